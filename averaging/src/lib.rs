@@ -1,0 +1,1 @@
+//! First- and second-order averaging of nonsmooth periodic systems.

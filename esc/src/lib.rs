@@ -1,0 +1,1 @@
+//! Extremum seeking control on nonsmooth objectives.

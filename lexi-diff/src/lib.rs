@@ -1,0 +1,1 @@
+//! Exact lexicographic derivatives of functions with kinks.

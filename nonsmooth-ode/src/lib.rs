@@ -1,0 +1,1 @@
+//! A Filippov and Carathéodory ODE solver that finds its own switches.

@@ -1,0 +1,1 @@
+//! Figures and study files for nonsmooth averaging.
