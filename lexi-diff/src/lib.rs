@@ -1,1 +1,65 @@
 //! Exact lexicographic derivatives of functions with kinks.
+//!
+//! Ordinary automatic differentiation guesses at `abs(0)` and can return a slope that the function
+//! never has. Lexicographic differentiation breaks every tie by a fixed list of directions. It
+//! obeys the sum, product and chain rules exactly, and for a scalar function it yields an element
+//! of the Clarke subdifferential.
+//!
+//! ```
+//! use lexi_diff::{Program, Real, nalgebra::dmatrix};
+//!
+//! // The identity, written with two kinks, and a function with a real one.
+//! let f = Program::trace(|[x, y]| [x.max(0.0) + x.min(0.0), (x - y).abs()])?;
+//! assert_eq!(f.at(&[0.0, 0.0]).l_derivative()?, dmatrix![1.0, 0.0; 1.0, -1.0]);
+//!
+//! // Probing along y first selects the other side of the diagonal.
+//! let y_first = dmatrix![0.0, 1.0; 1.0, 0.0];
+//! let derivative = f.at(&[0.0, 0.0]).along(&y_first).l_derivative()?;
+//! assert_eq!(derivative, dmatrix![1.0, 0.0; -1.0, 1.0]);
+//! # Ok::<(), lexi_diff::Error>(())
+//! ```
+//!
+//! Code that is generic over [`Real`] also runs on [`Lex`], a number with `K` directions on the
+//! stack, at compiled speed:
+//!
+//! ```
+//! use lexi_diff::{Lex, Real, norm};
+//!
+//! fn cone<T: Real>([x, y]: [T; 2]) -> T {
+//!     norm([x, y]) + x * 2.0
+//! }
+//! assert_eq!(cone(Lex::natural([0.0, 0.0])).ld_derivative()?, [3.0, 0.0]);
+//! # Ok::<(), lexi_diff::Error>(())
+//! ```
+//!
+//! | To get | Use |
+//! |---|---|
+//! | LD- and L-derivatives, limiting Jacobians, a stationarity test | [`Program::at`] |
+//! | The L-Lie bracket | [`AtPoint::lie_bracket`] |
+//! | A root of a nonsmooth system | [`Newton`] |
+//! | The switches and smooth pieces of a function, to build a solver on | [`Program::pieces`], [`eval`] |
+//!
+//! Where no derivative exists, or first-order data cannot give it, the result is an [`Error`] that
+//! names the operation.
+
+mod calculus;
+mod elemental;
+mod error;
+pub mod eval;
+mod lexicographic;
+mod number;
+mod operators;
+mod program;
+mod real;
+mod trace;
+
+pub use calculus::{
+    AtPoint, MAX_TIED_SWITCHES, Newton, NewtonEnding, NewtonReport, least_norm_point,
+};
+pub use error::Error;
+pub use lexicographic::{fsign, slmax, slmin};
+pub use nalgebra;
+pub use number::Lex;
+pub use program::{Hoisted, Pieces, Program, Separated, Side};
+pub use real::{Condition, Real, norm};
+pub use trace::Var;

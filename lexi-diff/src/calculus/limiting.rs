@@ -1,0 +1,147 @@
+//! The Jacobians of all the pieces that meet at a point.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::AtPoint;
+use super::hull::{least_norm, least_norm_point};
+use crate::elemental::Binary;
+use crate::eval::Evaluator;
+use crate::program::Op;
+use crate::{Error, Side};
+
+/// The most switches that may be tied at a point for [`AtPoint::limiting_jacobians`].
+pub const MAX_TIED_SWITCHES: usize = 12;
+
+impl AtPoint<'_> {
+    /// The distinct Jacobians of the smooth pieces that meet at the point.
+    ///
+    /// A piece counts if it is in force on an open cone of directions. That gives every limiting
+    /// Jacobian of a piecewise-linear or convex function, or of one whose tied switching functions
+    /// have independent gradients. It leaves out a piece squeezed between two tangent surfaces,
+    /// which first derivatives cannot see.
+    ///
+    /// # Errors
+    /// Also if more than [`MAX_TIED_SWITCHES`] switches are tied, or a `norm` is at its apex.
+    pub fn limiting_jacobians(&self) -> Result<Vec<DMatrix<f64>>, Error> {
+        self.jacobian_after(&DMatrix::zeros(self.variable_count(), 0))?;
+        let mut jacobians: Vec<DMatrix<f64>> = Vec::new();
+        for direction in self.one_direction_per_piece()? {
+            let jacobian = self.jacobian_toward(&direction)?;
+            let rounding = 16.0 * f64::EPSILON * jacobian.amax();
+            let equal = |(a, b): (&f64, &f64)| (a - b).abs() <= rounding;
+            if !jacobians.iter().any(|known| known.iter().zip(&jacobian).all(equal)) {
+                jacobians.push(jacobian);
+            }
+        }
+        Ok(jacobians)
+    }
+
+    /// The shortest element of the Clarke subdifferential of a scalar function, taken as the
+    /// convex hull of the [`limiting_jacobians`](Self::limiting_jacobians).
+    ///
+    /// It is zero exactly at stationary points. Elsewhere its negative is a descent direction.
+    ///
+    /// ```
+    /// use lexi_diff::{Program, Real};
+    ///
+    /// let valley = Program::trace(|[x, y]| [2.0 * x.abs() + x + y])?;
+    /// let shortest = valley.at(&[0.0, 5.0]).least_norm_subgradient()?;
+    /// assert!(shortest[0].abs() < 1e-15 && (shortest[1] - 1.0).abs() < 1e-15);
+    /// # Ok::<(), lexi_diff::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for `limiting_jacobians`, unless L-gradients alone prove that the answer is zero, which
+    /// they do at the minimiser of a convex function.
+    pub fn least_norm_subgradient(&self) -> Result<DVector<f64>, Error> {
+        self.check_scalar()?;
+        let gradient = |jacobian: DMatrix<f64>| jacobian.row(0).transpose();
+        match self.limiting_jacobians() {
+            Ok(all) => least_norm_point(&all.into_iter().map(gradient).collect::<Vec<_>>()),
+            Err(unlisted @ (Error::TooManyTies { .. } | Error::Apex)) => {
+                let against = |x: &DVector<f64>| self.jacobian_toward(&-x).map(gradient);
+                let shortest =
+                    least_norm(against(&DVector::zeros(self.variable_count()))?, against)?;
+                if shortest.iter().all(|&x| x == 0.0) { Ok(shortest) } else { Err(unlisted) }
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn jacobian_toward(&self, direction: &DVector<f64>) -> Result<DMatrix<f64>, Error> {
+        let unit = direction.try_normalize(0.0).unwrap_or_else(|| direction.clone());
+        self.jacobian_after(&DMatrix::from_column_slice(unit.len(), 1, unit.as_slice()))
+    }
+
+    /// Cuts the space of directions by each tied switch in turn, and keeps the cones that are left
+    /// with an interior.
+    fn one_direction_per_piece(&self) -> Result<Vec<DVector<f64>>, Error> {
+        let variables = self.variables()?;
+        if self.is_at_apex(&variables) {
+            return Err(Error::Apex);
+        }
+        let pieces = self.program.pieces();
+        let mut switching = Evaluator::new(pieces.switching());
+        let (first_side, switch_count) = (self.point.len(), pieces.switch_count());
+        let mut inputs = self.point.to_vec();
+        inputs.resize(first_side + switch_count, 1.0);
+        let mut cones =
+            vec![Cone { inputs, walls: Vec::new(), inside: DVector::zeros(variables.len()) }];
+
+        for switch in 0..switch_count {
+            let mut cut = Vec::new();
+            for mut cone in cones {
+                switching.run_on(&cone.inputs);
+                let value = switching.output(switch);
+                cone.inputs[first_side + switch] = Side::of(value).sign();
+                let normal = (value.abs() <= self.tolerance).then(|| {
+                    let gradient = switching.gradient(switch);
+                    DVector::from_iterator(variables.len(), variables.iter().map(|&i| gradient[i]))
+                });
+                match normal.and_then(|normal| normal.try_normalize(0.0)) {
+                    Some(normal) if normal.sum().is_finite() => {
+                        for sign in [1.0, -1.0] {
+                            cone.inputs[first_side + switch] = sign;
+                            cut.extend(cone.bounded_by(sign * &normal)?);
+                        }
+                    }
+                    _ => cut.push(cone),
+                }
+            }
+            cones = cut;
+        }
+        Ok(cones.into_iter().map(|cone| cone.inside).collect())
+    }
+
+    fn is_at_apex(&self, variables: &[usize]) -> bool {
+        let values = self.program.replay(self.point);
+        let varies = self.program.dependence(|input| variables.contains(&input));
+        self.program.steps().any(|(result, op)| {
+            matches!(op, Op::Binary(Binary::Hypot, ..))
+                && varies[result]
+                && values[result] <= self.tolerance
+        })
+    }
+}
+
+struct Cone {
+    /// The point, followed by the sides that hold inside the cone.
+    inputs: Vec<f64>,
+    /// Unit normals that point inward.
+    walls: Vec<DVector<f64>>,
+    inside: DVector<f64>,
+}
+
+impl Cone {
+    /// By Gordan's theorem the cone has an interior exactly if the hull of its normals misses the
+    /// origin, and then the nearest point of that hull lies inside.
+    fn bounded_by(&self, wall: DVector<f64>) -> Result<Option<Self>, Error> {
+        if self.walls.len() == MAX_TIED_SWITCHES {
+            return Err(Error::TooManyTies { limit: MAX_TIED_SWITCHES });
+        }
+        let walls: Vec<_> = self.walls.iter().cloned().chain([wall]).collect();
+        let inside = least_norm_point(&walls)?;
+        let is_open = walls.iter().all(|wall| wall.dot(&inside) > 0.0);
+        Ok(is_open.then(|| Self { inputs: self.inputs.clone(), walls, inside }))
+    }
+}

@@ -1,0 +1,158 @@
+//! The damped semismooth Newton method.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::error::{check_finite, check_size};
+use crate::{Error, Program};
+
+/// The shortest fraction of a Newton step that the line search tries.
+const SHORTEST_STEP: f64 = 1.0 / (1_u64 << 30) as f64;
+/// The fraction of the predicted decrease that a step must achieve.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// How often a failed step is followed a little way, to find the Jacobian beyond a kink.
+const KINK_ESCAPES: u32 = 3;
+
+/// Solves f(x) = 0 by Newton's method with L-derivatives and a backtracking line search.
+///
+/// Convergence is quadratic near a root whose limiting Jacobians are all invertible.
+///
+/// ```
+/// use lexi_diff::{Newton, NewtonEnding, Program, Real};
+///
+/// let f = Program::trace(|[x]| [2.0 * x + x.abs() - 6.0])?;
+/// let report = Newton::new().solve(&f, &[-10.0])?;
+/// assert_eq!(report.ending, NewtonEnding::Converged);
+/// assert!((report.point[0] - 2.0).abs() < 1e-12);
+/// # Ok::<(), lexi_diff::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
+pub struct Newton {
+    tolerance: f64,
+    max_iterations: usize,
+}
+
+/// How a [`Newton`] iteration ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum NewtonEnding {
+    /// The residual is within the tolerance.
+    Converged,
+    /// The Jacobian could not be inverted.
+    SingularJacobian,
+    /// No step reduces the residual: it has a local minimum, or is down to rounding.
+    NoDescent,
+    /// The iterations ran out.
+    IterationLimit,
+}
+
+/// Where a [`Newton`] iteration ended, and why.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+#[must_use = "the point is a root only if the ending is `Converged`"]
+pub struct NewtonReport {
+    /// The last iterate.
+    pub point: DVector<f64>,
+    /// ‖f‖ there.
+    pub residual: f64,
+    /// The number of steps taken.
+    pub iterations: usize,
+    /// Why no more were taken.
+    pub ending: NewtonEnding,
+}
+
+impl Default for Newton {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Newton {
+    /// A solver with a tolerance of 10⁻¹² and at most 100 iterations.
+    pub fn new() -> Self {
+        Self { tolerance: 1e-12, max_iterations: 100 }
+    }
+
+    /// Stops once ‖f‖ is at most `tolerance`.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Gives up after this many steps.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Seeks a root of a traced function, from `start`.
+    ///
+    /// # Errors
+    /// If the system is not square, the tolerance is negative, or f has no L-derivative at `start`.
+    pub fn solve(&self, function: &Program, start: &[f64]) -> Result<NewtonReport, Error> {
+        self.solve_with(start, |x| Ok((function.at(x).value()?, function.at(x).l_derivative()?)))
+    }
+
+    /// Seeks a root of a function that returns its value and a generalised Jacobian.
+    ///
+    /// # Errors
+    /// As for [`solve`](Self::solve). A failure at a later trial point only shortens the step.
+    pub fn solve_with<E: From<Error>>(
+        &self,
+        start: &[f64],
+        mut linearise: impl FnMut(&[f64]) -> Result<(DVector<f64>, DMatrix<f64>), E>,
+    ) -> Result<NewtonReport, E> {
+        if !(0.0..f64::INFINITY).contains(&self.tolerance) {
+            let requirement = "finite and not negative";
+            return Err(Error::Argument { what: "the tolerance", requirement }.into());
+        }
+        let mut visit = |point: DVector<f64>| -> Result<Iterate, E> {
+            check_finite("the point", point.as_slice())?;
+            let (value, jacobian) = linearise(point.as_slice())?;
+            for size in [value.len(), jacobian.nrows(), jacobian.ncols()] {
+                check_size("the system of equations", point.len(), size)?;
+            }
+            check_finite("the residual", value.as_slice())?;
+            Ok(Iterate { point, value, jacobian })
+        };
+
+        let mut current = visit(DVector::from_column_slice(start))?;
+        let (mut iterations, mut escapes) = (0, 0);
+        let ending = loop {
+            let residual = current.value.norm();
+            if residual <= self.tolerance {
+                break NewtonEnding::Converged;
+            }
+            if iterations == self.max_iterations {
+                break NewtonEnding::IterationLimit;
+            }
+            let step = current.jacobian.clone().lu().solve(&current.value);
+            let Some(step) = step.filter(|step| step.sum().is_finite()) else {
+                break NewtonEnding::SingularJacobian;
+            };
+            let mut trial = |fraction: f64| visit(&current.point - fraction * &step).ok();
+            let descent = std::iter::successors(Some(1.0), |fraction| Some(fraction / 2.0))
+                .take_while(|&fraction| fraction >= SHORTEST_STEP)
+                .find_map(|fraction| {
+                    let bound = (1.0 - SUFFICIENT_DECREASE * fraction) * residual;
+                    trial(fraction).filter(|next| next.value.norm() < bound)
+                });
+            escapes += u32::from(descent.is_none());
+            match descent.or_else(|| trial(SHORTEST_STEP).filter(|_| escapes <= KINK_ESCAPES)) {
+                Some(next) => current = next,
+                None => break NewtonEnding::NoDescent,
+            }
+            iterations += 1;
+        };
+        Ok(NewtonReport {
+            residual: current.value.norm(),
+            point: current.point,
+            iterations,
+            ending,
+        })
+    }
+}
+
+struct Iterate {
+    point: DVector<f64>,
+    value: DVector<f64>,
+    jacobian: DMatrix<f64>,
+}

@@ -1,0 +1,205 @@
+//! The elemental operations. Each one's value and classical derivative is written here, once.
+
+use crate::Real;
+
+/// An operation on one number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Unary {
+    Neg,
+    Sqrt,
+    Exp,
+    ExpM1,
+    Ln,
+    Ln1p,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Abs,
+    Sign,
+    Step,
+}
+
+/// An operation on two numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Hypot,
+    Min,
+    Max,
+}
+
+impl Unary {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Neg => "-",
+            Self::Sqrt => "sqrt",
+            Self::Exp => "exp",
+            Self::ExpM1 => "expm1",
+            Self::Ln => "log",
+            Self::Ln1p => "log1p",
+            Self::Sin => "sin",
+            Self::Cos => "cos",
+            Self::Tan => "tan",
+            Self::Asin => "asin",
+            Self::Acos => "acos",
+            Self::Atan => "atan",
+            Self::Sinh => "sinh",
+            Self::Cosh => "cosh",
+            Self::Tanh => "tanh",
+            Self::Abs => "abs",
+            Self::Sign => "sign",
+            Self::Step => "step",
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn value(self, x: f64) -> f64 {
+        match self {
+            Self::Neg => -x,
+            Self::Sqrt => x.sqrt(),
+            Self::Exp => x.exp(),
+            Self::ExpM1 => x.exp_m1(),
+            Self::Ln => x.ln(),
+            Self::Ln1p => x.ln_1p(),
+            Self::Sin => x.sin(),
+            Self::Cos => x.cos(),
+            Self::Tan => x.tan(),
+            Self::Asin => x.asin(),
+            Self::Acos => x.acos(),
+            Self::Atan => x.atan(),
+            Self::Sinh => x.sinh(),
+            Self::Cosh => x.cosh(),
+            Self::Tanh => x.tanh(),
+            Self::Abs => x.abs(),
+            Self::Sign => sign(x),
+            Self::Step => 0.5 + 0.5 * sign(x),
+        }
+    }
+
+    /// The derivative at `x`, away from kinks and jumps, given the `value` there.
+    #[inline(always)]
+    pub(crate) fn slope<T: Real>(self, x: T, value: T) -> T {
+        let one = T::from(1.0);
+        match self {
+            Self::Neg => -one,
+            Self::Sqrt => T::from(0.5) / value,
+            Self::Exp => value,
+            Self::ExpM1 => x.exp(),
+            Self::Ln => one / x,
+            Self::Ln1p => one / (one + x),
+            Self::Sin => x.cos(),
+            Self::Cos => -x.sin(),
+            Self::Tan => one + value * value,
+            // The factored form keeps its digits near ±1.
+            Self::Asin => one / ((one - x) * (one + x)).sqrt(),
+            Self::Acos => -one / ((one - x) * (one + x)).sqrt(),
+            Self::Atan => one / (one + x * x),
+            Self::Sinh => x.cosh(),
+            Self::Cosh => x.sinh(),
+            // 1 − tanh² would cancel in the tails.
+            Self::Tanh => one / x.cosh().powi(2),
+            Self::Abs => x.sign(),
+            Self::Sign | Self::Step => T::from(0.0),
+        }
+    }
+}
+
+impl Binary {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Sub => "-",
+            Self::Mul => "*",
+            Self::Div => "/",
+            Self::Pow => "^ (power)",
+            Self::Hypot => "norm",
+            Self::Min => "min",
+            Self::Max => "max",
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn value(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Pow => small_integer(b).map_or_else(|| a.powf(b), |n| integer_power(a, n)),
+            Self::Hypot => a.hypot(b),
+            // Unlike `f64::min` and `f64::max`, these pass a NaN on.
+            Self::Min => select_if(a < b || a.is_nan(), a, b),
+            Self::Max => select_if(a > b || a.is_nan(), a, b),
+        }
+    }
+
+    /// The partial derivative in `a`, away from kinks, given the `value`.
+    #[inline(always)]
+    pub(crate) fn left_slope<T: Real>(self, a: T, b: T, value: T) -> T {
+        match self {
+            Self::Add | Self::Sub => T::from(1.0),
+            Self::Mul => b,
+            Self::Div => T::from(1.0) / b,
+            Self::Pow => b * a.pow(b - 1.0),
+            Self::Hypot => a / value,
+            Self::Min => (b - a).step(),
+            Self::Max => (a - b).step(),
+        }
+    }
+
+    /// The partial derivative in `b`, away from kinks, given the `value`.
+    #[inline(always)]
+    pub(crate) fn right_slope<T: Real>(self, a: T, b: T, value: T) -> T {
+        match self {
+            Self::Sub => T::from(-1.0),
+            Self::Div => -value / b,
+            Self::Pow => value * a.ln(),
+            Self::Add | Self::Mul | Self::Hypot | Self::Min | Self::Max => {
+                self.left_slope(b, a, value)
+            }
+        }
+    }
+}
+
+/// `above` if `test` is positive, NaN if it is NaN, and `otherwise` if it is neither.
+#[inline(always)]
+pub(crate) fn select(test: f64, above: f64, otherwise: f64) -> f64 {
+    select_if(test > 0.0, above, select_if(test.is_nan(), test, otherwise))
+}
+
+#[inline(always)]
+fn select_if(condition: bool, yes: f64, no: f64) -> f64 {
+    if condition { yes } else { no }
+}
+
+#[inline(always)]
+fn sign(x: f64) -> f64 {
+    select_if(x == 0.0, 0.0, x.signum())
+}
+
+/// The exponents for which repeated multiplication is faster than `powf` and about as accurate.
+#[inline(always)]
+pub(crate) fn small_integer(exponent: f64) -> Option<i32> {
+    let whole = exponent as i32;
+    (f64::from(whole) == exponent && whole.unsigned_abs() <= 8).then_some(whole)
+}
+
+/// Spelt out because `f64::powi` may round differently from one call site to the next.
+#[inline(always)]
+pub(crate) fn integer_power(base: f64, exponent: i32) -> f64 {
+    let bit = |mask: u32, factor: f64| select_if(exponent.unsigned_abs() & mask != 0, factor, 1.0);
+    let square = base * base;
+    let fourth = square * square;
+    let power = bit(1, base) * bit(2, square) * bit(4, fourth) * bit(8, fourth * fourth);
+    if exponent < 0 { 1.0 / power } else { power }
+}

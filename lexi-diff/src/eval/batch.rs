@@ -1,0 +1,135 @@
+use super::{Simd, lane_math};
+use crate::Program;
+use crate::elemental::{Binary, Unary, integer_power, select, small_integer};
+use crate::program::{Op, Register};
+
+/// One register: a value for each point, aligned for the widest vectors.
+#[derive(Debug, Clone, Copy)]
+#[repr(align(64))]
+struct Lanes<const N: usize>([f64; N]);
+
+/// Evaluates a program at `N` points per instruction, with SIMD chosen at run time.
+///
+/// `sin`, `cos`, `exp` and `ln` use vector kernels that stay within 2 ulp of the standard
+/// library's. Every other operation gives the same bits as [`Evaluator`](super::Evaluator).
+#[derive(Debug, Clone)]
+pub struct Batch<const N: usize> {
+    program: Program,
+    registers: Vec<Lanes<N>>,
+    simd: Simd,
+}
+
+impl<const N: usize> Batch<N> {
+    /// An evaluator on the widest instruction set available, with every input at zero.
+    pub fn new(program: &Program) -> Self {
+        Self::with_simd(program, Simd::best())
+    }
+
+    /// As [`new`](Self::new), on a given instruction set.
+    pub fn with_simd(program: &Program, simd: Simd) -> Self {
+        let zero = Lanes([0.0; N]);
+        let inputs = vec![zero; program.input_count()];
+        let registers = program.sweep(inputs, |constant| Lanes([constant; N]), |_, _| zero);
+        Self { program: program.clone(), registers, simd }
+    }
+
+    /// The program that is evaluated.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// One input of the next run, at each point.
+    #[inline(always)]
+    pub fn input_mut(&mut self, index: usize) -> &mut [f64; N] {
+        &mut self.registers[..self.program.input_count()][index].0
+    }
+
+    /// One output of the last run, at each point.
+    #[inline(always)]
+    pub fn output(&self, index: usize) -> &[f64; N] {
+        &self.registers[self.program.outputs[index] as usize].0
+    }
+
+    /// Computes the outputs.
+    pub fn run(&mut self) {
+        let Self { program, registers, simd } = self;
+        simd.run(
+            #[inline(always)]
+            || {
+                for (result, op) in program.steps() {
+                    let (operands, rest) = registers.split_at_mut(result);
+                    execute(program, op, operands, &mut rest[0].0);
+                }
+            },
+        );
+    }
+}
+
+/// Each arm names its operation, so that the compiler sees a loop that it can vectorise.
+#[inline(always)]
+fn execute<const N: usize>(program: &Program, op: Op, known: &[Lanes<N>], out: &mut [f64; N]) {
+    let of = |register: Register| &known[register as usize].0;
+    match op {
+        Op::Unary(operation, x) => match operation {
+            Unary::Sin => lane_math::sin(of(x), out),
+            Unary::Cos => lane_math::cos(of(x), out),
+            Unary::Exp => lane_math::exp(of(x), out),
+            Unary::Ln => lane_math::ln(of(x), out),
+            Unary::Neg => unary(Unary::Neg, of(x), out),
+            Unary::Abs => unary(Unary::Abs, of(x), out),
+            Unary::Sqrt => unary(Unary::Sqrt, of(x), out),
+            _ => unary_by_lane(operation, of(x), out),
+        },
+        Op::Binary(Binary::Pow, x, power)
+            if let Some(power) = program.constant_in(power).and_then(small_integer) =>
+        {
+            for (out, &x) in out.iter_mut().zip(of(x)) {
+                *out = integer_power(x, power);
+            }
+        }
+        Op::Binary(operation, a, b) => match operation {
+            Binary::Add => binary(Binary::Add, of(a), of(b), out),
+            Binary::Sub => binary(Binary::Sub, of(a), of(b), out),
+            Binary::Mul => binary(Binary::Mul, of(a), of(b), out),
+            Binary::Div => binary(Binary::Div, of(a), of(b), out),
+            Binary::Min => binary(Binary::Min, of(a), of(b), out),
+            Binary::Max => binary(Binary::Max, of(a), of(b), out),
+            Binary::Pow | Binary::Hypot => binary_by_lane(operation, of(a), of(b), out),
+        },
+        Op::Select(test, above, otherwise) => {
+            let (test, above, otherwise) = (of(test), of(above), of(otherwise));
+            for lane in 0..N {
+                out[lane] = select(test[lane], above[lane], otherwise[lane]);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn unary<const N: usize>(operation: Unary, x: &[f64; N], out: &mut [f64; N]) {
+    for lane in 0..N {
+        out[lane] = operation.value(x[lane]);
+    }
+}
+
+#[inline(always)]
+fn binary<const N: usize>(operation: Binary, a: &[f64; N], b: &[f64; N], out: &mut [f64; N]) {
+    for lane in 0..N {
+        out[lane] = operation.value(a[lane], b[lane]);
+    }
+}
+
+#[inline(never)]
+fn unary_by_lane<const N: usize>(operation: Unary, x: &[f64; N], out: &mut [f64; N]) {
+    unary(operation, x, out);
+}
+
+#[inline(never)]
+fn binary_by_lane<const N: usize>(
+    operation: Binary,
+    a: &[f64; N],
+    b: &[f64; N],
+    out: &mut [f64; N],
+) {
+    binary(operation, a, b, out);
+}

@@ -1,0 +1,170 @@
+//! Interval arithmetic for the elementals.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use crate::elemental::{Binary, Unary};
+
+/// A closed range of numbers. NaN ends mean that nothing is known.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Interval {
+    /// The lower end.
+    pub low: f64,
+    /// The upper end.
+    pub high: f64,
+}
+
+impl Interval {
+    /// The whole line.
+    pub const ENTIRE: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
+
+    /// One number.
+    #[inline]
+    pub fn point(value: f64) -> Self {
+        Self { low: value, high: value }
+    }
+
+    /// The numbers within `radius` of `centre`.
+    #[inline]
+    pub fn around(centre: f64, radius: f64) -> Self {
+        Self { low: centre - radius, high: centre + radius }
+    }
+
+    /// The numbers between `a` and `b`, in either order.
+    #[inline]
+    pub fn between(a: f64, b: f64) -> Self {
+        if a <= b { Self { low: a, high: b } } else { Self { low: b, high: a } }
+    }
+
+    /// The distance between the ends.
+    #[inline]
+    pub fn width(self) -> f64 {
+        self.high - self.low
+    }
+
+    #[inline]
+    fn hull(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    #[inline]
+    fn contains_zero(self) -> bool {
+        self.low <= 0.0 && 0.0 <= self.high
+    }
+
+    /// Allows for the rounding of one operation, without moving an end across zero.
+    #[inline]
+    fn widened(self) -> Self {
+        let slack = |end: f64| f64::EPSILON * end.abs();
+        Self { low: self.low - slack(self.low), high: self.high + slack(self.high) }
+    }
+
+    #[inline]
+    pub(super) fn abs(self) -> Self {
+        let ends = Self::between(self.low.abs(), self.high.abs());
+        if self.contains_zero() { Self { low: 0.0, ..ends } } else { ends }
+    }
+
+    /// The image of the part inside `domain`, under a function that is monotone there.
+    #[inline]
+    fn monotone(self, operation: Unary, domain: (f64, f64)) -> Self {
+        let low = if self.low < domain.0 { domain.0 } else { self.low };
+        let high = if self.high > domain.1 { domain.1 } else { self.high };
+        Self::between(operation.value(low), operation.value(high))
+    }
+
+    /// Whether `phase` plus a whole number of periods lies inside.
+    fn meets(self, phase: f64, period: f64) -> bool {
+        let Self { low, high } = self.widened().widened();
+        ((low - phase) / period).ceil() <= (high - phase) / period
+    }
+
+    /// The image under the sine or cosine, which has a maximum at `crest`.
+    fn wave(self, operation: Unary, crest: f64) -> Self {
+        if self.width() >= TAU {
+            return Self { low: -1.0, high: 1.0 };
+        }
+        let ends = Self::between(operation.value(self.low), operation.value(self.high));
+        Self {
+            low: if self.meets(crest + PI, TAU) { -1.0 } else { ends.low },
+            high: if self.meets(crest, TAU) { 1.0 } else { ends.high },
+        }
+    }
+
+    #[inline]
+    pub(super) fn unary(operation: Unary, x: Self) -> Self {
+        const LINE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+        let image = match operation {
+            Unary::Neg => return Self { low: -x.high, high: -x.low },
+            Unary::Abs => return x.abs(),
+            Unary::Sin => x.wave(operation, FRAC_PI_2),
+            Unary::Cos => x.wave(operation, 0.0),
+            Unary::Tan if x.meets(FRAC_PI_2, PI) => Self::ENTIRE,
+            Unary::Cosh => x.abs().monotone(operation, LINE),
+            Unary::Sqrt | Unary::Ln => x.monotone(operation, (0.0, f64::INFINITY)),
+            Unary::Ln1p => x.monotone(operation, (-1.0, f64::INFINITY)),
+            Unary::Asin | Unary::Acos => x.monotone(operation, (-1.0, 1.0)),
+            Unary::Exp
+            | Unary::ExpM1
+            | Unary::Tan
+            | Unary::Atan
+            | Unary::Sinh
+            | Unary::Tanh
+            | Unary::Sign
+            | Unary::Step => x.monotone(operation, LINE),
+        };
+        image.widened()
+    }
+
+    #[inline]
+    pub(super) fn binary(operation: Binary, a: Self, b: Self) -> Self {
+        let image = match operation {
+            Binary::Add | Binary::Min | Binary::Max => Self::increasing(operation, a, b),
+            Binary::Sub => Self { low: a.low - b.high, high: a.high - b.low },
+            Binary::Mul => Self::corners(Binary::Mul, a, b),
+            Binary::Div if b.contains_zero() => Self::ENTIRE,
+            Binary::Div => Self::corners(Binary::Div, a, b),
+            Binary::Hypot => Self::increasing(operation, a.abs(), b.abs()),
+            Binary::Pow => Self::power(a, b),
+        };
+        image.widened()
+    }
+
+    #[inline]
+    pub(super) fn select(test: Self, above: Self, otherwise: Self) -> Self {
+        if test.low > 0.0 {
+            above
+        } else if test.high <= 0.0 {
+            otherwise
+        } else {
+            above.hull(otherwise)
+        }
+    }
+
+    #[inline(always)]
+    fn increasing(operation: Binary, a: Self, b: Self) -> Self {
+        Self { low: operation.value(a.low, b.low), high: operation.value(a.high, b.high) }
+    }
+
+    /// The image under a function that is monotone in each operand.
+    #[inline(always)]
+    fn corners(operation: Binary, a: Self, b: Self) -> Self {
+        let along = |a: f64| Self::between(operation.value(a, b.low), operation.value(a, b.high));
+        let (first, second) = (along(a.low), along(a.high));
+        // An end such as 0 · ∞ bounds nothing.
+        if (first.width() + second.width()).is_nan() { Self::ENTIRE } else { first.hull(second) }
+    }
+
+    fn power(base: Self, exponent: Self) -> Self {
+        let is_whole = exponent.width() == 0.0 && exponent.low.fract() == 0.0;
+        let base = if !is_whole {
+            Self { low: if base.low < 0.0 { 0.0 } else { base.low }, ..base }
+        } else if exponent.low % 2.0 == 0.0 {
+            base.abs()
+        } else if exponent.low < 0.0 && base.contains_zero() {
+            return Self::ENTIRE;
+        } else {
+            base
+        };
+        Self::corners(Binary::Pow, base, exponent)
+    }
+}

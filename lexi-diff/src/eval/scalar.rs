@@ -1,0 +1,95 @@
+use crate::Program;
+use crate::elemental::{Binary, select};
+use crate::program::{Op, Register};
+
+/// Evaluates a program one point at a time.
+#[derive(Debug, Clone)]
+pub struct Evaluator {
+    program: Program,
+    registers: Vec<f64>,
+    adjoints: Vec<f64>,
+}
+
+impl Evaluator {
+    /// An evaluator with every input at zero.
+    pub fn new(program: &Program) -> Self {
+        let registers = program.sweep(vec![0.0; program.input_count()], |c| c, |_, _| 0.0);
+        Self { program: program.clone(), adjoints: vec![0.0; registers.len()], registers }
+    }
+
+    /// The program that is evaluated.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// The inputs of the next run.
+    #[inline]
+    pub fn inputs_mut(&mut self) -> &mut [f64] {
+        &mut self.registers[..self.program.input_count()]
+    }
+
+    /// Overwrites the leading inputs, and runs.
+    #[inline]
+    pub fn run_on(&mut self, leading_inputs: &[f64]) {
+        self.inputs_mut()[..leading_inputs.len()].copy_from_slice(leading_inputs);
+        self.run();
+    }
+
+    /// Computes the outputs.
+    pub fn run(&mut self) {
+        let registers = self.registers.as_mut_slice();
+        for (result, op) in self.program.steps() {
+            registers[result] = op.fetch(registers).compute();
+        }
+    }
+
+    /// One output of the last run.
+    #[inline]
+    pub fn output(&self, index: usize) -> f64 {
+        self.register(self.program.outputs[index])
+    }
+
+    /// The outputs of the last run.
+    #[inline]
+    pub fn outputs(&self) -> impl ExactSizeIterator<Item = f64> {
+        self.program.outputs.iter().map(|&register| self.register(register))
+    }
+
+    #[inline]
+    pub(crate) fn register(&self, register: Register) -> f64 {
+        self.registers[register as usize]
+    }
+
+    /// The classical gradient of one output in all inputs, at the point of the last run, from one
+    /// backward sweep. It is meant for the smooth programs of [`Pieces`](crate::Pieces).
+    pub fn gradient(&mut self, output: usize) -> &[f64] {
+        let Self { program, registers, adjoints } = self;
+        adjoints.fill(0.0);
+        adjoints[program.outputs[output] as usize] = 1.0;
+        for (result, op) in program.steps().rev() {
+            let (adjoint, value) = (adjoints[result], registers[result]);
+            // Skipping what the output does not use also keeps its NaN out.
+            if adjoint == 0.0 {
+                continue;
+            }
+            let of = |register: Register| registers[register as usize];
+            let mut add = |to: Register, slope: f64| adjoints[to as usize] += adjoint * slope;
+            match op {
+                Op::Unary(operation, x) => add(x, operation.slope(of(x), value)),
+                Op::Binary(operation, a, b) => {
+                    add(a, operation.left_slope(of(a), of(b), value));
+                    if operation != Binary::Pow
+                        || (value != 0.0 && program.constant_in(b).is_none())
+                    {
+                        add(b, operation.right_slope(of(a), of(b), value));
+                    }
+                }
+                Op::Select(test, above, otherwise) => {
+                    add(above, select(of(test), 1.0, 0.0));
+                    add(otherwise, select(of(test), 0.0, 1.0));
+                }
+            }
+        }
+        &adjoints[..program.input_count()]
+    }
+}

@@ -1,0 +1,128 @@
+//! The rewrite that replaces every branch of a program by a choice made from outside.
+
+use rustc_hash::FxHashMap;
+
+use super::{Op, Program};
+use crate::elemental::{Binary, Unary};
+use crate::trace::{Recording, VarKey};
+use crate::{Real, Var};
+
+/// Bounds the work of splitting a switching function into its factors.
+const MAX_FACTOR_DEPTH: u32 = 6;
+
+/// The program with one more input (a side) and one more output (a switching function) for each
+/// switch, and whether each switch can make a value jump.
+pub(super) fn lock(program: &Program) -> (Program, Vec<bool>) {
+    let recording = Recording::start();
+    let inputs = recording.inputs(program.input_count());
+    let mut switches = Switches::new(&recording);
+    let nonnegative = nonnegative_registers(program);
+    let values = program.sweep(inputs, Var::from, |op, values| {
+        let under_root = match op {
+            Op::Unary(Unary::Sqrt, base) | Op::Binary(Binary::Pow, base, _) => Some(base as usize),
+            _ => None,
+        };
+        match op.fetch(values) {
+            Op::Unary(Unary::Abs, x) => switches.side(x, false) * x,
+            Op::Unary(Unary::Sign, x) => switches.side(x, true),
+            Op::Unary(Unary::Step, x) => 0.5 + 0.5 * switches.side(x, true),
+            Op::Binary(Binary::Max, a, b) => switches.side(a - b, false).above(0.0).select(a, b),
+            Op::Binary(Binary::Min, a, b) => switches.side(a - b, false).above(0.0).select(b, a),
+            Op::Select(test, a, b) => switches.side(test, true).above(0.0).select(a, b),
+            // Past its surface a locked |x| is negative, and √|x| would have no extension at all.
+            Op::Unary(Unary::Sqrt, x) if under_root.is_some_and(|r| nonnegative[r]) => {
+                x.abs().sqrt()
+            }
+            Op::Binary(Binary::Pow, x, power)
+                if under_root.is_some_and(|r| nonnegative[r]) && whole(power).is_none() =>
+            {
+                x.abs().pow(power)
+            }
+            smooth => smooth.compute(),
+        }
+    });
+    let mut outputs = program.outputs_of(&values);
+    outputs.extend(&switches.functions);
+    (recording.finish_rewrite(&outputs), switches.jumps)
+}
+
+struct Switches<'a> {
+    recording: &'a Recording,
+    functions: Vec<Var>,
+    sides: Vec<Var>,
+    jumps: Vec<bool>,
+    /// Maps both a switching function and its side to the switch.
+    index: FxHashMap<VarKey, usize>,
+}
+
+impl<'a> Switches<'a> {
+    fn new(recording: &'a Recording) -> Self {
+        let index = FxHashMap::default();
+        Self { recording, functions: Vec::new(), sides: Vec::new(), jumps: Vec::new(), index }
+    }
+
+    /// The locked sign of `function`.
+    fn side(&mut self, function: Var, jumps: bool) -> Var {
+        self.factored_side(function, jumps, MAX_FACTOR_DEPTH)
+    }
+
+    /// Each factor gets its own switch. That makes x, −3x and x³ one surface with a proper normal,
+    /// and separates the part of y·sin t that depends on t from the part that does not.
+    fn factored_side(&mut self, function: Var, jumps: bool, depth: u32) -> Var {
+        if function.as_constant().is_some() {
+            return function.sign();
+        }
+        let mut side = |factor| self.factored_side(factor, jumps, depth - 1);
+        match function.definition().filter(|_| depth > 0) {
+            Some(Op::Unary(Unary::Neg, x)) => -side(x),
+            Some(Op::Binary(Binary::Mul, a, b)) if a.key() == b.key() => Var::from(1.0),
+            Some(Op::Binary(Binary::Mul | Binary::Div, a, b)) => side(a) * side(b),
+            Some(Op::Binary(Binary::Pow, x, power)) if let Some(power) = whole(power) => {
+                if power % 2.0 == 0.0 { Var::from(1.0) } else { side(x) }
+            }
+            Some(Op::Binary(Binary::Sub, a, b))
+                if a.key() != b.key() && self.index.contains_key(&(b - a).key()) =>
+            {
+                -self.register(b - a, jumps)
+            }
+            _ => self.register(function, jumps),
+        }
+    }
+
+    fn register(&mut self, function: Var, jumps: bool) -> Var {
+        let next = self.functions.len();
+        let switch = *self.index.entry(function.key()).or_insert(next);
+        if switch == next {
+            let side = self.recording.input();
+            self.index.insert(side.key(), switch);
+            self.functions.push(function);
+            self.sides.push(side);
+            self.jumps.push(false);
+        }
+        self.jumps[switch] |= jumps;
+        self.sides[switch]
+    }
+}
+
+fn whole(exponent: Var) -> Option<f64> {
+    exponent.as_constant().filter(|value| value.fract() == 0.0)
+}
+
+/// Which registers are at least zero by the shape of their formula.
+fn nonnegative_registers(program: &Program) -> Vec<bool> {
+    let rule = |op: Op, known: &[bool]| match (op, op.fetch(known)) {
+        (Op::Binary(Binary::Mul, a, b), _) if a == b => true,
+        (_, Op::Unary(operation, _)) => {
+            matches!(operation, Unary::Abs | Unary::Step | Unary::Sqrt | Unary::Exp | Unary::Cosh)
+        }
+        (_, Op::Binary(operation, a, b)) => match operation {
+            Binary::Add | Binary::Mul | Binary::Div | Binary::Min => a && b,
+            Binary::Max => a || b,
+            Binary::Pow => a,
+            Binary::Hypot => true,
+            Binary::Sub => false,
+        },
+        (_, Op::Select(_, a, b)) => a && b,
+    };
+    program.sweep(vec![false; program.input_count()], |constant| constant >= 0.0, rule)
+}

@@ -1,0 +1,165 @@
+//! Straight-line programs, and the rewrites that turn one into another.
+
+mod hoist;
+mod lock;
+mod op;
+mod pieces;
+mod separate;
+mod tangent;
+
+use std::sync::Arc;
+
+pub use hoist::Hoisted;
+pub(crate) use op::{Op, Register};
+pub use pieces::{Pieces, Side};
+pub use separate::Separated;
+
+use crate::error::check_size;
+use crate::trace::Recording;
+use crate::{Error, Real, Var};
+
+/// A function from ℝⁿ to ℝᵐ, recorded as a list of elemental operations.
+///
+/// It is immutable, cheap to clone, and can be shared between threads. Common subexpressions are
+/// merged, and tracing takes time linear in the number of operations.
+#[derive(Debug, Clone)]
+pub struct Program {
+    input_count: usize,
+    pub(crate) constants: Arc<[f64]>,
+    pub(crate) ops: Arc<[Op]>,
+    pub(crate) outputs: Arc<[Register]>,
+}
+
+impl Program {
+    /// Records a closure by running it once.
+    ///
+    /// # Errors
+    /// If the result depends on a [`Var`] of another trace.
+    pub fn trace<const N: usize, const M: usize>(
+        function: impl FnOnce([Var; N]) -> [Var; M],
+    ) -> Result<Self, Error> {
+        Self::trace_dyn(N, |inputs| function(std::array::from_fn(|i| inputs[i])).to_vec())
+    }
+
+    /// As [`trace`](Self::trace), for sizes known only at run time.
+    ///
+    /// # Errors
+    /// If the result depends on a [`Var`] of another trace.
+    pub fn trace_dyn(
+        input_count: usize,
+        function: impl FnOnce(&[Var]) -> Vec<Var>,
+    ) -> Result<Self, Error> {
+        Self::try_trace(input_count, |inputs| Ok(function(inputs)))
+    }
+
+    /// As [`trace_dyn`](Self::trace_dyn), for a closure that can fail.
+    ///
+    /// # Errors
+    /// The closure's, or if the result depends on a [`Var`] of another trace.
+    pub fn try_trace<E: From<Error>>(
+        input_count: usize,
+        function: impl FnOnce(&[Var]) -> Result<Vec<Var>, E>,
+    ) -> Result<Self, E> {
+        let recording = Recording::start();
+        let outputs = function(&recording.inputs(input_count))?;
+        Ok(recording.finish(&outputs)?)
+    }
+
+    pub(crate) fn assemble(
+        input_count: usize,
+        constants: Vec<f64>,
+        ops: Vec<Op>,
+        outputs: Vec<Register>,
+    ) -> Self {
+        Self { input_count, constants: constants.into(), ops: ops.into(), outputs: outputs.into() }
+    }
+
+    /// The number of inputs, n.
+    pub fn input_count(&self) -> usize {
+        self.input_count
+    }
+
+    /// The number of outputs, m.
+    pub fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// The number of elemental operations in one evaluation.
+    pub fn operation_count(&self) -> usize {
+        self.ops.len()
+    }
+
+    /// Runs the program on any kind of number. On [`Var`] this inlines it into another trace.
+    ///
+    /// On `f64` the arithmetic is unchecked; [`AtPoint::value`](crate::AtPoint::value) explains a
+    /// NaN instead of returning it.
+    ///
+    /// # Errors
+    /// If the number of inputs is wrong.
+    pub fn apply<T: Real>(&self, inputs: &[T]) -> Result<Vec<T>, Error> {
+        check_size("the list of inputs", self.input_count, inputs.len())?;
+        Ok(self.outputs_of(&self.replay(inputs)))
+    }
+
+    /// The program that computes only the outputs whose index `keep` accepts.
+    #[must_use]
+    pub fn retain_outputs(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let recording = Recording::start();
+        let outputs = self.outputs_of(&self.replay(&recording.inputs(self.input_count)));
+        let kept = outputs.into_iter().enumerate().filter(|&(index, _)| keep(index));
+        recording.finish_rewrite(&kept.map(|(_, output)| output).collect::<Vec<_>>())
+    }
+
+    /// For each output, whether its formula contains an input whose index `is_marked` accepts.
+    pub fn depends_on(&self, is_marked: impl Fn(usize) -> bool) -> Vec<bool> {
+        self.outputs_of(&self.dependence(is_marked))
+    }
+
+    /// [`depends_on`](Self::depends_on) for every register.
+    pub(crate) fn dependence(&self, is_marked: impl Fn(usize) -> bool) -> Vec<bool> {
+        let inputs = (0..self.input_count).map(is_marked);
+        self.sweep(inputs, |_| false, |op, marks| op.fetch(marks).operands().any(|mark| mark))
+    }
+
+    /// The contents of every register, given a meaning for inputs, constants and operations.
+    pub(crate) fn sweep<T>(
+        &self,
+        inputs: impl IntoIterator<Item = T>,
+        constant: impl Fn(f64) -> T,
+        mut operation: impl FnMut(Op, &[T]) -> T,
+    ) -> Vec<T> {
+        let mut registers = Vec::with_capacity(self.register_count());
+        registers.extend(inputs);
+        registers.extend(self.constants.iter().copied().map(constant));
+        for &op in self.ops.iter() {
+            registers.push(operation(op, &registers));
+        }
+        registers
+    }
+
+    pub(crate) fn replay<T: Real>(&self, inputs: &[T]) -> Vec<T> {
+        self.sweep(inputs.iter().copied(), T::from, |op, registers| op.fetch(registers).compute())
+    }
+
+    pub(crate) fn outputs_of<T: Clone>(&self, registers: &[T]) -> Vec<T> {
+        self.outputs.iter().map(|&register| registers[register as usize].clone()).collect()
+    }
+
+    /// The register of the first operation's result.
+    pub(crate) fn first_result(&self) -> usize {
+        self.input_count + self.constants.len()
+    }
+
+    pub(crate) fn register_count(&self) -> usize {
+        self.first_result() + self.ops.len()
+    }
+
+    /// Each operation with the register of its result.
+    pub(crate) fn steps(&self) -> impl DoubleEndedIterator<Item = (usize, Op)> {
+        (self.first_result()..self.register_count()).zip(self.ops.iter().copied())
+    }
+
+    pub(crate) fn constant_in(&self, register: Register) -> Option<f64> {
+        self.constants.get((register as usize).checked_sub(self.input_count)?).copied()
+    }
+}

@@ -1,0 +1,53 @@
+use crate::Real;
+use crate::elemental::{Binary, Unary};
+
+/// The index of a value in a program: inputs first, then constants, then results.
+pub(crate) type Register = u32;
+
+/// One operation on operands of type `T`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Op<T = Register> {
+    Unary(Unary, T),
+    Binary(Binary, T, T),
+    /// The second operand if the first is positive, else the third.
+    Select(T, T, T),
+}
+
+impl<T: Copy> Op<T> {
+    #[inline(always)]
+    pub fn map<U>(self, mut convert: impl FnMut(T) -> U) -> Op<U> {
+        match self {
+            Self::Unary(operation, x) => Op::Unary(operation, convert(x)),
+            Self::Binary(operation, a, b) => Op::Binary(operation, convert(a), convert(b)),
+            Self::Select(test, a, b) => Op::Select(convert(test), convert(a), convert(b)),
+        }
+    }
+
+    pub fn operands(self) -> impl Iterator<Item = T> {
+        let (operands, count) = match self {
+            Self::Unary(_, x) => ([x; 3], 1),
+            Self::Binary(_, a, b) => ([a, b, b], 2),
+            Self::Select(test, a, b) => ([test, a, b], 3),
+        };
+        operands.into_iter().take(count)
+    }
+}
+
+impl Op {
+    /// The same operation on the contents of its registers.
+    #[inline(always)]
+    pub fn fetch<T: Copy>(self, registers: &[T]) -> Op<T> {
+        self.map(|register| registers[register as usize])
+    }
+}
+
+impl<T: Real> Op<T> {
+    #[inline(always)]
+    pub fn compute(self) -> T {
+        match self {
+            Self::Unary(operation, x) => T::unary(operation, x),
+            Self::Binary(operation, a, b) => T::binary(operation, a, b),
+            Self::Select(test, above, otherwise) => T::branch(test, above, otherwise),
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! A program seen as smooth pieces joined at switches.
+
+use std::collections::BTreeSet;
+use std::ops::Neg;
+
+use super::{Op, Program};
+use crate::Error;
+use crate::elemental::{Binary, Unary};
+use crate::error::check_size;
+use crate::eval::Evaluator;
+
+/// Which branch of a switch is in force, named by the sign of its switching function.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Side {
+    /// The branch that holds where the switching function is negative.
+    Negative,
+    /// What the formula gives where the switching function is exactly zero.
+    On,
+    /// The branch that holds where the switching function is positive.
+    Positive,
+}
+
+impl Side {
+    /// The side on which a switching function with this value lies. NaN counts as [`On`](Self::On).
+    #[inline]
+    pub fn of(value: f64) -> Self {
+        if value > 0.0 {
+            Self::Positive
+        } else if value < 0.0 {
+            Self::Negative
+        } else {
+            Self::On
+        }
+    }
+
+    /// −1, 0 or 1.
+    #[inline]
+    pub fn sign(self) -> f64 {
+        match self {
+            Self::Negative => -1.0,
+            Self::On => 0.0,
+            Self::Positive => 1.0,
+        }
+    }
+}
+
+impl Neg for Side {
+    type Output = Self;
+
+    #[inline]
+    fn neg(self) -> Self {
+        Self::of(-self.sign())
+    }
+}
+
+/// The smooth pieces of a program, from [`Program::pieces`].
+///
+/// Every `abs`, `min`, `max`, `sign`, `step` and `select` branches on the sign of a switching
+/// function. Each distinct factor of such a function, with constant factors removed, is a
+/// *switch*. A switch comes after all those that its function depends on. The apex of a `norm` is
+/// a point, not a surface, and is no switch.
+///
+/// ```
+/// use lexi_diff::{Program, Real};
+///
+/// let pieces = Program::trace(|[x]| [(x - 1.0).abs()])?.pieces();
+/// // Locked on the positive side, the piece x − 1 extends past its kink.
+/// assert_eq!(pieces.outputs().apply(&[-2.0, 1.0])?, [-3.0]);
+/// # Ok::<(), lexi_diff::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Pieces {
+    locked: Program,
+    outputs: Program,
+    switching: Program,
+    jumps: Vec<bool>,
+}
+
+impl Program {
+    /// Finds the switches, and the smooth extension of the piece on each side of them.
+    pub fn pieces(&self) -> Pieces {
+        let (locked, jumps) = super::lock::lock(self);
+        let outputs = locked.retain_outputs(|index| index < self.output_count());
+        let switching = locked.retain_outputs(|index| index >= self.output_count());
+        Pieces { locked, outputs, switching, jumps }
+    }
+}
+
+impl Pieces {
+    /// The number of switches.
+    pub fn switch_count(&self) -> usize {
+        self.jumps.len()
+    }
+
+    /// From the original inputs, followed by the [`Side::sign`] of each switch, to the original
+    /// outputs.
+    pub fn outputs(&self) -> &Program {
+        &self.outputs
+    }
+
+    /// From the inputs of [`outputs`](Self::outputs) to the switching functions.
+    pub fn switching(&self) -> &Program {
+        &self.switching
+    }
+
+    /// For each switch, whether a `sign`, `step` or `select` uses it. If not, it is a mere kink.
+    pub fn jumps(&self) -> &[bool] {
+        &self.jumps
+    }
+
+    fn first_side(&self) -> usize {
+        self.locked.input_count() - self.switch_count()
+    }
+
+    /// For each switch, whether the outputs depend on it under these `sides`. One that only feeds
+    /// a branch not taken is not live, and its function may even be undefined.
+    ///
+    /// # Errors
+    /// Unless there is one side for each switch.
+    pub fn live(&self, sides: &[Side]) -> Result<Vec<bool>, Error> {
+        check_size("the list of sides", self.switch_count(), sides.len())?;
+        let program = &self.locked;
+        // The tests of a locked program depend on the sides alone.
+        let mut inputs = vec![0.0; self.first_side()];
+        inputs.extend(sides.iter().map(|side| side.sign()));
+        let mut values = Evaluator::new(program);
+        values.run_on(&inputs);
+
+        let (outputs, functions) = program.outputs.split_at(self.outputs.output_count());
+        let mut needed = vec![false; program.register_count()];
+        let mut pending = outputs.to_vec();
+        while let Some(register) = pending.pop() {
+            let register = register as usize;
+            if std::mem::replace(&mut needed[register], true) {
+                continue;
+            }
+            match register.checked_sub(program.first_result()).map(|index| program.ops[index]) {
+                Some(Op::Select(test, a, b)) => {
+                    pending.extend([test, if values.register(test) > 0.0 { a } else { b }]);
+                }
+                Some(op) => pending.extend(op.operands()),
+                None => pending.extend(self.switch_with_side(register).map(|j| functions[j])),
+            }
+        }
+        Ok(needed[self.first_side()..program.input_count()].to_vec())
+    }
+
+    fn switch_with_side(&self, register: usize) -> Option<usize> {
+        register.checked_sub(self.first_side()).filter(|&switch| switch < self.switch_count())
+    }
+
+    /// A label for each switch, such that jumps with different labels enter the outputs
+    /// additively: the size of one does not depend on the side of the other.
+    pub fn coupling(&self) -> Vec<usize> {
+        let program = &self.locked;
+        let mut labels: Vec<usize> = (0..self.switch_count()).collect();
+        let mut couple = |switches: &BTreeSet<usize>| {
+            let old: BTreeSet<usize> = switches.iter().map(|&switch| labels[switch]).collect();
+            if let Some(&new) = old.first().filter(|_| old.len() > 1) {
+                labels
+                    .iter_mut()
+                    .filter(|label| old.contains(label))
+                    .for_each(|label| *label = new);
+            }
+        };
+
+        let own_jump = |input| self.switch_with_side(input).filter(|&switch| self.jumps[switch]);
+        let inputs = (0..program.input_count()).map(|input| own_jump(input).into_iter().collect());
+        let jumps_in = program.sweep(
+            inputs,
+            |_| BTreeSet::new(),
+            |op, known| {
+                let of = |register| -> &BTreeSet<usize> { &known[register as usize] };
+                let all = op.operands().flat_map(of).copied().collect();
+                let is_linear = match op {
+                    Op::Unary(Unary::Neg, _) | Op::Binary(Binary::Add | Binary::Sub, ..) => true,
+                    Op::Binary(Binary::Mul, a, b) => of(a).is_empty() || of(b).is_empty(),
+                    Op::Binary(Binary::Div, _, fixed) | Op::Select(fixed, ..) => {
+                        of(fixed).is_empty()
+                    }
+                    _ => false,
+                };
+                if !is_linear {
+                    couple(&all);
+                }
+                all
+            },
+        );
+        // A switch flips when its own function jumps.
+        let functions = &program.outputs[self.outputs.output_count()..];
+        for (switch, &function) in functions.iter().enumerate() {
+            couple(&jumps_in[function as usize].iter().copied().chain([switch]).collect());
+        }
+        labels
+    }
+}

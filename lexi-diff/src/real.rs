@@ -1,0 +1,214 @@
+//! The trait that models are written against.
+
+use std::fmt::Debug;
+use std::iter::{Product, Sum};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use crate::elemental::{self, Binary, Unary};
+
+/// The three primitives behind every method of [`Real`]. Not exported, which seals that trait.
+pub trait Elementals: Sized {
+    fn unary(operation: Unary, x: Self) -> Self;
+    fn binary(operation: Binary, a: Self, b: Self) -> Self;
+    fn branch(test: Self, above: Self, otherwise: Self) -> Self;
+}
+
+macro_rules! unary_methods {
+    ($($(#[$doc:meta])* $method:ident => $operation:ident,)*) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        #[must_use]
+        fn $method(self) -> Self {
+            Self::unary(Unary::$operation, self)
+        }
+    )*};
+}
+
+/// A number that a model can be evaluated on: `f64`, [`Lex`](crate::Lex) or [`Var`](crate::Var).
+///
+/// There is no ordering. Every branch goes through [`abs`](Self::abs), [`min`](Self::min),
+/// [`max`](Self::max), [`sign`](Self::sign), [`step`](Self::step) or a [`Condition`], which is how
+/// a model comes to know its own kinks.
+pub trait Real:
+    Elementals
+    + Copy
+    + Debug
+    + From<f64>
+    + Neg<Output = Self>
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Add<f64, Output = Self>
+    + Sub<f64, Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<f64, Output = Self>
+    + AddAssign
+    + SubAssign
+    + MulAssign
+    + DivAssign
+    + Sum
+    + Product
+{
+    unary_methods! {
+        /// The square root.
+        sqrt => Sqrt,
+        /// eˣ.
+        exp => Exp,
+        /// eˣ − 1, accurate near zero.
+        exp_m1 => ExpM1,
+        /// The natural logarithm.
+        ln => Ln,
+        /// ln(1 + x), accurate near zero.
+        ln_1p => Ln1p,
+        /// The sine.
+        sin => Sin,
+        /// The cosine.
+        cos => Cos,
+        /// The tangent.
+        tan => Tan,
+        /// The inverse sine.
+        asin => Asin,
+        /// The inverse cosine.
+        acos => Acos,
+        /// The inverse tangent.
+        atan => Atan,
+        /// The hyperbolic sine.
+        sinh => Sinh,
+        /// The hyperbolic cosine.
+        cosh => Cosh,
+        /// The hyperbolic tangent.
+        tanh => Tanh,
+        /// The absolute value, with a kink at zero.
+        abs => Abs,
+        /// −1 below zero, 1 above, and 0 on the jump.
+        sign => Sign,
+        /// 0 below zero, 1 above, and ½ on the jump.
+        step => Step,
+    }
+
+    /// A real power. x⁰ is 1 for every x, and a negative base needs a constant whole exponent.
+    #[inline(always)]
+    #[must_use]
+    fn pow(self, exponent: impl Into<Self>) -> Self {
+        Self::binary(Binary::Pow, self, exponent.into())
+    }
+
+    /// A whole power.
+    #[inline(always)]
+    #[must_use]
+    fn powi(self, exponent: i32) -> Self {
+        self.pow(f64::from(exponent))
+    }
+
+    /// √(x² + y²), with a kink at the origin. See [`norm`] for more entries.
+    #[inline(always)]
+    #[must_use]
+    fn hypot(self, other: impl Into<Self>) -> Self {
+        Self::binary(Binary::Hypot, self, other.into())
+    }
+
+    /// The smaller of two numbers, or NaN if either is.
+    #[inline(always)]
+    #[must_use]
+    fn min(self, other: impl Into<Self>) -> Self {
+        Self::binary(Binary::Min, self, other.into())
+    }
+
+    /// The larger of two numbers, or NaN if either is.
+    #[inline(always)]
+    #[must_use]
+    fn max(self, other: impl Into<Self>) -> Self {
+        Self::binary(Binary::Max, self, other.into())
+    }
+
+    /// min(max(x, low), high).
+    #[inline(always)]
+    #[must_use]
+    fn clamp(self, low: impl Into<Self>, high: impl Into<Self>) -> Self {
+        self.max(low).min(high)
+    }
+
+    /// The condition `self > other`.
+    #[inline(always)]
+    fn above(self, other: impl Into<Self>) -> Condition<Self> {
+        Condition { test: self - other.into(), holds_if_positive: true }
+    }
+
+    /// The condition `self < other`.
+    #[inline(always)]
+    fn below(self, other: impl Into<Self>) -> Condition<Self> {
+        other.into().above(self)
+    }
+
+    /// The condition `self >= other`.
+    #[inline(always)]
+    fn at_least(self, other: impl Into<Self>) -> Condition<Self> {
+        Condition { holds_if_positive: false, ..self.below(other) }
+    }
+
+    /// The condition `self <= other`.
+    #[inline(always)]
+    fn at_most(self, other: impl Into<Self>) -> Condition<Self> {
+        Condition { holds_if_positive: false, ..self.above(other) }
+    }
+}
+
+/// A comparison of two [`Real`] numbers, which can only be used to choose between two more.
+///
+/// ```
+/// use lexi_diff::{Program, Real};
+///
+/// // The NaN of the branch not taken stays there.
+/// let f = Program::trace(|[x]| [x.above(0.0).select(x.sqrt(), x)])?;
+/// assert_eq!(f.at(&[-1.0]).l_gradient()?[0], 1.0);
+/// # Ok::<(), lexi_diff::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct Condition<T> {
+    test: T,
+    holds_if_positive: bool,
+}
+
+impl<T: Real> Condition<T> {
+    /// `then` where the condition holds, and `otherwise` elsewhere.
+    #[inline(always)]
+    pub fn select(self, then: impl Into<T>, otherwise: impl Into<T>) -> T {
+        if self.holds_if_positive {
+            T::branch(self.test, then.into(), otherwise.into())
+        } else {
+            T::branch(self.test, otherwise.into(), then.into())
+        }
+    }
+}
+
+/// The Euclidean norm. Unlike the square root of a sum of squares, it has an L-derivative at zero.
+#[inline]
+pub fn norm<T: Real>(entries: impl IntoIterator<Item = T>) -> T {
+    let mut entries = entries.into_iter();
+    match (entries.next(), entries.next()) {
+        (Some(first), Some(second)) => entries.fold(first.hypot(second), T::hypot),
+        (Some(only), None) => only.abs(),
+        (None, _) => T::from(0.0),
+    }
+}
+
+impl Elementals for f64 {
+    #[inline(always)]
+    fn unary(operation: Unary, x: Self) -> Self {
+        operation.value(x)
+    }
+
+    #[inline(always)]
+    fn binary(operation: Binary, a: Self, b: Self) -> Self {
+        operation.value(a, b)
+    }
+
+    #[inline(always)]
+    fn branch(test: Self, above: Self, otherwise: Self) -> Self {
+        elemental::select(test, above, otherwise)
+    }
+}
+
+impl Real for f64 {}

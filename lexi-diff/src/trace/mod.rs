@@ -1,0 +1,8 @@
+//! Recording a closure as a straight-line program.
+
+mod tape;
+mod var;
+
+pub(crate) use tape::Recording;
+pub use var::Var;
+pub(crate) use var::VarKey;

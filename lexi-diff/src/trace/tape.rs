@@ -1,0 +1,140 @@
+//! The tape that operations on [`Var`] append to.
+//!
+//! It is thread-local so that `Var` needs no lifetime and closures need no annotations. Each
+//! handle names its tape, which turns a stray one into an error instead of a wrong program.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rustc_hash::FxHashMap;
+
+use super::var::{Handle, Var, VarKey};
+use crate::program::{Op, Register};
+use crate::{Error, Program};
+
+thread_local! {
+    /// The traces in progress, innermost last.
+    static TAPES: RefCell<Vec<Tape>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Belongs to no tape: the result of an operation outside any trace.
+const STRAY: Var = Var(Handle::Recorded { tape: 0, index: 0 });
+
+#[derive(Default)]
+struct Tape {
+    id: u64,
+    /// `None` is an input.
+    entries: Vec<Option<Op<Var>>>,
+    known: FxHashMap<Op<VarKey>, Var>,
+}
+
+impl Tape {
+    fn push(&mut self, entry: Option<Op<Var>>) -> Var {
+        self.entries.push(entry);
+        Var(Handle::Recorded { tape: self.id, index: self.entries.len() as u32 - 1 })
+    }
+
+    /// Where `var` is recorded, or `None` for a constant.
+    fn position(&self, var: Var) -> Result<Option<usize>, Error> {
+        match var.0 {
+            Handle::Constant(_) => Ok(None),
+            Handle::Recorded { tape, index } if tape == self.id => Ok(Some(index as usize)),
+            Handle::Recorded { .. } => Err(Error::ForeignVariable),
+        }
+    }
+
+    /// Keeps what the outputs need, and lays it out as inputs, constants, operations.
+    fn compile(&self, outputs: &[Var]) -> Result<Program, Error> {
+        let mut needed = vec![false; self.entries.len()];
+        let mut constants = Vec::new();
+        let mut registers = FxHashMap::<VarKey, Register>::default();
+        let input_count = self.entries.iter().filter(|entry| entry.is_none()).count();
+        let mut pending = outputs.to_vec();
+        while let Some(var) = pending.pop() {
+            if let Some(index) = self.position(var)? {
+                if !std::mem::replace(&mut needed[index], true) {
+                    pending.extend(self.entries[index].iter().flat_map(|op| op.operands()));
+                }
+            } else {
+                registers.entry(var.key()).or_insert_with(|| {
+                    constants.extend(var.as_constant());
+                    (input_count + constants.len() - 1) as Register
+                });
+            }
+        }
+
+        let (mut inputs_seen, mut ops) = (0, Vec::new());
+        for (index, entry) in self.entries.iter().enumerate() {
+            let register = match entry {
+                None => {
+                    inputs_seen += 1;
+                    inputs_seen - 1
+                }
+                Some(op) if needed[index] => {
+                    ops.push(op.map(|operand| registers[&operand.key()]));
+                    input_count + constants.len() + ops.len() - 1
+                }
+                Some(_) => continue,
+            };
+            registers.insert(VarKey::Recorded(self.id, index as u32), register as Register);
+        }
+        let outputs = outputs.iter().map(|output| registers[&output.key()]).collect();
+        Ok(Program::assemble(input_count, constants, ops, outputs))
+    }
+}
+
+fn with_innermost<T>(action: impl FnOnce(&mut Tape) -> T) -> Option<T> {
+    TAPES.with_borrow_mut(|tapes| tapes.last_mut().map(action))
+}
+
+pub(super) fn record(op: Op<Var>) -> Var {
+    let append = |tape: &mut Tape| {
+        let key = op.map(Var::key);
+        tape.known.get(&key).copied().unwrap_or_else(|| {
+            let var = tape.push(Some(op));
+            tape.known.insert(key, var);
+            var
+        })
+    };
+    with_innermost(append).unwrap_or(STRAY)
+}
+
+pub(super) fn definition(var: Var) -> Option<Op<Var>> {
+    with_innermost(|tape| tape.entries[tape.position(var).ok()??])?
+}
+
+/// A trace in progress. Dropping it ends the trace, also when the traced closure panics.
+pub(crate) struct Recording(());
+
+impl Recording {
+    pub fn start() -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        TAPES.with_borrow_mut(|tapes| tapes.push(Tape { id, ..Tape::default() }));
+        Self(())
+    }
+
+    /// Adds an input after those that exist.
+    pub fn input(&self) -> Var {
+        with_innermost(|tape| tape.push(None)).unwrap_or(STRAY)
+    }
+
+    pub fn inputs(&self, count: usize) -> Vec<Var> {
+        (0..count).map(|_| self.input()).collect()
+    }
+
+    pub fn finish(&self, outputs: &[Var]) -> Result<Program, Error> {
+        with_innermost(|tape| tape.compile(outputs)).unwrap_or(Err(Error::ForeignVariable))
+    }
+
+    /// As [`finish`](Self::finish), for this crate's own rewrites, which meet no user's handle.
+    pub fn finish_rewrite(&self, outputs: &[Var]) -> Program {
+        self.finish(outputs).expect("a rewrite uses only the variables of its own trace")
+    }
+}
+
+impl Drop for Recording {
+    fn drop(&mut self) {
+        TAPES.with_borrow_mut(Vec::pop);
+    }
+}
