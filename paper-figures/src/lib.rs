@@ -1,1 +1,4 @@
-//! Figures and study files for nonsmooth averaging.
+//! The figures of the paper, and study files.
+
+pub mod output;
+pub mod plot;

@@ -1,0 +1,116 @@
+//! What a figure shows, free of any page geometry.
+
+use super::{Label, Series};
+
+/// Columns of stacked panels under one title and one legend.
+#[derive(Debug, Clone)]
+pub struct Figure {
+    pub(super) title: Option<Label>,
+    pub(super) columns: Vec<Vec<Panel>>,
+    pub(super) width: f64,
+    pub(super) panels_height: f64,
+}
+
+impl Figure {
+    /// The text width of a two-column journal page: seven inches.
+    const FULL_WIDTH: f64 = 504.0;
+
+    /// Columns of equal width. The panels of a column share its height.
+    pub fn columns(columns: impl IntoIterator<Item = Vec<Panel>>) -> Self {
+        let columns: Vec<_> = columns.into_iter().filter(|column| !column.is_empty()).collect();
+        let rows = columns.iter().map(Vec::len).max().unwrap_or(1);
+        let panels_height = f64::max(220.0, 115.0 * rows as f64);
+        Self { title: None, columns, width: Self::FULL_WIDTH, panels_height }
+    }
+
+    /// Panels side by side.
+    pub fn row(panels: impl IntoIterator<Item = Panel>) -> Self {
+        Self::columns(panels.into_iter().map(|panel| vec![panel]))
+    }
+
+    /// Sets the heading. One too long for the page is cut short.
+    pub fn title(self, title: Option<Label>) -> Self {
+        Self { title, ..self }
+    }
+
+    /// Sets the page's width and the height of the panels, in points. Title and legend add to it.
+    pub fn size(self, width: f64, panels_height: f64) -> Self {
+        Self { width, panels_height, ..self }
+    }
+}
+
+/// One pair of axes and the series on them. Later series cover earlier ones.
+#[derive(Debug, Clone)]
+pub struct Panel {
+    pub(super) title: Option<Label>,
+    pub(super) x: Axis,
+    pub(super) y: Axis,
+    pub(super) equal_aspect: bool,
+    pub(super) series: Vec<Series>,
+}
+
+impl Panel {
+    /// An empty panel.
+    pub fn new(x: Axis, y: Axis) -> Self {
+        Self { title: None, x, y, equal_aspect: false, series: Vec::new() }
+    }
+
+    /// Sets the heading above the frame.
+    pub fn title(self, title: Label) -> Self {
+        Self { title: Some(title), ..self }
+    }
+
+    /// Gives a unit the same length on both axes, so that circles are round.
+    pub fn equal_aspect(self) -> Self {
+        Self { equal_aspect: true, ..self }
+    }
+
+    /// Adds series.
+    pub fn with(mut self, series: impl IntoIterator<Item = Series>) -> Self {
+        self.series.extend(series);
+        self
+    }
+}
+
+/// A labelled axis. Its range fits the data unless it is given one.
+#[derive(Debug, Clone)]
+pub struct Axis {
+    pub(super) label: Label,
+    pub(super) spacing: Spacing,
+    pub(super) extent: Extent,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Spacing {
+    Linear,
+    Log,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Extent {
+    Padded,
+    Tight,
+    Fixed([f64; 2]),
+}
+
+impl Axis {
+    /// A linear axis.
+    pub fn linear(label: Label) -> Self {
+        Self { label, spacing: Spacing::Linear, extent: Extent::Padded }
+    }
+
+    /// A logarithmic axis. Values that are not positive leave gaps.
+    pub fn log(label: Label) -> Self {
+        Self { spacing: Spacing::Log, ..Self::linear(label) }
+    }
+
+    /// Ends the axis exactly where the data end, as suits time.
+    pub fn tight(self) -> Self {
+        Self { extent: Extent::Tight, ..self }
+    }
+
+    /// Fixes the range. Data outside it are clipped.
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self { extent: Extent::Fixed([low, high]), ..self }
+    }
+}

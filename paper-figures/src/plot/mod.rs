@@ -1,0 +1,27 @@
+//! Publication figures from a declarative description.
+//!
+//! A [`Figure`] is columns of [`Panel`]s, each holding [`Series`]. [`Figure::render`] lays it out
+//! once and returns SVG, PDF and PNG. Page lengths are in points, with y growing downward.
+
+mod canvas;
+mod clip;
+mod export;
+mod figure;
+mod label;
+mod layout;
+mod legend;
+mod marks;
+mod scale;
+mod series;
+mod thin;
+mod ticks;
+mod typeset;
+
+pub use export::{RenderError, Rendered};
+pub use figure::{Axis, Figure, Panel};
+pub use label::Label;
+pub use series::{Arrow, Colour, Dash, GAP, Point, Series, Shape};
+pub use thin::{PlaneThinner, TimeThinner};
+
+#[cfg(test)]
+mod tests;

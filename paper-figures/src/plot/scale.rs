@@ -1,0 +1,78 @@
+//! The map from data to a position along an axis.
+
+use super::Axis;
+use super::figure::{Extent, Spacing};
+
+/// The share of the data's range that is left free at each end.
+const PADDING: f64 = 0.05;
+/// Data that vary by less than this share of their size are drawn as a constant.
+const MIN_RELATIVE_RANGE: f64 = 1e-12;
+/// Keeps tick steps clear of the subnormal numbers.
+const MIN_RADIUS: f64 = 1e-300;
+
+/// A range that is finite and never empty. On a log axis its ends are base-10 logarithms.
+#[derive(Debug, Clone, Copy)]
+pub struct Scale {
+    pub spacing: Spacing,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Scale {
+    /// The scale on which `axis` shows `values`, ignoring those that it cannot show.
+    pub fn fit(axis: &Axis, values: impl Iterator<Item = f64>) -> Self {
+        let spacing = axis.spacing;
+        let range = match axis.extent {
+            Extent::Fixed(ends) => spacing.range(ends.into_iter()),
+            Extent::Padded | Extent::Tight => spacing.range(values),
+        };
+        let [low, high] = range.unwrap_or([0.0, 1.0]);
+        let scale = Self { spacing, low, high };
+        let (size, radius) = (low.abs().max(high.abs()), scale.radius());
+        match spacing {
+            Spacing::Log if radius < 1e-9 => scale.with_radius(0.5),
+            Spacing::Linear if size == 0.0 => scale.with_radius(1.0),
+            Spacing::Linear if radius < MIN_RADIUS.max(MIN_RELATIVE_RANGE * size) => {
+                scale.with_radius(MIN_RADIUS.max(0.1 * size))
+            }
+            _ if axis.extent == Extent::Padded => scale.with_radius((1.0 + 2.0 * PADDING) * radius),
+            _ => scale,
+        }
+    }
+
+    /// Half the range. Unlike the range, it cannot overflow.
+    pub fn radius(&self) -> f64 {
+        self.high / 2.0 - self.low / 2.0
+    }
+
+    pub fn with_radius(self, radius: f64) -> Self {
+        let centre = self.low.midpoint(self.high);
+        Self { low: (centre - radius).max(f64::MIN), high: (centre + radius).min(f64::MAX), ..self }
+    }
+
+    /// 0 at the low end and 1 at the high end. NaN for a value that has no place on the axis.
+    pub fn fraction(&self, value: f64) -> f64 {
+        // Far enough that a line keeps its direction, near enough that clipping keeps its digits.
+        const FAR: f64 = 1e9;
+        self.spacing.coordinate(value).map_or(f64::NAN, |coordinate| {
+            ((coordinate / 2.0 - self.low / 2.0) / self.radius()).clamp(-FAR, FAR)
+        })
+    }
+}
+
+impl Spacing {
+    pub fn coordinate(self, value: f64) -> Option<f64> {
+        let coordinate = match self {
+            Self::Linear => value,
+            Self::Log => value.log10(),
+        };
+        coordinate.is_finite().then_some(coordinate)
+    }
+
+    fn range(self, values: impl Iterator<Item = f64>) -> Option<[f64; 2]> {
+        values
+            .filter_map(|value| self.coordinate(value))
+            .map(|coordinate| [coordinate; 2])
+            .reduce(|[low, high], [next, _]| [low.min(next), high.max(next)])
+    }
+}

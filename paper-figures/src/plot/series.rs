@@ -1,0 +1,153 @@
+//! Data and the style to draw them in.
+
+use super::Label;
+
+/// An x and a y.
+pub type Point = [f64; 2];
+
+/// Lifts the pen between two points of a line. So does any point that is not finite.
+pub const GAP: Point = [f64::NAN; 2];
+
+/// An sRGB colour.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Colour(pub u8, pub u8, pub u8);
+
+impl Colour {
+    /// For the true motion and for objectives. In greyscale it is the lightest of the three.
+    pub const BLUE: Self = Self(0x3d, 0x85, 0xe0);
+    /// For averages and gradients.
+    pub const RED: Self = Self(0xc8, 0x10, 0x1e);
+    /// For text, frames and a second true motion.
+    pub const BLACK: Self = Self(0, 0, 0);
+    /// For guides.
+    pub const GREY: Self = Self(0x70, 0x70, 0x70);
+    pub(super) const GRID: Self = Self(0xe6, 0xe6, 0xe6);
+    pub(super) const WHITE: Self = Self(0xff, 0xff, 0xff);
+}
+
+/// The pattern of a line, which tells lines apart where colour is lost.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dash {
+    /// Unbroken.
+    Solid,
+    /// Long dashes.
+    Dashed,
+    /// Dots.
+    Dotted,
+    /// Dashes and dots in turn.
+    DashDot,
+}
+
+/// The symbol of a marker.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    /// A filled circle.
+    Dot,
+    /// A circle with a white centre.
+    Ring,
+    /// A filled triangle that points up.
+    Triangle,
+    /// A square with a white centre.
+    Square,
+    /// A filled five-pointed star.
+    Star,
+}
+
+/// One vector of a field.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Arrow {
+    /// Where the field was evaluated. The arrow is centred here.
+    pub at: Point,
+    /// From tail to tip, in the units of the axes.
+    pub vector: Point,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Pen {
+    pub colour: Colour,
+    pub width: f64,
+    pub dash: Dash,
+}
+
+impl Pen {
+    pub const fn solid(colour: Colour, width: f64) -> Self {
+        Self { colour, width, dash: Dash::Solid }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Mark {
+    Line(Vec<Point>),
+    Markers(Shape, Vec<Point>),
+    Arrows(Vec<Arrow>),
+}
+
+/// A line, a set of markers or a field of arrows.
+#[derive(Debug, Clone)]
+pub struct Series {
+    pub(super) mark: Mark,
+    pub(super) pen: Pen,
+    pub(super) label: Option<Label>,
+}
+
+impl Series {
+    fn new(mark: Mark, colour: Colour, width: f64) -> Self {
+        Self { mark, pen: Pen::solid(colour, width), label: None }
+    }
+
+    /// A line through the points, broken at each [`GAP`].
+    pub fn line(colour: Colour, points: impl IntoIterator<Item = Point>) -> Self {
+        Self::new(Mark::Line(points.into_iter().collect()), colour, 1.3)
+    }
+
+    /// A symbol at each point.
+    pub fn markers(colour: Colour, shape: Shape, points: impl IntoIterator<Item = Point>) -> Self {
+        Self::new(Mark::Markers(shape, points.into_iter().collect()), colour, 0.8)
+    }
+
+    /// A field of arrows.
+    pub fn arrows(colour: Colour, arrows: impl IntoIterator<Item = Arrow>) -> Self {
+        Self::new(Mark::Arrows(arrows.into_iter().collect()), colour, 0.7)
+    }
+
+    /// A guide for log-log axes: the power law y ∝ x^`slope` from `start` to x = `end`.
+    pub fn slope_guide(slope: i32, start: Point, end: f64) -> Self {
+        let [x, y] = start;
+        Self::line(Colour::GREY, [start, [end, y * (end / x).powi(slope)]])
+            .thin()
+            .dash(if slope % 2 == 0 { Dash::DashDot } else { Dash::Dotted })
+            .label(Label::plain(&format!("slope {slope}")))
+    }
+
+    /// Sets the line's pattern.
+    pub fn dash(mut self, dash: Dash) -> Self {
+        self.pen.dash = dash;
+        self
+    }
+
+    /// Uses a fine line, as suits a fast oscillation.
+    pub fn thin(mut self) -> Self {
+        self.pen.width = 0.6;
+        self
+    }
+
+    /// Enters the series in the legend. Series with equal labels and styles share one entry.
+    pub fn label(self, label: Label) -> Self {
+        Self { label: Some(label), ..self }
+    }
+
+    /// The points that the axes should contain.
+    pub(super) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
+        match &self.mark {
+            Mark::Line(points) | Mark::Markers(_, points) => Box::new(points.iter().copied()),
+            Mark::Arrows(arrows) => Box::new(arrows.iter().flat_map(Arrow::ends)),
+        }
+    }
+}
+
+impl Arrow {
+    /// The tail and the tip.
+    pub(super) fn ends(&self) -> [Point; 2] {
+        [-0.5, 0.5].map(|side| [0, 1].map(|i| self.at[i] + side * self.vector[i]))
+    }
+}
