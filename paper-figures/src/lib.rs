@@ -1,4 +1,13 @@
-//! The figures of the paper, and study files.
+//! The `paper-figures` program: it draws the paper's figures, and runs study files.
+//!
+//! [`study`] turns a file into a checked problem, the numerical libraries solve it, and [`plot`]
+//! draws the result. [`main`] is the command line.
 
-pub mod output;
+mod cli;
+mod figures;
+mod output;
 pub mod plot;
+mod run;
+pub mod study;
+
+pub use cli::main;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 pub use table::{Cell, Table};
 
-use crate::plot::{Figure, RenderError};
+use crate::plot::{Figure, Label, RenderError};
 
 /// A figure with the data behind it.
 #[derive(Debug, Default)]
@@ -22,17 +22,12 @@ pub struct Exhibit {
 /// A result could not be saved.
 #[derive(Debug, thiserror::Error)]
 pub enum OutputError {
-    /// A figure could not be drawn.
     #[error(transparent)]
     Render(#[from] RenderError),
-    /// The file system refused.
-    #[error("cannot write {}: {cause}; choose another folder with --out", path.display())]
-    Write {
-        /// The file or folder.
-        path: PathBuf,
-        /// What the system said.
-        cause: io::Error,
-    },
+    #[error("cannot use {} as a folder: {cause}; choose another with --out", path.display())]
+    Folder { path: PathBuf, cause: io::Error },
+    #[error("cannot write {}: {cause}", path.display())]
+    Write { path: PathBuf, cause: io::Error },
 }
 
 impl Exhibit {
@@ -46,6 +41,13 @@ impl Exhibit {
     pub fn table(mut self, suffix: &str, table: Table) -> Self {
         self.tables.push((suffix.to_owned(), table));
         self
+    }
+
+    /// Heads every figure with the title.
+    pub fn titled(self, title: Option<Label>) -> Self {
+        let figures =
+            self.figures.into_iter().map(|(suffix, figure)| (suffix, figure.title(title.clone())));
+        Self { figures: figures.collect(), ..self }
     }
 
     /// Writes every file into `folder`, and returns their paths.
@@ -77,7 +79,7 @@ impl Folder {
     /// Creates the folder if need be. Call it before computing, so that a bad path fails early.
     pub fn create(path: &Path) -> Result<Self, OutputError> {
         fs::create_dir_all(path)
-            .map_err(|cause| OutputError::Write { path: path.to_owned(), cause })?;
+            .map_err(|cause| OutputError::Folder { path: path.to_owned(), cause })?;
         Ok(Self(path.to_owned()))
     }
 

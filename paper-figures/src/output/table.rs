@@ -2,6 +2,8 @@
 
 use std::io;
 
+use crate::plot::Point;
+
 /// Rows under named columns.
 #[derive(Debug)]
 pub struct Table {
@@ -38,6 +40,11 @@ impl Table {
     /// Adds a row. Saving fails unless it is as long as the header.
     pub fn push(&mut self, row: impl IntoIterator<Item = impl Into<Cell>>) {
         self.rows.push(row.into_iter().map(Into::into).collect());
+    }
+
+    /// Adds a row (name, x, y) for each point. A gap is a row of NaN, at which plots lift the pen.
+    pub fn push_curve(&mut self, name: &str, points: &[Point]) {
+        points.iter().for_each(|&[x, y]| self.push([Cell::from(name), x.into(), y.into()]));
     }
 
     pub(super) fn write_csv(&self, file: impl io::Write) -> io::Result<()> {

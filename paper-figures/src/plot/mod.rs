@@ -7,6 +7,7 @@ mod canvas;
 mod clip;
 mod export;
 mod figure;
+mod graph;
 mod label;
 mod layout;
 mod legend;
@@ -19,6 +20,7 @@ mod typeset;
 
 pub use export::{RenderError, Rendered};
 pub use figure::{Axis, Figure, Panel};
+pub use graph::Graph;
 pub use label::Label;
 pub use series::{Arrow, Colour, Dash, GAP, Point, Series, Shape};
 pub use thin::{PlaneThinner, TimeThinner};

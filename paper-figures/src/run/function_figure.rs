@@ -1,0 +1,101 @@
+//! A function and its L-gradient along the lines through its first point.
+
+use super::function::Evaluation;
+use super::report::assignments;
+use crate::output::Table;
+use crate::plot::{Axis, Colour, Dash, Figure, Graph, Label, Panel, Series, Shape};
+use crate::study::FunctionStudy;
+
+const MAX_COLUMNS: usize = 3;
+const MAX_ROWS: usize = 4;
+/// Operations to spend on one curve, so that a huge formula gets fewer samples and not more time.
+const WORK: usize = 1_000_000;
+
+/// The figure, with a row for each output and a column for each variable, and its curves' data.
+pub fn draw(study: &FunctionStudy, evaluations: &[Evaluation]) -> (Figure, Table) {
+    let mut table = Table::new(["curve", "abscissa", "ordinate"]);
+    let columns = (0..study.variables.len().min(MAX_COLUMNS)).map(|variable| {
+        let outputs = 0..study.outputs.len().min(MAX_ROWS);
+        outputs
+            .map(|output| Section { study, output, variable }.panel(evaluations, &mut table))
+            .collect()
+    });
+    (Figure::columns(columns), table)
+}
+
+/// One output as one variable moves.
+struct Section<'a> {
+    study: &'a FunctionStudy,
+    output: usize,
+    variable: usize,
+}
+
+impl Section<'_> {
+    fn panel(&self, evaluations: &[Evaluation], table: &mut Table) -> Panel {
+        let Self { study, output, variable } = *self;
+        let name = &study.variables[variable];
+        let range = around(study.points.iter().map(|point| point[variable]));
+        let [value, slope] = self.graphs(range);
+        table.push_curve(&format!("output {} against {name}", output + 1), &value.points);
+        table.push_curve(&format!("slope of output {} against {name}", output + 1), &slope.points);
+
+        let on_line =
+            evaluations.iter().filter(|found| found.point == self.point(found.point[variable]));
+        let values = on_line.clone().map(|found| [found.point[variable], found.value[output]]);
+        let slopes =
+            on_line.map(|found| [found.point[variable], found.l_derivative[output][variable]]);
+        let x_axis = Axis::linear(Label::name(name) + self.held()).range(range[0], range[1]);
+        let symbol = format!("$f_{{{}}}$", output + 1);
+        let y_axis =
+            Axis::linear(Label::math(&format!("{symbol},  ∂_L {symbol}/∂")) + Label::name(name));
+        Panel::new(x_axis, y_axis)
+            .title(Label::math(&format!("{symbol} = ")) + Label::name(&study.outputs[output]))
+            .with([
+                Series::line(Colour::BLUE, value.points).label(Label::plain("value")),
+                Series::line(Colour::RED, slope.points)
+                    .dash(Dash::Dashed)
+                    .label(Label::plain("L-derivative")),
+                Series::markers(Colour::BLUE, Shape::Square, values)
+                    .label(Label::plain("reported value")),
+                Series::markers(Colour::RED, Shape::Dot, slopes)
+                    .label(Label::plain("reported L-derivative")),
+            ])
+    }
+
+    /// The first point, with the variable moved to `x`.
+    fn point(&self, x: f64) -> Vec<f64> {
+        let mut point = self.study.points[0].clone();
+        point[self.variable] = x;
+        point
+    }
+
+    /// The value and the slope.
+    fn graphs(&self, range: [f64; 2]) -> [Graph; 2] {
+        let function = self.study.function.retain_outputs(|index| index == self.output);
+        let intervals = (WORK / (1 + function.operation_count())).clamp(40, 800);
+        let value = |x| Some(function.at(&self.point(x)).value().ok()?[0]);
+        let slope =
+            |x| Some(function.at(&self.point(x)).varying(&[self.variable]).l_gradient().ok()?[0]);
+        [Graph::sample(range, intervals, value), Graph::sample(range, intervals, slope)]
+    }
+
+    /// Says where the other variables are held, if there are any.
+    fn held(&self) -> Label {
+        let (mut names, mut values) = (self.study.variables.clone(), self.study.points[0].clone());
+        names.remove(self.variable);
+        values.remove(self.variable);
+        if names.is_empty() {
+            Label::default()
+        } else {
+            Label::plain(&format!("  ({})", assignments(&names, &values)))
+        }
+    }
+}
+
+/// A range that holds the coordinates with room to either side.
+fn around(coordinates: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+    let (low, high) =
+        (coordinates.clone().fold(f64::MAX, f64::min), coordinates.fold(f64::MIN, f64::max));
+    let margin = if low < high { high / 4.0 - low / 4.0 } else { low.abs().max(1.0) };
+    [(low - margin).max(f64::MIN), (high + margin).min(f64::MAX)]
+}

@@ -1,0 +1,32 @@
+//! Computes a study, one file for each kind.
+
+mod function;
+mod function_figure;
+mod report;
+
+pub use report::{Failure, Report};
+
+use crate::output::Exhibit;
+use crate::plot::Label;
+use crate::study::{InputError, Kind, Study};
+use report::Results;
+
+/// What a study gave. If it stopped early, the report says why, and the rest covers what was done.
+#[derive(Debug)]
+pub struct Outcome {
+    pub report: Report,
+    pub exhibit: Exhibit,
+}
+
+/// Fails only if the computation shows the input itself to be at fault.
+pub fn compute(study: &Study) -> Result<Outcome, InputError> {
+    let (results, exhibit, failure) = match &study.kind {
+        Kind::Function(function) => function::compute(function),
+        Kind::Ode(_) | Kind::Periodic(_) | Kind::Esc(_) => {
+            let cause = "the study is valid, but this version cannot compute its kind";
+            (Results::None {}, Exhibit::default(), Some(Failure::new(cause)))
+        }
+    };
+    let exhibit = exhibit.titled(study.title.as_deref().map(Label::plain));
+    Ok(Outcome { report: Report { title: study.title.clone(), results, failure }, exhibit })
+}

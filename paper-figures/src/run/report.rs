@@ -1,0 +1,112 @@
+//! The report of a study. It serialises as the JSON report, and displays as the summary.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::function::FunctionReport;
+
+#[derive(Debug, Serialize)]
+pub struct Report {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
+    #[serde(flatten)]
+    pub results: Results,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<Failure>,
+}
+
+#[derive(Debug, Serialize)]
+#[serde(untagged)]
+pub enum Results {
+    None {},
+    Function(FunctionReport),
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(title) = &self.title {
+            writeln!(f, "{title}")?;
+        }
+        match &self.results {
+            Results::None {} => Ok(()),
+            Results::Function(report) => report.fmt(f),
+        }
+    }
+}
+
+/// Why and where a computation stopped.
+#[derive(Debug, Serialize)]
+pub struct Failure {
+    cause: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    state: Option<Vec<f64>>,
+    #[serde(skip)]
+    names: Vec<String>,
+}
+
+impl Failure {
+    pub fn new(cause: impl fmt::Display) -> Self {
+        Self { cause: cause.to_string(), time: None, state: None, names: Vec::new() }
+    }
+
+    pub fn at(self, time: Option<f64>, names: &[String], state: &[f64]) -> Self {
+        Self { time, state: Some(state.to_vec()), names: names.to_vec(), ..self }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(state) = &self.state {
+            let time = self.time.map_or_else(String::new, |time| format!("t = {}, ", number(time)));
+            write!(f, "stopped at {time}{}: ", assignments(&self.names, state))?;
+        }
+        f.write_str(&self.cause)
+    }
+}
+
+/// A summary shows this many items of any list. The JSON report and the CSV files have them all.
+pub const SHOWN: usize = 12;
+
+/// A number to ten significant digits, without trailing zeros.
+pub fn number(value: f64) -> String {
+    let rounded = format!("{value:.9e}").parse().ok().filter(|rounded: &f64| rounded.is_finite());
+    let text = format!("{:?}", rounded.unwrap_or(value) + 0.0);
+    text.strip_suffix(".0").unwrap_or(&text).to_owned()
+}
+
+/// `[1, 2.5]`.
+pub fn vector(values: &[f64]) -> String {
+    format!("[{}]", abridged(values.iter().map(|&value| number(value))))
+}
+
+/// `x = 1, y = 2.5`.
+pub fn assignments(names: &[String], values: &[f64]) -> String {
+    abridged(names.iter().zip(values).map(|(name, &value)| format!("{name} = {}", number(value))))
+}
+
+fn abridged(items: impl ExactSizeIterator<Item = String>) -> String {
+    let ellipsis = (items.len() > SHOWN).then(|| "…".to_owned());
+    items.take(SHOWN).chain(ellipsis).collect::<Vec<_>>().join(", ")
+}
+
+/// Says how many of a list's `count` items a summary left out, if any.
+pub fn write_rest(f: &mut fmt::Formatter<'_>, count: usize, plural: &str) -> fmt::Result {
+    if count > SHOWN {
+        writeln!(f, "  … {count} {plural} in all; --json lists them")?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::vector;
+
+    #[test]
+    fn numbers_are_short_and_keep_their_size() {
+        let values = [-0.0, 0.1 + 0.2, 100.0, 2.0 / 3.0, -1.25e-17];
+        assert_eq!(vector(&values), "[0, 0.3, 100, 0.6666666667, -1.25e-17]");
+    }
+}

@@ -1,0 +1,208 @@
+//! The grammar of expressions, one function a rule.
+//!
+//! ```text
+//! sum     = product {("+" | "-") product}
+//! product = signed {("*" | "/") signed}
+//! signed  = ("+" | "-") signed | power
+//! power   = atom ["^" signed | superscript]
+//! atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
+//!         | "if" "(" sum comparison sum "," sum "," sum ")"
+//! ```
+
+use winnow::Parser;
+use winnow::combinator::{alt, opt, preceded, separated, separated_foldl1, terminated};
+use winnow::error::ParserError;
+use winnow::stream::{Location, Stateful, TokenSlice};
+use winnow::token::any;
+
+use super::Step;
+use super::functions::Function;
+use super::mistakes::{Surroundings, Wanted};
+use super::tokens::{Kind, Token, tokenize};
+use crate::study::diagnostic::{Fault, Span};
+use crate::study::limits;
+use crate::study::text::comma;
+
+type Input<'a> = Stateful<TokenSlice<'a, Token>, State<'a>>;
+type Parsed<T = Vec<Step>> = Result<T, Stop>;
+
+#[derive(Debug)]
+struct State<'a> {
+    source: &'a str,
+    tokens: &'a [Token],
+    depth: usize,
+}
+
+/// Why a rule did not match.
+#[derive(Debug)]
+enum Stop {
+    /// Another rule may.
+    Mismatch,
+    Fault(Fault),
+}
+
+pub fn parse(source: &str) -> Result<Vec<Step>, Fault> {
+    let tokens = tokenize(source)?;
+    let mut input = Input {
+        input: TokenSlice::new(&tokens),
+        state: State { source, tokens: &tokens, depth: 0 },
+    };
+    terminated(sum, expect(Kind::End, Wanted::End)).parse_next(&mut input).map_err(
+        |stop| match stop {
+            Stop::Fault(fault) => fault,
+            Stop::Mismatch => here(&input).explain(&Wanted::Value),
+        },
+    )
+}
+
+fn sum(input: &mut Input<'_>) -> Parsed {
+    let operator = alt((Kind::Plus.value(Step::Add), Kind::Minus.value(Step::Subtract)));
+    separated_foldl1(product, operator, postfix).parse_next(input)
+}
+
+fn product(input: &mut Input<'_>) -> Parsed {
+    let operator = alt((Kind::Times.value(Step::Multiply), Kind::Over.value(Step::Divide)));
+    separated_foldl1(signed, operator, postfix).parse_next(input)
+}
+
+fn postfix(mut left: Vec<Step>, operator: Step, right: Vec<Step>) -> Vec<Step> {
+    left.extend(right);
+    left.push(operator);
+    left
+}
+
+/// Every recursion passes through this rule, so this is where its depth is bounded.
+fn signed(input: &mut Input<'_>) -> Parsed {
+    if input.state.depth > limits::NESTING {
+        return Err(here(input).too_deep().into());
+    }
+    input.state.depth += 1;
+    let negated =
+        preceded(Kind::Minus, signed).map(|steps| postfix(steps, Step::Negate, Vec::new()));
+    let steps = alt((negated, preceded(Kind::Plus, signed), power)).parse_next(input);
+    input.state.depth -= 1;
+    steps
+}
+
+fn power(input: &mut Input<'_>) -> Parsed {
+    let at_base = here(input);
+    let base = atom(input)?;
+    at_base.check_tower(&here(input))?;
+    let superscript = any.verify_map(|token: &Token| match token.kind {
+        Kind::Superscript(exponent) => Some(vec![Step::Number(exponent)]),
+        _ => None,
+    });
+    Ok(match opt(alt((preceded(Kind::Power, signed), superscript))).parse_next(input)? {
+        Some(exponent) => postfix(base, Step::Power, exponent),
+        None => base,
+    })
+}
+
+fn atom(input: &mut Input<'_>) -> Parsed {
+    let start = here(input);
+    let Token { kind, span } = any::<_, Stop>.parse_next(input)?;
+    match kind {
+        Kind::Number(number) => Ok(vec![Step::Number(*number)]),
+        Kind::Open => terminated(sum, close(span.clone())).parse_next(input),
+        Kind::Name(name) => match opt(Kind::Open).parse_next(input)? {
+            None => Ok(vec![Step::Name(name.clone(), span.clone())]),
+            Some(open) if name == "if" => conditional(input, open),
+            Some(open) => call(input, name, span, open),
+        },
+        _ => Err(start.explain(&Wanted::Value).into()),
+    }
+}
+
+fn call(input: &mut Input<'_>, name: &str, name_span: &Span, open: Span) -> Parsed {
+    let function = Function::named(name, name_span.clone())?;
+    let arguments: Vec<_> = terminated(
+        separated::<_, _, Vec<_>, _, _, _, _>(1.., sum.with_span(), Kind::Comma),
+        close(open),
+    )
+    .parse_next(input)?;
+    let source = input.state.source;
+    let gaps = arguments.array_windows().map(|[(_, before), (_, after)]| before.end..after.start);
+    function
+        .check_count(name, arguments.len(), name_span.start..input.previous_token_end())
+        .map_err(|fault| {
+            gaps.clone().find_map(|gap| comma::suspect(source, gap)).unwrap_or(fault)
+        })?;
+    if function.is_variadic() {
+        comma::check_spacing(source, gaps)?;
+    }
+    let call = Step::Call(function, arguments.len());
+    Ok(arguments.into_iter().flat_map(|(steps, _)| steps).chain([call]).collect())
+}
+
+fn conditional(input: &mut Input<'_>, open: Span) -> Parsed {
+    let comparison = any.verify_map(|token: &Token| match token.kind {
+        Kind::Compare(comparison) => Some(comparison),
+        _ => None,
+    });
+    let wanted = || Wanted::PartOfIf(open.clone());
+    let branch = || preceded(expect(Kind::Comma, wanted()), sum);
+    let (left, comparison, right, then, otherwise, _) =
+        (sum, expect(comparison, wanted()), sum, branch(), branch(), expect(Kind::Close, wanted()))
+            .parse_next(input)?;
+    Ok([left, right, then, otherwise].into_iter().flatten().chain([Step::If(comparison)]).collect())
+}
+
+fn close<'a>(open: Span) -> impl Parser<Input<'a>, Span, Stop> {
+    expect(Kind::Close, Wanted::Close(open))
+}
+
+/// Makes a mismatch final, and explains it.
+fn expect<'a, T>(
+    parser: impl Parser<Input<'a>, T, Stop>,
+    wanted: Wanted,
+) -> impl Parser<Input<'a>, T, Stop> {
+    let mut parser = opt(parser);
+    move |input: &mut Input<'a>| {
+        parser.parse_next(input)?.ok_or_else(|| here(input).explain(&wanted).into())
+    }
+}
+
+fn here<'a>(input: &Input<'a>) -> Surroundings<'a> {
+    let State { source, tokens, .. } = input.state;
+    Surroundings::new(source, tokens, tokens.len() - input.len())
+}
+
+/// A kind of token matches itself, and yields its place.
+impl<'a> Parser<Input<'a>, Span, Stop> for Kind {
+    fn parse_next(&mut self, input: &mut Input<'a>) -> Parsed<Span> {
+        any.verify_map(|token: &Token| (token.kind == *self).then(|| token.span.clone()))
+            .parse_next(input)
+    }
+}
+
+impl Location for Token {
+    fn previous_token_end(&self) -> usize {
+        self.span.end
+    }
+
+    fn current_token_start(&self) -> usize {
+        self.span.start
+    }
+}
+
+impl<'a> ParserError<Input<'a>> for Stop {
+    type Inner = Self;
+
+    fn from_input(_: &Input<'a>) -> Self {
+        Self::Mismatch
+    }
+
+    fn is_backtrack(&self) -> bool {
+        matches!(self, Self::Mismatch)
+    }
+
+    fn into_inner(self) -> Result<Self, Self> {
+        Ok(self)
+    }
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}

@@ -1,0 +1,40 @@
+//! The four kinds of study, one file each.
+
+mod esc;
+mod function;
+mod ode;
+mod periodic;
+
+pub use esc::{Dither, EscStudy, Law};
+pub use function::FunctionStudy;
+pub use ode::OdeStudy;
+pub use periodic::{PeriodicRun, PeriodicStudy};
+
+use super::diagnostic::Fault;
+use super::document::Table;
+use super::scope::{Extras, Scope};
+
+/// What a study asks for.
+#[derive(Debug)]
+pub enum Kind {
+    /// Values and derivatives at points.
+    Function(FunctionStudy),
+    /// An initial-value problem.
+    Ode(OdeStudy),
+    /// A periodic system against its averages.
+    Periodic(PeriodicStudy),
+    /// An extremum-seeking loop against its average.
+    Esc(EscStudy),
+}
+
+/// How to read one kind of study.
+pub(super) struct Schema {
+    pub heading: &'static str,
+    /// Every key of the table. The first lists the states or variables.
+    pub keys: &'static [&'static str],
+    pub extras: Extras,
+    pub read: fn(&Table<'_>, &Scope<'_>) -> Result<Kind, Fault>,
+}
+
+pub(super) const SCHEMAS: [Schema; 4] =
+    [function::SCHEMA, ode::SCHEMA, periodic::SCHEMA, esc::SCHEMA];

@@ -1,0 +1,99 @@
+//! The `[periodic]` table.
+
+use lexi_diff::Program;
+use nalgebra::DMatrix;
+
+use super::{Kind, Schema};
+use crate::study::diagnostic::Fault;
+use crate::study::document::Table;
+use crate::study::scope::{Extras, Scope};
+
+/// The system ẋ = ε f(x, t, ε). It has points, a run, or both.
+#[derive(Debug)]
+pub struct PeriodicStudy {
+    /// The names of the states.
+    pub states: Vec<String>,
+    /// From the states, then t, then ε, to f.
+    pub field: Program,
+    /// The period in t, as the user stated it.
+    pub period: f64,
+    /// Where to evaluate g₁ and g₂.
+    pub points: Vec<Vec<f64>>,
+    /// The matrix M, if it is not the identity.
+    pub directions: Option<DMatrix<f64>>,
+    /// The simulation, if one is wanted.
+    pub run: Option<PeriodicRun>,
+}
+
+/// A comparison of a periodic system with its averages, at each of several ε.
+#[derive(Debug, Clone, PartialEq)]
+pub struct PeriodicRun {
+    /// The state at t = 0.
+    pub initial: Vec<f64>,
+    /// Distinct positive values of ε.
+    pub eps: Vec<f64>,
+    /// The length of a run in the slow time ε^`time_scale` t.
+    pub horizon: f64,
+    /// 1 or 2.
+    pub time_scale: i32,
+}
+
+impl PeriodicRun {
+    /// The time t at which the run with this ε ends.
+    pub fn end(&self, eps: f64) -> f64 {
+        self.horizon / eps.powi(self.time_scale)
+    }
+}
+
+pub const SCHEMA: Schema = Schema {
+    heading: "periodic",
+    keys: &[
+        "states",
+        "f",
+        "period",
+        "points",
+        "directions",
+        "initial",
+        "eps",
+        "horizon",
+        "time_scale",
+    ],
+    extras: Extras::TimeAndEps,
+    read,
+};
+
+fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
+    let field = scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
+    let period = scope.positive(&table.require("period", r#""2*pi""#)?)?;
+    let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
+    let directions = table.optional("directions", |value| scope.directions(value))?;
+    let has_run =
+        ["initial", "eps", "horizon", "time_scale"].iter().any(|key| table.get(key).is_some());
+    if points.is_empty() && !has_run {
+        return Err(table.fault(
+            "asks for nothing",
+            "add `points`, or a run with `initial`, `eps` and `horizon`",
+        ));
+    }
+    let run = has_run.then(|| read_run(table, scope, period)).transpose()?;
+    Ok(Kind::Periodic(PeriodicStudy {
+        states: scope.names.clone(),
+        field,
+        period,
+        points,
+        directions,
+        run,
+    }))
+}
+
+fn read_run(table: &Table<'_>, scope: &Scope<'_>, period: f64) -> Result<PeriodicRun, Fault> {
+    let run = PeriodicRun {
+        initial: scope.vector(&table.require("initial", "[1]")?)?,
+        eps: Vec::new(),
+        horizon: scope.positive(&table.require("horizon", "1")?)?,
+        time_scale: table.optional("time_scale", |value| scope.whole(value, 2))?.unwrap_or(1)
+            as i32,
+    };
+    let eps = scope.sweep(&table.require("eps", "[0.1, 0.05]")?, |eps| run.end(eps) / period)?;
+    Ok(PeriodicRun { eps, ..run })
+}

@@ -1,0 +1,17 @@
+//! Bounds on a study. Each is far above real use, and is checked before any work is done.
+
+pub const FILE_BYTES: usize = 1 << 20;
+pub const NAME_LENGTH: usize = 100;
+/// Parentheses, signs and powers inside one another. This bounds the parser's recursion.
+pub const NESTING: usize = 100;
+/// States, variables, outputs or columns of directions.
+pub const DIMENSION: usize = 1_000;
+pub const POINTS: usize = 10_000;
+/// The derivatives of a `[function]` study, counted over all its points.
+pub const REPORTED_NUMBERS: usize = 10_000_000;
+/// Values of `eps` or `omega`.
+pub const SWEEP: usize = 1_000;
+pub const HARMONIC: u64 = 10_000;
+pub const STEPS: u64 = 10_000_000_000;
+/// Periods of the fastest forcing in one run.
+pub const PERIODS: f64 = 1e8;

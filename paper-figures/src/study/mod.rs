@@ -1,0 +1,131 @@
+//! Study files: from bytes to a checked, typed [`Study`] whose expressions are compiled.
+//!
+//! Nothing here computes a result. Whatever is refused comes back as an [`InputError`] with the
+//! file, the line, the offending text and a remedy.
+
+mod diagnostic;
+mod document;
+mod expression;
+mod kinds;
+mod limits;
+mod numbers;
+mod scope;
+mod solver;
+mod text;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+pub use diagnostic::InputError;
+pub use kinds::{Dither, EscStudy, FunctionStudy, Kind, Law, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use solver::{Side, SolverSettings};
+
+use diagnostic::{Fault, Span, printable};
+use document::{Table, Value};
+use kinds::{SCHEMAS, Schema};
+use scope::Scope;
+use text::{Decoded, decode, tidy};
+
+const GUESSED_ENCODING: &str = "the file is not UTF-8 and was read as Windows-1252; if a title or a name looks wrong, save it as UTF-8";
+
+/// A study that has passed every check that needs no computation.
+#[derive(Debug)]
+pub struct Study {
+    /// The heading of its figures and its summary, on one line.
+    pub title: Option<String>,
+    /// What to compute.
+    pub kind: Kind,
+    /// How to integrate.
+    pub solver: SolverSettings,
+    /// What had to be assumed to read the file, to be shown to the user.
+    pub caveat: Option<&'static str>,
+    file: PathBuf,
+    text: String,
+    /// Where each key of the study's own table has its value.
+    places: BTreeMap<String, Span>,
+}
+
+impl Study {
+    /// Reads and checks a study file.
+    pub fn load(file: &Path) -> Result<Self, InputError> {
+        let mut bytes = Vec::new();
+        // One byte past the limit shows that it is passed, even if the file never ends.
+        let read = File::open(file)
+            .and_then(|file| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+        read.map_err(|cause| {
+            Fault::of_file(format!("cannot be read: {cause}"), "check the path").locate(file, "")
+        })?;
+        Self::from_bytes(file, &bytes)
+    }
+
+    /// Checks the contents of a study file. `file` is only named in messages.
+    pub fn from_bytes(file: &Path, bytes: &[u8]) -> Result<Self, InputError> {
+        let Decoded { text, guessed } = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
+        let text = tidy(&text);
+        let caveat = guessed.then_some(GUESSED_ENCODING);
+        match Self::from_text(file, &text) {
+            Ok(study) => Ok(Self { caveat, ..study }),
+            Err(mut fault) => {
+                fault.remedy.extend(caveat.map(|caveat| format!(" ({caveat})")));
+                Err(fault.locate(file, &text))
+            }
+        }
+    }
+
+    /// Blames a key of the study's table for something that only a computation could find.
+    pub fn reject(&self, key: &str, problem: &str, remedy: &str) -> InputError {
+        let span = self.places.get(key).cloned();
+        Fault { span, ..Fault::of_file(problem, remedy) }.locate(&self.file, &self.text)
+    }
+
+    fn from_text(file: &Path, text: &str) -> Result<Self, Fault> {
+        let entries = document::parse(text)?;
+        let root = Table::root(text, &entries);
+        let (schema, table) = find_kind(&root)?;
+        table.allow_only(schema.keys)?;
+        let scope = Scope::new(&root, &table.require(schema.keys[0], r#"["x"]"#)?, schema.extras)?;
+        let title =
+            root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
+        let solver =
+            root.optional("solver", |value| SolverSettings::read(&value.table()?, &scope))?;
+        Ok(Self {
+            title: title.filter(|title| !title.is_empty()),
+            kind: (schema.read)(&table, &scope)?,
+            solver: solver.unwrap_or_default(),
+            caveat: None,
+            file: file.to_owned(),
+            text: text.to_owned(),
+            places: table
+                .values()
+                .iter()
+                .map(|value| (value.key.to_owned(), value.span()))
+                .collect(),
+        })
+    }
+}
+
+fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static Schema, Table<'a>), Fault> {
+    let headings = SCHEMAS.map(|schema| schema.heading);
+    root.allow_only(&[["title", "parameters", "let", "solver"], headings].concat())?;
+    let values = root.values();
+    let mut found = values.iter().filter_map(|value| {
+        Some((SCHEMAS.iter().find(|schema| schema.heading == value.key)?, value))
+    });
+    match (found.next(), found.next()) {
+        (Some((schema, value)), None) => Ok((schema, value.table()?)),
+        (Some((first, _)), Some((second, value))) => Err(Fault::at(
+            value.key_span.clone(),
+            format!("the study has both [{}] and [{}]", first.heading, second.heading),
+            "give each a file of its own",
+        )),
+        (None, _) => Err(Fault::of_file(
+            "the file holds no study",
+            format!("add one of the tables [{}]", headings.join("], [")),
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests;
