@@ -53,7 +53,7 @@ impl<'a> AtPoint<'a> {
         let values = self.program.apply(self.point)?;
         if let Some(output) = values.iter().position(|value| !value.is_finite()) {
             let inputs = self.point.iter().map(|&x| Jet::constant(x)).collect();
-            self.propagate(inputs)[output].check()?;
+            self.propagate(inputs)[self.program.outputs[output] as usize].check()?;
         }
         check_finite("the value", &values)?;
         Ok(values.into())
@@ -105,7 +105,7 @@ impl<'a> AtPoint<'a> {
     pub fn expansion(&self, displacement: &[f64]) -> Result<DVector<f64>, Error> {
         let lead = DMatrix::from_column_slice(displacement.len(), 1, displacement);
         let change = self.differentiate(&lead, true)?;
-        Ok(self.value()? + change.column(0))
+        unless_overflowed("expansion", self.value()? + change.column(0))
     }
 
     /// The L-derivative along \[lead I\]. The last columns of that LD-derivative are the answer as
@@ -120,6 +120,18 @@ impl<'a> AtPoint<'a> {
         lead: &DMatrix<f64>,
         then_identity: bool,
     ) -> Result<DMatrix<f64>, Error> {
+        let outputs = self.program.outputs_of(&self.jets(lead, then_identity)?);
+        let width = lead.ncols() + if then_identity { lead.nrows() } else { 0 };
+        // Adding zero turns −0 into 0.
+        Ok(DMatrix::from_fn(outputs.len(), width, |i, k| outputs[i].row.entry(k) + 0.0))
+    }
+
+    /// The jet in every register. Only the outputs are checked, and only they keep their rows.
+    pub(super) fn jets(
+        &self,
+        lead: &DMatrix<f64>,
+        then_identity: bool,
+    ) -> Result<Vec<Jet<Vec<f64>>>, Error> {
         self.check_point()?;
         self.check_directions(lead)?;
         let mut inputs: Vec<_> = self.point.iter().map(|&x| Jet::constant(x)).collect();
@@ -131,11 +143,9 @@ impl<'a> AtPoint<'a> {
             }
             inputs[variable] = Jet::variable(self.point[variable], row);
         }
-        let outputs = self.propagate(inputs);
-        outputs.iter().try_for_each(Jet::check)?;
-        let width = lead.ncols() + if then_identity { lead.nrows() } else { 0 };
-        // Adding zero turns −0 into 0.
-        Ok(DMatrix::from_fn(outputs.len(), width, |i, k| outputs[i].row.entry(k) + 0.0))
+        let jets = self.propagate(inputs);
+        self.program.outputs.iter().try_for_each(|&output| jets[output as usize].check())?;
+        Ok(jets)
     }
 
     /// Runs the program on jets, and frees each row after its last use.
@@ -158,7 +168,7 @@ impl<'a> AtPoint<'a> {
                 jets[operand as usize].row = Vec::new();
             }
         }
-        program.outputs_of(&jets)
+        jets
     }
 
     pub(super) fn variable_count(&self) -> usize {
@@ -199,6 +209,14 @@ impl<'a> AtPoint<'a> {
     }
 }
 
+pub(super) fn unless_overflowed(
+    operation: &'static str,
+    result: DVector<f64>,
+) -> Result<DVector<f64>, Error> {
+    let is_finite = result.iter().all(|entry| entry.is_finite());
+    is_finite.then_some(result).ok_or(Error::Undefined { operation })
+}
+
 /// Columns and rows are scaled first: the length of a direction and the unit of a variable have
 /// no bearing on the rank.
 fn has_full_row_rank(directions: &DMatrix<f64>) -> bool {
@@ -214,5 +232,6 @@ fn has_full_row_rank(directions: &DMatrix<f64>) -> bool {
         scaled = scaled.transpose();
     }
     let floor = 4.0 * f64::EPSILON * directions.ncols() as f64;
-    scaled.full_piv_lu().u().map_diagonal(f64::abs).min() > floor
+    let upper = scaled.full_piv_lu().u();
+    (0..rows).all(|i| upper[(i, i)].abs() > floor)
 }

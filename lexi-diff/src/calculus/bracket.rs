@@ -1,6 +1,7 @@
 use nalgebra::DVector;
 
 use super::AtPoint;
+use super::at_point::unless_overflowed;
 use crate::error::check_size;
 use crate::{Error, Program};
 
@@ -25,10 +26,12 @@ impl AtPoint<'_> {
         other_here.program = other;
         let (f, df) = (self.value()?, self.l_derivative()?);
         let (g, dg) = (other_here.value()?, other_here.l_derivative()?);
-        if outputs == 1 {
-            return Ok(dg.tr_mul(&f) - df.tr_mul(&g));
-        }
-        check_size("the output of a vector field", self.variable_count(), outputs)?;
-        Ok(dg * f - df * g)
+        let bracket = if outputs == 1 {
+            dg.tr_mul(&f) - df.tr_mul(&g)
+        } else {
+            check_size("the output of a vector field", self.variable_count(), outputs)?;
+            dg * f - df * g
+        };
+        unless_overflowed("lie_bracket", bracket)
     }
 }

@@ -3,10 +3,9 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::AtPoint;
-use super::hull::{least_norm, least_norm_point};
-use crate::elemental::Binary;
+use super::hull::{least_norm, least_norm_point, unit};
+use super::local::LocalModel;
 use crate::eval::Evaluator;
-use crate::program::Op;
 use crate::{Error, Side};
 
 /// The most switches that may be tied at a point for [`AtPoint::limiting_jacobians`].
@@ -16,21 +15,28 @@ impl AtPoint<'_> {
     /// The distinct Jacobians of the smooth pieces that meet at the point.
     ///
     /// A piece counts if it is in force on an open cone of directions. That gives every limiting
-    /// Jacobian of a piecewise-linear or convex function, or of one whose tied switching functions
-    /// have independent gradients. It leaves out a piece squeezed between two tangent surfaces,
-    /// which first derivatives cannot see.
+    /// Jacobian of a piecewise-linear function, or of one whose tied switching functions have
+    /// independent gradients. It leaves out a piece squeezed between two tangent surfaces, which
+    /// first derivatives cannot see. For a convex function such a piece lies in the convex hull of
+    /// those listed.
     ///
     /// # Errors
-    /// Also if more than [`MAX_TIED_SWITCHES`] switches are tied, or a `norm` is at its apex.
+    /// Also if more than [`MAX_TIED_SWITCHES`] switches are tied in the branches taken, or an
+    /// output depends to first order on a `norm` at its apex.
     pub fn limiting_jacobians(&self) -> Result<Vec<DMatrix<f64>>, Error> {
-        self.jacobian_after(&DMatrix::zeros(self.variable_count(), 0))?;
+        let model = LocalModel::new(self)?;
+        let (local, variables) = (model.at(), self.variable_count());
+        // Entry by entry, so that a large one cannot hide a difference in a small one.
+        let equal = |(a, b): (&f64, &f64)| (a - b).abs() <= 16.0 * f64::EPSILON * a.abs();
         let mut jacobians: Vec<DMatrix<f64>> = Vec::new();
-        for direction in self.one_direction_per_piece()? {
-            let jacobian = self.jacobian_toward(&direction)?;
-            let rounding = 16.0 * f64::EPSILON * jacobian.amax();
-            let equal = |(a, b): (&f64, &f64)| (a - b).abs() <= rounding;
+        for direction in local.one_direction_per_piece()? {
+            let jacobian = local.jacobian_toward(&direction)?;
+            if jacobian.columns_range(variables..).iter().any(|&slope| slope != 0.0) {
+                return Err(Error::Apex);
+            }
+            let jacobian = jacobian.columns(0, variables);
             if !jacobians.iter().any(|known| known.iter().zip(&jacobian).all(equal)) {
-                jacobians.push(jacobian);
+                jacobians.push(jacobian.into());
             }
         }
         Ok(jacobians)
@@ -39,7 +45,8 @@ impl AtPoint<'_> {
     /// The shortest element of the Clarke subdifferential of a scalar function, taken as the
     /// convex hull of the [`limiting_jacobians`](Self::limiting_jacobians).
     ///
-    /// It is zero exactly at stationary points. Elsewhere its negative is a descent direction.
+    /// If it is zero the point is stationary, and if not its negative is a descent direction. That
+    /// holds even where the list leaves out a squeezed piece, whose gradient might be shorter.
     ///
     /// ```
     /// use lexi_diff::{Program, Real};
@@ -69,24 +76,20 @@ impl AtPoint<'_> {
     }
 
     fn jacobian_toward(&self, direction: &DVector<f64>) -> Result<DMatrix<f64>, Error> {
-        let unit = direction.try_normalize(0.0).unwrap_or_else(|| direction.clone());
+        let unit = unit(direction).unwrap_or_else(|| direction.clone());
         self.jacobian_after(&DMatrix::from_column_slice(unit.len(), 1, unit.as_slice()))
     }
 
     /// Cuts the space of directions by each tied switch in turn, and keeps the cones that are left
-    /// with an interior.
+    /// with an interior. Every input must vary, as in a [`LocalModel`].
     fn one_direction_per_piece(&self) -> Result<Vec<DVector<f64>>, Error> {
-        let variables = self.variables()?;
-        if self.is_at_apex(&variables) {
-            return Err(Error::Apex);
-        }
         let pieces = self.program.pieces();
         let mut switching = Evaluator::new(pieces.switching());
         let (first_side, switch_count) = (self.point.len(), pieces.switch_count());
         let mut inputs = self.point.to_vec();
         inputs.resize(first_side + switch_count, 1.0);
         let mut cones =
-            vec![Cone { inputs, walls: Vec::new(), inside: DVector::zeros(variables.len()) }];
+            vec![Cone { inputs, walls: Vec::new(), inside: DVector::zeros(self.point.len()) }];
 
         for switch in 0..switch_count {
             let mut cut = Vec::new();
@@ -94,33 +97,20 @@ impl AtPoint<'_> {
                 switching.run_on(&cone.inputs);
                 let value = switching.output(switch);
                 cone.inputs[first_side + switch] = Side::of(value).sign();
-                let normal = (value.abs() <= self.tolerance).then(|| {
-                    let gradient = switching.gradient(switch);
-                    DVector::from_iterator(variables.len(), variables.iter().map(|&i| gradient[i]))
-                });
-                match normal.and_then(|normal| normal.try_normalize(0.0)) {
-                    Some(normal) if normal.sum().is_finite() => {
-                        for sign in [1.0, -1.0] {
-                            cone.inputs[first_side + switch] = sign;
-                            cut.extend(cone.bounded_by(sign * &normal)?);
-                        }
-                    }
-                    _ => cut.push(cone),
+                let normal = (value.abs() <= self.tolerance)
+                    .then(|| DVector::from_row_slice(&switching.gradient(switch)[..first_side]));
+                let Some(normal) = normal.as_ref().and_then(unit) else {
+                    cut.push(cone);
+                    continue;
+                };
+                for sign in [1.0, -1.0] {
+                    cone.inputs[first_side + switch] = sign;
+                    cut.extend(cone.bounded_by(sign * &normal)?);
                 }
             }
             cones = cut;
         }
         Ok(cones.into_iter().map(|cone| cone.inside).collect())
-    }
-
-    fn is_at_apex(&self, variables: &[usize]) -> bool {
-        let values = self.program.replay(self.point);
-        let varies = self.program.dependence(|input| variables.contains(&input));
-        self.program.steps().any(|(result, op)| {
-            matches!(op, Op::Binary(Binary::Hypot, ..))
-                && varies[result]
-                && values[result] <= self.tolerance
-        })
     }
 }
 

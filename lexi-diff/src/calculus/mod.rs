@@ -4,6 +4,7 @@ mod at_point;
 mod bracket;
 mod hull;
 mod limiting;
+mod local;
 mod newton;
 
 pub use at_point::AtPoint;

@@ -2,10 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::hull::length;
 use crate::error::{check_finite, check_size};
 use crate::{Error, Program};
 
-/// The shortest fraction of a Newton step that the line search tries.
+/// The line search goes down to this fraction of the step, or of the point's scale if that is less.
 const SHORTEST_STEP: f64 = 1.0 / (1_u64 << 30) as f64;
 /// The fraction of the predicted decrease that a step must achieve.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
@@ -111,13 +112,14 @@ impl Newton {
                 check_size("the system of equations", point.len(), size)?;
             }
             check_finite("the residual", value.as_slice())?;
-            Ok(Iterate { point, value, jacobian })
+            check_finite("the Jacobian", jacobian.as_slice())?;
+            Ok(Iterate { point, residual: length(&value), value, jacobian })
         };
 
         let mut current = visit(DVector::from_column_slice(start))?;
         let (mut iterations, mut escapes) = (0, 0);
         let ending = loop {
-            let residual = current.value.norm();
+            let residual = current.residual;
             if residual <= self.tolerance {
                 break NewtonEnding::Converged;
             }
@@ -125,34 +127,32 @@ impl Newton {
                 break NewtonEnding::IterationLimit;
             }
             let step = current.jacobian.clone().lu().solve(&current.value);
-            let Some(step) = step.filter(|step| step.sum().is_finite()) else {
+            let Some(step) = step.filter(|step| length(step).is_finite()) else {
                 break NewtonEnding::SingularJacobian;
             };
+            let shortest =
+                SHORTEST_STEP * ((1.0 + length(&current.point)) / length(&step)).min(1.0);
             let mut trial = |fraction: f64| visit(&current.point - fraction * &step).ok();
             let descent = std::iter::successors(Some(1.0), |fraction| Some(fraction / 2.0))
-                .take_while(|&fraction| fraction >= SHORTEST_STEP)
+                .take_while(|&fraction| fraction >= shortest)
                 .find_map(|fraction| {
                     let bound = (1.0 - SUFFICIENT_DECREASE * fraction) * residual;
-                    trial(fraction).filter(|next| next.value.norm() < bound)
+                    trial(fraction).filter(|next| next.residual < bound)
                 });
             escapes += u32::from(descent.is_none());
-            match descent.or_else(|| trial(SHORTEST_STEP).filter(|_| escapes <= KINK_ESCAPES)) {
+            match descent.or_else(|| trial(shortest).filter(|_| escapes <= KINK_ESCAPES)) {
                 Some(next) => current = next,
                 None => break NewtonEnding::NoDescent,
             }
             iterations += 1;
         };
-        Ok(NewtonReport {
-            residual: current.value.norm(),
-            point: current.point,
-            iterations,
-            ending,
-        })
+        Ok(NewtonReport { residual: current.residual, point: current.point, iterations, ending })
     }
 }
 
 struct Iterate {
     point: DVector<f64>,
     value: DVector<f64>,
+    residual: f64,
     jacobian: DMatrix<f64>,
 }

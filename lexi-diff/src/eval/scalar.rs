@@ -1,5 +1,5 @@
 use crate::Program;
-use crate::elemental::{Binary, select};
+use crate::elemental::Binary;
 use crate::program::{Op, Register};
 
 /// Evaluates a program one point at a time.
@@ -8,13 +8,16 @@ pub struct Evaluator {
     program: Program,
     registers: Vec<f64>,
     adjoints: Vec<f64>,
+    /// The registers that the output being differentiated uses, on the branches taken.
+    is_used: Vec<bool>,
 }
 
 impl Evaluator {
     /// An evaluator with every input at zero.
     pub fn new(program: &Program) -> Self {
         let registers = program.sweep(vec![0.0; program.input_count()], |c| c, |_, _| 0.0);
-        Self { program: program.clone(), adjoints: vec![0.0; registers.len()], registers }
+        let (adjoints, is_used) = (vec![0.0; registers.len()], vec![false; registers.len()]);
+        Self { program: program.clone(), registers, adjoints, is_used }
     }
 
     /// The program that is evaluated.
@@ -63,19 +66,33 @@ impl Evaluator {
     /// The classical gradient of one output in all inputs, at the point of the last run, from one
     /// backward sweep. It is meant for the smooth programs of [`Pieces`](crate::Pieces).
     pub fn gradient(&mut self, output: usize) -> &[f64] {
-        let Self { program, registers, adjoints } = self;
+        let Self { program, registers, adjoints, is_used } = self;
         adjoints.fill(0.0);
-        adjoints[program.outputs[output] as usize] = 1.0;
+        is_used.fill(false);
+        let output = program.outputs[output] as usize;
+        (adjoints[output], is_used[output]) = (1.0, true);
         for (result, op) in program.steps().rev() {
-            let (adjoint, value) = (adjoints[result], registers[result]);
             // Skipping what the output does not use also keeps its NaN out.
-            if adjoint == 0.0 {
+            if !is_used[result] {
                 continue;
             }
+            let (adjoint, value) = (adjoints[result], registers[result]);
             let of = |register: Register| registers[register as usize];
-            let mut add = |to: Register, slope: f64| adjoints[to as usize] += adjoint * slope;
+            let mut add = |to: Register, slope: f64| {
+                is_used[to as usize] = true;
+                // A zero adjoint cancels an overflow or the apex of a norm, but not the vertical
+                // tangent in cos √x.
+                if adjoint != 0.0 || (slope.is_infinite() && value.is_finite()) {
+                    adjoints[to as usize] += adjoint * slope;
+                }
+            };
             match op {
                 Op::Unary(operation, x) => add(x, operation.slope(of(x), value)),
+                Op::Binary(Binary::Min | Binary::Max, a, b)
+                    if of(a) != of(b) && !value.is_nan() =>
+                {
+                    add(if value == of(a) { a } else { b }, 1.0);
+                }
                 Op::Binary(operation, a, b) => {
                     add(a, operation.left_slope(of(a), of(b), value));
                     if operation != Binary::Pow
@@ -84,10 +101,8 @@ impl Evaluator {
                         add(b, operation.right_slope(of(a), of(b), value));
                     }
                 }
-                Op::Select(test, above, otherwise) => {
-                    add(above, select(of(test), 1.0, 0.0));
-                    add(otherwise, select(of(test), 0.0, 1.0));
-                }
+                Op::Select(test, ..) if of(test).is_nan() => add(test, f64::NAN),
+                Op::Select(test, a, b) => add(if of(test) > 0.0 { a } else { b }, 1.0),
             }
         }
         &adjoints[..program.input_count()]

@@ -21,8 +21,19 @@ impl<R: Row> Jet<R> {
 
     #[inline(always)]
     pub fn variable(value: f64, row: R) -> Self {
-        let moves = row.entries().any(|entry| entry != 0.0);
-        Self { value, row, status: if moves { Status::LIPSCHITZ } else { Status::CONSTANT } }
+        let status = if !(value.is_finite() && row.entries().all(f64::is_finite)) {
+            Status::new(Regularity::Undefined, Culprit::Argument)
+        } else if row.entries().any(|entry| entry != 0.0) {
+            Status::LIPSCHITZ
+        } else {
+            Status::CONSTANT
+        };
+        Self { value, row, status }
+    }
+
+    /// Whether the value stays the same near the point, in the span of the directions.
+    pub fn is_constant(&self) -> bool {
+        self.status.is_constant()
     }
 
     /// Fails unless the row is a true LD-derivative.
@@ -67,6 +78,10 @@ impl<R: Row> Jet<R> {
             Binary::Hypot if value <= tolerance => Self::apex(value, a, b, tolerance),
             Binary::Pow if b.value == 0.0 && b.status.is_constant() => Self::constant(1.0),
             Binary::Pow if a.value == 0.0 => Self::power_of_zero(value, a, b),
+            Binary::Pow if a.value < 0.0 && !b.status.is_constant() => {
+                let undefined = Status::new(Regularity::Undefined, Culprit::Binary(operation));
+                Self { value, row: R::zero(), status: a.status.worst(b.status).worst(undefined) }
+            }
             _ => Self::smooth(operation, value, a, b),
         }
     }
@@ -155,6 +170,9 @@ impl<R: Row> Jet<R> {
             Regularity::Undefined
         } else if exponent.value == 0.0 {
             Regularity::Jumping
+        } else if exponent.value == 1.0 && !is_whole && !base.status.is_constant() {
+            // The exponents just below one are infinitely steep.
+            Regularity::Continuous
         } else {
             Regularity::Constant
         };

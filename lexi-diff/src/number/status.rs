@@ -63,7 +63,7 @@ impl Status {
             Culprit::Unary(operation) => operation.name(),
             Culprit::Binary(operation) => operation.name(),
             Culprit::Select => "if (select)",
-            Culprit::Argument => "an argument or a constant",
+            Culprit::Argument => "Lex::new",
         };
         match self.regularity {
             Regularity::Constant | Regularity::Lipschitz => Ok(()),
