@@ -11,7 +11,8 @@ struct Lanes<const N: usize>([f64; N]);
 /// Evaluates a program at `N` points per instruction, with SIMD chosen at run time.
 ///
 /// `sin`, `cos`, `exp` and `ln` use vector kernels that stay within 2 ulp of the standard
-/// library's. Every other operation gives the same bits as [`Evaluator`](super::Evaluator).
+/// library's, and call on it for huge, subnormal or invalid arguments. Every other operation gives
+/// the same bits as [`Evaluator`](super::Evaluator).
 #[derive(Debug, Clone)]
 pub struct Batch<const N: usize> {
     program: Program,

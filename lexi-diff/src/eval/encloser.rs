@@ -111,7 +111,7 @@ fn folds(op: Op<Interval>) -> f64 {
         Op::Unary(_, x) => within(x, -SATURATED_FOLDS, SATURATED_FOLDS),
         // A true pole shows from afar, and a false one is an artefact of interval arithmetic.
         Op::Binary(Binary::Div, _, divisor) if divisor.abs().low > 0.0 => {
-            (divisor.abs().high / divisor.abs().low).ln()
+            (divisor.abs().high.min(f64::MAX) / divisor.abs().low).ln()
         }
         Op::Binary(Binary::Pow, base, power) if base.abs().low > 0.0 || power.low > 8.0 => {
             let logarithm = Interval::unary(Unary::Ln, base.abs());

@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::elemental::{Binary, Unary};
 
-/// A closed range of numbers. NaN ends mean that nothing is known.
+/// A closed range of numbers, whose ends may be infinite.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Interval {
     /// The lower end.
@@ -51,11 +51,15 @@ impl Interval {
         self.low <= 0.0 && 0.0 <= self.high
     }
 
-    /// Allows for the rounding of one operation, without moving an end across zero.
+    /// Allows for the rounding of one operation, without moving an end across zero. An end that
+    /// overflowed stays a bound, and one that is NaN bounds nothing.
     #[inline]
     fn widened(self) -> Self {
-        let slack = |end: f64| f64::EPSILON * end.abs();
-        Self { low: self.low - slack(self.low), high: self.high + slack(self.high) }
+        let lowered = |end: f64| {
+            let slack = (f64::EPSILON * end.abs()).min(f64::MAX);
+            if end.is_nan() { f64::NEG_INFINITY } else { (end - slack).min(f64::MAX) }
+        };
+        Self { low: lowered(self.low), high: -lowered(-self.high) }
     }
 
     #[inline]
@@ -156,6 +160,11 @@ impl Interval {
 
     fn power(base: Self, exponent: Self) -> Self {
         let is_whole = exponent.width() == 0.0 && exponent.low.fract() == 0.0;
+        let has_whole = exponent.low.ceil() <= exponent.high;
+        if !is_whole && has_whole && base.low < 0.0 {
+            // A negative base has a power, of either sign, at each whole exponent.
+            return Self::around(0.0, Self::corners(Binary::Pow, base.abs(), exponent).high);
+        }
         let base = if !is_whole {
             Self { low: if base.low < 0.0 { 0.0 } else { base.low }, ..base }
         } else if exponent.low % 2.0 == 0.0 {
@@ -165,6 +174,7 @@ impl Interval {
         } else {
             base
         };
-        Self::corners(Binary::Pow, base, exponent)
+        // With the caller's, this allows for the eight roundings of repeated multiplication.
+        Self::corners(Binary::Pow, base, exponent).widened().widened().widened()
     }
 }

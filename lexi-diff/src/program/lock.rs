@@ -75,10 +75,15 @@ impl<'a> Switches<'a> {
         let mut side = |factor| self.factored_side(factor, jumps, depth - 1);
         match function.definition().filter(|_| depth > 0) {
             Some(Op::Unary(Unary::Neg, x)) => -side(x),
-            Some(Op::Binary(Binary::Mul, a, b)) if a.key() == b.key() => Var::from(1.0),
+            // A square makes no kink. A jump still tells where it vanishes, as max(x, 0)² does.
+            Some(Op::Binary(Binary::Mul, a, b)) if a.key() == b.key() && !jumps => Var::from(1.0),
             Some(Op::Binary(Binary::Mul | Binary::Div, a, b)) => side(a) * side(b),
             Some(Op::Binary(Binary::Pow, x, power)) if let Some(power) = whole(power) => {
-                if power % 2.0 == 0.0 { Var::from(1.0) } else { side(x) }
+                match (power % 2.0 == 0.0, jumps) {
+                    (true, false) => Var::from(1.0),
+                    (true, true) => side(x).powi(2),
+                    (false, _) => side(x),
+                }
             }
             Some(Op::Binary(Binary::Sub, a, b))
                 if a.key() != b.key() && self.index.contains_key(&(b - a).key()) =>

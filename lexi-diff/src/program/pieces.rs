@@ -60,6 +60,9 @@ impl Neg for Side {
 /// *switch*. A switch comes after all those that its function depends on. The apex of a `norm` is
 /// a point, not a surface, and is no switch.
 ///
+/// A locked branch does not look at its switching function, so it hides a NaN there. Check the
+/// functions of the [`live`](Self::live) switches as well as the outputs.
+///
 /// ```
 /// use lexi_diff::{Program, Real};
 ///

@@ -1,10 +1,13 @@
 //! Derivatives of a program as programs, valid away from its kinks.
 
 use super::{Op, Program};
-use crate::elemental::Binary;
+use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
 use crate::trace::Recording;
 use crate::{Error, Real, Var};
+
+/// Bounds the work of finding the branches on which a tangent vanishes.
+const MAX_GATE_DEPTH: u32 = 6;
 
 impl Program {
     /// Inlines the program and its classical derivative along `direction` into the current trace,
@@ -47,18 +50,62 @@ impl Program {
     }
 
     fn tangents(&self, values: &[Var], direction: &[Var]) -> Vec<Var> {
-        let rule = |op: Op, tangents: &[Var]| {
-            tangent(op.fetch(values), values[tangents.len()], op.fetch(tangents))
+        let rule = |op: Op, known: &[Tangent]| {
+            Tangent::of(op.fetch(values), values[known.len()], op.fetch(known))
         };
-        self.outputs_of(&self.sweep(direction.iter().copied(), |_| Var::from(0.0), rule))
+        let inputs = direction.iter().copied().map(Tangent::from);
+        let tangents = self.sweep(inputs, |_| Var::from(0.0).into(), rule);
+        self.outputs_of(&tangents).iter().map(|tangent| tangent.rate).collect()
     }
 }
 
-/// The tangent of `op`, whose result is `value`, from the same operation on its operands' tangents.
-fn tangent(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
+#[derive(Clone, Copy)]
+struct Tangent {
+    rate: Var,
+    /// For a norm r, the product r · r′. Unlike r′ it exists at the apex, where r² and any longer
+    /// norm that contains r can still be smooth.
+    radial: Option<Var>,
+}
+
+impl From<Var> for Tangent {
+    fn from(rate: Var) -> Self {
+        Self { rate, radial: None }
+    }
+}
+
+impl Tangent {
+    /// The tangent of `op`, whose result is `value`, from those of its operands.
+    fn of(op: Op<Var>, value: Var, operands: Op<Self>) -> Self {
+        match (op, operands) {
+            (Op::Binary(Binary::Hypot, a, b), Op::Binary(_, da, db)) => {
+                let radial = da.radial.unwrap_or(a * da.rate) + db.radial.unwrap_or(b * db.rate);
+                Self { rate: radial / value, radial: Some(radial) }
+            }
+            (
+                Op::Binary(Binary::Mul, a, b),
+                Op::Binary(_, Self { radial: Some(radial), .. }, _),
+            ) if a.key() == b.key() => (2.0 * radial).into(),
+            (
+                Op::Binary(Binary::Pow, r, power),
+                Op::Binary(_, Self { radial: Some(radial), .. }, _),
+            ) if power.as_constant().is_some_and(|power| power > 2.0) => {
+                (power * r.pow(power - 2.0) * radial).into()
+            }
+            _ => chain_rule(op, value, operands.map(|operand| operand.rate)).into(),
+        }
+    }
+}
+
+fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
+    let can_be_vertical = match op {
+        Op::Unary(operation, _) => matches!(operation, Unary::Sqrt | Unary::Asin | Unary::Acos),
+        Op::Binary(Binary::Pow, _, power) => power.as_constant().is_none_or(|power| power < 1.0),
+        Op::Binary(..) | Op::Select(..) => false,
+    };
+    let gate_depth = if can_be_vertical { MAX_GATE_DEPTH } else { 0 };
     // A zero tangent must not record its slope, which may not exist.
     let term = |tangent: Var, slope: &dyn Fn() -> Var| {
-        if tangent.is(0.0) { tangent } else { slope() * tangent }
+        if tangent.is(0.0) { tangent } else { gated(slope() * tangent, tangent, gate_depth) }
     };
     match (op, tangents) {
         (Op::Unary(operation, x), Op::Unary(_, dx)) => term(dx, &|| operation.slope(x, value)),
@@ -66,6 +113,8 @@ fn tangent(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
         (Op::Binary(Binary::Max, a, b), Op::Binary(_, da, db)) => a.above(b).select(da, db),
         (Op::Binary(Binary::Min, a, b), Op::Binary(_, da, db)) => a.above(b).select(db, da),
         (Op::Binary(Binary::Sub, ..), Op::Binary(_, da, db)) => da - db,
+        // The general formula gives 0 · ln 0.
+        (Op::Binary(Binary::Pow, base, _), _) if base.is(0.0) => base,
         (Op::Binary(operation, a, b), Op::Binary(_, da, db)) => {
             term(da, &|| operation.left_slope(a, b, value))
                 + term(db, &|| operation.right_slope(a, b, value))
@@ -74,5 +123,18 @@ fn tangent(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
             test.above(0.0).select(above, otherwise)
         }
         _ => unreachable!("both arguments are views of one operation"),
+    }
+}
+
+/// `product`, but zero on each branch that makes its `factor` zero. Without this the slope of
+/// √max(x, 0) would be ∞ · 0 for every negative x.
+fn gated(product: Var, factor: Var, depth: u32) -> Var {
+    let by = |product, factor| gated(product, factor, depth - 1);
+    match factor.definition().filter(|_| depth > 0) {
+        Some(Op::Select(test, a, b)) if b.is(0.0) => test.above(0.0).select(by(product, a), b),
+        Some(Op::Select(test, a, b)) if a.is(0.0) => test.above(0.0).select(a, by(product, b)),
+        Some(Op::Unary(Unary::Neg, a) | Op::Binary(Binary::Div, a, _)) => by(product, a),
+        Some(Op::Binary(Binary::Mul, a, b)) => by(by(product, a), b),
+        _ => product,
     }
 }
