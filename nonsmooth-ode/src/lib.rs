@@ -1,1 +1,76 @@
 //! A Filippov and Carathéodory ODE solver that finds its own switches.
+//!
+//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step` or `select`. The solver
+//! locates every switch, crosses or slides as the two sides dictate, and keeps order 8 throughout.
+//!
+//! ```
+//! use nonsmooth_ode::{EventKind, Ode, Real, Solver};
+//!
+//! // Dry friction brings an oscillator to rest after two periods.
+//! let oscillator = Ode::new(|[x, v], _t| [v, -x - 0.4 * v.sign()])?;
+//! let solution = Solver::new().solve(&oscillator, &[3.0, 0.0], [0.0, 20.0])?;
+//!
+//! let stop = solution.events().last().unwrap();
+//! assert_eq!(stop.kind, EventKind::Slide);
+//! assert!((stop.time - 4.0 * std::f64::consts::PI).abs() < 1e-8);
+//! assert!((solution.final_state()[0] + 0.2).abs() < 1e-8);
+//! # Ok::<(), nonsmooth_ode::Error>(())
+//! ```
+//!
+//! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
+//! [`Field`] admits a right-hand side that cannot be traced.
+//!
+//! # Which switches are found
+//!
+//! Each step is taken on one smooth piece, and every switching function is then followed along the
+//! step's interpolant. Interval arithmetic clears most of them outright. The rest are resolved by
+//! Chebyshev polynomials on as many subintervals as they need, and examined at every extremum. So
+//! a visit to the other side is found however short it is, provided that it is deeper than the
+//! uncertainty of the state, which is at most the tolerance. A touch is not an event.
+//!
+//! The guarantee ends in two places. A [`Field`] offers no interval bounds, so a pulse in its
+//! switching function that no sample senses goes unseen. And the apex of a `norm` is not a
+//! surface: a solution that sticks there, as with `-x / norm(x, y)`, ends in an error.
+//!
+//! # Which solution is returned
+//!
+//! On one surface, however many ways it is written, the motion is Filippov's convex combination.
+//! On an intersection each surface has a multiplier in \[0, 1\]. Jumps that enter additively are
+//! weighted by their multipliers, which leaves no choice in the velocity. Jumps that interact are
+//! mixed over the chain of pieces met by switching the surfaces on in order of falling multiplier.
+//! Where more surfaces meet than their normals span, the multipliers still count as independent;
+//! for gradient flows of convex functions that is Filippov's set, and in general it may be larger.
+//! A surface along which both sides move, with nothing to hold the state on it, uses the formula's
+//! own value there, such as sign(0) = 0.
+//!
+//! Where the solution can leave a surface in more than one way, the solver stops with
+//! [`Cause::NotUnique`], unless [`Solver::leave_repelling`] picks a side. This is checked at every
+//! event, and whenever a surface that holds the state stops attracting.
+//!
+//! # Features
+//!
+//! - `serde`: [`Solution`] and its parts can be saved and restored.
+//! - `ode_solvers`: [`Ode`] implements that crate's `System`.
+
+mod error;
+mod event;
+mod integrator;
+mod junction;
+mod linear;
+mod regime;
+pub mod scan;
+mod solution;
+mod solver;
+mod step;
+mod stepper;
+mod system;
+mod tolerance;
+
+pub use error::{Cause, Error, Failure};
+pub use event::{Event, EventKind};
+pub use integrator::Integrator;
+pub use lexi_diff::{self, Real, Side, Var};
+pub use solution::{Ending, Solution, Work};
+pub use solver::Solver;
+pub use step::Step;
+pub use system::{Field, Ode, System};

@@ -1,0 +1,100 @@
+use crate::Solution;
+use crate::system::{Dynamics, Place};
+
+/// Why there is no complete solution.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The right-hand side could not be traced or evaluated.
+    #[error(transparent)]
+    Model(#[from] lexi_diff::Error),
+    /// An argument or a setting is out of range.
+    #[error("{what} must be {requirement}")]
+    #[non_exhaustive]
+    Argument {
+        /// The argument at fault.
+        what: &'static str,
+        /// What is required of it.
+        requirement: &'static str,
+    },
+    /// The solution cannot go on.
+    #[error(transparent)]
+    Failed(#[from] Box<Failure>),
+}
+
+/// Where and why a solution cannot go on.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("at t = {time}, state {state:?}: {cause}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// What went wrong.
+    pub cause: Cause,
+    /// The time reached.
+    pub time: f64,
+    /// The state there.
+    pub state: Vec<f64>,
+    /// The solution up to there, unless the steps were streamed.
+    pub partial: Option<Solution>,
+}
+
+/// What stopped a solution.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The state grows without bound.
+    #[error("the solution blows up: it does not stay finite past this time")]
+    BlowUp,
+    /// The right-hand side or a switching function is NaN or infinite.
+    #[error("the right-hand side is not finite: {reason}")]
+    #[non_exhaustive]
+    NonFinite {
+        /// What the model says of it.
+        reason: String,
+    },
+    /// No step that time can resolve meets the tolerance.
+    #[error("the step size fell below the resolution of time; the field may be singular here")]
+    StepTooSmall,
+    /// The steps ran out.
+    #[error("the limit of {limit} steps was reached; raise `max_steps` or loosen the tolerance")]
+    #[non_exhaustive]
+    StepLimit {
+        /// The limit that was set.
+        limit: u64,
+    },
+    /// Stability, not accuracy, keeps the steps too short to reach the end within the limit.
+    #[error("the problem seems stiff: stability keeps the steps too short to finish")]
+    Stiff,
+    /// A surface repels, so there is more than one way on.
+    #[error("the solution is not unique: surface {surface} repels; choose a side to leave it on")]
+    #[non_exhaustive]
+    NotUnique {
+        /// The index of its switch.
+        surface: usize,
+    },
+    /// The solver found no motion that agrees with all the switches that are tied here.
+    #[error("no crossing or sliding motion agrees with the switches that meet here")]
+    Unresolved,
+    /// A transversal crossing was demanded, and the solution slid or crossed tangentially.
+    #[error("surface {surface} is not crossed transversally")]
+    #[non_exhaustive]
+    NotTransversal {
+        /// The index of its switch.
+        surface: usize,
+    },
+}
+
+impl Cause {
+    pub(crate) fn non_finite(dynamics: &mut dyn Dynamics, at: Place) -> Self {
+        let reason =
+            dynamics.explain(at).unwrap_or_else(|| "it gave NaN or an infinity".to_owned());
+        Self::NonFinite { reason }
+    }
+}
+
+pub(crate) fn require(
+    holds: bool,
+    what: &'static str,
+    requirement: &'static str,
+) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Argument { what, requirement }) }
+}

@@ -1,0 +1,93 @@
+use std::fmt;
+
+use crate::linear::{gross, length};
+
+/// A crossing is tangential if its margin is below this fraction of the speed of approach.
+const TANGENTIAL: f64 = 1e-6;
+
+/// What happens at a surface.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
+#[non_exhaustive]
+pub enum EventKind {
+    /// The solution passes from one side to the other.
+    Cross,
+    /// The solution begins to stay on the surface.
+    Slide,
+    /// The solution leaves a surface that it slid on.
+    Exit,
+}
+
+impl fmt::Display for EventKind {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Cross => "cross",
+            Self::Slide => "slide",
+            Self::Exit => "exit",
+        })
+    }
+}
+
+/// A meeting of the solution with a switching surface.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Event {
+    /// What happens.
+    pub kind: EventKind,
+    /// When.
+    pub time: f64,
+    /// Where.
+    pub state: Vec<f64>,
+    /// The index of the switch. Of several that describe one surface, it is the first.
+    pub surface: usize,
+    /// The velocity along the unit normal in (x, t), under the field of the negative side and of
+    /// the positive side, in the direction of integration.
+    pub normal_velocities: [f64; 2],
+    /// The smaller normal speed: positive if both sides move the same way, negative if they oppose.
+    pub margin: f64,
+    /// Whether this is a crossing whose margin is clear of zero.
+    pub is_transversal: bool,
+}
+
+/// An event before it is given its place.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Encounter {
+    pub kind: EventKind,
+    pub surface: usize,
+    pub normal_velocities: [f64; 2],
+    /// The normal speed that the motion would have if it met the surface head on.
+    pub head_on_speed: f64,
+}
+
+impl Encounter {
+    /// From the rates of the switching function on its two sides, and the speeds of the states on
+    /// the way here.
+    pub fn new(
+        kind: EventKind,
+        surface: usize,
+        normal: &[f64],
+        rates: [f64; 2],
+        speeds: &[f64],
+    ) -> Self {
+        let scale = length(normal).max(f64::MIN_POSITIVE);
+        let head_on_speed = (gross(normal, speeds) + normal[speeds.len()].abs()) / scale;
+        Self { kind, surface, normal_velocities: rates.map(|rate| rate / scale), head_on_speed }
+    }
+
+    pub fn margin(&self) -> f64 {
+        let [negative, positive] = self.normal_velocities;
+        negative.abs().min(positive.abs()) * negative.signum() * positive.signum() + 0.0
+    }
+
+    pub fn is_transversal(&self) -> bool {
+        self.kind == EventKind::Cross && self.margin() > TANGENTIAL * self.head_on_speed
+    }
+
+    pub fn into_event(self, time: f64, state: Vec<f64>) -> Event {
+        let Self { kind, surface, normal_velocities, .. } = self;
+        let (margin, is_transversal) = (self.margin(), self.is_transversal());
+        Event { kind, time, state, surface, normal_velocities, margin, is_transversal }
+    }
+}

@@ -1,0 +1,207 @@
+//! The loop that alternates steps and events.
+
+mod journal;
+mod stepping;
+mod switching;
+
+use std::fmt;
+
+use journal::Journal;
+
+use crate::junction::PlainCrossing;
+use crate::regime::{Motion, WatchMemory};
+use crate::scan::{Scanner, Violation};
+use crate::solution::Record;
+use crate::stepper::{StepControl, Stepper};
+use crate::system::Dynamics;
+use crate::tolerance::Uncertainty;
+use crate::{Cause, Ending, Error, Failure, Solution, Solver, Step, Work};
+
+type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
+
+/// A solution in progress, from [`Solver::start`]. Its memory does not grow, and between events
+/// its steps do not allocate.
+///
+/// ```
+/// use nonsmooth_ode::{Ode, Real, Solver};
+///
+/// let ode = Ode::new(|[x], _t| [1.0 + x.abs()])?;
+/// let mut integrator = Solver::new().start(&ode, &[-1.0], [0.0, 10.0])?.stop_when(|x, _t| 1.0 - x[0]);
+/// let mut crossings = 0;
+/// while let Some(step) = integrator.next_step()? {
+///     crossings += step.events().len();
+/// }
+/// assert_eq!(crossings, 1);
+/// assert!((integrator.time() - 4.0_f64.ln()).abs() < 1e-9);
+/// # Ok::<(), nonsmooth_ode::Error>(())
+/// ```
+pub struct Integrator<'a> {
+    solver: Solver,
+    /// 1 or −1. All times held here are multiplied by it, so that they rise.
+    direction: f64,
+    start: f64,
+    end: f64,
+    time: f64,
+    state: Vec<f64>,
+    next: Next,
+    condition: Option<Condition<'a>>,
+
+    motion: Motion<'a>,
+    stepper: Stepper,
+    control: StepControl,
+    /// The start and the end of the last step, as it was taken.
+    taken: [f64; 2],
+    uncertainty: Uncertainty,
+    scanner: Scanner,
+    watch_memory: WatchMemory,
+    plain_crossing: PlainCrossing,
+    scratch: Vec<f64>,
+    journal: Journal,
+    work: Work,
+    /// How many steps in a row have been cut back to their start.
+    stalls: usize,
+}
+
+/// What has to happen before the next step.
+#[derive(Debug, Clone)]
+enum Next {
+    Begin,
+    Continue,
+    Switch(Violation),
+    End(Ending),
+    Fail(Cause),
+}
+
+impl<'a> Integrator<'a> {
+    pub(crate) fn new(
+        solver: Solver,
+        dynamics: Box<dyn Dynamics + 'a>,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Self {
+        let direction = if span[1] < span[0] { -1.0 } else { 1.0 };
+        let [start, end] = span.map(|time| direction * time);
+        let (n, m) = (initial.len(), dynamics.switches().len());
+        Self {
+            solver,
+            direction,
+            start,
+            end,
+            time: start,
+            state: initial.to_vec(),
+            next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
+            condition: None,
+            motion: Motion::new(dynamics),
+            stepper: Stepper::new(n),
+            control: StepControl::default(),
+            taken: [start; 2],
+            uncertainty: Uncertainty::new(&solver, start, initial),
+            scanner: Scanner::new(),
+            watch_memory: WatchMemory::new(n, m),
+            plain_crossing: PlainCrossing::new(n, m),
+            scratch: vec![0.0; n],
+            journal: Journal::new(m),
+            work: Work::default(),
+            stalls: 0,
+        }
+    }
+
+    /// Ends the solution where `condition`, a continuous function of the state and the time, first
+    /// turns negative. That time is located as a switch is.
+    #[must_use]
+    pub fn stop_when(self, condition: impl FnMut(&[f64], f64) -> f64 + 'a) -> Self {
+        Self { condition: Some(Box::new(condition)), ..self }
+    }
+
+    /// Takes the next step, or returns `None` at the end.
+    ///
+    /// # Errors
+    /// [`Error::Failed`] if the solution cannot go on, and again on every later call.
+    pub fn next_step(&mut self) -> Result<Option<Step<'_>>, Error> {
+        self.journal.begin_step();
+        let from = self.time;
+        while self.time == from {
+            let result = match std::mem::replace(&mut self.next, Next::Continue) {
+                Next::Begin => self.begin(),
+                Next::Continue => self.step(),
+                Next::Switch(violation) => self.switch(violation),
+                Next::End(ending) => {
+                    self.next = Next::End(ending);
+                    return Ok(None);
+                }
+                Next::Fail(cause) => Err(cause),
+            };
+            if let Err(cause) = result {
+                self.next = Next::Fail(cause.clone());
+                let failure =
+                    Failure { cause, time: self.time(), state: self.state.clone(), partial: None };
+                return Err(Box::new(failure).into());
+            }
+        }
+        Ok(Some(Step {
+            start: self.direction * from,
+            end: self.time(),
+            size: self.direction * (self.taken[1] - self.taken[0]),
+            coefficients: &self.stepper.polynomials,
+            events: self.journal.events(),
+        }))
+    }
+
+    /// Takes all remaining steps and stores them.
+    ///
+    /// # Errors
+    /// [`Error::Failed`], with the solution so far, if it cannot go on.
+    pub fn into_solution(mut self) -> Result<Solution, Error> {
+        let mut record = Record::new(self.time());
+        let result = loop {
+            match self.next_step() {
+                Ok(Some(step)) => record.push(&step),
+                Ok(None) => break Ok(()),
+                Err(error) => break Err(error),
+            }
+        };
+        record.events.extend_from_slice(self.journal.events());
+        record.ending = self.ending().unwrap_or(Ending::Failed);
+        record.work = self.work();
+        record.final_state = self.state;
+        match result {
+            Ok(()) => Ok(Solution(record)),
+            Err(Error::Failed(mut failure)) => {
+                failure.partial = Some(Solution(record));
+                Err(failure.into())
+            }
+            Err(other) => Err(other),
+        }
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.direction * self.time
+    }
+
+    /// The state there.
+    pub fn state(&self) -> &[f64] {
+        &self.state
+    }
+
+    /// The cost so far.
+    pub fn work(&self) -> Work {
+        Work { evaluations: self.motion.dynamics.evaluations(), ..self.work }
+    }
+
+    /// Why the solution has ended, if it has.
+    pub fn ending(&self) -> Option<Ending> {
+        match self.next {
+            Next::End(ending) => Some(ending),
+            Next::Fail(_) => Some(Ending::Failed),
+            Next::Begin | Next::Continue | Next::Switch(_) => None,
+        }
+    }
+}
+
+impl fmt::Debug for Integrator<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Integrator");
+        fields.field("time", &self.time()).field("state", &self.state).finish_non_exhaustive()
+    }
+}

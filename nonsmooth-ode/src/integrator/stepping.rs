@@ -1,0 +1,214 @@
+//! One step: meet the tolerance, then find how much of it stands.
+
+use super::{Integrator, Next};
+use crate::regime::Watch;
+use crate::scan::{Outcome, Scanner};
+use crate::stepper::{NonFiniteStage, Smooth, Stepper};
+use crate::system::Place;
+use crate::{Cause, Ending, Step};
+
+/// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
+const STIFF_STEPS: u64 = 20_000;
+/// After this many steps without progress, the guards are read with more and more leniency.
+const PATIENCE: usize = 6;
+const MAX_LENIENCY_DIGITS: usize = 5;
+
+/// The error of a step in units of the tolerance, and how near the edge of stability it was.
+struct Attempt {
+    error: f64,
+    stiffness: f64,
+}
+
+impl<'a> Integrator<'a> {
+    pub(super) fn step(&mut self) -> Result<(), Cause> {
+        let accepted = self.meet_tolerance()?;
+        self.work.accepted_steps += 1;
+        let [start, end] = self.taken;
+
+        let (polynomials, errors) = (&self.stepper.polynomials, &self.stepper.errors);
+        self.uncertainty.record_step(&self.solver, start, end - start, polynomials, errors);
+
+        let (reached, next) = self.find_end();
+        self.control.accept(
+            end - start,
+            accepted.error,
+            (reached - start) / (end - start),
+            accepted.stiffness,
+        );
+        self.time = reached;
+        if reached == end && self.motion.regime.held.is_empty() {
+            self.state.copy_from_slice(&self.stepper.end_state);
+            self.stepper.start_rate.copy_from_slice(&self.stepper.end_rate);
+        } else {
+            let mut state = std::mem::take(&mut self.state);
+            state.copy_from_slice(self.watch().0.state_at(reached));
+            self.state = state;
+            if matches!(next, Next::Continue) {
+                self.refresh_rate()?;
+            }
+        }
+        self.next = match next {
+            Next::Continue | Next::Switch(_) if reached == self.end => Next::End(Ending::Completed),
+            other => other,
+        };
+
+        self.stalls =
+            if reached - start > 4.0 * self.uncertainty.wide.time { 0 } else { self.stalls + 1 };
+        let limit = PATIENCE + MAX_LENIENCY_DIGITS + 2 * self.motion.dynamics.switches().len();
+        let is_stuck = self.stalls > limit && matches!(self.next, Next::Switch(_));
+        if is_stuck { Err(Cause::Unresolved) } else { Ok(()) }
+    }
+
+    /// Tilts the interpolant so that it ends on the held surfaces, unless it is too far off them.
+    fn remove_drift(&mut self) -> bool {
+        if self.motion.regime.held.is_empty() {
+            return true;
+        }
+        let Stepper { end_state, polynomials, .. } = &mut self.stepper;
+        self.scratch.copy_from_slice(end_state);
+        let is_near = self.motion.project(self.taken[1], end_state, &self.uncertainty.wide);
+        for ((polynomial, projected), drifted) in
+            polynomials.iter_mut().zip(&*end_state).zip(&self.scratch)
+        {
+            polynomial[1] += projected - drifted;
+        }
+        is_near
+    }
+
+    pub(super) fn refresh_rate(&mut self) -> Result<(), Cause> {
+        self.motion.rate(self.time, &self.state, &mut self.stepper.start_rate);
+        if self.stepper.start_rate.iter().all(|rate| rate.is_finite()) {
+            return Ok(());
+        }
+        Err(Cause::non_finite(
+            &mut *self.motion.dynamics,
+            Place { time: self.time, state: &self.state },
+        ))
+    }
+
+    /// The guards along the last step.
+    pub(super) fn watch(&mut self) -> (Watch<'_, 'a>, &mut Scanner) {
+        let digits = self.stalls.saturating_sub(PATIENCE).min(MAX_LENIENCY_DIGITS);
+        let watch = Watch {
+            motion: &mut self.motion,
+            memory: &mut self.watch_memory,
+            step: Step::whole(self.taken, &self.stepper.polynomials),
+            uncertainty: &self.uncertainty,
+            leniency: f64::from(10_u32.pow(digits as u32)),
+        };
+        (watch, &mut self.scanner)
+    }
+
+    fn meet_tolerance(&mut self) -> Result<Attempt, Cause> {
+        let shortest = (8.0 * f64::EPSILON * self.time.abs()).max(f64::MIN_POSITIVE);
+        let mut obstacle = None;
+        self.control.size = self.control.size.min(self.solver.max_step_size).max(shortest);
+        while self.control.size >= shortest {
+            self.check_budget()?;
+            let is_last = 1.01 * self.control.size >= self.end - self.time;
+            self.taken =
+                [self.time, if is_last { self.end } else { self.time + self.control.size }];
+            obstacle = None;
+            let error = match self.attempt() {
+                Ok(accepted) if accepted.error <= 1.0 => return Ok(accepted),
+                Ok(rejected) => rejected.error,
+                Err(stage) => {
+                    obstacle = Some(stage);
+                    f64::INFINITY
+                }
+            };
+            self.work.rejected_steps += 1;
+            self.control.reject(self.taken[1] - self.taken[0], error);
+        }
+        Err(self.diagnose(obstacle))
+    }
+
+    fn attempt(&mut self) -> Result<Attempt, NonFiniteStage> {
+        /// The error that makes the control halve the step.
+        const HALVING_ERROR: f64 = 100.0;
+        let error =
+            self.stepper.attempt(&mut self.motion, &self.solver, self.taken, &self.state)?;
+        if error > 1.0 || error.is_nan() {
+            return Ok(Attempt { error, stiffness: 0.0 });
+        }
+        let stiffness = self.stepper.interpolate(&mut self.motion, &self.state)?;
+        let is_sound = self.remove_drift() && !self.watch().0.may_hide_pulse();
+        Ok(Attempt { error: if is_sound { error } else { HALVING_ERROR }, stiffness })
+    }
+
+    fn check_budget(&self) -> Result<(), Cause> {
+        let (limit, taken) =
+            (self.solver.max_steps, self.work.accepted_steps + self.work.rejected_steps);
+        let stiff_steps = self.control.stiff_steps;
+        if taken >= limit {
+            return Err(if 2 * stiff_steps > taken {
+                Cause::Stiff
+            } else {
+                Cause::StepLimit { limit }
+            });
+        }
+        let is_hopeless = || self.end - self.time > 10.0 * limit as f64 * self.control.size;
+        if stiff_steps > STIFF_STEPS && is_hopeless() { Err(Cause::Stiff) } else { Ok(()) }
+    }
+
+    /// Why even the shortest step fails.
+    fn diagnose(&mut self, obstacle: Option<NonFiniteStage>) -> Cause {
+        let elapsed = self.time - self.start;
+        let escapes = |(&x, &rate): (&f64, &f64)| {
+            x.abs() > 1e150 || (x * rate > 0.0 && rate / x * elapsed > 1e8)
+        };
+        if self.state.iter().zip(&self.stepper.start_rate).any(escapes) {
+            return Cause::BlowUp;
+        }
+        obstacle.map_or(Cause::StepTooSmall, |stage| {
+            Cause::non_finite(
+                &mut *self.motion.dynamics,
+                Place { time: stage.time, state: &self.stepper.argument },
+            )
+        })
+    }
+
+    /// The time up to which the step stands, and what follows.
+    fn find_end(&mut self) -> (f64, Next) {
+        let start = self.taken[0];
+        let (end, next) = self.scan_condition();
+        if self.motion.regime.guards.is_empty() {
+            return (end, next);
+        }
+        let (mut watch, scanner) = self.watch();
+        match scanner.scan(&mut watch, start, end) {
+            Outcome::Clear => (end, next),
+            Outcome::Violation(violation) => (violation.time, Next::Switch(violation)),
+            Outcome::Paused(time) => (time, Next::Continue),
+            Outcome::NonFinite(time) => {
+                let state = watch.state_at(time).to_vec();
+                (
+                    time,
+                    Next::Fail(Cause::non_finite(
+                        &mut *self.motion.dynamics,
+                        Place { time, state: &state },
+                    )),
+                )
+            }
+        }
+    }
+
+    fn scan_condition(&mut self) -> (f64, Next) {
+        let [start, end] = self.taken;
+        let Some(condition) = &mut self.condition else { return (end, Next::Continue) };
+        let step = Step::whole(self.taken, &self.stepper.polynomials);
+        let mut along_step = |time: f64| {
+            step.write_state(time, &mut self.scratch);
+            condition(&self.scratch, self.direction * time)
+        };
+        match self.scanner.scan(&mut along_step, start, end) {
+            Outcome::Clear => (end, Next::Continue),
+            Outcome::Violation(violation) => (violation.time, Next::End(Ending::Stopped)),
+            Outcome::Paused(time) => (time, Next::Continue),
+            Outcome::NonFinite(time) => {
+                let reason = "the stopping condition gave NaN or an infinity".to_owned();
+                (time, Next::Fail(Cause::NonFinite { reason }))
+            }
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The field in the corners around the tied surfaces.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::Situation;
+use super::ties::Ties;
+use crate::linear::{dot, gross, largest, normal_velocity};
+use crate::regime::SecondOrder;
+use crate::scan::Reading;
+use crate::system::Dynamics;
+use crate::{Cause, Side};
+
+/// A normal velocity below this fraction of the field's speed says nothing about the direction.
+const STANDSTILL: f64 = 1e-10;
+
+pub(super) struct Corner {
+    pub sides: Vec<Side>,
+    pub rate: Vec<f64>,
+}
+
+/// What is settled about a surface before the complementarity problem is posed.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Character {
+    pub jumps: bool,
+    pub coupling: usize,
+    /// Its side, if no normal velocity can decide it.
+    pub pinned: Option<Side>,
+    pub is_second_order: bool,
+    /// Its own jump pushes the state away from it.
+    pub repels: bool,
+}
+
+pub(super) struct Junction<'j> {
+    pub dynamics: &'j mut dyn Dynamics,
+    pub situation: Situation<'j>,
+    pub ties: Ties,
+    pub characters: Vec<Character>,
+    /// The largest component of the field in the corners first examined.
+    pub speed: f64,
+    corners: HashMap<Vec<Side>, Rc<Corner>>,
+    normals: HashMap<Vec<Side>, Rc<[Vec<f64>]>>,
+}
+
+impl<'j> Junction<'j> {
+    pub fn new(
+        dynamics: &'j mut dyn Dynamics,
+        situation: Situation<'j>,
+        ties: Ties,
+    ) -> Result<Self, Cause> {
+        let characters = describe(dynamics, &ties);
+        let (corners, normals) = (HashMap::new(), HashMap::new());
+        let mut junction =
+            Self { dynamics, situation, ties, characters, speed: 0.0, corners, normals };
+        junction.examine()?;
+        Ok(junction)
+    }
+
+    pub fn corner(&mut self, positions: &[Side]) -> Rc<Corner> {
+        if let Some(known) = self.corners.get(positions) {
+            return Rc::clone(known);
+        }
+        let sides = self.ties.corner(self.dynamics, &self.situation, positions);
+        let mut rate = vec![0.0; self.dynamics.dimension()];
+        self.dynamics.rate(self.situation.site, &sides, &mut rate);
+        let corner = Rc::new(Corner { sides, rate });
+        self.corners.insert(positions.to_vec(), Rc::clone(&corner));
+        corner
+    }
+
+    /// The corner that differs from `positions` at most in one surface.
+    pub fn corner_with(&mut self, positions: &[Side], surface: usize, side: Side) -> Rc<Corner> {
+        let mut positions = positions.to_vec();
+        positions[surface] = side;
+        self.corner(&positions)
+    }
+
+    /// The normal of each surface in one corner. For a second-order surface it is that of ḣ = 0.
+    pub fn normals(&mut self, positions: &[Side]) -> Rc<[Vec<f64>]> {
+        if let Some(known) = self.normals.get(positions) {
+            return Rc::clone(known);
+        }
+        let (corner, site) = (self.corner(positions), self.situation.site);
+        let width = site.state.len() + 1;
+        let switches: Vec<usize> =
+            self.ties.surfaces.iter().map(|surface| surface.switches[0]).collect();
+        let mut flat = vec![0.0; switches.len() * width];
+        self.dynamics.normals(site, &corner.sides, &switches, &mut flat);
+        let mut normals: Vec<_> = flat.chunks_exact(width).map(<[f64]>::to_vec).collect();
+        for surface in
+            (0..switches.len()).filter(|&surface| self.characters[surface].is_second_order)
+        {
+            let normal = &mut normals[surface];
+            SecondOrder::new(width - 1).linearise(
+                self.dynamics,
+                site,
+                &corner.sides,
+                switches[surface],
+                normal,
+            );
+        }
+        Rc::clone(self.normals.entry(positions.to_vec()).or_insert(normals.into()))
+    }
+
+    /// Finds the surfaces that repel, and deals with those along which every corner moves.
+    fn examine(&mut self) -> Result<(), Cause> {
+        let count = self.characters.len();
+        let lowest = vec![Side::Negative; count];
+        let mut samples: Vec<_> =
+            (0..count).map(|g| self.corner_with(&lowest, g, Side::Positive)).collect();
+        let base = self.corner(&lowest);
+        samples.extend([Rc::clone(&base), self.corner(&vec![Side::Positive; count])]);
+        if samples.iter().any(|corner| corner.rate.iter().any(|rate| !rate.is_finite())) {
+            return Err(Cause::non_finite(self.dynamics, self.situation.site));
+        }
+        self.speed = samples.iter().map(|corner| largest(&corner.rate)).fold(0.0, f64::max);
+
+        let normals = self.normals(&lowest);
+        for (surface, mut normal) in normals.iter().cloned().enumerate() {
+            let switches = &self.ties.surfaces[surface].switches;
+            let has_fired =
+                self.situation.fired.is_some_and(|fired| switches.contains(&fired.switch));
+            let (switch, floor) =
+                (switches[0], if has_fired { 0.0 } else { self.standstill(&normal) });
+            if samples.iter().all(|corner| normal_velocity(&normal, &corner.rate).abs() <= floor) {
+                let site = self.situation.site;
+                SecondOrder::new(site.state.len()).linearise(
+                    self.dynamics,
+                    site,
+                    &base.sides,
+                    switch,
+                    &mut normal,
+                );
+                let acts = |corner: &Rc<Corner>| {
+                    (dot(&normal, &corner.rate) - dot(&normal, &base.rate)).abs()
+                        > self.standstill(&normal)
+                };
+                if self.characters[surface].jumps && !has_fired && samples.iter().any(acts) {
+                    self.characters[surface].is_second_order = true;
+                    self.normals.clear();
+                } else {
+                    self.characters[surface].pinned =
+                        Some(self.undriven_side(surface, &base.sides));
+                }
+            }
+            let raised = &samples[surface].rate;
+            let noise = 1e-12 * (gross(&normal, raised) + gross(&normal, &base.rate));
+            let character = &mut self.characters[surface];
+            character.repels =
+                character.jumps && dot(&normal, raised) - dot(&normal, &base.rate) > noise;
+        }
+        Ok(())
+    }
+
+    fn standstill(&self, normal: &[f64]) -> f64 {
+        let (spatial, temporal) = normal.split_at(normal.len() - 1);
+        STANDSTILL * (largest(spatial) * self.speed + temporal[0].abs())
+    }
+
+    /// The side of a surface that nothing moves across: where the probe is, or else on it.
+    fn undriven_side(&mut self, surface: usize, sides: &[Side]) -> Side {
+        let (situation, switch) = (&self.situation, self.ties.surfaces[surface].switches[0]);
+        let mut readings = vec![Reading::default(); sides.len()];
+        self.dynamics.read(situation.probe, &situation.uncertainty.narrow, sides, &mut readings);
+        if !readings[switch].is_zero() {
+            Side::of(readings[switch].value)
+        } else if self.characters[surface].jumps {
+            Side::On
+        } else {
+            self.previous_side(surface)
+        }
+    }
+
+    /// The side that the old motion was on, or the positive one if it was on neither.
+    pub fn previous_side(&self, surface: usize) -> Side {
+        let switch = self.ties.surfaces[surface].switches[0];
+        let side = self.situation.previous.map(|regime| regime.corners[0][switch]);
+        side.filter(|&side| side != Side::On).unwrap_or(Side::Positive)
+    }
+}
+
+/// Surfaces interact if any of their switches do.
+fn describe(dynamics: &dyn Dynamics, ties: &Ties) -> Vec<Character> {
+    let traits = dynamics.switches();
+    let mut labels: Vec<usize> = traits.iter().map(|switch| switch.coupling).collect();
+    for surface in &ties.surfaces {
+        for &switch in &surface.switches[1..] {
+            let (old, new) = (labels[switch], labels[surface.switches[0]]);
+            labels.iter_mut().filter(|label| **label == old).for_each(|label| *label = new);
+        }
+    }
+    let describe = |switches: &[usize]| Character {
+        jumps: switches.iter().any(|&switch| traits[switch].jumps),
+        coupling: labels[switches[0]],
+        pinned: None,
+        is_second_order: false,
+        repels: false,
+    };
+    ties.surfaces.iter().map(|surface| describe(&surface.switches)).collect()
+}

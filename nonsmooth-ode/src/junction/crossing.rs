@@ -1,0 +1,90 @@
+//! The common event: one surface, met and left transversally.
+
+use super::Fired;
+use crate::event::Encounter;
+use crate::linear::normal_velocity;
+use crate::regime::Motion;
+use crate::scan::Reading;
+use crate::stepper::Smooth;
+use crate::system::Place;
+use crate::tolerance::Blur;
+use crate::{EventKind, Side};
+
+/// Settles a plain crossing without allocating.
+pub(crate) struct PlainCrossing {
+    sides: Vec<Side>,
+    readings: Vec<Reading>,
+    normal: Vec<f64>,
+    /// The velocity of the old motion, as last found by [`arrives`](Self::arrives).
+    pub arrival_rate: Vec<f64>,
+}
+
+impl PlainCrossing {
+    pub fn new(dimension: usize, switch_count: usize) -> Self {
+        Self {
+            sides: vec![Side::On; switch_count],
+            readings: vec![Reading::default(); switch_count],
+            normal: vec![0.0; dimension + 1],
+            arrival_rate: vec![0.0; dimension],
+        }
+    }
+
+    /// Whether the motion meets the fired surface transversally, from the side that it was on.
+    pub fn arrives(
+        &mut self,
+        motion: &mut Motion,
+        at: Place,
+        fired: Fired,
+        speeds: &[f64],
+    ) -> bool {
+        motion.rate(at.time, at.state, &mut self.arrival_rate);
+        let sides = &motion.regime.corners[fired.corner];
+        motion.dynamics.normals(at, sides, &[fired.switch], &mut self.normal);
+        let velocity = normal_velocity(&self.normal, &self.arrival_rate);
+        sides[fired.switch].sign() * velocity < 0.0
+            && self.encounter(fired, [velocity; 2], speeds).is_transversal()
+    }
+
+    /// After a transversal arrival, moves to the other side and writes the rate there, provided
+    /// that no other switch is within `tolerance` and that the motion goes on through.
+    pub fn cross(
+        &mut self,
+        motion: &mut Motion,
+        at: Place,
+        fired: Fired,
+        tolerance: &Blur,
+        speeds: &[f64],
+        rate: &mut [f64],
+    ) -> Option<Encounter> {
+        let Motion { dynamics, regime, .. } = motion;
+        if !regime.held.is_empty() || !fired.is_at_root {
+            return None;
+        }
+        self.sides.copy_from_slice(&regime.corners[0]);
+        let new_side = -self.sides[fired.switch];
+        self.sides[fired.switch] = new_side;
+        dynamics.read(at, tolerance, &self.sides, &mut self.readings);
+        for (switch, (reading, side)) in self.readings.iter().zip(&self.sides).enumerate() {
+            let stays = side.sign() * reading.value > reading.noise;
+            if switch != fired.switch && !stays {
+                return None;
+            }
+        }
+        dynamics.rate(at, &self.sides, rate);
+        let mut velocities =
+            [&self.arrival_rate, &*rate].map(|rate| normal_velocity(&self.normal, rate));
+        if new_side == Side::Negative {
+            velocities.reverse();
+        }
+        let encounter = self.encounter(fired, velocities, speeds);
+        encounter.is_transversal().then(|| {
+            std::mem::swap(&mut regime.corners[0], &mut self.sides);
+            regime.post_guards(&mut **dynamics);
+            encounter
+        })
+    }
+
+    fn encounter(&self, fired: Fired, velocities: [f64; 2], speeds: &[f64]) -> Encounter {
+        Encounter::new(EventKind::Cross, fired.switch, &self.normal, velocities, speeds)
+    }
+}

@@ -1,0 +1,74 @@
+//! Deciding how the solution goes on from a point where switches are tied.
+//!
+//! [`ties`] gathers the tied switches into surfaces, and [`corners`] evaluates the field around
+//! them. Each surface must then be left on a side that the velocity points to, or be slid on: a
+//! complementarity problem, which [`pivoting`] solves. [`outcome`] turns its solution into a
+//! regime and events. Most events are plain crossings, for which [`crossing`] is a short cut.
+
+mod basis;
+mod corners;
+mod crossing;
+mod outcome;
+mod pivoting;
+mod ties;
+
+use corners::Junction;
+pub(crate) use crossing::PlainCrossing;
+use ties::Ties;
+
+use crate::event::Encounter;
+use crate::regime::Regime;
+use crate::system::{Dynamics, Place};
+use crate::tolerance::Uncertainty;
+use crate::{Cause, Side};
+
+/// A switch whose guard ended the last regime.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Fired {
+    pub switch: usize,
+    pub corner: usize,
+    /// Its function was followed to a root, and not found on the wrong side from the start.
+    pub is_at_root: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Situation<'a> {
+    pub at: Place<'a>,
+    /// A point just ahead on the old motion, where the guard that fired is violated beyond doubt.
+    /// At the event itself that guard is zero and cannot say which way things are going.
+    pub probe: Place<'a>,
+    /// Where velocities are compared: `at` after a transversal arrival, and `probe` otherwise.
+    pub site: Place<'a>,
+    /// `None` at the start of the solution.
+    pub previous: Option<&'a Regime>,
+    /// The velocity of the old motion at the event.
+    pub arrival_rate: &'a [f64],
+
+    pub fired: Option<Fired>,
+    /// The switches that have fired within the last few events.
+    pub recent: &'a [bool],
+    pub uncertainty: &'a Uncertainty,
+    pub repelling: Option<Side>,
+}
+
+/// The regime that follows, and the events that lead into it.
+pub(crate) fn resolve(
+    dynamics: &mut dyn Dynamics,
+    situation: Situation,
+) -> Result<(Regime, Vec<Encounter>), Cause> {
+    // Switches that keep firing within the tolerance of each other are a Zeno accumulation. It has
+    // been reached if the motion can stay on all of them.
+    let generous = Ties::find(dynamics, &situation, true);
+    let accumulating = generous.accumulating.clone();
+    let mut decide = |ties: Option<Ties>| {
+        let ties = ties.unwrap_or_else(|| Ties::find(dynamics, &situation, false));
+        let mut junction = Junction::new(dynamics, situation, ties)?;
+        let balance = pivoting::solve(&mut junction)?;
+        Ok(outcome::conclude(&mut junction, balance))
+    };
+    let result = decide(Some(generous));
+    let is_held = |switch: &usize| {
+        result.as_ref().is_ok_and(|(regime, _)| regime.holder_of(*switch).is_some())
+    };
+    if accumulating.iter().all(is_held) { result } else { decide(None) }
+}

@@ -1,0 +1,225 @@
+//! Which switches are tied at a point, and which of them are one surface.
+
+use super::Situation;
+use crate::Side;
+use crate::linear::{dot, length};
+use crate::scan::Reading;
+use crate::system::Dynamics;
+
+/// Normals that differ in direction by less than this are parallel.
+const PARALLEL: f64 = 1e-8;
+
+#[derive(Debug, Clone)]
+pub(super) struct Surface {
+    /// The first switch stands for the surface, and gives it its orientation.
+    pub switches: Vec<usize>,
+    /// The normal of the first, with all earlier surfaces negative and with all positive.
+    normals: [Vec<f64>; 2],
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Role {
+    /// Its side follows from its value, given the sides before it.
+    Free,
+    /// It takes `sides[0]` on the negative side of the surface and `sides[1]` on the positive.
+    Tied { surface: usize, sides: [Side; 2] },
+}
+
+pub(super) struct Ties {
+    pub surfaces: Vec<Surface>,
+    /// The switches that are tied only within the tolerance.
+    pub accumulating: Vec<usize>,
+    roles: Vec<Role>,
+    /// How near zero the function of each switch must be to count as zero, besides its noise.
+    margins: Vec<f64>,
+    lowest: Vec<Side>,
+}
+
+/// A corner under construction, whose readings are refreshed when a side before them has changed.
+struct Sweep {
+    sides: Vec<Side>,
+    here: Vec<Reading>,
+    ahead: Vec<Reading>,
+    is_stale: bool,
+}
+
+impl Sweep {
+    fn new(dynamics: &mut dyn Dynamics, situation: &Situation, sides: &[Side]) -> Self {
+        let readings = vec![Reading::default(); sides.len()];
+        let mut sweep =
+            Self { sides: sides.to_vec(), here: readings.clone(), ahead: readings, is_stale: true };
+        sweep.refresh(dynamics, situation);
+        sweep
+    }
+
+    fn refresh(&mut self, dynamics: &mut dyn Dynamics, situation: &Situation) {
+        let blur = &situation.uncertainty.narrow;
+        dynamics.read(situation.at, blur, &self.sides, &mut self.here);
+        dynamics.read(situation.probe, blur, &self.sides, &mut self.ahead);
+        self.is_stale = false;
+    }
+
+    fn reach(&mut self, dynamics: &mut dyn Dynamics, situation: &Situation, switch: usize) {
+        if self.is_stale && dynamics.switches()[switch].is_nested {
+            self.refresh(dynamics, situation);
+        }
+    }
+
+    fn set(&mut self, switch: usize, side: Side) {
+        self.is_stale |= std::mem::replace(&mut self.sides[switch], side) != side;
+    }
+
+    fn is_within(&self, switch: usize, margin: f64) -> bool {
+        self.here[switch].is_zero() || self.here[switch].value.abs() <= margin
+    }
+
+    fn side_ahead(&self, switch: usize) -> Option<Side> {
+        let Reading { value, noise } = self.ahead[switch];
+        (value.abs() > noise).then(|| Side::of(value))
+    }
+
+    fn set_by_value(&mut self, switch: usize, margin: f64, jumps: bool) {
+        let value = self.here[switch].value;
+        let side = if !self.is_within(switch, margin) && !value.is_nan() {
+            Side::of(value)
+        } else {
+            let undecided = if jumps && !value.is_nan() { Side::On } else { self.sides[switch] };
+            self.side_ahead(switch).unwrap_or(undecided)
+        };
+        self.set(switch, side);
+    }
+}
+
+impl Ties {
+    /// With `is_generous`, a switch that has fired recently is tied if it is within the tolerance.
+    pub fn find(dynamics: &mut dyn Dynamics, situation: &Situation, is_generous: bool) -> Self {
+        let m = dynamics.switches().len();
+        let corner = situation.fired.map_or(0, |fired| fired.corner);
+        let start = situation
+            .previous
+            .map_or(vec![Side::Positive; m], |regime| regime.corners[corner].clone());
+        let mut sweeps = [(); 2].map(|()| Sweep::new(dynamics, situation, &start));
+        let mut wide = vec![Reading::default(); m];
+        dynamics.read(situation.at, &situation.uncertainty.wide, &start, &mut wide);
+
+        let mut ties = Self {
+            surfaces: Vec::new(),
+            accumulating: Vec::new(),
+            roles: vec![Role::Free; m],
+            margins: vec![0.0; m],
+            lowest: Vec::new(),
+        };
+        for (switch, wide) in wide.into_iter().enumerate() {
+            let margin = match situation.fired {
+                Some(fired) if fired.switch == switch && fired.is_at_root => 2.0 * wide.value.abs(),
+                Some(fired) if fired.switch == switch => 0.0,
+                _ if situation.previous.is_some_and(|old| old.holder_of(switch).is_some()) => {
+                    wide.noise
+                }
+                _ => 0.0,
+            };
+            ties.margins[switch] = margin;
+            sweeps.iter_mut().for_each(|sweep| sweep.reach(dynamics, situation, switch));
+            let is_within = |margin| sweeps.iter().all(|sweep| sweep.is_within(switch, margin));
+            let jumps = dynamics.switches()[switch].jumps;
+            let is_accumulating = !is_within(margin)
+                && is_generous
+                && jumps
+                && situation.recent[switch]
+                && is_within(wide.noise);
+            if is_within(margin) || is_accumulating {
+                ties.roles[switch] = ties.place(dynamics, situation, &sweeps, switch);
+                ties.accumulating.extend(is_accumulating.then_some(switch));
+            }
+            for (end, sweep) in sweeps.iter_mut().enumerate() {
+                match ties.roles[switch] {
+                    Role::Free => sweep.set_by_value(switch, margin, jumps),
+                    Role::Tied { sides, .. } => sweep.set(switch, sides[end]),
+                }
+            }
+        }
+        let [lowest, _] = sweeps;
+        Self { lowest: lowest.sides, ..ties }
+    }
+
+    /// Joins a tied switch to the surface that it describes, or opens a new one.
+    fn place(
+        &mut self,
+        dynamics: &mut dyn Dynamics,
+        situation: &Situation,
+        sweeps: &[Sweep; 2],
+        switch: usize,
+    ) -> Role {
+        let normals = sweeps.each_ref().map(|sweep| {
+            let mut normal = vec![0.0; situation.at.state.len() + 1];
+            dynamics.normals(situation.site, &sweep.sides, &[switch], &mut normal);
+            normal
+        });
+        let total: f64 = normals.iter().flatten().map(|component| component.abs()).sum();
+        if total == 0.0 || !total.is_finite() {
+            return Role::Free;
+        }
+        for (index, surface) in self.surfaces.iter_mut().enumerate() {
+            let side_at = |end: usize, side: Side| {
+                let factor = multiple(&normals[end], &surface.normals[end])?;
+                if factor == 0.0 {
+                    return Some(sweeps[end].side_ahead(switch).unwrap_or(Side::On));
+                }
+                // Two surfaces that only touch here have parted by the probe.
+                let [own, first] = [switch, surface.switches[0]].map(|j| sweeps[end].ahead[j]);
+                let allowed = 0.5 * own.value.abs().max((factor * first.value).abs())
+                    + own.noise
+                    + factor.abs() * first.noise;
+                ((own.value - factor * first.value).abs() <= allowed)
+                    .then(|| Side::of(factor * side.sign()))
+            };
+            if let (Some(low), Some(high)) =
+                (side_at(0, Side::Negative), side_at(1, Side::Positive))
+            {
+                surface.switches.push(switch);
+                return Role::Tied { surface: index, sides: [low, high] };
+            }
+        }
+        self.surfaces.push(Surface { switches: vec![switch], normals });
+        Role::Tied { surface: self.surfaces.len() - 1, sides: [Side::Negative, Side::Positive] }
+    }
+
+    /// The side of every switch, given a side of every surface.
+    pub fn corner(
+        &self,
+        dynamics: &mut dyn Dynamics,
+        situation: &Situation,
+        positions: &[Side],
+    ) -> Vec<Side> {
+        let mut sides = self.lowest.clone();
+        for (side, role) in sides.iter_mut().zip(&self.roles) {
+            if let Role::Tied { surface, sides: [low, high] } = *role {
+                *side = match positions[surface] {
+                    Side::Negative => low,
+                    Side::On => Side::On,
+                    Side::Positive => high,
+                };
+            }
+        }
+        let traits = dynamics.switches().to_vec();
+        let can_change = |&j: &usize| matches!(self.roles[j], Role::Free) && traits[j].is_nested;
+        let mut sweep = None;
+        for switch in (0..sides.len()).filter(can_change) {
+            let sweep = sweep.get_or_insert_with(|| Sweep::new(dynamics, situation, &sides));
+            sweep.reach(dynamics, situation, switch);
+            sweep.set_by_value(switch, self.margins[switch], traits[switch].jumps);
+        }
+        sweep.map_or(sides, |sweep| sweep.sides)
+    }
+}
+
+/// The k for which `normal` is k times `reference`, if there is one.
+fn multiple(normal: &[f64], reference: &[f64]) -> Option<f64> {
+    let (own_length, reference_length) = (length(normal), length(reference));
+    if own_length == 0.0 {
+        return Some(0.0);
+    }
+    let factor = dot(normal, reference).signum() * own_length / reference_length;
+    let is_close = |(a, b): (&f64, &f64)| (a - factor * b).abs() <= PARALLEL * own_length;
+    normal.iter().zip(reference).all(is_close).then_some(factor)
+}

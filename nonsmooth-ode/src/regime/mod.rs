@@ -1,0 +1,137 @@
+//! The smooth motion between two events, and the conditions under which it lasts.
+//!
+//! A *corner* is a side for every switch, which selects one smooth piece of the field. Off the
+//! surfaces a regime is one corner. Sliding on k surfaces, it is a chain of k + 1 corners, each of
+//! which moves one more surface from its negative side to its positive one, and
+//!
+//! ẋ = f₀ + Σ μⱼ (fⱼ − fⱼ₋₁),
+//!
+//! with the weights μ chosen to keep the state on all k. While the weights of interacting surfaces
+//! fall from 1 to 0 along the chain, this is a convex combination of true pieces. It takes k + 1
+//! evaluations where all corners would take 2ᵏ.
+
+mod motion;
+mod second_order;
+mod watch;
+
+pub(crate) use motion::Motion;
+pub(crate) use second_order::SecondOrder;
+pub(crate) use watch::{Watch, WatchMemory};
+
+use crate::Side;
+use crate::system::Dynamics;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Regime {
+    pub corners: Vec<Vec<Side>>,
+    /// The surfaces that hold the state. The sliders come first, in the order of the chain; the
+    /// others follow from those or need no holding.
+    pub held: Vec<Held>,
+    /// Side guards come first, grouped by corner.
+    pub guards: Vec<Guard>,
+    /// The switches that matter in some corner.
+    pub live: Vec<bool>,
+    live_in_corner: Vec<bool>,
+}
+
+/// A surface that the state stays on.
+#[derive(Debug, Clone)]
+pub(crate) struct Held {
+    /// The switches that describe it, the first of which stands for all.
+    pub switches: Vec<usize>,
+    pub coupling: usize,
+    /// The field acts on the second derivative of the switching function, not on the first.
+    pub is_second_order: bool,
+    /// A slider's weight when the regime began.
+    pub weight: f64,
+    /// The corners on either side, if the regime must end when they come to repel.
+    pub flanks: Option<[Vec<Side>; 2]>,
+}
+
+/// A quantity that is nonnegative while the regime lasts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Guard {
+    /// `sign` times a switching function in one corner.
+    Side { corner: usize, switch: usize, sign: f64 },
+    /// The gap between two weights in the chain.
+    Weights(Gap),
+    /// The normal velocity on the negative side of a held surface, less that on the positive side.
+    Attraction { held: usize },
+}
+
+/// The weight at `upper`, or 1, minus the weight at `lower`, or 0. Both are places in the chain.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Gap {
+    pub upper: Option<usize>,
+    pub lower: Option<usize>,
+}
+
+impl Gap {
+    /// All the gaps of a chain with these coupling labels.
+    pub fn all(couplings: &[usize]) -> Vec<Self> {
+        let mut gaps = Vec::new();
+        for (place, label) in couplings.iter().enumerate() {
+            let upper = couplings[..place].iter().rposition(|other| other == label);
+            gaps.push(Self { upper, lower: Some(place) });
+            if !couplings[place + 1..].contains(label) {
+                gaps.push(Self { upper: Some(place), lower: None });
+            }
+        }
+        gaps
+    }
+
+    pub fn of(self, weights: &[f64]) -> f64 {
+        self.change(weights) + f64::from(self.upper.is_none())
+    }
+
+    /// How much the gap changes when the weights change by `changes`.
+    pub fn change(self, changes: &[f64]) -> f64 {
+        self.upper.map_or(0.0, |place| changes[place])
+            - self.lower.map_or(0.0, |place| changes[place])
+    }
+}
+
+impl Regime {
+    pub fn new(corners: Vec<Vec<Side>>, held: Vec<Held>) -> Self {
+        Self { corners, held, ..Self::default() }
+    }
+
+    pub fn sliders(&self) -> &[Held] {
+        &self.held[..self.corners.len() - 1]
+    }
+
+    pub fn holder_of(&self, switch: usize) -> Option<&Held> {
+        self.held.iter().find(|held| held.switches.contains(&switch))
+    }
+
+    /// Derives the guards from the corners and the held surfaces.
+    pub fn post_guards(&mut self, dynamics: &mut dyn Dynamics) {
+        let switch_count = dynamics.switches().len();
+        self.guards.clear();
+        self.live.clear();
+        self.live.resize(switch_count, false);
+        self.live_in_corner.resize(switch_count, false);
+        for (corner, sides) in self.corners.iter().enumerate() {
+            dynamics.find_live(sides, &mut self.live_in_corner);
+            for switch in (0..switch_count).filter(|&switch| self.live_in_corner[switch]) {
+                let was_live = std::mem::replace(&mut self.live[switch], true);
+                let is_repeat = was_live
+                    && !dynamics.switches()[switch].is_nested
+                    && sides[switch] == self.corners[corner - 1][switch];
+                if is_repeat || self.sliders().iter().any(|held| held.switches[0] == switch) {
+                    continue;
+                }
+                let signs: &[f64] = match sides[switch] {
+                    Side::Negative => &[-1.0],
+                    Side::On => &[-1.0, 1.0],
+                    Side::Positive => &[1.0],
+                };
+                self.guards.extend(signs.iter().map(|&sign| Guard::Side { corner, switch, sign }));
+            }
+        }
+        let couplings: Vec<usize> = self.sliders().iter().map(|held| held.coupling).collect();
+        self.guards.extend(Gap::all(&couplings).into_iter().map(Guard::Weights));
+        let watched = (0..self.held.len()).filter(|&held| self.held[held].flanks.is_some());
+        self.guards.extend(watched.map(|held| Guard::Attraction { held }));
+    }
+}

@@ -1,0 +1,147 @@
+//! The guards of a regime as functions of time along one step.
+
+use lexi_diff::eval::Interval;
+
+use super::{Guard, Motion};
+use crate::Step;
+use crate::scan::{Guards, Reading, SAMPLES, Samples};
+use crate::step::interpolate;
+use crate::stepper::Smooth;
+use crate::system::{Place, Region};
+use crate::tolerance::Uncertainty;
+
+pub(crate) struct WatchMemory {
+    state: Vec<f64>,
+    rate: Vec<f64>,
+    state_bounds: Vec<Interval>,
+    state_samples: Vec<Samples>,
+    readings: Vec<Reading>,
+    switch_bounds: Vec<Interval>,
+    switch_samples: Vec<Samples>,
+}
+
+impl WatchMemory {
+    pub fn new(dimension: usize, switch_count: usize) -> Self {
+        Self {
+            state: vec![0.0; dimension],
+            rate: vec![0.0; dimension],
+            state_bounds: vec![Interval::ENTIRE; dimension],
+            state_samples: vec![[0.0; SAMPLES]; dimension],
+            readings: vec![Reading::default(); switch_count],
+            switch_bounds: vec![Interval::ENTIRE; switch_count],
+            switch_samples: vec![[0.0; SAMPLES]; switch_count],
+        }
+    }
+}
+
+pub(crate) struct Watch<'w, 'a> {
+    pub motion: &'w mut Motion<'a>,
+    pub memory: &'w mut WatchMemory,
+    pub step: Step<'w>,
+    pub uncertainty: &'w Uncertainty,
+    /// Multiplies every noise, to get past a point where rounding alone makes guards fire.
+    pub leniency: f64,
+}
+
+impl Watch<'_, '_> {
+    /// Whether the stages of the step could have missed a smooth pulse in the field.
+    pub fn may_hide_pulse(&mut self) -> bool {
+        let Motion { dynamics, regime, .. } = &mut *self.motion;
+        if !dynamics.can_pulse() {
+            return false;
+        }
+        let times = Interval::between(self.step.start, self.step.end);
+        self.step.write_bounds(times, &mut self.memory.state_bounds);
+        let region = Region { times, states: &self.memory.state_bounds };
+        regime.corners.iter().any(|sides| dynamics.may_hide_pulse(region, sides))
+    }
+
+    /// The state at `time`, without the drift that the interpolant has off the held surfaces.
+    pub fn state_at(&mut self, time: f64) -> &[f64] {
+        self.step.write_state(time, &mut self.memory.state);
+        self.motion.project(time, &mut self.memory.state, &self.uncertainty.wide);
+        &self.memory.state
+    }
+
+    /// Reads the guards that are not switching functions. They come last, and need the field.
+    fn sample_sliding(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
+        self.motion.expect_times(times);
+        for (lane, &time) in times.iter().enumerate() {
+            let WatchMemory { state, rate, .. } = &mut *self.memory;
+            self.step.write_state(time, state);
+            self.motion.rate(time, state, rate);
+            for (&guard, samples) in suspects.iter().zip(&mut *values) {
+                samples[lane] = match self.motion.regime.guards[guard] {
+                    Guard::Weights(gap) => gap.of(&self.motion.weights),
+                    other => self.read_at_state(other, time).value,
+                };
+            }
+        }
+    }
+
+    fn read_at_state(&mut self, guard: Guard, time: f64) -> Reading {
+        let WatchMemory { state, rate, readings, .. } = &mut *self.memory;
+        let (motion, at, blur) =
+            (&mut *self.motion, Place { time, state }, &self.uncertainty.narrow);
+        match guard {
+            Guard::Side { corner, switch, sign } => {
+                motion.dynamics.read(at, blur, &motion.regime.corners[corner], readings);
+                Reading { value: sign * readings[switch].value, ..readings[switch] }
+            }
+            Guard::Weights(gap) => {
+                motion.rate(time, state, rate);
+                Reading { value: gap.of(&motion.weights), noise: motion.weight_noise() }
+            }
+            Guard::Attraction { held } => motion.attraction(at, held, blur, self.step.size),
+        }
+    }
+}
+
+impl Guards for Watch<'_, '_> {
+    fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
+        let Motion { dynamics, regime, .. } = &mut *self.motion;
+        let WatchMemory { state_bounds, switch_bounds, .. } = &mut *self.memory;
+        self.step.write_bounds(times, state_bounds);
+        let region = Region { times, states: state_bounds };
+        let (mut enclosed, mut is_tame, mut can_sample) = (None, true, true);
+        for (index, &guard) in regime.guards.iter().enumerate() {
+            if let Guard::Side { corner, switch, sign } = guard {
+                if enclosed.replace(corner) != Some(corner) {
+                    is_tame = dynamics.enclose(region, &regime.corners[corner], switch_bounds);
+                }
+                let Interval { low, high } = switch_bounds[switch];
+                if sign * low >= 0.0 && sign * high >= 0.0 {
+                    continue;
+                }
+                can_sample &= is_tame;
+            }
+            suspects.push(index);
+        }
+        can_sample
+    }
+
+    fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
+        let Motion { dynamics, regime, .. } = &mut *self.motion;
+        let WatchMemory { state_samples, switch_samples, .. } = &mut *self.memory;
+        let fractions = times.map(|time| self.step.fraction(time));
+        for (samples, polynomial) in state_samples.iter_mut().zip(self.step.coefficients) {
+            *samples = fractions.map(|fraction| interpolate(polynomial, fraction));
+        }
+        let mut sampled = None;
+        for (position, &guard) in suspects.iter().enumerate() {
+            let Guard::Side { corner, switch, sign } = regime.guards[guard] else {
+                return self.sample_sliding(times, &suspects[position..], &mut values[position..]);
+            };
+            if sampled.replace(corner) != Some(corner) {
+                dynamics.sample(times, state_samples, &regime.corners[corner], switch_samples);
+            }
+            values[position] = switch_samples[switch].map(|value| sign * value);
+        }
+    }
+
+    fn read(&mut self, guard: usize, time: f64) -> Reading {
+        self.state_at(time);
+        let reading = self.read_at_state(self.motion.regime.guards[guard], time);
+        Reading { noise: self.leniency * reading.noise, ..reading }
+    }
+}

@@ -1,0 +1,142 @@
+//! The examination of one guard on one subinterval.
+
+use lexi_diff::eval::Simd;
+
+use super::chebyshev::{POINTS, Series};
+use super::{Guards, SAMPLES, Samples, Violation};
+
+/// An interpolant this accurate shows where the extrema are. The guard itself is read there.
+const RESOLVED: f64 = 1e-10;
+/// A root is ill-conditioned if the slope there is below this fraction of the guard's size.
+const FLAT: f64 = 1e-3;
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Cell {
+    pub left: f64,
+    pub right: f64,
+    pub is_indivisible: bool,
+}
+
+pub(super) enum Verdict {
+    Clear,
+    Unresolved,
+    Violated(Violation),
+}
+
+/// A guard's interpolant, with the guard's size and the interpolant's error.
+struct Fit {
+    series: Series,
+    scale: f64,
+    error: f64,
+}
+
+impl Cell {
+    #[inline]
+    fn time(&self, x: f64) -> f64 {
+        self.left + (self.right - self.left) * (0.5 + 0.5 * x)
+    }
+
+    pub fn times(&self) -> Samples {
+        let mut times = POINTS.map(|x| self.time(x));
+        times[SAMPLES - 1] = self.right;
+        times
+    }
+
+    pub fn judge(
+        &self,
+        guards: &mut impl Guards,
+        guard: usize,
+        samples: &Samples,
+        simd: Simd,
+    ) -> Verdict {
+        let series = simd.run(
+            #[inline(always)]
+            || Series::through(samples),
+        );
+        let (swing, tail) = (series.swing(), series.tail());
+        let scale = series.mean().abs() + swing;
+        if !scale.is_finite() {
+            return Verdict::Unresolved;
+        }
+        if series.mean() - swing >= 100.0 * tail {
+            return Verdict::Clear;
+        }
+        if !(tail <= RESOLVED * scale
+            || self.is_indivisible
+            || tail <= 4.0 * guards.read(guard, self.time(0.0)).noise)
+        {
+            return Verdict::Unresolved;
+        }
+        let floor = f64::EPSILON * scale;
+        let fit = Fit { series: series.chopped(floor), scale, error: tail + 4.0 * floor };
+        self.walk(guards, guard, samples, &fit).map_or(Verdict::Clear, Verdict::Violated)
+    }
+
+    /// Visits the ends and the extrema, between which the guard is monotone.
+    fn walk(
+        &self,
+        guards: &mut impl Guards,
+        guard: usize,
+        samples: &Samples,
+        fit: &Fit,
+    ) -> Option<Violation> {
+        // Just after a switch the guard starts at zero up to rounding, and rises.
+        let is_rising_from_zero = samples[0] >= -64.0 * fit.error && samples[1] > 0.0;
+        if samples[0] < 0.0 && !is_rising_from_zero {
+            let reading = guards.read(guard, self.left);
+            if reading.value < -reading.noise {
+                return Some(Violation { guard, time: self.left, witness: self.left });
+            }
+        }
+        let (mut previous, mut descent) = ((-1.0, samples[0]), None);
+        for x in fit.series.extrema().then_end() {
+            let mut value = if x == 1.0 { samples[SAMPLES - 1] } else { fit.series.at(x).0 };
+            let mut is_violated = false;
+            if value < 16.0 * fit.error {
+                let reading = guards.read(guard, self.time(x));
+                (value, is_violated) = (reading.value, reading.value < -reading.noise);
+            }
+            if previous.1 >= 0.0 && value < 0.0 {
+                descent = Some((previous, (x, value)));
+            }
+            if is_violated {
+                let time = descent
+                    .map_or(self.left, |(from, to)| self.locate(guards, guard, fit, from, to));
+                return Some(Violation { guard, time, witness: self.time(x) });
+            }
+            previous = (x, value);
+        }
+        None
+    }
+
+    /// The root of the guard itself, starting from that of its interpolant.
+    fn locate(
+        &self,
+        guards: &mut impl Guards,
+        guard: usize,
+        fit: &Fit,
+        from: (f64, f64),
+        to: (f64, f64),
+    ) -> f64 {
+        let (mut low, mut high) = (self.time(from.0), self.time(to.0));
+        if from.1 == 0.0 {
+            return low;
+        }
+        let (root, slope) = fit.series.root_between(from, to);
+        if slope.abs() > FLAT * fit.scale {
+            let (time, time_per_value) = (self.time(root), 0.5 * (self.right - self.left) / slope);
+            if (fit.error * time_per_value).abs() <= 2.0 * f64::EPSILON * time.abs() {
+                return time;
+            }
+            return (time - guards.read(guard, time).value * time_per_value).max(low).min(high);
+        }
+        for _ in 0..100 {
+            let middle = 0.5 * (low + high);
+            if middle <= low || middle >= high {
+                break;
+            }
+            *(if guards.read(guard, middle).value < 0.0 { &mut high } else { &mut low }) = middle;
+        }
+        low
+    }
+}

@@ -1,0 +1,148 @@
+//! Chebyshev interpolants on [−1, 1], with their roots and extrema.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use super::{SAMPLES, Samples};
+
+const DEGREE: usize = SAMPLES - 1;
+
+/// The Chebyshev–Lobatto points, ascending from −1 to 1.
+pub(super) static POINTS: LazyLock<Samples> =
+    LazyLock::new(|| std::array::from_fn(|j| (PI * (j as f64 / DEGREE as f64 - 0.5)).sin()));
+
+/// What each sample adds to each coefficient.
+static TRANSFORM: LazyLock<[Samples; SAMPLES]> = LazyLock::new(|| {
+    let halved_at_ends = |i: usize| if i == 0 || i == DEGREE { 0.5 } else { 1.0 };
+    std::array::from_fn(|j| {
+        std::array::from_fn(|k| {
+            let angle = PI * (k * (DEGREE - j) % (2 * DEGREE)) as f64 / DEGREE as f64;
+            2.0 / DEGREE as f64 * halved_at_ends(j) * halved_at_ends(k) * angle.cos()
+        })
+    })
+});
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Series {
+    coefficients: Samples,
+    degree: usize,
+}
+
+/// Ascending points, on the stack.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Points {
+    values: Samples,
+    count: usize,
+}
+
+impl Points {
+    /// The points, followed by the right end.
+    pub fn then_end(&self) -> impl Iterator<Item = f64> {
+        self.values[..self.count].iter().copied().chain([1.0])
+    }
+}
+
+impl Series {
+    #[inline(always)]
+    pub fn through(samples: &Samples) -> Self {
+        let mut coefficients = [0.0; SAMPLES];
+        for (sample, column) in samples.iter().zip(&*TRANSFORM) {
+            for k in 0..SAMPLES {
+                coefficients[k] += sample * column[k];
+            }
+        }
+        Self { coefficients, degree: DEGREE }
+    }
+
+    /// The size of the last terms, which estimates the error of the interpolant.
+    pub fn tail(&self) -> f64 {
+        self.coefficients[DEGREE - 2..].iter().map(|c| c.abs()).sum()
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.coefficients[0]
+    }
+
+    /// A bound on the distance from the mean.
+    pub fn swing(&self) -> f64 {
+        self.coefficients[1..].iter().map(|c| c.abs()).sum()
+    }
+
+    /// Drops the trailing terms that are no larger than `floor`.
+    pub fn chopped(mut self, floor: f64) -> Self {
+        while self.degree > 0 && self.coefficients[self.degree].abs() <= floor {
+            self.coefficients[self.degree] = 0.0;
+            self.degree -= 1;
+        }
+        self
+    }
+
+    /// The value and the derivative, by Clenshaw's recurrence.
+    #[inline]
+    pub fn at(&self, x: f64) -> (f64, f64) {
+        let (mut value, mut before, mut slope, mut slope_before) = (0.0, 0.0, 0.0, 0.0);
+        for c in self.coefficients[1..=self.degree].iter().rev() {
+            (slope, slope_before) = (2.0 * x * slope + (2.0 * value - slope_before), slope);
+            (value, before) = (2.0 * x * value + (c - before), value);
+        }
+        (self.coefficients[0] + x * value - before, value + x * slope - slope_before)
+    }
+
+    fn derivative(&self) -> Self {
+        let mut coefficients = [0.0; SAMPLES];
+        let (mut next, mut after) = (0.0, 0.0);
+        for k in (1..=self.degree).rev() {
+            (next, after) = (after + 2.0 * k as f64 * self.coefficients[k], next);
+            coefficients[k - 1] = next;
+        }
+        coefficients[0] /= 2.0;
+        Self { coefficients, degree: self.degree.saturating_sub(1) }
+    }
+
+    /// The interior extrema. The series is monotone between them.
+    pub fn extrema(&self) -> Points {
+        self.derivative().sign_changes()
+    }
+
+    /// Recurses on derivatives until one plainly keeps its sign, so no cluster of roots is missed.
+    fn sign_changes(&self) -> Points {
+        let mut roots = Points::default();
+        if self.mean().abs() >= self.swing() {
+            return roots;
+        }
+        let mut left = (-1.0, self.at(-1.0).0);
+        for x in self.extrema().then_end() {
+            let right = (x, self.at(x).0);
+            if (left.1 < 0.0) != (right.1 < 0.0) {
+                roots.values[roots.count] = self.root_between(left, right).0;
+                roots.count += 1;
+            }
+            left = right;
+        }
+        roots
+    }
+
+    /// The root between two points, given with their values of opposite sign, and the slope there.
+    /// Newton's method, with bisection whenever it leaves the bracket.
+    pub fn root_between(&self, left: (f64, f64), right: (f64, f64)) -> (f64, f64) {
+        let (mut low, mut high) = (left.0, right.0);
+        let secant = low + (high - low) * left.1 / (left.1 - right.1);
+        let (mut x, mut slope) = (secant.max(low).min(high), 0.0);
+        for _ in 0..64 {
+            let value;
+            (value, slope) = self.at(x);
+            *(if (value < 0.0) == (left.1 < 0.0) { &mut low } else { &mut high }) = x;
+            let next = x - value / slope;
+            if !(low..=high).contains(&next) {
+                x = 0.5 * (low + high);
+                if high - low <= f64::EPSILON {
+                    break;
+                }
+            } else if (next - std::mem::replace(&mut x, next)).abs() < 1e-9 {
+                // The error is now about the square of that correction.
+                break;
+            }
+        }
+        (x, slope)
+    }
+}

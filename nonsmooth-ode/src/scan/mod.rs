@@ -1,0 +1,197 @@
+//! Finding the first time at which one of several functions turns negative.
+//!
+//! This is the solver's event search, public so that a quadrature can split at the same kinks.
+//! Signs at the ends of an interval are never trusted: each function is bounded, or resolved by a
+//! polynomial and examined at every extremum.
+//!
+//! ```
+//! use nonsmooth_ode::scan::{Outcome, Scanner};
+//!
+//! let mut dip = |t: f64| (t - 5.0) * (t - 5.000_001);
+//! let Outcome::Violation(found) = Scanner::new().scan(&mut dip, 0.0, 10.0) else { panic!() };
+//! assert!((found.time - 5.0).abs() < 1e-14);
+//! ```
+
+mod cell;
+mod chebyshev;
+
+use cell::{Cell, Verdict};
+use lexi_diff::eval::{Interval, Simd};
+
+/// The number of samples on one subinterval.
+pub const SAMPLES: usize = 16;
+/// Times on one subinterval, or the values of one function at them.
+pub type Samples = [f64; SAMPLES];
+
+/// After this many subintervals a scan pauses, so that its caller can count the work.
+const MAX_CELLS: u32 = 2048;
+/// A guard may be undefined on this many of the shortest subintervals.
+const MAX_SKIPPED_CELLS: u32 = 64;
+
+/// A value, and how far rounding and other errors may have moved it.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Reading {
+    /// The computed value.
+    pub value: f64,
+    /// Its uncertainty.
+    pub noise: f64,
+}
+
+impl Reading {
+    /// A value whose noise is the radius of its bounds, if they are finite.
+    pub fn within(value: f64, bounds: Interval) -> Self {
+        let radius = bounds.width() / 2.0;
+        Self { value, noise: if radius.is_finite() { radius } else { 0.0 } }
+    }
+
+    /// Whether the value cannot be told from zero.
+    pub fn is_zero(self) -> bool {
+        self.value.abs() <= self.noise
+    }
+}
+
+/// Smooth functions of time that should stay at or above zero. A closure is one such function.
+pub trait Guards {
+    /// Adds to `suspects` each guard that is not known to be nonnegative over `times`. Returns
+    /// false if samples over so long an interval could miss a pulse.
+    fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool;
+
+    /// Writes the samples of each suspect into the same position of `values`.
+    fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]);
+
+    /// One guard at one time. It is violated only where it is negative by more than its noise.
+    fn read(&mut self, guard: usize, time: f64) -> Reading;
+}
+
+impl<F: FnMut(f64) -> f64> Guards for F {
+    fn screen(&mut self, _: Interval, suspects: &mut Vec<usize>) -> bool {
+        suspects.push(0);
+        true
+    }
+
+    fn sample(&mut self, times: &Samples, _: &[usize], values: &mut [Samples]) {
+        values[0] = times.map(self);
+    }
+
+    fn read(&mut self, _: usize, time: f64) -> Reading {
+        Reading { value: self(time), noise: 0.0 }
+    }
+}
+
+/// A guard that turns negative.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// Which guard. Of several at one time, it is the first.
+    pub guard: usize,
+    /// Its last zero before `witness`, or the start of the search if it has none.
+    pub time: f64,
+    /// A time at which it is negative beyond doubt.
+    pub witness: f64,
+}
+
+/// The result of a scan.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
+pub enum Outcome {
+    /// No guard is violated.
+    Clear,
+    /// The earliest violation.
+    Violation(Violation),
+    /// No guard is violated up to this time, and the rest needs another scan.
+    Paused(f64),
+    /// A guard is not finite at this time, and none is violated before it.
+    NonFinite(f64),
+}
+
+/// The search, with its working memory.
+#[derive(Debug, Clone, Default)]
+pub struct Scanner {
+    suspects: Vec<usize>,
+    values: Vec<Samples>,
+    simd: Simd,
+}
+
+impl Scanner {
+    /// A scanner that has allocated nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Makes room for this many guards, so that no scan of them allocates.
+    pub fn reserve(&mut self, guards: usize) {
+        self.suspects.clear();
+        self.suspects.reserve(guards);
+        self.values.resize(self.values.len().max(guards), [0.0; SAMPLES]);
+    }
+
+    /// Searches from `start` forward to `end`.
+    pub fn scan(&mut self, guards: &mut impl Guards, start: f64, end: f64) -> Outcome {
+        self.scan_in_cells(guards, start, end, end - start)
+    }
+
+    /// As [`scan`](Self::scan), given the length of the first subinterval to try.
+    pub fn scan_in_cells(
+        &mut self,
+        guards: &mut impl Guards,
+        start: f64,
+        mut end: f64,
+        mut width: f64,
+    ) -> Outcome {
+        // A violation that stands unless a guard that was unresolved has an earlier one.
+        let mut pending = Outcome::Clear;
+        let (mut left, mut was_clear, mut skipped) = (start, false, 0);
+        let finest = f64::EPSILON * f64::EPSILON.sqrt() * (end - start);
+        for _ in 0..MAX_CELLS {
+            let shortest = finest.max(32.0 * f64::EPSILON * left.abs()).max(f64::MIN_POSITIVE);
+            if left >= end {
+                return pending;
+            }
+            let right =
+                if end - left <= 1.25 * width { end } else { left + width.max(shortest) }.min(end);
+            let cell = Cell { left, right, is_indivisible: right - left <= 2.0 * shortest };
+            let (found, is_resolved) = self.examine(guards, cell);
+            match found {
+                Some(violation) if is_resolved => return Outcome::Violation(violation),
+                Some(violation) => (pending, end) = (Outcome::Violation(violation), violation.time),
+                None if is_resolved => {
+                    width *= if was_clear { 2.0 } else { 1.0 };
+                    (left, was_clear) = (right, true);
+                }
+                // A piece may end at the switch that selects it, which is known only to rounding.
+                None if cell.is_indivisible && skipped < MAX_SKIPPED_CELLS => {
+                    (left, skipped) = (right, skipped + 1);
+                }
+                None if cell.is_indivisible => return Outcome::NonFinite(right),
+                None => (width, was_clear) = ((right - left) / 2.0, false),
+            }
+        }
+        Outcome::Paused(left)
+    }
+
+    /// The earliest violation among the guards that are resolved, and whether all of them are.
+    fn examine(&mut self, guards: &mut impl Guards, cell: Cell) -> (Option<Violation>, bool) {
+        self.suspects.clear();
+        let can_sample =
+            guards.screen(Interval { low: cell.left, high: cell.right }, &mut self.suspects);
+        if self.suspects.is_empty() || !(can_sample || cell.is_indivisible) {
+            return (None, self.suspects.is_empty());
+        }
+        if self.values.len() < self.suspects.len() {
+            self.values.resize(self.suspects.len(), [0.0; SAMPLES]);
+        }
+        guards.sample(&cell.times(), &self.suspects, &mut self.values);
+
+        let (mut earliest, mut is_resolved) = (None::<Violation>, true);
+        for (&guard, samples) in self.suspects.iter().zip(&self.values) {
+            match cell.judge(guards, guard, samples, self.simd) {
+                Verdict::Clear => {}
+                Verdict::Unresolved => is_resolved = false,
+                Verdict::Violated(found)
+                    if earliest.is_some_and(|first| first.time <= found.time) => {}
+                Verdict::Violated(found) => earliest = Some(found),
+            }
+        }
+        (earliest, is_resolved)
+    }
+}

@@ -1,0 +1,170 @@
+use crate::step::Coefficients;
+use crate::{Event, Step};
+
+/// What a solution cost.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Work {
+    /// Evaluations of the right-hand side on one piece.
+    pub evaluations: u64,
+    /// Steps that met the tolerance.
+    pub accepted_steps: u64,
+    /// Steps that were retried shorter.
+    pub rejected_steps: u64,
+}
+
+/// Why a solution ends where it does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
+#[non_exhaustive]
+pub enum Ending {
+    /// It reached the end of its time span.
+    Completed,
+    /// The condition given to [`Integrator::stop_when`](crate::Integrator::stop_when) was met.
+    Stopped,
+    /// It is the part before a [`Failure`](crate::Failure).
+    Failed,
+}
+
+/// A solution with dense output, its events and its cost.
+///
+/// With the `serde` feature it is saved with a format version, and checked when it is restored.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(try_from = "Record", into = "Record"))]
+pub struct Solution(pub(crate) Record);
+
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Record {
+    format: u32,
+    /// The start, and the end of each step.
+    times: Vec<f64>,
+    /// The signed length of each step as it was taken.
+    sizes: Vec<f64>,
+    /// For each step, a polynomial for each component.
+    coefficients: Vec<Coefficients>,
+    pub final_state: Vec<f64>,
+    pub events: Vec<Event>,
+    pub work: Work,
+    pub ending: Ending,
+}
+
+const FORMAT: u32 = 1;
+
+impl Record {
+    pub fn new(start: f64) -> Self {
+        Self {
+            format: FORMAT,
+            times: vec![start],
+            sizes: Vec::new(),
+            coefficients: Vec::new(),
+            final_state: Vec::new(),
+            events: Vec::new(),
+            work: Work::default(),
+            ending: Ending::Failed,
+        }
+    }
+
+    pub fn push(&mut self, step: &Step) {
+        self.times.push(step.end);
+        self.sizes.push(step.size);
+        self.coefficients.extend_from_slice(step.coefficients);
+        self.events.extend_from_slice(step.events);
+    }
+}
+
+impl Solution {
+    /// The time at which it starts.
+    pub fn start(&self) -> f64 {
+        self.0.times[0]
+    }
+
+    /// The time at which it ends.
+    pub fn end(&self) -> f64 {
+        self.0.times[self.0.sizes.len()]
+    }
+
+    /// The state at the end.
+    pub fn final_state(&self) -> &[f64] {
+        &self.0.final_state
+    }
+
+    /// The state at any time from start to end, or `None` outside.
+    pub fn at(&self, time: f64) -> Option<Vec<f64>> {
+        if time == self.end() {
+            return Some(self.final_state().to_vec());
+        }
+        Some(self.step_at(time)?.state_at(time).collect())
+    }
+
+    /// The step that covers `time`, for sampling without allocation.
+    pub fn step_at(&self, time: f64) -> Option<Step<'_>> {
+        let direction = self.0.sizes.first()?.signum();
+        let index = self.0.times[1..].partition_point(|&end| direction * end < direction * time);
+        let is_covered = index < self.0.sizes.len() && direction * time >= direction * self.start();
+        is_covered.then(|| self.step(index))
+    }
+
+    /// The steps, in order.
+    pub fn steps(&self) -> impl ExactSizeIterator<Item = Step<'_>> + DoubleEndedIterator {
+        (0..self.0.sizes.len()).map(|index| self.step(index))
+    }
+
+    fn step(&self, index: usize) -> Step<'_> {
+        let Record { times, sizes, coefficients, events, .. } = &self.0;
+        let (start, size, n) = (times[index], sizes[index], self.final_state().len());
+        let first = events.partition_point(|event| (event.time - start) * size.signum() < 0.0);
+        let count = events[first..].iter().take_while(|event| event.time == start).count();
+        let (coefficients, events) = (&coefficients[index * n..][..n], &events[first..][..count]);
+        Step { start, end: times[index + 1], size, coefficients, events }
+    }
+
+    /// The events, in the order in which they happen.
+    pub fn events(&self) -> &[Event] {
+        &self.0.events
+    }
+
+    /// Whether every surface that the solution passed was crossed transversally, with no sliding.
+    /// This is assumption (A6) of the averaging theory.
+    pub fn is_transversal(&self) -> bool {
+        self.events().iter().all(|event| event.is_transversal)
+    }
+
+    /// What it cost.
+    pub fn work(&self) -> Work {
+        self.0.work
+    }
+
+    /// Why it ends where it does.
+    pub fn ending(&self) -> Ending {
+        self.0.ending
+    }
+}
+
+#[cfg(feature = "serde")]
+impl From<Solution> for Record {
+    fn from(solution: Solution) -> Self {
+        solution.0
+    }
+}
+
+#[cfg(feature = "serde")]
+impl TryFrom<Record> for Solution {
+    type Error = &'static str;
+
+    fn try_from(record: Record) -> Result<Self, Self::Error> {
+        let Record { format, times, sizes, coefficients, final_state, .. } = &record;
+        if *format != FORMAT {
+            return Err("the solution was saved in a format that this version does not know");
+        }
+        let direction = sizes.first().map_or(1.0, |size| size.signum());
+        let is_whole = times.len() == sizes.len() + 1
+            && coefficients.len() == sizes.len() * final_state.len()
+            && times.is_sorted_by(|a, b| direction * a < direction * b)
+            && sizes.iter().all(|size| direction * size > 0.0);
+        if is_whole { Ok(Self(record)) } else { Err("the saved solution is inconsistent") }
+    }
+}

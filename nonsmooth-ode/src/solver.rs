@@ -1,0 +1,118 @@
+use crate::error::require;
+use crate::{Error, Integrator, Side, Solution, System};
+
+/// The settings of a solution, and the way to compute one.
+///
+/// The method is Dormand and Prince's explicit Runge–Kutta pair of order 8. Each step keeps the
+/// error of every component xᵢ below `atol + rtol · |xᵢ|`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[must_use]
+pub struct Solver {
+    pub(crate) rtol: f64,
+    pub(crate) atol: f64,
+    pub(crate) max_steps: u64,
+    pub(crate) max_step_size: f64,
+    pub(crate) repelling: Option<Side>,
+    pub(crate) demands_transversal: bool,
+}
+
+impl Default for Solver {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Solver {
+    /// A solver with `rtol` 10⁻¹⁰, `atol` 10⁻¹² and at most 10⁶ steps.
+    pub fn new() -> Self {
+        Self {
+            rtol: 1e-10,
+            atol: 1e-12,
+            max_steps: 1_000_000,
+            max_step_size: f64::INFINITY,
+            repelling: None,
+            demands_transversal: false,
+        }
+    }
+
+    /// Sets the relative tolerance, from 10⁻¹⁵ to below 1.
+    pub fn rtol(self, rtol: f64) -> Self {
+        Self { rtol, ..self }
+    }
+
+    /// Sets the absolute tolerance, which must be positive and well below the size of the states.
+    pub fn atol(self, atol: f64) -> Self {
+        Self { atol, ..self }
+    }
+
+    /// Limits the number of steps, rejected ones included.
+    pub fn max_steps(self, max_steps: u64) -> Self {
+        Self { max_steps, ..self }
+    }
+
+    /// Limits the length of a step. A [`Field`](crate::Field) with a narrow smooth pulse needs this.
+    pub fn max_step_size(self, max_step_size: f64) -> Self {
+        Self { max_step_size, ..self }
+    }
+
+    /// Leaves a repelling surface on this side of its switching function instead of failing.
+    pub fn leave_repelling(self, side: Side) -> Self {
+        Self { repelling: Some(side), ..self }
+    }
+
+    /// Fails at the first event that is not a transversal crossing.
+    pub fn demand_transversal(self) -> Self {
+        Self { demands_transversal: true, ..self }
+    }
+
+    /// The absolute tolerance of a component of this size.
+    #[inline]
+    pub fn tolerance_at(&self, magnitude: f64) -> f64 {
+        self.atol + self.rtol * magnitude.abs()
+    }
+
+    /// Solves from `initial` over `span`, which is \[start, end\] and may run backward.
+    ///
+    /// # Errors
+    /// [`Error::Argument`] for bad input, and [`Error::Failed`], with the solution so far, if it
+    /// cannot go on.
+    pub fn solve(
+        &self,
+        system: impl System,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Solution, Error> {
+        self.start(system, initial, span)?.into_solution()
+    }
+
+    /// As [`solve`](Self::solve), but one step at a time.
+    ///
+    /// # Errors
+    /// [`Error::Argument`] for bad input.
+    pub fn start<'a>(
+        &self,
+        system: impl System + 'a,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Integrator<'a>, Error> {
+        self.check()?;
+        require((span[1] - span[0]).is_finite(), "the time span", "finite")?;
+        require(initial.iter().all(|x| x.is_finite()), "the initial state", "finite")?;
+        let dynamics = system.into_dynamics(span[1] < span[0])?;
+        let fits = initial.len() == dynamics.dimension();
+        require(fits, "the initial state", "as long as the system has states")?;
+        Ok(Integrator::new(*self, dynamics, initial, span))
+    }
+
+    /// Checks the settings, as every solution does first.
+    ///
+    /// # Errors
+    /// [`Error::Argument`] for one that is out of range.
+    pub fn check(&self) -> Result<(), Error> {
+        require((1e-15..1.0).contains(&self.rtol), "rtol", "at least 1e-15 and below 1")?;
+        require(self.atol > 0.0 && self.atol.is_finite(), "atol", "positive and finite")?;
+        require(self.max_step_size > 0.0, "the largest step size", "positive")?;
+        let is_a_side = self.repelling != Some(Side::On);
+        require(is_a_side, "the side to leave a repelling surface on", "positive or negative")
+    }
+}

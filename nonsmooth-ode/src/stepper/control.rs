@@ -1,0 +1,56 @@
+//! The choice of the next step size.
+
+use crate::Solver;
+
+const SAFETY: f64 = 0.9;
+const MAX_GROWTH: f64 = 8.0;
+const MAX_SHRINKAGE: f64 = 0.2;
+/// The stability region ends near −6.4; steps that hover there are limited by it.
+const STABILITY_EDGE: f64 = 4.0;
+
+/// A step over which the state changes by about a hundredth, or a small part of the span.
+pub(crate) fn first_step_size(solver: &Solver, state: &[f64], rate: &[f64], span: f64) -> f64 {
+    let weighted = |values: &[f64]| {
+        let scaled =
+            values.iter().zip(state).map(|(value, &x)| value.abs() / solver.tolerance_at(x));
+        scaled.fold(0.0, f64::max)
+    };
+    (0.01 * weighted(state) / weighted(rate)).max(1e-6 * span).min(0.01 * span)
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct StepControl {
+    /// The size to try next.
+    pub size: f64,
+    was_rejected: bool,
+    last_error: f64,
+    /// Rises with each step at the edge of stability, and falls with each other one.
+    pub stiff_steps: u64,
+}
+
+impl StepControl {
+    /// The factor that would bring this error to the tolerance, for a method of order 8.
+    fn ideal_factor(error: f64) -> f64 {
+        SAFETY / error.sqrt().sqrt().sqrt()
+    }
+
+    pub fn reject(&mut self, size: f64, error: f64) {
+        self.size = size * Self::ideal_factor(error).max(MAX_SHRINKAGE);
+        self.was_rejected = true;
+    }
+
+    /// `used` is the fraction of the step that an event left standing.
+    pub fn accept(&mut self, size: f64, error: f64, used: f64, stiffness: f64) {
+        // The estimate passes through zero on an oscillation, and one small value proves little.
+        let cautious = error.max(0.25 * self.last_error);
+        let growth = if self.was_rejected || used < 0.25 { 1.0 } else { MAX_GROWTH };
+        self.size = size * Self::ideal_factor(cautious).min(growth);
+        self.last_error = cautious;
+        self.was_rejected = false;
+        self.stiff_steps = if stiffness > STABILITY_EDGE {
+            self.stiff_steps + 1
+        } else {
+            self.stiff_steps.saturating_sub(1)
+        };
+    }
+}

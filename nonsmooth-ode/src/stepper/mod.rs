@@ -1,0 +1,153 @@
+//! One Runge–Kutta step with its error estimate and interpolant, on a smooth field.
+
+mod control;
+mod tableau;
+
+pub(crate) use control::{StepControl, first_step_size};
+use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
+
+use crate::Solver;
+use crate::scan::Samples;
+use crate::step::Coefficients;
+
+/// A smooth right-hand side.
+pub(crate) trait Smooth {
+    /// Announces the times of the next calls of `rate`, in order.
+    fn expect_times(&mut self, times: &Samples);
+    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]);
+}
+
+/// A stage's rate or argument is NaN or infinite. [`Stepper::argument`] holds the argument.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct NonFiniteStage {
+    pub time: f64,
+}
+
+pub(crate) struct Stepper {
+    /// The rate k₀ at the start, to be set before an attempt.
+    pub start_rate: Vec<f64>,
+    /// The end of the last attempt, and after [`interpolate`](Self::interpolate) the rate there.
+    pub end_state: Vec<f64>,
+    pub end_rate: Vec<f64>,
+    /// A generous estimate of the error in each component.
+    pub errors: Vec<f64>,
+    pub polynomials: Vec<Coefficients>,
+    pub argument: Vec<f64>,
+    /// For each component, kⱼ − k₀ at each stage.
+    differences: Vec<[f64; STAGES]>,
+    stage_rate: Vec<f64>,
+    times: Samples,
+    size: f64,
+}
+
+#[inline(always)]
+fn weigh(row: Row, differences: &[f64; STAGES]) -> f64 {
+    row.iter().fold(-0.0, |sum, &(stage, weight)| sum + weight * differences[stage])
+}
+
+impl Stepper {
+    pub fn new(dimension: usize) -> Self {
+        let vector = || vec![0.0; dimension];
+        Self {
+            start_rate: vector(),
+            end_state: vector(),
+            end_rate: vector(),
+            errors: vector(),
+            polynomials: vec![[0.0; 8]; dimension],
+            argument: vector(),
+            differences: vec![[0.0; STAGES]; dimension],
+            stage_rate: vector(),
+            times: [0.0; STAGES],
+            size: 0.0,
+        }
+    }
+
+    /// Tries a step, and returns its error in units of the tolerance.
+    pub fn attempt(
+        &mut self,
+        field: &mut impl Smooth,
+        solver: &Solver,
+        [start, end]: [f64; 2],
+        state: &[f64],
+    ) -> Result<f64, NonFiniteStage> {
+        self.size = end - start;
+        self.times = NODES.map(|node| if node == 1.0 { end } else { start + node * self.size });
+        field.expect_times(&self.times);
+        // Spelt out so that each row of the tableau is a constant.
+        self.stage::<1>(field, state)?;
+        self.stage::<2>(field, state)?;
+        self.stage::<3>(field, state)?;
+        self.stage::<4>(field, state)?;
+        self.stage::<5>(field, state)?;
+        self.stage::<6>(field, state)?;
+        self.stage::<7>(field, state)?;
+        self.stage::<8>(field, state)?;
+        self.stage::<9>(field, state)?;
+        self.stage::<10>(field, state)?;
+        self.stage::<11>(field, state)?;
+
+        let (mut fifth, mut third) = (0.0_f64, 0.0_f64);
+        for (i, differences) in self.differences.iter().enumerate() {
+            let slope = self.start_rate[i] + weigh(COUPLING[END_STAGE], differences);
+            self.end_state[i] = state[i] + self.size * slope;
+            self.errors[i] = (self.size * weigh(ERROR_5, differences)).abs();
+            let per_tolerance =
+                1.0 / solver.tolerance_at(state[i].abs().max(self.end_state[i].abs()));
+            fifth = fifth.max(self.errors[i] * per_tolerance);
+            third = third.max((self.size * weigh(ERROR_3, differences)).abs() * per_tolerance);
+        }
+        // The ratio of the two estimates extrapolates them to the order of the method.
+        Ok(if fifth == 0.0 { 0.0 } else { fifth / (1.0 + (0.1 * third / fifth).powi(2)).sqrt() })
+    }
+
+    /// Completes an attempt that met the tolerance. Returns the step size times an estimate of the
+    /// field's dominant eigenvalue, taken from the two stages at the end of the step.
+    pub fn interpolate(
+        &mut self,
+        field: &mut impl Smooth,
+        state: &[f64],
+    ) -> Result<f64, NonFiniteStage> {
+        let apart =
+            self.argument.iter().zip(&self.end_state).map(|(a, b)| (a - b).abs()).sum::<f64>();
+        self.stage::<END_STAGE>(field, state)?;
+        self.end_rate.copy_from_slice(&self.stage_rate);
+        self.stage::<13>(field, state)?;
+        self.stage::<14>(field, state)?;
+        self.stage::<15>(field, state)?;
+
+        let (size, mut rates_apart) = (self.size, 0.0);
+        for (i, differences) in self.differences.iter().enumerate() {
+            let bend = size * weigh(COUPLING[END_STAGE], differences);
+            let high = |row: usize| size * weigh(DENSE[row], differences);
+            let change = size * self.start_rate[i] + bend;
+            let twist = 2.0 * bend - size * differences[END_STAGE];
+            self.polynomials[i] =
+                [state[i], change, -bend, twist, high(0), high(1), high(2), high(3)];
+            rates_apart += (differences[END_STAGE] - differences[END_STAGE - 1]).abs();
+        }
+        Ok(if apart > 0.0 { size * rates_apart / apart } else { 0.0 })
+    }
+
+    #[inline(always)]
+    fn stage<const STAGE: usize>(
+        &mut self,
+        field: &mut impl Smooth,
+        state: &[f64],
+    ) -> Result<(), NonFiniteStage> {
+        let components = self.differences.iter().zip(&self.start_rate).zip(state);
+        let mut is_finite = true;
+        for (argument, ((differences, first), x)) in self.argument.iter_mut().zip(components) {
+            *argument =
+                x + self.size * (NODES[STAGE] * first + weigh(COUPLING[STAGE], differences));
+            is_finite &= argument.is_finite();
+        }
+        let time = self.times[STAGE];
+        field.rate(time, &self.argument, &mut self.stage_rate);
+        let rates = self.stage_rate.iter().zip(&self.start_rate);
+        for (differences, (rate, first)) in self.differences.iter_mut().zip(rates) {
+            differences[STAGE] = rate - first;
+            is_finite &= rate.is_finite();
+        }
+        if is_finite { Ok(()) } else { Err(NonFiniteStage { time }) }
+    }
+}

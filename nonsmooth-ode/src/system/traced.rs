@@ -1,0 +1,230 @@
+//! The solver's view of a traced program.
+
+use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
+use lexi_diff::{Pieces, Program};
+
+use super::{Dynamics, Place, Region, SwitchTraits};
+use crate::Side;
+use crate::scan::{Reading, SAMPLES, Samples};
+use crate::tolerance::Blur;
+
+/// Every evaluator of a locked program takes the states, the time and the sides, in that order.
+#[derive(Debug, Clone)]
+pub(super) struct Traced {
+    pieces: Pieces,
+    switches: Vec<SwitchTraits>,
+    evaluations: u64,
+    clock: Clock,
+    /// From the states, the sides and the clock's values to the rates.
+    locked_rate: Evaluator,
+    unlocked_rate: Evaluator,
+    rate_pulses: Option<Encloser>,
+    switching: Evaluator,
+    switching_batch: Batch<SAMPLES>,
+    switching_bounds: Encloser,
+}
+
+/// The part of the rate that depends on time alone, computed for all stages of a step at once.
+#[derive(Debug, Clone)]
+struct Clock {
+    batch: Batch<SAMPLES>,
+    single: Evaluator,
+    times: Samples,
+    lane: usize,
+}
+
+impl Clock {
+    #[inline]
+    fn write(&mut self, time: f64, values: &mut [f64]) {
+        if self.times[self.lane] != time && self.lane + 1 < SAMPLES {
+            // Stages come in order, and only the two at the end of the step share a time.
+            self.lane += 1 + usize::from(self.times[self.lane + 1] == self.times[self.lane]);
+            self.lane = self.lane.min(SAMPLES - 1);
+        }
+        if self.times[self.lane] == time {
+            for (index, value) in values.iter_mut().enumerate() {
+                *value = self.batch.output(index)[self.lane];
+            }
+        } else {
+            self.single.run_on(&[time]);
+            values.iter_mut().zip(self.single.outputs()).for_each(|(slot, value)| *slot = value);
+        }
+    }
+}
+
+impl Traced {
+    pub fn new(program: &Program, pieces: &Pieces) -> Self {
+        let n = program.output_count();
+        let nested = pieces.switching().depends_on(|input| input > n);
+        let switches = (pieces.jumps().iter().zip(nested).zip(pieces.coupling()))
+            .map(|((&jumps, is_nested), coupling)| SwitchTraits { jumps, is_nested, coupling })
+            .collect();
+        let by_time = pieces.outputs().hoist(|input| input == n);
+        Self {
+            pieces: pieces.clone(),
+            switches,
+            evaluations: 0,
+            clock: Clock {
+                batch: Batch::new(&by_time.outer),
+                single: Evaluator::new(&by_time.outer),
+                times: [f64::NAN; SAMPLES],
+                lane: 0,
+            },
+            locked_rate: Evaluator::new(&by_time.inner),
+            unlocked_rate: Evaluator::new(program),
+            rate_pulses: Encloser::for_pulses(pieces.outputs(), |input| input <= n),
+            switching: Evaluator::new(pieces.switching()),
+            switching_batch: Batch::new(pieces.switching()),
+            switching_bounds: Encloser::new(pieces.switching()),
+        }
+    }
+
+    fn run_switching(&mut self, at: Place, sides: &[Side]) {
+        load(self.switching.inputs_mut(), at.state.iter().copied(), at.time, sides, |sign| sign);
+        self.switching.run();
+    }
+}
+
+#[inline]
+fn load<T>(
+    inputs: &mut [T],
+    states: impl ExactSizeIterator<Item = T>,
+    time: T,
+    sides: &[Side],
+    lift: impl Fn(f64) -> T,
+) {
+    let (state_slots, rest) = inputs.split_at_mut(states.len());
+    state_slots.iter_mut().zip(states).for_each(|(slot, x)| *slot = x);
+    rest[0] = time;
+    rest[1..].iter_mut().zip(sides).for_each(|(slot, side)| *slot = lift(side.sign()));
+}
+
+fn run_over(encloser: &mut Encloser, region: Region, sides: &[Side]) {
+    load(
+        encloser.inputs_mut(),
+        region.states.iter().copied(),
+        region.times,
+        sides,
+        Interval::point,
+    );
+    encloser.run();
+}
+
+impl Dynamics for Traced {
+    fn dimension(&self) -> usize {
+        self.unlocked_rate.program().output_count()
+    }
+
+    fn switches(&self) -> &[SwitchTraits] {
+        &self.switches
+    }
+
+    fn evaluations(&self) -> u64 {
+        self.evaluations
+    }
+
+    fn expect_times(&mut self, times: &Samples) {
+        let clock = &mut self.clock;
+        if clock.batch.program().output_count() > 0 {
+            (clock.times, clock.lane) = (*times, 0);
+            *clock.batch.input_mut(0) = *times;
+            clock.batch.run();
+        }
+    }
+
+    fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]) {
+        self.evaluations += 1;
+        let (states, rest) = self.locked_rate.inputs_mut().split_at_mut(at.state.len());
+        let (signs, timed) = rest.split_at_mut(sides.len());
+        states.iter_mut().zip(at.state).for_each(|(slot, &x)| *slot = x);
+        signs.iter_mut().zip(sides).for_each(|(slot, side)| *slot = side.sign());
+        if !timed.is_empty() {
+            self.clock.write(at.time, timed);
+        }
+        self.locked_rate.run();
+        let mut is_finite = true;
+        for (slot, value) in rate.iter_mut().zip(self.locked_rate.outputs()) {
+            *slot = value;
+            is_finite &= value.is_finite();
+        }
+        if !is_finite {
+            // A piece such as √x under x > 0 has no extension, so the true branch stands in.
+            load(self.unlocked_rate.inputs_mut(), at.state.iter().copied(), at.time, &[], |sign| {
+                sign
+            });
+            self.unlocked_rate.run();
+            rate.iter_mut()
+                .zip(self.unlocked_rate.outputs())
+                .for_each(|(slot, value)| *slot = value);
+        }
+    }
+
+    fn explain(&mut self, at: Place) -> Option<String> {
+        let point = [at.state, &[at.time]].concat();
+        self.unlocked_rate.program().at(&point).value().err().map(|error| error.to_string())
+    }
+
+    fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]) {
+        self.run_switching(at, sides);
+        let states =
+            at.state.iter().zip(&blur.state).map(|(&x, &radius)| Interval::around(x, radius));
+        let times = Interval::around(at.time, blur.time);
+        load(self.switching_bounds.inputs_mut(), states, times, sides, Interval::point);
+        self.switching_bounds.run();
+        for (switch, reading) in readings.iter_mut().enumerate() {
+            *reading = Reading::within(
+                self.switching.output(switch),
+                self.switching_bounds.output(switch),
+            );
+        }
+    }
+
+    fn sample(
+        &mut self,
+        times: &Samples,
+        states: &[Samples],
+        sides: &[Side],
+        values: &mut [Samples],
+    ) {
+        let batch = &mut self.switching_batch;
+        for (input, lanes) in states.iter().chain([times]).enumerate() {
+            *batch.input_mut(input) = *lanes;
+        }
+        for (switch, side) in sides.iter().enumerate() {
+            *batch.input_mut(states.len() + 1 + switch) = [side.sign(); SAMPLES];
+        }
+        batch.run();
+        values.iter_mut().enumerate().for_each(|(switch, lanes)| *lanes = *batch.output(switch));
+    }
+
+    fn normals(&mut self, at: Place, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
+        self.run_switching(at, sides);
+        for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(at.state.len() + 1)) {
+            normal.copy_from_slice(&self.switching.gradient(switch)[..normal.len()]);
+        }
+    }
+
+    fn enclose(&mut self, region: Region, sides: &[Side], bounds: &mut [Interval]) -> bool {
+        run_over(&mut self.switching_bounds, region, sides);
+        bounds.iter_mut().enumerate().for_each(|(j, slot)| *slot = self.switching_bounds.output(j));
+        !self.switching_bounds.may_hide_pulse()
+    }
+
+    fn can_pulse(&self) -> bool {
+        self.rate_pulses.is_some()
+    }
+
+    fn may_hide_pulse(&mut self, region: Region, sides: &[Side]) -> bool {
+        self.rate_pulses.as_mut().is_some_and(|encloser| {
+            run_over(encloser, region, sides);
+            encloser.may_hide_pulse()
+        })
+    }
+
+    fn find_live(&mut self, sides: &[Side], live: &mut [bool]) {
+        match self.pieces.live(sides) {
+            Ok(found) => live.copy_from_slice(&found),
+            Err(_) => live.fill(true),
+        }
+    }
+}

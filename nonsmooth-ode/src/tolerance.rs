@@ -1,0 +1,67 @@
+//! How far a state may be from a surface and still count as on it.
+
+use crate::Solver;
+use crate::step::Coefficients;
+
+/// A box around a point in (x, t).
+#[derive(Debug, Clone)]
+pub struct Blur {
+    pub time: f64,
+    pub state: Vec<f64>,
+}
+
+/// Tracks two boxes around the computed state.
+pub(crate) struct Uncertainty {
+    /// What the state is really uncertain by. A switch that is passed by less is not passed. It is
+    /// far below the tolerance for a component that is integrated exactly.
+    pub narrow: Blur,
+    /// What the state may be moved by. Switches that keep firing inside it have accumulated.
+    pub wide: Blur,
+    /// The largest error that one step has left in each component.
+    worst_errors: Vec<f64>,
+    /// The speed of each component over the last two steps, and over the last alone.
+    pub speeds: Vec<f64>,
+    last_speeds: Vec<f64>,
+}
+
+impl Uncertainty {
+    pub fn new(solver: &Solver, time: f64, state: &[f64]) -> Self {
+        let zeros = || vec![0.0; state.len()];
+        let blur = || Blur { time: 0.0, state: zeros() };
+        let mut new = Self {
+            narrow: blur(),
+            wide: blur(),
+            worst_errors: zeros(),
+            speeds: zeros(),
+            last_speeds: zeros(),
+        };
+        let at_rest: Vec<_> =
+            state.iter().map(|&x| [x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).collect();
+        new.record_step(solver, time, 1.0, &at_rest, &zeros());
+        new.narrow.time = 2.0 * f64::EPSILON * time.abs();
+        new
+    }
+
+    pub fn record_step(
+        &mut self,
+        solver: &Solver,
+        start: f64,
+        size: f64,
+        polynomials: &[Coefficients],
+        errors: &[f64],
+    ) {
+        let resolution = 2.0 * f64::EPSILON * start.abs().max((start + size).abs());
+        self.narrow.time = resolution;
+        self.wide.time = 4.0 * resolution;
+        for (i, (c, error)) in polynomials.iter().zip(errors).enumerate() {
+            let travel = c[1].abs() + c[2].abs();
+            let speed = travel / size;
+            self.speeds[i] = speed.max(std::mem::replace(&mut self.last_speeds[i], speed));
+            let rounding = 4.0 * f64::EPSILON * (c[0].abs() + travel) + speed * resolution;
+            let tolerance = solver.tolerance_at(c[0].abs().min((c[0] + c[1]).abs()));
+            self.worst_errors[i] = self.worst_errors[i].max(*error).max(rounding);
+            self.narrow.state[i] = self.worst_errors[i].min(tolerance) + rounding;
+            self.wide.state[i] = 4.0 * (tolerance + rounding);
+        }
+    }
+}
