@@ -9,5 +9,6 @@ mod output;
 pub mod plot;
 mod run;
 pub mod study;
+mod trajectory;
 
 pub use cli::main;

@@ -1,6 +1,7 @@
 //! What a figure shows, free of any page geometry.
 
-use super::{Label, Series};
+use super::scale::Scale;
+use super::{Label, Point, Series};
 
 /// Columns of stacked panels under one title and one legend.
 #[derive(Debug, Clone)]
@@ -39,7 +40,7 @@ impl Figure {
     }
 }
 
-/// One pair of axes and the series on them. Later series cover earlier ones.
+/// One pair of axes and the series on them. Later series cover earlier ones, and markers cover lines.
 #[derive(Debug, Clone)]
 pub struct Panel {
     pub(super) title: Option<Label>,
@@ -63,6 +64,20 @@ impl Panel {
     /// Gives a unit the same length on both axes, so that circles are round.
     pub fn equal_aspect(self) -> Self {
         Self { equal_aspect: true, ..self }
+    }
+
+    /// As [`Self::equal_aspect`], unless that would squeeze the series added so far into a strip.
+    pub fn equal_aspect_if_comparable(self) -> Self {
+        let [width, height] = self.scales().map(|scale| scale.radius());
+        Self { equal_aspect: (1.0 / 2.0..=2.0).contains(&(width / height)), ..self }
+    }
+
+    pub(super) fn scales(&self) -> [Scale; 2] {
+        let axes = [&self.x, &self.y];
+        let drawable =
+            |point: &Point| (0..2).all(|i| axes[i].spacing.coordinate(point[i]).is_some());
+        let points = || self.series.iter().flat_map(Series::extent).filter(drawable);
+        [0, 1].map(|i| Scale::fit(axes[i], points().map(|point| point[i])))
     }
 
     /// Adds series.

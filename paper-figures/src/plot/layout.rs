@@ -5,7 +5,7 @@ use super::clip::Rect;
 use super::figure::Extent;
 use super::legend::Legend;
 use super::scale::Scale;
-use super::series::Pen;
+use super::series::{Mark, Pen};
 use super::ticks::ticks;
 use super::typeset::{CAP_HEIGHT, Line};
 use super::{Colour, Figure, Panel, Point, marks};
@@ -52,7 +52,7 @@ pub fn draw(figure: &Figure) -> Canvas {
 /// Stacks the panels in `area` with their frames aligned.
 fn place_column(panels: &[Panel], area: Rect) -> Vec<Frame> {
     let row_height = area.size()[1] / panels.len() as f64;
-    let scales: Vec<_> = panels.iter().map(fit_scales).collect();
+    let scales: Vec<_> = panels.iter().map(Panel::scales).collect();
     let place = |[left, right]: [f64; 2]| -> Vec<Frame> {
         let frames = panels.iter().zip(&scales).enumerate().map(|(row, (panel, &scales))| {
             let top = area.min[1] + row as f64 * row_height;
@@ -75,13 +75,6 @@ fn place_column(panels: &[Panel], area: Rect) -> Vec<Frame> {
         }
         margins = [0, 1].map(|side| needed[side].max(margins[side]));
     }
-}
-
-fn fit_scales(panel: &Panel) -> [Scale; 2] {
-    let axes = [&panel.x, &panel.y];
-    let drawable = |point: &Point| (0..2).all(|i| axes[i].spacing.coordinate(point[i]).is_some());
-    let points = || panel.series.iter().flat_map(|series| series.extent()).filter(drawable);
-    [0, 1].map(|i| Scale::fit(axes[i], points().map(|point| point[i])))
 }
 
 /// A panel's place on the page.
@@ -165,6 +158,11 @@ impl Frame {
         canvas.stroke(GRID_PEN, labelled(x_ticks).map(|(x, _)| [[x, top], [x, bottom]]));
         canvas.stroke(GRID_PEN, labelled(y_ticks).map(|(y, _)| [[left, y], [right, y]]));
 
+        // The frame and its ticks show over a dense curve, and a marker on the frame shows whole.
+        let (markers, curves): (Vec<_>, Vec<_>) =
+            panel.series.iter().partition(|series| matches!(series.mark, Mark::Markers(..)));
+        curves.into_iter().for_each(|series| marks::draw(canvas, self, series));
+
         let length = |label: &Option<Line>| if label.is_some() { 3.0 } else { 1.6 };
         canvas.stroke(
             FRAME_PEN,
@@ -179,9 +177,7 @@ impl Frame {
             [[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]],
         );
 
-        for series in &panel.series {
-            marks::draw(canvas, self, series);
-        }
+        markers.into_iter().for_each(|series| marks::draw(canvas, self, series));
         self.write_labels(panel, canvas);
     }
 

@@ -19,7 +19,7 @@ pub fn draw(canvas: &mut Canvas, frame: &Frame, series: &Series) {
             canvas.stroke(series.pen, frame.rect.clip(&points));
         }
         Mark::Markers(shape, points) => {
-            // Markers within a point of each other look like one, and events can number millions.
+            // Markers within a point of each other look like one, so only the first is drawn.
             let mut taken = HashSet::new();
             let centres: Vec<_> = points
                 .iter()

@@ -1,7 +1,10 @@
 //! Computes a study, one file for each kind.
 
+mod events;
 mod function;
 mod function_figure;
+mod ode;
+mod progress;
 mod report;
 
 pub use report::{Failure, Report};
@@ -22,7 +25,8 @@ pub struct Outcome {
 pub fn compute(study: &Study) -> Result<Outcome, InputError> {
     let (results, exhibit, failure) = match &study.kind {
         Kind::Function(function) => function::compute(function),
-        Kind::Ode(_) | Kind::Periodic(_) | Kind::Esc(_) => {
+        Kind::Ode(ode) => ode::compute(ode, &study.solver),
+        Kind::Periodic(_) | Kind::Esc(_) => {
             let cause = "the study is valid, but this version cannot compute its kind";
             (Results::None {}, Exhibit::default(), Some(Failure::new(cause)))
         }

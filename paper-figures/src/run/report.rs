@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use nonsmooth_ode::{Cause, Error};
 use serde::Serialize;
 
 use super::function::FunctionReport;
+use super::ode::OdeReport;
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -21,6 +23,7 @@ pub struct Report {
 pub enum Results {
     None {},
     Function(FunctionReport),
+    Ode(OdeReport),
 }
 
 impl fmt::Display for Report {
@@ -31,6 +34,7 @@ impl fmt::Display for Report {
         match &self.results {
             Results::None {} => Ok(()),
             Results::Function(report) => report.fmt(f),
+            Results::Ode(report) => report.fmt(f),
         }
     }
 }
@@ -50,6 +54,22 @@ pub struct Failure {
 impl Failure {
     pub fn new(cause: impl fmt::Display) -> Self {
         Self { cause: cause.to_string(), time: None, state: None, names: Vec::new() }
+    }
+
+    pub fn of_solver(error: &Error, names: &[String]) -> Self {
+        let Error::Failed(failure) = error else { return Self::new(error) };
+        let remedy = match failure.cause {
+            Cause::NotUnique { .. } => {
+                r#" with `repelling = "positive"` or `"negative"` under [solver]"#
+            }
+            Cause::StepLimit { .. } => " under [solver]",
+            _ => "",
+        };
+        Self::new(format!("{}{remedy}", failure.cause)).at(
+            Some(failure.time),
+            names,
+            &failure.state,
+        )
     }
 
     pub fn at(self, time: Option<f64>, names: &[String], state: &[f64]) -> Self {
@@ -73,8 +93,11 @@ pub const SHOWN: usize = 12;
 /// A number to ten significant digits, without trailing zeros.
 pub fn number(value: f64) -> String {
     let rounded = format!("{value:.9e}").parse().ok().filter(|rounded: &f64| rounded.is_finite());
-    let text = format!("{:?}", rounded.unwrap_or(value) + 0.0);
-    text.strip_suffix(".0").unwrap_or(&text).to_owned()
+    // Adding zero turns −0 into 0.
+    match rounded.unwrap_or(value) + 0.0 {
+        plain if plain == 0.0 || (1e-4..1e10).contains(&plain.abs()) => plain.to_string(),
+        extreme => format!("{extreme:e}"),
+    }
 }
 
 /// `[1, 2.5]`.
@@ -106,7 +129,7 @@ mod tests {
 
     #[test]
     fn numbers_are_short_and_keep_their_size() {
-        let values = [-0.0, 0.1 + 0.2, 100.0, 2.0 / 3.0, -1.25e-17];
-        assert_eq!(vector(&values), "[0, 0.3, 100, 0.6666666667, -1.25e-17]");
+        let values = [-0.0, 0.1 + 0.2, 100.0, 2.0 / 3.0, -1.25e-17, 7e13];
+        assert_eq!(vector(&values), "[0, 0.3, 100, 0.6666666667, -1.25e-17, 7e13]");
     }
 }

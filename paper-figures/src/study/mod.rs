@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 
 pub use diagnostic::InputError;
 pub use kinds::{Dither, EscStudy, FunctionStudy, Kind, Law, OdeStudy, PeriodicRun, PeriodicStudy};
-pub use solver::{Side, SolverSettings};
+pub use solver::SolverSettings;
 
 use diagnostic::{Fault, Span, printable};
 use document::{Table, Value};

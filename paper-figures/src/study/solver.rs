@@ -1,45 +1,45 @@
 //! The `[solver]` table.
 
+use nonsmooth_ode::{Side, Solver};
+
 use super::diagnostic::Fault;
 use super::document::Table;
 use super::limits;
 use super::scope::Scope;
 
-/// Settings that replace the solver's defaults.
+/// The settings that a study gives.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct SolverSettings {
-    /// The relative tolerance of a step.
-    pub rtol: Option<f64>,
-    /// The absolute tolerance of a step.
-    pub atol: Option<f64>,
-    /// The number of steps after which a run gives up.
-    pub max_steps: Option<u64>,
-    /// The side on which to leave a repelling surface. Without one, the run stops there.
-    pub repelling: Option<Side>,
-}
-
-/// A side of a switching surface, by the sign of its switching function.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Side {
-    /// Above zero.
-    Positive,
-    /// Below zero.
-    Negative,
+    rtol: Option<f64>,
+    atol: Option<f64>,
+    max_steps: Option<u64>,
+    repelling: Option<Side>,
 }
 
 impl SolverSettings {
+    /// The solver that has these settings, and otherwise those of `defaults`.
+    pub fn over(&self, defaults: Solver) -> Solver {
+        let solver = self.rtol.into_iter().fold(defaults, Solver::rtol);
+        let solver = self.atol.into_iter().fold(solver, Solver::atol);
+        let solver = self.max_steps.into_iter().fold(solver, Solver::max_steps);
+        self.repelling.into_iter().fold(solver, Solver::leave_repelling)
+    }
+
     pub(super) fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
         table.allow_only(&["rtol", "atol", "max_steps", "repelling"])?;
-        let rtol =
-            table.optional("rtol", |value| match scope.number(value)? {
-                rtol if (1e-15..1.0).contains(&rtol) => Ok(rtol),
-                rtol => Err(value
-                    .fault(&format!("cannot be {rtol:?}"), "use at least 1e-15, and less than 1")),
-            })?;
+        let tolerance = |key, set: fn(Solver, f64) -> Solver| {
+            table.optional(key, |value| {
+                let number = scope.number(value)?;
+                let checked = set(Solver::new(), number).check().map(|()| number);
+                checked.map_err(|error| {
+                    value.fault(&format!("cannot be {number:?}"), error.to_string())
+                })
+            })
+        };
         let sides = [("positive", Side::Positive), ("negative", Side::Negative)];
         Ok(Self {
-            rtol,
-            atol: table.optional("atol", |value| scope.positive(value))?,
+            rtol: tolerance("rtol", Solver::rtol)?,
+            atol: tolerance("atol", Solver::atol)?,
             max_steps: table.optional("max_steps", |value| scope.whole(value, limits::STEPS))?,
             repelling: table.optional("repelling", |value| value.choice(&sides))?,
         })

@@ -1,0 +1,74 @@
+//! `[ode]` studies: one Filippov solution.
+
+use std::fmt;
+
+use nonsmooth_ode::{Error, Ode, Solver};
+use serde::Serialize;
+
+use super::events::Events;
+use super::progress::Progress;
+use super::report::{Failure, Results, assignments, number};
+use crate::output::Exhibit;
+use crate::plot::{Colour, Series};
+use crate::study::{OdeStudy, SolverSettings};
+use crate::trajectory::{self, Trajectory};
+
+#[derive(Debug, Serialize)]
+pub struct OdeReport {
+    states: Vec<String>,
+    end: f64,
+    /// Absent if the run stopped early, so that no other state is taken for the one at `end`.
+    #[serde(rename = "final", skip_serializing_if = "Option::is_none")]
+    final_state: Option<Vec<f64>>,
+    #[serde(flatten)]
+    events: Events,
+}
+
+pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit, Option<Failure>) {
+    let names = &study.states;
+    let mut solution = Trajectory::new(&study.initial, [study.start, study.end]);
+    let (final_state, failure) = match solve(study, settings.over(Solver::new()), &mut solution) {
+        Ok(state) => (Some(state), None),
+        Err(error) => (None, Some(Failure::of_solver(&error, names))),
+    };
+    let figure = trajectory::figure(names, |view| {
+        [Series::line(Colour::BLUE, solution.curve(view))]
+            .into_iter()
+            .chain(solution.event_markers(view))
+            .collect()
+    });
+    let exhibit = Exhibit::default()
+        .figure("", figure)
+        .table("", solution.table(names))
+        .table("-events", solution.event_table(names));
+    let report = OdeReport {
+        states: names.clone(),
+        end: study.end,
+        final_state,
+        events: Events::of(&solution),
+    };
+    (Results::Ode(report), exhibit, failure)
+}
+
+/// Streams the steps into `solution`, and returns the final state.
+fn solve(study: &OdeStudy, solver: Solver, solution: &mut Trajectory) -> Result<Vec<f64>, Error> {
+    let span = [study.start, study.end];
+    let ode = Ode::from_program(study.rhs.clone())?;
+    let mut integrator = solver.start(&ode, &study.initial, span)?;
+    let progress = Progress::new(1);
+    let mut meter = progress.meter(span);
+    while let Some(step) = integrator.next_step()? {
+        solution.record(&step);
+        meter.reach(step.end());
+    }
+    Ok(integrator.state().to_vec())
+}
+
+impl fmt::Display for OdeReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(state) = &self.final_state {
+            writeln!(f, "at t = {}: {}", number(self.end), assignments(&self.states, state))?;
+        }
+        self.events.fmt(f)
+    }
+}

@@ -1,0 +1,139 @@
+//! A solution recorded step by step in bounded memory, and the figure that shows it.
+
+use nonsmooth_ode::{Event, EventKind, Step};
+
+use crate::output::{Cell, Table};
+use crate::plot::{
+    Axis, Colour, Figure, Label, Panel, PlaneThinner, Point, Series, Shape, TimeThinner,
+};
+
+/// A figure shows this many states.
+const DRAWN_STATES: usize = 8;
+/// A step of order 8 can span a quarter of an oscillation, and must still look round.
+const MIN_SAMPLES_PER_STEP: f64 = 8.0;
+/// And it can span the whole run, if the solution is a polynomial.
+const MIN_SAMPLES_PER_RUN: f64 = 600.0;
+/// More markers than this would hide the curve.
+const MAX_MARKED_EVENTS: usize = 200;
+/// Events are kept until their times and states come to this many numbers.
+const EVENT_NUMBERS: usize = 300_000;
+
+/// One solution, thinned to what a page can show.
+#[derive(Debug)]
+pub struct Trajectory {
+    samples: TimeThinner,
+    /// Only two states have a phase plane.
+    plane: Option<PlaneThinner>,
+    duration: f64,
+    /// The first events, which are all of them unless `event_count` is larger.
+    pub events: Vec<Event>,
+    pub event_count: usize,
+    state: Vec<f64>,
+}
+
+impl Trajectory {
+    pub fn new(initial: &[f64], [start, end]: [f64; 2]) -> Self {
+        let mut trajectory = Self {
+            samples: TimeThinner::new(initial.len(), DRAWN_STATES),
+            plane: (initial.len() == 2).then(PlaneThinner::default),
+            duration: end - start,
+            events: Vec::new(),
+            event_count: 0,
+            state: Vec::new(),
+        };
+        trajectory.push(start, initial.iter().copied());
+        trajectory
+    }
+
+    /// Adds the step's events, and samples of its interpolant.
+    pub fn record(&mut self, step: &Step<'_>) {
+        let room = EVENT_NUMBERS / (1 + self.state.len()) - self.events.len();
+        self.events.extend(step.events().iter().take(room).cloned());
+        self.event_count += step.events().len();
+
+        let length = step.end() - step.start();
+        let count = (length / self.duration * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
+        // Counting back from the end makes the last sample fall exactly on it.
+        for remaining in (0..count as u32).rev() {
+            let time = step.end() - length * (f64::from(remaining) / count);
+            self.push(time, step.state_at(time));
+        }
+    }
+
+    fn push(&mut self, time: f64, state: impl Iterator<Item = f64>) {
+        self.state.clear();
+        self.state.extend(state);
+        self.samples.push(time, &self.state);
+        if let Some(plane) = &mut self.plane {
+            plane.push([self.state[0], self.state[1]]);
+        }
+    }
+
+    pub fn curve(&self, view: View) -> Vec<Point> {
+        match view {
+            View::Time(state) => self.samples.curve(state).collect(),
+            View::Plane => self.plane.iter().flat_map(PlaneThinner::curve).collect(),
+        }
+    }
+
+    /// A series of markers for each kind of event. They are empty if there are too many to mark.
+    pub fn event_markers(&self, view: View) -> [Series; 3] {
+        let marked = if self.event_count <= MAX_MARKED_EVENTS { &self.events[..] } else { &[] };
+        [
+            (EventKind::Cross, Shape::Ring, "crossing"),
+            (EventKind::Slide, Shape::Triangle, "sliding begins"),
+            (EventKind::Exit, Shape::Square, "sliding ends"),
+        ]
+        .map(|(kind, shape, label)| {
+            let points = marked.iter().filter(|event| event.kind == kind).map(|event| match view {
+                View::Time(state) => [event.time, event.state[state]],
+                View::Plane => [event.state[0], event.state[1]],
+            });
+            Series::markers(Colour::BLACK, shape, points).label(Label::plain(label))
+        })
+    }
+
+    /// The time and the states.
+    pub fn table(&self, names: &[String]) -> Table {
+        let mut table = Table::new(["t"].into_iter().chain(names.iter().map(String::as_str)));
+        self.samples.rows().for_each(|row| table.push(row.iter().copied()));
+        table
+    }
+
+    pub fn event_table(&self, names: &[String]) -> Table {
+        let mut table =
+            Table::new(["t", "event kind"].into_iter().chain(names.iter().map(String::as_str)));
+        for Event { time, kind, state, .. } in &self.events {
+            let head = [Cell::from(*time), kind.to_string().as_str().into()];
+            table.push(head.into_iter().chain(state.iter().map(|&x| x.into())));
+        }
+        table
+    }
+}
+
+/// What one panel shows of a trajectory.
+#[derive(Debug, Clone, Copy)]
+pub enum View {
+    /// The state with this index against time.
+    Time(usize),
+    /// The second state against the first.
+    Plane,
+}
+
+/// Each state against time, beside the phase plane if there are two. `series` fills a panel.
+pub fn figure(names: &[String], series: impl Fn(View) -> Vec<Series>) -> Figure {
+    let axis = |state: usize| Axis::linear(Label::name(&names[state]));
+    let time = Axis::linear(Label::name("t")).tight();
+    let drawn = names.len().min(DRAWN_STATES);
+    let mut left: Vec<_> = (0..drawn)
+        .map(|state| Panel::new(time.clone(), axis(state)).with(series(View::Time(state))))
+        .collect();
+    let right = match drawn {
+        2 => vec![
+            Panel::new(axis(0), axis(1)).with(series(View::Plane)).equal_aspect_if_comparable(),
+        ],
+        1 | 3 => Vec::new(),
+        _ => left.split_off(drawn.div_ceil(2)),
+    };
+    Figure::columns([left, right])
+}
