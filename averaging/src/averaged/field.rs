@@ -1,0 +1,114 @@
+use super::Average;
+use crate::nonsmooth_ode::{Field, Side};
+use crate::periodic::Surfaces;
+use crate::terms::{Branch, Terms};
+use crate::{Error, Periodic};
+
+/// An averaged field that is integrated afresh at every state.
+#[derive(Debug)]
+pub(super) struct AveragedField {
+    pub surfaces: Surfaces,
+    terms: Terms,
+    average: Average,
+    eps: f64,
+    period: f64,
+    state: Vec<f64>,
+    last_failure: Option<Error>,
+}
+
+impl AveragedField {
+    pub fn new(system: &Periodic, average: Average, eps: f64) -> Self {
+        Self {
+            surfaces: system.0.surfaces.clone(),
+            terms: system.0.terms.fresh(),
+            average,
+            eps,
+            period: system.period(),
+            state: vec![0.0; system.dimension()],
+            last_failure: None,
+        }
+    }
+
+    /// Integrals that are only rounding count as zero, lest their signs decide an event.
+    pub fn try_rate(
+        &mut self,
+        state: &[f64],
+        sides: &[Side],
+        rate: &mut [f64],
+    ) -> Result<(), Error> {
+        let (eps, per_period) = (self.eps, self.eps / self.period);
+        if self.average == Average::Resolved {
+            let totals = &self.terms.resolved_pass(state, eps)?.totals;
+            rate.iter_mut()
+                .zip(totals)
+                .for_each(|(rate, total)| *rate = per_period * total.significant());
+            return Ok(());
+        }
+        self.state.copy_from_slice(state);
+        let is_second_order = self.average == Average::SecondOrder;
+        if is_second_order {
+            self.surfaces.move_onto_sides(&mut self.state, sides);
+        }
+        let branch = Branch::Locked(&self.surfaces.switches, sides);
+        self.terms.first_pass(&self.state, Some(branch))?;
+        let totals = &self.terms.first.sum.totals;
+        rate.iter_mut()
+            .zip(totals)
+            .for_each(|(rate, total)| *rate = per_period * total.significant());
+        if is_second_order {
+            let totals = &self.terms.second_pass(branch.tie_break())?.totals;
+            rate.iter_mut()
+                .zip(totals)
+                .for_each(|(rate, total)| *rate += eps * per_period * total.significant());
+        }
+        Ok(())
+    }
+}
+
+impl Field for AveragedField {
+    fn dimension(&self) -> usize {
+        self.state.len()
+    }
+
+    fn switch_count(&self) -> usize {
+        match self.average {
+            Average::FirstOrder => self.surfaces.switches.len(),
+            Average::SecondOrder => self.surfaces.count(),
+            Average::Resolved => 0,
+        }
+    }
+
+    fn rate(&mut self, state: &[f64], _: f64, sides: &[Side], rate: &mut [f64]) {
+        if let Err(error) = self.try_rate(state, sides, rate) {
+            self.last_failure = Some(error);
+            rate.fill(f64::NAN);
+        }
+    }
+
+    fn switching(&mut self, state: &[f64], _: f64, sides: &[Side], values: &mut [f64]) {
+        self.surfaces.visit_locked(state, sides);
+        for (surface, value) in values.iter_mut().enumerate() {
+            // If an undefined function matters, the rate says so.
+            let found = self.surfaces.value(surface);
+            *value = if found.is_nan() { sides[surface].sign() } else { found };
+        }
+    }
+
+    fn normal(
+        &mut self,
+        switch: usize,
+        state: &[f64],
+        _: f64,
+        sides: &[Side],
+        normal: &mut [f64],
+    ) -> bool {
+        self.surfaces.visit_locked(state, sides);
+        normal[..state.len()].copy_from_slice(self.surfaces.gradient(switch));
+        normal[state.len()] = 0.0;
+        true
+    }
+
+    fn explain(&mut self, _: &[f64], _: f64) -> Option<String> {
+        self.last_failure.as_ref().map(Error::to_string)
+    }
+}

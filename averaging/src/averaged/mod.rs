@@ -1,0 +1,134 @@
+//! The averaged systems as differential equations.
+
+mod equilibrium;
+mod field;
+
+pub use equilibrium::{Equilibrium, Stability};
+use field::AveragedField;
+
+use crate::error::{require_point, require_positive};
+use crate::nonsmooth_ode::{Integrator, Ode, Solution};
+use crate::{Error, Periodic, Solver, Trajectory};
+
+/// Which average to take.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Average {
+    /// ż₁ = ε g₁(z₁).
+    FirstOrder,
+    /// ż₂ = ε g₁(z₂) + ε²/2 · g₂(z₂), a Filippov system whose surfaces are the fixed kinks of f.
+    SecondOrder,
+    /// ż = ε ⟨ f(z + ε v, t, ε) ⟩. Away from fixed kinks it is the second-order average up to
+    /// O(ε³). It also resolves the layer in which the ripple straddles a kink, so it stays right
+    /// where z₂ slides or rests there.
+    Resolved,
+}
+
+/// One averaged system at one value of ε, in the time of the original. Made by
+/// [`Periodic::averaged`].
+///
+/// ```
+/// use std::f64::consts::TAU;
+/// use averaging::{Average, Periodic, Real, Solver};
+///
+/// // Extremum seeking on |x|: the average falls at ε²/2, and stays at the kink.
+/// let system = Periodic::new(TAU, |[x], t, _eps| [x.abs() * t.cos() + t.sin()])?;
+/// let z2 = system.averaged(Average::SecondOrder, 0.1)?.solve(&Solver::new(), &[1.0], [0.0, 500.0])?;
+/// assert!((z2.events()[0].time - 200.0).abs() < 1e-9);
+/// assert_eq!(z2.final_state(), [0.0]);
+/// # Ok::<(), averaging::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Averaged {
+    system: Periodic,
+    average: Average,
+    eps: f64,
+    /// The field as a formula, if f is a sum of products b(x) u(t).
+    closed_form: Option<Ode>,
+}
+
+impl Periodic {
+    /// One of the averaged systems.
+    ///
+    /// # Errors
+    /// Unless ε is positive and finite.
+    pub fn averaged(&self, average: Average, eps: f64) -> Result<Averaged, Error> {
+        require_positive(eps, "ε")?;
+        let programs = self.0.terms.with(|terms| {
+            let separable = terms.separable.as_ref().filter(|_| average != Average::Resolved)?;
+            Some([separable.first.program().clone(), separable.second.program().clone()])
+        });
+        let second_weight = if average == Average::SecondOrder { eps / 2.0 } else { 0.0 };
+        let closed_form = programs.map(|[g1, g2]| {
+            self.ode(eps, average.into(), |z, _| {
+                let terms = g1.apply(z)?.into_iter().zip(g2.apply(z)?).take(z.len());
+                Ok(terms.map(|(g1, g2)| g1 + second_weight * g2).collect())
+            })
+        });
+        Ok(Averaged { system: self.clone(), average, eps, closed_form: closed_form.transpose()? })
+    }
+}
+
+impl Averaged {
+    /// ż at a state. On a fixed kink it is that of the natural branch.
+    ///
+    /// # Errors
+    /// As for the terms of [`Periodic`].
+    pub fn rate(&self, state: &[f64]) -> Result<Vec<f64>, Error> {
+        require_point(state, self.system.dimension())?;
+        let (system, eps) = (&self.system, self.eps);
+        if self.average == Average::Resolved {
+            return Ok(system.resolved_field(state, eps)?.value);
+        }
+        let mut rate = system.g1(state)?.scaled(eps).value;
+        if self.average == Average::SecondOrder {
+            rate.iter_mut()
+                .zip(system.g2(state)?.value)
+                .for_each(|(rate, g2)| *rate += eps * eps / 2.0 * g2);
+        }
+        Ok(rate)
+    }
+
+    /// Solves from `initial` over `span`.
+    ///
+    /// # Errors
+    /// [`Error::Solver`] if the solution cannot go on, with the part so far.
+    pub fn solve(
+        &self,
+        solver: &Solver,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Solution, Error> {
+        self.start(solver, initial, span)?
+            .into_solution()
+            .map_err(Error::solving(self.average.into()))
+    }
+
+    /// As [`solve`](Self::solve), but one step at a time.
+    ///
+    /// # Errors
+    /// For a bad state, span or solver.
+    pub fn start(
+        &self,
+        solver: &Solver,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Integrator<'_>, Error> {
+        self.system.check_start(initial)?;
+        let started = match &self.closed_form {
+            Some(ode) => solver.start(ode, initial, span),
+            None => solver.start(self.field(), initial, span),
+        };
+        started.map_err(Error::solving(self.average.into()))
+    }
+
+    fn field(&self) -> AveragedField {
+        AveragedField::new(&self.system, self.average, self.eps)
+    }
+}
+
+impl From<Average> for Trajectory {
+    fn from(average: Average) -> Self {
+        Self::Averaged(average)
+    }
+}

@@ -1,0 +1,106 @@
+use crate::{Trajectory, lexi_diff};
+
+/// Why a system was refused, or a computation on it cannot go on.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The model could not be traced, or is undefined at a point that was asked for.
+    #[error(transparent)]
+    Model(#[from] lexi_diff::Error),
+    /// An argument or a setting is out of range.
+    #[error("{what} must be {requirement}")]
+    #[non_exhaustive]
+    Argument {
+        /// The argument at fault.
+        what: &'static str,
+        /// What is required of it.
+        requirement: &'static str,
+    },
+    /// The field does not repeat after the stated period.
+    #[error(
+        "f does not have the period {period}: at the state {state:?} it differs between \
+         t = {time} and t = {later}"
+    )]
+    #[non_exhaustive]
+    NotPeriodic {
+        /// The stated period.
+        period: f64,
+        /// A state at which it fails.
+        state: Vec<f64>,
+        /// A time in the first period.
+        time: f64,
+        /// A time a whole number of periods on, at which the field differs.
+        later: f64,
+    },
+    /// The field jumps across a surface that does not move with t, which the theory excludes.
+    #[error(
+        "f jumps across a fixed surface (one that does not move with t), which averaging does not \
+         cover; write a continuous switch with abs, min or max, or solve the system directly"
+    )]
+    FixedJump,
+    /// The integrand, or the derivative of it that is needed, does not exist at some time.
+    #[error("at t = {time} in the integrand: {source}")]
+    #[non_exhaustive]
+    Integrand {
+        /// When.
+        time: f64,
+        /// The operation at fault.
+        source: lexi_diff::Error,
+    },
+    /// The quadrature could not get near its tolerance.
+    #[error("the integral does not converge near t = {time}; the integrand may be singular there")]
+    #[non_exhaustive]
+    NotConverged {
+        /// Where it was hardest.
+        time: f64,
+    },
+    /// A jump of the field appears or vanishes at this state, where g₂ is unbounded.
+    #[error("a jump at t = {time} only touches its surface at this state, so g₂ is unbounded")]
+    #[non_exhaustive]
+    TangentJump {
+        /// The time of the jump.
+        time: f64,
+    },
+    /// ε is too large for the near-identity map to be inverted.
+    #[error("the near-identity map is invertible here only for ε below about {limit:.3e}")]
+    #[non_exhaustive]
+    NotInvertible {
+        /// See [`Periodic::invertible_up_to`](crate::Periodic::invertible_up_to).
+        limit: f64,
+    },
+    /// No equilibrium was found from the guess.
+    #[error("no isolated equilibrium was found from this guess")]
+    NoEquilibrium,
+    /// The ODE solver refused its input or could not go on.
+    #[error("{trajectory}: {source}")]
+    #[non_exhaustive]
+    Solver {
+        /// Which system it was solving.
+        trajectory: Trajectory,
+        /// What it said, with the solution so far.
+        source: nonsmooth_ode::Error,
+    },
+}
+
+impl Error {
+    pub(crate) fn solving(trajectory: Trajectory) -> impl Fn(nonsmooth_ode::Error) -> Self {
+        move |source| Self::Solver { trajectory, source }
+    }
+}
+
+pub(crate) fn require(
+    holds: bool,
+    what: &'static str,
+    requirement: &'static str,
+) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Argument { what, requirement }) }
+}
+
+pub(crate) fn require_positive(value: f64, what: &'static str) -> Result<(), Error> {
+    require(value > 0.0 && value.is_finite(), what, "positive and finite")
+}
+
+pub(crate) fn require_point(point: &[f64], length: usize) -> Result<(), Error> {
+    require(point.len() == length, "the point", "as long as the model has variables")?;
+    require(point.iter().all(|x| x.is_finite()), "the point", "finite")
+}

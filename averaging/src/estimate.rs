@@ -1,0 +1,27 @@
+/// A computed vector, how accurate it is, and what it cost.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// The components.
+    pub value: Vec<f64>,
+    /// An estimate of the largest error in any component, rounding included.
+    pub error: f64,
+    /// Whether the tolerance was met. It can be missed because of rounding in the integrand, or
+    /// an integrable singularity; [`error`](Self::error) then says by how much.
+    pub meets_tolerance: bool,
+    /// The number of times at which the model, or its switching functions, were evaluated.
+    pub evaluations: u64,
+}
+
+impl Estimate {
+    /// Whether no component can be told from zero.
+    pub fn is_zero(&self) -> bool {
+        self.value.iter().all(|component| component.abs() <= self.error)
+    }
+
+    pub(crate) fn scaled(mut self, factor: f64) -> Self {
+        self.value.iter_mut().for_each(|component| *component *= factor);
+        self.error *= factor.abs();
+        self
+    }
+}

@@ -1,0 +1,94 @@
+//! The map U(y, t) = y + ε w(y, t), which puts the ripple on an average, and its inverse V.
+
+use super::Periodic;
+use crate::error::{require, require_positive};
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::{Newton, NewtonEnding};
+use crate::quadrature::TieBreak;
+use crate::terms::Terms;
+use crate::{Error, Estimate};
+
+/// At how many times in the period the slope of w is measured. It is prime, so that no harmonic
+/// of a dither vanishes at all of them.
+const PHASES: u32 = 127;
+
+impl Periodic {
+    /// U(y, t) = y + ε w(y, t).
+    pub fn lift(&self, state: &[f64], time: f64, eps: f64) -> Result<Estimate, Error> {
+        require_positive(eps, "ε")?;
+        let mut lifted = self.w(state, time)?.scaled(eps);
+        lifted.value.iter_mut().zip(state).for_each(|(ripple, y)| *ripple += y);
+        lifted.error += f64::EPSILON * DVector::from_column_slice(state).amax();
+        Ok(lifted)
+    }
+
+    /// V(x, t), the y with U(y, t) = x.
+    ///
+    /// # Errors
+    /// Also [`Error::NotInvertible`] if ε is beyond [`invertible_up_to`](Self::invertible_up_to)
+    /// at x or at y.
+    pub fn unlift(&self, state: &[f64], time: f64, eps: f64) -> Result<Estimate, Error> {
+        require_positive(eps, "ε")?;
+        require(time.is_finite(), "the time", "finite")?;
+        let within_limit = |state: &[f64]| match self.invertible_up_to(state)? {
+            limit if eps < limit => Ok(limit),
+            limit => Err(Error::NotInvertible { limit }),
+        };
+        within_limit(state)?;
+        let mut inverse = self.compute(state, |terms| self.invert(terms, state, time, eps))?;
+        inverse.error /= 1.0 - eps / within_limit(&inverse.value)?;
+        Ok(inverse)
+    }
+
+    /// An estimate of the ε below which U is invertible near `state`: the reciprocal of the largest
+    /// ‖Jᴸw‖ over the period, on both sides of a kink. Below it, ε w is a contraction.
+    ///
+    /// For a region, take the least value over its points.
+    pub fn invertible_up_to(&self, state: &[f64]) -> Result<f64, Error> {
+        let phases: Vec<f64> =
+            (1..PHASES).map(|k| self.period() * f64::from(k) / f64::from(PHASES)).collect();
+        let backward = -DMatrix::identity(state.len(), state.len());
+        self.compute(state, |terms| {
+            let mut steepest = 0.0_f64;
+            for lead in [None, Some(&backward)] {
+                for jacobian in terms.w_jacobians(state, &phases, TieBreak { lead })? {
+                    // The Frobenius norm bounds the spectral one, and is far cheaper.
+                    if jacobian.norm() > steepest {
+                        steepest = steepest.max(jacobian.singular_values_unordered().max());
+                    }
+                }
+            }
+            Ok(1.0 / steepest)
+        })
+    }
+
+    /// Solves U(y, t) = x, without checking that the solution is the only one.
+    pub(crate) fn invert(
+        &self,
+        terms: &mut Terms,
+        state: &[f64],
+        time: f64,
+        eps: f64,
+    ) -> Result<Estimate, Error> {
+        let (target, phase) = (DVector::from_column_slice(state), time.rem_euclid(self.period()));
+        let mut estimate = terms.w(state, time)?.scaled(eps);
+        let size = target.norm() + DVector::from_column_slice(&estimate.value).norm();
+        let tolerance = 4.0 * f64::EPSILON * size + estimate.error;
+        let report = Newton::new().tolerance(tolerance).solve_with(state, |y| {
+            let ripple = terms.w(y, time)?;
+            estimate.evaluations += ripple.evaluations;
+            let slope = terms.w_jacobians(y, &[phase], TieBreak::default())?.swap_remove(0);
+            let residual =
+                DVector::from_column_slice(y) + eps * DVector::from(ripple.value) - &target;
+            Ok::<_, Error>((residual, DMatrix::identity(y.len(), y.len()) + eps * slope))
+        })?;
+        if report.ending != NewtonEnding::Converged && report.residual > 100.0 * tolerance {
+            return Err(Error::NotInvertible { limit: eps });
+        }
+        Ok(Estimate {
+            value: report.point.as_slice().to_vec(),
+            error: estimate.error + report.residual,
+            ..estimate
+        })
+    }
+}

@@ -1,0 +1,35 @@
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Working memory that lets a shared, immutable object compute without allocating.
+///
+/// A workspace carries nothing from one use to the next that could change a result, so results do
+/// not depend on which thread gets which.
+#[derive(Debug)]
+pub(crate) struct Pool<T> {
+    template: T,
+    idle: Mutex<Vec<Box<T>>>,
+}
+
+impl<T: Clone> Pool<T> {
+    pub fn new(template: T) -> Self {
+        Self { template, idle: Mutex::new(Vec::new()) }
+    }
+
+    /// A workspace to keep.
+    pub fn fresh(&self) -> T {
+        self.template.clone()
+    }
+
+    #[inline]
+    pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
+        let borrowed = self.idle().pop();
+        let mut workspace = borrowed.unwrap_or_else(|| Box::new(self.fresh()));
+        let result = work(&mut workspace);
+        self.idle().push(workspace);
+        result
+    }
+
+    fn idle(&self) -> MutexGuard<'_, Vec<Box<T>>> {
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

@@ -1,0 +1,142 @@
+//! A traced integrand with everything needed to integrate it.
+
+use super::Accuracy;
+use super::kinks::Splitter;
+use super::locked::{Layout, Locked};
+use super::panels::{Accumulator, Along};
+use super::rule::{NODES, RULE};
+use super::running::{Path, RunningIntegral};
+use super::sides::TieBreak;
+use crate::Error;
+use crate::lexi_diff::{Pieces, Program};
+
+/// Why an integral failed, and at what time.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Fault {
+    NonFinite(f64),
+    NotConverged(f64),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Engine {
+    /// From the parameters, followed by the time, to the integrand.
+    pub program: Program,
+    pub layout: Layout,
+    pub splitter: Splitter,
+    pub sum: Accumulator,
+    values: Locked<NODES>,
+}
+
+impl Engine {
+    /// The first `on_path` parameters will follow a path.
+    pub fn new(program: &Program, pieces: &Pieces, on_path: usize, accuracy: Accuracy) -> Self {
+        let (splitter, layout) = Splitter::new(pieces, on_path, accuracy.simd);
+        Self {
+            program: program.clone(),
+            values: Locked::new(pieces.outputs(), &layout, accuracy.simd),
+            sum: Accumulator::new(program.output_count(), accuracy),
+            layout,
+            splitter,
+        }
+    }
+
+    /// Learns the length of panel that this integrand needs at a typical point.
+    pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) {
+        const MAX_FIRST_PANELS: f64 = 64.0;
+        if self.integrate(parameters, span, None).is_ok() {
+            let longest_piece = self
+                .splitter
+                .pieces(span)
+                .map(|piece| 2.0 * piece.half_length())
+                .fold(0.0, f64::max);
+            if self.sum.longest_accepted < 0.75 * longest_piece {
+                self.sum.first_length =
+                    self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
+            }
+        }
+    }
+
+    /// The whole integral, which is left in [`sum`](Self::sum).
+    pub fn integrate(
+        &mut self,
+        parameters: &[f64],
+        span: [f64; 2],
+        keep: Option<&mut RunningIntegral>,
+    ) -> Result<(), Error> {
+        self.splitter.fix(parameters, None);
+        self.integrate_fixed(span, None, keep)
+    }
+
+    /// As [`integrate`](Self::integrate), once the parameters and the fixed switches are set.
+    pub fn integrate_fixed(
+        &mut self,
+        span: [f64; 2],
+        ties: Option<TieBreak>,
+        mut keep: Option<&mut RunningIntegral>,
+    ) -> Result<(), Error> {
+        self.begin(span)?;
+        keep.iter_mut().for_each(|running| running.clear());
+        let result = self.add(span, None, ties, keep).and_then(|()| self.sum.check());
+        result.map_err(|fault| self.explain(fault, None, ties.is_some()))
+    }
+
+    pub fn begin(&mut self, span: [f64; 2]) -> Result<(), Error> {
+        self.sum.reset();
+        if self.splitter.has_undefined_fixed() {
+            for time in RULE.times(span) {
+                let point = self.point_at(time, None);
+                self.program
+                    .at(&point)
+                    .value()
+                    .map_err(|source| Error::Integrand { time, source })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the integral over `span`.
+    pub fn add(
+        &mut self,
+        span: [f64; 2],
+        mut path: Option<&mut Path>,
+        ties: Option<TieBreak>,
+        mut keep: Option<&mut RunningIntegral>,
+    ) -> Result<(), Fault> {
+        self.splitter.split(span, path.as_deref_mut(), ties)?;
+        self.values.load(&self.splitter.start);
+        let mut applied = 0;
+        for piece in self.splitter.pieces(span) {
+            self.splitter.lock(&mut self.values, &mut applied, piece);
+            self.sum.add(
+                &mut Along(&mut self.values, path.as_deref_mut()),
+                piece,
+                keep.as_deref_mut(),
+            )?;
+        }
+        Ok(())
+    }
+
+    pub fn evaluations(&self) -> u64 {
+        self.sum.evaluations + self.splitter.evaluations
+    }
+
+    /// The inputs of the program at `time`.
+    pub fn point_at(&self, time: f64, path: Option<&mut Path>) -> Vec<f64> {
+        let mut point = self.splitter.start[..=self.layout.time].to_vec();
+        super::kinks::place(&mut point, self.layout.time, time, path);
+        point
+    }
+
+    /// Names the operation behind a fault, in the value or, if that was needed, the derivative.
+    pub fn explain(&self, fault: Fault, path: Option<&mut Path>, needs_derivative: bool) -> Error {
+        let time = match fault {
+            Fault::NonFinite(time) => time,
+            Fault::NotConverged(time) => return Error::NotConverged { time },
+        };
+        let point = self.point_at(time, path);
+        let at = self.program.at(&point);
+        let cause =
+            at.value().err().or_else(|| at.l_derivative().err().filter(|_| needs_derivative));
+        cause.map_or(Error::NotConverged { time }, |source| Error::Integrand { time, source })
+    }
+}

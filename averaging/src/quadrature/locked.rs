@@ -1,0 +1,84 @@
+//! A locked program, evaluated and bounded along time.
+
+use super::Path;
+use super::staged::{Pace, Staged};
+use crate::lexi_diff::Program;
+use crate::lexi_diff::eval::{Encloser, Interval, Simd};
+
+/// Where the inputs of a locked program come from.
+#[derive(Debug, Clone)]
+pub(crate) struct Layout {
+    pub paces: Vec<Pace>,
+    /// The index of the time. The parameters come before it, and the sides after it.
+    pub time: usize,
+    /// The first of the inputs that follow a [`Path`], when there is one.
+    pub first_on_path: usize,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Locked<const N: usize> {
+    pub staged: Staged<N>,
+    /// The current value of each input that does not change from node to node.
+    pub inputs: Vec<f64>,
+    pub time: usize,
+    pub first_on_path: usize,
+    pulses: Option<Encloser>,
+    noise: Encloser,
+}
+
+impl<const N: usize> Locked<N> {
+    pub fn new(program: &Program, layout: &Layout, simd: Simd) -> Self {
+        Self {
+            staged: Staged::new(program, &layout.paces, simd),
+            inputs: vec![0.0; layout.paces.len()],
+            time: layout.time,
+            first_on_path: layout.first_on_path,
+            pulses: Encloser::for_pulses(program, |input| layout.paces[input] != Pace::Uniform),
+            noise: Encloser::new(program),
+        }
+    }
+
+    /// Sets the leading inputs.
+    pub fn load(&mut self, inputs: &[f64]) {
+        self.inputs[..inputs.len()].copy_from_slice(inputs);
+        self.staged.load(&self.inputs);
+    }
+
+    /// Sets the side of a moving switch.
+    #[inline]
+    pub fn set_side(&mut self, switch: usize, sign: f64) {
+        let input = self.time + 1 + switch;
+        self.inputs[input] = sign;
+        *self.staged.input_mut(input) = [sign; N];
+    }
+
+    pub fn may_hide_pulse(&mut self, times: Interval, path: Option<&mut Path>) -> bool {
+        let Some(encloser) = &mut self.pulses else { return false };
+        enclose(encloser, &self.inputs, (self.time, times), self.first_on_path, path);
+        encloser.may_hide_pulse()
+    }
+
+    /// Bounds the outputs over the rounding of one evaluation, in which time is uncertain by
+    /// `resolution`.
+    pub fn rounding(&mut self, time: f64, resolution: f64, path: Option<&mut Path>) -> &Encloser {
+        let times = Interval::around(time, resolution);
+        enclose(&mut self.noise, &self.inputs, (self.time, times), self.first_on_path, path);
+        &self.noise
+    }
+}
+
+fn enclose(
+    encloser: &mut Encloser,
+    inputs: &[f64],
+    (time, times): (usize, Interval),
+    first_on_path: usize,
+    path: Option<&mut Path>,
+) {
+    let slots = encloser.inputs_mut();
+    slots.iter_mut().zip(inputs).for_each(|(slot, &value)| *slot = Interval::point(value));
+    slots[time] = times;
+    if let Some(path) = path {
+        (0..path.dimension()).for_each(|i| slots[first_on_path + i] = path.bounds(i, times));
+    }
+    encloser.run();
+}

@@ -1,0 +1,179 @@
+//! Integration of traced functions that have kinks and jumps.
+
+mod engine;
+mod kinks;
+mod locked;
+mod panels;
+mod rule;
+mod running;
+mod sides;
+mod staged;
+
+use std::sync::Arc;
+
+pub(crate) use engine::{Engine, Fault};
+pub(crate) use kinks::Splitter;
+pub(crate) use locked::{Layout, Locked};
+pub(crate) use panels::{Accumulator, Along, Integrand};
+pub(crate) use rule::{Antiderivative, NODES, Nodal, RULE, dot};
+pub(crate) use running::{Path, RunningIntegral};
+pub(crate) use sides::{Switching, TieBreak};
+pub(crate) use staged::Pace;
+
+use crate::error::{require, require_point};
+use crate::lexi_diff::Program;
+use crate::lexi_diff::eval::Simd;
+use crate::pool::Pool;
+use crate::{Error, Estimate, Var};
+
+/// The settings of a quadrature.
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct Accuracy {
+    pub(crate) tolerance: f64,
+    pub(crate) simd: Simd,
+    pub(crate) separates: bool,
+}
+
+impl Default for Accuracy {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Accuracy {
+    /// A tolerance of 10⁻¹², on the widest instruction set available.
+    pub fn new() -> Self {
+        Self { tolerance: 1e-12, simd: Simd::best(), separates: true }
+    }
+
+    /// Asks that the error of each component be at most `tolerance` times the integral of its
+    /// absolute value. It may be from 10⁻¹⁴ to 10⁻².
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Evaluates the integrand on this instruction set. The results are the same on all.
+    pub fn simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
+    /// Makes a [`Periodic`](crate::Periodic) integrate at every point, even if its field is a sum
+    /// of products b(x) u(t), whose time integrals it would otherwise take once.
+    pub fn always_integrate(self) -> Self {
+        Self { separates: false, ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        require((1e-14..=1e-2).contains(&self.tolerance), "the tolerance", "from 1e-14 to 1e-2")
+    }
+}
+
+/// The integral over time of a traced function that depends on parameters.
+///
+/// The kinks and jumps are located first, as the ODE solver locates switches, and each smooth
+/// piece then gets adaptive 32-point Gauss–Legendre panels on the SIMD path. The nodes are not
+/// equally spaced, so no harmonic aliases on them, and interval arithmetic makes the panels short
+/// enough to see a narrow pulse.
+///
+/// ```
+/// use std::f64::consts::{PI, TAU};
+/// use averaging::{Quadrature, Real};
+///
+/// let distance = Quadrature::new([0.0, TAU], |[y], t| [(y - t.sin()).abs()])?;
+/// let y = 0.999_999_f64;
+/// let mean = distance.mean(&[y])?;
+/// let exact = 2.0 / PI * (y * y.asin() + ((1.0 - y) * (1.0 + y)).sqrt());
+/// assert!(mean.meets_tolerance && (mean.value[0] - exact).abs() <= mean.error);
+/// assert_eq!(distance.kinks(&[y])?.len(), 2);
+/// # Ok::<(), averaging::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Quadrature {
+    span: [f64; 2],
+    parameter_count: usize,
+    engines: Arc<Pool<Engine>>,
+}
+
+impl Quadrature {
+    /// Traces a closure from the parameters and the time to the integrand.
+    ///
+    /// # Errors
+    /// Unless `span` is finite and ascends, or if the closure uses a [`Var`] of another trace.
+    pub fn new<const P: usize, const M: usize>(
+        span: [f64; 2],
+        integrand: impl FnOnce([Var; P], Var) -> [Var; M],
+    ) -> Result<Self, Error> {
+        let traced =
+            |inputs: &[Var]| integrand(std::array::from_fn(|i| inputs[i]), inputs[P]).to_vec();
+        Self::from_program(span, &Program::trace_dyn(P + 1, traced)?, Accuracy::new())
+    }
+
+    /// Takes a program from the parameters, followed by the time, to the integrand.
+    ///
+    /// # Errors
+    /// Unless `span` is finite and ascends, the program has an input, and `accuracy` is in range.
+    pub fn from_program(
+        span: [f64; 2],
+        program: &Program,
+        accuracy: Accuracy,
+    ) -> Result<Self, Error> {
+        accuracy.check()?;
+        require(
+            span[0] < span[1] && (span[1] - span[0]).is_finite(),
+            "the span",
+            "finite and ascending",
+        )?;
+        require(program.input_count() > 0, "the integrand", "a function of time")?;
+        let parameter_count = program.input_count() - 1;
+        let mut engine = Engine::new(program, &program.pieces(), 0, accuracy);
+        engine.calibrate(&typical_point(parameter_count), span);
+        Ok(Self { span, parameter_count, engines: Arc::new(Pool::new(engine)) })
+    }
+
+    /// The same integral with other settings.
+    ///
+    /// # Errors
+    /// If `accuracy` is out of range.
+    pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
+        Self::from_program(self.span, &self.engines.with(|engine| engine.program.clone()), accuracy)
+    }
+
+    /// The integral at these parameters.
+    ///
+    /// # Errors
+    /// If the parameters are not finite or not as many as the model takes, if the integrand is
+    /// undefined somewhere, or if not even six digits can be had.
+    pub fn integral(&self, parameters: &[f64]) -> Result<Estimate, Error> {
+        require_point(parameters, self.parameter_count)?;
+        self.engines.with(|engine| {
+            engine.integrate(parameters, self.span, None)?;
+            Ok(Estimate { evaluations: engine.evaluations(), ..engine.sum.estimate() })
+        })
+    }
+
+    /// The integral divided by the length of the span.
+    ///
+    /// # Errors
+    /// As for [`integral`](Self::integral).
+    pub fn mean(&self, parameters: &[f64]) -> Result<Estimate, Error> {
+        Ok(self.integral(parameters)?.scaled(1.0 / (self.span[1] - self.span[0])))
+    }
+
+    /// The times inside the span at which the integrand changes from one smooth piece to another.
+    ///
+    /// # Errors
+    /// As for [`integral`](Self::integral).
+    pub fn kinks(&self, parameters: &[f64]) -> Result<Vec<f64>, Error> {
+        require_point(parameters, self.parameter_count)?;
+        self.engines.with(|engine| {
+            engine.integrate(parameters, self.span, None)?;
+            Ok(engine.splitter.pieces(self.span).skip(1).map(|piece| piece.span[0]).collect())
+        })
+    }
+}
+
+/// A point of moderate size that is unlikely to be special.
+pub(crate) fn typical_point(dimension: usize) -> Vec<f64> {
+    (0..dimension).map(|i| 0.6 + 0.3 * (i as f64 + 1.0).sin()).collect()
+}

@@ -1,0 +1,286 @@
+//! Adaptive Gauss–Legendre integration of one smooth piece.
+
+use super::locked::Locked;
+use super::rule::{NODES, Nodal, RULE, Sums};
+use super::running::{Panel, Path, RunningIntegral};
+use super::{Accuracy, Fault};
+use crate::Estimate;
+use crate::lexi_diff::eval::Interval;
+use crate::nonsmooth_ode::scan::Reading;
+
+/// The most panels that one integral may try.
+const MAX_PANELS: u64 = 200_000;
+/// A panel whose error is this fraction of the whole tolerance is not worth refining.
+const NEGLIGIBLE: f64 = 1.0 / 1024.0;
+/// After this many halvings, rounding is suspected and measured.
+const ROUNDING_DEPTH: u32 = 3;
+/// A relative error above this is no result at all, whatever the tolerance.
+const USELESS: f64 = 1e-6;
+const ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// A smooth vector function of time.
+pub(crate) trait Integrand {
+    /// Evaluates at `times`, the nodes of `span`.
+    fn evaluate(&mut self, span: [f64; 2], times: &Nodal);
+    fn values(&self, component: usize) -> &Nodal;
+    fn may_hide_pulse(&mut self, span: [f64; 2]) -> bool;
+    /// Writes the rounding error of each component near `time`.
+    fn rounding(&mut self, time: f64, rounding: &mut [f64]);
+}
+
+/// A locked program, some of whose inputs may follow a path.
+pub(crate) struct Along<'a, 'p>(pub &'a mut Locked<NODES>, pub Option<&'a mut Path<'p>>);
+
+impl Integrand for Along<'_, '_> {
+    #[inline]
+    fn evaluate(&mut self, span: [f64; 2], times: &Nodal) {
+        let Self(locked, path) = self;
+        if let Some(path) = path {
+            for i in 0..path.dimension() {
+                path.at_nodes(i, span, times, locked.staged.input_mut(locked.first_on_path + i));
+            }
+        }
+        locked.staged.run(times);
+    }
+
+    #[inline(always)]
+    fn values(&self, component: usize) -> &Nodal {
+        self.0.staged.output(component)
+    }
+
+    fn may_hide_pulse(&mut self, [low, high]: [f64; 2]) -> bool {
+        self.0.may_hide_pulse(Interval { low, high }, self.1.as_deref_mut())
+    }
+
+    fn rounding(&mut self, time: f64, rounding: &mut [f64]) {
+        let bounds = self.0.rounding(time, f64::EPSILON * time.abs(), self.1.as_deref_mut());
+        for (component, slot) in rounding.iter_mut().enumerate() {
+            *slot = Reading::within(0.0, bounds.output(component)).noise;
+        }
+    }
+}
+
+/// One component of an integral in progress.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Total {
+    pub integral: f64,
+    pub mass: f64,
+    pub error: f64,
+    /// The part of the error that no refinement can remove.
+    rounding: f64,
+    /// The largest mass of any panel tried, which tells what is negligible before the end.
+    heaviest: f64,
+}
+
+impl Total {
+    pub fn add_exact(&mut self, term: f64) {
+        self.integral += term;
+        self.mass += term.abs();
+    }
+
+    /// The integral, or zero if it is only the rounding of terms that cancel.
+    pub fn significant(&self) -> f64 {
+        if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding {
+            0.0
+        } else {
+            self.integral
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Pending {
+    span: [f64; 2],
+    depth: u32,
+    is_screened: bool,
+}
+
+/// Sums the panels of an integral, piece by piece.
+#[derive(Debug, Clone)]
+pub(crate) struct Accumulator {
+    pub totals: Vec<Total>,
+    pub evaluations: u64,
+    /// Pieces are first cut to this length, which spares attempts that are bound to fail.
+    pub first_length: f64,
+    pub longest_accepted: f64,
+    accuracy: Accuracy,
+    hardest: (f64, f64),
+    pending: Vec<Pending>,
+    sums: Vec<Sums>,
+    rounding: Vec<f64>,
+}
+
+impl Accumulator {
+    pub fn new(components: usize, accuracy: Accuracy) -> Self {
+        Self {
+            totals: vec![Total::default(); components],
+            evaluations: 0,
+            first_length: f64::INFINITY,
+            longest_accepted: 0.0,
+            accuracy,
+            hardest: (0.0, 0.0),
+            pending: Vec::new(),
+            sums: vec![Sums::default(); components],
+            rounding: vec![0.0; components],
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.totals.fill(Total::default());
+        (self.evaluations, self.longest_accepted, self.hardest) = (0, 0.0, (f64::INFINITY, 0.0));
+    }
+
+    /// Adds the integral over `piece`, and appends its panels to `keep`.
+    pub fn add(
+        &mut self,
+        integrand: &mut impl Integrand,
+        piece: Panel,
+        mut keep: Option<&mut RunningIntegral>,
+    ) -> Result<(), Fault> {
+        let [start, end] = piece.span;
+        let is_screened = !integrand.may_hide_pulse(piece.span);
+        let count = ((end - start) / self.first_length + 0.99).max(1.0) as u32;
+        let cut = |k: u32| {
+            if k == count { end } else { start + (end - start) * f64::from(k) / f64::from(count) }
+        };
+        self.pending.clear();
+        self.pending.extend((0..count).rev().map(|k| Pending {
+            span: [cut(k), cut(k + 1)],
+            depth: 0,
+            is_screened,
+        }));
+
+        while let Some(mut panel) = self.pending.pop() {
+            let [left, right] = panel.span;
+            let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
+            // Any shorter, and the outer nodes would round onto the ends.
+            let is_shortest =
+                half < (1024.0 * f64::EPSILON * middle.abs()).max(1e-60 * (end - start));
+            panel.is_screened =
+                panel.is_screened || is_shortest || !integrand.may_hide_pulse(panel.span);
+            self.evaluations += NODES as u64;
+            if self.evaluations > MAX_PANELS * NODES as u64 {
+                return Err(Fault::NotConverged(middle));
+            }
+            if panel.is_screened && (self.is_accurate(integrand, panel)? || is_shortest) {
+                self.accept(integrand, Panel { span: panel.span, ..piece }, keep.as_deref_mut());
+            } else {
+                let halves = [[middle, right], [left, middle]];
+                self.pending.extend(halves.map(|span| Pending {
+                    span,
+                    depth: panel.depth + 1,
+                    ..panel
+                }));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_accurate(
+        &mut self,
+        integrand: &mut impl Integrand,
+        panel: Pending,
+    ) -> Result<bool, Fault> {
+        let (rule, simd, tolerance) = (&*RULE, self.accuracy.simd, self.accuracy.tolerance);
+        let half = 0.5 * (panel.span[1] - panel.span[0]);
+        let times = rule.times(panel.span);
+        integrand.evaluate(panel.span, &times);
+        simd.run(
+            #[inline(always)]
+            || {
+                for (component, sums) in self.sums.iter_mut().enumerate() {
+                    let unit = rule.sums(integrand.values(component));
+                    *sums = Sums {
+                        integral: half * unit.integral,
+                        mass: half * unit.mass,
+                        error: half * unit.error,
+                    };
+                }
+            },
+        );
+
+        let (mut is_accurate, mut has_rounding) = (true, false);
+        for (component, (sums, total)) in self.sums.iter().zip(&mut self.totals).enumerate() {
+            if !sums.mass.is_finite() {
+                let node = integrand.values(component).iter().position(|value| !value.is_finite());
+                return Err(Fault::NonFinite(times[node.unwrap_or(0)]));
+            }
+            total.heaviest = total.heaviest.max(sums.mass);
+            let allowed = tolerance * (0.5 * sums.mass).max(NEGLIGIBLE * total.heaviest);
+            if sums.error > allowed && panel.depth >= ROUNDING_DEPTH && !has_rounding {
+                integrand.rounding(times[NODES / 2], &mut self.rounding);
+                has_rounding = true;
+            }
+            is_accurate &= sums.error <= allowed
+                || (has_rounding && sums.error <= 4.0 * half * self.rounding[component]);
+        }
+        if !has_rounding {
+            self.rounding.fill(0.0);
+        }
+        Ok(is_accurate)
+    }
+
+    fn accept(
+        &mut self,
+        integrand: &impl Integrand,
+        panel: Panel,
+        keep: Option<&mut RunningIntegral>,
+    ) {
+        let length = 2.0 * panel.half_length();
+        if let Some(running) = keep {
+            running.panels.push(panel);
+            let records = self
+                .totals
+                .iter()
+                .enumerate()
+                .map(|(i, total)| (total.integral, *integrand.values(i)));
+            running.records.extend(records);
+        }
+        for ((total, sums), rounding) in self.totals.iter_mut().zip(&self.sums).zip(&self.rounding)
+        {
+            total.integral += sums.integral;
+            total.mass += sums.mass;
+            total.error += sums.error.max(length * rounding);
+            total.rounding += 2.0 * length * rounding;
+        }
+        self.longest_accepted = self.longest_accepted.max(length);
+        if length < self.hardest.0 {
+            self.hardest = (length, panel.span[0]);
+        }
+    }
+
+    /// Fails if the error is too large for the result to be of use.
+    pub fn check(&self) -> Result<(), Fault> {
+        let worst = USELESS.max(self.accuracy.tolerance);
+        // Rounding excuses an integrand that is nothing else, but not a pole.
+        let is_useful = |total: &Total| {
+            total.error <= worst * total.mass
+                || (total.error <= total.rounding && self.hardest.0 > 1e-9 * self.longest_accepted)
+        };
+        if self.totals.iter().all(is_useful) {
+            Ok(())
+        } else {
+            Err(Fault::NotConverged(self.hardest.1))
+        }
+    }
+
+    pub fn meets_tolerance(&self) -> bool {
+        self.totals.iter().all(|total| total.error <= self.accuracy.tolerance * total.mass)
+    }
+
+    pub fn estimate(&self) -> Estimate {
+        let errors = self.totals.iter().map(|total| total.error + ROUNDING * total.mass);
+        Estimate {
+            value: self.totals.iter().map(|total| total.integral).collect(),
+            error: errors.fold(0.0, f64::max),
+            meets_tolerance: self.meets_tolerance(),
+            evaluations: self.evaluations,
+        }
+    }
+
+    /// The largest error of any component, relative to its mass.
+    pub fn relative_error(&self) -> f64 {
+        let heaviest = self.totals.iter().map(|total| total.mass).fold(f64::MIN_POSITIVE, f64::max);
+        self.totals.iter().map(|total| total.error / heaviest).fold(ROUNDING, f64::max)
+    }
+}

@@ -1,0 +1,183 @@
+//! The Gauss–Legendre rule on [−1, 1], and the linear maps that act on values at its nodes.
+//!
+//! Sums are taken in a fixed order that vector registers can follow, so that every instruction set
+//! gives the same bits.
+
+use std::array::from_fn;
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+pub(crate) const NODES: usize = 32;
+/// One number for each node.
+pub(crate) type Nodal = [f64; NODES];
+
+/// The Legendre moments that estimate the error. The very last ones would not do: on a singular
+/// integrand they nearly cancel against their aliases.
+const ERROR_DEGREES: [usize; 2] = [NODES - 4, NODES - 3];
+const ERROR_SAFETY: f64 = 4.0;
+
+pub(crate) static RULE: LazyLock<Rule> = LazyLock::new(Rule::new);
+
+#[repr(C, align(64))]
+pub(crate) struct Rule {
+    pub nodes: Nodal,
+    pub weights: Nodal,
+    error_weights: [Nodal; 2],
+    /// What each value adds to each Legendre coefficient.
+    to_series: [Nodal; NODES],
+    /// What each value adds to the integral from −1 to each node.
+    to_running: [Nodal; NODES],
+}
+
+/// What the rule makes of one function on [−1, 1].
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Sums {
+    pub integral: f64,
+    /// The integral of the absolute value.
+    pub mass: f64,
+    /// Bounds the error of the integral up to any point, not only of the whole.
+    pub error: f64,
+}
+
+/// P₀ to P₃₂ at `x`.
+fn legendre(x: f64) -> [f64; NODES + 1] {
+    let mut p = [1.0; NODES + 1];
+    p[1] = x;
+    for k in 1..NODES {
+        p[k + 1] = ((2 * k + 1) as f64 * x * p[k] - k as f64 * p[k - 1]) / (k + 1) as f64;
+    }
+    p
+}
+
+impl Rule {
+    fn new() -> Self {
+        let slope = |x: f64, p: &[f64; NODES + 1]| {
+            NODES as f64 * (p[NODES - 1] - x * p[NODES]) / (1.0 - x * x)
+        };
+        let nodes: Nodal = from_fn(|j| {
+            let guess = -(PI * (j as f64 + 0.75) / (NODES as f64 + 0.5)).cos();
+            (0..6).fold(guess, |x, _| x - legendre(x)[NODES] / slope(x, &legendre(x)))
+        });
+        let p = nodes.map(legendre);
+        // The Christoffel sum has positive terms only, and keeps every digit.
+        let weights: Nodal =
+            from_fn(|j| 1.0 / (0..NODES).map(|k| (k as f64 + 0.5) * p[j][k].powi(2)).sum::<f64>());
+        let to_series: [Nodal; NODES] =
+            from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
+        Self {
+            nodes,
+            weights,
+            error_weights: ERROR_DEGREES.map(|k| from_fn(|j| ERROR_SAFETY * weights[j] * p[j][k])),
+            to_running: to_series.map(|series| Antiderivative::of(&series, 0.0).at(&nodes)),
+            to_series,
+        }
+    }
+
+    #[inline(always)]
+    pub fn times(&self, [start, end]: [f64; 2]) -> Nodal {
+        let (middle, half) = (0.5 * (start + end), 0.5 * (end - start));
+        let mut times = self.nodes;
+        times.iter_mut().for_each(|time| *time = middle + half * *time);
+        times
+    }
+
+    #[inline(always)]
+    pub fn sums(&self, values: &Nodal) -> Sums {
+        let mut magnitudes = *values;
+        magnitudes.iter_mut().for_each(|value| *value = value.abs());
+        Sums {
+            integral: dot(&self.weights, values),
+            mass: dot(&self.weights, &magnitudes),
+            error: dot(&self.error_weights[0], values).abs()
+                + dot(&self.error_weights[1], values).abs(),
+        }
+    }
+
+    /// The integral of the interpolant from −1 to each node.
+    #[inline(always)]
+    pub fn running(&self, values: &Nodal) -> Nodal {
+        transform(&self.to_running, values)
+    }
+
+    /// The integral of the interpolant from −1, as a function.
+    #[inline(always)]
+    pub fn antiderivative(&self, values: &Nodal) -> Antiderivative {
+        let series = transform(&self.to_series, values);
+        let rounding = 8.0 * f64::EPSILON * series.iter().map(|c| c.abs()).sum::<f64>();
+        Antiderivative::of(&series, rounding)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn dot(a: &Nodal, b: &Nodal) -> f64 {
+    let mut lanes = [0.0; 8];
+    for (k, lane) in lanes.iter_mut().enumerate() {
+        *lane =
+            (a[k] * b[k] + a[k + 8] * b[k + 8]) + (a[k + 16] * b[k + 16] + a[k + 24] * b[k + 24]);
+    }
+    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
+        + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+}
+
+#[inline(always)]
+fn transform(columns: &[Nodal; NODES], values: &Nodal) -> Nodal {
+    let mut result = [0.0; NODES];
+    for (column, value) in columns.iter().zip(values) {
+        for k in 0..NODES {
+            result[k] += value * column[k];
+        }
+    }
+    result
+}
+
+/// A Legendre series that vanishes at −1.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Antiderivative {
+    coefficients: [f64; NODES + 1],
+    degree: usize,
+}
+
+impl Antiderivative {
+    /// Integrates `series`, without its trailing terms that are within `rounding`.
+    #[inline(always)]
+    fn of(series: &Nodal, rounding: f64) -> Self {
+        const RECIPROCALS: Nodal = {
+            let (mut values, mut k) = ([0.0; NODES], 0);
+            while k < NODES {
+                values[k] = 1.0 / (2 * k + 1) as f64;
+                k += 1;
+            }
+            values
+        };
+        let degree = series.iter().rposition(|c| c.abs() > rounding).map_or(1, |last| last + 1);
+        let mut coefficients = [0.0; NODES + 1];
+        (coefficients[0], coefficients[1]) = (series[0], series[0]);
+        // The integral of Pₖ from −1 is (Pₖ₊₁ − Pₖ₋₁) / (2k + 1).
+        for k in 1..degree {
+            coefficients[k + 1] = series[k] * RECIPROCALS[k];
+            coefficients[k - 1] -= coefficients[k + 1];
+        }
+        Self { coefficients, degree }
+    }
+
+    /// Clenshaw's recurrence, for all points at once.
+    #[inline(always)]
+    pub fn at<const N: usize>(&self, points: &[f64; N]) -> [f64; N] {
+        const RECURRENCE: [(f64, f64); NODES + 1] = {
+            let (mut values, mut k) = ([(0.0, 0.0); NODES + 1], 0);
+            while k <= NODES {
+                values[k] = ((2 * k + 1) as f64 / (k + 1) as f64, (k + 1) as f64 / (k + 2) as f64);
+                k += 1;
+            }
+            values
+        };
+        let (mut value, mut before) = ([0.0; N], [0.0; N]);
+        for (c, (up, back)) in self.coefficients[..=self.degree].iter().zip(&RECURRENCE).rev() {
+            for lane in 0..N {
+                let next = up * points[lane] * value[lane] + (c - back * before[lane]);
+                (before[lane], value[lane]) = (value[lane], next);
+            }
+        }
+        value
+    }
+}

@@ -1,0 +1,145 @@
+//! The integral F(t) from the start to any time, kept from one pass for use in the next.
+
+use super::rule::{Antiderivative, Nodal, RULE};
+use crate::lexi_diff::eval::{Interval, Simd};
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Panel {
+    pub span: [f64; 2],
+    /// How many flips of the switches come before it.
+    pub flips: usize,
+}
+
+impl Panel {
+    #[inline(always)]
+    pub fn half_length(&self) -> f64 {
+        0.5 * (self.span[1] - self.span[0])
+    }
+
+    /// Maps the panel to [−1, 1].
+    #[inline(always)]
+    fn local<const N: usize>(&self, times: &[f64; N]) -> [f64; N] {
+        let (mut points, scale) = (*times, 1.0 / self.half_length());
+        points.iter_mut().for_each(|point| *point = (*point - self.span[0]) * scale - 1.0);
+        points
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct RunningIntegral {
+    pub panels: Vec<Panel>,
+    /// For each panel and each component, F at its start and the integrand at its nodes.
+    pub records: Vec<(f64, Nodal)>,
+    pub simd: Simd,
+}
+
+impl RunningIntegral {
+    pub fn clear(&mut self) {
+        self.panels.clear();
+        self.records.clear();
+    }
+
+    pub fn records_of(&self, panel: usize) -> &[(f64, Nodal)] {
+        let components = self.records.len() / self.panels.len();
+        &self.records[panel * components..][..components]
+    }
+
+    /// F at `time`, which must lie within the panels.
+    pub fn at(&self, time: f64) -> impl Iterator<Item = f64> {
+        let index =
+            self.panels.partition_point(|panel| panel.span[1] < time).min(self.panels.len() - 1);
+        let panel = self.panels[index];
+        self.records_of(index).iter().map(move |(start, values)| {
+            let series = self.simd.run(
+                #[inline(always)]
+                || RULE.antiderivative(values),
+            );
+            start + panel.half_length() * series.at(&panel.local(&[time]))[0]
+        })
+    }
+}
+
+/// The curve `offsets + gain · F(t)` over one panel, which some inputs of a program follow.
+pub(crate) struct Path<'a> {
+    panel: Panel,
+    records: &'a [(f64, Nodal)],
+    offsets: &'a [f64],
+    gain: f64,
+    /// Computed when the curve is first needed away from the panel's own nodes.
+    series: &'a mut Vec<Antiderivative>,
+    simd: Simd,
+}
+
+impl<'a> Path<'a> {
+    pub fn new(
+        running: &'a RunningIntegral,
+        panel: usize,
+        offsets: &'a [f64],
+        gain: f64,
+        series: &'a mut Vec<Antiderivative>,
+    ) -> Self {
+        series.clear();
+        let (records, simd) = (running.records_of(panel), running.simd);
+        Self { panel: running.panels[panel], records, offsets, gain, series, simd }
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.offsets.len()
+    }
+
+    /// One component at the nodes of `span`, which are `times`.
+    pub fn at_nodes(&mut self, component: usize, span: [f64; 2], times: &Nodal, out: &mut Nodal) {
+        if span != self.panel.span {
+            return self.at_times(component, times, out);
+        }
+        self.simd.run(
+            #[inline(always)]
+            || self.place(component, &RULE.running(&self.records[component].1), out),
+        );
+    }
+
+    pub fn at_times<const N: usize>(
+        &mut self,
+        component: usize,
+        times: &[f64; N],
+        out: &mut [f64; N],
+    ) {
+        self.simd.run(
+            #[inline(always)]
+            || {
+                for (_, values) in &self.records[self.series.len()..] {
+                    self.series.push(RULE.antiderivative(values));
+                }
+                self.place(component, &self.series[component].at(&self.panel.local(times)), out);
+            },
+        );
+    }
+
+    pub fn at(&mut self, component: usize, time: f64) -> f64 {
+        let mut value = [0.0];
+        self.at_times(component, &[time], &mut value);
+        value[0]
+    }
+
+    /// Bounds one component over `times`, or gives its rounding if that is a single time.
+    pub fn bounds(&mut self, component: usize, times: Interval) -> Interval {
+        let (start, values) = &self.records[component];
+        // The nodes miss the ends and the peaks, hence the factor of two.
+        let speed =
+            2.0 * self.gain.abs() * values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let size = self.offsets[component].abs()
+            + (self.gain * start).abs()
+            + speed * self.panel.half_length();
+        let radius = 0.5 * speed * times.width() + 4.0 * f64::EPSILON * size;
+        Interval::around(self.at(component, 0.5 * (times.low + times.high)), radius)
+    }
+
+    #[inline(always)]
+    fn place<const N: usize>(&self, component: usize, local: &[f64; N], out: &mut [f64; N]) {
+        let base = self.offsets[component] + self.gain * self.records[component].0;
+        let scale = self.gain * self.panel.half_length();
+        for lane in 0..N {
+            out[lane] = base + scale * local[lane];
+        }
+    }
+}

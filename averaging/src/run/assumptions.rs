@@ -1,0 +1,158 @@
+//! Which assumptions of the bounds held along a run.
+
+use std::fmt;
+
+use super::gauge::write_resting;
+use crate::nonsmooth_ode::{EventKind, Solution};
+use crate::{Error, Horizon, Periodic};
+
+/// z₂ is examined at this many times, and its ripple at this many phases of each.
+const TIMES: u32 = 64;
+const PHASES: u32 = 13;
+/// z₂ lingers if for this fraction of the run it is in a ripple that it would take
+/// [`SLOW_PASSAGE`] of the run to pass.
+const LINGERING: f64 = 0.1;
+const SLOW_PASSAGE: f64 = 0.5;
+
+/// Which assumptions of the bounds held along a run.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// (A5): g₁ vanished, to within its error, along z₂ and around it.
+    pub is_g1_zero: bool,
+    /// (A6): z₂ crossed every fixed kink that it met transversally.
+    pub is_transversal: bool,
+    /// What may make z₂ a poorer guide than the bounds say.
+    pub warnings: Vec<Warning>,
+}
+
+/// A reason to doubt the second-order average.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// z₂ slid along a fixed kink.
+    #[non_exhaustive]
+    Sliding {
+        /// When it first did.
+        time: f64,
+    },
+    /// z₂ crossed a fixed kink tangentially.
+    #[non_exhaustive]
+    Tangential {
+        /// When it first did.
+        time: f64,
+    },
+    /// z₂ stayed so near a fixed kink that the ripple straddled it.
+    #[non_exhaustive]
+    Lingering {
+        /// About when that began.
+        time: f64,
+    },
+    /// The horizon is of order 1/ε², but g₁ is not zero.
+    NonzeroG1,
+}
+
+impl Warning {
+    /// A short name that stays the same from release to release.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Sliding { .. } => "sliding",
+            Self::Tangential { .. } => "tangential",
+            Self::Lingering { .. } => "lingering",
+            Self::NonzeroG1 => "nonzero-g1",
+        }
+    }
+
+    /// The same warning on a clock that runs `factor` times as fast.
+    #[must_use]
+    pub fn rescaled(mut self, factor: f64) -> Self {
+        if let Self::Sliding { time } | Self::Tangential { time } | Self::Lingering { time } =
+            &mut self
+        {
+            *time *= factor;
+        }
+        self
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (what, time) = match self {
+            Self::Sliding { time } => ("slid along a fixed kink from", time),
+            Self::Tangential { time } => ("crossed a fixed kink tangentially at", time),
+            Self::Lingering { time } => {
+                ("lingered within the ripple of a fixed kink from about", time)
+            }
+            Self::NonzeroG1 => {
+                return formatter.write_str(
+                    "g₁ is not zero, so no bound holds over a time of order 1/ε² (assumption A5)",
+                );
+            }
+        };
+        write!(
+            formatter,
+            "z₂ {what} t = {time:.6}, so its bounds, which need transversal crossings (assumption A6), \
+             may not hold; use the resolved average"
+        )
+    }
+}
+
+impl Assumptions {
+    pub(super) fn assess(
+        system: &Periodic,
+        horizon: Horizon,
+        eps: f64,
+        z2: &Solution,
+    ) -> Result<Self, Error> {
+        let (end, mut surfaces) = (horizon.end(eps), system.0.surfaces.clone());
+        let mut heights_at = |state: &[f64]| -> Vec<f64> {
+            surfaces.visit(state);
+            (0..surfaces.count()).map(|surface| surfaces.value(surface)).collect()
+        };
+        let (mut state, mut is_g1_zero) = (z2.final_state().to_vec(), true);
+        let (mut previous_heights, mut lingering) = (Vec::new(), Vec::new());
+        for time in (0..=TIMES).map(|k| end * f64::from(k) / f64::from(TIMES)) {
+            write_resting(z2, time, &mut state);
+            let heights = heights_at(&state);
+            let mut ranges: Vec<[f64; 2]> = heights.iter().map(|&height| [height; 2]).collect();
+            for phase in (0..PHASES).map(|k| system.period() * f64::from(k) / f64::from(PHASES)) {
+                let lifted = system.lift(&state, phase, eps)?.value;
+                is_g1_zero = is_g1_zero && system.g1(&lifted).ok().is_none_or(|g1| g1.is_zero());
+                for ([low, high], height) in ranges.iter_mut().zip(heights_at(&lifted)) {
+                    (*low, *high) = (low.min(height), high.max(height));
+                }
+            }
+            let lingers = |((&[low, high], now), before): ((&[f64; 2], &f64), &f64)| {
+                low < 0.0
+                    && 0.0 < high
+                    && high - low > SLOW_PASSAGE * f64::from(TIMES) * (now - before).abs()
+            };
+            lingering.extend(
+                ranges.iter().zip(&heights).zip(&previous_heights).any(lingers).then_some(time),
+            );
+            previous_heights = heights;
+        }
+
+        let first = |kind| {
+            z2.events()
+                .iter()
+                .find(|event| event.kind == kind && !event.is_transversal)
+                .map(|event| event.time)
+        };
+        let sliding = first(EventKind::Slide).map(|time| Warning::Sliding { time });
+        let has_lingered =
+            sliding.is_none() && lingering.len() as f64 >= LINGERING * f64::from(TIMES);
+        let warnings = [
+            sliding,
+            first(EventKind::Cross).map(|time| Warning::Tangential { time }),
+            has_lingered.then(|| Warning::Lingering { time: lingering[0] }),
+            (matches!(horizon, Horizon::SecondOrder(_)) && !is_g1_zero)
+                .then_some(Warning::NonzeroG1),
+        ];
+        Ok(Self {
+            is_g1_zero,
+            is_transversal: z2.is_transversal(),
+            warnings: warnings.into_iter().flatten().collect(),
+        })
+    }
+}

@@ -1,0 +1,26 @@
+/// One number for each distance between the original system x and what stands in for it.
+///
+/// | Distance | Order | Horizon | Needs |
+/// |---|---|---|---|
+/// | `z1`, `z2`, `ripple` | ε | 1/ε | a Lipschitz f |
+/// | `lifted`, `transformed` | ε² | 1/ε | fixed kinks crossed transversally |
+/// | `resolved`, `expansion` | ε² | 1/ε | |
+/// | `z2` | ε | 1/ε² | g₁ = 0, and fixed kinks crossed transversally |
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Distances<T> {
+    /// ‖x − z₁‖.
+    pub z1: T,
+    /// ‖x − z₂‖.
+    pub z2: T,
+    /// ‖x − U(z₂)‖.
+    pub lifted: T,
+    /// ‖x − U(z)‖ for the resolved average z.
+    pub resolved: T,
+    /// ‖x − V(x)‖, in a [`thorough`](crate::Run::thorough) run.
+    pub ripple: Option<f64>,
+    /// ‖V(x) − z₂‖, in a thorough run.
+    pub transformed: Option<f64>,
+    /// The distance from x to the solution of its expansion in ε, in a thorough run.
+    pub expansion: Option<f64>,
+}

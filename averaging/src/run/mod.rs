@@ -1,0 +1,253 @@
+//! The original system and its averages side by side.
+
+mod assumptions;
+mod distances;
+mod gauge;
+mod sweep;
+
+use std::fmt;
+
+pub use assumptions::{Assumptions, Warning};
+pub use distances::Distances;
+use gauge::Gauge;
+pub use sweep::{Sweep, fitted_order};
+
+use crate::error::{require, require_point, require_positive};
+use crate::lexi_diff::Program;
+use crate::lexi_diff::eval::Evaluator;
+use crate::nonsmooth_ode::{Integrator, Solution, Step, Work};
+use crate::{Average, Error, Periodic, Solver};
+
+/// The averages are stored, and need few steps: more than this means that something is wrong.
+const MAX_AVERAGE_STEPS: u64 = 200_000;
+
+/// One of the systems of a [`Run`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Trajectory {
+    /// ẋ = ε f.
+    Original,
+    /// ẋ = ε f₁ + ε²/2 · f₂.
+    Expansion,
+    /// An average.
+    Averaged(Average),
+}
+
+impl fmt::Display for Trajectory {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Original => "the original system",
+            Self::Expansion => "the expansion in ε",
+            Self::Averaged(Average::FirstOrder) => "the first-order average",
+            Self::Averaged(Average::SecondOrder) => "the second-order average",
+            Self::Averaged(Average::Resolved) => "the resolved average",
+        })
+    }
+}
+
+/// How long a [`Run`] lasts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Horizon {
+    /// Until t = L/ε, over which g₁ moves the state.
+    FirstOrder(f64),
+    /// Until t = L/ε², over which g₂ does. The bounds then need g₁ = 0.
+    SecondOrder(f64),
+}
+
+impl Horizon {
+    /// The time at which a run with this ε ends.
+    pub fn end(self, eps: f64) -> f64 {
+        match self {
+            Self::FirstOrder(length) => length / eps,
+            Self::SecondOrder(length) => length / (eps * eps),
+        }
+    }
+}
+
+/// A periodic system with a starting point and a horizon. Made by [`Periodic::run`].
+///
+/// The original system is streamed, so memory does not grow with the number of periods.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Run {
+    system: Periodic,
+    initial: Vec<f64>,
+    horizon: Horizon,
+    solver: Solver,
+    is_thorough: bool,
+    rest_condition: Option<Program>,
+    known_average: Option<Program>,
+}
+
+/// The outcome of [`Run::compare`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// ε.
+    pub eps: f64,
+    /// The time at which the run ends.
+    pub end: f64,
+    /// The final state of the original system.
+    pub final_state: Vec<f64>,
+    /// What solving the original system cost.
+    pub work: Work,
+    /// The first-order average.
+    pub z1: Solution,
+    /// The second-order average, whose events are its meetings with the fixed kinks.
+    pub z2: Solution,
+    /// The resolved average.
+    pub resolved: Solution,
+    /// The largest distances over the whole run.
+    pub errors: Distances<f64>,
+    /// Which assumptions of the bounds held.
+    pub assumptions: Assumptions,
+}
+
+impl Periodic {
+    /// Prepares to solve all the systems from `initial`.
+    pub fn run(&self, initial: &[f64], horizon: Horizon) -> Run {
+        Run {
+            system: self.clone(),
+            initial: initial.to_vec(),
+            horizon,
+            solver: Solver::new().max_steps(100_000_000),
+            is_thorough: false,
+            rest_condition: None,
+            known_average: None,
+        }
+    }
+}
+
+impl Run {
+    /// Replaces the default solver, which has the usual tolerances and a limit of 10⁸ steps. The
+    /// limit applies to the original system; an average may take 200,000 steps.
+    pub fn solver(self, solver: Solver) -> Self {
+        Self { solver, ..self }
+    }
+
+    /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.
+    pub fn thorough(self) -> Self {
+        Self { is_thorough: true, ..self }
+    }
+
+    /// Lets each motion rest from the moment that `condition`, a scalar program of the state, turns
+    /// negative. This is for a field that vanishes at a point which it takes unbounded work to
+    /// reach. The stored solution of an average ends at that moment.
+    pub fn rest_when(self, condition: Program) -> Self {
+        Self { rest_condition: Some(condition), ..self }
+    }
+
+    /// Takes z₂ from `field`, a program from the state and ε to g₁ + ε/2 · g₂, instead of
+    /// computing it. This is for a field whose average is regular where its own terms are not.
+    pub fn known_average(self, field: Program) -> Self {
+        Self { known_average: Some(field), ..self }
+    }
+
+    /// Solves the original system and the three averages, and measures their distances.
+    ///
+    /// # Errors
+    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on.
+    pub fn compare(&self, eps: f64) -> Result<Comparison, Error> {
+        self.compare_observed(eps, |_| {})
+    }
+
+    /// As [`compare`](Self::compare), and shows each step of the original system to `observe`.
+    pub fn compare_observed(
+        &self,
+        eps: f64,
+        mut observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Error> {
+        let end = self.end(eps)?;
+        let z1 = self.average(Average::FirstOrder, eps)?;
+        let z2 = self.average(Average::SecondOrder, eps)?;
+        let resolved = self.average(Average::Resolved, eps)?;
+        let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
+
+        let mut gauge = Gauge::new(&self.system, eps, [&z1, &z2, &resolved], expansion.as_ref());
+        let (final_state, work, rest_time) = self.stream(eps, |step| {
+            observe(step);
+            gauge.measure([step.start(), step.end()], |time, state| {
+                state.iter_mut().zip(step.state_at(time)).for_each(|(slot, x)| *slot = x);
+            })
+        })?;
+        gauge.measure_at_rest([rest_time, end], &final_state)?;
+        let errors = gauge.largest();
+        let assumptions = Assumptions::assess(&self.system, self.horizon, eps, &z2)?;
+        Ok(Comparison { eps, end, final_state, work, z1, z2, resolved, errors, assumptions })
+    }
+
+    /// Solves one average alone.
+    pub fn average(&self, average: Average, eps: f64) -> Result<Solution, Error> {
+        let (span, solver) = ([0.0, self.end(eps)?], self.solver.max_steps(MAX_AVERAGE_STEPS));
+        let solving = Error::solving(average.into());
+        if let Some(field) = self.known_average.as_ref().filter(|_| average == Average::SecondOrder)
+        {
+            let ode = self
+                .system
+                .ode(eps, average.into(), |z, _| field.apply(&[z, &[eps.into()]].concat()))?;
+            return solver.solve(&ode, &self.initial, span).map_err(solving);
+        }
+        let averaged = self.system.averaged(average, eps)?;
+        self.resting(averaged.start(&solver, &self.initial, span)?)?
+            .into_solution()
+            .map_err(solving)
+    }
+
+    /// The radius of practical stability: the largest distance of the original system from
+    /// `centre` over the last quarter of the run, which must be long enough for it to settle.
+    pub fn residual_radius(&self, centre: &[f64], eps: f64) -> Result<f64, Error> {
+        require_point(centre, self.system.dimension())?;
+        let (settled, mut radius) = (0.75 * self.end(eps)?, 0.0);
+        let (final_state, ..) = self.stream(eps, |step| {
+            let from_centre = |time| Ok(gauge::distance(step.state_at(time), centre));
+            if step.end() > settled {
+                radius = gauge::peak([step.start().max(settled), step.end()], radius, from_centre)?;
+            }
+            Ok(())
+        })?;
+        Ok(gauge::distance(final_state, centre).max(radius))
+    }
+
+    fn end(&self, eps: f64) -> Result<f64, Error> {
+        require_positive(eps, "ε")?;
+        require_positive(self.horizon.end(eps), "the horizon")?;
+        self.system.check_start(&self.initial)?;
+        Ok(self.horizon.end(eps))
+    }
+
+    fn expansion(&self, eps: f64) -> Result<Solution, Error> {
+        let (ode, solving) = (self.system.expansion(eps)?, Error::solving(Trajectory::Expansion));
+        let integrator =
+            self.solver.start(&ode, &self.initial, [0.0, self.end(eps)?]).map_err(&solving)?;
+        self.resting(integrator)?.into_solution().map_err(solving)
+    }
+
+    /// Solves the original system, and returns its last state, its cost and its last time.
+    fn stream(
+        &self,
+        eps: f64,
+        mut visit: impl FnMut(&Step) -> Result<(), Error>,
+    ) -> Result<(Vec<f64>, Work, f64), Error> {
+        let (ode, solving) = (self.system.original(eps)?, Error::solving(Trajectory::Original));
+        let integrator =
+            self.solver.start(&ode, &self.initial, [0.0, self.end(eps)?]).map_err(&solving)?;
+        let mut integrator = self.resting(integrator)?;
+        while let Some(step) = integrator.next_step().map_err(&solving)? {
+            visit(&step)?;
+        }
+        Ok((integrator.state().to_vec(), integrator.work(), integrator.time()))
+    }
+
+    fn resting<'a>(&self, integrator: Integrator<'a>) -> Result<Integrator<'a>, Error> {
+        let Some(condition) = &self.rest_condition else { return Ok(integrator) };
+        let fits =
+            (condition.input_count(), condition.output_count()) == (self.system.dimension(), 1);
+        require(fits, "the condition for rest", "a scalar function of the state")?;
+        let mut evaluator = Evaluator::new(condition);
+        Ok(integrator.stop_when(move |state, _| {
+            evaluator.run_on(state);
+            evaluator.output(0)
+        }))
+    }
+}

@@ -1,0 +1,62 @@
+//! Comparisons over several values of ε, and the orders that they show.
+
+use rayon::prelude::*;
+
+use super::{Comparison, Distances, Run};
+use crate::Error;
+
+/// The outcome of [`Run::sweep`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// One comparison for each ε, in the order given.
+    pub comparisons: Vec<Comparison>,
+    /// The [`fitted_order`] of each distance.
+    pub orders: Distances<Option<f64>>,
+}
+
+impl Run {
+    /// Compares at each ε, in parallel, and fits the orders. The results do not depend on the
+    /// number of threads.
+    ///
+    /// # Errors
+    /// The first error of [`compare`](Self::compare), in the order of `eps`.
+    pub fn sweep(&self, eps: &[f64]) -> Result<Sweep, Error> {
+        let results: Vec<_> =
+            eps.par_iter().with_max_len(1).map(|&eps| self.compare(eps)).collect();
+        Ok(Sweep::new(results.into_iter().collect::<Result<_, _>>()?))
+    }
+}
+
+impl Sweep {
+    /// Fits the orders of comparisons that were made one by one.
+    pub fn new(comparisons: Vec<Comparison>) -> Self {
+        let order = |error: fn(&Distances<f64>) -> Option<f64>| {
+            let points = comparisons.iter().map(|run| Some((run.eps, error(&run.errors)?)));
+            fitted_order(&points.collect::<Option<Vec<_>>>()?)
+        };
+        let orders = Distances {
+            z1: order(|errors| Some(errors.z1)),
+            z2: order(|errors| Some(errors.z2)),
+            lifted: order(|errors| Some(errors.lifted)),
+            resolved: order(|errors| Some(errors.resolved)),
+            ripple: order(|errors| errors.ripple),
+            transformed: order(|errors| errors.transformed),
+            expansion: order(|errors| errors.expansion),
+        };
+        Self { comparisons, orders }
+    }
+}
+
+/// The least-squares slope of ln(error) against ln(ε), from pairs (ε, error).
+///
+/// `None` unless all the numbers are positive and there are two different values of ε. An error
+/// near the solver's tolerance measures the solver, and its slope means nothing.
+pub fn fitted_order(points: &[(f64, f64)]) -> Option<f64> {
+    let first = points.first()?.0.ln();
+    let logs = || points.iter().map(|(eps, error)| (eps.ln() - first, error.ln()));
+    let centre = logs().map(|(x, _)| x).sum::<f64>() / points.len() as f64;
+    let spread: f64 = logs().map(|(x, _)| (x - centre).powi(2)).sum();
+    Some(logs().map(|(x, y)| (x - centre) * y).sum::<f64>() / spread)
+        .filter(|slope| slope.is_finite())
+}

@@ -1,0 +1,177 @@
+//! The derivative of the integral of f over a period, along a direction that may change with time.
+
+use super::jumps::Jumps;
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::{Pieces, Program};
+use crate::quadrature::{
+    Accumulator, Accuracy, Along, Antiderivative, Engine, Fault, Integrand, Layout, Locked, NODES,
+    Nodal, Pace, Path, RunningIntegral, TieBreak,
+};
+use crate::{Error, Var};
+
+/// The states move along `offsets + gain · F(t)`, and ε at `eps_rate`.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Direction<'a> {
+    pub offsets: &'a [f64],
+    pub gain: f64,
+    pub eps_rate: f64,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Tangent {
+    pub sum: Accumulator,
+    /// Takes the inputs of the locked f, followed by the direction of the states and of ε.
+    locked: Locked<NODES>,
+    /// Kept only for a constant direction.
+    running: RunningIntegral,
+    jumps: Jumps,
+}
+
+impl Tangent {
+    pub fn new(pieces: &Pieces, layout: &Layout, accuracy: Accuracy) -> Result<Self, Error> {
+        let (outputs, own) = (pieces.outputs(), layout.paces.len());
+        let n = outputs.output_count();
+        let program = Program::try_trace(own + n + 1, |inputs| {
+            let mut direction = inputs[own..].to_vec();
+            direction.resize(own, Var::from(0.0));
+            outputs.apply_tangent(&inputs[..own], &direction).map(|(_, tangents)| tangents)
+        })?;
+        let paces = [layout.paces.clone(), vec![Pace::Varying; n], vec![Pace::Uniform]].concat();
+        Ok(Self {
+            sum: Accumulator::new(n, accuracy),
+            locked: Locked::new(
+                &program,
+                &Layout { paces, first_on_path: own, ..*layout },
+                accuracy.simd,
+            ),
+            running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
+            jumps: Jumps::new(pieces),
+        })
+    }
+
+    /// Integrates over the panels of the pass that left `first` and `running` as they are.
+    pub fn integrate(
+        &mut self,
+        first: &Engine,
+        running: &RunningIntegral,
+        direction: Direction,
+        ties: TieBreak,
+        series: &mut Vec<Antiderivative>,
+    ) -> Result<(), Error> {
+        let mut result = self.over_panels(first, running, direction, None, series);
+        if let Err(Fault::NonFinite(_)) = result {
+            // The locked pieces have no derivative at the apex of a norm, but f has an L-derivative.
+            result = self.over_panels(first, running, direction, Some(ties), series);
+        }
+        result.and_then(|()| self.sum.check()).map_err(|fault| first.explain(fault, None, true))?;
+
+        self.jumps.find(&first.splitter, running, direction, ties)?;
+        for (_, term) in &self.jumps.terms {
+            self.sum.totals.iter_mut().zip(term).for_each(|(total, &term)| total.add_exact(term));
+        }
+        Ok(())
+    }
+
+    fn over_panels(
+        &mut self,
+        first: &Engine,
+        running: &RunningIntegral,
+        direction: Direction,
+        lexicographic: Option<TieBreak>,
+        series: &mut Vec<Antiderivative>,
+    ) -> Result<(), Fault> {
+        self.sum.reset();
+        self.running.clear();
+        if let Some(eps_rate) = self.locked.inputs.last_mut() {
+            *eps_rate = direction.eps_rate;
+        }
+        self.locked.load(&first.splitter.start);
+        let mut applied = 0;
+        for (index, &panel) in running.panels.iter().enumerate() {
+            let mut path = Path::new(running, index, direction.offsets, direction.gain, series);
+            let keep = (direction.gain == 0.0).then_some(&mut self.running);
+            first.splitter.lock(&mut self.locked, &mut applied, panel);
+            match lexicographic {
+                None => self.sum.add(&mut Along(&mut self.locked, Some(&mut path)), panel, keep)?,
+                Some(ties) => {
+                    self.sum.add(&mut NodeByNode::new(first, path, direction, ties), panel, keep)?
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The part of the last integral, along a constant direction, that comes before `time`.
+    pub fn up_to(&self, time: f64) -> Vec<f64> {
+        let mut part: Vec<f64> = self.running.at(time).collect();
+        for (_, term) in self.jumps.terms.iter().filter(|(when, _)| *when < time) {
+            part.iter_mut().zip(term).for_each(|(part, term)| *part += term);
+        }
+        part
+    }
+}
+
+/// The same integrand from the whole L-derivative at each node.
+struct NodeByNode<'a> {
+    first: &'a Engine,
+    path: Path<'a>,
+    eps_rate: f64,
+    directions: DMatrix<f64>,
+    values: Vec<Nodal>,
+}
+
+impl<'a> NodeByNode<'a> {
+    fn new(first: &'a Engine, path: Path<'a>, direction: Direction, ties: TieBreak) -> Self {
+        let n = path.dimension();
+        let unit = |row: usize| (0..=n).map(|i| f64::from(i == row)).collect::<Vec<_>>();
+        let rows: Vec<DVector<f64>> =
+            (0..=n).map(|row| ties.slopes(&unit(row)).collect::<Vec<_>>().into()).collect();
+        let directions = DMatrix::from_columns(&rows).transpose();
+        Self {
+            first,
+            path,
+            eps_rate: direction.eps_rate,
+            directions,
+            values: vec![[0.0; NODES]; n],
+        }
+    }
+}
+
+impl Integrand for NodeByNode<'_> {
+    fn evaluate(&mut self, _: [f64; 2], times: &Nodal) {
+        let n = self.path.dimension();
+        let parameters: Vec<usize> = (0..=n).collect();
+        for (node, &time) in times.iter().enumerate() {
+            let point = self.first.point_at(time, None);
+            let jacobian = self
+                .first
+                .program
+                .at(&point)
+                .varying(&parameters)
+                .along(&self.directions)
+                .l_derivative();
+            let direction =
+                DVector::from_fn(
+                    n + 1,
+                    |i, _| if i < n { self.path.at(i, time) } else { self.eps_rate },
+                );
+            let change =
+                jacobian.map_or(DVector::repeat(n, f64::NAN), |jacobian| jacobian * direction);
+            self.values.iter_mut().zip(&change).for_each(|(values, &change)| values[node] = change);
+        }
+    }
+
+    fn values(&self, component: usize) -> &Nodal {
+        &self.values[component]
+    }
+
+    /// The panels of the first pass are already short enough.
+    fn may_hide_pulse(&mut self, _: [f64; 2]) -> bool {
+        false
+    }
+
+    fn rounding(&mut self, _: f64, rounding: &mut [f64]) {
+        let largest = self.values.iter().flatten().fold(0.0, |most, value| value.abs().max(most));
+        rounding.fill(f64::EPSILON * largest);
+    }
+}

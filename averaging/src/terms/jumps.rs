@@ -1,0 +1,162 @@
+//! What the jumps of f add to the derivative of its integral.
+//!
+//! Moving the state along d moves a jump at t*, where h = 0, by −∇h · d / ∂ₜh. The integral changes
+//! by that shift times f(t*−) − f(t*+).
+
+use super::derivative::Direction;
+use crate::Error;
+use crate::lexi_diff::eval::Evaluator;
+use crate::lexi_diff::{Pieces, Side, fsign};
+use crate::quadrature::{RunningIntegral, Splitter, Switching, TieBreak};
+
+/// Flips closer than this fraction of the period are simultaneous.
+const SIMULTANEOUS: f64 = 1e-11;
+
+#[derive(Debug, Clone)]
+pub(super) struct Jumps {
+    /// The time of each jump and what it adds, after [`find`](Self::find).
+    pub terms: Vec<(f64, Vec<f64>)>,
+    /// The switches across which f may jump.
+    jumps: Vec<bool>,
+    /// Whether any of them responds to the parameters.
+    can_shift: bool,
+    values: Evaluator,
+    switching: Switching,
+    first_side: usize,
+}
+
+/// A switch at its zero, with the switches that it throws over by making their functions jump.
+struct Trigger {
+    switches: Vec<usize>,
+    /// The gradient of the time of the flip in the parameters.
+    shift: Vec<f64>,
+}
+
+impl Jumps {
+    pub fn new(pieces: &Pieces) -> Self {
+        let first_side = pieces.switching().input_count() - pieces.switch_count();
+        let responds = pieces.switching().depends_on(|input| input != first_side - 1);
+        Self {
+            terms: Vec::new(),
+            jumps: pieces.jumps().to_vec(),
+            can_shift: responds
+                .iter()
+                .zip(pieces.jumps())
+                .any(|(&responds, &jumps)| responds && jumps),
+            values: Evaluator::new(pieces.outputs()),
+            switching: Switching::new(pieces.switching()),
+            first_side,
+        }
+    }
+
+    pub fn find(
+        &mut self,
+        splitter: &Splitter,
+        running: &RunningIntegral,
+        direction: Direction,
+        ties: TieBreak,
+    ) -> Result<(), Error> {
+        self.terms.clear();
+        let Some(period) =
+            running.panels.last().map(|last| last.span[1]).filter(|_| self.can_shift)
+        else {
+            return Ok(());
+        };
+        let (window, time_index) = (SIMULTANEOUS * period, self.first_side - 1);
+        // A jump on the boundary of the period is met once, coming from just before the start.
+        let mut before = splitter.start.clone();
+        before[time_index] = -window;
+        self.switching.settle(&mut before, &splitter.moving, |_| Side::On);
+        let mut after = splitter.start.clone();
+        let (mut time, mut flips) = (0.0, splitter.flips.iter().peekable());
+        while time < period - window {
+            while let Some(flip) = flips.next_if(|flip| flip.time <= time + window) {
+                after[self.first_side + flip.switch] = flip.side.sign();
+            }
+            before[time_index] = time;
+            for trigger in self.triggers(&before, &after, period, ties) {
+                let is_earlier = time == 0.0 && fsign(ties.slopes(&trigger.shift)) < 0.0;
+                let when = if is_earlier { period } else { time };
+                let state_rates = running
+                    .at(when)
+                    .zip(direction.offsets)
+                    .map(|(f, offset)| offset + direction.gain * f);
+                let rates = state_rates.chain([direction.eps_rate]);
+                self.cross(
+                    &mut before,
+                    &after,
+                    &trigger,
+                    rates.zip(&trigger.shift).map(|(d, s)| d * s).sum(),
+                    when,
+                )?;
+            }
+            before.copy_from_slice(&after);
+            time = flips.peek().map_or(period, |flip| flip.time);
+        }
+        Ok(())
+    }
+
+    /// The switches that differ, in the order in which they flip once the directions part them.
+    fn triggers(
+        &mut self,
+        before: &[f64],
+        after: &[f64],
+        period: f64,
+        ties: TieBreak,
+    ) -> Vec<Trigger> {
+        let (time_index, evaluator) = (self.first_side - 1, &mut self.switching.evaluator);
+        evaluator.run_on(before);
+        let mut triggers: Vec<Trigger> = Vec::new();
+        for switch in (0..self.jumps.len())
+            .filter(|j| before[self.first_side + j] != after[self.first_side + j])
+        {
+            let (value, gradient) = (evaluator.output(switch), evaluator.gradient(switch));
+            let is_at_zero =
+                value.abs() < 100.0 * SIMULTANEOUS * period * gradient[time_index].abs();
+            match triggers.last_mut() {
+                Some(last) if !is_at_zero => last.switches.push(switch),
+                _ => {
+                    let shift = |&slope: &f64| {
+                        if slope == 0.0 { 0.0 } else { -slope / gradient[time_index] }
+                    };
+                    triggers.push(Trigger {
+                        switches: vec![switch],
+                        shift: gradient[..time_index].iter().map(shift).collect(),
+                    });
+                }
+            }
+        }
+        triggers.sort_by(|a, b| {
+            let gap = fsign(ties.slopes(&a.shift).zip(ties.slopes(&b.shift)).map(|(a, b)| a - b));
+            gap.total_cmp(&0.0)
+        });
+        triggers
+    }
+
+    fn cross(
+        &mut self,
+        inputs: &mut [f64],
+        after: &[f64],
+        trigger: &Trigger,
+        shift: f64,
+        time: f64,
+    ) -> Result<(), Error> {
+        self.values.run_on(inputs);
+        let mut term: Vec<f64> = self.values.outputs().collect();
+        for &switch in &trigger.switches {
+            inputs[self.first_side + switch] = after[self.first_side + switch];
+        }
+        if shift == 0.0 || !trigger.switches.iter().any(|&switch| self.jumps[switch]) {
+            return Ok(());
+        }
+        self.values.run_on(inputs);
+        term.iter_mut()
+            .zip(self.values.outputs())
+            .for_each(|(term, later)| *term = (*term - later) * shift);
+        if term.iter().any(|component| !component.is_finite()) {
+            return Err(Error::TangentJump { time });
+        }
+        self.terms.push((time, term));
+        Ok(())
+    }
+}

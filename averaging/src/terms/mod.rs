@@ -1,0 +1,230 @@
+//! The terms of the average at one state: g₁, w, g₂ and the resolved field.
+//!
+//! All rest on a first pass, which splits the period at its kinks and keeps the running integral F
+//! of f₁. Integration by parts turns the brackets in g₂ into
+//!
+//! g₂ = ⟨ f₂ + 2 Jᴸf₁ · v ⟩,   v = F(t) − F(T)/2,
+//!
+//! so a second pass needs one directional derivative at each node, whatever the dimension. The
+//! resolved field leaves the same expression unlinearised: ⟨ f(y + ε v, t, ε) ⟩.
+
+mod derivative;
+mod jumps;
+mod separable;
+
+use derivative::{Direction, Tangent};
+pub(crate) use separable::Separable;
+
+use crate::lexi_diff::nalgebra::DMatrix;
+use crate::lexi_diff::{Pieces, Program, Side};
+use crate::quadrature::{
+    Accumulator, Accuracy, Antiderivative, Engine, Path, RunningIntegral, TieBreak, typical_point,
+};
+use crate::{Error, Estimate};
+
+/// What decides the sides of the fixed switches.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Branch<'a> {
+    /// Their values, and on a tie the directions.
+    Along(TieBreak<'a>),
+    /// These sides of these switches, wherever the state is.
+    Locked(&'a [usize], &'a [Side]),
+}
+
+/// The working memory of all the terms. The programs take the states, ε and the time.
+#[derive(Debug, Clone)]
+pub(crate) struct Terms {
+    pub first: Engine,
+    pub separable: Option<Separable>,
+    period: f64,
+    parameters: Vec<f64>,
+    running: RunningIntegral,
+    tangent: Tangent,
+    /// Integrates f with the states on a path.
+    displaced: Engine,
+    offsets: Vec<f64>,
+    series: Vec<Antiderivative>,
+}
+
+impl Terms {
+    pub fn new(
+        program: &Program,
+        pieces: &Pieces,
+        period: f64,
+        accuracy: Accuracy,
+    ) -> Result<Self, Error> {
+        let n = program.output_count();
+        let mut first = Engine::new(program, pieces, 0, accuracy);
+        let parameters = [typical_point(n), vec![0.0]].concat();
+        first.calibrate(&parameters, [0.0, period]);
+        Ok(Self {
+            separable: Separable::find(program, pieces, period, accuracy)?,
+            tangent: Tangent::new(pieces, &first.layout, accuracy)?,
+            displaced: Engine::new(program, pieces, n, accuracy),
+            running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
+            first,
+            period,
+            parameters,
+            offsets: vec![0.0; n],
+            series: Vec::new(),
+        })
+    }
+
+    /// Sets the state and the fixed switches, and returns whether any of those is tied.
+    fn fix(&mut self, state: &[f64], branch: Option<Branch>) -> bool {
+        self.parameters[..state.len()].copy_from_slice(state);
+        self.parameters[state.len()] = 0.0;
+        let splitter = &mut self.first.splitter;
+        let is_tied = splitter.fix(&self.parameters, branch.map(Branch::tie_break));
+        if let Some(Branch::Locked(switches, sides)) = branch {
+            for (&switch, side) in switches.iter().zip(sides) {
+                splitter.start[self.first.layout.time + 1 + switch] = side.sign();
+            }
+        }
+        is_tied
+    }
+
+    /// Leaves F(T) in `first.sum`. Derivatives need a `branch`; values do not.
+    pub fn first_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
+        self.fix(state, branch);
+        self.first.integrate_fixed(
+            [0.0, self.period],
+            branch.map(Branch::tie_break),
+            Some(&mut self.running),
+        )
+    }
+
+    /// After a first pass with the same `ties`, returns a sum whose integral is T g₂/2.
+    pub fn second_pass(&mut self, ties: TieBreak) -> Result<&Accumulator, Error> {
+        self.centre_running_integral(1.0, None);
+        let direction = Direction { offsets: &self.offsets, gain: 1.0, eps_rate: 1.0 };
+        self.tangent.integrate(&self.first, &self.running, direction, ties, &mut self.series)?;
+        Ok(&self.tangent.sum)
+    }
+
+    /// Sets the offsets with which a path of this `gain` is `state + gain · v`.
+    fn centre_running_integral(&mut self, gain: f64, state: Option<&[f64]>) {
+        for (i, (offset, total)) in self.offsets.iter_mut().zip(&self.first.sum.totals).enumerate()
+        {
+            *offset = state.map_or(0.0, |state| state[i]) - 0.5 * gain * total.integral;
+        }
+    }
+
+    fn first_estimate(&self) -> Estimate {
+        Estimate { evaluations: self.first.evaluations(), ..self.first.sum.estimate() }
+    }
+
+    pub fn g1(&mut self, state: &[f64]) -> Result<Estimate, Error> {
+        if let Some(estimate) = self.separable.as_mut().and_then(|separable| separable.g1(state)) {
+            return Ok(estimate);
+        }
+        self.fix(state, None);
+        self.first.integrate_fixed([0.0, self.period], None, None)?;
+        Ok(self.first_estimate().scaled(1.0 / self.period))
+    }
+
+    pub fn g2(&mut self, state: &[f64], ties: TieBreak) -> Result<Estimate, Error> {
+        // The closed form knows nothing of directions, so it serves only off the kinks.
+        if self.separable.is_some()
+            && !self.fix(state, None)
+            && let Some(estimate) =
+                self.separable.as_mut().and_then(|separable| separable.g2(state))
+        {
+            return Ok(estimate);
+        }
+        self.first_pass(state, Some(Branch::Along(ties)))?;
+        self.second_pass(ties)?;
+        Ok(self
+            .after_first_pass(&self.tangent.sum, self.tangent.sum.evaluations)
+            .scaled(2.0 / self.period))
+    }
+
+    /// The estimate of a later pass, with the error and the cost that it inherits from the first.
+    fn after_first_pass(&self, sum: &Accumulator, evaluations: u64) -> Estimate {
+        let mut estimate = sum.estimate();
+        let mass = sum.totals.iter().map(|total| total.mass).fold(0.0, f64::max);
+        estimate.error += 2.0 * self.first.sum.relative_error() * mass;
+        estimate.meets_tolerance &= self.first.sum.meets_tolerance();
+        Estimate { evaluations: evaluations + self.first.evaluations(), ..estimate }
+    }
+
+    pub fn w(&mut self, state: &[f64], time: f64) -> Result<Estimate, Error> {
+        let phase = time.rem_euclid(self.period);
+        if let Some(estimate) =
+            self.separable.as_mut().and_then(|separable| separable.w(state, phase))
+        {
+            return Ok(estimate);
+        }
+        self.first_pass(state, None)?;
+        let mut estimate = self.first_estimate();
+        for (whole, part) in estimate.value.iter_mut().zip(self.running.at(phase)) {
+            *whole = part - *whole * phase / self.period;
+        }
+        estimate.error *= 2.0;
+        Ok(estimate)
+    }
+
+    /// Jᴸw at each of `phases`, which lie within the period.
+    pub fn w_jacobians(
+        &mut self,
+        state: &[f64],
+        phases: &[f64],
+        ties: TieBreak,
+    ) -> Result<Vec<DMatrix<f64>>, Error> {
+        let n = state.len();
+        self.first_pass(state, Some(Branch::Along(ties)))?;
+        let mut jacobians = vec![DMatrix::zeros(n, n); phases.len()];
+        for column in 0..n {
+            self.offsets.fill(0.0);
+            self.offsets[column] = 1.0;
+            let direction = Direction { offsets: &self.offsets, gain: 0.0, eps_rate: 0.0 };
+            self.tangent.integrate(
+                &self.first,
+                &self.running,
+                direction,
+                ties,
+                &mut self.series,
+            )?;
+            for (jacobian, &phase) in jacobians.iter_mut().zip(phases) {
+                for (row, part) in self.tangent.up_to(phase).into_iter().enumerate() {
+                    jacobian[(row, column)] =
+                        part - self.tangent.sum.totals[row].integral * phase / self.period;
+                }
+            }
+        }
+        Ok(jacobians)
+    }
+
+    /// Returns a sum whose integral is that of f(y + ε v, t, ε) over the period.
+    pub fn resolved_pass(&mut self, state: &[f64], eps: f64) -> Result<&Accumulator, Error> {
+        self.first_pass(state, None)?;
+        self.centre_running_integral(eps, Some(state));
+        self.parameters[state.len()] = eps;
+        let engine = &mut self.displaced;
+        engine.splitter.fix(&self.parameters, None);
+        engine.begin([0.0, self.period])?;
+        for (index, panel) in self.running.panels.iter().enumerate() {
+            let mut path = Path::new(&self.running, index, &self.offsets, eps, &mut self.series);
+            let result = engine.add(panel.span, Some(&mut path), None, None);
+            result.map_err(|fault| engine.explain(fault, Some(&mut path), false))?;
+        }
+        engine.sum.check().map_err(|fault| engine.explain(fault, None, false))?;
+        Ok(&engine.sum)
+    }
+
+    pub fn resolved(&mut self, state: &[f64], eps: f64) -> Result<Estimate, Error> {
+        self.resolved_pass(state, eps)?;
+        Ok(self
+            .after_first_pass(&self.displaced.sum, self.displaced.evaluations())
+            .scaled(eps / self.period))
+    }
+}
+
+impl<'a> Branch<'a> {
+    pub fn tie_break(self) -> TieBreak<'a> {
+        match self {
+            Self::Along(ties) => ties,
+            Self::Locked(..) => TieBreak::default(),
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Closed forms for a field that is a sum of products, f₁ = Σ bₖ(x) uₖ(t).
+//!
+//! With Vₗ(t) = ∫₀ᵗ uₗ − ½ ∫₀ᵀ uₗ, the time integrals are constants:
+//!
+//! g₁ = Σ ⟨uₖ⟩ bₖ,   g₂ = ⟨f₂⟩ + 2 Σ ⟨uₖ Vₗ⟩ J bₖ · bₗ.
+
+use std::sync::Arc;
+
+use crate::lexi_diff::eval::Evaluator;
+use crate::lexi_diff::nalgebra::DMatrix;
+use crate::lexi_diff::{self, Pieces, Program, Separated};
+use crate::quadrature::{Accuracy, Engine, RULE, RunningIntegral, dot};
+use crate::{Error, Estimate, Real, Var};
+
+/// The set-up is quadratic in the number of signals uₖ, and stops paying beyond this.
+const MAX_SIGNALS: usize = 128;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Separable {
+    /// From the state to g₁ and to g₂, each followed by the size of its terms.
+    pub first: Evaluator,
+    pub second: Evaluator,
+    coefficients: Evaluator,
+    shared: Arc<Signals>,
+}
+
+#[derive(Debug)]
+struct Signals {
+    /// For each term of f₁ and then of f₂/2, its output and its signal.
+    terms: Vec<(usize, usize)>,
+    running: RunningIntegral,
+    means: Vec<f64>,
+    /// ⟨|uₖ|⟩.
+    sizes: Vec<f64>,
+    /// ⟨uₖ Vₗ⟩.
+    moments: DMatrix<f64>,
+    period: f64,
+    relative_error: f64,
+}
+
+impl Separable {
+    /// `program` takes the states, ε and the time.
+    pub fn find(
+        program: &Program,
+        pieces: &Pieces,
+        period: f64,
+        accuracy: Accuracy,
+    ) -> Result<Option<Self>, Error> {
+        let n = program.output_count();
+        if !accuracy.separates || pieces.switching().depends_on(|input| input == n).contains(&true)
+        {
+            return Ok(None);
+        }
+        let zero = Var::from(0.0);
+        let expansion = Program::try_trace(n + 1, |inputs| {
+            let direction = [vec![zero; n], vec![1.0.into(), zero]].concat();
+            let (first, second) =
+                program.apply_tangent(&[&inputs[..n], &[zero, inputs[n]]].concat(), &direction)?;
+            Ok::<_, lexi_diff::Error>([first, second].concat())
+        })?;
+        let separated = expansion.separate(|input| input == n);
+        let Some(separated) = separated.filter(|found| found.signals.output_count() <= MAX_SIGNALS)
+        else {
+            return Ok(None);
+        };
+        let coefficients =
+            Program::try_trace(n, |x| separated.coefficients.apply(&[x, &[zero]].concat()))?;
+        let Some(signals) = Signals::integrate(&separated, period, accuracy) else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            first: Evaluator::new(&Program::try_trace(n, |x| {
+                signals.first_order(&coefficients, x)
+            })?),
+            second: Evaluator::new(&Program::try_trace(n, |x| {
+                signals.second_order(&coefficients, x)
+            })?),
+            coefficients: Evaluator::new(&coefficients),
+            shared: Arc::new(signals),
+        }))
+    }
+
+    /// `None` where the closed form is not finite, which the quadrature can mend or explain.
+    pub fn g1(&mut self, state: &[f64]) -> Option<Estimate> {
+        self.first.run_on(state);
+        self.shared.estimate(self.first.outputs().collect())
+    }
+
+    pub fn g2(&mut self, state: &[f64]) -> Option<Estimate> {
+        self.second.run_on(state);
+        self.shared.estimate(self.second.outputs().collect())
+    }
+
+    pub fn w(&mut self, state: &[f64], phase: f64) -> Option<Estimate> {
+        let Signals { terms, running, means, sizes, period, .. } = &*self.shared;
+        let n = state.len();
+        self.coefficients.run_on(state);
+        let integrals: Vec<f64> = running.at(phase).collect();
+        let mut value = vec![0.0; n + 1];
+        for (&(output, k), b) in
+            terms.iter().zip(self.coefficients.outputs()).take_while(|((output, _), _)| *output < n)
+        {
+            value[output] += b * (integrals[k] - phase * means[k]);
+            value[n] += b.abs() * sizes[k] * period;
+        }
+        self.shared.estimate(value)
+    }
+}
+
+impl Signals {
+    fn integrate(separated: &Separated, period: f64, accuracy: Accuracy) -> Option<Self> {
+        let (program, count) = (&separated.signals, separated.signals.output_count());
+        let accuracy = accuracy.tolerance(accuracy.tolerance.min(1e-13));
+        let mut engine = Engine::new(program, &program.pieces(), 0, accuracy);
+        let mut running = RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() };
+        engine
+            .integrate(&vec![0.0; program.input_count() - 1], [0.0, period], Some(&mut running))
+            .ok()?;
+        let totals = &engine.sum.totals;
+
+        // The rule is exact for the product of two of its interpolants.
+        let mut moments = DMatrix::zeros(count, count);
+        for (index, panel) in running.panels.iter().enumerate() {
+            let (records, half) = (running.records_of(index), panel.half_length());
+            for (l, (start, values)) in records.iter().enumerate() {
+                let (offset, local) = (start - 0.5 * totals[l].integral, RULE.running(values));
+                let weighted =
+                    std::array::from_fn(|j| RULE.weights[j] * (offset + half * local[j]));
+                for (k, (_, values)) in records.iter().enumerate() {
+                    moments[(k, l)] += half / period * dot(&weighted, values);
+                }
+            }
+        }
+        // Exact zeros keep g₁ = 0 and orthogonal dithers out of the programs.
+        let is_rounding = |k: usize, l: usize, moment: f64| {
+            moment.abs() * period <= 16.0 * f64::EPSILON * totals[k].mass * totals[l].mass
+        };
+        engine.sum.meets_tolerance().then(|| Self {
+            terms: separated.terms.clone(),
+            means: totals.iter().map(|total| total.significant() / period).collect(),
+            sizes: totals.iter().map(|total| total.mass / period).collect(),
+            moments: moments.map_with_location(|k, l, moment| {
+                if is_rounding(k, l, moment) { 0.0 } else { moment }
+            }),
+            period,
+            relative_error: totals
+                .iter()
+                .map(|total| total.error / total.mass)
+                .fold(16.0 * f64::EPSILON, f64::max),
+            running,
+        })
+    }
+
+    /// The mean of `outputs`, followed by the size of its terms.
+    fn mean(&self, coefficients: &[Var], outputs: std::ops::Range<usize>) -> Vec<Var> {
+        let n = outputs.len();
+        let mut sums = vec![Var::from(0.0); n + 1];
+        for (&(output, k), &b) in
+            self.terms.iter().zip(coefficients).filter(|((output, _), _)| outputs.contains(output))
+        {
+            sums[output - outputs.start] += self.means[k] * b;
+            sums[n] += self.sizes[k] * b.abs();
+        }
+        sums
+    }
+
+    fn first_order(&self, coefficients: &Program, x: &[Var]) -> Result<Vec<Var>, Error> {
+        Ok(self.mean(&coefficients.apply(x)?, 0..x.len()))
+    }
+
+    fn second_order(&self, coefficients: &Program, x: &[Var]) -> Result<Vec<Var>, Error> {
+        let (n, values) = (x.len(), coefficients.apply(x)?);
+        let mut sums: Vec<Var> =
+            self.mean(&values, n..2 * n).into_iter().map(|half| 2.0 * half).collect();
+        let first_terms =
+            || self.terms.iter().copied().enumerate().take_while(|(_, (output, _))| *output < n);
+        for k in 0..self.means.len() {
+            let mut direction = vec![Var::from(0.0); n];
+            for (term, (output, l)) in first_terms() {
+                direction[output] += 2.0 * self.moments[(k, l)] * values[term];
+            }
+            let (_, changes) = coefficients.apply_tangent(x, &direction)?;
+            for (term, (output, _)) in first_terms().filter(|(_, (_, signal))| *signal == k) {
+                sums[output] += changes[term];
+                sums[n] += changes[term].abs();
+            }
+        }
+        Ok(sums)
+    }
+
+    /// From the components followed by the size of their terms.
+    fn estimate(&self, mut value: Vec<f64>) -> Option<Estimate> {
+        let error = self.relative_error * value.pop()?;
+        error.is_finite().then_some(Estimate {
+            value,
+            error,
+            meets_tolerance: true,
+            evaluations: 1,
+        })
+    }
+}

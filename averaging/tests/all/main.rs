@@ -1,0 +1,4 @@
+//! The crate against closed forms and independent methods.
+
+mod paper;
+mod support;
