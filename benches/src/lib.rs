@@ -1,1 +1,10 @@
-//! Benchmarks of the workspace beside its peers.
+//! The kernels of the workspace beside their peers, for `cargo bench` and the `versus` table.
+
+pub mod contest;
+pub mod contests;
+pub mod models;
+mod peers;
+pub mod timing;
+
+/// A benchmark that cannot be set up says why and stops.
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;

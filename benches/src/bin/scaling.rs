@@ -1,0 +1,109 @@
+//! Prints how the cost grows with the dimension, the kinks, the horizon and the threads.
+
+use std::f64::consts::TAU;
+use std::hint::black_box;
+
+use averaging::{Accuracy, Horizon, Periodic, Quadrature, Real, Solver, Var};
+use benches::timing::{format_seconds, in_turn, three_digits};
+use benches::{Result, models};
+
+fn main() -> Result<()> {
+    // First, while the peak is still its own.
+    memory()?;
+    dimension()?;
+    kinks()?;
+    horizon()?;
+    threads()
+}
+
+fn moving_kink() -> Result<Periodic> {
+    Ok(Periodic::new(TAU, |[x], t, _| [models::moving_kink(x, t)])?)
+}
+
+fn stream(system: &Periodic, periods: f64) -> Result<()> {
+    let ode = system.original(0.01)?;
+    let mut integrator =
+        Solver::new().max_steps(u64::MAX).start(&ode, &[-0.5], [0.0, periods * TAU])?;
+    while integrator.next_step()?.is_some() {}
+    Ok(())
+}
+
+fn memory() -> Result<()> {
+    stream(&moving_kink()?, 1e6)?;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:"))
+        .map_or("not known on this system", str::trim);
+    println!("Peak memory after streaming a million periods: {peak}");
+    Ok(())
+}
+
+/// A ring of states, each driven by the next.
+fn ring(n: usize, link: fn(Var, Var, Var) -> Var) -> Result<Periodic> {
+    Ok(Periodic::new_dyn(TAU, n, |x, t, _| {
+        (0..n).map(|i| link(x[i], x[(i + 1) % n], t)).collect()
+    })?)
+}
+
+fn dimension() -> Result<()> {
+    println!("\nThe time of g₂ over that of g₁");
+    for n in [2, 20, 200] {
+        let affine = ring(n, |x, next, t| x.abs() * t.cos() + (x * next + 1.0) * t.sin() - x)?;
+        let systems = [
+            ("moving kinks", ring(n, |x, next, t| models::moving_kink(x, t) + next * t.sin())?),
+            ("smooth", ring(n, |x, next, t| models::smooth(x * next, t))?),
+            ("fixed kinks, integrated", affine.with_accuracy(Accuracy::new().always_integrate())?),
+            ("fixed kinks, closed form", affine),
+        ];
+        let state = models::spread(n as u32, [-0.9, 0.9]);
+        for (name, system) in systems {
+            system.g2(&state)?;
+            let times = in_turn(&mut [&mut || drop(black_box(system.g1(&state))), &mut || {
+                drop(black_box(system.g2(&state)))
+            }]);
+            println!(
+                "  n = {n:<3} {name:<24} {}  (g₁ takes {})",
+                three_digits(times[1] / times[0]),
+                format_seconds(times[0])
+            );
+        }
+    }
+    Ok(())
+}
+
+fn kinks() -> Result<()> {
+    println!("\nThe time of a mean, per kink");
+    for harmonic in [5.0, 50.0, 500.0] {
+        let quadrature = Quadrature::new([0.0, TAU], |[y], t| [(y - (harmonic * t).sin()).abs()])?;
+        let kinks = quadrature.kinks(&[0.3])?.len();
+        let times = in_turn(&mut [&mut || drop(black_box(quadrature.mean(&[0.3])))]);
+        println!("  {kinks:>6} kinks    {}", format_seconds(times[0] / kinks as f64));
+    }
+    Ok(())
+}
+
+fn horizon() -> Result<()> {
+    println!("\nThe time of a simulation, per period");
+    let system = moving_kink()?;
+    for periods in [1e3, 1e4, 1e5] {
+        let times = in_turn(&mut [&mut || drop(black_box(stream(&system, periods)))]);
+        println!("  {periods:>6} periods  {}", format_seconds(times[0] / periods));
+    }
+    Ok(())
+}
+
+fn threads() -> Result<()> {
+    let run = moving_kink()?.run(&[-0.5], Horizon::FirstOrder(3.0));
+    let eps: Vec<f64> = (0..8).map(|k| 0.01 * 0.7_f64.powi(k)).collect();
+    run.sweep(&eps)?;
+    let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let (one, two) = (pool(1)?, pool(2)?);
+    let sweep = || drop(black_box(run.sweep(&eps)));
+    let times = in_turn(&mut [&mut || one.install(sweep), &mut || two.install(sweep)]);
+    println!(
+        "\nA sweep of 8 values of ε is {} times as fast on two threads",
+        three_digits(times[0] / times[1])
+    );
+    Ok(())
+}
