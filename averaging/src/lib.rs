@@ -43,6 +43,7 @@
 mod averaged;
 mod error;
 mod estimate;
+mod lengths;
 mod periodic;
 mod pool;
 mod quadrature;

@@ -2,6 +2,7 @@
 
 mod equilibrium;
 mod field;
+mod search;
 
 pub use equilibrium::{Equilibrium, Stability};
 use field::AveragedField;

@@ -1,7 +1,9 @@
 //! A periodic system, and its terms at a point.
 
 mod checks;
+mod expansion;
 mod near_identity;
+mod stationary;
 mod surfaces;
 
 use std::sync::Arc;
@@ -88,9 +90,9 @@ impl Periodic {
         accuracy.check()?;
         let is_known_periodic = checks::period_at_probes(&program, period)?;
         let pieces = program.pieces();
-        let terms = Terms::new(&program, &pieces, period, accuracy)?;
-        let surfaces = Surfaces::find(&pieces, &terms.first.splitter)?;
-        checks::no_fixed_jump(&program, period, &surfaces)?;
+        let mut terms = Terms::new(&program, &pieces, period, accuracy)?;
+        let surfaces = Surfaces::find(&pieces, &mut terms.first.splitter, period)?;
+        checks::no_fixed_jump(&program, period, &surfaces, &terms.first.splitter)?;
         Ok(Self(Arc::new(Analysis {
             program,
             period,
@@ -108,26 +110,6 @@ impl Periodic {
     /// The period T.
     pub fn period(&self) -> f64 {
         self.0.period
-    }
-
-    /// f₁ = f(x, t, 0).
-    pub fn f1(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        require_point(state, self.dimension())?;
-        Ok(self.0.program.at(&[state, &[0.0, time]].concat()).value()?.as_slice().to_vec())
-    }
-
-    /// f₂ = 2 ∂f/∂ε (x, t, 0), taken toward positive ε.
-    pub fn f2(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        require_point(state, self.dimension())?;
-        let (point, eps) = ([state, &[0.0, time]].concat(), [state.len()]);
-        Ok(self
-            .0
-            .program
-            .at(&point)
-            .varying(&eps)
-            .directional_derivative(&[2.0])?
-            .as_slice()
-            .to_vec())
     }
 
     /// The first-order average g₁ = ⟨f₁⟩.
@@ -173,19 +155,6 @@ impl Periodic {
         })
     }
 
-    /// Its expansion ẋ = ε f₁ + ε²/2 · f₂.
-    pub fn expansion(&self, eps: f64) -> Result<Ode, Error> {
-        self.ode(eps, Trajectory::Expansion, |x, t| {
-            let mut direction = vec![Var::from(0.0); x.len() + 2];
-            direction[x.len()] = eps.into();
-            let first = self.0.program.apply(&[x, &[0.0.into(), t]].concat())?;
-            // Just above zero, so that a kink in ε is differentiated from the right.
-            let (_, change) =
-                self.0.program.apply_tangent(&[x, &[1e-300.into(), t]].concat(), &direction)?;
-            Ok(first.into_iter().zip(change).map(|(first, change)| first + change).collect())
-        })
-    }
-
     /// ẋ = ε `field`.
     pub(crate) fn ode(
         &self,
@@ -200,6 +169,14 @@ impl Periodic {
                 .map(|rates| rates.into_iter().map(|rate| eps * rate).collect())
         })?;
         Ode::from_program(program).map_err(Error::solving(trajectory))
+    }
+
+    /// The largest integral of |f₁| over a period: a length in the units of the model.
+    pub(crate) fn reach(&self, state: &[f64]) -> Result<f64, Error> {
+        self.compute(state, |terms| {
+            terms.first_pass(state, None)?;
+            Ok(terms.first.sum.largest_mass())
+        })
     }
 
     /// Checks a state that a whole solution will start from.

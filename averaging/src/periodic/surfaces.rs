@@ -1,9 +1,12 @@
 //! The surfaces in state space across which g₂ jumps.
 //!
-//! A switch that does not depend on t gives one. So does a moving switch whose function, on some
-//! of its pieces, is a function of the state times a function of time: in max(x, min(y, sin t))
-//! the outer switch is x − y for as long as the inner one picks y.
+//! A switch that does not depend on t gives one. So does a moving switch whose function, on one of
+//! its pieces, vanishes on the same surface at all times: see [`stationary_factor`].
 
+use super::expansion::JUST_ABOVE_ZERO;
+use super::stationary::stationary_factor;
+use crate::lengths::size;
+use crate::lexi_diff::eval::{Encloser, Interval};
 use crate::lexi_diff::{self, Pieces, Program, Side, fsign};
 use crate::quadrature::{Splitter, Switching, typical_point};
 use crate::{Error, Var};
@@ -25,7 +28,8 @@ pub(crate) struct Surfaces {
 }
 
 impl Surfaces {
-    pub fn find(pieces: &Pieces, splitter: &Splitter) -> Result<Self, Error> {
+    /// Also tells `splitter` which of its moving switches have a surface.
+    pub fn find(pieces: &Pieces, splitter: &mut Splitter, period: f64) -> Result<Self, Error> {
         let (functions, n) = (pieces.switching(), pieces.outputs().output_count());
         let first_side = n + 2;
         let mut on_state = functions.depends_on(|input| input < n);
@@ -42,7 +46,7 @@ impl Surfaces {
 
         // The other fixed switches depend on ε alone, and take their side just above zero.
         let mut settled = splitter.clone();
-        settled.fix(&[typical_point(n), vec![1e-300]].concat(), None);
+        settled.fix(&[typical_point(n), vec![JUST_ABOVE_ZERO]].concat(), None);
         let of_eps = |&switch: &usize| !on_state[switch] && pieces.jumps()[switch];
         let at_zero =
             functions.apply(&[&settled.start[..n], &[0.0], &settled.start[n + 1..]].concat())?;
@@ -82,10 +86,8 @@ impl Surfaces {
                     }
                     function.apply(&inputs)
                 })?;
-                let factor = piece.separate(|input| input == width).map(|found| found.coefficients);
-                if let Some(factor) =
-                    factor.filter(|factor| factor.depends_on(|input| input < n) == [true])
-                {
+                if let Some(factor) = stationary_factor(&piece, n, period)? {
+                    splitter.can_stay_zero[switch] = true;
                     add_distinct(&mut partial, factor, pieces.jumps()[switch])?;
                 }
             }
@@ -115,6 +117,16 @@ impl Surfaces {
 
     pub fn count(&self) -> usize {
         self.all.len()
+    }
+
+    /// Whether the function of a surface is known to have no zero, as x² + 1 has none.
+    pub fn is_nowhere(&self, surface: usize) -> bool {
+        let mut encloser = Encloser::new(self.switching.evaluator.program());
+        let (states, sides) = encloser.inputs_mut().split_at_mut(self.inputs.len() - self.count());
+        states.fill(Interval::around(0.0, f64::MAX.sqrt()));
+        sides.fill(Interval::around(0.0, 1.0));
+        encloser.run();
+        encloser.output(surface).low > 0.0 || encloser.output(surface).high < 0.0
     }
 
     /// Moves to `state` on its natural sides, and returns those.
@@ -189,10 +201,6 @@ impl Surfaces {
             }
         }
     }
-}
-
-fn size(state: &[f64]) -> f64 {
-    state.iter().fold(1.0, |most, x| x.abs().max(most))
 }
 
 /// Two factors that agree up to sign at a point in general position are the same.

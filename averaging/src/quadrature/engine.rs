@@ -5,7 +5,7 @@ use super::kinks::Splitter;
 use super::locked::{Layout, Locked};
 use super::panels::{Accumulator, Along};
 use super::rule::{NODES, RULE};
-use super::running::{Path, RunningIntegral};
+use super::running::{Path, RunningIntegral, place};
 use super::sides::TieBreak;
 use crate::Error;
 use crate::lexi_diff::{Pieces, Program};
@@ -123,7 +123,7 @@ impl Engine {
     /// The inputs of the program at `time`.
     pub fn point_at(&self, time: f64, path: Option<&mut Path>) -> Vec<f64> {
         let mut point = self.splitter.start[..=self.layout.time].to_vec();
-        super::kinks::place(&mut point, self.layout.time, time, path);
+        place(&mut point, self.layout.time, time, path);
         point
     }
 

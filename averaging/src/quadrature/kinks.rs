@@ -2,12 +2,13 @@
 
 use super::Fault;
 use super::locked::{Layout, Locked};
-use super::running::{Panel, Path};
+use super::running::{Panel, Path, place};
 use super::sides::{Switching, TieBreak};
 use super::staged::Pace;
-use crate::lexi_diff::eval::{Interval, Simd};
+use super::watch::{Standing, Watch};
+use crate::lexi_diff::eval::Simd;
 use crate::lexi_diff::{Pieces, Side, fsign};
-use crate::nonsmooth_ode::scan::{Guards, Outcome, Reading, SAMPLES, Samples, Scanner};
+use crate::nonsmooth_ode::scan::{Outcome, SAMPLES, Scanner};
 
 /// The most scans, and so the most kinks, in one integral.
 const MAX_SCANS: usize = 100_000;
@@ -31,24 +32,13 @@ pub(crate) struct Splitter {
     /// The switches whose functions do and do not change with time.
     pub moving: Vec<usize>,
     pub fixed: Vec<usize>,
+    /// For each switch, whether it is known to vanish for a stretch of time at some states.
+    pub can_stay_zero: Vec<bool>,
     pub evaluations: u64,
     pieces: Pieces,
     locked: Locked<SAMPLES>,
     scanner: Scanner,
     standings: Vec<Standing>,
-}
-
-/// What a guard on a moving switch watches.
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Standing {
-    /// The switching function itself.
-    Value,
-    /// It is identically zero on this piece, so its derivative in this direction decides.
-    Slope(usize),
-    /// It is identically zero, nothing decides, and the side should become [`Side::On`].
-    Flat,
-    /// It is undefined, in a branch that is not taken.
-    Dead,
 }
 
 impl Splitter {
@@ -78,6 +68,7 @@ impl Splitter {
             switching: Switching::new(functions),
             moving,
             fixed,
+            can_stay_zero: vec![false; count],
             evaluations: 0,
             pieces: pieces.clone(),
             locked: Locked::new(functions, &layout, simd),
@@ -130,6 +121,7 @@ impl Splitter {
             switching: &mut self.switching,
             moving: &self.moving,
             jumps: self.pieces.jumps(),
+            can_stay_zero: &self.can_stay_zero,
             standings: &mut self.standings,
             path,
             ties,
@@ -178,146 +170,6 @@ impl Splitter {
     pub fn lock<const N: usize>(&self, locked: &mut Locked<N>, applied: &mut usize, piece: Panel) {
         for flip in &self.flips[std::mem::replace(applied, piece.flips)..piece.flips] {
             locked.set_side(flip.switch, flip.side.sign());
-        }
-    }
-}
-
-pub(super) fn place(inputs: &mut [f64], time_index: usize, time: f64, path: Option<&mut Path>) {
-    inputs[time_index] = time;
-    if let Some(path) = path {
-        (0..path.dimension()).for_each(|i| inputs[i] = path.at(i, time));
-    }
-}
-
-/// Guard 2j says that switching function j is not negative, and guard 2j + 1 that it is not
-/// positive.
-struct Watch<'a, 'p> {
-    locked: &'a mut Locked<SAMPLES>,
-    switching: &'a mut Switching,
-    moving: &'a [usize],
-    jumps: &'a [bool],
-    standings: &'a mut [Standing],
-    path: Option<&'a mut Path<'p>>,
-    ties: Option<TieBreak<'a>>,
-    resolution: f64,
-    cell_width: f64,
-    cells: u64,
-    /// A time at which a derivative was needed on a jump.
-    tied_jump: Option<f64>,
-}
-
-fn switch_and_sign(guard: usize) -> (usize, f64) {
-    (guard / 2, if guard.is_multiple_of(2) { 1.0 } else { -1.0 })
-}
-
-impl Watch<'_, '_> {
-    fn side(&self, switch: usize) -> Side {
-        Side::of(self.locked.inputs[self.locked.time + 1 + switch])
-    }
-
-    fn flip(&mut self, guard: usize, time: f64) -> Flip {
-        let (switch, sign) = switch_and_sign(guard);
-        let side =
-            if self.standings[switch] == Standing::Flat { Side::On } else { Side::of(-sign) };
-        self.locked.set_side(switch, side.sign());
-        self.standings.fill(Standing::Value);
-        Flip { time, switch, side }
-    }
-
-    /// Stops watching the switches that do not matter on this piece, and says if there were any.
-    fn retire_dead(&mut self, pieces: &Pieces) -> bool {
-        let sides: Vec<Side> = (0..self.standings.len()).map(|switch| self.side(switch)).collect();
-        let live = pieces.live(&sides).unwrap_or_default();
-        let dead = self
-            .standings
-            .iter_mut()
-            .zip(live)
-            .filter(|(standing, live)| !live && **standing != Standing::Dead);
-        dead.map(|(standing, _)| *standing = Standing::Dead).count() > 0
-    }
-
-    fn run_at(&mut self, time: f64) {
-        let inputs = self.switching.evaluator.inputs_mut();
-        inputs.copy_from_slice(&self.locked.inputs);
-        place(inputs, self.locked.time, time, self.path.as_deref_mut());
-        self.switching.evaluator.run();
-    }
-
-    fn slopes(&mut self, switch: usize, time: f64) -> Vec<f64> {
-        self.run_at(time);
-        let gradient = &self.switching.evaluator.gradient(switch)[..self.locked.time];
-        self.ties.map(|ties| ties.slopes(gradient).collect()).unwrap_or_default()
-    }
-
-    /// What to watch instead of a switching function that is zero at all of `times`.
-    #[cold]
-    fn stand_in(&mut self, switch: usize, sign: f64, times: &Samples) -> Samples {
-        let slopes = times.map(|time| self.slopes(switch, time));
-        let deciding = (0..slopes[0].len()).find(|&k| slopes.iter().any(|slopes| slopes[k] != 0.0));
-        match deciding {
-            Some(_) if self.jumps[switch] => self.tied_jump = Some(times[0]),
-            Some(direction) => {
-                self.standings[switch] = Standing::Slope(direction);
-                return slopes.map(|slopes| sign * slopes[direction]);
-            }
-            None if self.jumps[switch] && self.side(switch) != Side::On => {
-                self.standings[switch] = Standing::Flat;
-                return [-1.0; SAMPLES];
-            }
-            None => {}
-        }
-        [0.0; SAMPLES]
-    }
-}
-
-impl Guards for Watch<'_, '_> {
-    fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
-        (self.cell_width, self.cells) = (times.width(), self.cells + 1);
-        for &switch in
-            self.moving.iter().filter(|&&switch| self.standings[switch] != Standing::Dead)
-        {
-            let side = self.side(switch);
-            suspects.extend((side != Side::Negative).then_some(2 * switch));
-            suspects.extend((side != Side::Positive).then_some(2 * switch + 1));
-        }
-        !self.locked.may_hide_pulse(times, self.path.as_deref_mut())
-    }
-
-    fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
-        if let Some(path) = &mut self.path {
-            (0..path.dimension())
-                .for_each(|i| path.at_times(i, times, self.locked.staged.input_mut(i)));
-        }
-        self.locked.staged.run(times);
-        for (&guard, samples) in suspects.iter().zip(values) {
-            let (switch, sign) = switch_and_sign(guard);
-            self.standings[switch] = Standing::Value;
-            *samples = self.locked.staged.output(switch).map(|value| sign * value);
-            if *samples == [0.0; SAMPLES] {
-                *samples = self.stand_in(switch, sign, times);
-            }
-        }
-    }
-
-    fn read(&mut self, guard: usize, time: f64) -> Reading {
-        let (switch, sign) = switch_and_sign(guard);
-        match self.standings[switch] {
-            Standing::Flat => Reading { value: -1.0, noise: 0.0 },
-            Standing::Slope(direction) => {
-                // The spread over the resolution of time stands in for an enclosure.
-                let nearby = [-4.0, 0.0, 4.0].map(|steps| time + steps * self.resolution);
-                let [before, value, after] =
-                    nearby.map(|time| self.slopes(switch, time)[direction]);
-                Reading { value: sign * value, noise: (after - before).abs() }
-            }
-            Standing::Value | Standing::Dead => {
-                self.run_at(time);
-                let bounds = self.locked.rounding(time, self.resolution, self.path.as_deref_mut());
-                Reading::within(
-                    sign * self.switching.evaluator.output(switch),
-                    bounds.output(switch),
-                )
-            }
         }
     }
 }

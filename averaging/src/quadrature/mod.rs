@@ -8,6 +8,7 @@ mod rule;
 mod running;
 mod sides;
 mod staged;
+mod watch;
 
 use std::sync::Arc;
 

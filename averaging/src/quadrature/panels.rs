@@ -278,9 +278,14 @@ impl Accumulator {
         }
     }
 
+    /// The largest integral of the absolute value of any component.
+    pub fn largest_mass(&self) -> f64 {
+        self.totals.iter().map(|total| total.mass).fold(0.0, f64::max)
+    }
+
     /// The largest error of any component, relative to its mass.
     pub fn relative_error(&self) -> f64 {
-        let heaviest = self.totals.iter().map(|total| total.mass).fold(f64::MIN_POSITIVE, f64::max);
+        let heaviest = self.largest_mass().max(f64::MIN_POSITIVE);
         self.totals.iter().map(|total| total.error / heaviest).fold(ROUNDING, f64::max)
     }
 }

@@ -143,3 +143,11 @@ impl<'a> Path<'a> {
         }
     }
 }
+
+/// Sets the time among `inputs`, and the leading inputs if they follow a path.
+pub(super) fn place(inputs: &mut [f64], time_index: usize, time: f64, path: Option<&mut Path>) {
+    inputs[time_index] = time;
+    if let Some(path) = path {
+        (0..path.dimension()).for_each(|i| inputs[i] = path.at(i, time));
+    }
+}

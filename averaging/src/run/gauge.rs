@@ -1,14 +1,21 @@
 //! Measuring the largest distances while the original system streams by.
 
 use super::Distances;
+use super::peak::peak;
+use crate::lengths::distance;
 use crate::nonsmooth_ode::Solution;
 use crate::terms::Terms;
 use crate::{Error, Periodic};
 
-/// Each stretch is sampled at this many intervals. A step of the solver spans well under a period.
-const INTERVALS: usize = 4;
-/// A peak is refined only if its best sample reaches this fraction of the record.
-const CONTENDER: f64 = 0.9;
+/// A step of the solver up to this fraction of a period resolves the ripple by itself.
+const SHORT_STEP: f64 = 0.25;
+/// A longer one is cut into this many parts for each panel that the quadrature of f₁ needs.
+const PARTS_PER_PANEL: f64 = 16.0;
+/// Of a step over many periods, this many are examined. The averages change slowly between them.
+const WINDOWS: u32 = 16;
+/// V(x) is iterated until a step is this fraction of its distances. What remains is O(ε) of that.
+const INVERSE_ACCURACY: f64 = 1e-2;
+const MAX_CONTRACTIONS: usize = 8;
 
 pub(super) struct Gauge<'a> {
     system: &'a Periodic,
@@ -18,11 +25,13 @@ pub(super) struct Gauge<'a> {
     averages: [&'a Solution; 3],
     expansion: Option<&'a Solution>,
     records: [f64; Distance::ALL.len()],
+    /// The distances already measured on this stretch, each with its time.
+    known: Vec<(Distance, f64, f64)>,
     state: Vec<f64>,
     other: Vec<f64>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Distance {
     FirstOrder,
     SecondOrder,
@@ -55,7 +64,17 @@ impl<'a> Gauge<'a> {
     ) -> Self {
         let state = vec![0.0; system.dimension()];
         let (terms, records) = (system.0.terms.fresh(), Default::default());
-        Self { system, terms, eps, averages, expansion, records, other: state.clone(), state }
+        Self {
+            system,
+            terms,
+            eps,
+            averages,
+            expansion,
+            records,
+            known: Vec::new(),
+            other: state.clone(),
+            state,
+        }
     }
 
     /// Takes in a stretch on which `write_state` gives the original system.
@@ -64,18 +83,46 @@ impl<'a> Gauge<'a> {
         [start, end]: [f64; 2],
         write_state: impl Fn(f64, &mut [f64]),
     ) -> Result<(), Error> {
-        // A field that barely changes allows steps of many periods, over which w still swings.
-        let parts = (4.0 * (end - start) / self.system.period()).ceil().clamp(1.0, 64.0);
-        let time =
-            |part: f64| if part == parts { end } else { start + (end - start) * part / parts };
-        let count = if self.expansion.is_some() { 7 } else { 4 };
-        for span in (0..parts as u32).map(f64::from).map(|part| [time(part), time(part + 1.0)]) {
-            for (index, &which) in Distance::ALL[..count].iter().enumerate() {
-                self.records[index] = peak(span, self.records[index], |time| {
-                    write_state(time, &mut self.state);
-                    self.distance(which, time)
-                })?;
+        let period = self.system.period();
+        if end - start <= SHORT_STEP * period {
+            return self.measure_short([start, end], &write_state);
+        }
+        // A state that barely changes allows long steps, over which the ripple of an average swings.
+        let longest_part = self.terms.first.sum.first_length.min(period) / PARTS_PER_PANEL;
+        let (windows, window) = match end - start {
+            length if length <= f64::from(WINDOWS) * period => (1, length),
+            _ => (WINDOWS, period),
+        };
+        let parts = (window / longest_part).ceil();
+        for k in 0..windows {
+            let from = start + (end - start - window) * f64::from(k) / f64::from(WINDOWS - 1);
+            let time = |part: u32| (from + window * f64::from(part) / parts).min(end);
+            for part in 0..parts as u32 {
+                self.measure_short([time(part), time(part + 1)], &write_state)?;
             }
+        }
+        Ok(())
+    }
+
+    fn measure_short(
+        &mut self,
+        span: [f64; 2],
+        write_state: &impl Fn(f64, &mut [f64]),
+    ) -> Result<(), Error> {
+        self.known.retain(|&(_, time, _)| time == span[0]);
+        let count = if self.expansion.is_some() { 7 } else { 4 };
+        for (index, &which) in Distance::ALL[..count].iter().enumerate() {
+            self.records[index] = peak(span, self.records[index], |time| {
+                if let Some(known) =
+                    self.known.iter().find(|known| (known.0, known.1) == (which, time))
+                {
+                    return Ok(known.2);
+                }
+                write_state(time, &mut self.state);
+                let found = self.distance(which, time)?;
+                self.known.push((which, time, found));
+                Ok(found)
+            })?;
         }
         Ok(())
     }
@@ -108,12 +155,33 @@ impl<'a> Gauge<'a> {
                 let ripple = self.terms.w(&self.other, time)?.value;
                 distance(self.other.iter().zip(ripple).map(|(z, w)| z + self.eps * w), &self.state)
             }
-            Distance::Ripple => distance(self.unlifted(time)?, &self.state),
+            Distance::Ripple => {
+                let unlifted = self.unlifted(time)?;
+                let transformed = distance(unlifted.iter().copied(), &self.other);
+                self.known.push((Distance::Transformed, time, transformed));
+                distance(unlifted, &self.state)
+            }
             Distance::Transformed => distance(self.unlifted(time)?, &self.other),
         })
     }
 
+    /// V(x), by iterating y ← x − ε w(y) from z₂, which is close. That needs no Jacobian.
     fn unlifted(&mut self, time: f64) -> Result<Vec<f64>, Error> {
+        let mut y = self.other.clone();
+        for _ in 0..MAX_CONTRACTIONS {
+            let mut next = self.terms.w(&y, time)?.value;
+            next.iter_mut().zip(&self.state).for_each(|(w, x)| *w = x - self.eps * *w);
+            let step = distance(std::mem::replace(&mut y, next), &y);
+            let [ripple, transformed] =
+                [(Distance::Ripple, &self.state), (Distance::Transformed, &self.other)].map(
+                    |(which, from)| {
+                        distance(y.iter().copied(), from).max(self.records[which as usize])
+                    },
+                );
+            if step <= INVERSE_ACCURACY * ripple.min(transformed) {
+                return Ok(y);
+            }
+        }
         Ok(self.system.invert(&mut self.terms, &self.state, time, self.eps)?.value)
     }
 
@@ -129,38 +197,5 @@ pub(super) fn write_resting(solution: &Solution, time: f64, state: &mut [f64]) {
     match solution.step_at(time) {
         Some(step) => state.iter_mut().zip(step.state_at(time)).for_each(|(slot, z)| *slot = z),
         None => state.copy_from_slice(solution.final_state()),
-    }
-}
-
-pub(super) fn distance(a: impl IntoIterator<Item = f64>, b: &[f64]) -> f64 {
-    a.into_iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f64>().sqrt()
-}
-
-/// The larger of `record` and the maximum of a slowly varying function over `span`.
-pub(super) fn peak(
-    [start, end]: [f64; 2],
-    record: f64,
-    mut function: impl FnMut(f64) -> Result<f64, Error>,
-) -> Result<f64, Error> {
-    let spacing = (end - start) / INTERVALS as f64;
-    let mut samples = [0.0; INTERVALS + 1];
-    // The ends and the middle show whether this stretch can matter at all.
-    for stride in [2, 1] {
-        for k in (0..=INTERVALS).filter(|k| (k % 2 == 0) == (stride == 2)) {
-            samples[k] = function(start + k as f64 * spacing)?;
-        }
-        if samples.iter().all(|&sample| sample < CONTENDER.powi(stride * stride) * record) {
-            return Ok(record);
-        }
-    }
-    let best = (0..=INTERVALS).max_by(|&a, &b| samples[a].total_cmp(&samples[b])).unwrap_or(0);
-    let middle = best.clamp(1, INTERVALS - 1);
-    let [before, centre, after] = [samples[middle - 1], samples[middle], samples[middle + 1]];
-    let (bend, record) = (2.0 * centre - before - after, record.max(samples[best]));
-    let vertex = 0.5 * (after - before) / bend;
-    if bend > 0.0 && vertex.abs() < 1.0 {
-        Ok(record.max(function(start + (middle as f64 + vertex) * spacing)?))
-    } else {
-        Ok(record)
     }
 }

@@ -3,6 +3,7 @@
 mod assumptions;
 mod distances;
 mod gauge;
+mod peak;
 mod sweep;
 
 use std::fmt;
@@ -10,9 +11,11 @@ use std::fmt;
 pub use assumptions::{Assumptions, Warning};
 pub use distances::Distances;
 use gauge::Gauge;
+use peak::peak;
 pub use sweep::{Sweep, fitted_order};
 
 use crate::error::{require, require_point, require_positive};
+use crate::lengths::distance;
 use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::Evaluator;
 use crate::nonsmooth_ode::{Integrator, Solution, Step, Work};
@@ -200,13 +203,13 @@ impl Run {
         require_point(centre, self.system.dimension())?;
         let (settled, mut radius) = (0.75 * self.end(eps)?, 0.0);
         let (final_state, ..) = self.stream(eps, |step| {
-            let from_centre = |time| Ok(gauge::distance(step.state_at(time), centre));
+            let from_centre = |time| Ok(distance(step.state_at(time), centre));
             if step.end() > settled {
-                radius = gauge::peak([step.start().max(settled), step.end()], radius, from_centre)?;
+                radius = peak([step.start().max(settled), step.end()], radius, from_centre)?;
             }
             Ok(())
         })?;
-        Ok(gauge::distance(final_state, centre).max(radius))
+        Ok(distance(final_state, centre).max(radius))
     }
 
     fn end(&self, eps: f64) -> Result<f64, Error> {

@@ -142,8 +142,7 @@ impl Terms {
     /// The estimate of a later pass, with the error and the cost that it inherits from the first.
     fn after_first_pass(&self, sum: &Accumulator, evaluations: u64) -> Estimate {
         let mut estimate = sum.estimate();
-        let mass = sum.totals.iter().map(|total| total.mass).fold(0.0, f64::max);
-        estimate.error += 2.0 * self.first.sum.relative_error() * mass;
+        estimate.error += 2.0 * self.first.sum.relative_error() * sum.largest_mass();
         estimate.meets_tolerance &= self.first.sum.meets_tolerance();
         Estimate { evaluations: evaluations + self.first.evaluations(), ..estimate }
     }

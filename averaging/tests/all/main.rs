@@ -1,4 +1,14 @@
 //! The crate against closed forms and independent methods.
 
+mod bounds;
+mod classical;
+mod equilibria;
+mod jumps;
 mod paper;
+mod quadrature;
+mod random;
+mod refusals;
+mod runs;
 mod support;
+mod terms;
+mod ties;

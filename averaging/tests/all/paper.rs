@@ -2,14 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use averaging::{Accuracy, Average, Horizon, Periodic, Real, Solver};
+use averaging::{Average, Horizon, Periodic, Real, Solver};
 
-use crate::support::assert_close;
-
-/// The system as it is, and with the closed forms for sums of products turned off.
-fn both_ways(system: Periodic) -> [Periodic; 2] {
-    [system.with_accuracy(Accuracy::new().always_integrate()).unwrap(), system]
-}
+use crate::support::{assert_close, both_ways};
 
 fn diverging() -> Periodic {
     let (c, alpha) = (0.3, 1.0);

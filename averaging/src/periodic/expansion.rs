@@ -1,0 +1,70 @@
+//! The first terms of f in powers of ε: f = f₁ + ε/2 · f₂ + ….
+
+use super::Periodic;
+use crate::error::{require, require_point};
+use crate::lexi_diff::eval::{Encloser, Interval};
+use crate::lexi_diff::{self, Program};
+use crate::nonsmooth_ode::Ode;
+use crate::{Error, Estimate, Trajectory, Var};
+
+/// An ε at which a kink in ε is differentiated from the right, and nothing else has changed.
+pub(super) const JUST_ABOVE_ZERO: f64 = 1e-300;
+
+impl Periodic {
+    /// f₁ = f(x, t, 0).
+    pub fn f1(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        Ok(self.0.program.at(&self.inputs(state, time)?).value()?.as_slice().to_vec())
+    }
+
+    /// f₂ = 2 ∂f/∂ε (x, t, 0), taken toward positive ε.
+    pub fn f2(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        let (point, eps) = (self.inputs(state, time)?, [state.len()]);
+        let at = self.0.program.at(&point).varying(&eps);
+        Ok(at.directional_derivative(&[2.0])?.as_slice().to_vec())
+    }
+
+    /// [`f1`](Self::f1), with a bound on its rounding error from interval arithmetic.
+    pub fn f1_estimate(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
+        Ok(with_rounding(self.f1(state, time)?, &self.0.program, &self.inputs(state, time)?))
+    }
+
+    /// [`f2`](Self::f2), with a bound on its rounding error from interval arithmetic. On a kink,
+    /// the bound may cover both branches.
+    pub fn f2_estimate(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
+        let (value, n) = (self.f2(state, time)?, state.len());
+        let f2 = Program::try_trace(n + 2, |inputs| self.change(&inputs[..n], inputs[n + 1], 2.0))?;
+        Ok(with_rounding(value, &f2, &self.inputs(state, time)?))
+    }
+
+    /// The expansion ẋ = ε f₁ + ε²/2 · f₂ of the system.
+    pub fn expansion(&self, eps: f64) -> Result<Ode, Error> {
+        self.ode(eps, Trajectory::Expansion, |x, t| {
+            let first = self.0.program.apply(&[x, &[0.0.into(), t]].concat())?;
+            Ok(first.into_iter().zip(self.change(x, t, eps)?).map(|(f1, rest)| f1 + rest).collect())
+        })
+    }
+
+    /// `step` times ∂f/∂ε at ε = 0.
+    fn change(&self, x: &[Var], t: Var, step: f64) -> Result<Vec<Var>, lexi_diff::Error> {
+        let mut direction = vec![Var::from(0.0); x.len() + 2];
+        direction[x.len()] = step.into();
+        let point = [x, &[JUST_ABOVE_ZERO.into(), t]].concat();
+        Ok(self.0.program.apply_tangent(&point, &direction)?.1)
+    }
+
+    fn inputs(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        require_point(state, self.dimension())?;
+        require(time.is_finite(), "the time", "finite")?;
+        Ok([state, &[0.0, time]].concat())
+    }
+}
+
+fn with_rounding(value: Vec<f64>, program: &Program, inputs: &[f64]) -> Estimate {
+    let mut encloser = Encloser::new(program);
+    encloser.inputs_mut().iter_mut().zip(inputs).for_each(|(slot, &x)| *slot = Interval::point(x));
+    encloser.run();
+    let widths = (0..value.len()).map(|i| encloser.output(i).width());
+    let error =
+        widths.map(|width| if width.is_nan() { f64::INFINITY } else { width }).fold(0.0, f64::max);
+    Estimate { value, error, meets_tolerance: error.is_finite(), evaluations: 1 }
+}

@@ -1,0 +1,171 @@
+//! The moving switches as guards for the solver's event search.
+
+use super::kinks::Flip;
+use super::locked::Locked;
+use super::running::{Path, place};
+use super::sides::{Switching, TieBreak};
+use crate::lexi_diff::eval::Interval;
+use crate::lexi_diff::{Pieces, Side};
+use crate::nonsmooth_ode::scan::{Guards, Reading, SAMPLES, Samples};
+
+/// The shortest stretch on which rounding is taken for a tie, in units of the resolution of time.
+const SHORTEST_TIE: f64 = 1e9;
+
+/// What a guard on a moving switch watches.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Standing {
+    /// The switching function itself.
+    Value,
+    /// It is identically zero on this piece, so its derivative in this direction decides.
+    Slope(usize),
+    /// It is identically zero, nothing decides, and the side should become [`Side::On`].
+    Flat,
+    /// It is undefined, in a branch that is not taken.
+    Dead,
+}
+
+/// Guard 2j says that switching function j is not negative, and guard 2j + 1 that it is not
+/// positive.
+pub(super) struct Watch<'a, 'p> {
+    pub locked: &'a mut Locked<SAMPLES>,
+    pub switching: &'a mut Switching,
+    pub moving: &'a [usize],
+    pub jumps: &'a [bool],
+    pub can_stay_zero: &'a [bool],
+    pub standings: &'a mut [Standing],
+    pub path: Option<&'a mut Path<'p>>,
+    pub ties: Option<TieBreak<'a>>,
+    pub resolution: f64,
+    pub cell_width: f64,
+    pub cells: u64,
+    /// A time at which a derivative was needed on a jump.
+    pub tied_jump: Option<f64>,
+}
+
+fn switch_and_sign(guard: usize) -> (usize, f64) {
+    (guard / 2, if guard.is_multiple_of(2) { 1.0 } else { -1.0 })
+}
+
+impl Watch<'_, '_> {
+    fn side(&self, switch: usize) -> Side {
+        Side::of(self.locked.inputs[self.locked.time + 1 + switch])
+    }
+
+    pub fn flip(&mut self, guard: usize, time: f64) -> Flip {
+        let (switch, sign) = switch_and_sign(guard);
+        let side =
+            if self.standings[switch] == Standing::Flat { Side::On } else { Side::of(-sign) };
+        self.locked.set_side(switch, side.sign());
+        self.standings.fill(Standing::Value);
+        Flip { time, switch, side }
+    }
+
+    /// Stops watching the switches that do not matter on this piece, and says if there were any.
+    pub fn retire_dead(&mut self, pieces: &Pieces) -> bool {
+        let sides: Vec<Side> = (0..self.standings.len()).map(|switch| self.side(switch)).collect();
+        let live = pieces.live(&sides).unwrap_or_default();
+        let dead = self
+            .standings
+            .iter_mut()
+            .zip(live)
+            .filter(|(standing, live)| !live && **standing != Standing::Dead);
+        dead.map(|(standing, _)| *standing = Standing::Dead).count() > 0
+    }
+
+    fn run_at(&mut self, time: f64) {
+        let inputs = self.switching.evaluator.inputs_mut();
+        inputs.copy_from_slice(&self.locked.inputs);
+        place(inputs, self.locked.time, time, self.path.as_deref_mut());
+        self.switching.evaluator.run();
+    }
+
+    fn slopes(&mut self, switch: usize, time: f64) -> Vec<f64> {
+        self.run_at(time);
+        let gradient = &self.switching.evaluator.gradient(switch)[..self.locked.time];
+        self.ties.map(|ties| ties.slopes(gradient).collect()).unwrap_or_default()
+    }
+
+    /// Whether a switching function is zero but for rounding, as x + sin t − y − sin t is at x = y.
+    fn is_rounding(&mut self, switch: usize, times: &Samples, samples: &Samples) -> bool {
+        // Over a short enough time, so is any function near a root.
+        self.cell_width > SHORTEST_TIE * self.resolution
+            && times.iter().zip(samples).all(|(&time, &value)| {
+                let bounds = self.locked.rounding(time, 0.0, self.path.as_deref_mut());
+                Reading::within(value, bounds.output(switch)).is_zero()
+            })
+    }
+
+    /// What to watch instead of a switching function that is zero at all of `times`.
+    #[cold]
+    fn stand_in(&mut self, switch: usize, sign: f64, times: &Samples) -> Samples {
+        let slopes = times.map(|time| self.slopes(switch, time));
+        let deciding = (0..slopes[0].len()).find(|&k| slopes.iter().any(|slopes| slopes[k] != 0.0));
+        match deciding {
+            Some(_) if self.jumps[switch] => self.tied_jump = Some(times[0]),
+            Some(direction) => {
+                self.standings[switch] = Standing::Slope(direction);
+                return slopes.map(|slopes| sign * slopes[direction]);
+            }
+            None if self.jumps[switch] && self.side(switch) != Side::On => {
+                self.standings[switch] = Standing::Flat;
+                return [-1.0; SAMPLES];
+            }
+            None => {}
+        }
+        [0.0; SAMPLES]
+    }
+}
+
+impl Guards for Watch<'_, '_> {
+    fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
+        (self.cell_width, self.cells) = (times.width(), self.cells + 1);
+        for &switch in
+            self.moving.iter().filter(|&&switch| self.standings[switch] != Standing::Dead)
+        {
+            let side = self.side(switch);
+            suspects.extend((side != Side::Negative).then_some(2 * switch));
+            suspects.extend((side != Side::Positive).then_some(2 * switch + 1));
+        }
+        !self.locked.may_hide_pulse(times, self.path.as_deref_mut())
+    }
+
+    fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
+        if let Some(path) = &mut self.path {
+            (0..path.dimension())
+                .for_each(|i| path.at_times(i, times, self.locked.staged.input_mut(i)));
+        }
+        self.locked.staged.run(times);
+        for (&guard, samples) in suspects.iter().zip(values) {
+            let (switch, sign) = switch_and_sign(guard);
+            self.standings[switch] = Standing::Value;
+            *samples = self.locked.staged.output(switch).map(|value| sign * value);
+            if *samples == [0.0; SAMPLES]
+                || (self.can_stay_zero[switch] && self.is_rounding(switch, times, samples))
+            {
+                *samples = self.stand_in(switch, sign, times);
+            }
+        }
+    }
+
+    fn read(&mut self, guard: usize, time: f64) -> Reading {
+        let (switch, sign) = switch_and_sign(guard);
+        match self.standings[switch] {
+            Standing::Flat => Reading { value: -1.0, noise: 0.0 },
+            Standing::Slope(direction) => {
+                // The spread over the resolution of time stands in for an enclosure.
+                let nearby = [-4.0, 0.0, 4.0].map(|steps| time + steps * self.resolution);
+                let [before, value, after] =
+                    nearby.map(|time| self.slopes(switch, time)[direction]);
+                Reading { value: sign * value, noise: (after - before).abs() }
+            }
+            Standing::Value | Standing::Dead => {
+                self.run_at(time);
+                let bounds = self.locked.rounding(time, self.resolution, self.path.as_deref_mut());
+                Reading::within(
+                    sign * self.switching.evaluator.output(switch),
+                    bounds.output(switch),
+                )
+            }
+        }
+    }
+}
