@@ -1,1 +1,67 @@
-//! Extremum seeking control on nonsmooth objectives.
+//! Extremum seeking control on objectives with kinks.
+//!
+//! An extremum-seeking loop shakes its state with fast dithers, and lets the measured cost J
+//! modulate them. On average it then slides down the gradient, ż = −A ∇ᴸJ, without ever knowing
+//! one. This crate designs such a loop, predicts what it will do, and runs it.
+//!
+//! ```
+//! use esc::{Law, Real, Seeker};
+//!
+//! let seeker = Seeker::new(Law::Two, |[x]| (x + 1.0).abs() + (x - 2.0).abs() + (x - 5.0).abs())?;
+//! let run = seeker.run(&[3.0], 5.0);
+//!
+//! // The average reaches the kink at t = 2, and stays.
+//! let average = run.average()?;
+//! assert!((average.events()[0].time - 2.0).abs() < 1e-9);
+//! assert!((average.final_state()[0] - 2.0).abs() < 1e-12);
+//!
+//! // Dither fast enough for a ripple of 0.02, and the loop stays within a few times that.
+//! let omega = seeker.omega_for_ripple(&[2.0], 0.02)?;
+//! assert!(run.compare(omega)?.errors.z2 < 0.06);
+//! # Ok::<(), esc::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Choose the law, the dither and the gains | [`Design`] |
+//! | Get the closed loop, its canonical form, its average, its ripple and its rate of descent | [`Seeker`] |
+//! | Solve the loop and its averages side by side | [`Seeker::run`] |
+//! | Drive a real plant from measurements alone | [`Controller`] |
+//! | Average any system ẋ = b₀(x) + √ω Σ bᵢ(x) uᵢ(ωt) | [`ControlAffine`] |
+//!
+//! # The loop
+//!
+//! With a [`Law`] (b₁, b₂), a [`Dither`] (u₁, u₂), and the argument s = κ (J(x) − J\*),
+//!
+//! ```text
+//! ẋᵢ = √(γᵢ kᵢ ω) · ( b₁(s) u₁(kᵢωt) + b₂(s) u₂(kᵢωt) ).
+//! ```
+//!
+//! In τ = ωt this is the canonical form of [`averaging`], with ε = ω^(−1/2). Its average is
+//! ż = −A ∇ᴸJ with A = κ a diag(γ), where the moment a = ⟨u₂ ∫u₁⟩ is ½ for sinusoids.
+//!
+//! The loop stays within O(ω^(−1/2)) of that average while the average crosses kinks
+//! transversally. Where it slides along a valley in several states, the loop follows the
+//! *resolved* average instead, at any ω. [`Run::compare`] gives both, and says when it matters.
+//!
+//! # Features
+//!
+//! - `serde`: a [`Controller`] can be saved and restored.
+
+mod affine;
+mod controller;
+mod design;
+mod error;
+mod moments;
+mod run;
+mod seeker;
+mod warning;
+
+pub use affine::ControlAffine;
+pub use averaging::{self, Real, Solver, Var, lexi_diff, nonsmooth_ode};
+pub use controller::Controller;
+pub use design::{Design, Dither, Law, Pair};
+pub use error::Error;
+pub use run::{Comparison, Run, Simulation};
+pub use seeker::Seeker;
+pub use warning::Warning;

@@ -1,0 +1,105 @@
+//! The waveforms, and their integrals.
+
+use std::f64::consts::{PI, TAU};
+
+use averaging::{Accuracy, Periodic};
+
+use super::Pair;
+use crate::lexi_diff::Program;
+use crate::{Error, Real, Var};
+
+/// A period is tabulated at this many intervals. The corners of square and triangle waves fall on
+/// their ends, and a sinusoid is interpolated to 3 · 10⁻⁷.
+const INTERVALS: usize = 4096;
+
+/// The two signals u₁ and u₂ that shake each state. They have the period 2π and zero mean.
+///
+/// The named ones have unit height, and u₂ lags u₁ by a quarter of a period.
+#[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
+#[non_exhaustive]
+pub enum Dither {
+    /// cos and sin, with the moment ½.
+    Sine,
+    /// Their signs, with the moment π/4.
+    Square,
+    /// Straight lines between their peaks, with the moment 5π/48.
+    Triangle,
+    /// Made by [`Dither::custom`]. It cannot be saved.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    Custom(Pair),
+}
+
+impl Dither {
+    /// Traces a pair of one's own, as functions of the phase. They may have kinks and jumps.
+    ///
+    /// # Errors
+    /// If the result depends on a [`Var`] of another trace.
+    pub fn custom(signals: impl FnOnce(Var) -> [Var; 2]) -> Result<Self, Error> {
+        Pair::trace(signals).map(Self::Custom)
+    }
+
+    /// The harmonics that `count` states get unless a [`Design`](crate::Design) names others:
+    /// 1, 2, 3, … for sinusoids. Other waveforms get 1, 2, 4, …, whose odd overtones never meet;
+    /// that list ends at 2¹³.
+    pub fn default_harmonics(&self, count: usize) -> Vec<u32> {
+        match self {
+            Self::Sine => (1..).take(count).collect(),
+            _ => (0..=super::MAX_HARMONIC.ilog2()).map(|power| 1 << power).take(count).collect(),
+        }
+    }
+
+    pub(super) fn signals(&self, phase: Var) -> Result<[Var; 2], Error> {
+        let (cos, sin) = (phase.cos(), phase.sin());
+        // Unlike asin(sin t), this has a switch at each corner and loses no digits near it.
+        let triangle = |wave: Var, other: Var| 4.0 / PI * (wave / (1.0 + other.abs())).atan();
+        Ok(match self {
+            Self::Sine => [cos, sin],
+            Self::Square => [cos.sign(), sin.sign()],
+            Self::Triangle => [triangle(cos, sin), triangle(sin, cos)],
+            Self::Custom(pair) => pair.apply(phase)?,
+        })
+    }
+
+    /// The program from the phase to both signals at each of the harmonics.
+    pub(super) fn at_harmonics(&self, harmonics: &[u32]) -> Result<Program, Error> {
+        Program::try_trace(1, |phase| {
+            let pairs = harmonics.iter().map(|&k| self.signals(f64::from(k) * phase[0]));
+            Ok(pairs.collect::<Result<Vec<_>, Error>>()?.concat())
+        })
+    }
+}
+
+/// ∫u₁ and ∫u₂ over one period, from phase 0.
+#[derive(Debug, Clone)]
+pub(crate) struct Integrals(Vec<[f64; 2]>);
+
+impl Integrals {
+    pub fn tabulate(dither: &Dither) -> Result<Self, Error> {
+        let field = Program::try_trace(4, |inputs| dither.signals(inputs[2]).map(Vec::from))?;
+        let system = Periodic::from_program(TAU, &field, Accuracy::new())?;
+        let row = |index| {
+            let integrals = system.w(&[0.0; 2], TAU * index as f64 / INTERVALS as f64)?.value;
+            Ok([integrals[0], integrals[1]])
+        };
+        (0..INTERVALS).map(row).collect::<Result<_, _>>().map(Self)
+    }
+
+    /// ∫(b₁u₁ + b₂u₂) up to a phase that is counted in periods.
+    pub fn weighted(&self, fields: [f64; 2], turns: f64) -> f64 {
+        let place = turns.rem_euclid(1.0) * INTERVALS as f64;
+        let [before, after] = [0, 1].map(|k| dot(fields, self.0[(place as usize + k) % INTERVALS]));
+        before + place.fract() * (after - before)
+    }
+
+    /// Half the range of [`weighted`](Self::weighted) over a period.
+    pub fn amplitude(&self, fields: [f64; 2]) -> f64 {
+        let values = || self.0.iter().map(|&row| dot(fields, row));
+        (values().fold(0.0, f64::max) - values().fold(0.0, f64::min)) / 2.0
+    }
+}
+
+fn dot(a: [f64; 2], b: [f64; 2]) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}

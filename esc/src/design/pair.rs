@@ -1,0 +1,18 @@
+use crate::lexi_diff::Program;
+use crate::{Error, Var};
+
+/// Two traced functions of one variable: a user's own [`Law`](crate::Law) or
+/// [`Dither`](crate::Dither).
+#[derive(Debug, Clone)]
+pub struct Pair(Program);
+
+impl Pair {
+    pub(super) fn trace(functions: impl FnOnce(Var) -> [Var; 2]) -> Result<Self, Error> {
+        Ok(Self(Program::trace(|[argument]| functions(argument))?))
+    }
+
+    pub(super) fn apply(&self, argument: Var) -> Result<[Var; 2], Error> {
+        let values = self.0.apply(&[argument])?;
+        Ok([values[0], values[1]])
+    }
+}

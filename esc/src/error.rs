@@ -1,0 +1,107 @@
+use crate::{lexi_diff, nonsmooth_ode};
+
+/// Why a design was refused, or a computation on it cannot go on.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A formula could not be traced, or is undefined at a point that was asked for.
+    #[error(transparent)]
+    Model(#[from] lexi_diff::Error),
+    /// An argument or a setting is out of range.
+    #[error("{what} must be {requirement}")]
+    #[non_exhaustive]
+    Argument {
+        /// The argument at fault.
+        what: &'static str,
+        /// What is required of it.
+        requirement: &'static str,
+    },
+    /// A dither has a mean, which would drive the state at the rate √ω.
+    #[error("dither {index} has the mean {mean:.6e}, but must have none (assumption B1)")]
+    #[non_exhaustive]
+    NonzeroMean {
+        /// Its index, from 0.
+        index: usize,
+        /// Its mean over a period.
+        mean: f64,
+    },
+    /// The dithers of two states have a frequency in common, so each state would answer to the
+    /// other's slope.
+    #[error(
+        "two states share a dither frequency: the harmonics {} and {}, or their overtones, coincide",
+        harmonics[0],
+        harmonics[1]
+    )]
+    #[non_exhaustive]
+    SharedFrequency {
+        /// The indices of the two states, from 0.
+        states: [usize; 2],
+        /// Their harmonics.
+        harmonics: [u32; 2],
+    },
+    /// The average does not descend.
+    #[error(
+        "the matrix A of the average has the eigenvalue {eigenvalue:.6e}, so it is not positive \
+         definite and the loop does not descend; u₂ must lag u₁, and b₁′b₂ − b₂′b₁ must be positive"
+    )]
+    #[non_exhaustive]
+    NotPositiveDefinite {
+        /// The least eigenvalue.
+        eigenvalue: f64,
+    },
+    /// The law is defined only above the stated minimum, and the cost is below it.
+    #[error(
+        "the cost reaches {cost}, below its stated minimum {minimum}, where this law is undefined"
+    )]
+    #[non_exhaustive]
+    BelowMinimum {
+        /// The cost that was met.
+        cost: f64,
+        /// The minimum that the design states.
+        minimum: f64,
+    },
+    /// The law has no finite value at this cost, as Law 3 has none once eᴶ overflows.
+    #[error("the law overflows, or is undefined, at the cost {cost}; scale the objective down")]
+    #[non_exhaustive]
+    Overflow {
+        /// The cost that was met.
+        cost: f64,
+    },
+    /// The average is held on the apex of a `norm` without being at rest, which the solver cannot
+    /// follow.
+    #[error(
+        "at t = {time}, state {state:?}: the average is on the apex of a norm but not at a minimum, \
+         and cannot be followed along it"
+    )]
+    #[non_exhaustive]
+    Apex {
+        /// When it arrived.
+        time: f64,
+        /// Where.
+        state: Vec<f64>,
+    },
+    /// The system is outside the theory of averaging, or one of its solutions cannot go on. The
+    /// time of a solver's failure is t, not τ.
+    #[error(transparent)]
+    Averaging(#[from] averaging::Error),
+    /// The ODE solver refused its input or could not go on.
+    #[error(transparent)]
+    Solver(#[from] nonsmooth_ode::Error),
+}
+
+pub(crate) fn require(
+    holds: bool,
+    what: &'static str,
+    requirement: &'static str,
+) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Argument { what, requirement }) }
+}
+
+pub(crate) fn require_positive(value: f64, what: &'static str) -> Result<(), Error> {
+    require(value > 0.0 && value.is_finite(), what, "positive and finite")
+}
+
+pub(crate) fn require_state(state: &[f64], dimension: usize) -> Result<(), Error> {
+    require(state.len() == dimension, "the state", "as long as the loop has states")?;
+    require(state.iter().all(|x| x.is_finite()), "the state", "finite")
+}

@@ -1,0 +1,210 @@
+//! The loop and its averages, solved from one start.
+
+mod comparison;
+mod rest;
+
+use averaging::{Average, Horizon};
+pub use comparison::{Comparison, Simulation};
+use rest::Apex;
+
+use crate::affine::ode;
+use crate::error::require_positive;
+use crate::lexi_diff::Program;
+use crate::lexi_diff::eval::Evaluator;
+use crate::nonsmooth_ode::{self, Solution, Step};
+use crate::{Error, Seeker, Solver, Var, Warning};
+
+/// The average is stored, and needs few steps: more than this means that something is wrong.
+const MAX_AVERAGE_STEPS: u64 = 200_000;
+/// The average is examined at this many intervals to see whether ω is high enough.
+const INTERVALS: u32 = 32;
+
+/// A loop with a starting point and an end time. Made by [`Seeker::run`].
+///
+/// # Errors
+/// Every method fails for a bad argument, if the law is undefined at the start
+/// ([`Error::Overflow`], [`Error::BelowMinimum`]), if the average passes below the minimum that
+/// the law needs, or if a solution cannot go on.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Run {
+    seeker: Seeker,
+    initial: Vec<f64>,
+    end: f64,
+    solver: Solver,
+}
+
+/// The average, and the apex on which it ends.
+struct Descent {
+    solution: Solution,
+    apex: Option<Apex>,
+}
+
+impl Seeker {
+    /// Prepares to solve the loop and its averages from `initial` at t = 0 until t = `end`.
+    pub fn run(&self, initial: &[f64], end: f64) -> Run {
+        let solver = Solver::new().max_steps(100_000_000);
+        Run { seeker: self.clone(), initial: initial.to_vec(), end, solver }
+    }
+}
+
+impl Run {
+    /// Replaces the default solver, which has the usual tolerances and a limit of 10⁸ steps. The
+    /// limit applies to the loop; an average may take 200,000 steps.
+    pub fn solver(self, solver: Solver) -> Self {
+        Self { solver, ..self }
+    }
+
+    /// Solves ż = −A ∇ᴸJ, which does not depend on ω.
+    ///
+    /// If the minimiser is the apex of a `norm`, the solution rests within a few hundred
+    /// tolerances of it, with an event on arrival. Sliding along a line of apexes is
+    /// [`Error::Apex`].
+    pub fn average(&self) -> Result<Solution, Error> {
+        Ok(self.descend()?.solution)
+    }
+
+    /// Solves the resolved average, in τ = ωt. It follows the loop where the average slides.
+    pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
+        let run = self.canonical(&self.descend()?)?;
+        run.average(Average::Resolved, eps(omega)?).map_err(|error| in_slow_time(error, omega))
+    }
+
+    /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
+    ///
+    /// A law that vanishes at the stated minimum rests once it is within ten tolerances of it, or
+    /// J is within its rounding of it. The steps end there.
+    pub fn simulate(
+        &self,
+        omega: f64,
+        mut observe: impl FnMut(&Step),
+    ) -> Result<Simulation, Error> {
+        self.check_start()?;
+        let closed_loop = self.seeker.closed_loop(omega)?;
+        let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
+        if let Some(condition) = rest::arrival(&self.seeker, &self.solver)? {
+            let mut condition = Evaluator::new(&condition);
+            integrator = integrator.stop_when(move |state, _| {
+                condition.run_on(state);
+                condition.output(0)
+            });
+        }
+        while let Some(step) = integrator.next_step()? {
+            observe(&step);
+        }
+        Ok(Simulation {
+            final_state: integrator.state().to_vec(),
+            rest_time: Some(integrator.time()).filter(|&time| time < self.end),
+            work: integrator.work(),
+        })
+    }
+
+    /// Solves the loop, its average and its resolved average, and measures their distances.
+    pub fn compare(&self, omega: f64) -> Result<Comparison, Error> {
+        self.compare_observed(omega, |_| {})
+    }
+
+    /// As [`compare`](Self::compare), and shows each step of the loop to `observe`. These steps
+    /// are in τ = ωt.
+    pub fn compare_observed(
+        &self,
+        omega: f64,
+        observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Error> {
+        let descent = self.descend()?;
+        let canonical = (self.canonical(&descent)?)
+            .compare_observed(eps(omega)?, observe)
+            .map_err(|error| in_slow_time(error, omega))?;
+        let warning = self.warning_along(&descent.solution, omega);
+        Ok(Comparison::new(omega, descent.solution, canonical, warning))
+    }
+
+    /// The largest distance of the loop from `centre` over the last quarter of the run, which must
+    /// be long enough for it to settle.
+    pub fn residual_radius(&self, centre: &[f64], omega: f64) -> Result<f64, Error> {
+        let run = self.canonical(&self.descend()?)?;
+        run.residual_radius(centre, eps(omega)?).map_err(|error| in_slow_time(error, omega))
+    }
+
+    /// [`Warning::LowFrequency`] if ω is too low for the average to describe the loop, which this
+    /// does not simulate.
+    pub fn frequency_warning(&self, omega: f64) -> Result<Option<Warning>, Error> {
+        require_positive(omega, "ω")?;
+        Ok(self.warning_along(&self.average()?, omega))
+    }
+
+    fn check_start(&self) -> Result<(), Error> {
+        require_positive(self.end, "the end")?;
+        self.seeker.fields(&self.initial)?;
+        self.seeker.checked.check_descent_at(self.seeker.cost(&self.initial)?)
+    }
+
+    fn descend(&self) -> Result<Descent, Error> {
+        self.check_start()?;
+        let solver = self.solver.max_steps(MAX_AVERAGE_STEPS);
+        let apex = Apex::find(&self.seeker, &solver, &self.initial, self.end)?;
+        let flow = ode(self.seeker.dimension(), |z, _| self.rates(apex.as_ref(), z))?;
+        let solution = solver.solve(&flow, &self.initial, [0.0, self.end])?;
+        // The cost only falls, so it is least at the end.
+        let last = solution.final_state();
+        self.seeker.check_above_minimum(last, rest::blur(&solver, last))?;
+        Ok(Descent { solution, apex })
+    }
+
+    fn rates(&self, apex: Option<&Apex>, z: &[Var]) -> Result<Vec<Var>, Error> {
+        let rates = self.seeker.descent(z)?;
+        Ok(match apex {
+            Some(apex) => apex.halt(z, rates),
+            None => rates,
+        })
+    }
+
+    /// The same run in τ. The flow stands in for z₂: it is regular where a law's own terms are not.
+    fn canonical(&self, descent: &Descent) -> Result<averaging::Run, Error> {
+        let n = self.seeker.dimension();
+        let average = Program::try_trace(n + 1, |inputs| {
+            let rates = self.rates(descent.apex.as_ref(), &inputs[..n])?;
+            Ok::<_, Error>(rates.into_iter().map(|rate| inputs[n] * rate).collect())
+        })?;
+        let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(self.end));
+        let run = run.solver(self.solver).known_average(average);
+        Ok(rest::arrival(&self.seeker, &self.solver)?
+            .into_iter()
+            .fold(run, averaging::Run::rest_when))
+    }
+
+    fn warning_along(&self, average: &Solution, omega: f64) -> Option<Warning> {
+        let (seeker, design) = (&self.seeker, &self.seeker.checked.design);
+        // At its minimum a vanishing law has no ripple, and the loop agrees with its average.
+        let has_arrived = |state: &[f64]| {
+            let (start, now) = (seeker.cost(&self.initial), seeker.cost(state));
+            let is_down =
+                |(start, now): (f64, f64)| now - design.minimum <= 1e-3 * (start - design.minimum);
+            design.law.vanishes() && start.ok().zip(now.ok()).is_some_and(is_down)
+        };
+        let mut modulations: Vec<f64> = (0..=INTERVALS)
+            .filter_map(|k| average.at(self.end * f64::from(k) / f64::from(INTERVALS)))
+            .filter(|state| !has_arrived(state))
+            .filter_map(|state| seeker.modulation(&state, omega).ok())
+            .collect();
+        modulations.sort_by(|a, b| b.total_cmp(a));
+        // One sample may catch a steep stretch that is over too soon to matter.
+        let modulation = *modulations.get(1).or(modulations.first())?;
+        (modulation > 1.0).then(|| Warning::LowFrequency { needed: omega * modulation.powi(2) })
+    }
+}
+
+fn eps(omega: f64) -> Result<f64, Error> {
+    require_positive(omega, "ω").map(|()| omega.sqrt().recip())
+}
+
+/// Restates a solver's failure in t. The solution so far is in τ, and is dropped.
+fn in_slow_time(mut error: averaging::Error, omega: f64) -> Error {
+    if let averaging::Error::Solver { source: nonsmooth_ode::Error::Failed(failure), .. } =
+        &mut error
+    {
+        failure.time /= omega;
+        failure.partial = None;
+    }
+    error.into()
+}

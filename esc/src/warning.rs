@@ -1,0 +1,46 @@
+use std::fmt;
+
+/// A reason to doubt that the average describes the loop.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The ripple is so wide that the law's fields change by more than their own size across it.
+    #[non_exhaustive]
+    LowFrequency {
+        /// About the ω at which they would change by just that much.
+        needed: f64,
+    },
+    /// A [`Controller`](crate::Controller) took a step too long for its fastest dither.
+    #[non_exhaustive]
+    SlowSampling {
+        /// How many such steps fit in a period of that dither.
+        samples_per_period: f64,
+    },
+}
+
+impl Warning {
+    /// A short name that stays the same from release to release.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::LowFrequency { .. } => "low-frequency",
+            Self::SlowSampling { .. } => "slow-sampling",
+        }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::LowFrequency { needed } => write!(
+                formatter,
+                "ω is too low for the average to describe the loop closely: the law changes by \
+                 more than its own size across one ripple; take ω well above {needed:.1e}"
+            ),
+            Self::SlowSampling { samples_per_period } => write!(
+                formatter,
+                "the fastest dither is sampled only {samples_per_period:.1} times a period; \
+                 sample faster or lower ω"
+            ),
+        }
+    }
+}
