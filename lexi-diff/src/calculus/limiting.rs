@@ -5,10 +5,12 @@ use nalgebra::{DMatrix, DVector};
 use super::AtPoint;
 use super::hull::{least_norm, least_norm_point, unit};
 use super::local::LocalModel;
+use crate::error::{check_finite, check_size};
 use crate::eval::Evaluator;
-use crate::{Error, Side};
+use crate::{Error, Pieces, Side};
 
-/// The most switches that may be tied at a point for [`AtPoint::limiting_jacobians`].
+/// The most switches that may be tied at a point for [`AtPoint::limiting_jacobians`] and
+/// [`Pieces::adjacent`].
 pub const MAX_TIED_SWITCHES: usize = 12;
 
 impl AtPoint<'_> {
@@ -80,16 +82,60 @@ impl AtPoint<'_> {
         self.jacobian_after(&DMatrix::from_column_slice(unit.len(), 1, unit.as_slice()))
     }
 
-    /// Cuts the space of directions by each tied switch in turn, and keeps the cones that are left
-    /// with an interior. Every input must vary, as in a [`LocalModel`].
+    /// Every input must vary, as in a [`LocalModel`].
     fn one_direction_per_piece(&self) -> Result<Vec<DVector<f64>>, Error> {
-        let pieces = self.program.pieces();
-        let mut switching = Evaluator::new(pieces.switching());
-        let (first_side, switch_count) = (self.point.len(), pieces.switch_count());
-        let mut inputs = self.point.to_vec();
+        let is_tied = |value: f64, _: &[f64]| value.abs() <= self.tolerance;
+        let cones = self.program.pieces().cones(self.point, self.point.len(), is_tied)?;
+        Ok(cones.into_iter().map(|cone| cone.inside).collect())
+    }
+}
+
+impl Pieces {
+    /// The sides of each piece that is in force on an open cone of directions from `point`, along
+    /// which only the first `varying` inputs change.
+    ///
+    /// `is_tied` says from a switching function's value and its gradient in all inputs whether the
+    /// point counts as on its surface. A switch whose gradient in the varying inputs is zero or not
+    /// finite keeps the side of its value.
+    ///
+    /// ```
+    /// use lexi_diff::{Program, Real};
+    ///
+    /// // Three lines cut the plane into six pieces, not eight.
+    /// let pieces = Program::trace(|[x, y]| [x.abs() + y.abs() + (x + y).abs()])?.pieces();
+    /// assert_eq!(pieces.adjacent(&[0.0, 0.0], 2, |value, _| value == 0.0)?.len(), 6);
+    /// # Ok::<(), lexi_diff::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the point has the wrong length or is not finite, or more than [`MAX_TIED_SWITCHES`]
+    /// switches are tied.
+    pub fn adjacent(
+        &self,
+        point: &[f64],
+        varying: usize,
+        is_tied: impl Fn(f64, &[f64]) -> bool,
+    ) -> Result<Vec<Vec<Side>>, Error> {
+        let input_count = self.switching().input_count() - self.switch_count();
+        check_size("the point", input_count, point.len())?;
+        check_finite("the point", point)?;
+        let sides = |cone: Cone| cone.inputs[input_count..].iter().copied().map(Side::of).collect();
+        Ok(self.cones(point, varying.min(input_count), is_tied)?.into_iter().map(sides).collect())
+    }
+
+    /// Cuts the space of directions by each tied switch in turn, and keeps the cones that are left
+    /// with an interior.
+    fn cones(
+        &self,
+        point: &[f64],
+        varying: usize,
+        is_tied: impl Fn(f64, &[f64]) -> bool,
+    ) -> Result<Vec<Cone>, Error> {
+        let mut switching = Evaluator::new(self.switching());
+        let (first_side, switch_count) = (point.len(), self.switch_count());
+        let mut inputs = point.to_vec();
         inputs.resize(first_side + switch_count, 1.0);
-        let mut cones =
-            vec![Cone { inputs, walls: Vec::new(), inside: DVector::zeros(self.point.len()) }];
+        let mut cones = vec![Cone { inputs, walls: Vec::new(), inside: DVector::zeros(varying) }];
 
         for switch in 0..switch_count {
             let mut cut = Vec::new();
@@ -97,8 +143,9 @@ impl AtPoint<'_> {
                 switching.run_on(&cone.inputs);
                 let value = switching.output(switch);
                 cone.inputs[first_side + switch] = Side::of(value).sign();
-                let normal = (value.abs() <= self.tolerance)
-                    .then(|| DVector::from_row_slice(&switching.gradient(switch)[..first_side]));
+                let gradient = &switching.gradient(switch)[..first_side];
+                let normal =
+                    is_tied(value, gradient).then(|| DVector::from_row_slice(&gradient[..varying]));
                 let Some(normal) = normal.as_ref().and_then(unit) else {
                     cut.push(cone);
                     continue;
@@ -110,7 +157,7 @@ impl AtPoint<'_> {
             }
             cones = cut;
         }
-        Ok(cones.into_iter().map(|cone| cone.inside).collect())
+        Ok(cones)
     }
 }
 
