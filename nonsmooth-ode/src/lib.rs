@@ -28,9 +28,9 @@
 //! a visit to the other side is found however short it is, provided that it is deeper than the
 //! uncertainty of the state, which is at most the tolerance. A touch is not an event.
 //!
-//! The guarantee ends in two places. A [`Field`] offers no interval bounds, so a pulse in its
-//! switching function that no sample senses goes unseen. And the apex of a `norm` is not a
-//! surface: a solution that sticks there, as with `-x / norm(x, y)`, ends in an error.
+//! A [`Field`] offers no interval bounds, so a pulse in its switching function that no sample
+//! senses goes unseen. A traced switching function that becomes undefined is an error if it is so
+//! at the end of a step, or if it comes near zero; a short spell elsewhere may pass unnoticed.
 //!
 //! # Which solution is returned
 //!
@@ -38,14 +38,40 @@
 //! On an intersection each surface has a multiplier in \[0, 1\]. Jumps that enter additively are
 //! weighted by their multipliers, which leaves no choice in the velocity. Jumps that interact are
 //! mixed over the chain of pieces met by switching the surfaces on in order of falling multiplier.
-//! Where more surfaces meet than their normals span, the multipliers still count as independent;
-//! for gradient flows of convex functions that is Filippov's set, and in general it may be larger.
+//!
+//! Where more surfaces meet than their normals span, some combinations of sides hold no point. If
+//! those would add velocities to Filippov's set, only the real pieces are mixed, with as much of
+//! the formula's own value on the intersection as keeps the state there. This is done for up to 8
+//! surfaces that are not nested. Otherwise the multipliers count as independent, which gives
+//! Filippov's set for friction and for gradient flows of convex functions, and may give more for
+//! other fields. [`Ode::filippov_set`] lists the vertices of the set at a point.
+//!
 //! A surface along which both sides move, with nothing to hold the state on it, uses the formula's
 //! own value there, such as sign(0) = 0.
 //!
 //! Where the solution can leave a surface in more than one way, the solver stops with
 //! [`Cause::NotUnique`], unless [`Solver::leave_repelling`] picks a side. This is checked at every
-//! event, and whenever a surface that holds the state stops attracting.
+//! event, and whenever a surface that holds the state stops attracting. The check seeks other
+//! exits along straight lines; it does not find every spiral that leads out of an intersection,
+//! nor the choices of a field that is continuous but not Lipschitz, such as √|x|.
+//!
+//! # Zeno points
+//!
+//! Switches that accumulate are followed, with the tolerance tightened in proportion, until the
+//! motion between them is within the tolerance. The solution then slides on all their surfaces.
+//! That includes sliding of second order, on h = ḣ = 0, as under the twisting and super-twisting
+//! controllers. If rounding hides h first, ḣ is set to zero from about the square root of that
+//! rounding, and the time of arrival is uncertain in proportion.
+//!
+//! # What ends in an error
+//!
+//! | Model | Cause | Remedy |
+//! |---|---|---|
+//! | Switching that speeds up for ever, as in ẍ = −ẋ − sign(x) | [`Cause::StepLimit`] | End earlier |
+//! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
+//! | Sticking at the apex of a `norm`, as with `-x / norm(x, y)` | [`Cause::StepLimit`] | Use a polygon |
+//! | A quotient that is 0/0 on a surface, such as `x / abs(x)` | [`Cause::NonFinite`] | Write `sign(x)` |
+//! | Sliding into a point where the switching function has an infinite gradient (not always) | [`Cause::NonFinite`] or [`Cause::Unresolved`] | Solve it for the other variable |
 //!
 //! # Features
 //!
@@ -54,6 +80,7 @@
 
 mod error;
 mod event;
+mod hull;
 mod integrator;
 mod junction;
 mod linear;

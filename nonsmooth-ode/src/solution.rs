@@ -156,15 +156,29 @@ impl TryFrom<Record> for Solution {
     type Error = &'static str;
 
     fn try_from(record: Record) -> Result<Self, Self::Error> {
-        let Record { format, times, sizes, coefficients, final_state, .. } = &record;
+        let Record { format, times, sizes, coefficients, final_state, events, .. } = &record;
         if *format != FORMAT {
             return Err("the solution was saved in a format that this version does not know");
         }
         let direction = sizes.first().map_or(1.0, |size| size.signum());
+        let is_covered = |(ends, size): (&[f64], &f64)| {
+            let length = direction * (ends[1] - ends[0]);
+            length > 0.0 && length <= direction * size
+        };
+        let is_at_a_step = |time: f64| {
+            times
+                .binary_search_by(|end| {
+                    (direction * end + 0.0).total_cmp(&(direction * time + 0.0))
+                })
+                .is_ok()
+        };
         let is_whole = times.len() == sizes.len() + 1
             && coefficients.len() == sizes.len() * final_state.len()
-            && times.is_sorted_by(|a, b| direction * a < direction * b)
-            && sizes.iter().all(|size| direction * size > 0.0);
+            && times.windows(2).zip(sizes).all(is_covered)
+            && events.is_sorted_by_key(|event| direction * event.time)
+            && events
+                .iter()
+                .all(|event| is_at_a_step(event.time) && event.state.len() == final_state.len());
         if is_whole { Ok(Self(record)) } else { Err("the saved solution is inconsistent") }
     }
 }

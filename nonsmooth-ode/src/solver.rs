@@ -1,6 +1,8 @@
 use crate::error::require;
 use crate::{Error, Integrator, Side, Solution, System};
 
+const MIN_RTOL: f64 = 1e-15;
+
 /// The settings of a solution, and the way to compute one.
 ///
 /// The method is Dormand and Prince's explicit Runge–Kutta pair of order 8. Each step keeps the
@@ -71,6 +73,13 @@ impl Solver {
         self.atol + self.rtol * magnitude.abs()
     }
 
+    /// These settings with the tolerances multiplied by `factor`, as far as they can be.
+    #[inline]
+    pub(crate) fn tightened(self, factor: f64) -> Self {
+        self.rtol((factor * self.rtol).max(MIN_RTOL))
+            .atol((factor * self.atol).max(f64::MIN_POSITIVE))
+    }
+
     /// Solves from `initial` over `span`, which is \[start, end\] and may run backward.
     ///
     /// # Errors
@@ -109,7 +118,7 @@ impl Solver {
     /// # Errors
     /// [`Error::Argument`] for one that is out of range.
     pub fn check(&self) -> Result<(), Error> {
-        require((1e-15..1.0).contains(&self.rtol), "rtol", "at least 1e-15 and below 1")?;
+        require((MIN_RTOL..1.0).contains(&self.rtol), "rtol", "at least 1e-15 and below 1")?;
         require(self.atol > 0.0 && self.atol.is_finite(), "atol", "positive and finite")?;
         require(self.max_step_size > 0.0, "the largest step size", "positive")?;
         let is_a_side = self.repelling != Some(Side::On);

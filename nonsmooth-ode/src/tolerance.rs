@@ -1,6 +1,7 @@
 //! How far a state may be from a surface and still count as on it.
 
 use crate::Solver;
+use crate::linear::gross;
 use crate::step::Coefficients;
 
 /// A box around a point in (x, t).
@@ -10,8 +11,18 @@ pub struct Blur {
     pub state: Vec<f64>,
 }
 
-/// Tracks two boxes around the computed state.
+impl Blur {
+    /// How much a function with this normal varies over the box.
+    #[inline]
+    pub(crate) fn across(&self, normal: &[f64]) -> f64 {
+        gross(normal, &self.state) + (normal[self.state.len()] * self.time).abs()
+    }
+}
+
+/// Tracks three boxes around the computed state.
 pub(crate) struct Uncertainty {
+    /// What rounding alone does to the state and the time.
+    pub rounding: Blur,
     /// What the state is really uncertain by. A switch that is passed by less is not passed. It is
     /// far below the tolerance for a component that is integrated exactly.
     pub narrow: Blur,
@@ -29,6 +40,7 @@ impl Uncertainty {
         let zeros = || vec![0.0; state.len()];
         let blur = || Blur { time: 0.0, state: zeros() };
         let mut new = Self {
+            rounding: blur(),
             narrow: blur(),
             wide: blur(),
             worst_errors: zeros(),
@@ -37,31 +49,33 @@ impl Uncertainty {
         };
         let at_rest: Vec<_> =
             state.iter().map(|&x| [x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).collect();
-        new.record_step(solver, time, 1.0, &at_rest, &zeros());
-        new.narrow.time = 2.0 * f64::EPSILON * time.abs();
+        new.record_step(solver, 1.0, [time; 2], &at_rest, &zeros());
         new
     }
 
+    /// The step was taken at `tightening` times the tolerance.
     pub fn record_step(
         &mut self,
         solver: &Solver,
-        start: f64,
-        size: f64,
+        tightening: f64,
+        [start, end]: [f64; 2],
         polynomials: &[Coefficients],
         errors: &[f64],
     ) {
-        let resolution = 2.0 * f64::EPSILON * start.abs().max((start + size).abs());
+        let resolution = 2.0 * f64::EPSILON * start.abs().max(end.abs());
+        self.rounding.time = resolution;
         self.narrow.time = resolution;
         self.wide.time = 4.0 * resolution;
         for (i, (c, error)) in polynomials.iter().zip(errors).enumerate() {
             let travel = c[1].abs() + c[2].abs();
-            let speed = travel / size;
+            let speed = travel / (end - start).max(f64::MIN_POSITIVE);
             self.speeds[i] = speed.max(std::mem::replace(&mut self.last_speeds[i], speed));
             let rounding = 4.0 * f64::EPSILON * (c[0].abs() + travel) + speed * resolution;
             let tolerance = solver.tolerance_at(c[0].abs().min((c[0] + c[1]).abs()));
             self.worst_errors[i] = self.worst_errors[i].max(*error).max(rounding);
-            self.narrow.state[i] = self.worst_errors[i].min(tolerance) + rounding;
-            self.wide.state[i] = 4.0 * (tolerance + rounding);
+            self.rounding.state[i] = rounding;
+            self.narrow.state[i] = self.worst_errors[i].min(tightening * tolerance) + rounding;
+            self.wide.state[i] = 4.0 * tolerance + 32.0 * rounding;
         }
     }
 }

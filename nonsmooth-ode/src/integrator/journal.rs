@@ -1,25 +1,15 @@
 use crate::event::Encounter;
 use crate::{Event, EventKind};
 
-/// The events of the current step, and which switches have fired lately.
+/// The events of the current step.
+#[derive(Default)]
 pub(super) struct Journal {
     events: Vec<Event>,
     /// The memory of earlier events' states, for reuse.
     spare_states: Vec<Vec<f64>>,
-    firings: usize,
-    last_fired: Vec<Option<usize>>,
 }
 
 impl Journal {
-    pub fn new(switch_count: usize) -> Self {
-        Self {
-            events: Vec::new(),
-            spare_states: Vec::new(),
-            firings: 0,
-            last_fired: vec![None; switch_count],
-        }
-    }
-
     pub fn events(&self) -> &[Event] {
         &self.events
     }
@@ -45,19 +35,5 @@ impl Journal {
             state.clone_into(&mut copy);
             self.events.push(encounter.into_event(time, copy));
         }
-    }
-
-    pub fn note_firing(&mut self, switch: usize) {
-        self.firings += 1;
-        self.last_fired[switch] = Some(self.firings);
-    }
-
-    /// The switches that fired recently enough to be part of a cycle through all of them.
-    pub fn recent(&self) -> Vec<bool> {
-        let window = 4 * self.last_fired.len();
-        self.last_fired
-            .iter()
-            .map(|last| last.is_some_and(|last| self.firings - last <= window))
-            .collect()
     }
 }

@@ -1,11 +1,13 @@
 //! The loop that alternates steps and events.
 
+mod excursions;
 mod journal;
 mod stepping;
 mod switching;
 
 use std::fmt;
 
+use excursions::Excursions;
 use journal::Journal;
 
 use crate::junction::PlainCrossing;
@@ -19,8 +21,8 @@ use crate::{Cause, Ending, Error, Failure, Solution, Solver, Step, Work};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
-/// A solution in progress, from [`Solver::start`]. Its memory does not grow, and between events
-/// its steps do not allocate.
+/// A solution in progress, from [`Solver::start`]. Its memory does not grow. Steps do not
+/// allocate, and nor do plain crossings between pieces that were visited lately.
 ///
 /// ```
 /// use nonsmooth_ode::{Ode, Real, Solver};
@@ -57,8 +59,10 @@ pub struct Integrator<'a> {
     plain_crossing: PlainCrossing,
     scratch: Vec<f64>,
     journal: Journal,
+    excursions: Excursions,
     work: Work,
-    /// How many steps in a row have been cut back to their start.
+    last_switch_time: f64,
+    /// How many switches in a row have come too soon after it for time to tell them apart.
     stalls: usize,
 }
 
@@ -91,8 +95,8 @@ impl<'a> Integrator<'a> {
             state: initial.to_vec(),
             next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
             condition: None,
+            stepper: Stepper::new(n, dynamics.is_rough()),
             motion: Motion::new(dynamics),
-            stepper: Stepper::new(n),
             control: StepControl::default(),
             taken: [start; 2],
             uncertainty: Uncertainty::new(&solver, start, initial),
@@ -100,8 +104,10 @@ impl<'a> Integrator<'a> {
             watch_memory: WatchMemory::new(n, m),
             plain_crossing: PlainCrossing::new(n, m),
             scratch: vec![0.0; n],
-            journal: Journal::new(m),
+            journal: Journal::default(),
+            excursions: Excursions::new(m),
             work: Work::default(),
+            last_switch_time: start,
             stalls: 0,
         }
     }

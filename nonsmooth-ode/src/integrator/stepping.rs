@@ -1,15 +1,15 @@
 //! One step: meet the tolerance, then find how much of it stands.
 
 use super::{Integrator, Next};
-use crate::regime::Watch;
-use crate::scan::{Outcome, Scanner};
+use crate::regime::{Known, Watch};
+use crate::scan::{Outcome, Scanner, Violation};
 use crate::stepper::{NonFiniteStage, Smooth, Stepper};
 use crate::system::Place;
 use crate::{Cause, Ending, Step};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
 const STIFF_STEPS: u64 = 20_000;
-/// After this many steps without progress, the guards are read with more and more leniency.
+/// After this many switches without progress, the guards are read with more and more leniency.
 const PATIENCE: usize = 6;
 const MAX_LENIENCY_DIGITS: usize = 5;
 
@@ -26,7 +26,8 @@ impl<'a> Integrator<'a> {
         let [start, end] = self.taken;
 
         let (polynomials, errors) = (&self.stepper.polynomials, &self.stepper.errors);
-        self.uncertainty.record_step(&self.solver, start, end - start, polynomials, errors);
+        let tightening = self.excursions.tolerance_factor(start);
+        self.uncertainty.record_step(&self.solver, tightening, self.taken, polynomials, errors);
 
         let (reached, next) = self.find_end();
         self.control.accept(
@@ -52,11 +53,18 @@ impl<'a> Integrator<'a> {
             other => other,
         };
 
-        self.stalls =
-            if reached - start > 4.0 * self.uncertainty.wide.time { 0 } else { self.stalls + 1 };
+        self.check_progress()
+    }
+
+    fn check_progress(&mut self) -> Result<(), Cause> {
+        let is_switching = matches!(self.next, Next::Switch(_));
+        let has_moved = self.time - self.last_switch_time > 4.0 * self.uncertainty.wide.time;
+        self.stalls = if has_moved { 0 } else { self.stalls + usize::from(is_switching) };
+        if is_switching {
+            self.last_switch_time = self.time;
+        }
         let limit = PATIENCE + MAX_LENIENCY_DIGITS + 2 * self.motion.dynamics.switches().len();
-        let is_stuck = self.stalls > limit && matches!(self.next, Next::Switch(_));
-        if is_stuck { Err(Cause::Unresolved) } else { Ok(()) }
+        if self.stalls > limit { Err(Cause::Unresolved) } else { Ok(()) }
     }
 
     /// Tilts the interpolant so that it ends on the held surfaces, unless it is too far off them.
@@ -65,6 +73,7 @@ impl<'a> Integrator<'a> {
             return true;
         }
         let Stepper { end_state, polynomials, .. } = &mut self.stepper;
+        self.motion.projector.weigh(&self.uncertainty.narrow.state);
         self.scratch.copy_from_slice(end_state);
         let is_near = self.motion.project(self.taken[1], end_state, &self.uncertainty.wide);
         for ((polynomial, projected), drifted) in
@@ -95,6 +104,8 @@ impl<'a> Integrator<'a> {
             step: Step::whole(self.taken, &self.stepper.polynomials),
             uncertainty: &self.uncertainty,
             leniency: f64::from(10_u32.pow(digits as u32)),
+            known: Known::default(),
+            excused: None,
         };
         (watch, &mut self.scanner)
     }
@@ -120,14 +131,14 @@ impl<'a> Integrator<'a> {
             self.work.rejected_steps += 1;
             self.control.reject(self.taken[1] - self.taken[0], error);
         }
-        Err(self.diagnose(obstacle))
+        if self.excursions.relax() { self.meet_tolerance() } else { Err(self.diagnose(obstacle)) }
     }
 
     fn attempt(&mut self) -> Result<Attempt, NonFiniteStage> {
         /// The error that makes the control halve the step.
         const HALVING_ERROR: f64 = 100.0;
-        let error =
-            self.stepper.attempt(&mut self.motion, &self.solver, self.taken, &self.state)?;
+        let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
+        let error = self.stepper.attempt(&mut self.motion, &solver, self.taken, &self.state)?;
         if error > 1.0 || error.is_nan() {
             return Ok(Attempt { error, stiffness: 0.0 });
         }
@@ -155,7 +166,7 @@ impl<'a> Integrator<'a> {
     fn diagnose(&mut self, obstacle: Option<NonFiniteStage>) -> Cause {
         let elapsed = self.time - self.start;
         let escapes = |(&x, &rate): (&f64, &f64)| {
-            x.abs() > 1e150 || (x * rate > 0.0 && rate / x * elapsed > 1e8)
+            x.abs() > 1e150 || (x.abs() > 1e3 * self.solver.atol && rate / x * elapsed > 1e8)
         };
         if self.state.iter().zip(&self.stepper.start_rate).any(escapes) {
             return Cause::BlowUp;
@@ -176,7 +187,20 @@ impl<'a> Integrator<'a> {
             return (end, next);
         }
         let (mut watch, scanner) = self.watch();
-        match scanner.scan(&mut watch, start, end) {
+        let mut outcome = scanner.scan(&mut watch, start, end);
+        if let Outcome::Violation(violation) = outcome
+            && watch.motion.dynamics.is_rough()
+            && let Some(time) = watch.false_alarm_until(violation)
+        {
+            watch.excused = Some(violation.guard);
+            outcome = match scanner.scan(&mut watch, start, time) {
+                Outcome::Clear => {
+                    Outcome::Violation(Violation { time, witness: time, ..violation })
+                }
+                other => other,
+            };
+        }
+        match outcome {
             Outcome::Clear => (end, next),
             Outcome::Violation(violation) => (violation.time, Next::Switch(violation)),
             Outcome::Paused(time) => (time, Next::Continue),

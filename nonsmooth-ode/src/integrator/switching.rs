@@ -1,20 +1,38 @@
 //! Passing from one regime to the next.
 
 use super::Integrator;
+use super::excursions::Arrival;
 use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
-use crate::regime::Guard;
+use crate::regime::{Guard, Regime};
 use crate::scan::{Guards, Violation};
 use crate::stepper::{Smooth, first_step_size};
 use crate::system::Place;
+use crate::tolerance::Uncertainty;
 
 /// A guard is violated beyond doubt once it is this many times its noise below zero.
 const CONCLUSIVE: f64 = 100.0;
 
+/// Why a new regime is needed.
+#[derive(Debug, Clone, Copy)]
+enum Cue {
+    Start,
+    /// A surface was met.
+    Surface {
+        violation: Violation,
+        fired: Fired,
+        is_transversal: bool,
+    },
+    /// The weights or the attraction of the held surfaces gave out.
+    Sliding(Violation),
+    /// The state was moved onto a second-order surface.
+    Settled,
+}
+
 impl Integrator<'_> {
     pub(super) fn begin(&mut self) -> Result<(), Cause> {
-        self.resolve(None, None, false)?;
+        self.resolve(Cue::Start)?;
         let span = self.end - self.start;
         self.control.size =
             first_step_size(&self.solver, &self.state, &self.stepper.start_rate, span);
@@ -23,58 +41,97 @@ impl Integrator<'_> {
 
     pub(super) fn switch(&mut self, violation: Violation) -> Result<(), Cause> {
         let Guard::Side { corner, switch, .. } = self.motion.regime.guards[violation.guard] else {
-            return self.resolve(Some(violation), None, false);
+            return self.resolve(Cue::Sliding(violation));
         };
-        let fired = Fired { switch, corner, is_at_root: violation.witness > violation.time };
-        self.journal.note_firing(switch);
+        let is_at_root = violation.witness > violation.time;
+        let mut fired = Fired { switch, corner, is_at_root, is_shallow: false };
+
+        // Even just off its surface, a term in √|h| would pass for a jump.
+        if self.motion.dynamics.is_rough() {
+            self.motion.put_on(corner, switch, self.time, &mut self.state, &self.uncertainty.wide);
+        }
 
         let at = Place { time: self.time, state: &self.state };
-        let (crossing, motion, approach) =
-            (&mut self.plain_crossing, &mut self.motion, &self.uncertainty.speeds);
-        let is_transversal = crossing.arrives(motion, at, fired, approach);
-        let (tolerance, rate) = (&self.uncertainty.wide, &mut self.stepper.start_rate);
+        let (crossing, motion) = (&mut self.plain_crossing, &mut self.motion);
+        let Uncertainty { wide: tolerance, rounding, speeds: approach, .. } = &self.uncertainty;
+        let arrives = crossing.arrives(motion, at, fired, approach);
+        // An arrival too slow to carry the state through its own noise is the interpolant's doing.
+        let travel = crossing.arrival_velocity().abs() * (self.taken[1] - self.taken[0]);
+        let is_transversal = arrives && travel > self.uncertainty.narrow.across(&crossing.normal);
+        let arrival = Arrival {
+            speed: -motion.regime.corners[corner][switch].sign() * crossing.arrival_velocity(),
+            tolerance: tolerance.across(&crossing.normal),
+            rounding: rounding.across(&crossing.normal),
+        };
+        fired.is_shallow = self.excursions.note_firing(switch, self.time, arrival);
+
+        let rate = &mut self.stepper.start_rate;
         if is_transversal
             && let Some(crossed) = crossing.cross(motion, at, fired, tolerance, approach, rate)
         {
+            crossing.make_up_for_delay(tolerance.time, rate, &mut self.state);
             return self.report(crossed);
         }
-        self.resolve(Some(violation), Some(fired), is_transversal)
+        self.resolve(Cue::Surface { violation, fired, is_transversal })
     }
 
-    /// The general case. There is no `violation` at the start of the solution.
-    fn resolve(
-        &mut self,
-        violation: Option<Violation>,
-        fired: Option<Fired>,
-        is_transversal: bool,
-    ) -> Result<(), Cause> {
-        let (probe_time, probe_state) = match violation {
-            Some(violation) => self.probe(violation),
-            None => (self.time, self.state.clone()),
+    /// The general case.
+    fn resolve(&mut self, cue: Cue) -> Result<(), Cause> {
+        let (probe_time, probe_state) = match cue {
+            Cue::Start | Cue::Settled => (self.time, self.state.clone()),
+            Cue::Sliding(violation) | Cue::Surface { violation, .. } => self.probe(violation),
         };
+        let (fired, is_transversal) = match cue {
+            Cue::Surface { fired, is_transversal, .. } => (Some(fired), is_transversal),
+            _ => (None, false),
+        };
+        let has_past = !matches!(cue, Cue::Start);
         let at = Place { time: self.time, state: &self.state };
         let probe = Place { time: probe_time, state: &probe_state };
-        let site = if is_transversal { at } else { probe };
+        let mut beyond = probe_state.clone();
+        if let Some(Fired { corner, switch, .. }) = fired
+            && self.motion.dynamics.is_rough()
+        {
+            self.motion.put_on(corner, switch, probe_time, &mut beyond, &self.uncertainty.wide);
+        }
+        let site = if is_transversal { at } else { Place { state: &beyond, ..probe } };
         let mut arrival_rate = vec![0.0; self.state.len()];
-        if violation.is_some() {
+        if has_past {
             self.motion.rate(at.time, at.state, &mut arrival_rate);
         }
         let situation = Situation {
             at,
             probe,
             site,
-            previous: violation.map(|_| &self.motion.regime),
+            previous: has_past.then_some(&self.motion.regime),
             arrival_rate: &arrival_rate,
-
             fired,
-            recent: &self.journal.recent(),
+            recent: &self.excursions.recent(),
             uncertainty: &self.uncertainty,
             repelling: self.solver.repelling,
         };
         let (regime, encounters) = junction::resolve(&mut *self.motion.dynamics, situation)?;
+        let is_captured = fired.is_some() && regime.second_order().next().is_some();
+        let has_crossed =
+            is_transversal && fired.is_some_and(|fired| regime.holder_of(fired.switch).is_none());
+        self.enter(regime, encounters)?;
+        if has_crossed {
+            let (resolution, rate) = (self.uncertainty.wide.time, &self.stepper.start_rate);
+            self.plain_crossing.make_up_for_delay(resolution, rate, &mut self.state);
+        }
+        // Settling on ḣ = 0 may have put the state on another surface, as in the twisting controller.
+        if is_captured { self.resolve(Cue::Settled) } else { Ok(()) }
+    }
+
+    fn enter(&mut self, regime: Regime, encounters: Vec<Encounter>) -> Result<(), Cause> {
         self.scanner.reserve(regime.guards.len() + 1);
         self.motion.enter(regime);
-        self.motion.project(self.time, &mut self.state, &self.uncertainty.wide);
+        if self.motion.regime.second_order().next().is_some() {
+            // Within rounding of h = 0, ḣ can be as large as the square root of rounding.
+            self.motion.settle(self.time, &mut self.state);
+        } else {
+            self.motion.project(self.time, &mut self.state, &self.uncertainty.wide);
+        }
         encounters.into_iter().try_for_each(|encounter| self.report(encounter))?;
         self.refresh_rate()
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::corners::{Corner, Junction};
 use crate::Side;
-use crate::linear::{self, add_scaled, dot, gross, normal_velocity};
+use crate::linear::{self, Span, add_scaled, dot, gross, normal_velocity};
 use crate::regime::Gap;
 use crate::scan::Reading;
 
@@ -60,6 +60,11 @@ impl Basis {
             positions[surface] = Side::Positive;
             corners.push(junction.corner(&positions));
         }
+        self.frame_through(junction, corners)
+    }
+
+    /// The frame with these corners, one more than there are surfaces in the chain.
+    pub fn frame_through(&self, junction: &mut Junction, corners: Vec<Rc<Corner>>) -> Frame {
         let jump = |pair: &[Rc<Corner>]| {
             pair[1].rate.iter().zip(&pair[0].rate).map(|(a, b)| a - b).collect()
         };
@@ -71,7 +76,7 @@ impl Basis {
         let is_left = |surface: &usize| {
             characters[*surface].pinned.is_none() && !self.chain.contains(surface)
         };
-        let sides = (0..positions.len()).filter(is_left).map(Wall::Side);
+        let sides = (0..self.positions.len()).filter(is_left).map(Wall::Side);
         let walls = Gap::all(&couplings).into_iter().map(Wall::Weights).chain(sides).collect();
         Frame { corners, jumps, normals: junction.normals(&self.positions), walls }
     }
@@ -115,6 +120,10 @@ impl Basis {
     /// `None` if the weights are not determined.
     pub fn balance(self, junction: &mut Junction) -> Option<Balance> {
         let frame = self.frame(junction);
+        self.balance_in(frame)
+    }
+
+    pub fn balance_in(self, frame: Frame) -> Option<Balance> {
         let first = &frame.corners[0].rate;
         let row = |&surface: &usize| {
             let normal = &frame.normals[surface];
@@ -156,6 +165,16 @@ impl Frame {
 }
 
 impl Balance {
+    /// The span of the normals of the chain.
+    pub fn span(&self) -> Span {
+        let mut span = Span::new(self.rate.len() + 1, self.basis.chain.len());
+        self.basis
+            .chain
+            .iter()
+            .for_each(|&surface| _ = span.add(&self.frame.normals[surface], 0.0));
+        span
+    }
+
     /// The first wall that is broken by more than `leniency` times the rounding.
     pub fn broken_wall(&self, leniency: f64) -> Option<Wall> {
         self.frame.walls.iter().copied().find(|&wall| match wall {

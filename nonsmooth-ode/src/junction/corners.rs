@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::Situation;
 use super::ties::Ties;
+use super::{Fired, Situation};
 use crate::linear::{dot, gross, largest, normal_velocity};
 use crate::regime::SecondOrder;
 use crate::scan::Reading;
@@ -13,6 +13,8 @@ use crate::{Cause, Side};
 
 /// A normal velocity below this fraction of the field's speed says nothing about the direction.
 const STANDSTILL: f64 = 1e-10;
+/// Excursions of up to this many roundings of the switching function are kept alive by rounding.
+const UNSEEN_DEPTH: f64 = 128.0;
 
 pub(super) struct Corner {
     pub sides: Vec<Side>,
@@ -87,17 +89,10 @@ impl<'j> Junction<'j> {
         let mut flat = vec![0.0; switches.len() * width];
         self.dynamics.normals(site, &corner.sides, &switches, &mut flat);
         let mut normals: Vec<_> = flat.chunks_exact(width).map(<[f64]>::to_vec).collect();
-        for surface in
-            (0..switches.len()).filter(|&surface| self.characters[surface].is_second_order)
-        {
-            let normal = &mut normals[surface];
-            SecondOrder::new(width - 1).linearise(
-                self.dynamics,
-                site,
-                &corner.sides,
-                switches[surface],
-                normal,
-            );
+        for (surface, normal) in normals.iter_mut().enumerate() {
+            if self.characters[surface].is_second_order {
+                self.linearise(surface, &corner.sides, normal);
+            }
         }
         Rc::clone(self.normals.entry(positions.to_vec()).or_insert(normals.into()))
     }
@@ -117,31 +112,13 @@ impl<'j> Junction<'j> {
 
         let normals = self.normals(&lowest);
         for (surface, mut normal) in normals.iter().cloned().enumerate() {
-            let switches = &self.ties.surfaces[surface].switches;
-            let has_fired =
-                self.situation.fired.is_some_and(|fired| switches.contains(&fired.switch));
-            let (switch, floor) =
-                (switches[0], if has_fired { 0.0 } else { self.standstill(&normal) });
-            if samples.iter().all(|corner| normal_velocity(&normal, &corner.rate).abs() <= floor) {
-                let site = self.situation.site;
-                SecondOrder::new(site.state.len()).linearise(
-                    self.dynamics,
-                    site,
-                    &base.sides,
-                    switch,
-                    &mut normal,
-                );
-                let acts = |corner: &Rc<Corner>| {
-                    (dot(&normal, &corner.rate) - dot(&normal, &base.rate)).abs()
-                        > self.standstill(&normal)
-                };
-                if self.characters[surface].jumps && !has_fired && samples.iter().any(acts) {
-                    self.characters[surface].is_second_order = true;
-                    self.normals.clear();
-                } else {
-                    self.characters[surface].pinned =
-                        Some(self.undriven_side(surface, &base.sides));
-                }
+            if let Some(inner) = self.second_order_normal(surface, &normal, &samples, &base) {
+                self.characters[surface].is_second_order = true;
+                self.normals.clear();
+                normal = inner;
+            } else if self.is_undriven(surface, &normal, &samples) {
+                self.characters[surface].pinned = Some(self.undriven_side(surface, &base.sides));
+                continue;
             }
             let raised = &samples[surface].rate;
             let noise = 1e-12 * (gross(&normal, raised) + gross(&normal, &base.rate));
@@ -150,6 +127,61 @@ impl<'j> Junction<'j> {
                 character.jumps && dot(&normal, raised) - dot(&normal, &base.rate) > noise;
         }
         Ok(())
+    }
+
+    fn fired_on(&self, surface: usize) -> Option<Fired> {
+        let switches = &self.ties.surfaces[surface].switches;
+        self.situation.fired.filter(|fired| switches.contains(&fired.switch))
+    }
+
+    /// Whether no corner moves across a surface.
+    fn is_undriven(&self, surface: usize, normal: &[f64], samples: &[Rc<Corner>]) -> bool {
+        let floor = if self.fired_on(surface).is_some() { 0.0 } else { self.standstill(normal) };
+        fastest(normal, samples) <= floor
+    }
+
+    /// The normal of ḣ = 0, if the state is on that surface too and the jumps act across it.
+    fn second_order_normal(
+        &mut self,
+        surface: usize,
+        normal: &[f64],
+        samples: &[Rc<Corner>],
+        base: &Corner,
+    ) -> Option<Vec<f64>> {
+        let Situation { previous, uncertainty, .. } = self.situation;
+        let fired = self.fired_on(surface);
+        let is_still = fired.is_none() && self.is_undriven(surface, normal, samples);
+        let holder =
+            previous.and_then(|old| old.holder_of(self.ties.surfaces[surface].switches[0]));
+        let may_be_still = match fired {
+            Some(fired) => fired.is_shallow,
+            None => is_still || holder.is_some_and(|held| held.is_second_order),
+        };
+        let is_cusp = self.ties.surfaces[surface].is_cusp;
+        if !((may_be_still || is_cusp) && self.characters[surface].jumps) {
+            return None;
+        }
+        let mut inner = vec![0.0; normal.len()];
+        self.linearise(surface, &base.sides, &mut inner);
+        let change =
+            |corner: &Rc<Corner>| (dot(&inner, &corner.rate) - dot(&inner, &base.rate)).abs();
+        let jump = samples.iter().map(change).fold(0.0, f64::max);
+        // A velocity that the jump turns round within the rounding of h cannot be followed further.
+        let blur = if is_cusp { &uncertainty.narrow } else { &uncertainty.rounding };
+        let unseen = (UNSEEN_DEPTH * jump * blur.across(normal)).sqrt();
+        let is_slow = fastest(normal, samples) <= uncertainty.wide.across(&inner).max(unseen);
+        ((is_still || is_slow) && jump > self.standstill(&inner)).then_some(inner)
+    }
+
+    fn linearise(&mut self, surface: usize, sides: &[Side], gradient: &mut [f64]) {
+        let (site, switches) = (self.situation.site, &self.ties.surfaces[surface].switches);
+        SecondOrder::new(site.state.len()).linearise(
+            self.dynamics,
+            site,
+            sides,
+            switches,
+            gradient,
+        );
     }
 
     fn standstill(&self, normal: &[f64]) -> f64 {
@@ -177,6 +209,11 @@ impl<'j> Junction<'j> {
         let side = self.situation.previous.map(|regime| regime.corners[0][switch]);
         side.filter(|&side| side != Side::On).unwrap_or(Side::Positive)
     }
+}
+
+/// The largest normal speed of these corners.
+fn fastest(normal: &[f64], corners: &[Rc<Corner>]) -> f64 {
+    corners.iter().map(|corner| normal_velocity(normal, &corner.rate).abs()).fold(0.0, f64::max)
 }
 
 /// Surfaces interact if any of their switches do.

@@ -14,9 +14,12 @@ use crate::{EventKind, Side};
 pub(crate) struct PlainCrossing {
     sides: Vec<Side>,
     readings: Vec<Reading>,
-    normal: Vec<f64>,
-    /// The velocity of the old motion, as last found by [`arrives`](Self::arrives).
-    pub arrival_rate: Vec<f64>,
+    values: Vec<f64>,
+    /// The switching function, its normal and the velocity of the old motion, as last found by
+    /// [`arrives`](Self::arrives).
+    overshoot: f64,
+    pub normal: Vec<f64>,
+    arrival_rate: Vec<f64>,
 }
 
 impl PlainCrossing {
@@ -24,6 +27,8 @@ impl PlainCrossing {
         Self {
             sides: vec![Side::On; switch_count],
             readings: vec![Reading::default(); switch_count],
+            values: vec![0.0; switch_count],
+            overshoot: 0.0,
             normal: vec![0.0; dimension + 1],
             arrival_rate: vec![0.0; dimension],
         }
@@ -40,9 +45,15 @@ impl PlainCrossing {
         motion.rate(at.time, at.state, &mut self.arrival_rate);
         let sides = &motion.regime.corners[fired.corner];
         motion.dynamics.normals(at, sides, &[fired.switch], &mut self.normal);
-        let velocity = normal_velocity(&self.normal, &self.arrival_rate);
+        motion.dynamics.values(at, sides, &mut self.values);
+        self.overshoot = self.values[fired.switch];
+        let velocity = self.arrival_velocity();
         sides[fired.switch].sign() * velocity < 0.0
             && self.encounter(fired, [velocity; 2], speeds).is_transversal()
+    }
+
+    pub fn arrival_velocity(&self) -> f64 {
+        normal_velocity(&self.normal, &self.arrival_rate)
     }
 
     /// After a transversal arrival, moves to the other side and writes the rate there, provided
@@ -57,7 +68,7 @@ impl PlainCrossing {
         rate: &mut [f64],
     ) -> Option<Encounter> {
         let Motion { dynamics, regime, .. } = motion;
-        if !regime.held.is_empty() || !fired.is_at_root {
+        if !regime.held.is_empty() || !fired.is_at_root || fired.is_shallow {
             return None;
         }
         self.sides.copy_from_slice(&regime.corners[0]);
@@ -82,6 +93,17 @@ impl PlainCrossing {
             regime.post_guards(&mut **dynamics);
             encounter
         })
+    }
+
+    /// Mends the state for having changed to `rate` at a rounded time. At a late time that error
+    /// would exceed what a slow spiral gains in a turn.
+    pub fn make_up_for_delay(&self, resolution: f64, rate: &[f64], state: &mut [f64]) {
+        let delay = self.overshoot / self.arrival_velocity();
+        if delay.abs() <= resolution {
+            for ((x, new), old) in state.iter_mut().zip(rate).zip(&self.arrival_rate) {
+                *x += delay * (new - old);
+            }
+        }
     }
 
     fn encounter(&self, fired: Fired, velocities: [f64; 2], speeds: &[f64]) -> Encounter {

@@ -2,14 +2,17 @@
 //!
 //! [`ties`] gathers the tied switches into surfaces, and [`corners`] evaluates the field around
 //! them. Each surface must then be left on a side that the velocity points to, or be slid on: a
-//! complementarity problem, which [`pivoting`] solves. [`outcome`] turns its solution into a
-//! regime and events. Most events are plain crossings, for which [`crossing`] is a short cut.
+//! complementarity problem, which [`pivoting`] solves, and [`crowd`] mends where it has drawn on
+//! corners that are empty. [`outcome`] turns the solution into a regime and events. Most events are
+//! plain crossings, for which [`crossing`] is a short cut.
 
 mod basis;
 mod corners;
 mod crossing;
+mod crowd;
 mod outcome;
 mod pivoting;
+mod simplex;
 mod ties;
 
 use corners::Junction;
@@ -29,6 +32,8 @@ pub(crate) struct Fired {
     pub corner: usize,
     /// Its function was followed to a root, and not found on the wrong side from the start.
     pub is_at_root: bool,
+    /// Since it last fired, the solution has stayed within the tolerance of its surface.
+    pub is_shallow: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -43,7 +48,6 @@ pub(crate) struct Situation<'a> {
     pub previous: Option<&'a Regime>,
     /// The velocity of the old motion at the event.
     pub arrival_rate: &'a [f64],
-
     pub fired: Option<Fired>,
     /// The switches that have fired within the last few events.
     pub recent: &'a [bool],
@@ -64,6 +68,8 @@ pub(crate) fn resolve(
         let ties = ties.unwrap_or_else(|| Ties::find(dynamics, &situation, false));
         let mut junction = Junction::new(dynamics, situation, ties)?;
         let balance = pivoting::solve(&mut junction)?;
+        let balance = outcome::hold_resting_surfaces(&mut junction, balance);
+        let balance = crowd::mend(&mut junction, balance)?;
         Ok(outcome::conclude(&mut junction, balance))
     };
     let result = decide(Some(generous));

@@ -1,14 +1,14 @@
 //! From a solved junction to the next regime and its events.
 
 use super::basis::{Balance, Wall};
-use super::corners::Junction;
+use super::corners::{Character, Junction};
 use crate::event::Encounter;
-use crate::linear::{Span, dot, gross, normal_velocity};
+use crate::linear::{dot, gross, normal_velocity};
 use crate::regime::{Held, Regime};
 use crate::{EventKind, Side};
 
 pub(super) fn conclude(junction: &mut Junction, balance: Balance) -> (Regime, Vec<Encounter>) {
-    let (balance, followers) = hold_resting_surfaces(junction, balance);
+    let followers = followers(junction, &balance);
     let corners = balance.frame.corners.iter().map(|corner| corner.sides.clone()).collect();
     let holding = balance.basis.chain.iter().chain(&followers);
     let held = holding.map(|&surface| describe_held(junction, &balance, surface)).collect();
@@ -42,37 +42,38 @@ pub(super) fn conclude(junction: &mut Junction, balance: Balance) -> (Regime, Ve
     (regime, encounters)
 }
 
-/// Takes into the chain each attracting surface that the motion rests on without leaning on it,
-/// and returns the surfaces that it stays on without their being in the chain.
-fn hold_resting_surfaces(junction: &mut Junction, mut balance: Balance) -> (Balance, Vec<usize>) {
-    let mut followers = Vec::new();
-    let mut span = Span::new(balance.rate.len() + 1, balance.basis.chain.len());
-    balance
-        .basis
-        .chain
-        .iter()
-        .for_each(|&surface| _ = span.add(&balance.frame.normals[surface], 0.0));
+/// Takes into the chain each attracting surface that the motion rests on without leaning on it.
+pub(super) fn hold_resting_surfaces(junction: &mut Junction, mut balance: Balance) -> Balance {
     for (surface, character) in junction.characters.clone().into_iter().enumerate() {
-        if !character.jumps || balance.basis.chain.contains(&surface) {
-            continue;
-        }
-        if let Some(side) = character.pinned {
-            followers.extend((side == Side::On).then_some(surface));
-        } else if span.contains(&balance.frame.normals[surface]) {
-            followers.push(surface);
-        } else if balance.departures[surface].is_zero()
+        let is_resting = character.jumps
+            && character.pinned.is_none()
+            && balance.departures[surface].is_zero()
+            && !balance.basis.chain.contains(&surface)
             && attraction(junction, &balance, surface) > 0.0
-        {
+            && !balance.span().contains(&balance.frame.normals[surface]);
+        if is_resting {
             let mut basis = balance.basis.clone();
             basis.pivot(Wall::Side(surface), &mut balance.weights.clone());
-            if let Some(sliding) = basis.balance(junction).filter(|b| b.broken_wall(1.0).is_none())
-            {
-                span.add(&balance.frame.normals[surface], 0.0);
-                balance = sliding;
-            }
+            balance =
+                basis.balance(junction).filter(|b| b.broken_wall(1.0).is_none()).unwrap_or(balance);
         }
     }
-    (balance, followers)
+    balance
+}
+
+/// The surfaces that the motion stays on without their being in the chain.
+fn followers(junction: &Junction, balance: &Balance) -> Vec<usize> {
+    let mut span = balance.span();
+    let follows = |&surface: &usize| {
+        let Character { jumps, pinned, .. } = junction.characters[surface];
+        jumps
+            && !balance.basis.chain.contains(&surface)
+            && pinned.map_or_else(
+                || span.contains(&balance.frame.normals[surface]),
+                |side| side == Side::On,
+            )
+    };
+    (0..junction.characters.len()).filter(follows).collect()
 }
 
 /// The sides of the corner just before a surface in the chain, or else of the first corner.
@@ -103,13 +104,17 @@ fn describe_held(junction: &mut Junction, balance: &Balance, surface: usize) -> 
         Some(_) => !character.is_second_order && attraction(junction, balance, surface) > 0.0,
         None => character.pinned.is_some(),
     };
+    let switches = junction.ties.surfaces[surface].switches.clone();
+    let is_constant =
+        junction.dynamics.has_constant_jumps() && junction.dynamics.switches()[switches[0]].is_flat;
     let positions = positions_below(balance, surface);
     let flank = |side| junction.corner_with(&positions, surface, side).sides.clone();
-    let flanks = is_watched.then(|| [Side::Negative, Side::Positive].map(flank));
+    let flanks = (is_watched && !is_constant).then(|| [Side::Negative, Side::Positive].map(flank));
     Held {
-        switches: junction.ties.surfaces[surface].switches.clone(),
+        switches,
         coupling: character.coupling,
         is_second_order: character.is_second_order,
+        is_invariant: character.pinned.is_some(),
         weight: place.map_or(0.0, |place| balance.weights[place]),
         flanks,
     }

@@ -74,9 +74,10 @@ fn continue_previous(junction: &mut Junction) -> Option<Balance> {
     for held in junction.situation.previous.map_or(&[][..], |regime| regime.sliders()) {
         let surfaces = &junction.ties.surfaces;
         let surface = surfaces.iter().position(|surface| surface.switches[0] == held.switches[0]);
-        basis
-            .chain
-            .extend(surface.filter(|&surface| junction.characters[surface].pinned.is_none()));
+        if let Some(surface) = surface.filter(|&s| junction.characters[s].pinned.is_none()) {
+            basis.positions[surface] = Side::Negative;
+            basis.chain.push(surface);
+        }
     }
     for _ in 0..4 + 2 * basis.positions.len() {
         let balance = basis.balance(junction)?;

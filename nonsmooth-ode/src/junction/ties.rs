@@ -13,6 +13,8 @@ const PARALLEL: f64 = 1e-8;
 pub(super) struct Surface {
     /// The first switch stands for the surface, and gives it its orientation.
     pub switches: Vec<usize>,
+    /// It is taken on neither side, which flattens the cusp that it puts into another surface.
+    pub is_cusp: bool,
     /// The normal of the first, with all earlier surfaces negative and with all positive.
     normals: [Vec<f64>; 2],
 }
@@ -27,7 +29,7 @@ enum Role {
 
 pub(super) struct Ties {
     pub surfaces: Vec<Surface>,
-    /// The switches that are tied only within the tolerance.
+    /// The switches whose roles presume that the motion stays on them.
     pub accumulating: Vec<usize>,
     roles: Vec<Role>,
     /// How near zero the function of each switch must be to count as zero, besides its noise.
@@ -91,8 +93,10 @@ impl Sweep {
 }
 
 impl Ties {
-    /// With `is_generous`, a switch that has fired recently is tied if it is within the tolerance.
+    /// With `is_generous`, the point is presumed to be one where the motion has converged. A switch
+    /// that has fired recently is then tied if it is within the tolerance.
     pub fn find(dynamics: &mut dyn Dynamics, situation: &Situation, is_generous: bool) -> Self {
+        let may_accumulate = is_generous && situation.fired.is_none_or(|fired| fired.is_shallow);
         let m = dynamics.switches().len();
         let corner = situation.fired.map_or(0, |fired| fired.corner);
         let start = situation
@@ -123,13 +127,17 @@ impl Ties {
             let is_within = |margin| sweeps.iter().all(|sweep| sweep.is_within(switch, margin));
             let jumps = dynamics.switches()[switch].jumps;
             let is_accumulating = !is_within(margin)
-                && is_generous
+                && may_accumulate
                 && jumps
                 && situation.recent[switch]
                 && is_within(wide.noise);
             if is_within(margin) || is_accumulating {
                 ties.roles[switch] = ties.place(dynamics, situation, &sweeps, switch);
-                ties.accumulating.extend(is_accumulating.then_some(switch));
+                let is_cusp = is_generous && dynamics.switches()[switch].is_under_root;
+                if is_cusp && let Role::Tied { surface, sides } = &mut ties.roles[switch] {
+                    (ties.surfaces[*surface].is_cusp, *sides) = (true, [Side::On; 2]);
+                }
+                ties.accumulating.extend((is_accumulating || is_cusp).then_some(switch));
             }
             for (end, sweep) in sweeps.iter_mut().enumerate() {
                 match ties.roles[switch] {
@@ -180,7 +188,7 @@ impl Ties {
                 return Role::Tied { surface: index, sides: [low, high] };
             }
         }
-        self.surfaces.push(Surface { switches: vec![switch], normals });
+        self.surfaces.push(Surface { switches: vec![switch], is_cusp: false, normals });
         Role::Tied { surface: self.surfaces.len() - 1, sides: [Side::Negative, Side::Positive] }
     }
 

@@ -11,12 +11,14 @@
 //! evaluations where all corners would take 2ᵏ.
 
 mod motion;
+mod projection;
 mod second_order;
 mod watch;
 
 pub(crate) use motion::Motion;
+use projection::Projector;
 pub(crate) use second_order::SecondOrder;
-pub(crate) use watch::{Watch, WatchMemory};
+pub(crate) use watch::{Known, Watch, WatchMemory};
 
 use crate::Side;
 use crate::system::Dynamics;
@@ -42,6 +44,8 @@ pub(crate) struct Held {
     pub coupling: usize,
     /// The field acts on the second derivative of the switching function, not on the first.
     pub is_second_order: bool,
+    /// Nothing holds the state on it. The field merely runs along it.
+    pub is_invariant: bool,
     /// A slider's weight when the regime began.
     pub weight: f64,
     /// The corners on either side, if the regime must end when they come to repel.
@@ -98,6 +102,10 @@ impl Regime {
 
     pub fn sliders(&self) -> &[Held] {
         &self.held[..self.corners.len() - 1]
+    }
+
+    pub fn second_order(&self) -> impl Iterator<Item = &Held> {
+        self.held.iter().filter(|held| held.is_second_order)
     }
 
     pub fn holder_of(&self, switch: usize) -> Option<&Held> {

@@ -1,7 +1,7 @@
-//! The velocity of a regime, and the projection that keeps a sliding state on its surfaces.
+//! The velocity of a regime.
 
-use super::{Regime, SecondOrder};
-use crate::linear::{self, Span, add_scaled, dot, gross, largest, normal_velocity};
+use super::{Held, Projector, Regime, SecondOrder};
+use crate::linear::{self, dot, gross, largest, normal_velocity};
 use crate::scan::{Reading, Samples};
 use crate::stepper::Smooth;
 use crate::system::{Dynamics, Place};
@@ -18,16 +18,24 @@ pub(crate) struct Motion<'a> {
     pub regime: Regime,
     /// The weights at the last evaluation.
     pub weights: Vec<f64>,
+    pub projector: Projector,
     slider_switches: Vec<usize>,
+    has_flat_sliders: bool,
+    has_second_order: bool,
     /// f₀, and then the jump fⱼ − fⱼ₋₁ of each slider.
     rates: Vec<f64>,
     normals: Vec<f64>,
+    /// How the normal velocity at each slider responds to each weight, with room for one more
+    /// column.
+    responses: Vec<f64>,
+    /// Those three have been computed during this step, so what is constant in them can stay.
+    /// Keeping it any longer would keep the rounding of a field that may have decayed since.
+    is_primed: bool,
     equations: Vec<f64>,
-    readings: Vec<Reading>,
-    span: Span,
+    projected: Vec<f64>,
     second_order: SecondOrder,
     one_normal: Vec<f64>,
-    flank_rates: [Vec<f64>; 2],
+    spare: [Vec<f64>; 2],
 }
 
 impl<'a> Motion<'a> {
@@ -37,15 +45,19 @@ impl<'a> Motion<'a> {
             dynamics,
             regime: Regime::new(vec![vec![crate::Side::Positive; m]], Vec::new()),
             weights: Vec::new(),
+            projector: Projector::new(n, m),
             slider_switches: Vec::new(),
+            has_flat_sliders: false,
+            has_second_order: false,
             rates: Vec::new(),
             normals: Vec::new(),
+            responses: Vec::new(),
+            is_primed: false,
             equations: Vec::new(),
-            readings: vec![Reading::default(); m],
-            span: Span::new(n, 0),
+            projected: vec![0.0; n],
             second_order: SecondOrder::new(n),
             one_normal: vec![0.0; n + 1],
-            flank_rates: [vec![0.0; n], vec![0.0; n]],
+            spare: [vec![0.0; n], vec![0.0; n]],
         }
     }
 
@@ -56,35 +68,63 @@ impl<'a> Motion<'a> {
         self.rates.resize((k + 1) * n, 0.0);
         self.normals.resize(k * (n + 1), 0.0);
         self.equations.resize(k * (k + 1), 0.0);
-        self.span = Span::new(n, 2 * regime.held.len());
+        self.responses.resize(k * (k + 1), 0.0);
+        self.has_second_order = regime.second_order().next().is_some();
+        self.has_flat_sliders = !self.has_second_order
+            && self.slider_switches.iter().all(|&switch| self.dynamics.switches()[switch].is_flat);
+        self.is_primed = false;
         self.regime = regime;
     }
 
-    fn slide(&mut self, at: Place, rate: &mut [f64]) {
-        let (n, k) = (rate.len(), self.weights.len());
-        let (dynamics, base) = (&mut *self.dynamics, &self.regime.corners[0]);
-        for (sides, rate) in self.regime.corners.iter().zip(self.rates.chunks_exact_mut(n)) {
-            dynamics.rate(at, sides, rate);
+    fn update_rates(&mut self, at: Place, keeps_jumps: bool) {
+        let (n, count) = (at.state.len(), if keeps_jumps { 1 } else { self.regime.corners.len() });
+        for (sides, rate) in self.regime.corners[..count].iter().zip(self.rates.chunks_exact_mut(n))
+        {
+            self.dynamics.rate(at, sides, rate);
         }
-        for i in (n..self.rates.len()).rev() {
+        for i in (n..count * n).rev() {
             self.rates[i] -= self.rates[i - n];
         }
-        let (first, jumps) = self.rates.split_at(n);
+    }
 
-        dynamics.normals(at, base, &self.slider_switches, &mut self.normals);
-        let rows = self.normals.chunks_exact_mut(n + 1).zip(self.equations.chunks_exact_mut(k + 1));
+    fn update_normals(&mut self, at: Place) {
+        if !(self.is_primed && self.has_flat_sliders) {
+            let base = &self.regime.corners[0];
+            self.dynamics.normals(at, base, &self.slider_switches, &mut self.normals);
+        }
+    }
+
+    fn update_responses(&mut self, at: Place) {
+        let (n, k) = (at.state.len(), self.weights.len());
+        let (dynamics, base) = (&mut *self.dynamics, &self.regime.corners[0]);
+        let rows = self.normals.chunks_exact_mut(n + 1).zip(self.responses.chunks_exact_mut(k + 1));
         for (held, (normal, row)) in self.regime.held.iter().zip(rows) {
             if held.is_second_order {
-                self.second_order.linearise(dynamics, at, base, held.switches[0], normal);
+                self.second_order.linearise(dynamics, at, base, &held.switches, normal);
             }
             row.fill(0.0);
             // Normals are often sparse.
             for (i, component) in normal[..n].iter().enumerate().filter(|(_, c)| **c != 0.0) {
-                let column = jumps[i..].iter().step_by(n);
+                let column = self.rates[n + i..].iter().step_by(n);
                 row.iter_mut().zip(column).for_each(|(entry, jump)| *entry += component * jump);
             }
-            row[k] = -normal_velocity(normal, first);
         }
+    }
+
+    fn slide(&mut self, at: Place, rate: &mut [f64]) {
+        let (n, k) = (rate.len(), self.weights.len());
+        let keeps_jumps = self.is_primed && self.dynamics.has_constant_jumps();
+        self.update_rates(at, keeps_jumps);
+        self.update_normals(at);
+        if !(keeps_jumps && self.has_flat_sliders) {
+            self.update_responses(at);
+        }
+        self.is_primed = true;
+
+        let (first, jumps) = self.rates.split_at(n);
+        self.equations.copy_from_slice(&self.responses);
+        let rows = self.equations.chunks_exact_mut(k + 1).zip(self.normals.chunks_exact(n + 1));
+        rows.for_each(|(row, normal)| row[k] = -normal_velocity(normal, first));
         // At an isolated instant where the jumps vanish, the last weights are the right limit.
         linear::solve(&mut self.equations, &mut self.weights);
         for (i, rate) in rate.iter_mut().enumerate() {
@@ -96,6 +136,19 @@ impl<'a> Motion<'a> {
             // Forces that balance must give rest, or rounding creeps over a long enough step.
             *rate = if sum.abs() < BALANCED * size { 0.0 } else { sum };
         }
+    }
+
+    /// The field beside a second-order surface may be singular, as the super-twisting controller's
+    /// is, so it is taken from the nearest point on the surface.
+    fn slide_to_second_order(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
+        let mut projected = std::mem::take(&mut self.projected);
+        projected.copy_from_slice(state);
+        self.settle(time, &mut projected);
+        let at = Place { time, state: &projected };
+        self.slide(at, rate);
+        self.projector.aim_rate(&mut *self.dynamics, &self.regime, at, rate);
+        self.projector.apply(rate);
+        self.projected = projected;
     }
 
     /// The rounding in the weights of the last evaluation.
@@ -120,7 +173,7 @@ impl<'a> Motion<'a> {
         let normal = &mut self.one_normal;
         self.dynamics.normals(at, &self.regime.corners[0], &held.switches[..1], normal);
         let mut reading = Reading { value: 0.0, noise: gross(normal, &blur.state) / duration };
-        for ((sides, rate), sign) in flanks.iter().zip(&mut self.flank_rates).zip([1.0, -1.0]) {
+        for ((sides, rate), sign) in flanks.iter().zip(&mut self.spare).zip([1.0, -1.0]) {
             self.dynamics.rate(at, sides, rate);
             reading.value += sign * dot(normal, rate);
             reading.noise += 1e-12 * gross(normal, rate);
@@ -128,40 +181,83 @@ impl<'a> Motion<'a> {
         reading
     }
 
-    /// Moves `state` the shortest way back onto the surfaces that it slides on. Returns false, and
-    /// leaves it, if it is too far off.
+    /// Moves `state` back onto the surfaces that hold it. Returns false, and leaves it, if it is
+    /// too far off.
     pub fn project(&mut self, time: f64, state: &mut [f64], tolerance: &Blur) -> bool {
-        if self.regime.held.is_empty() {
-            return true;
+        for held in self.weights.len()..self.regime.held.len() {
+            // Off a surface that the field runs along, there is only drift.
+            let Held { is_invariant, ref switches, .. } = self.regime.held[held];
+            let switch = switches[0];
+            if is_invariant
+                && self.velocity_on(0, switch, Place { time, state }, tolerance).is_zero()
+            {
+                self.put_on(0, switch, time, state, tolerance);
+            }
         }
-        let (at, dynamics, base) =
-            (Place { time, state }, &mut *self.dynamics, &self.regime.corners[0]);
-        dynamics.read(at, tolerance, base, &mut self.readings);
-        dynamics.normals(at, base, &self.slider_switches, &mut self.normals);
-        self.span.clear();
-        for (&switch, normal) in
-            self.slider_switches.iter().zip(self.normals.chunks_exact(state.len() + 1))
-        {
-            self.span.add(normal, -self.readings[switch].value);
+        self.regime.held.is_empty() || self.project_within(time, state, reach(tolerance))
+    }
+
+    /// The rate of a switching function at the point of its surface that is next to `at`.
+    pub fn velocity_on(
+        &mut self,
+        corner: usize,
+        switch: usize,
+        at: Place,
+        tolerance: &Blur,
+    ) -> Reading {
+        let [mut foot, mut rate] = std::mem::take(&mut self.spare);
+        foot.copy_from_slice(at.state);
+        self.put_on(corner, switch, at.time, &mut foot, tolerance);
+        self.rate(at.time, &foot, &mut rate);
+        let (sides, normal) = (&self.regime.corners[corner], &mut self.one_normal);
+        self.dynamics.normals(Place { state: &foot, ..at }, sides, &[switch], normal);
+        let velocity = Reading {
+            value: normal_velocity(normal, &rate),
+            noise: BALANCED * gross(normal, &rate),
+        };
+        self.spare = [foot, rate];
+        velocity
+    }
+
+    /// As [`project`](Self::project), from any distance.
+    pub fn settle(&mut self, time: f64, state: &mut [f64]) {
+        self.project_within(time, state, f64::MAX);
+    }
+
+    /// Moves `state` onto the surface of one switch, unless it is too far off.
+    pub fn put_on(
+        &mut self,
+        corner: usize,
+        switch: usize,
+        time: f64,
+        state: &mut [f64],
+        tolerance: &Blur,
+    ) {
+        let (at, sides) = (Place { time, state }, &self.regime.corners[corner]);
+        if self.projector.aim_at(&mut *self.dynamics, at, sides, switch) <= reach(tolerance) {
+            self.projector.apply(state);
         }
-        for held in self.regime.held.iter().filter(|held| held.is_second_order) {
-            let (switch, normal) = (held.switches[0], &mut self.one_normal);
-            dynamics.normals(at, base, &[switch], normal);
-            self.span.add(normal, -self.readings[switch].value);
-            let velocity = self.second_order.linearise(dynamics, at, base, switch, normal);
-            self.span.add(normal, -velocity);
-        }
-        let limit = MAX_PROJECTION * largest(&tolerance.state);
-        let is_near = self.span.shortest.iter().all(|correction| correction.abs() <= limit);
+    }
+
+    fn project_within(&mut self, time: f64, state: &mut [f64], limit: f64) -> bool {
+        let at = Place { time, state };
+        self.update_normals(at);
+        let Self { projector, dynamics, second_order, regime, normals, .. } = self;
+        let is_near = projector.aim(&mut **dynamics, second_order, regime, at, normals) <= limit;
         if is_near {
-            add_scaled(state, 1.0, &self.span.shortest);
+            projector.apply(state);
         }
         is_near
     }
 }
 
+fn reach(tolerance: &Blur) -> f64 {
+    MAX_PROJECTION * largest(&tolerance.state)
+}
+
 impl Smooth for Motion<'_> {
     fn expect_times(&mut self, times: &Samples) {
+        self.is_primed = false;
         self.dynamics.expect_times(times);
     }
 
@@ -169,6 +265,7 @@ impl Smooth for Motion<'_> {
     fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
         match self.regime.corners.as_slice() {
             [sides] => self.dynamics.rate(Place { time, state }, sides, rate),
+            _ if self.has_second_order => self.slide_to_second_order(time, state, rate),
             _ => self.slide(Place { time, state }, rate),
         }
     }

@@ -13,23 +13,38 @@ pub(crate) struct SecondOrder {
     point: Vec<f64>,
     rate: Vec<f64>,
     normal: Vec<f64>,
+    sides: Vec<Side>,
 }
 
 impl SecondOrder {
     pub fn new(dimension: usize) -> Self {
         let padded = vec![0.0; dimension + 1];
-        Self { point: padded.clone(), rate: vec![0.0; dimension], normal: padded }
+        Self {
+            point: padded.clone(),
+            rate: vec![0.0; dimension],
+            normal: padded,
+            sides: Vec::new(),
+        }
     }
 
-    /// Writes the gradient of ḣ in (x, t), and returns ḣ.
+    /// Writes the gradient of ḣ in (x, t) for the surface with these `switches`, and returns ḣ.
     pub fn linearise(
         &mut self,
         dynamics: &mut dyn Dynamics,
         at: Place,
         sides: &[Side],
-        switch: usize,
+        switches: &[usize],
         gradient: &mut [f64],
     ) -> f64 {
+        // On the surface ḣ is the same from both sides. Taking neither drops a term such as √|h|,
+        // which vanishes there but has no gradient.
+        sides.clone_into(&mut self.sides);
+        switches.iter().for_each(|&switch| self.sides[switch] = Side::On);
+        let (sides, switch) = (&self.sides, switches[0]);
+        if let Some(velocity) = dynamics.velocity_normal(at, sides, switch, gradient) {
+            return velocity;
+        }
+
         let n = at.state.len();
         self.point[..n].copy_from_slice(at.state);
         self.point[n] = at.time;

@@ -4,15 +4,28 @@ use lexi_diff::eval::Interval;
 
 use super::{Guard, Motion};
 use crate::Step;
-use crate::scan::{Guards, Reading, SAMPLES, Samples};
+use crate::scan::{Guards, Reading, SAMPLES, Samples, Violation};
 use crate::step::interpolate;
 use crate::stepper::Smooth;
 use crate::system::{Place, Region};
 use crate::tolerance::Uncertainty;
 
+/// What the memory holds. Many guards are read at the same time, and share that work.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Known {
+    /// The time of `state`, if that has been projected.
+    time: Option<f64>,
+    /// The corner of `readings` at that state.
+    corner: Option<usize>,
+    /// Whether the motion's weights are those at that state.
+    has_weights: bool,
+}
+
 pub(crate) struct WatchMemory {
     state: Vec<f64>,
     rate: Vec<f64>,
+    end_state: Vec<f64>,
+    end_values: Vec<f64>,
     state_bounds: Vec<Interval>,
     state_samples: Vec<Samples>,
     readings: Vec<Reading>,
@@ -25,6 +38,8 @@ impl WatchMemory {
         Self {
             state: vec![0.0; dimension],
             rate: vec![0.0; dimension],
+            end_state: vec![0.0; dimension],
+            end_values: vec![0.0; switch_count],
             state_bounds: vec![Interval::ENTIRE; dimension],
             state_samples: vec![[0.0; SAMPLES]; dimension],
             readings: vec![Reading::default(); switch_count],
@@ -41,6 +56,9 @@ pub(crate) struct Watch<'w, 'a> {
     pub uncertainty: &'w Uncertainty,
     /// Multiplies every noise, to get past a point where rounding alone makes guards fire.
     pub leniency: f64,
+    pub known: Known,
+    /// A guard that is left out of the scan.
+    pub excused: Option<usize>,
 }
 
 impl Watch<'_, '_> {
@@ -58,13 +76,40 @@ impl Watch<'_, '_> {
 
     /// The state at `time`, without the drift that the interpolant has off the held surfaces.
     pub fn state_at(&mut self, time: f64) -> &[f64] {
-        self.step.write_state(time, &mut self.memory.state);
-        self.motion.project(time, &mut self.memory.state, &self.uncertainty.wide);
+        if self.known.time != Some(time) {
+            self.step.write_state(time, &mut self.memory.state);
+            self.motion.project(time, &mut self.memory.state, &self.uncertainty.wide);
+            self.known = Known { time: Some(time), ..Known::default() };
+        }
         &self.memory.state
+    }
+
+    /// A time up to which a violation is within the tolerance, if the field denies it there.
+    ///
+    /// Beside its surface a term in √|h| is infinitely stiff. The interpolant then dips through
+    /// where the solution does not, and stopping at each dip would leave no progress.
+    pub fn false_alarm_until(&mut self, violation: Violation) -> Option<f64> {
+        let Guard::Side { corner, switch, sign } = self.motion.regime.guards[violation.guard]
+        else {
+            return None;
+        };
+        let (tolerance, reach) = (&self.uncertainty.wide, violation.witness - violation.time);
+        let WatchMemory { state, readings, .. } = &mut *self.memory;
+        self.known = Known::default();
+        let mut times = (0..30).map(|halvings| violation.time + reach * 0.5_f64.powi(halvings));
+        let time = times.find(|&time| {
+            self.step.write_state(time, state);
+            let sides = &self.motion.regime.corners[corner];
+            self.motion.dynamics.read(Place { time, state }, tolerance, sides, readings);
+            readings[switch].is_zero()
+        })?;
+        let velocity = self.motion.velocity_on(corner, switch, Place { time, state }, tolerance);
+        (time > violation.time && sign * velocity.value > velocity.noise).then_some(time)
     }
 
     /// Reads the guards that are not switching functions. They come last, and need the field.
     fn sample_sliding(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
+        self.known = Known::default();
         self.motion.expect_times(times);
         for (lane, &time) in times.iter().enumerate() {
             let WatchMemory { state, rate, .. } = &mut *self.memory;
@@ -85,11 +130,15 @@ impl Watch<'_, '_> {
             (&mut *self.motion, Place { time, state }, &self.uncertainty.narrow);
         match guard {
             Guard::Side { corner, switch, sign } => {
-                motion.dynamics.read(at, blur, &motion.regime.corners[corner], readings);
+                if self.known.corner.replace(corner) != Some(corner) {
+                    motion.dynamics.read(at, blur, &motion.regime.corners[corner], readings);
+                }
                 Reading { value: sign * readings[switch].value, ..readings[switch] }
             }
             Guard::Weights(gap) => {
-                motion.rate(time, state, rate);
+                if !std::mem::replace(&mut self.known.has_weights, true) {
+                    motion.rate(time, state, rate);
+                }
                 Reading { value: gap.of(&motion.weights), noise: motion.weight_noise() }
             }
             Guard::Attraction { held } => motion.attraction(at, held, blur, self.step.size),
@@ -100,17 +149,31 @@ impl Watch<'_, '_> {
 impl Guards for Watch<'_, '_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
         let Motion { dynamics, regime, .. } = &mut *self.motion;
-        let WatchMemory { state_bounds, switch_bounds, .. } = &mut *self.memory;
+        let WatchMemory { state_bounds, switch_bounds, end_state, end_values, .. } =
+            &mut *self.memory;
         self.step.write_bounds(times, state_bounds);
         let region = Region { times, states: state_bounds };
-        let (mut enclosed, mut is_tame, mut can_sample) = (None, true, true);
+        let (mut enclosed, mut evaluated, mut is_tame, mut can_sample) = (None, None, true, true);
         for (index, &guard) in regime.guards.iter().enumerate() {
+            if self.excused == Some(index) {
+                continue;
+            }
             if let Guard::Side { corner, switch, sign } = guard {
                 if enclosed.replace(corner) != Some(corner) {
                     is_tame = dynamics.enclose(region, &regime.corners[corner], switch_bounds);
                 }
                 let Interval { low, high } = switch_bounds[switch];
-                if sign * low >= 0.0 && sign * high >= 0.0 {
+                let is_flat = dynamics.switches()[switch].is_flat;
+                // Bounds hold where a function is defined, and do not show where that ends.
+                let mut is_defined = || {
+                    if evaluated.replace(corner) != Some(corner) {
+                        self.step.write_state(times.high, end_state);
+                        let end = Place { time: times.high, state: end_state };
+                        dynamics.values(end, &regime.corners[corner], end_values);
+                    }
+                    !end_values[switch].is_nan()
+                };
+                if sign * low >= 0.0 && sign * high >= 0.0 && (is_flat || is_defined()) {
                     continue;
                 }
                 can_sample &= is_tame;

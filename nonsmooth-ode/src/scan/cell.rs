@@ -61,11 +61,15 @@ impl Cell {
         if series.mean() - swing >= 100.0 * tail {
             return Verdict::Clear;
         }
-        if !(tail <= RESOLVED * scale
-            || self.is_indivisible
-            || tail <= 4.0 * guards.read(guard, self.time(0.0)).noise)
-        {
-            return Verdict::Unresolved;
+        if tail > RESOLVED * scale && !self.is_indivisible {
+            let noise = guards.read(guard, self.time(0.0)).noise;
+            if tail > 4.0 * noise {
+                return Verdict::Unresolved;
+            }
+            // A guard that stays at zero is all noise, and has a dozen meaningless extrema.
+            if scale + tail <= noise {
+                return Verdict::Clear;
+            }
         }
         let floor = f64::EPSILON * scale;
         let fit = Fit { series: series.chopped(floor), scale, error: tail + 4.0 * floor };

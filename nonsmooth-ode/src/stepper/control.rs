@@ -5,6 +5,10 @@ use crate::Solver;
 const SAFETY: f64 = 0.9;
 const MAX_GROWTH: f64 = 8.0;
 const MAX_SHRINKAGE: f64 = 0.2;
+/// A step is shortened if the last one was more than this many times too long for its event.
+const MAX_OVERSHOOT: f64 = 64.0;
+/// An event within this fraction of a step is at its start, and says nothing of the next one.
+const AT_START: f64 = 1e-6;
 /// The stability region ends near −6.4; steps that hover there are limited by it.
 const STABILITY_EDGE: f64 = 4.0;
 
@@ -44,7 +48,10 @@ impl StepControl {
         // The estimate passes through zero on an oscillation, and one small value proves little.
         let cautious = error.max(0.25 * self.last_error);
         let growth = if self.was_rejected || used < 0.25 { 1.0 } else { MAX_GROWTH };
-        self.size = size * Self::ideal_factor(cautious).min(growth);
+        // The rounding of a step grows with its length, and would swamp ever closer events.
+        let in_proportion =
+            if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };
+        self.size = size * Self::ideal_factor(cautious).min(growth).min(in_proportion);
         self.last_error = cautious;
         self.was_rejected = false;
         self.stiff_steps = if stiffness > STABILITY_EDGE {

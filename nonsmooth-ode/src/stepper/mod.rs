@@ -38,6 +38,8 @@ pub(crate) struct Stepper {
     stage_rate: Vec<f64>,
     times: Samples,
     size: f64,
+    /// The order of the method cannot be relied on.
+    is_rough: bool,
 }
 
 #[inline(always)]
@@ -46,7 +48,7 @@ fn weigh(row: Row, differences: &[f64; STAGES]) -> f64 {
 }
 
 impl Stepper {
-    pub fn new(dimension: usize) -> Self {
+    pub fn new(dimension: usize, is_rough: bool) -> Self {
         let vector = || vec![0.0; dimension];
         Self {
             start_rate: vector(),
@@ -59,6 +61,7 @@ impl Stepper {
             stage_rate: vector(),
             times: [0.0; STAGES],
             size: 0.0,
+            is_rough,
         }
     }
 
@@ -95,6 +98,9 @@ impl Stepper {
                 1.0 / solver.tolerance_at(state[i].abs().max(self.end_state[i].abs()));
             fifth = fifth.max(self.errors[i] * per_tolerance);
             third = third.max((self.size * weigh(ERROR_3, differences)).abs() * per_tolerance);
+        }
+        if self.is_rough {
+            return Ok(fifth);
         }
         // The ratio of the two estimates extrapolates them to the order of the method.
         Ok(if fifth == 0.0 { 0.0 } else { fifth / (1.0 + (0.1 * third / fifth).powi(2)).sqrt() })

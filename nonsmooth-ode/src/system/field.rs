@@ -1,10 +1,16 @@
 use lexi_diff::eval::Interval;
 
 use super::{Dynamics, IntoDynamics, Place, Region, SwitchTraits, System};
-use crate::linear::gross;
+use crate::linear::largest;
 use crate::scan::{Reading, SAMPLES, Samples};
 use crate::tolerance::Blur;
 use crate::{Error, Side};
+
+/// The steps of central differences. The longest keeps rounding near 10⁻¹³.
+const LONGEST_DIFFERENCE: f64 = 1.0 / 2048.0;
+const SHORTEST_DIFFERENCE: f64 = 1e-12;
+/// The error of a normal is about the square of this.
+const TRUSTED_DOUBT: f64 = 1e-5;
 
 /// A hand-written right-hand side, for a model that cannot be traced into an [`Ode`](crate::Ode).
 ///
@@ -50,8 +56,8 @@ pub trait Field {
     fn switching(&mut self, state: &[f64], time: f64, sides: &[Side], values: &mut [f64]);
 
     /// Writes the gradient of one switching function in (x, t), with the time component last, and
-    /// returns true. By default it returns false, and central differences are used, which assume
-    /// that the function varies on a scale of 1 or more.
+    /// returns true. By default it returns false, and central differences are used. They shorten
+    /// their step for a function that varies fast, but lose digits on one whose scale is far above 1.
     fn normal(
         &mut self,
         switch: usize,
@@ -82,10 +88,20 @@ impl<F: Field> IntoDynamics for F {
         Ok(Box::new(Handwritten {
             field: self,
             direction: if is_backward { -1.0 } else { 1.0 },
-            switches: vec![SwitchTraits { jumps: true, is_nested: true, coupling: 0 }; m],
+            switches: vec![
+                SwitchTraits {
+                    jumps: true,
+                    is_nested: true,
+                    is_flat: false,
+                    is_under_root: false,
+                    coupling: 0
+                };
+                m
+            ],
             evaluations: 0,
             point: vec![0.0; n + 1],
             normal: vec![0.0; n + 1],
+            trial_normal: vec![0.0; n + 1],
             values: vec![0.0; m],
         }))
     }
@@ -99,6 +115,7 @@ struct Handwritten<F> {
     /// A state followed by a time in the field's own direction.
     point: Vec<f64>,
     normal: Vec<f64>,
+    trial_normal: Vec<f64>,
     values: Vec<f64>,
 }
 
@@ -114,19 +131,42 @@ impl<F: Field> Handwritten<F> {
         &self.values
     }
 
+    /// Writes a trial normal of fourth order, and returns the relative difference between the two
+    /// of second order that it is made from. That is NaN if the function does not change at all.
+    fn differentiate(&mut self, switch: usize, sides: &[Side], step: f64) -> f64 {
+        let mut difference = 0.0_f64;
+        for i in 0..self.point.len() {
+            let centre = self.point[i];
+            let step = (centre + step.max(1e-9 * centre.abs())) - centre;
+            let [near, far] = [step, 2.0 * step].map(|reach| {
+                let [back, ahead] = [-reach, reach].map(|offset| {
+                    self.point[i] = centre + offset;
+                    self.evaluate_switching(sides)[switch]
+                });
+                (ahead - back) / (2.0 * reach)
+            });
+            self.point[i] = centre;
+            self.trial_normal[i] = near + (near - far) / 3.0;
+            difference = difference.max(if (near - far).is_nan() {
+                f64::INFINITY
+            } else {
+                (near - far).abs()
+            });
+        }
+        difference / largest(&self.trial_normal)
+    }
+
     fn evaluate_normal(&mut self, switch: usize, sides: &[Side]) -> &[f64] {
         let n = self.point.len() - 1;
         if !self.field.normal(switch, &self.point[..n], self.point[n], sides, &mut self.normal) {
-            for i in 0..=n {
-                // Fourth order, so that the step can be long enough to keep rounding near 1e-13.
-                let centre = self.point[i];
-                let step = (centre + (1e-9 * centre.abs()).max(1.0 / 2048.0)) - centre;
-                let [far_back, back, ahead, far_ahead] = [-2.0, -1.0, 1.0, 2.0].map(|steps| {
-                    self.point[i] = centre + steps * step;
-                    self.evaluate_switching(sides)[switch]
-                });
-                self.point[i] = centre;
-                self.normal[i] = (8.0 * (ahead - back) - (far_ahead - far_back)) / (12.0 * step);
+            let (mut step, mut least_doubt) = (LONGEST_DIFFERENCE, f64::INFINITY);
+            while step >= SHORTEST_DIFFERENCE && least_doubt > TRUSTED_DOUBT {
+                let doubt = self.differentiate(switch, sides, step);
+                if doubt < least_doubt || step == LONGEST_DIFFERENCE {
+                    self.normal.copy_from_slice(&self.trial_normal);
+                    least_doubt = doubt;
+                }
+                step /= 8.0;
             }
         }
         self.normal[n] *= self.direction;
@@ -157,11 +197,15 @@ impl<F: Field> Dynamics for Handwritten<F> {
         self.field.explain(at.state, self.direction * at.time)
     }
 
+    fn values(&mut self, at: Place, sides: &[Side], values: &mut [f64]) {
+        self.field.switching(at.state, self.direction * at.time, sides, values);
+    }
+
     fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]) {
         self.move_to(at);
         for (switch, reading) in readings.iter_mut().enumerate() {
             let normal = self.evaluate_normal(switch, sides);
-            let noise = gross(normal, &blur.state) + (normal[at.state.len()] * blur.time).abs();
+            let noise = blur.across(normal);
             reading.noise = if noise.is_finite() { noise } else { 0.0 };
         }
         let values = self.evaluate_switching(sides);

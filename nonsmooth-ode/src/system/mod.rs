@@ -3,7 +3,9 @@
 #[cfg(feature = "ode_solvers")]
 mod adapter;
 mod field;
+mod filippov_set;
 mod ode;
+mod structure;
 mod traced;
 
 pub use field::Field;
@@ -46,6 +48,10 @@ pub struct SwitchTraits {
     pub jumps: bool,
     /// Its function may depend on the sides of other switches.
     pub is_nested: bool,
+    /// Its function is affine in (x, t) on each piece.
+    pub is_flat: bool,
+    /// Another switching function holds a root of this one, as v + √|x| sign(x) does of x.
+    pub is_under_root: bool,
     /// Jumps with different labels enter the field additively.
     pub coupling: usize,
 }
@@ -63,6 +69,8 @@ pub trait Dynamics {
     /// Why `rate` or a switching function is not finite.
     fn explain(&mut self, at: Place) -> Option<String>;
 
+    /// Every switching function.
+    fn values(&mut self, at: Place, sides: &[Side], values: &mut [f64]);
     /// Every switching function, with the noise that `blur` causes in it.
     fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]);
     /// Every switching function at several points.
@@ -77,6 +85,28 @@ pub trait Dynamics {
     fn normals(&mut self, at: Place, sides: &[Side], switches: &[usize], normals: &mut [f64]);
     /// Bounds every switching function. Returns false if samples could miss a pulse in one.
     fn enclose(&mut self, region: Region, sides: &[Side], bounds: &mut [Interval]) -> bool;
+
+    /// Writes the exact gradient in (x, t) of the rate of one switching function, and returns that
+    /// rate. `None` if it is not to be had.
+    fn velocity_normal(
+        &mut self,
+        _at: Place,
+        _sides: &[Side],
+        _switch: usize,
+        _gradient: &mut [f64],
+    ) -> Option<f64> {
+        None
+    }
+
+    /// Whether the difference between any two pieces is known to be the same everywhere.
+    fn has_constant_jumps(&self) -> bool {
+        false
+    }
+
+    /// Whether a piece may have a vertical tangent on its surface, and so no smooth extension.
+    fn is_rough(&self) -> bool {
+        false
+    }
 
     /// Whether `may_hide_pulse` can ever be true.
     fn can_pulse(&self) -> bool {

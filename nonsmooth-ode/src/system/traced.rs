@@ -1,18 +1,24 @@
 //! The solver's view of a traced program.
 
+use std::collections::VecDeque;
+
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
 use lexi_diff::{Pieces, Program};
 
-use super::{Dynamics, Place, Region, SwitchTraits};
+use super::{Dynamics, Place, Region, SwitchTraits, structure};
 use crate::Side;
 use crate::scan::{Reading, SAMPLES, Samples};
 use crate::tolerance::Blur;
+
+const REMEMBERED_PIECES: usize = 32;
 
 /// Every evaluator of a locked program takes the states, the time and the sides, in that order.
 #[derive(Debug, Clone)]
 pub(super) struct Traced {
     pieces: Pieces,
     switches: Vec<SwitchTraits>,
+    has_constant_jumps: bool,
+    is_rough: bool,
     evaluations: u64,
     clock: Clock,
     /// From the states, the sides and the clock's values to the rates.
@@ -22,6 +28,10 @@ pub(super) struct Traced {
     switching: Evaluator,
     switching_batch: Batch<SAMPLES>,
     switching_bounds: Encloser,
+    /// For each switch, its function and the rate of that, on the piece last asked for.
+    specialised: Vec<Option<(Vec<Side>, Evaluator)>>,
+    /// The live switches of the pieces last visited. A periodic motion keeps returning to a few.
+    live: VecDeque<(Vec<Side>, Vec<bool>)>,
 }
 
 /// The part of the rate that depends on time alone, computed for all stages of a step at once.
@@ -55,14 +65,12 @@ impl Clock {
 impl Traced {
     pub fn new(program: &Program, pieces: &Pieces) -> Self {
         let n = program.output_count();
-        let nested = pieces.switching().depends_on(|input| input > n);
-        let switches = (pieces.jumps().iter().zip(nested).zip(pieces.coupling()))
-            .map(|((&jumps, is_nested), coupling)| SwitchTraits { jumps, is_nested, coupling })
-            .collect();
         let by_time = pieces.outputs().hoist(|input| input == n);
         Self {
             pieces: pieces.clone(),
-            switches,
+            switches: structure::switch_traits(pieces, n),
+            has_constant_jumps: structure::has_constant_jumps(pieces, n),
+            is_rough: structure::is_rough(pieces),
             evaluations: 0,
             clock: Clock {
                 batch: Batch::new(&by_time.outer),
@@ -76,7 +84,26 @@ impl Traced {
             switching: Evaluator::new(pieces.switching()),
             switching_batch: Batch::new(pieces.switching()),
             switching_bounds: Encloser::new(pieces.switching()),
+            specialised: vec![None; pieces.switch_count()],
+            live: VecDeque::new(),
         }
+    }
+
+    fn run_specialised(
+        &mut self,
+        at: Place,
+        sides: &[Side],
+        switch: usize,
+    ) -> Option<&mut Evaluator> {
+        let known = &mut self.specialised[switch];
+        if known.as_ref().is_none_or(|(piece, _)| piece != sides) {
+            let program = structure::specialise(&self.pieces, sides, switch)?;
+            *known = Some((sides.to_vec(), Evaluator::new(&program)));
+        }
+        let (_, evaluator) = known.as_mut()?;
+        load(evaluator.inputs_mut(), at.state.iter().copied(), at.time, &[], |sign| sign);
+        evaluator.run();
+        Some(evaluator)
     }
 
     fn run_switching(&mut self, at: Place, sides: &[Side]) {
@@ -164,6 +191,11 @@ impl Dynamics for Traced {
         self.unlocked_rate.program().at(&point).value().err().map(|error| error.to_string())
     }
 
+    fn values(&mut self, at: Place, sides: &[Side], values: &mut [f64]) {
+        self.run_switching(at, sides);
+        values.iter_mut().zip(self.switching.outputs()).for_each(|(slot, value)| *slot = value);
+    }
+
     fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]) {
         self.run_switching(at, sides);
         let states =
@@ -201,6 +233,11 @@ impl Dynamics for Traced {
         self.run_switching(at, sides);
         for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(at.state.len() + 1)) {
             normal.copy_from_slice(&self.switching.gradient(switch)[..normal.len()]);
+            if normal.iter().any(|slope| slope.is_nan())
+                && let Some(evaluator) = self.run_specialised(at, sides, switch)
+            {
+                normal.copy_from_slice(evaluator.gradient(0));
+            }
         }
     }
 
@@ -208,6 +245,26 @@ impl Dynamics for Traced {
         run_over(&mut self.switching_bounds, region, sides);
         bounds.iter_mut().enumerate().for_each(|(j, slot)| *slot = self.switching_bounds.output(j));
         !self.switching_bounds.may_hide_pulse()
+    }
+
+    fn velocity_normal(
+        &mut self,
+        at: Place,
+        sides: &[Side],
+        switch: usize,
+        gradient: &mut [f64],
+    ) -> Option<f64> {
+        let evaluator = self.run_specialised(at, sides, switch)?;
+        gradient.copy_from_slice(evaluator.gradient(1));
+        gradient.iter().all(|slope| slope.is_finite()).then(|| evaluator.output(1))
+    }
+
+    fn has_constant_jumps(&self) -> bool {
+        self.has_constant_jumps
+    }
+
+    fn is_rough(&self) -> bool {
+        self.is_rough
     }
 
     fn can_pulse(&self) -> bool {
@@ -222,9 +279,12 @@ impl Dynamics for Traced {
     }
 
     fn find_live(&mut self, sides: &[Side], live: &mut [bool]) {
-        match self.pieces.live(sides) {
-            Ok(found) => live.copy_from_slice(&found),
-            Err(_) => live.fill(true),
+        if let Some((_, known)) = self.live.iter().find(|(piece, _)| piece == sides) {
+            return live.copy_from_slice(known);
         }
+        let found = self.pieces.live(sides).unwrap_or_else(|_| vec![true; live.len()]);
+        live.copy_from_slice(&found);
+        self.live.truncate(REMEMBERED_PIECES - 1);
+        self.live.push_front((sides.to_vec(), found));
     }
 }

@@ -5,11 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nonsmooth_ode::EventKind::Cross;
 use nonsmooth_ode::{Ode, Real, Solver, Var};
 
-use crate::support::{assert_close, solve, times};
-
-fn one() -> Var {
-    Var::from(1.0)
-}
+use crate::support::{assert_close, one, solve, times};
 
 #[test]
 fn a_crossing_carries_its_velocities() {

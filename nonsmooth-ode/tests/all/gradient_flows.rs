@@ -5,17 +5,8 @@ use nonsmooth_ode::lexi_diff::nalgebra::{DMatrix, DVector};
 use nonsmooth_ode::{Ode, Real, Solver, Var};
 use proptest::collection::vec;
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
-fn config() -> ProptestConfig {
-    ProptestConfig {
-        cases: 24,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        max_shrink_iters: 0,
-        ..ProptestConfig::default()
-    }
-}
+use crate::support::{distance, seeded};
 
 /// A matrix with more rows than its up to 20 columns, and two points.
 fn problems() -> impl Strategy<Value = (DMatrix<f64>, Vec<f64>, Vec<f64>)> {
@@ -61,10 +52,6 @@ fn descend(
     Ok(solution.final_state().to_vec())
 }
 
-fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
-}
-
 /// Minimises ½‖A(x − centre)‖² + ½‖x‖² + weight·‖x‖₁ by cyclic coordinate descent.
 fn lasso_minimiser(matrix: &DMatrix<f64>, centre: &[f64], weight: f64) -> Vec<f64> {
     let gram = matrix.tr_mul(matrix);
@@ -77,7 +64,7 @@ fn lasso_minimiser(matrix: &DMatrix<f64>, centre: &[f64], weight: f64) -> Vec<f6
 }
 
 proptest! {
-    #![proptest_config(config())]
+    #![proptest_config(seeded(24))]
 
     #[test]
     fn a_sum_of_kinks_that_all_meet_at_the_minimiser((matrix, centre, start) in problems()) {

@@ -1,6 +1,16 @@
 //! The solver against closed forms and independent methods.
 
 mod crossings;
+mod failures;
+mod filippov_set;
+mod friction;
 mod gradient_flows;
+mod handwritten;
+mod order;
+mod random_fields;
+mod saving;
 mod sliding;
+mod streaming;
 mod support;
+mod surfaces;
+mod zeno;

@@ -76,6 +76,30 @@ fn more_surfaces_than_states() {
 }
 
 #[test]
+fn pursuers_on_a_ring_stay_where_they_meet() {
+    // All three signs cannot be positive at once, so a common velocity of 1 is no solution.
+    let rate = |[a, b, c]: [Var; 3], _| [(b - a).sign(), (c - b).sign(), (a - c).sign()];
+    let solution = solve(rate, [0.0, 1.0, 3.0], 10.0);
+    let meeting = solution.events().last().unwrap();
+    assert_close(solution.final_state(), &[meeting.state[0]; 3], 1e-10);
+}
+
+#[test]
+fn pursuers_on_a_ring_part_when_no_real_piece_can_hold_them() {
+    // Staying together needs signs of (s − t, s, s). Their mean over real pieces sums to at most 1
+    // in size, and each is at most 1, which fails after t = 2.
+    let rate = |[a, b, c]: [Var; 3], t: Var| [(b - a).sign() + t, (c - b).sign(), (a - c).sign()];
+    let solution = solve(rate, [0.0; 3], 3.0);
+    assert_close(&times(&solution, Exit), &[2.0; 2], 1e-9);
+    for step in solution.steps().filter(|step| step.end() < 2.0) {
+        let rise = |time| step.state_at(time).nth(1).unwrap();
+        let common = (rise(step.end()) - rise(step.start())) / (step.end() - step.start());
+        let sum_of_signs = 3.0 * common - step.start().midpoint(step.end());
+        assert!(sum_of_signs.abs() <= 1.0 + 1e-6, "{sum_of_signs}");
+    }
+}
+
+#[test]
 fn passes_a_zeno_point_and_goes_on() {
     let rate = |[x, y, _]: [Var; 3], t: Var| {
         let kick = 10.0 * (t - 1.0).step();

@@ -1,0 +1,146 @@
+//! Sliding where more surfaces meet than their normals span.
+//!
+//! Some corners are then empty: no point has x > 0, y > 0 and x + y < 0. Independent multipliers
+//! mix their formulas in all the same. That is harmless if each is an average of real pieces, as it
+//! is for gradient flows and for friction. If not, the motion is sought again among the real pieces.
+
+use std::rc::Rc;
+
+use super::basis::{Balance, Basis};
+use super::corners::{Corner, Junction};
+use super::simplex::vanishing_mixture;
+use crate::linear::{Span, length, normal_velocity};
+use crate::{Cause, Side, hull};
+
+/// The work grows like 3ᵐ, so a larger crowd keeps its independent multipliers.
+const MAX_SURFACES: usize = 8;
+
+/// Replaces a balance that may lie outside Filippov's set by one that lies in it.
+pub(super) fn mend(junction: &mut Junction, balance: Balance) -> Result<Balance, Cause> {
+    let (Basis { positions, chain }, normals) = (&balance.basis, &balance.frame.normals);
+    if chain.is_empty() || junction.characters.iter().any(|character| character.is_second_order) {
+        return Ok(balance);
+    }
+    let mut span = balance.span();
+    let all: Vec<usize> = (0..positions.len())
+        .filter(|&surface| junction.characters[surface].pinned.is_none())
+        .collect();
+    let held: Vec<usize> =
+        all.iter().copied().filter(|&surface| span.contains(&normals[surface])).collect();
+    if held.len() == chain.len() {
+        return Ok(balance);
+    }
+    let Some(crowd) = Crowd::survey(junction, &balance, held).filter(|crowd| !crowd.is_harmless())
+    else {
+        return Ok(balance);
+    };
+    // Real pieces come in no chain, so the weights of all surfaces bound each other.
+    junction.characters.iter_mut().for_each(|character| character.coupling = 0);
+    let found = crowd.balance(junction, positions);
+    let widened = || Crowd::survey(junction, &balance, all)?.balance(junction, positions);
+    found.or_else(widened).ok_or(Cause::Unresolved)
+}
+
+struct Crowd {
+    members: Vec<usize>,
+    normals: Rc<[Vec<f64>]>,
+    /// The corners that are not empty, each with its side of every surface.
+    cells: Vec<(Vec<Side>, Rc<Corner>)>,
+    empty_corners: Vec<Rc<Corner>>,
+}
+
+impl Crowd {
+    /// Sorts the corners around the `members`, with other surfaces on their sides in `balance`.
+    fn survey(junction: &mut Junction, balance: &Balance, members: Vec<usize>) -> Option<Self> {
+        if members.len() > MAX_SURFACES {
+            return None;
+        }
+        let (positions, normals) = (&balance.basis.positions, &balance.frame.normals);
+        let (mut cells, mut empty_corners) = (Vec::new(), Vec::new());
+        for sides in assignments(positions, &members, &[Side::Negative, Side::Positive]) {
+            // Nested surfaces bend at each other, and have no common face to slide on.
+            if junction.normals(&sides) != *normals {
+                return None;
+            }
+            let inward = |&surface: &usize| {
+                let factor = sides[surface].sign() / length(&normals[surface]);
+                normals[surface].iter().map(|component| factor * component).collect()
+            };
+            // By Gordan's theorem a cone is empty if its inward normals surround the origin.
+            let walls: Vec<Vec<f64>> = members.iter().map(inward).collect();
+            let is_empty =
+                hull::contains(walls.iter().map(Vec::as_slice), &vec![0.0; walls[0].len()]);
+            let corner = junction.corner(&sides);
+            if is_empty { empty_corners.push(corner) } else { cells.push((sides, corner)) }
+        }
+        Some(Self { members, normals: Rc::clone(normals), cells, empty_corners })
+    }
+
+    fn is_harmless(&self) -> bool {
+        let rates = || self.cells.iter().map(|(_, cell)| cell.rate.as_slice());
+        self.empty_corners.iter().all(|corner| hull::contains(rates(), &corner.rate))
+    }
+
+    /// The motion that stays on the most members.
+    fn balance(&self, junction: &mut Junction, positions: &[Side]) -> Option<Balance> {
+        let mut faces =
+            assignments(positions, &self.members, &[Side::On, Side::Negative, Side::Positive]);
+        faces.sort_by_key(|face| face.iter().filter(|&&side| side != Side::On).count());
+        faces.into_iter().find_map(|face| self.balance_on(junction, face))
+    }
+
+    /// The motion that stays on the members that `face` is on, and leaves the others on its sides.
+    fn balance_on(&self, junction: &mut Junction, face: Vec<Side>) -> Option<Balance> {
+        let (held, left): (Vec<usize>, Vec<usize>) =
+            self.members.iter().partition(|&&surface| face[surface] == Side::On);
+        let mut span = Span::new(junction.dynamics.dimension() + 1, held.len());
+        let chain: Vec<usize> =
+            held.iter().copied().filter(|&surface| span.add(&self.normals[surface], 0.0)).collect();
+        if left.iter().any(|&surface| span.contains(&self.normals[surface])) {
+            return None;
+        }
+
+        let adjacent =
+            self.cells.iter().filter(|(sides, _)| left.iter().all(|&s| sides[s] == face[s]));
+        let mut corners: Vec<_> = adjacent.map(|(_, corner)| Rc::clone(corner)).collect();
+        // Favouring the formula's own value on the face keeps the symmetries of the problem.
+        let centre = junction.corner(&face);
+        if hull::contains(corners.iter().map(|corner| corner.rate.as_slice()), &centre.rate) {
+            corners.insert(0, centre);
+        }
+        let velocities = |&surface: &usize| {
+            corners
+                .iter()
+                .map(|corner| normal_velocity(&self.normals[surface], &corner.rate))
+                .collect()
+        };
+        let mixture =
+            vanishing_mixture(&chain.iter().map(velocities).collect::<Vec<_>>(), corners.len())?;
+
+        let mut basis = Basis { positions: face.clone(), chain };
+        held.iter().for_each(|&surface| basis.positions[surface] = Side::Negative);
+        let corners = mixture.iter().map(|&(index, _)| Rc::clone(&corners[index])).collect();
+        let frame = basis.frame_through(junction, corners);
+        let balance = basis.balance_in(frame)?;
+        let leaves = balance
+            .exits()
+            .enumerate()
+            .all(|(surface, exit)| !left.contains(&surface) || exit == face[surface]);
+        (leaves && balance.broken_wall(1.0).is_none()).then_some(balance)
+    }
+}
+
+/// Every way to give the `members` one of these `sides`, with the other `positions` as they are.
+fn assignments(positions: &[Side], members: &[usize], sides: &[Side]) -> Vec<Vec<Side>> {
+    members.iter().fold(vec![positions.to_vec()], |partial, &member| {
+        let with = |positions: &Vec<Side>, side: Side| {
+            let mut positions = positions.clone();
+            positions[member] = side;
+            positions
+        };
+        partial
+            .iter()
+            .flat_map(|positions| sides.iter().map(move |&side| with(positions, side)))
+            .collect()
+    })
+}

@@ -1,0 +1,118 @@
+//! Putting a state back on the surfaces that hold it.
+
+use super::{Regime, SecondOrder};
+use crate::Side;
+use crate::linear::{Span, largest, normal_velocity};
+use crate::system::{Dynamics, Place};
+
+/// Bounds the ratio of two mobilities, so that independent normals stay so when they are scaled.
+const LEAST_MOBILITY: f64 = 1e-3;
+
+/// Finds least corrections, in a norm that spares the components that are known best. So the drift
+/// of a large component does not spoil a small one, or a clock.
+pub(crate) struct Projector {
+    mobilities: Vec<f64>,
+    span: Span,
+    normal: Vec<f64>,
+    values: Vec<f64>,
+}
+
+impl Projector {
+    pub fn new(dimension: usize, switch_count: usize) -> Self {
+        Self {
+            mobilities: vec![1.0; dimension],
+            span: Span::new(dimension, dimension.min(2 * switch_count)),
+            normal: vec![0.0; dimension + 1],
+            values: vec![0.0; switch_count],
+        }
+    }
+
+    /// Lets each component move in proportion to its uncertainty.
+    pub fn weigh(&mut self, uncertainties: &[f64]) {
+        let most = largest(uncertainties).max(f64::MIN_POSITIVE);
+        for (mobility, uncertainty) in self.mobilities.iter_mut().zip(uncertainties) {
+            *mobility = (uncertainty / most).max(LEAST_MOBILITY);
+        }
+    }
+
+    /// Finds the correction that takes a state onto the held surfaces, and returns its size.
+    /// `normals` are those of the sliders.
+    pub fn aim(
+        &mut self,
+        dynamics: &mut dyn Dynamics,
+        second_order: &mut SecondOrder,
+        regime: &Regime,
+        at: Place,
+        normals: &[f64],
+    ) -> f64 {
+        let base = &regime.corners[0];
+        dynamics.values(at, base, &mut self.values);
+        self.span.clear();
+        for (held, normal) in regime.sliders().iter().zip(normals.chunks_exact(self.normal.len())) {
+            self.normal.copy_from_slice(normal);
+            self.demand(-self.values[held.switches[0]]);
+        }
+        for held in regime.second_order() {
+            dynamics.normals(at, base, &held.switches[..1], &mut self.normal);
+            self.demand(-self.values[held.switches[0]]);
+            let velocity =
+                second_order.linearise(dynamics, at, base, &held.switches, &mut self.normal);
+            self.demand(-velocity);
+        }
+        self.distance()
+    }
+
+    /// Finds the correction that takes a state onto the surface of one switch, and returns its size.
+    pub fn aim_at(
+        &mut self,
+        dynamics: &mut dyn Dynamics,
+        at: Place,
+        sides: &[Side],
+        switch: usize,
+    ) -> f64 {
+        dynamics.values(at, sides, &mut self.values);
+        dynamics.normals(at, sides, &[switch], &mut self.normal);
+        self.span.clear();
+        self.demand(-self.values[switch]);
+        self.distance()
+    }
+
+    /// Finds the correction that makes `rate` tangent to the second-order surfaces, which no weight
+    /// can do. A term in √|h| turns the rounding of h into a normal velocity of 10⁻⁸.
+    pub fn aim_rate(
+        &mut self,
+        dynamics: &mut dyn Dynamics,
+        regime: &Regime,
+        at: Place,
+        rate: &[f64],
+    ) {
+        self.span.clear();
+        for held in &regime.held {
+            dynamics.normals(at, &regime.corners[0], &held.switches[..1], &mut self.normal);
+            self.demand(if held.is_second_order {
+                -normal_velocity(&self.normal, rate)
+            } else {
+                0.0
+            });
+        }
+    }
+
+    /// Adds the correction last found.
+    pub fn apply(&self, vector: &mut [f64]) {
+        vector.iter_mut().zip(self.correction()).for_each(|(entry, change)| *entry += change);
+    }
+
+    /// Requires the correction to have this inner product with `self.normal`.
+    fn demand(&mut self, change: f64) {
+        self.normal.iter_mut().zip(&self.mobilities).for_each(|(entry, scale)| *entry *= scale);
+        self.span.add(&self.normal, change);
+    }
+
+    fn distance(&self) -> f64 {
+        self.correction().map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
+    }
+
+    fn correction(&self) -> impl Iterator<Item = f64> {
+        self.span.shortest.iter().zip(&self.mobilities).map(|(change, scale)| change * scale)
+    }
+}

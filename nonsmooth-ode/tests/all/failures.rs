@@ -1,0 +1,105 @@
+//! Each way of failing has its own cause, and hands back the solution so far.
+
+use nonsmooth_ode::{Cause, Ending, Error, Failure, Ode, Real, Side, Solver, Var};
+
+use crate::support::{assert_close, fail, fail_with};
+
+#[track_caller]
+fn assert_ends_at(failure: &Failure, time: f64, tolerance: f64) {
+    assert_close(&[failure.time], &[time], tolerance);
+    let partial = failure.partial.as_ref().unwrap();
+    assert_eq!((partial.end(), partial.ending()), (failure.time, Ending::Failed));
+    assert_eq!(partial.final_state(), failure.state);
+}
+
+#[test]
+fn blow_up() {
+    let failure = fail(|[x], _| [x * x], [1.0], 2.0);
+    assert_eq!(failure.cause, Cause::BlowUp);
+    assert_ends_at(&failure, 1.0, 1e-9);
+    assert!(failure.state[0] > 1e12);
+    assert_close(&failure.partial.unwrap().at(0.5).unwrap(), &[2.0], 1e-9);
+
+    assert_eq!(fail(|[x], _| [x.exp()], [0.0], 2.0).cause, Cause::BlowUp);
+    assert_eq!(fail(|[x], _| [x], [1.0], 2e3).cause, Cause::BlowUp);
+    assert_eq!(fail(|[x], _| [x * x], [-1.0], -2.0).cause, Cause::BlowUp);
+}
+
+#[test]
+fn a_value_that_is_not_finite() {
+    let failure = fail(|[_], t| [(1.0 - t).sqrt()], [0.0], 2.0);
+    assert!(matches!(&failure.cause, Cause::NonFinite { reason, .. } if reason.contains("sqrt")));
+    assert_ends_at(&failure, 1.0, 1e-12);
+    assert_close(&failure.state, &[2.0 / 3.0], 1e-8);
+}
+
+#[test]
+fn a_switching_function_that_is_not_finite() {
+    let failure = fail(|[_], t| [(1.0 - t).ln().sign()], [0.0], 2.0);
+    assert!(matches!(&failure.cause, Cause::NonFinite { reason, .. } if reason.contains("log")));
+    assert_ends_at(&failure, 1.0, 1e-11);
+}
+
+#[test]
+fn a_pole_is_not_stepped_over() {
+    let failure = fail(|[x], _| [-1.0 / x], [1.0], 2.0);
+    assert_eq!(failure.cause, Cause::StepTooSmall);
+    assert_ends_at(&failure, 0.5, 1e-9);
+    assert_ends_at(&fail(|[_], t| [1.0 / (t - 1.0)], [0.0], 2.0), 1.0, 1e-9);
+}
+
+#[test]
+fn the_step_limit() {
+    let failure = fail_with(Solver::new().max_steps(50), |[x, v], _| [v, -x], [1.0, 0.0], 1e3);
+    assert!(matches!(failure.cause, Cause::StepLimit { limit: 50, .. }));
+    assert_ends_at(&failure, 15.0, 5.0);
+    assert_close(&failure.state, &[failure.time.cos(), -failure.time.sin()], 1e-9);
+    let work = failure.partial.unwrap().work();
+    assert_eq!(work.accepted_steps + work.rejected_steps, 50);
+}
+
+#[test]
+fn stiffness_is_reported_long_before_the_step_limit() {
+    let failure = fail(|[x], t| [-1e9 * (x - t.cos())], [0.0], 10.0);
+    assert_eq!(failure.cause, Cause::Stiff);
+    assert_ends_at(&failure, 0.0, 1e-3);
+    assert_close(&failure.state, &[failure.time.cos()], 1e-8);
+    assert!(failure.partial.unwrap().work().accepted_steps < 50_000);
+}
+
+#[test]
+fn transversality_can_be_demanded() {
+    let solver = Solver::new().demand_transversal();
+    let failure = fail_with(solver, |[x, v], _| [v, -x - 0.4 * v.sign()], [3.0, 0.0], 20.0);
+    assert!(matches!(failure.cause, Cause::NotTransversal { surface: 0, .. }));
+    assert_ends_at(&failure, 4.0 * std::f64::consts::PI, 1e-8);
+
+    let grazing = |[x, _]: [Var; 2], t: Var| [3.0 * (t - 1.0).powi(2), x.sign()];
+    assert_ends_at(&fail_with(solver, grazing, [-1.0, 0.0], 2.0), 1.0, 5e-5);
+
+    let crossing = Ode::new(|[x], _| [2.0 + x.sign()]).unwrap();
+    assert!(solver.solve(&crossing, &[-1.0], [0.0, 2.0]).unwrap().is_transversal());
+}
+
+#[test]
+fn bad_arguments_are_named() {
+    let ode = Ode::new(|[x], _| [-x]).unwrap();
+    let blamed = |solver: Solver, initial: &[f64], span| match solver.solve(&ode, initial, span) {
+        Err(Error::Argument { what, .. }) => what,
+        other => panic!("{other:?}"),
+    };
+    let (solver, span) = (Solver::new(), [0.0, 1.0]);
+    for bad in [0.0, -1.0, f64::NAN] {
+        assert_eq!(blamed(solver.rtol(bad), &[1.0], span), "rtol");
+        assert_eq!(blamed(solver.atol(bad), &[1.0], span), "atol");
+        assert_eq!(blamed(solver.max_step_size(bad), &[1.0], span), "the largest step size");
+    }
+    for bad in [f64::NAN, f64::INFINITY] {
+        assert_eq!(blamed(solver, &[bad], span), "the initial state");
+        assert_eq!(blamed(solver, &[1.0], [0.0, bad]), "the time span");
+    }
+    assert_eq!(blamed(solver, &[1.0, 2.0], span), "the initial state");
+    assert!(blamed(solver.leave_repelling(Side::On), &[1.0], span).contains("side"));
+    assert!(matches!(Ode::new_dyn(2, |x, _| vec![x[0]]), Err(Error::Argument { .. })));
+    assert!(matches!(Ode::new_dyn(0, |_, _| Vec::new()), Err(Error::Argument { .. })));
+}
