@@ -67,6 +67,13 @@ pub enum Error {
         /// The cost that was met.
         cost: f64,
     },
+    /// At the start the law's fields change by many times their size across one ripple.
+    #[error("ω is far too low to average this loop; take it well above {needed:.1e}")]
+    #[non_exhaustive]
+    FrequencyTooLow {
+        /// About the ω at which they would change by just their size.
+        needed: f64,
+    },
     /// The average is held on the apex of a `norm` without being at rest, which the solver cannot
     /// follow.
     #[error(

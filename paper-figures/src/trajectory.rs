@@ -1,6 +1,6 @@
 //! A solution recorded step by step in bounded memory, and the figure that shows it.
 
-use nonsmooth_ode::{Event, EventKind, Step};
+use nonsmooth_ode::{Event, EventKind, Solution, Step};
 
 use crate::output::{Cell, Table};
 use crate::plot::{
@@ -25,6 +25,8 @@ pub struct Trajectory {
     /// Only two states have a phase plane.
     plane: Option<PlaneThinner>,
     duration: f64,
+    /// The steps' own time passes this many times as fast as the trajectory's.
+    pace: f64,
     /// The first events, which are all of them unless `event_count` is larger.
     pub events: Vec<Event>,
     pub event_count: usize,
@@ -37,12 +39,32 @@ impl Trajectory {
             samples: TimeThinner::new(initial.len(), DRAWN_STATES),
             plane: (initial.len() == 2).then(PlaneThinner::default),
             duration: end - start,
+            pace: 1.0,
             events: Vec::new(),
             event_count: 0,
             state: Vec::new(),
         };
         trajectory.push(start, initial.iter().copied());
         trajectory
+    }
+
+    /// Takes its steps in τ = `omega` t. The times of events stay in τ.
+    pub fn in_fast_time(self, omega: f64) -> Self {
+        Self { pace: omega, ..self }
+    }
+
+    /// Adds all the steps of a solution.
+    pub fn following(mut self, solution: &Solution) -> Self {
+        solution.steps().for_each(|step| self.record(&step));
+        self
+    }
+
+    /// Holds the last state until `end`, for a motion that has come to rest before.
+    pub fn resting_until(mut self, end: f64) -> Self {
+        if self.samples.rows().last().is_some_and(|row| row[0] < end - 1e-12 * self.duration) {
+            self.samples.push(end, &self.state);
+        }
+        self
     }
 
     /// Adds the step's events, and samples of its interpolant.
@@ -52,11 +74,12 @@ impl Trajectory {
         self.event_count += step.events().len();
 
         let length = step.end() - step.start();
-        let count = (length / self.duration * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
+        let share = length / self.pace / self.duration;
+        let count = (share * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
         // Counting back from the end makes the last sample fall exactly on it.
         for remaining in (0..count as u32).rev() {
             let time = step.end() - length * (f64::from(remaining) / count);
-            self.push(time, step.state_at(time));
+            self.push(time / self.pace, step.state_at(time));
         }
     }
 
@@ -100,6 +123,13 @@ impl Trajectory {
         table
     }
 
+    /// Adds its rows to a [`curve_table`].
+    pub fn push_rows(&self, curve: &str, table: &mut Table) {
+        for row in self.samples.rows() {
+            table.push([Cell::from(curve)].into_iter().chain(row.iter().map(|&x| x.into())));
+        }
+    }
+
     pub fn event_table(&self, names: &[String]) -> Table {
         let mut table =
             Table::new(["t", "event kind"].into_iter().chain(names.iter().map(String::as_str)));
@@ -109,6 +139,11 @@ impl Trajectory {
         }
         table
     }
+}
+
+/// An empty table for several trajectories, each with times of its own.
+pub fn curve_table(names: &[impl AsRef<str>]) -> Table {
+    Table::new(["curve name", "t"].into_iter().chain(names.iter().map(AsRef::as_ref)))
 }
 
 /// What one panel shows of a trajectory.

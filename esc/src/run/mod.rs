@@ -18,6 +18,9 @@ use crate::{Error, Seeker, Solver, Var, Warning};
 const MAX_AVERAGE_STEPS: u64 = 200_000;
 /// The average is examined at this many intervals to see whether ω is high enough.
 const INTERVALS: u32 = 32;
+/// Beyond this modulation the law's phase turns several times in one ripple. The resolved average
+/// then only hops between zeros of a Bessel function, at a cost that has no bound.
+const MAX_MODULATION: f64 = 10.0;
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`].
 ///
@@ -65,9 +68,12 @@ impl Run {
     }
 
     /// Solves the resolved average, in τ = ωt. It follows the loop where the average slides.
+    ///
+    /// [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing.
     pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
         let run = self.canonical(&self.descend()?)?;
-        run.average(Average::Resolved, eps(omega)?).map_err(|error| in_slow_time(error, omega))
+        run.average(Average::Resolved, self.resolvable_eps(omega)?)
+            .map_err(|error| in_slow_time(error, omega))
     }
 
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
@@ -100,6 +106,8 @@ impl Run {
     }
 
     /// Solves the loop, its average and its resolved average, and measures their distances.
+    ///
+    /// It fails where [`resolved`](Self::resolved) does; [`simulate`](Self::simulate) may not.
     pub fn compare(&self, omega: f64) -> Result<Comparison, Error> {
         self.compare_observed(omega, |_| {})
     }
@@ -113,7 +121,7 @@ impl Run {
     ) -> Result<Comparison, Error> {
         let descent = self.descend()?;
         let canonical = (self.canonical(&descent)?)
-            .compare_observed(eps(omega)?, observe)
+            .compare_observed(self.resolvable_eps(omega)?, observe)
             .map_err(|error| in_slow_time(error, omega))?;
         let warning = self.warning_along(&descent.solution, omega);
         Ok(Comparison::new(omega, descent.solution, canonical, warning))
@@ -137,6 +145,16 @@ impl Run {
         require_positive(self.end, "the end")?;
         self.seeker.fields(&self.initial)?;
         self.seeker.checked.check_descent_at(self.seeker.cost(&self.initial)?)
+    }
+
+    fn resolvable_eps(&self, omega: f64) -> Result<f64, Error> {
+        let eps = eps(omega)?;
+        match self.seeker.modulation(&self.initial, omega) {
+            Ok(modulation) if modulation > MAX_MODULATION => {
+                Err(Error::FrequencyTooLow { needed: omega * modulation.powi(2) })
+            }
+            _ => Ok(eps),
+        }
     }
 
     fn descend(&self) -> Result<Descent, Error> {

@@ -78,9 +78,9 @@ impl Seeker {
             let change = |sign: f64| {
                 let mut shifted = state.to_vec();
                 shifted[axis] += sign * reach;
-                self.cost(&shifted).map_or(f64::INFINITY, |shifted| (shifted - cost).abs())
+                self.cost(&shifted).map(|shifted| (shifted - cost).abs())
             };
-            cost_swing += change(-1.0).max(change(1.0));
+            cost_swing += change(-1.0)?.max(change(1.0)?);
         }
         let slopes = self.checked.fields.at(&[cost]).l_derivative()?;
         Ok(cost_swing * slopes[0].hypot(slopes[1]) / fields[0].hypot(fields[1]))

@@ -1,8 +1,12 @@
-//! The figures of the paper. Each is computed from its model alone.
+//! The figures of the paper, and two that go beyond it. Each is computed from its model alone.
 
+mod diverging;
+mod laws;
 mod lie_bracket;
 mod models;
 mod objectives;
+mod orders;
+mod valley;
 
 use crate::output::Exhibit;
 
@@ -24,8 +28,33 @@ pub const FIGURES: &[PaperFigure] = &[
         compute: lie_bracket::compute,
     },
     PaperFigure {
+        name: "diverging",
+        about: "A system that spirals outward, against its second-order average",
+        compute: diverging::compute,
+    },
+    PaperFigure {
+        name: "laws-1-3",
+        about: "Laws 1 and 3 on J₁, and their average",
+        compute: laws::first_and_third,
+    },
+    PaperFigure {
+        name: "law-2",
+        about: "Law 2 on J₂ and its average, at three values of ω",
+        compute: laws::second,
+    },
+    PaperFigure {
         name: "objectives",
         about: "J₁ and J₂, with their L-gradients and minimisers",
         compute: objectives::compute,
+    },
+    PaperFigure {
+        name: "orders",
+        about: "The errors of the averages against ε, across a kink and at rest on one",
+        compute: orders::compute,
+    },
+    PaperFigure {
+        name: "valley",
+        about: "Along a valley, the loop follows the resolved average and not Filippov's",
+        compute: valley::compute,
     },
 ];

@@ -6,6 +6,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use rayon::prelude::*;
 pub use table::{Cell, Table};
 
 use crate::plot::{Figure, Label, RenderError};
@@ -53,8 +54,9 @@ impl Exhibit {
     /// Writes every file into `folder`, and returns their paths.
     pub fn save(&self, folder: &Folder, name: &str) -> Result<Vec<PathBuf>, OutputError> {
         let mut paths = Vec::new();
-        for (suffix, figure) in &self.figures {
-            let files = figure.render()?;
+        let rendered: Vec<_> = self.figures.par_iter().map(|(_, figure)| figure.render()).collect();
+        for ((suffix, _), files) in self.figures.iter().zip(rendered) {
+            let files = files?;
             for (format, bytes) in
                 [("svg", files.svg.as_bytes()), ("pdf", &files.pdf), ("png", &files.png)]
             {

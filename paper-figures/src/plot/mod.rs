@@ -18,7 +18,7 @@ mod thin;
 mod ticks;
 mod typeset;
 
-pub use export::{RenderError, Rendered};
+pub use export::RenderError;
 pub use figure::{Axis, Figure, Panel};
 pub use graph::Graph;
 pub use label::Label;

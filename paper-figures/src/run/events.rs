@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::report::{SHOWN, number, vector, write_rest};
 use crate::trajectory::Trajectory;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub struct Events {
     events: Vec<Event>,
     pub warnings: Vec<Warning>,

@@ -1,18 +1,22 @@
 //! Computes a study, one file for each kind.
 
+mod comparison;
+mod esc;
 mod events;
 mod function;
 mod function_figure;
 mod ode;
+mod periodic;
+mod portrait;
 mod progress;
 mod report;
+mod sweep;
 
 pub use report::{Failure, Report};
 
 use crate::output::Exhibit;
 use crate::plot::Label;
 use crate::study::{InputError, Kind, Study};
-use report::Results;
 
 /// What a study gave. If it stopped early, the report says why, and the rest covers what was done.
 #[derive(Debug)]
@@ -26,10 +30,8 @@ pub fn compute(study: &Study) -> Result<Outcome, InputError> {
     let (results, exhibit, failure) = match &study.kind {
         Kind::Function(function) => function::compute(function),
         Kind::Ode(ode) => ode::compute(ode, &study.solver),
-        Kind::Periodic(_) | Kind::Esc(_) => {
-            let cause = "the study is valid, but this version cannot compute its kind";
-            (Results::None {}, Exhibit::default(), Some(Failure::new(cause)))
-        }
+        Kind::Periodic(periodic) => periodic::compute(study, periodic)?,
+        Kind::Esc(esc) => esc::compute(study, esc)?,
     };
     let exhibit = exhibit.titled(study.title.as_deref().map(Label::plain));
     Ok(Outcome { report: Report { title: study.title.clone(), results, failure }, exhibit })

@@ -7,6 +7,8 @@ use serde::Serialize;
 
 use super::function::FunctionReport;
 use super::ode::OdeReport;
+use super::periodic::PeriodicReport;
+use super::sweep::SweepReport;
 
 #[derive(Debug, Serialize)]
 pub struct Report {
@@ -21,9 +23,10 @@ pub struct Report {
 #[derive(Debug, Serialize)]
 #[serde(untagged)]
 pub enum Results {
-    None {},
     Function(FunctionReport),
     Ode(OdeReport),
+    Periodic(PeriodicReport),
+    Esc(SweepReport),
 }
 
 impl fmt::Display for Report {
@@ -32,9 +35,10 @@ impl fmt::Display for Report {
             writeln!(f, "{title}")?;
         }
         match &self.results {
-            Results::None {} => Ok(()),
             Results::Function(report) => report.fmt(f),
             Results::Ode(report) => report.fmt(f),
+            Results::Periodic(report) => report.fmt(f),
+            Results::Esc(report) => report.fmt(f),
         }
     }
 }
@@ -70,6 +74,20 @@ impl Failure {
             names,
             &failure.state,
         )
+    }
+
+    pub fn of_averaging(error: &averaging::Error, names: &[String]) -> Self {
+        match error {
+            averaging::Error::Solver { trajectory, source, .. } => {
+                Self::of_solver(source, names).within(trajectory)
+            }
+            _ => Self::new(error),
+        }
+    }
+
+    /// Says which part of the study it happened in.
+    pub fn within(self, part: impl fmt::Display) -> Self {
+        Self { cause: format!("{part}: {}", self.cause), ..self }
     }
 
     pub fn at(self, time: Option<f64>, names: &[String], state: &[f64]) -> Self {

@@ -174,12 +174,12 @@ impl<'a> Value<'a> {
     }
 
     /// One of a few named choices. Case, spaces, dashes and underscores do not matter.
-    pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T, Fault> {
+    pub fn choice<T: Clone>(&self, choices: &[(&str, T)]) -> Result<T, Fault> {
         let letters = |word: &str| word.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
         let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
         let word = self.string().map_err(|_| self.wrong_type("text", choose_from("", &names)))?;
         let found = choices.iter().find(|(name, _)| letters(name) == letters(word));
-        found.map(|(_, choice)| *choice).ok_or_else(|| {
+        found.map(|(_, choice)| choice.clone()).ok_or_else(|| {
             self.fault(
                 &format!("cannot be {}", quoted(word)),
                 format!("use one of: {}", names.join(", ")),

@@ -19,7 +19,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub use diagnostic::InputError;
-pub use kinds::{Dither, EscStudy, FunctionStudy, Kind, Law, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use kinds::{EscStudy, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
 pub use solver::SolverSettings;
 
 use diagnostic::{Fault, Span, printable};

@@ -1,5 +1,7 @@
 use std::f64::consts::{PI, TAU};
+use std::mem::discriminant;
 
+use ::esc::{Dither, Law};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -206,14 +208,16 @@ fn a_periodic_field_takes_the_states_then_t_then_eps() {
 fn an_esc_study_has_defaults_and_forgiving_names() {
     let study = read_as!(Esc, ESC);
     assert_eq!((study.harmonics, study.gains), (vec![1, 2], vec![1.0, 1.0]));
-    assert_eq!((study.dither, study.minimum), (Dither::Sine, 0.0));
+    assert!(matches!(study.dither, Dither::Sine));
+    assert_eq!((study.minimum, study.sensitivity), (0.0, 1.0));
     for (typed, law) in [
         ("Law1", Law::One),
         ("LAW_2", Law::Two),
         ("law 3", Law::Three),
         ("Suttner–Dashkovskiy", Law::SuttnerDashkovskiy),
     ] {
-        assert_eq!(read_as!(Esc, ESC.replace("law1", typed)).law, law);
+        let study = read_as!(Esc, ESC.replace("law1", typed));
+        assert_eq!(discriminant(&study.law), discriminant(&law));
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use esc::{Dither, Law};
 use lexi_diff::Program;
 
 use super::{Kind, Schema};
@@ -27,38 +28,14 @@ pub struct EscStudy {
     pub harmonics: Vec<u32>,
     /// For each state, a positive gain.
     pub gains: Vec<f64>,
+    /// The positive factor on J.
+    pub sensitivity: f64,
     /// The known minimum of J.
     pub minimum: f64,
     /// The state at t = 0.
     pub initial: Vec<f64>,
     /// The last time, which is positive.
     pub end: f64,
-}
-
-/// A named control law.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Law {
-    /// The fields J and 1.
-    One,
-    /// The fields sin J and cos J.
-    Two,
-    /// Fields that vanish at the minimum.
-    Three,
-    /// Scheinker and Krstić's law with a bounded rate.
-    Bounded,
-    /// The fields √J sin ln J and √J cos ln J.
-    SuttnerDashkovskiy,
-}
-
-/// A named waveform.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Dither {
-    /// Sinusoids.
-    Sine,
-    /// Square waves.
-    Square,
-    /// Triangle waves.
-    Triangle,
 }
 
 const LAWS: [(&str, Law); 5] = [
@@ -83,6 +60,7 @@ pub const SCHEMA: Schema = Schema {
         "end",
         "harmonics",
         "gains",
+        "sensitivity",
         "dither",
         "minimum",
     ],
@@ -94,7 +72,13 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let size = scope.names.len();
     let objective = scope.compile(&table.require("objective", r#""abs(x)""#)?.items(1)?)?;
     let harmonics = table.optional("harmonics", |list| read_harmonics(list, scope))?;
-    let harmonics = harmonics.unwrap_or_else(|| (1..).take(size).collect());
+    let dither = table.optional("dither", |value| value.choice(&DITHERS))?.unwrap_or(Dither::Sine);
+    let harmonics = harmonics.unwrap_or_else(|| dither.default_harmonics(size));
+    if harmonics.len() < size {
+        let problem =
+            format!("has more states than the {} that its dither serves", harmonics.len());
+        return Err(table.fault(&problem, r#"use dither = "sine""#));
+    }
     let fastest = f64::from(harmonics.iter().copied().fold(1, u32::max));
     let gains = table.optional("gains", |list| scope.each(list, |gain| scope.positive(gain)))?;
     let end = scope.positive(&table.require("end", "10")?)?;
@@ -102,11 +86,12 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
         states: scope.names.clone(),
         objective,
         law: table.require("law", r#""law1""#)?.choice(&LAWS)?,
-        dither: table.optional("dither", |value| value.choice(&DITHERS))?.unwrap_or(Dither::Sine),
+        dither,
         omega: scope
             .sweep(&table.require("omega", "[100]")?, |omega| fastest * omega * end / TAU)?,
         harmonics,
         gains: gains.unwrap_or_else(|| vec![1.0; size]),
+        sensitivity: table.optional("sensitivity", |value| scope.positive(value))?.unwrap_or(1.0),
         minimum: table.optional("minimum", |value| scope.number(value))?.unwrap_or(0.0),
         initial: scope.vector(&table.require("initial", "[1]")?)?,
         end,

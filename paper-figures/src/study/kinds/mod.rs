@@ -5,7 +5,7 @@ mod function;
 mod ode;
 mod periodic;
 
-pub use esc::{Dither, EscStudy, Law};
+pub use esc::EscStudy;
 pub use function::FunctionStudy;
 pub use ode::OdeStudy;
 pub use periodic::{PeriodicRun, PeriodicStudy};

@@ -1,0 +1,100 @@
+//! The errors of the averages against ε, as a panel and as a table.
+
+use averaging::Distances;
+use serde::Serialize;
+
+use crate::output::Table;
+use crate::plot::{Axis, Colour, Dash, Label, Panel, Point, Series, Shape};
+
+/// One number for each distance from the true motion that a study reports.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct Errors<T> {
+    z1: T,
+    z2: T,
+    lifted: T,
+    resolved: T,
+}
+
+impl<T: Copy> Errors<T> {
+    pub const NAMES: [&str; 4] = ["z1", "z2", "lifted", "resolved"];
+
+    pub fn values(&self) -> [T; 4] {
+        [self.z1, self.z2, self.lifted, self.resolved]
+    }
+}
+
+impl<T> From<[T; 4]> for Errors<T> {
+    fn from([z1, z2, lifted, resolved]: [T; 4]) -> Self {
+        Self { z1, z2, lifted, resolved }
+    }
+}
+
+impl From<Distances<f64>> for Errors<f64> {
+    fn from(Distances { z1, z2, lifted, resolved, .. }: Distances<f64>) -> Self {
+        Self { z1, z2, lifted, resolved }
+    }
+}
+
+/// How each distance is drawn, in the order of [`Errors::values`].
+const STYLES: [(&str, Colour, Shape, Dash); 4] = [
+    ("‖$x$ − $z_1$‖", Colour::GREY, Shape::Square, Dash::Solid),
+    ("‖$x$ − $z_2$‖", Colour::BLUE, Shape::Triangle, Dash::Solid),
+    ("‖$x$ − $U$($z_2$)‖", Colour::RED, Shape::Ring, Dash::Dashed),
+    ("‖$x$ − $U$(resolved)‖", Colour::BLACK, Shape::Dot, Dash::Solid),
+];
+
+/// The errors at each of several ε.
+#[derive(Debug)]
+pub struct Convergence(Vec<(f64, Errors<f64>)>);
+
+impl Convergence {
+    pub fn new(runs: impl IntoIterator<Item = (f64, Errors<f64>)>) -> Self {
+        let mut runs: Vec<_> = runs.into_iter().collect();
+        runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Self(runs)
+    }
+
+    pub fn has_slopes(&self) -> bool {
+        self.0.len() > 1
+    }
+
+    fn curve(&self, index: usize) -> impl Iterator<Item = Point> {
+        self.0.iter().map(move |(eps, errors)| [*eps, errors.values()[index]])
+    }
+
+    /// The fitted slopes. An error that never rises above `noise` measures the solver, and has none.
+    pub fn orders(&self, noise: f64) -> Errors<Option<f64>> {
+        let order = |index| {
+            let points: Vec<(f64, f64)> = self.curve(index).map(Into::into).collect();
+            averaging::fitted_order(&points).filter(|_| points.iter().any(|point| point.1 > noise))
+        };
+        std::array::from_fn(order).into()
+    }
+
+    /// Log-log axes, with the slope 1 drawn above the errors and the slope 2 below.
+    pub fn panel(&self) -> Panel {
+        let lines = STYLES.iter().enumerate().flat_map(|(index, &(label, colour, shape, dash))| {
+            [
+                Series::line(colour, self.curve(index)).thin().dash(dash),
+                Series::markers(colour, shape, self.curve(index)).label(Label::math(label)),
+            ]
+        });
+        let guides = self.0.first().zip(self.0.last()).map(|((least, _), (most, errors))| {
+            let sizes = || errors.values().into_iter().filter(|&error| error > 0.0);
+            let (low, high) = (sizes().fold(f64::NAN, f64::min), sizes().fold(f64::NAN, f64::max));
+            [(1, 2.0 * high), (2, 0.5 * low)]
+                .map(|(slope, error)| Series::slope_guide(slope, [*most, error], *least))
+        });
+        Panel::new(Axis::log(Label::math("$ε$")), Axis::log(Label::plain("largest error")))
+            .with(lines)
+            .with(guides.into_iter().flatten())
+    }
+
+    pub fn table(&self) -> Table {
+        let mut table = Table::new(["eps"].into_iter().chain(Errors::<f64>::NAMES));
+        self.0
+            .iter()
+            .for_each(|(eps, errors)| table.push([*eps].into_iter().chain(errors.values())));
+        table
+    }
+}

@@ -1,0 +1,104 @@
+//! The report of one run of a sweep.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::events::{Events, Warning};
+use super::report::{assignments, number};
+use crate::convergence::Errors;
+
+/// A system of a run, as the report names it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Original,
+    FirstOrder,
+    SecondOrder,
+    /// The second-order average of an extremum-seeking loop, whose first is at rest.
+    Average,
+    Resolved,
+}
+
+impl Role {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Original => "x",
+            Self::FirstOrder => "z1",
+            Self::SecondOrder => "z2",
+            Self::Average => "average",
+            Self::Resolved => "resolved",
+        }
+    }
+}
+
+/// Whatever did not reach the end is left out, so that no other state is taken for the final one.
+#[derive(Debug, Serialize)]
+pub struct RunReport {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub omega: Option<f64>,
+    pub eps: f64,
+    pub end: f64,
+    #[serde(flatten, serialize_with = "by_name")]
+    pub final_states: Vec<(Role, Vec<f64>)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    assumptions: Option<Assumptions>,
+    #[serde(flatten)]
+    pub events: Events,
+}
+
+#[derive(Debug, Serialize)]
+struct Assumptions {
+    g1_zero: bool,
+    transversal: bool,
+}
+
+fn by_name<S: serde::Serializer>(states: &[(Role, Vec<f64>)], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map(states.iter().map(|(role, state)| (role.name(), state)))
+}
+
+impl RunReport {
+    pub fn new(eps: f64, end: f64) -> Self {
+        let (final_states, events) = (Vec::new(), Events::default());
+        Self { omega: None, eps, end, final_states, errors: None, assumptions: None, events }
+    }
+
+    /// Adds what only a complete comparison gives.
+    pub fn conclude(&mut self, errors: averaging::Distances<f64>, held: &averaging::Assumptions) {
+        self.errors = Some(errors.into());
+        self.assumptions =
+            Some(Assumptions { g1_zero: held.is_g1_zero, transversal: held.is_transversal });
+        held.warnings.iter().for_each(|warning| self.warn(warning.kind(), warning));
+    }
+
+    pub fn warn(&mut self, kind: &'static str, message: impl fmt::Display) {
+        self.events.warnings.push(Warning { kind, message: message.to_string() });
+    }
+
+    /// `ω = 300` or `ε = 0.01`.
+    pub fn heading(&self) -> String {
+        match self.omega {
+            Some(omega) => format!("ω = {}", number(omega)),
+            None => format!("ε = {}", number(self.eps)),
+        }
+    }
+
+    pub fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
+        writeln!(f, "\n{}, until t = {}", self.heading(), number(self.end))?;
+        for (role, state) in &self.final_states {
+            let name = if *role == Role::Original { "original" } else { role.name() };
+            writeln!(f, "  {name:<9}{}", assignments(names, state))?;
+        }
+        if let Some(errors) = self.errors {
+            writeln!(f, "largest errors: {}", listed(errors.values().map(|e| format!("{e:.3e}"))))?;
+        }
+        write!(f, "{}", self.events)
+    }
+}
+
+/// Each value after the name of its distance.
+pub fn listed(values: [String; 4]) -> String {
+    let items = Errors::<f64>::NAMES.iter().zip(values);
+    items.map(|(name, value)| format!("{name} {value}")).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,227 @@
+//! `[periodic]` studies: the averaged fields at points, and runs against the averages.
+
+use std::fmt;
+
+use averaging::{Accuracy, Average, Error, Horizon, Periodic, Run};
+use nonsmooth_ode::{Solution, Solver, Step};
+use serde::Serialize;
+
+use super::comparison::{Role, RunReport};
+use super::progress::Meter;
+use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
+use super::sweep::{self, Attempt, SweepReport};
+use crate::output::{Exhibit, Table};
+use crate::study::{InputError, PeriodicRun, PeriodicStudy, Study};
+use crate::trajectory::Trajectory;
+
+const AVERAGES: [(Role, Average); 3] = [
+    (Role::FirstOrder, Average::FirstOrder),
+    (Role::SecondOrder, Average::SecondOrder),
+    (Role::Resolved, Average::Resolved),
+];
+
+#[derive(Debug, Serialize)]
+pub struct PeriodicReport {
+    #[serde(flatten)]
+    sweep: SweepReport,
+    points: Vec<Fields>,
+}
+
+/// The averaged fields at one point, each with an estimate of its error.
+#[derive(Debug, Serialize)]
+struct Fields {
+    point: Vec<f64>,
+    g1: Vec<f64>,
+    g2: Vec<f64>,
+    g1_error: f64,
+    g2_error: f64,
+    meets_tolerance: bool,
+}
+
+pub fn compute(
+    file: &Study,
+    study: &PeriodicStudy,
+) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
+    let names = &study.states;
+    let system = Periodic::from_program(study.period, &study.field, Accuracy::new());
+    let system = system.map_err(|error| rejection(file, &error))?;
+
+    let (mut points, mut point_failure) = (Vec::new(), None);
+    for point in &study.points {
+        match fields(&system, study, point) {
+            Ok(fields) => points.push(fields),
+            Err(error) => {
+                point_failure = Some(blame(file, &error, names)?.at(None, names, point));
+                break;
+            }
+        }
+    }
+
+    let solver = sweep::solver(&file.solver);
+    let (sweep, mut exhibit, run_failure) = match &study.run {
+        Some(plan) => {
+            let runner = Runner { file, names, system: &system, plan, solver };
+            sweep::compute(names, &plan.eps, &solver, |eps, meter| runner.attempt(eps, meter))?
+        }
+        None => (SweepReport::without_runs(names), Exhibit::default(), None),
+    };
+    if !study.points.is_empty() {
+        exhibit = exhibit.table("-points", table(names, &points));
+    }
+    Ok((
+        Results::Periodic(PeriodicReport { sweep, points }),
+        exhibit,
+        point_failure.or(run_failure),
+    ))
+}
+
+fn fields(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Fields, Error> {
+    let g1 = system.g1(point)?;
+    let g2 = match &study.directions {
+        Some(directions) => system.g2_along(point, directions)?,
+        None => system.g2(point)?,
+    };
+    Ok(Fields {
+        point: point.to_vec(),
+        g1_error: g1.error,
+        g2_error: g2.error,
+        meets_tolerance: g1.meets_tolerance && g2.meets_tolerance,
+        g1: g1.value,
+        g2: g2.value,
+    })
+}
+
+fn rejection(file: &Study, error: &Error) -> InputError {
+    let (key, remedy) = match error {
+        Error::NotPeriodic { .. } => ("period", "give a period that every term of f shares"),
+        Error::FixedJump => ("f", "an [ode] study solves such a system directly"),
+        _ => ("f", "check the formula"),
+    };
+    file.reject(key, &error.to_string(), remedy)
+}
+
+/// Tells a field outside the theory, which is bad input, from a computation that cannot go on.
+fn blame(file: &Study, error: &Error, names: &[String]) -> Result<Failure, InputError> {
+    match error {
+        Error::NotPeriodic { .. } | Error::FixedJump => Err(rejection(file, error)),
+        _ => Ok(Failure::of_averaging(error, names)),
+    }
+}
+
+struct Runner<'a> {
+    file: &'a Study,
+    names: &'a [String],
+    system: &'a Periodic,
+    plan: &'a PeriodicRun,
+    solver: Solver,
+}
+
+impl Runner<'_> {
+    fn run(&self) -> Run {
+        let horizon = match self.plan.time_scale {
+            1 => Horizon::FirstOrder(self.plan.horizon),
+            _ => Horizon::SecondOrder(self.plan.horizon),
+        };
+        self.system.run(&self.plan.initial, horizon).solver(self.solver)
+    }
+
+    fn blank(&self, eps: f64) -> Trajectory {
+        Trajectory::new(&self.plan.initial, [0.0, self.plan.end(eps)])
+    }
+
+    fn attempt(&self, eps: f64, mut meter: Meter<'_>) -> Result<Attempt, InputError> {
+        let end = self.plan.end(eps);
+        let (mut attempt, mut original) = (Attempt::new(RunReport::new(eps, end)), self.blank(eps));
+        let compared = self.run().compare_observed(eps, |step| {
+            original.record(step);
+            meter.reach(step.end() / end);
+        });
+        match compared {
+            Ok(found) => {
+                attempt.add(Role::Original, original, Some(&found.final_state));
+                for ((role, _), z) in AVERAGES.iter().zip([&found.z1, &found.z2, &found.resolved]) {
+                    attempt.add(*role, self.blank(eps).following(z), Some(z.final_state()));
+                }
+                attempt.report.conclude(found.errors, &found.assumptions);
+            }
+            Err(error) => {
+                let failure = blame(self.file, &error, self.names)?;
+                attempt.failure = self.salvage(&mut attempt, &error, meter).or(Some(failure));
+            }
+        }
+        Ok(attempt)
+    }
+
+    /// After a failed comparison, takes each system as far as it goes alone. Returns the original's
+    /// failure, if it has one, since the averages then only echo it.
+    fn salvage(&self, attempt: &mut Attempt, error: &Error, mut meter: Meter) -> Option<Failure> {
+        let RunReport { eps, end, .. } = attempt.report;
+        let mut original = self.blank(eps);
+        let solved = self.solve_original(eps, |step| {
+            original.record(step);
+            meter.reach(step.end() / end);
+        });
+        attempt.add(Role::Original, original, solved.as_deref().ok());
+        for (role, average) in AVERAGES {
+            let outcome = match error {
+                Error::Solver { trajectory, .. } if *trajectory == average.into() => {
+                    Err(error.clone())
+                }
+                _ => self.run().average(average, eps),
+            };
+            if let Some(z) = outcome.as_ref().map_or_else(partial, Some) {
+                let final_state = outcome.is_ok().then(|| z.final_state());
+                attempt.add(role, self.blank(eps).following(z), final_state);
+            }
+        }
+        solved.err().map(|failure| failure.within(averaging::Trajectory::Original))
+    }
+
+    fn solve_original(
+        &self,
+        eps: f64,
+        mut observe: impl FnMut(&Step),
+    ) -> Result<Vec<f64>, Failure> {
+        let stopped = |error| Failure::of_solver(&error, self.names);
+        let (ode, span) =
+            (self.system.original(eps).map_err(Failure::new)?, [0.0, self.plan.end(eps)]);
+        let mut integrator = self.solver.start(&ode, &self.plan.initial, span).map_err(stopped)?;
+        while let Some(step) = integrator.next_step().map_err(stopped)? {
+            observe(&step);
+        }
+        Ok(integrator.state().to_vec())
+    }
+}
+
+fn partial(error: &Error) -> Option<&Solution> {
+    match error {
+        Error::Solver { source: nonsmooth_ode::Error::Failed(failure), .. } => {
+            failure.partial.as_ref()
+        }
+        _ => None,
+    }
+}
+
+fn table(names: &[String], points: &[Fields]) -> Table {
+    let columns = |prefix: &'static str| names.iter().map(move |name| format!("{prefix}{name}"));
+    let mut table = Table::new(["", "g1 ", "g2 "].into_iter().flat_map(columns));
+    for Fields { point, g1, g2, .. } in points {
+        table.push([point, g1, g2].into_iter().flatten().copied());
+    }
+    table
+}
+
+impl fmt::Display for PeriodicReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for fields in self.points.iter().take(SHOWN) {
+            let place = assignments(&self.sweep.states, &fields.point);
+            writeln!(f, "at {place}: g1 = {}, g2 = {}", vector(&fields.g1), vector(&fields.g2))?;
+            if !fields.meets_tolerance {
+                let error = fields.g1_error.max(fields.g2_error);
+                writeln!(f, "warning: the quadrature got these only to within {error:.1e}")?;
+            }
+        }
+        write_rest(f, self.points.len(), "points")?;
+        self.sweep.fmt(f)
+    }
+}

@@ -1,0 +1,122 @@
+//! What `[periodic]` and `[esc]` studies share: runs at several ε, in parallel.
+
+use std::fmt;
+
+use nonsmooth_ode::Solver;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::comparison::{Role, RunReport, listed};
+use super::events::Events;
+use super::portrait::Portrait;
+use super::progress::{Meter, Progress};
+use super::report::{Failure, SHOWN, write_rest};
+use crate::convergence::{Convergence, Errors};
+use crate::output::Exhibit;
+use crate::plot::Figure;
+use crate::study::{InputError, SolverSettings};
+use crate::trajectory::Trajectory;
+
+/// The curves of this many runs are kept, which bounds the memory of a long sweep.
+const DRAWN_RUNS: usize = 8;
+/// An error below this many tolerances may be the solver's own.
+const NOISE_TOLERANCES: f64 = 100.0;
+
+#[derive(Debug, Serialize)]
+pub struct SweepReport {
+    pub states: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    runs: Vec<RunReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    orders: Option<Errors<Option<f64>>>,
+}
+
+/// One run, as far as it went.
+#[derive(Debug)]
+pub struct Attempt {
+    pub report: RunReport,
+    pub portrait: Portrait,
+    pub failure: Option<Failure>,
+}
+
+impl Attempt {
+    pub fn new(report: RunReport) -> Self {
+        Self { report, portrait: Portrait::default(), failure: None }
+    }
+
+    /// Adds a system, with its final state unless it stopped early.
+    pub fn add(&mut self, role: Role, curve: Trajectory, final_state: Option<&[f64]>) {
+        if matches!(role, Role::SecondOrder | Role::Average) {
+            self.report.events = Events::of(&curve);
+        }
+        self.report.final_states.extend(final_state.map(|state| (role, state.to_vec())));
+        let curve =
+            if final_state.is_some() { curve.resting_until(self.report.end) } else { curve };
+        self.portrait.0.push((role, curve));
+    }
+}
+
+/// A fast system takes many more steps than the default of an `[ode]` study allows.
+pub fn solver(settings: &SolverSettings) -> Solver {
+    settings.over(Solver::new().max_steps(100_000_000))
+}
+
+/// Makes an attempt at each value. The meter that it is given runs from 0 to 1. A failure stops no
+/// other run, and the first in the order of `values` is returned.
+pub fn compute(
+    names: &[String],
+    values: &[f64],
+    solver: &Solver,
+    attempt: impl Fn(f64, Meter<'_>) -> Result<Attempt, InputError> + Sync,
+) -> Result<(SweepReport, Exhibit, Option<Failure>), InputError> {
+    let progress = Progress::new(values.len());
+    let run = |(index, &value): (usize, &f64)| {
+        let mut attempt = attempt(value, progress.meter([0.0, 1.0]))?;
+        if index >= DRAWN_RUNS {
+            attempt.portrait = Portrait::default();
+        }
+        Ok(attempt)
+    };
+    let attempts: Vec<Result<_, InputError>> =
+        values.par_iter().enumerate().with_max_len(1).map(run).collect();
+
+    let (mut runs, mut exhibit, mut first_failure) = (Vec::new(), Exhibit::default(), None);
+    for (index, attempt) in attempts.into_iter().enumerate() {
+        let Attempt { report, portrait, failure } = attempt?;
+        if !portrait.0.is_empty() {
+            let suffix = if index == 0 { String::new() } else { format!("-run{}", index + 1) };
+            exhibit = portrait.exhibit(exhibit, &suffix, &report.heading(), names);
+        }
+        first_failure = first_failure.or(failure.map(|failure| failure.within(report.heading())));
+        runs.push(report);
+    }
+
+    let convergence = Convergence::new(runs.iter().filter_map(|run| Some((run.eps, run.errors?))));
+    let mut orders = None;
+    if convergence.has_slopes() {
+        let states = runs.iter().flat_map(|run| &run.final_states).flat_map(|(_, state)| state);
+        let size = states.fold(0.0, |size, x| x.abs().max(size));
+        orders = Some(convergence.orders(NOISE_TOLERANCES * solver.tolerance_at(size)));
+        let figure = Figure::row([convergence.panel()]).size(360.0, 260.0);
+        exhibit = exhibit.figure("-errors", figure).table("-errors", convergence.table());
+    }
+    Ok((SweepReport { states: names.to_vec(), runs, orders }, exhibit, first_failure))
+}
+
+impl SweepReport {
+    pub fn without_runs(names: &[String]) -> Self {
+        Self { states: names.to_vec(), runs: Vec::new(), orders: None }
+    }
+}
+
+impl fmt::Display for SweepReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.runs.iter().take(SHOWN).try_for_each(|run| run.write_summary(f, &self.states))?;
+        write_rest(f, self.runs.len(), "runs")?;
+        if let Some(orders) = self.orders {
+            let shown = |order: Option<f64>| order.map_or("none".into(), |p| format!("{p:.2}"));
+            writeln!(f, "\norders in ε: {}", listed(orders.values().map(shown)))?;
+        }
+        Ok(())
+    }
+}

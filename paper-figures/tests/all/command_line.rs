@@ -1,0 +1,87 @@
+//! The figures, the arguments, and `[function]` studies.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::support::Run;
+
+#[test]
+fn every_listed_figure_is_written_and_has_the_same_bytes_on_any_number_of_threads() {
+    let [first, second] = [1, 3].map(|threads| Run::new(&[], "", threads));
+    assert_eq!((first.status, &first.stdout), (0, &second.stdout));
+    assert!(first.files == second.files);
+    assert!(first.files.keys().all(|file| first.stdout.contains(file)));
+
+    let list = Run::with(&["--list"]);
+    assert!(list.files.is_empty() && list.stdout.contains("objectives"));
+    for name in list.stdout.lines().map(|line| line.split(' ').next().unwrap()) {
+        for format in [".svg", ".pdf", ".png", ".csv"] {
+            assert!(
+                first.files.keys().any(|file| file.starts_with(name) && file.ends_with(format)),
+                "{name}{format}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_name_picks_one_figure() {
+    let files = Run::with(&["objectives"]).files;
+    assert!(files.len() == 4 && files.keys().all(|file| file.starts_with("objectives.")));
+}
+
+#[test]
+fn bad_arguments_and_bad_studies_exit_2_and_write_nothing() {
+    for (run, said) in [
+        (Run::with(&["objective"]), "objectives"),
+        (Run::with(&["--out", "study.toml"]), "--out"),
+        (Run::with(&["run", "absent.toml"]), "absent.toml: cannot be read"),
+        (Run::study("[function]\nvariables = 'x'\noutputs = '2x'"), "study.toml:3:12"),
+    ] {
+        assert_eq!((run.status, run.stdout.as_str()), (2, ""));
+        assert!(run.stderr.contains(said) && run.files.is_empty(), "{}", run.stderr);
+    }
+}
+
+#[test]
+fn every_shipped_study_runs() {
+    let studies = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("studies")).unwrap();
+    let studies: Vec<_> = studies.map(|entry| entry.unwrap().path()).collect();
+    assert!(!studies.is_empty());
+    for study in studies {
+        let run = Run::with(&["run", study.to_str().unwrap()]);
+        assert_eq!((run.status, run.stderr.as_str()), (0, ""), "{}", study.display());
+        assert!(run.files.keys().any(|file| file.ends_with(".pdf")));
+    }
+}
+
+#[test]
+fn a_function_study_reports_both_derivatives() {
+    // Along the first direction x - 2y falls, so the piece is 2y - x.
+    let run = Run::study(
+        "[function]\nvariables = ['x', 'y']\noutputs = ['abs(x - 2*y)', 'x*y']\npoints = [2, 1]\n\
+         directions = [[1, 0], [3, 1]]",
+    );
+    let expected = json!({
+        "point": [2.0, 1.0],
+        "value": [0.0, 2.0],
+        "ld_derivative": [[5.0, 2.0], [7.0, 2.0]],
+        "l_derivative": [[-1.0, 2.0], [1.0, 2.0]],
+    });
+    assert_eq!(run.report()["points"], json!([expected]));
+    assert_eq!(run.text("study.csv").lines().nth(1), Some("2.0,1.0,1.0,0.0,-1.0,2.0,5.0,2.0"));
+}
+
+#[test]
+fn a_point_without_a_derivative_exits_1_and_keeps_the_points_before_it() {
+    let run = Run::study("[function]\nvariables = 'x'\noutputs = 'sqrt(x)'\npoints = [4, 0, 9]");
+    assert_eq!(run.status, 1);
+    assert!(run.stderr.contains("x = 0") && run.stderr.contains("sqrt"), "{}", run.stderr);
+    assert_eq!(run.report()["failure"]["state"], json!([0.0]));
+    assert_eq!(
+        run.text("study.csv").lines().skip(1).collect::<Vec<_>>(),
+        ["4.0,1.0,2.0,0.25,0.25"]
+    );
+}

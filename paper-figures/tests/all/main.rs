@@ -1,0 +1,7 @@
+//! The program as its users meet it.
+
+mod command_line;
+mod esc;
+mod ode;
+mod periodic;
+mod support;

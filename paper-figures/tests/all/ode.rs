@@ -1,0 +1,80 @@
+//! `[ode]` studies.
+
+use crate::support::{Run, assert_near};
+
+fn ode(rhs: &str, initial: f64, end: f64) -> String {
+    format!("[ode]\nstates = 'x'\nrhs = '{rhs}'\ninitial = {initial}\nend = {end}\n")
+}
+
+#[test]
+fn dry_friction_stops_where_its_study_says() {
+    let run = Run::study(include_str!("../../studies/dry-friction.toml"));
+    let report = run.report();
+    assert_near(&report["final"][0], -0.2);
+    let events = report["events"].as_array().unwrap();
+    let kinds: Vec<_> = events.iter().map(|event| &event["kind"]).collect();
+    assert_eq!(kinds, ["cross", "cross", "cross", "slide"]);
+    for (swing, event) in (1..).zip(events) {
+        assert_near(&event["time"], f64::from(swing) * std::f64::consts::PI);
+    }
+    assert_eq!(run.text("study-events.csv").lines().count(), 1 + events.len());
+}
+
+#[test]
+fn the_data_lie_on_the_solution_from_start_to_end_in_either_direction() {
+    for end in [2.0, -2.0] {
+        let rows = Run::study(&ode("abs(t) + 1", 0.0, end)).rows("study.csv");
+        assert!(rows.len() > 600 && rows[0][0] == 0.0 && rows[rows.len() - 1][0] == end);
+        assert!(rows.iter().all(|row| (row[1] - row[0] * (1.0 + row[0].abs() / 2.0)).abs() < 1e-9));
+    }
+}
+
+#[test]
+fn a_blow_up_exits_1_and_keeps_the_trajectory_but_claims_no_final_state() {
+    let run = Run::study(&ode("x^2", 2.0, 3.0));
+    assert_eq!((run.status, run.report().get("final")), (1, None));
+    assert_near(&run.report()["failure"]["time"], 0.5);
+    assert!(
+        run.stderr.contains("stopped at t = ") && run.stderr.contains(", x = "),
+        "{}",
+        run.stderr
+    );
+    assert!(run.rows("study.csv").last().unwrap()[1] > 1e6 && run.files.contains_key("study.pdf"));
+}
+
+#[test]
+fn a_repelling_surface_needs_a_side() {
+    let study = ode("sign(x)", 0.0, 2.0);
+    let refused = Run::study(&study);
+    assert!(refused.status == 1 && refused.stderr.contains("repelling = "), "{}", refused.stderr);
+    for (side, last) in [("positive", 2.0), ("Negative", -2.0)] {
+        assert_near(
+            &Run::study(&format!("{study}[solver]\nrepelling = '{side}'")).report()["final"][0],
+            last,
+        );
+    }
+}
+
+#[test]
+fn a_long_run_is_thinned_to_its_envelope() {
+    let rows = Run::study(&ode("cos(t)", 0.0, 1e5)).rows("study.csv");
+    assert!(rows.len() < 13_000);
+    for thousand in 0..100 {
+        let states =
+            || rows.iter().filter(|row| (row[0] / 1e3) as u32 == thousand).map(|row| row[1]);
+        assert!(states().any(|x| x > 0.999) && states().any(|x| x < -0.999));
+    }
+}
+
+#[test]
+fn a_list_of_events_that_is_cut_short_says_so() {
+    // The more states, the fewer events are kept. There is one at each multiple of π.
+    let states: Vec<_> = (0..299).map(|index| format!("x{index}")).collect();
+    let (rhs, initial) = (["abs(sin(t))"; 299], [0; 299]);
+    let study = format!(
+        "[ode]\nstates = {states:?}\nrhs = {rhs:?}\ninitial = {initial:?}\nstart = 1\nend = '1010.5*pi'"
+    );
+    let report = Run::study(&study).report();
+    assert_eq!(report["events"].as_array().unwrap().len(), 1000);
+    assert_eq!(report["warnings"][0]["message"], "only the first 1000 of 1010 events are listed");
+}
