@@ -54,7 +54,7 @@ pub enum Error {
         /// Where it was hardest.
         time: f64,
     },
-    /// A jump of the field appears or vanishes at this state, where g₂ is unbounded.
+    /// A switching function has no slope in time at a jump of the field, so g₂ is unbounded.
     #[error("a jump at t = {time} only touches its surface at this state, so g₂ is unbounded")]
     #[non_exhaustive]
     TangentJump {

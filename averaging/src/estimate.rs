@@ -4,10 +4,12 @@
 pub struct Estimate {
     /// The components.
     pub value: Vec<f64>,
-    /// An estimate of the largest error in any component, rounding included.
+    /// An estimate, not a bound, of the largest error in any component. It includes rounding, and
+    /// the doubt about where each jump is.
     pub error: f64,
-    /// Whether the tolerance was met. It can be missed because of rounding in the integrand, or
-    /// an integrable singularity; [`error`](Self::error) then says by how much.
+    /// Whether the tolerance was met. It can be missed because of rounding in the integrand, a
+    /// nearly tangent jump or an integrable singularity;
+    /// [`error`](Self::error) then says by how much.
     pub meets_tolerance: bool,
     /// The number of times at which the model, or its switching functions, were evaluated.
     pub evaluations: u64,

@@ -39,6 +39,22 @@
 //!
 //! w vanishes at t = 0, so all systems start from one point. Texts that give w zero mean get
 //! another g₂ when g₁ ≠ 0.
+//!
+//! # Limits
+//!
+//! - **The refusals sample.** The period is tested at 24 states and at the start of each solution,
+//!   so a defect confined to other states, or to a sliver of time, can pass. A fixed jump smaller
+//!   than 10⁻⁸ of the slope of f, times the size of the state, passes for a kink.
+//! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, and z₂ is kept
+//!   10⁻¹² from a surface that comes from a moving switch, so rescale states far below 1.
+//! - **Hidden surfaces.** A moving switch that depends on more than six others is not searched for
+//!   surfaces. z₂ then crosses them by step control, reports no event, and cannot slide on them.
+//! - **The apex of a norm is not a surface.** g₂ is right there, and in a [`Run`] z₂ rests at an
+//!   apex that attracts. Sliding along a line of apexes is an error, and lingering near one is
+//!   not reported.
+//! - **Grazing jumps.** g₂ is unbounded near a state where two jumps are born, and z₂ can be far
+//!   off after it: see [`Warning::Grazing`]. Within rounding of that state the pair is not seen, and
+//!   the terms are those of the side without it.
 
 mod averaged;
 mod error;

@@ -1,10 +1,11 @@
 //! Rest points of an averaged system, on its surfaces too, and whether they attract.
 
-use super::Averaged;
+use super::apex::Apex;
 use super::search::Search;
+use super::{Averaged, probe_directions};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::DVector;
-use crate::nonsmooth_ode::{Cause, Ending, Side};
+use crate::nonsmooth_ode::{Cause, Ending, Integrator, Side};
 use crate::{Error, Solver, nonsmooth_ode};
 
 /// How far from a rest point the trial solutions start, relative to the size of the state.
@@ -43,6 +44,8 @@ impl Averaged {
     /// Finds an isolated equilibrium near `guess`, by Newton's method on the field and on its
     /// sliding motions. If that fails, it follows the flow from `guess` and tries again.
     ///
+    /// Give a guess of the size that the states have: it sets the step of the differences.
+    ///
     /// ```
     /// use std::f64::consts::TAU;
     /// use averaging::{Average, Periodic, Real, Stability};
@@ -57,40 +60,58 @@ impl Averaged {
     /// # Errors
     /// [`Error::NoEquilibrium`] if none is found, and otherwise as for [`rate`](Self::rate).
     pub fn equilibrium(&self, guess: &[f64]) -> Result<Equilibrium, Error> {
-        let speed = DVector::from(self.rate(guess)?).norm();
         // Small states and a small field show that the model is written in small units.
         let unit = self.system.reach(guess)?.max(largest(guess));
-        let mut units = [unit].into_iter().filter(|&unit| 0.0 < unit && unit < 1.0).chain([1.0]);
-        let found = units.find_map(|unit| {
-            let mut search = Search { field: self.field(), unit };
-            let state = search.nearest_rest(guess).or_else(|| {
-                let span = [0.0, 1e3 * search.size(guess) / speed];
-                search
-                    .nearest_rest(self.solve(&trial_solver(unit), guess, span).ok()?.final_state())
-            })?;
-            Some((search, state))
-        });
-        let (mut search, state) = found.ok_or(Error::NoEquilibrium)?;
+        for unit in [unit].into_iter().filter(|&unit| 0.0 < unit && unit < 1.0).chain([1.0]) {
+            if let Some(found) = self.equilibrium_in(Search { field: self.field(), unit }, guess)? {
+                return Ok(found);
+            }
+        }
+        Err(Error::NoEquilibrium)
+    }
+
+    fn equilibrium_in(
+        &self,
+        mut search: Search,
+        guess: &[f64],
+    ) -> Result<Option<Equilibrium>, Error> {
+        let speed = DVector::from(self.rate(guess)?).norm();
+        let mut found = search.nearest_rest(guess);
+        if found.is_none() && speed > 0.0 {
+            let (solver, span) =
+                (trial_solver(search.unit), [0.0, 1e3 * search.size(guess) / speed]);
+            match self.start(&solver, guess, span).map(Integrator::into_solution) {
+                Ok(Ok(flow)) => found = search.nearest_rest(flow.final_state()),
+                Ok(Err(error))
+                    if let Some(Apex { state, .. }) = self.apex_behind(&error, &solver) =>
+                {
+                    return Ok(Some(Equilibrium {
+                        state,
+                        is_on_kink: true,
+                        stability: Stability::Attracting,
+                    }));
+                }
+                _ => {}
+            }
+        }
+        let Some(state) = found else { return Ok(None) };
         let is_on_kink = search.is_on_kink(&state);
         let stability = if is_on_kink {
             self.measure(&state, search.size(&state))?
         } else {
             search.linearised(&state)?
         };
-        Ok(Equilibrium { state, is_on_kink, stability })
+        Ok(Some(Equilibrium { state, is_on_kink, stability }))
     }
 
     fn measure(&self, rest: &[f64], size: f64) -> Result<Stability, Error> {
-        let (n, centre) = (rest.len(), DVector::from_column_slice(rest));
-        let radius = DISPLACEMENT * size;
-        let axes = (0..n).map(|axis| DVector::from_fn(n, |i, _| f64::from(i == axis)));
-        let diagonals = (1..2 * n - 1)
-            .map(|k| DVector::from_fn(n, |i, _| ((k * n + i) as f64).powi(2).sin()).normalize());
+        let (centre, radius) = (DVector::from_column_slice(rest), DISPLACEMENT * size);
         let mut stability = Stability::Attracting;
-        for direction in axes.chain(diagonals).flat_map(|direction| [-&direction, direction]) {
+        for direction in probe_directions(rest.len()) {
             let start = &centre + radius * direction;
+            // The fall onto a kink is fast, and the motion along it may be very slow.
             let duration =
-                1e5 * radius / DVector::from(self.rate(start.as_slice())?).norm().max(1e-200);
+                1e5 * size / DVector::from(self.rate(start.as_slice())?).norm().max(1e-200);
             let ratio =
                 |state: &[f64]| (DVector::from_column_slice(state) - &centre).norm() / radius;
             let undecided =

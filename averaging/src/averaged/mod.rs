@@ -1,5 +1,6 @@
 //! The averaged systems as differential equations.
 
+mod apex;
 mod equilibrium;
 mod field;
 mod search;
@@ -8,6 +9,7 @@ pub use equilibrium::{Equilibrium, Stability};
 use field::AveragedField;
 
 use crate::error::{require_point, require_positive};
+use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
 use crate::{Error, Periodic, Solver, Trajectory};
 
@@ -93,7 +95,8 @@ impl Averaged {
     /// Solves from `initial` over `span`.
     ///
     /// # Errors
-    /// [`Error::Solver`] if the solution cannot go on, with the part so far.
+    /// [`Error::Solver`] if the solution cannot go on, with the part so far. That includes z₂
+    /// being caught at the apex of a norm, where [`Run::average`](crate::Run::average) lets it rest.
     pub fn solve(
         &self,
         solver: &Solver,
@@ -116,7 +119,11 @@ impl Averaged {
         span: [f64; 2],
     ) -> Result<Integrator<'_>, Error> {
         self.system.check_start(initial)?;
-        let started = match &self.closed_form {
+        // The closed form has no value at the apex of a norm, where the quadrature has one.
+        let is_defined = |_: &&Ode| {
+            self.system.0.terms.with(|terms| terms.separable.as_mut()?.g2(initial)).is_some()
+        };
+        let started = match self.closed_form.as_ref().filter(is_defined) {
             Some(ode) => solver.start(ode, initial, span),
             None => solver.start(self.field(), initial, span),
         };
@@ -126,6 +133,14 @@ impl Averaged {
     fn field(&self) -> AveragedField {
         AveragedField::new(&self.system, self.average, self.eps)
     }
+}
+
+/// Unit vectors along each axis and some diagonals, both ways.
+fn probe_directions(n: usize) -> impl Iterator<Item = DVector<f64>> {
+    let axes = (0..n).map(move |axis| DVector::from_fn(n, |i, _| f64::from(i == axis)));
+    let diagonals = (1..2 * n - 1)
+        .map(move |k| DVector::from_fn(n, |i, _| ((k * n + i) as f64).powi(2).sin()).normalize());
+    axes.chain(diagonals).flat_map(|direction| [-&direction, direction])
 }
 
 impl From<Average> for Trajectory {

@@ -58,9 +58,10 @@ impl Search {
         let size = |state: &[f64]| largest(state).max(unit);
         // The weights are stored as lengths, so that one step of differences suits all unknowns.
         let full_weight = size(guess);
-        let mut imbalance = |unknowns: &[f64]| -> Result<DVector<f64>, Error> {
+        // The other surfaces keep the sides that they have at `base`, so no difference straddles one.
+        let mut imbalance = |base: &[f64], unknowns: &[f64]| -> Result<DVector<f64>, Error> {
             let (state, weights) = unknowns.split_at(n);
-            let mut sides = field.surfaces.visit(state);
+            let mut sides = field.surfaces.visit(&base[..n]);
             on.iter().for_each(|&surface| sides[surface] = Side::Negative);
             field.surfaces.visit_locked(state, &sides);
             let gaps: Vec<f64> = on.iter().map(|&surface| field.surfaces.value(surface)).collect();
@@ -78,25 +79,30 @@ impl Search {
             Ok(DVector::from_iterator(unknowns.len(), rate.iter().copied().chain(gaps)))
         };
 
+        let mut linearise = |base: &[f64]| -> Result<_, Error> {
+            Ok((
+                imbalance(base, base)?,
+                jacobian(&mut |unknowns| imbalance(base, unknowns), base, unit)?,
+            ))
+        };
+
         // Scaling each equation by its gradient at the start turns the residual into a distance.
         let start = [guess, &vec![0.5 * full_weight; on.len()]].concat();
-        let slopes = jacobian(&mut imbalance, &start, unit).ok()?;
+        let (_, slopes) = linearise(&start).ok()?;
         let scales =
             DVector::from_iterator(start.len(), slopes.row_iter().map(|row| 1.0 / row.norm()));
-        let mut scaled = |unknowns: &[f64]| Ok(imbalance(unknowns)?.component_mul(&scales));
+        let scales = DMatrix::from_diagonal(&scales);
         let newton = Newton::new().tolerance(1e-13 * size(guess)).max_iterations(50);
         let report = newton
             .solve_with(&start, |unknowns| {
-                Ok::<_, Error>((scaled(unknowns)?, jacobian(&mut scaled, unknowns, unit)?))
+                linearise(unknowns).map(|(value, slopes)| (&scales * value, &scales * slopes))
             })
             .ok()?;
 
         let (state, weights) = report.point.as_slice().split_at(n);
         // A field that merely fades away also has a small residual, but there the next step is long.
-        let next_step = jacobian(&mut scaled, report.point.as_slice(), unit)
-            .ok()?
-            .lu()
-            .solve(&scaled(report.point.as_slice()).ok()?)?;
+        let (value, slopes) = linearise(report.point.as_slice()).ok()?;
+        let next_step = slopes.lu().solve(&value)?;
         let has_converged = report.ending != NewtonEnding::SingularJacobian
             && report.residual <= 1e-10 * size(state)
             && next_step.norm() <= DIFFERENCE * size(state);

@@ -22,6 +22,23 @@ impl Periodic {
         Ok(lifted)
     }
 
+    /// U(y, t) at `count` equally spaced times of the period, from one quadrature at most.
+    pub(crate) fn lifts(
+        &self,
+        state: &[f64],
+        count: u32,
+        eps: f64,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let phases = (0..count).map(|k| self.period() * f64::from(k) / f64::from(count));
+        if self.0.terms.with(|terms| terms.separable.is_some()) {
+            return phases.map(|phase| Ok(self.lift(state, phase, eps)?.value)).collect();
+        }
+        let ripple = self.compute(state, |terms| terms.ripple(state))?;
+        Ok(phases
+            .map(|phase| ripple.at(phase).zip(state).map(|(w, y)| y + eps * w).collect())
+            .collect())
+    }
+
     /// V(x, t), the y with U(y, t) = x.
     ///
     /// # Errors

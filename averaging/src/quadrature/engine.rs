@@ -107,11 +107,9 @@ impl Engine {
         let mut applied = 0;
         for piece in self.splitter.pieces(span) {
             self.splitter.lock(&mut self.values, &mut applied, piece);
-            self.sum.add(
-                &mut Along(&mut self.values, path.as_deref_mut()),
-                piece,
-                keep.as_deref_mut(),
-            )?;
+            let mut integrand = Along(&mut self.values, path.as_deref_mut());
+            self.sum.add(&mut integrand, piece, keep.as_deref_mut())?;
+            self.sum.blur_ends(&integrand, self.splitter.doubt(piece, false));
         }
         Ok(())
     }

@@ -14,6 +14,8 @@ use crate::nonsmooth_ode::scan::{Outcome, SAMPLES, Scanner};
 const MAX_SCANS: usize = 100_000;
 /// The most subintervals that the scans of one integral may examine.
 const MAX_CELLS: u64 = 1_000_000;
+/// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
+const CLOSE_PAIR: f64 = 1e-3;
 
 /// A moving switch changes sides.
 #[derive(Debug, Clone, Copy)]
@@ -21,6 +23,9 @@ pub(crate) struct Flip {
     pub time: f64,
     pub switch: usize,
     pub side: Side,
+    /// How far rounding may have moved the time. It is measured only where it can matter: at a
+    /// jump, and for a derivative at a kink that is nearly tangent.
+    pub doubt: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -116,6 +121,7 @@ impl Splitter {
         self.locked.load(&self.start);
         self.standings.fill(Standing::Value);
 
+        let close = if ties.is_some() { CLOSE_PAIR * (end - from) } else { 0.0 };
         let mut watch = Watch {
             locked: &mut self.locked,
             switching: &mut self.switching,
@@ -143,7 +149,15 @@ impl Splitter {
                 }
                 Outcome::Violation(violation) => {
                     from = violation.time;
-                    self.flips.push(watch.flip(violation.guard, from));
+                    let mut flip = watch.flip(violation.guard, from);
+                    let mut recent =
+                        self.flips.iter_mut().rev().take_while(|last| from - last.time < close);
+                    let twin = recent.find(|last| last.switch == flip.switch);
+                    if twin.is_some() || watch.jumps[flip.switch] {
+                        flip.doubt = watch.doubt(flip.switch, from);
+                        twin.into_iter().for_each(|twin| twin.doubt = twin.doubt.max(flip.doubt));
+                    }
+                    self.flips.push(flip);
                 }
                 Outcome::Paused(time) if watch.cells < MAX_CELLS => from = time,
                 Outcome::Paused(time) => return Err(Fault::NotConverged(time)),
@@ -164,6 +178,26 @@ impl Splitter {
             Panel { span: [boundary(before, start), boundary(self.flips.get(flips), end)], flips }
         };
         (0..=self.flips.len()).map(piece).filter(|piece| piece.span[0] < piece.span[1])
+    }
+
+    /// How far rounding may have moved the ends of `panel`. Values feel that only at a jump.
+    pub fn doubt(&self, panel: Panel, is_derivative: bool) -> f64 {
+        let (before, after) = self.flips.split_at(panel.flips);
+        let at_start = before.iter().rev().take_while(|flip| flip.time == panel.span[0]);
+        let at_end = after.iter().take_while(|flip| flip.time == panel.span[1]);
+        let felt =
+            at_start.chain(at_end).filter(|flip| is_derivative || self.pieces.jumps()[flip.switch]);
+        felt.map(|flip| flip.doubt).sum()
+    }
+
+    /// How many pairs of jumps the last split met. One on the boundary of a period may go unseen.
+    pub fn jump_pairs(&self) -> usize {
+        let jumping = self.moving.iter().filter(|&&switch| self.pieces.jumps()[switch]);
+        jumping
+            .map(|&switch| {
+                self.flips.iter().filter(|flip| flip.switch == switch).count().div_ceil(2)
+            })
+            .sum()
     }
 
     /// Brings a program that has seen `*applied` flips up to `piece`.

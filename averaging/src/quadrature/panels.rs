@@ -5,6 +5,7 @@ use super::rule::{NODES, Nodal, RULE, Sums};
 use super::running::{Panel, Path, RunningIntegral};
 use super::{Accuracy, Fault};
 use crate::Estimate;
+use crate::lengths::largest;
 use crate::lexi_diff::eval::Interval;
 use crate::nonsmooth_ode::scan::Reading;
 
@@ -16,6 +17,8 @@ const NEGLIGIBLE: f64 = 1.0 / 1024.0;
 const ROUNDING_DEPTH: u32 = 3;
 /// A relative error above this is no result at all, whatever the tolerance.
 const USELESS: f64 = 1e-6;
+/// The rule underestimates its error on a panel that ends at a singularity.
+const SINGULAR_SAFETY: f64 = 4.0;
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// A smooth vector function of time.
@@ -68,19 +71,24 @@ pub(crate) struct Total {
     pub error: f64,
     /// The part of the error that no refinement can remove.
     rounding: f64,
+    /// A further error, from the ends of the pieces: where a jump is, or what a singularity hides.
+    pub doubt: f64,
+    /// The most that any panel changes when it is shifted by the rounding of its times.
+    jitter: f64,
     /// The largest mass of any panel tried, which tells what is negligible before the end.
     heaviest: f64,
 }
 
 impl Total {
-    pub fn add_exact(&mut self, term: f64) {
+    pub fn add_term(&mut self, term: f64, relative_error: f64) {
         self.integral += term;
         self.mass += term.abs();
+        self.doubt += relative_error * term.abs();
     }
 
     /// The integral, or zero if it is only the rounding of terms that cancel.
     pub fn significant(&self) -> f64 {
-        if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding {
+        if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding + self.doubt {
             0.0
         } else {
             self.integral
@@ -164,6 +172,12 @@ impl Accumulator {
             }
             if panel.is_screened && (self.is_accurate(integrand, panel)? || is_shortest) {
                 self.accept(integrand, Panel { span: panel.span, ..piece }, keep.as_deref_mut());
+                if is_shortest {
+                    self.totals
+                        .iter_mut()
+                        .zip(&self.sums)
+                        .for_each(|(total, sums)| total.doubt += SINGULAR_SAFETY * sums.error);
+                }
             } else {
                 let halves = [[middle, right], [left, middle]];
                 self.pending.extend(halves.map(|span| Pending {
@@ -174,6 +188,17 @@ impl Accumulator {
             }
         }
         Ok(())
+    }
+
+    /// Allows for the ends of the piece just added being off by `doubt`.
+    #[inline]
+    pub fn blur_ends(&mut self, integrand: &impl Integrand, doubt: f64) {
+        if doubt > 0.0 {
+            for (component, total) in self.totals.iter_mut().enumerate() {
+                // The roundings of different ends are independent.
+                total.doubt = total.doubt.hypot(doubt * largest(integrand.values(component)));
+            }
+        }
     }
 
     fn is_accurate(
@@ -243,6 +268,11 @@ impl Accumulator {
             total.error += sums.error.max(length * rounding);
             total.rounding += 2.0 * length * rounding;
         }
+        let resolution = 0.5 * f64::EPSILON * panel.span[1].abs();
+        for (component, total) in self.totals.iter_mut().enumerate() {
+            let values = integrand.values(component);
+            total.jitter = total.jitter.max(resolution * (values[NODES - 1] - values[0]).abs());
+        }
         self.longest_accepted = self.longest_accepted.max(length);
         if length < self.hardest.0 {
             self.hardest = (length, panel.span[0]);
@@ -265,11 +295,18 @@ impl Accumulator {
     }
 
     pub fn meets_tolerance(&self) -> bool {
-        self.totals.iter().all(|total| total.error <= self.accuracy.tolerance * total.mass)
+        self.totals
+            .iter()
+            .all(|total| total.error + total.doubt <= self.accuracy.tolerance * total.mass)
     }
 
     pub fn estimate(&self) -> Estimate {
-        let errors = self.totals.iter().map(|total| total.error + ROUNDING * total.mass);
+        // The roundings of the nodes and of the sum add up like a random walk.
+        let walk = (self.evaluations as f64 / NODES as f64).sqrt();
+        let errors = self
+            .totals
+            .iter()
+            .map(|total| total.error + total.doubt + walk * (ROUNDING * total.mass + total.jitter));
         Estimate {
             value: self.totals.iter().map(|total| total.integral).collect(),
             error: errors.fold(0.0, f64::max),
@@ -286,6 +323,9 @@ impl Accumulator {
     /// The largest error of any component, relative to its mass.
     pub fn relative_error(&self) -> f64 {
         let heaviest = self.largest_mass().max(f64::MIN_POSITIVE);
-        self.totals.iter().map(|total| total.error / heaviest).fold(ROUNDING, f64::max)
+        self.totals
+            .iter()
+            .map(|total| (total.error + total.doubt) / heaviest)
+            .fold(ROUNDING, f64::max)
     }
 }

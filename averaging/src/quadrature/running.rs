@@ -1,6 +1,7 @@
 //! The integral F(t) from the start to any time, kept from one pass for use in the next.
 
 use super::rule::{Antiderivative, Nodal, RULE};
+use crate::lengths::largest;
 use crate::lexi_diff::eval::{Interval, Simd};
 
 #[derive(Debug, Clone, Copy)]
@@ -125,8 +126,7 @@ impl<'a> Path<'a> {
     pub fn bounds(&mut self, component: usize, times: Interval) -> Interval {
         let (start, values) = &self.records[component];
         // The nodes miss the ends and the peaks, hence the factor of two.
-        let speed =
-            2.0 * self.gain.abs() * values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let speed = 2.0 * self.gain.abs() * largest(values);
         let size = self.offsets[component].abs()
             + (self.gain * start).abs()
             + speed * self.panel.half_length();

@@ -57,7 +57,16 @@ impl Watch<'_, '_> {
             if self.standings[switch] == Standing::Flat { Side::On } else { Side::of(-sign) };
         self.locked.set_side(switch, side.sign());
         self.standings.fill(Standing::Value);
-        Flip { time, switch, side }
+        Flip { time, switch, side, doubt: 0.0 }
+    }
+
+    /// How far the true zero of a switching function may be from `time`.
+    pub fn doubt(&mut self, switch: usize, time: f64) -> f64 {
+        let reading = self.read(2 * switch, time);
+        let slope = self.switching.evaluator.gradient(switch)[self.locked.time];
+        let doubt = (reading.value.abs() + reading.noise) / slope.abs();
+        // A switch that another throws over is not at a zero, and has no doubt of its own.
+        if doubt < SHORTEST_TIE * self.resolution { doubt } else { 0.0 }
     }
 
     /// Stops watching the switches that do not matter on this piece, and says if there were any.

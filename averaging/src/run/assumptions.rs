@@ -9,6 +9,7 @@ use crate::{Error, Horizon, Periodic};
 /// z₂ is examined at this many times, and its ripple at this many phases of each.
 const TIMES: u32 = 64;
 const PHASES: u32 = 13;
+const STRIDE: usize = 7;
 /// z₂ lingers if for this fraction of the run it is in a ripple that it would take
 /// [`SLOW_PASSAGE`] of the run to pass.
 const LINGERING: f64 = 0.1;
@@ -30,7 +31,7 @@ pub struct Assumptions {
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {
-    /// z₂ slid along a fixed kink.
+    /// z₂ slid along a fixed kink, or was caught at the apex of a norm.
     #[non_exhaustive]
     Sliding {
         /// When it first did.
@@ -48,6 +49,13 @@ pub enum Warning {
         /// About when that began.
         time: f64,
     },
+    /// z₂ came near a state where two jumps of f are born or merge, and g₂ is unbounded. It may
+    /// even stall there.
+    #[non_exhaustive]
+    Grazing {
+        /// About when it first did.
+        time: f64,
+    },
     /// The horizon is of order 1/ε², but g₁ is not zero.
     NonzeroG1,
 }
@@ -59,6 +67,7 @@ impl Warning {
             Self::Sliding { .. } => "sliding",
             Self::Tangential { .. } => "tangential",
             Self::Lingering { .. } => "lingering",
+            Self::Grazing { .. } => "grazing",
             Self::NonzeroG1 => "nonzero-g1",
         }
     }
@@ -66,8 +75,10 @@ impl Warning {
     /// The same warning on a clock that runs `factor` times as fast.
     #[must_use]
     pub fn rescaled(mut self, factor: f64) -> Self {
-        if let Self::Sliding { time } | Self::Tangential { time } | Self::Lingering { time } =
-            &mut self
+        if let Self::Sliding { time }
+        | Self::Tangential { time }
+        | Self::Lingering { time }
+        | Self::Grazing { time } = &mut self
         {
             *time *= factor;
         }
@@ -82,6 +93,13 @@ impl fmt::Display for Warning {
             Self::Tangential { time } => ("crossed a fixed kink tangentially at", time),
             Self::Lingering { time } => {
                 ("lingered within the ripple of a fixed kink from about", time)
+            }
+            Self::Grazing { time } => {
+                return write!(
+                    formatter,
+                    "at about t = {time:.6} z₂ came near a state where a jump of f only grazes its \
+                     surface, so g₂ is unbounded and z₂ may be far off; use the resolved average"
+                );
             }
             Self::NonzeroG1 => {
                 return formatter.write_str(
@@ -103,6 +121,7 @@ impl Assumptions {
         horizon: Horizon,
         eps: f64,
         z2: &Solution,
+        is_trapped: bool,
     ) -> Result<Self, Error> {
         let (end, mut surfaces) = (horizon.end(eps), system.0.surfaces.clone());
         let mut heights_at = |state: &[f64]| -> Vec<f64> {
@@ -111,14 +130,35 @@ impl Assumptions {
         };
         let (mut state, mut is_g1_zero) = (z2.final_state().to_vec(), true);
         let (mut previous_heights, mut lingering) = (Vec::new(), Vec::new());
-        for time in (0..=TIMES).map(|k| end * f64::from(k) / f64::from(TIMES)) {
+        let jump_pairs = |state: &[f64]| system.0.terms.with(|terms| terms.jump_pairs(state));
+        let (mut first_pairs, mut grazing) = (None, None);
+        for (index, time) in (0..=TIMES).map(|k| end * f64::from(k) / f64::from(TIMES)).enumerate()
+        {
             write_resting(z2, time, &mut state);
             let heights = heights_at(&state);
             let mut ranges: Vec<[f64; 2]> = heights.iter().map(|&height| [height; 2]).collect();
-            for phase in (0..PHASES).map(|k| system.period() * f64::from(k) / f64::from(PHASES)) {
-                let lifted = system.lift(&state, phase, eps)?.value;
-                is_g1_zero = is_g1_zero && system.g1(&lifted).ok().is_none_or(|g1| g1.is_zero());
-                for ([low, high], height) in ranges.iter_mut().zip(heights_at(&lifted)) {
+            let mut watch_jumps = |state: &[f64]| {
+                if jump_pairs(state).is_some_and(|pairs| *first_pairs.get_or_insert(pairs) != pairs)
+                {
+                    grazing.get_or_insert(Warning::Grazing { time });
+                }
+            };
+            // Where z₂ stalls short of a new pair of jumps, a period of drift carries x there.
+            if let Ok(g1) = system.g1(&state) {
+                is_g1_zero &= g1.is_zero();
+                let drift = g1.scaled(eps * system.period()).value;
+                watch_jumps(
+                    &state.iter().zip(drift).map(|(z, drift)| z + drift).collect::<Vec<_>>(),
+                );
+            }
+            let lifts = system.lifts(&state, PHASES, eps)?;
+            // A few points of each ripple, and other ones each time, are enough for the integrals.
+            for lifted in lifts.iter().skip(index % STRIDE).step_by(STRIDE) {
+                watch_jumps(lifted);
+                is_g1_zero = is_g1_zero && system.g1(lifted).ok().is_none_or(|g1| g1.is_zero());
+            }
+            for lifted in &lifts {
+                for ([low, high], height) in ranges.iter_mut().zip(heights_at(lifted)) {
                     (*low, *high) = (low.min(height), high.max(height));
                 }
             }
@@ -139,19 +179,22 @@ impl Assumptions {
                 .find(|event| event.kind == kind && !event.is_transversal)
                 .map(|event| event.time)
         };
-        let sliding = first(EventKind::Slide).map(|time| Warning::Sliding { time });
+        // A grazing jump can trap z₂ as well, and has its own warning.
+        let at_apex = (is_trapped && grazing.is_none()).then(|| z2.end());
+        let sliding = first(EventKind::Slide).or(at_apex).map(|time| Warning::Sliding { time });
         let has_lingered =
             sliding.is_none() && lingering.len() as f64 >= LINGERING * f64::from(TIMES);
         let warnings = [
             sliding,
             first(EventKind::Cross).map(|time| Warning::Tangential { time }),
             has_lingered.then(|| Warning::Lingering { time: lingering[0] }),
+            grazing,
             (matches!(horizon, Horizon::SecondOrder(_)) && !is_g1_zero)
                 .then_some(Warning::NonzeroG1),
         ];
         Ok(Self {
             is_g1_zero,
-            is_transversal: z2.is_transversal(),
+            is_transversal: z2.is_transversal() && !is_trapped,
             warnings: warnings.into_iter().flatten().collect(),
         })
     }

@@ -6,6 +6,9 @@
 /// | `lifted`, `transformed` | ε² | 1/ε | fixed kinks crossed transversally |
 /// | `resolved`, `expansion` | ε² | 1/ε | |
 /// | `z2` | ε | 1/ε² | g₁ = 0, and fixed kinks crossed transversally |
+///
+/// Each is the Euclidean norm, at its largest over the whole run. The maximum is found from samples
+/// of each step of the solver, and is good to about three digits.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub struct Distances<T> {

@@ -2,6 +2,7 @@
 
 use super::Distances;
 use super::peak::peak;
+use super::ripple::RippleAlong;
 use crate::lengths::distance;
 use crate::nonsmooth_ode::Solution;
 use crate::terms::Terms;
@@ -15,6 +16,8 @@ const PARTS_PER_PANEL: f64 = 16.0;
 const WINDOWS: u32 = 16;
 /// V(x) is iterated until a step is this fraction of its distances. What remains is O(ε) of that.
 const INVERSE_ACCURACY: f64 = 1e-2;
+/// The error allowed in ε w, as a fraction of the largest distance so far.
+const RIPPLE_ACCURACY: f64 = 1e-3;
 const MAX_CONTRACTIONS: usize = 8;
 
 pub(super) struct Gauge<'a> {
@@ -23,6 +26,8 @@ pub(super) struct Gauge<'a> {
     eps: f64,
     /// z₁, z₂ and the resolved average.
     averages: [&'a Solution; 3],
+    /// Along z₂ and the resolved average.
+    ripples: [RippleAlong<'a>; 2],
     expansion: Option<&'a Solution>,
     records: [f64; Distance::ALL.len()],
     /// The distances already measured on this stretch, each with its time.
@@ -63,6 +68,7 @@ impl<'a> Gauge<'a> {
         expansion: Option<&'a Solution>,
     ) -> Self {
         let state = vec![0.0; system.dimension()];
+        let ripples = [averages[1], averages[2]].map(|z| RippleAlong::new(z, system.period()));
         let (terms, records) = (system.0.terms.fresh(), Default::default());
         Self {
             system,
@@ -71,6 +77,7 @@ impl<'a> Gauge<'a> {
             averages,
             expansion,
             records,
+            ripples,
             known: Vec::new(),
             other: state.clone(),
             state,
@@ -152,7 +159,7 @@ impl<'a> Gauge<'a> {
                 distance(self.other.iter().copied(), &self.state)
             }
             Distance::Lifted | Distance::Resolved => {
-                let ripple = self.terms.w(&self.other, time)?.value;
+                let ripple = self.ripple(which, time)?;
                 distance(self.other.iter().zip(ripple).map(|(z, w)| z + self.eps * w), &self.state)
             }
             Distance::Ripple => {
@@ -165,9 +172,16 @@ impl<'a> Gauge<'a> {
         })
     }
 
+    /// w along the average behind a lifted distance.
+    fn ripple(&mut self, which: Distance, time: f64) -> Result<Vec<f64>, Error> {
+        let tolerance = RIPPLE_ACCURACY * self.records[which as usize] / self.eps;
+        self.ripples[usize::from(which == Distance::Resolved)].at(&mut self.terms, time, tolerance)
+    }
+
     /// V(x), by iterating y ← x − ε w(y) from z₂, which is close. That needs no Jacobian.
     fn unlifted(&mut self, time: f64) -> Result<Vec<f64>, Error> {
-        let mut y = self.other.clone();
+        let mut y = self.ripple(Distance::Lifted, time)?;
+        y.iter_mut().zip(&self.state).for_each(|(w, x)| *w = x - self.eps * *w);
         for _ in 0..MAX_CONTRACTIONS {
             let mut next = self.terms.w(&y, time)?.value;
             next.iter_mut().zip(&self.state).for_each(|(w, x)| *w = x - self.eps * *w);

@@ -4,6 +4,7 @@ mod assumptions;
 mod distances;
 mod gauge;
 mod peak;
+mod ripple;
 mod sweep;
 
 use std::fmt;
@@ -23,6 +24,8 @@ use crate::{Average, Error, Periodic, Solver};
 
 /// The averages are stored, and need few steps: more than this means that something is wrong.
 const MAX_AVERAGE_STEPS: u64 = 200_000;
+/// After this many steps, z₂ is suspected of chattering at the apex of a norm.
+const STEPS_TO_APEX: u64 = 3000;
 
 /// One of the systems of a [`Run`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -163,7 +166,7 @@ impl Run {
     ) -> Result<Comparison, Error> {
         let end = self.end(eps)?;
         let z1 = self.average(Average::FirstOrder, eps)?;
-        let z2 = self.average(Average::SecondOrder, eps)?;
+        let (z2, is_trapped) = self.average_or_trapped(Average::SecondOrder, eps)?;
         let resolved = self.average(Average::Resolved, eps)?;
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
 
@@ -176,25 +179,42 @@ impl Run {
         })?;
         gauge.measure_at_rest([rest_time, end], &final_state)?;
         let errors = gauge.largest();
-        let assumptions = Assumptions::assess(&self.system, self.horizon, eps, &z2)?;
+        let assumptions = Assumptions::assess(&self.system, self.horizon, eps, &z2, is_trapped)?;
         Ok(Comparison { eps, end, final_state, work, z1, z2, resolved, errors, assumptions })
     }
 
     /// Solves one average alone.
+    ///
+    /// If the apex of a norm catches z₂, the solution ends there, and rests from then on.
     pub fn average(&self, average: Average, eps: f64) -> Result<Solution, Error> {
+        Ok(self.average_or_trapped(average, eps)?.0)
+    }
+
+    /// Also says whether the solution ends at an apex.
+    fn average_or_trapped(&self, average: Average, eps: f64) -> Result<(Solution, bool), Error> {
         let (span, solver) = ([0.0, self.end(eps)?], self.solver.max_steps(MAX_AVERAGE_STEPS));
-        let solving = Error::solving(average.into());
-        if let Some(field) = self.known_average.as_ref().filter(|_| average == Average::SecondOrder)
-        {
+        let (solving, is_z2) = (Error::solving(average.into()), average == Average::SecondOrder);
+        if let Some(field) = self.known_average.as_ref().filter(|_| is_z2) {
             let ode = self
                 .system
                 .ode(eps, average.into(), |z, _| field.apply(&[z, &[eps.into()]].concat()))?;
-            return solver.solve(&ode, &self.initial, span).map_err(solving);
+            return Ok((solver.solve(&ode, &self.initial, span).map_err(solving)?, false));
         }
         let averaged = self.system.averaged(average, eps)?;
-        self.resting(averaged.start(&solver, &self.initial, span)?)?
-            .into_solution()
-            .map_err(solving)
+        let start = |solver: &Solver| self.resting(averaged.start(solver, &self.initial, span)?);
+        let mut apex = None;
+        if is_z2 {
+            match start(&solver.max_steps(STEPS_TO_APEX))?.into_solution() {
+                Ok(solution) => return Ok((solution, false)),
+                Err(error) => apex = averaged.apex_behind(&error, &solver),
+            }
+        }
+        let is_trapped = apex.is_some();
+        let integrator = match apex {
+            Some(apex) => start(&solver)?.stop_when(move |state, _| apex.gap(state)),
+            None => start(&solver)?,
+        };
+        Ok((integrator.into_solution().map_err(solving)?, is_trapped))
     }
 
     /// The radius of practical stability: the largest distance of the original system from

@@ -1,6 +1,7 @@
 //! The derivative of the integral of f over a period, along a direction that may change with time.
 
 use super::jumps::Jumps;
+use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Pieces, Program};
 use crate::quadrature::{
@@ -66,8 +67,10 @@ impl Tangent {
         result.and_then(|()| self.sum.check()).map_err(|fault| first.explain(fault, None, true))?;
 
         self.jumps.find(&first.splitter, running, direction, ties)?;
-        for (_, term) in &self.jumps.terms {
-            self.sum.totals.iter_mut().zip(term).for_each(|(total, &term)| total.add_exact(term));
+        for jump in &self.jumps.terms {
+            for (total, &term) in self.sum.totals.iter_mut().zip(&jump.change) {
+                total.add_term(term, jump.relative_error);
+            }
         }
         Ok(())
     }
@@ -92,7 +95,11 @@ impl Tangent {
             let keep = (direction.gain == 0.0).then_some(&mut self.running);
             first.splitter.lock(&mut self.locked, &mut applied, panel);
             match lexicographic {
-                None => self.sum.add(&mut Along(&mut self.locked, Some(&mut path)), panel, keep)?,
+                None => {
+                    let mut integrand = Along(&mut self.locked, Some(&mut path));
+                    self.sum.add(&mut integrand, panel, keep)?;
+                    self.sum.blur_ends(&integrand, first.splitter.doubt(panel, true));
+                }
                 Some(ties) => {
                     self.sum.add(&mut NodeByNode::new(first, path, direction, ties), panel, keep)?
                 }
@@ -101,11 +108,16 @@ impl Tangent {
         Ok(())
     }
 
+    /// Whether f has a jump whose time responds to the state or to ε.
+    pub fn has_shifting_jumps(&self) -> bool {
+        self.jumps.can_shift
+    }
+
     /// The part of the last integral, along a constant direction, that comes before `time`.
     pub fn up_to(&self, time: f64) -> Vec<f64> {
         let mut part: Vec<f64> = self.running.at(time).collect();
-        for (_, term) in self.jumps.terms.iter().filter(|(when, _)| *when < time) {
-            part.iter_mut().zip(term).for_each(|(part, term)| *part += term);
+        for jump in self.jumps.terms.iter().filter(|jump| jump.time < time) {
+            part.iter_mut().zip(&jump.change).for_each(|(part, term)| *part += term);
         }
         part
     }
@@ -171,7 +183,6 @@ impl Integrand for NodeByNode<'_> {
     }
 
     fn rounding(&mut self, _: f64, rounding: &mut [f64]) {
-        let largest = self.values.iter().flatten().fold(0.0, |most, value| value.abs().max(most));
-        rounding.fill(f64::EPSILON * largest);
+        rounding.fill(f64::EPSILON * largest(self.values.as_flattened()));
     }
 }

@@ -11,18 +11,28 @@ use crate::quadrature::{RunningIntegral, Splitter, Switching, TieBreak};
 
 /// Flips closer than this fraction of the period are simultaneous.
 const SIMULTANEOUS: f64 = 1e-11;
+/// A doubt about the time of a flip, as a fraction of the period, that is more than rounding.
+const NOTABLE_DOUBT: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Debug, Clone)]
 pub(super) struct Jumps {
-    /// The time of each jump and what it adds, after [`find`](Self::find).
-    pub terms: Vec<(f64, Vec<f64>)>,
+    /// What the last [`find`](Self::find) found.
+    pub terms: Vec<JumpTerm>,
     /// The switches across which f may jump.
     jumps: Vec<bool>,
     /// Whether any of them responds to the parameters.
-    can_shift: bool,
+    pub can_shift: bool,
     values: Evaluator,
     switching: Switching,
     first_side: usize,
+}
+
+/// What one jump adds to the integral.
+#[derive(Debug, Clone)]
+pub(super) struct JumpTerm {
+    pub time: f64,
+    pub change: Vec<f64>,
+    pub relative_error: f64,
 }
 
 /// A switch at its zero, with the switches that it throws over by making their functions jump.
@@ -30,6 +40,8 @@ struct Trigger {
     switches: Vec<usize>,
     /// The gradient of the time of the flip in the parameters.
     shift: Vec<f64>,
+    /// That of the shift, which grows near a tangency.
+    relative_error: f64,
 }
 
 impl Jumps {
@@ -70,11 +82,13 @@ impl Jumps {
         let mut after = splitter.start.clone();
         let (mut time, mut flips) = (0.0, splitter.flips.iter().peekable());
         while time < period - window {
+            let mut doubt = 0.0_f64;
             while let Some(flip) = flips.next_if(|flip| flip.time <= time + window) {
                 after[self.first_side + flip.switch] = flip.side.sign();
+                doubt = doubt.max(flip.doubt);
             }
             before[time_index] = time;
-            for trigger in self.triggers(&before, &after, period, ties) {
+            for trigger in self.triggers(&before, &after, period, doubt, ties) {
                 let is_earlier = time == 0.0 && fsign(ties.slopes(&trigger.shift)) < 0.0;
                 let when = if is_earlier { period } else { time };
                 let state_rates = running
@@ -102,6 +116,7 @@ impl Jumps {
         before: &[f64],
         after: &[f64],
         period: f64,
+        doubt: f64,
         ties: TieBreak,
     ) -> Vec<Trigger> {
         let (time_index, evaluator) = (self.first_side - 1, &mut self.switching.evaluator);
@@ -122,8 +137,20 @@ impl Jumps {
                     triggers.push(Trigger {
                         switches: vec![switch],
                         shift: gradient[..time_index].iter().map(shift).collect(),
+                        relative_error: 0.0,
                     });
                 }
+            }
+        }
+        // Only near a tangency does the rate of a switching function change within the doubt.
+        if doubt > NOTABLE_DOUBT * period {
+            for trigger in &mut triggers {
+                let [rate, later] = [0.0, doubt].map(|delay| {
+                    evaluator.inputs_mut()[time_index] = before[time_index] + delay;
+                    evaluator.run();
+                    evaluator.gradient(trigger.switches[0])[time_index]
+                });
+                trigger.relative_error = (later / rate - 1.0).abs();
             }
         }
         triggers.sort_by(|a, b| {
@@ -156,7 +183,7 @@ impl Jumps {
         if term.iter().any(|component| !component.is_finite()) {
             return Err(Error::TangentJump { time });
         }
-        self.terms.push((time, term));
+        self.terms.push(JumpTerm { time, change: term, relative_error: trigger.relative_error });
         Ok(())
     }
 }

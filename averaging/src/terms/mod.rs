@@ -31,6 +31,19 @@ pub(crate) enum Branch<'a> {
     Locked(&'a [usize], &'a [Side]),
 }
 
+/// w at one state, for every phase.
+#[derive(Debug)]
+pub(crate) struct Ripple {
+    running: RunningIntegral,
+    g1: Vec<f64>,
+}
+
+impl Ripple {
+    pub fn at(&self, phase: f64) -> impl Iterator<Item = f64> {
+        self.running.at(phase).zip(&self.g1).map(move |(part, g1)| part - phase * g1)
+    }
+}
+
 /// The working memory of all the terms. The programs take the states, ε and the time.
 #[derive(Debug, Clone)]
 pub(crate) struct Terms {
@@ -114,6 +127,16 @@ impl Terms {
         Estimate { evaluations: self.first.evaluations(), ..self.first.sum.estimate() }
     }
 
+    /// How many pairs of jumps f₁ has in a period, or `None` if that cannot depend on the state.
+    pub fn jump_pairs(&mut self, state: &[f64]) -> Option<usize> {
+        if !self.tangent.has_shifting_jumps() {
+            return None;
+        }
+        self.fix(state, None);
+        self.first.splitter.split([0.0, self.period], None, None).ok()?;
+        Some(self.first.splitter.jump_pairs())
+    }
+
     pub fn g1(&mut self, state: &[f64]) -> Result<Estimate, Error> {
         if let Some(estimate) = self.separable.as_mut().and_then(|separable| separable.g1(state)) {
             return Ok(estimate);
@@ -161,6 +184,12 @@ impl Terms {
         }
         estimate.error *= 2.0;
         Ok(estimate)
+    }
+
+    pub fn ripple(&mut self, state: &[f64]) -> Result<Ripple, Error> {
+        self.first_pass(state, None)?;
+        let g1 = self.first.sum.totals.iter().map(|total| total.integral / self.period).collect();
+        Ok(Ripple { running: self.running.clone(), g1 })
     }
 
     /// Jᴸw at each of `phases`, which lie within the period.

@@ -135,7 +135,7 @@ impl Signals {
         let is_rounding = |k: usize, l: usize, moment: f64| {
             moment.abs() * period <= 16.0 * f64::EPSILON * totals[k].mass * totals[l].mass
         };
-        engine.sum.meets_tolerance().then(|| Self {
+        totals.iter().all(|total| total.error <= accuracy.tolerance * total.mass).then(|| Self {
             terms: separated.terms.clone(),
             means: totals.iter().map(|total| total.significant() / period).collect(),
             sizes: totals.iter().map(|total| total.mass / period).collect(),
@@ -145,7 +145,7 @@ impl Signals {
             period,
             relative_error: totals
                 .iter()
-                .map(|total| total.error / total.mass)
+                .map(|total| (total.error + total.doubt) / total.mass)
                 .fold(16.0 * f64::EPSILON, f64::max),
             running,
         })

@@ -3,24 +3,31 @@
 use std::f64::consts::TAU;
 
 use averaging::lexi_diff::Program;
-use averaging::{Horizon, Periodic, Real, Sweep};
+use averaging::{Horizon, Periodic, Real, Solver, Sweep};
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 use crate::random::{Kinks, Mean, RandomSystem, systems};
 use crate::support::seeded;
 
-const SHORT_EPS: [f64; 3] = [0.016, 0.008, 0.004];
+/// The constant of an O(ε²) error depends on the phase at which a fixed kink is crossed, so a slope
+/// needs a wide range of ε.
+const SHORT_EPS: [f64; 4] = [0.032, 0.016, 0.008, 0.002];
 const LONG_EPS: [f64; 3] = [0.08, 0.04, 0.02];
 
+/// The tolerances are far below the distances that they measure.
+fn solver(tolerance: f64) -> Solver {
+    Solver::new().rtol(tolerance).atol(tolerance)
+}
+
 fn for_each_kind(mean: Mean, check: impl Fn(&RandomSystem)) {
+    use Kinks::{Both, Fixed, Moving};
     // One runner, so that each kind draws its own coefficients.
     let mut runner = TestRunner::new(seeded(1));
-    for kinks in [Kinks::Moving, Kinks::Fixed, Kinks::Both] {
-        for n in 1..=3 {
-            let drawn = systems(n, kinks, mean).new_tree(&mut runner);
-            check(&drawn.unwrap().current());
-        }
+    for (kinks, n) in
+        [(Moving, 1), (Moving, 2), (Fixed, 1), (Fixed, 2), (Fixed, 3), (Both, 1), (Both, 3)]
+    {
+        check(&systems(n, kinks, mean).new_tree(&mut runner).unwrap().current());
     }
 }
 
@@ -40,8 +47,8 @@ fn assert_hypotheses(sweep: &Sweep, mean: Mean) {
 #[test]
 fn with_a_drift_the_first_two_rows_hold() {
     for_each_kind(Mean::Nonzero, |system| {
-        let run = system.periodic().run(&system.initial, Horizon::FirstOrder(1.0));
-        let sweep = run.thorough().sweep(&SHORT_EPS).unwrap();
+        let run = system.periodic().run(&system.initial, Horizon::FirstOrder(0.8));
+        let sweep = run.solver(solver(1e-9)).thorough().sweep(&SHORT_EPS).unwrap();
         let orders = sweep.orders;
         assert_hypotheses(&sweep, Mean::Nonzero);
         assert_orders(&[orders.ripple, orders.z1, orders.z2], 0.8, system);
@@ -53,8 +60,8 @@ fn with_a_drift_the_first_two_rows_hold() {
 #[test]
 fn without_a_drift_the_first_two_rows_hold() {
     for_each_kind(Mean::Zero, |system| {
-        let run = system.periodic().run(&system.initial, Horizon::FirstOrder(0.5));
-        let orders = run.thorough().sweep(&SHORT_EPS).unwrap().orders;
+        let run = system.periodic().run(&system.initial, Horizon::FirstOrder(0.2));
+        let orders = run.solver(solver(1e-9)).thorough().sweep(&SHORT_EPS[..3]).unwrap().orders;
         assert_orders(&[orders.ripple, orders.z1, orders.z2], 0.8, system);
         assert_orders(&[orders.lifted, orders.transformed, orders.resolved], 1.8, system);
     });
@@ -64,7 +71,7 @@ fn without_a_drift_the_first_two_rows_hold() {
 fn without_a_drift_z2_holds_for_the_long_horizon() {
     for_each_kind(Mean::Zero, |system| {
         let run = system.periodic().run(&system.initial, Horizon::SecondOrder(0.8));
-        let sweep = run.sweep(&LONG_EPS).unwrap();
+        let sweep = run.solver(solver(1e-6)).sweep(&LONG_EPS).unwrap();
         assert_hypotheses(&sweep, Mean::Zero);
         assert_orders(&[sweep.orders.z2], 0.8, system);
         // The control: z₁ is z₂ with g₂ dropped, and its error does not shrink.

@@ -2,9 +2,9 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::{Average, Horizon, Periodic, Real, Solver, Stability, Var};
+use averaging::{Average, Horizon, Periodic, Real, Stability, Var};
 
-use crate::support::assert_close;
+use crate::support::{assert_close, extrapolated};
 
 /// q̈ + q = ε damping(q) q̇, in coordinates that turn with the free motion.
 fn oscillator(damping: fn(Var) -> Var) -> Periodic {
@@ -30,13 +30,16 @@ fn van_der_pol_has_radius_two() {
 
 #[test]
 fn van_der_pol_is_slowed_by_a_sixteenth_of_eps_squared() {
-    let eps = 0.01;
-    let average = oscillator(|q| 1.0 - q * q).averaged(Average::SecondOrder, eps).unwrap();
-    // q = r cos(t − angle), and the angle drifts at a steady rate on the cycle.
-    let quarter_turn = PI / 2.0 * 16.0 / (eps * eps);
-    let z2 = average.solve(&Solver::new(), &[2.0, 0.0], [0.0, quarter_turn]).unwrap();
-    assert_close(z2.final_state(), &[0.0, 2.0], 1e-2);
-    assert_close(&average.rate(&[2.0, 0.0]).unwrap(), &[0.0, 2.0 * eps * eps / 16.0], 1e-16);
+    let system = oscillator(|q| 1.0 - q * q);
+    // q = r cos(t − angle), so over a time 1/ε² the angle grows by 1/16, up to O(ε).
+    let angle = extrapolated(0.02, |eps| {
+        let z2 = system
+            .run(&[2.0, 0.0], Horizon::SecondOrder(8.0))
+            .average(Average::SecondOrder, eps)
+            .unwrap();
+        vec![z2.final_state()[1].atan2(z2.final_state()[0]) / 8.0]
+    });
+    assert_close(&angle, &[1.0 / 16.0], 1e-5);
 }
 
 #[test]

@@ -8,6 +8,8 @@ use averaging::{
 
 use crate::support::{assert_close, both_ways};
 
+type Cost = fn(Var, Var) -> Var;
+
 /// A system whose second-order average is ż = −ε²/2 · ∇cost.
 fn seeking(cost: impl Fn(Var, Var) -> Var) -> Periodic {
     Periodic::new(TAU, |[x, y], t, _| {
@@ -23,7 +25,7 @@ fn rest(system: &Periodic, average: Average, guess: &[f64]) -> Result<Equilibriu
 #[test]
 fn rest_points_on_and_off_the_kinks() {
     use Stability::{Attracting, Unstable};
-    let costs: [(fn(Var, Var) -> Var, bool, Stability); 10] = [
+    let costs: [(Cost, bool, Stability); 10] = [
         (|x, y| x * x + y * y + (x - 3.0).abs() + x, false, Attracting),
         (|x, y| x * x + y * y + (x - 1e-7).abs() + x, false, Attracting),
         (|x, y| x * x - y * y, false, Unstable),

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::{Average, Horizon, Periodic, Real, Var};
+use averaging::{Horizon, Periodic, Real, Var};
 
 use crate::support::{assert_close, distance, extrapolated, simulated_g2};
 
@@ -94,16 +94,13 @@ fn g2_is_unbounded_where_two_jumps_are_born() {
 }
 
 #[test]
-fn the_averages_pass_a_state_where_two_jumps_are_born() {
-    let system =
-        Periodic::new(TAU, |[x], t, _| [1.0 + 0.3 * (x - t.sin()).sign() + t.sin()]).unwrap();
-    let run = system.run(&[-1.5], Horizon::FirstOrder(3.0));
-    for eps in [0.02, 0.005] {
-        for average in [Average::FirstOrder, Average::Resolved, Average::SecondOrder] {
-            run.average(average, eps).map_err(|error| error.to_string()).unwrap();
-        }
-        let errors = run.compare(eps).unwrap().errors;
-        assert!(errors.lifted < eps && errors.resolved < eps, "{errors:?}");
+fn where_two_jumps_are_born_the_run_warns_and_the_resolved_average_goes_on() {
+    // g₂ is unbounded at x = ±1: with one sign it speeds z₂ through, and with the other stalls it.
+    for gain in [0.3, -0.3] {
+        let system = Periodic::new(TAU, |[x], t, _| [1.0 + gain * (x - t.sin()).sign() + t.sin()]);
+        let run = system.unwrap().run(&[-1.5], Horizon::FirstOrder(3.0)).compare(0.02).unwrap();
+        assert!(run.errors.resolved < 0.25 * run.errors.z1, "{:?}", run.errors);
+        assert_eq!(run.assumptions.warnings[0].kind(), "grazing");
     }
 }
 
@@ -114,6 +111,8 @@ fn dry_friction_keeps_second_order() {
         [-force * t.sin(), force * t.cos()]
     });
     let run = system.unwrap().run(&[1.0, 0.5], Horizon::FirstOrder(3.0));
-    let orders = run.sweep(&[0.02, 0.01, 0.005]).unwrap().orders;
+    let sweep = run.sweep(&[0.02, 0.01, 0.005]).unwrap();
+    assert_eq!(sweep.comparisons[0].assumptions.warnings, []);
+    let orders = sweep.orders;
     assert!(orders.lifted.unwrap() > 1.8 && orders.resolved.unwrap() > 1.8, "{orders:?}");
 }

@@ -128,7 +128,7 @@ fn divergent_and_undefined_integrals_are_errors() {
         |y, t| (t - y).powi(-2),
         |_, t| (3.0 * t).tan(),
         |y, t| (t - y).sqrt(),
-        |_, t| (1.0 / t).sin().sign(),
+        |y, t| (t - y).ln().sign(),
     ];
     for (index, integrand) in integrands.into_iter().enumerate() {
         for y in [0.3, 0.5] {

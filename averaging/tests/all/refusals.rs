@@ -5,6 +5,8 @@ use std::f64::consts::{PI, TAU};
 use averaging::lexi_diff::nalgebra::DMatrix;
 use averaging::{Accuracy, Average, Error, Horizon, Periodic, Quadrature, Real, Var};
 
+use crate::support::both_ways;
+
 type Field = fn(Var, Var, Var) -> Var;
 
 fn build(field: Field) -> Result<Periodic, Error> {
@@ -118,9 +120,9 @@ fn bad_arguments_are_errors() {
 
 #[test]
 fn a_term_that_does_not_exist_is_an_error() {
-    for system in crate::support::both_ways(
-        build(|x, t, _| x.abs().sqrt() * t.cos() + t.sin() + (x + 1.0).ln()).unwrap(),
-    ) {
+    for system in
+        both_ways(build(|x, t, _| x.abs().sqrt() * t.cos() + t.sin() + (x + 1.0).ln()).unwrap())
+    {
         assert!(matches!(system.g1(&[-2.0]), Err(Error::Integrand { .. })));
         assert!(matches!(system.g2(&[0.0]), Err(Error::Integrand { .. })));
     }

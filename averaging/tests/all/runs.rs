@@ -128,3 +128,14 @@ fn a_sweep_does_not_depend_on_the_number_of_threads() {
     });
     assert_eq!(alone, together);
 }
+
+#[test]
+fn a_tangential_crossing_is_reported() {
+    // x = y³/3 meets the kink with no speed, as y passes zero.
+    let system =
+        Periodic::new(TAU, |[x, y, u], t, _| [y * y, 1.0.into(), x.abs() * t.cos() + u * t.sin()]);
+    let run =
+        system.unwrap().run(&[-9.0, -3.0, 1.0], Horizon::FirstOrder(5.0)).compare(0.125).unwrap();
+    assert_eq!(kinds(&run), ["tangential"]);
+    assert!(!run.assumptions.is_transversal);
+}

@@ -171,3 +171,13 @@ fn results_do_not_depend_on_earlier_calls() {
         assert_eq!(terms(&used, &state), terms(&build(), &state));
     }
 }
+
+#[test]
+fn the_error_of_g2_covers_a_nearly_tangent_kink() {
+    // g₂ = 2 ⟨sign(x − sin t) (1 − cos t)⟩ in the second state.
+    let system = Periodic::new(TAU, |[x, _], t, _| [t.sin(), (x - t.sin()).abs()]).unwrap();
+    for x in (1..=14).map(|digits| 1.0 - 0.1_f64.powi(digits)) {
+        let g2 = system.g2(&[x, 0.0]).unwrap();
+        assert_close(&g2.value, &[0.0, 4.0 / PI * x.asin()], g2.error.min(1e-8));
+    }
+}

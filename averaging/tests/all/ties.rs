@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use averaging::lexi_diff::nalgebra::DMatrix;
 use averaging::lexi_diff::norm;
 use averaging::nonsmooth_ode::EventKind;
-use averaging::{Average, Horizon, Periodic, Real, Solver, Var};
+use averaging::{Average, Horizon, Periodic, Real, Var};
 
 use crate::support::{assert_close, both_ways, simulated_g2};
 
@@ -132,12 +132,38 @@ fn z2_comes_to_rest_at_the_apex_of_a_norm() {
         [law(1.0), law(2.0)]
     });
     for system in both_ways(system.unwrap()) {
-        let average = system.averaged(Average::SecondOrder, 0.1).unwrap();
-        let z2 = average
-            .solve(&Solver::new().max_steps(5000), &[0.6, 0.8], [0.0, 400.0])
-            .map_err(|e| e.to_string())
-            .unwrap();
-        assert_close(&z2.at(100.0).unwrap(), &[0.3, 0.4], 1e-9);
-        assert_close(z2.final_state(), &[0.0, 0.0], 1e-9);
+        let run = system.run(&[0.6, 0.8], Horizon::SecondOrder(4.0)).compare(0.1).unwrap();
+        assert_close(&run.z2.at(100.0).unwrap(), &[0.3, 0.4], 1e-9);
+        assert_close(run.z2.final_state(), &[0.0, 0.0], 1e-9);
+        assert_close(&[run.z2.end()], &[200.0], 1e-6);
+        assert_eq!(run.assumptions.warnings[0].kind(), "sliding");
+        let from_apex = system.run(&[0.0, 0.0], Horizon::SecondOrder(1.0)).compare(0.1).unwrap();
+        assert_close(from_apex.z2.final_state(), &[0.0, 0.0], 1e-9);
+    }
+}
+
+#[test]
+fn z2_rests_at_the_apex_of_a_skewed_norm_away_from_the_origin() {
+    let system = Periodic::new(TAU, |[x, y], t, _| {
+        let cost = norm([x - 1.0, 3.0 * (y + 2.0)]) + 0.3 * x;
+        [1.0, 2.0].map(|k: f64| k.sqrt() * (cost * (k * t).cos() + (k * t).sin()))
+    });
+    let run = system.unwrap().run(&[2.0, -1.0], Horizon::SecondOrder(6.0));
+    assert_close(run.average(Average::SecondOrder, 0.1).unwrap().final_state(), &[1.0, -2.0], 1e-8);
+}
+
+#[test]
+fn z2_slides_where_a_switch_is_fixed_for_part_of_the_period() {
+    // At y = 0 the switch is fixed while sin t > 0, and g₂ jumps at x = 0.
+    let system = Periodic::new(TAU, |[x, y], t, _| {
+        [(2.0 * x.max(y.min(t.sin())) - 1.5 * x) * t.cos() + t.sin(), 0.0.into()]
+    })
+    .unwrap();
+    let [left, right] = [-0.05, 0.05].map(|x| simulated_g2(&system, &[x, 0.0])[0]);
+    assert!(left > 0.0 && right < 0.0, "{left} and {right} do not both point at the surface");
+    for start in [-0.2, 0.2] {
+        let run = system.run(&[start, 0.0], Horizon::SecondOrder(4.0)).compare(0.1).unwrap();
+        assert_close(run.z2.final_state(), &[0.0, 0.0], 1e-10);
+        assert_eq!(run.assumptions.warnings[0].kind(), "sliding");
     }
 }

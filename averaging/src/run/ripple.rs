@@ -1,0 +1,106 @@
+//! The ripple w(z(t), t) along an average, without a quadrature for each time.
+//!
+//! One quadrature gives w at every phase, and z changes little in a period. So w is kept for a few
+//! states of each window of time, and interpolated between them wherever that is accurate enough.
+
+use super::gauge::write_resting;
+use crate::Error;
+use crate::nonsmooth_ode::Solution;
+use crate::terms::{Ripple, Terms};
+
+/// The intervals between the states that are kept for one window.
+const INTERVALS: usize = 4;
+/// Even across a kink, the error of interpolation is below this fraction of a third difference.
+const ERROR_PER_DIFFERENCE: f64 = 0.25;
+
+pub(super) struct RippleAlong<'a> {
+    average: &'a Solution,
+    period: f64,
+    /// The times that `knots` cover: one period, or many while z hardly moves.
+    window: [f64; 2],
+    /// The largest error in this window, as a fraction of its tolerance.
+    strain: f64,
+    knots: Vec<Ripple>,
+    state: Vec<f64>,
+}
+
+impl<'a> RippleAlong<'a> {
+    pub fn new(average: &'a Solution, period: f64) -> Self {
+        let state = average.final_state().to_vec();
+        Self { average, period, window: [-period, 0.0], strain: 1.0, knots: Vec::new(), state }
+    }
+
+    /// w at `time`, to within about `tolerance` in each component.
+    pub fn at(&mut self, terms: &mut Terms, time: f64, tolerance: f64) -> Result<Vec<f64>, Error> {
+        if terms.separable.is_none()
+            && let Some(ripple) = self.interpolated(terms, time, tolerance)
+        {
+            return Ok(ripple);
+        }
+        write_resting(self.average, time, &mut self.state);
+        Ok(terms.w(&self.state, time)?.value)
+    }
+
+    /// Moves on to a window that holds `time`. Its knots are fewer if a quadrature fails.
+    fn advance(&mut self, terms: &mut Terms, time: f64) {
+        let [start, end] = self.window;
+        // Doubling the length multiplies a third difference by eight.
+        let growth = if self.strain > 1.0 {
+            0.25
+        } else if self.strain < 1.0 / 16.0 {
+            2.0
+        } else {
+            1.0
+        };
+        let length = (growth * (end - start)).min(self.average.end() - end).max(self.period);
+        let is_next = time < end + length;
+        let shared = self.knots.drain(..).nth(INTERVALS).filter(|_| is_next);
+        let start = if is_next { end } else { time };
+        (self.window, self.strain) = ([start, start + length], 0.0);
+        self.knots.extend(shared);
+        for k in self.knots.len()..=INTERVALS {
+            write_resting(
+                self.average,
+                start + length * k as f64 / INTERVALS as f64,
+                &mut self.state,
+            );
+            let Ok(knot) = terms.ripple(&self.state) else { return };
+            self.knots.push(knot);
+        }
+    }
+
+    fn interpolated(&mut self, terms: &mut Terms, time: f64, tolerance: f64) -> Option<Vec<f64>> {
+        if time >= self.window[1] {
+            self.advance(terms, time);
+        }
+        let [start, end] = self.window;
+        if time < start {
+            return None;
+        }
+        let (phase, position) =
+            (time.rem_euclid(self.period), INTERVALS as f64 * (time - start) / (end - start));
+        let mut knots: Vec<_> = self.knots.iter().map(|knot| knot.at(phase)).collect();
+        let component = |_| {
+            let values: Vec<f64> = knots.iter_mut().filter_map(Iterator::next).collect();
+            let (value, difference) = interpolate(values.try_into().ok()?, position);
+            let error = ERROR_PER_DIFFERENCE * difference;
+            self.strain = self.strain.max(error / tolerance);
+            (error <= tolerance).then_some(value)
+        };
+        (0..self.state.len()).map(component).collect()
+    }
+}
+
+/// The polynomial through `values` at 0, 1, 2, …, and the largest of their third differences.
+fn interpolate(mut values: [f64; INTERVALS + 1], position: f64) -> (f64, f64) {
+    let (mut sum, mut binomial, mut third) = (values[0], 1.0, 0.0);
+    for order in 1..=INTERVALS {
+        (0..=INTERVALS - order).for_each(|k| values[k] = values[k + 1] - values[k]);
+        binomial *= (position + 1.0 - order as f64) / order as f64;
+        sum += binomial * values[0];
+        if order == 3 {
+            third = values[0].abs().max(values[1].abs());
+        }
+    }
+    (sum, third)
+}
