@@ -162,7 +162,8 @@ impl Binary {
     pub(crate) fn right_slope<T: Real>(self, a: T, b: T, value: T) -> T {
         match self {
             Self::Sub => T::from(-1.0),
-            Self::Div => -value / b,
+            // The reciprocal is shared with the other slope, and need not wait for the value.
+            Self::Div => -value * (T::from(1.0) / b),
             Self::Pow => value * a.ln(),
             Self::Add | Self::Mul | Self::Hypot | Self::Min | Self::Max => {
                 self.left_slope(b, a, value)

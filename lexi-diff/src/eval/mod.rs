@@ -17,6 +17,7 @@
 
 mod batch;
 mod encloser;
+mod instruction;
 mod interval;
 mod lane_math;
 mod scalar;

@@ -1,3 +1,6 @@
+use std::sync::Arc;
+
+use super::instruction::Instruction;
 use crate::Program;
 use crate::elemental::Binary;
 use crate::program::{Op, Register};
@@ -6,6 +9,7 @@ use crate::program::{Op, Register};
 #[derive(Debug, Clone)]
 pub struct Evaluator {
     program: Program,
+    instructions: Arc<[Instruction]>,
     registers: Vec<f64>,
     adjoints: Vec<f64>,
     /// The registers that the output being differentiated uses, on the branches taken.
@@ -17,7 +21,8 @@ impl Evaluator {
     pub fn new(program: &Program) -> Self {
         let registers = program.sweep(vec![0.0; program.input_count()], |c| c, |_, _| 0.0);
         let (adjoints, is_used) = (vec![0.0; registers.len()], vec![false; registers.len()]);
-        Self { program: program.clone(), registers, adjoints, is_used }
+        let instructions = Instruction::list(program).collect();
+        Self { program: program.clone(), instructions, registers, adjoints, is_used }
     }
 
     /// The program that is evaluated.
@@ -40,9 +45,10 @@ impl Evaluator {
 
     /// Computes the outputs.
     pub fn run(&mut self) {
-        let registers = self.registers.as_mut_slice();
-        for (result, op) in self.program.steps() {
-            registers[result] = op.fetch(registers).compute();
+        let (registers, mut last) = (self.registers.as_mut_slice(), 0.0);
+        for (result, instruction) in (self.program.first_result()..).zip(&*self.instructions) {
+            last = instruction.execute(registers, last);
+            registers[result] = last;
         }
     }
 
@@ -59,14 +65,14 @@ impl Evaluator {
     }
 
     #[inline]
-    pub(crate) fn register(&self, register: Register) -> f64 {
+    fn register(&self, register: Register) -> f64 {
         self.registers[register as usize]
     }
 
     /// The classical gradient of one output in all inputs, at the point of the last run, from one
     /// backward sweep. It is meant for the smooth programs of [`Pieces`](crate::Pieces).
     pub fn gradient(&mut self, output: usize) -> &[f64] {
-        let Self { program, registers, adjoints, is_used } = self;
+        let Self { program, registers, adjoints, is_used, .. } = self;
         adjoints.fill(0.0);
         is_used.fill(false);
         let output = program.outputs[output] as usize;

@@ -105,7 +105,8 @@ impl<R: Row> Jet<R> {
     /// The chain rule for a smooth function of `self`.
     #[inline(always)]
     fn chain(&self, value: f64, slope: f64, culprit: Culprit) -> Self {
-        let slope = if self.status.is_constant() { 0.0 } else { slope };
+        // Without a branch the compiler computes a sine and its slope in one call.
+        let slope = std::hint::select_unpredictable(self.status.is_constant(), 0.0, slope);
         let status = blame(self.status, value, slope, culprit);
         Self { value, row: self.row.scaled(slope), status }
     }
@@ -118,7 +119,12 @@ impl<R: Row> Jet<R> {
         let right = || operation.right_slope(a.value, b.value, value);
         let status = a.status.worst(b.status);
         if matches!(operation, Binary::Add | Binary::Sub | Binary::Mul) {
-            return Self { value, row: a.row.combined(left(), &b.row, right()), status };
+            let row = if b.status.is_constant() {
+                a.row.scaled(left())
+            } else {
+                a.row.combined(left(), &b.row, right())
+            };
+            return Self { value, row, status };
         }
         let culprit = Culprit::Binary(operation);
         if b.status.is_constant() {
@@ -223,6 +229,11 @@ fn side(value: f64, row: impl Iterator<Item = f64> + Clone, tolerance: f64) -> f
 
 #[inline(always)]
 fn blame(inherited: Status, value: f64, slope: f64, culprit: Culprit) -> Status {
+    // One test covers both numbers in the common case.
+    if (value * slope).is_finite() {
+        return inherited;
+    }
+    std::hint::cold_path();
     if !value.is_finite() {
         inherited.worst(Status::new(Regularity::Undefined, culprit))
     } else if !slope.is_finite() {

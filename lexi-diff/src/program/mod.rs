@@ -1,5 +1,6 @@
 //! Straight-line programs, and the rewrites that turn one into another.
 
+mod formula;
 mod hoist;
 mod lock;
 mod op;

@@ -7,7 +7,6 @@ use super::{Op, Program};
 use crate::Error;
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
-use crate::eval::Evaluator;
 
 /// Which branch of a switch is in force, named by the sign of its switching function.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -77,6 +76,8 @@ pub struct Pieces {
     outputs: Program,
     switching: Program,
     jumps: Vec<bool>,
+    /// Without a choice between branches, or a switch that nothing uses, all switches are live.
+    has_choices: bool,
 }
 
 impl Program {
@@ -85,7 +86,13 @@ impl Program {
         let (locked, jumps) = super::lock::lock(self);
         let outputs = locked.retain_outputs(|index| index < self.output_count());
         let switching = locked.retain_outputs(|index| index >= self.output_count());
-        Pieces { locked, outputs, switching, jumps }
+        let mut pieces = Pieces { locked, outputs, switching, jumps, has_choices: true };
+        let all_live = pieces
+            .live(&vec![Side::Positive; pieces.switch_count()])
+            .is_ok_and(|live| !live.contains(&false));
+        pieces.has_choices =
+            !all_live || pieces.locked.ops.iter().any(|op| matches!(op, Op::Select(..)));
+        pieces
     }
 }
 
@@ -122,12 +129,14 @@ impl Pieces {
     /// Unless there is one side for each switch.
     pub fn live(&self, sides: &[Side]) -> Result<Vec<bool>, Error> {
         check_size("the list of sides", self.switch_count(), sides.len())?;
+        if !self.has_choices {
+            return Ok(vec![true; sides.len()]);
+        }
         let program = &self.locked;
         // The tests of a locked program depend on the sides alone.
         let mut inputs = vec![0.0; self.first_side()];
         inputs.extend(sides.iter().map(|side| side.sign()));
-        let mut values = Evaluator::new(program);
-        values.run_on(&inputs);
+        let values = program.replay(&inputs);
 
         let (outputs, functions) = program.outputs.split_at(self.outputs.output_count());
         let mut needed = vec![false; program.register_count()];
@@ -139,7 +148,7 @@ impl Pieces {
             }
             match register.checked_sub(program.first_result()).map(|index| program.ops[index]) {
                 Some(Op::Select(test, a, b)) => {
-                    pending.extend([test, if values.register(test) > 0.0 { a } else { b }]);
+                    pending.extend([test, if values[test as usize] > 0.0 { a } else { b }]);
                 }
                 Some(op) => pending.extend(op.operands()),
                 None => pending.extend(self.switch_with_side(register).map(|j| functions[j])),
