@@ -1,8 +1,9 @@
 //! A position servo with dry friction under PI control: does the integrator remove the offset?
 //!
-//! The load sticks short of its target until the integrator has wound up enough to break it free.
-//! A low gain creeps in by ever rarer slips, and a high one hunts about the target. The events give
-//! each stick and slip exactly, where a smoothed `sign` would blur them into a slow drift.
+//! Without it the load sticks beside its target for good. With it, the force winds up until the
+//! load breaks free. A low gain then draws it in steadily, and a higher one leaves it stuck for
+//! most of the time, between overshoots. The events give each stick and slip exactly, where a
+//! smoothed `sign` would blur them into a slow drift.
 //!
 //! Run it with `cargo run -p nonsmooth-ode --example servo`.
 

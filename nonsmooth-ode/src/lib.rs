@@ -42,9 +42,13 @@
 //! Where more surfaces meet than their normals span, some combinations of sides hold no point. If
 //! those would add velocities to Filippov's set, only the real pieces are mixed, with as much of
 //! the formula's own value on the intersection as keeps the state there. This is done for up to 8
-//! surfaces that are not nested. Otherwise the multipliers count as independent, which gives
-//! Filippov's set for friction and for gradient flows of convex functions, and may give more for
-//! other fields. [`Ode::filippov_set`] lists the vertices of the set at a point.
+//! surfaces. Beyond that the multipliers count as independent, which gives Filippov's set for
+//! friction and for gradient flows of convex functions, and may give more for other fields.
+//! [`Ode::filippov_set`] lists the vertices of the set at a point.
+//!
+//! Which pieces are real is judged from first derivatives, at each event. So a piece that holds no
+//! point can still be mixed in where a switching function with no gradient, such as x − tanh x,
+//! doubles another, or where one that itself jumps meets several others at once.
 //!
 //! A surface along which both sides move, with nothing to hold the state on it, uses the formula's
 //! own value there, such as sign(0) = 0.
@@ -71,6 +75,7 @@
 //! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
 //! | Sticking at the apex of a `norm`, as with `-x / norm(x, y)` | [`Cause::StepLimit`] | Use a polygon |
 //! | A quotient that is 0/0 on a surface, such as `x / abs(x)` | [`Cause::NonFinite`] | Write `sign(x)` |
+//! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |
 //! | Sliding into a point where the switching function has an infinite gradient (not always) | [`Cause::NonFinite`] or [`Cause::Unresolved`] | Solve it for the other variable |
 //!
 //! # Features

@@ -12,6 +12,9 @@ const STIFF_STEPS: u64 = 20_000;
 /// After this many switches without progress, the guards are read with more and more leniency.
 const PATIENCE: usize = 6;
 const MAX_LENIENCY_DIGITS: usize = 5;
+/// The fraction of a step by which a stalled solution is carried on.
+const NUDGE: f64 = 1e-12;
+const MAX_NUDGES: usize = 2;
 
 /// The error of a step in units of the tolerance, and how near the edge of stability it was.
 struct Attempt {
@@ -30,6 +33,7 @@ impl<'a> Integrator<'a> {
         self.uncertainty.record_step(&self.solver, tightening, self.taken, polynomials, errors);
 
         let (reached, next) = self.find_end();
+        let (reached, next) = self.nudge(reached, next);
         self.control.accept(
             end - start,
             accepted.error,
@@ -54,6 +58,24 @@ impl<'a> Integrator<'a> {
         };
 
         self.check_progress()
+    }
+
+    /// Carries a stalled solution a negligible way on. Surfaces that meet for one instant only may
+    /// admit no regime there, and are plain again just after it.
+    fn nudge(&mut self, reached: f64, next: Next) -> (f64, Next) {
+        let [start, end] = self.taken;
+        let length = (NUDGE * (end - start)).max(64.0 * self.uncertainty.wide.time);
+        if reached - start > 1e3 * length {
+            self.nudges = 0;
+        }
+        match next {
+            Next::Switch(violation) if self.stalls == PATIENCE && self.nudges < MAX_NUDGES => {
+                self.nudges += 1;
+                let time = (start + length).max(reached).min(end);
+                (time, Next::Switch(Violation { time, witness: time, ..violation }))
+            }
+            _ => (reached, next),
+        }
     }
 
     fn check_progress(&mut self) -> Result<(), Cause> {

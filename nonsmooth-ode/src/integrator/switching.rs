@@ -6,7 +6,7 @@ use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
 use crate::regime::{Guard, Regime};
-use crate::scan::{Guards, Violation};
+use crate::scan::{Guards, Reading, Violation};
 use crate::stepper::{Smooth, first_step_size};
 use crate::system::Place;
 use crate::tolerance::Uncertainty;
@@ -24,9 +24,9 @@ enum Cue {
         fired: Fired,
         is_transversal: bool,
     },
-    /// The weights or the attraction of the held surfaces gave out.
+    /// A guard of the held surfaces gave out.
     Sliding(Violation),
-    /// The state was moved onto a second-order surface.
+    /// The state was moved onto the held surfaces, and met another there.
     Settled,
 }
 
@@ -111,7 +111,7 @@ impl Integrator<'_> {
             repelling: self.solver.repelling,
         };
         let (regime, encounters) = junction::resolve(&mut *self.motion.dynamics, situation)?;
-        let is_captured = fired.is_some() && regime.second_order().next().is_some();
+        let ties = self.count_loose_ties(&regime);
         let has_crossed =
             is_transversal && fired.is_some_and(|fired| regime.holder_of(fired.switch).is_none());
         self.enter(regime, encounters)?;
@@ -119,19 +119,36 @@ impl Integrator<'_> {
             let (resolution, rate) = (self.uncertainty.wide.time, &self.stepper.start_rate);
             self.plain_crossing.make_up_for_delay(resolution, rate, &mut self.state);
         }
-        // Settling on ḣ = 0 may have put the state on another surface, as in the twisting controller.
-        if is_captured { self.resolve(Cue::Settled) } else { Ok(()) }
+        // The projection may have put the state on yet another surface.
+        let regime = self.motion.regime.clone();
+        if fired.is_some() && self.count_loose_ties(&regime) > ties {
+            self.resolve(Cue::Settled)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The number of surfaces that the state is on, and that a sliding regime does not hold.
+    fn count_loose_ties(&mut self, regime: &Regime) -> usize {
+        if regime.held.is_empty() {
+            return 0;
+        }
+        let at = Place { time: self.time, state: &self.state };
+        let mut readings = vec![Reading::default(); regime.live.len()];
+        self.motion.dynamics.read(at, &self.uncertainty.narrow, &regime.corners[0], &mut readings);
+        let is_loose =
+            |&switch: &usize| readings[switch].is_zero() && regime.holder_of(switch).is_none();
+        (0..readings.len()).filter(is_loose).count()
     }
 
     fn enter(&mut self, regime: Regime, encounters: Vec<Encounter>) -> Result<(), Cause> {
         self.scanner.reserve(regime.guards.len() + 1);
         self.motion.enter(regime);
-        if self.motion.regime.second_order().next().is_some() {
+        if self.motion.regime.held.iter().any(|held| held.is_second_order) {
             // Within rounding of h = 0, ḣ can be as large as the square root of rounding.
             self.motion.settle(self.time, &mut self.state);
-        } else {
-            self.motion.project(self.time, &mut self.state, &self.uncertainty.wide);
         }
+        self.motion.project(self.time, &mut self.state, &self.uncertainty.wide);
         encounters.into_iter().try_for_each(|encounter| self.report(encounter))?;
         self.refresh_rate()
     }

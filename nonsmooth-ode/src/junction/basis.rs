@@ -17,6 +17,8 @@ pub(super) struct Basis {
     /// A surface in the chain has the side that it has in the first corner, the negative one.
     pub positions: Vec<Side>,
     pub chain: Vec<usize>,
+    /// The corners were chosen freely, so the weights of all surfaces bound each other.
+    pub is_simplex: bool,
 }
 
 /// One of the inequalities under which a basis is valid.
@@ -50,7 +52,15 @@ impl Basis {
     pub fn off_surfaces(junction: &Junction, choose: impl Fn(usize) -> Side) -> Self {
         let side =
             |surface: usize| junction.characters[surface].pinned.unwrap_or_else(|| choose(surface));
-        Self { positions: (0..junction.characters.len()).map(side).collect(), chain: Vec::new() }
+        Self {
+            positions: (0..junction.characters.len()).map(side).collect(),
+            chain: Vec::new(),
+            is_simplex: false,
+        }
+    }
+
+    pub fn coupling(&self, junction: &Junction, surface: usize) -> usize {
+        if self.is_simplex { 0 } else { junction.characters[surface].coupling }
     }
 
     pub fn frame(&self, junction: &mut Junction) -> Frame {
@@ -72,7 +82,7 @@ impl Basis {
 
         let characters = &junction.characters;
         let couplings: Vec<usize> =
-            self.chain.iter().map(|&surface| characters[surface].coupling).collect();
+            self.chain.iter().map(|&surface| self.coupling(junction, surface)).collect();
         let is_left = |surface: &usize| {
             characters[*surface].pinned.is_none() && !self.chain.contains(surface)
         };

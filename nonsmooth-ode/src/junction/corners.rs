@@ -90,6 +90,9 @@ impl<'j> Junction<'j> {
         self.dynamics.normals(site, &corner.sides, &switches, &mut flat);
         let mut normals: Vec<_> = flat.chunks_exact(width).map(<[f64]>::to_vec).collect();
         for (surface, normal) in normals.iter_mut().enumerate() {
+            if let Some(home) = &self.ties.surfaces[surface].home {
+                self.dynamics.normals(site, home, &switches[surface..=surface], normal);
+            }
             if self.characters[surface].is_second_order {
                 self.linearise(surface, &corner.sides, normal);
             }
@@ -151,11 +154,12 @@ impl<'j> Junction<'j> {
         let Situation { previous, uncertainty, .. } = self.situation;
         let fired = self.fired_on(surface);
         let is_still = fired.is_none() && self.is_undriven(surface, normal, samples);
-        let holder =
-            previous.and_then(|old| old.holder_of(self.ties.surfaces[surface].switches[0]));
+        let switch = self.ties.surfaces[surface].switches[0];
+        let was_second_order =
+            previous.is_some_and(|old| old.second_order().any(|held| held.switches[0] == switch));
         let may_be_still = match fired {
             Some(fired) => fired.is_shallow,
-            None => is_still || holder.is_some_and(|held| held.is_second_order),
+            None => is_still || was_second_order,
         };
         let is_cusp = self.ties.surfaces[surface].is_cusp;
         if !((may_be_still || is_cusp) && self.characters[surface].jumps) {

@@ -10,16 +10,16 @@ use super::basis::{Balance, Basis};
 use super::corners::{Corner, Junction};
 use super::simplex::vanishing_mixture;
 use crate::linear::{Span, length, normal_velocity};
-use crate::{Cause, Side, hull};
+use crate::{Side, hull};
 
 /// The work grows like 3ᵐ, so a larger crowd keeps its independent multipliers.
 const MAX_SURFACES: usize = 8;
 
-/// Replaces a balance that may lie outside Filippov's set by one that lies in it.
-pub(super) fn mend(junction: &mut Junction, balance: Balance) -> Result<Balance, Cause> {
-    let (Basis { positions, chain }, normals) = (&balance.basis, &balance.frame.normals);
+/// Replaces a balance that may lie outside Filippov's set by one that lies in it, if there is one.
+pub(super) fn mend(junction: &mut Junction, balance: Balance) -> Option<Balance> {
+    let (Basis { positions, chain, .. }, normals) = (&balance.basis, &balance.frame.normals);
     if chain.is_empty() || junction.characters.iter().any(|character| character.is_second_order) {
-        return Ok(balance);
+        return Some(balance);
     }
     let mut span = balance.span();
     let all: Vec<usize> = (0..positions.len())
@@ -28,22 +28,19 @@ pub(super) fn mend(junction: &mut Junction, balance: Balance) -> Result<Balance,
     let held: Vec<usize> =
         all.iter().copied().filter(|&surface| span.contains(&normals[surface])).collect();
     if held.len() == chain.len() {
-        return Ok(balance);
+        return Some(balance);
     }
     let Some(crowd) = Crowd::survey(junction, &balance, held).filter(|crowd| !crowd.is_harmless())
     else {
-        return Ok(balance);
+        return Some(balance);
     };
-    // Real pieces come in no chain, so the weights of all surfaces bound each other.
-    junction.characters.iter_mut().for_each(|character| character.coupling = 0);
     let found = crowd.balance(junction, positions);
     let widened = || Crowd::survey(junction, &balance, all)?.balance(junction, positions);
-    found.or_else(widened).ok_or(Cause::Unresolved)
+    found.or_else(widened)
 }
 
 struct Crowd {
     members: Vec<usize>,
-    normals: Rc<[Vec<f64>]>,
     /// The corners that are not empty, each with its side of every surface.
     cells: Vec<(Vec<Side>, Rc<Corner>)>,
     empty_corners: Vec<Rc<Corner>>,
@@ -55,25 +52,26 @@ impl Crowd {
         if members.len() > MAX_SURFACES {
             return None;
         }
-        let (positions, normals) = (&balance.basis.positions, &balance.frame.normals);
+        let positions = &balance.basis.positions;
         let (mut cells, mut empty_corners) = (Vec::new(), Vec::new());
         for sides in assignments(positions, &members, &[Side::Negative, Side::Positive]) {
-            // Nested surfaces bend at each other, and have no common face to slide on.
-            if junction.normals(&sides) != *normals {
-                return None;
-            }
+            let normals = junction.normals(&sides);
             let inward = |&surface: &usize| {
                 let factor = sides[surface].sign() / length(&normals[surface]);
                 normals[surface].iter().map(|component| factor * component).collect()
             };
             // By Gordan's theorem a cone is empty if its inward normals surround the origin.
-            let walls: Vec<Vec<f64>> = members.iter().map(inward).collect();
+            let walls: Vec<Vec<f64>> = members
+                .iter()
+                .filter(|&&surface| length(&normals[surface]) > 0.0)
+                .map(inward)
+                .collect();
             let is_empty =
-                hull::contains(walls.iter().map(Vec::as_slice), &vec![0.0; walls[0].len()]);
+                hull::contains(walls.iter().map(Vec::as_slice), &vec![0.0; balance.rate.len() + 1]);
             let corner = junction.corner(&sides);
             if is_empty { empty_corners.push(corner) } else { cells.push((sides, corner)) }
         }
-        Some(Self { members, normals: Rc::clone(normals), cells, empty_corners })
+        Some(Self { members, cells, empty_corners })
     }
 
     fn is_harmless(&self) -> bool {
@@ -93,10 +91,13 @@ impl Crowd {
     fn balance_on(&self, junction: &mut Junction, face: Vec<Side>) -> Option<Balance> {
         let (held, left): (Vec<usize>, Vec<usize>) =
             self.members.iter().partition(|&&surface| face[surface] == Side::On);
+        let mut positions = face.clone();
+        held.iter().for_each(|&surface| positions[surface] = Side::Negative);
+        let normals = junction.normals(&positions);
         let mut span = Span::new(junction.dynamics.dimension() + 1, held.len());
         let chain: Vec<usize> =
-            held.iter().copied().filter(|&surface| span.add(&self.normals[surface], 0.0)).collect();
-        if left.iter().any(|&surface| span.contains(&self.normals[surface])) {
+            held.iter().copied().filter(|&surface| span.add(&normals[surface], 0.0)).collect();
+        if left.iter().any(|&surface| span.contains(&normals[surface])) {
             return None;
         }
 
@@ -109,16 +110,12 @@ impl Crowd {
             corners.insert(0, centre);
         }
         let velocities = |&surface: &usize| {
-            corners
-                .iter()
-                .map(|corner| normal_velocity(&self.normals[surface], &corner.rate))
-                .collect()
+            corners.iter().map(|corner| normal_velocity(&normals[surface], &corner.rate)).collect()
         };
         let mixture =
             vanishing_mixture(&chain.iter().map(velocities).collect::<Vec<_>>(), corners.len())?;
 
-        let mut basis = Basis { positions: face.clone(), chain };
-        held.iter().for_each(|&surface| basis.positions[surface] = Side::Negative);
+        let basis = Basis { positions, chain, is_simplex: true };
         let corners = mixture.iter().map(|&(index, _)| Rc::clone(&corners[index])).collect();
         let frame = basis.frame_through(junction, corners);
         let balance = basis.balance_in(frame)?;

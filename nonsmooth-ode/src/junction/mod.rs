@@ -68,8 +68,6 @@ pub(crate) fn resolve(
         let ties = ties.unwrap_or_else(|| Ties::find(dynamics, &situation, false));
         let mut junction = Junction::new(dynamics, situation, ties)?;
         let balance = pivoting::solve(&mut junction)?;
-        let balance = outcome::hold_resting_surfaces(&mut junction, balance);
-        let balance = crowd::mend(&mut junction, balance)?;
         Ok(outcome::conclude(&mut junction, balance))
     };
     let result = decide(Some(generous));

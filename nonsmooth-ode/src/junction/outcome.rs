@@ -4,7 +4,7 @@ use super::basis::{Balance, Wall};
 use super::corners::{Character, Junction};
 use crate::event::Encounter;
 use crate::linear::{dot, gross, normal_velocity};
-use crate::regime::{Held, Regime};
+use crate::regime::{Held, Regime, alignment};
 use crate::{EventKind, Side};
 
 pub(super) fn conclude(junction: &mut Junction, balance: Balance) -> (Regime, Vec<Encounter>) {
@@ -110,14 +110,38 @@ fn describe_held(junction: &mut Junction, balance: &Balance, surface: usize) -> 
     let positions = positions_below(balance, surface);
     let flank = |side| junction.corner_with(&positions, surface, side).sides.clone();
     let flanks = (is_watched && !is_constant).then(|| [Side::Negative, Side::Positive].map(flank));
+    let aligned = place.map_or(Vec::new(), |place| aligned(junction, balance, place, &switches));
     Held {
         switches,
-        coupling: character.coupling,
+        coupling: balance.basis.coupling(junction, surface),
         is_second_order: character.is_second_order,
-        is_invariant: character.pinned.is_some(),
+        is_invariant: character.pinned.is_some() || (character.is_second_order && place.is_none()),
+        home: junction.ties.surfaces[surface].home.clone(),
+        aligned,
         weight: place.map_or(0.0, |place| balance.weights[place]),
         flanks,
     }
+}
+
+/// The other descriptions of a slider that could come to face the other way, as x (t − 1) + x³ does
+/// beside x, each with a corner in which to watch it.
+fn aligned(
+    junction: &mut Junction,
+    balance: &Balance,
+    place: usize,
+    switches: &[usize],
+) -> Vec<(usize, usize)> {
+    let (dynamics, site) = (&mut *junction.dynamics, junction.situation.site);
+    let mut normals = vec![0.0; 2 * (site.state.len() + 1)];
+    let candidates =
+        switches[1..].iter().flat_map(|&switch| [(place, switch), (place + 1, switch)]);
+    let can_turn = |&(corner, switch): &(usize, usize)| {
+        let pair = [switches[0], switch];
+        pair.iter().any(|&switch| !dynamics.switches()[switch].is_flat)
+            && alignment(dynamics, site, &balance.frame.corners[corner].sides, pair, &mut normals)
+                > 0.0
+    };
+    candidates.filter(can_turn).collect()
 }
 
 fn classify(

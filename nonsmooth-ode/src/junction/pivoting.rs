@@ -9,6 +9,7 @@
 
 use super::basis::{Balance, Basis, Frame, Wall};
 use super::corners::Junction;
+use super::{crowd, outcome};
 use crate::linear::{self, dot, gross, largest, normal_velocity};
 use crate::{Cause, Side};
 
@@ -25,7 +26,10 @@ pub(super) fn solve(junction: &mut Junction) -> Result<Balance, Cause> {
     let count = undecided().count();
     let may_be_ambiguous = undecided().any(|character| character.repels)
         || ((2..=ALWAYS_PROBED).contains(&count) && undecided().any(|character| character.jumps));
-    if !may_be_ambiguous && let Some(balance) = continue_previous(junction) {
+    if !may_be_ambiguous
+        && let Some(balance) =
+            continue_previous(junction).and_then(|found| complete(junction, found))
+    {
         return Ok(balance);
     }
 
@@ -33,10 +37,18 @@ pub(super) fn solve(junction: &mut Junction) -> Result<Balance, Cause> {
     let wanted = if may_be_ambiguous { 2 * count.min(ALWAYS_PROBED) } else { 1 };
     let pushes = (0..MAX_PUSHES).flat_map(|index| [(index, 1.0), (index, -1.0)]);
     let found: Vec<Balance> = pushes
-        .filter_map(|(index, sign)| follow_path(junction, &generic_push(junction, index, sign)))
+        .filter_map(|(index, sign)| {
+            let end = follow_path(junction, &generic_push(junction, index, sign))?;
+            complete(junction, end)
+        })
         .take(wanted)
         .collect();
     choose(junction, found)
+}
+
+fn complete(junction: &mut Junction, balance: Balance) -> Option<Balance> {
+    let balance = outcome::hold_resting_surfaces(junction, balance);
+    crowd::mend(junction, balance)
 }
 
 /// Tells a choice of sliding velocity, which is accepted, from a choice of exit, which is not.

@@ -15,6 +15,8 @@ pub(super) struct Surface {
     pub switches: Vec<usize>,
     /// It is taken on neither side, which flattens the cusp that it puts into another surface.
     pub is_cusp: bool,
+    /// If a jump in its function puts it here in some corners only, the sides in one of those.
+    pub home: Option<Vec<Side>>,
     /// The normal of the first, with all earlier surfaces negative and with all positive.
     normals: [Vec<f64>; 2],
 }
@@ -34,6 +36,8 @@ pub(super) struct Ties {
     roles: Vec<Role>,
     /// How near zero the function of each switch must be to count as zero, besides its noise.
     margins: Vec<f64>,
+    /// The switches that are tied in some corners only, and go by their values in the others.
+    is_partial: Vec<bool>,
     lowest: Vec<Side>,
 }
 
@@ -111,6 +115,7 @@ impl Ties {
             accumulating: Vec::new(),
             roles: vec![Role::Free; m],
             margins: vec![0.0; m],
+            is_partial: vec![false; m],
             lowest: Vec::new(),
         };
         for (switch, wide) in wide.into_iter().enumerate() {
@@ -122,17 +127,20 @@ impl Ties {
                 }
                 _ => 0.0,
             };
-            ties.margins[switch] = margin;
             sweeps.iter_mut().for_each(|sweep| sweep.reach(dynamics, situation, switch));
-            let is_within = |margin| sweeps.iter().all(|sweep| sweep.is_within(switch, margin));
+            let is_within = |margin| sweeps.iter().any(|sweep| sweep.is_within(switch, margin));
             let jumps = dynamics.switches()[switch].jumps;
             let is_accumulating = !is_within(margin)
                 && may_accumulate
                 && jumps
                 && situation.recent[switch]
                 && is_within(wide.noise);
-            if is_within(margin) || is_accumulating {
-                ties.roles[switch] = ties.place(dynamics, situation, &sweeps, switch);
+            let is_tied = is_within(margin) || is_accumulating;
+            let margin = if is_tied { margin.max(wide.noise) } else { margin };
+            let is_here = sweeps.each_ref().map(|sweep| is_tied && sweep.is_within(switch, margin));
+            (ties.margins[switch], ties.is_partial[switch]) = (margin, is_here[0] != is_here[1]);
+            if is_tied {
+                ties.roles[switch] = ties.place(dynamics, situation, &sweeps, is_here, switch);
                 let is_cusp = is_generous && dynamics.switches()[switch].is_under_root;
                 if is_cusp && let Role::Tied { surface, sides } = &mut ties.roles[switch] {
                     (ties.surfaces[*surface].is_cusp, *sides) = (true, [Side::On; 2]);
@@ -141,8 +149,8 @@ impl Ties {
             }
             for (end, sweep) in sweeps.iter_mut().enumerate() {
                 match ties.roles[switch] {
-                    Role::Free => sweep.set_by_value(switch, margin, jumps),
-                    Role::Tied { sides, .. } => sweep.set(switch, sides[end]),
+                    Role::Tied { sides, .. } if is_here[end] => sweep.set(switch, sides[end]),
+                    _ => sweep.set_by_value(switch, margin, jumps),
                 }
             }
         }
@@ -156,9 +164,12 @@ impl Ties {
         dynamics: &mut dyn Dynamics,
         situation: &Situation,
         sweeps: &[Sweep; 2],
+        is_here: [bool; 2],
         switch: usize,
     ) -> Role {
-        let normals = sweeps.each_ref().map(|sweep| {
+        let ends = [usize::from(!is_here[0]), usize::from(is_here[1])];
+        let sweeps = ends.map(|end| &sweeps[end]);
+        let normals = sweeps.map(|sweep| {
             let mut normal = vec![0.0; situation.at.state.len() + 1];
             dynamics.normals(situation.site, &sweep.sides, &[switch], &mut normal);
             normal
@@ -169,7 +180,7 @@ impl Ties {
         }
         for (index, surface) in self.surfaces.iter_mut().enumerate() {
             let side_at = |end: usize, side: Side| {
-                let factor = multiple(&normals[end], &surface.normals[end])?;
+                let factor = multiple(&normals[end], &surface.normals[ends[end]])?;
                 if factor == 0.0 {
                     return Some(sweeps[end].side_ahead(switch).unwrap_or(Side::On));
                 }
@@ -188,7 +199,8 @@ impl Ties {
                 return Role::Tied { surface: index, sides: [low, high] };
             }
         }
-        self.surfaces.push(Surface { switches: vec![switch], is_cusp: false, normals });
+        let home = (ends[0] == ends[1]).then(|| sweeps[0].sides.clone());
+        self.surfaces.push(Surface { switches: vec![switch], is_cusp: false, home, normals });
         Role::Tied { surface: self.surfaces.len() - 1, sides: [Side::Negative, Side::Positive] }
     }
 
@@ -210,12 +222,15 @@ impl Ties {
             }
         }
         let traits = dynamics.switches().to_vec();
-        let can_change = |&j: &usize| matches!(self.roles[j], Role::Free) && traits[j].is_nested;
+        let is_free = |switch: usize| matches!(self.roles[switch], Role::Free);
+        let can_change = |&j: &usize| self.is_partial[j] || (is_free(j) && traits[j].is_nested);
         let mut sweep = None;
         for switch in (0..sides.len()).filter(can_change) {
             let sweep = sweep.get_or_insert_with(|| Sweep::new(dynamics, situation, &sides));
             sweep.reach(dynamics, situation, switch);
-            sweep.set_by_value(switch, self.margins[switch], traits[switch].jumps);
+            if is_free(switch) || !sweep.is_within(switch, self.margins[switch]) {
+                sweep.set_by_value(switch, self.margins[switch], traits[switch].jumps);
+            }
         }
         sweep.map_or(sides, |sweep| sweep.sides)
     }

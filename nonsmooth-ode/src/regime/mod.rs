@@ -21,7 +21,8 @@ pub(crate) use second_order::SecondOrder;
 pub(crate) use watch::{Known, Watch, WatchMemory};
 
 use crate::Side;
-use crate::system::Dynamics;
+use crate::linear::dot;
+use crate::system::{Dynamics, Place};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Regime {
@@ -44,8 +45,12 @@ pub(crate) struct Held {
     pub coupling: usize,
     /// The field acts on the second derivative of the switching function, not on the first.
     pub is_second_order: bool,
-    /// Nothing holds the state on it. The field merely runs along it.
+    /// No weight holds the state on it. The motion merely runs along it.
     pub is_invariant: bool,
+    /// The sides under which its function vanishes, if it does not in every corner.
+    pub home: Option<Vec<Side>>,
+    /// Corners and switches for [`Guard::Alignment`].
+    pub aligned: Vec<(usize, usize)>,
     /// A slider's weight when the regime began.
     pub weight: f64,
     /// The corners on either side, if the regime must end when they come to repel.
@@ -61,6 +66,8 @@ pub(crate) enum Guard {
     Weights(Gap),
     /// The normal velocity on the negative side of a held surface, less that on the positive side.
     Attraction { held: usize },
+    /// The [`alignment`] of two switches that describe one held surface.
+    Alignment { corner: usize, pair: [usize; 2] },
 }
 
 /// The weight at `upper`, or 1, minus the weight at `lower`, or 0. Both are places in the chain.
@@ -95,6 +102,20 @@ impl Gap {
     }
 }
 
+/// The inner product of the normals of two switches, each turned toward its side. `normals` is room
+/// for both.
+pub(crate) fn alignment(
+    dynamics: &mut dyn Dynamics,
+    at: Place,
+    sides: &[Side],
+    pair: [usize; 2],
+    normals: &mut [f64],
+) -> f64 {
+    dynamics.normals(at, sides, &pair, normals);
+    let (first, second) = normals.split_at(normals.len() / 2);
+    sides[pair[0]].sign() * sides[pair[1]].sign() * dot(first, second)
+}
+
 impl Regime {
     pub fn new(corners: Vec<Vec<Side>>, held: Vec<Held>) -> Self {
         Self { corners, held, ..Self::default() }
@@ -105,7 +126,7 @@ impl Regime {
     }
 
     pub fn second_order(&self) -> impl Iterator<Item = &Held> {
-        self.held.iter().filter(|held| held.is_second_order)
+        self.sliders().iter().filter(|held| held.is_second_order)
     }
 
     pub fn holder_of(&self, switch: usize) -> Option<&Held> {
@@ -126,7 +147,16 @@ impl Regime {
                 let is_repeat = was_live
                     && !dynamics.switches()[switch].is_nested
                     && sides[switch] == self.corners[corner - 1][switch];
-                if is_repeat || self.sliders().iter().any(|held| held.switches[0] == switch) {
+                let slider = self.sliders().iter().position(|held| held.switches[0] == switch);
+                // The projection keeps a slider's function at zero in one corner. A nested one may
+                // part from it in others, above all where the slider switches, and in the last.
+                let is_kept = slider.is_some_and(|place| {
+                    let is_telling = corner == place || corner + 1 == self.corners.len();
+                    let may_part =
+                        dynamics.switches()[switch].is_nested && corner > 0 && is_telling;
+                    self.held[place].home.is_none() && !may_part
+                });
+                if is_repeat || is_kept {
                     continue;
                 }
                 let signs: &[f64] = match sides[switch] {
@@ -141,5 +171,9 @@ impl Regime {
         self.guards.extend(Gap::all(&couplings).into_iter().map(Guard::Weights));
         let watched = (0..self.held.len()).filter(|&held| self.held[held].flanks.is_some());
         self.guards.extend(watched.map(|held| Guard::Attraction { held }));
+        for Held { switches, aligned, .. } in &self.held {
+            let guard = |&(corner, other)| Guard::Alignment { corner, pair: [switches[0], other] };
+            self.guards.extend(aligned.iter().map(guard));
+        }
     }
 }

@@ -91,6 +91,13 @@ impl<'a> Motion<'a> {
         if !(self.is_primed && self.has_flat_sliders) {
             let base = &self.regime.corners[0];
             self.dynamics.normals(at, base, &self.slider_switches, &mut self.normals);
+            for (held, normal) in
+                self.regime.held.iter().zip(self.normals.chunks_exact_mut(at.state.len() + 1))
+            {
+                if let Some(home) = &held.home {
+                    self.dynamics.normals(at, home, &held.switches[..1], normal);
+                }
+            }
         }
     }
 
@@ -184,17 +191,19 @@ impl<'a> Motion<'a> {
     /// Moves `state` back onto the surfaces that hold it. Returns false, and leaves it, if it is
     /// too far off.
     pub fn project(&mut self, time: f64, state: &mut [f64], tolerance: &Blur) -> bool {
+        let is_near = self.weights.is_empty() || self.project_within(time, state, reach(tolerance));
         for held in self.weights.len()..self.regime.held.len() {
-            // Off a surface that the field runs along, there is only drift.
+            // Off a surface that the motion runs along, there is only drift.
             let Held { is_invariant, ref switches, .. } = self.regime.held[held];
             let switch = switches[0];
             if is_invariant
                 && self.velocity_on(0, switch, Place { time, state }, tolerance).is_zero()
             {
                 self.put_on(0, switch, time, state, tolerance);
+                self.project_within(time, state, reach(tolerance));
             }
         }
-        self.regime.held.is_empty() || self.project_within(time, state, reach(tolerance))
+        is_near
     }
 
     /// The rate of a switching function at the point of its surface that is next to `at`.
@@ -219,7 +228,7 @@ impl<'a> Motion<'a> {
         velocity
     }
 
-    /// As [`project`](Self::project), from any distance.
+    /// Moves `state` onto the sliders from any distance.
     pub fn settle(&mut self, time: f64, state: &mut [f64]) {
         self.project_within(time, state, f64::MAX);
     }

@@ -46,15 +46,17 @@ impl Projector {
         normals: &[f64],
     ) -> f64 {
         let base = &regime.corners[0];
-        dynamics.values(at, base, &mut self.values);
+        let mut evaluated = None;
         self.span.clear();
         for (held, normal) in regime.sliders().iter().zip(normals.chunks_exact(self.normal.len())) {
+            let sides = held.home.as_ref().unwrap_or(base);
+            if evaluated.replace(sides) != Some(sides) {
+                dynamics.values(at, sides, &mut self.values);
+            }
             self.normal.copy_from_slice(normal);
             self.demand(-self.values[held.switches[0]]);
         }
         for held in regime.second_order() {
-            dynamics.normals(at, base, &held.switches[..1], &mut self.normal);
-            self.demand(-self.values[held.switches[0]]);
             let velocity =
                 second_order.linearise(dynamics, at, base, &held.switches, &mut self.normal);
             self.demand(-velocity);
@@ -87,7 +89,7 @@ impl Projector {
         rate: &[f64],
     ) {
         self.span.clear();
-        for held in &regime.held {
+        for held in regime.sliders() {
             dynamics.normals(at, &regime.corners[0], &held.switches[..1], &mut self.normal);
             self.demand(if held.is_second_order {
                 -normal_velocity(&self.normal, rate)

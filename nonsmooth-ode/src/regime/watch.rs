@@ -2,8 +2,9 @@
 
 use lexi_diff::eval::Interval;
 
-use super::{Guard, Motion};
+use super::{Guard, Motion, alignment};
 use crate::Step;
+use crate::linear::dot;
 use crate::scan::{Guards, Reading, SAMPLES, Samples, Violation};
 use crate::step::interpolate;
 use crate::stepper::Smooth;
@@ -24,6 +25,7 @@ pub(crate) struct Known {
 pub(crate) struct WatchMemory {
     state: Vec<f64>,
     rate: Vec<f64>,
+    normals: Vec<f64>,
     end_state: Vec<f64>,
     end_values: Vec<f64>,
     state_bounds: Vec<Interval>,
@@ -38,6 +40,7 @@ impl WatchMemory {
         Self {
             state: vec![0.0; dimension],
             rate: vec![0.0; dimension],
+            normals: vec![0.0; 2 * (dimension + 1)],
             end_state: vec![0.0; dimension],
             end_values: vec![0.0; switch_count],
             state_bounds: vec![Interval::ENTIRE; dimension],
@@ -125,7 +128,7 @@ impl Watch<'_, '_> {
     }
 
     fn read_at_state(&mut self, guard: Guard, time: f64) -> Reading {
-        let WatchMemory { state, rate, readings, .. } = &mut *self.memory;
+        let WatchMemory { state, rate, readings, normals, .. } = &mut *self.memory;
         let (motion, at, blur) =
             (&mut *self.motion, Place { time, state }, &self.uncertainty.narrow);
         match guard {
@@ -140,6 +143,13 @@ impl Watch<'_, '_> {
                     motion.rate(time, state, rate);
                 }
                 Reading { value: gap.of(&motion.weights), noise: motion.weight_noise() }
+            }
+            Guard::Alignment { corner, pair } => {
+                let sides = &motion.regime.corners[corner];
+                let value = alignment(&mut *motion.dynamics, at, sides, pair, normals);
+                let (first, second) = normals.split_at(state.len() + 1);
+                // A normal that vanishes leaves only its rounding, on the scale of the other.
+                Reading { value, noise: 1e-11 * (dot(first, first) + dot(second, second)) }
             }
             Guard::Attraction { held } => motion.attraction(at, held, blur, self.step.size),
         }

@@ -45,6 +45,56 @@ fn a_sign_inside_a_switching_function_while_its_own_surface_holds() {
 }
 
 #[test]
+fn a_surface_that_exists_on_one_side_of_another() {
+    // The inner relay is on its surface from the moment that sin t turns positive.
+    let rate =
+        |[x]: [Var; 1], t: Var| [-2.0 * (x + t.sin().above(0.0).select(t - 1.0, 1.0)).sign()];
+    assert_close(solve(rate, [1.0], 3.0).final_state(), &[-2.0], 1e-13);
+    // Both sides of x = 0 have half the weight, and the relay in y acts on the positive one alone.
+    let rate = |[x, y]: [Var; 2], _| [-x.sign(), -0.5 - (y + x.sign()).sign()];
+    assert_close(solve(rate, [0.0, 0.0], 5.0).final_state(), &[0.0, -1.0], 1e-13);
+    // The second sign is 1 on both sides of x = 0, though its argument vanishes on one.
+    let rate = |[x, _]: [Var; 2], _| [-x.sign(), x.above(0.0).select(x, 0.5).sign()];
+    assert_close(solve(rate, [1.0, 0.0], 3.0).final_state(), &[0.0, 3.0], 1e-13);
+}
+
+#[test]
+fn a_second_description_of_a_surface_turns_round() {
+    // Until t = 1 the pull is 3, and after it only 1.
+    let rate = |[x]: [Var; 1], t: Var| [1.5 - 2.0 * x.sign() - (x - t * x).sign()];
+    let solution = solve(rate, [0.0], 2.0);
+    assert_close(&times(&solution, Exit), &[1.0], 1e-9);
+    assert_close(solution.final_state(), &[0.5], 1e-9);
+}
+
+#[test]
+fn a_surface_that_is_followed_only_for_an_instant_holds_nothing() {
+    // On x = 1 − t/2 the second state has the rate sin t − t.
+    let rate = |[x, y]: [Var; 2], t: Var| {
+        [0.1 * y.step() - (x + 0.5 * t - 1.0).sign(), t.sin() + 2.0 * x - 2.0]
+    };
+    assert_close(solve(rate, [1.0, 0.0], 1.0).final_state(), &[0.5, 0.5 - 1.0_f64.cos()], 1e-10);
+}
+
+#[test]
+fn a_bent_surface_does_not_lend_its_empty_corners() {
+    // Only with y > 0 and y + |x| < 0 at once could the state stay at the origin.
+    let rate = |[x, y]: [Var; 2], _| [y.sign() - 0.5, -4.0 * (y + x.abs()).sign()];
+    assert_close(solve(rate, [1.5, -1.5], 2.0).final_state(), &[-1.5, -1.5], 1e-12);
+}
+
+#[test]
+fn a_switch_that_joins_a_held_surface() {
+    // After t = π the first sign is that of x, which the stronger relay holds at zero.
+    let rate = |[x, _]: [Var; 2], t: Var| [x.max(t.sin()).sign() - 2.0 * x.sign(), x.step()];
+    assert_close(
+        solve(rate, [0.0; 2], 4.0).final_state(),
+        &[0.0, 0.75 * PI + 0.5 * (4.0 - PI)],
+        1e-11,
+    );
+}
+
+#[test]
 fn a_cube_is_a_proper_surface() {
     let solution = solve(|[x], t| [0.5 * t - x.powi(3).sign()], [0.75], 4.0);
     assert_close(&times(&solution, Slide), &[1.0], 1e-13);
