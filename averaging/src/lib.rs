@@ -53,8 +53,14 @@
 //!   apex that attracts. Sliding along a line of apexes is an error, and lingering near one is
 //!   not reported.
 //! - **Grazing jumps.** g₂ is unbounded near a state where two jumps are born, and z₂ can be far
-//!   off after it: see [`Warning::Grazing`]. Within rounding of that state the pair is not seen, and
-//!   the terms are those of the side without it.
+//!   off after it: see [`Warning::Grazing`]. The resolved average goes on, but may lose its second
+//!   order. Within rounding of that state the pair is not seen, and the terms are those of the side
+//!   without it.
+//! - **A jump that passes t = 0** makes g₂ jump too, unless g₁ = 0. z₂ crosses such a surface by
+//!   step control, but fails if it would have to slide on it, as it may near the standstill of a
+//!   sticking oscillator. [`Run::average`] still gives z₁ and the resolved average.
+//! - **Fields that are not Lipschitz**, such as √|x| cos t, have terms but no bounds. z₂ may stop
+//!   at the kink, with a warning, and a root of a moving kink costs tens of times the usual work.
 
 mod averaged;
 mod error;

@@ -1,7 +1,7 @@
-//! Rest at the apex of a norm.
+//! Rest at a point where an averaged field jumps.
 //!
-//! There g₂ jumps at a point instead of across a surface, so the solver has nothing to slide on,
-//! and chatters within its tolerance until its steps run out.
+//! g₂ does so at the apex of a norm, and g₁ where dry friction stops an oscillator. The solver has
+//! no surface to slide on there, and chatters within its tolerance until its steps run out.
 
 use super::{Averaged, probe_directions};
 use crate::Solver;

@@ -50,7 +50,8 @@ impl AveragedField {
             self.surfaces.move_onto_sides(&mut self.state, sides);
         }
         let branch = Branch::Locked(&self.surfaces.switches, sides);
-        self.terms.first_pass(&self.state, Some(branch))?;
+        let pass = if is_second_order { Terms::first_pass } else { Terms::only_pass };
+        pass(&mut self.terms, &self.state, Some(branch))?;
         let totals = &self.terms.first.sum.totals;
         rate.iter_mut()
             .zip(totals)

@@ -19,12 +19,12 @@ use crate::error::{require, require_point, require_positive};
 use crate::lengths::distance;
 use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::Evaluator;
-use crate::nonsmooth_ode::{Integrator, Solution, Step, Work};
+use crate::nonsmooth_ode::{self, Integrator, Solution, Step, Work};
 use crate::{Average, Error, Periodic, Solver};
 
 /// The averages are stored, and need few steps: more than this means that something is wrong.
 const MAX_AVERAGE_STEPS: u64 = 200_000;
-/// After this many steps, z₂ is suspected of chattering at the apex of a norm.
+/// After this many steps, an average is suspected of chattering at an apex.
 const STEPS_TO_APEX: u64 = 3000;
 
 /// One of the systems of a [`Run`].
@@ -127,7 +127,8 @@ impl Periodic {
 
 impl Run {
     /// Replaces the default solver, which has the usual tolerances and a limit of 10⁸ steps. The
-    /// limit applies to the original system; an average may take 200,000 steps.
+    /// limit applies to the original system; an average may take 200,000 steps, and
+    /// is given up after 3,000 if it has all but stopped advancing.
     pub fn solver(self, solver: Solver) -> Self {
         Self { solver, ..self }
     }
@@ -185,7 +186,8 @@ impl Run {
 
     /// Solves one average alone.
     ///
-    /// If the apex of a norm catches z₂, the solution ends there, and rests from then on.
+    /// If a point at which its field jumps catches it, such as the apex of a norm or the standstill of
+    /// a sticking oscillator, the solution ends there, and rests from then on.
     pub fn average(&self, average: Average, eps: f64) -> Result<Solution, Error> {
         Ok(self.average_or_trapped(average, eps)?.0)
     }
@@ -202,13 +204,13 @@ impl Run {
         }
         let averaged = self.system.averaged(average, eps)?;
         let start = |solver: &Solver| self.resting(averaged.start(solver, &self.initial, span)?);
-        let mut apex = None;
-        if is_z2 {
-            match start(&solver.max_steps(STEPS_TO_APEX))?.into_solution() {
-                Ok(solution) => return Ok((solution, false)),
-                Err(error) => apex = averaged.apex_behind(&error, &solver),
-            }
-        }
+        let apex = match start(&solver.max_steps(STEPS_TO_APEX))?.into_solution() {
+            Ok(solution) => return Ok((solution, false)),
+            Err(error) => match averaged.apex_behind(&error, &solver) {
+                None if has_stalled(&error, span[1]) => return Err(solving(error)),
+                apex => apex,
+            },
+        };
         let is_trapped = apex.is_some();
         let integrator = match apex {
             Some(apex) => start(&solver)?.stop_when(move |state, _| apex.gap(state)),
@@ -273,4 +275,16 @@ impl Run {
             evaluator.output(0)
         }))
     }
+}
+
+/// Whether a failed solution was by the end so slow that no limit of steps would let it finish.
+fn has_stalled(error: &nonsmooth_ode::Error, end: f64) -> bool {
+    const RECENT: usize = 1000;
+    const MARGIN: f64 = 10.0;
+    let nonsmooth_ode::Error::Failed(failure) = error else { return false };
+    let earlier = failure.partial.as_ref().and_then(|partial| partial.steps().nth_back(RECENT));
+    earlier.is_some_and(|earlier| {
+        let pace = (failure.time - earlier.end()) / RECENT as f64;
+        failure.time + MARGIN * pace * (MAX_AVERAGE_STEPS as f64) < end
+    })
 }

@@ -107,6 +107,12 @@ impl Terms {
         )
     }
 
+    /// As [`first_pass`](Self::first_pass), if nothing but F(T) is needed.
+    pub fn only_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
+        self.fix(state, branch);
+        self.first.integrate_fixed([0.0, self.period], None, None)
+    }
+
     /// After a first pass with the same `ties`, returns a sum whose integral is T g₂/2.
     pub fn second_pass(&mut self, ties: TieBreak) -> Result<&Accumulator, Error> {
         self.centre_running_integral(1.0, None);
@@ -141,8 +147,7 @@ impl Terms {
         if let Some(estimate) = self.separable.as_mut().and_then(|separable| separable.g1(state)) {
             return Ok(estimate);
         }
-        self.fix(state, None);
-        self.first.integrate_fixed([0.0, self.period], None, None)?;
+        self.only_pass(state, None)?;
         Ok(self.first_estimate().scaled(1.0 / self.period))
     }
 

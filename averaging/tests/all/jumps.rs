@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::{Horizon, Periodic, Real, Var};
+use averaging::{Average, Error, Horizon, Periodic, Real, Var};
 
 use crate::support::{assert_close, distance, extrapolated, simulated_g2};
 
@@ -115,4 +115,32 @@ fn dry_friction_keeps_second_order() {
     assert_eq!(sweep.comparisons[0].assumptions.warnings, []);
     let orders = sweep.orders;
     assert!(orders.lifted.unwrap() > 1.8 && orders.resolved.unwrap() > 1.8, "{orders:?}");
+}
+
+/// A resonantly forced oscillator whose friction outweighs the forcing above π/4.
+fn rubbing(friction: f64) -> Periodic {
+    Periodic::new(TAU, |[u, v], t, _| {
+        let force = t.cos() - friction * (v * t.cos() - u * t.sin()).sign();
+        [-force * t.sin(), force * t.cos()]
+    })
+    .unwrap()
+}
+
+#[test]
+fn an_oscillator_starts_from_standstill_although_g2_does_not_exist_there() {
+    assert!(matches!(rubbing(0.5).g2(&[0.0, 0.0]), Err(Error::Integrand { .. })));
+    let z1 =
+        rubbing(0.5).run(&[0.0, 0.0], Horizon::FirstOrder(1.0)).average(Average::FirstOrder, 0.1);
+    assert_close(z1.unwrap().final_state(), &[0.0, 0.5 - 1.0 / PI], 1e-8);
+}
+
+#[test]
+fn friction_brings_an_oscillator_to_a_standstill() {
+    let run = rubbing(1.2).run(&[0.3, 0.2], Horizon::FirstOrder(3.0));
+    let z1 = run.average(Average::FirstOrder, 0.04).unwrap();
+    assert_close(z1.final_state(), &[0.0, 0.0], 1e-9);
+    let resolved = run.average(Average::Resolved, 0.04).unwrap();
+    assert_close(resolved.final_state(), &[0.0, 0.0], 0.04);
+    // z₂ would have to slide where a jump passes t = 0, and says that it cannot.
+    assert!(matches!(run.average(Average::SecondOrder, 0.04), Err(Error::Solver { .. })));
 }
