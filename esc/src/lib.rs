@@ -44,6 +44,10 @@
 //! transversally. Where it slides along a valley in several states, the loop follows the
 //! *resolved* average instead, at any ω. [`Run::compare`] gives both, and says when it matters.
 //!
+//! That average drifts along the valley's floor, so a minimiser there is missed by a distance that
+//! does not shrink with ω: on 2|x − y| + (x² + y²)/4, Law 1 settles near (0.14, 0.14). In one state,
+//! or at a smooth minimum, there is no such offset.
+//!
 //! # Features
 //!
 //! - `serde`: a [`Controller`] can be saved and restored.

@@ -29,7 +29,7 @@ pub struct Comparison {
     pub work: Work,
     /// The average z₂, in t.
     pub average: Solution,
-    /// The resolved average, in τ = ωt. If it comes to rest on the stated minimum, it ends there.
+    /// The resolved average, in τ = ωt. It may end early, and rests from then on.
     pub resolved: Solution,
     /// The largest distances over the whole run. `z2` is that from the loop to its average.
     pub errors: Distances<f64>,

@@ -1,6 +1,7 @@
 //! The loop and its averages, solved from one start.
 
 mod comparison;
+mod frequency;
 mod rest;
 
 use averaging::{Average, Horizon};
@@ -12,15 +13,12 @@ use crate::error::require_positive;
 use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::Evaluator;
 use crate::nonsmooth_ode::{self, Solution, Step};
-use crate::{Error, Seeker, Solver, Var, Warning};
+use crate::{Error, Seeker, Solver, Var};
 
 /// The average is stored, and needs few steps: more than this means that something is wrong.
 const MAX_AVERAGE_STEPS: u64 = 200_000;
-/// The average is examined at this many intervals to see whether ω is high enough.
-const INTERVALS: u32 = 32;
-/// Beyond this modulation the law's phase turns several times in one ripple. The resolved average
-/// then only hops between zeros of a Bessel function, at a cost that has no bound.
-const MAX_MODULATION: f64 = 10.0;
+/// Inside the layer where a loop locks, motions settle at a rate of order ω. This much of τ is ample.
+const SETTLING_PHASE: f64 = 200.0;
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`].
 ///
@@ -69,11 +67,14 @@ impl Run {
 
     /// Solves the resolved average, in τ = ωt. It follows the loop where the average slides.
     ///
-    /// [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing.
+    /// Under a law that vanishes at a kink, it stalls at a distance of order 1/ω, where the loop
+    /// locks onto the dither's phase and averaging ends. The solution stops once it has settled
+    /// there. [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing from the start.
     pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
-        let run = self.canonical(&self.descend()?)?;
-        run.average(Average::Resolved, self.resolvable_eps(omega)?)
-            .map_err(|error| in_slow_time(error, omega))
+        let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
+        let end = self.settling_time(&descent, omega)?.unwrap_or(self.end);
+        let solved = self.canonical(&descent, end)?.average(Average::Resolved, eps);
+        solved.map_err(|error| in_slow_time(error, omega))
     }
 
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
@@ -119,9 +120,16 @@ impl Run {
         omega: f64,
         observe: impl FnMut(&Step),
     ) -> Result<Comparison, Error> {
-        let descent = self.descend()?;
-        let canonical = (self.canonical(&descent)?)
-            .compare_observed(self.resolvable_eps(omega)?, observe)
+        let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
+        // Once all three motions are at rest the distances are final, and the rest is only cost.
+        let mut end = self.end;
+        if let Some(settled) = self.settling_time(&descent, omega)?
+            && let Some(rest_time) = self.simulate(omega, |_| {})?.rest_time
+        {
+            end = end.min(settled.max(rest_time + SETTLING_PHASE / omega));
+        }
+        let canonical = (self.canonical(&descent, end)?)
+            .compare_observed(eps, observe)
             .map_err(|error| in_slow_time(error, omega))?;
         let warning = self.warning_along(&descent.solution, omega);
         Ok(Comparison::new(omega, descent.solution, canonical, warning))
@@ -130,31 +138,14 @@ impl Run {
     /// The largest distance of the loop from `centre` over the last quarter of the run, which must
     /// be long enough for it to settle.
     pub fn residual_radius(&self, centre: &[f64], omega: f64) -> Result<f64, Error> {
-        let run = self.canonical(&self.descend()?)?;
+        let run = self.canonical(&self.descend()?, self.end)?;
         run.residual_radius(centre, eps(omega)?).map_err(|error| in_slow_time(error, omega))
-    }
-
-    /// [`Warning::LowFrequency`] if ω is too low for the average to describe the loop, which this
-    /// does not simulate.
-    pub fn frequency_warning(&self, omega: f64) -> Result<Option<Warning>, Error> {
-        require_positive(omega, "ω")?;
-        Ok(self.warning_along(&self.average()?, omega))
     }
 
     fn check_start(&self) -> Result<(), Error> {
         require_positive(self.end, "the end")?;
         self.seeker.fields(&self.initial)?;
         self.seeker.checked.check_descent_at(self.seeker.cost(&self.initial)?)
-    }
-
-    fn resolvable_eps(&self, omega: f64) -> Result<f64, Error> {
-        let eps = eps(omega)?;
-        match self.seeker.modulation(&self.initial, omega) {
-            Ok(modulation) if modulation > MAX_MODULATION => {
-                Err(Error::FrequencyTooLow { needed: omega * modulation.powi(2) })
-            }
-            _ => Ok(eps),
-        }
     }
 
     fn descend(&self) -> Result<Descent, Error> {
@@ -169,6 +160,23 @@ impl Run {
         Ok(Descent { solution, apex })
     }
 
+    /// If the law vanishes at a kink that the average reaches, a time before the end by which both
+    /// averages are at rest. Past it the resolved one is stiff, and would cost steps in proportion
+    /// to ω.
+    fn settling_time(&self, descent: &Descent, omega: f64) -> Result<Option<f64>, Error> {
+        let arrival = rest::arrival(&self.seeker, &self.solver)?;
+        let Some((arrival, event)) = arrival.zip(descent.solution.events().last()) else {
+            return Ok(None);
+        };
+        if arrival.apply(&event.state)?[0] >= 0.0 {
+            return Ok(None);
+        }
+        let run = self.canonical(descent, self.end)?.rest_when(rest::locking(&self.seeker, omega)?);
+        let approach = run.average(Average::Resolved, eps(omega)?);
+        let entry = approach.map_err(|error| in_slow_time(error, omega))?.end() / omega;
+        Ok(Some(entry.max(event.time) + SETTLING_PHASE / omega).filter(|&time| time < self.end))
+    }
+
     fn rates(&self, apex: Option<&Apex>, z: &[Var]) -> Result<Vec<Var>, Error> {
         let rates = self.seeker.descent(z)?;
         Ok(match apex {
@@ -178,37 +186,17 @@ impl Run {
     }
 
     /// The same run in τ. The flow stands in for z₂: it is regular where a law's own terms are not.
-    fn canonical(&self, descent: &Descent) -> Result<averaging::Run, Error> {
+    fn canonical(&self, descent: &Descent, end: f64) -> Result<averaging::Run, Error> {
         let n = self.seeker.dimension();
         let average = Program::try_trace(n + 1, |inputs| {
             let rates = self.rates(descent.apex.as_ref(), &inputs[..n])?;
             Ok::<_, Error>(rates.into_iter().map(|rate| inputs[n] * rate).collect())
         })?;
-        let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(self.end));
+        let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(end));
         let run = run.solver(self.solver).known_average(average);
         Ok(rest::arrival(&self.seeker, &self.solver)?
             .into_iter()
             .fold(run, averaging::Run::rest_when))
-    }
-
-    fn warning_along(&self, average: &Solution, omega: f64) -> Option<Warning> {
-        let (seeker, design) = (&self.seeker, &self.seeker.checked.design);
-        // At its minimum a vanishing law has no ripple, and the loop agrees with its average.
-        let has_arrived = |state: &[f64]| {
-            let (start, now) = (seeker.cost(&self.initial), seeker.cost(state));
-            let is_down =
-                |(start, now): (f64, f64)| now - design.minimum <= 1e-3 * (start - design.minimum);
-            design.law.vanishes() && start.ok().zip(now.ok()).is_some_and(is_down)
-        };
-        let mut modulations: Vec<f64> = (0..=INTERVALS)
-            .filter_map(|k| average.at(self.end * f64::from(k) / f64::from(INTERVALS)))
-            .filter(|state| !has_arrived(state))
-            .filter_map(|state| seeker.modulation(&state, omega).ok())
-            .collect();
-        modulations.sort_by(|a, b| b.total_cmp(a));
-        // One sample may catch a steep stretch that is over too soon to matter.
-        let modulation = *modulations.get(1).or(modulations.first())?;
-        (modulation > 1.0).then(|| Warning::LowFrequency { needed: omega * modulation.powi(2) })
     }
 }
 

@@ -6,6 +6,8 @@ use crate::{Error, Real, Seeker, Solver, Var};
 /// A loop rests within this many tolerances of its minimiser. Nearer, the solver's own errors
 /// would scramble the law's phase.
 const REST_TOLERANCES: f64 = 10.0;
+/// The resolved average stalls when the average has about 6 radians of the dither left to go.
+const LOCKING_PHASE: f64 = 30.0;
 /// The average is on an apex within this many tolerances, which is wider than it chatters.
 const APEX_TOLERANCES: f64 = 100.0;
 /// Passing through an apex takes far fewer steps than this.
@@ -27,6 +29,17 @@ pub(super) fn arrival(seeker: &Seeker, solver: &Solver) -> Result<Option<Program
         Ok(vec![excess - margin])
     };
     design.law.vanishes().then(|| Program::try_trace(seeker.dimension(), condition)).transpose()
+}
+
+/// A program of the state that turns negative in the layer around a kink where such a loop locks:
+/// there the average would arrive within a few periods.
+pub(super) fn locking(seeker: &Seeker, omega: f64) -> Result<Program, Error> {
+    Program::try_trace(seeker.dimension(), |x| {
+        let excess = seeker.objective.apply(x)?[0] - seeker.checked.design.minimum;
+        let terms = seeker.gradient.apply(x)?.into_iter().zip(seeker.descent(x)?);
+        let change: Var = terms.map(|(slope, rate)| slope * rate).sum();
+        Ok(vec![excess.above(0.0).select(excess + LOCKING_PHASE / omega * change, -1.0)])
+    })
 }
 
 /// A small ball that holds the apex of a `norm`, at which the objective is least.

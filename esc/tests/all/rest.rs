@@ -1,0 +1,87 @@
+//! Motions that end in finite time, at a point that a solver alone cannot reach.
+
+use approx::assert_abs_diff_eq;
+use esc::{Design, Error, Law, Real, Seeker};
+
+use crate::support::{VANISHING, distance, j1};
+
+#[test]
+fn a_vanishing_law_rests_on_a_kink_in_work_that_does_not_grow_with_the_end() {
+    for law in VANISHING {
+        let seeker = Seeker::new(Design::new(law).minimum(6.0), |[x]| j1(x)).unwrap();
+        let found = seeker.run(&[3.0], 1e6).simulate(300.0, |_| {}).unwrap();
+        assert_abs_diff_eq!(found.final_state[0], 2.0, epsilon = 1e-8);
+        assert!((1.9..2.4).contains(&found.rest_time.unwrap()), "{found:?}");
+        assert!(found.work.accepted_steps < 10_000, "{found:?}");
+
+        for omega in [300.0, 3000.0] {
+            let compared = seeker.run(&[3.0], 1e6).compare(omega).unwrap();
+            assert_abs_diff_eq!(compared.final_state[0], 2.0, epsilon = 1e-8);
+            let (stall, work) = (compared.resolved.final_state(), compared.resolved.work());
+            assert_abs_diff_eq!(stall[0], 2.0, epsilon = 5.0 / omega);
+            let rate = seeker.canonical().resolved_field(stall, omega.sqrt().recip()).unwrap();
+            assert_abs_diff_eq!(omega * rate.value[0], 0.0, epsilon = 1e-4);
+            assert!(work.evaluations < 20_000, "{work:?}");
+        }
+    }
+}
+
+#[test]
+fn a_start_on_the_minimum_stays_there() {
+    for law in VANISHING {
+        let cone = Seeker::new(law, |[x, y]| x.hypot(y - 1.0)).unwrap();
+        let found = cone.run(&[0.0, 1.0], 1.0).compare(100.0).unwrap();
+        assert_eq!([&found.final_state[..], found.average.final_state()], [[0.0, 1.0]; 2]);
+        assert!(found.errors.z2 == 0.0 && found.errors.resolved < 1e-50);
+    }
+}
+
+#[test]
+fn in_two_states_the_work_per_period_stays_bounded() {
+    let seeker = Seeker::new(Law::Three, |[x, y]| x.abs() + (y - 1.0).abs()).unwrap();
+    let (omega, end) = (300.0, 5.0);
+    let found = seeker.run(&[1.0, 0.5], end).compare(omega).unwrap();
+    // The two dithers cannot both lock, so the loop hovers at a distance of order 1/ω.
+    assert!(distance(&found.final_state, &[0.0, 1.0]) < 2.0 / omega);
+    assert!((found.work.accepted_steps as f64) < 30.0 * omega * end, "{:?}", found.work);
+    assert!(found.resolved.work().evaluations < 30_000, "{:?}", found.resolved.work());
+}
+
+#[test]
+fn a_smooth_minimum_is_not_cut_short() {
+    let seeker = Seeker::new(Law::SuttnerDashkovskiy, |[x]| x * x).unwrap();
+    let found = seeker.run(&[1.0], 16.0).simulate(1000.0, |_| {}).unwrap();
+    assert_eq!(found.rest_time, None);
+    // The average is e⁻ᵗ, and the ripple is in proportion to it.
+    assert_abs_diff_eq!(found.final_state[0] * 16.0_f64.exp(), 1.0, epsilon = 0.1);
+}
+
+#[test]
+fn the_average_rests_on_the_apex_of_a_cone() {
+    let cone = Seeker::new(Law::One, |[x, y]| (x - 1.0).hypot(y)).unwrap();
+    let found = cone.run(&[4.0, 4.0], 12.0).compare(100.0).unwrap();
+    assert!(distance(found.average.final_state(), &[1.0, 0.0]) < 1e-7);
+    assert_abs_diff_eq!(found.average.events()[0].time, 10.0, epsilon = 1e-7);
+    assert!(found.average.end() == 12.0 && found.average.work().evaluations < 5_000);
+    assert!(!found.assumptions.is_transversal);
+}
+
+#[test]
+fn an_apex_that_is_no_minimum_does_not_hold_the_average() {
+    // The slope along x is 3 before the apex and 1 after it.
+    let tilted = Seeker::new(Law::One, |[x, y]| x.hypot(y) + 2.0 * x).unwrap();
+    let passed = tilted.run(&[1.5, 0.0], 3.0).average().unwrap();
+    assert_abs_diff_eq!(passed.final_state()[0], -1.0, epsilon = 1e-7);
+
+    let peak = Seeker::new(Law::One, |[x, y]| -x.hypot(y)).unwrap();
+    let left = peak.run(&[0.0, 1e-11], 2.0).average().unwrap();
+    assert_abs_diff_eq!(left.final_state()[1], 1.0, epsilon = 1e-7);
+}
+
+#[test]
+fn sliding_along_a_line_of_apexes_fails_on_arrival() {
+    let gutter = Seeker::new(Law::Two, |[x, y, z]| x.hypot(y) + z * z).unwrap();
+    let error = gutter.run(&[0.6, 0.8, 1.0], 5.0).average().unwrap_err();
+    let Error::Apex { time, .. } = error else { panic!("{error}") };
+    assert_abs_diff_eq!(time, 2.0, epsilon = 1e-3);
+}

@@ -1,0 +1,65 @@
+//! Saving and restoring a controller.
+
+use approx::assert_abs_diff_eq;
+use esc::{Controller, Design, Dither, Law};
+use serde_json::{Value, json};
+
+use crate::controller::drive;
+
+const FORMAT_1: &str = include_str!("controller-format-1.json");
+
+#[test]
+fn a_restored_controller_goes_on_bit_for_bit() {
+    let design = Design::new(Law::SuttnerDashkovskiy).dither(Dither::Triangle).gains(&[2.0, 0.3]);
+    let bounds = [[f64::NEG_INFINITY, 0.1], [-1.0, f64::INFINITY]];
+    let mut original =
+        Controller::new(design, &[0.0; 2], 700.0).unwrap().with_bounds(&bounds).unwrap();
+    for steps in [0, 1234] {
+        drive(&mut original, steps);
+        let text = serde_json::to_string(&original).unwrap();
+        let mut restored: Controller = serde_json::from_str(&text).unwrap();
+        drive(&mut original, 500);
+        drive(&mut restored, 500);
+        assert_eq!(restored.set_point(), original.set_point());
+    }
+}
+
+#[test]
+fn format_1_is_still_read_and_written() {
+    let mut controller: Controller = serde_json::from_str(FORMAT_1).unwrap();
+    assert_eq!(serde_json::to_value(&controller).unwrap(), FORMAT_1.parse::<Value>().unwrap());
+
+    // The fields go from (1, 1) to (2, 1), so they are (2.5, 1) at the middle of this step. Over
+    // it the first dither turns from π/2 to π, and the second from π to 2π.
+    let set_point = controller.step(3.0, 0.25).unwrap();
+    let reach = |gain: f64, harmonic: f64| (gain / harmonic / std::f64::consts::TAU).sqrt();
+    let expected = [0.5 - 1.5 * reach(1.0, 1.0), 1.0 - 2.0 * reach(4.0, 2.0)];
+    assert_abs_diff_eq!(set_point, &expected[..], epsilon = 1e-12);
+}
+
+#[test]
+fn a_damaged_file_is_refused_with_the_reason() {
+    for (place, value, reason) in [
+        ("/format", json!(2), "format 2"),
+        ("/omega", json!(-1.0), "ω"),
+        ("/turns", json!(1.5), "phase"),
+        ("/set_point", json!([0.5]), "one for each state"),
+        ("/set_point/0", json!(9.0), "within the bounds"),
+        ("/bounds", json!([]), "bounds"),
+        ("/previous/duration", json!(0.0), "last step"),
+        ("/longest_step", json!(-1.0), "longest step"),
+        ("/design/harmonics", json!([3, 3]), "share"),
+        ("/design/law", json!("custom"), "unknown variant"),
+    ] {
+        let mut saved: Value = FORMAT_1.parse().unwrap();
+        *saved.pointer_mut(place).unwrap() = value;
+        let message = serde_json::from_value::<Controller>(saved).unwrap_err().to_string();
+        assert!(message.contains(reason), "{place}: {message}");
+    }
+}
+
+#[test]
+fn a_custom_law_is_not_saved_as_something_else() {
+    let law = Law::custom(|s| [s, 2.0.into()]).unwrap();
+    assert!(serde_json::to_string(&Controller::new(law, &[0.0], 1.0).unwrap()).is_err());
+}
