@@ -1,6 +1,6 @@
 //! The errors of the averages against ε, as a panel and as a table.
 
-use averaging::Distances;
+use averaging::{Distances, Solver};
 use serde::Serialize;
 
 use crate::output::Table;
@@ -43,14 +43,39 @@ const STYLES: [(&str, Colour, Shape, Dash); 4] = [
     ("‖$x$ − $U$(resolved)‖", Colour::BLACK, Shape::Dot, Dash::Solid),
 ];
 
+/// The errors of one run.
+#[derive(Debug, Clone, Copy)]
+pub struct Measurement {
+    pub eps: f64,
+    pub errors: Errors<f64>,
+    /// An error up to this size may be the solver's own, and says nothing of an order.
+    pub noise: f64,
+}
+
+impl Measurement {
+    /// For a run that took `steps` steps, whose errors add up as they go, among states of the size
+    /// of `state`. This is an estimate, not a bound.
+    pub fn new(
+        eps: f64,
+        errors: Distances<f64>,
+        solver: &Solver,
+        steps: u64,
+        state: &[f64],
+    ) -> Self {
+        let size = state.iter().fold(0.0, |size, x| x.abs().max(size));
+        let noise = (100.0 + steps as f64 / 100.0) * solver.tolerance_at(size);
+        Self { eps, errors: errors.into(), noise }
+    }
+}
+
 /// The errors at each of several ε.
 #[derive(Debug)]
-pub struct Convergence(Vec<(f64, Errors<f64>)>);
+pub struct Convergence(Vec<Measurement>);
 
 impl Convergence {
-    pub fn new(runs: impl IntoIterator<Item = (f64, Errors<f64>)>) -> Self {
+    pub fn new(runs: impl IntoIterator<Item = Measurement>) -> Self {
         let mut runs: Vec<_> = runs.into_iter().collect();
-        runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+        runs.sort_by(|a, b| a.eps.total_cmp(&b.eps));
         Self(runs)
     }
 
@@ -59,15 +84,16 @@ impl Convergence {
     }
 
     fn curve(&self, index: usize) -> impl Iterator<Item = Point> {
-        self.0.iter().map(move |(eps, errors)| [*eps, errors.values()[index]])
+        self.0.iter().filter_map(move |run| {
+            let error = run.errors.values()[index];
+            (error > run.noise).then_some([run.eps, error])
+        })
     }
 
-    /// The fitted slopes. An error that never rises above `noise` measures the solver, and has none.
-    pub fn orders(&self, noise: f64) -> Errors<Option<f64>> {
-        let order = |index| {
-            let points: Vec<(f64, f64)> = self.curve(index).map(Into::into).collect();
-            averaging::fitted_order(&points).filter(|_| points.iter().any(|point| point.1 > noise))
-        };
+    /// The fitted slopes.
+    pub fn orders(&self) -> Errors<Option<f64>> {
+        let order =
+            |index| averaging::fitted_order(&self.curve(index).map(Into::into).collect::<Vec<_>>());
         std::array::from_fn(order).into()
     }
 
@@ -79,11 +105,11 @@ impl Convergence {
                 Series::markers(colour, shape, self.curve(index)).label(Label::math(label)),
             ]
         });
-        let guides = self.0.first().zip(self.0.last()).map(|((least, _), (most, errors))| {
-            let sizes = || errors.values().into_iter().filter(|&error| error > 0.0);
+        let guides = self.0.first().zip(self.0.last()).map(|(least, most)| {
+            let sizes = || most.errors.values().into_iter().filter(|&error| error > most.noise);
             let (low, high) = (sizes().fold(f64::NAN, f64::min), sizes().fold(f64::NAN, f64::max));
             [(1, 2.0 * high), (2, 0.5 * low)]
-                .map(|(slope, error)| Series::slope_guide(slope, [*most, error], *least))
+                .map(|(slope, error)| Series::slope_guide(slope, [most.eps, error], least.eps))
         });
         Panel::new(Axis::log(Label::math("$ε$")), Axis::log(Label::plain("largest error")))
             .with(lines)
@@ -92,9 +118,9 @@ impl Convergence {
 
     pub fn table(&self) -> Table {
         let mut table = Table::new(["eps"].into_iter().chain(Errors::<f64>::NAMES));
-        self.0
-            .iter()
-            .for_each(|(eps, errors)| table.push([*eps].into_iter().chain(errors.values())));
+        for run in &self.0 {
+            table.push([run.eps].into_iter().chain(run.errors.values()));
+        }
         table
     }
 }

@@ -48,8 +48,8 @@ pub fn first_and_third() -> Result<Exhibit, FigureError> {
         curve.push_rows(name, &mut table);
     }
     let panel = panel(Axis::linear(Label::name("x"))).with([
-        motion_line(Colour::BLUE, &first, "Law 1"),
-        motion_line(Colour::BLACK, &third, "Law 3"),
+        motion_line(&first, "Law 1"),
+        Series::line(Colour::BLACK, third.curve(View::Time(0))).label(Label::plain("Law 3")),
         average_line(&average),
     ]);
     Ok(Exhibit::default().figure("", Figure::row([panel])).table("", table))
@@ -65,7 +65,7 @@ pub fn second() -> Result<Exhibit, FigureError> {
         panels.push(
             panel(Axis::linear(Label::name("x")).range(0.75, 5.5))
                 .title(Label::math(&format!("$ω$ = {omega}")))
-                .with([motion_line(Colour::BLUE, &motion, "Law 2"), average_line(&average)]),
+                .with([motion_line(&motion, "Law 2"), average_line(&average)]),
         );
     }
     average.push_rows("average", &mut table);
@@ -76,8 +76,8 @@ fn panel(state: Axis) -> Panel {
     Panel::new(Axis::linear(Label::name("t")).tight(), state)
 }
 
-fn motion_line(colour: Colour, motion: &Trajectory, label: &str) -> Series {
-    Series::line(colour, motion.curve(View::Time(0))).thin().label(Label::plain(label))
+fn motion_line(motion: &Trajectory, label: &str) -> Series {
+    Series::line(Colour::BLUE, motion.curve(View::Time(0))).thin().label(Label::plain(label))
 }
 
 fn average_line(average: &Trajectory) -> Series {

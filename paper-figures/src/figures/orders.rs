@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use averaging::{Error, Horizon, Periodic, Real, Var};
+use averaging::{Error, Horizon, Periodic, Real, Solver, Var};
 
 use super::FigureError;
-use crate::convergence::Convergence;
+use crate::convergence::{Convergence, Measurement};
 use crate::output::Exhibit;
 use crate::plot::{Figure, Label};
 
@@ -40,7 +40,10 @@ impl Case {
     fn sweep(&self) -> Result<Convergence, Error> {
         let system = Periodic::new(TAU, |[x], t, eps| [(self.field)(x, t, eps)])?;
         let sweep = system.run(&[self.start], Horizon::FirstOrder(self.horizon)).sweep(&EPS)?;
-        Ok(Convergence::new(sweep.comparisons.iter().map(|run| (run.eps, run.errors.into()))))
+        Ok(Convergence::new(sweep.comparisons.iter().map(|run| {
+            let steps = run.work.accepted_steps;
+            Measurement::new(run.eps, run.errors, &Solver::new(), steps, &run.final_state)
+        })))
     }
 }
 
@@ -61,7 +64,7 @@ mod tests {
     #[test]
     fn only_the_resolved_average_keeps_its_order_at_rest() {
         for (case, expected) in CASES.iter().zip([[1.0, 1.0, 2.0, 2.0], [1.0, 1.0, 1.0, 2.0]]) {
-            let orders = case.sweep().unwrap().orders(0.0).values().map(Option::unwrap);
+            let orders = case.sweep().unwrap().orders().values().map(Option::unwrap);
             assert_eq!(orders.map(f64::round), expected, "{orders:?}");
         }
     }

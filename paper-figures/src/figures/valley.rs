@@ -14,7 +14,8 @@ const START: [f64; 2] = [1.0, 1.0];
 const END: f64 = 4.0;
 /// A run lasts this many whole periods, so that the ripple is zero at its end.
 const SIMULATED: [f64; 5] = [3e2, 1e3, 3e3, 1e4, 3e4];
-const RESOLVED: [f64; 11] = [3e2, 5e2, 1e3, 2e3, 3e3, 5e3, 1e4, 3e4, 1e5, 3e5, 1e6];
+/// The resolved average is solved at the first of these, and after each of this many doublings.
+const DOUBLINGS: i32 = 10;
 /// The run that is shown against time.
 const SHOWN: f64 = 1e4;
 
@@ -45,8 +46,9 @@ pub fn compute() -> Result<Exhibit, FigureError> {
         |&periods: &f64| Ok([omega(periods), run.resolved(omega(periods))?.final_state()[0]]);
     let (simulated_ends, motions): (Vec<Point>, Vec<_>) =
         SIMULATED.par_iter().map(simulate).collect::<Result<_, Error>>()?;
+    let doubled: Vec<f64> = (0..=DOUBLINGS).map(|k| SIMULATED[0] * 2.0_f64.powi(k)).collect();
     let resolved_ends: Vec<Point> =
-        RESOLVED.par_iter().map(resolve).collect::<Result<_, Error>>()?;
+        doubled.par_iter().map(resolve).collect::<Result<_, Error>>()?;
     let average = run.average()?;
     let filippov_ends: Vec<Point> =
         resolved_ends.iter().map(|&[omega, _]| [omega, average.final_state()[0]]).collect();
@@ -75,7 +77,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     let at_end = Panel::new(Axis::log(Label::math("$ω$")), Axis::linear(Label::math("$x$(4)")))
         .title(Label::math("The end point as $ω$ grows"))
         .with([Series::markers(Colour::BLUE, Shape::Dot, simulated_ends)
-            .label(Label::plain("its end point"))])
+            .label(Label::plain("loop at the end"))])
         .with(averages(filippov_ends, resolved_ends));
     let figure = Figure::row([in_time, at_end]);
     Ok(Exhibit::default().figure("", figure).table("", curves).table("-ends", ends))
@@ -87,7 +89,7 @@ fn averages(filippov: Vec<Point>, resolved: Vec<Point>) -> [Series; 2] {
             .dash(Dash::Dashed)
             .label(Label::plain("Filippov average")),
         Series::line(Colour::BLACK, resolved)
-            .dash(Dash::DashDot)
+            .dash(Dash::Chain)
             .label(Label::plain("resolved average")),
     ]
 }

@@ -123,7 +123,7 @@ fn dash_attributes(pen: Pen) -> String {
         Dash::Solid => return String::new(),
         Dash::Dashed => &[4.0, 2.2],
         Dash::Dotted => &[1.0, 1.6],
-        Dash::DashDot => &[5.0, 1.6, 1.0, 1.6],
+        Dash::Chain => &[5.0, 1.6, 1.0, 1.6],
     };
     let lengths: Vec<_> =
         pattern.iter().map(|length| units(length * pen.width.max(1.0)).to_string()).collect();

@@ -35,7 +35,7 @@ pub enum Dash {
     /// Dots.
     Dotted,
     /// Dashes and dots in turn.
-    DashDot,
+    Chain,
 }
 
 /// The symbol of a marker.
@@ -115,7 +115,7 @@ impl Series {
         let [x, y] = start;
         Self::line(Colour::GREY, [start, [end, y * (end / x).powi(slope)]])
             .thin()
-            .dash(if slope % 2 == 0 { Dash::DashDot } else { Dash::Dotted })
+            .dash(if slope % 2 == 0 { Dash::Chain } else { Dash::Dotted })
             .label(Label::plain(&format!("slope {slope}")))
     }
 

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::events::{Events, Warning};
 use super::report::{assignments, number};
-use crate::convergence::Errors;
+use crate::convergence::{Errors, Measurement};
 
 /// A system of a run, as the report names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,8 +40,8 @@ pub struct RunReport {
     pub end: f64,
     #[serde(flatten, serialize_with = "by_name")]
     pub final_states: Vec<(Role, Vec<f64>)>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub errors: Option<Errors<f64>>,
+    #[serde(rename = "errors", skip_serializing_if = "Option::is_none", serialize_with = "errors")]
+    pub measurement: Option<Measurement>,
     #[serde(skip_serializing_if = "Option::is_none")]
     assumptions: Option<Assumptions>,
     #[serde(flatten)]
@@ -58,18 +58,29 @@ fn by_name<S: serde::Serializer>(states: &[(Role, Vec<f64>)], out: S) -> Result<
     out.collect_map(states.iter().map(|(role, state)| (role.name(), state)))
 }
 
+fn errors<S: serde::Serializer>(found: &Option<Measurement>, out: S) -> Result<S::Ok, S::Error> {
+    found.map(|found| found.errors).serialize(out)
+}
+
 impl RunReport {
     pub fn new(eps: f64, end: f64) -> Self {
         let (final_states, events) = (Vec::new(), Events::default());
-        Self { omega: None, eps, end, final_states, errors: None, assumptions: None, events }
+        Self { omega: None, eps, end, final_states, measurement: None, assumptions: None, events }
     }
 
     /// Adds what only a complete comparison gives.
-    pub fn conclude(&mut self, errors: averaging::Distances<f64>, held: &averaging::Assumptions) {
-        self.errors = Some(errors.into());
+    pub fn conclude(&mut self, measurement: Measurement, held: &averaging::Assumptions) {
+        self.measurement = Some(measurement);
         self.assumptions =
             Some(Assumptions { g1_zero: held.is_g1_zero, transversal: held.is_transversal });
         held.warnings.iter().for_each(|warning| self.warn(warning.kind(), warning));
+        let Measurement { errors, noise, .. } = measurement;
+        if errors.values().iter().any(|&error| error <= noise) {
+            let message = format!(
+                "errors below about {noise:.0e} may be the solver's own; tighten `rtol` to measure them"
+            );
+            self.warn("solver-noise", message);
+        }
     }
 
     pub fn warn(&mut self, kind: &'static str, message: impl fmt::Display) {
@@ -90,7 +101,7 @@ impl RunReport {
             let name = if *role == Role::Original { "original" } else { role.name() };
             writeln!(f, "  {name:<9}{}", assignments(names, state))?;
         }
-        if let Some(errors) = self.errors {
+        if let Some(Measurement { errors, .. }) = self.measurement {
             writeln!(f, "largest errors: {}", listed(errors.values().map(|e| format!("{e:.3e}"))))?;
         }
         write!(f, "{}", self.events)

@@ -2,12 +2,13 @@
 
 use averaging::Average;
 use esc::{Design, Error, Run, Seeker};
-use nonsmooth_ode::Solution;
+use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{Role, RunReport};
 use super::progress::Meter;
 use super::report::{Failure, Results};
 use super::sweep::{self, Attempt};
+use crate::convergence::Measurement;
 use crate::output::Exhibit;
 use crate::study::{EscStudy, InputError, Study};
 use crate::trajectory::Trajectory;
@@ -31,9 +32,9 @@ pub fn compute(
     if let Err(error @ (Error::BelowMinimum { .. } | Error::Overflow { .. })) = &average {
         return Err(rejection(file, error));
     }
-    let runner = Runner { study, run, average };
+    let runner = Runner { study, solver, run, average };
     let (report, exhibit, failure) =
-        sweep::compute(&study.states, &study.omega, &solver, |omega, meter| {
+        sweep::compute(&study.states, &study.omega, |omega, meter| {
             Ok(runner.attempt(omega, meter))
         })?;
     Ok((Results::Esc(report), exhibit, failure))
@@ -44,9 +45,10 @@ fn rejection(file: &Study, error: &Error) -> InputError {
         Error::SharedFrequency { .. } => {
             ("harmonics", "square and triangle waves have odd overtones, so use 1, 2, 4, 8, …")
         }
-        Error::BelowMinimum { .. } => {
-            ("law", "set `minimum` to the least value of the objective, or lower")
-        }
+        Error::BelowMinimum { .. } => (
+            if file.has("minimum") { "minimum" } else { "law" },
+            "set `minimum` to the least value of the objective, or lower",
+        ),
         Error::Overflow { .. } => ("law", "lower `sensitivity`, or use another law"),
         Error::Averaging(averaging::Error::FixedJump) => {
             let remedy = "write it with abs, min or max, which are continuous";
@@ -63,6 +65,7 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 
 struct Runner<'a> {
     study: &'a EscStudy,
+    solver: Solver,
     run: Run,
     /// It is the same for every ω.
     average: Result<Solution, Error>,
@@ -77,9 +80,11 @@ impl Runner<'_> {
         let mut attempt = Attempt::new(RunReport::new(omega.sqrt().recip(), self.study.end));
         attempt.report.omega = Some(omega);
         let mut original = self.blank().in_fast_time(omega);
-        let compared = self.run.compare_observed(omega, |step| {
-            original.record(step);
-            meter.reach(step.end() / omega / self.study.end);
+        let compared = self.average.as_ref().map_err(Error::clone).and_then(|_| {
+            self.run.compare_observed(omega, |step| {
+                original.record(step);
+                meter.reach(step.end() / omega / self.study.end);
+            })
         });
         match compared {
             Ok(found) => {
@@ -87,7 +92,10 @@ impl Runner<'_> {
                 self.add_average(&mut attempt);
                 let resolved = self.blank().in_fast_time(omega).following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
-                attempt.report.conclude(found.errors, &found.assumptions);
+                let (eps, steps) = (attempt.report.eps, found.work.accepted_steps);
+                let measured =
+                    Measurement::new(eps, found.errors, &self.solver, steps, &found.final_state);
+                attempt.report.conclude(measured, &found.assumptions);
                 found.warning.inspect(|warning| attempt.report.warn(warning.kind(), warning));
             }
             Err(error) => self.salvage(&mut attempt, omega, &error, meter),
@@ -106,11 +114,16 @@ impl Runner<'_> {
         let final_state = simulated.as_ref().ok().map(|found| &found.final_state[..]);
         attempt.add(Role::Original, original, final_state);
         self.add_average(attempt);
-        if let Ok(Some(warning)) = self.run.frequency_warning(omega) {
+        if self.average.is_ok()
+            && let Ok(Some(warning)) = self.run.frequency_warning(omega)
+        {
             attempt.report.warn(warning.kind(), warning);
         }
         attempt.failure = match (&simulated, &self.average) {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
+            (_, Err(Error::Solver(error))) => {
+                Some(Failure::of_average(error, &self.study.states).within("the average"))
+            }
             (_, Err(error)) => Some(self.failure(error).within("the average")),
             _ if concerns_resolved(error) => {
                 let cause = self.failure(error);

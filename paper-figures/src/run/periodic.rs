@@ -10,6 +10,7 @@ use super::comparison::{Role, RunReport};
 use super::progress::Meter;
 use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
 use super::sweep::{self, Attempt, SweepReport};
+use crate::convergence::Measurement;
 use crate::output::{Exhibit, Table};
 use crate::study::{InputError, PeriodicRun, PeriodicStudy, Study};
 use crate::trajectory::Trajectory;
@@ -61,7 +62,7 @@ pub fn compute(
     let (sweep, mut exhibit, run_failure) = match &study.run {
         Some(plan) => {
             let runner = Runner { file, names, system: &system, plan, solver };
-            sweep::compute(names, &plan.eps, &solver, |eps, meter| runner.attempt(eps, meter))?
+            sweep::compute(names, &plan.eps, |eps, meter| runner.attempt(eps, meter))?
         }
         None => (SweepReport::without_runs(names), Exhibit::default(), None),
     };
@@ -142,7 +143,10 @@ impl Runner<'_> {
                 for ((role, _), z) in AVERAGES.iter().zip([&found.z1, &found.z2, &found.resolved]) {
                     attempt.add(*role, self.blank(eps).following(z), Some(z.final_state()));
                 }
-                attempt.report.conclude(found.errors, &found.assumptions);
+                let steps = found.work.accepted_steps;
+                let measured =
+                    Measurement::new(eps, found.errors, &self.solver, steps, &found.final_state);
+                attempt.report.conclude(measured, &found.assumptions);
             }
             Err(error) => {
                 let failure = blame(self.file, &error, self.names)?;

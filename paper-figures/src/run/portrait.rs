@@ -44,7 +44,7 @@ fn line(role: Role, curve: &Trajectory, view: View, heading: &str) -> Series {
         Role::SecondOrder => line(Colour::RED, Dash::Dashed).label(Label::math("average $z_2$")),
         Role::Average => line(Colour::RED, Dash::Dashed).label(Label::plain("average")),
         Role::Resolved => {
-            line(Colour::BLACK, Dash::DashDot).thin().label(Label::plain("resolved average"))
+            line(Colour::BLACK, Dash::Chain).thin().label(Label::plain("resolved average"))
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use averaging::Trajectory;
 use nonsmooth_ode::{Cause, Error};
 use serde::Serialize;
 
@@ -76,8 +77,25 @@ impl Failure {
         )
     }
 
+    /// As [`of_solver`](Self::of_solver) for an average, whose limit of steps is not a setting.
+    pub fn of_average(error: &Error, names: &[String]) -> Self {
+        let failure = Self::of_solver(error, names);
+        let Error::Failed(stop) = error else { return failure };
+        let Cause::StepLimit { limit, .. } = stop.cause else { return failure };
+        let cause = format!(
+            "it is stiff, or chatters where its field has no derivative, and did not finish in \
+             {limit} steps; write the root of a sum of squares with `norm`, or loosen `rtol`"
+        );
+        Self { cause, ..failure }
+    }
+
     pub fn of_averaging(error: &averaging::Error, names: &[String]) -> Self {
         match error {
+            averaging::Error::Solver {
+                trajectory: trajectory @ Trajectory::Averaged(_),
+                source,
+                ..
+            } => Self::of_average(source, names).within(trajectory),
             averaging::Error::Solver { trajectory, source, .. } => {
                 Self::of_solver(source, names).within(trajectory)
             }

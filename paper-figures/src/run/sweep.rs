@@ -19,8 +19,6 @@ use crate::trajectory::Trajectory;
 
 /// The curves of this many runs are kept, which bounds the memory of a long sweep.
 const DRAWN_RUNS: usize = 8;
-/// An error below this many tolerances may be the solver's own.
-const NOISE_TOLERANCES: f64 = 100.0;
 
 #[derive(Debug, Serialize)]
 pub struct SweepReport {
@@ -66,7 +64,6 @@ pub fn solver(settings: &SolverSettings) -> Solver {
 pub fn compute(
     names: &[String],
     values: &[f64],
-    solver: &Solver,
     attempt: impl Fn(f64, Meter<'_>) -> Result<Attempt, InputError> + Sync,
 ) -> Result<(SweepReport, Exhibit, Option<Failure>), InputError> {
     let progress = Progress::new(values.len());
@@ -91,12 +88,10 @@ pub fn compute(
         runs.push(report);
     }
 
-    let convergence = Convergence::new(runs.iter().filter_map(|run| Some((run.eps, run.errors?))));
+    let convergence = Convergence::new(runs.iter().filter_map(|run| run.measurement));
     let mut orders = None;
     if convergence.has_slopes() {
-        let states = runs.iter().flat_map(|run| &run.final_states).flat_map(|(_, state)| state);
-        let size = states.fold(0.0, |size, x| x.abs().max(size));
-        orders = Some(convergence.orders(NOISE_TOLERANCES * solver.tolerance_at(size)));
+        orders = Some(convergence.orders());
         let figure = Figure::row([convergence.panel()]).size(360.0, 260.0);
         exhibit = exhibit.figure("-errors", figure).table("-errors", convergence.table());
     }

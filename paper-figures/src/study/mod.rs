@@ -74,6 +74,11 @@ impl Study {
         }
     }
 
+    /// Whether the study's table gives this key.
+    pub fn has(&self, key: &str) -> bool {
+        self.places.contains_key(key)
+    }
+
     /// Blames a key of the study's table for something that only a computation could find.
     pub fn reject(&self, key: &str, problem: &str, remedy: &str) -> InputError {
         let span = self.places.get(key).cloned();

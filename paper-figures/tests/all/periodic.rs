@@ -45,6 +45,7 @@ fn an_error_that_is_only_the_solvers_has_no_order() {
     let report =
         Run::study(&study("cos(t)", "initial = 1\neps = [0.1, 0.05]\nhorizon = 1")).report();
     assert!(report["orders"]["lifted"].is_null() && report["orders"]["z1"].is_number());
+    assert_eq!(kinds(&report["runs"][0]["warnings"]), ["solver-noise"]);
 }
 
 #[test]
