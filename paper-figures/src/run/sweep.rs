@@ -92,7 +92,7 @@ pub fn compute(
     let mut orders = None;
     if convergence.has_slopes() {
         orders = Some(convergence.orders());
-        let figure = Figure::row([convergence.panel()]).size(360.0, 260.0);
+        let figure = Figure::row([convergence.panel()]).size(420.0, 280.0);
         exhibit = exhibit.figure("-errors", figure).table("-errors", convergence.table());
     }
     Ok((SweepReport { states: names.to_vec(), runs, orders }, exhibit, first_failure))
