@@ -7,12 +7,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 #[derive(Debug)]
 pub(crate) struct Pool<T> {
     template: T,
-    idle: Mutex<Vec<Box<T>>>,
+    /// Used in place, which is all that a single thread needs.
+    first: Mutex<Option<T>>,
+    others: Mutex<Vec<Box<T>>>,
 }
 
 impl<T: Clone> Pool<T> {
     pub fn new(template: T) -> Self {
-        Self { template, idle: Mutex::new(Vec::new()) }
+        Self { template, first: Mutex::new(None), others: Mutex::new(Vec::new()) }
     }
 
     /// A workspace to keep.
@@ -22,14 +24,17 @@ impl<T: Clone> Pool<T> {
 
     #[inline]
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
-        let borrowed = self.idle().pop();
+        if let Ok(mut first) = self.first.try_lock() {
+            return work(first.get_or_insert_with(|| self.fresh()));
+        }
+        let borrowed = self.others().pop();
         let mut workspace = borrowed.unwrap_or_else(|| Box::new(self.fresh()));
         let result = work(&mut workspace);
-        self.idle().push(workspace);
+        self.others().push(workspace);
         result
     }
 
-    fn idle(&self) -> MutexGuard<'_, Vec<Box<T>>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
+    fn others(&self) -> MutexGuard<'_, Vec<Box<T>>> {
+        self.others.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -74,7 +74,7 @@
 //! | Switching that speeds up for ever, as in ẍ = −ẋ − sign(x) | [`Cause::StepLimit`] | End earlier |
 //! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
 //! | Sticking at the apex of a `norm`, as with `-x / norm(x, y)` | [`Cause::StepLimit`] | Use a polygon |
-//! | A quotient that is 0/0 on a surface, such as `x / abs(x)` | [`Cause::NonFinite`] | Write `sign(x)` |
+//! | A jump hidden in a quotient, such as `x / sqrt(x * x)` | [`Cause::NonFinite`] | Write `sign(x)` or `x / abs(x)` |
 //! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |
 //! | Sliding into a point where the switching function has an infinite gradient (not always) | [`Cause::NonFinite`] or [`Cause::Unresolved`] | Solve it for the other variable |
 //!

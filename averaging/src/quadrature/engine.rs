@@ -40,7 +40,8 @@ impl Engine {
         }
     }
 
-    /// Learns the length of panel that this integrand needs at a typical point.
+    /// Learns the length of panel that this integrand needs at a typical point, and tabulates the
+    /// panels that it takes there.
     pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) {
         const MAX_FIRST_PANELS: f64 = 64.0;
         if self.integrate(parameters, span, None).is_ok() {
@@ -53,6 +54,9 @@ impl Engine {
                 self.sum.first_length =
                     self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
             }
+            self.values.staged.is_tabulating = true;
+            let _already_succeeded = self.integrate(parameters, span, None);
+            self.values.staged.is_tabulating = false;
         }
     }
 

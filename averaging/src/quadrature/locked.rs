@@ -49,7 +49,7 @@ impl<const N: usize> Locked<N> {
     pub fn set_side(&mut self, switch: usize, sign: f64) {
         let input = self.time + 1 + switch;
         self.inputs[input] = sign;
-        *self.staged.input_mut(input) = [sign; N];
+        self.staged.fill_input(input, sign);
     }
 
     pub fn may_hide_pulse(&mut self, times: Interval, path: Option<&mut Path>) -> bool {

@@ -1,7 +1,7 @@
 //! Adaptive Gauss–Legendre integration of one smooth piece.
 
 use super::locked::Locked;
-use super::rule::{NODES, Nodal, RULE, Sums};
+use super::rule::{NODES, Nodal, PartialSums, RULE, Sums};
 use super::running::{Panel, Path, RunningIntegral};
 use super::{Accuracy, Fault};
 use crate::Estimate;
@@ -23,8 +23,8 @@ const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// A smooth vector function of time.
 pub(crate) trait Integrand {
-    /// Evaluates at `times`, the nodes of `span`.
-    fn evaluate(&mut self, span: [f64; 2], times: &Nodal);
+    /// Evaluates at the nodes of `span`.
+    fn evaluate(&mut self, span: [f64; 2]);
     fn values(&self, component: usize) -> &Nodal;
     fn may_hide_pulse(&mut self, span: [f64; 2]) -> bool;
     /// Writes the rounding error of each component near `time`.
@@ -36,14 +36,14 @@ pub(crate) struct Along<'a, 'p>(pub &'a mut Locked<NODES>, pub Option<&'a mut Pa
 
 impl Integrand for Along<'_, '_> {
     #[inline]
-    fn evaluate(&mut self, span: [f64; 2], times: &Nodal) {
+    fn evaluate(&mut self, span: [f64; 2]) {
         let Self(locked, path) = self;
         if let Some(path) = path {
             for i in 0..path.dimension() {
-                path.at_nodes(i, span, times, locked.staged.input_mut(locked.first_on_path + i));
+                path.at_nodes(i, span, locked.staged.input_mut(locked.first_on_path + i));
             }
         }
-        locked.staged.run(times);
+        locked.staged.run(span, || RULE.times(span));
     }
 
     #[inline(always)]
@@ -114,8 +114,11 @@ pub(crate) struct Accumulator {
     accuracy: Accuracy,
     hardest: (f64, f64),
     pending: Vec<Pending>,
+    partial_sums: Vec<PartialSums>,
     sums: Vec<Sums>,
+    /// The rounding of each component on the last panel, if it was measured.
     rounding: Vec<f64>,
+    has_rounding: bool,
 }
 
 impl Accumulator {
@@ -128,8 +131,10 @@ impl Accumulator {
             accuracy,
             hardest: (0.0, 0.0),
             pending: Vec::new(),
+            partial_sums: vec![PartialSums::default(); components],
             sums: vec![Sums::default(); components],
             rounding: vec![0.0; components],
+            has_rounding: false,
         }
     }
 
@@ -148,17 +153,13 @@ impl Accumulator {
         let [start, end] = piece.span;
         let is_screened = !integrand.may_hide_pulse(piece.span);
         let count = ((end - start) / self.first_length + 0.99).max(1.0) as u32;
-        let cut = |k: u32| {
-            if k == count { end } else { start + (end - start) * f64::from(k) / f64::from(count) }
-        };
+        let length = (end - start) / f64::from(count);
+        let cut = |k: u32| if k == count { end } else { start + length * f64::from(k) };
         self.pending.clear();
-        self.pending.extend((0..count).rev().map(|k| Pending {
-            span: [cut(k), cut(k + 1)],
-            depth: 0,
-            is_screened,
-        }));
+        let mut firsts =
+            (0..count).map(|k| Pending { span: [cut(k), cut(k + 1)], depth: 0, is_screened });
 
-        while let Some(mut panel) = self.pending.pop() {
+        while let Some(mut panel) = self.pending.pop().or_else(|| firsts.next()) {
             let [left, right] = panel.span;
             let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
             // Any shorter, and the outer nodes would round onto the ends.
@@ -208,40 +209,33 @@ impl Accumulator {
     ) -> Result<bool, Fault> {
         let (rule, simd, tolerance) = (&*RULE, self.accuracy.simd, self.accuracy.tolerance);
         let half = 0.5 * (panel.span[1] - panel.span[0]);
-        let times = rule.times(panel.span);
-        integrand.evaluate(panel.span, &times);
+        integrand.evaluate(panel.span);
         simd.run(
             #[inline(always)]
             || {
-                for (component, sums) in self.sums.iter_mut().enumerate() {
-                    let unit = rule.sums(integrand.values(component));
-                    *sums = Sums {
-                        integral: half * unit.integral,
-                        mass: half * unit.mass,
-                        error: half * unit.error,
-                    };
+                for (component, out) in self.partial_sums.iter_mut().enumerate() {
+                    rule.partial_sums(integrand.values(component), out);
                 }
             },
         );
 
         let (mut is_accurate, mut has_rounding) = (true, false);
-        for (component, (sums, total)) in self.sums.iter().zip(&mut self.totals).enumerate() {
+        for (component, (sums, total)) in self.sums.iter_mut().zip(&mut self.totals).enumerate() {
+            *sums = self.partial_sums[component].finish(half);
             if !sums.mass.is_finite() {
                 let node = integrand.values(component).iter().position(|value| !value.is_finite());
-                return Err(Fault::NonFinite(times[node.unwrap_or(0)]));
+                return Err(Fault::NonFinite(rule.times(panel.span)[node.unwrap_or(0)]));
             }
             total.heaviest = total.heaviest.max(sums.mass);
             let allowed = tolerance * (0.5 * sums.mass).max(NEGLIGIBLE * total.heaviest);
             if sums.error > allowed && panel.depth >= ROUNDING_DEPTH && !has_rounding {
-                integrand.rounding(times[NODES / 2], &mut self.rounding);
+                integrand.rounding(rule.times(panel.span)[NODES / 2], &mut self.rounding);
                 has_rounding = true;
             }
             is_accurate &= sums.error <= allowed
                 || (has_rounding && sums.error <= 4.0 * half * self.rounding[component]);
         }
-        if !has_rounding {
-            self.rounding.fill(0.0);
-        }
+        self.has_rounding = has_rounding;
         Ok(is_accurate)
     }
 
@@ -261,15 +255,16 @@ impl Accumulator {
                 .map(|(i, total)| (total.integral, *integrand.values(i)));
             running.records.extend(records);
         }
-        for ((total, sums), rounding) in self.totals.iter_mut().zip(&self.sums).zip(&self.rounding)
-        {
+        let resolution = 0.5 * f64::EPSILON * panel.span[1].abs();
+        for (component, (total, sums)) in self.totals.iter_mut().zip(&self.sums).enumerate() {
             total.integral += sums.integral;
             total.mass += sums.mass;
-            total.error += sums.error.max(length * rounding);
-            total.rounding += 2.0 * length * rounding;
-        }
-        let resolution = 0.5 * f64::EPSILON * panel.span[1].abs();
-        for (component, total) in self.totals.iter_mut().enumerate() {
+            total.error += sums.error;
+            if self.has_rounding {
+                let rounding = length * self.rounding[component];
+                total.error += (rounding - sums.error).max(0.0);
+                total.rounding += 2.0 * rounding;
+            }
             let values = integrand.values(component);
             total.jitter = total.jitter.max(resolution * (values[NODES - 1] - values[0]).abs());
         }

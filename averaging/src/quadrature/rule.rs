@@ -29,7 +29,7 @@ pub(crate) struct Rule {
     to_running: [Nodal; NODES],
 }
 
-/// What the rule makes of one function on [−1, 1].
+/// What the rule makes of one function on one panel.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Sums {
     pub integral: f64,
@@ -37,6 +37,20 @@ pub(crate) struct Sums {
     pub mass: f64,
     /// Bounds the error of the integral up to any point, not only of the whole.
     pub error: f64,
+}
+
+/// The sums of [`Sums`], each still in eight parts.
+#[derive(Debug, Clone, Copy, Default)]
+#[repr(align(64))]
+pub(crate) struct PartialSums([[f64; 8]; 4]);
+
+impl PartialSums {
+    /// The sums for a panel of this half-length.
+    #[inline(always)]
+    pub fn finish(&self, half: f64) -> Sums {
+        let [integral, mass, even, odd] = self.0.each_ref().map(|lanes| half * add_up(lanes));
+        Sums { integral, mass, error: even.abs() + odd.abs() }
+    }
 }
 
 /// P₀ to P₃₂ at `x`.
@@ -81,16 +95,17 @@ impl Rule {
         times
     }
 
+    /// The compiler vectorises this only if the partial sums are stored before they are added up.
     #[inline(always)]
-    pub fn sums(&self, values: &Nodal) -> Sums {
+    pub fn partial_sums(&self, values: &Nodal, out: &mut PartialSums) {
         let mut magnitudes = *values;
         magnitudes.iter_mut().for_each(|value| *value = value.abs());
-        Sums {
-            integral: dot(&self.weights, values),
-            mass: dot(&self.weights, &magnitudes),
-            error: dot(&self.error_weights[0], values).abs()
-                + dot(&self.error_weights[1], values).abs(),
-        }
+        out.0 = [
+            partial_dot(&self.weights, values),
+            partial_dot(&self.weights, &magnitudes),
+            partial_dot(&self.error_weights[0], values),
+            partial_dot(&self.error_weights[1], values),
+        ];
     }
 
     /// The integral of the interpolant from −1 to each node.
@@ -108,13 +123,22 @@ impl Rule {
     }
 }
 
-#[inline(always)]
 pub(crate) fn dot(a: &Nodal, b: &Nodal) -> f64 {
+    add_up(&partial_dot(a, b))
+}
+
+#[inline(always)]
+fn partial_dot(a: &Nodal, b: &Nodal) -> [f64; 8] {
     let mut lanes = [0.0; 8];
     for (k, lane) in lanes.iter_mut().enumerate() {
         *lane =
             (a[k] * b[k] + a[k + 8] * b[k + 8]) + (a[k + 16] * b[k + 16] + a[k + 24] * b[k + 24]);
     }
+    lanes
+}
+
+#[inline(always)]
+fn add_up(lanes: &[f64; 8]) -> f64 {
     ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
         + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
 }

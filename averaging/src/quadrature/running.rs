@@ -88,10 +88,10 @@ impl<'a> Path<'a> {
         self.offsets.len()
     }
 
-    /// One component at the nodes of `span`, which are `times`.
-    pub fn at_nodes(&mut self, component: usize, span: [f64; 2], times: &Nodal, out: &mut Nodal) {
+    /// One component at the nodes of `span`.
+    pub fn at_nodes(&mut self, component: usize, span: [f64; 2], out: &mut Nodal) {
         if span != self.panel.span {
-            return self.at_times(component, times, out);
+            return self.at_times(component, &RULE.times(span), out);
         }
         self.simd.run(
             #[inline(always)]

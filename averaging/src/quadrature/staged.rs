@@ -1,6 +1,9 @@
 use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::{Batch, Evaluator, Simd};
 
+/// The most sets of times for which the work on time alone is kept.
+const MAX_TABLES: usize = 8;
+
 /// How often an input of a program changes during one integral.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pace {
@@ -12,36 +15,50 @@ pub(crate) enum Pace {
     Varying,
 }
 
-/// A program evaluated at `N` times at once, with the work on uniform inputs done only once.
+/// A program evaluated at `N` times at once. The work on uniform inputs is done once for each
+/// integral, and the work on time alone is tabulated for the times that every integral uses.
 #[derive(Debug, Clone)]
 pub(crate) struct Staged<const N: usize> {
     paces: Vec<Pace>,
-    /// The place of each input among those of its stage.
+    /// The place of each input among those of its pace.
     slots: Vec<usize>,
-    time_slot: usize,
     uniform: Evaluator,
+    clock: Batch<N>,
+    /// Takes the varying inputs, the results of `uniform` and those of `clock`.
     batch: Batch<N>,
-    first_hoisted: usize,
+    first_uniform: usize,
+    first_timed: usize,
+    /// While this is set, the clock's results are kept.
+    pub is_tabulating: bool,
+    /// Spans, and the clock's results at their nodes.
+    tables: Vec<([f64; 2], Vec<[f64; N]>)>,
 }
 
 impl<const N: usize> Staged<N> {
     pub fn new(program: &Program, paces: &[Pace], simd: Simd) -> Self {
-        let hoisted = program.hoist(|input| paces[input] == Pace::Uniform);
-        let mut counts = [0, 0];
-        let mut next_slot = |pace: &Pace| {
-            let count = &mut counts[usize::from(*pace != Pace::Uniform)];
-            std::mem::replace(count, *count + 1)
+        let by_parameters = program.hoist(|input| paces[input] == Pace::Uniform);
+        let time = paces
+            .iter()
+            .filter(|&&pace| pace != Pace::Uniform)
+            .position(|&pace| pace == Pace::Time);
+        let by_time = by_parameters.inner.hoist(|input| Some(input) == time);
+        let mut counts = [0; 3];
+        let next_slot = |&pace: &Pace| {
+            counts[pace as usize] += 1;
+            counts[pace as usize] - 1
         };
-        let slots: Vec<usize> = paces.iter().map(&mut next_slot).collect();
-        let time_slot =
-            paces.iter().position(|&pace| pace == Pace::Time).map_or(0, |input| slots[input]);
+        let slots = paces.iter().map(next_slot).collect();
+        let first_uniform = counts[Pace::Varying as usize];
         Self {
             paces: paces.to_vec(),
             slots,
-            time_slot,
-            uniform: Evaluator::new(&hoisted.outer),
-            batch: Batch::with_simd(&hoisted.inner, simd),
-            first_hoisted: counts[1],
+            uniform: Evaluator::new(&by_parameters.outer),
+            clock: Batch::with_simd(&by_time.outer, simd),
+            batch: Batch::with_simd(&by_time.inner, simd),
+            first_uniform,
+            first_timed: first_uniform + by_parameters.outer.output_count(),
+            is_tabulating: false,
+            tables: Vec::new(),
         }
     }
 
@@ -50,13 +67,13 @@ impl<const N: usize> Staged<N> {
         for ((&value, &slot), pace) in inputs.iter().zip(&self.slots).zip(&self.paces) {
             match pace {
                 Pace::Uniform => self.uniform.inputs_mut()[slot] = value,
-                Pace::Varying => *self.batch.input_mut(slot) = [value; N],
+                Pace::Varying => self.batch.fill_input(slot, value),
                 Pace::Time => {}
             }
         }
         self.uniform.run();
         for (index, value) in self.uniform.outputs().enumerate() {
-            *self.batch.input_mut(self.first_hoisted + index) = [value; N];
+            self.batch.fill_input(self.first_uniform + index, value);
         }
     }
 
@@ -66,10 +83,25 @@ impl<const N: usize> Staged<N> {
         self.batch.input_mut(self.slots[input])
     }
 
-    #[inline(always)]
-    pub fn run(&mut self, times: &[f64; N]) {
-        *self.batch.input_mut(self.time_slot) = *times;
-        self.batch.run();
+    /// Sets a varying input at all nodes.
+    #[inline]
+    pub fn fill_input(&mut self, input: usize, value: f64) {
+        self.batch.fill_input(self.slots[input], value);
+    }
+
+    /// Evaluates at `times`, which must follow from `span` alone.
+    #[inline]
+    pub fn run(&mut self, span: [f64; 2], times: impl FnOnce() -> [f64; N]) {
+        if let Some((_, table)) = self.tables.iter().find(|(known, _)| *known == span) {
+            return self.batch.run_after(self.first_timed, table);
+        }
+        self.clock.run_after(0, [&times()]);
+        let results =
+            (0..self.clock.program().output_count()).map(|index| self.clock.output(index));
+        if self.is_tabulating && self.tables.len() < MAX_TABLES {
+            self.tables.push((span, results.clone().copied().collect()));
+        }
+        self.batch.run_after(self.first_timed, results);
     }
 
     #[inline(always)]

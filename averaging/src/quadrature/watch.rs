@@ -143,7 +143,7 @@ impl Guards for Watch<'_, '_> {
             (0..path.dimension())
                 .for_each(|i| path.at_times(i, times, self.locked.staged.input_mut(i)));
         }
-        self.locked.staged.run(times);
+        self.locked.staged.run([times[0], times[SAMPLES - 1]], || *times);
         for (&guard, samples) in suspects.iter().zip(values) {
             let (switch, sign) = switch_and_sign(guard);
             self.standings[switch] = Standing::Value;
@@ -154,6 +154,15 @@ impl Guards for Watch<'_, '_> {
                 *samples = self.stand_in(switch, sign, times);
             }
         }
+    }
+
+    fn value(&mut self, guard: usize, time: f64) -> f64 {
+        let (switch, sign) = switch_and_sign(guard);
+        if self.standings[switch] != Standing::Value {
+            return self.read(guard, time).value;
+        }
+        self.run_at(time);
+        sign * self.switching.evaluator.output(switch)
     }
 
     fn read(&mut self, guard: usize, time: f64) -> Reading {

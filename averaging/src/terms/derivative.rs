@@ -6,7 +6,7 @@ use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Pieces, Program};
 use crate::quadrature::{
     Accumulator, Accuracy, Along, Antiderivative, Engine, Fault, Integrand, Layout, Locked, NODES,
-    Nodal, Pace, Path, RunningIntegral, TieBreak,
+    Nodal, Pace, Path, RULE, RunningIntegral, TieBreak,
 };
 use crate::{Error, Var};
 
@@ -150,10 +150,10 @@ impl<'a> NodeByNode<'a> {
 }
 
 impl Integrand for NodeByNode<'_> {
-    fn evaluate(&mut self, _: [f64; 2], times: &Nodal) {
+    fn evaluate(&mut self, span: [f64; 2]) {
         let n = self.path.dimension();
         let parameters: Vec<usize> = (0..=n).collect();
-        for (node, &time) in times.iter().enumerate() {
+        for (node, &time) in RULE.times(span).iter().enumerate() {
             let point = self.first.point_at(time, None);
             let jacobian = self
                 .first

@@ -51,9 +51,40 @@ impl<const N: usize> Batch<N> {
         &self.registers[self.program.outputs[index] as usize].0
     }
 
+    /// Sets one input to the same value at every point.
+    #[inline]
+    pub fn fill_input(&mut self, index: usize, value: f64) {
+        let (simd, lanes) = (self.simd, self.input_mut(index));
+        simd.run(
+            #[inline(always)]
+            || lanes.fill(value),
+        );
+    }
+
     /// Computes the outputs.
     pub fn run(&mut self) {
+        self.run_after(0, []);
+    }
+
+    /// Overwrites the inputs from `first` on, and runs. A wide load has to wait for narrow stores,
+    /// so this is faster than writing through [`input_mut`](Self::input_mut).
+    pub fn run_after<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
         let Self { program, registers, simd } = self;
+        simd.run(
+            #[inline(always)]
+            || {
+                for (register, input) in
+                    registers[first..program.input_count()].iter_mut().zip(inputs)
+                {
+                    register.0 = *input;
+                }
+            },
+        );
+        Self::execute_all(*simd, program, registers);
+    }
+
+    #[inline(never)]
+    fn execute_all(simd: Simd, program: &Program, registers: &mut [Lanes<N>]) {
         simd.run(
             #[inline(always)]
             || {

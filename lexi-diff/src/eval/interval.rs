@@ -43,7 +43,11 @@ impl Interval {
 
     #[inline]
     fn hull(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+        // No end is NaN here, so plain comparisons do, and they are single instructions.
+        Self {
+            low: if self.low < other.low { self.low } else { other.low },
+            high: if self.high > other.high { self.high } else { other.high },
+        }
     }
 
     #[inline]
@@ -55,8 +59,14 @@ impl Interval {
     /// overflowed stays a bound, and one that is NaN bounds nothing.
     #[inline]
     fn widened(self) -> Self {
+        let slack = |end: f64| f64::EPSILON * end.abs();
+        let usual = Self { low: self.low - slack(self.low), high: self.high + slack(self.high) };
+        if usual.low <= usual.high {
+            return usual;
+        }
+        std::hint::cold_path();
         let lowered = |end: f64| {
-            let slack = (f64::EPSILON * end.abs()).min(f64::MAX);
+            let slack = slack(end).min(f64::MAX);
             if end.is_nan() { f64::NEG_INFINITY } else { (end - slack).min(f64::MAX) }
         };
         Self { low: lowered(self.low), high: -lowered(-self.high) }

@@ -26,6 +26,7 @@ impl Evaluator {
     }
 
     /// The program that is evaluated.
+    #[inline]
     pub fn program(&self) -> &Program {
         &self.program
     }

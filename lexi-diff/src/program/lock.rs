@@ -23,7 +23,7 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<bool>) {
             _ => None,
         };
         match op.fetch(values) {
-            Op::Unary(Unary::Abs, x) => switches.side(x, false) * x,
+            Op::Unary(Unary::Abs, x) => switches.magnitude(x),
             Op::Unary(Unary::Sign, x) => switches.side(x, true),
             Op::Unary(Unary::Step, x) => 0.5 + 0.5 * switches.side(x, true),
             Op::Binary(Binary::Max, a, b) => switches.side(a - b, false).above(0.0).select(a, b),
@@ -38,6 +38,7 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<bool>) {
             {
                 x.abs().pow(power)
             }
+            Op::Binary(Binary::Div, a, b) => switches.quotient(a, b),
             smooth => smooth.compute(),
         }
     });
@@ -53,12 +54,21 @@ struct Switches<'a> {
     jumps: Vec<bool>,
     /// Maps both a switching function and its side to the switch.
     index: FxHashMap<VarKey, usize>,
+    /// Maps each locked |x| to x.
+    magnitudes: FxHashMap<VarKey, Var>,
 }
 
 impl<'a> Switches<'a> {
     fn new(recording: &'a Recording) -> Self {
-        let index = FxHashMap::default();
-        Self { recording, functions: Vec::new(), sides: Vec::new(), jumps: Vec::new(), index }
+        let (index, magnitudes) = Default::default();
+        Self {
+            recording,
+            functions: Vec::new(),
+            sides: Vec::new(),
+            jumps: Vec::new(),
+            index,
+            magnitudes,
+        }
     }
 
     /// The locked sign of `function`.
@@ -91,6 +101,42 @@ impl<'a> Switches<'a> {
                 -self.register(b - a, jumps)
             }
             _ => self.register(function, jumps),
+        }
+    }
+
+    /// The locked |x|.
+    fn magnitude(&mut self, x: Var) -> Var {
+        let magnitude = self.side(x, false) * x;
+        self.magnitudes.insert(magnitude.key(), x);
+        magnitude
+    }
+
+    /// x/|x| and |x|/x are jumps, which would be 0/0 just where a solver has to look at them.
+    fn quotient(&mut self, dividend: Var, divisor: Var) -> Var {
+        let (mut above, mut below) =
+            (self.factors(dividend, MAX_FACTOR_DEPTH), self.factors(divisor, MAX_FACTOR_DEPTH));
+        let is_magnitude_of =
+            |a: Var, b: Var| self.magnitudes.get(&a.key()).is_some_and(|x| x.key() == b.key());
+        let mut pairs = (0..above.len()).flat_map(|i| (0..below.len()).map(move |j| (i, j)));
+        let pair = pairs.find(|&(i, j)| {
+            is_magnitude_of(above[i], below[j]) || is_magnitude_of(below[j], above[i])
+        });
+        let Some((i, j)) = pair else { return dividend / divisor };
+        let x = if is_magnitude_of(above[i], below[j]) { below[j] } else { above[i] };
+        (above[i], below[j]) = (self.side(x, true), Var::from(1.0));
+        above.into_iter().product::<Var>() / below.into_iter().product::<Var>()
+    }
+
+    fn factors(&self, product: Var, depth: u32) -> Vec<Var> {
+        let is_open = depth > 0 && !self.magnitudes.contains_key(&product.key());
+        match product.definition().filter(|_| is_open) {
+            Some(Op::Unary(Unary::Neg, a)) => {
+                [vec![Var::from(-1.0)], self.factors(a, depth - 1)].concat()
+            }
+            Some(Op::Binary(Binary::Mul, a, b)) => {
+                [a, b].map(|part| self.factors(part, depth - 1)).concat()
+            }
+            _ => vec![product],
         }
     }
 

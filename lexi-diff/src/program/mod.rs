@@ -76,11 +76,13 @@ impl Program {
     }
 
     /// The number of inputs, n.
+    #[inline]
     pub fn input_count(&self) -> usize {
         self.input_count
     }
 
     /// The number of outputs, m.
+    #[inline]
     pub fn output_count(&self) -> usize {
         self.outputs.len()
     }
@@ -147,19 +149,23 @@ impl Program {
     }
 
     /// The register of the first operation's result.
+    #[inline]
     pub(crate) fn first_result(&self) -> usize {
         self.input_count + self.constants.len()
     }
 
+    #[inline]
     pub(crate) fn register_count(&self) -> usize {
         self.first_result() + self.ops.len()
     }
 
     /// Each operation with the register of its result.
+    #[inline]
     pub(crate) fn steps(&self) -> impl DoubleEndedIterator<Item = (usize, Op)> {
         (self.first_result()..self.register_count()).zip(self.ops.iter().copied())
     }
 
+    #[inline]
     pub(crate) fn constant_in(&self, register: Register) -> Option<f64> {
         self.constants.get((register as usize).checked_sub(self.input_count)?).copied()
     }

@@ -12,7 +12,7 @@ use crate::error::check_size;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Side {
     /// The branch that holds where the switching function is negative.
-    Negative,
+    Negative = -1,
     /// What the formula gives where the switching function is exactly zero.
     On,
     /// The branch that holds where the switching function is positive.
@@ -35,11 +35,7 @@ impl Side {
     /// −1, 0 or 1.
     #[inline]
     pub fn sign(self) -> f64 {
-        match self {
-            Self::Negative => -1.0,
-            Self::On => 0.0,
-            Self::Positive => 1.0,
-        }
+        f64::from(self as i8)
     }
 }
 

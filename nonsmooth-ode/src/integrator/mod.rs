@@ -17,7 +17,7 @@ use crate::solution::Record;
 use crate::stepper::{StepControl, Stepper};
 use crate::system::Dynamics;
 use crate::tolerance::Uncertainty;
-use crate::{Cause, Ending, Error, Failure, Solution, Solver, Step, Work};
+use crate::{Cause, Ending, Error, Event, Failure, Solution, Solver, Step, Work};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
@@ -191,6 +191,12 @@ impl<'a> Integrator<'a> {
     /// The state there.
     pub fn state(&self) -> &[f64] {
         &self.state
+    }
+
+    /// The events at the current time that no step has carried, because the solution ended or
+    /// failed there. After a step, they are that step's.
+    pub fn last_events(&self) -> &[Event] {
+        self.journal.events()
     }
 
     /// The cost so far.

@@ -42,11 +42,13 @@ impl Cell {
         times
     }
 
+    /// A violation that begins after `deadline` need not be reported.
     pub fn judge(
         &self,
         guards: &mut impl Guards,
         guard: usize,
         samples: &Samples,
+        deadline: f64,
         simd: Simd,
     ) -> Verdict {
         let series = simd.run(
@@ -73,16 +75,17 @@ impl Cell {
         }
         let floor = f64::EPSILON * scale;
         let fit = Fit { series: series.chopped(floor), scale, error: tail + 4.0 * floor };
-        self.walk(guards, guard, samples, &fit).map_or(Verdict::Clear, Verdict::Violated)
+        self.search(guards, guard, samples, &fit, deadline)
+            .map_or(Verdict::Clear, Verdict::Violated)
     }
 
-    /// Visits the ends and the extrema, between which the guard is monotone.
-    fn walk(
+    fn search(
         &self,
         guards: &mut impl Guards,
         guard: usize,
         samples: &Samples,
         fit: &Fit,
+        deadline: f64,
     ) -> Option<Violation> {
         // Just after a switch the guard starts at zero up to rounding, and rises.
         let is_rising_from_zero = samples[0] >= -64.0 * fit.error && samples[1] > 0.0;
@@ -92,9 +95,48 @@ impl Cell {
                 return Some(Violation { guard, time: self.left, witness: self.left });
             }
         }
-        let (mut previous, mut descent) = ((-1.0, samples[0]), None);
-        for x in fit.series.extrema().then_end() {
-            let mut value = if x == 1.0 { samples[SAMPLES - 1] } else { fit.series.at(x).0 };
+
+        // Nearly always the samples tell all, since between two of them the guard has too little
+        // curvature to turn, or to dip to zero.
+        let (points, curvature, doubt) = (&*POINTS, fit.series.curvature(), 16.0 * fit.error);
+        let is_plain = |&k: &usize| {
+            let bend = curvature * (points[k] - points[k - 1]).powi(2);
+            let (a, b) = (samples[k - 1], samples[k]);
+            (a > bend / 8.0 + doubt && b > bend / 8.0 + doubt) || (a - b).abs() > bend / 2.0 + doubt
+        };
+        let mut reached = 0;
+        let plain = (1..SAMPLES).take_while(is_plain).inspect(|&k| reached = k);
+        let corners = plain.map(|k| (points[k], samples[k]));
+        let found = self.walk(guards, guard, fit, (samples[0], corners), deadline);
+        if found.is_some() || reached == SAMPLES - 1 || self.time(points[reached]) > deadline {
+            return found;
+        }
+        let value = |x: f64| if x == 1.0 { samples[SAMPLES - 1] } else { fit.series.at(x).0 };
+        let extrema = fit.series.extrema();
+        self.walk(
+            guards,
+            guard,
+            fit,
+            (samples[0], extrema.then_end().map(|x| (x, value(x)))),
+            deadline,
+        )
+    }
+
+    /// Follows the guard from its first value through points between which it changes sign at most
+    /// once.
+    fn walk(
+        &self,
+        guards: &mut impl Guards,
+        guard: usize,
+        fit: &Fit,
+        (first, points): (f64, impl Iterator<Item = (f64, f64)>),
+        deadline: f64,
+    ) -> Option<Violation> {
+        let (mut previous, mut descent) = ((-1.0, first), None);
+        for (x, mut value) in points {
+            if previous.1 > 0.0 && self.time(previous.0) > deadline {
+                break;
+            }
             let mut is_violated = false;
             if value < 16.0 * fit.error {
                 let reading = guards.read(guard, self.time(x));
@@ -132,14 +174,14 @@ impl Cell {
             if (fit.error * time_per_value).abs() <= 2.0 * f64::EPSILON * time.abs() {
                 return time;
             }
-            return (time - guards.read(guard, time).value * time_per_value).max(low).min(high);
+            return (time - guards.value(guard, time) * time_per_value).max(low).min(high);
         }
         for _ in 0..100 {
             let middle = 0.5 * (low + high);
             if middle <= low || middle >= high {
                 break;
             }
-            *(if guards.read(guard, middle).value < 0.0 { &mut high } else { &mut low }) = middle;
+            *(if guards.value(guard, middle) < 0.0 { &mut high } else { &mut low }) = middle;
         }
         low
     }

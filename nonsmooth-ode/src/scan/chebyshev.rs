@@ -42,6 +42,15 @@ impl Points {
     }
 }
 
+/// Σ weight(k) · |cₖ|, summed in an order that vector registers can follow.
+#[inline(always)]
+fn weighted_size(coefficients: &Samples, weight: impl Fn(f64) -> f64) -> f64 {
+    let term = |k: usize| weight(k as f64) * coefficients[k].abs();
+    let lanes: [f64; 4] =
+        std::array::from_fn(|k| (term(k) + term(k + 4)) + (term(k + 8) + term(k + 12)));
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
+}
+
 impl Series {
     #[inline(always)]
     pub fn through(samples: &Samples) -> Self {
@@ -64,8 +73,15 @@ impl Series {
     }
 
     /// A bound on the distance from the mean.
+    #[inline(always)]
     pub fn swing(&self) -> f64 {
-        self.coefficients[1..].iter().map(|c| c.abs()).sum()
+        weighted_size(&self.coefficients, |k| k.min(1.0))
+    }
+
+    /// A bound on the second derivative, which each term takes at the ends.
+    #[inline(always)]
+    pub fn curvature(&self) -> f64 {
+        weighted_size(&self.coefficients, |k| k * k * (k * k - 1.0) / 3.0)
     }
 
     /// Drops the trailing terms that are no larger than `floor`.

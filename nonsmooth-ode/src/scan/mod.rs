@@ -61,6 +61,11 @@ pub trait Guards {
 
     /// One guard at one time. It is violated only where it is negative by more than its noise.
     fn read(&mut self, guard: usize, time: f64) -> Reading;
+
+    /// As [`read`](Self::read), where the noise is not needed.
+    fn value(&mut self, guard: usize, time: f64) -> f64 {
+        self.read(guard, time).value
+    }
 }
 
 impl<F: FnMut(f64) -> f64> Guards for F {
@@ -184,11 +189,11 @@ impl Scanner {
 
         let (mut earliest, mut is_resolved) = (None::<Violation>, true);
         for (&guard, samples) in self.suspects.iter().zip(&self.values) {
-            match cell.judge(guards, guard, samples, self.simd) {
+            let deadline = earliest.map_or(f64::INFINITY, |first| first.time);
+            match cell.judge(guards, guard, samples, deadline, self.simd) {
                 Verdict::Clear => {}
                 Verdict::Unresolved => is_resolved = false,
-                Verdict::Violated(found)
-                    if earliest.is_some_and(|first| first.time <= found.time) => {}
+                Verdict::Violated(found) if deadline <= found.time => {}
                 Verdict::Violated(found) => earliest = Some(found),
             }
         }

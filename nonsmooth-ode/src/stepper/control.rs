@@ -2,7 +2,8 @@
 
 use crate::Solver;
 
-const SAFETY: f64 = 0.9;
+/// Lower than the usual 0.9: on oscillating problems that rejects a quarter of the steps.
+const SAFETY: f64 = 0.8;
 const MAX_GROWTH: f64 = 8.0;
 const MAX_SHRINKAGE: f64 = 0.2;
 /// A step is shortened if the last one was more than this many times too long for its event.
@@ -46,7 +47,7 @@ impl StepControl {
     /// `used` is the fraction of the step that an event left standing.
     pub fn accept(&mut self, size: f64, error: f64, used: f64, stiffness: f64) {
         // The estimate passes through zero on an oscillation, and one small value proves little.
-        let cautious = error.max(0.25 * self.last_error);
+        let cautious = error.max(0.5 * self.last_error);
         let growth = if self.was_rejected || used < 0.25 { 1.0 } else { MAX_GROWTH };
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =

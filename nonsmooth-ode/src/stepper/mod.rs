@@ -124,11 +124,19 @@ impl Stepper {
         let (size, mut rates_apart) = (self.size, 0.0);
         for (i, differences) in self.differences.iter().enumerate() {
             let bend = size * weigh(COUPLING[END_STAGE], differences);
-            let high = |row: usize| size * weigh(DENSE[row], differences);
+
             let change = size * self.start_rate[i] + bend;
             let twist = 2.0 * bend - size * differences[END_STAGE];
-            self.polynomials[i] =
-                [state[i], change, -bend, twist, high(0), high(1), high(2), high(3)];
+            self.polynomials[i] = [
+                state[i],
+                change,
+                -bend,
+                twist,
+                size * weigh(DENSE[0], differences),
+                size * weigh(DENSE[1], differences),
+                size * weigh(DENSE[2], differences),
+                size * weigh(DENSE[3], differences),
+            ];
             rates_apart += (differences[END_STAGE] - differences[END_STAGE - 1]).abs();
         }
         Ok(if apart > 0.0 { size * rates_apart / apart } else { 0.0 })

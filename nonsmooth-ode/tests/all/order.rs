@@ -148,13 +148,13 @@ fn the_cost_of_a_smooth_problem() {
 
 #[test]
 fn the_cost_of_crossings() {
-    assert_costs(solve(|[x, v], _| [v, -x - 0.01 * v.sign()], [1.0, 0.0], 100.0).work(), 4910, 323);
+    assert_costs(solve(|[x, v], _| [v, -x - 0.01 * v.sign()], [1.0, 0.0], 100.0).work(), 5870, 387);
 }
 
 #[test]
 fn the_cost_of_sticking_and_slipping() {
     let rate = |[x, v]: [Var; 2], t: Var| [v, (0.3 * t).sin() - x - 0.4 * v.sign()];
-    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 5456, 286);
+    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 6576, 318);
 }
 
 #[test]

@@ -156,3 +156,13 @@ fn a_surface_that_turns_repelling() {
     assert!(is_not_unique(&failure));
     assert_close(&[failure.time], &[1.0], 1e-9);
 }
+
+#[test]
+fn a_sign_written_as_a_quotient() {
+    let over = solve(|[x], t| [t - 2.0 * x / x.abs()], [0.0], 3.0);
+    let under = solve(|[x], t| [t - x.abs() / (0.5 * x)], [1.0], 3.0);
+    for solution in [over, under] {
+        assert_close(&times(&solution, Exit), &[2.0], 1e-12);
+        assert_close(solution.final_state(), &[0.5], 1e-12);
+    }
+}
