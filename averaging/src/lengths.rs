@@ -12,5 +12,10 @@ pub(crate) fn size(state: &[f64]) -> f64 {
 
 /// The Euclidean distance.
 pub(crate) fn distance(a: impl IntoIterator<Item = f64>, b: &[f64]) -> f64 {
-    a.into_iter().zip(b).fold(0.0, |length, (a, b)| (a - b).hypot(length))
+    // `hypot` is slow, and needed only where a square would overflow or underflow.
+    let extend = |length: f64, gap: f64| match length * length + gap * gap {
+        square if (1e-290..1e290).contains(&square) => square.sqrt(),
+        _ => gap.hypot(length),
+    };
+    a.into_iter().zip(b).fold(0.0, |length, (a, b)| extend(length, a - b))
 }

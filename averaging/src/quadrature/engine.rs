@@ -3,10 +3,11 @@
 use super::Accuracy;
 use super::kinks::Splitter;
 use super::locked::{Layout, Locked};
-use super::panels::{Accumulator, Along};
+use super::panels::{Accumulator, Along, Integrand};
 use super::rule::{NODES, RULE};
 use super::running::{Path, RunningIntegral, place};
 use super::sides::TieBreak;
+use super::trapezoid::TRAPEZOID;
 use crate::Error;
 use crate::lexi_diff::{Pieces, Program};
 
@@ -25,6 +26,8 @@ pub(crate) struct Engine {
     pub splitter: Splitter,
     pub sum: Accumulator,
     values: Locked<NODES>,
+    /// The trapezoidal rule sufficed at a typical point, so it is tried first.
+    seems_periodic: bool,
 }
 
 impl Engine {
@@ -37,6 +40,7 @@ impl Engine {
             sum: Accumulator::new(program.output_count(), accuracy),
             layout,
             splitter,
+            seems_periodic: false,
         }
     }
 
@@ -54,10 +58,16 @@ impl Engine {
                 self.sum.first_length =
                     self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
             }
-            self.values.staged.is_tabulating = true;
+            self.tabulate(true);
             let _already_succeeded = self.integrate(parameters, span, None);
-            self.values.staged.is_tabulating = false;
+            self.seems_periodic = self.splitter.moving.is_empty() && self.try_trapezoid(span);
+            self.tabulate(false);
         }
+    }
+
+    /// Starts or stops keeping the work on time alone, for the panels that are evaluated.
+    pub fn tabulate(&mut self, is_tabulating: bool) {
+        self.values.staged.is_tabulating = is_tabulating;
     }
 
     /// The whole integral, which is left in [`sum`](Self::sum).
@@ -68,7 +78,21 @@ impl Engine {
         keep: Option<&mut RunningIntegral>,
     ) -> Result<(), Error> {
         self.splitter.fix(parameters, None);
+        if self.seems_periodic && keep.is_none() && self.try_trapezoid(span) {
+            return Ok(());
+        }
         self.integrate_fixed(span, None, keep)
+    }
+
+    fn try_trapezoid(&mut self, span: [f64; 2]) -> bool {
+        self.sum.reset();
+        self.values.load(&self.splitter.start);
+        // The reversed span tells this rule's table from that of a Gauss panel.
+        self.values.staged.run([span[1], span[0]], || TRAPEZOID.times(span));
+        let mut integrand = Along(&mut self.values, None);
+        !self.splitter.has_undefined_fixed()
+            && !integrand.may_hide_pulse(span)
+            && self.sum.add_if_accurate(&TRAPEZOID, &integrand, span)
     }
 
     /// As [`integrate`](Self::integrate), once the parameters and the fixed switches are set.

@@ -38,6 +38,11 @@ impl<const N: usize> Locked<N> {
         }
     }
 
+    /// For a program that is only evaluated on panels which have been screened for pulses.
+    pub fn unscreened(self) -> Self {
+        Self { pulses: None, ..self }
+    }
+
     /// Sets the leading inputs.
     pub fn load(&mut self, inputs: &[f64]) {
         self.inputs[..inputs.len()].copy_from_slice(inputs);

@@ -8,6 +8,7 @@ mod rule;
 mod running;
 mod sides;
 mod staged;
+mod trapezoid;
 mod watch;
 
 use std::sync::Arc;
@@ -17,7 +18,7 @@ pub(crate) use kinks::Splitter;
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use panels::{Accumulator, Along, Integrand};
 pub(crate) use rule::{Antiderivative, NODES, Nodal, RULE, dot};
-pub(crate) use running::{Path, RunningIntegral};
+pub(crate) use running::{ExpandedIntegral, Path, RunningIntegral};
 pub(crate) use sides::{Switching, TieBreak};
 pub(crate) use staged::Pace;
 
@@ -75,7 +76,8 @@ impl Accuracy {
 /// The kinks and jumps are located first, as the ODE solver locates switches, and each smooth
 /// piece then gets adaptive 32-point Gauss–Legendre panels on the SIMD path. The nodes are not
 /// equally spaced, so no harmonic aliases on them, and interval arithmetic makes the panels short
-/// enough to see a narrow pulse.
+/// enough to see a narrow pulse. A smooth periodic integrand gets the trapezoidal rule, checked at
+/// two times off its grid.
 ///
 /// ```
 /// use std::f64::consts::{PI, TAU};

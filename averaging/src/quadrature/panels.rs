@@ -1,7 +1,7 @@
 //! Adaptive Gauss–Legendre integration of one smooth piece.
 
 use super::locked::Locked;
-use super::rule::{NODES, Nodal, PartialSums, RULE, Sums};
+use super::rule::{NODES, Nodal, PartialSums, RULE, Sums, Weights};
 use super::running::{Panel, Path, RunningIntegral};
 use super::{Accuracy, Fault};
 use crate::Estimate;
@@ -202,15 +202,33 @@ impl Accumulator {
         }
     }
 
-    fn is_accurate(
+    /// Takes the whole integral from one `rule`, at whose nodes `integrand` has been evaluated, if
+    /// that meets the tolerance.
+    #[inline]
+    pub fn add_if_accurate(
         &mut self,
-        integrand: &mut impl Integrand,
-        panel: Pending,
-    ) -> Result<bool, Fault> {
-        let (rule, simd, tolerance) = (&*RULE, self.accuracy.simd, self.accuracy.tolerance);
-        let half = 0.5 * (panel.span[1] - panel.span[0]);
-        integrand.evaluate(panel.span);
-        simd.run(
+        rule: &Weights,
+        integrand: &impl Integrand,
+        span: [f64; 2],
+    ) -> bool {
+        let panel = Panel { span, flips: 0 };
+        self.evaluations += NODES as u64;
+        self.apply(rule, integrand, panel.half_length());
+        let tolerance = self.accuracy.tolerance;
+        let is_accurate = self
+            .sums
+            .iter()
+            .all(|sums| sums.mass.is_finite() && sums.error <= tolerance * sums.mass);
+        if is_accurate {
+            self.has_rounding = false;
+            self.accept(integrand, panel, None);
+        }
+        is_accurate
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, rule: &Weights, integrand: &impl Integrand, half: f64) {
+        self.accuracy.simd.run(
             #[inline(always)]
             || {
                 for (component, out) in self.partial_sums.iter_mut().enumerate() {
@@ -218,10 +236,24 @@ impl Accumulator {
                 }
             },
         );
+        self.sums
+            .iter_mut()
+            .zip(&self.partial_sums)
+            .for_each(|(sums, parts)| *sums = parts.finish(half));
+    }
+
+    fn is_accurate(
+        &mut self,
+        integrand: &mut impl Integrand,
+        panel: Pending,
+    ) -> Result<bool, Fault> {
+        let (rule, tolerance) = (&*RULE, self.accuracy.tolerance);
+        let half = 0.5 * (panel.span[1] - panel.span[0]);
+        integrand.evaluate(panel.span);
+        self.apply(&rule.gauss, integrand, half);
 
         let (mut is_accurate, mut has_rounding) = (true, false);
-        for (component, (sums, total)) in self.sums.iter_mut().zip(&mut self.totals).enumerate() {
-            *sums = self.partial_sums[component].finish(half);
+        for (component, (sums, total)) in self.sums.iter().zip(&mut self.totals).enumerate() {
             if !sums.mass.is_finite() {
                 let node = integrand.values(component).iter().position(|value| !value.is_finite());
                 return Err(Fault::NonFinite(rule.times(panel.span)[node.unwrap_or(0)]));

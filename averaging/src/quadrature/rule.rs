@@ -18,11 +18,17 @@ const ERROR_SAFETY: f64 = 4.0;
 
 pub(crate) static RULE: LazyLock<Rule> = LazyLock::new(Rule::new);
 
+/// A rule on [−1, 1], with two more sums whose sizes add up to an estimate of its error.
 #[repr(C, align(64))]
-pub(crate) struct Rule {
+pub(crate) struct Weights {
     pub nodes: Nodal,
     pub weights: Nodal,
-    error_weights: [Nodal; 2],
+    pub error_weights: [Nodal; 2],
+}
+
+#[repr(C, align(64))]
+pub(crate) struct Rule {
+    pub gauss: Weights,
     /// What each value adds to each Legendre coefficient.
     to_series: [Nodal; NODES],
     /// What each value adds to the integral from −1 to each node.
@@ -63,30 +69,7 @@ fn legendre(x: f64) -> [f64; NODES + 1] {
     p
 }
 
-impl Rule {
-    fn new() -> Self {
-        let slope = |x: f64, p: &[f64; NODES + 1]| {
-            NODES as f64 * (p[NODES - 1] - x * p[NODES]) / (1.0 - x * x)
-        };
-        let nodes: Nodal = from_fn(|j| {
-            let guess = -(PI * (j as f64 + 0.75) / (NODES as f64 + 0.5)).cos();
-            (0..6).fold(guess, |x, _| x - legendre(x)[NODES] / slope(x, &legendre(x)))
-        });
-        let p = nodes.map(legendre);
-        // The Christoffel sum has positive terms only, and keeps every digit.
-        let weights: Nodal =
-            from_fn(|j| 1.0 / (0..NODES).map(|k| (k as f64 + 0.5) * p[j][k].powi(2)).sum::<f64>());
-        let to_series: [Nodal; NODES] =
-            from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
-        Self {
-            nodes,
-            weights,
-            error_weights: ERROR_DEGREES.map(|k| from_fn(|j| ERROR_SAFETY * weights[j] * p[j][k])),
-            to_running: to_series.map(|series| Antiderivative::of(&series, 0.0).at(&nodes)),
-            to_series,
-        }
-    }
-
+impl Weights {
     #[inline(always)]
     pub fn times(&self, [start, end]: [f64; 2]) -> Nodal {
         let (middle, half) = (0.5 * (start + end), 0.5 * (end - start));
@@ -106,6 +89,39 @@ impl Rule {
             partial_dot(&self.error_weights[0], values),
             partial_dot(&self.error_weights[1], values),
         ];
+    }
+}
+
+impl Rule {
+    fn new() -> Self {
+        let slope = |x: f64, p: &[f64; NODES + 1]| {
+            NODES as f64 * (p[NODES - 1] - x * p[NODES]) / (1.0 - x * x)
+        };
+        let nodes: Nodal = from_fn(|j| {
+            let guess = -(PI * (j as f64 + 0.75) / (NODES as f64 + 0.5)).cos();
+            (0..6).fold(guess, |x, _| x - legendre(x)[NODES] / slope(x, &legendre(x)))
+        });
+        let p = nodes.map(legendre);
+        // The Christoffel sum has positive terms only, and keeps every digit.
+        let weights: Nodal =
+            from_fn(|j| 1.0 / (0..NODES).map(|k| (k as f64 + 0.5) * p[j][k].powi(2)).sum::<f64>());
+        let to_series: [Nodal; NODES] =
+            from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
+        Self {
+            gauss: Weights {
+                nodes,
+                weights,
+                error_weights: ERROR_DEGREES
+                    .map(|k| from_fn(|j| ERROR_SAFETY * weights[j] * p[j][k])),
+            },
+            to_running: to_series.map(|series| Antiderivative::of(&series, 0.0).at(&nodes)),
+            to_series,
+        }
+    }
+
+    #[inline(always)]
+    pub fn times(&self, span: [f64; 2]) -> Nodal {
+        self.gauss.times(span)
     }
 
     /// The integral of the interpolant from −1 to each node.

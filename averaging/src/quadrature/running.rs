@@ -47,17 +47,49 @@ impl RunningIntegral {
 
     /// F at `time`, which must lie within the panels.
     pub fn at(&self, time: f64) -> impl Iterator<Item = f64> {
-        let index =
-            self.panels.partition_point(|panel| panel.span[1] < time).min(self.panels.len() - 1);
-        let panel = self.panels[index];
-        self.records_of(index).iter().map(move |(start, values)| {
-            let series = self.simd.run(
-                #[inline(always)]
-                || RULE.antiderivative(values),
-            );
-            start + panel.half_length() * series.at(&panel.local(&[time]))[0]
-        })
+        let (index, point) = locate(&self.panels, time);
+        let half = self.panels[index].half_length();
+        self.records_of(index)
+            .iter()
+            .map(move |(start, values)| start + half * self.series(values).at(&point)[0])
     }
+
+    /// The same function, for evaluation at many times.
+    pub fn expanded(&self) -> ExpandedIntegral {
+        let series = self.records.iter().map(|(start, values)| (*start, self.series(values)));
+        ExpandedIntegral { panels: self.panels.clone(), series: series.collect() }
+    }
+
+    fn series(&self, values: &Nodal) -> Antiderivative {
+        self.simd.run(
+            #[inline(always)]
+            || RULE.antiderivative(values),
+        )
+    }
+}
+
+/// A [`RunningIntegral`] as a Legendre series on each panel.
+#[derive(Debug)]
+pub(crate) struct ExpandedIntegral {
+    panels: Vec<Panel>,
+    series: Vec<(f64, Antiderivative)>,
+}
+
+impl ExpandedIntegral {
+    pub fn at(&self, time: f64) -> impl Iterator<Item = f64> {
+        let (index, point) = locate(&self.panels, time);
+        let (half, components) =
+            (self.panels[index].half_length(), self.series.len() / self.panels.len());
+        self.series[index * components..][..components]
+            .iter()
+            .map(move |(start, series)| start + half * series.at(&point)[0])
+    }
+}
+
+/// The panel that holds `time`, and the place within it.
+fn locate(panels: &[Panel], time: f64) -> (usize, [f64; 1]) {
+    let index = panels.partition_point(|panel| panel.span[1] < time).min(panels.len() - 1);
+    (index, panels[index].local(&[time]))
 }
 
 /// The curve `offsets + gain · F(t)` over one panel, which some inputs of a program follow.

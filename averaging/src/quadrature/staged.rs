@@ -2,7 +2,7 @@ use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::{Batch, Evaluator, Simd};
 
 /// The most sets of times for which the work on time alone is kept.
-const MAX_TABLES: usize = 8;
+const MAX_TABLES: usize = 16;
 
 /// How often an input of a program changes during one integral.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -95,7 +95,7 @@ impl<'a> Gauge<'a> {
             return self.measure_short([start, end], &write_state);
         }
         // A state that barely changes allows long steps, over which the ripple of an average swings.
-        let longest_part = self.terms.first.sum.first_length.min(period) / PARTS_PER_PANEL;
+        let longest_part = self.terms.panel_length() / PARTS_PER_PANEL;
         let (windows, window) = match end - start {
             length if length <= f64::from(WINDOWS) * period => (1, length),
             _ => (WINDOWS, period),

@@ -6,7 +6,7 @@
 use super::gauge::write_resting;
 use crate::Error;
 use crate::nonsmooth_ode::Solution;
-use crate::terms::{Ripple, Terms};
+use crate::terms::{Ripple, Terms, phase_of};
 
 /// The intervals between the states that are kept for one window.
 const INTERVALS: usize = 4;
@@ -78,7 +78,7 @@ impl<'a> RippleAlong<'a> {
             return None;
         }
         let (phase, position) =
-            (time.rem_euclid(self.period), INTERVALS as f64 * (time - start) / (end - start));
+            (phase_of(time, self.period), INTERVALS as f64 * (time - start) / (end - start));
         let mut knots: Vec<_> = self.knots.iter().map(|knot| knot.at(phase)).collect();
         let component = |_| {
             let values: Vec<f64> = knots.iter_mut().filter_map(Iterator::next).collect();

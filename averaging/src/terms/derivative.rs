@@ -44,7 +44,8 @@ impl Tangent {
                 &program,
                 &Layout { paces, first_on_path: own, ..*layout },
                 accuracy.simd,
-            ),
+            )
+            .unscreened(),
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
             jumps: Jumps::new(pieces),
         })
@@ -73,6 +74,10 @@ impl Tangent {
             }
         }
         Ok(())
+    }
+
+    pub fn tabulate(&mut self, is_tabulating: bool) {
+        self.locked.staged.is_tabulating = is_tabulating;
     }
 
     fn over_panels(

@@ -18,7 +18,8 @@ pub(crate) use separable::Separable;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Pieces, Program, Side};
 use crate::quadrature::{
-    Accumulator, Accuracy, Antiderivative, Engine, Path, RunningIntegral, TieBreak, typical_point,
+    Accumulator, Accuracy, Antiderivative, Engine, ExpandedIntegral, NODES, Path, RunningIntegral,
+    TieBreak, typical_point,
 };
 use crate::{Error, Estimate};
 
@@ -34,7 +35,7 @@ pub(crate) enum Branch<'a> {
 /// w at one state, for every phase.
 #[derive(Debug)]
 pub(crate) struct Ripple {
-    running: RunningIntegral,
+    running: ExpandedIntegral,
     g1: Vec<f64>,
 }
 
@@ -53,6 +54,8 @@ pub(crate) struct Terms {
     parameters: Vec<f64>,
     running: RunningIntegral,
     tangent: Tangent,
+    /// The length that the first pass cuts pieces to, for itself and with a second pass to follow.
+    first_lengths: [f64; 2],
     /// Integrates f with the states on a path.
     displaced: Engine,
     offsets: Vec<f64>,
@@ -70,7 +73,8 @@ impl Terms {
         let mut first = Engine::new(program, pieces, 0, accuracy);
         let parameters = [typical_point(n), vec![0.0]].concat();
         first.calibrate(&parameters, [0.0, period]);
-        Ok(Self {
+        let mut terms = Self {
+            first_lengths: [first.sum.first_length; 2],
             separable: Separable::find(program, pieces, period, accuracy)?,
             tangent: Tangent::new(pieces, &first.layout, accuracy)?,
             displaced: Engine::new(program, pieces, n, accuracy),
@@ -80,7 +84,33 @@ impl Terms {
             parameters,
             offsets: vec![0.0; n],
             series: Vec::new(),
-        })
+        };
+        terms.calibrate_second_pass(&typical_point(n));
+        Ok(terms)
+    }
+
+    /// The second pass is far cheaper on the very panels of the first, but its integrand needs
+    /// shorter ones. This finds how short at a typical state, and tabulates them.
+    fn calibrate_second_pass(&mut self, state: &[f64]) {
+        let own_count = (self.period / self.first_lengths[0]).round().max(1.0);
+        let keeps_panels = |terms: &mut Self| {
+            let ties = TieBreak::default();
+            terms.first_pass(state, Some(Branch::Along(ties))).ok()?;
+            let evaluations = terms.second_pass(ties).ok()?.evaluations;
+            Some(evaluations == (NODES * terms.running.panels.len()) as u64)
+        };
+        for factor in [1.0, 1.5, 2.0] {
+            self.first_lengths[1] = self.period / (factor * own_count).ceil();
+            if keeps_panels(self) == Some(true) {
+                for is_tabulating in [true, false] {
+                    self.first.tabulate(is_tabulating);
+                    self.tangent.tabulate(is_tabulating);
+                    keeps_panels(self);
+                }
+                return;
+            }
+        }
+        self.first_lengths[1] = self.first_lengths[0];
     }
 
     /// Sets the state and the fixed switches, and returns whether any of those is tied.
@@ -100,6 +130,7 @@ impl Terms {
     /// Leaves F(T) in `first.sum`. Derivatives need a `branch`; values do not.
     pub fn first_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
         self.fix(state, branch);
+        self.first.sum.first_length = self.first_lengths[usize::from(branch.is_some())];
         self.first.integrate_fixed(
             [0.0, self.period],
             branch.map(Branch::tie_break),
@@ -110,6 +141,7 @@ impl Terms {
     /// As [`first_pass`](Self::first_pass), if nothing but F(T) is needed.
     pub fn only_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
         self.fix(state, branch);
+        self.first.sum.first_length = self.first_lengths[0];
         self.first.integrate_fixed([0.0, self.period], None, None)
     }
 
@@ -127,6 +159,11 @@ impl Terms {
         {
             *offset = state.map_or(0.0, |state| state[i]) - 0.5 * gain * total.integral;
         }
+    }
+
+    /// The length of panel that resolves f₁.
+    pub fn panel_length(&self) -> f64 {
+        self.first_lengths[0].min(self.period)
     }
 
     fn first_estimate(&self) -> Estimate {
@@ -176,7 +213,7 @@ impl Terms {
     }
 
     pub fn w(&mut self, state: &[f64], time: f64) -> Result<Estimate, Error> {
-        let phase = time.rem_euclid(self.period);
+        let phase = phase_of(time, self.period);
         if let Some(estimate) =
             self.separable.as_mut().and_then(|separable| separable.w(state, phase))
         {
@@ -194,7 +231,7 @@ impl Terms {
     pub fn ripple(&mut self, state: &[f64]) -> Result<Ripple, Error> {
         self.first_pass(state, None)?;
         let g1 = self.first.sum.totals.iter().map(|total| total.integral / self.period).collect();
-        Ok(Ripple { running: self.running.clone(), g1 })
+        Ok(Ripple { running: self.running.expanded(), g1 })
     }
 
     /// Jᴸw at each of `phases`, which lie within the period.
@@ -250,6 +287,16 @@ impl Terms {
         Ok(self
             .after_first_pass(&self.displaced.sum, self.displaced.evaluations())
             .scaled(eps / self.period))
+    }
+}
+
+/// The time within the period. `rem_euclid` is exact, but slow after many periods.
+pub(crate) fn phase_of(time: f64, period: f64) -> f64 {
+    let periods = time / period;
+    if (0.0..1e15).contains(&periods) {
+        (-period).mul_add((periods as u64) as f64, time).clamp(0.0, period)
+    } else {
+        time.rem_euclid(period)
     }
 }
 

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{self, Pieces, Program, Separated};
-use crate::quadrature::{Accuracy, Engine, RULE, RunningIntegral, dot};
+use crate::quadrature::{Accuracy, Engine, ExpandedIntegral, RULE, RunningIntegral, dot};
 use crate::{Error, Estimate, Real, Var};
 
 /// The set-up is quadratic in the number of signals uₖ, and stops paying beyond this.
@@ -22,13 +22,15 @@ pub(crate) struct Separable {
     pub second: Evaluator,
     coefficients: Evaluator,
     shared: Arc<Signals>,
+    /// A phase, and the integral of each signal up to it.
+    integrals: (f64, Vec<f64>),
 }
 
 #[derive(Debug)]
 struct Signals {
     /// For each term of f₁ and then of f₂/2, its output and its signal.
     terms: Vec<(usize, usize)>,
-    running: RunningIntegral,
+    running: ExpandedIntegral,
     means: Vec<f64>,
     /// ⟨|uₖ|⟩.
     sizes: Vec<f64>,
@@ -77,6 +79,7 @@ impl Separable {
             })?),
             coefficients: Evaluator::new(&coefficients),
             shared: Arc::new(signals),
+            integrals: (f64::NAN, Vec::new()),
         }))
     }
 
@@ -95,7 +98,12 @@ impl Separable {
         let Signals { terms, running, means, sizes, period, .. } = &*self.shared;
         let n = state.len();
         self.coefficients.run_on(state);
-        let integrals: Vec<f64> = running.at(phase).collect();
+        // Both averages are lifted at each time.
+        let (known_phase, integrals) = &mut self.integrals;
+        if std::mem::replace(known_phase, phase) != phase {
+            integrals.clear();
+            integrals.extend(running.at(phase));
+        }
         let mut value = vec![0.0; n + 1];
         for (&(output, k), b) in
             terms.iter().zip(self.coefficients.outputs()).take_while(|((output, _), _)| *output < n)
@@ -112,6 +120,8 @@ impl Signals {
         let (program, count) = (&separated.signals, separated.signals.output_count());
         let accuracy = accuracy.tolerance(accuracy.tolerance.min(1e-13));
         let mut engine = Engine::new(program, &program.pieces(), 0, accuracy);
+        // Short panels give series of low degree, and w is evaluated very often.
+        engine.sum.first_length = period / 32.0;
         let mut running = RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() };
         engine
             .integrate(&vec![0.0; program.input_count() - 1], [0.0, period], Some(&mut running))
@@ -125,7 +135,7 @@ impl Signals {
             for (l, (start, values)) in records.iter().enumerate() {
                 let (offset, local) = (start - 0.5 * totals[l].integral, RULE.running(values));
                 let weighted =
-                    std::array::from_fn(|j| RULE.weights[j] * (offset + half * local[j]));
+                    std::array::from_fn(|j| RULE.gauss.weights[j] * (offset + half * local[j]));
                 for (k, (_, values)) in records.iter().enumerate() {
                     moments[(k, l)] += half / period * dot(&weighted, values);
                 }
@@ -147,7 +157,7 @@ impl Signals {
                 .iter()
                 .map(|total| (total.error + total.doubt) / total.mass)
                 .fold(16.0 * f64::EPSILON, f64::max),
-            running,
+            running: running.expanded(),
         })
     }
 

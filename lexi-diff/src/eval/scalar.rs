@@ -38,7 +38,7 @@ impl Evaluator {
     }
 
     /// Overwrites the leading inputs, and runs.
-    #[inline]
+    #[inline(always)]
     pub fn run_on(&mut self, leading_inputs: &[f64]) {
         self.inputs_mut()[..leading_inputs.len()].copy_from_slice(leading_inputs);
         self.run();

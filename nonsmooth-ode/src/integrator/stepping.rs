@@ -3,9 +3,9 @@
 use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
 use crate::scan::{Outcome, Scanner, Violation};
-use crate::stepper::{NonFiniteStage, Smooth, Stepper};
-use crate::system::Place;
-use crate::{Cause, Ending, Step};
+use crate::stepper::{Attempt, NonFiniteStage, Smooth, Stepper};
+use crate::system::{OnePiece, Place};
+use crate::{Cause, Ending, Solver, Step};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
 const STIFF_STEPS: u64 = 20_000;
@@ -15,12 +15,6 @@ const MAX_LENIENCY_DIGITS: usize = 5;
 /// The fraction of a step by which a stalled solution is carried on.
 const NUDGE: f64 = 1e-12;
 const MAX_NUDGES: usize = 2;
-
-/// The error of a step in units of the tolerance, and how near the edge of stability it was.
-struct Attempt {
-    error: f64,
-    stiffness: f64,
-}
 
 impl<'a> Integrator<'a> {
     pub(super) fn step(&mut self) -> Result<(), Cause> {
@@ -160,13 +154,26 @@ impl<'a> Integrator<'a> {
         /// The error that makes the control halve the step.
         const HALVING_ERROR: f64 = 100.0;
         let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
-        let error = self.stepper.attempt(&mut self.motion, &solver, self.taken, &self.state)?;
-        if error > 1.0 || error.is_nan() {
-            return Ok(Attempt { error, stiffness: 0.0 });
-        }
-        let stiffness = self.stepper.interpolate(&mut self.motion, &self.state)?;
-        let is_sound = self.remove_drift() && !self.watch().0.may_hide_pulse();
-        Ok(Attempt { error: if is_sound { error } else { HALVING_ERROR }, stiffness })
+        let attempt = match self.attempt_on_one_piece(&solver) {
+            Some(attempt) => attempt,
+            None => self.stepper.attempt(&mut self.motion, &solver, self.taken, &self.state)?,
+        };
+        let is_unsound =
+            attempt.error <= 1.0 && (!self.remove_drift() || self.watch().0.may_hide_pulse());
+        Ok(if is_unsound { Attempt { error: HALVING_ERROR, ..attempt } } else { attempt })
+    }
+
+    /// The common case, without a dynamic call for each stage.
+    fn attempt_on_one_piece(&mut self, solver: &Solver) -> Option<Attempt> {
+        let [sides] = self.motion.regime.corners.as_slice() else { return None };
+        let piece = self.motion.dynamics.locked_rate(sides)?;
+        let (stepper, span, state) = (&mut self.stepper, self.taken, &self.state);
+        let attempt = match state.len() {
+            1 => stepper.attempt(&mut OnePiece::<1>(piece), solver, span, state),
+            2 => stepper.attempt(&mut OnePiece::<2>(piece), solver, span, state),
+            _ => stepper.attempt(&mut OnePiece::<0>(piece), solver, span, state),
+        };
+        attempt.ok()
     }
 
     fn check_budget(&self) -> Result<(), Cause> {

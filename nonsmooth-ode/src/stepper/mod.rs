@@ -12,9 +12,25 @@ use crate::step::Coefficients;
 
 /// A smooth right-hand side.
 pub(crate) trait Smooth {
+    /// The number of states, if it is known when compiling. The loops over them then unroll.
+    const DIMENSION: Option<usize> = None;
+
     /// Announces the times of the next calls of `rate`, in order.
     fn expect_times(&mut self, times: &Samples);
     fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]);
+
+    /// The rate at the announced time with index `stage`.
+    #[inline(always)]
+    fn stage_rate(&mut self, _stage: usize, time: f64, state: &[f64], rate: &mut [f64]) {
+        self.rate(time, state, rate);
+    }
+}
+
+/// The error of a step in units of the tolerance, and how near the edge of stability it was.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Attempt {
+    pub error: f64,
+    pub stiffness: f64,
 }
 
 /// A stage's rate or argument is NaN or infinite. [`Stepper::argument`] holds the argument.
@@ -26,7 +42,7 @@ pub(crate) struct NonFiniteStage {
 pub(crate) struct Stepper {
     /// The rate k₀ at the start, to be set before an attempt.
     pub start_rate: Vec<f64>,
-    /// The end of the last attempt, and after [`interpolate`](Self::interpolate) the rate there.
+    /// The end of the last attempt, and if it met the tolerance, the rate there.
     pub end_state: Vec<f64>,
     pub end_rate: Vec<f64>,
     /// A generous estimate of the error in each component.
@@ -65,8 +81,25 @@ impl Stepper {
         }
     }
 
-    /// Tries a step, and returns its error in units of the tolerance.
-    pub fn attempt(
+    /// Tries a step, and builds its interpolant if it meets the tolerance.
+    pub fn attempt<F: Smooth>(
+        &mut self,
+        field: &mut F,
+        solver: &Solver,
+        span: [f64; 2],
+        state: &[f64],
+    ) -> Result<Attempt, NonFiniteStage> {
+        let state = &state[..F::DIMENSION.unwrap_or(state.len())];
+        let error = self.advance(field, solver, span, state)?;
+        Ok(Attempt {
+            error,
+            stiffness: if error <= 1.0 { self.interpolate(field, state)? } else { 0.0 },
+        })
+    }
+
+    /// Returns the error in units of the tolerance.
+    #[inline(always)]
+    fn advance(
         &mut self,
         field: &mut impl Smooth,
         solver: &Solver,
@@ -90,7 +123,7 @@ impl Stepper {
         self.stage::<11>(field, state)?;
 
         let (mut fifth, mut third) = (0.0_f64, 0.0_f64);
-        for (i, differences) in self.differences.iter().enumerate() {
+        for (i, differences) in self.differences[..state.len()].iter().enumerate() {
             let slope = self.start_rate[i] + weigh(COUPLING[END_STAGE], differences);
             self.end_state[i] = state[i] + self.size * slope;
             self.errors[i] = (self.size * weigh(ERROR_5, differences)).abs();
@@ -108,7 +141,8 @@ impl Stepper {
 
     /// Completes an attempt that met the tolerance. Returns the step size times an estimate of the
     /// field's dominant eigenvalue, taken from the two stages at the end of the step.
-    pub fn interpolate(
+    #[inline(always)]
+    fn interpolate(
         &mut self,
         field: &mut impl Smooth,
         state: &[f64],
@@ -116,13 +150,13 @@ impl Stepper {
         let apart =
             self.argument.iter().zip(&self.end_state).map(|(a, b)| (a - b).abs()).sum::<f64>();
         self.stage::<END_STAGE>(field, state)?;
-        self.end_rate.copy_from_slice(&self.stage_rate);
+        self.end_rate[..state.len()].copy_from_slice(&self.stage_rate[..state.len()]);
         self.stage::<13>(field, state)?;
         self.stage::<14>(field, state)?;
         self.stage::<15>(field, state)?;
 
         let (size, mut rates_apart) = (self.size, 0.0);
-        for (i, differences) in self.differences.iter().enumerate() {
+        for (i, differences) in self.differences[..state.len()].iter().enumerate() {
             let bend = size * weigh(COUPLING[END_STAGE], differences);
 
             let change = size * self.start_rate[i] + bend;
@@ -148,19 +182,18 @@ impl Stepper {
         field: &mut impl Smooth,
         state: &[f64],
     ) -> Result<(), NonFiniteStage> {
-        let components = self.differences.iter().zip(&self.start_rate).zip(state);
-        let mut is_finite = true;
-        for (argument, ((differences, first), x)) in self.argument.iter_mut().zip(components) {
-            *argument =
-                x + self.size * (NODES[STAGE] * first + weigh(COUPLING[STAGE], differences));
-            is_finite &= argument.is_finite();
+        let (n, time) = (state.len(), self.times[STAGE]);
+        let (differences, first) = (&mut self.differences[..n], &self.start_rate[..n]);
+        let (argument, rate) = (&mut self.argument[..n], &mut self.stage_rate[..n]);
+        for i in 0..n {
+            let slope = NODES[STAGE] * first[i] + weigh(COUPLING[STAGE], &differences[i]);
+            argument[i] = state[i] + self.size * slope;
         }
-        let time = self.times[STAGE];
-        field.rate(time, &self.argument, &mut self.stage_rate);
-        let rates = self.stage_rate.iter().zip(&self.start_rate);
-        for (differences, (rate, first)) in self.differences.iter_mut().zip(rates) {
-            differences[STAGE] = rate - first;
-            is_finite &= rate.is_finite();
+        field.stage_rate(STAGE, time, argument, rate);
+        let mut is_finite = true;
+        for i in 0..n {
+            differences[i][STAGE] = rate[i] - first[i];
+            is_finite &= argument[i].is_finite() && rate[i].is_finite();
         }
         if is_finite { Ok(()) } else { Err(NonFiniteStage { time }) }
     }

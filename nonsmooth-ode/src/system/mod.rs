@@ -4,12 +4,14 @@
 mod adapter;
 mod field;
 mod filippov_set;
+mod locked_rate;
 mod ode;
 mod structure;
 mod traced;
 
 pub use field::Field;
 use lexi_diff::eval::Interval;
+pub(crate) use locked_rate::{LockedRate, OnePiece};
 pub use ode::Ode;
 
 use crate::scan::{Reading, Samples};
@@ -65,6 +67,11 @@ pub trait Dynamics {
 
     /// Announces the times of the next calls of `rate`, in order.
     fn expect_times(&mut self, _times: &Samples) {}
+    /// One piece, for a stepper to call directly. Unlike `rate`, it has nothing to stand in where
+    /// the piece is undefined.
+    fn locked_rate(&mut self, _sides: &[Side]) -> Option<&mut LockedRate> {
+        None
+    }
     fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]);
     /// Why `rate` or a switching function is not finite.
     fn explain(&mut self, at: Place) -> Option<String>;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
 use lexi_diff::{Pieces, Program};
 
-use super::{Dynamics, Place, Region, SwitchTraits, structure};
+use super::{Dynamics, LockedRate, Place, Region, SwitchTraits, structure};
 use crate::Side;
 use crate::scan::{Reading, SAMPLES, Samples};
 use crate::tolerance::Blur;
@@ -19,10 +19,7 @@ pub(super) struct Traced {
     switches: Vec<SwitchTraits>,
     has_constant_jumps: bool,
     is_rough: bool,
-    evaluations: u64,
-    clock: Clock,
-    /// From the states, the sides and the clock's values to the rates.
-    locked_rate: Evaluator,
+    locked_rate: LockedRate,
     unlocked_rate: Evaluator,
     rate_pulses: Option<Encloser>,
     switching: Evaluator,
@@ -34,51 +31,16 @@ pub(super) struct Traced {
     live: VecDeque<(Vec<Side>, Vec<bool>)>,
 }
 
-/// The part of the rate that depends on time alone, computed for all stages of a step at once.
-#[derive(Debug, Clone)]
-struct Clock {
-    batch: Batch<SAMPLES>,
-    single: Evaluator,
-    times: Samples,
-    lane: usize,
-}
-
-impl Clock {
-    #[inline]
-    fn write(&mut self, time: f64, values: &mut [f64]) {
-        if self.times[self.lane] != time && self.lane + 1 < SAMPLES {
-            // Stages come in order, and only the two at the end of the step share a time.
-            self.lane += 1 + usize::from(self.times[self.lane + 1] == self.times[self.lane]);
-            self.lane = self.lane.min(SAMPLES - 1);
-        }
-        if self.times[self.lane] == time {
-            for (index, value) in values.iter_mut().enumerate() {
-                *value = self.batch.output(index)[self.lane];
-            }
-        } else {
-            self.single.run_on(&[time]);
-            values.iter_mut().zip(self.single.outputs()).for_each(|(slot, value)| *slot = value);
-        }
-    }
-}
-
 impl Traced {
     pub fn new(program: &Program, pieces: &Pieces) -> Self {
         let n = program.output_count();
-        let by_time = pieces.outputs().hoist(|input| input == n);
+
         Self {
             pieces: pieces.clone(),
             switches: structure::switch_traits(pieces, n),
             has_constant_jumps: structure::has_constant_jumps(pieces, n),
             is_rough: structure::is_rough(pieces),
-            evaluations: 0,
-            clock: Clock {
-                batch: Batch::new(&by_time.outer),
-                single: Evaluator::new(&by_time.outer),
-                times: [f64::NAN; SAMPLES],
-                lane: 0,
-            },
-            locked_rate: Evaluator::new(&by_time.inner),
+            locked_rate: LockedRate::new(pieces),
             unlocked_rate: Evaluator::new(program),
             rate_pulses: Encloser::for_pulses(pieces.outputs(), |input| input <= n),
             switching: Evaluator::new(pieces.switching()),
@@ -147,34 +109,22 @@ impl Dynamics for Traced {
     }
 
     fn evaluations(&self) -> u64 {
-        self.evaluations
+        self.locked_rate.evaluations
     }
 
     fn expect_times(&mut self, times: &Samples) {
-        let clock = &mut self.clock;
-        if clock.batch.program().output_count() > 0 {
-            (clock.times, clock.lane) = (*times, 0);
-            *clock.batch.input_mut(0) = *times;
-            clock.batch.run();
-        }
+        self.locked_rate.expect_times(times);
+    }
+
+    fn locked_rate(&mut self, sides: &[Side]) -> Option<&mut LockedRate> {
+        self.locked_rate.lock(sides);
+        Some(&mut self.locked_rate)
     }
 
     fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]) {
-        self.evaluations += 1;
-        let (states, rest) = self.locked_rate.inputs_mut().split_at_mut(at.state.len());
-        let (signs, timed) = rest.split_at_mut(sides.len());
-        states.iter_mut().zip(at.state).for_each(|(slot, &x)| *slot = x);
-        signs.iter_mut().zip(sides).for_each(|(slot, side)| *slot = side.sign());
-        if !timed.is_empty() {
-            self.clock.write(at.time, timed);
-        }
-        self.locked_rate.run();
-        let mut is_finite = true;
-        for (slot, value) in rate.iter_mut().zip(self.locked_rate.outputs()) {
-            *slot = value;
-            is_finite &= value.is_finite();
-        }
-        if !is_finite {
+        self.locked_rate.lock(sides);
+        self.locked_rate.rate(at, rate);
+        if !rate.iter().all(|component| component.is_finite()) {
             // A piece such as √x under x > 0 has no extension, so the true branch stands in.
             load(self.unlocked_rate.inputs_mut(), at.state.iter().copied(), at.time, &[], |sign| {
                 sign
