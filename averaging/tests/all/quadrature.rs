@@ -160,3 +160,28 @@ fn every_instruction_set_gives_the_same_bits() {
         assert_eq!(terms(simd), terms(Simd::best()), "{}", simd.name());
     }
 }
+
+#[test]
+fn the_trapezoidal_rule_is_dropped_when_a_harmonic_appears_on_its_grid() {
+    for harmonic in (1..=12).map(|multiple| 15.0 * f64::from(multiple)) {
+        // The harmonic is absent at the states from which the rule is chosen.
+        let hidden = over([0.0, TAU], |y, t| {
+            (y * t.sin()).exp() * t.cos()
+                + 1.0
+                + (y.abs() - 1.0).max(0.0) * 1e-9 * (harmonic * t).cos()
+        });
+        assert_eq!(hidden.mean(&[0.5]).unwrap().evaluations, 32);
+        assert_mean(&hidden, 0.5, 1.0, 1e-12);
+        assert_mean(&hidden, 1.1, 1.0, 2e-12);
+    }
+}
+
+#[test]
+fn the_trapezoidal_rule_is_dropped_when_the_integrand_stops_being_periodic() {
+    let ramp = over([0.0, TAU], |y, t| t.cos() + 1.0 + (y - 1.0).max(0.0) * t * t);
+    assert_eq!(ramp.mean(&[0.5]).unwrap().evaluations, 32);
+    for y in [1.0 + 1e-10, 1.0 + 1e-6, 3.0] {
+        let exact = 1.0 + (y - 1.0) * TAU * TAU / 3.0;
+        assert_mean(&ramp, y, exact, 1e-12 * exact);
+    }
+}

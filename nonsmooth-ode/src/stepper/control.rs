@@ -14,13 +14,17 @@ const AT_START: f64 = 1e-6;
 const STABILITY_EDGE: f64 = 4.0;
 
 /// A step over which the state changes by about a hundredth, or a small part of the span.
+///
+/// It is at most 1. A span may be astronomical just to mean "until it stops", and an event in the
+/// first sliver of a step is lost in that step's rounding. Growth makes up a factor of 10⁹ in ten
+/// steps.
 pub(crate) fn first_step_size(solver: &Solver, state: &[f64], rate: &[f64], span: f64) -> f64 {
     let weighted = |values: &[f64]| {
         let scaled =
             values.iter().zip(state).map(|(value, &x)| value.abs() / solver.tolerance_at(x));
         scaled.fold(0.0, f64::max)
     };
-    (0.01 * weighted(state) / weighted(rate)).max(1e-6 * span).min(0.01 * span)
+    (0.01 * weighted(state) / weighted(rate)).max(1e-6 * span.min(1.0)).min(0.01 * span).min(1.0)
 }
 
 #[derive(Debug, Default)]

@@ -118,3 +118,16 @@ fn any_time_scale() {
         assert_close(solution.final_state(), &[-0.2, 0.0], 1e-8);
     }
 }
+
+#[test]
+fn an_astronomical_span_does_not_blur_an_early_event() {
+    let fall = Ode::new(|[x, v], _| [v, -9.81 * x.step()]).unwrap();
+    for end in [1e15, 1e30, 1e300] {
+        let integrator = Solver::new().start(&fall, &[10.0, 0.0], [0.0, end]).unwrap();
+        let landing = integrator.stop_when(|state, _| state[0] + 1.0).into_solution().unwrap();
+        assert_close(&times(&landing, Cross), &[(20.0 / 9.81_f64).sqrt()], 1e-13);
+
+        let gated = solve(|[_], t| [(2.0 - t.min(3.0).powi(2)).step()], [0.0], end);
+        assert_close(gated.final_state(), &[2.0_f64.sqrt()], 1e-13);
+    }
+}
