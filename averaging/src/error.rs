@@ -1,3 +1,4 @@
+use crate::nonsmooth_ode::{self, Failure};
 use crate::{Trajectory, lexi_diff};
 
 /// Why a system was refused, or a computation on it cannot go on.
@@ -6,7 +7,7 @@ use crate::{Trajectory, lexi_diff};
 pub enum Error {
     /// The model could not be traced, or is undefined at a point that was asked for.
     #[error(transparent)]
-    Model(#[from] lexi_diff::Error),
+    Model(lexi_diff::Error),
     /// An argument or a setting is out of range.
     #[error("{what} must be {requirement}")]
     #[non_exhaustive]
@@ -18,8 +19,8 @@ pub enum Error {
     },
     /// The field does not repeat after the stated period.
     #[error(
-        "f does not have the period {period}: at the state {state:?} it differs between \
-         t = {time} and t = {later}"
+        "f does not have the period {period:?}: at the state {state:?} it differs between \
+         t = {time:?} and t = {later:?}"
     )]
     #[non_exhaustive]
     NotPeriodic {
@@ -39,7 +40,7 @@ pub enum Error {
     )]
     FixedJump,
     /// The integrand, or the derivative of it that is needed, does not exist at some time.
-    #[error("at t = {time} in the integrand: {source}")]
+    #[error("at t = {time:?} in the integrand: {source}")]
     #[non_exhaustive]
     Integrand {
         /// When.
@@ -48,14 +49,16 @@ pub enum Error {
         source: lexi_diff::Error,
     },
     /// The quadrature could not get near its tolerance.
-    #[error("the integral does not converge near t = {time}; the integrand may be singular there")]
+    #[error(
+        "the integral does not converge near t = {time:?}; the integrand may be singular there"
+    )]
     #[non_exhaustive]
     NotConverged {
         /// Where it was hardest.
         time: f64,
     },
     /// A switching function has no slope in time at a jump of the field, so g₂ is unbounded.
-    #[error("a jump at t = {time} only touches its surface at this state, so g₂ is unbounded")]
+    #[error("a jump at t = {time:?} only touches its surface at this state, so g₂ is unbounded")]
     #[non_exhaustive]
     TangentJump {
         /// The time of the jump.
@@ -68,10 +71,13 @@ pub enum Error {
         /// See [`Periodic::invertible_up_to`](crate::Periodic::invertible_up_to).
         limit: f64,
     },
+    /// A result, or the estimate of its error, is too large to represent.
+    #[error("the result or its error is not finite; lower ε or scale the model down")]
+    Overflow,
     /// No equilibrium was found from the guess.
     #[error("no isolated equilibrium was found from this guess")]
     NoEquilibrium,
-    /// The ODE solver refused its input or could not go on.
+    /// The ODE solver could not go on.
     #[error("{trajectory}: {source}")]
     #[non_exhaustive]
     Solver {
@@ -83,8 +89,33 @@ pub enum Error {
 }
 
 impl Error {
+    /// Where and why a solution stopped, if one was started and could not go on.
+    pub fn failure(&self) -> Option<&Failure> {
+        match self {
+            Self::Solver { source, .. } => source.failure(),
+            _ => None,
+        }
+    }
+
     pub(crate) fn solving(trajectory: Trajectory) -> impl Fn(nonsmooth_ode::Error) -> Self {
-        move |source| Self::Solver { trajectory, source }
+        move |error| match error {
+            nonsmooth_ode::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            nonsmooth_ode::Error::Model(error) => error.into(),
+            source => Self::Solver { trajectory, source },
+        }
+    }
+}
+
+impl From<lexi_diff::Error> for Error {
+    fn from(error: lexi_diff::Error) -> Self {
+        match error {
+            lexi_diff::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            other => Self::Model(other),
+        }
     }
 }
 

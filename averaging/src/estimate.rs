@@ -1,4 +1,6 @@
-/// A computed vector, how accurate it is, and what it cost.
+use crate::Error;
+
+/// A computed vector, how accurate it is, and what it cost. All its numbers are finite.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -19,6 +21,13 @@ impl Estimate {
     /// Whether no component can be told from zero.
     pub fn is_zero(&self) -> bool {
         self.value.iter().all(|component| component.abs() <= self.error)
+    }
+
+    /// Every estimate passes through here on its way out of the crate.
+    #[inline]
+    pub(crate) fn finite(self) -> Result<Self, Error> {
+        let is_finite = self.error.is_finite() && self.value.iter().all(|x| x.is_finite());
+        if is_finite { Ok(self) } else { Err(Error::Overflow) }
     }
 
     pub(crate) fn scaled(mut self, factor: f64) -> Self {

@@ -67,6 +67,9 @@ mod error;
 mod estimate;
 mod lengths;
 mod periodic;
+// For the sibling crates, and outside the stability promise.
+#[doc(hidden)]
+pub mod plumbing;
 mod pool;
 mod quadrature;
 mod run;
@@ -75,9 +78,11 @@ mod terms;
 pub use averaged::{Average, Averaged, Equilibrium, Stability};
 pub use error::Error;
 pub use estimate::Estimate;
+pub use lexi_diff::nalgebra;
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
 pub use periodic::Periodic;
 pub use quadrature::{Accuracy, Quadrature};
 pub use run::{
-    Assumptions, Comparison, Distances, Horizon, Run, Sweep, Trajectory, Warning, fitted_order,
+    Assumptions, Comparison, Distances, Horizon, Orders, Run, Sweep, Trajectory, Warning,
+    fitted_order,
 };

@@ -67,7 +67,7 @@ fn track() -> Result<Vec<f64>, Error> {
         );
         shares.push(share);
     }
-    if let Some(warning) = controller.warning() {
+    for warning in controller.warnings() {
         eprintln!("warning: {warning}");
     }
     Ok(shares)

@@ -1,6 +1,6 @@
 //! Any system that is affine in its dithers.
 
-use averaging::{Accuracy, Periodic};
+use averaging::Periodic;
 
 use crate::error::{require, require_positive};
 use crate::lexi_diff::Program;
@@ -105,7 +105,7 @@ impl ControlAffine {
         let field = Program::try_trace(n + 2, |inputs| {
             self.rates(&inputs[..n], inputs[n], 1.0, inputs[n + 1])
         })?;
-        Ok(Periodic::from_program(self.period, &field, Accuracy::new())?)
+        Ok(Periodic::from_program(self.period, field)?)
     }
 
     /// The average by the bracket formula, in t.

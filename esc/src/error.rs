@@ -6,7 +6,7 @@ use crate::{lexi_diff, nonsmooth_ode};
 pub enum Error {
     /// A formula could not be traced, or is undefined at a point that was asked for.
     #[error(transparent)]
-    Model(#[from] lexi_diff::Error),
+    Model(lexi_diff::Error),
     /// An argument or a setting is out of range.
     #[error("{what} must be {requirement}")]
     #[non_exhaustive]
@@ -74,10 +74,13 @@ pub enum Error {
         /// About the ω at which they would change by just their size.
         needed: f64,
     },
+    /// The law's fields vanish at this state, so every ω gives less ripple than was asked for.
+    #[error("the ripple vanishes at this state, so it does not determine ω; ask at another state")]
+    NoRipple,
     /// The average is held on the apex of a `norm` without being at rest, which the solver cannot
     /// follow.
     #[error(
-        "at t = {time}, state {state:?}: the average is on the apex of a norm but not at a minimum, \
+        "at t = {time:?}, state {state:?}: the average is on the apex of a norm but not at a minimum, \
          and cannot be followed along it"
     )]
     #[non_exhaustive]
@@ -87,13 +90,59 @@ pub enum Error {
         /// Where.
         state: Vec<f64>,
     },
-    /// The system is outside the theory of averaging, or one of its solutions cannot go on. The
-    /// time of a solver's failure is t, not τ.
+    /// The system is outside the theory of averaging, or one of its solutions cannot go on. A
+    /// solver's failure, and the solution so far, are in t.
     #[error(transparent)]
-    Averaging(#[from] averaging::Error),
-    /// The ODE solver refused its input or could not go on.
+    Averaging(averaging::Error),
+    /// The ODE solver could not go on.
     #[error(transparent)]
-    Solver(#[from] nonsmooth_ode::Error),
+    Solver(nonsmooth_ode::Error),
+}
+
+impl Error {
+    /// Where and why a solution stopped, if one was started and could not go on.
+    pub fn failure(&self) -> Option<&nonsmooth_ode::Failure> {
+        match self {
+            Self::Averaging(error) => error.failure(),
+            Self::Solver(error) => error.failure(),
+            _ => None,
+        }
+    }
+}
+
+impl From<lexi_diff::Error> for Error {
+    fn from(error: lexi_diff::Error) -> Self {
+        match error {
+            lexi_diff::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            other => Self::Model(other),
+        }
+    }
+}
+
+impl From<nonsmooth_ode::Error> for Error {
+    fn from(error: nonsmooth_ode::Error) -> Self {
+        match error {
+            nonsmooth_ode::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            nonsmooth_ode::Error::Model(error) => error.into(),
+            other => Self::Solver(other),
+        }
+    }
+}
+
+impl From<averaging::Error> for Error {
+    fn from(error: averaging::Error) -> Self {
+        match error {
+            averaging::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            averaging::Error::Model(error) => error.into(),
+            other => Self::Averaging(other),
+        }
+    }
 }
 
 pub(crate) fn require(

@@ -50,7 +50,9 @@
 //!
 //! # Features
 //!
-//! - `serde`: a [`Controller`] can be saved and restored.
+//! - `serde`: a [`Controller`] can be saved and restored. It carries a format version, and later
+//!   releases will open it from a self-describing format such as JSON. A [`Design`], [`Law`] or
+//!   [`Dither`] saved alone carries none: its names stay, but fields and variants may be added.
 
 mod affine;
 mod controller;
@@ -62,10 +64,10 @@ mod seeker;
 mod warning;
 
 pub use affine::ControlAffine;
-pub use averaging::{self, Real, Solver, Var, lexi_diff, nonsmooth_ode};
+pub use averaging::{self, Real, Solver, Var, lexi_diff, nalgebra, nonsmooth_ode};
 pub use controller::Controller;
 pub use design::{Design, Dither, Law, Pair};
 pub use error::Error;
-pub use run::{Comparison, Run, Simulation};
+pub use run::{Comparison, Distances, Run, Simulation};
 pub use seeker::Seeker;
 pub use warning::Warning;

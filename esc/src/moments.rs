@@ -1,6 +1,6 @@
 //! The time integrals of dithers, read off the averages of a probe system.
 
-use averaging::{Accuracy, Periodic};
+use averaging::Periodic;
 
 use crate::lexi_diff::Program;
 use crate::lexi_diff::nalgebra::DMatrix;
@@ -18,7 +18,7 @@ pub(crate) fn moments(dithers: &Program, period: f64) -> Result<DMatrix<f64>, Er
         let products = signals.iter().map(|&signal| chosen * signal).collect();
         Ok::<_, Error>([signals, vec![0.0.into(); m], products].concat())
     })?;
-    let probe = Periodic::from_program(period, &field, Accuracy::new())?;
+    let probe = Periodic::from_program(period, field)?;
 
     let means = probe.g1(&vec![0.0; 3 * m])?;
     if let Some(index) = means.value.iter().position(|mean| mean.abs() > means.error) {

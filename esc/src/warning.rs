@@ -16,6 +16,8 @@ pub enum Warning {
         /// How many such steps fit in a period of that dither.
         samples_per_period: f64,
     },
+    /// An assumption of the bounds did not hold. Its time is in t.
+    Averaging(averaging::Warning),
 }
 
 impl Warning {
@@ -24,6 +26,7 @@ impl Warning {
         match self {
             Self::LowFrequency { .. } => "low-frequency",
             Self::SlowSampling { .. } => "slow-sampling",
+            Self::Averaging(warning) => warning.kind(),
         }
     }
 }
@@ -31,6 +34,7 @@ impl Warning {
 impl fmt::Display for Warning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
+            Self::Averaging(warning) => warning.fmt(formatter),
             Self::LowFrequency { needed } => write!(
                 formatter,
                 "ω is too low for the average to describe the loop closely: the law changes by \

@@ -6,7 +6,7 @@
 //!
 //! Run with `cargo run -p lexi-diff --example robust_fit`.
 
-use lexi_diff::nalgebra::{DVector, dvector};
+use lexi_diff::nalgebra::DVector;
 use lexi_diff::{Error, Program, Real};
 
 /// Made-up pairs of load and extension for a spring. The fifth was misread.
@@ -23,7 +23,7 @@ fn main() -> Result<(), Error> {
     })?;
 
     println!("step  intercept      slope     misfit  least-norm subgradient");
-    let mut line = dvector![0.0, 0.0];
+    let mut line = DVector::zeros(2);
     for step in 0..MAX_STEPS {
         let here = misfit.at(line.as_slice()).tie_tolerance(TIE_TOLERANCE);
         let (value, subgradient) = (here.value()?[0], here.least_norm_subgradient()?);

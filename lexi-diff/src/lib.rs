@@ -6,7 +6,8 @@
 //! of the Clarke subdifferential.
 //!
 //! ```
-//! use lexi_diff::{Program, Real, nalgebra::dmatrix};
+//! use lexi_diff::nalgebra::{self, dmatrix};
+//! use lexi_diff::{Program, Real};
 //!
 //! // The identity, written with two kinks, and a function with a real one.
 //! let f = Program::trace(|[x, y]| [x.max(0.0) + x.min(0.0), (x - y).abs()])?;
@@ -60,6 +61,8 @@ pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
 pub use nalgebra;
 pub use number::Lex;
-pub use program::{Hoisted, Pieces, Program, Separated, Side};
+#[doc(hidden)]
+pub use program::{Hoisted, Separated};
+pub use program::{MAX_SIZE, Pieces, Program, Side};
 pub use real::{Condition, Real, norm};
 pub use trace::Var;

@@ -6,11 +6,18 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssi
 
 use crate::elemental::{self, Binary, Unary};
 
+/// An argument that no other crate can supply. `Unary` and `Binary` are such arguments already.
+#[derive(Debug)]
+pub struct Token;
+
 /// The three primitives behind every method of [`Real`]. Not exported, which seals that trait.
 pub trait Elementals: Sized {
+    #[doc(hidden)]
     fn unary(operation: Unary, x: Self) -> Self;
+    #[doc(hidden)]
     fn binary(operation: Binary, a: Self, b: Self) -> Self;
-    fn branch(test: Self, above: Self, otherwise: Self) -> Self;
+    #[doc(hidden)]
+    fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self;
 }
 
 macro_rules! unary_methods {
@@ -29,6 +36,17 @@ macro_rules! unary_methods {
 /// There is no ordering. Every branch goes through [`abs`](Self::abs), [`min`](Self::min),
 /// [`max`](Self::max), [`sign`](Self::sign), [`step`](Self::step) or a [`Condition`], which is how
 /// a model comes to know its own kinks.
+///
+/// Generic code puts an `f64` on the right, as in `x * 2.0`, or converts it with `T::from`. On a
+/// concrete `f64` the inherent `min` and `max` win, and they drop a NaN; `Real::min(a, b)` keeps it.
+///
+/// The trait is sealed, and its primitives cannot be called from outside:
+///
+/// ```compile_fail
+/// fn pick<T: lexi_diff::Real>(x: T) -> T {
+///     T::branch(x, x, x)
+/// }
+/// ```
 pub trait Real:
     Elementals
     + Copy
@@ -90,6 +108,7 @@ pub trait Real:
     /// A real power. x⁰ is 1 for every x, and a negative base needs a constant whole exponent.
     #[inline(always)]
     #[must_use]
+    #[doc(alias = "powf")]
     fn pow(self, exponent: impl Into<Self>) -> Self {
         Self::binary(Binary::Pow, self, exponent.into())
     }
@@ -176,9 +195,9 @@ impl<T: Real> Condition<T> {
     #[inline(always)]
     pub fn select(self, then: impl Into<T>, otherwise: impl Into<T>) -> T {
         if self.holds_if_positive {
-            T::branch(self.test, then.into(), otherwise.into())
+            T::branch(self.test, then.into(), otherwise.into(), Token)
         } else {
-            T::branch(self.test, otherwise.into(), then.into())
+            T::branch(self.test, otherwise.into(), then.into(), Token)
         }
     }
 }
@@ -206,7 +225,7 @@ impl Elementals for f64 {
     }
 
     #[inline(always)]
-    fn branch(test: Self, above: Self, otherwise: Self) -> Self {
+    fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self {
         elemental::select(test, above, otherwise)
     }
 }

@@ -7,7 +7,7 @@ use crate::system::{Dynamics, Place};
 pub enum Error {
     /// The right-hand side could not be traced or evaluated.
     #[error(transparent)]
-    Model(#[from] lexi_diff::Error),
+    Model(lexi_diff::Error),
     /// An argument or a setting is out of range.
     #[error("{what} must be {requirement}")]
     #[non_exhaustive]
@@ -22,9 +22,30 @@ pub enum Error {
     Failed(#[from] Box<Failure>),
 }
 
+impl Error {
+    /// Where and why the solution stopped, if it was started and could not go on.
+    pub fn failure(&self) -> Option<&Failure> {
+        match self {
+            Self::Failed(failure) => Some(failure),
+            _ => None,
+        }
+    }
+}
+
+impl From<lexi_diff::Error> for Error {
+    fn from(error: lexi_diff::Error) -> Self {
+        match error {
+            lexi_diff::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            other => Self::Model(other),
+        }
+    }
+}
+
 /// Where and why a solution cannot go on.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[error("at t = {time}, state {state:?}: {cause}")]
+#[error("at t = {time:?}, state {state:?}: {cause}")]
 #[non_exhaustive]
 pub struct Failure {
     /// What went wrong.

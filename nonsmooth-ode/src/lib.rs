@@ -80,7 +80,9 @@
 //!
 //! # Features
 //!
-//! - `serde`: [`Solution`] and its parts can be saved and restored.
+//! - `serde`: [`Solution`] can be saved and restored. It carries a format version, and later
+//!   releases will open it from a self-describing format such as JSON. [`Event`], [`EventKind`],
+//!   [`Work`] and [`Ending`] carry none: their names stay, but fields and variants may be added.
 //! - `ode_solvers`: [`Ode`] implements that crate's `System`.
 
 mod error;
@@ -90,12 +92,15 @@ mod integrator;
 mod junction;
 mod linear;
 mod regime;
+// For the sibling crates, and outside the stability promise.
+#[doc(hidden)]
 pub mod scan;
 mod solution;
 mod solver;
 mod step;
 mod stepper;
 mod system;
+mod time_scale;
 mod tolerance;
 
 pub use error::{Cause, Error, Failure};
@@ -106,3 +111,4 @@ pub use solution::{Ending, Solution, Work};
 pub use solver::Solver;
 pub use step::Step;
 pub use system::{Field, Ode, System};
+pub use time_scale::TimeScale;

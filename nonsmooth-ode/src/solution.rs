@@ -1,5 +1,7 @@
+use std::fmt;
+
 use crate::step::Coefficients;
-use crate::{Event, Step};
+use crate::{Event, Step, TimeScale};
 
 /// What a solution cost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -15,14 +17,14 @@ pub struct Work {
 }
 
 /// Why a solution ends where it does.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
+#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum Ending {
     /// It reached the end of its time span.
     Completed,
-    /// The condition given to [`Integrator::stop_when`](crate::Integrator::stop_when) was met.
+    /// A condition given to [`Integrator::stop_when`](crate::Integrator::stop_when) was met.
     Stopped,
     /// It is the part before a [`Failure`](crate::Failure).
     Failed,
@@ -31,7 +33,7 @@ pub enum Ending {
 /// A solution with dense output, its events and its cost.
 ///
 /// With the `serde` feature it is saved with a format version, and checked when it is restored.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(try_from = "Record", into = "Record"))]
 pub struct Solution(pub(crate) Record);
@@ -39,7 +41,7 @@ pub struct Solution(pub(crate) Record);
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Record {
-    format: u32,
+    format: Format,
     /// The start, and the end of each step.
     times: Vec<f64>,
     /// The signed length of each step as it was taken.
@@ -54,10 +56,28 @@ pub(crate) struct Record {
 
 const FORMAT: u32 = 1;
 
+/// Checked as it is read, so that a later format is named as the fault before its new fields are.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(try_from = "u32"))]
+struct Format(u32);
+
+impl TryFrom<u32> for Format {
+    type Error = String;
+
+    fn try_from(found: u32) -> Result<Self, String> {
+        if found == FORMAT {
+            Ok(Self(found))
+        } else {
+            Err(format!("the solution was saved in format {found}, but only {FORMAT} is known"))
+        }
+    }
+}
+
 impl Record {
     pub fn new(start: f64) -> Self {
         Self {
-            format: FORMAT,
+            format: Format(FORMAT),
             times: vec![start],
             sizes: Vec::new(),
             coefficients: Vec::new(),
@@ -142,6 +162,35 @@ impl Solution {
     pub fn ending(&self) -> Ending {
         self.0.ending
     }
+
+    /// The same solution on another clock. A step too short for that clock to resolve is dropped.
+    #[must_use]
+    pub fn rescaled(&self, scale: TimeScale) -> Self {
+        let mut record = Record::new(scale.apply(self.start()));
+        for step in self.steps() {
+            let step = scale.bare_step(&step);
+            if step.start != step.end {
+                record.push(&step);
+            }
+        }
+        record.events = self.events().iter().map(|event| scale.event(event)).collect();
+        record.final_state = self.final_state().to_vec();
+        Self(Record { work: self.work(), ending: self.ending(), ..record })
+    }
+}
+
+/// A summary, since every step would bury the error that carries a partial solution.
+impl fmt::Debug for Solution {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Solution")
+            .field("span", &[self.start(), self.end()])
+            .field("final_state", &self.final_state())
+            .field("steps", &self.steps().len())
+            .field("events", &self.events().len())
+            .field("ending", &self.ending())
+            .finish_non_exhaustive()
+    }
 }
 
 #[cfg(feature = "serde")]
@@ -156,10 +205,7 @@ impl TryFrom<Record> for Solution {
     type Error = &'static str;
 
     fn try_from(record: Record) -> Result<Self, Self::Error> {
-        let Record { format, times, sizes, coefficients, final_state, events, .. } = &record;
-        if *format != FORMAT {
-            return Err("the solution was saved in a format that this version does not know");
-        }
+        let Record { times, sizes, coefficients, final_state, events, .. } = &record;
         let direction = sizes.first().map_or(1.0, |size| size.signum());
         let is_covered = |(ends, size): (&[f64], &f64)| {
             let length = direction * (ends[1] - ends[0]);

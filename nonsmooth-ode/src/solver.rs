@@ -1,4 +1,5 @@
 use crate::error::require;
+use crate::system::Token;
 use crate::{Error, Integrator, Side, Solution, System};
 
 const MIN_RTOL: f64 = 1e-15;
@@ -13,6 +14,7 @@ pub struct Solver {
     pub(crate) rtol: f64,
     pub(crate) atol: f64,
     pub(crate) max_steps: u64,
+    is_limit_chosen: bool,
     pub(crate) max_step_size: f64,
     pub(crate) repelling: Option<Side>,
     pub(crate) demands_transversal: bool,
@@ -31,6 +33,7 @@ impl Solver {
             rtol: 1e-10,
             atol: 1e-12,
             max_steps: 1_000_000,
+            is_limit_chosen: false,
             max_step_size: f64::INFINITY,
             repelling: None,
             demands_transversal: false,
@@ -49,7 +52,12 @@ impl Solver {
 
     /// Limits the number of steps, rejected ones included.
     pub fn max_steps(self, max_steps: u64) -> Self {
-        Self { max_steps, ..self }
+        Self { max_steps, is_limit_chosen: true, ..self }
+    }
+
+    /// Replaces the default limit of 10⁶ steps, but not one set with [`max_steps`](Self::max_steps).
+    pub fn default_max_steps(self, max_steps: u64) -> Self {
+        if self.is_limit_chosen { self } else { Self { max_steps, ..self } }
     }
 
     /// Limits the length of a step. A [`Field`](crate::Field) with a narrow smooth pulse needs this.
@@ -107,7 +115,7 @@ impl Solver {
         self.check()?;
         require((span[1] - span[0]).is_finite(), "the time span", "finite")?;
         require(initial.iter().all(|x| x.is_finite()), "the initial state", "finite")?;
-        let dynamics = system.into_dynamics(span[1] < span[0])?;
+        let dynamics = system.into_dynamics(span[1] < span[0], Token)?;
         let fits = initial.len() == dynamics.dimension();
         require(fits, "the initial state", "as long as the system has states")?;
         Ok(Integrator::new(*self, dynamics, initial, span))

@@ -29,9 +29,15 @@ impl<T> From<[T; 4]> for Errors<T> {
     }
 }
 
-impl From<Distances<f64>> for Errors<f64> {
-    fn from(Distances { z1, z2, lifted, resolved, .. }: Distances<f64>) -> Self {
+impl From<Distances> for Errors<f64> {
+    fn from(Distances { z1, z2, lifted, resolved, .. }: Distances) -> Self {
         Self { z1, z2, lifted, resolved }
+    }
+}
+
+impl From<esc::Distances> for Errors<f64> {
+    fn from(esc::Distances { excursion, z2, lifted, resolved, .. }: esc::Distances) -> Self {
+        Self { z1: excursion, z2, lifted, resolved }
     }
 }
 
@@ -57,7 +63,7 @@ impl Measurement {
     /// of `state`. This is an estimate, not a bound.
     pub fn new(
         eps: f64,
-        errors: Distances<f64>,
+        errors: impl Into<Errors<f64>>,
         solver: &Solver,
         steps: u64,
         state: &[f64],

@@ -25,8 +25,6 @@ pub struct Trajectory {
     /// Only two states have a phase plane.
     plane: Option<PlaneThinner>,
     duration: f64,
-    /// The steps' own time passes this many times as fast as the trajectory's.
-    pace: f64,
     /// The first events, which are all of them unless `event_count` is larger.
     pub events: Vec<Event>,
     pub event_count: usize,
@@ -39,18 +37,12 @@ impl Trajectory {
             samples: TimeThinner::new(initial.len(), DRAWN_STATES),
             plane: (initial.len() == 2).then(PlaneThinner::default),
             duration: end - start,
-            pace: 1.0,
             events: Vec::new(),
             event_count: 0,
             state: Vec::new(),
         };
         trajectory.push(start, initial.iter().copied());
         trajectory
-    }
-
-    /// Takes its steps in τ = `omega` t. The times of events stay in τ.
-    pub fn in_fast_time(self, omega: f64) -> Self {
-        Self { pace: omega, ..self }
     }
 
     /// Adds all the steps of a solution.
@@ -67,19 +59,24 @@ impl Trajectory {
         self
     }
 
+    /// Counts the events, and keeps those that there is room for.
+    pub fn record_events(&mut self, events: &[Event]) {
+        let room = EVENT_NUMBERS / (1 + self.state.len()) - self.events.len();
+        self.events.extend(events.iter().take(room).cloned());
+        self.event_count += events.len();
+    }
+
     /// Adds the step's events, and samples of its interpolant.
     pub fn record(&mut self, step: &Step<'_>) {
-        let room = EVENT_NUMBERS / (1 + self.state.len()) - self.events.len();
-        self.events.extend(step.events().iter().take(room).cloned());
-        self.event_count += step.events().len();
+        self.record_events(step.events());
 
         let length = step.end() - step.start();
-        let share = length / self.pace / self.duration;
+        let share = length / self.duration;
         let count = (share * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
         // Counting back from the end makes the last sample fall exactly on it.
         for remaining in (0..count as u32).rev() {
             let time = step.end() - length * (f64::from(remaining) / count);
-            self.push(time / self.pace, step.state_at(time));
+            self.push(time, step.state_at(time));
         }
     }
 

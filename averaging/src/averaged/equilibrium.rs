@@ -29,7 +29,7 @@ pub struct Equilibrium {
 ///
 /// Off the kinks this is read from the eigenvalues of the Jacobian. On one it is measured, from
 /// solutions that start nearby along each axis and some diagonals.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stability {
     /// They all return.

@@ -11,29 +11,20 @@ use crate::{Error, Estimate, Trajectory, Var};
 pub(super) const JUST_ABOVE_ZERO: f64 = 1e-300;
 
 impl Periodic {
-    /// f₁ = f(x, t, 0).
-    pub fn f1(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        Ok(self.0.program.at(&self.inputs(state, time)?).value()?.as_slice().to_vec())
+    /// f₁ = f(x, t, 0), with a bound on its rounding error from interval arithmetic.
+    pub fn f1(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
+        let point = self.inputs(state, time)?;
+        let value = self.0.program.at(&point).value()?;
+        with_rounding(value.as_slice(), &self.0.program, &point)
     }
 
-    /// f₂ = 2 ∂f/∂ε (x, t, 0), taken toward positive ε.
-    pub fn f2(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        let (point, eps) = (self.inputs(state, time)?, [state.len()]);
-        let at = self.0.program.at(&point).varying(&eps);
-        Ok(at.directional_derivative(&[2.0])?.as_slice().to_vec())
-    }
-
-    /// [`f1`](Self::f1), with a bound on its rounding error from interval arithmetic.
-    pub fn f1_estimate(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
-        Ok(with_rounding(self.f1(state, time)?, &self.0.program, &self.inputs(state, time)?))
-    }
-
-    /// [`f2`](Self::f2), with a bound on its rounding error from interval arithmetic. On a kink,
-    /// the bound may cover both branches.
-    pub fn f2_estimate(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
-        let (value, n) = (self.f2(state, time)?, state.len());
+    /// f₂ = 2 ∂f/∂ε (x, t, 0), taken toward positive ε, with a bound on its rounding error from
+    /// interval arithmetic. On a kink, the bound may cover both branches.
+    pub fn f2(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
+        let (point, n) = (self.inputs(state, time)?, state.len());
+        let value = self.0.program.at(&point).varying(&[n]).directional_derivative(&[2.0])?;
         let f2 = Program::try_trace(n + 2, |inputs| self.change(&inputs[..n], inputs[n + 1], 2.0))?;
-        Ok(with_rounding(value, &f2, &self.inputs(state, time)?))
+        with_rounding(value.as_slice(), &f2, &point)
     }
 
     /// The expansion ẋ = ε f₁ + ε²/2 · f₂ of the system.
@@ -59,12 +50,12 @@ impl Periodic {
     }
 }
 
-fn with_rounding(value: Vec<f64>, program: &Program, inputs: &[f64]) -> Estimate {
+fn with_rounding(value: &[f64], program: &Program, inputs: &[f64]) -> Result<Estimate, Error> {
     let mut encloser = Encloser::new(program);
     encloser.inputs_mut().iter_mut().zip(inputs).for_each(|(slot, &x)| *slot = Interval::point(x));
     encloser.run();
     let widths = (0..value.len()).map(|i| encloser.output(i).width());
     let error =
         widths.map(|width| if width.is_nan() { f64::INFINITY } else { width }).fold(0.0, f64::max);
-    Estimate { value, error, meets_tolerance: error.is_finite(), evaluations: 1 }
+    Estimate { value: value.to_vec(), error, meets_tolerance: true, evaluations: 1 }.finite()
 }

@@ -26,7 +26,8 @@ use crate::{Accuracy, Error, Estimate, Trajectory, Var};
 ///
 /// # Errors
 /// Every method that takes a state fails if that has the wrong length or is not finite, if f or a
-/// derivative that is needed is undefined at some time, or if an integral does not converge.
+/// derivative that is needed is undefined at some time, if an integral does not converge, or if the
+/// result overflows.
 #[derive(Debug, Clone)]
 pub struct Periodic(pub(crate) Arc<Analysis>);
 
@@ -54,7 +55,8 @@ impl Periodic {
         Self::new_dyn(period, N, |x, t, eps| field(std::array::from_fn(|i| x[i]), t, eps).to_vec())
     }
 
-    /// As [`new`](Self::new), for a dimension known only at run time.
+    /// As [`new`](Self::new), for a dimension known only at run time. With the time and ε, the
+    /// states may number [`MAX_SIZE`](crate::lexi_diff::MAX_SIZE).
     pub fn new_dyn(
         period: f64,
         dimension: usize,
@@ -62,11 +64,11 @@ impl Periodic {
     ) -> Result<Self, Error> {
         let traced =
             |inputs: &[Var]| field(&inputs[..dimension], inputs[dimension], inputs[dimension + 1]);
-        Self::from_program(period, &Program::trace_dyn(dimension + 2, traced)?, Accuracy::new())
+        Self::from_program(period, Program::trace_dyn(dimension.saturating_add(2), traced)?)
     }
 
     /// Takes a program from the n states, followed by the time and ε, to the n components of f.
-    pub fn from_program(period: f64, field: &Program, accuracy: Accuracy) -> Result<Self, Error> {
+    pub fn from_program(period: f64, field: Program) -> Result<Self, Error> {
         let n = field.output_count();
         require(
             n > 0 && field.input_count() == n + 2,
@@ -77,7 +79,7 @@ impl Periodic {
         let program = Program::try_trace(n + 2, |inputs| {
             field.apply(&[&inputs[..n], &[inputs[n + 1], inputs[n]]].concat())
         })?;
-        Self::analyse(period, program, accuracy)
+        Self::analyse(period, program, Accuracy::new())
     }
 
     /// The same system with other settings of the quadrature.
@@ -114,20 +116,20 @@ impl Periodic {
 
     /// The first-order average g₁ = ⟨f₁⟩.
     pub fn g1(&self, state: &[f64]) -> Result<Estimate, Error> {
-        self.compute(state, |terms| terms.g1(state))
+        self.compute(state, |terms| terms.g1(state)?.finite())
     }
 
     /// The ripple w = ∫₀ᵗ (f₁ − g₁) ds.
     pub fn w(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
         require(time.is_finite(), "the time", "finite")?;
-        self.compute(state, |terms| terms.w(state, time))
+        self.compute(state, |terms| terms.w(state, time)?.finite())
     }
 
     /// The second-order average g₂, with the terms of any moving jumps.
     ///
     /// It jumps across a fixed kink, and on one it takes the natural branch (M = I).
     pub fn g2(&self, state: &[f64]) -> Result<Estimate, Error> {
-        self.compute(state, |terms| terms.g2(state, TieBreak::default()))
+        self.compute(state, |terms| terms.g2(state, TieBreak::default())?.finite())
     }
 
     /// As [`g2`](Self::g2), on the branch that `directions` (M, of full row rank) selects.
@@ -138,14 +140,14 @@ impl Periodic {
                 .at(state)
                 .along(directions)
                 .l_derivative()?;
-            terms.g2(state, TieBreak { lead: Some(directions) })
+            terms.g2(state, TieBreak { lead: Some(directions) })?.finite()
         })
     }
 
     /// The field of the resolved average, ε ⟨ f(z + ε v, t, ε) ⟩ with v = F(z, t) − F(z, T)/2.
     pub fn resolved_field(&self, state: &[f64], eps: f64) -> Result<Estimate, Error> {
         require_positive(eps, "ε")?;
-        self.compute(state, |terms| terms.resolved(state, eps))
+        self.compute(state, |terms| terms.resolved(state, eps)?.finite())
     }
 
     /// The system itself at one value of ε.

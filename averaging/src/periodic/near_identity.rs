@@ -19,7 +19,7 @@ impl Periodic {
         let mut lifted = self.w(state, time)?.scaled(eps);
         lifted.value.iter_mut().zip(state).for_each(|(ripple, y)| *ripple += y);
         lifted.error += f64::EPSILON * DVector::from_column_slice(state).amax();
-        Ok(lifted)
+        lifted.finite()
     }
 
     /// U(y, t) at `count` equally spaced times of the period, from one quadrature at most.
@@ -54,7 +54,7 @@ impl Periodic {
         within_limit(state)?;
         let mut inverse = self.compute(state, |terms| self.invert(terms, state, time, eps))?;
         inverse.error /= 1.0 - eps / within_limit(&inverse.value)?;
-        Ok(inverse)
+        inverse.finite()
     }
 
     /// An estimate of the ε below which U is invertible near `state`: the reciprocal of the largest

@@ -29,7 +29,7 @@ use crate::pool::Pool;
 use crate::{Error, Estimate, Var};
 
 /// The settings of a quadrature.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Accuracy {
     pub(crate) tolerance: f64,
@@ -107,20 +107,32 @@ impl Quadrature {
         span: [f64; 2],
         integrand: impl FnOnce([Var; P], Var) -> [Var; M],
     ) -> Result<Self, Error> {
+        Self::new_dyn(span, P, |p, t| integrand(std::array::from_fn(|i| p[i]), t).to_vec())
+    }
+
+    /// As [`new`](Self::new), for sizes known only at run time.
+    ///
+    /// # Errors
+    /// Also if the parameters and the time number more than [`MAX_SIZE`](crate::lexi_diff::MAX_SIZE).
+    pub fn new_dyn(
+        span: [f64; 2],
+        parameter_count: usize,
+        integrand: impl FnOnce(&[Var], Var) -> Vec<Var>,
+    ) -> Result<Self, Error> {
         let traced =
-            |inputs: &[Var]| integrand(std::array::from_fn(|i| inputs[i]), inputs[P]).to_vec();
-        Self::from_program(span, &Program::trace_dyn(P + 1, traced)?, Accuracy::new())
+            |inputs: &[Var]| integrand(&inputs[..parameter_count], inputs[parameter_count]);
+        Self::from_program(span, Program::trace_dyn(parameter_count.saturating_add(1), traced)?)
     }
 
     /// Takes a program from the parameters, followed by the time, to the integrand.
     ///
     /// # Errors
-    /// Unless `span` is finite and ascends, the program has an input, and `accuracy` is in range.
-    pub fn from_program(
-        span: [f64; 2],
-        program: &Program,
-        accuracy: Accuracy,
-    ) -> Result<Self, Error> {
+    /// Unless `span` is finite and ascends, and the program has an input.
+    pub fn from_program(span: [f64; 2], program: Program) -> Result<Self, Error> {
+        Self::analyse(span, &program, Accuracy::new())
+    }
+
+    fn analyse(span: [f64; 2], program: &Program, accuracy: Accuracy) -> Result<Self, Error> {
         accuracy.check()?;
         require(
             span[0] < span[1] && (span[1] - span[0]).is_finite(),
@@ -139,7 +151,7 @@ impl Quadrature {
     /// # Errors
     /// If `accuracy` is out of range.
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
-        Self::from_program(self.span, &self.engines.with(|engine| engine.program.clone()), accuracy)
+        Self::analyse(self.span, &self.engines.with(|engine| engine.program.clone()), accuracy)
     }
 
     /// The integral at these parameters.
@@ -151,7 +163,7 @@ impl Quadrature {
         require_point(parameters, self.parameter_count)?;
         self.engines.with(|engine| {
             engine.integrate(parameters, self.span, None)?;
-            Ok(Estimate { evaluations: engine.evaluations(), ..engine.sum.estimate() })
+            Estimate { evaluations: engine.evaluations(), ..engine.sum.estimate() }.finite()
         })
     }
 
@@ -160,7 +172,7 @@ impl Quadrature {
     /// # Errors
     /// As for [`integral`](Self::integral).
     pub fn mean(&self, parameters: &[f64]) -> Result<Estimate, Error> {
-        Ok(self.integral(parameters)?.scaled(1.0 / (self.span[1] - self.span[0])))
+        self.integral(parameters)?.scaled(1.0 / (self.span[1] - self.span[0])).finite()
     }
 
     /// The times inside the span at which the integrand changes from one smooth piece to another.

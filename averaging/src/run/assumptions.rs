@@ -73,6 +73,9 @@ impl Warning {
     }
 
     /// The same warning on a clock that runs `factor` times as fast.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     #[must_use]
     pub fn rescaled(mut self, factor: f64) -> Self {
         if let Self::Sliding { time }

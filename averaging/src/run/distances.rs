@@ -1,4 +1,4 @@
-/// One number for each distance between the original system x and what stands in for it.
+/// The distances between the original system x and what stands in for it.
 ///
 /// | Distance | Order | Horizon | Needs |
 /// |---|---|---|---|
@@ -11,19 +11,40 @@
 /// of each step of the solver, and is good to about three digits.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
-pub struct Distances<T> {
+pub struct Distances {
     /// ‖x − z₁‖.
-    pub z1: T,
+    pub z1: f64,
     /// ‖x − z₂‖.
-    pub z2: T,
+    pub z2: f64,
     /// ‖x − U(z₂)‖.
-    pub lifted: T,
+    pub lifted: f64,
     /// ‖x − U(z)‖ for the resolved average z.
-    pub resolved: T,
+    pub resolved: f64,
     /// ‖x − V(x)‖, in a [`thorough`](crate::Run::thorough) run.
     pub ripple: Option<f64>,
     /// ‖V(x) − z₂‖, in a thorough run.
     pub transformed: Option<f64>,
     /// The distance from x to the solution of its expansion in ε, in a thorough run.
+    pub expansion: Option<f64>,
+}
+
+/// The [`fitted_order`](crate::fitted_order) in ε of each of the [`Distances`]. It is `None` if the
+/// distance was not measured, or no order can be fitted.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Orders {
+    /// Of [`Distances::z1`].
+    pub z1: Option<f64>,
+    /// Of [`Distances::z2`].
+    pub z2: Option<f64>,
+    /// Of [`Distances::lifted`].
+    pub lifted: Option<f64>,
+    /// Of [`Distances::resolved`].
+    pub resolved: Option<f64>,
+    /// Of [`Distances::ripple`].
+    pub ripple: Option<f64>,
+    /// Of [`Distances::transformed`].
+    pub transformed: Option<f64>,
+    /// Of [`Distances::expansion`].
     pub expansion: Option<f64>,
 }

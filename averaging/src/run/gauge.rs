@@ -199,7 +199,7 @@ impl<'a> Gauge<'a> {
         Ok(self.system.invert(&mut self.terms, &self.state, time, self.eps)?.value)
     }
 
-    pub fn largest(&self) -> Distances<f64> {
+    pub fn largest(&self) -> Distances {
         let [z1, z2, lifted, resolved, rest @ ..] = self.records;
         let [ripple, transformed, expansion] = rest.map(|record| self.expansion.map(|_| record));
         Distances { z1, z2, lifted, resolved, ripple, transformed, expansion }

@@ -10,7 +10,7 @@ mod sweep;
 use std::fmt;
 
 pub use assumptions::{Assumptions, Warning};
-pub use distances::Distances;
+pub use distances::{Distances, Orders};
 use gauge::Gauge;
 use peak::peak;
 pub use sweep::{Sweep, fitted_order};
@@ -18,17 +18,15 @@ pub use sweep::{Sweep, fitted_order};
 use crate::error::{require, require_point, require_positive};
 use crate::lengths::distance;
 use crate::lexi_diff::Program;
-use crate::lexi_diff::eval::Evaluator;
-use crate::nonsmooth_ode::{self, Integrator, Solution, Step, Work};
+use crate::nonsmooth_ode::{self, Cause, Integrator, Solution, Step, Work};
+use crate::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS, stop_on};
 use crate::{Average, Error, Periodic, Solver};
 
-/// The averages are stored, and need few steps: more than this means that something is wrong.
-const MAX_AVERAGE_STEPS: u64 = 200_000;
 /// After this many steps, an average is suspected of chattering at an apex.
 const STEPS_TO_APEX: u64 = 3000;
 
 /// One of the systems of a [`Run`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Trajectory {
     /// ẋ = ε f.
@@ -82,7 +80,7 @@ pub struct Run {
     horizon: Horizon,
     solver: Solver,
     is_thorough: bool,
-    rest_condition: Option<Program>,
+    rest_conditions: Vec<Program>,
     known_average: Option<Program>,
 }
 
@@ -105,7 +103,7 @@ pub struct Comparison {
     /// The resolved average.
     pub resolved: Solution,
     /// The largest distances over the whole run.
-    pub errors: Distances<f64>,
+    pub errors: Distances,
     /// Which assumptions of the bounds held.
     pub assumptions: Assumptions,
 }
@@ -117,20 +115,21 @@ impl Periodic {
             system: self.clone(),
             initial: initial.to_vec(),
             horizon,
-            solver: Solver::new().max_steps(100_000_000),
+            solver: Solver::new().default_max_steps(DEFAULT_MAX_STEPS),
             is_thorough: false,
-            rest_condition: None,
+            rest_conditions: Vec::new(),
             known_average: None,
         }
     }
 }
 
 impl Run {
-    /// Replaces the default solver, which has the usual tolerances and a limit of 10⁸ steps. The
-    /// limit applies to the original system; an average may take 200,000 steps, and
-    /// is given up after 3,000 if it has all but stopped advancing.
+    /// Replaces the default solver, which has the usual tolerances. Unless `solver` sets a limit of
+    /// steps, that stays at 10⁸. It applies to the original system; an average may take 200,000
+    /// steps, and is given up after 3,000 if it has all but stopped advancing, or has not got
+    /// through one period.
     pub fn solver(self, solver: Solver) -> Self {
-        Self { solver, ..self }
+        Self { solver: solver.default_max_steps(DEFAULT_MAX_STEPS), ..self }
     }
 
     /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.
@@ -141,12 +140,18 @@ impl Run {
     /// Lets each motion rest from the moment that `condition`, a scalar program of the state, turns
     /// negative. This is for a field that vanishes at a point which it takes unbounded work to
     /// reach. The stored solution of an average ends at that moment.
-    pub fn rest_when(self, condition: Program) -> Self {
-        Self { rest_condition: Some(condition), ..self }
+    ///
+    /// Conditions add up: a motion rests at whichever is met first.
+    pub fn rest_when(mut self, condition: Program) -> Self {
+        self.rest_conditions.push(condition);
+        self
     }
 
     /// Takes z₂ from `field`, a program from the state and ε to g₁ + ε/2 · g₂, instead of
     /// computing it. This is for a field whose average is regular where its own terms are not.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     pub fn known_average(self, field: Program) -> Self {
         Self { known_average: Some(field), ..self }
     }
@@ -208,6 +213,10 @@ impl Run {
             Ok(solution) => return Ok((solution, false)),
             Err(error) => match averaged.apex_behind(&error, &solver) {
                 None if has_stalled(&error, span[1]) => return Err(solving(error)),
+                None if outruns_period(&error, self.system.period()) => {
+                    let requirement = "small enough for the average to change slowly over a period";
+                    return Err(Error::Argument { what: "ε", requirement });
+                }
                 apex => apex,
             },
         };
@@ -265,15 +274,12 @@ impl Run {
     }
 
     fn resting<'a>(&self, integrator: Integrator<'a>) -> Result<Integrator<'a>, Error> {
-        let Some(condition) = &self.rest_condition else { return Ok(integrator) };
-        let fits =
-            (condition.input_count(), condition.output_count()) == (self.system.dimension(), 1);
-        require(fits, "the condition for rest", "a scalar function of the state")?;
-        let mut evaluator = Evaluator::new(condition);
-        Ok(integrator.stop_when(move |state, _| {
-            evaluator.run_on(state);
-            evaluator.output(0)
-        }))
+        self.rest_conditions.iter().try_fold(integrator, |integrator, condition| {
+            let fits =
+                (condition.input_count(), condition.output_count()) == (self.system.dimension(), 1);
+            require(fits, "the condition for rest", "a scalar function of the state")?;
+            Ok(stop_on(integrator, condition))
+        })
     }
 }
 
@@ -281,10 +287,18 @@ impl Run {
 fn has_stalled(error: &nonsmooth_ode::Error, end: f64) -> bool {
     const RECENT: usize = 1000;
     const MARGIN: f64 = 10.0;
-    let nonsmooth_ode::Error::Failed(failure) = error else { return false };
+    let Some(failure) = error.failure() else { return false };
     let earlier = failure.partial.as_ref().and_then(|partial| partial.steps().nth_back(RECENT));
     earlier.is_some_and(|earlier| {
         let pace = (failure.time - earlier.end()) / RECENT as f64;
         failure.time + MARGIN * pace * (MAX_AVERAGE_STEPS as f64) < end
+    })
+}
+
+/// Whether an average used up its steps within one period. It is then far faster than the motion
+/// that it averages, as at a huge ε, where it is stiff and every step costs many quadratures.
+fn outruns_period(error: &nonsmooth_ode::Error, period: f64) -> bool {
+    error.failure().is_some_and(|failure| {
+        matches!(failure.cause, Cause::StepLimit { .. } | Cause::Stiff) && failure.time < period
     })
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Comparison, Distances, Run};
+use super::{Comparison, Distances, Orders, Run};
 use crate::Error;
 
 /// The outcome of [`Run::sweep`].
@@ -12,7 +12,7 @@ pub struct Sweep {
     /// One comparison for each ε, in the order given.
     pub comparisons: Vec<Comparison>,
     /// The [`fitted_order`] of each distance.
-    pub orders: Distances<Option<f64>>,
+    pub orders: Orders,
 }
 
 impl Run {
@@ -31,11 +31,11 @@ impl Run {
 impl Sweep {
     /// Fits the orders of comparisons that were made one by one.
     pub fn new(comparisons: Vec<Comparison>) -> Self {
-        let order = |error: fn(&Distances<f64>) -> Option<f64>| {
+        let order = |error: fn(&Distances) -> Option<f64>| {
             let points = comparisons.iter().map(|run| Some((run.eps, error(&run.errors)?)));
             fitted_order(&points.collect::<Option<Vec<_>>>()?)
         };
-        let orders = Distances {
+        let orders = Orders {
             z1: order(|errors| Some(errors.z1)),
             z2: order(|errors| Some(errors.z2)),
             lifted: order(|errors| Some(errors.lifted)),

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use averaging::lexi_diff::Program;
-use averaging::{Accuracy, Periodic, Real, Var};
+use averaging::{Periodic, Real, Var};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -87,7 +87,7 @@ impl RandomSystem {
     }
 
     pub fn periodic(&self) -> Periodic {
-        Periodic::from_program(TAU, &self.program(), Accuracy::new()).unwrap()
+        Periodic::from_program(TAU, self.program()).unwrap()
     }
 
     fn component(&self, i: usize, x: &[Var], t: Var, eps: Var) -> Var {

@@ -97,6 +97,9 @@ fn bad_arguments_are_errors() {
         system.run(&[1.0, 2.0], Horizon::FirstOrder(1.0)).compare(0.1).err(),
         run.residual_radius(&[], 0.1).err(),
         Periodic::new_dyn(TAU, 2, |x, _, _| vec![x[0]]).err(),
+        Periodic::new_dyn(TAU, usize::MAX, |_, _, _| vec![]).err(),
+        Quadrature::new_dyn([0.0, 1.0], usize::MAX, |_, t| vec![t]).err(),
+        run.clone().solver(averaging::Solver::new().rtol(2.0)).compare(0.1).err(),
         Periodic::new_dyn(TAU, 0, |_, _, _| vec![]).err(),
     ];
     for bad in [0.0, -1.0, f64::NAN, f64::INFINITY] {
@@ -127,5 +130,23 @@ fn a_term_that_does_not_exist_is_an_error() {
         assert!(matches!(system.g2(&[0.0]), Err(Error::Integrand { .. })));
     }
     let blow_up = build(|x, t, _| x * x + t.sin()).unwrap().run(&[1.0], Horizon::FirstOrder(2.0));
-    assert!(matches!(blow_up.compare(0.1), Err(Error::Solver { .. })));
+    let error = blow_up.compare(0.1).unwrap_err();
+    assert!(matches!(error, Error::Solver { .. }) && error.failure().is_some());
+}
+
+#[test]
+fn a_huge_eps_is_an_error() {
+    let system = build(|x, t, _| (t.sin() - x).max(0.0) - x / 2.0).unwrap();
+    assert_eq!(system.resolved_field(&[0.0], 1e300), Err(Error::Overflow));
+    assert_eq!(system.lift(&[-1e100], 1.0, 1e300), Err(Error::Overflow));
+    for length in [1.0, 3.0, 100.0] {
+        let error = system.run(&[0.0], Horizon::FirstOrder(length)).compare(1e6).unwrap_err();
+        let steps =
+            error.failure().and_then(|failure| failure.partial.as_ref()).map(|z| z.steps().len());
+        assert!(
+            matches!(error, Error::Argument { what: "ε", .. })
+                || steps.is_some_and(|steps| steps <= 3000),
+            "{error}"
+        );
+    }
 }

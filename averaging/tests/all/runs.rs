@@ -27,7 +27,7 @@ fn the_distances_are_the_maxima_over_the_run() {
         let run = system.run(&[-0.5], Horizon::FirstOrder(length));
         let run = run.compare(eps).unwrap();
         let original =
-            Solver::new().solve(&system.original(eps).unwrap(), &[-0.5], [0.0, run.end]).unwrap();
+            Solver::new().solve(system.original(eps).unwrap(), &[-0.5], [0.0, run.end]).unwrap();
         let mut expected = [0.0_f64; 4];
         for time in (0..20_011).map(|k| run.end * (f64::from(k) / 20_010.0)) {
             let [x, z1, z2, z] =
@@ -138,4 +138,23 @@ fn a_tangential_crossing_is_reported() {
         system.unwrap().run(&[-9.0, -3.0, 1.0], Horizon::FirstOrder(5.0)).compare(0.125).unwrap();
     assert_eq!(kinds(&run), ["tangential"]);
     assert!(!run.assumptions.is_transversal);
+}
+
+#[test]
+fn every_condition_for_rest_counts() {
+    let system = Periodic::new(TAU, |[_], t, _| [1.0 + t.cos()]).unwrap();
+    let below = |level: f64| averaging::lexi_diff::Program::trace(|[x]| [level - x]).unwrap();
+    for [a, b] in [[1.0, 2.0], [2.0, 1.0]] {
+        let run =
+            system.run(&[0.0], Horizon::FirstOrder(3.0)).rest_when(below(a)).rest_when(below(b));
+        assert_close(&run.compare(0.1).unwrap().final_state, &[1.0], 1e-9);
+    }
+}
+
+#[test]
+fn a_solver_without_a_limit_of_its_own_keeps_that_of_the_run() {
+    let run = Periodic::new(TAU, |[x], _, _| [x]).unwrap().run(&[0.0], Horizon::FirstOrder(1.0));
+    let solver = averaging::Solver::new();
+    assert_eq!(format!("{:?}", run.clone().solver(solver)), format!("{run:?}"));
+    assert!(run.solver(solver.max_steps(1)).compare(0.1).is_err());
 }

@@ -36,7 +36,7 @@ pub fn extrapolated(eps: f64, at: impl Fn(f64) -> Vec<f64>) -> Vec<f64> {
 pub fn simulated_g2(system: &Periodic, state: &[f64]) -> Vec<f64> {
     let (solver, span) = (tight_solver(), [0.0, system.period()]);
     extrapolated(1e-3, |eps| {
-        let x = solver.solve(&system.original(eps).unwrap(), state, span).unwrap();
+        let x = solver.solve(system.original(eps).unwrap(), state, span).unwrap();
         let z1 = system.averaged(Average::FirstOrder, eps).unwrap().solve(&solver, state, span);
         let gaps = x.final_state().iter().zip(z1.unwrap().final_state().to_vec());
         gaps.map(|(x, z1)| 2.0 * (x - z1) / (eps * eps * span[1])).collect()

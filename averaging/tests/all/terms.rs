@@ -144,15 +144,13 @@ fn f1_and_f2_are_the_first_terms_in_eps() {
     let system =
         Periodic::new(TAU, |[x], t, eps| [(x * eps).exp() * t.sin() + (-eps).abs()]).unwrap();
     let (f1, f2) = (1.0_f64.sin(), 6.0 * 1.0_f64.sin() + 2.0);
-    for (found, exact) in
-        [(system.f1_estimate(&[3.0], 1.0), f1), (system.f2_estimate(&[3.0], 1.0), f2)]
-    {
+    for (found, exact) in [(system.f1(&[3.0], 1.0), f1), (system.f2(&[3.0], 1.0), f2)] {
         let found = found.unwrap();
         assert_close(&found.value, &[exact], found.error);
         assert!(found.error < 1e-13 && found.evaluations == 1, "{found:?}");
     }
     let cancelling = Periodic::new(TAU, |[x], t, _| [(x + t.sin()) - x]).unwrap();
-    let found = cancelling.f1_estimate(&[1e9], 1.0).unwrap();
+    let found = cancelling.f1(&[1e9], 1.0).unwrap();
     assert_close(&found.value, &[f1], found.error);
     assert_close(&system.g2(&[3.0]).unwrap().value, &[2.0], 1e-14);
 }

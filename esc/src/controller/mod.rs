@@ -29,7 +29,7 @@ const MIN_SAMPLES_PER_PERIOD: f64 = 10.0;
 ///     controller.step(cost, 1e-3)?;
 /// }
 /// assert!((controller.set_point()[0] - 1.5).abs() < 0.06);
-/// assert_eq!(controller.warning(), None);
+/// assert_eq!(controller.warnings(), []);
 /// # Ok::<(), esc::Error>(())
 /// ```
 ///
@@ -146,17 +146,19 @@ impl Controller {
         Ok(&self.set_point)
     }
 
-    /// [`Warning::SlowSampling`] if some step since [`clear_warning`](Self::clear_warning) was
+    /// [`Warning::SlowSampling`] if some step since [`clear_warnings`](Self::clear_warnings) was
     /// longer than a tenth of the fastest dither's period.
-    pub fn warning(&self) -> Option<Warning> {
+    pub fn warnings(&self) -> Vec<Warning> {
         let fastest = self.checked.channels.iter().map(|c| c.harmonic).fold(1.0, f64::max);
         let samples_per_period = TAU / (fastest * self.omega * self.longest_step);
         (samples_per_period < MIN_SAMPLES_PER_PERIOD)
             .then_some(Warning::SlowSampling { samples_per_period })
+            .into_iter()
+            .collect()
     }
 
     /// Forgets the long steps so far.
-    pub fn clear_warning(&mut self) {
+    pub fn clear_warnings(&mut self) {
         self.longest_step = 0.0;
     }
 }

@@ -43,7 +43,7 @@ impl Checked {
     pub fn new(design: Design, dimension: usize) -> Result<Self, Error> {
         let Design { law, dither, sensitivity, minimum, .. } = &design;
         let harmonics = design.harmonics.clone();
-        let harmonics = harmonics.unwrap_or_else(|| dither.default_harmonics(dimension));
+        let harmonics = harmonics.map_or_else(|| dither.default_harmonics(dimension), Ok)?;
         let gains = design.gains.clone().unwrap_or_else(|| vec![1.0; dimension]);
         require(dimension > 0, "the states", "at least one")?;
         require(harmonics.len() == dimension, "the harmonics", "one for each state")?;

@@ -2,9 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::{Accuracy, Periodic};
+use averaging::Periodic;
 
-use super::Pair;
+use super::{MAX_HARMONIC, Pair};
+use crate::error::require;
 use crate::lexi_diff::Program;
 use crate::{Error, Real, Var};
 
@@ -43,11 +44,19 @@ impl Dither {
     /// The harmonics that `count` states get unless a [`Design`](crate::Design) names others:
     /// 1, 2, 3, … for sinusoids. Other waveforms get 1, 2, 4, …, whose odd overtones never meet;
     /// that list ends at 2¹³.
-    pub fn default_harmonics(&self, count: usize) -> Vec<u32> {
-        match self {
-            Self::Sine => (1..).take(count).collect(),
-            _ => (0..=super::MAX_HARMONIC.ilog2()).map(|power| 1 << power).take(count).collect(),
-        }
+    ///
+    /// # Errors
+    /// For more than 10,000 states with sinusoids, or 14 with another waveform.
+    pub fn default_harmonics(&self, count: usize) -> Result<Vec<u32>, Error> {
+        let (harmonics, most): (Vec<u32>, _) = match self {
+            Self::Sine => ((1..=MAX_HARMONIC).take(count).collect(), "at most 10,000"),
+            _ => (
+                (0..=MAX_HARMONIC.ilog2()).map(|power| 1 << power).take(count).collect(),
+                "at most 14, unless the dither is sinusoidal or harmonics are given",
+            ),
+        };
+        require(harmonics.len() == count, "the number of states", most)?;
+        Ok(harmonics)
     }
 
     pub(super) fn signals(&self, phase: Var) -> Result<[Var; 2], Error> {
@@ -78,7 +87,7 @@ pub(crate) struct Integrals(Vec<[f64; 2]>);
 impl Integrals {
     pub fn tabulate(dither: &Dither) -> Result<Self, Error> {
         let field = Program::try_trace(4, |inputs| dither.signals(inputs[2]).map(Vec::from))?;
-        let system = Periodic::from_program(TAU, &field, Accuracy::new())?;
+        let system = Periodic::from_program(TAU, field)?;
         let row = |index| {
             let integrals = system.w(&[0.0; 2], TAU * index as f64 / INTERVALS as f64)?.value;
             Ok([integrals[0], integrals[1]])

@@ -1,9 +1,7 @@
 //! The outcomes of a run.
 
-use averaging::{Assumptions, Distances};
-
 use crate::Warning;
-use crate::nonsmooth_ode::{Solution, Work};
+use crate::nonsmooth_ode::{Solution, TimeScale, Work};
 
 /// The outcome of [`Run::simulate`](crate::Run::simulate).
 #[derive(Debug, Clone, PartialEq)]
@@ -17,7 +15,7 @@ pub struct Simulation {
     pub work: Work,
 }
 
-/// The outcome of [`Run::compare`](crate::Run::compare).
+/// The outcome of [`Run::compare`](crate::Run::compare). All its times are in t.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -27,16 +25,39 @@ pub struct Comparison {
     pub final_state: Vec<f64>,
     /// What solving the loop cost.
     pub work: Work,
-    /// The average z₂, in t.
+    /// The average z₂.
     pub average: Solution,
-    /// The resolved average, in τ = ωt. It may end early, and rests from then on.
+    /// The resolved average. It may end early, and rests from then on.
     pub resolved: Solution,
-    /// The largest distances over the whole run. `z2` is that from the loop to its average.
-    pub errors: Distances<f64>,
-    /// Which assumptions of the bounds held, with the times of its warnings in t.
-    pub assumptions: Assumptions,
-    /// Whether ω is too low.
-    pub warning: Option<Warning>,
+    /// The largest distances over the whole run.
+    pub errors: Distances,
+    /// Whether the average crossed every kink that it met transversally, as the bounds assume.
+    pub is_transversal: bool,
+    /// What may make the average a poorer guide than the bounds say.
+    pub warnings: Vec<Warning>,
+}
+
+/// The largest Euclidean distances over a run from the loop x to what stands in for it, each good
+/// to about three digits. U adds the ripple to an average.
+///
+/// | Distance | Order | Needs |
+/// |---|---|---|
+/// | `z2`, `lifted` | ω^(−1/2) | kinks crossed transversally |
+/// | `resolved` | no bound is known; it is the one to trust where the average slides | |
+/// | `excursion` | 1 | |
+///
+/// A run lasts for a time of order 1/ε² in τ, so adding the ripple does not raise the order.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Distances {
+    /// ‖x − x(0)‖. The first-order average of a loop stays at the start.
+    pub excursion: f64,
+    /// ‖x − z₂‖, to the average.
+    pub z2: f64,
+    /// ‖x − U(z₂)‖.
+    pub lifted: f64,
+    /// ‖x − U(z)‖ for the resolved average z.
+    pub resolved: f64,
 }
 
 impl Comparison {
@@ -44,11 +65,25 @@ impl Comparison {
         omega: f64,
         average: Solution,
         canonical: averaging::Comparison,
-        warning: Option<Warning>,
+        clock: TimeScale,
+        low_frequency: Option<Warning>,
     ) -> Self {
-        let averaging::Comparison { final_state, work, resolved, errors, mut assumptions, .. } =
+        let averaging::Comparison { final_state, work, resolved, errors, assumptions, .. } =
             canonical;
-        assumptions.warnings.iter_mut().for_each(|doubt| *doubt = doubt.rescaled(omega.recip()));
-        Self { omega, final_state, work, average, resolved, errors, assumptions, warning }
+        let averaging::Distances { z1: excursion, z2, lifted, .. } = errors;
+        let doubts = assumptions
+            .warnings
+            .iter()
+            .map(|doubt| Warning::Averaging(doubt.rescaled(omega.recip())));
+        Self {
+            omega,
+            final_state,
+            work,
+            average,
+            resolved: resolved.rescaled(clock),
+            errors: Distances { excursion, z2, lifted, resolved: errors.resolved },
+            is_transversal: assumptions.is_transversal,
+            warnings: doubts.chain(low_frequency).collect(),
+        }
     }
 }

@@ -16,9 +16,9 @@ const ARRIVED: f64 = 1e-3;
 impl Run {
     /// [`Warning::LowFrequency`] if ω is too low for the average to describe the loop, which this
     /// does not simulate.
-    pub fn frequency_warning(&self, omega: f64) -> Result<Option<Warning>, Error> {
+    pub fn frequency_warnings(&self, omega: f64) -> Result<Vec<Warning>, Error> {
         require_positive(omega, "ω")?;
-        Ok(self.warning_along(&self.average()?, omega))
+        Ok(self.warning_along(&self.average()?, omega).into_iter().collect())
     }
 
     pub(super) fn resolvable_eps(&self, omega: f64) -> Result<f64, Error> {

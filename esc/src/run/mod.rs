@@ -4,23 +4,23 @@ mod comparison;
 mod frequency;
 mod rest;
 
+use averaging::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS, stop_on};
 use averaging::{Average, Horizon};
-pub use comparison::{Comparison, Simulation};
+pub use comparison::{Comparison, Distances, Simulation};
 use rest::Apex;
 
 use crate::affine::ode;
 use crate::error::require_positive;
 use crate::lexi_diff::Program;
-use crate::lexi_diff::eval::Evaluator;
-use crate::nonsmooth_ode::{self, Solution, Step};
+use crate::nonsmooth_ode::{self, Solution, Step, TimeScale};
 use crate::{Error, Seeker, Solver, Var};
 
-/// The average is stored, and needs few steps: more than this means that something is wrong.
-const MAX_AVERAGE_STEPS: u64 = 200_000;
 /// Inside the layer where a loop locks, motions settle at a rate of order ω. This much of τ is ample.
 const SETTLING_PHASE: f64 = 200.0;
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`].
+///
+/// Every time that it takes or gives is in t, not in the phase τ = ωt.
 ///
 /// # Errors
 /// Every method fails for a bad argument, if the law is undefined at the start
@@ -44,16 +44,16 @@ struct Descent {
 impl Seeker {
     /// Prepares to solve the loop and its averages from `initial` at t = 0 until t = `end`.
     pub fn run(&self, initial: &[f64], end: f64) -> Run {
-        let solver = Solver::new().max_steps(100_000_000);
+        let solver = Solver::new().default_max_steps(DEFAULT_MAX_STEPS);
         Run { seeker: self.clone(), initial: initial.to_vec(), end, solver }
     }
 }
 
 impl Run {
-    /// Replaces the default solver, which has the usual tolerances and a limit of 10⁸ steps. The
-    /// limit applies to the loop; an average may take 200,000 steps.
+    /// Replaces the default solver, which has the usual tolerances. Unless `solver` sets a limit of
+    /// steps, that stays at 10⁸. It applies to the loop; an average may take 200,000 steps.
     pub fn solver(self, solver: Solver) -> Self {
-        Self { solver, ..self }
+        Self { solver: solver.default_max_steps(DEFAULT_MAX_STEPS), ..self }
     }
 
     /// Solves ż = −A ∇ᴸJ, which does not depend on ω.
@@ -65,7 +65,7 @@ impl Run {
         Ok(self.descend()?.solution)
     }
 
-    /// Solves the resolved average, in τ = ωt. It follows the loop where the average slides.
+    /// Solves the resolved average. It follows the loop where the average slides.
     ///
     /// Under a law that vanishes at a kink, it stalls at a distance of order 1/ω, where the loop
     /// locks onto the dither's phase and averaging ends. The solution stops once it has settled
@@ -74,7 +74,8 @@ impl Run {
         let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
         let end = self.settling_time(&descent, omega)?.unwrap_or(self.end);
         let solved = self.canonical(&descent, end)?.average(Average::Resolved, eps);
-        solved.map_err(|error| in_slow_time(error, omega))
+        let clock = clock(end, eps)?;
+        Ok(solved.map_err(|error| in_slow_time(error, clock))?.rescaled(clock))
     }
 
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
@@ -90,11 +91,7 @@ impl Run {
         let closed_loop = self.seeker.closed_loop(omega)?;
         let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
         if let Some(condition) = rest::arrival(&self.seeker, &self.solver)? {
-            let mut condition = Evaluator::new(&condition);
-            integrator = integrator.stop_when(move |state, _| {
-                condition.run_on(state);
-                condition.output(0)
-            });
+            integrator = stop_on(integrator, &condition);
         }
         while let Some(step) = integrator.next_step()? {
             observe(&step);
@@ -113,12 +110,12 @@ impl Run {
         self.compare_observed(omega, |_| {})
     }
 
-    /// As [`compare`](Self::compare), and shows each step of the loop to `observe`. These steps
-    /// are in τ = ωt.
+    /// As [`compare`](Self::compare), and shows each step of the loop to `observe`. They end
+    /// early if the loop comes to rest.
     pub fn compare_observed(
         &self,
         omega: f64,
-        observe: impl FnMut(&Step),
+        mut observe: impl FnMut(&Step),
     ) -> Result<Comparison, Error> {
         let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
         // Once all three motions are at rest the distances are final, and the rest is only cost.
@@ -128,18 +125,20 @@ impl Run {
         {
             end = end.min(settled.max(rest_time + SETTLING_PHASE / omega));
         }
+        let (clock, mut events) = (clock(end, eps)?, Vec::new());
         let canonical = (self.canonical(&descent, end)?)
-            .compare_observed(eps, observe)
-            .map_err(|error| in_slow_time(error, omega))?;
+            .compare_observed(eps, |step| observe(&step.rescaled(clock, &mut events)))
+            .map_err(|error| in_slow_time(error, clock))?;
         let warning = self.warning_along(&descent.solution, omega);
-        Ok(Comparison::new(omega, descent.solution, canonical, warning))
+        Ok(Comparison::new(omega, descent.solution, canonical, clock, warning))
     }
 
     /// The largest distance of the loop from `centre` over the last quarter of the run, which must
     /// be long enough for it to settle.
     pub fn residual_radius(&self, centre: &[f64], omega: f64) -> Result<f64, Error> {
         let run = self.canonical(&self.descend()?, self.end)?;
-        run.residual_radius(centre, eps(omega)?).map_err(|error| in_slow_time(error, omega))
+        let clock = clock(self.end, eps(omega)?)?;
+        run.residual_radius(centre, eps(omega)?).map_err(|error| in_slow_time(error, clock))
     }
 
     fn check_start(&self) -> Result<(), Error> {
@@ -173,7 +172,8 @@ impl Run {
         }
         let run = self.canonical(descent, self.end)?.rest_when(rest::locking(&self.seeker, omega)?);
         let approach = run.average(Average::Resolved, eps(omega)?);
-        let entry = approach.map_err(|error| in_slow_time(error, omega))?.end() / omega;
+        let clock = clock(self.end, eps(omega)?)?;
+        let entry = clock.apply(approach.map_err(|error| in_slow_time(error, clock))?.end());
         Ok(Some(entry.max(event.time) + SETTLING_PHASE / omega).filter(|&time| time < self.end))
     }
 
@@ -204,13 +204,20 @@ fn eps(omega: f64) -> Result<f64, Error> {
     require_positive(omega, "ω").map(|()| omega.sqrt().recip())
 }
 
-/// Restates a solver's failure in t. The solution so far is in τ, and is dropped.
-fn in_slow_time(mut error: averaging::Error, omega: f64) -> Error {
+/// The change from τ to t for a run until `end`, which it then reaches exactly.
+fn clock(end: f64, eps: f64) -> Result<TimeScale, Error> {
+    let phase = Horizon::SecondOrder(end).end(eps);
+    require_positive(phase, "ω times the end")?;
+    Ok(TimeScale::new(phase, end)?)
+}
+
+/// Restates a solver's failure, and the solution so far, in t.
+fn in_slow_time(mut error: averaging::Error, clock: TimeScale) -> Error {
     if let averaging::Error::Solver { source: nonsmooth_ode::Error::Failed(failure), .. } =
         &mut error
     {
-        failure.time /= omega;
-        failure.partial = None;
+        failure.time = clock.apply(failure.time);
+        failure.partial = failure.partial.take().map(|partial| partial.rescaled(clock));
     }
     error.into()
 }

@@ -5,7 +5,7 @@ mod prediction;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use averaging::{Accuracy, Periodic};
+use averaging::Periodic;
 
 use crate::affine::ode;
 use crate::design::Checked;
@@ -60,7 +60,7 @@ impl Seeker {
         let field = Program::try_trace(n + 2, |inputs| {
             checked.rates(objective.apply(&inputs[..n])?[0], inputs[n], 1.0)
         })?;
-        let canonical = Periodic::from_program(TAU, &field, Accuracy::new())?;
+        let canonical = Periodic::from_program(TAU, field)?;
         Ok(Self { checked, gradient: objective.jacobian(), objective, canonical })
     }
 

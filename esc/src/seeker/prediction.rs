@@ -1,6 +1,6 @@
 //! What can be said of a loop without simulating it.
 
-use super::Seeker;
+use super::{MINIMUM_SLACK, Seeker};
 use crate::error::require_positive;
 use crate::lexi_diff::Program;
 use crate::{Error, Var};
@@ -54,10 +54,18 @@ impl Seeker {
     /// The least ω at which no state's [`ripple`](Self::ripple) at `state` exceeds `ripple`.
     ///
     /// # Errors
-    /// For a bad state or ripple, or where the law is undefined.
+    /// For a bad state or ripple, or where the law is undefined. [`Error::NoRipple`] where its
+    /// fields vanish, as those of Law 3 do at the minimum.
     pub fn omega_for_ripple(&self, state: &[f64], ripple: f64) -> Result<f64, Error> {
         require_positive(ripple, "the ripple")?;
-        let omega = (self.ripple(state, 1.0)?.into_iter().fold(0.0, f64::max) / ripple).powi(2);
+        let widest = self.ripple(state, 1.0)?.into_iter().fold(0.0, f64::max);
+        let (cost, design) = (self.cost(state)?, &self.checked.design);
+        // A vanishing law is kept just off zero at its minimum, so its fields do not tell.
+        let is_at_minimum = cost - design.minimum <= MINIMUM_SLACK * cost.abs();
+        if widest == 0.0 || (design.law.vanishes() && is_at_minimum) {
+            return Err(Error::NoRipple);
+        }
+        let omega = (widest / ripple).powi(2);
         require_positive(omega, "the ω for this ripple").map(|()| omega)
     }
 

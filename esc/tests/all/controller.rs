@@ -26,7 +26,7 @@ fn every_law_and_dither_finds_the_kink_without_allocating() {
             Controller::new(Design::new(law).dither(dither), &[0.0; 2], 2e3).unwrap();
         assert_eq!(allocation_counter::measure(|| drive(&mut controller, 50_000)).count_total, 0);
         assert!(plant(controller.set_point()) < 0.1, "{:?}", controller.set_point());
-        assert_eq!(controller.warning(), None);
+        assert_eq!(controller.warnings(), []);
     }
 }
 
@@ -44,7 +44,7 @@ fn a_refused_step_changes_nothing() {
     assert!(matches!(disturbed.step(800.0, 1.0), Err(Error::Overflow { .. })));
     drive(&mut disturbed, 100);
     drive(&mut undisturbed, 100);
-    assert_eq!((disturbed.set_point(), disturbed.warning()), (undisturbed.set_point(), None));
+    assert_eq!((disturbed.set_point(), disturbed.warnings()), (undisturbed.set_point(), vec![]));
 }
 
 #[test]
@@ -69,12 +69,12 @@ fn slow_sampling_is_judged_by_the_fastest_dither() {
     let mut controller = Controller::new(design, &[0.0; 2], TAU).unwrap();
     controller.step(1.0, 0.05).unwrap();
     controller.step(1.0, 0.001).unwrap();
-    let Some(Warning::SlowSampling { samples_per_period, .. }) = controller.warning() else {
+    let [Warning::SlowSampling { samples_per_period, .. }] = controller.warnings()[..] else {
         panic!("no warning")
     };
     assert_abs_diff_eq!(samples_per_period, 4.0, epsilon = 1e-12);
-    controller.clear_warning();
-    assert_eq!(controller.warning(), None);
+    controller.clear_warnings();
+    assert_eq!(controller.warnings(), []);
 }
 
 #[test]

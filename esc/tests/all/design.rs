@@ -104,6 +104,9 @@ fn bad_arguments_are_errors() {
         in_two_states(design().sensitivity(0.0)).err(),
         in_two_states(design().minimum(f64::NAN)).err(),
         Seeker::new_dyn(design(), 0, |_| 1.0.into()).err(),
+        Seeker::new_dyn(design(), usize::MAX, |_| 1.0.into()).err(),
+        esc::Dither::Sine.default_harmonics(usize::MAX).err(),
+        seeker.run(&[1.0; 2], 1.0).solver(esc::Solver::new().rtol(2.0)).average().err(),
         Seeker::from_program(design(), pair.clone()).err(),
         seeker.closed_loop(-1.0).err(),
         seeker.run(&[1.0], 1.0).average().err(),
@@ -117,4 +120,10 @@ fn bad_arguments_are_errors() {
     for (index, error) in errors.into_iter().enumerate() {
         assert!(matches!(error, Some(Error::Argument { .. })), "{index}: {error:?}");
     }
+}
+
+#[test]
+fn too_many_states_for_a_square_wave_are_named_as_the_fault() {
+    let refused = Seeker::new_dyn(Design::new(Law::One).dither(esc::Dither::Square), 15, |x| x[0]);
+    assert!(matches!(refused, Err(Error::Argument { what: "the number of states", .. })));
 }

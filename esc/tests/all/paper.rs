@@ -96,7 +96,7 @@ fn the_diverging_example_has_the_known_average() {
     let (system, start) = (system.unwrap(), [2.0, -2.0]);
     let flow = system.averaged_flow().unwrap();
     assert_abs_diff_eq!(flow.rate(&start, 0.0).unwrap()[..], [0.33, 0.03][..], epsilon = 1e-14);
-    let motion = Solver::new().solve(&system.closed_loop(10.0).unwrap(), &start, [0.0, 60.0]);
+    let motion = Solver::new().solve(system.closed_loop(10.0).unwrap(), &start, [0.0, 60.0]);
     let expected = [-15.916_577_45, -3.027_844_89];
     assert_abs_diff_eq!(motion.unwrap().final_state(), &expected[..], epsilon = 1e-6);
 }
@@ -109,7 +109,10 @@ fn along_a_valley_the_loop_follows_the_resolved_average() {
     assert_abs_diff_eq!(found.final_state[0], 0.4068, epsilon = 5e-5);
     assert_abs_diff_eq!(found.resolved.final_state()[0], 0.4125, epsilon = 5e-5);
     assert!(found.errors.resolved < found.errors.lifted / 4.0, "{:?}", found.errors);
-    assert!(matches!(found.assumptions.warnings[..], [averaging::Warning::Sliding { .. }]));
+    assert!(matches!(
+        found.warnings[..],
+        [esc::Warning::Averaging(averaging::Warning::Sliding { .. })]
+    ));
 }
 
 #[test]
@@ -126,14 +129,24 @@ fn in_a_valley_the_loop_leaves_the_minimiser_however_high_omega_is() {
 #[test]
 fn warnings_and_failures_are_timed_in_t() {
     let run = Seeker::new(Law::One, |[x]| j1(x)).unwrap().run(&[3.0], 2.5);
-    let warnings = run.compare(300.0).unwrap().assumptions.warnings;
-    let [averaging::Warning::Sliding { time, .. }] = warnings[..] else { panic!("{warnings:?}") };
+    let warnings = run.compare(300.0).unwrap().warnings;
+    let [esc::Warning::Averaging(averaging::Warning::Sliding { time, .. })] = warnings[..] else {
+        panic!("{warnings:?}")
+    };
     assert_abs_diff_eq!(time, 2.0, epsilon = 1e-9);
 
-    let mut last_phase = 0.0;
+    let mut last_time = 0.0;
+    for omega in [300.0, 777.0] {
+        let found = run.compare_observed(omega, |step| last_time = step.end()).unwrap();
+        assert_eq!([last_time, found.resolved.end(), run.resolved(omega).unwrap().end()], [2.5; 3]);
+    }
+    let stopped =
+        Seeker::new(Law::One, |[x]| x.ln()).unwrap().run(&[1.0], 0.9).resolved(30.0).unwrap_err();
+    let failure = stopped.failure().unwrap();
+    assert!(failure.time < 0.9 && failure.partial.as_ref().unwrap().end() == failure.time);
+
     let limited = run.solver(Solver::new().max_steps(100));
-    let error = limited.compare_observed(300.0, |step| last_phase = step.end()).unwrap_err();
-    let esc::Error::Averaging(averaging::Error::Solver { source, .. }) = error else { panic!() };
-    let esc::nonsmooth_ode::Error::Failed(failure) = source else { panic!("{source}") };
-    assert_abs_diff_eq!(failure.time, last_phase / 300.0, epsilon = 1e-12);
+    let error = limited.compare_observed(300.0, |step| last_time = step.end()).unwrap_err();
+    let failure = error.failure().unwrap();
+    assert_abs_diff_eq!(failure.time, last_time, epsilon = 1e-12);
 }

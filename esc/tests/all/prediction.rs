@@ -56,10 +56,17 @@ fn a_low_omega_is_warned_of_exactly_where_the_average_fails() {
     // Across one ripple the phase of Law 2 moves by 20/√ω.
     let run = Seeker::new(Law::Two, |[x]| 20.0 * x).unwrap().run(&[0.0], 1.0);
     let (low, high) = (run.compare(100.0).unwrap(), run.compare(1e4).unwrap());
-    let Some(Warning::LowFrequency { needed, .. }) = low.warning else { panic!("no warning") };
+    let [Warning::LowFrequency { needed, .. }] = low.warnings[..] else { panic!("no warning") };
     assert_relative_eq!(needed, 400.0, max_relative = 1e-5);
-    assert!(low.errors.z2 > 1.0 && high.errors.z2 < 0.2 && high.warning.is_none());
+    assert!(low.errors.z2 > 1.0 && high.errors.z2 < 0.2 && high.warnings.is_empty());
 
     assert!(matches!(run.compare(1.0), Err(Error::FrequencyTooLow { .. })));
-    assert!(run.frequency_warning(1.0).unwrap().is_some());
+    assert_eq!(run.frequency_warnings(1.0).unwrap().len(), 1);
+}
+
+#[test]
+fn no_omega_is_given_where_the_ripple_vanishes() {
+    let seeker = Seeker::new(Law::Three, |[x]| x.abs()).unwrap();
+    assert_eq!(seeker.omega_for_ripple(&[0.0], 0.01), Err(Error::NoRipple));
+    assert!(seeker.omega_for_ripple(&[1.0], 0.01).unwrap() > 1.0);
 }

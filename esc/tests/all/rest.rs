@@ -63,7 +63,7 @@ fn the_average_rests_on_the_apex_of_a_cone() {
     assert!(distance(found.average.final_state(), &[1.0, 0.0]) < 1e-7);
     assert_abs_diff_eq!(found.average.events()[0].time, 10.0, epsilon = 1e-7);
     assert!(found.average.end() == 12.0 && found.average.work().evaluations < 5_000);
-    assert!(!found.assumptions.is_transversal);
+    assert!(!found.is_transversal);
 }
 
 #[test]

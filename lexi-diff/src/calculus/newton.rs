@@ -34,7 +34,7 @@ pub struct Newton {
 }
 
 /// How a [`Newton`] iteration ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum NewtonEnding {
     /// The residual is within the tolerance.

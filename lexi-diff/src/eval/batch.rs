@@ -40,18 +40,27 @@ impl<const N: usize> Batch<N> {
     }
 
     /// One input of the next run, at each point.
+    ///
+    /// # Panics
+    /// If the program has no such input.
     #[inline(always)]
     pub fn input_mut(&mut self, index: usize) -> &mut [f64; N] {
         &mut self.registers[..self.program.input_count()][index].0
     }
 
     /// One output of the last run, at each point.
+    ///
+    /// # Panics
+    /// If the program has no such output.
     #[inline(always)]
     pub fn output(&self, index: usize) -> &[f64; N] {
         &self.registers[self.program.outputs[index] as usize].0
     }
 
     /// Sets one input to the same value at every point.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     #[inline]
     pub fn fill_input(&mut self, index: usize, value: f64) {
         let (simd, lanes) = (self.simd, self.input_mut(index));
@@ -68,6 +77,9 @@ impl<const N: usize> Batch<N> {
 
     /// Overwrites the inputs from `first` on, and runs. A wide load has to wait for narrow stores,
     /// so this is faster than writing through [`input_mut`](Self::input_mut).
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     pub fn run_after<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
         let Self { program, registers, simd } = self;
         simd.run(

@@ -30,6 +30,9 @@ impl Encloser {
     /// `None` if the answer is always no. Its outputs have no meaning.
     ///
     /// Operations that involve no input accepted by `varies` are taken not to change.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     pub fn for_pulses(program: &Program, varies: impl Fn(usize) -> bool) -> Option<Self> {
         let varies = program.dependence(varies);
         let watched: Vec<Op> = (program.steps())
@@ -77,6 +80,9 @@ impl Encloser {
     }
 
     /// The bounds of one output from the last run.
+    ///
+    /// # Panics
+    /// If the program has no such output.
     #[inline]
     pub fn output(&self, index: usize) -> Interval {
         self.registers[self.program.outputs[index] as usize]
@@ -84,6 +90,9 @@ impl Encloser {
 
     /// Whether, over the box of the last run, some operation is steep enough to form a pulse that
     /// samples a little way off cannot sense, as in exp(−10⁶t²). Smaller boxes then tell more.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     pub fn may_hide_pulse(&self) -> bool {
         self.steep_ops.iter().any(|op| folds(op.fetch(&self.registers)) > STEEP_FOLDS)
     }

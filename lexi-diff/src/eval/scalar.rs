@@ -38,6 +38,9 @@ impl Evaluator {
     }
 
     /// Overwrites the leading inputs, and runs.
+    ///
+    /// # Panics
+    /// If there are more values than the program has inputs.
     #[inline(always)]
     pub fn run_on(&mut self, leading_inputs: &[f64]) {
         self.inputs_mut()[..leading_inputs.len()].copy_from_slice(leading_inputs);
@@ -54,6 +57,9 @@ impl Evaluator {
     }
 
     /// One output of the last run.
+    ///
+    /// # Panics
+    /// If the program has no such output.
     #[inline]
     pub fn output(&self, index: usize) -> f64 {
         self.register(self.program.outputs[index])
@@ -72,6 +78,9 @@ impl Evaluator {
 
     /// The classical gradient of one output in all inputs, at the point of the last run, from one
     /// backward sweep. It is meant for the smooth programs of [`Pieces`](crate::Pieces).
+    ///
+    /// # Panics
+    /// If the program has no such output.
     pub fn gradient(&mut self, output: usize) -> &[f64] {
         let Self { program, registers, adjoints, is_used, .. } = self;
         adjoints.fill(0.0);

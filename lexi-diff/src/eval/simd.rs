@@ -1,3 +1,5 @@
+use std::hash::{Hash, Hasher};
+
 use pulp::Arch;
 
 /// An instruction set that this processor supports.
@@ -36,6 +38,9 @@ impl Simd {
     }
 
     /// Runs `kernel` compiled for this level. Mark it, and all it calls, `#[inline(always)]`.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
     #[inline(always)]
     pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
         self.arch.dispatch(kernel)
@@ -45,5 +50,19 @@ impl Simd {
 impl Default for Simd {
     fn default() -> Self {
         Self::best()
+    }
+}
+
+impl PartialEq for Simd {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Simd {}
+
+impl Hash for Simd {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
     }
 }

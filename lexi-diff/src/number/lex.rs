@@ -3,7 +3,7 @@ use num_traits::{One, Zero};
 use super::Jet;
 use crate::Error;
 use crate::elemental::{Binary, Unary};
-use crate::real::Elementals;
+use crate::real::{Elementals, Token};
 
 /// A value and its LD-derivative along `K` directions, on the stack.
 ///
@@ -81,7 +81,7 @@ impl<const K: usize> Elementals for Lex<K> {
     }
 
     #[inline(always)]
-    fn branch(test: Self, above: Self, otherwise: Self) -> Self {
+    fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self {
         Self(Jet::select(&test.0, &above.0, &otherwise.0, 0.0))
     }
 }

@@ -19,6 +19,10 @@ use crate::error::check_size;
 use crate::trace::Recording;
 use crate::{Error, Real, Var};
 
+/// The most inputs that a [`Program`] may have. The solvers built on it count the time and ε among
+/// them, and put the same cap on the states and switches of a hand-written field.
+pub const MAX_SIZE: usize = 1_000_000;
+
 /// A function from ℝⁿ to ℝᵐ, recorded as a list of elemental operations.
 ///
 /// It is immutable, cheap to clone, and can be shared between threads. Common subexpressions are
@@ -45,7 +49,7 @@ impl Program {
     /// As [`trace`](Self::trace), for sizes known only at run time.
     ///
     /// # Errors
-    /// If the result depends on a [`Var`] of another trace.
+    /// If the result depends on a [`Var`] of another trace, or there are more than [`MAX_SIZE`] inputs.
     pub fn trace_dyn(
         input_count: usize,
         function: impl FnOnce(&[Var]) -> Vec<Var>,
@@ -56,11 +60,15 @@ impl Program {
     /// As [`trace_dyn`](Self::trace_dyn), for a closure that can fail.
     ///
     /// # Errors
-    /// The closure's, or if the result depends on a [`Var`] of another trace.
+    /// The closure's, or those of [`trace_dyn`](Self::trace_dyn).
     pub fn try_trace<E: From<Error>>(
         input_count: usize,
         function: impl FnOnce(&[Var]) -> Result<Vec<Var>, E>,
     ) -> Result<Self, E> {
+        if input_count > MAX_SIZE {
+            let (what, requirement) = ("the number of variables", "at most 1,000,000");
+            return Err(Error::Argument { what, requirement }.into());
+        }
         let recording = Recording::start();
         let outputs = function(&recording.inputs(input_count))?;
         Ok(recording.finish(&outputs)?)

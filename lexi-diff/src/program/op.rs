@@ -1,5 +1,6 @@
 use crate::Real;
 use crate::elemental::{Binary, Unary};
+use crate::real::Token;
 
 /// The index of a value in a program: inputs first, then constants, then results.
 pub(crate) type Register = u32;
@@ -47,7 +48,7 @@ impl<T: Real> Op<T> {
         match self {
             Self::Unary(operation, x) => T::unary(operation, x),
             Self::Binary(operation, a, b) => T::binary(operation, a, b),
-            Self::Select(test, above, otherwise) => T::branch(test, above, otherwise),
+            Self::Select(test, above, otherwise) => T::branch(test, above, otherwise, Token),
         }
     }
 }

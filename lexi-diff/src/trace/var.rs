@@ -1,7 +1,7 @@
 use super::tape;
 use crate::elemental::{Binary, Unary};
 use crate::program::Op;
-use crate::real::Elementals;
+use crate::real::{Elementals, Token};
 
 /// A symbolic number, on which a closure is run once to record a [`Program`](crate::Program).
 ///
@@ -95,7 +95,7 @@ impl Elementals for Var {
         }
     }
 
-    fn branch(test: Self, above: Self, otherwise: Self) -> Self {
+    fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self {
         match test.as_constant() {
             Some(constant) if constant > 0.0 => above,
             Some(constant) if constant <= 0.0 => otherwise,

@@ -14,6 +14,7 @@ mod rewrites;
 mod rules;
 mod simd;
 mod singular;
+mod switches;
 mod tangent;
 mod tracing;
 

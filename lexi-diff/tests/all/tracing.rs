@@ -94,3 +94,10 @@ fn a_program_can_be_shared_between_threads() {
         }
     });
 }
+
+#[test]
+fn a_huge_number_of_inputs_is_refused() {
+    for count in [lexi_diff::MAX_SIZE + 1, usize::MAX] {
+        assert!(matches!(Program::trace_dyn(count, |_| vec![]), Err(Error::Argument { .. })));
+    }
+}

@@ -17,7 +17,7 @@ use crate::solution::Record;
 use crate::stepper::{StepControl, Stepper};
 use crate::system::Dynamics;
 use crate::tolerance::Uncertainty;
-use crate::{Cause, Ending, Error, Event, Failure, Solution, Solver, Step, Work};
+use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, Work};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
@@ -117,9 +117,18 @@ impl<'a> Integrator<'a> {
 
     /// Ends the solution where `condition`, a continuous function of the state and the time, first
     /// turns negative. That time is located as a switch is.
+    ///
+    /// Conditions add up: the solution ends at whichever is met first.
     #[must_use]
-    pub fn stop_when(self, condition: impl FnMut(&[f64], f64) -> f64 + 'a) -> Self {
-        Self { condition: Some(Box::new(condition)), ..self }
+    pub fn stop_when(mut self, mut condition: impl FnMut(&[f64], f64) -> f64 + 'a) -> Self {
+        self.condition = Some(match self.condition.take() {
+            // Unlike `f64::min`, this does not let one condition hide the NaN of another.
+            Some(mut earlier) => {
+                Box::new(move |state, time| Real::min(earlier(state, time), condition(state, time)))
+            }
+            None => Box::new(condition),
+        });
+        self
     }
 
     /// Takes the next step, or returns `None` at the end.

@@ -1,6 +1,8 @@
+use lexi_diff::MAX_SIZE;
 use lexi_diff::eval::Interval;
 
-use super::{Dynamics, IntoDynamics, Place, Region, SwitchTraits, System};
+use super::{Dynamics, IntoDynamics, Place, Region, SwitchTraits, System, Token};
+use crate::error::require;
 use crate::linear::largest;
 use crate::scan::{Reading, SAMPLES, Samples};
 use crate::tolerance::Blur;
@@ -43,10 +45,10 @@ const TRUSTED_DOUBT: f64 = 1e-5;
 /// # Ok::<(), nonsmooth_ode::Error>(())
 /// ```
 pub trait Field {
-    /// The number of states.
+    /// The number of states, from 1 to [`MAX_SIZE`].
     fn dimension(&self) -> usize;
 
-    /// The number of switches.
+    /// The number of switches, at most [`MAX_SIZE`].
     fn switch_count(&self) -> usize;
 
     /// Writes ẋ on the piece that `sides` selects, or NaN if it cannot be computed.
@@ -77,14 +79,51 @@ pub trait Field {
     }
 }
 
+macro_rules! forward_field {
+    ($pointer:ty) => {
+        impl<F: Field + ?Sized> Field for $pointer {
+            fn dimension(&self) -> usize {
+                (**self).dimension()
+            }
+            fn switch_count(&self) -> usize {
+                (**self).switch_count()
+            }
+            fn rate(&mut self, state: &[f64], time: f64, sides: &[Side], rate: &mut [f64]) {
+                (**self).rate(state, time, sides, rate);
+            }
+            fn switching(&mut self, state: &[f64], time: f64, sides: &[Side], values: &mut [f64]) {
+                (**self).switching(state, time, sides, values);
+            }
+            fn normal(
+                &mut self,
+                switch: usize,
+                state: &[f64],
+                time: f64,
+                sides: &[Side],
+                normal: &mut [f64],
+            ) -> bool {
+                (**self).normal(switch, state, time, sides, normal)
+            }
+            fn explain(&mut self, state: &[f64], time: f64) -> Option<String> {
+                (**self).explain(state, time)
+            }
+        }
+    };
+}
+
+forward_field!(&mut F);
+forward_field!(Box<F>);
+
 impl<F: Field> System for F {}
 
 impl<F: Field> IntoDynamics for F {
-    fn into_dynamics<'a>(self, is_backward: bool) -> Result<Box<dyn Dynamics + 'a>, Error>
+    fn into_dynamics<'a>(self, is_backward: bool, _: Token) -> Result<Box<dyn Dynamics + 'a>, Error>
     where
         Self: 'a,
     {
         let (n, m) = (self.dimension(), self.switch_count());
+        require((1..=MAX_SIZE).contains(&n), "the number of states", "from 1 to 1,000,000")?;
+        require(m <= MAX_SIZE, "the number of switches", "at most 1,000,000")?;
         Ok(Box::new(Handwritten {
             field: self,
             direction: if is_backward { -1.0 } else { 1.0 },

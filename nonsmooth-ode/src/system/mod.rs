@@ -18,13 +18,22 @@ use crate::scan::{Reading, Samples};
 use crate::tolerance::Blur;
 use crate::{Error, Side};
 
-/// What can be solved: a reference to an [`Ode`], or any [`Field`].
+/// What can be solved: an [`Ode`], a reference to one, or any [`Field`].
 pub trait System: IntoDynamics {}
+
+/// An argument that no other crate can supply.
+#[derive(Debug)]
+pub struct Token;
 
 /// Not exported, which seals [`System`].
 pub trait IntoDynamics {
     /// The solver only runs forward, so a backward system is turned into ẋ = −f(x, −t).
-    fn into_dynamics<'a>(self, is_backward: bool) -> Result<Box<dyn Dynamics + 'a>, Error>
+    #[doc(hidden)]
+    fn into_dynamics<'a>(
+        self,
+        is_backward: bool,
+        _: Token,
+    ) -> Result<Box<dyn Dynamics + 'a>, Error>
     where
         Self: 'a;
 }

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use lexi_diff::{Pieces, Program};
 
 use super::traced::Traced;
-use super::{Dynamics, IntoDynamics, System};
+use super::{Dynamics, IntoDynamics, System, Token};
 use crate::error::require;
 use crate::{Error, Var};
 
@@ -35,13 +35,14 @@ impl Ode {
     /// As [`new`](Self::new), for a dimension known only at run time.
     ///
     /// # Errors
-    /// Also if the closure does not return one rate for each state.
+    /// Also if the closure does not return one rate for each state, or the states and the time
+    /// number more than [`MAX_SIZE`](lexi_diff::MAX_SIZE).
     pub fn new_dyn(
         dimension: usize,
         rate: impl FnOnce(&[Var], Var) -> Vec<Var>,
     ) -> Result<Self, Error> {
         let traced = |inputs: &[Var]| rate(&inputs[..dimension], inputs[dimension]);
-        Self::from_program(Program::trace_dyn(dimension + 1, traced)?)
+        Self::from_program(Program::trace_dyn(dimension.saturating_add(1), traced)?)
     }
 
     /// Takes a program from the n states, followed by the time, to the n rates.
@@ -77,6 +78,7 @@ impl Ode {
     /// # Errors
     /// If the state has the wrong length, or the formula is undefined there.
     pub fn rate(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        require(state.len() == self.dimension(), "the state", "as long as the system has states")?;
         Ok(self.program().at(&[state, &[time]].concat()).value()?.as_slice().to_vec())
     }
 
@@ -89,14 +91,25 @@ impl Ode {
     }
 }
 
-impl System for &Ode {}
+impl System for Ode {}
 
-impl IntoDynamics for &Ode {
-    fn into_dynamics<'a>(self, is_backward: bool) -> Result<Box<dyn Dynamics + 'a>, Error>
+impl IntoDynamics for Ode {
+    fn into_dynamics<'a>(self, is_backward: bool, _: Token) -> Result<Box<dyn Dynamics + 'a>, Error>
     where
         Self: 'a,
     {
-        let forward = if is_backward { self.reversed()? } else { self.clone() };
+        let forward = if is_backward { self.reversed()? } else { self };
         Ok(Box::new(forward.0.evaluators.clone()))
+    }
+}
+
+impl System for &Ode {}
+
+impl IntoDynamics for &Ode {
+    fn into_dynamics<'a>(self, is_backward: bool, _: Token) -> Result<Box<dyn Dynamics + 'a>, Error>
+    where
+        Self: 'a,
+    {
+        self.clone().into_dynamics(is_backward, Token)
     }
 }

@@ -116,7 +116,7 @@ fn chains_of_blocks_that_start_at_rest() {
                 forces(x, t).into_iter().zip(v).map(|(f, v)| f - friction * v.sign());
             v.iter().copied().chain(accelerations).collect()
         });
-        let solution = Solver::new().solve(&ode.unwrap(), &vec![0.0; 2 * blocks], [0.0, 30.0]);
+        let solution = Solver::new().solve(ode.unwrap(), &vec![0.0; 2 * blocks], [0.0, 30.0]);
         let reference = step_implicitly(blocks, friction, 30.0, 100_000);
         assert_close(&solution.unwrap().final_state()[..blocks], &reference, 1e-3);
     }
@@ -129,7 +129,7 @@ fn equal_blocks_break_away_together() {
             let drag = 0.1 * v.iter().copied().sum::<Var>() / blocks as f64;
             v.iter().map(|&v| t - v.sign() + drag - 0.1 * v).collect()
         });
-        let solution = Solver::new().solve(&ode.unwrap(), &vec![0.0; blocks], [0.0, 2.0]).unwrap();
+        let solution = Solver::new().solve(ode.unwrap(), &vec![0.0; blocks], [0.0, 2.0]).unwrap();
         assert_close(&times(&solution, Exit), &vec![1.0; blocks], 1e-10);
         assert_close(solution.final_state(), &vec![0.5; blocks], 1e-10);
     }

@@ -6,6 +6,7 @@ mod filippov_set;
 mod friction;
 mod gradient_flows;
 mod handwritten;
+mod interface;
 mod order;
 mod random_fields;
 mod saving;

@@ -37,7 +37,7 @@ impl Relays {
     }
 
     fn solve(&self) -> Result<Solution, Error> {
-        Solver::new().max_steps(20_000).solve(&self.ode(), &self.start, [0.0, END])
+        Solver::new().max_steps(20_000).solve(self.ode(), &self.start, [0.0, END])
     }
 
     /// Chatters its way to a Filippov solution, with an error of first order.

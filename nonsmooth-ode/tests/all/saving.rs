@@ -50,3 +50,9 @@ fn an_inconsistent_solution_is_refused() {
         assert!(serde_json::from_value::<Solution>(saved).is_err(), "{pointer}");
     }
 }
+
+#[test]
+fn a_later_format_is_named_before_its_fields_are() {
+    let error = serde_json::from_str::<Solution>(r#"{"format":2,"times":"new"}"#).unwrap_err();
+    assert!(error.to_string().contains("format 2"), "{error}");
+}

@@ -40,11 +40,11 @@ fn a_failed_stream_keeps_failing() {
 
 #[test]
 fn dense_output_covers_the_span_and_no_more() {
-    let solution = Solver::new().solve(&dry_friction(), &[3.0, 0.0], [1.0, 2.0]).unwrap();
+    let solution = Solver::new().solve(dry_friction(), &[3.0, 0.0], [1.0, 2.0]).unwrap();
     assert_eq!(solution.at(1.0), Some(vec![3.0, 0.0]));
     assert_eq!([0.9, 2.1, f64::NAN].map(|time| solution.at(time)), [None, None, None]);
 
-    let empty = Solver::new().solve(&dry_friction(), &[3.0, 0.0], [1.0, 1.0]).unwrap();
+    let empty = Solver::new().solve(dry_friction(), &[3.0, 0.0], [1.0, 1.0]).unwrap();
     assert_eq!((empty.at(1.0), empty.steps().len()), (Some(vec![3.0, 0.0]), 0));
 }
 

@@ -26,7 +26,7 @@ pub fn fail_with<const N: usize>(
     initial: [f64; N],
     end: f64,
 ) -> Failure {
-    match solver.solve(&Ode::new(rate).unwrap(), &initial, [0.0, end]) {
+    match solver.solve(Ode::new(rate).unwrap(), &initial, [0.0, end]) {
         Err(Error::Failed(failure)) => *failure,
         other => panic!("expected a failure, got {:?}", other.map(|s| s.final_state().to_vec())),
     }
@@ -54,7 +54,7 @@ pub fn solve_with<const N: usize>(
     initial: [f64; N],
     span: [f64; 2],
 ) -> Solution {
-    match solver.solve(&Ode::new(rate).unwrap(), &initial, span) {
+    match solver.solve(Ode::new(rate).unwrap(), &initial, span) {
         Ok(solution) => solution,
         Err(error) => panic!("{error}, with {solver:?} from {initial:?} over {span:?}"),
     }

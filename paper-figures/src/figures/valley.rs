@@ -55,7 +55,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
 
     let motion = motions.into_iter().flatten().next().ok_or("the run to show was not simulated")?;
     let filippov = blank().following(&average);
-    let resolved = blank().in_fast_time(omega(SHOWN)).following(&run.resolved(omega(SHOWN))?);
+    let resolved = blank().following(&run.resolved(omega(SHOWN))?);
 
     let mut curves = trajectory::curve_table(&["x", "y"]);
     for (name, curve) in [("loop", &motion), ("Filippov", &filippov), ("resolved", &resolved)] {

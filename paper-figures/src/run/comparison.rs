@@ -49,9 +49,9 @@ pub struct RunReport {
 }
 
 #[derive(Debug, Serialize)]
-struct Assumptions {
-    g1_zero: bool,
-    transversal: bool,
+pub struct Assumptions {
+    pub g1_zero: bool,
+    pub transversal: bool,
 }
 
 fn by_name<S: serde::Serializer>(states: &[(Role, Vec<f64>)], out: S) -> Result<S::Ok, S::Error> {
@@ -69,11 +69,9 @@ impl RunReport {
     }
 
     /// Adds what only a complete comparison gives.
-    pub fn conclude(&mut self, measurement: Measurement, held: &averaging::Assumptions) {
+    pub fn conclude(&mut self, measurement: Measurement, held: Assumptions) {
         self.measurement = Some(measurement);
-        self.assumptions =
-            Some(Assumptions { g1_zero: held.is_g1_zero, transversal: held.is_transversal });
-        held.warnings.iter().for_each(|warning| self.warn(warning.kind(), warning));
+        self.assumptions = Some(held);
         let Measurement { errors, noise, .. } = measurement;
         if errors.values().iter().any(|&error| error <= noise) {
             let message = format!(

@@ -4,7 +4,7 @@ use averaging::Average;
 use esc::{Design, Error, Run, Seeker};
 use nonsmooth_ode::{Solution, Solver};
 
-use super::comparison::{Role, RunReport};
+use super::comparison::{Assumptions, Role, RunReport};
 use super::progress::Meter;
 use super::report::{Failure, Results};
 use super::sweep::{self, Attempt};
@@ -79,24 +79,29 @@ impl Runner<'_> {
     fn attempt(&self, omega: f64, mut meter: Meter<'_>) -> Attempt {
         let mut attempt = Attempt::new(RunReport::new(omega.sqrt().recip(), self.study.end));
         attempt.report.omega = Some(omega);
-        let mut original = self.blank().in_fast_time(omega);
+        let mut original = self.blank();
         let compared = self.average.as_ref().map_err(Error::clone).and_then(|_| {
             self.run.compare_observed(omega, |step| {
                 original.record(step);
-                meter.reach(step.end() / omega / self.study.end);
+                meter.reach(step.end() / self.study.end);
             })
         });
         match compared {
             Ok(found) => {
                 attempt.add(Role::Original, original, Some(&found.final_state));
                 self.add_average(&mut attempt);
-                let resolved = self.blank().in_fast_time(omega).following(&found.resolved);
+                let resolved = self.blank().following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
                 let (eps, steps) = (attempt.report.eps, found.work.accepted_steps);
                 let measured =
                     Measurement::new(eps, found.errors, &self.solver, steps, &found.final_state);
-                attempt.report.conclude(measured, &found.assumptions);
-                found.warning.inspect(|warning| attempt.report.warn(warning.kind(), warning));
+                found
+                    .warnings
+                    .iter()
+                    .for_each(|warning| attempt.report.warn(warning.kind(), warning));
+                // A dither with a mean is refused, so g₁ is always zero.
+                let held = Assumptions { g1_zero: true, transversal: found.is_transversal };
+                attempt.report.conclude(measured, held);
             }
             Err(error) => self.salvage(&mut attempt, omega, &error, meter),
         }
@@ -115,9 +120,9 @@ impl Runner<'_> {
         attempt.add(Role::Original, original, final_state);
         self.add_average(attempt);
         if self.average.is_ok()
-            && let Ok(Some(warning)) = self.run.frequency_warning(omega)
+            && let Ok(warnings) = self.run.frequency_warnings(omega)
         {
-            attempt.report.warn(warning.kind(), warning);
+            warnings.iter().for_each(|warning| attempt.report.warn(warning.kind(), warning));
         }
         attempt.failure = match (&simulated, &self.average) {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
@@ -138,10 +143,7 @@ impl Runner<'_> {
     fn add_average(&self, attempt: &mut Attempt) {
         let (solution, is_complete) = match &self.average {
             Ok(solution) => (Some(solution), true),
-            Err(Error::Solver(nonsmooth_ode::Error::Failed(failure))) => {
-                (failure.partial.as_ref(), false)
-            }
-            Err(_) => (None, false),
+            Err(error) => (error.failure().and_then(|failure| failure.partial.as_ref()), false),
         };
         if let Some(z) = solution {
             attempt.add(

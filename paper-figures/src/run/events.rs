@@ -10,8 +10,17 @@ use crate::trajectory::Trajectory;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Events {
-    events: Vec<Event>,
+    events: Vec<Listed>,
     pub warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Serialize)]
+struct Listed {
+    #[serde(flatten)]
+    event: Event,
+    /// The switching function of its surface.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    formula: Option<String>,
 }
 
 /// A reason for care in reading a result.
@@ -28,15 +37,28 @@ impl Events {
             kind: "events",
             message: format!("only the first {kept} of {count} events are listed"),
         });
-        Self { events: trajectory.events.clone(), warnings: truncated.into_iter().collect() }
+        let events =
+            trajectory.events.iter().map(|event| Listed { event: event.clone(), formula: None });
+        Self { events: events.collect(), warnings: truncated.into_iter().collect() }
+    }
+
+    /// Names each surface by its entry in `formulas`.
+    pub fn naming(mut self, formulas: &[String]) -> Self {
+        for Listed { event, formula } in &mut self.events {
+            *formula = formulas.get(event.surface).cloned();
+        }
+        self
     }
 }
 
 impl fmt::Display for Events {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", if self.events.is_empty() { "no events" } else { "events:" })?;
-        for Event { kind, time, state, .. } in self.events.iter().take(SHOWN) {
-            writeln!(f, "  {kind:<5} at t = {}, state {}", number(*time), vector(state))?;
+        for Listed { event: Event { kind, time, state, .. }, formula } in
+            self.events.iter().take(SHOWN)
+        {
+            let surface = formula.as_ref().map_or_else(String::new, |h| format!(", on {h} = 0"));
+            writeln!(f, "  {kind:<5} at t = {}, state {}{surface}", number(*time), vector(state))?;
         }
         write_rest(f, self.events.len(), "events")?;
         self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {}", warning.message))

@@ -27,9 +27,14 @@ pub struct OdeReport {
 pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit, Option<Failure>) {
     let names = &study.states;
     let mut solution = Trajectory::new(&study.initial, [study.start, study.end]);
-    let (final_state, failure) = match solve(study, settings.over(Solver::new()), &mut solution) {
+    let mut formulas = Vec::new();
+    let solved = Ode::from_program(study.rhs.clone()).and_then(|ode| {
+        formulas = ode.pieces().formulas(&[&names[..], &["t".to_owned()]].concat())?;
+        solve(study, &ode, settings.over(Solver::new()), &mut solution)
+    });
+    let (final_state, failure) = match solved {
         Ok(state) => (Some(state), None),
-        Err(error) => (None, Some(Failure::of_solver(&error, names))),
+        Err(error) => (None, Some(Failure::of_ode(&error, names, &formulas))),
     };
     let figure = trajectory::figure(names, |view| {
         [Series::line(Colour::BLUE, solution.curve(view))]
@@ -45,23 +50,35 @@ pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit
         states: names.clone(),
         end: study.end,
         final_state,
-        events: Events::of(&solution),
+        events: Events::of(&solution).naming(&formulas),
     };
     (Results::Ode(report), exhibit, failure)
 }
 
 /// Streams the steps into `solution`, and returns the final state.
-fn solve(study: &OdeStudy, solver: Solver, solution: &mut Trajectory) -> Result<Vec<f64>, Error> {
+fn solve(
+    study: &OdeStudy,
+    ode: &Ode,
+    solver: Solver,
+    solution: &mut Trajectory,
+) -> Result<Vec<f64>, Error> {
     let span = [study.start, study.end];
-    let ode = Ode::from_program(study.rhs.clone())?;
-    let mut integrator = solver.start(&ode, &study.initial, span)?;
+    let mut integrator = solver.start(ode, &study.initial, span)?;
     let progress = Progress::new(1);
     let mut meter = progress.meter(span);
-    while let Some(step) = integrator.next_step()? {
-        solution.record(&step);
-        meter.reach(step.end());
-    }
-    Ok(integrator.state().to_vec())
+    let outcome = loop {
+        match integrator.next_step() {
+            Ok(Some(step)) => {
+                solution.record(&step);
+                meter.reach(step.end());
+            }
+            Ok(None) => break Ok(integrator.state().to_vec()),
+            Err(error) => break Err(error),
+        }
+    };
+    // Events at the last time have no step to carry them.
+    solution.record_events(integrator.last_events());
+    outcome
 }
 
 impl fmt::Display for OdeReport {

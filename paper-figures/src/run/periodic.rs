@@ -2,11 +2,11 @@
 
 use std::fmt;
 
-use averaging::{Accuracy, Average, Error, Horizon, Periodic, Run};
+use averaging::{Average, Error, Horizon, Periodic, Run};
 use nonsmooth_ode::{Solution, Solver, Step};
 use serde::Serialize;
 
-use super::comparison::{Role, RunReport};
+use super::comparison::{Assumptions, Role, RunReport};
 use super::progress::Meter;
 use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
 use super::sweep::{self, Attempt, SweepReport};
@@ -44,7 +44,7 @@ pub fn compute(
     study: &PeriodicStudy,
 ) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
     let names = &study.states;
-    let system = Periodic::from_program(study.period, &study.field, Accuracy::new());
+    let system = Periodic::from_program(study.period, study.field.clone());
     let system = system.map_err(|error| rejection(file, &error))?;
 
     let (mut points, mut point_failure) = (Vec::new(), None);
@@ -146,7 +146,11 @@ impl Runner<'_> {
                 let steps = found.work.accepted_steps;
                 let measured =
                     Measurement::new(eps, found.errors, &self.solver, steps, &found.final_state);
-                attempt.report.conclude(measured, &found.assumptions);
+                let averaging::Assumptions { is_g1_zero, is_transversal, warnings, .. } =
+                    found.assumptions;
+                warnings.iter().for_each(|warning| attempt.report.warn(warning.kind(), warning));
+                let held = Assumptions { g1_zero: is_g1_zero, transversal: is_transversal };
+                attempt.report.conclude(measured, held);
             }
             Err(error) => {
                 let failure = blame(self.file, &error, self.names)?;
@@ -198,12 +202,7 @@ impl Runner<'_> {
 }
 
 fn partial(error: &Error) -> Option<&Solution> {
-    match error {
-        Error::Solver { source: nonsmooth_ode::Error::Failed(failure), .. } => {
-            failure.partial.as_ref()
-        }
-        _ => None,
-    }
+    error.failure()?.partial.as_ref()
 }
 
 fn table(names: &[String], points: &[Fields]) -> Table {

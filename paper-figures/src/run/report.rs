@@ -44,6 +44,8 @@ impl fmt::Display for Report {
     }
 }
 
+const CHOOSE_A_SIDE: &str = r#" with `repelling = "positive"` or `"negative"` under [solver]"#;
+
 /// Why and where a computation stopped.
 #[derive(Debug, Serialize)]
 pub struct Failure {
@@ -64,9 +66,7 @@ impl Failure {
     pub fn of_solver(error: &Error, names: &[String]) -> Self {
         let Error::Failed(failure) = error else { return Self::new(error) };
         let remedy = match failure.cause {
-            Cause::NotUnique { .. } => {
-                r#" with `repelling = "positive"` or `"negative"` under [solver]"#
-            }
+            Cause::NotUnique { .. } => CHOOSE_A_SIDE,
             Cause::StepLimit { .. } => " under [solver]",
             _ => "",
         };
@@ -75,6 +75,20 @@ impl Failure {
             names,
             &failure.state,
         )
+    }
+
+    /// As [`of_solver`](Self::of_solver), and names a repelling surface by its entry in `formulas`.
+    pub fn of_ode(error: &Error, names: &[String], formulas: &[String]) -> Self {
+        let failure = Self::of_solver(error, names);
+        let Some(Cause::NotUnique { surface, .. }) = error.failure().map(|stop| &stop.cause) else {
+            return failure;
+        };
+        let Some(formula) = formulas.get(*surface) else { return failure };
+        let cause = format!(
+            "the solution is not unique: the surface {formula} = 0 repels; choose a side to leave \
+             it on{CHOOSE_A_SIDE}"
+        );
+        Self { cause, ..failure }
     }
 
     /// As [`of_solver`](Self::of_solver) for an average, whose limit of steps is not a setting.

@@ -56,7 +56,7 @@ impl Attempt {
 
 /// A fast system takes many more steps than the default of an `[ode]` study allows.
 pub fn solver(settings: &SolverSettings) -> Solver {
-    settings.over(Solver::new().max_steps(100_000_000))
+    settings.over(Solver::new().default_max_steps(averaging::plumbing::DEFAULT_MAX_STEPS))
 }
 
 /// Makes an attempt at each value. The meter that it is given runs from 0 to 1. A failure stops no

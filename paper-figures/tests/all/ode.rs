@@ -78,3 +78,20 @@ fn a_list_of_events_that_is_cut_short_says_so() {
     assert_eq!(report["events"].as_array().unwrap().len(), 1000);
     assert_eq!(report["warnings"][0]["message"], "only the first 1000 of 1010 events are listed");
 }
+
+#[test]
+fn surfaces_are_named_by_their_formulas() {
+    let run = Run::study(&ode("-sign(x - 1)", 0.0, 2.0));
+    assert_eq!(run.report()["events"][0]["formula"], "x - 1");
+    let refused = Run::study(&ode("sign(x - 1)", 1.0, 2.0));
+    assert!(refused.stderr.contains("the surface x - 1 = 0 repels"), "{}", refused.stderr);
+}
+
+#[test]
+fn an_event_at_the_time_of_a_failure_is_kept() {
+    // The only step allowed ends on the surface.
+    let run = Run::study(&format!("{}[solver]\nmax_steps = 1", ode("-sign(x)", 1e-9, 2.0)));
+    let report = run.report();
+    assert_eq!((run.status, &report["events"][0]["kind"]), (1, &"slide".into()));
+    assert_eq!(report["events"][0]["time"], report["failure"]["time"]);
+}

@@ -73,12 +73,9 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let objective = scope.compile(&table.require("objective", r#""abs(x)""#)?.items(1)?)?;
     let harmonics = table.optional("harmonics", |list| read_harmonics(list, scope))?;
     let dither = table.optional("dither", |value| value.choice(&DITHERS))?.unwrap_or(Dither::Sine);
-    let harmonics = harmonics.unwrap_or_else(|| dither.default_harmonics(size));
-    if harmonics.len() < size {
-        let problem =
-            format!("has more states than the {} that its dither serves", harmonics.len());
-        return Err(table.fault(&problem, r#"use dither = "sine""#));
-    }
+    let harmonics = harmonics.map_or_else(|| dither.default_harmonics(size), Ok).map_err(|_| {
+        table.fault("has more states than the 14 that its dither serves", r#"use dither = "sine""#)
+    })?;
     let fastest = f64::from(harmonics.iter().copied().fold(1, u32::max));
     let gains = table.optional("gains", |list| scope.each(list, |gain| scope.positive(gain)))?;
     let end = scope.positive(&table.require("end", "10")?)?;
