@@ -102,7 +102,7 @@ impl ControlAffine {
     /// If a field bᵢ jumps.
     pub fn canonical(&self) -> Result<Periodic, Error> {
         let n = self.dimension();
-        let field = Program::try_trace(n + 2, |inputs| {
+        let field = Program::try_trace_dyn(n + 2, |inputs| {
             self.rates(&inputs[..n], inputs[n], 1.0, inputs[n + 1])
         })?;
         Ok(Periodic::from_program(self.period, field)?)
@@ -151,5 +151,5 @@ pub(crate) fn ode(
     rates: impl FnOnce(&[Var], Var) -> Result<Vec<Var>, Error>,
 ) -> Result<Ode, Error> {
     let traced = |inputs: &[Var]| rates(&inputs[..dimension], inputs[dimension]);
-    Ok(Ode::from_program(Program::try_trace(dimension + 1, traced)?)?)
+    Ok(Ode::from_program(Program::try_trace_dyn(dimension + 1, traced)?)?)
 }

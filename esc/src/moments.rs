@@ -12,7 +12,7 @@ use crate::{Error, Var};
 /// in q is twice column l.
 pub(crate) fn moments(dithers: &Program, period: f64) -> Result<DMatrix<f64>, Error> {
     let m = dithers.output_count();
-    let field = Program::try_trace(3 * m + 2, |inputs| {
+    let field = Program::try_trace_dyn(3 * m + 2, |inputs| {
         let signals = dithers.apply(&[inputs[3 * m]])?;
         let chosen: Var = (0..m).map(|l| inputs[m + l] * inputs[l]).sum();
         let products = signals.iter().map(|&signal| chosen * signal).collect();

@@ -23,7 +23,8 @@ impl Periodic {
     pub fn f2(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
         let (point, n) = (self.inputs(state, time)?, state.len());
         let value = self.0.program.at(&point).varying(&[n]).directional_derivative(&[2.0])?;
-        let f2 = Program::try_trace(n + 2, |inputs| self.change(&inputs[..n], inputs[n + 1], 2.0))?;
+        let f2 =
+            Program::try_trace_dyn(n + 2, |inputs| self.change(&inputs[..n], inputs[n + 1], 2.0))?;
         with_rounding(value.as_slice(), &f2, &point)
     }
 

@@ -76,7 +76,7 @@ impl Periodic {
             "one component for each of one or more states",
         )?;
         // The quadrature wants the time last.
-        let program = Program::try_trace(n + 2, |inputs| {
+        let program = Program::try_trace_dyn(n + 2, |inputs| {
             field.apply(&[&inputs[..n], &[inputs[n + 1], inputs[n]]].concat())
         })?;
         Self::analyse(period, program, Accuracy::new())
@@ -166,7 +166,7 @@ impl Periodic {
     ) -> Result<Ode, Error> {
         require_positive(eps, "ε")?;
         let n = self.dimension();
-        let program = Program::try_trace(n + 1, |inputs| {
+        let program = Program::try_trace_dyn(n + 1, |inputs| {
             field(&inputs[..n], inputs[n])
                 .map(|rates| rates.into_iter().map(|rate| eps * rate).collect())
         })?;

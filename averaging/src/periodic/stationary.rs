@@ -46,7 +46,7 @@ pub(super) fn stationary_factor(
                 })
         });
     let frozen = || {
-        Program::try_trace(time + 1, |inputs| {
+        Program::try_trace_dyn(time + 1, |inputs| {
             piece.apply(&[&inputs[..time], &[(PHASES[0] * period).into()]].concat())
         })
     };

@@ -77,7 +77,7 @@ impl Surfaces {
             };
             let inner: Vec<usize> = splitter.moving.iter().copied().filter(is_inner).collect();
             for choice in 0..if inner.len() <= MAX_NESTING { 1_usize << inner.len() } else { 0 } {
-                let piece = Program::try_trace(width + 1, |variables| {
+                let piece = Program::try_trace_dyn(width + 1, |variables| {
                     let mut inputs =
                         inputs_of(&variables[..n], &variables[n..width], variables[width]);
                     for (bit, &other) in inner.iter().enumerate() {
@@ -93,7 +93,7 @@ impl Surfaces {
             }
         }
 
-        let program = Program::try_trace(width + partial.len(), |variables| {
+        let program = Program::try_trace_dyn(width + partial.len(), |variables| {
             let all =
                 functions.apply(&inputs_of(&variables[..n], &variables[n..width], 0.0.into()))?;
             let mut outputs: Vec<Var> = switches.iter().map(|&switch| all[switch]).collect();

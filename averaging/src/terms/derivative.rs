@@ -32,7 +32,7 @@ impl Tangent {
     pub fn new(pieces: &Pieces, layout: &Layout, accuracy: Accuracy) -> Result<Self, Error> {
         let (outputs, own) = (pieces.outputs(), layout.paces.len());
         let n = outputs.output_count();
-        let program = Program::try_trace(own + n + 1, |inputs| {
+        let program = Program::try_trace_dyn(own + n + 1, |inputs| {
             let mut direction = inputs[own..].to_vec();
             direction.resize(own, Var::from(0.0));
             outputs.apply_tangent(&inputs[..own], &direction).map(|(_, tangents)| tangents)

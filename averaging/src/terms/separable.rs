@@ -54,7 +54,7 @@ impl Separable {
             return Ok(None);
         }
         let zero = Var::from(0.0);
-        let expansion = Program::try_trace(n + 1, |inputs| {
+        let expansion = Program::try_trace_dyn(n + 1, |inputs| {
             let direction = [vec![zero; n], vec![1.0.into(), zero]].concat();
             let (first, second) =
                 program.apply_tangent(&[&inputs[..n], &[zero, inputs[n]]].concat(), &direction)?;
@@ -66,15 +66,15 @@ impl Separable {
             return Ok(None);
         };
         let coefficients =
-            Program::try_trace(n, |x| separated.coefficients.apply(&[x, &[zero]].concat()))?;
+            Program::try_trace_dyn(n, |x| separated.coefficients.apply(&[x, &[zero]].concat()))?;
         let Some(signals) = Signals::integrate(&separated, period, accuracy) else {
             return Ok(None);
         };
         Ok(Some(Self {
-            first: Evaluator::new(&Program::try_trace(n, |x| {
+            first: Evaluator::new(&Program::try_trace_dyn(n, |x| {
                 signals.first_order(&coefficients, x)
             })?),
-            second: Evaluator::new(&Program::try_trace(n, |x| {
+            second: Evaluator::new(&Program::try_trace_dyn(n, |x| {
                 signals.second_order(&coefficients, x)
             })?),
             coefficients: Evaluator::new(&coefficients),

@@ -66,8 +66,8 @@ impl Checked {
         check_frequencies(dither, &harmonics, moment)?;
 
         let argument = |cost: &[Var]| *sensitivity * (cost[0] - *minimum);
-        let fields = Program::try_trace(1, |cost| law.fields(argument(cost)).map(Vec::from))?;
-        let speed = Program::try_trace(1, |cost| {
+        let fields = Program::try_trace_dyn(1, |cost| law.fields(argument(cost)).map(Vec::from))?;
+        let speed = Program::try_trace_dyn(1, |cost| {
             let Law::Custom(_) = law else { return Ok(vec![1.0.into()]) };
             let (b, slopes) = fields.apply_tangent(cost, &[sensitivity.recip().into()])?;
             Ok::<_, Error>(vec![slopes[0] * b[1] - slopes[1] * b[0]])

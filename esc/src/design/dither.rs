@@ -73,7 +73,7 @@ impl Dither {
 
     /// The program from the phase to both signals at each of the harmonics.
     pub(super) fn at_harmonics(&self, harmonics: &[u32]) -> Result<Program, Error> {
-        Program::try_trace(1, |phase| {
+        Program::try_trace_dyn(1, |phase| {
             let pairs = harmonics.iter().map(|&k| self.signals(f64::from(k) * phase[0]));
             Ok(pairs.collect::<Result<Vec<_>, Error>>()?.concat())
         })
@@ -86,7 +86,7 @@ pub(crate) struct Integrals(Vec<[f64; 2]>);
 
 impl Integrals {
     pub fn tabulate(dither: &Dither) -> Result<Self, Error> {
-        let field = Program::try_trace(4, |inputs| dither.signals(inputs[2]).map(Vec::from))?;
+        let field = Program::try_trace_dyn(4, |inputs| dither.signals(inputs[2]).map(Vec::from))?;
         let system = Periodic::from_program(TAU, field)?;
         let row = |index| {
             let integrals = system.w(&[0.0; 2], TAU * index as f64 / INTERVALS as f64)?.value;

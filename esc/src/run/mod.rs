@@ -188,7 +188,7 @@ impl Run {
     /// The same run in τ. The flow stands in for z₂: it is regular where a law's own terms are not.
     fn canonical(&self, descent: &Descent, end: f64) -> Result<averaging::Run, Error> {
         let n = self.seeker.dimension();
-        let average = Program::try_trace(n + 1, |inputs| {
+        let average = Program::try_trace_dyn(n + 1, |inputs| {
             let rates = self.rates(descent.apex.as_ref(), &inputs[..n])?;
             Ok::<_, Error>(rates.into_iter().map(|rate| inputs[n] * rate).collect())
         })?;

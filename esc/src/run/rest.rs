@@ -28,13 +28,13 @@ pub(super) fn arrival(seeker: &Seeker, solver: &Solver) -> Result<Option<Program
         let margin = excess.above(0.0).select(distance * norm(seeker.gradient.apply(x)?), 0.0);
         Ok(vec![excess - margin])
     };
-    design.law.vanishes().then(|| Program::try_trace(seeker.dimension(), condition)).transpose()
+    design.law.vanishes().then(|| Program::try_trace_dyn(seeker.dimension(), condition)).transpose()
 }
 
 /// A program of the state that turns negative in the layer around a kink where such a loop locks:
 /// there the average would arrive within a few periods.
 pub(super) fn locking(seeker: &Seeker, omega: f64) -> Result<Program, Error> {
-    Program::try_trace(seeker.dimension(), |x| {
+    Program::try_trace_dyn(seeker.dimension(), |x| {
         let excess = seeker.objective.apply(x)?[0] - seeker.checked.design.minimum;
         let terms = seeker.gradient.apply(x)?.into_iter().zip(seeker.descent(x)?);
         let change: Var = terms.map(|(slope, rate)| slope * rate).sum();

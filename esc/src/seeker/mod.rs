@@ -57,7 +57,7 @@ impl Seeker {
         require(objective.output_count() == 1, "the objective", "a scalar")?;
         let n = objective.input_count();
         let checked = Arc::new(Checked::new(design.into(), n)?);
-        let field = Program::try_trace(n + 2, |inputs| {
+        let field = Program::try_trace_dyn(n + 2, |inputs| {
             checked.rates(objective.apply(&inputs[..n])?[0], inputs[n], 1.0)
         })?;
         let canonical = Periodic::from_program(TAU, field)?;

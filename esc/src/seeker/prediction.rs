@@ -29,7 +29,7 @@ impl Seeker {
         let cost = self.cost(state)?;
         self.checked.check_descent_at(cost)?;
         // In y = A^(−1/2) (x − state) the quadratic form is the squared Euclidean norm.
-        let stretched = Program::try_trace(state.len(), |y| {
+        let stretched = Program::try_trace_dyn(state.len(), |y| {
             let axes = state.iter().zip(&self.checked.channels).zip(y);
             let x: Vec<Var> = axes.map(|((&x, axis), &y)| x + axis.descent.sqrt() * y).collect();
             self.objective.apply(&x)

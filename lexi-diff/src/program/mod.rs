@@ -54,14 +54,14 @@ impl Program {
         input_count: usize,
         function: impl FnOnce(&[Var]) -> Vec<Var>,
     ) -> Result<Self, Error> {
-        Self::try_trace(input_count, |inputs| Ok(function(inputs)))
+        Self::try_trace_dyn(input_count, |inputs| Ok(function(inputs)))
     }
 
     /// As [`trace_dyn`](Self::trace_dyn), for a closure that can fail.
     ///
     /// # Errors
     /// The closure's, or those of [`trace_dyn`](Self::trace_dyn).
-    pub fn try_trace<E: From<Error>>(
+    pub fn try_trace_dyn<E: From<Error>>(
         input_count: usize,
         function: impl FnOnce(&[Var]) -> Result<Vec<Var>, E>,
     ) -> Result<Self, E> {

@@ -46,7 +46,7 @@ proptest! {
         f in lipschitz(), g in uniform3(lipschitz()), x in point_on_kinks(), m in directions(),
     ) {
         let inner = field(&g);
-        let composite = Program::try_trace(3, |x| f.program().apply(&inner.apply(x)?)).unwrap();
+        let composite = Program::try_trace_dyn(3, |x| f.program().apply(&inner.apply(x)?)).unwrap();
         let inner = inner.at(&x).along(&m);
         let expected = ld(&f, inner.value()?.as_slice(), &inner.ld_derivative()?);
         prop_assert_eq!(composite.at(&x).along(&m).ld_derivative()?, expected);

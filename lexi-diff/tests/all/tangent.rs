@@ -84,7 +84,7 @@ proptest! {
             assert_close(evaluator.gradient(output), row, 1e-12);
         }
 
-        let tangent = Program::try_trace(6, |inputs| {
+        let tangent = Program::try_trace_dyn(6, |inputs| {
             let (values, tangents) = program.apply_tangent(&inputs[..3], &inputs[3..])?;
             Ok::<_, Error>([values, tangents].concat())
         })?;

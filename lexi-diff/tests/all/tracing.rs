@@ -79,7 +79,7 @@ fn a_closure_that_fails_or_panics_leaves_the_outer_trace_intact() {
     let f = scalar(|[x]| {
         let before = x * x;
         assert!(catch_unwind(|| scalar(|[y]| panic!("gave up at {:?}", y.sin()))).is_err());
-        assert_eq!(Program::try_trace(1, |_| Err(Error::Apex)).err(), Some(Error::Apex));
+        assert_eq!(Program::try_trace_dyn(1, |_| Err(Error::Apex)).err(), Some(Error::Apex));
         before + x
     });
     assert_eq!(f.apply(&[3.0]).unwrap(), [12.0]);

@@ -84,7 +84,7 @@ impl Ode {
 
     fn reversed(&self) -> Result<Self, Error> {
         let n = self.dimension();
-        Self::from_program(Program::try_trace(n + 1, |inputs| {
+        Self::from_program(Program::try_trace_dyn(n + 1, |inputs| {
             let rates = self.program().apply(&[&inputs[..n], &[-inputs[n]]].concat())?;
             Ok::<_, Error>(rates.into_iter().map(|rate| -rate).collect())
         })?)

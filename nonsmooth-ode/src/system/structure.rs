@@ -46,7 +46,7 @@ fn slopes_depend_on(
     is_marked: impl Fn(usize) -> bool,
 ) -> Vec<bool> {
     let count = locked.input_count();
-    let slopes = Program::try_trace(count + dimension + 1, |inputs| {
+    let slopes = Program::try_trace_dyn(count + dimension + 1, |inputs| {
         let mut direction = inputs[count..].to_vec();
         direction.resize(count, Var::from(0.0));
         locked.apply_tangent(&inputs[..count], &direction).map(|(_, slopes)| slopes)
@@ -60,7 +60,7 @@ fn slopes_depend_on(
 /// The program from (x, t) to one switching function and its rate, on one piece. The sides are
 /// constants in it, so a term that a side of zero removes is gone, with its vertical tangent.
 pub(super) fn specialise(pieces: &Pieces, sides: &[Side], switch: usize) -> Option<Program> {
-    let program = Program::try_trace(pieces.outputs().output_count() + 1, |point| {
+    let program = Program::try_trace_dyn(pieces.outputs().output_count() + 1, |point| {
         let signs = sides.iter().map(|side| Var::from(side.sign()));
         let inputs: Vec<Var> = point.iter().copied().chain(signs).collect();
         let mut direction = pieces.outputs().apply(&inputs)?;
