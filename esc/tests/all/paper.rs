@@ -140,10 +140,12 @@ fn warnings_and_failures_are_timed_in_t() {
         let found = run.compare_observed(omega, |step| last_time = step.end()).unwrap();
         assert_eq!([last_time, found.resolved.end(), run.resolved(omega).unwrap().end()], [2.5; 3]);
     }
-    let stopped =
-        Seeker::new(Law::One, |[x]| x.ln()).unwrap().run(&[1.0], 0.9).resolved(30.0).unwrap_err();
+    // The ripple leaves the domain of the root before the average does.
+    let root = Seeker::new(Law::One, |[x]| 5.0 + x.sqrt()).unwrap();
+    let stopped = root.run(&[1.0], 2.6).resolved(300.0).unwrap_err();
+    assert!(matches!(stopped, esc::Error::Averaging(_)), "{stopped}");
     let failure = stopped.failure().unwrap();
-    assert!(failure.time < 0.9 && failure.partial.as_ref().unwrap().end() == failure.time);
+    assert!(failure.time < 2.6 && failure.partial.as_ref().unwrap().end() == failure.time);
 
     let limited = run.solver(Solver::new().max_steps(100));
     let error = limited.compare_observed(300.0, |step| last_time = step.end()).unwrap_err();
