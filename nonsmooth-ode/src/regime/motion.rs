@@ -33,6 +33,7 @@ pub(crate) struct Motion<'a> {
     is_primed: bool,
     equations: Vec<f64>,
     projected: Vec<f64>,
+    readings: Vec<Reading>,
     second_order: SecondOrder,
     one_normal: Vec<f64>,
     spare: [Vec<f64>; 2],
@@ -55,6 +56,7 @@ impl<'a> Motion<'a> {
             is_primed: false,
             equations: Vec::new(),
             projected: vec![0.0; n],
+            readings: vec![Reading::default(); m],
             second_order: SecondOrder::new(n),
             one_normal: vec![0.0; n + 1],
             spare: [vec![0.0; n], vec![0.0; n]],
@@ -191,7 +193,9 @@ impl<'a> Motion<'a> {
     /// Moves `state` back onto the surfaces that hold it. Returns false, and leaves it, if it is
     /// too far off.
     pub fn project(&mut self, time: f64, state: &mut [f64], tolerance: &Blur) -> bool {
-        let is_near = self.weights.is_empty() || self.project_within(time, state, reach(tolerance));
+        let is_near = self.weights.is_empty()
+            || self.project_within(time, state, reach(tolerance))
+            || self.reads_as_on(Place { time, state }, tolerance);
         for held in self.weights.len()..self.regime.held.len() {
             // Off a surface that the motion runs along, there is only drift.
             let Held { is_invariant, ref switches, .. } = self.regime.held[held];
@@ -204,6 +208,14 @@ impl<'a> Motion<'a> {
             }
         }
         is_near
+    }
+
+    /// Where a gradient vanishes, as that of x − sin x does, rounding alone suggests a long way back
+    /// to a surface that the state is on as nearly as can be told.
+    fn reads_as_on(&mut self, at: Place, tolerance: &Blur) -> bool {
+        self.dynamics.read(at, tolerance, &self.regime.corners[0], &mut self.readings);
+        !self.has_second_order
+            && self.slider_switches.iter().all(|&switch| self.readings[switch].is_zero())
     }
 
     /// The rate of a switching function at the point of its surface that is next to `at`.
