@@ -3,8 +3,8 @@
 use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
 use crate::scan::{Outcome, Scanner, Violation};
-use crate::stepper::{Attempt, NonFiniteStage, Smooth, Stepper};
-use crate::system::{OnePiece, Place};
+use crate::stepper::{Attempt, NonFiniteStage, Stepper};
+use crate::system::Place;
 use crate::{Cause, Ending, Solver, Step};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
@@ -166,14 +166,8 @@ impl<'a> Integrator<'a> {
     /// The common case, without a dynamic call for each stage.
     fn attempt_on_one_piece(&mut self, solver: &Solver) -> Option<Attempt> {
         let [sides] = self.motion.regime.corners.as_slice() else { return None };
-        let piece = self.motion.dynamics.locked_rate(sides)?;
-        let (stepper, span, state) = (&mut self.stepper, self.taken, &self.state);
-        let attempt = match state.len() {
-            1 => stepper.attempt(&mut OnePiece::<1>(piece), solver, span, state),
-            2 => stepper.attempt(&mut OnePiece::<2>(piece), solver, span, state),
-            _ => stepper.attempt(&mut OnePiece::<0>(piece), solver, span, state),
-        };
-        attempt.ok()
+        let pieces = self.motion.dynamics.locked_rate()?;
+        pieces.attempt(sides, &mut self.stepper, solver, self.taken, &self.state)
     }
 
     fn check_budget(&self) -> Result<(), Cause> {

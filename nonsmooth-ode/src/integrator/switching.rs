@@ -7,7 +7,7 @@ use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
 use crate::regime::{Guard, Regime};
 use crate::scan::{Guards, Reading, Violation};
-use crate::stepper::{Smooth, first_step_size};
+use crate::stepper::first_step_size;
 use crate::system::Place;
 use crate::tolerance::Uncertainty;
 

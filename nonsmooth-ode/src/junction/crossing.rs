@@ -5,7 +5,6 @@ use crate::event::Encounter;
 use crate::linear::normal_velocity;
 use crate::regime::Motion;
 use crate::scan::Reading;
-use crate::stepper::Smooth;
 use crate::system::Place;
 use crate::tolerance::Blur;
 use crate::{EventKind, Side};

@@ -78,6 +78,15 @@ impl<'a> Motion<'a> {
         self.regime = regime;
     }
 
+    #[inline]
+    pub fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
+        match self.regime.corners.as_slice() {
+            [sides] => self.dynamics.rate(Place { time, state }, sides, rate),
+            _ if self.has_second_order => self.slide_to_second_order(time, state, rate),
+            _ => self.slide(Place { time, state }, rate),
+        }
+    }
+
     fn update_rates(&mut self, at: Place, keeps_jumps: bool) {
         let (n, count) = (at.state.len(), if keeps_jumps { 1 } else { self.regime.corners.len() });
         for (sides, rate) in self.regime.corners[..count].iter().zip(self.rates.chunks_exact_mut(n))
@@ -283,11 +292,7 @@ impl Smooth for Motion<'_> {
     }
 
     #[inline]
-    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
-        match self.regime.corners.as_slice() {
-            [sides] => self.dynamics.rate(Place { time, state }, sides, rate),
-            _ if self.has_second_order => self.slide_to_second_order(time, state, rate),
-            _ => self.slide(Place { time, state }, rate),
-        }
+    fn stage_rate(&mut self, _: usize, time: f64, state: &[f64], rate: &mut [f64]) {
+        self.rate(time, state, rate);
     }
 }

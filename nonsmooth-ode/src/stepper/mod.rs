@@ -15,15 +15,10 @@ pub(crate) trait Smooth {
     /// The number of states, if it is known when compiling. The loops over them then unroll.
     const DIMENSION: Option<usize> = None;
 
-    /// Announces the times of the next calls of `rate`, in order.
+    /// Announces the times of the stages.
     fn expect_times(&mut self, times: &Samples);
-    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]);
-
-    /// The rate at the announced time with index `stage`.
-    #[inline(always)]
-    fn stage_rate(&mut self, _stage: usize, time: f64, state: &[f64], rate: &mut [f64]) {
-        self.rate(time, state, rate);
-    }
+    /// The rate at `time`, which is the announced one with index `stage`.
+    fn stage_rate(&mut self, stage: usize, time: f64, state: &[f64], rate: &mut [f64]);
 }
 
 /// The error of a step in units of the tolerance, and how near the edge of stability it was.
@@ -107,7 +102,9 @@ impl Stepper {
         state: &[f64],
     ) -> Result<f64, NonFiniteStage> {
         self.size = end - start;
-        self.times = NODES.map(|node| if node == 1.0 { end } else { start + node * self.size });
+        for (time, node) in self.times.iter_mut().zip(NODES) {
+            *time = if node == 1.0 { end } else { start + node * self.size };
+        }
         field.expect_times(&self.times);
         // Spelt out so that each row of the tableau is a constant.
         self.stage::<1>(field, state)?;

@@ -4,15 +4,17 @@ use lexi_diff::Pieces;
 use lexi_diff::eval::{Batch, Evaluator};
 
 use super::Place;
-use crate::Side;
+use super::affine_rate::AffineRate;
 use crate::scan::{SAMPLES, Samples};
-use crate::stepper::Smooth;
+use crate::stepper::{Attempt, Smooth, Stepper};
+use crate::{Side, Solver};
 
 #[derive(Debug, Clone)]
 pub struct LockedRate {
     pub evaluations: u64,
     /// From the states, the sides and the clock's values to the rates.
     evaluator: Evaluator,
+    affine: Option<AffineRate>,
     first_side: usize,
     first_timed: usize,
     /// The part of the rate that depends on time alone, for all stages of a step at once, and for
@@ -30,6 +32,7 @@ impl LockedRate {
         Self {
             evaluations: 0,
             evaluator: Evaluator::new(&by_time.inner),
+            affine: AffineRate::new(pieces),
             first_side: n,
             first_timed: n + pieces.switch_count(),
             clock: Batch::new(&by_time.outer),
@@ -37,6 +40,38 @@ impl LockedRate {
             times: [f64::NAN; SAMPLES],
             lane: 0,
         }
+    }
+
+    /// Tries a step on the piece that `sides` selects. `None` if a stage is not finite.
+    pub(crate) fn attempt(
+        &mut self,
+        sides: &[Side],
+        stepper: &mut Stepper,
+        solver: &Solver,
+        span: [f64; 2],
+        state: &[f64],
+    ) -> Option<Attempt> {
+        match state.len() {
+            1 => self.attempt_sized::<1>(sides, stepper, solver, span, state),
+            2 => self.attempt_sized::<2>(sides, stepper, solver, span, state),
+            _ => self.attempt_sized::<0>(sides, stepper, solver, span, state),
+        }
+    }
+
+    fn attempt_sized<const N: usize>(
+        &mut self,
+        sides: &[Side],
+        stepper: &mut Stepper,
+        solver: &Solver,
+        span: [f64; 2],
+        state: &[f64],
+    ) -> Option<Attempt> {
+        if let Some(affine) = &mut self.affine {
+            let mut piece = affine.about::<N>(state, sides, &mut self.evaluations);
+            return stepper.attempt(&mut piece, solver, span, state).ok();
+        }
+        self.lock(sides);
+        stepper.attempt(&mut OnePiece::<N>(self), solver, span, state).ok()
     }
 
     pub fn lock(&mut self, sides: &[Side]) {
@@ -81,17 +116,13 @@ impl LockedRate {
 }
 
 /// A locked rate as the stepper sees it, with N states, or any number if N is zero.
-pub(crate) struct OnePiece<'a, const N: usize>(pub &'a mut LockedRate);
+struct OnePiece<'a, const N: usize>(&'a mut LockedRate);
 
 impl<const N: usize> Smooth for OnePiece<'_, N> {
     const DIMENSION: Option<usize> = if N == 0 { None } else { Some(N) };
 
     fn expect_times(&mut self, times: &Samples) {
         self.0.expect_times(times);
-    }
-
-    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
-        self.0.rate(Place { time, state }, rate);
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "ode_solvers")]
 mod adapter;
+mod affine_rate;
 mod field;
 mod filippov_set;
 mod locked_rate;
@@ -11,7 +12,7 @@ mod traced;
 
 pub use field::Field;
 use lexi_diff::eval::Interval;
-pub(crate) use locked_rate::{LockedRate, OnePiece};
+pub(crate) use locked_rate::LockedRate;
 pub use ode::Ode;
 
 use crate::scan::{Reading, Samples};
@@ -76,9 +77,9 @@ pub trait Dynamics {
 
     /// Announces the times of the next calls of `rate`, in order.
     fn expect_times(&mut self, _times: &Samples) {}
-    /// One piece, for a stepper to call directly. Unlike `rate`, it has nothing to stand in where
-    /// the piece is undefined.
-    fn locked_rate(&mut self, _sides: &[Side]) -> Option<&mut LockedRate> {
+    /// The pieces, for a stepper to call directly. Unlike `rate`, it has nothing to stand in where
+    /// a piece is undefined.
+    fn locked_rate(&mut self) -> Option<&mut LockedRate> {
         None
     }
     fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]);

@@ -116,8 +116,7 @@ impl Dynamics for Traced {
         self.locked_rate.expect_times(times);
     }
 
-    fn locked_rate(&mut self, sides: &[Side]) -> Option<&mut LockedRate> {
-        self.locked_rate.lock(sides);
+    fn locked_rate(&mut self) -> Option<&mut LockedRate> {
         Some(&mut self.locked_rate)
     }
 
