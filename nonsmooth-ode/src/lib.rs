@@ -26,7 +26,8 @@
 //! step's interpolant. Interval arithmetic clears most of them outright. The rest are resolved by
 //! Chebyshev polynomials on as many subintervals as they need, and examined at every extremum. So
 //! a visit to the other side is found however short it is, provided that it is deeper than the
-//! uncertainty of the state, which is at most the tolerance. A touch is not an event.
+//! uncertainty of the state, which is at most the tolerance. A touch is not an event,
+//! and neither is a change of sign through a pole, although the solver follows that too.
 //!
 //! A [`Field`] offers no interval bounds, so a pulse in its switching function that no sample
 //! senses goes unseen. A traced switching function that becomes undefined is an error if it is so

@@ -144,3 +144,19 @@ fn friction_brings_an_oscillator_to_a_standstill() {
     // z₂ would have to slide where a jump passes t = 0, and says that it cannot.
     assert!(matches!(run.average(Average::SecondOrder, 0.04), Err(Error::Solver { .. })));
 }
+
+#[test]
+fn the_reset_of_a_sawtooth_carrier_does_not_move_with_the_state() {
+    // Pulse-width modulation with the duty 0.7 − x. The second carrier is the same function,
+    // written with a square wave.
+    let modulated = |carrier: fn(Var) -> Var| {
+        Periodic::new(TAU, |[x], t, _| [(0.7 - x - carrier(t)).step() - x]).unwrap()
+    };
+    let by_tangent = modulated(|t| (t / 2.0).tan().atan() / PI + 0.5);
+    let by_cosine = modulated(|t| t.sin().sign() * t.cos().acos() / TAU + 0.5);
+    for x in [0.1, 0.3] {
+        let g2 = by_tangent.g2(&[x]).unwrap().value;
+        assert_close(&g2, &by_cosine.g2(&[x]).unwrap().value, 1e-9);
+    }
+    assert_close(&by_tangent.g2(&[0.3]).unwrap().value, &[0.0], 1e-12);
+}

@@ -39,6 +39,9 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<bool>) {
                 x.abs().pow(power)
             }
             Op::Binary(Binary::Div, a, b) => switches.quotient(a, b),
+            Op::Unary(Unary::Atan, x) if let Some(ratio) = through_tangent(x) => {
+                switches.sawtooth(ratio)
+            }
             smooth => smooth.compute(),
         }
     });
@@ -127,6 +130,12 @@ impl<'a> Switches<'a> {
         above.into_iter().product::<Var>() / below.into_iter().product::<Var>()
     }
 
+    /// atan(a/b), which jumps where b vanishes. The half-angle formula carries on through there.
+    fn sawtooth(&mut self, (a, b): (Var, Var)) -> Var {
+        let side = self.side(b, true);
+        2.0 * (side * a / (a.hypot(b) + side * b)).atan()
+    }
+
     fn factors(&self, product: Var, depth: u32) -> Vec<Var> {
         let is_open = depth > 0 && !self.magnitudes.contains_key(&product.key());
         match product.definition().filter(|_| is_open) {
@@ -152,6 +161,27 @@ impl<'a> Switches<'a> {
         }
         self.jumps[switch] |= jumps;
         self.sides[switch]
+    }
+}
+
+/// A multiple of a tangent or a cotangent, as a ratio of two functions without poles.
+fn through_tangent(x: Var) -> Option<(Var, Var)> {
+    let tangent = |x: Var| match x.definition()? {
+        Op::Unary(Unary::Tan, angle) => Some((angle.sin(), angle.cos())),
+        _ => None,
+    };
+    match x.definition()? {
+        Op::Unary(Unary::Neg, a) => tangent(a).map(|(sine, cosine)| (-sine, cosine)),
+        Op::Binary(Binary::Mul, a, b) | Op::Binary(Binary::Mul, b, a)
+            if let Some((sine, cosine)) = tangent(b) =>
+        {
+            Some((a * sine, cosine))
+        }
+        Op::Binary(Binary::Div, a, b) if let Some((sine, cosine)) = tangent(a) => {
+            Some((sine / b, cosine))
+        }
+        Op::Binary(Binary::Div, a, b) => tangent(b).map(|(sine, cosine)| (a * cosine, sine)),
+        _ => tangent(x),
     }
 }
 

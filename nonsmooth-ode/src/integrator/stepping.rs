@@ -58,11 +58,19 @@ impl<'a> Integrator<'a> {
     /// admit no regime there, and are plain again just after it.
     fn nudge(&mut self, reached: f64, next: Next) -> (f64, Next) {
         let [start, end] = self.taken;
-        let length = (NUDGE * (end - start)).max(64.0 * self.uncertainty.wide.time);
+        let instant = 64.0 * self.uncertainty.wide.time;
+        let length = (NUDGE * (end - start)).max(instant);
         if reached - start > 1e3 * length {
             self.nudges = 0;
         }
         match next {
+            // A function that is clearly past zero an instant on has jumped, as it does at a pole.
+            Next::Switch(violation) if self.stalls == 1 && violation.witness - start <= instant => {
+                (
+                    violation.witness,
+                    Next::Switch(Violation { time: violation.witness, ..violation }),
+                )
+            }
             Next::Switch(violation) if self.stalls == PATIENCE && self.nudges < MAX_NUDGES => {
                 self.nudges += 1;
                 let time = (start + length).max(reached).min(end);

@@ -9,6 +9,9 @@ use super::{Guards, SAMPLES, Samples, Violation};
 const RESOLVED: f64 = 1e-10;
 /// A root is ill-conditioned if the slope there is below this fraction of the guard's size.
 const FLAT: f64 = 1e-3;
+/// Where noise is measured. On a pole it is huge, so there are two points, neither of them a simple
+/// fraction of the cell.
+const NOISE_POINTS: [f64; 2] = [-0.236_067_977, 0.414_213_562];
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Cell {
@@ -64,9 +67,12 @@ impl Cell {
             return Verdict::Clear;
         }
         if tail > RESOLVED * scale && !self.is_indivisible {
-            let noise = guards.read(guard, self.time(0.0)).noise;
-            if tail > 4.0 * noise {
-                return Verdict::Unresolved;
+            let mut noise = f64::INFINITY;
+            for x in NOISE_POINTS {
+                noise = noise.min(guards.read(guard, self.time(x)).noise);
+                if tail > 4.0 * noise {
+                    return Verdict::Unresolved;
+                }
             }
             // A guard that stays at zero is all noise, and has a dozen meaningless extrema.
             if scale + tail <= noise {

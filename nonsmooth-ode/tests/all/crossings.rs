@@ -131,3 +131,29 @@ fn an_astronomical_span_does_not_blur_an_early_event() {
         assert_close(gated.final_state(), &[2.0_f64.sqrt()], 1e-13);
     }
 }
+
+#[test]
+fn a_sawtooth_is_a_jump_that_is_located() {
+    let carrier = |t: Var| (t / 2.0).tan().atan();
+    let gated = solve(|[_], t| [(carrier(t) - 0.5).step()], [0.0], 10.0 * PI);
+    assert_close(gated.final_state(), &[5.0 * (PI - 1.0)], 1e-12);
+    let falling = solve(|[_], t| [(1.0 / (t + 1.0).tan()).atan()], [0.0], 3.0 * PI);
+    assert_close(&times(&falling, Cross), &[PI - 1.0, TAU - 1.0, 3.0 * PI - 1.0], 1e-13);
+    assert_close(falling.final_state(), &[0.0], 1e-9);
+}
+
+#[test]
+fn a_switching_function_that_changes_sign_through_a_pole() {
+    let tangent = solve(|[_], t| [(t.tan() - 1.0).step()], [0.0], 10.0 * PI);
+    assert_close(tangent.final_state(), &[2.5 * PI], 1e-11);
+
+    let reciprocal = solve(|[x, _], _| [one(), (1.0 / (x - 1.0) - 1.0).step()], [0.0; 2], 5.0);
+    assert_close(reciprocal.final_state(), &[5.0, 1.0], 1e-12);
+}
+
+#[test]
+fn a_switching_function_that_jumps_where_no_switch_is() {
+    let hidden =
+        solve(|[_], t| [((t / 2.0).sin() / (t / 2.0).cos()).atan().step()], [0.0], 10.0 * PI);
+    assert_close(hidden.final_state(), &[5.0 * PI], 1e-10);
+}
