@@ -49,6 +49,10 @@ pub struct Event {
     pub margin: f64,
     /// Whether this is a crossing whose margin is clear of zero.
     pub is_transversal: bool,
+    /// Whether Filippov's set allows more than one sliding velocity from here on, as it does for
+    /// sign(x) · sign(y) on x = y = 0. The solver takes the one that the crate's page describes.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "std::ops::Not::not"))]
+    pub is_ambiguous: bool,
 }
 
 /// An event before it is given its place.
@@ -59,6 +63,7 @@ pub(crate) struct Encounter {
     pub normal_velocities: [f64; 2],
     /// The normal speed that the motion would have if it met the surface head on.
     pub head_on_speed: f64,
+    pub is_ambiguous: bool,
 }
 
 impl Encounter {
@@ -73,7 +78,8 @@ impl Encounter {
     ) -> Self {
         let scale = length(normal).max(f64::MIN_POSITIVE);
         let head_on_speed = (gross(normal, speeds) + normal[speeds.len()].abs()) / scale;
-        Self { kind, surface, normal_velocities: rates.map(|rate| rate / scale), head_on_speed }
+        let normal_velocities = rates.map(|rate| rate / scale);
+        Self { kind, surface, normal_velocities, head_on_speed, is_ambiguous: false }
     }
 
     pub fn margin(&self) -> f64 {
@@ -86,8 +92,17 @@ impl Encounter {
     }
 
     pub fn into_event(self, time: f64, state: Vec<f64>) -> Event {
-        let Self { kind, surface, normal_velocities, .. } = self;
+        let Self { kind, surface, normal_velocities, is_ambiguous, .. } = self;
         let (margin, is_transversal) = (self.margin(), self.is_transversal());
-        Event { kind, time, state, surface, normal_velocities, margin, is_transversal }
+        Event {
+            kind,
+            time,
+            state,
+            surface,
+            normal_velocities,
+            margin,
+            is_transversal,
+            is_ambiguous,
+        }
     }
 }

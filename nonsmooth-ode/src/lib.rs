@@ -39,6 +39,7 @@
 //! On an intersection each surface has a multiplier in \[0, 1\]. Jumps that enter additively are
 //! weighted by their multipliers, which leaves no choice in the velocity. Jumps that interact are
 //! mixed over the chain of pieces met by switching the surfaces on in order of falling multiplier.
+//! That is one choice among many, and [`Event::is_ambiguous`] says when it matters.
 //!
 //! Where more surfaces meet than their normals span, some combinations of sides hold no point. If
 //! those would add velocities to Filippov's set, only the real pieces are mixed, with as much of

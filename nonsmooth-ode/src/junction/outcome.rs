@@ -3,8 +3,8 @@
 use super::basis::{Balance, Wall};
 use super::corners::{Character, Junction};
 use crate::event::Encounter;
-use crate::linear::{dot, gross, normal_velocity};
-use crate::regime::{Held, Regime, alignment};
+use crate::linear::{Span, dot, gross, largest, normal_velocity};
+use crate::regime::{Gap, Held, Regime, alignment};
 use crate::{EventKind, Side};
 
 pub(super) fn conclude(junction: &mut Junction, balance: Balance) -> (Regime, Vec<Encounter>) {
@@ -37,9 +37,31 @@ pub(super) fn conclude(junction: &mut Junction, balance: Balance) -> (Regime, Ve
             surface: held.switches[0],
             normal_velocities: [0.0; 2],
             head_on_speed: 0.0,
+            is_ambiguous: false,
         }
     }));
+    if leaves_a_choice(junction, &balance) {
+        encounters.iter_mut().for_each(|encounter| encounter.is_ambiguous = true);
+    }
     (regime, encounters)
+}
+
+/// Whether another order of two interacting surfaces in the chain would give another velocity. It
+/// does if their jumps fail to add by a vector that no change of the weights can make up for.
+fn leaves_a_choice(junction: &mut Junction, balance: &Balance) -> bool {
+    let Balance { basis, frame, rate, .. } = balance;
+    let mut reachable = Span::new(rate.len(), basis.chain.len());
+    frame.jumps.iter().for_each(|jump| _ = reachable.add(jump, 0.0));
+    frame.walls.iter().any(|&wall| {
+        let Wall::Weights(Gap { upper: Some(upper), lower: Some(lower) }) = wall else {
+            return false;
+        };
+        let below = positions_below(balance, basis.chain[upper]);
+        let swapped = junction.corner_with(&below, basis.chain[lower], Side::Positive);
+        let terms = swapped.rate.iter().zip(&frame.corners[upper].rate).zip(&frame.jumps[lower]);
+        let excess: Vec<f64> = terms.map(|((after, before), jump)| after - before - jump).collect();
+        largest(&excess) > 1e-8 * junction.speed && !reachable.contains(&excess)
+    })
 }
 
 /// Takes into the chain each attracting surface that the motion rests on without leaning on it.

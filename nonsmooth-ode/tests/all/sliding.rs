@@ -166,3 +166,17 @@ fn a_sign_written_as_a_quotient() {
         assert_close(solution.final_state(), &[0.5], 1e-12);
     }
 }
+
+#[test]
+fn a_choice_of_sliding_velocity_is_flagged() {
+    let flags = |third: fn(Var, Var) -> Var| -> Vec<bool> {
+        let solution =
+            solve(|[x, y, _], _| [-x.sign(), -y.sign(), third(x, y)], [1.0, 2.0, 0.0], 3.0);
+        solution.events().iter().map(|event| event.is_ambiguous).collect()
+    };
+    assert_eq!(flags(|x, y| x.sign() * y.sign()), [false, true]);
+    assert_eq!(flags(|x, y| x.sign() + y.step()), [false, false]);
+    // Jumps that interact leave no choice when nothing but rest stays on both surfaces.
+    let planar = solve(|[x, y], _| [-x.sign() * (2.0 + y.sign()), -y.sign()], [1.0, 2.0], 3.0);
+    assert!(planar.events().iter().all(|event| !event.is_ambiguous));
+}
