@@ -39,6 +39,27 @@ pub enum Binary {
 }
 
 impl Unary {
+    pub(crate) const ALL: [Self; 18] = [
+        Self::Neg,
+        Self::Sqrt,
+        Self::Exp,
+        Self::ExpM1,
+        Self::Ln,
+        Self::Ln1p,
+        Self::Sin,
+        Self::Cos,
+        Self::Tan,
+        Self::Asin,
+        Self::Acos,
+        Self::Atan,
+        Self::Sinh,
+        Self::Cosh,
+        Self::Tanh,
+        Self::Abs,
+        Self::Sign,
+        Self::Step,
+    ];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Neg => "-",
@@ -115,6 +136,9 @@ impl Unary {
 }
 
 impl Binary {
+    pub(crate) const ALL: [Self; 8] =
+        [Self::Add, Self::Sub, Self::Mul, Self::Div, Self::Pow, Self::Hypot, Self::Min, Self::Max];
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Add => "+",

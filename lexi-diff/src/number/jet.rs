@@ -65,6 +65,10 @@ impl<R: Row> Jet<R> {
             Unary::Sign | Unary::Step => {
                 Self { value, row: R::zero(), status: x.status.when_compared() }
             }
+            // These are smooth and bounded on the whole line, so there is nothing to check.
+            Unary::Sin | Unary::Cos | Unary::Atan => {
+                Self { value, row: x.row.scaled(operation.slope(x.value, value)), status: x.status }
+            }
             _ => x.chain(value, operation.slope(x.value, value), culprit),
         }
     }
@@ -105,10 +109,16 @@ impl<R: Row> Jet<R> {
     /// The chain rule for a smooth function of `self`.
     #[inline(always)]
     fn chain(&self, value: f64, slope: f64, culprit: Culprit) -> Self {
-        // Without a branch the compiler computes a sine and its slope in one call.
-        let slope = std::hint::select_unpredictable(self.status.is_constant(), 0.0, slope);
-        let status = blame(self.status, value, slope, culprit);
-        Self { value, row: self.row.scaled(slope), status }
+        if is_ordinary(value, slope) {
+            return Self { value, row: self.row.scaled(slope), status: self.status };
+        }
+        std::hint::cold_path();
+        let slope = if self.status.is_constant() { 0.0 } else { slope };
+        Self {
+            value,
+            row: self.row.scaled(slope),
+            status: blame(self.status, value, slope, culprit),
+        }
     }
 
     /// The chain rule for a smooth function of two values. The slope in a constant is never
@@ -117,17 +127,15 @@ impl<R: Row> Jet<R> {
     fn smooth(operation: Binary, value: f64, a: &Self, b: &Self) -> Self {
         let left = || operation.left_slope(a.value, b.value, value);
         let right = || operation.right_slope(a.value, b.value, value);
-        let status = a.status.worst(b.status);
+        let status = a.status.merged(b.status);
         if matches!(operation, Binary::Add | Binary::Sub | Binary::Mul) {
-            let row = if b.status.is_constant() {
-                a.row.scaled(left())
-            } else {
-                a.row.combined(left(), &b.row, right())
-            };
+            let row = a.row.combined(left(), &b.row, right());
             return Self { value, row, status };
         }
         let culprit = Culprit::Binary(operation);
-        if b.status.is_constant() {
+        if operation == Binary::Div && is_ordinary(value, left()) {
+            Self { value, row: a.row.combined(left(), &b.row, right()), status }
+        } else if b.status.is_constant() {
             a.chain(value, left(), culprit)
         } else if a.status.is_constant() {
             b.chain(value, right(), culprit)
@@ -227,13 +235,14 @@ fn side(value: f64, row: impl Iterator<Item = f64> + Clone, tolerance: f64) -> f
     if clear == 0.0 { fsign(entries) } else { clear }
 }
 
+/// One cheap test that clears both numbers in the common case.
+#[inline(always)]
+fn is_ordinary(value: f64, slope: f64) -> bool {
+    (value * slope).abs() < 1e300
+}
+
 #[inline(always)]
 fn blame(inherited: Status, value: f64, slope: f64, culprit: Culprit) -> Status {
-    // One test covers both numbers in the common case.
-    if (value * slope).is_finite() {
-        return inherited;
-    }
-    std::hint::cold_path();
     if !value.is_finite() {
         inherited.worst(Status::new(Regularity::Undefined, culprit))
     } else if !slope.is_finite() {

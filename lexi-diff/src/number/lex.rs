@@ -51,7 +51,8 @@ impl<const K: usize> Lex<K> {
     /// If an operation that contributed to this number was undefined, too steep, or on a jump.
     #[inline]
     pub fn ld_derivative(&self) -> Result<[f64; K], Error> {
-        self.0.check().map(|()| self.0.row)
+        // Adding zero turns −0 into 0.
+        self.0.check().map(|()| self.0.row.map(|entry| entry + 0.0))
     }
 }
 

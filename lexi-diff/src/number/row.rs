@@ -18,7 +18,8 @@ pub(crate) trait Row: Clone {
 impl<const K: usize> Row for [f64; K] {
     #[inline(always)]
     fn zero() -> Self {
-        [0.0; K]
+        // Adding −0 changes no number, so the compiler drops the addition.
+        [-0.0; K]
     }
 
     #[inline(always)]

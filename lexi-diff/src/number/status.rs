@@ -23,53 +23,90 @@ pub(crate) enum Culprit {
     Argument,
 }
 
-/// A value's regularity, and the operation to blame if it is worse than Lipschitz.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[repr(align(4))] // Moves as one word.
-pub(crate) struct Status {
-    pub regularity: Regularity,
-    pub culprit: Culprit,
+impl Culprit {
+    fn all() -> impl Iterator<Item = Self> {
+        let (unary, binary) = (Unary::ALL.map(Self::Unary), Binary::ALL.map(Self::Binary));
+        unary.into_iter().chain(binary).chain([Self::Select, Self::Argument])
+    }
+
+    #[inline(always)]
+    const fn code(self) -> u32 {
+        match self {
+            Self::Argument => 0,
+            Self::Select => 1,
+            Self::Unary(operation) => 0x100 + operation as u32,
+            Self::Binary(operation) => 0x200 + operation as u32,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Unary(operation) => operation.name(),
+            Self::Binary(operation) => operation.name(),
+            Self::Select => "if (select)",
+            Self::Argument => "Lex::new",
+        }
+    }
 }
+
+/// A value's regularity, and the operation to blame if it is worse than Lipschitz.
+///
+/// They share one integer, regularity first, so that every sum and product merges two statuses
+/// with a single maximum.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Status(u32);
 
 impl Status {
     pub const CONSTANT: Self = Self::new(Regularity::Constant, Culprit::Argument);
     pub const LIPSCHITZ: Self = Self::new(Regularity::Lipschitz, Culprit::Argument);
+    const CULPRIT_BITS: u32 = 16;
 
     #[inline(always)]
     pub const fn new(regularity: Regularity, culprit: Culprit) -> Self {
-        Self { regularity, culprit }
+        Self((regularity as u32) << Self::CULPRIT_BITS | culprit.code())
+    }
+
+    #[inline(always)]
+    fn rank(self) -> u32 {
+        self.0 >> Self::CULPRIT_BITS
+    }
+
+    /// The worse of the statuses of two operands.
+    #[inline(always)]
+    pub fn merged(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
     }
 
     /// The worse of two. On a tie `self` wins, so that the first cause keeps the blame.
     #[inline(always)]
     pub fn worst(self, other: Self) -> Self {
-        if other.regularity > self.regularity { other } else { self }
+        if other.rank() > self.rank() { other } else { self }
     }
 
     #[inline(always)]
     pub fn is_constant(self) -> bool {
-        self.regularity == Regularity::Constant
+        self.0 < Self::LIPSCHITZ.0
     }
 
     /// What a strict comparison with this value inherits: continuity is enough to keep its outcome.
     #[inline(always)]
     pub fn when_compared(self) -> Self {
-        if self.regularity > Regularity::Continuous { self } else { Self::CONSTANT }
+        if self.rank() > Regularity::Continuous as u32 { self } else { Self::CONSTANT }
     }
 
     #[inline]
     pub fn check(self) -> Result<(), Error> {
-        let operation = || match self.culprit {
-            Culprit::Unary(operation) => operation.name(),
-            Culprit::Binary(operation) => operation.name(),
-            Culprit::Select => "if (select)",
-            Culprit::Argument => "Lex::new",
-        };
-        match self.regularity {
-            Regularity::Constant | Regularity::Lipschitz => Ok(()),
-            Regularity::Continuous => Err(Error::NotLipschitz { operation: operation() }),
-            Regularity::Jumping => Err(Error::Jump { operation: operation() }),
-            Regularity::Undefined => Err(Error::Undefined { operation: operation() }),
+        if self.rank() <= Regularity::Lipschitz as u32 { Ok(()) } else { Err(self.fault()) }
+    }
+
+    #[cold]
+    fn fault(self) -> Error {
+        let is_blamed = |culprit: &Culprit| culprit.code() == self.0 % (1 << Self::CULPRIT_BITS);
+        let operation = Culprit::all().find(is_blamed).unwrap_or(Culprit::Argument).name();
+        match self.rank() {
+            rank if rank == Regularity::Continuous as u32 => Error::NotLipschitz { operation },
+            rank if rank == Regularity::Jumping as u32 => Error::Jump { operation },
+            _ => Error::Undefined { operation },
         }
     }
 }
