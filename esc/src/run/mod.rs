@@ -90,7 +90,12 @@ impl Run {
         self.check_start()?;
         let closed_loop = self.seeker.closed_loop(omega)?;
         let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
-        if let Some(condition) = rest::arrival(&self.seeker, &self.solver)? {
+        // The loop may go on where its average cannot.
+        let descent =
+            self.seeker.checked.design.law.vanishes().then(|| self.descend().ok()).flatten();
+        let near =
+            descent.as_ref().map_or(&self.initial[..], |descent| descent.solution.final_state());
+        if let Some(condition) = rest::arrival(&self.seeker, &self.solver, near)? {
             integrator = stop_on(integrator, &condition);
         }
         while let Some(step) = integrator.next_step()? {
@@ -163,7 +168,7 @@ impl Run {
     /// averages are at rest. Past it the resolved one is stiff, and would cost steps in proportion
     /// to ω.
     fn settling_time(&self, descent: &Descent, omega: f64) -> Result<Option<f64>, Error> {
-        let arrival = rest::arrival(&self.seeker, &self.solver)?;
+        let arrival = rest::arrival(&self.seeker, &self.solver, descent.solution.final_state())?;
         let Some((arrival, event)) = arrival.zip(descent.solution.events().last()) else {
             return Ok(None);
         };
@@ -194,7 +199,7 @@ impl Run {
         })?;
         let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(end));
         let run = run.solver(self.solver).known_average(average);
-        Ok(rest::arrival(&self.seeker, &self.solver)?
+        Ok(rest::arrival(&self.seeker, &self.solver, descent.solution.final_state())?
             .into_iter()
             .fold(run, averaging::Run::rest_when))
     }

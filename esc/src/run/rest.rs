@@ -1,11 +1,14 @@
 //! Two places where a motion ends in finite time, and a solver alone would never get there.
 
+use crate::lexi_diff::eval::{Encloser, Interval};
 use crate::lexi_diff::{self, Program, norm};
 use crate::{Error, Real, Seeker, Solver, Var};
 
 /// A loop rests within this many tolerances of its minimiser. Nearer, the solver's own errors
 /// would scramble the law's phase.
 const REST_TOLERANCES: f64 = 10.0;
+/// It also rests once J − J\* is within this many roundings, where the phase is mostly noise.
+const REST_ROUNDINGS: f64 = 32.0;
 /// The resolved average stalls when the average has about 6 radians of the dither left to go.
 const LOCKING_PHASE: f64 = 30.0;
 /// The average is on an apex within this many tolerances, which is wider than it chatters.
@@ -16,19 +19,33 @@ const MAX_APEX_STEPS: u32 = 2_000;
 /// For a law that vanishes at the minimum, a program of the state that turns negative on arrival.
 ///
 /// Near a kink such a loop locks onto the dither's phase, closes in at the rate ω and grows ever
-/// stiffer. (J − J\*)/‖∇J‖ measures the distance that is left, also at a smooth minimum.
-pub(super) fn arrival(seeker: &Seeker, solver: &Solver) -> Result<Option<Program>, Error> {
+/// stiffer. (J − J\*)/‖∇J‖ measures the distance that is left, also at a smooth minimum. There J
+/// sinks into its own rounding first, which is measured at a state `near` the end.
+pub(super) fn arrival(
+    seeker: &Seeker,
+    solver: &Solver,
+    near: &[f64],
+) -> Result<Option<Program>, Error> {
     let design = &seeker.checked.design;
     let condition = |x: &[Var]| {
         let [at_zero, at_one] = [0.0, 1.0].map(|size| solver.tolerance_at(size));
         let distance = REST_TOLERANCES * (at_zero + (at_one - at_zero) * norm(x.iter().copied()));
-        let rounding = 4.0 * f64::EPSILON * design.minimum.abs() + f64::MIN_POSITIVE;
+        let noise = noise_of(&seeker.objective, near) + f64::EPSILON * design.minimum.abs();
+        let rounding = REST_ROUNDINGS * noise + f64::MIN_POSITIVE;
         let excess = seeker.objective.apply(x)?[0] - design.minimum - rounding;
         // On the minimum itself the gradient may be undefined.
         let margin = excess.above(0.0).select(distance * norm(seeker.gradient.apply(x)?), 0.0);
         Ok(vec![excess - margin])
     };
     design.law.vanishes().then(|| Program::try_trace_dyn(seeker.dimension(), condition)).transpose()
+}
+
+/// The rounding in one evaluation, which terms that cancel make larger than that of the result.
+fn noise_of(objective: &Program, state: &[f64]) -> f64 {
+    let mut encloser = Encloser::new(objective);
+    encloser.inputs_mut().iter_mut().zip(state).for_each(|(slot, &x)| *slot = Interval::point(x));
+    encloser.run();
+    Some(encloser.output(0).width()).filter(|width| width.is_finite()).unwrap_or(0.0)
 }
 
 /// A program of the state that turns negative in the layer around a kink where such a loop locks:

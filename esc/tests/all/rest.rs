@@ -1,5 +1,7 @@
 //! Motions that end in finite time, at a point that a solver alone cannot reach.
 
+use std::f64::consts::LN_2;
+
 use approx::assert_abs_diff_eq;
 use esc::{Design, Error, Law, Real, Seeker};
 
@@ -84,4 +86,17 @@ fn sliding_along_a_line_of_apexes_fails_on_arrival() {
     let error = gutter.run(&[0.6, 0.8, 1.0], 5.0).average().unwrap_err();
     let Error::Apex { time, .. } = error else { panic!("{error}") };
     assert_abs_diff_eq!(time, 2.0, epsilon = 1e-3);
+}
+
+#[test]
+fn a_smooth_minimum_whose_terms_cancel_is_reached_in_bounded_work() {
+    let least = 2.0 - 2.0 * LN_2;
+    // The second objective hides its minimum, so that J* says nothing of the rounding.
+    for (offset, minimum) in [(0.0, least), (least, 0.0)] {
+        let design = Design::new(Law::Three).minimum(minimum);
+        let seeker = Seeker::new(design, |[x]| x.exp() - 2.0 * x - offset).unwrap();
+        let found = seeker.run(&[1.0], 1e3).simulate(300.0, |_| {}).unwrap();
+        assert_abs_diff_eq!(found.final_state[0], LN_2, epsilon = 1e-6);
+        assert!(found.rest_time.is_some() && found.work.accepted_steps < 50_000, "{found:?}");
+    }
 }

@@ -37,9 +37,21 @@ impl Events {
             kind: "events",
             message: format!("only the first {kept} of {count} events are listed"),
         });
+        let first_choice = trajectory.events.iter().find(|event| event.is_ambiguous);
+        let ambiguous = first_choice.map(|event| Warning {
+            kind: "ambiguous",
+            message: format!(
+                "from t = {} the sliding velocity is not unique, because jumps interact on an \
+                 intersection; this is one of many Filippov solutions",
+                number(event.time)
+            ),
+        });
         let events =
             trajectory.events.iter().map(|event| Listed { event: event.clone(), formula: None });
-        Self { events: events.collect(), warnings: truncated.into_iter().collect() }
+        Self {
+            events: events.collect(),
+            warnings: ambiguous.into_iter().chain(truncated).collect(),
+        }
     }
 
     /// Names each surface by its entry in `formulas`.

@@ -1,6 +1,6 @@
 //! `[ode]` studies.
 
-use crate::support::{Run, assert_near};
+use crate::support::{Run, assert_near, kinds};
 
 fn ode(rhs: &str, initial: f64, end: f64) -> String {
     format!("[ode]\nstates = 'x'\nrhs = '{rhs}'\ninitial = {initial}\nend = {end}\n")
@@ -94,4 +94,11 @@ fn an_event_at_the_time_of_a_failure_is_kept() {
     let report = run.report();
     assert_eq!((run.status, &report["events"][0]["kind"]), (1, &"slide".into()));
     assert_eq!(report["events"][0]["time"], report["failure"]["time"]);
+}
+
+#[test]
+fn a_choice_of_sliding_velocity_draws_a_warning() {
+    let study = "[ode]\nstates = ['x', 'y', 'z']\nrhs = ['-sign(x)', '-sign(y)', 'sign(x)*sign(y)']\n\
+                 initial = [1, 2, 0]\nend = 3";
+    assert_eq!(kinds(&Run::study(study).report()["warnings"]), ["ambiguous"]);
 }
