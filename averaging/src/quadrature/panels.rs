@@ -15,6 +15,8 @@ const MAX_PANELS: u64 = 200_000;
 const NEGLIGIBLE: f64 = 1.0 / 1024.0;
 /// After this many halvings, rounding is suspected and measured.
 const ROUNDING_DEPTH: u32 = 3;
+/// A panel shorter than this fraction of its time may have an outer node round onto a singularity.
+const SINGULAR_LENGTH: f64 = 1e-8;
 /// A relative error above this is no result at all, whatever the tolerance.
 const USELESS: f64 = 1e-6;
 /// The rule underestimates its error on a panel that ends at a singularity.
@@ -242,6 +244,20 @@ impl Accumulator {
             .for_each(|(sums, parts)| *sums = parts.finish(half));
     }
 
+    /// An integrable singularity is infinite at one point, which has no weight in the integral. If
+    /// it is not integrable, the error estimate still says so.
+    #[cold]
+    fn drop_singular_nodes(&mut self, integrand: &impl Integrand, half: f64) {
+        for (component, sums) in self.sums.iter_mut().enumerate() {
+            let values = integrand.values(component);
+            if matches!(values.iter().filter(|value| !value.is_finite()).count(), 1 | 2) {
+                let finite = values.map(|value| if value.is_finite() { value } else { 0.0 });
+                RULE.gauss.partial_sums(&finite, &mut self.partial_sums[component]);
+                *sums = self.partial_sums[component].finish(half);
+            }
+        }
+    }
+
     fn is_accurate(
         &mut self,
         integrand: &mut impl Integrand,
@@ -251,6 +267,9 @@ impl Accumulator {
         let half = 0.5 * (panel.span[1] - panel.span[0]);
         integrand.evaluate(panel.span);
         self.apply(&rule.gauss, integrand, half);
+        if half < SINGULAR_LENGTH * panel.span[1].abs() {
+            self.drop_singular_nodes(integrand, half);
+        }
 
         let (mut is_accurate, mut has_rounding) = (true, false);
         for (component, (sums, total)) in self.sums.iter().zip(&mut self.totals).enumerate() {

@@ -61,7 +61,15 @@ impl Tangent {
         series: &mut Vec<Antiderivative>,
     ) -> Result<(), Error> {
         let mut result = self.over_panels(first, running, direction, None, series);
-        if let Err(Fault::NonFinite(_)) = result {
+        let parameters = || (0..first.layout.time).collect::<Vec<_>>();
+        if let Err(Fault::NonFinite(time)) = result
+            && first
+                .program
+                .at(&first.point_at(time, None))
+                .varying(&parameters())
+                .l_derivative()
+                .is_ok()
+        {
             // The locked pieces have no derivative at the apex of a norm, but f has an L-derivative.
             result = self.over_panels(first, running, direction, Some(ties), series);
         }

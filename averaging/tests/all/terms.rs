@@ -179,3 +179,12 @@ fn the_error_of_g2_covers_a_nearly_tangent_kink() {
         assert_close(&g2.value, &[0.0, 4.0 / PI * x.asin()], g2.error.min(1e-8));
     }
 }
+
+#[test]
+fn a_node_that_rounds_onto_an_integrable_singularity_is_no_error() {
+    let root = Periodic::new(TAU, |[x], t, _| [(x - t.sin()).abs().sqrt() - x]).unwrap();
+    let g2 = |x: f64| root.g2(&[x]).unwrap_or_else(|error| panic!("at {x}: {error}")).value[0];
+    let values: Vec<f64> = (0..200).map(|k| g2(0.5 + 1e-4 * f64::from(k))).collect();
+    // g₂ is smooth in the state, so its second differences are tiny.
+    assert!(values.windows(3).all(|v| (v[0] - 2.0 * v[1] + v[2]).abs() < 1e-5));
+}

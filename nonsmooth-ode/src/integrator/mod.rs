@@ -1,5 +1,6 @@
 //! The loop that alternates steps and events.
 
+mod condition;
 mod excursions;
 mod journal;
 mod stepping;

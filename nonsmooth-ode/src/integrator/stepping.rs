@@ -1,5 +1,6 @@
 //! One step: meet the tolerance, then find how much of it stands.
 
+use super::condition::ConditionGuard;
 use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
 use crate::scan::{Outcome, Scanner, Violation};
@@ -252,11 +253,11 @@ impl<'a> Integrator<'a> {
         let [start, end] = self.taken;
         let Some(condition) = &mut self.condition else { return (end, Next::Continue) };
         let step = Step::whole(self.taken, &self.stepper.polynomials);
-        let mut along_step = |time: f64| {
+        let along_step = |time: f64| {
             step.write_state(time, &mut self.scratch);
             condition(&self.scratch, self.direction * time)
         };
-        match self.scanner.scan(&mut along_step, start, end) {
+        match self.scanner.scan(&mut ConditionGuard::new(along_step, end - start), start, end) {
             Outcome::Clear => (end, Next::Continue),
             Outcome::Violation(violation) => (violation.time, Next::End(Ending::Stopped)),
             Outcome::Paused(time) => (time, Next::Continue),

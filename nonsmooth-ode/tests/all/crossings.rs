@@ -157,3 +157,11 @@ fn a_switching_function_that_jumps_where_no_switch_is() {
         solve(|[_], t| [((t / 2.0).sin() / (t / 2.0).cos()).atan().step()], [0.0], 10.0 * PI);
     assert_close(hidden.final_state(), &[5.0 * PI], 1e-10);
 }
+
+#[test]
+fn a_stopping_condition_that_hovers_in_its_own_rounding_does_not_stall_the_solution() {
+    let decay = Ode::new(|[x], t| [-x + 1e-7 * t.cos()]).unwrap();
+    let hovering = |state: &[f64], _| (1.0 + state[0] * state[0]) - 1.0;
+    let integrator = Solver::new().max_steps(1000).start(&decay, &[1.0], [0.0, 100.0]).unwrap();
+    assert_eq!(integrator.stop_when(hovering).into_solution().unwrap().end(), 100.0);
+}
