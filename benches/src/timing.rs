@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 /// A batch of calls lasts about this long: enough for the clock, and often free of interruptions.
 const BATCH: Duration = Duration::from_millis(1);
-const MAX_ROUNDS: u32 = 200;
+const MAX_ROUNDS: usize = 200;
 /// Rounds stop early once they have taken this long in all.
-const BUDGET: Duration = Duration::from_millis(1200);
+const BUDGET: Duration = Duration::from_millis(2000);
 
 /// Runs `work` once, and returns its result and the seconds that it took.
 pub fn once<T>(work: impl FnOnce() -> T) -> (T, f64) {
@@ -14,19 +14,27 @@ pub fn once<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), start.elapsed().as_secs_f64())
 }
 
-/// The seconds for one call of each kernel. They take turns, so that all meet the same machine,
-/// and the best batch of each counts.
+/// The seconds for one call of each kernel.
+///
+/// They take turns, because a shared machine changes speed from one moment to the next. The first
+/// kernel gets its median time, and each other one that times its median ratio to the first.
 pub fn in_turn(kernels: &mut [&mut dyn FnMut()]) -> Vec<f64> {
     let start = Instant::now();
-    let mut best: Vec<f64> = kernels.iter_mut().map(|kernel| once(kernel).1).collect();
-    for _ in (0..MAX_ROUNDS).take_while(|_| start.elapsed() < BUDGET) {
-        for (kernel, best) in kernels.iter_mut().zip(&mut best) {
-            let calls = (BATCH.as_secs_f64() / best.max(1e-8)).ceil();
-            let ((), seconds) = once(|| (0..calls as u32).for_each(|_| kernel()));
-            *best = best.min(seconds / calls);
-        }
+    let mut rounds = vec![kernels.iter_mut().map(|kernel| once(kernel).1).collect::<Vec<f64>>()];
+    while rounds.len() < MAX_ROUNDS && start.elapsed() < BUDGET {
+        let batch = |(kernel, last): (&mut &mut dyn FnMut(), &f64)| {
+            let calls = (BATCH.as_secs_f64() / last.max(1e-8)).ceil();
+            once(|| (0..calls as u32).for_each(|_| kernel())).1 / calls
+        };
+        rounds.push(kernels.iter_mut().zip(&rounds[rounds.len() - 1]).map(batch).collect());
     }
-    best
+    let median = |of: &dyn Fn(&Vec<f64>) -> f64| {
+        let mut values: Vec<f64> = rounds.iter().map(of).collect();
+        values.sort_by(f64::total_cmp);
+        values[(values.len() - 1) / 2]
+    };
+    let first = median(&|round| round[0]);
+    (0..kernels.len()).map(|k| first * median(&|round| round[k] / round[0])).collect()
 }
 
 /// A duration with three digits and a fitting unit.

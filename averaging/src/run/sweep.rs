@@ -22,9 +22,13 @@ impl Run {
     /// # Errors
     /// The first error of [`compare`](Self::compare), in the order of `eps`.
     pub fn sweep(&self, eps: &[f64]) -> Result<Sweep, Error> {
-        let results: Vec<_> =
-            eps.par_iter().with_max_len(1).map(|&eps| self.compare(eps)).collect();
-        Ok(Sweep::new(results.into_iter().collect::<Result<_, _>>()?))
+        // The longest runs go first, so that no thread is left alone with one at the end.
+        let mut jobs: Vec<_> = eps.iter().copied().enumerate().collect();
+        jobs.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let mut results: Vec<_> =
+            jobs.into_iter().par_bridge().map(|(index, eps)| (index, self.compare(eps))).collect();
+        results.sort_by_key(|(index, _)| *index);
+        Ok(Sweep::new(results.into_iter().map(|(_, result)| result).collect::<Result<_, _>>()?))
     }
 }
 

@@ -91,7 +91,7 @@ fn sample<const N: usize>(solution: Solution) -> Steps<N> {
 }
 
 /// Law 2 on J₂ at ω = 10⁶. The error is the final distance from the minimiser, which for the
-/// direct simulation is its ripple; a tolerance of 10⁻⁷ is about the loosest that leaves it so.
+/// direct simulation is its ripple. That runs at a tolerance of 10⁻⁷, and the average at 10⁻¹⁰.
 pub fn average_against_direct() -> Result<Contest> {
     let omega = 1e6_f64;
     let (eps, span, start) = (1.0 / omega.sqrt(), [0.0, 8.0 * omega], [5.0]);
