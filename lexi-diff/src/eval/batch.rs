@@ -1,3 +1,6 @@
+use std::sync::Arc;
+
+use super::schedule::{Link, Schedule, Step};
 use super::{Simd, lane_math};
 use crate::Program;
 use crate::elemental::{Binary, Unary, integer_power, select, small_integer};
@@ -16,6 +19,7 @@ struct Lanes<const N: usize>([f64; N]);
 #[derive(Debug, Clone)]
 pub struct Batch<const N: usize> {
     program: Program,
+    schedule: Arc<Schedule>,
     registers: Vec<Lanes<N>>,
     simd: Simd,
 }
@@ -28,10 +32,10 @@ impl<const N: usize> Batch<N> {
 
     /// As [`new`](Self::new), on a given instruction set.
     pub fn with_simd(program: &Program, simd: Simd) -> Self {
-        let zero = Lanes([0.0; N]);
-        let inputs = vec![zero; program.input_count()];
-        let registers = program.sweep(inputs, |constant| Lanes([constant; N]), |_, _| zero);
-        Self { program: program.clone(), registers, simd }
+        let schedule = Arc::new(Schedule::new(program));
+        let filled = |register| Lanes([program.constant_in(register).unwrap_or(0.0); N]);
+        let registers = (0..schedule.register_count).map(filled).collect();
+        Self { program: program.clone(), schedule, registers, simd }
     }
 
     /// The program that is evaluated.
@@ -54,7 +58,7 @@ impl<const N: usize> Batch<N> {
     /// If the program has no such output.
     #[inline(always)]
     pub fn output(&self, index: usize) -> &[f64; N] {
-        &self.registers[self.program.outputs[index] as usize].0
+        &self.registers[self.schedule.outputs[index] as usize].0
     }
 
     /// Sets one input to the same value at every point.
@@ -81,7 +85,7 @@ impl<const N: usize> Batch<N> {
     /// For the sibling crates, and outside the stability promise.
     #[doc(hidden)]
     pub fn run_after<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
-        let Self { program, registers, simd } = self;
+        let Self { program, schedule, registers, simd } = self;
         simd.run(
             #[inline(always)]
             || {
@@ -92,27 +96,56 @@ impl<const N: usize> Batch<N> {
                 }
             },
         );
-        Self::execute_all(*simd, program, registers);
+        Self::execute_all(*simd, program, schedule, registers);
     }
 
     #[inline(never)]
-    fn execute_all(simd: Simd, program: &Program, registers: &mut [Lanes<N>]) {
+    fn execute_all(simd: Simd, program: &Program, schedule: &Schedule, registers: &mut [Lanes<N>]) {
         simd.run(
             #[inline(always)]
             || {
-                for (result, op) in program.steps() {
-                    let (operands, rest) = registers.split_at_mut(result);
-                    execute(program, op, operands, &mut rest[0].0);
+                for (result, step) in &schedule.steps {
+                    match step {
+                        Step::Chain(first, links) => {
+                            registers[*result as usize].0 = chain(*first, links, registers)
+                        }
+                        Step::Single(op) => execute(program, *op, registers, *result as usize),
+                    }
                 }
             },
         );
     }
 }
 
+#[inline(always)]
+fn chain<const N: usize>(
+    first: Register,
+    links: &[(Link, Register)],
+    registers: &[Lanes<N>],
+) -> [f64; N] {
+    let mut partial = registers[first as usize].0;
+    for &(link, operand) in links {
+        // Copied before the branch, or the compiler loads some of the lanes one by one.
+        let (before, operand) = (partial, registers[operand as usize].0);
+        match link {
+            Link::Add => binary(Binary::Add, &before, &operand, &mut partial),
+            Link::Multiply => binary(Binary::Mul, &before, &operand, &mut partial),
+            Link::Subtract => binary(Binary::Sub, &before, &operand, &mut partial),
+            Link::SubtractFrom => binary(Binary::Sub, &operand, &before, &mut partial),
+        }
+    }
+    partial
+}
+
 /// Each arm names its operation, so that the compiler sees a loop that it can vectorise.
 #[inline(always)]
-fn execute<const N: usize>(program: &Program, op: Op, known: &[Lanes<N>], out: &mut [f64; N]) {
-    let of = |register: Register| &known[register as usize].0;
+fn execute<const N: usize>(program: &Program, op: Op, registers: &mut [Lanes<N>], result: usize) {
+    let (before, rest) = registers.split_at_mut(result);
+    let (out, after) = rest.split_at_mut(1);
+    let out = &mut out[0].0;
+    let of = |register: Register| {
+        &before.get(register as usize).unwrap_or_else(|| &after[register as usize - result - 1]).0
+    };
     match op {
         Op::Unary(operation, x) => match operation {
             Unary::Sin => lane_math::sin(of(x), out),
@@ -132,13 +165,10 @@ fn execute<const N: usize>(program: &Program, op: Op, known: &[Lanes<N>], out: &
             }
         }
         Op::Binary(operation, a, b) => match operation {
-            Binary::Add => binary(Binary::Add, of(a), of(b), out),
-            Binary::Sub => binary(Binary::Sub, of(a), of(b), out),
-            Binary::Mul => binary(Binary::Mul, of(a), of(b), out),
             Binary::Div => binary(Binary::Div, of(a), of(b), out),
             Binary::Min => binary(Binary::Min, of(a), of(b), out),
             Binary::Max => binary(Binary::Max, of(a), of(b), out),
-            Binary::Pow | Binary::Hypot => binary_by_lane(operation, of(a), of(b), out),
+            _ => binary_by_lane(operation, of(a), of(b), out),
         },
         Op::Select(test, above, otherwise) => {
             let (test, above, otherwise) = (of(test), of(above), of(otherwise));

@@ -21,6 +21,7 @@ mod instruction;
 mod interval;
 mod lane_math;
 mod scalar;
+mod schedule;
 mod simd;
 
 pub use batch::Batch;

@@ -5,6 +5,7 @@ use std::f64::consts::{FRAC_PI_2, LN_2};
 use lexi_diff::eval::{Batch, Evaluator, Simd};
 use lexi_diff::{Program, Real};
 use proptest::prelude::*;
+use proptest::sample::Index;
 
 use crate::formula::{generic_point, lipschitz, point_on_kinks};
 use crate::{assert_close, scalar, seeded};
@@ -126,8 +127,50 @@ fn every_other_operation_has_the_bits_of_the_scalar_evaluator() {
     }
 }
 
+#[test]
+fn a_program_deeper_than_the_call_stack_is_evaluated() {
+    const DEPTH: u32 = 300_000;
+    let program = scalar(|[x]| (0..DEPTH).fold(x, |sum, _| (sum + x).abs()));
+    assert_eq!(batched(&program, &[[1.0]], 0), [f64::from(DEPTH + 1)]);
+}
+
+/// Appends the result of each operation, on two earlier values, to `values`.
+fn grow<T: Real>(mut values: Vec<T>, operations: &[(u8, Index, Index)]) -> Vec<T> {
+    for (operation, a, b) in operations {
+        let (last, a, b) = (values[values.len() - 1], *a.get(&values), *b.get(&values));
+        values.push(match operation {
+            0 => last + a,
+            1 => last - a,
+            2 => a - last,
+            3 => a * last,
+            4 => a * b,
+            5 => last.max(a),
+            _ => last.above(0.0).select(a, b),
+        });
+    }
+    values
+}
+
 proptest! {
     #![proptest_config(seeded())]
+
+    /// A batch reorders the operations and reuses its registers.
+    #[test]
+    fn results_that_are_shared_or_put_out_keep_their_bits(
+        operations in prop::collection::vec((0..7_u8, any::<Index>(), any::<Index>()), 1..60),
+        outputs in prop::collection::vec(any::<Index>(), 1..6),
+        points in prop::collection::vec(prop::array::uniform3(-2.0..2.0), 2 * LANES),
+    ) {
+        let program = Program::trace_dyn(3, |inputs| {
+            let values = grow(inputs.to_vec(), &operations);
+            outputs.iter().map(|output| *output.get(&values)).collect()
+        })?;
+        for output in 0..outputs.len() {
+            for (point, found) in points.iter().zip(batched(&program, &points, output)) {
+                prop_assert_eq!(bits(found), bits(program.apply(point)?[output]));
+            }
+        }
+    }
 
     #[test]
     fn every_level_agrees_with_plain_arithmetic(

@@ -1,0 +1,134 @@
+//! The operations of a program, rearranged for many points at a time.
+//!
+//! A batch has hundreds of bytes in each register, so it is bound by memory. Here arithmetic is
+//! joined into chains whose partial results are never stored, and registers are reused so that
+//! they stay in the first-level cache. Every operation keeps its operands, and so its rounding.
+
+use crate::Program;
+use crate::elemental::Binary;
+use crate::program::{Op, Register};
+
+/// What to do to the partial result of a chain, with the contents of a register.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Link {
+    Add,
+    Multiply,
+    Subtract,
+    SubtractFrom,
+}
+
+#[derive(Debug)]
+#[repr(u8)] // A plain tag, instead of one packed into that of `Op`.
+pub(super) enum Step {
+    /// Starts from the contents of a register, and applies each link in turn.
+    Chain(Register, Vec<(Link, Register)>),
+    Single(Op),
+}
+
+/// Inputs and constants stay in the registers that the program gives them.
+#[derive(Debug)]
+pub(super) struct Schedule {
+    /// Each step with the register of its result, which is never that of an operand.
+    pub steps: Vec<(Register, Step)>,
+    pub outputs: Vec<Register>,
+    pub register_count: Register,
+}
+
+impl Schedule {
+    pub fn new(program: &Program) -> Self {
+        let order = depth_first(program);
+        let mut reads = vec![0; program.register_count()];
+        let operands = order.iter().flat_map(|(_, op)| op.operands());
+        // The caller reads the outputs, so they are always stored and never overwritten.
+        for register in operands.chain(program.outputs.iter().copied()) {
+            reads[register as usize] += 1;
+        }
+        Self::reusing_registers(program, chained(order, &reads), reads)
+    }
+
+    fn reusing_registers(
+        program: &Program,
+        mut steps: Vec<(Register, Step)>,
+        mut reads_left: Vec<usize>,
+    ) -> Self {
+        let mut homes: Vec<Register> = (0..).take(program.register_count()).collect();
+        let (mut free, mut register_count) = (Vec::new(), program.first_result() as Register);
+        for (result, step) in &mut steps {
+            let home = free.pop().unwrap_or_else(|| {
+                register_count += 1;
+                register_count - 1
+            });
+            homes[*result as usize] = home;
+            *result = home;
+            step.rename(|operand| {
+                let operand = operand as usize;
+                reads_left[operand] -= 1;
+                if reads_left[operand] == 0 && operand >= program.first_result() {
+                    free.push(homes[operand]);
+                }
+                homes[operand]
+            });
+        }
+        Self { steps, outputs: program.outputs_of(&homes), register_count }
+    }
+}
+
+impl Step {
+    fn rename(&mut self, mut new_name: impl FnMut(Register) -> Register) {
+        match self {
+            Self::Chain(first, links) => {
+                *first = new_name(*first);
+                links.iter_mut().for_each(|(_, operand)| *operand = new_name(*operand));
+            }
+            Self::Single(op) => *op = op.map(new_name),
+        }
+    }
+}
+
+/// Each operation just before its first use, so that a derivative follows the value it needs.
+fn depth_first(program: &Program) -> Vec<(Register, Op)> {
+    let mut is_known = vec![false; program.register_count()];
+    is_known[..program.first_result()].fill(true);
+    let mut order = Vec::with_capacity(program.operation_count());
+    // A program can be far deeper than the call stack.
+    let mut wanted: Vec<Register> = program.outputs.iter().rev().copied().collect();
+    while let Some(result) = wanted.pop() {
+        if is_known[result as usize] {
+            continue;
+        }
+        let op = program.ops[result as usize - program.first_result()];
+        if let Some(missing) = op.operands().find(|&operand| !is_known[operand as usize]) {
+            wanted.extend([result, missing]);
+        } else {
+            is_known[result as usize] = true;
+            order.push((result, op));
+        }
+    }
+    order
+}
+
+/// Joins each sum, difference or product to the one before it, if nothing else reads that.
+fn chained(order: Vec<(Register, Op)>, reads: &[usize]) -> Vec<(Register, Step)> {
+    let mut steps = Vec::new();
+    for (result, op) in order {
+        let (a, b, [onto_a, onto_b]) = match op {
+            Op::Binary(Binary::Add, a, b) => (a, b, [Link::Add; 2]),
+            Op::Binary(Binary::Mul, a, b) => (a, b, [Link::Multiply; 2]),
+            Op::Binary(Binary::Sub, a, b) => (a, b, [Link::Subtract, Link::SubtractFrom]),
+            _ => {
+                steps.push((result, Step::Single(op)));
+                continue;
+            }
+        };
+        match steps.last_mut() {
+            Some((last, Step::Chain(_, links)))
+                if [a, b].contains(last) && reads[*last as usize] == 1 =>
+            {
+                links.push(if *last == a { (onto_a, b) } else { (onto_b, a) });
+                *last = result;
+            }
+            _ => steps.push((result, Step::Chain(a, vec![(onto_a, b)]))),
+        }
+    }
+    steps
+}
