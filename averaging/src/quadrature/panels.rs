@@ -2,7 +2,7 @@
 
 use super::locked::Locked;
 use super::rule::{NODES, Nodal, PartialSums, RULE, Sums, Weights};
-use super::running::{Panel, Path, RunningIntegral};
+use super::running::{Panel, Path, Record, RunningIntegral};
 use super::{Accuracy, Fault};
 use crate::Estimate;
 use crate::lengths::largest;
@@ -41,9 +41,7 @@ impl Integrand for Along<'_, '_> {
     fn evaluate(&mut self, span: [f64; 2]) {
         let Self(locked, path) = self;
         if let Some(path) = path {
-            for i in 0..path.dimension() {
-                path.at_nodes(i, span, locked.staged.input_mut(locked.first_on_path + i));
-            }
+            path.at_nodes(span, &mut locked.staged, locked.first_on_path);
         }
         locked.staged.run(span, || RULE.times(span));
     }
@@ -298,13 +296,7 @@ impl Accumulator {
     ) {
         let length = 2.0 * panel.half_length();
         if let Some(running) = keep {
-            running.panels.push(panel);
-            let records = self
-                .totals
-                .iter()
-                .enumerate()
-                .map(|(i, total)| (total.integral, *integrand.values(i)));
-            running.records.extend(records);
+            self.record(integrand, panel, running);
         }
         let resolution = 0.5 * f64::EPSILON * panel.span[1].abs();
         for (component, (total, sums)) in self.totals.iter_mut().zip(&self.sums).enumerate() {
@@ -323,6 +315,20 @@ impl Accumulator {
         if length < self.hardest.0 {
             self.hardest = (length, panel.span[0]);
         }
+    }
+
+    fn record(&self, integrand: &impl Integrand, panel: Panel, running: &mut RunningIntegral) {
+        running.panels.push(panel);
+        running.records.reserve(self.totals.len());
+        self.accuracy.simd.run(
+            #[inline(always)]
+            || {
+                for (i, (total, sums)) in self.totals.iter().zip(&self.sums).enumerate() {
+                    let (start, end) = (total.integral, total.integral + sums.integral);
+                    running.records.push(Record { values: *integrand.values(i), start, end });
+                }
+            },
+        );
     }
 
     /// Fails if the error is too large for the result to be of use.

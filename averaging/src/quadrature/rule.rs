@@ -10,6 +10,8 @@ use std::sync::LazyLock;
 pub(crate) const NODES: usize = 32;
 /// One number for each node.
 pub(crate) type Nodal = [f64; NODES];
+/// The nodes lie in pairs about the middle.
+const PAIRS: usize = NODES / 2;
 
 /// The Legendre moments that estimate the error. The very last ones would not do: on a singular
 /// integrand they nearly cancel against their aliases.
@@ -31,9 +33,14 @@ pub(crate) struct Rule {
     pub gauss: Weights,
     /// What each value adds to each Legendre coefficient.
     to_series: [Nodal; NODES],
-    /// What each value adds to the integral from −1 to each node.
-    to_running: [Nodal; NODES],
+    /// Not an array, whose loop the compiler would unroll into one sum after another.
+    to_running: Vec<PairWeights>,
 }
+
+/// What the sum and the difference of one pair of values add to the integral from −1 to each node
+/// of the left half. Symmetry gives the right half, which saves half the work.
+#[repr(align(64))]
+struct PairWeights([[f64; PAIRS]; 2]);
 
 /// What the rule makes of one function on one panel.
 #[derive(Debug, Clone, Copy, Default)]
@@ -107,6 +114,10 @@ impl Rule {
             from_fn(|j| 1.0 / (0..NODES).map(|k| (k as f64 + 0.5) * p[j][k].powi(2)).sum::<f64>());
         let to_series: [Nodal; NODES] =
             from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
+        let running = to_series.map(|series| Antiderivative::of(&series, 0.0).at(&nodes));
+        let of_pair = |j: usize, sign: f64| {
+            from_fn(|k| 0.5 * (running[j][k] + sign * running[NODES - 1 - j][k]))
+        };
         Self {
             gauss: Weights {
                 nodes,
@@ -114,7 +125,9 @@ impl Rule {
                 error_weights: ERROR_DEGREES
                     .map(|k| from_fn(|j| ERROR_SAFETY * weights[j] * p[j][k])),
             },
-            to_running: to_series.map(|series| Antiderivative::of(&series, 0.0).at(&nodes)),
+            to_running: (0..PAIRS)
+                .map(|j| PairWeights([of_pair(j, 1.0), of_pair(j, -1.0)]))
+                .collect(),
             to_series,
         }
     }
@@ -124,10 +137,30 @@ impl Rule {
         self.gauss.times(span)
     }
 
-    /// The integral of the interpolant from −1 to each node.
+    /// At each node, the antiderivative of `scale` times the interpolant that goes from `start` at
+    /// −1 to `end` at 1.
     #[inline(always)]
-    pub fn running(&self, values: &Nodal) -> Nodal {
-        transform(&self.to_running, values)
+    pub fn running(&self, values: &Nodal, scale: f64, [start, end]: [f64; 2]) -> Nodal {
+        let (mut sums, mut differences) = ([0.0; PAIRS], [0.0; PAIRS]);
+        for j in 0..PAIRS {
+            sums[j] = values[j] + values[NODES - 1 - j];
+            differences[j] = values[j] - values[NODES - 1 - j];
+        }
+        let (mut of_even, mut of_odd) = ([0.0; PAIRS], [0.0; PAIRS]);
+        for (PairWeights([even, odd]), (sum, difference)) in
+            self.to_running.iter().zip(sums.iter().zip(&differences))
+        {
+            for k in 0..PAIRS {
+                of_even[k] += sum * even[k];
+                of_odd[k] += difference * odd[k];
+            }
+        }
+        let mut running = [0.0; NODES];
+        for k in 0..PAIRS {
+            running[k] = start + scale * (of_odd[k] + of_even[k]);
+            running[NODES - 1 - k] = end + scale * (of_odd[k] - of_even[k]);
+        }
+        running
     }
 
     /// The integral of the interpolant from −1, as a function.

@@ -1,6 +1,7 @@
 //! The integral F(t) from the start to any time, kept from one pass for use in the next.
 
-use super::rule::{Antiderivative, Nodal, RULE};
+use super::rule::{Antiderivative, NODES, Nodal, RULE};
+use super::staged::Staged;
 use crate::lengths::largest;
 use crate::lexi_diff::eval::{Interval, Simd};
 
@@ -26,11 +27,22 @@ impl Panel {
     }
 }
 
+/// One component on one panel.
+#[derive(Debug, Clone, Copy)]
+#[repr(C, align(64))]
+pub(crate) struct Record {
+    /// The integrand at the nodes.
+    pub values: Nodal,
+    /// F at the ends of the panel.
+    pub start: f64,
+    pub end: f64,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct RunningIntegral {
     pub panels: Vec<Panel>,
-    /// For each panel and each component, F at its start and the integrand at its nodes.
-    pub records: Vec<(f64, Nodal)>,
+    /// All components of the first panel, then those of the next.
+    pub records: Vec<Record>,
     pub simd: Simd,
 }
 
@@ -40,7 +52,7 @@ impl RunningIntegral {
         self.records.clear();
     }
 
-    pub fn records_of(&self, panel: usize) -> &[(f64, Nodal)] {
+    pub fn records_of(&self, panel: usize) -> &[Record] {
         let components = self.records.len() / self.panels.len();
         &self.records[panel * components..][..components]
     }
@@ -49,14 +61,15 @@ impl RunningIntegral {
     pub fn at(&self, time: f64) -> impl Iterator<Item = f64> {
         let (index, point) = locate(&self.panels, time);
         let half = self.panels[index].half_length();
-        self.records_of(index)
-            .iter()
-            .map(move |(start, values)| start + half * self.series(values).at(&point)[0])
+        self.records_of(index).iter().map(move |Record { start, values, .. }| {
+            start + half * self.series(values).at(&point)[0]
+        })
     }
 
     /// The same function, for evaluation at many times.
     pub fn expanded(&self) -> ExpandedIntegral {
-        let series = self.records.iter().map(|(start, values)| (*start, self.series(values)));
+        let series =
+            self.records.iter().map(|Record { start, values, .. }| (*start, self.series(values)));
         ExpandedIntegral { panels: self.panels.clone(), series: series.collect() }
     }
 
@@ -95,7 +108,7 @@ fn locate(panels: &[Panel], time: f64) -> (usize, [f64; 1]) {
 /// The curve `offsets + gain · F(t)` over one panel, which some inputs of a program follow.
 pub(crate) struct Path<'a> {
     panel: Panel,
-    records: &'a [(f64, Nodal)],
+    records: &'a [Record],
     offsets: &'a [f64],
     gain: f64,
     /// Computed when the curve is first needed away from the panel's own nodes.
@@ -120,14 +133,23 @@ impl<'a> Path<'a> {
         self.offsets.len()
     }
 
-    /// One component at the nodes of `span`.
-    pub fn at_nodes(&mut self, component: usize, span: [f64; 2], out: &mut Nodal) {
+    /// Writes each component at the nodes of `span`, to the inputs of `staged` from `first` on.
+    pub fn at_nodes(&mut self, span: [f64; 2], staged: &mut Staged<NODES>, first: usize) {
         if span != self.panel.span {
-            return self.at_times(component, &RULE.times(span), out);
+            let times = RULE.times(span);
+            (0..self.dimension())
+                .for_each(|i| self.at_times(i, &times, staged.input_mut(first + i)));
+            return;
         }
+        let (rule, gain, scale) = (&*RULE, self.gain, self.gain * self.panel.half_length());
         self.simd.run(
             #[inline(always)]
-            || self.place(component, &RULE.running(&self.records[component].1), out),
+            || {
+                for (i, (record, offset)) in self.records.iter().zip(self.offsets).enumerate() {
+                    let ends = [offset + gain * record.start, offset + gain * record.end];
+                    *staged.input_mut(first + i) = rule.running(&record.values, scale, ends);
+                }
+            },
         );
     }
 
@@ -140,10 +162,15 @@ impl<'a> Path<'a> {
         self.simd.run(
             #[inline(always)]
             || {
-                for (_, values) in &self.records[self.series.len()..] {
+                for Record { values, .. } in &self.records[self.series.len()..] {
                     self.series.push(RULE.antiderivative(values));
                 }
-                self.place(component, &self.series[component].at(&self.panel.local(times)), out);
+                let local = self.series[component].at(&self.panel.local(times));
+                let base = self.offsets[component] + self.gain * self.records[component].start;
+                let scale = self.gain * self.panel.half_length();
+                for lane in 0..N {
+                    out[lane] = base + scale * local[lane];
+                }
             },
         );
     }
@@ -156,7 +183,7 @@ impl<'a> Path<'a> {
 
     /// Bounds one component over `times`, or gives its rounding if that is a single time.
     pub fn bounds(&mut self, component: usize, times: Interval) -> Interval {
-        let (start, values) = &self.records[component];
+        let Record { start, values, .. } = &self.records[component];
         // The nodes miss the ends and the peaks, hence the factor of two.
         let speed = 2.0 * self.gain.abs() * largest(values);
         let size = self.offsets[component].abs()
@@ -164,15 +191,6 @@ impl<'a> Path<'a> {
             + speed * self.panel.half_length();
         let radius = 0.5 * speed * times.width() + 4.0 * f64::EPSILON * size;
         Interval::around(self.at(component, 0.5 * (times.low + times.high)), radius)
-    }
-
-    #[inline(always)]
-    fn place<const N: usize>(&self, component: usize, local: &[f64; N], out: &mut [f64; N]) {
-        let base = self.offsets[component] + self.gain * self.records[component].0;
-        let scale = self.gain * self.panel.half_length();
-        for lane in 0..N {
-            out[lane] = base + scale * local[lane];
-        }
     }
 }
 

@@ -132,11 +132,11 @@ impl Signals {
         let mut moments = DMatrix::zeros(count, count);
         for (index, panel) in running.panels.iter().enumerate() {
             let (records, half) = (running.records_of(index), panel.half_length());
-            for (l, (start, values)) in records.iter().enumerate() {
-                let (offset, local) = (start - 0.5 * totals[l].integral, RULE.running(values));
-                let weighted =
-                    std::array::from_fn(|j| RULE.gauss.weights[j] * (offset + half * local[j]));
-                for (k, (_, values)) in records.iter().enumerate() {
+            for (l, record) in records.iter().enumerate() {
+                let ends = [record.start, record.end].map(|end| end - 0.5 * totals[l].integral);
+                let centred = RULE.running(&record.values, half, ends);
+                let weighted = std::array::from_fn(|j| RULE.gauss.weights[j] * centred[j]);
+                for (k, values) in records.iter().map(|record| &record.values).enumerate() {
                     moments[(k, l)] += half / period * dot(&weighted, values);
                 }
             }

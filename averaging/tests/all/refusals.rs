@@ -139,8 +139,13 @@ fn a_huge_eps_is_an_error() {
     let system = build(|x, t, _| (t.sin() - x).max(0.0) - x / 2.0).unwrap();
     assert_eq!(system.resolved_field(&[0.0], 1e300), Err(Error::Overflow));
     assert_eq!(system.lift(&[-1e100], 1.0, 1e300), Err(Error::Overflow));
+
+    // Its averages turn through a million radians or more within a fraction of one period.
+    let spinning =
+        Periodic::new(TAU, |[x, y], t, eps| [(t.sin() - x).max(0.0) - eps * y, eps * x]).unwrap();
     for length in [1.0, 3.0, 100.0] {
-        let error = system.run(&[0.0], Horizon::FirstOrder(length)).compare(1e6).unwrap_err();
+        let error =
+            spinning.run(&[1.0, 0.0], Horizon::FirstOrder(length)).compare(1e6).unwrap_err();
         let steps =
             error.failure().and_then(|failure| failure.partial.as_ref()).map(|z| z.steps().len());
         assert!(
@@ -148,5 +153,23 @@ fn a_huge_eps_is_an_error() {
                 || steps.is_some_and(|steps| steps <= 3000),
             "{error}"
         );
+    }
+}
+
+/// The resolved average is so stiff that it finishes only if rounding puts it on its equilibrium.
+#[test]
+fn a_huge_eps_ends_in_bounded_work() {
+    let system = build(|x, t, _| (t.sin() - x).max(0.0) - x / 2.0).unwrap();
+    for length in [1.0, 3.0, 100.0] {
+        let resolved = match system.run(&[0.0], Horizon::FirstOrder(length)).compare(1e6) {
+            Ok(comparison) => {
+                // The zero of the field, from a midpoint rule on two million nodes.
+                assert!((comparison.resolved.final_state()[0] + 0.409_273_384).abs() < 1e-8);
+                comparison.resolved
+            }
+            Err(Error::Argument { what: "ε", .. }) => continue,
+            Err(error) => error.failure().and_then(|failure| failure.partial.clone()).unwrap(),
+        };
+        assert!(resolved.steps().len() <= 3000);
     }
 }
