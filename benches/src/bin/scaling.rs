@@ -3,9 +3,10 @@
 use std::f64::consts::TAU;
 use std::hint::black_box;
 
-use averaging::{Accuracy, Horizon, Periodic, Quadrature, Real, Solver, Var};
+use averaging::{Accuracy, Horizon, Periodic, Quadrature, Real, Run, Solver, Var};
 use benches::timing::{format_seconds, in_turn, three_digits};
 use benches::{Result, models};
+use rayon::ThreadPool;
 
 fn main() -> Result<()> {
     // First, while the peak is still its own.
@@ -53,6 +54,7 @@ fn dimension() -> Result<()> {
         let systems = [
             ("moving kinks", ring(n, |x, next, t| models::moving_kink(x, t) + next * t.sin())?),
             ("smooth", ring(n, |x, next, t| models::smooth(x * next, t))?),
+            ("smooth, rational", ring(n, |x, next, t| x / (next * t.sin() + 3.0))?),
             ("fixed kinks, integrated", affine.with_accuracy(Accuracy::new().always_integrate())?),
             ("fixed kinks, closed form", affine),
         ];
@@ -94,16 +96,25 @@ fn horizon() -> Result<()> {
 }
 
 fn threads() -> Result<()> {
-    let run = moving_kink()?.run(&[-0.5], Horizon::FirstOrder(3.0));
+    let run = || moving_kink().map(|system| system.run(&[-0.5], Horizon::FirstOrder(3.0)));
     let eps: Vec<f64> = (0..8).map(|k| 0.01 * 0.7_f64.powi(k)).collect();
-    run.sweep(&eps)?;
     let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-    let (one, two) = (pool(1)?, pool(2)?);
-    let sweep = || drop(black_box(run.sweep(&eps)));
-    let times = in_turn(&mut [&mut || one.install(sweep), &mut || two.install(sweep)]);
+    let (run, unrelated, one, other, two) = (run()?, run()?, pool(1)?, pool(1)?, pool(2)?);
+    run.sweep(&eps)?;
+    let sweep = |run: &Run, pool: &ThreadPool| drop(black_box(pool.install(|| run.sweep(&eps))));
+    // Two threads that share nothing show how much of a second core the machine gives just now.
+    let mut side_by_side = || {
+        std::thread::scope(|scope| {
+            scope.spawn(|| sweep(&unrelated, &other));
+            sweep(&run, &one);
+        });
+    };
+    let times =
+        in_turn(&mut [&mut || sweep(&run, &one), &mut || sweep(&run, &two), &mut side_by_side]);
     println!(
-        "\nA sweep of 8 values of ε is {} times as fast on two threads",
-        three_digits(times[0] / times[1])
+        "\nA sweep of 8 values of ε is {} times as fast on two threads, and unrelated work {} times",
+        three_digits(times[0] / times[1]),
+        three_digits(2.0 * times[0] / times[2])
     );
     Ok(())
 }
