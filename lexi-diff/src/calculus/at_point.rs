@@ -120,7 +120,8 @@ impl<'a> AtPoint<'a> {
         lead: &DMatrix<f64>,
         then_identity: bool,
     ) -> Result<DMatrix<f64>, Error> {
-        let outputs = self.program.outputs_of(&self.jets(lead, then_identity)?);
+        let outputs = self
+            .past_removable_jumps(|at| Ok(at.program.outputs_of(&at.jets(lead, then_identity)?)))?;
         let width = lead.ncols() + if then_identity { lead.nrows() } else { 0 };
         // Adding zero turns −0 into 0.
         Ok(DMatrix::from_fn(outputs.len(), width, |i, k| outputs[i].row.entry(k) + 0.0))
@@ -169,6 +170,14 @@ impl<'a> AtPoint<'a> {
             }
         }
         jets
+    }
+
+    /// The same point and settings for another program.
+    pub(super) fn of<'b>(&self, program: &'b Program) -> AtPoint<'b>
+    where
+        'a: 'b,
+    {
+        AtPoint { program, ..*self }
     }
 
     pub(super) fn variable_count(&self) -> usize {

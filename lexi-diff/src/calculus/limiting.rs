@@ -26,7 +26,7 @@ impl AtPoint<'_> {
     /// Also if more than [`MAX_TIED_SWITCHES`] switches are tied in the branches taken, or an
     /// output depends to first order on a `norm` at its apex.
     pub fn limiting_jacobians(&self) -> Result<Vec<DMatrix<f64>>, Error> {
-        let model = LocalModel::new(self)?;
+        let model = self.past_removable_jumps(LocalModel::new)?;
         let (local, variables) = (model.at(), self.variable_count());
         // Entry by entry, so that a large one cannot hide a difference in a small one.
         let equal = |(a, b): (&f64, &f64)| (a - b).abs() <= 16.0 * f64::EPSILON * a.abs();

@@ -6,6 +6,7 @@ mod hull;
 mod limiting;
 mod local;
 mod newton;
+mod removable;
 
 pub use at_point::AtPoint;
 pub use hull::least_norm_point;

@@ -9,7 +9,8 @@ use crate::real::{Elementals, Token};
 ///
 /// It implements [`Real`](crate::Real), and can be the scalar of a nalgebra vector or matrix. Ties
 /// are exact; for a tolerance, trace the function and see
-/// [`AtPoint::tie_tolerance`](crate::AtPoint::tie_tolerance).
+/// [`AtPoint::tie_tolerance`](crate::AtPoint::tie_tolerance). Tracing also sees past a jump that
+/// the formula cancels, as in `x * x.step()` at zero, which a number refuses.
 ///
 /// ```
 /// use lexi_diff::nalgebra::{Matrix2, Vector2};

@@ -1,7 +1,7 @@
 //! The calculus of LD-derivatives, on random formulas evaluated on their kinks.
 
-use lexi_diff::Program;
 use lexi_diff::nalgebra::{DMatrix, DVector, dvector};
+use lexi_diff::{Error, Program};
 use proptest::array::uniform3;
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
@@ -114,13 +114,20 @@ proptest! {
     }
 
     #[test]
-    fn both_kinds_of_number_refuse_the_same_jumps(
+    fn both_kinds_of_number_refuse_the_same_jumps_unless_the_formula_cancels_them(
         f in jumping(), x in point_on_kinks(), m in directions(),
     ) {
         let program = f.program();
         let number = program.apply(&lex_inputs(&x, &m))?[0].ld_derivative();
         let number = number.map(|row| DMatrix::from_row_slice(1, 3, &row));
-        prop_assert_eq!(number, program.at(&x).along(&m).ld_derivative());
+        match (number, program.at(&x).along(&m).ld_derivative()) {
+    (Err(Error::Jump { .. }), Ok(traced)) => {
+        let h = 2.0_f64.powi(-30);
+        let slope = (f.on(&[0, 1, 2].map(|i| x[i] + h * m[(i, 0)])) - f.on(&x)) / h;
+        assert_close(&[traced[0]], &[slope], 1e-5);
+    }
+    (number, traced) => prop_assert_eq!(number, traced),
+}
     }
 
     #[test]

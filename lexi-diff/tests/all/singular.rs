@@ -98,6 +98,35 @@ fn a_choice_between_branches_that_meet_is_a_kink() {
 }
 
 #[test]
+fn a_jump_that_the_formula_cancels_is_a_kink() {
+    let slopes_at_zero = |f: fn([Var; 1]) -> Var| {
+        [-1.0, 1.0].map(|side| scalar(f).at(&[0.0]).along(&dmatrix![side]).l_gradient().unwrap()[0])
+    };
+    assert_eq!(slopes_at_zero(|[x]| x * x.step()), [0.0, 1.0]);
+    assert_eq!(slopes_at_zero(|[x]| 3.0 * x.sign() * x), [-3.0, 3.0]);
+    assert_eq!(slopes_at_zero(|[x]| x - x.sign() * x * x), [1.0, 1.0]);
+    assert_eq!(slopes_at_zero(|[x]| x.sign() * x.abs().pow(1.5)), [0.0, 0.0]);
+    assert_eq!(slopes_at_zero(|[x]| x.sign() * (x.abs() - 1.0).max(0.0)), [0.0, 0.0]);
+    assert_eq!(
+        slopes_at_zero(|[x]| x.exp() * x.step() + (1.0 - x.step()) * (1.0 - x)),
+        [-1.0, 1.0]
+    );
+
+    let one_norm = scalar(|[x, y]| x * x.sign() + 2.0 * y * y.sign());
+    assert_eq!(one_norm.at(&[0.0; 2]).l_derivative(), Ok(dmatrix![1.0, 2.0]));
+    assert_eq!(one_norm.at(&[0.0; 2]).limiting_jacobians().unwrap().len(), 4);
+}
+
+#[test]
+fn a_jump_that_the_formula_only_hides_is_refused() {
+    assert_blames!(gradient([0.0], |[x]| x.sign() * x.sign()), Jump, "sign");
+    assert_blames!(gradient([0.0], |[x]| x.sign() * x.abs().sqrt()), Jump, "sign");
+    assert_blames!(gradient([0.0], |[x]| x.sign() * (x + 1e-9)), Jump, "sign");
+    assert_blames!(gradient([0.0; 2], |[x, y]| x.sign() * y), Jump, "sign");
+    assert_blames!(gradient([0.0; 2], |[x, y]| x * x.sign() + y.step()), Jump, "step");
+}
+
+#[test]
 fn a_variable_held_fixed_may_sit_on_a_singularity() {
     let f = scalar(|[x, y]| x * (2.0 + y.sqrt() + y.sign()));
     assert_eq!(f.at(&[1.0, 0.0]).varying(&[0]).l_derivative(), Ok(dmatrix![2.0]));
