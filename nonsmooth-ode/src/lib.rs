@@ -29,6 +29,9 @@
 //! uncertainty of the state, which is at most the tolerance. A touch is not an event,
 //! and neither is a change of sign through a pole, although the solver follows that too.
 //!
+//! A switch sees the sign of a state however far below `atol` that is. So steps do not grow beyond
+//! one e-fold of a small state, which keeps its leading digits until it is set to zero at 10⁻²⁸⁰.
+//!
 //! A [`Field`] offers no interval bounds, so a pulse in its switching function that no sample
 //! senses goes unseen. A traced switching function that becomes undefined is an error if it is so
 //! at the end of a step, or if it comes near zero; a short spell elsewhere may pass unnoticed.
@@ -75,6 +78,9 @@
 //! |---|---|---|
 //! | Switching that speeds up for ever, as in ẍ = −ẋ − sign(x) | [`Cause::StepLimit`] | End earlier |
 //! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
+//! | Reaching a point where a quotient is 0/0, as under the quasi-continuous controller | [`Cause::StepLimit`] | Stop on a condition |
+//! | Reaching the edge of a domain, as in ḣ = −√h | [`Cause::NonFinite`] | Write `sqrt(max(h, 0))` |
+//! | A start where two surfaces are tangent (rarely) | [`Cause::NotUnique`] | Perturb the data |
 //! | Sticking at the apex of a `norm`, as with `-x / norm(x, y)` | [`Cause::StepLimit`] | Use a polygon |
 //! | A jump hidden in a quotient, such as `x / sqrt(x * x)` | [`Cause::NonFinite`] | Write `sign(x)` or `x / abs(x)` |
 //! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |

@@ -4,7 +4,7 @@ use super::condition::ConditionGuard;
 use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
 use crate::scan::{Outcome, Scanner, Violation};
-use crate::stepper::{Attempt, NonFiniteStage, Stepper};
+use crate::stepper::{Attempt, NonFiniteStage, Stepper, growth_limit};
 use crate::system::Place;
 use crate::{Cause, Ending, Solver, Step};
 
@@ -16,6 +16,7 @@ const MAX_LENIENCY_DIGITS: usize = 5;
 /// The fraction of a step by which a stalled solution is carried on.
 const NUDGE: f64 = 1e-12;
 const MAX_NUDGES: usize = 2;
+const UNDERFLOW: f64 = 1e-280;
 
 impl<'a> Integrator<'a> {
     pub(super) fn step(&mut self) -> Result<(), Cause> {
@@ -29,12 +30,8 @@ impl<'a> Integrator<'a> {
 
         let (reached, next) = self.find_end();
         let (reached, next) = self.nudge(reached, next);
-        self.control.accept(
-            end - start,
-            accepted.error,
-            (reached - start) / (end - start),
-            accepted.stiffness,
-        );
+        let growth = growth_limit(&self.solver, &self.state, &self.stepper.end_state);
+        self.control.accept(end - start, accepted, (reached - start) / (end - start), growth);
         self.time = reached;
         if reached == end && self.motion.regime.held.is_empty() {
             self.state.copy_from_slice(&self.stepper.end_state);
@@ -47,12 +44,27 @@ impl<'a> Integrator<'a> {
                 self.refresh_rate()?;
             }
         }
+        if self.flush_underflow() && matches!(next, Next::Continue) {
+            self.refresh_rate()?;
+        }
         self.next = match next {
             Next::Continue | Next::Switch(_) if reached == self.end => Next::End(Ending::Completed),
             other => other,
         };
 
         self.check_progress()
+    }
+
+    /// Ends a decay at zero, before subnormal numbers scramble its sign. The sides stay as they are.
+    /// Returns whether that changed the state.
+    fn flush_underflow(&mut self) -> bool {
+        let (floor, mut has_changed) = (UNDERFLOW.min(f64::EPSILON * self.solver.atol), false);
+        for (x, polynomial) in self.state.iter_mut().zip(&self.stepper.polynomials) {
+            if *x != 0.0 && x.abs() < floor.min(polynomial[0].abs()) {
+                (*x, has_changed) = (0.0, true);
+            }
+        }
+        has_changed
     }
 
     /// Carries a stalled solution a negligible way on. Surfaces that meet for one instant only may

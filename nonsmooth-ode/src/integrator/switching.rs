@@ -94,7 +94,9 @@ impl Integrator<'_> {
         {
             self.motion.put_on(corner, switch, probe_time, &mut beyond, &self.uncertainty.wide);
         }
-        let site = if is_transversal { at } else { Place { state: &beyond, ..probe } };
+        // At a kink nothing has changed yet, and a jump that it scales may be zero.
+        let jumps = fired.is_some_and(|fired| self.motion.dynamics.switches()[fired.switch].jumps);
+        let site = if is_transversal && jumps { at } else { Place { state: &beyond, ..probe } };
         let mut arrival_rate = vec![0.0; self.state.len()];
         if has_past {
             self.motion.rate(at.time, at.state, &mut arrival_rate);
@@ -155,15 +157,17 @@ impl Integrator<'_> {
 
     /// The first of a few points along the old motion at which the violation is conclusive.
     fn probe(&mut self, violation: Violation) -> (f64, Vec<f64>) {
+        // If the same guard keeps firing, the probe was too near to tell tangent surfaces apart.
+        let too_near = self.stalls.saturating_sub(1);
         let (mut watch, _) = self.watch();
         let reach = violation.witness - violation.time;
         let is_conclusive = |time: &f64| {
             let reading = watch.read(violation.guard, *time);
             reading.value < -CONCLUSIVE * reading.noise
         };
-        let mut candidates =
-            [1e-8, 1e-6, 1e-4, 1e-2].map(|part| violation.time + part * reach).into_iter();
-        let time = candidates.find(is_conclusive).unwrap_or(violation.witness);
+        let candidates = [1e-8, 1e-6, 1e-4, 1e-2].map(|part| violation.time + part * reach);
+        let time =
+            candidates.into_iter().skip(too_near).find(is_conclusive).unwrap_or(violation.witness);
         (time, watch.state_at(time).to_vec())
     }
 

@@ -107,7 +107,7 @@ fn positions_below(balance: &Balance, surface: usize) -> Vec<Side> {
 }
 
 /// The normal velocity on the negative side less that on the positive, or zero if it is rounding.
-fn attraction(junction: &mut Junction, balance: &Balance, surface: usize) -> f64 {
+pub(super) fn attraction(junction: &mut Junction, balance: &Balance, surface: usize) -> f64 {
     let (positions, normal) = (positions_below(balance, surface), &balance.frame.normals[surface]);
     let [low, high] = [Side::Negative, Side::Positive]
         .map(|side| junction.corner_with(&positions, surface, side));

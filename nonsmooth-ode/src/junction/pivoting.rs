@@ -52,7 +52,7 @@ fn complete(junction: &mut Junction, balance: Balance) -> Option<Balance> {
 }
 
 /// Tells a choice of sliding velocity, which is accepted, from a choice of exit, which is not.
-fn choose(junction: &Junction, mut found: Vec<Balance>) -> Result<Balance, Cause> {
+fn choose(junction: &mut Junction, mut found: Vec<Balance>) -> Result<Balance, Cause> {
     let first = found.first().ok_or(Cause::Unresolved)?;
     let disputed = found.iter().find_map(|other| {
         let apart = first
@@ -64,8 +64,11 @@ fn choose(junction: &Junction, mut found: Vec<Balance>) -> Result<Balance, Cause
     });
     // Around surfaces that all repel, the other solutions may be spirals, which no basis shows.
     let chain = &first.basis.chain;
-    let is_source =
-        !chain.is_empty() && chain.iter().all(|&surface| junction.characters[surface].repels);
+    let is_source = !chain.is_empty()
+        && chain.iter().all(|&surface| {
+            junction.characters[surface].repels
+                && outcome::attraction(junction, first, surface) < 0.0
+        });
     match (disputed, junction.situation.repelling) {
         (None, _) if !is_source => Ok(found.swap_remove(0)),
         (Some(_), Some(side)) => {

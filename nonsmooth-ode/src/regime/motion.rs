@@ -169,16 +169,21 @@ impl<'a> Motion<'a> {
         self.projected = projected;
     }
 
-    /// The rounding in the weights of the last evaluation.
-    pub fn weight_noise(&self) -> f64 {
-        let n = self.dynamics.dimension();
+    /// The rounding in the weights of the last evaluation, which was `at` this place.
+    pub fn weight_noise(&mut self, at: Place, rounding: &Blur) -> f64 {
+        let n = at.state.len();
         let (first, jumps) = self.rates.split_at(n);
+        // Terms that cancel within the field leave more rounding than its value shows.
+        let hidden = &mut self.spare[0];
+        self.dynamics.rate_noise(at, rounding, &self.regime.corners[0], hidden);
         let sliders =
             self.normals.chunks_exact(n + 1).zip(jumps.chunks_exact(n)).zip(&self.regime.held);
         let noise = sliders.map(|((normal, jump), held)| {
             let cancellation = (gross(normal, first) + normal[n].abs()) / dot(normal, jump).abs();
             let floor = if held.is_second_order { 1e-9 } else { 1e-11 };
-            (64.0 * f64::EPSILON * cancellation).max(floor).min(1e-6)
+            let shown = (64.0 * f64::EPSILON * cancellation).max(floor).min(1e-6);
+            let responses = jumps.chunks_exact(n).map(|jump| dot(normal, jump).abs());
+            shown.max((gross(normal, hidden) / responses.fold(0.0, f64::max)).min(1.0))
         });
         noise.fold(0.0, f64::max)
     }
@@ -195,6 +200,8 @@ impl<'a> Motion<'a> {
             self.dynamics.rate(at, sides, rate);
             reading.value += sign * dot(normal, rate);
             reading.noise += 1e-12 * gross(normal, rate);
+            self.dynamics.rate_noise(at, blur, sides, rate);
+            reading.noise += gross(normal, rate);
         }
         reading
     }

@@ -142,7 +142,8 @@ impl Watch<'_, '_> {
                 if !std::mem::replace(&mut self.known.has_weights, true) {
                     motion.rate(time, state, rate);
                 }
-                Reading { value: gap.of(&motion.weights), noise: motion.weight_noise() }
+                let noise = motion.weight_noise(Place { time, state }, &self.uncertainty.rounding);
+                Reading { value: gap.of(&motion.weights), noise }
             }
             Guard::Alignment { corner, pair } => {
                 let sides = &motion.regime.corners[corner];

@@ -1,5 +1,6 @@
 //! The choice of the next step size.
 
+use super::Attempt;
 use crate::Solver;
 
 /// Lower than the usual 0.9: on oscillating problems that rejects a quarter of the steps.
@@ -12,6 +13,25 @@ const MAX_OVERSHOOT: f64 = 64.0;
 const AT_START: f64 = 1e-6;
 /// The stability region ends near −6.4; steps that hover there are limited by it.
 const STABILITY_EDGE: f64 = 4.0;
+
+/// The e-folds by which a small component may rise or fall in one step.
+const MAX_FOLDS: f64 = 1.0;
+
+/// The most that a step may grow if each small component is to keep its sign and its leading
+/// digits. Below `atol` the error control no longer sees it, but a switch still does.
+pub(crate) fn growth_limit(solver: &Solver, from: &[f64], to: &[f64]) -> f64 {
+    let growth = |(&from, &to): (&f64, &f64)| {
+        let ratio = to / from;
+        let is_small = solver.rtol * from.abs() < solver.atol;
+        if is_small && ratio > 0.0 && ratio.is_finite() {
+            MAX_FOLDS / ratio.ln().abs()
+        } else {
+            MAX_GROWTH
+        }
+    };
+    // It never shortens a step, since a component may as well be on its way through zero.
+    from.iter().zip(to).map(growth).fold(MAX_GROWTH, f64::min).max(1.0)
+}
 
 /// A step over which the state changes by about a hundredth, or a small part of the span.
 ///
@@ -49,10 +69,11 @@ impl StepControl {
     }
 
     /// `used` is the fraction of the step that an event left standing.
-    pub fn accept(&mut self, size: f64, error: f64, used: f64, stiffness: f64) {
+    pub fn accept(&mut self, size: f64, attempt: Attempt, used: f64, max_growth: f64) {
+        let Attempt { error, stiffness } = attempt;
         // The estimate passes through zero on an oscillation, and one small value proves little.
         let cautious = error.max(0.5 * self.last_error);
-        let growth = if self.was_rejected || used < 0.25 { 1.0 } else { MAX_GROWTH };
+        let growth = if self.was_rejected || used < 0.25 { 1.0 } else { max_growth };
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =
             if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };

@@ -3,7 +3,7 @@
 mod control;
 mod tableau;
 
-pub(crate) use control::{StepControl, first_step_size};
+pub(crate) use control::{StepControl, first_step_size, growth_limit};
 use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
 
 use crate::Solver;

@@ -83,6 +83,10 @@ pub trait Dynamics {
         None
     }
     fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]);
+    /// What rounding and `blur` may do to each component of the rate, or zero if that is not known.
+    fn rate_noise(&mut self, _at: Place, _blur: &Blur, _sides: &[Side], noise: &mut [f64]) {
+        noise.fill(0.0);
+    }
     /// Why `rate` or a switching function is not finite.
     fn explain(&mut self, at: Place) -> Option<String>;
 

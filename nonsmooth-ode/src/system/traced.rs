@@ -21,6 +21,7 @@ pub(super) struct Traced {
     is_rough: bool,
     locked_rate: LockedRate,
     unlocked_rate: Evaluator,
+    rate_bounds: Encloser,
     rate_pulses: Option<Encloser>,
     switching: Evaluator,
     switching_batch: Batch<SAMPLES>,
@@ -42,6 +43,7 @@ impl Traced {
             is_rough: structure::is_rough(pieces),
             locked_rate: LockedRate::new(pieces),
             unlocked_rate: Evaluator::new(program),
+            rate_bounds: Encloser::new(pieces.outputs()),
             rate_pulses: Encloser::for_pulses(pieces.outputs(), |input| input <= n),
             switching: Evaluator::new(pieces.switching()),
             switching_batch: Batch::new(pieces.switching()),
@@ -99,6 +101,18 @@ fn run_over(encloser: &mut Encloser, region: Region, sides: &[Side]) {
     encloser.run();
 }
 
+fn run_around(encloser: &mut Encloser, at: Place, blur: &Blur, sides: &[Side]) {
+    let states = at.state.iter().zip(&blur.state).map(|(&x, &radius)| Interval::around(x, radius));
+    load(
+        encloser.inputs_mut(),
+        states,
+        Interval::around(at.time, blur.time),
+        sides,
+        Interval::point,
+    );
+    encloser.run();
+}
+
 impl Dynamics for Traced {
     fn dimension(&self) -> usize {
         self.unlocked_rate.program().output_count()
@@ -135,6 +149,13 @@ impl Dynamics for Traced {
         }
     }
 
+    fn rate_noise(&mut self, at: Place, blur: &Blur, sides: &[Side], noise: &mut [f64]) {
+        run_around(&mut self.rate_bounds, at, blur, sides);
+        for (i, slot) in noise.iter_mut().enumerate() {
+            *slot = Reading::within(0.0, self.rate_bounds.output(i)).noise;
+        }
+    }
+
     fn explain(&mut self, at: Place) -> Option<String> {
         let point = [at.state, &[at.time]].concat();
         self.unlocked_rate.program().at(&point).value().err().map(|error| error.to_string())
@@ -147,11 +168,7 @@ impl Dynamics for Traced {
 
     fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]) {
         self.run_switching(at, sides);
-        let states =
-            at.state.iter().zip(&blur.state).map(|(&x, &radius)| Interval::around(x, radius));
-        let times = Interval::around(at.time, blur.time);
-        load(self.switching_bounds.inputs_mut(), states, times, sides, Interval::point);
-        self.switching_bounds.run();
+        run_around(&mut self.switching_bounds, at, blur, sides);
         for (switch, reading) in readings.iter_mut().enumerate() {
             *reading = Reading::within(
                 self.switching.output(switch),

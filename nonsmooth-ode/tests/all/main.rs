@@ -14,4 +14,5 @@ mod sliding;
 mod streaming;
 mod support;
 mod surfaces;
+mod vanishing;
 mod zeno;
