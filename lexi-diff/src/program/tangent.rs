@@ -1,5 +1,7 @@
 //! Derivatives of a program as programs, valid away from its kinks.
 
+use std::cell::Cell;
+
 use super::{Op, Program};
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
@@ -8,12 +10,19 @@ use crate::{Error, Real, Var};
 
 /// Bounds the work of finding the branches on which a tangent vanishes.
 const MAX_GATE_DEPTH: u32 = 6;
+/// These bound the work of finding the branches on which a norm vanishes: the operations examined
+/// in one entry, and the entries and inner norms examined in one norm.
+const MAX_ENTRY_OPERATIONS: u32 = 64;
+const MAX_NORM_PARTS: u32 = 512;
 
 impl Program {
     /// Inlines the program and its classical derivative along `direction` into the current trace,
     /// and returns the outputs and their derivatives.
     ///
     /// A kink of the program becomes a jump of the derivative, on the same switching function.
+    /// On a branch where all entries of a `norm` but one are zero by their formula, as max(x, 0) is
+    /// for negative x, the norm counts as the absolute value of that one. At any other apex the
+    /// derivative is not finite.
     ///
     /// # Errors
     /// If `inputs` or `direction` has the wrong length.
@@ -79,7 +88,8 @@ impl Tangent {
         match (op, operands) {
             (Op::Binary(Binary::Hypot, a, b), Op::Binary(_, da, db)) => {
                 let radial = da.radial.unwrap_or(a * da.rate) + db.radial.unwrap_or(b * db.rate);
-                Self { rate: radial / value, radial: Some(radial) }
+                let rate = where_zero(a, db.of_magnitude(b), radial / value);
+                Self { rate: where_zero(b, da.of_magnitude(a), rate), radial: Some(radial) }
             }
             (
                 Op::Binary(Binary::Mul, a, b),
@@ -94,6 +104,55 @@ impl Tangent {
             _ => chain_rule(op, value, operands.map(|operand| operand.rate)).into(),
         }
     }
+
+    /// The rate of |`value`|, where this is the tangent of `value`.
+    fn of_magnitude(self, value: Var) -> Var {
+        if self.radial.is_some() {
+            return self.rate;
+        }
+        // A product with the sign would pass off zero as the slope on the kink.
+        by_branch(value, &|value| if value.is(0.0) { value } else { self.rate / value.sign() })
+    }
+}
+
+/// `zero` on each branch that makes the formula of `value` zero, and `otherwise` on the rest.
+fn where_zero(value: Var, mut zero: Var, otherwise: Var) -> Var {
+    let mut pending = vec![value];
+    for _ in 0..MAX_NORM_PARTS {
+        let Some(part) = pending.pop() else { return zero };
+        match part.definition() {
+            Some(Op::Binary(Binary::Hypot, a, b)) => pending.extend([a, b]),
+            _ => zero = by_branch(part, &|part| if part.is(0.0) { zero } else { otherwise }),
+        }
+        if zero.key() == otherwise.key() {
+            break;
+        }
+    }
+    otherwise
+}
+
+/// On each branch of `value`, what `then` makes of the formula that it has there.
+fn by_branch(value: Var, then: &dyn Fn(Var) -> Var) -> Var {
+    fn split(value: Var, budget: &Cell<u32>, then: &dyn Fn(Var) -> Var) -> Var {
+        let Some(op) = value.definition().filter(|_| budget.get() > 0) else { return then(value) };
+        budget.set(budget.get() - 1);
+        let branch = |value| split(value, budget, then);
+        match op {
+            Op::Binary(Binary::Max, a, b) => a.above(b).select(branch(a), branch(b)),
+            Op::Binary(Binary::Min, a, b) => a.above(b).select(branch(b), branch(a)),
+            Op::Select(test, a, b) => test.above(0.0).select(branch(a), branch(b)),
+            Op::Unary(operation, a) => {
+                split(a, budget, &|a| then(Op::Unary(operation, a).compute()))
+            }
+            Op::Binary(operation, a, b) => split(a, budget, &|a| {
+                split(b, budget, &|b| match operation {
+                    Binary::Sub if a.key() == b.key() => then(0.0.into()),
+                    _ => then(Op::Binary(operation, a, b).compute()),
+                })
+            }),
+        }
+    }
+    split(value, &Cell::new(MAX_ENTRY_OPERATIONS), then)
 }
 
 fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {

@@ -5,6 +5,7 @@ mod classical;
 mod derivatives;
 mod elementals;
 mod encloser;
+mod flat_norm;
 mod formula;
 mod hull;
 mod limiting;
