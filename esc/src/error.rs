@@ -74,11 +74,22 @@ pub enum Error {
         /// About the ω at which they would change by just their size.
         needed: f64,
     },
+    /// Near the minimum of a law that vanishes, the resolved average neither settles nor can be
+    /// followed in bounded work. That happens where J is smooth along a kink, as x² + |y| is.
+    #[error(
+        "at t = {time:.4}, near the minimum, the resolved average is too stiff to follow; end the \
+         run before then to get it"
+    )]
+    #[non_exhaustive]
+    ResolvedTooStiff {
+        /// How far it was followed.
+        time: f64,
+    },
     /// The law's fields vanish at this state, so every ω gives less ripple than was asked for.
     #[error("the ripple vanishes at this state, so it does not determine ω; ask at another state")]
     NoRipple,
     /// The average is held on the apex of a `norm` without being at rest, which the solver cannot
-    /// follow.
+    /// follow, or starts on one that has several ways down.
     #[error(
         "at t = {time:?}, state {state:?}: the average is on the apex of a norm but not at a minimum, \
          and cannot be followed along it"

@@ -16,6 +16,15 @@ pub enum Warning {
         /// How many such steps fit in a period of that dither.
         samples_per_period: f64,
     },
+    /// Close to the minimum of a law that vanishes, the loop grew too stiff to follow and was put
+    /// to rest. Its final state is that of this time, not of the end.
+    #[non_exhaustive]
+    EarlyRest {
+        /// When, in t.
+        time: f64,
+        /// J − J\* there.
+        excess: f64,
+    },
     /// An assumption of the bounds did not hold. Its time is in t.
     Averaging(averaging::Warning),
 }
@@ -26,6 +35,7 @@ impl Warning {
         match self {
             Self::LowFrequency { .. } => "low-frequency",
             Self::SlowSampling { .. } => "slow-sampling",
+            Self::EarlyRest { .. } => "early-rest",
             Self::Averaging(warning) => warning.kind(),
         }
     }
@@ -39,6 +49,11 @@ impl fmt::Display for Warning {
                 formatter,
                 "ω is too low for the average to describe the loop closely: the law changes by \
                  more than its own size across one ripple; take ω well above {needed:.1e}"
+            ),
+            Self::EarlyRest { time, excess } => write!(
+                formatter,
+                "the loop grew too stiff to follow at t = {time:.4}, with the cost {excess:.1e} \
+                 above its minimum, and was put to rest; its final state is the one at that time"
             ),
             Self::SlowSampling { samples_per_period } => write!(
                 formatter,

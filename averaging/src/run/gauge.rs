@@ -4,7 +4,7 @@ use super::Distances;
 use super::peak::peak;
 use super::ripple::RippleAlong;
 use crate::lengths::distance;
-use crate::nonsmooth_ode::Solution;
+use crate::nonsmooth_ode::{Solution, Step};
 use crate::terms::Terms;
 use crate::{Error, Periodic};
 
@@ -25,10 +25,10 @@ pub(super) struct Gauge<'a> {
     terms: Terms,
     eps: f64,
     /// z₁, z₂ and the resolved average.
-    averages: [&'a Solution; 3],
+    averages: [Cursor<'a>; 3],
     /// Along z₂ and the resolved average.
     ripples: [RippleAlong<'a>; 2],
-    expansion: Option<&'a Solution>,
+    expansion: Option<Cursor<'a>>,
     records: [f64; Distance::ALL.len()],
     /// The distances already measured on this stretch, each with its time.
     known: Vec<(Distance, f64, f64)>,
@@ -74,8 +74,8 @@ impl<'a> Gauge<'a> {
             system,
             terms,
             eps,
-            averages,
-            expansion,
+            averages: averages.map(Cursor::new),
+            expansion: expansion.map(Cursor::new),
             records,
             ripples,
             known: Vec::new(),
@@ -144,16 +144,16 @@ impl<'a> Gauge<'a> {
     }
 
     fn distance(&mut self, which: Distance, time: f64) -> Result<f64, Error> {
-        let [z1, z2, resolved] = self.averages;
+        let [z1, z2, resolved] = &mut self.averages;
         let solution = match which {
             Distance::FirstOrder => z1,
             Distance::Resolved => resolved,
-            Distance::Expansion => self.expansion.unwrap_or(z2),
+            Distance::Expansion => self.expansion.as_mut().unwrap_or(z2),
             Distance::SecondOrder | Distance::Lifted | Distance::Ripple | Distance::Transformed => {
                 z2
             }
         };
-        write_resting(solution, time, &mut self.other);
+        solution.write(time, &mut self.other);
         Ok(match which {
             Distance::FirstOrder | Distance::SecondOrder | Distance::Expansion => {
                 distance(self.other.iter().copied(), &self.state)
@@ -201,8 +201,33 @@ impl<'a> Gauge<'a> {
 
     pub fn largest(&self) -> Distances {
         let [z1, z2, lifted, resolved, rest @ ..] = self.records;
-        let [ripple, transformed, expansion] = rest.map(|record| self.expansion.map(|_| record));
+        let [ripple, transformed, expansion] =
+            rest.map(|record| self.expansion.as_ref().map(|_| record));
         Distances { z1, z2, lifted, resolved, ripple, transformed, expansion }
+    }
+}
+
+/// Reads a solution at times that mostly fall in the same step as the one before.
+struct Cursor<'a> {
+    solution: &'a Solution,
+    step: Option<Step<'a>>,
+}
+
+impl<'a> Cursor<'a> {
+    fn new(solution: &'a Solution) -> Self {
+        Self { solution, step: None }
+    }
+
+    /// As [`write_resting`].
+    fn write(&mut self, time: f64, state: &mut [f64]) {
+        if !self.step.is_some_and(|step| step.start() < time && time <= step.end()) {
+            self.step =
+                (time <= self.solution.end()).then(|| self.solution.step_at(time)).flatten();
+        }
+        match self.step {
+            Some(step) => state.iter_mut().zip(step.state_at(time)).for_each(|(slot, z)| *slot = z),
+            None => state.copy_from_slice(self.solution.final_state()),
+        }
     }
 }
 

@@ -82,7 +82,13 @@ pub struct Run {
     is_thorough: bool,
     rest_conditions: Vec<Program>,
     known_average: Option<Program>,
+    resolved_end: f64,
 }
+
+/// Takes in each step of the original system.
+type Measure<'a> = &'a mut dyn FnMut(&Step) -> Result<(), Error>;
+/// The last state of the original system, its cost and its last time.
+type Streamed = (Vec<f64>, Work, f64);
 
 /// The outcome of [`Run::compare`].
 #[derive(Debug, Clone, PartialEq)]
@@ -119,6 +125,7 @@ impl Periodic {
             is_thorough: false,
             rest_conditions: Vec::new(),
             known_average: None,
+            resolved_end: f64::INFINITY,
         }
     }
 }
@@ -156,6 +163,14 @@ impl Run {
         Self { known_average: Some(field), ..self }
     }
 
+    /// Ends the resolved average at `time`, from which it is known to rest.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
+    pub fn resolved_until(self, time: f64) -> Self {
+        Self { resolved_end: time, ..self }
+    }
+
     /// Solves the original system and the three averages, and measures their distances.
     ///
     /// # Errors
@@ -170,6 +185,24 @@ impl Run {
         eps: f64,
         mut observe: impl FnMut(&Step),
     ) -> Result<Comparison, Error> {
+        self.compare_with(eps, |measure| {
+            self.stream(eps, |step| {
+                observe(step);
+                measure(step)
+            })
+        })
+    }
+
+    /// As [`compare`](Self::compare), but `stream` solves the original system, and may end early
+    /// if that comes to rest.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
+    pub fn compare_with<E: From<Error>>(
+        &self,
+        eps: f64,
+        stream: impl FnOnce(Measure) -> Result<Streamed, E>,
+    ) -> Result<Comparison, E> {
         let end = self.end(eps)?;
         let z1 = self.average(Average::FirstOrder, eps)?;
         let (z2, is_trapped) = self.average_or_trapped(Average::SecondOrder, eps)?;
@@ -177,13 +210,15 @@ impl Run {
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
 
         let mut gauge = Gauge::new(&self.system, eps, [&z1, &z2, &resolved], expansion.as_ref());
-        let (final_state, work, rest_time) = self.stream(eps, |step| {
-            observe(step);
+        let (final_state, work, rest_time) = stream(&mut |step| {
             gauge.measure([step.start(), step.end()], |time, state| {
                 state.iter_mut().zip(step.state_at(time)).for_each(|(slot, x)| *slot = x);
             })
         })?;
-        gauge.measure_at_rest([rest_time, end], &final_state)?;
+        // The stretch on which the resolved average still moves may be a tiny part of what is left.
+        let settled = resolved.end().max(rest_time);
+        gauge.measure_at_rest([rest_time, settled], &final_state)?;
+        gauge.measure_at_rest([settled, end], &final_state)?;
         let errors = gauge.largest();
         let assumptions = Assumptions::assess(&self.system, self.horizon, eps, &z2, is_trapped)?;
         Ok(Comparison { eps, end, final_state, work, z1, z2, resolved, errors, assumptions })
@@ -199,7 +234,9 @@ impl Run {
 
     /// Also says whether the solution ends at an apex.
     fn average_or_trapped(&self, average: Average, eps: f64) -> Result<(Solution, bool), Error> {
-        let (span, solver) = ([0.0, self.end(eps)?], self.solver.max_steps(MAX_AVERAGE_STEPS));
+        let limit = if average == Average::Resolved { self.resolved_end } else { f64::INFINITY };
+        let (span, solver) =
+            ([0.0, self.end(eps)?.min(limit)], self.solver.max_steps(MAX_AVERAGE_STEPS));
         let (solving, is_z2) = (Error::solving(average.into()), average == Average::SecondOrder);
         if let Some(field) = self.known_average.as_ref().filter(|_| is_z2) {
             let ode = self
@@ -231,9 +268,22 @@ impl Run {
     /// The radius of practical stability: the largest distance of the original system from
     /// `centre` over the last quarter of the run, which must be long enough for it to settle.
     pub fn residual_radius(&self, centre: &[f64], eps: f64) -> Result<f64, Error> {
+        self.residual_radius_with(centre, eps, |measure| self.stream(eps, measure))
+    }
+
+    /// As [`residual_radius`](Self::residual_radius), but `stream` solves the original system.
+    ///
+    /// For the sibling crates, and outside the stability promise.
+    #[doc(hidden)]
+    pub fn residual_radius_with<E: From<Error>>(
+        &self,
+        centre: &[f64],
+        eps: f64,
+        stream: impl FnOnce(Measure) -> Result<Streamed, E>,
+    ) -> Result<f64, E> {
         require_point(centre, self.system.dimension())?;
         let (settled, mut radius) = (0.75 * self.end(eps)?, 0.0);
-        let (final_state, ..) = self.stream(eps, |step| {
+        let (final_state, ..) = stream(&mut |step| {
             let from_centre = |time| Ok(distance(step.state_at(time), centre));
             if step.end() > settled {
                 radius = peak([step.start().max(settled), step.end()], radius, from_centre)?;
@@ -257,12 +307,12 @@ impl Run {
         self.resting(integrator)?.into_solution().map_err(solving)
     }
 
-    /// Solves the original system, and returns its last state, its cost and its last time.
+    /// Solves the original system.
     fn stream(
         &self,
         eps: f64,
         mut visit: impl FnMut(&Step) -> Result<(), Error>,
-    ) -> Result<(Vec<f64>, Work, f64), Error> {
+    ) -> Result<Streamed, Error> {
         let (ode, solving) = (self.system.original(eps)?, Error::solving(Trajectory::Original));
         let integrator =
             self.solver.start(&ode, &self.initial, [0.0, self.end(eps)?]).map_err(&solving)?;

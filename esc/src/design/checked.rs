@@ -88,6 +88,10 @@ impl Checked {
         self.channels.iter().map(rate).collect()
     }
 
+    pub fn highest_harmonic(&self) -> f64 {
+        self.channels.iter().map(|channel| channel.harmonic).fold(1.0, f64::max)
+    }
+
     /// Fails if the law is undefined even at `at_most`, the highest that `cost` might really be.
     pub fn check_above_minimum(&self, cost: f64, at_most: f64) -> Result<(), Error> {
         let minimum = self.design.minimum;

@@ -33,7 +33,7 @@ pub struct Design {
     dither: Dither,
     harmonics: Option<Vec<u32>>,
     gains: Option<Vec<f64>>,
-    sensitivity: f64,
+    pub(crate) sensitivity: f64,
     pub(crate) minimum: f64,
 }
 

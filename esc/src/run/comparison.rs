@@ -9,10 +9,12 @@ use crate::nonsmooth_ode::{Solution, TimeScale, Work};
 pub struct Simulation {
     /// The state at the end.
     pub final_state: Vec<f64>,
-    /// When the loop came to rest on the stated minimum, if it did.
+    /// When the loop came to rest on or near the stated minimum, if it did.
     pub rest_time: Option<f64>,
     /// What it cost.
     pub work: Work,
+    /// [`Warning::EarlyRest`], if the loop was put to rest short of the minimum.
+    pub warnings: Vec<Warning>,
 }
 
 /// The outcome of [`Run::compare`](crate::Run::compare). All its times are in t.
@@ -66,7 +68,7 @@ impl Comparison {
         average: Solution,
         canonical: averaging::Comparison,
         clock: TimeScale,
-        low_frequency: Option<Warning>,
+        own_warnings: Vec<Warning>,
     ) -> Self {
         let averaging::Comparison { final_state, work, resolved, errors, assumptions, .. } =
             canonical;
@@ -83,7 +85,7 @@ impl Comparison {
             resolved: resolved.rescaled(clock),
             errors: Distances { excursion, z2, lifted, resolved: errors.resolved },
             is_transversal: assumptions.is_transversal,
-            warnings: doubts.chain(low_frequency).collect(),
+            warnings: doubts.chain(own_warnings).collect(),
         }
     }
 }

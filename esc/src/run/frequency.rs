@@ -31,20 +31,21 @@ impl Run {
         }
     }
 
-    pub(super) fn warning_along(&self, average: &Solution, omega: f64) -> Option<Warning> {
+    /// Whether the law vanishes, and little is left of the first excess cost.
+    pub(super) fn has_arrived(&self, state: &[f64]) -> bool {
         let (seeker, design) = (&self.seeker, &self.seeker.checked.design);
+        let (start, now) = (seeker.cost(&self.initial), seeker.cost(state));
+        let is_down =
+            |(start, now): (f64, f64)| now - design.minimum <= ARRIVED * (start - design.minimum);
+        design.law.vanishes() && start.ok().zip(now.ok()).is_some_and(is_down)
+    }
+
+    pub(super) fn warning_along(&self, average: &Solution, omega: f64) -> Option<Warning> {
         // At its minimum a vanishing law has no ripple, and the loop agrees with its average.
-        let has_arrived = |state: &[f64]| {
-            let (start, now) = (seeker.cost(&self.initial), seeker.cost(state));
-            let is_down = |(start, now): (f64, f64)| {
-                now - design.minimum <= ARRIVED * (start - design.minimum)
-            };
-            design.law.vanishes() && start.ok().zip(now.ok()).is_some_and(is_down)
-        };
         let mut modulations: Vec<f64> = (0..=INTERVALS)
             .filter_map(|k| average.at(self.end * f64::from(k) / f64::from(INTERVALS)))
-            .filter(|state| !has_arrived(state))
-            .filter_map(|state| seeker.modulation(&state, omega).ok())
+            .filter(|state| !self.has_arrived(state))
+            .filter_map(|state| self.seeker.modulation(&state, omega).ok())
             .collect();
         modulations.sort_by(|a, b| b.total_cmp(a));
         // One sample may catch a steep stretch that is over too soon to matter.

@@ -1,22 +1,21 @@
 //! The loop and its averages, solved from one start.
 
+mod apex;
 mod comparison;
+mod follow;
 mod frequency;
 mod rest;
+mod settling;
 
-use averaging::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS, stop_on};
+use apex::Apexes;
+use averaging::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS};
 use averaging::{Average, Horizon};
 pub use comparison::{Comparison, Distances, Simulation};
-use rest::Apex;
 
-use crate::affine::ode;
 use crate::error::require_positive;
 use crate::lexi_diff::Program;
 use crate::nonsmooth_ode::{self, Solution, Step, TimeScale};
-use crate::{Error, Seeker, Solver, Var};
-
-/// Inside the layer where a loop locks, motions settle at a rate of order ω. This much of τ is ample.
-const SETTLING_PHASE: f64 = 200.0;
+use crate::{Error, Seeker, Solver};
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`].
 ///
@@ -35,10 +34,10 @@ pub struct Run {
     solver: Solver,
 }
 
-/// The average, and the apex on which it ends.
+/// The average, and the apexes that it needs help with.
 struct Descent {
     solution: Solution,
-    apex: Option<Apex>,
+    apexes: Apexes,
 }
 
 impl Seeker {
@@ -59,8 +58,9 @@ impl Run {
     /// Solves ż = −A ∇ᴸJ, which does not depend on ω.
     ///
     /// If the minimiser is the apex of a `norm`, the solution rests within a few hundred
-    /// tolerances of it, with an event on arrival. Sliding along a line of apexes is
-    /// [`Error::Apex`].
+    /// tolerances of it, with an event on arrival. From a start on any other apex it leaves along
+    /// the least subgradient, with an event as near. Sliding along a line of apexes, or a start on
+    /// one that is a peak, is [`Error::Apex`].
     pub fn average(&self) -> Result<Solution, Error> {
         Ok(self.descend()?.solution)
     }
@@ -69,42 +69,33 @@ impl Run {
     ///
     /// Under a law that vanishes at a kink, it stalls at a distance of order 1/ω, where the loop
     /// locks onto the dither's phase and averaging ends. The solution stops once it has settled
-    /// there. [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing from the start.
+    /// there. [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing from the start,
+    /// and [`Error::ResolvedTooStiff`] gives up on one that creeps on near the minimum.
     pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
         let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
-        let end = self.settling_time(&descent, omega)?.unwrap_or(self.end);
-        let solved = self.canonical(&descent, end)?.average(Average::Resolved, eps);
-        let clock = clock(end, eps)?;
+        let (run, clock) = (self.canonical(&descent)?, clock(self.end, eps)?);
+        let solved = self.settling(run, &descent, omega)?.average(Average::Resolved, eps);
         Ok(solved.map_err(|error| in_slow_time(error, clock))?.rescaled(clock))
     }
 
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
     ///
     /// A law that vanishes at the stated minimum rests once it is within ten tolerances of it, or
-    /// J is within its rounding of it. The steps end there.
+    /// J is within its rounding of it. The steps end there. Where J is smooth along a kink, as
+    /// x² + |y| is, the loop may grow too stiff to get that far. It then rests after about 500,000
+    /// more steps, with [`Warning::EarlyRest`](crate::Warning::EarlyRest).
     pub fn simulate(
         &self,
         omega: f64,
         mut observe: impl FnMut(&Step),
     ) -> Result<Simulation, Error> {
         self.check_start()?;
-        let closed_loop = self.seeker.closed_loop(omega)?;
-        let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
         // The loop may go on where its average cannot.
         let descent =
             self.seeker.checked.design.law.vanishes().then(|| self.descend().ok()).flatten();
-        let near =
-            descent.as_ref().map_or(&self.initial[..], |descent| descent.solution.final_state());
-        if let Some(condition) = rest::arrival(&self.seeker, &self.solver, near)? {
-            integrator = stop_on(integrator, &condition);
-        }
-        while let Some(step) = integrator.next_step()? {
-            observe(&step);
-        }
-        Ok(Simulation {
-            final_state: integrator.state().to_vec(),
-            rest_time: Some(integrator.time()).filter(|&time| time < self.end),
-            work: integrator.work(),
+        self.follow(omega, descent.as_ref(), |step| {
+            observe(step);
+            Ok(())
         })
     }
 
@@ -123,27 +114,27 @@ impl Run {
         mut observe: impl FnMut(&Step),
     ) -> Result<Comparison, Error> {
         let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
-        // Once all three motions are at rest the distances are final, and the rest is only cost.
-        let mut end = self.end;
-        if let Some(settled) = self.settling_time(&descent, omega)?
-            && let Some(rest_time) = self.simulate(omega, |_| {})?.rest_time
-        {
-            end = end.min(settled.max(rest_time + SETTLING_PHASE / omega));
-        }
-        let (clock, mut events) = (clock(end, eps)?, Vec::new());
-        let canonical = (self.canonical(&descent, end)?)
-            .compare_observed(eps, |step| observe(&step.rescaled(clock, &mut events)))
-            .map_err(|error| in_slow_time(error, clock))?;
-        let warning = self.warning_along(&descent.solution, omega);
-        Ok(Comparison::new(omega, descent.solution, canonical, clock, warning))
+        let (run, clock) = (self.canonical(&descent)?, clock(self.end, eps)?);
+        let mut warnings = Vec::from_iter(self.warning_along(&descent.solution, omega));
+        let canonical = self.settling(run, &descent, omega)?.compare_with(eps, |measure| {
+            let (end, mut found) = self.follow_in_phase(omega, &descent, &mut observe, measure)?;
+            warnings.append(&mut found);
+            Ok(end)
+        });
+        let canonical = canonical.map_err(|error| match error {
+            Error::Averaging(error) => in_slow_time(error, clock),
+            error => error,
+        })?;
+        Ok(Comparison::new(omega, descent.solution, canonical, clock, warnings))
     }
 
     /// The largest distance of the loop from `centre` over the last quarter of the run, which must
     /// be long enough for it to settle.
     pub fn residual_radius(&self, centre: &[f64], omega: f64) -> Result<f64, Error> {
-        let run = self.canonical(&self.descend()?, self.end)?;
-        let clock = clock(self.end, eps(omega)?)?;
-        run.residual_radius(centre, eps(omega)?).map_err(|error| in_slow_time(error, clock))
+        let (descent, eps) = (self.descend()?, eps(omega)?);
+        self.canonical(&descent)?.residual_radius_with(centre, eps, |measure| {
+            Ok(self.follow_in_phase(omega, &descent, |_| {}, measure)?.0)
+        })
     }
 
     fn check_start(&self) -> Result<(), Error> {
@@ -155,53 +146,24 @@ impl Run {
     fn descend(&self) -> Result<Descent, Error> {
         self.check_start()?;
         let solver = self.solver.max_steps(MAX_AVERAGE_STEPS);
-        let apex = Apex::find(&self.seeker, &solver, &self.initial, self.end)?;
-        let flow = ode(self.seeker.dimension(), |z, _| self.rates(apex.as_ref(), z))?;
+        let apexes = Apexes::find(&self.seeker, &solver, &self.initial, self.end)?;
+        let flow = apexes.flow(&self.seeker)?;
         let solution = solver.solve(&flow, &self.initial, [0.0, self.end])?;
         // The cost only falls, so it is least at the end.
         let last = solution.final_state();
-        self.seeker.check_above_minimum(last, rest::blur(&solver, last))?;
-        Ok(Descent { solution, apex })
-    }
-
-    /// If the law vanishes at a kink that the average reaches, a time before the end by which both
-    /// averages are at rest. Past it the resolved one is stiff, and would cost steps in proportion
-    /// to ω.
-    fn settling_time(&self, descent: &Descent, omega: f64) -> Result<Option<f64>, Error> {
-        let arrival = rest::arrival(&self.seeker, &self.solver, descent.solution.final_state())?;
-        let Some((arrival, event)) = arrival.zip(descent.solution.events().last()) else {
-            return Ok(None);
-        };
-        if arrival.apply(&event.state)?[0] >= 0.0 {
-            return Ok(None);
-        }
-        let run = self.canonical(descent, self.end)?.rest_when(rest::locking(&self.seeker, omega)?);
-        let approach = run.average(Average::Resolved, eps(omega)?);
-        let clock = clock(self.end, eps(omega)?)?;
-        let entry = clock.apply(approach.map_err(|error| in_slow_time(error, clock))?.end());
-        Ok(Some(entry.max(event.time) + SETTLING_PHASE / omega).filter(|&time| time < self.end))
-    }
-
-    fn rates(&self, apex: Option<&Apex>, z: &[Var]) -> Result<Vec<Var>, Error> {
-        let rates = self.seeker.descent(z)?;
-        Ok(match apex {
-            Some(apex) => apex.halt(z, rates),
-            None => rates,
-        })
+        self.seeker.check_above_minimum(last, apex::blur(&solver, last))?;
+        Ok(Descent { solution, apexes })
     }
 
     /// The same run in τ. The flow stands in for z₂: it is regular where a law's own terms are not.
-    fn canonical(&self, descent: &Descent, end: f64) -> Result<averaging::Run, Error> {
+    fn canonical(&self, descent: &Descent) -> Result<averaging::Run, Error> {
         let n = self.seeker.dimension();
         let average = Program::try_trace_dyn(n + 1, |inputs| {
-            let rates = self.rates(descent.apex.as_ref(), &inputs[..n])?;
+            let rates = descent.apexes.rates(&self.seeker, &inputs[..n])?;
             Ok::<_, Error>(rates.into_iter().map(|rate| inputs[n] * rate).collect())
         })?;
-        let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(end));
-        let run = run.solver(self.solver).known_average(average);
-        Ok(rest::arrival(&self.seeker, &self.solver, descent.solution.final_state())?
-            .into_iter()
-            .fold(run, averaging::Run::rest_when))
+        let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(self.end));
+        Ok(run.solver(self.solver).known_average(average))
     }
 }
 

@@ -94,14 +94,19 @@ impl Seeker {
 
     /// The average ż = −A ∇ᴸJ, in t. The kinks of J are its switching surfaces.
     ///
-    /// The apex of a `norm` is not one; [`Run::average`](crate::Run::average) comes to rest there.
+    /// The apex of a `norm` is not one; [`Run::average`](crate::Run::average) rests on it or leaves.
     pub fn averaged_flow(&self) -> Result<Ode, Error> {
         ode(self.dimension(), |z, _| self.descent(z))
     }
 
     pub(crate) fn descent(&self, z: &[Var]) -> Result<Vec<Var>, Error> {
+        self.descent_with(z, self.gradient.apply(z)?)
+    }
+
+    /// The rates of the average at `z`, if this is the gradient there.
+    pub(crate) fn descent_with(&self, z: &[Var], gradient: Vec<Var>) -> Result<Vec<Var>, Error> {
         let speed = self.checked.speed.apply(&self.objective.apply(z)?)?[0];
-        let slopes = self.checked.channels.iter().zip(self.gradient.apply(z)?);
+        let slopes = self.checked.channels.iter().zip(gradient);
         Ok(slopes.map(|(channel, slope)| -channel.descent * speed * slope).collect())
     }
 

@@ -1,5 +1,6 @@
 //! The tests of the crate, in one binary.
 
+mod apex;
 mod brackets;
 mod controller;
 mod design;

@@ -3,7 +3,8 @@
 use std::f64::consts::LN_2;
 
 use approx::assert_abs_diff_eq;
-use esc::{Design, Error, Law, Real, Seeker};
+use esc::averaging::Average;
+use esc::{Design, Error, Law, Real, Seeker, Solver, Warning};
 
 use crate::support::{VANISHING, distance, j1};
 
@@ -99,4 +100,41 @@ fn a_smooth_minimum_whose_terms_cancel_is_reached_in_bounded_work() {
         assert_abs_diff_eq!(found.final_state[0], LN_2, epsilon = 1e-6);
         assert!(found.rest_time.is_some() && found.work.accepted_steps < 50_000, "{found:?}");
     }
+}
+
+#[test]
+fn a_minimum_that_is_smooth_along_its_kink_is_reached_in_bounded_work() {
+    let seeker = Seeker::new(Law::SuttnerDashkovskiy, |[x, y]| x * x + y.abs()).unwrap();
+    for end in [50.0, 1e6] {
+        let found = seeker.run(&[0.01, 0.0], end).simulate(1000.0, |_| {}).unwrap();
+        assert!(found.work.accepted_steps < 700_000, "{found:?}");
+        let [Warning::EarlyRest { time, excess, .. }] = found.warnings[..] else {
+            panic!("{found:?}")
+        };
+        assert_eq!(found.rest_time, Some(time));
+        assert_eq!(excess, found.final_state[0].powi(2) + found.final_state[1].abs());
+        assert!(excess < if end == 50.0 { 1e-8 } else { 1e-4 }, "{found:?}");
+    }
+}
+
+#[test]
+fn a_resolved_average_that_creeps_on_near_the_minimum_is_given_up() {
+    let seeker = Seeker::new(Law::Three, |[x, y]| x * x + y.abs()).unwrap();
+    let error = seeker.run(&[1.0, 1.0], 50.0).compare(100.0).unwrap_err();
+    let Error::ResolvedTooStiff { time, .. } = error else { panic!("{error}") };
+    // The average is e⁻ᵗ along the kink, and the ripple swamps it once that is below 1/√ω.
+    assert!(time > 10.0_f64.ln(), "{time}");
+}
+
+#[test]
+fn a_hovering_loop_is_followed_to_the_end_and_its_resolved_average_is_not() {
+    let seeker = Seeker::new(Law::Three, |[x, y]| x.abs() + (y - 1.0).abs()).unwrap();
+    let (omega, mut reached) = (300.0_f64, 0.0);
+    let run = seeker.run(&[1.0, 0.5], 20.0);
+    let found = run.compare_observed(omega, |step| reached = step.end()).unwrap();
+    assert!(reached == 20.0 && found.resolved.end() < 10.0, "{found:?}");
+
+    let whole = seeker.canonical().averaged(Average::Resolved, omega.sqrt().recip()).unwrap();
+    let whole = whole.solve(&Solver::new(), &[1.0, 0.5], [0.0, 20.0 * omega]).unwrap();
+    assert!(distance(found.resolved.final_state(), whole.final_state()) < 1e-8);
 }

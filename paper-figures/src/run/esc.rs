@@ -124,6 +124,9 @@ impl Runner<'_> {
         {
             warnings.iter().for_each(|warning| attempt.report.warn(warning.kind(), warning));
         }
+        for warning in simulated.iter().flat_map(|found| &found.warnings) {
+            attempt.report.warn(warning.kind(), warning);
+        }
         attempt.failure = match (&simulated, &self.average) {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
             (_, Err(Error::Solver(error))) => {
@@ -169,6 +172,6 @@ fn concerns_resolved(error: &Error) -> bool {
         Error::Averaging(averaging::Error::Solver { trajectory, .. }) => {
             *trajectory == Average::Resolved.into()
         }
-        _ => matches!(error, Error::FrequencyTooLow { .. }),
+        _ => matches!(error, Error::FrequencyTooLow { .. } | Error::ResolvedTooStiff { .. }),
     }
 }

@@ -1,0 +1,70 @@
+//! Solving the loop itself, one step at a time.
+
+use averaging::Horizon;
+
+use super::rest::{Arrival, Locking};
+use super::{Descent, Run, Simulation, eps};
+use crate::nonsmooth_ode::{Cause, Step, TimeScale, Work};
+use crate::{Error, Warning};
+
+/// The last state of the loop, its cost and its last phase.
+type LoopEnd = (Vec<f64>, Work, f64);
+
+impl Run {
+    /// Solves the loop until the end, or until it rests.
+    pub(super) fn follow(
+        &self,
+        omega: f64,
+        descent: Option<&Descent>,
+        mut visit: impl FnMut(&Step) -> Result<(), Error>,
+    ) -> Result<Simulation, Error> {
+        let closed_loop = self.seeker.closed_loop(omega)?;
+        let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
+        let near = descent.map_or(&self.initial[..], |descent| descent.solution.final_state());
+        let mut arrival = Arrival::new(&self.seeker, &self.solver, near)?;
+        let (mut locking, mut is_too_stiff) = (Locking::new(&self.seeker, omega), false);
+        // The steps shrink with the distance that is left, so their ends cannot miss the arrival.
+        while !is_too_stiff && !arrival.as_mut().is_some_and(|at| at.is_at(integrator.state())) {
+            match integrator.next_step() {
+                Ok(Some(step)) => visit(&step)?,
+                Ok(None) => break,
+                Err(error) => match error.failure() {
+                    Some(failure)
+                        if failure.cause == Cause::Stiff
+                            && locking.is_near_minimum(&failure.state) =>
+                    {
+                        is_too_stiff = true;
+                    }
+                    _ => return Err(error.into()),
+                },
+            }
+            is_too_stiff |= locking.is_spent_after(integrator.state(), integrator.time());
+        }
+        let final_state = integrator.state().to_vec();
+        let rest_time = Some(integrator.time()).filter(|&time| time < self.end);
+        let mut warnings = Vec::new();
+        if let Some(time) = rest_time.filter(|_| is_too_stiff) {
+            let excess = self.seeker.cost(&final_state)? - self.seeker.checked.design.minimum;
+            warnings.push(Warning::EarlyRest { time, excess });
+        }
+        Ok(Simulation { final_state, rest_time, work: integrator.work(), warnings })
+    }
+
+    /// As [`follow`](Self::follow), for a run in τ: `measure` gets each step on that clock.
+    pub(super) fn follow_in_phase(
+        &self,
+        omega: f64,
+        descent: &Descent,
+        mut observe: impl FnMut(&Step),
+        measure: &mut dyn FnMut(&Step) -> Result<(), averaging::Error>,
+    ) -> Result<(LoopEnd, Vec<Warning>), Error> {
+        let phase = Horizon::SecondOrder(self.end).end(eps(omega)?);
+        let (to_phase, mut events) = (TimeScale::new(self.end, phase)?, Vec::new());
+        let found = self.follow(omega, Some(descent), |step| {
+            observe(step);
+            Ok(measure(&step.rescaled(to_phase, &mut events))?)
+        })?;
+        let last_phase = found.rest_time.map_or(phase, |time| to_phase.apply(time));
+        Ok(((found.final_state, found.work, last_phase), found.warnings))
+    }
+}
