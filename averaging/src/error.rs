@@ -39,6 +39,21 @@ pub enum Error {
          cover; write a continuous switch with abs, min or max, or solve the system directly"
     )]
     FixedJump,
+    /// A state, or its ripple, is on or past a surface where the switch of a moving jump vanishes
+    /// at all times, as that of sign(a sin(t + φ)) does at a = 0.
+    ///
+    /// An average that gets there ends in [`Solver`](Self::Solver), with this as its reason and
+    /// with the solution so far.
+    #[error(
+        "the state or its ripple reaches a surface, such as zero amplitude, where a switch of f \
+         vanishes at all times; f jumps across it, which averaging does not cover, so stay on one \
+         side of it or solve the system directly"
+    )]
+    #[non_exhaustive]
+    OnFixedJump {
+        /// The state that is on or past the surface.
+        state: Vec<f64>,
+    },
     /// The integrand, or the derivative of it that is needed, does not exist at some time.
     #[error("at t = {time:?} in the integrand: {source}")]
     #[non_exhaustive]

@@ -37,9 +37,14 @@ impl Averaged {
         let nonsmooth_ode::Error::Failed(failure) = error else { return None };
         let centre = DVector::from_column_slice(&failure.state);
         let tolerance = solver.tolerance_at(largest(&failure.state));
+        // A barrier may draw solutions in as well, but they must not rest on it.
+        let terms = &self.system.0.terms;
+        let region = terms.with(|terms| terms.region(&failure.state)).ok()?;
         let is_drawn_in = |direction: DVector<f64>| {
             let [near, far] = PROBES.map(|radius| {
-                let rate = self.rate((&centre + radius * tolerance * &direction).as_slice());
+                let probe = &centre + radius * tolerance * &direction;
+                let confined = terms.with(|terms| terms.confine(probe.as_slice(), &region));
+                let rate = confined.and_then(|()| self.rate(probe.as_slice()));
                 rate.map_or(f64::NAN, |rate| -DVector::from(rate).dot(&direction))
             });
             // Toward a rest point of a continuous field, the speed would fall with the distance.

@@ -62,8 +62,10 @@ impl Averaged {
     pub fn equilibrium(&self, guess: &[f64]) -> Result<Equilibrium, Error> {
         // Small states and a small field show that the model is written in small units.
         let unit = self.system.reach(guess)?.max(largest(guess));
+        let region = self.system.0.terms.with(|terms| terms.region(guess))?;
         for unit in [unit].into_iter().filter(|&unit| 0.0 < unit && unit < 1.0).chain([1.0]) {
-            if let Some(found) = self.equilibrium_in(Search { field: self.field(), unit }, guess)? {
+            let search = Search { field: self.field(region.clone()), unit };
+            if let Some(found) = self.equilibrium_in(search, guess)? {
                 return Ok(found);
             }
         }

@@ -1,6 +1,6 @@
 use super::Average;
 use crate::nonsmooth_ode::{Field, Side};
-use crate::periodic::Surfaces;
+use crate::periodic::{Region, Surfaces};
 use crate::terms::{Branch, Terms};
 use crate::{Error, Periodic};
 
@@ -9,6 +9,8 @@ use crate::{Error, Periodic};
 pub(super) struct AveragedField {
     pub surfaces: Surfaces,
     terms: Terms,
+    /// The field is undefined outside it.
+    region: Region,
     average: Average,
     eps: f64,
     period: f64,
@@ -17,10 +19,11 @@ pub(super) struct AveragedField {
 }
 
 impl AveragedField {
-    pub fn new(system: &Periodic, average: Average, eps: f64) -> Self {
+    pub fn new(system: &Periodic, average: Average, eps: f64, region: Region) -> Self {
         Self {
             surfaces: system.0.surfaces.clone(),
             terms: system.0.terms.fresh(),
+            region,
             average,
             eps,
             period: system.period(),
@@ -36,6 +39,10 @@ impl AveragedField {
         sides: &[Side],
         rate: &mut [f64],
     ) -> Result<(), Error> {
+        self.terms.confine(state, &self.region)?;
+        if !self.region.admits(&sides[..self.switch_count().min(sides.len())]) {
+            return Err(Error::OnFixedJump { state: state.to_vec() });
+        }
         let (eps, per_period) = (self.eps, self.eps / self.period);
         if self.average == Average::Resolved {
             let totals = &self.terms.resolved_pass(state, eps)?.totals;

@@ -11,6 +11,7 @@ use field::AveragedField;
 use crate::error::{require_point, require_positive};
 use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
+use crate::periodic::Region;
 use crate::{Error, Periodic, Solver, Trajectory};
 
 /// Which average to take.
@@ -58,7 +59,9 @@ impl Periodic {
     pub fn averaged(&self, average: Average, eps: f64) -> Result<Averaged, Error> {
         require_positive(eps, "ε")?;
         let programs = self.0.terms.with(|terms| {
-            let separable = terms.separable.as_ref().filter(|_| average != Average::Resolved)?;
+            // A formula would carry a solution across a barrier.
+            let is_usable = average != Average::Resolved && !self.0.has_barriers;
+            let separable = terms.separable.as_ref().filter(|_| is_usable)?;
             Some([separable.first.program().clone(), separable.second.program().clone()])
         });
         let second_weight = if average == Average::SecondOrder { eps / 2.0 } else { 0.0 };
@@ -97,6 +100,7 @@ impl Averaged {
     /// # Errors
     /// [`Error::Solver`] if the solution cannot go on, with the part so far. That includes z₂
     /// being caught at the apex of a norm, where [`Run::average`](crate::Run::average) lets it rest.
+    /// It also includes reaching the surface of an [`Error::OnFixedJump`].
     pub fn solve(
         &self,
         solver: &Solver,
@@ -118,20 +122,20 @@ impl Averaged {
         initial: &[f64],
         span: [f64; 2],
     ) -> Result<Integrator<'_>, Error> {
-        self.system.check_start(initial)?;
+        let region = self.system.check_start(initial)?;
         // The closed form has no value at the apex of a norm, where the quadrature has one.
         let is_defined = |_: &&Ode| {
             self.system.0.terms.with(|terms| terms.separable.as_mut()?.g2(initial)).is_some()
         };
         let started = match self.closed_form.as_ref().filter(is_defined) {
             Some(ode) => solver.start(ode, initial, span),
-            None => solver.start(self.field(), initial, span),
+            None => solver.start(self.field(region), initial, span),
         };
         started.map_err(Error::solving(self.average.into()))
     }
 
-    fn field(&self) -> AveragedField {
-        AveragedField::new(&self.system, self.average, self.eps)
+    fn field(&self, region: Region) -> AveragedField {
+        AveragedField::new(&self.system, self.average, self.eps, region)
     }
 }
 

@@ -1,21 +1,16 @@
-//! The tests that refuse a field outside the theory. Programs take the states, ε and the time.
+//! The test that refuses a field without its period. Programs take the states, ε and the time.
 
-use super::Surfaces;
 use crate::Error;
-use crate::lengths::{largest, size};
+use crate::lengths::largest;
 use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::{Batch, Encloser, Interval};
-use crate::quadrature::{NODES, Nodal, RULE, Splitter};
+use crate::quadrature::{NODES, Nodal, RULE};
 
 /// Values a period apart may differ by this fraction of the field's size.
 const PERIOD_TOLERANCE: f64 = 1e-9;
-/// f is compared at these distances from a surface, relative to the size of the state.
-const BESIDE: [f64; 2] = [1e-9, 1e-12];
-/// A shorter piece, as a fraction of the period, may be the gap between two coincident jumps.
-const SHORTEST_PIECE: f64 = 1e-6;
 
 /// States of many sizes and signs, the same on every run.
-fn probes(dimension: usize) -> Vec<Vec<f64>> {
+pub(super) fn probes(dimension: usize) -> Vec<Vec<f64>> {
     const SIZES: [f64; 6] = [1.0, 0.1, 3.0, 10.0, 100.0, 1e4];
     let probe = |index: usize| {
         let scattered =
@@ -88,64 +83,4 @@ pub(super) fn period_at(
         }
     }
     Ok(was_defined)
-}
-
-/// Fails unless f₁ is seen to be continuous across each fixed surface on which it might jump.
-pub(super) fn no_fixed_jump(
-    program: &Program,
-    period: f64,
-    surfaces: &Surfaces,
-    splitter: &Splitter,
-) -> Result<(), Error> {
-    let n = program.output_count();
-    let mut batch = Batch::<NODES>::new(program);
-    let mut values_at = |state: Vec<f64>, span: [f64; 2]| -> Vec<f64> {
-        state.into_iter().enumerate().for_each(|(i, x)| *batch.input_mut(i) = [x; NODES]);
-        *batch.input_mut(n + 1) = RULE.times(span);
-        batch.run();
-        (0..n).flat_map(|i| *batch.output(i)).collect()
-    };
-
-    let (mut geometry, mut splitter) = (surfaces.clone(), splitter.clone());
-    let may_jump = |&surface: &usize| surfaces.jumps[surface] && !surfaces.is_nowhere(surface);
-    for surface in (0..surfaces.count()).filter(may_jump) {
-        let mut is_seen = false;
-        for (point, normal) in probes(n).iter().filter_map(|probe| geometry.foot(surface, probe)) {
-            let beside = |distance: f64| -> Vec<f64> {
-                let step = distance * size(&point);
-                point.iter().zip(&normal).map(|(x, normal)| x + step * normal).collect()
-            };
-            for span in smooth_spans(&mut splitter, &beside(BESIDE[1]), period) {
-                let gaps = BESIDE.map(|distance| {
-                    let [below, above] =
-                        [-distance, distance].map(|at| values_at(beside(at), span));
-                    let gaps =
-                        below.iter().zip(above).map(|(a, b)| (a - b).abs() - 1e-12 * a.abs());
-                    gaps.filter(|gap| gap.is_finite()).reduce(f64::max)
-                });
-                // Across a kink the gap shrinks with the distance.
-                if let [Some(far), Some(near)] = gaps {
-                    if near > 0.0 && near > 0.5 * far {
-                        return Err(Error::FixedJump);
-                    }
-                    is_seen = true;
-                }
-            }
-        }
-        if !is_seen {
-            return Err(Error::FixedJump);
-        }
-    }
-    Ok(())
-}
-
-/// The whole period and its smooth pieces: a jump may be switched on for only one of those.
-fn smooth_spans(splitter: &mut Splitter, state: &[f64], period: f64) -> Vec<[f64; 2]> {
-    let mut spans = vec![[0.0, period]];
-    splitter.fix(&[state, &[0.0]].concat(), None);
-    if splitter.split(spans[0], None, None).is_ok() && !splitter.flips.is_empty() {
-        let pieces = splitter.pieces(spans[0]).map(|piece| piece.span);
-        spans.extend(pieces.filter(|[start, end]| end - start > SHORTEST_PIECE * period));
-    }
-    spans
 }

@@ -1,6 +1,8 @@
 //! A periodic system, and its terms at a point.
 
+mod barriers;
 mod checks;
+mod continuity;
 mod expansion;
 mod near_identity;
 mod stationary;
@@ -8,6 +10,7 @@ mod surfaces;
 
 use std::sync::Arc;
 
+pub(crate) use barriers::{Barriers, Region};
 pub(crate) use surfaces::Surfaces;
 
 use crate::error::{require, require_point, require_positive};
@@ -24,10 +27,14 @@ use crate::{Accuracy, Error, Estimate, Trajectory, Var};
 /// f may have kinks anywhere, and jumps on surfaces that move with t. It is immutable, cheap to
 /// clone, and can be shared between threads.
 ///
+/// The switch of a moving jump may have a factor that is free of time, as the amplitude is in
+/// sign(a sin(t + φ)). The system is then averaged on either side of a = 0, but not on or across
+/// it: see [`Error::OnFixedJump`].
+///
 /// # Errors
 /// Every method that takes a state fails if that has the wrong length or is not finite, if f or a
 /// derivative that is needed is undefined at some time, if an integral does not converge, or if the
-/// result overflows.
+/// result overflows. Those that integrate also fail on a fixed surface across which f jumps.
 #[derive(Debug, Clone)]
 pub struct Periodic(pub(crate) Arc<Analysis>);
 
@@ -38,6 +45,7 @@ pub(crate) struct Analysis {
     pub period: f64,
     pub terms: Pool<Terms>,
     pub surfaces: Surfaces,
+    pub has_barriers: bool,
     /// False if f is undefined at all the states that were tried, so each new one is checked.
     is_known_periodic: bool,
 }
@@ -94,10 +102,12 @@ impl Periodic {
         let pieces = program.pieces();
         let mut terms = Terms::new(&program, &pieces, period, accuracy)?;
         let surfaces = Surfaces::find(&pieces, &mut terms.first.splitter, period)?;
-        checks::no_fixed_jump(&program, period, &surfaces, &terms.first.splitter)?;
+        terms.barriers =
+            Barriers::find(&program, &pieces, period, &surfaces, &terms.first.splitter)?;
         Ok(Self(Arc::new(Analysis {
             program,
             period,
+            has_barriers: terms.barriers.is_some(),
             terms: Pool::new(terms),
             surfaces,
             is_known_periodic,
@@ -181,10 +191,11 @@ impl Periodic {
         })
     }
 
-    /// Checks a state that a whole solution will start from.
-    pub(crate) fn check_start(&self, state: &[f64]) -> Result<(), Error> {
+    /// Checks a state that a whole solution will start from, and says where that must stay.
+    pub(crate) fn check_start(&self, state: &[f64]) -> Result<Region, Error> {
         require_point(state, self.dimension())?;
-        checks::period_at(&self.0.program, self.period(), &[state.to_vec()]).map(drop)
+        checks::period_at(&self.0.program, self.period(), &[state.to_vec()])?;
+        self.0.terms.with(|terms| terms.region(state))
     }
 
     #[inline]
@@ -197,6 +208,9 @@ impl Periodic {
         if !self.0.is_known_periodic {
             self.check_start(state)?;
         }
-        self.0.terms.with(work)
+        self.0.terms.with(|terms| {
+            terms.region(state)?;
+            work(terms)
+        })
     }
 }

@@ -4,19 +4,21 @@
 //! tanh(x sin t) vanishes at x = 0 whatever the time.
 
 use crate::Error;
-use crate::lengths::size;
+use crate::lengths::{largest, size};
 use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::Evaluator;
-use crate::quadrature::typical_point;
+use crate::quadrature::{RULE, typical_point};
 
 /// Fractions of the period that are unlikely to be special.
 const PHASES: [f64; 4] = [0.137, 0.419, 0.683, 0.929];
 /// Zeros are sought from these multiples of a typical state.
-const STARTS: [f64; 6] = [1.0, -1.0, 0.01, -0.01, 10.0, -10.0];
+const STARTS: [f64; 8] = [1.0, -1.0, 0.01, -0.01, 10.0, -10.0, 1e-4, -1e-4];
 const NEWTON_STEPS: usize = 40;
 /// A zero is found, and then stands still, to this fraction of the size of the state.
 const FOUND: f64 = 1e-14;
 const STILL: f64 = 1e-13;
+/// A state runs along a surface if its part in the normal is below this fraction.
+const TANGENT: f64 = 1e-9;
 
 /// A function that is free of time and vanishes wherever `piece` does at all times, if there is
 /// such a surface. Both take the `n` states, then the sides of the fixed switches, then the time.
@@ -32,25 +34,62 @@ pub(super) fn stationary_factor(
         return Ok(Some(factor));
     }
     let mut evaluator = Evaluator::new(piece);
-    let stands_still =
-        STARTS.iter().flat_map(|&start| [(start, 1.0), (start, -1.0)]).any(|(start, side)| {
-            let mut point: Vec<f64> = typical_point(n).iter().map(|x| start * x).collect();
-            point.resize(time, side);
-            point.push(PHASES[0] * period);
-            reaches_zero(&mut evaluator, &mut point, n)
-                && PHASES[1..].iter().all(|phase| {
-                    point[time] = phase * period;
-                    newton_step(&mut evaluator, &point, n)
-                        .iter()
-                        .all(|d| d.abs() <= STILL * size(&point[..n]))
-                })
+    let (mut still_zero, mut has_moving_zero) = (None, false);
+    let mut is_normal = vec![false; n];
+    for mut point in starts(n, time, PHASES[0] * period) {
+        if !reaches_zero(&mut evaluator, &mut point, n) {
+            continue;
+        }
+        if !stands_still(&mut evaluator, point.clone(), n, period) {
+            has_moving_zero = true;
+            continue;
+        }
+        evaluator.run_on(&point);
+        let normal = &evaluator.gradient(0)[..n];
+        let least = TANGENT * largest(normal);
+        is_normal.iter_mut().zip(normal).for_each(|(is, slope)| *is |= slope.abs() > least);
+        still_zero.get_or_insert(point);
+    }
+    let Some(zero) = still_zero else { return Ok(None) };
+    // With only the time frozen, a sin(t + φ) would also vanish at some φ, where nothing happens.
+    // So the states that run along the surface are frozen too.
+    let is_frozen = |i: usize| i == time || (i < n && has_moving_zero && !is_normal[i]);
+    let frozen = Program::try_trace_dyn(time + 1, |inputs| {
+        let input = |i: usize| if is_frozen(i) { zero[i].into() } else { inputs[i] };
+        piece.apply(&(0..=time).map(input).collect::<Vec<_>>())
+    })?;
+    Ok(Some(frozen))
+}
+
+/// Whether `piece` is seen to take both signs within a period.
+pub(super) fn changes_sign_in_time(piece: &Program, n: usize, period: f64) -> bool {
+    let (mut evaluator, time) = (Evaluator::new(piece), piece.input_count() - 1);
+    starts(n, time, 0.0).any(|mut point| {
+        let values = RULE.times([0.0, period]).map(|phase| {
+            point[time] = phase;
+            evaluator.run_on(&point);
+            evaluator.output(0)
         });
-    let frozen = || {
-        Program::try_trace_dyn(time + 1, |inputs| {
-            piece.apply(&[&inputs[..time], &[(PHASES[0] * period).into()]].concat())
-        })
-    };
-    Ok(stands_still.then(frozen).transpose()?)
+        values.iter().any(|&value| value < 0.0) && values.iter().any(|&value| value > 0.0)
+    })
+}
+
+/// Scattered inputs of a piece whose states and sides number `width`.
+fn starts(n: usize, width: usize, time: f64) -> impl Iterator<Item = Vec<f64>> {
+    STARTS.iter().flat_map(|&start| [(start, 1.0), (start, -1.0)]).map(move |(start, side)| {
+        let mut point: Vec<f64> = typical_point(n).iter().map(|x| start * x).collect();
+        point.resize(width, side);
+        point.push(time);
+        point
+    })
+}
+
+fn stands_still(evaluator: &mut Evaluator, mut zero: Vec<f64>, n: usize, period: f64) -> bool {
+    let time = zero.len() - 1;
+    PHASES[1..].iter().all(|phase| {
+        zero[time] = phase * period;
+        newton_step(evaluator, &zero, n).iter().all(|d| d.abs() <= STILL * size(&zero[..n]))
+    })
 }
 
 fn reaches_zero(evaluator: &mut Evaluator, point: &mut [f64], n: usize) -> bool {

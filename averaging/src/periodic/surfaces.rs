@@ -4,7 +4,7 @@
 //! its pieces, vanishes on the same surface at all times: see [`stationary_factor`].
 
 use super::expansion::JUST_ABOVE_ZERO;
-use super::stationary::stationary_factor;
+use super::stationary::{changes_sign_in_time, stationary_factor};
 use crate::lengths::size;
 use crate::lexi_diff::eval::{Encloser, Interval};
 use crate::lexi_diff::{self, Pieces, Program, Side, fsign};
@@ -21,10 +21,20 @@ pub(crate) struct Surfaces {
     /// The switches of f behind the first surfaces. The later surfaces come from moving switches.
     pub switches: Vec<usize>,
     pub jumps: Vec<bool>,
+    /// For each surface, whether a moving jump has a piece that switches there and nowhere else, as
+    /// that of sign(x − max(sin t, 0)) has.
+    pub holds_jump_still: Vec<bool>,
     /// From the state and the sides of the surfaces to their functions.
     switching: Switching,
     inputs: Vec<f64>,
     all: Vec<usize>,
+}
+
+/// The part of a moving switch that is free of time.
+struct Factor {
+    function: Program,
+    jumps: bool,
+    holds_jump_still: bool,
 }
 
 impl Surfaces {
@@ -69,7 +79,7 @@ impl Surfaces {
         };
 
         let width = n + switches.len();
-        let mut partial: Vec<(Program, bool)> = Vec::new();
+        let mut partial: Vec<Factor> = Vec::new();
         for &switch in splitter.moving.iter().filter(|&&switch| on_state[switch]) {
             let function = functions.retain_outputs(|output| output == switch);
             let is_inner = |&other: &usize| {
@@ -86,9 +96,11 @@ impl Surfaces {
                     }
                     function.apply(&inputs)
                 })?;
-                if let Some(factor) = stationary_factor(&piece, n, period)? {
+                if let Some(function) = stationary_factor(&piece, n, period)? {
                     splitter.can_stay_zero[switch] = true;
-                    add_distinct(&mut partial, factor, pieces.jumps()[switch])?;
+                    let jumps = pieces.jumps()[switch];
+                    let holds_jump_still = jumps && !changes_sign_in_time(&piece, n, period);
+                    add_distinct(&mut partial, Factor { function, jumps, holds_jump_still })?;
                 }
             }
         }
@@ -97,17 +109,22 @@ impl Surfaces {
             let all =
                 functions.apply(&inputs_of(&variables[..n], &variables[n..width], 0.0.into()))?;
             let mut outputs: Vec<Var> = switches.iter().map(|&switch| all[switch]).collect();
-            for (factor, _) in &partial {
-                outputs.extend(factor.apply(&[&variables[..width], &[0.0.into()]].concat())?);
+            for Factor { function, .. } in &partial {
+                outputs.extend(function.apply(&[&variables[..width], &[0.0.into()]].concat())?);
             }
             Ok::<_, lexi_diff::Error>(outputs)
         })?;
         let jumps = switches
             .iter()
             .map(|&switch| pieces.jumps()[switch])
-            .chain(partial.iter().map(|(_, jumps)| *jumps));
+            .chain(partial.iter().map(|factor| factor.jumps));
+        let holds_jump_still = switches
+            .iter()
+            .map(|_| false)
+            .chain(partial.iter().map(|factor| factor.holds_jump_still));
         Ok(Self {
             jumps: jumps.collect(),
+            holds_jump_still: holds_jump_still.collect(),
             switches,
             switching: Switching::new(&program),
             inputs: vec![0.0; program.input_count()],
@@ -119,10 +136,21 @@ impl Surfaces {
         self.all.len()
     }
 
+    pub fn dimension(&self) -> usize {
+        self.inputs.len() - self.count()
+    }
+
+    /// Whether the function of any of the `outer` surfaces depends on the side of `inner`.
+    pub fn is_within(&self, inner: usize, outer: &[usize]) -> bool {
+        let side = self.dimension() + inner;
+        let depends = self.switching.evaluator.program().depends_on(|input| input == side);
+        outer.iter().any(|&surface| depends[surface])
+    }
+
     /// Whether the function of a surface is known to have no zero, as x² + 1 has none.
     pub fn is_nowhere(&self, surface: usize) -> bool {
         let mut encloser = Encloser::new(self.switching.evaluator.program());
-        let (states, sides) = encloser.inputs_mut().split_at_mut(self.inputs.len() - self.count());
+        let (states, sides) = encloser.inputs_mut().split_at_mut(self.dimension());
         states.fill(Interval::around(0.0, f64::MAX.sqrt()));
         sides.fill(Interval::around(0.0, 1.0));
         encloser.run();
@@ -153,7 +181,7 @@ impl Surfaces {
 
     /// Its gradient there.
     pub fn gradient(&mut self, surface: usize) -> &[f64] {
-        let n = self.inputs.len() - self.count();
+        let n = self.dimension();
         &self.switching.evaluator.gradient(surface)[..n]
     }
 
@@ -204,19 +232,16 @@ impl Surfaces {
 }
 
 /// Two factors that agree up to sign at a point in general position are the same.
-fn add_distinct(
-    known: &mut Vec<(Program, bool)>,
-    factor: Program,
-    jumps: bool,
-) -> Result<(), Error> {
-    let point = typical_point(factor.input_count());
-    let fingerprint = factor.apply(&point)?[0].abs();
-    for (other, other_jumps) in known.iter_mut() {
-        if other.apply(&point)?[0].abs() == fingerprint {
-            *other_jumps |= jumps;
+fn add_distinct(known: &mut Vec<Factor>, factor: Factor) -> Result<(), Error> {
+    let point = typical_point(factor.function.input_count());
+    let fingerprint = factor.function.apply(&point)?[0].abs();
+    for other in known.iter_mut() {
+        if other.function.apply(&point)?[0].abs() == fingerprint {
+            other.jumps |= factor.jumps;
+            other.holds_jump_still |= factor.holds_jump_still;
             return Ok(());
         }
     }
-    known.push((factor, jumps));
+    known.push(factor);
     Ok(())
 }

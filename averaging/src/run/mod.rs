@@ -159,7 +159,8 @@ impl Run {
     /// Solves the original system and the three averages, and measures their distances.
     ///
     /// # Errors
-    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on.
+    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on, or
+    /// [`Error::OnFixedJump`] if the original system starts on or reaches such a surface.
     pub fn compare(&self, eps: f64) -> Result<Comparison, Error> {
         self.compare_observed(eps, |_| {})
     }
@@ -177,8 +178,13 @@ impl Run {
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
 
         let mut gauge = Gauge::new(&self.system, eps, [&z1, &z2, &resolved], expansion.as_ref());
+        let (terms, region) = (&self.system.0.terms, self.system.check_start(&self.initial)?);
         let (final_state, work, rest_time) = self.stream(eps, |step| {
             observe(step);
+            if self.system.0.has_barriers {
+                let state: Vec<f64> = step.state_at(step.end()).collect();
+                terms.with(|terms| terms.confine(&state, &region))?;
+            }
             gauge.measure([step.start(), step.end()], |time, state| {
                 state.iter_mut().zip(step.state_at(time)).for_each(|(slot, x)| *slot = x);
             })

@@ -17,6 +17,7 @@ pub(crate) use separable::Separable;
 
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Pieces, Program, Side};
+use crate::periodic::{Barriers, Region};
 use crate::quadrature::{
     Accumulator, Accuracy, Antiderivative, Engine, ExpandedIntegral, NODES, Path, RunningIntegral,
     TieBreak, typical_point,
@@ -50,6 +51,7 @@ impl Ripple {
 pub(crate) struct Terms {
     pub first: Engine,
     pub separable: Option<Separable>,
+    pub barriers: Option<Barriers>,
     period: f64,
     parameters: Vec<f64>,
     running: RunningIntegral,
@@ -79,6 +81,7 @@ impl Terms {
             tangent: Tangent::new(pieces, &first.layout, accuracy)?,
             displaced: Engine::new(program, pieces, n, accuracy),
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
+            barriers: None,
             first,
             period,
             parameters,
@@ -111,6 +114,33 @@ impl Terms {
             }
         }
         self.first_lengths[1] = self.first_lengths[0];
+    }
+
+    /// See [`Barriers::region`].
+    #[inline]
+    pub fn region(&mut self, state: &[f64]) -> Result<Region, Error> {
+        self.barriers.as_mut().map_or(Ok(Region::default()), |barriers| barriers.region(state))
+    }
+
+    /// See [`Barriers::confine`].
+    #[inline]
+    pub fn confine(&mut self, state: &[f64], region: &Region) -> Result<(), Error> {
+        self.barriers.as_mut().map_or(Ok(()), |barriers| barriers.confine(state, region))
+    }
+
+    /// Fails if the path `state + ε v`, whose offsets are set, meets a barrier.
+    fn confine_path(&mut self, state: &[f64], eps: f64) -> Result<(), Error> {
+        const PARTS_PER_PANEL: u32 = 8;
+        let Some(barriers) = &mut self.barriers else { return Ok(()) };
+        let (region, running) = (barriers.region(state)?, self.running.expanded());
+        for [start, end] in self.running.panels.iter().map(|panel| panel.span) {
+            for part in 0..=PARTS_PER_PANEL {
+                let time = start + (end - start) * f64::from(part) / f64::from(PARTS_PER_PANEL);
+                let point = running.at(time).zip(&self.offsets).map(|(f, offset)| offset + eps * f);
+                barriers.confine(&point.collect::<Vec<_>>(), &region)?;
+            }
+        }
+        Ok(())
     }
 
     /// Sets the state and the fixed switches, and returns whether any of those is tied.
@@ -170,9 +200,14 @@ impl Terms {
         Estimate { evaluations: self.first.evaluations(), ..self.first.sum.estimate() }
     }
 
+    /// Whether the time of some jump depends on the state.
+    pub fn has_shifting_jumps(&self) -> bool {
+        self.tangent.has_shifting_jumps()
+    }
+
     /// How many pairs of jumps f₁ has in a period, or `None` if that cannot depend on the state.
     pub fn jump_pairs(&mut self, state: &[f64]) -> Option<usize> {
-        if !self.tangent.has_shifting_jumps() {
+        if !self.has_shifting_jumps() {
             return None;
         }
         self.fix(state, None);
@@ -269,6 +304,7 @@ impl Terms {
     pub fn resolved_pass(&mut self, state: &[f64], eps: f64) -> Result<&Accumulator, Error> {
         self.first_pass(state, None)?;
         self.centre_running_integral(eps, Some(state));
+        self.confine_path(state, eps)?;
         self.parameters[state.len()] = eps;
         let engine = &mut self.displaced;
         engine.splitter.fix(&self.parameters, None);

@@ -1,5 +1,6 @@
 //! The crate against closed forms and independent methods.
 
+mod barriers;
 mod bounds;
 mod classical;
 mod equilibria;

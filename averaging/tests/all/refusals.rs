@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use averaging::lexi_diff::nalgebra::DMatrix;
 use averaging::{Accuracy, Average, Error, Horizon, Periodic, Quadrature, Real, Var};
 
-use crate::support::both_ways;
+use crate::support::{assert_close, both_ways};
 
 type Field = fn(Var, Var, Var) -> Var;
 
@@ -54,16 +54,20 @@ fn a_field_with_the_period_is_accepted() {
 
 #[test]
 fn a_jump_across_a_fixed_surface_is_refused() {
-    let fields: [Field; 10] = [
+    let fields: [Field; 14] = [
         |x, t, _| x.sign() + t.sin(),
-        |x, t, _| (x * t.sin()).sign(),
+        |x, t, _| x.sign() * t.cos(),
+        |x, t, _| x.sign() * t.sin().sign(),
+        |x, t, _| x.sign() + (x * t.sin()).sign(),
+        |x, t, _| (x * (2.0 + t.sin())).sign(),
         |x, t, _| (x - 1e6).step() * t.cos(),
         |x, t, _| x + 1e-8 * (x - 1.0).sign() + t.sin(),
         |x, t, _| (x - t.sin().max(0.0)).sign(),
         |x, t, _| (x - t.sin().sign()).sign(),
         |x, t, eps| (x + eps * t.sin()).sign(),
-        |x, t, _| (x * t.sin() + x * t.cos()).sign(),
-        |x, t, _| (x * t.sin()).tanh().sign(),
+        |x, t, _| (x - t.sin().max(0.0)).sign() + t.cos().sign(),
+        |x, t, _| (x * x).below(2.0).select(2.0 - x * x, x * x - 2.0 + 1e-9) * t.cos(),
+        |x, t, _| x.above(0.1).select(x * x - 0.2 * x + 0.01, 1e-14) * t.cos(),
         |x, t, _| x.sign() * (t.sin() - 0.9999).step(),
     ];
     assert_all(&fields, |outcome| outcome == &Some(Error::FixedJump));
@@ -71,7 +75,12 @@ fn a_jump_across_a_fixed_surface_is_refused() {
 
 #[test]
 fn a_switch_that_makes_no_jump_is_accepted() {
-    let fields: [Field; 7] = [
+    let fields: [Field; 12] = [
+        |x, t, _| x.sign() * x * x * t.cos(),
+        |x, t, _| x * x.step() * t.cos(),
+        |x, t, _| (x * x).below(2.0).select(2.0 - x * x, x * x - 2.0) * t.cos(),
+        |x, t, _| (x * x).below(2.0).select(2.0 - x * x, x * x - 2.0).sqrt() * t.cos(),
+        |x, t, _| x.above(0.1).select(x * x - 0.2 * x + 0.01, 0.0) * t.cos(),
         |x, t, _| x * x.sign() * t.cos(),
         |x, t, _| x.above(1.0).select(x * x, x) * t.cos(),
         |x, t, _| x.abs().below(1.0).select(0.5 * x * x, x.abs() - 0.5) * t.cos(),
@@ -81,6 +90,25 @@ fn a_switch_that_makes_no_jump_is_accepted() {
         |x, t, eps| eps * x.sign() + t.sin(),
     ];
     assert_all(&fields, Option::is_none);
+}
+
+#[test]
+fn a_continuous_choice_has_the_gradient_of_its_branch_and_a_small_jump_is_refused() {
+    type Cost = fn(Var, Var, f64) -> Var;
+    let costs: [(Cost, f64); 2] = [
+        (|x, y, jump| x.above(y).select(x + jump, y), 0.0),
+        (|x, y, jump| x.abs().above(y.abs()).select(x.abs() + jump, y.abs()), -1.0),
+    ];
+    for (cost, slope) in costs {
+        let seeking = |jump| {
+            Periodic::new(TAU, |[x, y], t, _| [cost(x, y, jump) * t.cos() + t.sin(), 0.0.into()])
+        };
+        // g₂ = −∂J/∂x.
+        for (state, slope) in [([1.0, 0.5], 1.0), ([-1.0, 0.5], slope)] {
+            assert_close(&seeking(0.0).unwrap().g2(&state).unwrap().value, &[-slope, 0.0], 1e-12);
+        }
+        assert_eq!(seeking(1e-9).err(), Some(Error::FixedJump));
+    }
 }
 
 #[test]

@@ -21,6 +21,8 @@ const AVERAGES: [(Role, Average); 3] = [
     (Role::Resolved, Average::Resolved),
 ];
 
+const SOLVE_DIRECTLY: &str = "an [ode] study solves such a system directly";
+
 #[derive(Debug, Serialize)]
 pub struct PeriodicReport {
     #[serde(flatten)]
@@ -45,7 +47,12 @@ pub fn compute(
 ) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
     let names = &study.states;
     let system = Periodic::from_program(study.period, study.field.clone());
-    let system = system.map_err(|error| rejection(file, &error))?;
+    let system = system.map_err(|error| match (&error, fixed_switches(study)) {
+        (Error::FixedJump, Some(surfaces)) => {
+            file.reject("f", &error.to_string(), &format!("look at {surfaces}; {SOLVE_DIRECTLY}"))
+        }
+        _ => rejection(file, &error),
+    })?;
 
     let (mut points, mut point_failure) = (Vec::new(), None);
     for point in &study.points {
@@ -92,10 +99,22 @@ fn fields(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Fie
     })
 }
 
+/// Names the surfaces on which f may jump and whose formulas have nothing but states, if any.
+fn fixed_switches(study: &PeriodicStudy) -> Option<String> {
+    let (pieces, n) = (study.field.pieces(), study.states.len());
+    let names = [&study.states[..], &["t".to_owned(), "eps".to_owned()]].concat();
+    let has_others = pieces.switching().depends_on(|input| input >= n);
+    let formulas = pieces.formulas(&names).ok()?.into_iter().enumerate();
+    let fixed = formulas.filter(|&(switch, _)| pieces.jumps()[switch] && !has_others[switch]);
+    let surfaces: Vec<String> =
+        fixed.take(SHOWN).map(|(_, formula)| format!("{formula} = 0")).collect();
+    (!surfaces.is_empty()).then(|| format!("the switching on {}", surfaces.join(" and on ")))
+}
+
 fn rejection(file: &Study, error: &Error) -> InputError {
     let (key, remedy) = match error {
         Error::NotPeriodic { .. } => ("period", "give a period that every term of f shares"),
-        Error::FixedJump => ("f", "an [ode] study solves such a system directly"),
+        Error::FixedJump => ("f", SOLVE_DIRECTLY),
         _ => ("f", "check the formula"),
     };
     file.reject(key, &error.to_string(), remedy)
