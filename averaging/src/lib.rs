@@ -45,17 +45,20 @@
 //! - **The refusals sample.** The period is tested at 24 states and at the start of each solution,
 //!   so a defect confined to other states, or to a sliver of time, can pass. A fixed jump smaller
 //!   than 10⁻⁸ of the slope of f, times the size of the state, passes for a kink.
+//! - **Amplitude and phase.** sign(a sin(t + φ)) is averaged on either side of a = 0. A state on
+//!   that surface is an error, and so is a run that reaches it: see [`Error::OnFixedJump`].
 //! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, and z₂ is kept
 //!   10⁻¹² from a surface that comes from a moving switch, so rescale states far below 1.
 //! - **Hidden surfaces.** A moving switch that depends on more than six others is not searched for
 //!   surfaces. z₂ then crosses them by step control, reports no event, and cannot slide on them.
 //! - **The apex of a norm is not a surface.** g₂ is right there, and in a [`Run`] z₂ rests at an
-//!   apex that attracts. Sliding along a line of apexes is an error, and lingering near one is
-//!   not reported.
+//!   apex that attracts. Sliding along a line of apexes is an error. Lingering near one is told
+//!   from samples of f across the ripple.
 //! - **Grazing jumps.** g₂ is unbounded near a state where two jumps are born, and z₂ can be far
 //!   off after it: see [`Warning::Grazing`]. The resolved average goes on, but may lose its second
 //!   order. Within rounding of that state the pair is not seen, and the terms are those of the side
-//!   without it.
+//!   without it. The same warning is given where the ripple covers the standstill of an oscillator
+//!   with dry friction.
 //! - **A jump that passes t = 0** makes g₂ jump too, unless g₁ = 0. z₂ crosses such a surface by
 //!   step control, but fails if it would have to slide on it, as it may near the standstill of a
 //!   sticking oscillator. [`Run::average`] still gives z₁ and the resolved average.

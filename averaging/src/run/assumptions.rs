@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::gauge::write_resting;
+use super::layers::{Layers, Offset};
 use crate::nonsmooth_ode::{EventKind, Solution};
 use crate::{Error, Horizon, Periodic};
 
@@ -43,14 +44,14 @@ pub enum Warning {
         /// When it first did.
         time: f64,
     },
-    /// z₂ stayed so near a fixed kink that the ripple straddled it.
+    /// z₂ stayed so near a fixed kink, or the apex of a norm, that the ripple straddled it.
     #[non_exhaustive]
     Lingering {
         /// About when that began.
         time: f64,
     },
     /// z₂ came near a state where two jumps of f are born or merge, and g₂ is unbounded. It may
-    /// even stall there.
+    /// even stall there. The standstill of an oscillator with dry friction is such a state.
     #[non_exhaustive]
     Grazing {
         /// About when it first did.
@@ -101,7 +102,8 @@ impl fmt::Display for Warning {
                 return write!(
                     formatter,
                     "at about t = {time:.6} z₂ came near a state where a jump of f only grazes its \
-                     surface, so g₂ is unbounded and z₂ may be far off; use the resolved average"
+                     surface, or where friction is at a standstill, so g₂ is unbounded and z₂ may \
+                     be far off; use the resolved average, though it too may lose its order"
                 );
             }
             Self::NonzeroG1 => {
@@ -135,6 +137,7 @@ impl Assumptions {
         let (mut previous_heights, mut lingering) = (Vec::new(), Vec::new());
         let jump_pairs = |state: &[f64]| system.0.terms.with(|terms| terms.jump_pairs(state));
         let (mut first_pairs, mut grazing) = (None, None);
+        let (mut layers, mut previous_state) = (Layers::new(system)?, state.clone());
         for (index, time) in (0..=TIMES).map(|k| end * f64::from(k) / f64::from(TIMES)).enumerate()
         {
             write_resting(z2, time, &mut state);
@@ -143,7 +146,7 @@ impl Assumptions {
             let mut watch_jumps = |state: &[f64]| {
                 if jump_pairs(state).is_some_and(|pairs| *first_pairs.get_or_insert(pairs) != pairs)
                 {
-                    grazing.get_or_insert(Warning::Grazing { time });
+                    grazing.get_or_insert(time);
                 }
             };
             // Where z₂ stalls short of a new pair of jumps, a period of drift carries x there.
@@ -170,11 +173,27 @@ impl Assumptions {
                     && 0.0 < high
                     && high - low > SLOW_PASSAGE * f64::from(TIMES) * (now - before).abs()
             };
-            lingering.extend(
-                ranges.iter().zip(&heights).zip(&previous_heights).any(lingers).then_some(time),
-            );
+            // An apex has no height, so a passage is slow if z₂, at its pace, stays in the ripple.
+            let mut lingers_at_apex = || {
+                let ripple = Offset::all(&state, &lifts, system.period());
+                let lead = 0.5 * SLOW_PASSAGE * f64::from(TIMES);
+                let ahead: Vec<f64> = state
+                    .iter()
+                    .zip(&previous_state)
+                    .map(|(z, old)| z + lead * (z - old))
+                    .collect();
+                layers.covers_apex(&state, &ripple) && layers.covers_apex(&ahead, &ripple)
+            };
+            if ranges.iter().zip(&heights).zip(&previous_heights).any(lingers)
+                || (index > 0 && lingers_at_apex())
+            {
+                lingering.push(time);
+            }
             previous_heights = heights;
+            previous_state.copy_from_slice(&state);
         }
+        let grazing = grazing.into_iter().chain(first_standstill(system, eps, z2, &mut layers));
+        let grazing = grazing.reduce(f64::min).map(|time| Warning::Grazing { time });
 
         let first = |kind| {
             z2.events()
@@ -201,4 +220,22 @@ impl Assumptions {
             warnings: warnings.into_iter().flatten().collect(),
         })
     }
+}
+
+/// When the ripple of z₂ first covered the standstill of a jump. A passage takes only about a
+/// period, but the solver must shorten its steps there, so it is sought at those.
+fn first_standstill(
+    system: &Periodic,
+    eps: f64,
+    z2: &Solution,
+    layers: &mut Layers,
+) -> Option<f64> {
+    if !system.0.terms.with(|terms| terms.has_shifting_jumps()) {
+        return None;
+    }
+    z2.steps().find_map(|step| {
+        let state: Vec<f64> = step.state_at(step.start()).collect();
+        let ripple = Offset::all(&state, &system.lifts(&state, PHASES, eps).ok()?, system.period());
+        layers.covers_still_jump(&state, &ripple).then(|| step.start())
+    })
 }

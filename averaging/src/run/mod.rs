@@ -3,6 +3,7 @@
 mod assumptions;
 mod distances;
 mod gauge;
+mod layers;
 mod peak;
 mod ripple;
 mod sweep;

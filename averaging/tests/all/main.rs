@@ -5,6 +5,7 @@ mod bounds;
 mod classical;
 mod equilibria;
 mod jumps;
+mod layers;
 mod paper;
 mod quadrature;
 mod random;
