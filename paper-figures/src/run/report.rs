@@ -98,7 +98,9 @@ impl Failure {
         let Cause::StepLimit { limit, .. } = stop.cause else { return failure };
         let cause = format!(
             "it is stiff, or chatters where its field has no derivative, and did not finish in \
-             {limit} steps; write the root of a sum of squares with `norm`, or loosen `rtol`"
+             {limit} steps; if friction is at a standstill here, g₂ is unbounded, so use the \
+             resolved average; if a formula has the root of a sum of squares, write it with `norm`; \
+             otherwise loosen `rtol`"
         );
         Self { cause, ..failure }
     }
@@ -113,6 +115,7 @@ impl Failure {
             averaging::Error::Solver { trajectory, source, .. } => {
                 Self::of_solver(source, names).within(trajectory)
             }
+            averaging::Error::OnFixedJump { state, .. } => Self::new(error).at(None, names, state),
             _ => Self::new(error),
         }
     }

@@ -66,6 +66,31 @@ fn a_field_outside_the_theory_exits_2_with_its_line() {
 }
 
 #[test]
+fn a_refused_jump_is_named_by_its_surface() {
+    let run = Run::study(&study("sign(x - 2)*cos(t) + sign(x - sin(t))", "points = [1]"));
+    assert!(run.status == 2 && run.stderr.contains("on x - 2 = 0;"), "{}", run.stderr);
+}
+
+#[test]
+fn a_point_of_zero_amplitude_exits_1_and_keeps_the_points_before_it() {
+    let run = Run::study(&study("-sign(x*sin(t))*sin(t)", "points = [1, 0]"));
+    assert!(run.status == 1 && run.stderr.contains("zero amplitude"), "{}", run.stderr);
+    assert_near(&run.report()["points"][0]["g1"][0], -std::f64::consts::FRAC_2_PI);
+}
+
+#[test]
+fn at_a_standstill_the_advice_is_the_resolved_average() {
+    let run = Run::study(
+        "[let]\nF = '-0.5*sign(v*cos(t) - u*sin(t))'\n[periodic]\nstates = ['u', 'v']\n\
+         f = ['-F*sin(t)', 'F*cos(t)']\nperiod = '2*pi'\ninitial = [1, 0]\neps = 0.04\nhorizon = 5",
+    );
+    assert!(run.status == 1 && run.stderr.contains("resolved average"), "{}", run.stderr);
+    // The amplitude falls at ε/π.
+    let time = run.report()["failure"]["time"].as_f64().unwrap();
+    assert!((0.04 * time - std::f64::consts::PI).abs() < 0.04, "{time}");
+}
+
+#[test]
 fn a_point_where_f_is_undefined_exits_1_and_keeps_the_points_before_it() {
     let run = Run::study(&study("ln(x + sin(t))", "points = [2, 0.5, 3]"));
     assert!(run.status == 1 && run.stderr.contains("x = 0.5"), "{}", run.stderr);
