@@ -15,6 +15,9 @@ const CORNER_GROWTH: f64 = 3.0;
 const FIXED_SHARE: f64 = 0.2;
 /// A second difference counts if it is this many times the rounding of f.
 const ABOVE_ROUNDING: f64 = 64.0;
+/// An apex is narrowed down by this many halvings along each axis, in at most this many boxes.
+const HALVINGS: usize = 8;
+const MAX_BOXES: usize = 500;
 /// f is compared at these fractions of the period before and after a flip.
 const BESIDE_FLIP: [f64; 2] = [1e-9, 1e-7];
 
@@ -69,12 +72,14 @@ impl Layers {
 
     /// Whether the ripple covers an apex.
     pub fn covers_apex(&mut self, state: &[f64], ripple: &[Offset]) -> bool {
-        // A smooth f can also bend sharply, so the formula must allow an apex here.
-        if !self.may_have_apex(state, ripple) {
+        // A smooth f can also bend sharply, so the formula must allow an apex here. The cheapest
+        // test comes first.
+        if !self.may_have_apex(state, ripple, 0) {
             return false;
         }
         let bends = ripple.iter().filter(|offset| self.bends_sharply(state, offset)).count();
         bends as f64 > FIXED_SHARE * ripple.len() as f64
+            && self.may_have_apex(state, ripple, HALVINGS)
     }
 
     /// Whether the ripple covers the standstill of a jump, near which g₂ is unbounded.
@@ -129,11 +134,29 @@ impl Layers {
         inputs
     }
 
-    fn may_have_apex(&mut self, state: &[f64], ripple: &[Offset]) -> bool {
+    /// Whether the slope of f stays unbounded in a box around the ripple, as that is halved up to
+    /// `halvings` times along each axis. Over a large box, intervals also find apexes that are not there.
+    fn may_have_apex(&mut self, state: &[f64], ripple: &[Offset], halvings: usize) -> bool {
         let radius = 2.0 * ripple.iter().map(|offset| largest(&offset.shift)).fold(0.0, f64::max);
-        let states = state.iter().map(|&z| Interval::around(z, radius));
-        enclose(&mut self.slopes, states, Interval::between(0.0, self.period));
-        (0..state.len()).any(|i| !self.slopes.output(i).width().is_finite())
+        let whole: Vec<Interval> = state.iter().map(|&z| Interval::around(z, radius)).collect();
+        let (n, mut pending) = (state.len(), vec![(whole, 0)]);
+        for _ in 0..MAX_BOXES {
+            let Some((states, depth)) = pending.pop() else { return false };
+            enclose(&mut self.slopes, states.iter().copied(), Interval::between(0.0, self.period));
+            if (0..n).all(|i| self.slopes.output(i).width().is_finite()) {
+                continue;
+            }
+            if depth == halvings * n {
+                return true;
+            }
+            let Interval { low, high, .. } = states[depth % n];
+            for end in [low, high] {
+                let mut half = states.clone();
+                half[depth % n] = Interval::between(end, 0.5 * (low + high));
+                pending.push((half, depth + 1));
+            }
+        }
+        true
     }
 
     fn bends_sharply(&mut self, state: &[f64], offset: &Offset) -> bool {

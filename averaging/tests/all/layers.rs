@@ -60,3 +60,14 @@ fn a_brisk_passage_through_an_apex_gives_no_warning() {
         Periodic::new(TAU, |[x, y], t, _| [1.0 + x.hypot(y) * t.cos() + t.sin(), t.cos()]);
     assert_warns(passing.unwrap(), [-0.2, 0.0], 0.5, &[]);
 }
+
+#[test]
+fn a_norm_that_never_vanishes_has_no_apex_however_large_the_ripple() {
+    // The three lines have no common point, and the least norm is 1/√6.
+    let system = Periodic::new(TAU, |[x, y], t, _| {
+        let cost = (x + y - 1.0).hypot(x - 2.0 * y).hypot(3.0 * x - 1.0);
+        [(cost + t).sin(), 2.0_f64.sqrt() * (cost + 2.0 * t).sin()]
+    });
+    let run = system.unwrap().run(&[1.0, 1.0], Horizon::SecondOrder(4.0)).compare(0.1).unwrap();
+    assert_eq!(run.assumptions.warnings, []);
+}
