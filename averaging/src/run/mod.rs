@@ -3,6 +3,7 @@
 mod assumptions;
 mod distances;
 mod gauge;
+mod layers;
 mod peak;
 mod ripple;
 mod sweep;
@@ -15,11 +16,11 @@ use gauge::Gauge;
 use peak::peak;
 pub use sweep::{Sweep, fitted_order};
 
-use crate::error::{require, require_point, require_positive};
+use crate::error::{require_point, require_positive};
 use crate::lengths::distance;
 use crate::lexi_diff::Program;
-use crate::nonsmooth_ode::{self, Cause, Integrator, Solution, Step, Work};
-use crate::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS, stop_on};
+use crate::nonsmooth_ode::{self, Cause, Solution, Step, Work};
+use crate::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS};
 use crate::{Average, Error, Periodic, Solver};
 
 /// After this many steps, an average is suspected of chattering at an apex.
@@ -80,7 +81,7 @@ pub struct Run {
     horizon: Horizon,
     solver: Solver,
     is_thorough: bool,
-    rest_conditions: Vec<Program>,
+
     known_average: Option<Program>,
     resolved_end: f64,
 }
@@ -123,7 +124,7 @@ impl Periodic {
             horizon,
             solver: Solver::new().default_max_steps(DEFAULT_MAX_STEPS),
             is_thorough: false,
-            rest_conditions: Vec::new(),
+
             known_average: None,
             resolved_end: f64::INFINITY,
         }
@@ -142,16 +143,6 @@ impl Run {
     /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.
     pub fn thorough(self) -> Self {
         Self { is_thorough: true, ..self }
-    }
-
-    /// Lets each motion rest from the moment that `condition`, a scalar program of the state, turns
-    /// negative. This is for a field that vanishes at a point which it takes unbounded work to
-    /// reach. The stored solution of an average ends at that moment.
-    ///
-    /// Conditions add up: a motion rests at whichever is met first.
-    pub fn rest_when(mut self, condition: Program) -> Self {
-        self.rest_conditions.push(condition);
-        self
     }
 
     /// Takes z₂ from `field`, a program from the state and ε to g₁ + ε/2 · g₂, instead of
@@ -174,7 +165,8 @@ impl Run {
     /// Solves the original system and the three averages, and measures their distances.
     ///
     /// # Errors
-    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on.
+    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on, or
+    /// [`Error::OnFixedJump`] if the original system starts on or reaches such a surface.
     pub fn compare(&self, eps: f64) -> Result<Comparison, Error> {
         self.compare_observed(eps, |_| {})
     }
@@ -210,7 +202,12 @@ impl Run {
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
 
         let mut gauge = Gauge::new(&self.system, eps, [&z1, &z2, &resolved], expansion.as_ref());
+        let (terms, region) = (&self.system.0.terms, self.system.check_start(&self.initial)?);
         let (final_state, work, rest_time) = stream(&mut |step| {
+            if self.system.0.has_barriers {
+                let state: Vec<f64> = step.state_at(step.end()).collect();
+                terms.with(|terms| terms.confine(&state, &region))?;
+            }
             gauge.measure([step.start(), step.end()], |time, state| {
                 state.iter_mut().zip(step.state_at(time)).for_each(|(slot, x)| *slot = x);
             })
@@ -245,7 +242,7 @@ impl Run {
             return Ok((solver.solve(&ode, &self.initial, span).map_err(solving)?, false));
         }
         let averaged = self.system.averaged(average, eps)?;
-        let start = |solver: &Solver| self.resting(averaged.start(solver, &self.initial, span)?);
+        let start = |solver: &Solver| averaged.start(solver, &self.initial, span);
         let apex = match start(&solver.max_steps(STEPS_TO_APEX))?.into_solution() {
             Ok(solution) => return Ok((solution, false)),
             Err(error) => match averaged.apex_behind(&error, &solver) {
@@ -301,10 +298,8 @@ impl Run {
     }
 
     fn expansion(&self, eps: f64) -> Result<Solution, Error> {
-        let (ode, solving) = (self.system.expansion(eps)?, Error::solving(Trajectory::Expansion));
-        let integrator =
-            self.solver.start(&ode, &self.initial, [0.0, self.end(eps)?]).map_err(&solving)?;
-        self.resting(integrator)?.into_solution().map_err(solving)
+        let (ode, span) = (self.system.expansion(eps)?, [0.0, self.end(eps)?]);
+        self.solver.solve(&ode, &self.initial, span).map_err(Error::solving(Trajectory::Expansion))
     }
 
     /// Solves the original system.
@@ -314,22 +309,12 @@ impl Run {
         mut visit: impl FnMut(&Step) -> Result<(), Error>,
     ) -> Result<Streamed, Error> {
         let (ode, solving) = (self.system.original(eps)?, Error::solving(Trajectory::Original));
-        let integrator =
+        let mut integrator =
             self.solver.start(&ode, &self.initial, [0.0, self.end(eps)?]).map_err(&solving)?;
-        let mut integrator = self.resting(integrator)?;
         while let Some(step) = integrator.next_step().map_err(&solving)? {
             visit(&step)?;
         }
         Ok((integrator.state().to_vec(), integrator.work(), integrator.time()))
-    }
-
-    fn resting<'a>(&self, integrator: Integrator<'a>) -> Result<Integrator<'a>, Error> {
-        self.rest_conditions.iter().try_fold(integrator, |integrator, condition| {
-            let fits =
-                (condition.input_count(), condition.output_count()) == (self.system.dimension(), 1);
-            require(fits, "the condition for rest", "a scalar function of the state")?;
-            Ok(stop_on(integrator, condition))
-        })
     }
 }
 

@@ -1,9 +1,11 @@
 //! The crate against closed forms and independent methods.
 
+mod barriers;
 mod bounds;
 mod classical;
 mod equilibria;
 mod jumps;
+mod layers;
 mod paper;
 mod quadrature;
 mod random;

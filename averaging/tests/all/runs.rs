@@ -141,17 +141,6 @@ fn a_tangential_crossing_is_reported() {
 }
 
 #[test]
-fn every_condition_for_rest_counts() {
-    let system = Periodic::new(TAU, |[_], t, _| [1.0 + t.cos()]).unwrap();
-    let below = |level: f64| averaging::lexi_diff::Program::trace(|[x]| [level - x]).unwrap();
-    for [a, b] in [[1.0, 2.0], [2.0, 1.0]] {
-        let run =
-            system.run(&[0.0], Horizon::FirstOrder(3.0)).rest_when(below(a)).rest_when(below(b));
-        assert_close(&run.compare(0.1).unwrap().final_state, &[1.0], 1e-9);
-    }
-}
-
-#[test]
 fn a_solver_without_a_limit_of_its_own_keeps_that_of_the_run() {
     let run = Periodic::new(TAU, |[x], _, _| [x]).unwrap().run(&[0.0], Horizon::FirstOrder(1.0));
     let solver = averaging::Solver::new();
