@@ -15,7 +15,7 @@ const SETTLED_TOLERANCES: f64 = 10.0;
 const SETTLED_STEPS: u32 = 50;
 /// Near the minimum it may use this many nodes of quadrature, counted at one state of each step,
 /// for each unit of the highest harmonic.
-const MAX_NODES_NEAR_MINIMUM: f64 = 5e5;
+const MAX_NODES_NEAR_MINIMUM: f64 = 3e6;
 /// Settling at an isolated kink may take many nodes, but far fewer steps than are always granted.
 const MIN_STEPS_NEAR_MINIMUM: u32 = 400;
 
