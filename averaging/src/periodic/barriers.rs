@@ -103,16 +103,13 @@ impl Barriers {
 fn time_free_jumps(program: &Program, probes: &[Vec<f64>]) -> Vec<Vec<Option<f64>>> {
     let time = program.input_count() - 1;
     let pieces = program.hoist(|input| input != time).outer.pieces();
-    let switches: Vec<usize> = (0..pieces.switch_count()).collect();
-    let jumping = || switches.iter().filter(|&&switch| pieces.jumps()[switch]);
+    let jumping = || (0..pieces.switch_count()).filter(|&switch| pieces.jumps()[switch]);
     let mut switching = Switching::new(pieces.switching());
     let mut functions: Vec<_> = jumping().map(|_| Vec::new()).collect();
     for probe in probes {
-        let mut inputs = probe.clone();
-        inputs.resize(time + switches.len(), 0.0);
-        switching.settle(&mut inputs, &switches, |_| Side::Positive);
+        let inputs = switching.settle_all(probe, Side::Positive);
         switching.evaluator.run_on(&inputs);
-        for (magnitudes, &switch) in functions.iter_mut().zip(jumping()) {
+        for (magnitudes, switch) in functions.iter_mut().zip(jumping()) {
             magnitudes.push(magnitude(switching.evaluator.output(switch)));
         }
     }
@@ -126,8 +123,5 @@ fn magnitude(value: f64) -> Option<f64> {
 /// Whether any jump is seen to happen within a period. That of sign(x (2 + sin t)) never does.
 fn has_jump_in_time(splitter: &Splitter, period: f64, probes: &[Vec<f64>]) -> bool {
     let mut splitter = splitter.clone();
-    probes.iter().any(|probe| {
-        splitter.fix(&[probe, &[0.0][..]].concat(), None);
-        splitter.split([0.0, period], None, None).is_ok() && splitter.jump_pairs() > 0
-    })
+    probes.iter().any(|probe| splitter.split_period(probe, period) && splitter.jump_pairs() > 0)
 }

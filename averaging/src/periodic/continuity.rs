@@ -108,10 +108,7 @@ impl Continuity {
 
     /// A bound on the rounding of each component, or zero where there is none.
     fn rounding_at(&mut self, state: &[f64], time: f64) -> Vec<f64> {
-        let mut inputs = [state, &[0.0, time]].concat();
-        let switches: Vec<usize> = (0..self.splitter.start.len() - inputs.len()).collect();
-        inputs.resize(self.splitter.start.len(), 0.0);
-        self.splitter.switching.settle(&mut inputs, &switches, |_| Side::On);
+        let inputs = self.splitter.switching.settle_all(&[state, &[0.0, time]].concat(), Side::On);
         let slots = self.encloser.inputs_mut().iter_mut();
         slots.zip(inputs).for_each(|(slot, input)| *slot = Interval::point(input));
         self.encloser.run();
@@ -123,8 +120,7 @@ impl Continuity {
     fn smooth_spans(&mut self, state: &[f64]) -> Vec<[f64; 2]> {
         let (splitter, shortest) = (&mut self.splitter, SHORTEST_PIECE * self.period);
         let mut spans = vec![[0.0, self.period]];
-        splitter.fix(&[state, &[0.0]].concat(), None);
-        if splitter.split(spans[0], None, None).is_ok() && !splitter.flips.is_empty() {
+        if splitter.split_period(state, self.period) && !splitter.flips.is_empty() {
             let pieces = splitter.pieces(spans[0]).map(|piece| piece.span);
             spans.extend(pieces.filter(|[start, end]| end - start > shortest));
         }

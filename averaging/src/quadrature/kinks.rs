@@ -99,6 +99,12 @@ impl Splitter {
         is_tied
     }
 
+    /// Finds the flips of f₁ over one period at `state`, and says whether that succeeded.
+    pub fn split_period(&mut self, state: &[f64], period: f64) -> bool {
+        self.fix(&[state, &[0.0]].concat(), None);
+        self.split([0.0, period], None, None).is_ok()
+    }
+
     /// Whether a fixed switching function is NaN, which its locked branch would hide.
     pub fn has_undefined_fixed(&self) -> bool {
         self.fixed.iter().any(|&switch| self.switching.evaluator.output(switch).is_nan())

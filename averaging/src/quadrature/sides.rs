@@ -36,6 +36,16 @@ impl Switching {
         Self { evaluator: Evaluator::new(program), first_side, is_nested }
     }
 
+    /// [`settle`](Self::settle)s every switch at the inputs that begin with `leading` and go on with
+    /// zeros, and returns those inputs with their sides.
+    pub fn settle_all(&mut self, leading: &[f64], on_tie: Side) -> Vec<f64> {
+        let switches: Vec<usize> = (0..self.is_nested.len()).collect();
+        let mut inputs = leading.to_vec();
+        inputs.resize(self.first_side + switches.len(), 0.0);
+        self.settle(&mut inputs, &switches, |_| on_tie);
+        inputs
+    }
+
     /// Gives each of `switches`, which must ascend, the side that its function is on, and leaves
     /// the evaluator at the result. `on_tie` gets the gradient of a function that is exactly zero.
     pub fn settle(

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::gauge::write_resting;
+use super::cursor::Cursor;
 use super::layers::{Layers, Offset};
 use crate::nonsmooth_ode::{EventKind, Solution};
 use crate::{Error, Horizon, Periodic};
@@ -136,11 +136,11 @@ impl Assumptions {
         let (mut state, mut is_g1_zero) = (z2.final_state().to_vec(), true);
         let (mut previous_heights, mut lingering) = (Vec::new(), Vec::new());
         let jump_pairs = |state: &[f64]| system.0.terms.with(|terms| terms.jump_pairs(state));
-        let (mut first_pairs, mut grazing) = (None, None);
+        let (mut first_pairs, mut grazing, mut along_z2) = (None, None, Cursor::new(z2));
         let (mut layers, mut previous_state) = (Layers::new(system)?, state.clone());
         for (index, time) in (0..=TIMES).map(|k| end * f64::from(k) / f64::from(TIMES)).enumerate()
         {
-            write_resting(z2, time, &mut state);
+            along_z2.write(time, &mut state);
             let heights = heights_at(&state);
             let mut ranges: Vec<[f64; 2]> = heights.iter().map(|&height| [height; 2]).collect();
             let mut watch_jumps = |state: &[f64]| {

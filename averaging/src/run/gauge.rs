@@ -1,10 +1,11 @@
 //! Measuring the largest distances while the original system streams by.
 
 use super::Distances;
+use super::cursor::Cursor;
 use super::peak::peak;
 use super::ripple::RippleAlong;
 use crate::lengths::distance;
-use crate::nonsmooth_ode::{Solution, Step};
+use crate::nonsmooth_ode::Solution;
 use crate::terms::Terms;
 use crate::{Error, Periodic};
 
@@ -204,37 +205,5 @@ impl<'a> Gauge<'a> {
         let [ripple, transformed, expansion] =
             rest.map(|record| self.expansion.as_ref().map(|_| record));
         Distances { z1, z2, lifted, resolved, ripple, transformed, expansion }
-    }
-}
-
-/// Reads a solution at times that mostly fall in the same step as the one before.
-struct Cursor<'a> {
-    solution: &'a Solution,
-    step: Option<Step<'a>>,
-}
-
-impl<'a> Cursor<'a> {
-    fn new(solution: &'a Solution) -> Self {
-        Self { solution, step: None }
-    }
-
-    /// As [`write_resting`].
-    fn write(&mut self, time: f64, state: &mut [f64]) {
-        if !self.step.is_some_and(|step| step.start() < time && time <= step.end()) {
-            self.step =
-                (time <= self.solution.end()).then(|| self.solution.step_at(time)).flatten();
-        }
-        match self.step {
-            Some(step) => state.iter_mut().zip(step.state_at(time)).for_each(|(slot, z)| *slot = z),
-            None => state.copy_from_slice(self.solution.final_state()),
-        }
-    }
-}
-
-/// The state of a solution that rests once it has ended.
-pub(super) fn write_resting(solution: &Solution, time: f64, state: &mut [f64]) {
-    match solution.step_at(time) {
-        Some(step) => state.iter_mut().zip(step.state_at(time)).for_each(|(slot, z)| *slot = z),
-        None => state.copy_from_slice(solution.final_state()),
     }
 }

@@ -49,7 +49,6 @@ pub(super) struct Layers {
     /// Bounds a derivative of f, whose formula divides by zero at an apex.
     slopes: Encloser,
     splitter: Splitter,
-    switches: Vec<usize>,
 }
 
 impl Layers {
@@ -65,7 +64,6 @@ impl Layers {
             field: Evaluator::new(program),
             rounding: Encloser::new(program),
             slopes: Encloser::new(&slopes),
-            switches: (0..splitter.moving.len() + splitter.fixed.len()).collect(),
             splitter,
         })
     }
@@ -85,11 +83,7 @@ impl Layers {
     /// Whether the ripple covers the standstill of a jump, near which g₂ is unbounded.
     pub fn covers_still_jump(&mut self, state: &[f64], ripple: &[Offset]) -> bool {
         let stilled = self.stilled_switches(state, ripple);
-        if stilled.is_empty() {
-            return false;
-        }
-        self.splitter.fix(&[state, &[0.0]].concat(), None);
-        if self.splitter.split([0.0, self.period], None, None).is_err() {
+        if stilled.is_empty() || !self.splitter.split_period(state, self.period) {
             return false;
         }
         let flips = self.splitter.flips.iter().filter(|flip| stilled.contains(&flip.switch));
@@ -128,10 +122,7 @@ impl Layers {
 
     /// Evaluates the switching functions on their own sides, and returns their inputs.
     fn settle(&mut self, state: &[f64], time: f64) -> Vec<f64> {
-        let mut inputs = [state, &[0.0, time]].concat();
-        inputs.resize(inputs.len() + self.switches.len(), 0.0);
-        self.splitter.switching.settle(&mut inputs, &self.switches, |_| Side::Positive);
-        inputs
+        self.splitter.switching.settle_all(&[state, &[0.0, time]].concat(), Side::Positive)
     }
 
     /// Whether the slope of f stays unbounded in a box around the ripple, as that is halved up to

@@ -1,6 +1,7 @@
 //! The original system and its averages side by side.
 
 mod assumptions;
+mod cursor;
 mod distances;
 mod gauge;
 mod layers;
@@ -20,7 +21,7 @@ use crate::error::{require_point, require_positive};
 use crate::lengths::distance;
 use crate::lexi_diff::Program;
 use crate::nonsmooth_ode::{self, Cause, Solution, Step, Work};
-use crate::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS};
+use crate::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS, Measure, Streamed};
 use crate::{Average, Error, Periodic, Solver};
 
 /// After this many steps, an average is suspected of chattering at an apex.
@@ -85,11 +86,6 @@ pub struct Run {
     known_average: Option<Program>,
     resolved_end: f64,
 }
-
-/// Takes in each step of the original system.
-type Measure<'a> = &'a mut dyn FnMut(&Step) -> Result<(), Error>;
-/// The last state of the original system, its cost and its last time.
-type Streamed = (Vec<f64>, Work, f64);
 
 /// The outcome of [`Run::compare`].
 #[derive(Debug, Clone, PartialEq)]

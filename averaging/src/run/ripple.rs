@@ -3,7 +3,7 @@
 //! One quadrature gives w at every phase, and z changes little in a period. So w is kept for a few
 //! states of each window of time, and interpolated between them wherever that is accurate enough.
 
-use super::gauge::write_resting;
+use super::cursor::Cursor;
 use crate::Error;
 use crate::nonsmooth_ode::Solution;
 use crate::terms::{Ripple, Terms, phase_of};
@@ -14,7 +14,7 @@ const INTERVALS: usize = 4;
 const ERROR_PER_DIFFERENCE: f64 = 0.25;
 
 pub(super) struct RippleAlong<'a> {
-    average: &'a Solution,
+    average: Cursor<'a>,
     period: f64,
     /// The times that `knots` cover: one period, or many while z hardly moves.
     window: [f64; 2],
@@ -27,7 +27,14 @@ pub(super) struct RippleAlong<'a> {
 impl<'a> RippleAlong<'a> {
     pub fn new(average: &'a Solution, period: f64) -> Self {
         let state = average.final_state().to_vec();
-        Self { average, period, window: [-period, 0.0], strain: 1.0, knots: Vec::new(), state }
+        Self {
+            average: Cursor::new(average),
+            period,
+            window: [-period, 0.0],
+            strain: 1.0,
+            knots: Vec::new(),
+            state,
+        }
     }
 
     /// w at `time`, to within about `tolerance` in each component.
@@ -37,7 +44,7 @@ impl<'a> RippleAlong<'a> {
         {
             return Ok(ripple);
         }
-        write_resting(self.average, time, &mut self.state);
+        self.average.write(time, &mut self.state);
         Ok(terms.w(&self.state, time)?.value)
     }
 
@@ -52,18 +59,15 @@ impl<'a> RippleAlong<'a> {
         } else {
             1.0
         };
-        let length = (growth * (end - start)).min(self.average.end() - end).max(self.period);
+        let length =
+            (growth * (end - start)).min(self.average.solution.end() - end).max(self.period);
         let is_next = time < end + length;
         let shared = self.knots.drain(..).nth(INTERVALS).filter(|_| is_next);
         let start = if is_next { end } else { time };
         (self.window, self.strain) = ([start, start + length], 0.0);
         self.knots.extend(shared);
         for k in self.knots.len()..=INTERVALS {
-            write_resting(
-                self.average,
-                start + length * k as f64 / INTERVALS as f64,
-                &mut self.state,
-            );
+            self.average.write(start + length * k as f64 / INTERVALS as f64, &mut self.state);
             let Ok(knot) = terms.ripple(&self.state) else { return };
             self.knots.push(knot);
         }

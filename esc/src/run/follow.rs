@@ -1,14 +1,12 @@
 //! Solving the loop itself, one step at a time.
 
 use averaging::Horizon;
+use averaging::plumbing::{Measure, Streamed};
 
 use super::rest::{Arrival, Locking};
 use super::{Descent, Run, Simulation, eps};
-use crate::nonsmooth_ode::{Cause, Step, TimeScale, Work};
+use crate::nonsmooth_ode::{Cause, Step, TimeScale};
 use crate::{Error, Warning};
-
-/// The last state of the loop, its cost and its last phase.
-type LoopEnd = (Vec<f64>, Work, f64);
 
 impl Run {
     /// Solves the loop until the end, or until it rests.
@@ -56,8 +54,8 @@ impl Run {
         omega: f64,
         descent: &Descent,
         mut observe: impl FnMut(&Step),
-        measure: &mut dyn FnMut(&Step) -> Result<(), averaging::Error>,
-    ) -> Result<(LoopEnd, Vec<Warning>), Error> {
+        measure: Measure,
+    ) -> Result<(Streamed, Vec<Warning>), Error> {
         let phase = Horizon::SecondOrder(self.end).end(eps(omega)?);
         let (to_phase, mut events) = (TimeScale::new(self.end, phase)?, Vec::new());
         let found = self.follow(omega, Some(descent), |step| {

@@ -18,8 +18,8 @@ pub(crate) struct Known {
     time: Option<f64>,
     /// The corner of `readings` at that state.
     corner: Option<usize>,
-    /// Whether the motion's weights are those at that state.
-    has_weights: bool,
+    /// The noise of the motion's weights, if they are those at that state.
+    weight_noise: Option<f64>,
 }
 
 pub(crate) struct WatchMemory {
@@ -139,10 +139,10 @@ impl Watch<'_, '_> {
                 Reading { value: sign * readings[switch].value, ..readings[switch] }
             }
             Guard::Weights(gap) => {
-                if !std::mem::replace(&mut self.known.has_weights, true) {
+                let noise = *self.known.weight_noise.get_or_insert_with(|| {
                     motion.rate(time, state, rate);
-                }
-                let noise = motion.weight_noise(Place { time, state }, &self.uncertainty.rounding);
+                    motion.weight_noise(at, &self.uncertainty.rounding)
+                });
                 Reading { value: gap.of(&motion.weights), noise }
             }
             Guard::Alignment { corner, pair } => {
