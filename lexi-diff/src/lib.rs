@@ -52,6 +52,7 @@ mod number;
 mod operators;
 mod program;
 mod real;
+pub mod roots;
 mod trace;
 
 pub use calculus::{
@@ -61,8 +62,6 @@ pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
 pub use nalgebra;
 pub use number::Lex;
-#[doc(hidden)]
-pub use program::{Hoisted, Separated};
-pub use program::{MAX_SIZE, Pieces, Program, Side};
+pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side};
 pub use real::{Condition, Real, norm};
 pub use trace::Var;

@@ -100,9 +100,6 @@ mod integrator;
 mod junction;
 mod linear;
 mod regime;
-// For the sibling crates, and outside the stability promise.
-#[doc(hidden)]
-pub mod scan;
 mod solution;
 mod solver;
 mod step;

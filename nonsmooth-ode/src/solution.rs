@@ -24,7 +24,7 @@ pub struct Work {
 pub enum Ending {
     /// It reached the end of its time span.
     Completed,
-    /// A condition given to [`Integrator::stop_when`](crate::Integrator::stop_when) was met.
+    /// The caller ended it, as with [`Integrator::stop_when`](crate::Integrator::stop_when).
     Stopped,
     /// It is the part before a [`Failure`](crate::Failure).
     Failed,

@@ -7,8 +7,8 @@ use super::sides::{Switching, TieBreak};
 use super::staged::Pace;
 use super::watch::{Standing, Watch};
 use crate::lexi_diff::eval::Simd;
+use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
 use crate::lexi_diff::{Pieces, Side, fsign};
-use crate::nonsmooth_ode::scan::{Outcome, SAMPLES, Scanner};
 
 /// The most scans, and so the most kinks, in one integral.
 const MAX_SCANS: usize = 100_000;

@@ -7,7 +7,7 @@ use super::{Accuracy, Fault};
 use crate::Estimate;
 use crate::lengths::largest;
 use crate::lexi_diff::eval::Interval;
-use crate::nonsmooth_ode::scan::Reading;
+use crate::lexi_diff::roots::Reading;
 
 /// The most panels that one integral may try.
 const MAX_PANELS: u64 = 200_000;

@@ -5,8 +5,8 @@ use super::locked::Locked;
 use super::running::{Path, place};
 use super::sides::{Switching, TieBreak};
 use crate::lexi_diff::eval::Interval;
+use crate::lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
 use crate::lexi_diff::{Pieces, Side};
-use crate::nonsmooth_ode::scan::{Guards, Reading, SAMPLES, Samples};
 
 /// The shortest stretch on which rounding is taken for a tie, in units of the resolution of time.
 const SHORTEST_TIE: f64 = 1e9;

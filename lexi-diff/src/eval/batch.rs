@@ -62,9 +62,6 @@ impl<const N: usize> Batch<N> {
     }
 
     /// Sets one input to the same value at every point.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     #[inline]
     pub fn fill_input(&mut self, index: usize, value: f64) {
         let (simd, lanes) = (self.simd, self.input_mut(index));
@@ -81,9 +78,6 @@ impl<const N: usize> Batch<N> {
 
     /// Overwrites the inputs from `first` on, and runs. A wide load has to wait for narrow stores,
     /// so this is faster than writing through [`input_mut`](Self::input_mut).
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     pub fn run_after<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
         let Self { program, schedule, registers, simd } = self;
         simd.run(

@@ -30,9 +30,6 @@ impl Encloser {
     /// `None` if the answer is always no. Its outputs have no meaning.
     ///
     /// Operations that involve no input accepted by `varies` are taken not to change.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     pub fn for_pulses(program: &Program, varies: impl Fn(usize) -> bool) -> Option<Self> {
         let varies = program.dependence(varies);
         let watched: Vec<Op> = (program.steps())
@@ -90,9 +87,6 @@ impl Encloser {
 
     /// Whether, over the box of the last run, some operation is steep enough to form a pulse that
     /// samples a little way off cannot sense, as in exp(−10⁶t²). Smaller boxes then tell more.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     pub fn may_hide_pulse(&self) -> bool {
         self.steep_ops.iter().any(|op| folds(op.fetch(&self.registers)) > STEEP_FOLDS)
     }

@@ -38,9 +38,6 @@ impl Simd {
     }
 
     /// Runs `kernel` compiled for this level. Mark it, and all it calls, `#[inline(always)]`.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     #[inline(always)]
     pub fn run<T>(self, kernel: impl FnOnce() -> T) -> T {
         self.arch.dispatch(kernel)

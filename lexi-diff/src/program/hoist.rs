@@ -5,9 +5,6 @@ use crate::Var;
 use crate::trace::Recording;
 
 /// A program cut in two by [`Program::hoist`].
-///
-/// For the sibling crates, and outside the stability promise.
-#[doc(hidden)]
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Hoisted {
@@ -22,9 +19,6 @@ impl Program {
     /// that it can be computed once, or tabulated, while the other inputs vary.
     ///
     /// Both parts keep their inputs in the original order.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     pub fn hoist(&self, is_outer: impl Fn(usize) -> bool) -> Hoisted {
         let is_inner = self.dependence(|input| !is_outer(input));
         let mut crosses = vec![false; self.register_count()];

@@ -159,9 +159,6 @@ impl Pieces {
 
     /// A label for each switch, such that jumps with different labels enter the outputs
     /// additively: the size of one does not depend on the side of the other.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     pub fn coupling(&self) -> Vec<usize> {
         let program = &self.locked;
         let mut labels: Vec<usize> = (0..self.switch_count()).collect();

@@ -13,9 +13,6 @@ const MAX_TERMS: usize = 32;
 /// A program as a sum of products, from [`Program::separate`].
 ///
 /// Both programs take the inputs of the original.
-///
-/// For the sibling crates, and outside the stability promise.
-#[doc(hidden)]
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Separated {
@@ -37,9 +34,6 @@ impl Program {
     /// Writes every output as Σ b · u, where each u depends only on the inputs whose index
     /// `is_marked` accepts and each b only on the others. `None` if the formulas are not of that
     /// shape.
-    ///
-    /// For the sibling crates, and outside the stability promise.
-    #[doc(hidden)]
     pub fn separate(&self, is_marked: impl Fn(usize) -> bool) -> Option<Separated> {
         let on_marked = self.dependence(&is_marked);
         let on_others = self.dependence(|input| !is_marked(input));

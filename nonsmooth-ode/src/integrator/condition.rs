@@ -2,7 +2,7 @@
 
 use lexi_diff::eval::Interval;
 
-use crate::scan::{Guards, Reading, SAMPLES, Samples};
+use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
 
 /// Over this fraction of a step, whatever is not a straight line is rounding.
 const STRAIGHT: f64 = 1e-7;

@@ -13,12 +13,12 @@ use journal::Journal;
 
 use crate::junction::PlainCrossing;
 use crate::regime::{Motion, WatchMemory};
-use crate::scan::{Scanner, Violation};
 use crate::solution::Record;
 use crate::stepper::{StepControl, Stepper};
 use crate::system::Dynamics;
 use crate::tolerance::Uncertainty;
 use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, Work};
+use lexi_diff::roots::{Scanner, Violation};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
@@ -170,9 +170,25 @@ impl<'a> Integrator<'a> {
     ///
     /// # Errors
     /// [`Error::Failed`], with the solution so far, if it cannot go on.
-    pub fn into_solution(mut self) -> Result<Solution, Error> {
+    pub fn into_solution(self) -> Result<Solution, Error> {
+        self.into_solution_until(|_| false)
+    }
+
+    /// As [`into_solution`](Self::into_solution), but asks `is_done` before each step, and ends as
+    /// [`Ending::Stopped`] once it says so. Unlike a condition for [`stop_when`](Self::stop_when),
+    /// it may remember what it has seen, and no time is located.
+    ///
+    /// # Errors
+    /// As for [`into_solution`](Self::into_solution).
+    pub fn into_solution_until(
+        mut self,
+        mut is_done: impl FnMut(&Self) -> bool,
+    ) -> Result<Solution, Error> {
         let mut record = Record::new(self.time());
         let result = loop {
+            if self.ending().is_none() && is_done(&self) {
+                self.next = Next::End(Ending::Stopped);
+            }
             match self.next_step() {
                 Ok(Some(step)) => record.push(&step),
                 Ok(None) => break Ok(()),

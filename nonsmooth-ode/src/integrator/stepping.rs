@@ -3,10 +3,10 @@
 use super::condition::ConditionGuard;
 use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
-use crate::scan::{Outcome, Scanner, Violation};
 use crate::stepper::{Attempt, NonFiniteStage, Stepper, growth_limit};
 use crate::system::Place;
 use crate::{Cause, Ending, Solver, Step};
+use lexi_diff::roots::{Outcome, Scanner, Violation};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
 const STIFF_STEPS: u64 = 20_000;

@@ -6,10 +6,10 @@ use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
 use crate::regime::{Guard, Regime};
-use crate::scan::{Guards, Reading, Violation};
 use crate::stepper::first_step_size;
 use crate::system::Place;
 use crate::tolerance::Uncertainty;
+use lexi_diff::roots::{Guards, Reading, Violation};
 
 /// A guard is violated beyond doubt once it is this many times its noise below zero.
 const CONCLUSIVE: f64 = 100.0;

@@ -6,7 +6,7 @@ use super::corners::{Corner, Junction};
 use crate::Side;
 use crate::linear::{self, Span, add_scaled, dot, gross, normal_velocity};
 use crate::regime::Gap;
-use crate::scan::Reading;
+use lexi_diff::roots::Reading;
 
 /// Relative violations below this are rounding.
 const ROUNDING: f64 = 1e-12;

@@ -7,9 +7,9 @@ use super::ties::Ties;
 use super::{Fired, Situation};
 use crate::linear::{dot, gross, largest, normal_velocity};
 use crate::regime::SecondOrder;
-use crate::scan::Reading;
 use crate::system::Dynamics;
 use crate::{Cause, Side};
+use lexi_diff::roots::Reading;
 
 /// A normal velocity below this fraction of the field's speed says nothing about the direction.
 const STANDSTILL: f64 = 1e-10;

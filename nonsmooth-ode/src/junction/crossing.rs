@@ -4,10 +4,10 @@ use super::Fired;
 use crate::event::Encounter;
 use crate::linear::normal_velocity;
 use crate::regime::Motion;
-use crate::scan::Reading;
 use crate::system::Place;
 use crate::tolerance::Blur;
 use crate::{EventKind, Side};
+use lexi_diff::roots::Reading;
 
 /// Settles a plain crossing without allocating.
 pub(crate) struct PlainCrossing {

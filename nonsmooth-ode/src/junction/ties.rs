@@ -3,8 +3,8 @@
 use super::Situation;
 use crate::Side;
 use crate::linear::{dot, length};
-use crate::scan::Reading;
 use crate::system::Dynamics;
+use lexi_diff::roots::Reading;
 
 /// Normals that differ in direction by less than this are parallel.
 const PARALLEL: f64 = 1e-8;

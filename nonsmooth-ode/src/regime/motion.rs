@@ -2,10 +2,10 @@
 
 use super::{Held, Projector, Regime, SecondOrder};
 use crate::linear::{self, dot, gross, largest, normal_velocity};
-use crate::scan::{Reading, Samples};
 use crate::stepper::Smooth;
 use crate::system::{Dynamics, Place};
 use crate::tolerance::Blur;
+use lexi_diff::roots::{Reading, Samples};
 
 /// A projection that would move the state by more than this many tolerances is not mending drift.
 const MAX_PROJECTION: f64 = 1000.0;

@@ -5,11 +5,11 @@ use lexi_diff::eval::Interval;
 use super::{Guard, Motion, alignment};
 use crate::Step;
 use crate::linear::dot;
-use crate::scan::{Guards, Reading, SAMPLES, Samples, Violation};
 use crate::step::interpolate;
 use crate::stepper::Smooth;
 use crate::system::{Place, Region};
 use crate::tolerance::Uncertainty;
+use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples, Violation};
 
 /// What the memory holds. Many guards are read at the same time, and share that work.
 #[derive(Debug, Clone, Copy, Default)]

@@ -7,8 +7,8 @@ pub(crate) use control::{StepControl, first_step_size, growth_limit};
 use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
 
 use crate::Solver;
-use crate::scan::Samples;
 use crate::step::Coefficients;
+use lexi_diff::roots::Samples;
 
 /// A smooth right-hand side.
 pub(crate) trait Smooth {

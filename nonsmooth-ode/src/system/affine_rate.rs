@@ -6,9 +6,9 @@
 use lexi_diff::eval::Batch;
 use lexi_diff::{Pieces, Program};
 
-use crate::scan::{SAMPLES, Samples};
 use crate::stepper::Smooth;
 use crate::{Side, Var};
+use lexi_diff::roots::{SAMPLES, Samples};
 
 /// Beyond this many states, the dense matrix costs more than the program.
 const MAX_DIMENSION: usize = 4;

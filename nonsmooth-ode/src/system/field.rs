@@ -4,9 +4,9 @@ use lexi_diff::eval::Interval;
 use super::{Dynamics, IntoDynamics, Place, Region, SwitchTraits, System, Token};
 use crate::error::require;
 use crate::linear::largest;
-use crate::scan::{Reading, SAMPLES, Samples};
 use crate::tolerance::Blur;
 use crate::{Error, Side};
+use lexi_diff::roots::{Reading, SAMPLES, Samples};
 
 /// The steps of central differences. The longest keeps rounding near 10⁻¹³.
 const LONGEST_DIFFERENCE: f64 = 1.0 / 2048.0;

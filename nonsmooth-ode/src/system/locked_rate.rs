@@ -5,9 +5,9 @@ use lexi_diff::eval::{Batch, Evaluator};
 
 use super::Place;
 use super::affine_rate::AffineRate;
-use crate::scan::{SAMPLES, Samples};
 use crate::stepper::{Attempt, Smooth, Stepper};
 use crate::{Side, Solver};
+use lexi_diff::roots::{SAMPLES, Samples};
 
 #[derive(Debug, Clone)]
 pub struct LockedRate {

@@ -15,9 +15,9 @@ use lexi_diff::eval::Interval;
 pub(crate) use locked_rate::LockedRate;
 pub use ode::Ode;
 
-use crate::scan::{Reading, Samples};
 use crate::tolerance::Blur;
 use crate::{Error, Side};
+use lexi_diff::roots::{Reading, Samples};
 
 /// What can be solved: an [`Ode`], a reference to one, or any [`Field`].
 pub trait System: IntoDynamics {}

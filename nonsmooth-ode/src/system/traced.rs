@@ -7,8 +7,8 @@ use lexi_diff::{Pieces, Program};
 
 use super::{Dynamics, LockedRate, Place, Region, SwitchTraits, structure};
 use crate::Side;
-use crate::scan::{Reading, SAMPLES, Samples};
 use crate::tolerance::Blur;
+use lexi_diff::roots::{Reading, SAMPLES, Samples};
 
 const REMEMBERED_PIECES: usize = 32;
 

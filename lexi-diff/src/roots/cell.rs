@@ -1,6 +1,6 @@
 //! The examination of one guard on one subinterval.
 
-use lexi_diff::eval::Simd;
+use crate::eval::Simd;
 
 use super::chebyshev::{POINTS, Series};
 use super::{Guards, SAMPLES, Samples, Violation};
@@ -104,11 +104,12 @@ impl Cell {
 
         // Nearly always the samples tell all, since between two of them the guard has too little
         // curvature to turn, or to dip to zero.
-        let (points, curvature, doubt) = (&*POINTS, fit.series.curvature(), 16.0 * fit.error);
+        let (points, curvature, margin) = (&*POINTS, fit.series.curvature(), 16.0 * fit.error);
         let is_plain = |&k: &usize| {
             let bend = curvature * (points[k] - points[k - 1]).powi(2);
             let (a, b) = (samples[k - 1], samples[k]);
-            (a > bend / 8.0 + doubt && b > bend / 8.0 + doubt) || (a - b).abs() > bend / 2.0 + doubt
+            (a > bend / 8.0 + margin && b > bend / 8.0 + margin)
+                || (a - b).abs() > bend / 2.0 + margin
         };
         let mut reached = 0;
         let plain = (1..SAMPLES).take_while(is_plain).inspect(|&k| reached = k);

@@ -1,11 +1,13 @@
 //! Finding the first time at which one of several functions turns negative.
 //!
-//! This is the solver's event search, public so that a quadrature can split at the same kinks.
-//! Signs at the ends of an interval are never trusted: each function is bounded, or resolved by a
-//! polynomial and examined at every extremum.
+//! A solver finds its events this way, and a quadrature its kinks. Signs at the ends of an interval
+//! are never trusted. On each subinterval a function is either cleared by interval bounds, or
+//! interpolated by a Chebyshev polynomial of degree 15 and examined at every extremum of that. A
+//! subinterval is halved until the interpolant converges, so the functions must be smooth, as the
+//! locked switching functions of [`Pieces`](crate::Pieces) are.
 //!
 //! ```
-//! use nonsmooth_ode::scan::{Outcome, Scanner};
+//! use lexi_diff::roots::{Outcome, Scanner};
 //!
 //! let mut dip = |t: f64| (t - 5.0) * (t - 5.000_001);
 //! let Outcome::Violation(found) = Scanner::new().scan(&mut dip, 0.0, 10.0) else { panic!() };
@@ -15,8 +17,8 @@
 mod cell;
 mod chebyshev;
 
+use crate::eval::{Interval, Simd};
 use cell::{Cell, Verdict};
-use lexi_diff::eval::{Interval, Simd};
 
 /// The number of samples on one subinterval.
 pub const SAMPLES: usize = 16;
@@ -91,7 +93,7 @@ pub struct Violation {
     pub guard: usize,
     /// Its last zero before `witness`, or the start of the search if it has none.
     pub time: f64,
-    /// A time at which it is negative beyond doubt.
+    /// A time at which it is negative by more than its noise.
     pub witness: f64,
 }
 
