@@ -87,7 +87,6 @@ impl<F: FnMut(f64) -> f64> Guards for F {
 
 /// A guard that turns negative.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
 pub struct Violation {
     /// Which guard. Of several at one time, it is the first.
     pub guard: usize,
