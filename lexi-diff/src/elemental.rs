@@ -1,4 +1,5 @@
-//! The elemental operations. Each one's value and classical derivative is written here, once.
+//! The elemental operations, each with its value and its classical derivative. Every other kind of
+//! derivative, and every Taylor coefficient, follows from these.
 
 use crate::Real;
 
@@ -133,6 +134,15 @@ impl Unary {
             Self::Sign | Self::Step => T::from(0.0),
         }
     }
+
+    /// The slope in a form whose own series exists wherever that of the operation does.
+    pub(crate) fn series_slope<T: Real>(self, x: T, value: T) -> T {
+        match self {
+            // cosh overflows in the tails.
+            Self::Tanh => (T::from(1.0) - value) * (value + 1.0),
+            _ => self.slope(x, value),
+        }
+    }
 }
 
 impl Binary {
@@ -193,6 +203,12 @@ impl Binary {
                 self.left_slope(b, a, value)
             }
         }
+    }
+
+    /// Both slopes, in a form that brings in no further power, whose slope would bring in another.
+    pub(crate) fn series_slopes<T: Real>(self, a: T, b: T, value: T) -> [T; 2] {
+        let left = if self == Self::Pow { b * value / a } else { self.left_slope(a, b, value) };
+        [left, self.right_slope(a, b, value)]
     }
 }
 

@@ -38,7 +38,8 @@
 //! | LD- and L-derivatives, limiting Jacobians, a stationarity test | [`Program::at`] |
 //! | The L-Lie bracket | [`AtPoint::lie_bracket`] |
 //! | A root of a nonsmooth system | [`Newton`] |
-//! | The switches and smooth pieces of a function, to build a solver on | [`Program::pieces`], [`eval`] |
+//! | The switches and smooth pieces of a function, to build a solver on | [`Program::pieces`], [`eval`], [`roots`] |
+//! | Parameters that change without tracing again, and facts about switches and periods | [`Model`] |
 //!
 //! Where no derivative exists, or first-order data cannot give it, the result is an [`Error`] that
 //! names the operation.
@@ -48,6 +49,7 @@ mod elemental;
 mod error;
 pub mod eval;
 mod lexicographic;
+mod model;
 mod number;
 mod operators;
 mod program;
@@ -56,10 +58,14 @@ pub mod roots;
 mod trace;
 
 pub use calculus::{
-    AtPoint, MAX_TIED_SWITCHES, Newton, NewtonEnding, NewtonReport, least_norm_point,
+    AtPoint, MAX_TIED_SWITCHES, Newton, NewtonEnding, NewtonReport, central_difference,
+    least_norm_point,
 };
 pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
+pub use model::{
+    Aperiodic, Apex, Blocks, Evidence, FixedSurface, FixedSurfaces, Inputs, JumpTest, Model, Switch,
+};
 pub use nalgebra;
 pub use number::Lex;
 pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side};

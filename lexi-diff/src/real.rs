@@ -202,7 +202,8 @@ impl<T: Real> Condition<T> {
     }
 }
 
-/// The Euclidean norm. Unlike the square root of a sum of squares, it has an L-derivative at zero.
+/// The Euclidean norm. It has an L-derivative at zero. On a [`Lex`](crate::Lex), the square root of
+/// a sum of squares has none.
 #[inline]
 pub fn norm<T: Real>(entries: impl IntoIterator<Item = T>) -> T {
     let mut entries = entries.into_iter();

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::hull::length;
 use crate::error::{check_finite, check_size};
-use crate::{Error, Program};
+use crate::{Error, Program, norm};
 
 /// The line search goes down to this fraction of the step, or of the point's scale if that is less.
 const SHORTEST_STEP: f64 = 1.0 / (1_u64 << 30) as f64;
@@ -12,6 +12,8 @@ const SHORTEST_STEP: f64 = 1.0 / (1_u64 << 30) as f64;
 const SUFFICIENT_DECREASE: f64 = 1e-4;
 /// How often a failed step is followed a little way, to find the Jacobian beyond a kink.
 const KINK_ESCAPES: u32 = 3;
+/// A singular value takes two or three sweeps, and nalgebra sets no limit of its own.
+const SWEEPS_PER_VALUE: usize = 100;
 
 /// Solves f(x) = 0 by Newton's method with L-derivatives and a backtracking line search.
 ///
@@ -101,6 +103,60 @@ impl Newton {
         start: &[f64],
         mut linearise: impl FnMut(&[f64]) -> Result<(DVector<f64>, DMatrix<f64>), E>,
     ) -> Result<NewtonReport, E> {
+        let square = |point: &[f64]| {
+            let (value, jacobian) = linearise(point)?;
+            check_size("the system of equations", point.len(), value.len())?;
+            Ok((value, jacobian))
+        };
+        self.iterate(start, square, |at| at.jacobian.clone().lu().solve(&at.value))
+    }
+
+    /// A point near `start` at which all of any number of functions vanish, if one is found.
+    ///
+    /// Each step is the shortest that fits the linearised equations best. Each function is divided
+    /// by the length of its gradient, so the tolerance is a distance; it is relative to the largest
+    /// coordinate if that is above 1.
+    ///
+    /// ```
+    /// use lexi_diff::{Newton, Program, Real};
+    ///
+    /// let circle = Program::trace(|[x, y]| [x.hypot(y) - 5.0])?;
+    /// let linearise = |x: &[f64]| Ok((circle.at(x).value()?, circle.at(x).l_derivative()?));
+    /// let foot = Newton::new().project::<lexi_diff::Error>(&[6.0, 8.0], linearise).unwrap();
+    /// assert!((foot[0] - 3.0).abs() < 1e-12 && (foot[1] - 4.0).abs() < 1e-12);
+    /// # Ok::<(), lexi_diff::Error>(())
+    /// ```
+    pub fn project<E: From<Error>>(
+        &self,
+        start: &[f64],
+        mut linearise: impl FnMut(&[f64]) -> Result<(DVector<f64>, DMatrix<f64>), E>,
+    ) -> Option<DVector<f64>> {
+        let distances = |point: &[f64]| {
+            let (mut value, mut jacobian) = linearise(point)?;
+            for (value, mut row) in value.iter_mut().zip(jacobian.row_iter_mut()) {
+                let slope = norm(row.iter().copied()).max(f64::MIN_POSITIVE);
+                *value /= slope;
+                row /= slope;
+            }
+            Ok::<_, E>((value, jacobian))
+        };
+        let least_squares = |at: &Iterate| {
+            let jacobian = Some(at.jacobian.clone()).filter(|jacobian| !jacobian.is_empty())?;
+            let sweeps = SWEEPS_PER_VALUE * at.value.len();
+            let parts = jacobian.try_svd_unordered(true, true, f64::EPSILON, sweeps)?;
+            parts.solve(&at.value, f64::EPSILON.sqrt()).ok()
+        };
+        let NewtonReport { point, residual, .. } =
+            self.iterate(start, distances, least_squares).ok()?;
+        (residual <= self.tolerance * point.amax().max(1.0)).then_some(point)
+    }
+
+    fn iterate<E: From<Error>>(
+        &self,
+        start: &[f64],
+        mut linearise: impl FnMut(&[f64]) -> Result<(DVector<f64>, DMatrix<f64>), E>,
+        step_from: impl Fn(&Iterate) -> Option<DVector<f64>>,
+    ) -> Result<NewtonReport, E> {
         if !(0.0..f64::INFINITY).contains(&self.tolerance) {
             let requirement = "finite and not negative";
             return Err(Error::Argument { what: "the tolerance", requirement }.into());
@@ -108,9 +164,8 @@ impl Newton {
         let mut visit = |point: DVector<f64>| -> Result<Iterate, E> {
             check_finite("the point", point.as_slice())?;
             let (value, jacobian) = linearise(point.as_slice())?;
-            for size in [value.len(), jacobian.nrows(), jacobian.ncols()] {
-                check_size("the system of equations", point.len(), size)?;
-            }
+            check_size("the system of equations", value.len(), jacobian.nrows())?;
+            check_size("the system of equations", point.len(), jacobian.ncols())?;
             check_finite("the residual", value.as_slice())?;
             check_finite("the Jacobian", jacobian.as_slice())?;
             Ok(Iterate { point, residual: length(&value), value, jacobian })
@@ -126,8 +181,7 @@ impl Newton {
             if iterations == self.max_iterations {
                 break NewtonEnding::IterationLimit;
             }
-            let step = current.jacobian.clone().lu().solve(&current.value);
-            let Some(step) = step.filter(|step| length(step).is_finite()) else {
+            let Some(step) = step_from(&current).filter(|step| length(step).is_finite()) else {
                 break NewtonEnding::SingularJacobian;
             };
             let shortest =

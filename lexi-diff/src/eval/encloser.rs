@@ -61,6 +61,13 @@ impl Encloser {
         &mut self.registers[..self.program.input_count()]
     }
 
+    /// Overwrites the leading inputs, and runs.
+    #[inline]
+    pub fn run_on(&mut self, leading_inputs: impl IntoIterator<Item = Interval>) {
+        self.inputs_mut().iter_mut().zip(leading_inputs).for_each(|(slot, input)| *slot = input);
+        self.run();
+    }
+
     /// Computes the bounds.
     pub fn run(&mut self) {
         let registers = self.registers.as_mut_slice();

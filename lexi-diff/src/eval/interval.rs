@@ -17,6 +17,9 @@ impl Interval {
     /// The whole line.
     pub const ENTIRE: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
 
+    /// Every number whose square is finite. Unlike the whole line, it vanishes when it is multiplied by zero.
+    pub const ANY: Self = Self { low: -1e150, high: 1e150 };
+
     /// One number.
     #[inline]
     pub fn point(value: f64) -> Self {
@@ -50,8 +53,9 @@ impl Interval {
         }
     }
 
+    /// Whether zero lies within it.
     #[inline]
-    fn contains_zero(self) -> bool {
+    pub fn contains_zero(self) -> bool {
         self.low <= 0.0 && 0.0 <= self.high
     }
 

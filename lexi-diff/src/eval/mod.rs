@@ -20,12 +20,17 @@ mod encloser;
 mod instruction;
 mod interval;
 mod lane_math;
+mod lanes;
 mod scalar;
 mod schedule;
+mod series;
 mod simd;
+mod switching;
 
 pub use batch::Batch;
 pub use encloser::Encloser;
 pub use interval::Interval;
 pub use scalar::Evaluator;
+pub use series::Series;
 pub use simd::Simd;
+pub use switching::Switching;

@@ -4,7 +4,8 @@ use pulp::Arch;
 
 /// An instruction set that this processor supports.
 ///
-/// No kernel fuses a multiplication with an addition, so every level gives the same bits.
+/// On one machine every level gives the same bits. Between machines they may differ, because the
+/// elementary functions of the standard library do.
 #[derive(Debug, Clone, Copy)]
 pub struct Simd {
     arch: Arch,

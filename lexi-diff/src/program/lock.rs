@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Op, Program};
+use super::{Op, Program, Register};
 use crate::elemental::{Binary, Unary};
 use crate::trace::{Recording, VarKey};
 use crate::{Real, Var};
@@ -11,36 +11,31 @@ use crate::{Real, Var};
 const MAX_FACTOR_DEPTH: u32 = 6;
 
 /// The program with one more input (a side) and one more output (a switching function) for each
-/// switch, and whether each switch can make a value jump.
-pub(super) fn lock(program: &Program) -> (Program, Vec<bool>) {
+/// switch, and for each switch the arguments of the operations that it can make jump.
+pub(super) fn lock(program: &Program) -> (Program, Vec<Vec<Register>>) {
     let recording = Recording::start();
     let inputs = recording.inputs(program.input_count());
     let mut switches = Switches::new(&recording);
     let nonnegative = nonnegative_registers(program);
     let values = program.sweep(inputs, Var::from, |op, values| {
-        let under_root = match op {
-            Op::Unary(Unary::Sqrt, base) | Op::Binary(Binary::Pow, base, _) => Some(base as usize),
-            _ => None,
-        };
+        let Some(first) = op.operands().next() else { unreachable!("an operation has operands") };
+        let (is_nonnegative, jump) = (nonnegative[first as usize], Some(first));
         match op.fetch(values) {
             Op::Unary(Unary::Abs, x) => switches.magnitude(x),
-            Op::Unary(Unary::Sign, x) => switches.side(x, true),
-            Op::Unary(Unary::Step, x) => 0.5 + 0.5 * switches.side(x, true),
-            Op::Binary(Binary::Max, a, b) => switches.side(a - b, false).above(0.0).select(a, b),
-            Op::Binary(Binary::Min, a, b) => switches.side(a - b, false).above(0.0).select(b, a),
-            Op::Select(test, a, b) => switches.side(test, true).above(0.0).select(a, b),
-            // Past its surface a locked |x| is negative, and √|x| would have no extension at all.
-            Op::Unary(Unary::Sqrt, x) if under_root.is_some_and(|r| nonnegative[r]) => {
-                x.abs().sqrt()
+            Op::Unary(Unary::Sign, x) => switches.side(x, jump),
+            Op::Unary(Unary::Step, x) => 0.5 + 0.5 * switches.side(x, jump),
+            choice if let Some((test, [a, b])) = choice.test().zip(choice.branches()) => {
+                let jump = jump.filter(|_| matches!(choice, Op::Select(..)));
+                switches.side(test, jump).above(0.0).select(a, b)
             }
-            Op::Binary(Binary::Pow, x, power)
-                if under_root.is_some_and(|r| nonnegative[r]) && whole(power).is_none() =>
-            {
+            // Past its surface a locked |x| is negative, and √|x| would have no extension at all.
+            Op::Unary(Unary::Sqrt, x) if is_nonnegative => x.abs().sqrt(),
+            Op::Binary(Binary::Pow, x, power) if is_nonnegative && whole(power).is_none() => {
                 x.abs().pow(power)
             }
-            Op::Binary(Binary::Div, a, b) => switches.quotient(a, b),
+            Op::Binary(Binary::Div, a, b) => switches.quotient(a, b, jump),
             Op::Unary(Unary::Atan, x) if let Some(ratio) = through_tangent(x) => {
-                switches.sawtooth(ratio)
+                switches.sawtooth(ratio, jump)
             }
             smooth => smooth.compute(),
         }
@@ -50,11 +45,14 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<bool>) {
     (recording.finish_rewrite(&outputs), switches.jumps)
 }
 
+/// The argument of an operation that may jump, or `None` for one that has only a kink.
+type Jump = Option<Register>;
+
 struct Switches<'a> {
     recording: &'a Recording,
     functions: Vec<Var>,
     sides: Vec<Var>,
-    jumps: Vec<bool>,
+    jumps: Vec<Vec<Register>>,
     /// Maps both a switching function and its side to the switch.
     index: FxHashMap<VarKey, usize>,
     /// Maps each locked |x| to x.
@@ -75,24 +73,26 @@ impl<'a> Switches<'a> {
     }
 
     /// The locked sign of `function`.
-    fn side(&mut self, function: Var, jumps: bool) -> Var {
-        self.factored_side(function, jumps, MAX_FACTOR_DEPTH)
+    fn side(&mut self, function: Var, jump: Jump) -> Var {
+        self.factored_side(function, jump, MAX_FACTOR_DEPTH)
     }
 
     /// Each factor gets its own switch. That makes x, −3x and x³ one surface with a proper normal,
     /// and separates the part of y·sin t that depends on t from the part that does not.
-    fn factored_side(&mut self, function: Var, jumps: bool, depth: u32) -> Var {
+    fn factored_side(&mut self, function: Var, jump: Jump, depth: u32) -> Var {
         if function.as_constant().is_some() {
             return function.sign();
         }
-        let mut side = |factor| self.factored_side(factor, jumps, depth - 1);
+        let mut side = |factor| self.factored_side(factor, jump, depth - 1);
         match function.definition().filter(|_| depth > 0) {
             Some(Op::Unary(Unary::Neg, x)) => -side(x),
             // A square makes no kink. A jump still tells where it vanishes, as max(x, 0)² does.
-            Some(Op::Binary(Binary::Mul, a, b)) if a.key() == b.key() && !jumps => Var::from(1.0),
+            Some(Op::Binary(Binary::Mul, a, b)) if a.key() == b.key() && jump.is_none() => {
+                Var::from(1.0)
+            }
             Some(Op::Binary(Binary::Mul | Binary::Div, a, b)) => side(a) * side(b),
             Some(Op::Binary(Binary::Pow, x, power)) if let Some(power) = whole(power) => {
-                match (power % 2.0 == 0.0, jumps) {
+                match (power % 2.0 == 0.0, jump.is_some()) {
                     (true, false) => Var::from(1.0),
                     (true, true) => side(x).powi(2),
                     (false, _) => side(x),
@@ -101,21 +101,21 @@ impl<'a> Switches<'a> {
             Some(Op::Binary(Binary::Sub, a, b))
                 if a.key() != b.key() && self.index.contains_key(&(b - a).key()) =>
             {
-                -self.register(b - a, jumps)
+                -self.register(b - a, jump)
             }
-            _ => self.register(function, jumps),
+            _ => self.register(function, jump),
         }
     }
 
     /// The locked |x|.
     fn magnitude(&mut self, x: Var) -> Var {
-        let magnitude = self.side(x, false) * x;
+        let magnitude = self.side(x, None) * x;
         self.magnitudes.insert(magnitude.key(), x);
         magnitude
     }
 
     /// x/|x| and |x|/x are jumps, which would be 0/0 just where a solver has to look at them.
-    fn quotient(&mut self, dividend: Var, divisor: Var) -> Var {
+    fn quotient(&mut self, dividend: Var, divisor: Var, jump: Jump) -> Var {
         let (mut above, mut below) =
             (self.factors(dividend, MAX_FACTOR_DEPTH), self.factors(divisor, MAX_FACTOR_DEPTH));
         let is_magnitude_of =
@@ -126,13 +126,13 @@ impl<'a> Switches<'a> {
         });
         let Some((i, j)) = pair else { return dividend / divisor };
         let x = if is_magnitude_of(above[i], below[j]) { below[j] } else { above[i] };
-        (above[i], below[j]) = (self.side(x, true), Var::from(1.0));
+        (above[i], below[j]) = (self.side(x, jump), Var::from(1.0));
         above.into_iter().product::<Var>() / below.into_iter().product::<Var>()
     }
 
     /// atan(a/b), which jumps where b vanishes. The half-angle formula carries on through there.
-    fn sawtooth(&mut self, (a, b): (Var, Var)) -> Var {
-        let side = self.side(b, true);
+    fn sawtooth(&mut self, (a, b): (Var, Var), jump: Jump) -> Var {
+        let side = self.side(b, jump);
         2.0 * (side * a / (a.hypot(b) + side * b)).atan()
     }
 
@@ -149,7 +149,7 @@ impl<'a> Switches<'a> {
         }
     }
 
-    fn register(&mut self, function: Var, jumps: bool) -> Var {
+    fn register(&mut self, function: Var, jump: Jump) -> Var {
         let next = self.functions.len();
         let switch = *self.index.entry(function.key()).or_insert(next);
         if switch == next {
@@ -157,9 +157,9 @@ impl<'a> Switches<'a> {
             self.index.insert(side.key(), switch);
             self.functions.push(function);
             self.sides.push(side);
-            self.jumps.push(false);
+            self.jumps.push(Vec::new());
         }
-        self.jumps[switch] |= jumps;
+        self.jumps[switch].extend(jump);
         self.sides[switch]
     }
 }

@@ -14,6 +14,7 @@ pub use hoist::Hoisted;
 pub(crate) use op::{Op, Register};
 pub use pieces::{Pieces, Side};
 pub use separate::Separated;
+pub(crate) use tangent::by_branch;
 
 use crate::error::check_size;
 use crate::trace::Recording;
@@ -109,16 +110,42 @@ impl Program {
     /// If the number of inputs is wrong.
     pub fn apply<T: Real>(&self, inputs: &[T]) -> Result<Vec<T>, Error> {
         check_size("the list of inputs", self.input_count, inputs.len())?;
-        Ok(self.outputs_of(&self.replay(inputs)))
+        Ok(self.evaluate(inputs))
+    }
+
+    pub(crate) fn evaluate<T: Real>(&self, inputs: &[T]) -> Vec<T> {
+        self.outputs_of(&self.replay(inputs))
     }
 
     /// The program that computes only the outputs whose index `keep` accepts.
     #[must_use]
     pub fn retain_outputs(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let kept = (0..self.output_count()).filter(|&index| keep(index));
+        self.with_outputs(&kept.map(|index| self.outputs[index]).collect::<Vec<_>>())
+    }
+
+    /// The program that computes only these registers.
+    pub(crate) fn with_outputs(&self, registers: &[Register]) -> Self {
         let recording = Recording::start();
-        let outputs = self.outputs_of(&self.replay(&recording.inputs(self.input_count)));
-        let kept = outputs.into_iter().enumerate().filter(|&(index, _)| keep(index));
-        recording.finish_rewrite(&kept.map(|(_, output)| output).collect::<Vec<_>>())
+        let values = self.replay(&recording.inputs(self.input_count));
+        recording.finish_rewrite(&registers.iter().map(|&r| values[r as usize]).collect::<Vec<_>>())
+    }
+
+    /// The program with the same inputs, in which those that `value` gives a number are that number.
+    pub(crate) fn with_fixed(&self, value: impl Fn(usize) -> Option<f64>) -> Self {
+        let recording = Recording::start();
+        let inputs = recording.inputs(self.input_count).into_iter().enumerate();
+        let inputs: Vec<Var> = inputs.map(|(i, input)| value(i).map_or(input, Var::from)).collect();
+        recording.finish_rewrite(&self.evaluate(&inputs))
+    }
+
+    /// For each input, whether any output contains it.
+    pub(crate) fn used_inputs(&self) -> Vec<bool> {
+        let mut is_used = vec![false; self.register_count()];
+        let operands = self.ops.iter().flat_map(|op| op.operands());
+        operands.chain(self.outputs.iter().copied()).for_each(|r| is_used[r as usize] = true);
+        is_used.truncate(self.input_count);
+        is_used
     }
 
     /// For each output, whether its formula contains an input whose index `is_marked` accepts.
@@ -171,6 +198,11 @@ impl Program {
     #[inline]
     pub(crate) fn steps(&self) -> impl DoubleEndedIterator<Item = (usize, Op)> {
         (self.first_result()..self.register_count()).zip(self.ops.iter().copied())
+    }
+
+    /// The operation whose result is in `register`, unless that is an input or a constant.
+    pub(crate) fn definition(&self, register: Register) -> Option<Op> {
+        self.ops.get((register as usize).checked_sub(self.first_result())?).copied()
     }
 
     #[inline]

@@ -32,6 +32,18 @@ impl<T: Copy> Op<T> {
         };
         operands.into_iter().take(count)
     }
+
+    /// For `min`, `max` and `select`, the operand that is taken where the [`test`](Self::test) is
+    /// positive, and the one that is taken elsewhere.
+    #[inline(always)]
+    pub fn branches(self) -> Option<[T; 2]> {
+        match self {
+            Self::Binary(Binary::Max, above, otherwise)
+            | Self::Binary(Binary::Min, otherwise, above)
+            | Self::Select(_, above, otherwise) => Some([above, otherwise]),
+            Self::Unary(..) | Self::Binary(..) => None,
+        }
+    }
 }
 
 impl Op {
@@ -43,6 +55,22 @@ impl Op {
 }
 
 impl<T: Real> Op<T> {
+    /// The function whose sign chooses between the [`branches`](Self::branches).
+    #[inline(always)]
+    pub fn test(self) -> Option<T> {
+        match self {
+            Self::Binary(Binary::Min | Binary::Max, a, b) => Some(a - b),
+            Self::Select(test, ..) => Some(test),
+            Self::Unary(..) | Self::Binary(..) => None,
+        }
+    }
+
+    /// Makes the choice of this operation between two other values, one for each of its branches.
+    #[inline(always)]
+    pub fn choose(self, [above, otherwise]: [T; 2]) -> T {
+        self.test().map_or(above, |test| T::branch(test, above, otherwise, Token))
+    }
+
     #[inline(always)]
     pub fn compute(self) -> T {
         match self {

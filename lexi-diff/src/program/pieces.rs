@@ -1,11 +1,9 @@
 //! A program seen as smooth pieces joined at switches.
 
-use std::collections::BTreeSet;
 use std::ops::Neg;
 
-use super::{Op, Program};
+use super::{Op, Program, Register};
 use crate::Error;
-use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
 
 /// Which branch of a switch is in force, named by the sign of its switching function.
@@ -68,10 +66,13 @@ impl Neg for Side {
 /// ```
 #[derive(Debug, Clone)]
 pub struct Pieces {
-    locked: Program,
+    /// The outputs, followed by the switching functions.
+    pub(crate) locked: Program,
     outputs: Program,
     switching: Program,
     jumps: Vec<bool>,
+    /// For each switch, the arguments in the original program of the jumps that use it.
+    pub(crate) jump_arguments: Vec<Vec<Register>>,
     /// Without a choice between branches, or a switch that nothing uses, all switches are live.
     has_choices: bool,
 }
@@ -79,10 +80,12 @@ pub struct Pieces {
 impl Program {
     /// Finds the switches, and the smooth extension of the piece on each side of them.
     pub fn pieces(&self) -> Pieces {
-        let (locked, jumps) = super::lock::lock(self);
+        let (locked, jump_arguments) = super::lock::lock(self);
+        let jumps = jump_arguments.iter().map(|arguments| !arguments.is_empty()).collect();
         let outputs = locked.retain_outputs(|index| index < self.output_count());
         let switching = locked.retain_outputs(|index| index >= self.output_count());
-        let mut pieces = Pieces { locked, outputs, switching, jumps, has_choices: true };
+        let mut pieces =
+            Pieces { locked, outputs, switching, jumps, jump_arguments, has_choices: true };
         let all_live = pieces
             .live(&vec![Side::Positive; pieces.switch_count()])
             .is_ok_and(|live| !live.contains(&false));
@@ -142,7 +145,7 @@ impl Pieces {
             if std::mem::replace(&mut needed[register], true) {
                 continue;
             }
-            match register.checked_sub(program.first_result()).map(|index| program.ops[index]) {
+            match program.definition(register as Register) {
                 Some(Op::Select(test, a, b)) => {
                     pending.extend([test, if values[test as usize] > 0.0 { a } else { b }]);
                 }
@@ -157,48 +160,8 @@ impl Pieces {
         register.checked_sub(self.first_side()).filter(|&switch| switch < self.switch_count())
     }
 
-    /// A label for each switch, such that jumps with different labels enter the outputs
-    /// additively: the size of one does not depend on the side of the other.
-    pub fn coupling(&self) -> Vec<usize> {
-        let program = &self.locked;
-        let mut labels: Vec<usize> = (0..self.switch_count()).collect();
-        let mut couple = |switches: &BTreeSet<usize>| {
-            let old: BTreeSet<usize> = switches.iter().map(|&switch| labels[switch]).collect();
-            if let Some(&new) = old.first().filter(|_| old.len() > 1) {
-                labels
-                    .iter_mut()
-                    .filter(|label| old.contains(label))
-                    .for_each(|label| *label = new);
-            }
-        };
-
-        let own_jump = |input| self.switch_with_side(input).filter(|&switch| self.jumps[switch]);
-        let inputs = (0..program.input_count()).map(|input| own_jump(input).into_iter().collect());
-        let jumps_in = program.sweep(
-            inputs,
-            |_| BTreeSet::new(),
-            |op, known| {
-                let of = |register| -> &BTreeSet<usize> { &known[register as usize] };
-                let all = op.operands().flat_map(of).copied().collect();
-                let is_linear = match op {
-                    Op::Unary(Unary::Neg, _) | Op::Binary(Binary::Add | Binary::Sub, ..) => true,
-                    Op::Binary(Binary::Mul, a, b) => of(a).is_empty() || of(b).is_empty(),
-                    Op::Binary(Binary::Div, _, fixed) | Op::Select(fixed, ..) => {
-                        of(fixed).is_empty()
-                    }
-                    _ => false,
-                };
-                if !is_linear {
-                    couple(&all);
-                }
-                all
-            },
-        );
-        // A switch flips when its own function jumps.
-        let functions = &program.outputs[self.outputs.output_count()..];
-        for (switch, &function) in functions.iter().enumerate() {
-            couple(&jumps_in[function as usize].iter().copied().chain([switch]).collect());
-        }
-        labels
+    /// Where a switching function is in the `locked` program.
+    pub(crate) fn function_register(&self, switch: usize) -> Register {
+        self.locked.outputs[self.outputs.output_count() + switch]
     }
 }

@@ -8,11 +8,9 @@ use crate::error::check_size;
 use crate::trace::Recording;
 use crate::{Error, Real, Var};
 
-/// Bounds the work of finding the branches on which a tangent vanishes.
-const MAX_GATE_DEPTH: u32 = 6;
-/// These bound the work of finding the branches on which a norm vanishes: the operations examined
-/// in one entry, and the entries and inner norms examined in one norm.
-const MAX_ENTRY_OPERATIONS: u32 = 64;
+/// These bound the work of finding the branches on which a formula vanishes: the operations examined
+/// in it, and for a norm the entries and inner norms.
+const MAX_OPERATIONS: u32 = 64;
 const MAX_NORM_PARTS: u32 = 512;
 
 impl Program {
@@ -58,7 +56,8 @@ impl Program {
         recording.finish_rewrite(&rows.collect::<Vec<_>>())
     }
 
-    fn tangents(&self, values: &[Var], direction: &[Var]) -> Vec<Var> {
+    /// The derivatives of the outputs along `direction`, given the `values` of all registers.
+    pub(crate) fn tangents(&self, values: &[Var], direction: &[Var]) -> Vec<Var> {
         let rule = |op: Op, known: &[Tangent]| {
             Tangent::of(op.fetch(values), values[known.len()], op.fetch(known))
         };
@@ -132,15 +131,15 @@ fn where_zero(value: Var, mut zero: Var, otherwise: Var) -> Var {
 }
 
 /// On each branch of `value`, what `then` makes of the formula that it has there.
-fn by_branch(value: Var, then: &dyn Fn(Var) -> Var) -> Var {
+pub(crate) fn by_branch(value: Var, then: &dyn Fn(Var) -> Var) -> Var {
     fn split(value: Var, budget: &Cell<u32>, then: &dyn Fn(Var) -> Var) -> Var {
         let Some(op) = value.definition().filter(|_| budget.get() > 0) else { return then(value) };
         budget.set(budget.get() - 1);
-        let branch = |value| split(value, budget, then);
         match op {
-            Op::Binary(Binary::Max, a, b) => a.above(b).select(branch(a), branch(b)),
-            Op::Binary(Binary::Min, a, b) => a.above(b).select(branch(b), branch(a)),
-            Op::Select(test, a, b) => test.above(0.0).select(branch(a), branch(b)),
+            _ if let Some(branches) = op.branches() => {
+                op.choose(branches.map(|branch| split(branch, budget, then)))
+            }
+            Op::Select(..) => unreachable!("a select has branches"),
             Op::Unary(operation, a) => {
                 split(a, budget, &|a| then(Op::Unary(operation, a).compute()))
             }
@@ -152,7 +151,7 @@ fn by_branch(value: Var, then: &dyn Fn(Var) -> Var) -> Var {
             }),
         }
     }
-    split(value, &Cell::new(MAX_ENTRY_OPERATIONS), then)
+    split(value, &Cell::new(MAX_OPERATIONS), then)
 }
 
 fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
@@ -161,16 +160,16 @@ fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
         Op::Binary(Binary::Pow, _, power) => power.as_constant().is_none_or(|power| power < 1.0),
         Op::Binary(..) | Op::Select(..) => false,
     };
-    let gate_depth = if can_be_vertical { MAX_GATE_DEPTH } else { 0 };
-    // A zero tangent must not record its slope, which may not exist.
+    // A zero tangent must not meet its slope, which may not exist. That holds on each branch too, or
+    // the slope of √max(x, 0) would be ∞ · 0 for every negative x.
     let term = |tangent: Var, slope: &dyn Fn() -> Var| {
-        if tangent.is(0.0) { tangent } else { gated(slope() * tangent, tangent, gate_depth) }
+        let product = |factor: Var| if factor.is(0.0) { factor } else { slope() * tangent };
+        if can_be_vertical { by_branch(tangent, &product) } else { product(tangent) }
     };
     match (op, tangents) {
-        (Op::Unary(operation, x), Op::Unary(_, dx)) => term(dx, &|| operation.slope(x, value)),
         // Choosing, where a product with 0 or 1 would do, keeps the other branch's NaN out.
-        (Op::Binary(Binary::Max, a, b), Op::Binary(_, da, db)) => a.above(b).select(da, db),
-        (Op::Binary(Binary::Min, a, b), Op::Binary(_, da, db)) => a.above(b).select(db, da),
+        _ if let Some(branches) = tangents.branches() => op.choose(branches),
+        (Op::Unary(operation, x), Op::Unary(_, dx)) => term(dx, &|| operation.slope(x, value)),
         (Op::Binary(Binary::Sub, ..), Op::Binary(_, da, db)) => da - db,
         // The general formula gives 0 · ln 0.
         (Op::Binary(Binary::Pow, base, _), _) if base.is(0.0) => base,
@@ -178,22 +177,6 @@ fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
             term(da, &|| operation.left_slope(a, b, value))
                 + term(db, &|| operation.right_slope(a, b, value))
         }
-        (Op::Select(test, ..), Op::Select(_, above, otherwise)) => {
-            test.above(0.0).select(above, otherwise)
-        }
         _ => unreachable!("both arguments are views of one operation"),
-    }
-}
-
-/// `product`, but zero on each branch that makes its `factor` zero. Without this the slope of
-/// √max(x, 0) would be ∞ · 0 for every negative x.
-fn gated(product: Var, factor: Var, depth: u32) -> Var {
-    let by = |product, factor| gated(product, factor, depth - 1);
-    match factor.definition().filter(|_| depth > 0) {
-        Some(Op::Select(test, a, b)) if b.is(0.0) => test.above(0.0).select(by(product, a), b),
-        Some(Op::Select(test, a, b)) if a.is(0.0) => test.above(0.0).select(a, by(product, b)),
-        Some(Op::Unary(Unary::Neg, a) | Op::Binary(Binary::Div, a, _)) => by(product, a),
-        Some(Op::Binary(Binary::Mul, a, b)) => by(by(product, a), b),
-        _ => product,
     }
 }

@@ -1,3 +1,4 @@
+use super::squares::root_of_squares;
 use super::tape;
 use crate::elemental::{Binary, Unary};
 use crate::program::Op;
@@ -9,7 +10,8 @@ use crate::real::{Elementals, Token};
 /// `Var::from(1.0)` is a constant, which belongs to no trace and is valid in all of them.
 ///
 /// Tracing folds constants and drops what cannot matter: `0 * u` is zero even where `u` is
-/// undefined, so a zero parameter switches its term off.
+/// undefined, so a zero parameter switches its term off. The root of a square, or of a sum of
+/// squares, is recorded as `abs` or [`norm`](crate::norm).
 #[derive(Debug, Clone, Copy)]
 pub struct Var(pub(super) Handle);
 
@@ -63,12 +65,11 @@ impl Elementals for Var {
         if let Some(constant) = x.as_constant() {
             return operation.value(constant).into();
         }
-        if operation == Unary::Neg
-            && let Some(Op::Unary(Unary::Neg, original)) = x.definition()
-        {
-            return original;
+        match operation {
+            Unary::Neg if let Some(Op::Unary(Unary::Neg, original)) = x.definition() => original,
+            Unary::Sqrt if let Some(length) = root_of_squares(x) => length,
+            _ => tape::record(Op::Unary(operation, x)),
         }
-        tape::record(Op::Unary(operation, x))
     }
 
     fn binary(operation: Binary, a: Self, b: Self) -> Self {
@@ -89,6 +90,11 @@ impl Elementals for Var {
             Div | Pow if b.is(1.0) => a,
             Pow if b.is(0.0) => 1.0.into(),
             Pow if b.is(2.0) => a * a,
+            Pow if b.is(0.5)
+                && let Some(length) = root_of_squares(a) =>
+            {
+                length
+            }
             Hypot if a.is(0.0) => Self::unary(Unary::Abs, b),
             Min | Max if a.key() == b.key() => a,
             _ => tape::record(Op::Binary(operation, a, b)),

@@ -1,6 +1,6 @@
 //! Switches and locked pieces.
 
-use lexi_diff::{Error, Pieces, Program, Real, Side, Var};
+use lexi_diff::{Blocks, Error, Model, Pieces, Program, Real, Side, Var};
 use proptest::prelude::*;
 
 use crate::formula::{generic_point, jumping, lipschitz, point_on_kinks};
@@ -61,10 +61,16 @@ fn a_switch_in_a_branch_not_taken_is_not_live() {
     assert!(matches!(pieces.live(&[Positive]), Err(Error::Size { .. })));
 }
 
+fn coupling(program: Program) -> Vec<usize> {
+    let blocks = Blocks::new(program.input_count() - 1);
+    let model = Model::new(program, blocks, &[]).unwrap();
+    model.switches().iter().map(|switch| switch.coupling).collect()
+}
+
 #[test]
 fn jumps_are_coupled_unless_they_add() {
     let coupled = |f: fn(Var, Var, Var) -> Var| {
-        let labels = scalar(|[x, y]| f(x.sign(), y.sign(), x)).pieces().coupling();
+        let labels = coupling(scalar(|[x, y]| f(x.sign(), y.sign(), x)));
         labels[0] == labels[1]
     };
     assert!(!coupled(|a, b, x| x.sin() * a - b / x.exp()));
@@ -104,7 +110,7 @@ proptest! {
     #[test]
     fn jumps_with_different_labels_add(f in jumping(), x in generic_point()) {
         let pieces = f.program().pieces();
-        let (labels, natural) = (pieces.coupling(), with_natural_sides(&pieces, &x));
+        let (labels, natural) = (coupling(f.program()), with_natural_sides(&pieces, &x));
         let jumps = || (0..labels.len()).filter(|&switch| pieces.jumps()[switch]);
         for (i, j) in jumps().flat_map(|i| jumps().map(move |j| (i, j))) {
             let value = |first, second| {

@@ -1,7 +1,7 @@
 //! Singular points give the true derivative or an error that names the operation.
 
 use lexi_diff::nalgebra::dmatrix;
-use lexi_diff::{Error, Lex, Real, Var, norm};
+use lexi_diff::{Error, Lex, Program, Real, Var, norm};
 
 use crate::scalar;
 
@@ -48,7 +48,6 @@ fn a_branch_not_taken_does_not_leak() {
 #[test]
 fn an_unbounded_slope_is_refused() {
     assert_blames!(gradient([0.0], |[x]| x.abs().sqrt()), NotLipschitz, "sqrt");
-    assert_blames!(gradient([0.0], |[x]| (x * x).sqrt()), NotLipschitz, "sqrt");
     assert_blames!(gradient([0.0], |[x]| x.sqrt().cos()), NotLipschitz, "sqrt");
     assert_blames!(gradient([0.0], |[x]| x.abs().pow(0.3)), NotLipschitz, "^");
     assert_blames!(gradient([1.0], |[x]| x.asin()), NotLipschitz, "asin");
@@ -130,4 +129,30 @@ fn a_jump_that_the_formula_only_hides_is_refused() {
 fn a_variable_held_fixed_may_sit_on_a_singularity() {
     let f = scalar(|[x, y]| x * (2.0 + y.sqrt() + y.sign()));
     assert_eq!(f.at(&[1.0, 0.0]).varying(&[0]).l_derivative(), Ok(dmatrix![2.0]));
+}
+
+#[test]
+fn the_root_of_a_sum_of_squares_is_a_norm() {
+    type Radicand = fn(Var, Var) -> Var;
+    // Each with its slope along (3, −4) from the origin.
+    let cases: [(Radicand, f64); 7] = [
+        (|x, _| x * x, 3.0),
+        (|_, y| 4.0 * y * y, 8.0),
+        (|x, y| x.powi(2) + y.powi(2), 5.0),
+        (|x, y| (x * x + y * y) / 4.0, 2.5),
+        (|x, y| x.powi(4) + (x + y).powi(2), 1.0),
+        (|x, y| x * x / 9.0 + 3.0 * (y / 4.0).powi(2), 2.0),
+        (|x, y| x * x * y.exp().powi(2), 3.0),
+    ];
+    for (radicand, slope) in cases {
+        let roots =
+            Program::trace(|[x, y]| [radicand(x, y).sqrt(), radicand(x, y).pow(0.5)]).unwrap();
+        let found = roots.at(&[0.0, 0.0]).directional_derivative(&[3.0, -4.0]).unwrap();
+        assert!(found.iter().all(|found| (found - slope).abs() < 1e-14), "{found} ≠ {slope}");
+        let plain = Program::trace(|[x, y]| [radicand(x, y)]).unwrap().apply(&[-0.7, 1.3]).unwrap();
+        assert!((roots.apply(&[-0.7, 1.3]).unwrap()[0] - plain[0].sqrt()).abs() < 1e-14);
+    }
+    let undefined =
+        Program::trace(|[x, y]| [(x * x - y * y).sqrt(), (-2.0 * x * x).sqrt()]).unwrap();
+    assert!(undefined.apply(&[1.0, 2.0]).unwrap().iter().all(|value| value.is_nan()));
 }

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lexi_diff::{Pieces, Program};
+use lexi_diff::{Blocks, Model, Pieces, Program};
 
 use super::traced::Traced;
 use super::{Dynamics, IntoDynamics, System, Token};
@@ -53,8 +53,8 @@ impl Ode {
         let n = program.output_count();
         let fits = n > 0 && program.input_count() == n + 1;
         require(fits, "the right-hand side", "one rate for each of one or more states")?;
-        let pieces = program.pieces();
-        let evaluators = Traced::new(&program, &pieces);
+        let model = Model::new(program.clone(), Blocks::new(n), &[])?;
+        let (pieces, evaluators) = (model.pieces().clone(), Traced::new(&model));
         Ok(Self(Arc::new(Analysis { program, pieces, evaluators })))
     }
 

@@ -1,11 +1,12 @@
 //! What the formulas of a traced program tell without being evaluated.
 
-use lexi_diff::{Pieces, Program};
+use lexi_diff::{Model, Pieces, Program};
 
 use super::SwitchTraits;
 use crate::{Side, Var};
 
-pub(super) fn switch_traits(pieces: &Pieces, dimension: usize) -> Vec<SwitchTraits> {
+pub(super) fn switch_traits(model: &Model, dimension: usize) -> Vec<SwitchTraits> {
+    let pieces = model.pieces();
     let is_nested = pieces.switching().depends_on(|input| input > dimension);
     let is_curved = slopes_depend_on(pieces.switching(), dimension, |input| input <= dimension);
     // The only kinks left in a locked program are those under roots.
@@ -26,7 +27,7 @@ pub(super) fn switch_traits(pieces: &Pieces, dimension: usize) -> Vec<SwitchTrai
         is_under_root: has_roots && is_in_root(dimension + 1 + switch),
         coupling,
     };
-    pieces.coupling().into_iter().enumerate().map(describe).collect()
+    model.switches().iter().map(|switch| switch.coupling).enumerate().map(describe).collect()
 }
 
 /// Whether the field is a function of (x, t) plus a function of the sides.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
-use lexi_diff::{Pieces, Program};
+use lexi_diff::{Model, Pieces};
 
 use super::{Dynamics, LockedRate, Place, Region, SwitchTraits, structure};
 use crate::Side;
@@ -33,12 +33,13 @@ pub(super) struct Traced {
 }
 
 impl Traced {
-    pub fn new(program: &Program, pieces: &Pieces) -> Self {
+    pub fn new(model: &Model) -> Self {
+        let (program, pieces) = (model.program(), model.pieces());
         let n = program.output_count();
 
         Self {
             pieces: pieces.clone(),
-            switches: structure::switch_traits(pieces, n),
+            switches: structure::switch_traits(model, n),
             has_constant_jumps: structure::has_constant_jumps(pieces, n),
             is_rough: structure::is_rough(pieces),
             locked_rate: LockedRate::new(pieces),

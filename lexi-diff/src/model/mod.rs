@@ -1,0 +1,153 @@
+//! A program with named inputs, analysed once, so that no solver has to guess at its structure.
+//!
+//! Each fact comes with its [`Evidence`]. It is read from the formula or bounded by intervals where
+//! that can be done, and is otherwise tried at scattered points.
+
+mod apex;
+mod blocks;
+mod continuity;
+mod period;
+mod restriction;
+mod samples;
+mod stationary;
+mod surfaces;
+mod switch;
+
+use std::sync::{Arc, OnceLock};
+
+pub use apex::Apex;
+pub use blocks::{Blocks, Inputs};
+pub use continuity::JumpTest;
+pub use period::Aperiodic;
+pub use surfaces::{FixedSurface, FixedSurfaces};
+pub use switch::Switch;
+
+use crate::error::{check_finite, check_size};
+use crate::{Error, Pieces, Program, Real, Var};
+
+/// What a fact about a [`Model`] rests on. They are ordered from the strongest to the weakest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Evidence {
+    /// It follows from the formula, or from interval bounds.
+    Proved,
+    /// It held at every point that was tried.
+    Sampled,
+    /// It could not be tried.
+    Unknown,
+}
+
+/// A function of states, parameters and time, with what its formula tells of its switches.
+///
+/// It is immutable, cheap to clone, and can be shared between threads.
+///
+/// ```
+/// use std::f64::consts::TAU;
+/// use lexi_diff::{Blocks, Error, Evidence, Inputs, Model, Real};
+///
+/// let blocks = Blocks::new(1).with_parameters(1);
+/// let model = Model::trace(blocks, &[2.0], |Inputs { states: x, parameters: p, time, .. }| {
+///     Ok::<_, Error>(vec![x[0].abs() + (x[0] - (p[0] * time).sin()).sign()])
+/// })?;
+/// let [kink, relay] = model.switches() else { panic!() };
+/// assert!(!kink.on_time && !kink.may_jump && relay.on_time && relay.may_jump);
+///
+/// assert_eq!(model.period(TAU), Ok(Evidence::Proved));
+/// assert!(model.with_parameters(&[2.5])?.period(TAU).is_err());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Model {
+    analysis: Arc<Analysis>,
+    parameters: Arc<[f64]>,
+}
+
+/// All that holds whatever the parameters are.
+#[derive(Debug)]
+struct Analysis {
+    program: Program,
+    blocks: Blocks,
+    pieces: Pieces,
+    switches: Vec<Switch>,
+    apexes: OnceLock<Vec<Apex>>,
+}
+
+impl Model {
+    /// Analyses a program whose inputs are these `blocks`, and gives its parameters their values.
+    ///
+    /// # Errors
+    /// If the sizes do not agree, or a parameter is not finite.
+    pub fn new(program: Program, blocks: Blocks, parameters: &[f64]) -> Result<Self, Error> {
+        check_size("the list of inputs", blocks.side(0), program.input_count())?;
+        let pieces = program.pieces();
+        let switches = switch::analyse(&program, &pieces, blocks);
+        let analysis = Analysis { program, blocks, pieces, switches, apexes: OnceLock::new() };
+        Self { analysis: Arc::new(analysis), parameters: Arc::default() }
+            .with_parameters(parameters)
+    }
+
+    /// Records a closure by running it once, and analyses it.
+    ///
+    /// # Errors
+    /// Those of [`Program::try_trace_dyn`] and of [`new`](Self::new).
+    pub fn trace<E: From<Error>>(
+        blocks: Blocks,
+        parameters: &[f64],
+        function: impl FnOnce(Inputs<Var>) -> Result<Vec<Var>, E>,
+    ) -> Result<Self, E> {
+        let program = Program::try_trace_dyn(blocks.side(0), |all| function(blocks.split(all)))?;
+        Ok(Self::new(program, blocks, parameters)?)
+    }
+
+    /// The same model at other values of its parameters. Nothing is traced or analysed again.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each parameter.
+    pub fn with_parameters(&self, parameters: &[f64]) -> Result<Self, Error> {
+        check_size("the list of parameters", self.blocks().parameters().len(), parameters.len())?;
+        check_finite("the parameters", parameters)?;
+        Ok(Self { analysis: Arc::clone(&self.analysis), parameters: parameters.into() })
+    }
+
+    /// The values of the parameters.
+    #[inline]
+    pub fn parameters(&self) -> &[f64] {
+        &self.parameters
+    }
+
+    /// The order of the inputs.
+    #[inline]
+    pub fn blocks(&self) -> Blocks {
+        self.analysis.blocks
+    }
+
+    /// The function as it was written.
+    #[inline]
+    pub fn program(&self) -> &Program {
+        &self.analysis.program
+    }
+
+    /// Its smooth pieces.
+    #[inline]
+    pub fn pieces(&self) -> &Pieces {
+        &self.analysis.pieces
+    }
+
+    /// What is known of each switch of the [`pieces`](Self::pieces).
+    #[inline]
+    pub fn switches(&self) -> &[Switch] {
+        &self.analysis.switches
+    }
+
+    /// The inputs of the [`program`](Self::program) at a state, ε and time.
+    pub fn point(&self, states: &[f64], eps: f64, time: f64) -> Vec<f64> {
+        self.blocks().join(Inputs { states, eps, parameters: &self.parameters, time })
+    }
+
+    /// Runs the program on any kind of number. On [`Var`] this inlines it into another trace.
+    ///
+    /// # Errors
+    /// If the number of inputs is wrong.
+    pub fn apply<T: Real>(&self, inputs: Inputs<T>) -> Result<Vec<T>, Error> {
+        self.program().apply(&self.blocks().join(inputs))
+    }
+}

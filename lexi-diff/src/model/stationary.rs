@@ -1,0 +1,143 @@
+//! Whether the zeros of a moving switch stand still.
+//!
+//! In max(x, min(y, sin t)) the outer switch is x − y for as long as the inner one picks y, and
+//! tanh(x sin t) vanishes at x = 0 whatever the time. A function of the form b(x) u(t) is proved to
+//! have the surface b = 0. One with a slope in time that no state cancels, such as x − sin t, is
+//! proved to have none. Otherwise zeros are sought from scattered states, and tried at other times.
+
+use nalgebra::{DMatrix, dvector};
+
+use super::surfaces::same_zeros;
+use super::{Evidence, Model};
+use crate::eval::{Encloser, Evaluator, Interval};
+use crate::trace::Recording;
+use crate::{Error, Newton, Program, Var, norm};
+
+/// Zeros are found to this fraction of the size of the state, and may move by ten times that.
+const FOUND: f64 = 1e-14;
+
+/// The function of a moving switch, with the moving switches within it locked.
+pub(super) struct Piece<'a> {
+    pub model: &'a Model,
+    /// Takes the inputs of the model's locked programs.
+    pub program: Program,
+    pub period: f64,
+}
+
+pub(super) struct Zeros {
+    /// A function, free of time, that vanishes where the piece does at all times.
+    pub surface: Option<Program>,
+    pub evidence: Evidence,
+}
+
+impl Piece<'_> {
+    pub fn stationary_zeros(&self) -> Zeros {
+        let blocks = self.model.blocks();
+        let on_state = |program: &Program| program.depends_on(|i| blocks.states().contains(&i));
+        let recording = Recording::start();
+        let value = self.program.evaluate(&recording.inputs(self.program.input_count()))[0];
+        let core = recording.finish_rewrite(&[same_zeros(value)]);
+        let factors = core.separate(|input| input == blocks.time()).map(|sum| sum.coefficients);
+        match factors.filter(|factors| on_state(factors) == [true]) {
+            Some(factor) => Zeros { surface: Some(factor), evidence: Evidence::Proved },
+            None if on_state(&core) == [false] || self.always_moves(&core) => {
+                Zeros { surface: None, evidence: Evidence::Proved }
+            }
+            None => Zeros { surface: self.search(&core), evidence: Evidence::Sampled },
+        }
+    }
+
+    /// Whether the piece is seen to take both signs within a period.
+    pub fn changes_sign_in_time(&self) -> bool {
+        let mut evaluator = Evaluator::new(&self.program);
+        self.starts().any(|mut point| {
+            let values = self.times().take(32).map(|time| {
+                point[self.model.blocks().time()] = time;
+                evaluator.run_on(&point);
+                evaluator.output(0)
+            });
+            let (low, high) = values.fold((0.0, 0.0), |(low, high), h| (h.min(low), h.max(high)));
+            low < 0.0 && 0.0 < high
+        })
+    }
+
+    /// Whether intervals show, over all states, that no surface of zeros stands still. On one, the
+    /// slope in time would vanish, and the gradients at two times would be parallel.
+    fn always_moves(&self, function: &Program) -> bool {
+        let (recording, time) = (Recording::start(), self.model.blocks().time());
+        let inputs = recording.inputs(function.input_count());
+        let typical = self.model.typical_state();
+        let directions = [
+            [vec![0.0; time], vec![1.0]].concat(),
+            typical.iter().map(|x| x * x).collect(),
+            typical,
+        ];
+        let slopes_at = |at: f64| {
+            let values = function.replay(&[&inputs[..time], &[at.into()], &inputs[time + 1..]].concat());
+            directions.each_ref().map(|direction| {
+                let entry = |i| Var::from(direction.get(i).copied().unwrap_or(0.0));
+                function.tangents(&values, &(0..inputs.len()).map(entry).collect::<Vec<_>>())[0]
+            })
+        };
+        let slopes: Vec<[Var; 3]> = self.times().take(4).map(slopes_at).collect();
+        let minors = slopes.array_windows().map(|[[_, a, b], [_, c, d]]| *a * *d - *b * *c);
+        let witnesses: Vec<Var> = slopes.iter().map(|slopes| slopes[0]).chain(minors).collect();
+        let mut bounds = Encloser::new(&recording.finish_rewrite(&witnesses));
+        let sides = std::iter::repeat(Interval::around(0.0, 1.0));
+        bounds.run_on(vec![Interval::ANY; time + 1].into_iter().chain(sides));
+        // With one state the gradients are parallel, and the minors are only rounding.
+        let count = if directions[1].len() > 1 { witnesses.len() } else { slopes.len() };
+        (0..count).any(|k| bounds.output(k).abs().low > FOUND * bounds.output(k).abs().high)
+    }
+
+    fn search(&self, function: &Program) -> Option<Program> {
+        let (states, time) = (self.model.blocks().states(), self.model.blocks().time());
+        let mut evaluator = Evaluator::new(function);
+        let (mut still_zero, mut has_moving_zero) = (None, false);
+        let mut is_normal = vec![false; states.end];
+        for mut point in self.starts() {
+            let zero = Newton::new().tolerance(FOUND).project(&point[states.clone()], |state| {
+                evaluator.run_on(&[state, &point[states.end..]].concat());
+                let value = dvector![evaluator.output(0)];
+                let slopes = &evaluator.gradient(0)[states.clone()];
+                Ok::<_, Error>((value, DMatrix::from_row_slice(1, slopes.len(), slopes)))
+            });
+            let Some(zero) = zero else { continue };
+            point[states.clone()].copy_from_slice(zero.as_slice());
+            let stands_still = self.times().skip(1).take(3).all(|later| {
+                evaluator.run_on(&[&point[..time], &[later]].concat());
+                let value = evaluator.output(0).abs();
+                let slope = norm(evaluator.gradient(0)[states.clone()].iter().copied());
+                value / slope <= 10.0 * FOUND * zero.amax().max(1.0)
+            });
+            has_moving_zero |= !stands_still;
+            if stands_still {
+                let normal = &evaluator.gradient(0)[states.clone()];
+                let least = f64::EPSILON.sqrt() * norm(normal.iter().copied());
+                is_normal.iter_mut().zip(normal).for_each(|(is, slope)| *is |= slope.abs() > least);
+                still_zero.get_or_insert(point);
+            }
+        }
+        // With only the time frozen, a sin(t + φ) would also vanish at some φ, where nothing happens.
+        // So the states that run along the surface are frozen too.
+        let is_frozen =
+            |i: usize| i == time || (has_moving_zero && is_normal.get(i) == Some(&false));
+        still_zero.map(|zero| function.with_fixed(|i| is_frozen(i).then_some(zero[i])))
+    }
+
+    fn times(&self) -> impl Iterator<Item = f64> {
+        Model::scattered_phases().map(|phase| phase * self.period)
+    }
+
+    /// Inputs at the first of the times, with states of several sizes, on both sides of the rest.
+    fn starts(&self) -> impl Iterator<Item = Vec<f64>> {
+        let (typical, time) = (self.model.typical_state(), self.times().next().unwrap_or_default());
+        let scales = [1.0, 0.01, 10.0, 1e-4].into_iter().flat_map(|size| [size, -size]);
+        scales.flat_map(|scale| [(scale, 1.0), (scale, -1.0)]).map(move |(scale, side)| {
+            let state: Vec<f64> = typical.iter().map(|x| scale * x).collect();
+            let mut point = self.model.point(&state, 0.0, time);
+            point.resize(self.program.input_count(), side);
+            point
+        })
+    }
+}
