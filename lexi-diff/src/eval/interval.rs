@@ -53,9 +53,8 @@ impl Interval {
         }
     }
 
-    /// Whether zero lies within it.
     #[inline]
-    pub fn contains_zero(self) -> bool {
+    fn contains_zero(self) -> bool {
         self.low <= 0.0 && 0.0 <= self.high
     }
 

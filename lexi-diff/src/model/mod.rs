@@ -15,6 +15,8 @@ mod switch;
 
 use std::sync::{Arc, OnceLock};
 
+use nalgebra::DMatrix;
+
 pub use apex::Apex;
 pub use blocks::{Blocks, Inputs};
 pub use continuity::JumpTest;
@@ -141,6 +143,20 @@ impl Model {
     /// The inputs of the [`program`](Self::program) at a state, ε and time.
     pub fn point(&self, states: &[f64], eps: f64, time: f64) -> Vec<f64> {
         self.blocks().join(Inputs { states, eps, parameters: &self.parameters, time })
+    }
+
+    /// The natural L-derivative of the outputs in the parameters, at a state, ε and time.
+    ///
+    /// # Errors
+    /// As for [`AtPoint::l_derivative`](crate::AtPoint::l_derivative).
+    pub fn by_parameters(
+        &self,
+        states: &[f64],
+        eps: f64,
+        time: f64,
+    ) -> Result<DMatrix<f64>, Error> {
+        let parameters: Vec<usize> = self.blocks().parameters().collect();
+        self.program().at(&self.point(states, eps, time)).varying(&parameters).l_derivative()
     }
 
     /// Runs the program on any kind of number. On [`Var`] this inlines it into another trace.

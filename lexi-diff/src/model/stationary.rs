@@ -2,8 +2,8 @@
 //!
 //! In max(x, min(y, sin t)) the outer switch is x − y for as long as the inner one picks y, and
 //! tanh(x sin t) vanishes at x = 0 whatever the time. A function of the form b(x) u(t) is proved to
-//! have the surface b = 0. One with a slope in time that no state cancels, such as x − sin t, is
-//! proved to have none. Otherwise zeros are sought from scattered states, and tried at other times.
+//! have the surface b = 0. Intervals prove that x − sin t and x cos t + y sin t have none.
+//! Otherwise zeros are sought from scattered states, and tried at other times.
 
 use nalgebra::{DMatrix, dvector};
 
@@ -73,21 +73,28 @@ impl Piece<'_> {
             typical,
         ];
         let slopes_at = |at: f64| {
-            let values = function.replay(&[&inputs[..time], &[at.into()], &inputs[time + 1..]].concat());
+            let values =
+                function.replay(&[&inputs[..time], &[at.into()], &inputs[time + 1..]].concat());
             directions.each_ref().map(|direction| {
                 let entry = |i| Var::from(direction.get(i).copied().unwrap_or(0.0));
                 function.tangents(&values, &(0..inputs.len()).map(entry).collect::<Vec<_>>())[0]
             })
         };
         let slopes: Vec<[Var; 3]> = self.times().take(4).map(slopes_at).collect();
-        let minors = slopes.array_windows().map(|[[_, a, b], [_, c, d]]| *a * *d - *b * *c);
-        let witnesses: Vec<Var> = slopes.iter().map(|slopes| slopes[0]).chain(minors).collect();
-        let mut bounds = Encloser::new(&recording.finish_rewrite(&witnesses));
+        // On such a surface the two sides of each pair would be equal.
+        let minors = slopes.array_windows().map(|[[_, a, b], [_, c, d]]| [*a * *d, *b * *c]);
+        let pairs: Vec<_> =
+            slopes.iter().map(|[rate, ..]| [*rate, 0.0.into()]).chain(minors).collect();
+        let mut bounds = Encloser::new(&recording.finish_rewrite(pairs.as_flattened()));
         let sides = std::iter::repeat(Interval::around(0.0, 1.0));
         bounds.run_on(vec![Interval::ANY; time + 1].into_iter().chain(sides));
-        // With one state the gradients are parallel, and the minors are only rounding.
-        let count = if directions[1].len() > 1 { witnesses.len() } else { slopes.len() };
-        (0..count).any(|k| bounds.output(k).abs().low > FOUND * bounds.output(k).abs().high)
+        // Folding constants has rounded them outside the intervals.
+        let is_below =
+            |a: Interval, b: Interval| b.low - a.high > f64::EPSILON.sqrt() * b.low.abs();
+        (0..pairs.len()).any(|k| {
+            let (left, right) = (bounds.output(2 * k), bounds.output(2 * k + 1));
+            is_below(left, right) || is_below(right, left)
+        })
     }
 
     fn search(&self, function: &Program) -> Option<Program> {

@@ -131,7 +131,9 @@ fn fixed_surfaces_are_found_within_moving_switches() {
     use Evidence::{Proved, Sampled};
     assert_eq!(surfaces(|x, _, t| (x - t.sin()).abs()), (vec![], Proved));
     assert_eq!(surfaces(|x, y, t| x.max(y.min(t.sin()))), (vec![-3.0], Proved));
-    assert_eq!(surfaces(|x, y, t| (x * t.cos() + y * t.sin()).abs()), (vec![], Sampled));
+    assert_eq!(surfaces(|x, y, t| (x * t.cos() + y * t.sin()).abs()), (vec![], Proved));
+    assert_eq!(surfaces(|x, y, t| (x - (t + y).sin()).abs()), (vec![], Sampled));
+    assert_eq!(surfaces(|x, y, t| ((x + y) * t.cos() + (y + x) * 0.3 * t.sin()).abs()).0.len(), 1);
     let (found, evidence) = surfaces(|x, _, t| ((x - 2.0) * t.sin()).sin().abs());
     assert_eq!((found, evidence), (vec![0.0], Sampled));
 }
@@ -161,6 +163,7 @@ fn parameters_are_checked() {
     };
     let model = traced(&[1.0, 2.0]).unwrap().with_parameters(&[1.0, 7.0]).unwrap();
     assert_eq!(model.program().apply(&model.point(&[3.0], 0.5, 4.0)).unwrap(), [23.0]);
+    assert_eq!(model.by_parameters(&[3.0], 0.5, 4.0).unwrap().as_slice(), [0.0, 3.0]);
     assert!(matches!(traced(&[1.0]), Err(Error::Size { expected: 2, found: 1, .. })));
     assert!(matches!(model.with_parameters(&[1.0, f64::NAN]), Err(Error::Argument { .. })));
 }
