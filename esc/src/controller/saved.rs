@@ -1,4 +1,7 @@
 //! The stored form of a controller.
+//!
+//! A reader need not return the numbers that were written: serde_json by default is off by up to
+//! two units in the last place. A number that is out of range by no more is put back on its limit.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
@@ -39,9 +42,16 @@ impl TryFrom<u32> for Format {
     }
 }
 
+/// The nearer limit if `value` may be a misreading of it, and otherwise `value`.
+fn read_within(value: f64, [low, high]: [f64; 2]) -> f64 {
+    let nearest = value.max(low).min(high);
+    if (value - nearest).abs() <= 8.0 * f64::EPSILON * nearest.abs() { nearest } else { value }
+}
+
 impl Saved {
-    fn restore(self) -> Result<Controller, Error> {
-        let Self { turns, previous, longest_step, .. } = self;
+    fn restore(mut self) -> Result<Controller, Error> {
+        let Self { previous, longest_step, .. } = self;
+        let turns = read_within(self.turns, [0.0, 1.0_f64.next_down()]);
         require((0.0..1.0).contains(&turns), "the phase", "from 0 to below 1")?;
         let is_duration = longest_step >= 0.0 && longest_step.is_finite();
         require(is_duration, "the longest step", "finite and not negative")?;
@@ -52,6 +62,7 @@ impl Saved {
         let bounds: Vec<[f64; 2]> = (self.bounds.iter())
             .map(|[low, high]| [low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY)])
             .collect();
+        self.set_point.iter_mut().zip(&bounds).for_each(|(x, &range)| *x = read_within(*x, range));
         let fresh = Controller::new(self.design, &self.set_point, self.omega)?;
         Ok(Controller { turns, previous, longest_step, ..fresh.with_bounds(&bounds)? })
     }

@@ -16,12 +16,27 @@ fn a_restored_controller_goes_on_bit_for_bit() {
         Controller::new(design, &[0.0; 2], 700.0).unwrap().with_bounds(&bounds).unwrap();
     for steps in [0, 1234] {
         drive(&mut original, steps);
-        let text = serde_json::to_string(&original).unwrap();
-        let mut restored: Controller = serde_json::from_str(&text).unwrap();
-        drive(&mut original, 500);
-        drive(&mut restored, 500);
+        let saved = serde_json::to_value(&original).unwrap();
+        let mut from_text: Controller = serde_json::from_str(&saved.to_string()).unwrap();
+        let mut restored: Controller = serde_json::from_value(saved).unwrap();
+        for controller in [&mut original, &mut restored, &mut from_text] {
+            drive(controller, 500);
+        }
         assert_eq!(restored.set_point(), original.set_point());
+        // Text may be read with an error in the last digit.
+        assert_abs_diff_eq!(from_text.set_point(), original.set_point(), epsilon = 1e-10);
     }
+}
+
+#[test]
+fn a_number_that_is_read_just_past_its_limit_is_put_back() {
+    let mut saved: Value = FORMAT_1.parse().unwrap();
+    saved["turns"] = json!(1.0);
+    saved["bounds"] = json!([[null, 0.3], [0.7, null]]);
+    saved["set_point"] = json!([0.3_f64.next_up().next_up(), 0.7_f64.next_down()]);
+    let controller: Controller = serde_json::from_value(saved).unwrap();
+    assert_eq!(controller.set_point(), [0.3, 0.7]);
+    assert_eq!(serde_json::to_value(&controller).unwrap()["turns"], 1.0_f64.next_down());
 }
 
 #[test]

@@ -65,8 +65,8 @@ pub struct Integrator<'a> {
     last_switch_time: f64,
     /// How many switches in a row have come too soon after it for time to tell them apart.
     stalls: usize,
-    /// How often the solution has been nudged past a stall since it last made real progress.
-    nudges: usize,
+    /// How often an event has been put off since the solution last made real progress.
+    delays: usize,
 }
 
 /// What has to happen before the next step.
@@ -112,7 +112,7 @@ impl<'a> Integrator<'a> {
             work: Work::default(),
             last_switch_time: start,
             stalls: 0,
-            nudges: 0,
+            delays: 0,
         }
     }
 

@@ -10,12 +10,9 @@ use lexi_diff::roots::{Outcome, Scanner, Violation};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
 const STIFF_STEPS: u64 = 20_000;
-/// After this many switches without progress, the guards are read with more and more leniency.
+/// After this many events at one time, the next is put off by an instant.
 const PATIENCE: usize = 6;
-const MAX_LENIENCY_DIGITS: usize = 5;
-/// The fraction of a step by which a stalled solution is carried on.
-const NUDGE: f64 = 1e-12;
-const MAX_NUDGES: usize = 2;
+const MAX_DELAYS: usize = 2;
 const UNDERFLOW: f64 = 1e-280;
 
 impl<'a> Integrator<'a> {
@@ -29,7 +26,7 @@ impl<'a> Integrator<'a> {
         self.uncertainty.record_step(&self.solver, tightening, self.taken, polynomials, errors);
 
         let (reached, next) = self.find_end();
-        let (reached, next) = self.nudge(reached, next);
+        let (reached, next) = self.put_off(reached, next);
         let growth = growth_limit(&self.solver, &self.state, &self.stepper.end_state);
         self.control.accept(end - start, accepted, (reached - start) / (end - start), growth);
         self.time = reached;
@@ -67,40 +64,40 @@ impl<'a> Integrator<'a> {
         has_changed
     }
 
-    /// Carries a stalled solution a negligible way on. Surfaces that meet for one instant only may
-    /// admit no regime there, and are plain again just after it.
-    fn nudge(&mut self, reached: f64, next: Next) -> (f64, Next) {
-        let [start, end] = self.taken;
-        let instant = 64.0 * self.uncertainty.wide.time;
-        let length = (NUDGE * (end - start)).max(instant);
-        if reached - start > 1e3 * length {
-            self.nudges = 0;
-        }
-        match next {
+    /// Moves an event that keeps recurring at one time to an instant later. Surfaces that meet for
+    /// one instant only may admit no regime there, and are plain again just after it.
+    ///
+    /// An instant is a few hundred roundings of the time, and never so long that the state moves
+    /// by more than its tolerance.
+    fn put_off(&mut self, reached: f64, next: Next) -> (f64, Next) {
+        let Next::Switch(violation) = next else { return (reached, next) };
+        let ([start, end], wide) = (self.taken, &self.uncertainty.wide);
+        let instant = 64.0 * wide.time;
+        let time = if self.stalls == 1 && violation.witness - start <= instant {
             // A function that is clearly past zero an instant on has jumped, as it does at a pole.
-            Next::Switch(violation) if self.stalls == 1 && violation.witness - start <= instant => {
-                (
-                    violation.witness,
-                    Next::Switch(Violation { time: violation.witness, ..violation }),
-                )
-            }
-            Next::Switch(violation) if self.stalls == PATIENCE && self.nudges < MAX_NUDGES => {
-                self.nudges += 1;
-                let time = (start + length).max(reached).min(end);
-                (time, Next::Switch(Violation { time, witness: time, ..violation }))
-            }
-            _ => (reached, next),
-        }
+            violation.witness
+        } else if self.stalls == PATIENCE && self.delays < MAX_DELAYS {
+            self.delays += 1;
+            let within_tolerance = wide.state.iter().zip(&self.uncertainty.speeds);
+            let delay = within_tolerance.map(|(room, speed)| room / speed).fold(instant, f64::min);
+            (start + delay).max(reached).min(end)
+        } else {
+            return (reached, next);
+        };
+        (time, Next::Switch(Violation { time, witness: time, ..violation }))
     }
 
     fn check_progress(&mut self) -> Result<(), Cause> {
         let is_switching = matches!(self.next, Next::Switch(_));
         let has_moved = self.time - self.last_switch_time > 4.0 * self.uncertainty.wide.time;
         self.stalls = if has_moved { 0 } else { self.stalls + usize::from(is_switching) };
+        if self.time - self.last_switch_time > 1e5 * self.uncertainty.wide.time {
+            self.delays = 0;
+        }
         if is_switching {
             self.last_switch_time = self.time;
         }
-        let limit = PATIENCE + MAX_LENIENCY_DIGITS + 2 * self.motion.dynamics.switches().len();
+        let limit = 2 * PATIENCE + 2 * self.motion.dynamics.switches().len();
         if self.stalls > limit { Err(Cause::Unresolved) } else { Ok(()) }
     }
 
@@ -134,13 +131,11 @@ impl<'a> Integrator<'a> {
 
     /// The guards along the last step.
     pub(super) fn watch(&mut self) -> (Watch<'_, 'a>, &mut Scanner) {
-        let digits = self.stalls.saturating_sub(PATIENCE).min(MAX_LENIENCY_DIGITS);
         let watch = Watch {
             motion: &mut self.motion,
             memory: &mut self.watch_memory,
             step: Step::whole(self.taken, &self.stepper.polynomials),
             uncertainty: &self.uncertainty,
-            leniency: f64::from(10_u32.pow(digits as u32)),
             known: Known::default(),
             excused: None,
         };

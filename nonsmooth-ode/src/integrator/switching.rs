@@ -72,7 +72,15 @@ impl Integrator<'_> {
             crossing.make_up_for_delay(tolerance.time, rate, &mut self.state);
             return self.report(crossed);
         }
-        self.resolve(Cue::Surface { violation, fired, is_transversal })
+        let side = self.motion.regime.corners[corner][switch];
+        self.resolve(Cue::Surface { violation, fired, is_transversal })?;
+        // If the field keeps denying the crossing, only its errors have taken the state across.
+        let corners = &self.motion.regime.corners;
+        if self.stalls > 1 && corners.iter().all(|sides| sides[switch] == side) {
+            self.motion.put_on(0, switch, self.time, &mut self.state, &self.uncertainty.wide);
+            self.refresh_rate()?;
+        }
+        Ok(())
     }
 
     /// The general case.

@@ -57,8 +57,6 @@ pub(crate) struct Watch<'w, 'a> {
     pub memory: &'w mut WatchMemory,
     pub step: Step<'w>,
     pub uncertainty: &'w Uncertainty,
-    /// Multiplies every noise, to get past a point where rounding alone makes guards fire.
-    pub leniency: f64,
     pub known: Known,
     /// A guard that is left out of the scan.
     pub excused: Option<usize>,
@@ -215,7 +213,6 @@ impl Guards for Watch<'_, '_> {
 
     fn read(&mut self, guard: usize, time: f64) -> Reading {
         self.state_at(time);
-        let reading = self.read_at_state(self.motion.regime.guards[guard], time);
-        Reading { noise: self.leniency * reading.noise, ..reading }
+        self.read_at_state(self.motion.regime.guards[guard], time)
     }
 }

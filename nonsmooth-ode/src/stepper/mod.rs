@@ -152,7 +152,7 @@ impl Stepper {
         self.stage::<14>(field, state)?;
         self.stage::<15>(field, state)?;
 
-        let (size, mut rates_apart) = (self.size, 0.0);
+        let (size, mut rates_apart, mut is_finite) = (self.size, 0.0, true);
         for (i, differences) in self.differences[..state.len()].iter().enumerate() {
             let bend = size * weigh(COUPLING[END_STAGE], differences);
 
@@ -168,7 +168,12 @@ impl Stepper {
                 size * weigh(DENSE[2], differences),
                 size * weigh(DENSE[3], differences),
             ];
+            // The weights reach 500, so the interpolant overflows before the stages do.
+            is_finite &= self.polynomials[i].iter().map(|c| c.abs()).sum::<f64>().is_finite();
             rates_apart += (differences[END_STAGE] - differences[END_STAGE - 1]).abs();
+        }
+        if !is_finite {
+            return Err(NonFiniteStage { time: self.times[STAGES - 1] });
         }
         Ok(if apart > 0.0 { size * rates_apart / apart } else { 0.0 })
     }

@@ -2,7 +2,7 @@
 
 use nonsmooth_ode::{Cause, Ending, Error, Failure, Ode, Real, Side, Solver, Var};
 
-use crate::support::{assert_close, fail, fail_with};
+use crate::support::{assert_close, fail, fail_with, solve};
 
 #[track_caller]
 fn assert_ends_at(failure: &Failure, time: f64, tolerance: f64) {
@@ -23,6 +23,18 @@ fn blow_up() {
     assert_eq!(fail(|[x], _| [x.exp()], [0.0], 2.0).cause, Cause::BlowUp);
     assert_eq!(fail(|[x], _| [x], [1.0], 2e3).cause, Cause::BlowUp);
     assert_eq!(fail(|[x], _| [x * x], [-1.0], -2.0).cause, Cause::BlowUp);
+}
+
+#[test]
+fn the_interpolant_is_finite_as_long_as_the_solution_is() {
+    let partial = fail(|[x], _| [x], [1.0], 800.0).partial.unwrap();
+    assert_close(&[partial.end()], &[f64::MAX.ln()], 1e-6);
+    for solution in [solve(|[x], _| [x], [1.0], 709.0), partial] {
+        for step in solution.steps() {
+            let time = step.start().midpoint(step.end());
+            assert_close(&[step.state_at(time).sum::<f64>().ln()], &[time], 1e-6);
+        }
+    }
 }
 
 #[test]

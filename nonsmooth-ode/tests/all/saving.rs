@@ -1,22 +1,93 @@
 //! Solutions through serde.
 
 use nonsmooth_ode::EventKind::{Exit, Slide};
-use nonsmooth_ode::{Ending, Real, Solution};
+use nonsmooth_ode::{Ending, Real, Solution, Solver, Var};
 use serde_json::{Value, json};
 
-use crate::support::{assert_close, fail, solve, times};
+use crate::support::{assert_close, fail, solve, solve_with, times};
 
 /// ẋ = t − 2 sign(x) from x = 1.5 over \[0, 3\]. Every later version must open this file.
 const FORMAT_1: &str = include_str!("../fixtures/solution-format-1.json");
 
 #[test]
-fn a_round_trip_changes_nothing() {
+fn an_exact_round_trip_changes_nothing() {
     let backward = solve(|[x, v], _| [v, 0.4 * v.sign() - x], [3.0, 0.0], -20.0);
     let partial = fail(|[x], _| [x * x.abs()], [1.0], 2.0).partial.unwrap();
     let stillborn = fail(|[x], _| [x.sign()], [0.0], 2.0).partial.unwrap();
     for solution in [backward, partial, stillborn] {
-        let saved = serde_json::to_string(&solution).unwrap();
-        assert_eq!(serde_json::from_str::<Solution>(&saved).unwrap(), solution);
+        let saved = serde_json::to_value(&solution).unwrap();
+        assert_eq!(serde_json::from_value::<Solution>(saved).unwrap(), solution);
+    }
+}
+
+/// Another crate of the workspace turns `float_roundtrip` on, so `.ci/run` tests this one alone too.
+#[test]
+#[ignore = "holds only where this crate is built alone"]
+fn serde_json_reads_inexactly() {
+    let is_exact = |x: f64| serde_json::from_str::<f64>(&x.to_string()).unwrap() == x;
+    assert!(!(1..100).map(|k| f64::from(k).sqrt()).all(is_exact));
+}
+
+/// Forward and backward, with steps of a few roundings at a late Zeno point, and up to an overflow.
+fn awkward_solutions() -> Vec<Solution> {
+    let spiral = |[x, y]: [Var; 2], _| [y.sign() - 0.1 * x.sign(), -x.sign() - 0.1 * y.sign()];
+    let ticks = |[_]: [Var; 1], t: Var| {
+        [(0..9).map(|k| (t - (1.3 + f64::from(k) * 3e-15)).step()).sum::<Var>()]
+    };
+    vec![
+        solve(|[x, v], _| [v, -x - 0.04 * v.sign()], [3.0, 0.0], 200.0),
+        solve(|[x, v], _| [v, 0.4 * v.sign() - x], [3.0, 0.0], -20.0),
+        solve_with(Solver::new(), spiral, [0.0, 1.0], [1e6, 1e6 + 10.0]),
+        solve(ticks, [0.0], 2.0),
+        fail(|[x], _| [x * x], [1.0], 2.0).partial.unwrap(),
+        fail(|[x], _| [x], [1.0], 800.0).partial.unwrap(),
+    ]
+}
+
+#[track_caller]
+fn assert_is_whole(restored: &Solution, original: &Solution) {
+    assert_eq!(restored.steps().len(), original.steps().len());
+    assert_eq!(restored.events().len(), original.events().len());
+    for (found, step) in restored.steps().zip(original.steps()) {
+        assert_eq!(found.events().len(), step.events().len(), "at {}", step.start());
+        assert_close(&[found.end()], &[step.end()], 1e-14 * step.end().abs());
+        assert!((found.end() - found.start()) * (step.end() - step.start()) > 0.0);
+        for (found, x) in found.state_at(found.start()).zip(step.state_at(step.start())) {
+            assert_close(&[found], &[x], 1e-15 * x.abs());
+        }
+    }
+}
+
+#[test]
+fn a_solution_opens_whole_from_text() {
+    for solution in awkward_solutions() {
+        let text = serde_json::to_string(&solution).unwrap();
+        assert_is_whole(&serde_json::from_str(&text).unwrap(), &solution);
+    }
+}
+
+/// Moves each number by up to two units in its last place, as a function of its digits.
+fn misread(value: &mut Value, salt: u64) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| misread(item, salt)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| misread(field, salt)),
+        Value::Number(number) if number.is_f64() && number.as_f64() != Some(0.0) => {
+            let bits = number.as_f64().unwrap().to_bits();
+            let shift = (bits.wrapping_mul(0x9e37_79b9_7f4a_7c15 + 2 * salt) >> 32) % 5;
+            *value = json!(f64::from_bits(bits + shift - 2));
+        }
+        _ => {}
+    }
+}
+
+#[test]
+fn a_solution_opens_whole_however_its_last_digits_are_read() {
+    for solution in awkward_solutions() {
+        for salt in 0..8 {
+            let mut saved = serde_json::to_value(&solution).unwrap();
+            misread(&mut saved, salt);
+            assert_is_whole(&serde_json::from_value(saved).unwrap(), &solution);
+        }
     }
 }
 

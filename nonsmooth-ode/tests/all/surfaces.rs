@@ -254,6 +254,11 @@ fn a_clipped_pole_is_harmless() {
 fn an_asymptote_is_not_crossed() {
     let solution = solve(|[x, _], _| [1.0 - x, (x - 1.0).sign()], [0.0; 2], 100.0);
     assert_close(solution.final_state(), &[1.0, -100.0], 1e-9);
+
+    for level in (1..20).map(|k| f64::from(k) / 20.0) {
+        let solution = solve(|[x, _], _| [level - x, (x - level).sign()], [1.5, 0.0], 60.0);
+        assert_close(solution.final_state(), &[level, 60.0], 1e-9);
+    }
 }
 
 #[test]

@@ -1,3 +1,8 @@
+//! A stored solution.
+
+#[cfg(feature = "serde")]
+mod saved;
+
 use std::fmt;
 
 use crate::step::Coefficients;
@@ -190,41 +195,5 @@ impl fmt::Debug for Solution {
             .field("events", &self.events().len())
             .field("ending", &self.ending())
             .finish_non_exhaustive()
-    }
-}
-
-#[cfg(feature = "serde")]
-impl From<Solution> for Record {
-    fn from(solution: Solution) -> Self {
-        solution.0
-    }
-}
-
-#[cfg(feature = "serde")]
-impl TryFrom<Record> for Solution {
-    type Error = &'static str;
-
-    fn try_from(record: Record) -> Result<Self, Self::Error> {
-        let Record { times, sizes, coefficients, final_state, events, .. } = &record;
-        let direction = sizes.first().map_or(1.0, |size| size.signum());
-        let is_covered = |(ends, size): (&[f64], &f64)| {
-            let length = direction * (ends[1] - ends[0]);
-            length > 0.0 && length <= direction * size
-        };
-        let is_at_a_step = |time: f64| {
-            times
-                .binary_search_by(|end| {
-                    (direction * end + 0.0).total_cmp(&(direction * time + 0.0))
-                })
-                .is_ok()
-        };
-        let is_whole = times.len() == sizes.len() + 1
-            && coefficients.len() == sizes.len() * final_state.len()
-            && times.windows(2).zip(sizes).all(is_covered)
-            && events.is_sorted_by_key(|event| direction * event.time)
-            && events
-                .iter()
-                .all(|event| is_at_a_step(event.time) && event.state.len() == final_state.len());
-        if is_whole { Ok(Self(record)) } else { Err("the saved solution is inconsistent") }
     }
 }
