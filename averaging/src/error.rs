@@ -1,5 +1,6 @@
+use crate::Trajectory;
+use crate::lexi_diff::{self, Aperiodic};
 use crate::nonsmooth_ode::{self, Failure};
-use crate::{Trajectory, lexi_diff};
 
 /// Why a system was refused, or a computation on it cannot go on.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -86,6 +87,9 @@ pub enum Error {
         /// See [`Periodic::invertible_up_to`](crate::Periodic::invertible_up_to).
         limit: f64,
     },
+    /// The near-identity map is invertible at the state, but its inverse was not found.
+    #[error("no state was found that the near-identity map takes to this one; lower ε")]
+    NoInverse,
     /// A result, or the estimate of its error, is too large to represent.
     #[error("the result or its error is not finite; lower ε or scale the model down")]
     Overflow,
@@ -110,6 +114,10 @@ impl Error {
             Self::Solver { source, .. } => source.failure(),
             _ => None,
         }
+    }
+
+    pub(crate) fn not_periodic(period: f64) -> impl Fn(Aperiodic) -> Self {
+        move |Aperiodic { state, time, later, .. }| Self::NotPeriodic { period, state, time, later }
     }
 
     pub(crate) fn solving(trajectory: Trajectory) -> impl Fn(nonsmooth_ode::Error) -> Self {

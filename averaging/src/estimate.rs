@@ -7,7 +7,7 @@ pub struct Estimate {
     /// The components.
     pub value: Vec<f64>,
     /// An estimate, not a bound, of the largest error in any component. It includes rounding, and
-    /// the doubt about where each jump is.
+    /// the uncertainty of where each jump is.
     pub error: f64,
     /// Whether the tolerance was met. It can be missed because of rounding in the integrand, a
     /// nearly tangent jump or an integrable singularity;
@@ -28,6 +28,14 @@ impl Estimate {
     pub(crate) fn finite(self) -> Result<Self, Error> {
         let is_finite = self.error.is_finite() && self.value.iter().all(|x| x.is_finite());
         if is_finite { Ok(self) } else { Err(Error::Overflow) }
+    }
+
+    pub(crate) fn plus(mut self, other: &Self) -> Self {
+        self.value.iter_mut().zip(&other.value).for_each(|(sum, term)| *sum += term);
+        self.error += other.error;
+        self.meets_tolerance &= other.meets_tolerance;
+        self.evaluations += other.evaluations;
+        self
     }
 
     pub(crate) fn scaled(mut self, factor: f64) -> Self {

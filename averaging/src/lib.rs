@@ -69,26 +69,25 @@
 //!   at the kink, with a warning, and a root of a moving kink costs tens of times the usual work.
 
 mod averaged;
+mod compare;
 mod error;
 mod estimate;
 mod lengths;
 mod periodic;
-// For the sibling crates, and outside the stability promise.
-#[doc(hidden)]
-pub mod plumbing;
 mod pool;
 mod quadrature;
-mod run;
+mod spectrum;
+mod surfaces;
 mod terms;
 
 pub use averaged::{Average, Averaged, Equilibrium, Stability};
+pub use compare::{
+    Assumptions, Comparison, Distances, Horizon, Incomplete, Orders, Run, Simulation, Sweep,
+    Systems, Trajectory, Warning, fitted_order,
+};
 pub use error::Error;
 pub use estimate::Estimate;
 pub use lexi_diff::nalgebra;
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
-pub use periodic::Periodic;
+pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
-pub use run::{
-    Assumptions, Comparison, Distances, Horizon, Orders, Run, Sweep, Trajectory, Warning,
-    fitted_order,
-};

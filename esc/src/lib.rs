@@ -68,6 +68,6 @@ pub use averaging::{self, Real, Solver, Var, lexi_diff, nalgebra, nonsmooth_ode}
 pub use controller::Controller;
 pub use design::{Design, Dither, Law, Pair};
 pub use error::Error;
-pub use run::{Comparison, Distances, Run, Simulation};
+pub use run::{Comparison, Distances, Incomplete, Run, Simulation};
 pub use seeker::Seeker;
 pub use warning::Warning;

@@ -1,6 +1,6 @@
 use std::fmt;
 
-/// A reason to doubt that the average describes the loop.
+/// A reason why the average may not describe the loop.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Warning {

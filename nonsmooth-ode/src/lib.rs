@@ -110,7 +110,7 @@ mod tolerance;
 
 pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
-pub use integrator::Integrator;
+pub use integrator::{Decision, Integrator};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use solution::{Ending, Solution, Work};
 pub use solver::Solver;

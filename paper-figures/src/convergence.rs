@@ -1,6 +1,6 @@
 //! The errors of the averages against ε, as a panel and as a table.
 
-use averaging::{Distances, Solver};
+use averaging::{Distances, Orders};
 use serde::Serialize;
 
 use crate::output::Table;
@@ -23,21 +23,15 @@ impl<T: Copy> Errors<T> {
     }
 }
 
-impl<T> From<[T; 4]> for Errors<T> {
-    fn from([z1, z2, lifted, resolved]: [T; 4]) -> Self {
-        Self { z1, z2, lifted, resolved }
-    }
-}
-
 impl From<Distances> for Errors<f64> {
     fn from(Distances { z1, z2, lifted, resolved, .. }: Distances) -> Self {
         Self { z1, z2, lifted, resolved }
     }
 }
 
-impl From<esc::Distances> for Errors<f64> {
-    fn from(esc::Distances { excursion, z2, lifted, resolved, .. }: esc::Distances) -> Self {
-        Self { z1: excursion, z2, lifted, resolved }
+impl From<Orders> for Errors<Option<f64>> {
+    fn from(Orders { z1, z2, lifted, resolved, .. }: Orders) -> Self {
+        Self { z1, z2, lifted, resolved }
     }
 }
 
@@ -49,39 +43,14 @@ const STYLES: [(&str, Colour, Shape, Dash); 4] = [
     ("‖$x$ − $U$(resolved)‖", Colour::BLACK, Shape::Dot, Dash::Solid),
 ];
 
-/// The errors of one run.
-#[derive(Debug, Clone, Copy)]
-pub struct Measurement {
-    pub eps: f64,
-    pub errors: Errors<f64>,
-    /// An error up to this size may be the solver's own, and says nothing of an order.
-    pub noise: f64,
-}
-
-impl Measurement {
-    /// For a run that took `steps` steps, whose errors add up as they go, among states of the size
-    /// of `state`. This is an estimate, not a bound.
-    pub fn new(
-        eps: f64,
-        errors: impl Into<Errors<f64>>,
-        solver: &Solver,
-        steps: u64,
-        state: &[f64],
-    ) -> Self {
-        let size = state.iter().fold(0.0, |size, x| x.abs().max(size));
-        let noise = (100.0 + steps as f64 / 100.0) * solver.tolerance_at(size);
-        Self { eps, errors: errors.into(), noise }
-    }
-}
-
 /// The errors at each of several ε.
 #[derive(Debug)]
-pub struct Convergence(Vec<Measurement>);
+pub struct Convergence(Vec<(f64, Distances)>);
 
 impl Convergence {
-    pub fn new(runs: impl IntoIterator<Item = Measurement>) -> Self {
+    pub fn new(runs: impl IntoIterator<Item = (f64, Distances)>) -> Self {
         let mut runs: Vec<_> = runs.into_iter().collect();
-        runs.sort_by(|a, b| a.eps.total_cmp(&b.eps));
+        runs.sort_by(|a, b| a.0.total_cmp(&b.0));
         Self(runs)
     }
 
@@ -90,17 +59,15 @@ impl Convergence {
     }
 
     fn curve(&self, index: usize) -> impl Iterator<Item = Point> {
-        self.0.iter().filter_map(move |run| {
-            let error = run.errors.values()[index];
-            (error > run.noise).then_some([run.eps, error])
+        self.0.iter().filter_map(move |&(eps, errors)| {
+            let error = Errors::from(errors).values()[index];
+            (error > errors.noise).then_some([eps, error])
         })
     }
 
     /// The fitted slopes.
     pub fn orders(&self) -> Errors<Option<f64>> {
-        let order =
-            |index| averaging::fitted_order(&self.curve(index).map(Into::into).collect::<Vec<_>>());
-        std::array::from_fn(order).into()
+        Orders::fit(&self.0).into()
     }
 
     /// Log-log axes, with the slope 1 drawn above the errors and the slope 2 below.
@@ -111,11 +78,12 @@ impl Convergence {
                 Series::markers(colour, shape, self.curve(index)).label(Label::math(label)),
             ]
         });
-        let guides = self.0.first().zip(self.0.last()).map(|(least, most)| {
-            let sizes = || most.errors.values().into_iter().filter(|&error| error > most.noise);
+        let guides = self.0.first().zip(self.0.last()).map(|(&(least, _), &(most, errors))| {
+            let sizes =
+                || Errors::from(errors).values().into_iter().filter(|&error| error > errors.noise);
             let (low, high) = (sizes().fold(f64::NAN, f64::min), sizes().fold(f64::NAN, f64::max));
             [(1, 2.0 * high), (2, 0.5 * low)]
-                .map(|(slope, error)| Series::slope_guide(slope, [most.eps, error], least.eps))
+                .map(|(slope, error)| Series::slope_guide(slope, [most, error], least))
         });
         Panel::new(Axis::log(Label::math("$ε$")), Axis::log(Label::plain("largest error")))
             .with(lines)
@@ -124,8 +92,8 @@ impl Convergence {
 
     pub fn table(&self) -> Table {
         let mut table = Table::new(["eps"].into_iter().chain(Errors::<f64>::NAMES));
-        for run in &self.0 {
-            table.push([run.eps].into_iter().chain(run.errors.values()));
+        for &(eps, errors) in &self.0 {
+            table.push([eps].into_iter().chain(Errors::from(errors).values()));
         }
         table
     }

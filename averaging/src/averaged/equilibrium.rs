@@ -1,11 +1,10 @@
 //! Rest points of an averaged system, on its surfaces too, and whether they attract.
 
-use super::apex::Apex;
 use super::search::Search;
 use super::{Averaged, probe_directions};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::DVector;
-use crate::nonsmooth_ode::{Cause, Ending, Integrator, Side};
+use crate::nonsmooth_ode::{Cause, Ending, Side};
 use crate::{Error, Solver, nonsmooth_ode};
 
 /// How far from a rest point the trial solutions start, relative to the size of the state.
@@ -62,7 +61,7 @@ impl Averaged {
     pub fn equilibrium(&self, guess: &[f64]) -> Result<Equilibrium, Error> {
         // Small states and a small field show that the model is written in small units.
         let unit = self.system.reach(guess)?.max(largest(guess));
-        let region = self.system.0.terms.with(|terms| terms.region(guess))?;
+        let region = self.system.with_terms(|terms| terms.barriers.region(guess))?;
         for unit in [unit].into_iter().filter(|&unit| 0.0 < unit && unit < 1.0).chain([1.0]) {
             let search = Search { field: self.field(region.clone()), unit };
             if let Some(found) = self.equilibrium_in(search, guess)? {
@@ -80,20 +79,18 @@ impl Averaged {
         let speed = DVector::from(self.rate(guess)?).norm();
         let mut found = search.nearest_rest(guess);
         if found.is_none() && speed > 0.0 {
-            let (solver, span) =
-                (trial_solver(search.unit), [0.0, 1e3 * search.size(guess) / speed]);
-            match self.start(&solver, guess, span).map(Integrator::into_solution) {
-                Ok(Ok(flow)) => found = search.nearest_rest(flow.final_state()),
-                Ok(Err(error))
-                    if let Some(Apex { state, .. }) = self.apex_behind(&error, &solver) =>
-                {
-                    return Ok(Some(Equilibrium {
-                        state,
-                        is_on_kink: true,
-                        stability: Stability::Attracting,
-                    }));
-                }
-                _ => {}
+            let (solver, span) = (
+                trial_solver(search.unit),
+                [0.0, (1e3 * search.size(guess) / speed).min(f64::MAX)],
+            );
+            let state = match self.start(&solver, guess, span)?.into_solution() {
+                Ok(flow) => flow.final_state().to_vec(),
+                Err(error) => error.failure().map_or(guess, |failure| &failure.state).to_vec(),
+            };
+            found = search.nearest_rest(&state);
+            if found.is_none() && self.traps(&state, &solver) {
+                let stability = Stability::Attracting;
+                return Ok(Some(Equilibrium { state, is_on_kink: true, stability }));
             }
         }
         let Some(state) = found else { return Ok(None) };

@@ -1,6 +1,6 @@
 use super::Average;
 use crate::nonsmooth_ode::{Field, Side};
-use crate::periodic::{Region, Surfaces};
+use crate::surfaces::{Region, Surfaces};
 use crate::terms::{Branch, Terms};
 use crate::{Error, Periodic};
 
@@ -21,8 +21,8 @@ pub(super) struct AveragedField {
 impl AveragedField {
     pub fn new(system: &Periodic, average: Average, eps: f64, region: Region) -> Self {
         Self {
-            surfaces: system.0.surfaces.clone(),
-            terms: system.0.terms.fresh(),
+            surfaces: system.own_surfaces(),
+            terms: system.own_terms(),
             region,
             average,
             eps,
@@ -39,7 +39,7 @@ impl AveragedField {
         sides: &[Side],
         rate: &mut [f64],
     ) -> Result<(), Error> {
-        self.terms.confine(state, &self.region)?;
+        self.terms.barriers.confine(state, &self.region)?;
         if !self.region.admits(&sides[..self.switch_count().min(sides.len())]) {
             return Err(Error::OnFixedJump { state: state.to_vec() });
         }
@@ -56,7 +56,7 @@ impl AveragedField {
         if is_second_order {
             self.surfaces.move_onto_sides(&mut self.state, sides);
         }
-        let branch = Branch::Locked(&self.surfaces.switches, sides);
+        let branch = Branch { locked: (&self.surfaces.lockable, sides), ..self.terms.branch(None) };
         let pass = if is_second_order { Terms::first_pass } else { Terms::only_pass };
         pass(&mut self.terms, &self.state, Some(branch))?;
         let totals = &self.terms.first.sum.totals;
@@ -64,7 +64,7 @@ impl AveragedField {
             .zip(totals)
             .for_each(|(rate, total)| *rate = per_period * total.significant());
         if is_second_order {
-            let totals = &self.terms.second_pass(branch.tie_break())?.totals;
+            let totals = &self.terms.second_pass(branch.ties)?.totals;
             rate.iter_mut()
                 .zip(totals)
                 .for_each(|(rate, total)| *rate += eps * per_period * total.significant());
@@ -80,7 +80,7 @@ impl Field for AveragedField {
 
     fn switch_count(&self) -> usize {
         match self.average {
-            Average::FirstOrder => self.surfaces.switches.len(),
+            Average::FirstOrder => self.surfaces.lockable.len(),
             Average::SecondOrder => self.surfaces.count(),
             Average::Resolved => 0,
         }

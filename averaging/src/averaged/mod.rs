@@ -1,18 +1,18 @@
 //! The averaged systems as differential equations.
 
-mod apex;
 mod equilibrium;
 mod field;
 mod search;
+mod trap;
 
 pub use equilibrium::{Equilibrium, Stability};
 use field::AveragedField;
 
-use crate::error::{require_point, require_positive};
+use crate::error::require_positive;
 use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
-use crate::periodic::Region;
-use crate::{Error, Periodic, Solver, Trajectory};
+use crate::surfaces::Region;
+use crate::{Error, Estimate, Periodic, Solver, Trajectory};
 
 /// Which average to take.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,6 +26,11 @@ pub enum Average {
     /// O(ε³). It also resolves the layer in which the ripple straddles a kink, so it stays right
     /// where z₂ slides or rests there.
     Resolved,
+}
+
+impl Average {
+    /// Those of every run, in the order in which it solves them.
+    pub(crate) const ALL: [Self; 3] = [Self::FirstOrder, Self::SecondOrder, Self::Resolved];
 }
 
 /// One averaged system at one value of ε, in the time of the original. Made by
@@ -58,16 +63,17 @@ impl Periodic {
     /// Unless ε is positive and finite.
     pub fn averaged(&self, average: Average, eps: f64) -> Result<Averaged, Error> {
         require_positive(eps, "ε")?;
-        let programs = self.0.terms.with(|terms| {
+        let programs = self.with_terms(|terms| {
             // A formula would carry a solution across a barrier.
-            let is_usable = average != Average::Resolved && !self.0.has_barriers;
+            let is_usable = average != Average::Resolved && terms.barriers.is_empty();
             let separable = terms.separable.as_ref().filter(|_| is_usable)?;
             Some([separable.first.program().clone(), separable.second.program().clone()])
         });
         let second_weight = if average == Average::SecondOrder { eps / 2.0 } else { 0.0 };
         let closed_form = programs.map(|[g1, g2]| {
-            self.ode(eps, average.into(), |z, _| {
-                let terms = g1.apply(z)?.into_iter().zip(g2.apply(z)?).take(z.len());
+            self.ode(eps, average.into(), |at| {
+                let z = [at.states, &[at.eps], at.parameters].concat();
+                let terms = g1.apply(&z)?.into_iter().zip(g2.apply(&z)?).take(at.states.len());
                 Ok(terms.map(|(g1, g2)| g1 + second_weight * g2).collect())
             })
         });
@@ -81,18 +87,24 @@ impl Averaged {
     /// # Errors
     /// As for the terms of [`Periodic`].
     pub fn rate(&self, state: &[f64]) -> Result<Vec<f64>, Error> {
-        require_point(state, self.system.dimension())?;
+        Ok(self.estimate(state)?.value)
+    }
+
+    /// As [`rate`](Self::rate), with its error. A solution takes the rate whether or not that meets
+    /// the tolerance of the quadrature, and a [`Run`](crate::Run) warns if the misses add up.
+    ///
+    /// # Errors
+    /// As for the terms of [`Periodic`].
+    pub fn estimate(&self, state: &[f64]) -> Result<Estimate, Error> {
         let (system, eps) = (&self.system, self.eps);
-        if self.average == Average::Resolved {
-            return Ok(system.resolved_field(state, eps)?.value);
+        match self.average {
+            Average::FirstOrder => system.g1(state)?.scaled(eps),
+            Average::SecondOrder => {
+                system.g1(state)?.scaled(eps).plus(&system.g2(state)?.scaled(eps * eps / 2.0))
+            }
+            Average::Resolved => system.resolved_field(state, eps)?,
         }
-        let mut rate = system.g1(state)?.scaled(eps).value;
-        if self.average == Average::SecondOrder {
-            rate.iter_mut()
-                .zip(system.g2(state)?.value)
-                .for_each(|(rate, g2)| *rate += eps * eps / 2.0 * g2);
-        }
-        Ok(rate)
+        .finite()
     }
 
     /// Solves from `initial` over `span`.
@@ -125,7 +137,7 @@ impl Averaged {
         let region = self.system.check_start(initial)?;
         // The closed form has no value at the apex of a norm, where the quadrature has one.
         let is_defined = |_: &&Ode| {
-            self.system.0.terms.with(|terms| terms.separable.as_mut()?.g2(initial)).is_some()
+            self.system.with_terms(|terms| terms.separable.as_mut()?.g2(initial)).is_some()
         };
         let started = match self.closed_form.as_ref().filter(is_defined) {
             Some(ode) => solver.start(ode, initial, span),

@@ -1,13 +1,13 @@
 //! Newton's method for a rest point of an averaged field, and the linearisation there.
 
-use super::Stability;
 use super::field::AveragedField;
+use super::{Stability, probe_directions};
 use crate::Error;
 use crate::lengths::{distance, largest};
-use crate::lexi_diff::nalgebra::{DMatrix, DVector, Schur};
-use crate::lexi_diff::{Newton, NewtonEnding};
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::{Newton, NewtonEnding, central_difference};
 use crate::nonsmooth_ode::{Field, Side};
-use crate::quadrature::typical_point;
+use crate::spectrum::eigenvalues;
 
 /// The step of the differences that linearise the field, relative to the size of the state.
 const DIFFERENCE: f64 = 1e-6;
@@ -113,18 +113,17 @@ impl Search {
 
     /// The stability of a rest point that is on no surface.
     pub fn linearised(&mut self, rest: &[f64]) -> Result<Stability, Error> {
-        let (sides, doubt) = (self.field.surfaces.visit(rest), 8.0 * DIFFERENCE * self.size(rest));
+        let (sides, reach) = (self.field.surfaces.visit(rest), 8.0 * DIFFERENCE * self.size(rest));
         let mut slopes_at = |point: &[f64]| {
             jacobian(&mut |state| rate_on(&mut self.field, state, &sides), point, self.unit)
         };
         let slopes = slopes_at(rest)?;
-        // A growth rate counts only if it outlasts the doubt about where the rest point is: that of
+        // A growth rate counts only if it outlasts the error of the rest point: that of
         // ż = z² has either sign.
-        let nearby: Vec<f64> =
-            rest.iter().zip(typical_point(rest.len())).map(|(x, d)| x + doubt * d).collect();
+        let direction = probe_directions(rest.len()).last().unwrap_or_default();
+        let nearby: Vec<f64> = rest.iter().zip(&direction).map(|(x, d)| x + reach * d).collect();
         let floor = DIFFERENCE * slopes.norm() + (slopes_at(&nearby)? - &slopes).norm();
-        let growth = Schur::try_new(slopes, f64::EPSILON, 10_000)
-            .map(|schur| schur.complex_eigenvalues().map(|z| z.re).max());
+        let growth = eigenvalues(&slopes).and_then(|all| all.iter().map(|z| z.re).reduce(f64::max));
         Ok(match growth {
             Some(growth) if growth < -floor => Stability::Attracting,
             Some(growth) if growth > floor => Stability::Unstable,
@@ -150,10 +149,16 @@ fn jacobian(
     unit: f64,
 ) -> Result<DMatrix<f64>, Error> {
     let step = DIFFERENCE * largest(point).max(unit);
-    let column = |i: usize| {
-        let mut shifted =
-            |offset: f64| function(&[&point[..i], &[point[i] + offset], &point[i + 1..]].concat());
-        Ok((shifted(step)? - shifted(-step)?) / (2.0 * step))
-    };
-    Ok(DMatrix::from_columns(&(0..point.len()).map(column).collect::<Result<Vec<_>, Error>>()?))
+    let (mut point, mut failure) = (point.to_vec(), None);
+    let columns: Vec<_> = (0..point.len())
+        .map(|axis| {
+            central_difference(&mut point, axis, step, |shifted| {
+                function(shifted).unwrap_or_else(|error| {
+                    failure = Some(error);
+                    DVector::zeros(shifted.len())
+                })
+            })
+        })
+        .collect();
+    failure.map_or_else(|| Ok(DMatrix::from_columns(&columns)), Err)
 }

@@ -3,58 +3,55 @@
 use super::Periodic;
 use crate::error::{require, require_point};
 use crate::lexi_diff::eval::{Encloser, Interval};
-use crate::lexi_diff::{self, Program};
+use crate::lexi_diff::{self, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::{Error, Estimate, Trajectory, Var};
-
-/// An ε at which a kink in ε is differentiated from the right, and nothing else has changed.
-pub(super) const JUST_ABOVE_ZERO: f64 = 1e-300;
 
 impl Periodic {
     /// f₁ = f(x, t, 0), with a bound on its rounding error from interval arithmetic.
     pub fn f1(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
         let point = self.inputs(state, time)?;
-        let value = self.0.program.at(&point).value()?;
-        with_rounding(value.as_slice(), &self.0.program, &point)
+        let value = self.model.program().at(&point).value()?;
+        with_rounding(value.as_slice(), self.model.program(), &point)
     }
 
     /// f₂ = 2 ∂f/∂ε (x, t, 0), taken toward positive ε, with a bound on its rounding error from
     /// interval arithmetic. On a kink, the bound may cover both branches.
     pub fn f2(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
         let (point, n) = (self.inputs(state, time)?, state.len());
-        let value = self.0.program.at(&point).varying(&[n]).directional_derivative(&[2.0])?;
-        let f2 =
-            Program::try_trace_dyn(n + 2, |inputs| self.change(&inputs[..n], inputs[n + 1], 2.0))?;
+        let value = self.model.program().at(&point).varying(&[n]).directional_derivative(&[2.0])?;
+        let f2 = Program::try_trace_dyn(point.len(), |inputs| {
+            self.change(self.model.blocks().split(inputs), 2.0)
+        })?;
         with_rounding(value.as_slice(), &f2, &point)
     }
 
     /// The expansion ẋ = ε f₁ + ε²/2 · f₂ of the system.
     pub fn expansion(&self, eps: f64) -> Result<Ode, Error> {
-        self.ode(eps, Trajectory::Expansion, |x, t| {
-            let first = self.0.program.apply(&[x, &[0.0.into(), t]].concat())?;
-            Ok(first.into_iter().zip(self.change(x, t, eps)?).map(|(f1, rest)| f1 + rest).collect())
+        self.ode(eps, Trajectory::Expansion, |at| {
+            let first = self.model.apply(Inputs { eps: 0.0.into(), ..at })?;
+            Ok(first.into_iter().zip(self.change(at, eps)?).map(|(f1, rest)| f1 + rest).collect())
         })
     }
 
-    /// `step` times ∂f/∂ε at ε = 0.
-    fn change(&self, x: &[Var], t: Var, step: f64) -> Result<Vec<Var>, lexi_diff::Error> {
-        let mut direction = vec![Var::from(0.0); x.len() + 2];
-        direction[x.len()] = step.into();
-        let point = [x, &[JUST_ABOVE_ZERO.into(), t]].concat();
-        Ok(self.0.program.apply_tangent(&point, &direction)?.1)
+    /// `step` times ∂f/∂ε at ε = 0, from the right.
+    fn change(&self, at: Inputs<Var>, step: f64) -> Result<Vec<Var>, lexi_diff::Error> {
+        let point = self.model.blocks().join(Inputs { eps: Model::JUST_ABOVE_ZERO.into(), ..at });
+        let mut direction = vec![Var::from(0.0); point.len()];
+        direction[self.dimension()] = step.into();
+        Ok(self.model.program().apply_tangent(&point, &direction)?.1)
     }
 
     fn inputs(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         require_point(state, self.dimension())?;
         require(time.is_finite(), "the time", "finite")?;
-        Ok([state, &[0.0, time]].concat())
+        Ok(self.model.point(state, 0.0, time))
     }
 }
 
 fn with_rounding(value: &[f64], program: &Program, inputs: &[f64]) -> Result<Estimate, Error> {
     let mut encloser = Encloser::new(program);
-    encloser.inputs_mut().iter_mut().zip(inputs).for_each(|(slot, &x)| *slot = Interval::point(x));
-    encloser.run();
+    encloser.run_on(inputs.iter().copied().map(Interval::point));
     let widths = (0..value.len()).map(|i| encloser.output(i).width());
     let error =
         widths.map(|width| if width.is_nan() { f64::INFINITY } else { width }).fold(0.0, f64::max);

@@ -1,24 +1,20 @@
 //! A periodic system, and its terms at a point.
 
-mod barriers;
-mod checks;
-mod continuity;
 mod expansion;
+mod facts;
 mod near_identity;
-mod stationary;
-mod surfaces;
 
+use std::array::from_fn;
 use std::sync::Arc;
 
-pub(crate) use barriers::{Barriers, Region};
-pub(crate) use surfaces::Surfaces;
+pub use facts::Fact;
 
 use crate::error::{require, require_point, require_positive};
-use crate::lexi_diff::Program;
 use crate::lexi_diff::nalgebra::DMatrix;
+use crate::lexi_diff::{self, Blocks, Evidence, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::pool::Pool;
-use crate::quadrature::TieBreak;
+use crate::surfaces::{Barriers, Region, Surfaces};
 use crate::terms::Terms;
 use crate::{Accuracy, Error, Estimate, Trajectory, Var};
 
@@ -36,31 +32,34 @@ use crate::{Accuracy, Error, Estimate, Trajectory, Var};
 /// derivative that is needed is undefined at some time, if an integral does not converge, or if the
 /// result overflows. Those that integrate also fail on a fixed surface across which f jumps.
 #[derive(Debug, Clone)]
-pub struct Periodic(pub(crate) Arc<Analysis>);
+pub struct Periodic {
+    model: Model,
+    period_evidence: Evidence,
+    analysis: Arc<Analysis>,
+}
 
+/// What serves for all values of the parameters.
 #[derive(Debug)]
-pub(crate) struct Analysis {
-    /// From the states, ε and the time to f.
-    pub program: Program,
-    pub period: f64,
-    pub terms: Pool<Terms>,
-    pub surfaces: Surfaces,
-    pub has_barriers: bool,
-    /// False if f is undefined at all the states that were tried, so each new one is checked.
-    is_known_periodic: bool,
+struct Analysis {
+    period: f64,
+    accuracy: Accuracy,
+    terms: Pool<Terms>,
+    surfaces: Surfaces,
+    continuity: Evidence,
+    completeness: Evidence,
 }
 
 impl Periodic {
     /// Traces a closure from the state, the time and ε to f.
     ///
     /// # Errors
-    /// [`Error::NotPeriodic`] and [`Error::FixedJump`] refuse a field outside the theory. Both are
-    /// tested at a few dozen states of sizes from 0.1 to 10⁴.
+    /// [`Error::NotPeriodic`] and [`Error::FixedJump`] refuse a field outside the theory. What the
+    /// formula does not settle is tried at two dozen states, and is listed by [`sampled`](Self::sampled).
     pub fn new<const N: usize>(
         period: f64,
         field: impl FnOnce([Var; N], Var, Var) -> [Var; N],
     ) -> Result<Self, Error> {
-        Self::new_dyn(period, N, |x, t, eps| field(std::array::from_fn(|i| x[i]), t, eps).to_vec())
+        Self::new_dyn(period, N, |x, t, eps| field(from_fn(|i| x[i]), t, eps).to_vec())
     }
 
     /// As [`new`](Self::new), for a dimension known only at run time. With the time and ε, the
@@ -83,50 +82,107 @@ impl Periodic {
             "f",
             "one component for each of one or more states",
         )?;
-        // The quadrature wants the time last.
-        let program = Program::try_trace_dyn(n + 2, |inputs| {
-            field.apply(&[&inputs[..n], &[inputs[n + 1], inputs[n]]].concat())
+        let model = Model::trace(Blocks::new(n).with_eps(), &[], |at| {
+            field.apply(&[at.states, &[at.time, at.eps]].concat())
         })?;
-        Self::analyse(period, program, Accuracy::new())
+        Self::from_model(period, model)
+    }
+
+    /// As [`new`](Self::new), for a closure that also takes parameters, which start at `values`.
+    ///
+    /// ```
+    /// use std::f64::consts::{PI, TAU};
+    /// use averaging::{Periodic, Real};
+    ///
+    /// let rectifier = Periodic::parametric(TAU, [1.0], |[x], t, _eps, [a]| [(a * t.sin()).abs() - x])?;
+    /// let doubled = rectifier.with_parameters(&[2.0])?;
+    /// assert!((doubled.g1(&[0.0])?.value[0] - 4.0 / PI).abs() < 1e-14);
+    /// assert!((doubled.g1_by_parameters(&[0.0])?[0].value[0] - 2.0 / PI).abs() < 1e-14);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn parametric<const N: usize, const P: usize>(
+        period: f64,
+        values: [f64; P],
+        field: impl FnOnce([Var; N], Var, Var, [Var; P]) -> [Var; N],
+    ) -> Result<Self, Error> {
+        let model = Model::trace(Blocks::new(N).with_eps().with_parameters(P), &values, |at| {
+            let (x, p) = (from_fn(|i| at.states[i]), from_fn(|i| at.parameters[i]));
+            Ok::<_, Error>(field(x, at.time, at.eps, p).to_vec())
+        })?;
+        Self::from_model(period, model)
+    }
+
+    /// Takes a model of f, which has ε among its inputs and one output for each state.
+    pub fn from_model(period: f64, model: Model) -> Result<Self, Error> {
+        let (blocks, n) = (model.blocks(), model.program().output_count());
+        let fits = n > 0 && blocks.states().len() == n;
+        require(fits, "f", "one component for each of one or more states")?;
+        require(blocks.eps().is_some(), "the model", "one with ε among its inputs")?;
+        Self::analyse(period, model, Accuracy::new())
     }
 
     /// The same system with other settings of the quadrature.
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
-        Self::analyse(self.period(), self.0.program.clone(), accuracy)
+        Self::analyse(self.period(), self.model.clone(), accuracy)
     }
 
-    fn analyse(period: f64, program: Program, accuracy: Accuracy) -> Result<Self, Error> {
+    /// The same system at other values of its parameters.
+    ///
+    /// That takes about a microsecond, unless the period or the continuity of f is
+    /// [`sampled`](Self::sampled), and has to be tried again.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each parameter, and as for [`new`](Self::new).
+    pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        let (model, period) = (self.model.with_parameters(values)?, self.period());
+        if self.analysis.continuity != Evidence::Proved {
+            return Self::analyse(period, model, self.analysis.accuracy);
+        }
+        let period_evidence = model.period(period).map_err(Error::not_periodic(period))?;
+        Ok(Self { model, period_evidence, analysis: Arc::clone(&self.analysis) })
+    }
+
+    fn analyse(period: f64, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
         require_positive(period, "the period")?;
         accuracy.check()?;
-        let is_known_periodic = checks::period_at_probes(&program, period)?;
-        let pieces = program.pieces();
-        let mut terms = Terms::new(&program, &pieces, period, accuracy)?;
-        let surfaces = Surfaces::find(&pieces, &mut terms.first.splitter, period)?;
-        terms.barriers =
-            Barriers::find(&program, &pieces, period, &surfaces, &terms.first.splitter)?;
-        Ok(Self(Arc::new(Analysis {
-            program,
-            period,
-            has_barriers: terms.barriers.is_some(),
-            terms: Pool::new(terms),
-            surfaces,
-            is_known_periodic,
-        })))
+        let period_evidence = model.period(period).map_err(Error::not_periodic(period))?;
+        let found = model.fixed_surfaces(period);
+        let surfaces = Surfaces::new(&model, &found);
+        let barriers = Barriers::find(&model, period, surfaces.clone())?;
+        let (continuity, completeness) = (barriers.evidence, found.completeness);
+        let mut terms = Terms::new(&model, period, barriers, accuracy)?;
+        for &switch in found.surfaces.iter().flat_map(|surface| &surface.switches) {
+            terms.first.splitter.can_stay_zero[switch] = true;
+        }
+        let terms = Pool::new(terms);
+        let analysis = Analysis { period, accuracy, terms, surfaces, continuity, completeness };
+        Ok(Self { model, period_evidence, analysis: Arc::new(analysis) })
+    }
+
+    /// The model of f, which holds the values of the parameters and differentiates f by them.
+    pub fn model(&self) -> &Model {
+        &self.model
     }
 
     /// The number of states.
     pub fn dimension(&self) -> usize {
-        self.0.program.output_count()
+        self.model.program().output_count()
     }
 
     /// The period T.
     pub fn period(&self) -> f64 {
-        self.0.period
+        self.analysis.period
     }
 
     /// The first-order average g₁ = ⟨f₁⟩.
     pub fn g1(&self, state: &[f64]) -> Result<Estimate, Error> {
         self.compute(state, |terms| terms.g1(state)?.finite())
+    }
+
+    /// The derivative of g₁ in each parameter, with the terms of any jumps that it moves. On a kink
+    /// it is that of the natural branch.
+    pub fn g1_by_parameters(&self, state: &[f64]) -> Result<Vec<Estimate>, Error> {
+        self.compute(state, |terms| terms.g1_by_parameters(state))
     }
 
     /// The ripple w = ∫₀ᵗ (f₁ − g₁) ds.
@@ -139,7 +195,7 @@ impl Periodic {
     ///
     /// It jumps across a fixed kink, and on one it takes the natural branch (M = I).
     pub fn g2(&self, state: &[f64]) -> Result<Estimate, Error> {
-        self.compute(state, |terms| terms.g2(state, TieBreak::default())?.finite())
+        self.compute(state, |terms| terms.g2(state, None)?.finite())
     }
 
     /// As [`g2`](Self::g2), on the branch that `directions` (M, of full row rank) selects.
@@ -150,7 +206,7 @@ impl Periodic {
                 .at(state)
                 .along(directions)
                 .l_derivative()?;
-            terms.g2(state, TieBreak { lead: Some(directions) })?.finite()
+            terms.g2(state, Some(directions))?.finite()
         })
     }
 
@@ -162,22 +218,22 @@ impl Periodic {
 
     /// The system itself at one value of ε.
     pub fn original(&self, eps: f64) -> Result<Ode, Error> {
-        self.ode(eps, Trajectory::Original, |x, t| {
-            self.0.program.apply(&[x, &[eps.into(), t]].concat())
-        })
+        self.ode(eps, Trajectory::Original, |at| self.model.apply(at))
     }
 
-    /// ẋ = ε `field`.
+    /// ẋ = ε `field`. That gets ε and the parameters as constants, which makes it faster to run.
     pub(crate) fn ode(
         &self,
         eps: f64,
         trajectory: Trajectory,
-        field: impl FnOnce(&[Var], Var) -> Result<Vec<Var>, crate::lexi_diff::Error>,
+        field: impl FnOnce(Inputs<Var>) -> Result<Vec<Var>, lexi_diff::Error>,
     ) -> Result<Ode, Error> {
         require_positive(eps, "ε")?;
         let n = self.dimension();
+        let parameters: Vec<Var> = self.model.parameters().iter().map(|&p| p.into()).collect();
         let program = Program::try_trace_dyn(n + 1, |inputs| {
-            field(&inputs[..n], inputs[n])
+            let (states, time) = (&inputs[..n], inputs[n]);
+            field(Inputs { states, eps: eps.into(), parameters: &parameters, time })
                 .map(|rates| rates.into_iter().map(|rate| eps * rate).collect())
         })?;
         Ode::from_program(program).map_err(Error::solving(trajectory))
@@ -194,23 +250,46 @@ impl Periodic {
     /// Checks a state that a whole solution will start from, and says where that must stay.
     pub(crate) fn check_start(&self, state: &[f64]) -> Result<Region, Error> {
         require_point(state, self.dimension())?;
-        checks::period_at(&self.0.program, self.period(), &[state.to_vec()])?;
-        self.0.terms.with(|terms| terms.region(state))
+        let period = self.period();
+        self.model.period_among(period, [state.to_vec()]).map_err(Error::not_periodic(period))?;
+        self.with_terms(|terms| terms.barriers.region(state))
     }
 
+    /// Runs `work` at a state that has been checked.
     #[inline]
-    fn compute<T>(
+    pub(crate) fn compute<T>(
         &self,
         state: &[f64],
         work: impl FnOnce(&mut Terms) -> Result<T, Error>,
     ) -> Result<T, Error> {
         require_point(state, self.dimension())?;
-        if !self.0.is_known_periodic {
+        if self.period_evidence == Evidence::Unknown {
             self.check_start(state)?;
         }
-        self.0.terms.with(|terms| {
-            terms.region(state)?;
+        self.with_terms(|terms| {
+            terms.barriers.region(state)?;
             work(terms)
         })
+    }
+
+    #[inline]
+    pub(crate) fn with_terms<T>(&self, work: impl FnOnce(&mut Terms) -> T) -> T {
+        self.analysis.terms.with(|terms| {
+            terms.set_parameters(self.model.parameters());
+            work(terms)
+        })
+    }
+
+    /// Working memory to keep.
+    pub(crate) fn own_terms(&self) -> Terms {
+        let mut terms = self.analysis.terms.fresh();
+        terms.set_parameters(self.model.parameters());
+        terms
+    }
+
+    pub(crate) fn own_surfaces(&self) -> Surfaces {
+        let mut surfaces = self.analysis.surfaces.clone();
+        surfaces.set_parameters(self.model.parameters());
+        surfaces
     }
 }

@@ -4,7 +4,7 @@ use super::Periodic;
 use crate::error::{require, require_positive};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Newton, NewtonEnding};
-use crate::quadrature::TieBreak;
+use crate::spectrum::spectral_norm;
 use crate::terms::Terms;
 use crate::{Error, Estimate};
 
@@ -30,7 +30,7 @@ impl Periodic {
         eps: f64,
     ) -> Result<Vec<Vec<f64>>, Error> {
         let phases = (0..count).map(|k| self.period() * f64::from(k) / f64::from(count));
-        if self.0.terms.with(|terms| terms.separable.is_some()) {
+        if self.with_terms(|terms| terms.separable.is_some()) {
             return phases.map(|phase| Ok(self.lift(state, phase, eps)?.value)).collect();
         }
         let ripple = self.compute(state, |terms| terms.ripple(state))?;
@@ -43,7 +43,7 @@ impl Periodic {
     ///
     /// # Errors
     /// Also [`Error::NotInvertible`] if ε is beyond [`invertible_up_to`](Self::invertible_up_to)
-    /// at x or at y.
+    /// at x or at y, and [`Error::NoInverse`] if it is not and yet no y is found.
     pub fn unlift(&self, state: &[f64], time: f64, eps: f64) -> Result<Estimate, Error> {
         require_positive(eps, "ε")?;
         require(time.is_finite(), "the time", "finite")?;
@@ -68,10 +68,10 @@ impl Periodic {
         self.compute(state, |terms| {
             let mut steepest = 0.0_f64;
             for lead in [None, Some(&backward)] {
-                for jacobian in terms.w_jacobians(state, &phases, TieBreak { lead })? {
+                for jacobian in terms.w_jacobians(state, &phases, lead)? {
                     // The Frobenius norm bounds the spectral one, and is far cheaper.
                     if jacobian.norm() > steepest {
-                        steepest = steepest.max(jacobian.singular_values_unordered().max());
+                        steepest = steepest.max(spectral_norm(jacobian));
                     }
                 }
             }
@@ -94,13 +94,19 @@ impl Periodic {
         let report = Newton::new().tolerance(tolerance).solve_with(state, |y| {
             let ripple = terms.w(y, time)?;
             estimate.evaluations += ripple.evaluations;
-            let slope = terms.w_jacobians(y, &[phase], TieBreak::default())?.swap_remove(0);
+            let slope = terms.w_jacobians(y, &[phase], None)?.swap_remove(0);
             let residual =
                 DVector::from_column_slice(y) + eps * DVector::from(ripple.value) - &target;
             Ok::<_, Error>((residual, DMatrix::identity(y.len(), y.len()) + eps * slope))
         })?;
         if report.ending != NewtonEnding::Converged && report.residual > 100.0 * tolerance {
-            return Err(Error::NotInvertible { limit: eps });
+            let limit =
+                self.invertible_up_to(state)?.min(self.invertible_up_to(report.point.as_slice())?);
+            return Err(if eps < limit {
+                Error::NoInverse
+            } else {
+                Error::NotInvertible { limit }
+            });
         }
         Ok(Estimate {
             value: report.point.as_slice().to_vec(),

@@ -1,15 +1,15 @@
 //! A traced integrand with everything needed to integrate it.
 
 use super::Accuracy;
-use super::kinks::Splitter;
+use super::kinks::{Splitter, States};
 use super::locked::{Layout, Locked};
 use super::panels::{Accumulator, Along, Integrand};
 use super::rule::{NODES, RULE};
 use super::running::{Path, RunningIntegral, place};
-use super::sides::TieBreak;
+use super::ties::TieBreak;
 use super::trapezoid::TRAPEZOID;
 use crate::Error;
-use crate::lexi_diff::{Pieces, Program};
+use crate::lexi_diff::Model;
 
 /// Why an integral failed, and at what time.
 #[derive(Debug, Clone, Copy)]
@@ -20,8 +20,8 @@ pub(crate) enum Fault {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Engine {
-    /// From the parameters, followed by the time, to the integrand.
-    pub program: Program,
+    /// Its outputs are the integrand. Here all its inputs before the time are called parameters.
+    pub model: Model,
     pub layout: Layout,
     pub splitter: Splitter,
     pub sum: Accumulator,
@@ -31,13 +31,12 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    /// The first `on_path` parameters will follow a path.
-    pub fn new(program: &Program, pieces: &Pieces, on_path: usize, accuracy: Accuracy) -> Self {
-        let (splitter, layout) = Splitter::new(pieces, on_path, accuracy.simd);
+    pub fn new(model: &Model, states: States, accuracy: Accuracy) -> Self {
+        let (splitter, layout) = Splitter::new(model, states, accuracy.simd);
         Self {
-            program: program.clone(),
-            values: Locked::new(pieces.outputs(), &layout, accuracy.simd),
-            sum: Accumulator::new(program.output_count(), accuracy),
+            model: model.clone(),
+            values: Locked::new(model.pieces().outputs(), &layout, accuracy.simd),
+            sum: Accumulator::new(model.program().output_count(), accuracy),
             layout,
             splitter,
             seems_periodic: false,
@@ -47,6 +46,7 @@ impl Engine {
     /// Learns the length of panel that this integrand needs at a typical point, and tabulates the
     /// panels that it takes there.
     pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) {
+        /// A typical point may be an unusually hard one.
         const MAX_FIRST_PANELS: f64 = 64.0;
         if self.integrate(parameters, span, None).is_ok() {
             let longest_piece = self
@@ -113,7 +113,8 @@ impl Engine {
         if self.splitter.has_undefined_fixed() {
             for time in RULE.times(span) {
                 let point = self.point_at(time, None);
-                self.program
+                self.model
+                    .program()
                     .at(&point)
                     .value()
                     .map_err(|source| Error::Integrand { time, source })?;
@@ -137,7 +138,7 @@ impl Engine {
             self.splitter.lock(&mut self.values, &mut applied, piece);
             let mut integrand = Along(&mut self.values, path.as_deref_mut());
             self.sum.add(&mut integrand, piece, keep.as_deref_mut())?;
-            self.sum.blur_ends(&integrand, self.splitter.doubt(piece, false));
+            self.sum.allow_for_ends(&integrand, self.splitter.time_error(piece, false));
         }
         Ok(())
     }
@@ -160,7 +161,7 @@ impl Engine {
             Fault::NotConverged(time) => return Error::NotConverged { time },
         };
         let point = self.point_at(time, path);
-        let at = self.program.at(&point);
+        let at = self.model.program().at(&point);
         let cause =
             at.value().err().or_else(|| at.l_derivative().err().filter(|_| needs_derivative));
         cause.map_or(Error::NotConverged { time }, |source| Error::Integrand { time, source })

@@ -3,12 +3,12 @@
 use super::Fault;
 use super::locked::{Layout, Locked};
 use super::running::{Panel, Path, place};
-use super::sides::{Switching, TieBreak};
 use super::staged::Pace;
-use super::watch::{Standing, Watch};
-use crate::lexi_diff::eval::Simd;
+use super::ties::TieBreak;
+use super::watch::{Watch, Watched};
+use crate::lexi_diff::eval::{Simd, Switching};
 use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
-use crate::lexi_diff::{Pieces, Side, fsign};
+use crate::lexi_diff::{Model, Side, fsign};
 
 /// The most scans, and so the most kinks, in one integral.
 const MAX_SCANS: usize = 100_000;
@@ -16,6 +16,14 @@ const MAX_SCANS: usize = 100_000;
 const MAX_CELLS: u64 = 1_000_000;
 /// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
 const CLOSE_PAIR: f64 = 1e-3;
+
+/// How the states change during an integral.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum States {
+    Constant,
+    /// They follow a [`Path`], so every switch that depends on them moves.
+    OnPath,
+}
 
 /// A moving switch changes sides.
 #[derive(Debug, Clone, Copy)]
@@ -25,7 +33,7 @@ pub(crate) struct Flip {
     pub side: Side,
     /// How far rounding may have moved the time. It is measured only where it can matter: at a
     /// jump, and for a derivative at a kink that is nearly tangent.
-    pub doubt: f64,
+    pub time_error: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -40,32 +48,26 @@ pub(crate) struct Splitter {
     /// For each switch, whether it is known to vanish for a stretch of time at some states.
     pub can_stay_zero: Vec<bool>,
     pub evaluations: u64,
-    pieces: Pieces,
+    model: Model,
     locked: Locked<SAMPLES>,
     scanner: Scanner,
-    standings: Vec<Standing>,
+    watched: Vec<Watched>,
 }
 
 impl Splitter {
-    /// Also lays out the inputs. The first `on_path` parameters will follow a path.
-    pub fn new(pieces: &Pieces, on_path: usize, simd: Simd) -> (Self, Layout) {
-        let (functions, count) = (pieces.switching(), pieces.switch_count());
-        let time = functions.input_count() - count - 1;
-        let mut paces = vec![Pace::Uniform; time + 1 + count];
-        paces[..on_path].fill(Pace::Varying);
+    /// Also lays out the inputs.
+    pub fn new(model: &Model, states: States, simd: Simd) -> (Self, Layout) {
+        let (functions, blocks) = (model.pieces().switching(), model.blocks());
+        let (time, count, on_path) =
+            (blocks.time(), model.switches().len(), states == States::OnPath);
+        let (moving, fixed): (Vec<usize>, _) = (0..count).partition(|&switch| {
+            let switch = model.switches()[switch];
+            switch.on_time || (switch.on_state && on_path)
+        });
+        let mut paces = vec![Pace::Uniform; functions.input_count()];
+        paces[blocks.states()].fill(if on_path { Pace::Varying } else { Pace::Uniform });
         paces[time] = Pace::Time;
-        // A switch also moves if it depends on the side of one that does.
-        loop {
-            let moves = functions.depends_on(|input| paces[input] != Pace::Uniform);
-            let found =
-                moves.into_iter().map(|moves| if moves { Pace::Varying } else { Pace::Uniform });
-            if found.clone().eq(paces[time + 1..].iter().copied()) {
-                break;
-            }
-            paces.splice(time + 1.., found);
-        }
-        let (moving, fixed) =
-            (0..count).partition(|switch| paces[time + 1 + switch] == Pace::Varying);
+        moving.iter().for_each(|&switch| paces[blocks.side(switch)] = Pace::Varying);
         let layout = Layout { paces, time, first_on_path: 0 };
         let splitter = Self {
             start: vec![0.0; layout.paces.len()],
@@ -75,10 +77,10 @@ impl Splitter {
             fixed,
             can_stay_zero: vec![false; count],
             evaluations: 0,
-            pieces: pieces.clone(),
+            model: model.clone(),
             locked: Locked::new(functions, &layout, simd),
             scanner: Scanner::new(),
-            standings: vec![Standing::Value; count],
+            watched: vec![Watched::Value; count],
         };
         (splitter, layout)
     }
@@ -89,25 +91,23 @@ impl Splitter {
         self.evaluations = 0;
         let mut is_tied = false;
         if !self.fixed.is_empty() {
-            self.switching.settle(&mut self.start, &self.fixed, |gradient| {
+            self.switching.settle(&mut self.start, self.fixed.iter().copied(), |gradient| {
                 is_tied = true;
-                ties.map_or(Side::On, |ties| {
-                    Side::of(fsign(ties.slopes(&gradient[..parameters.len()])))
-                })
+                ties.map_or(Side::On, |ties| Side::of(fsign(ties.slopes(gradient))))
             });
         }
         is_tied
     }
 
-    /// Finds the flips of f₁ over one period at `state`, and says whether that succeeded.
-    pub fn split_period(&mut self, state: &[f64], period: f64) -> bool {
-        self.fix(&[state, &[0.0]].concat(), None);
+    /// Finds the flips over one period at a `point` of the model, and says whether that succeeded.
+    pub fn split_period(&mut self, point: &[f64], period: f64) -> bool {
+        self.fix(&point[..self.locked.time], None);
         self.split([0.0, period], None, None).is_ok()
     }
 
     /// Whether a fixed switching function is NaN, which its locked branch would hide.
     pub fn has_undefined_fixed(&self) -> bool {
-        self.fixed.iter().any(|&switch| self.switching.evaluator.output(switch).is_nan())
+        self.fixed.iter().any(|&switch| self.switching.value(switch).is_nan())
     }
 
     /// Finds the flips over `span`. With `ties`, a switch that stays at zero is decided as an
@@ -123,18 +123,18 @@ impl Splitter {
             return Ok(());
         }
         place(&mut self.start, self.locked.time, from, path.as_deref_mut());
-        self.switching.settle(&mut self.start, &self.moving, |_| Side::Positive);
+        self.switching.settle(&mut self.start, self.moving.iter().copied(), |_| Side::Positive);
         self.locked.load(&self.start);
-        self.standings.fill(Standing::Value);
+        self.watched.fill(Watched::Value);
 
         let close = if ties.is_some() { CLOSE_PAIR * (end - from) } else { 0.0 };
         let mut watch = Watch {
             locked: &mut self.locked,
             switching: &mut self.switching,
             moving: &self.moving,
-            jumps: self.pieces.jumps(),
+            jumps: self.model.pieces().jumps(),
             can_stay_zero: &self.can_stay_zero,
-            standings: &mut self.standings,
+            watched: &mut self.watched,
             path,
             ties,
             resolution: 2.0 * f64::EPSILON * from.abs().max(end.abs()),
@@ -160,14 +160,16 @@ impl Splitter {
                         self.flips.iter_mut().rev().take_while(|last| from - last.time < close);
                     let twin = recent.find(|last| last.switch == flip.switch);
                     if twin.is_some() || watch.jumps[flip.switch] {
-                        flip.doubt = watch.doubt(flip.switch, from);
-                        twin.into_iter().for_each(|twin| twin.doubt = twin.doubt.max(flip.doubt));
+                        flip.time_error = watch.time_error(flip.switch, from);
+                        twin.into_iter().for_each(|twin| {
+                            twin.time_error = twin.time_error.max(flip.time_error)
+                        });
                     }
                     self.flips.push(flip);
                 }
                 Outcome::Paused(time) if watch.cells < MAX_CELLS => from = time,
                 Outcome::Paused(time) => return Err(Fault::NotConverged(time)),
-                Outcome::NonFinite(time) if watch.retire_dead(&self.pieces) => {
+                Outcome::NonFinite(time) if watch.drop_unused(self.model.pieces()) => {
                     watch.cell_width = end - time
                 }
                 Outcome::NonFinite(time) => return Err(Fault::NonFinite(time)),
@@ -187,18 +189,19 @@ impl Splitter {
     }
 
     /// How far rounding may have moved the ends of `panel`. Values feel that only at a jump.
-    pub fn doubt(&self, panel: Panel, is_derivative: bool) -> f64 {
+    pub fn time_error(&self, panel: Panel, is_derivative: bool) -> f64 {
         let (before, after) = self.flips.split_at(panel.flips);
         let at_start = before.iter().rev().take_while(|flip| flip.time == panel.span[0]);
         let at_end = after.iter().take_while(|flip| flip.time == panel.span[1]);
-        let felt =
-            at_start.chain(at_end).filter(|flip| is_derivative || self.pieces.jumps()[flip.switch]);
-        felt.map(|flip| flip.doubt).sum()
+        let felt = at_start
+            .chain(at_end)
+            .filter(|flip| is_derivative || self.model.pieces().jumps()[flip.switch]);
+        felt.map(|flip| flip.time_error).sum()
     }
 
     /// How many pairs of jumps the last split met. One on the boundary of a period may go unseen.
     pub fn jump_pairs(&self) -> usize {
-        let jumping = self.moving.iter().filter(|&&switch| self.pieces.jumps()[switch]);
+        let jumping = self.moving.iter().filter(|&&switch| self.model.pieces().jumps()[switch]);
         jumping
             .map(|&switch| {
                 self.flips.iter().filter(|flip| flip.switch == switch).count().div_ceil(2)

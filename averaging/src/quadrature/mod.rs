@@ -1,4 +1,9 @@
-//! Integration of traced functions that have kinks and jumps.
+//! Integration over time of traced functions that have kinks and jumps.
+//!
+//! [`kinks`] cuts the span at the zeros of the moving switches. On each piece the integrand is
+//! locked on one branch, and so is smooth, and [`panels`] halves it until a 32-point Gauss–Legendre
+//! [`rule`] meets the tolerance. The *mass* of a component is the integral of its absolute value,
+//! which tolerances are relative to. [`running`] keeps the integral up to any time.
 
 mod engine;
 mod kinks;
@@ -6,25 +11,25 @@ mod locked;
 mod panels;
 mod rule;
 mod running;
-mod sides;
 mod staged;
+mod ties;
 mod trapezoid;
 mod watch;
 
 use std::sync::Arc;
 
 pub(crate) use engine::{Engine, Fault};
-pub(crate) use kinks::Splitter;
+pub(crate) use kinks::{Splitter, States};
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use panels::{Accumulator, Along, Integrand};
 pub(crate) use rule::{Antiderivative, NODES, Nodal, RULE, dot};
 pub(crate) use running::{ExpandedIntegral, Path, RunningIntegral};
-pub(crate) use sides::{Switching, TieBreak};
 pub(crate) use staged::Pace;
+pub(crate) use ties::TieBreak;
 
 use crate::error::{require, require_point};
-use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::Simd;
+use crate::lexi_diff::{Blocks, Model, Program};
 use crate::pool::Pool;
 use crate::{Error, Estimate, Var};
 
@@ -55,7 +60,7 @@ impl Accuracy {
         Self { tolerance, ..self }
     }
 
-    /// Evaluates the integrand on this instruction set. The results are the same on all.
+    /// Evaluates the integrand on this instruction set. On one machine all give the same results.
     pub fn simd(self, simd: Simd) -> Self {
         Self { simd, ..self }
     }
@@ -129,20 +134,18 @@ impl Quadrature {
     /// # Errors
     /// Unless `span` is finite and ascends, and the program has an input.
     pub fn from_program(span: [f64; 2], program: Program) -> Result<Self, Error> {
-        Self::analyse(span, &program, Accuracy::new())
+        require(program.input_count() > 0, "the integrand", "a function of time")?;
+        let blocks = Blocks::new(program.input_count() - 1);
+        Self::prepare(span, &Model::new(program, blocks, &[])?, Accuracy::new())
     }
 
-    fn analyse(span: [f64; 2], program: &Program, accuracy: Accuracy) -> Result<Self, Error> {
+    fn prepare(span: [f64; 2], model: &Model, accuracy: Accuracy) -> Result<Self, Error> {
         accuracy.check()?;
-        require(
-            span[0] < span[1] && (span[1] - span[0]).is_finite(),
-            "the span",
-            "finite and ascending",
-        )?;
-        require(program.input_count() > 0, "the integrand", "a function of time")?;
-        let parameter_count = program.input_count() - 1;
-        let mut engine = Engine::new(program, &program.pieces(), 0, accuracy);
-        engine.calibrate(&typical_point(parameter_count), span);
+        let ascends = span[0] < span[1] && (span[1] - span[0]).is_finite();
+        require(ascends, "the span", "finite and ascending")?;
+        let mut engine = Engine::new(model, States::Constant, accuracy);
+        engine.calibrate(&model.typical_state(), span);
+        let parameter_count = model.blocks().time();
         Ok(Self { span, parameter_count, engines: Arc::new(Pool::new(engine)) })
     }
 
@@ -151,7 +154,7 @@ impl Quadrature {
     /// # Errors
     /// If `accuracy` is out of range.
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
-        Self::analyse(self.span, &self.engines.with(|engine| engine.program.clone()), accuracy)
+        Self::prepare(self.span, &self.engines.with(|engine| engine.model.clone()), accuracy)
     }
 
     /// The integral at these parameters.
@@ -186,9 +189,4 @@ impl Quadrature {
             Ok(engine.splitter.pieces(self.span).skip(1).map(|piece| piece.span[0]).collect())
         })
     }
-}
-
-/// A point of moderate size that is unlikely to be special.
-pub(crate) fn typical_point(dimension: usize) -> Vec<f64> {
-    (0..dimension).map(|i| 0.6 + 0.3 * (i as f64 + 1.0).sin()).collect()
 }

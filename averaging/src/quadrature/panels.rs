@@ -1,4 +1,9 @@
 //! Adaptive Gauss–Legendre integration of one smooth piece.
+//!
+//! A panel is halved until its error estimate is within the tolerance times its mass, or is no more
+//! than the rounding of the integrand, which intervals measure. Halving also stops at the resolution
+//! of time, where an integrable singularity leads it. Whatever stops it, the error that remains is
+//! added to the estimate.
 
 use super::locked::Locked;
 use super::rule::{NODES, Nodal, PartialSums, RULE, Sums, Weights};
@@ -21,6 +26,7 @@ const SINGULAR_LENGTH: f64 = 1e-8;
 const USELESS: f64 = 1e-6;
 /// The rule underestimates its error on a panel that ends at a singularity.
 const SINGULAR_SAFETY: f64 = 4.0;
+/// The relative rounding of a sum over one panel.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// A smooth vector function of time.
@@ -72,9 +78,9 @@ pub(crate) struct Total {
     /// The part of the error that no refinement can remove.
     rounding: f64,
     /// A further error, from the ends of the pieces: where a jump is, or what a singularity hides.
-    pub doubt: f64,
+    pub end_error: f64,
     /// The most that any panel changes when it is shifted by the rounding of its times.
-    jitter: f64,
+    time_rounding: f64,
     /// The largest mass of any panel tried, which tells what is negligible before the end.
     heaviest: f64,
 }
@@ -83,12 +89,12 @@ impl Total {
     pub fn add_term(&mut self, term: f64, relative_error: f64) {
         self.integral += term;
         self.mass += term.abs();
-        self.doubt += relative_error * term.abs();
+        self.end_error += relative_error * term.abs();
     }
 
     /// The integral, or zero if it is only the rounding of terms that cancel.
     pub fn significant(&self) -> f64 {
-        if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding + self.doubt {
+        if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding + self.end_error {
             0.0
         } else {
             self.integral
@@ -112,7 +118,8 @@ pub(crate) struct Accumulator {
     pub first_length: f64,
     pub longest_accepted: f64,
     accuracy: Accuracy,
-    hardest: (f64, f64),
+    /// The length and the start of the shortest panel that was accepted.
+    shortest: (f64, f64),
     pending: Vec<Pending>,
     partial_sums: Vec<PartialSums>,
     sums: Vec<Sums>,
@@ -129,7 +136,7 @@ impl Accumulator {
             first_length: f64::INFINITY,
             longest_accepted: 0.0,
             accuracy,
-            hardest: (0.0, 0.0),
+            shortest: (0.0, 0.0),
             pending: Vec::new(),
             partial_sums: vec![PartialSums::default(); components],
             sums: vec![Sums::default(); components],
@@ -140,7 +147,7 @@ impl Accumulator {
 
     pub fn reset(&mut self) {
         self.totals.fill(Total::default());
-        (self.evaluations, self.longest_accepted, self.hardest) = (0, 0.0, (f64::INFINITY, 0.0));
+        (self.evaluations, self.longest_accepted, self.shortest) = (0, 0.0, (f64::INFINITY, 0.0));
     }
 
     /// Adds the integral over `piece`, and appends its panels to `keep`.
@@ -177,7 +184,7 @@ impl Accumulator {
                     self.totals
                         .iter_mut()
                         .zip(&self.sums)
-                        .for_each(|(total, sums)| total.doubt += SINGULAR_SAFETY * sums.error);
+                        .for_each(|(total, sums)| total.end_error += SINGULAR_SAFETY * sums.error);
                 }
             } else {
                 let halves = [[middle, right], [left, middle]];
@@ -191,13 +198,14 @@ impl Accumulator {
         Ok(())
     }
 
-    /// Allows for the ends of the piece just added being off by `doubt`.
+    /// Allows for the ends of the piece just added being off by `time_error`.
     #[inline]
-    pub fn blur_ends(&mut self, integrand: &impl Integrand, doubt: f64) {
-        if doubt > 0.0 {
+    pub fn allow_for_ends(&mut self, integrand: &impl Integrand, time_error: f64) {
+        if time_error > 0.0 {
             for (component, total) in self.totals.iter_mut().enumerate() {
                 // The roundings of different ends are independent.
-                total.doubt = total.doubt.hypot(doubt * largest(integrand.values(component)));
+                total.end_error =
+                    total.end_error.hypot(time_error * largest(integrand.values(component)));
             }
         }
     }
@@ -309,11 +317,12 @@ impl Accumulator {
                 total.rounding += 2.0 * rounding;
             }
             let values = integrand.values(component);
-            total.jitter = total.jitter.max(resolution * (values[NODES - 1] - values[0]).abs());
+            total.time_rounding =
+                total.time_rounding.max(resolution * (values[NODES - 1] - values[0]).abs());
         }
         self.longest_accepted = self.longest_accepted.max(length);
-        if length < self.hardest.0 {
-            self.hardest = (length, panel.span[0]);
+        if length < self.shortest.0 {
+            self.shortest = (length, panel.span[0]);
         }
     }
 
@@ -337,28 +346,27 @@ impl Accumulator {
         // Rounding excuses an integrand that is nothing else, but not a pole.
         let is_useful = |total: &Total| {
             total.error <= worst * total.mass
-                || (total.error <= total.rounding && self.hardest.0 > 1e-9 * self.longest_accepted)
+                || (total.error <= total.rounding && self.shortest.0 > 1e-9 * self.longest_accepted)
         };
         if self.totals.iter().all(is_useful) {
             Ok(())
         } else {
-            Err(Fault::NotConverged(self.hardest.1))
+            Err(Fault::NotConverged(self.shortest.1))
         }
     }
 
     pub fn meets_tolerance(&self) -> bool {
         self.totals
             .iter()
-            .all(|total| total.error + total.doubt <= self.accuracy.tolerance * total.mass)
+            .all(|total| total.error + total.end_error <= self.accuracy.tolerance * total.mass)
     }
 
     pub fn estimate(&self) -> Estimate {
         // The roundings of the nodes and of the sum add up like a random walk.
         let walk = (self.evaluations as f64 / NODES as f64).sqrt();
-        let errors = self
-            .totals
-            .iter()
-            .map(|total| total.error + total.doubt + walk * (ROUNDING * total.mass + total.jitter));
+        let errors = self.totals.iter().map(|total| {
+            total.error + total.end_error + walk * (ROUNDING * total.mass + total.time_rounding)
+        });
         Estimate {
             value: self.totals.iter().map(|total| total.integral).collect(),
             error: errors.fold(0.0, f64::max),
@@ -377,7 +385,7 @@ impl Accumulator {
         let heaviest = self.largest_mass().max(f64::MIN_POSITIVE);
         self.totals
             .iter()
-            .map(|total| (total.error + total.doubt) / heaviest)
+            .map(|total| (total.error + total.end_error) / heaviest)
             .fold(ROUNDING, f64::max)
     }
 }

@@ -1,7 +1,7 @@
 //! The Gauss–Legendre rule on [−1, 1], and the linear maps that act on values at its nodes.
 //!
-//! Sums are taken in a fixed order that vector registers can follow, so that every instruction set
-//! gives the same bits.
+//! Sums are taken in a fixed order that vector registers can follow, so that they do not depend on
+//! the instruction set.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -16,6 +16,7 @@ const PAIRS: usize = NODES / 2;
 /// The Legendre moments that estimate the error. The very last ones would not do: on a singular
 /// integrand they nearly cancel against their aliases.
 const ERROR_DEGREES: [usize; 2] = [NODES - 4, NODES - 3];
+/// A moment is only as large as the error, and does not bound it.
 const ERROR_SAFETY: f64 = 4.0;
 
 pub(crate) static RULE: LazyLock<Rule> = LazyLock::new(Rule::new);

@@ -13,6 +13,7 @@ use super::rule::{NODES, Weights};
 const GRID: usize = NODES - 2;
 /// Where the other two nodes are, in grid spacings. No multiple of both is near a whole number.
 const CHECKS: [f64; 2] = [6.381_966_011_250_105, 19.707_106_781_186_55];
+/// The interpolant may miss by less at the two checks than it does elsewhere.
 const ERROR_SAFETY: f64 = 8.0;
 
 pub(super) static TRAPEZOID: LazyLock<Weights> = LazyLock::new(|| {

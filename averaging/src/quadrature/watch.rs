@@ -1,10 +1,15 @@
-//! The moving switches as guards for the solver's event search.
+//! The moving switches as guards for the search for roots.
+//!
+//! A switching function can be zero for a whole stretch of time, as x sin t is at x = 0. A value
+//! does not care which branch is taken there, but a derivative does. The sign of the function's
+//! first nonzero directional derivative then decides, as in an LD-derivative, and the search
+//! follows that in place of the function.
 
 use super::kinks::Flip;
 use super::locked::Locked;
 use super::running::{Path, place};
-use super::sides::{Switching, TieBreak};
-use crate::lexi_diff::eval::Interval;
+use super::ties::TieBreak;
+use crate::lexi_diff::eval::{Interval, Switching};
 use crate::lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
 use crate::lexi_diff::{Pieces, Side};
 
@@ -13,15 +18,15 @@ const SHORTEST_TIE: f64 = 1e9;
 
 /// What a guard on a moving switch watches.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Standing {
+pub(super) enum Watched {
     /// The switching function itself.
     Value,
     /// It is identically zero on this piece, so its derivative in this direction decides.
     Slope(usize),
-    /// It is identically zero, nothing decides, and the side should become [`Side::On`].
-    Flat,
+    /// It is identically zero, no direction decides, and the side should become [`Side::On`].
+    Zero,
     /// It is undefined, in a branch that is not taken.
-    Dead,
+    Unused,
 }
 
 /// Guard 2j says that switching function j is not negative, and guard 2j + 1 that it is not
@@ -32,7 +37,7 @@ pub(super) struct Watch<'a, 'p> {
     pub moving: &'a [usize],
     pub jumps: &'a [bool],
     pub can_stay_zero: &'a [bool],
-    pub standings: &'a mut [Standing],
+    pub watched: &'a mut [Watched],
     pub path: Option<&'a mut Path<'p>>,
     pub ties: Option<TieBreak<'a>>,
     pub resolution: f64,
@@ -53,44 +58,43 @@ impl Watch<'_, '_> {
 
     pub fn flip(&mut self, guard: usize, time: f64) -> Flip {
         let (switch, sign) = switch_and_sign(guard);
-        let side =
-            if self.standings[switch] == Standing::Flat { Side::On } else { Side::of(-sign) };
+        let side = if self.watched[switch] == Watched::Zero { Side::On } else { Side::of(-sign) };
         self.locked.set_side(switch, side.sign());
-        self.standings.fill(Standing::Value);
-        Flip { time, switch, side, doubt: 0.0 }
+        self.watched.fill(Watched::Value);
+        Flip { time, switch, side, time_error: 0.0 }
     }
 
     /// How far the true zero of a switching function may be from `time`.
-    pub fn doubt(&mut self, switch: usize, time: f64) -> f64 {
+    pub fn time_error(&mut self, switch: usize, time: f64) -> f64 {
         let reading = self.read(2 * switch, time);
-        let slope = self.switching.evaluator.gradient(switch)[self.locked.time];
-        let doubt = (reading.value.abs() + reading.noise) / slope.abs();
-        // A switch that another throws over is not at a zero, and has no doubt of its own.
-        if doubt < SHORTEST_TIE * self.resolution { doubt } else { 0.0 }
+        let slope = self.switching.evaluator().gradient(switch)[self.locked.time];
+        let time_error = (reading.value.abs() + reading.noise) / slope.abs();
+        // A switch can also flip because another makes its function jump. It is then not at a zero.
+        if time_error < SHORTEST_TIE * self.resolution { time_error } else { 0.0 }
     }
 
     /// Stops watching the switches that do not matter on this piece, and says if there were any.
-    pub fn retire_dead(&mut self, pieces: &Pieces) -> bool {
-        let sides: Vec<Side> = (0..self.standings.len()).map(|switch| self.side(switch)).collect();
+    pub fn drop_unused(&mut self, pieces: &Pieces) -> bool {
+        let sides: Vec<Side> = (0..self.watched.len()).map(|switch| self.side(switch)).collect();
         let live = pieces.live(&sides).unwrap_or_default();
-        let dead = self
-            .standings
+        let unused = self
+            .watched
             .iter_mut()
             .zip(live)
-            .filter(|(standing, live)| !live && **standing != Standing::Dead);
-        dead.map(|(standing, _)| *standing = Standing::Dead).count() > 0
+            .filter(|(watched, live)| !live && **watched != Watched::Unused);
+        unused.map(|(watched, _)| *watched = Watched::Unused).count() > 0
     }
 
     fn run_at(&mut self, time: f64) {
-        let inputs = self.switching.evaluator.inputs_mut();
+        let inputs = self.switching.evaluator().inputs_mut();
         inputs.copy_from_slice(&self.locked.inputs);
         place(inputs, self.locked.time, time, self.path.as_deref_mut());
-        self.switching.evaluator.run();
+        self.switching.evaluator().run();
     }
 
     fn slopes(&mut self, switch: usize, time: f64) -> Vec<f64> {
         self.run_at(time);
-        let gradient = &self.switching.evaluator.gradient(switch)[..self.locked.time];
+        let gradient = &self.switching.evaluator().gradient(switch)[..self.locked.time];
         self.ties.map(|ties| ties.slopes(gradient).collect()).unwrap_or_default()
     }
 
@@ -104,19 +108,19 @@ impl Watch<'_, '_> {
             })
     }
 
-    /// What to watch instead of a switching function that is zero at all of `times`.
+    /// Chooses and samples what is watched in place of a switching function that is zero at all of `times`.
     #[cold]
-    fn stand_in(&mut self, switch: usize, sign: f64, times: &Samples) -> Samples {
+    fn break_tie(&mut self, switch: usize, sign: f64, times: &Samples) -> Samples {
         let slopes = times.map(|time| self.slopes(switch, time));
         let deciding = (0..slopes[0].len()).find(|&k| slopes.iter().any(|slopes| slopes[k] != 0.0));
         match deciding {
             Some(_) if self.jumps[switch] => self.tied_jump = Some(times[0]),
             Some(direction) => {
-                self.standings[switch] = Standing::Slope(direction);
+                self.watched[switch] = Watched::Slope(direction);
                 return slopes.map(|slopes| sign * slopes[direction]);
             }
             None if self.jumps[switch] && self.side(switch) != Side::On => {
-                self.standings[switch] = Standing::Flat;
+                self.watched[switch] = Watched::Zero;
                 return [-1.0; SAMPLES];
             }
             None => {}
@@ -128,8 +132,7 @@ impl Watch<'_, '_> {
 impl Guards for Watch<'_, '_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
         (self.cell_width, self.cells) = (times.width(), self.cells + 1);
-        for &switch in
-            self.moving.iter().filter(|&&switch| self.standings[switch] != Standing::Dead)
+        for &switch in self.moving.iter().filter(|&&switch| self.watched[switch] != Watched::Unused)
         {
             let side = self.side(switch);
             suspects.extend((side != Side::Negative).then_some(2 * switch));
@@ -146,41 +149,41 @@ impl Guards for Watch<'_, '_> {
         self.locked.staged.run([times[0], times[SAMPLES - 1]], || *times);
         for (&guard, samples) in suspects.iter().zip(values) {
             let (switch, sign) = switch_and_sign(guard);
-            self.standings[switch] = Standing::Value;
+            self.watched[switch] = Watched::Value;
             *samples = self.locked.staged.output(switch).map(|value| sign * value);
             if *samples == [0.0; SAMPLES]
                 || (self.can_stay_zero[switch] && self.is_rounding(switch, times, samples))
             {
-                *samples = self.stand_in(switch, sign, times);
+                *samples = self.break_tie(switch, sign, times);
             }
         }
     }
 
     fn value(&mut self, guard: usize, time: f64) -> f64 {
         let (switch, sign) = switch_and_sign(guard);
-        if self.standings[switch] != Standing::Value {
+        if self.watched[switch] != Watched::Value {
             return self.read(guard, time).value;
         }
         self.run_at(time);
-        sign * self.switching.evaluator.output(switch)
+        sign * self.switching.evaluator().output(switch)
     }
 
     fn read(&mut self, guard: usize, time: f64) -> Reading {
         let (switch, sign) = switch_and_sign(guard);
-        match self.standings[switch] {
-            Standing::Flat => Reading { value: -1.0, noise: 0.0 },
-            Standing::Slope(direction) => {
+        match self.watched[switch] {
+            Watched::Zero => Reading { value: -1.0, noise: 0.0 },
+            Watched::Slope(direction) => {
                 // The spread over the resolution of time stands in for an enclosure.
                 let nearby = [-4.0, 0.0, 4.0].map(|steps| time + steps * self.resolution);
                 let [before, value, after] =
                     nearby.map(|time| self.slopes(switch, time)[direction]);
                 Reading { value: sign * value, noise: (after - before).abs() }
             }
-            Standing::Value | Standing::Dead => {
+            Watched::Value | Watched::Unused => {
                 self.run_at(time);
                 let bounds = self.locked.rounding(time, self.resolution, self.path.as_deref_mut());
                 Reading::within(
-                    sign * self.switching.evaluator.output(switch),
+                    sign * self.switching.evaluator().output(switch),
                     bounds.output(switch),
                 )
             }

@@ -1,6 +1,6 @@
 //! The derivative of the integral of f over a period, along a direction that may change with time.
 
-use super::jumps::Jumps;
+use super::jumps::{Direction, Jumps};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Pieces, Program};
@@ -10,18 +10,10 @@ use crate::quadrature::{
 };
 use crate::{Error, Var};
 
-/// The states move along `offsets + gain · F(t)`, and ε at `eps_rate`.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Direction<'a> {
-    pub offsets: &'a [f64],
-    pub gain: f64,
-    pub eps_rate: f64,
-}
-
 #[derive(Debug, Clone)]
 pub(super) struct Tangent {
     pub sum: Accumulator,
-    /// Takes the inputs of the locked f, followed by the direction of the states and of ε.
+    /// Takes the inputs of the locked f, followed by the direction.
     locked: Locked<NODES>,
     /// Kept only for a constant direction.
     running: RunningIntegral,
@@ -29,15 +21,22 @@ pub(super) struct Tangent {
 }
 
 impl Tangent {
-    pub fn new(pieces: &Pieces, layout: &Layout, accuracy: Accuracy) -> Result<Self, Error> {
+    /// For directions with this many `uniform` rates.
+    pub fn new(
+        pieces: &Pieces,
+        layout: &Layout,
+        uniform: usize,
+        accuracy: Accuracy,
+    ) -> Result<Self, Error> {
         let (outputs, own) = (pieces.outputs(), layout.paces.len());
         let n = outputs.output_count();
-        let program = Program::try_trace_dyn(own + n + 1, |inputs| {
+        let program = Program::try_trace_dyn(own + n + uniform, |inputs| {
             let mut direction = inputs[own..].to_vec();
             direction.resize(own, Var::from(0.0));
             outputs.apply_tangent(&inputs[..own], &direction).map(|(_, tangents)| tangents)
         })?;
-        let paces = [layout.paces.clone(), vec![Pace::Varying; n], vec![Pace::Uniform]].concat();
+        let paces =
+            [layout.paces.clone(), vec![Pace::Varying; n], vec![Pace::Uniform; uniform]].concat();
         Ok(Self {
             sum: Accumulator::new(n, accuracy),
             locked: Locked::new(
@@ -61,10 +60,11 @@ impl Tangent {
         series: &mut Vec<Antiderivative>,
     ) -> Result<(), Error> {
         let mut result = self.over_panels(first, running, direction, None, series);
-        let parameters = || (0..first.layout.time).collect::<Vec<_>>();
+        let parameters = || (0..ties.axes).collect::<Vec<_>>();
         if let Err(Fault::NonFinite(time)) = result
             && first
-                .program
+                .model
+                .program()
                 .at(&first.point_at(time, None))
                 .varying(&parameters())
                 .l_derivative()
@@ -98,9 +98,8 @@ impl Tangent {
     ) -> Result<(), Fault> {
         self.sum.reset();
         self.running.clear();
-        if let Some(eps_rate) = self.locked.inputs.last_mut() {
-            *eps_rate = direction.eps_rate;
-        }
+        let first_uniform = self.locked.inputs.len() - direction.uniform.len();
+        self.locked.inputs[first_uniform..].copy_from_slice(direction.uniform);
         self.locked.load(&first.splitter.start);
         let mut applied = 0;
         for (index, &panel) in running.panels.iter().enumerate() {
@@ -111,7 +110,7 @@ impl Tangent {
                 None => {
                     let mut integrand = Along(&mut self.locked, Some(&mut path));
                     self.sum.add(&mut integrand, panel, keep)?;
-                    self.sum.blur_ends(&integrand, first.splitter.doubt(panel, true));
+                    self.sum.allow_for_ends(&integrand, first.splitter.time_error(panel, true));
                 }
                 Some(ties) => {
                     self.sum.add(&mut NodeByNode::new(first, path, direction, ties), panel, keep)?
@@ -140,46 +139,39 @@ impl Tangent {
 struct NodeByNode<'a> {
     first: &'a Engine,
     path: Path<'a>,
-    eps_rate: f64,
+    uniform: &'a [f64],
     directions: DMatrix<f64>,
     values: Vec<Nodal>,
 }
 
 impl<'a> NodeByNode<'a> {
-    fn new(first: &'a Engine, path: Path<'a>, direction: Direction, ties: TieBreak) -> Self {
+    fn new(first: &'a Engine, path: Path<'a>, direction: Direction<'a>, ties: TieBreak) -> Self {
         let n = path.dimension();
-        let unit = |row: usize| (0..=n).map(|i| f64::from(i == row)).collect::<Vec<_>>();
+        let unit = |row: usize| (0..ties.axes).map(|i| f64::from(i == row)).collect::<Vec<_>>();
         let rows: Vec<DVector<f64>> =
-            (0..=n).map(|row| ties.slopes(&unit(row)).collect::<Vec<_>>().into()).collect();
+            (0..ties.axes).map(|row| ties.slopes(&unit(row)).collect::<Vec<_>>().into()).collect();
         let directions = DMatrix::from_columns(&rows).transpose();
-        Self {
-            first,
-            path,
-            eps_rate: direction.eps_rate,
-            directions,
-            values: vec![[0.0; NODES]; n],
-        }
+        Self { first, path, uniform: direction.uniform, directions, values: vec![[0.0; NODES]; n] }
     }
 }
 
 impl Integrand for NodeByNode<'_> {
     fn evaluate(&mut self, span: [f64; 2]) {
         let n = self.path.dimension();
-        let parameters: Vec<usize> = (0..=n).collect();
+        let parameters: Vec<usize> = (0..n + self.uniform.len()).collect();
         for (node, &time) in RULE.times(span).iter().enumerate() {
             let point = self.first.point_at(time, None);
             let jacobian = self
                 .first
-                .program
+                .model
+                .program()
                 .at(&point)
                 .varying(&parameters)
                 .along(&self.directions)
                 .l_derivative();
-            let direction =
-                DVector::from_fn(
-                    n + 1,
-                    |i, _| if i < n { self.path.at(i, time) } else { self.eps_rate },
-                );
+            let direction = DVector::from_fn(parameters.len(), |i, _| {
+                if i < n { self.path.at(i, time) } else { self.uniform[i - n] }
+            });
             let change =
                 jacobian.map_or(DVector::repeat(n, f64::NAN), |jacobian| jacobian * direction);
             self.values.iter_mut().zip(&change).for_each(|(values, &change)| values[node] = change);

@@ -3,16 +3,24 @@
 //! Moving the state along d moves a jump at t*, where h = 0, by −∇h · d / ∂ₜh. The integral changes
 //! by that shift times f(t*−) − f(t*+).
 
-use super::derivative::Direction;
 use crate::Error;
-use crate::lexi_diff::eval::Evaluator;
+use crate::lexi_diff::eval::{Evaluator, Switching};
 use crate::lexi_diff::{Pieces, Side, fsign};
-use crate::quadrature::{RunningIntegral, Splitter, Switching, TieBreak};
+use crate::quadrature::{RunningIntegral, Splitter, TieBreak};
+
+/// A direction in the inputs before the time. The states move along `offsets + gain · F(t)`, and ε
+/// and any parameters at the `uniform` rates.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Direction<'a> {
+    pub offsets: &'a [f64],
+    pub gain: f64,
+    pub uniform: &'a [f64],
+}
 
 /// Flips closer than this fraction of the period are simultaneous.
 const SIMULTANEOUS: f64 = 1e-11;
-/// A doubt about the time of a flip, as a fraction of the period, that is more than rounding.
-const NOTABLE_DOUBT: f64 = 4.0 * f64::EPSILON;
+/// An error in the time of a flip, as a fraction of the period, that is more than rounding.
+const NOTABLE_ERROR: f64 = 4.0 * f64::EPSILON;
 
 #[derive(Debug, Clone)]
 pub(super) struct Jumps {
@@ -35,7 +43,7 @@ pub(super) struct JumpTerm {
     pub relative_error: f64,
 }
 
-/// A switch at its zero, with the switches that it throws over by making their functions jump.
+/// A switch at its zero, with the switches that flip because it makes their functions jump.
 struct Trigger {
     switches: Vec<usize>,
     /// The gradient of the time of the flip in the parameters.
@@ -78,24 +86,24 @@ impl Jumps {
         // A jump on the boundary of the period is met once, coming from just before the start.
         let mut before = splitter.start.clone();
         before[time_index] = -window;
-        self.switching.settle(&mut before, &splitter.moving, |_| Side::On);
+        self.switching.settle(&mut before, splitter.moving.iter().copied(), |_| Side::On);
         let mut after = splitter.start.clone();
         let (mut time, mut flips) = (0.0, splitter.flips.iter().peekable());
         while time < period - window {
-            let mut doubt = 0.0_f64;
+            let mut time_error = 0.0_f64;
             while let Some(flip) = flips.next_if(|flip| flip.time <= time + window) {
                 after[self.first_side + flip.switch] = flip.side.sign();
-                doubt = doubt.max(flip.doubt);
+                time_error = time_error.max(flip.time_error);
             }
             before[time_index] = time;
-            for trigger in self.triggers(&before, &after, period, doubt, ties) {
+            for trigger in self.triggers(&before, &after, period, time_error, ties) {
                 let is_earlier = time == 0.0 && fsign(ties.slopes(&trigger.shift)) < 0.0;
                 let when = if is_earlier { period } else { time };
                 let state_rates = running
                     .at(when)
                     .zip(direction.offsets)
                     .map(|(f, offset)| offset + direction.gain * f);
-                let rates = state_rates.chain([direction.eps_rate]);
+                let rates = state_rates.chain(direction.uniform.iter().copied());
                 self.cross(
                     &mut before,
                     &after,
@@ -116,10 +124,10 @@ impl Jumps {
         before: &[f64],
         after: &[f64],
         period: f64,
-        doubt: f64,
+        time_error: f64,
         ties: TieBreak,
     ) -> Vec<Trigger> {
-        let (time_index, evaluator) = (self.first_side - 1, &mut self.switching.evaluator);
+        let (time_index, evaluator) = (self.first_side - 1, self.switching.evaluator());
         evaluator.run_on(before);
         let mut triggers: Vec<Trigger> = Vec::new();
         for switch in (0..self.jumps.len())
@@ -142,10 +150,10 @@ impl Jumps {
                 }
             }
         }
-        // Only near a tangency does the rate of a switching function change within the doubt.
-        if doubt > NOTABLE_DOUBT * period {
+        // Only near a tangency does the rate of a switching function change within that error.
+        if time_error > NOTABLE_ERROR * period {
             for trigger in &mut triggers {
-                let [rate, later] = [0.0, doubt].map(|delay| {
+                let [rate, later] = [0.0, time_error].map(|delay| {
                     evaluator.inputs_mut()[time_index] = before[time_index] + delay;
                     evaluator.run();
                     evaluator.gradient(trigger.switches[0])[time_index]

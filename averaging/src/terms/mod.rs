@@ -12,25 +12,25 @@ mod derivative;
 mod jumps;
 mod separable;
 
-use derivative::{Direction, Tangent};
+use derivative::Tangent;
+use jumps::Direction;
 pub(crate) use separable::Separable;
 
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{Pieces, Program, Side};
-use crate::periodic::{Barriers, Region};
+use crate::lexi_diff::{Model, Side};
 use crate::quadrature::{
     Accumulator, Accuracy, Antiderivative, Engine, ExpandedIntegral, NODES, Path, RunningIntegral,
-    TieBreak, typical_point,
+    States, TieBreak,
 };
+use crate::surfaces::Barriers;
 use crate::{Error, Estimate};
 
-/// What decides the sides of the fixed switches.
+/// What decides the sides of the fixed switches: their values, and on a tie the directions.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Branch<'a> {
-    /// Their values, and on a tie the directions.
-    Along(TieBreak<'a>),
-    /// These sides of these switches, wherever the state is.
-    Locked(&'a [usize], &'a [Side]),
+pub(crate) struct Branch<'a> {
+    pub ties: TieBreak<'a>,
+    /// But these switches take these sides, wherever the state is.
+    pub locked: (&'a [usize], &'a [Side]),
 }
 
 /// w at one state, for every phase.
@@ -46,16 +46,19 @@ impl Ripple {
     }
 }
 
-/// The working memory of all the terms. The programs take the states, ε and the time.
+/// The working memory of all the terms.
 #[derive(Debug, Clone)]
 pub(crate) struct Terms {
     pub first: Engine,
     pub separable: Option<Separable>,
-    pub barriers: Option<Barriers>,
+    pub barriers: Barriers,
     period: f64,
+    /// The inputs before the time: the state, ε and the parameters.
     parameters: Vec<f64>,
     running: RunningIntegral,
     tangent: Tangent,
+    /// As `tangent`, with directions in the parameters too. Their slopes need not exist for g₂.
+    parameter_tangent: Option<Tangent>,
     /// The length that the first pass cuts pieces to, for itself and with a second pass to follow.
     first_lengths: [f64; 2],
     /// Integrates f with the states on a path.
@@ -66,30 +69,47 @@ pub(crate) struct Terms {
 
 impl Terms {
     pub fn new(
-        program: &Program,
-        pieces: &Pieces,
+        model: &Model,
         period: f64,
+        barriers: Barriers,
         accuracy: Accuracy,
     ) -> Result<Self, Error> {
-        let n = program.output_count();
-        let mut first = Engine::new(program, pieces, 0, accuracy);
-        let parameters = [typical_point(n), vec![0.0]].concat();
+        let (typical, pieces) = (model.typical_state(), model.pieces());
+        let parameters = [&typical[..], &[0.0], model.parameters()].concat();
+        let mut first = Engine::new(model, States::Constant, accuracy);
         first.calibrate(&parameters, [0.0, period]);
+        let tangent = |uniform| Tangent::new(pieces, &first.layout, uniform, accuracy);
+        let count = model.parameters().len();
         let mut terms = Self {
             first_lengths: [first.sum.first_length; 2],
-            separable: Separable::find(program, pieces, period, accuracy)?,
-            tangent: Tangent::new(pieces, &first.layout, accuracy)?,
-            displaced: Engine::new(program, pieces, n, accuracy),
+            separable: Separable::find(model, period, accuracy)?,
+            tangent: tangent(1)?,
+            parameter_tangent: (count > 0).then(|| tangent(1 + count)).transpose()?,
+            displaced: Engine::new(model, States::OnPath, accuracy),
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
-            barriers: None,
+            barriers,
             first,
             period,
             parameters,
-            offsets: vec![0.0; n],
+            offsets: vec![0.0; typical.len()],
             series: Vec::new(),
         };
-        terms.calibrate_second_pass(&typical_point(n));
+        terms.calibrate_second_pass(&typical);
         Ok(terms)
+    }
+
+    #[inline]
+    pub fn set_parameters(&mut self, parameters: &[f64]) {
+        if !parameters.is_empty() {
+            self.parameters[self.offsets.len() + 1..].copy_from_slice(parameters);
+            self.separable.iter_mut().for_each(|separable| separable.set_parameters(parameters));
+            self.barriers.set_parameters(parameters);
+        }
+    }
+
+    /// The branch that the columns of `lead` pick on a kink, and after them the states and ε.
+    pub fn branch<'a>(&self, lead: Option<&'a DMatrix<f64>>) -> Branch<'a> {
+        Branch { ties: TieBreak { lead, axes: self.offsets.len() + 1 }, locked: (&[], &[]) }
     }
 
     /// The second pass is far cheaper on the very panels of the first, but its integrand needs
@@ -97,9 +117,9 @@ impl Terms {
     fn calibrate_second_pass(&mut self, state: &[f64]) {
         let own_count = (self.period / self.first_lengths[0]).round().max(1.0);
         let keeps_panels = |terms: &mut Self| {
-            let ties = TieBreak::default();
-            terms.first_pass(state, Some(Branch::Along(ties))).ok()?;
-            let evaluations = terms.second_pass(ties).ok()?.evaluations;
+            let branch = terms.branch(None);
+            terms.first_pass(state, Some(branch)).ok()?;
+            let evaluations = terms.second_pass(branch.ties).ok()?.evaluations;
             Some(evaluations == (NODES * terms.running.panels.len()) as u64)
         };
         for factor in [1.0, 1.5, 2.0] {
@@ -116,22 +136,13 @@ impl Terms {
         self.first_lengths[1] = self.first_lengths[0];
     }
 
-    /// See [`Barriers::region`].
-    #[inline]
-    pub fn region(&mut self, state: &[f64]) -> Result<Region, Error> {
-        self.barriers.as_mut().map_or(Ok(Region::default()), |barriers| barriers.region(state))
-    }
-
-    /// See [`Barriers::confine`].
-    #[inline]
-    pub fn confine(&mut self, state: &[f64], region: &Region) -> Result<(), Error> {
-        self.barriers.as_mut().map_or(Ok(()), |barriers| barriers.confine(state, region))
-    }
-
     /// Fails if the path `state + ε v`, whose offsets are set, meets a barrier.
     fn confine_path(&mut self, state: &[f64], eps: f64) -> Result<(), Error> {
         const PARTS_PER_PANEL: u32 = 8;
-        let Some(barriers) = &mut self.barriers else { return Ok(()) };
+        let barriers = &mut self.barriers;
+        if barriers.is_empty() {
+            return Ok(());
+        }
         let (region, running) = (barriers.region(state)?, self.running.expanded());
         for [start, end] in self.running.panels.iter().map(|panel| panel.span) {
             for part in 0..=PARTS_PER_PANEL {
@@ -148,8 +159,8 @@ impl Terms {
         self.parameters[..state.len()].copy_from_slice(state);
         self.parameters[state.len()] = 0.0;
         let splitter = &mut self.first.splitter;
-        let is_tied = splitter.fix(&self.parameters, branch.map(Branch::tie_break));
-        if let Some(Branch::Locked(switches, sides)) = branch {
+        let is_tied = splitter.fix(&self.parameters, branch.map(|branch| branch.ties));
+        if let Some(Branch { locked: (switches, sides), .. }) = branch {
             for (&switch, side) in switches.iter().zip(sides) {
                 splitter.start[self.first.layout.time + 1 + switch] = side.sign();
             }
@@ -163,7 +174,7 @@ impl Terms {
         self.first.sum.first_length = self.first_lengths[usize::from(branch.is_some())];
         self.first.integrate_fixed(
             [0.0, self.period],
-            branch.map(Branch::tie_break),
+            branch.map(|branch| branch.ties),
             Some(&mut self.running),
         )
     }
@@ -178,7 +189,7 @@ impl Terms {
     /// After a first pass with the same `ties`, returns a sum whose integral is T g₂/2.
     pub fn second_pass(&mut self, ties: TieBreak) -> Result<&Accumulator, Error> {
         self.centre_running_integral(1.0, None);
-        let direction = Direction { offsets: &self.offsets, gain: 1.0, eps_rate: 1.0 };
+        let direction = Direction { offsets: &self.offsets, gain: 1.0, uniform: &[1.0] };
         self.tangent.integrate(&self.first, &self.running, direction, ties, &mut self.series)?;
         Ok(&self.tangent.sum)
     }
@@ -223,7 +234,7 @@ impl Terms {
         Ok(self.first_estimate().scaled(1.0 / self.period))
     }
 
-    pub fn g2(&mut self, state: &[f64], ties: TieBreak) -> Result<Estimate, Error> {
+    pub fn g2(&mut self, state: &[f64], lead: Option<&DMatrix<f64>>) -> Result<Estimate, Error> {
         // The closed form knows nothing of directions, so it serves only off the kinks.
         if self.separable.is_some()
             && !self.fix(state, None)
@@ -232,8 +243,9 @@ impl Terms {
         {
             return Ok(estimate);
         }
-        self.first_pass(state, Some(Branch::Along(ties)))?;
-        self.second_pass(ties)?;
+        let branch = self.branch(lead);
+        self.first_pass(state, Some(branch))?;
+        self.second_pass(branch.ties)?;
         Ok(self
             .after_first_pass(&self.tangent.sum, self.tangent.sum.evaluations)
             .scaled(2.0 / self.period))
@@ -274,20 +286,20 @@ impl Terms {
         &mut self,
         state: &[f64],
         phases: &[f64],
-        ties: TieBreak,
+        lead: Option<&DMatrix<f64>>,
     ) -> Result<Vec<DMatrix<f64>>, Error> {
-        let n = state.len();
-        self.first_pass(state, Some(Branch::Along(ties)))?;
+        let (n, branch) = (state.len(), self.branch(lead));
+        self.first_pass(state, Some(branch))?;
         let mut jacobians = vec![DMatrix::zeros(n, n); phases.len()];
         for column in 0..n {
             self.offsets.fill(0.0);
             self.offsets[column] = 1.0;
-            let direction = Direction { offsets: &self.offsets, gain: 0.0, eps_rate: 0.0 };
+            let direction = Direction { offsets: &self.offsets, gain: 0.0, uniform: &[0.0] };
             self.tangent.integrate(
                 &self.first,
                 &self.running,
                 direction,
-                ties,
+                branch.ties,
                 &mut self.series,
             )?;
             for (jacobian, &phase) in jacobians.iter_mut().zip(phases) {
@@ -298,6 +310,22 @@ impl Terms {
             }
         }
         Ok(jacobians)
+    }
+
+    /// The derivative of g₁ in each parameter.
+    pub fn g1_by_parameters(&mut self, state: &[f64]) -> Result<Vec<Estimate>, Error> {
+        let ties = TieBreak { lead: None, axes: self.parameters.len() };
+        self.first_pass(state, Some(Branch { ties, ..self.branch(None) }))?;
+        self.offsets.fill(0.0);
+        let Some(tangent) = &mut self.parameter_tangent else { return Ok(Vec::new()) };
+        let count = ties.axes - state.len();
+        let by_parameter = |index: usize| {
+            let uniform: Vec<f64> = (0..count).map(|k| f64::from(k == index)).collect();
+            let direction = Direction { offsets: &self.offsets, gain: 0.0, uniform: &uniform };
+            tangent.integrate(&self.first, &self.running, direction, ties, &mut self.series)?;
+            tangent.sum.estimate().scaled(1.0 / self.period).finite()
+        };
+        (1..count).map(by_parameter).collect()
     }
 
     /// Returns a sum whose integral is that of f(y + ε v, t, ε) over the period.
@@ -333,14 +361,5 @@ pub(crate) fn phase_of(time: f64, period: f64) -> f64 {
         (-period).mul_add((periods as u64) as f64, time).clamp(0.0, period)
     } else {
         time.rem_euclid(period)
-    }
-}
-
-impl<'a> Branch<'a> {
-    pub fn tie_break(self) -> TieBreak<'a> {
-        match self {
-            Self::Along(ties) => ties,
-            Self::Locked(..) => TieBreak::default(),
-        }
     }
 }

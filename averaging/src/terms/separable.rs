@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{self, Pieces, Program, Separated};
-use crate::quadrature::{Accuracy, Engine, ExpandedIntegral, RULE, RunningIntegral, dot};
+use crate::lexi_diff::{self, Blocks, Inputs, Model, Program, Separated};
+use crate::quadrature::{Accuracy, Engine, ExpandedIntegral, RULE, RunningIntegral, States, dot};
 use crate::{Error, Estimate, Real, Var};
 
 /// The set-up is quadratic in the number of signals uₖ, and stops paying beyond this.
@@ -17,7 +17,7 @@ const MAX_SIGNALS: usize = 128;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Separable {
-    /// From the state to g₁ and to g₂, each followed by the size of its terms.
+    /// From the state, ε and the parameters to g₁ and to g₂, each followed by the size of its terms.
     pub first: Evaluator,
     pub second: Evaluator,
     coefficients: Evaluator,
@@ -38,49 +38,53 @@ struct Signals {
     moments: DMatrix<f64>,
     period: f64,
     relative_error: f64,
+    tolerance: f64,
 }
 
 impl Separable {
-    /// `program` takes the states, ε and the time.
-    pub fn find(
-        program: &Program,
-        pieces: &Pieces,
-        period: f64,
-        accuracy: Accuracy,
-    ) -> Result<Option<Self>, Error> {
-        let n = program.output_count();
-        if !accuracy.separates || pieces.switching().depends_on(|input| input == n).contains(&true)
-        {
+    pub fn find(model: &Model, period: f64, accuracy: Accuracy) -> Result<Option<Self>, Error> {
+        let (blocks, n) = (model.blocks(), model.program().output_count());
+        let switches_in_eps = model.pieces().switching().depends_on(|input| input == n);
+        if !accuracy.separates || switches_in_eps.contains(&true) {
             return Ok(None);
         }
-        let zero = Var::from(0.0);
-        let expansion = Program::try_trace_dyn(n + 1, |inputs| {
-            let direction = [vec![zero; n], vec![1.0.into(), zero]].concat();
-            let (first, second) =
-                program.apply_tangent(&[&inputs[..n], &[zero, inputs[n]]].concat(), &direction)?;
+        let (zero, time) = (Var::from(0.0), blocks.time());
+        let expansion = Program::try_trace_dyn(time + 1, |inputs| {
+            let direction: Vec<Var> =
+                (0..=time).map(|input| f64::from(input == n).into()).collect();
+            let point = blocks.join(Inputs { eps: zero, ..blocks.split(inputs) });
+            let (first, second) = model.program().apply_tangent(&point, &direction)?;
             Ok::<_, lexi_diff::Error>([first, second].concat())
         })?;
-        let separated = expansion.separate(|input| input == n);
+        let separated = expansion.separate(|input| input == time);
         let Some(separated) = separated.filter(|found| found.signals.output_count() <= MAX_SIGNALS)
         else {
             return Ok(None);
         };
         let coefficients =
-            Program::try_trace_dyn(n, |x| separated.coefficients.apply(&[x, &[zero]].concat()))?;
+            Program::try_trace_dyn(time, |x| separated.coefficients.apply(&[x, &[zero]].concat()))?;
         let Some(signals) = Signals::integrate(&separated, period, accuracy) else {
             return Ok(None);
         };
         Ok(Some(Self {
-            first: Evaluator::new(&Program::try_trace_dyn(n, |x| {
-                signals.first_order(&coefficients, x)
+            first: Evaluator::new(&Program::try_trace_dyn(time, |x| {
+                signals.first_order(&coefficients, x, n)
             })?),
-            second: Evaluator::new(&Program::try_trace_dyn(n, |x| {
-                signals.second_order(&coefficients, x)
+            second: Evaluator::new(&Program::try_trace_dyn(time, |x| {
+                signals.second_order(&coefficients, x, n)
             })?),
             coefficients: Evaluator::new(&coefficients),
             shared: Arc::new(signals),
             integrals: (f64::NAN, Vec::new()),
         }))
+    }
+
+    /// Sets the inputs that follow the state and ε.
+    pub fn set_parameters(&mut self, parameters: &[f64]) {
+        for evaluator in [&mut self.first, &mut self.second, &mut self.coefficients] {
+            let first = evaluator.program().input_count() - parameters.len();
+            evaluator.inputs_mut()[first..].copy_from_slice(parameters);
+        }
     }
 
     /// `None` where the closed form is not finite, which the quadrature can mend or explain.
@@ -118,8 +122,11 @@ impl Separable {
 impl Signals {
     fn integrate(separated: &Separated, period: f64, accuracy: Accuracy) -> Option<Self> {
         let (program, count) = (&separated.signals, separated.signals.output_count());
-        let accuracy = accuracy.tolerance(accuracy.tolerance.min(1e-13));
-        let mut engine = Engine::new(program, &program.pieces(), 0, accuracy);
+        let tolerance = accuracy.tolerance;
+        let accuracy = accuracy.tolerance(tolerance.min(1e-13));
+        let model =
+            Model::new(program.clone(), Blocks::new(program.input_count() - 1), &[]).ok()?;
+        let mut engine = Engine::new(&model, States::Constant, accuracy);
         // Short panels give series of low degree, and w is evaluated very often.
         engine.sum.first_length = period / 32.0;
         let mut running = RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() };
@@ -153,9 +160,10 @@ impl Signals {
                 if is_rounding(k, l, moment) { 0.0 } else { moment }
             }),
             period,
+            tolerance,
             relative_error: totals
                 .iter()
-                .map(|total| (total.error + total.doubt) / total.mass)
+                .map(|total| (total.error + total.end_error) / total.mass)
                 .fold(16.0 * f64::EPSILON, f64::max),
             running: running.expanded(),
         })
@@ -174,18 +182,18 @@ impl Signals {
         sums
     }
 
-    fn first_order(&self, coefficients: &Program, x: &[Var]) -> Result<Vec<Var>, Error> {
-        Ok(self.mean(&coefficients.apply(x)?, 0..x.len()))
+    fn first_order(&self, coefficients: &Program, x: &[Var], n: usize) -> Result<Vec<Var>, Error> {
+        Ok(self.mean(&coefficients.apply(x)?, 0..n))
     }
 
-    fn second_order(&self, coefficients: &Program, x: &[Var]) -> Result<Vec<Var>, Error> {
-        let (n, values) = (x.len(), coefficients.apply(x)?);
+    fn second_order(&self, coefficients: &Program, x: &[Var], n: usize) -> Result<Vec<Var>, Error> {
+        let values = coefficients.apply(x)?;
         let mut sums: Vec<Var> =
             self.mean(&values, n..2 * n).into_iter().map(|half| 2.0 * half).collect();
         let first_terms =
             || self.terms.iter().copied().enumerate().take_while(|(_, (output, _))| *output < n);
         for k in 0..self.means.len() {
-            let mut direction = vec![Var::from(0.0); n];
+            let mut direction = vec![Var::from(0.0); x.len()];
             for (term, (output, l)) in first_terms() {
                 direction[output] += 2.0 * self.moments[(k, l)] * values[term];
             }
@@ -204,7 +212,7 @@ impl Signals {
         error.is_finite().then_some(Estimate {
             value,
             error,
-            meets_tolerance: true,
+            meets_tolerance: self.relative_error <= self.tolerance,
             evaluations: 1,
         })
     }

@@ -55,7 +55,7 @@ impl Apexes {
     }
 
     pub fn rates(&self, seeker: &Seeker, state: &[Var]) -> Result<Vec<Var>, Error> {
-        let mut gradient = seeker.gradient.apply(state)?;
+        let mut gradient = seeker.gradient_of(state)?;
         for Ball { centre, radius, subgradient } in &self.0 {
             let is_outside = norm(state.iter().zip(centre).map(|(&z, &c)| z - c)).above(*radius);
             for (slope, &inside) in gradient.iter_mut().zip(subgradient) {
@@ -77,13 +77,16 @@ impl Apexes {
         end: f64,
     ) -> Result<Option<Ball>, Error> {
         let flow = self.flow(seeker)?;
+        let cost = lexi_diff::Program::try_trace_dyn(initial.len(), |x| {
+            seeker.cost_of(x).map(|cost| vec![cost])
+        })?;
         let mut integrator = solver.start(&flow, initial, [0.0, end])?;
         let (mut previous, mut steps_on_apex, mut is_undefined) = (initial.to_vec(), 0, false);
         loop {
             let (state, time) = (integrator.state().to_vec(), integrator.time());
             let radius = blur(solver, &state);
             let stride = norm(state.iter().zip(&previous).map(|(a, b)| a - b));
-            let objective = seeker.objective.at(&state).tie_tolerance(radius);
+            let objective = cost.at(&state).tie_tolerance(radius);
             if (is_undefined || stride < radius)
                 && objective.limiting_jacobians() == Err(lexi_diff::Error::Apex)
             {

@@ -1,7 +1,8 @@
 //! The outcomes of a run.
 
-use crate::Warning;
-use crate::nonsmooth_ode::{Solution, TimeScale, Work};
+use super::canonical::Canonical;
+use crate::nonsmooth_ode::{Solution, Work};
+use crate::{Error, Warning};
 
 /// The outcome of [`Run::simulate`](crate::Run::simulate).
 #[derive(Debug, Clone, PartialEq)]
@@ -39,6 +40,16 @@ pub struct Comparison {
     pub warnings: Vec<Warning>,
 }
 
+/// What is left of a [`Run::attempt`](crate::Run::attempt) that failed.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Incomplete {
+    /// The first failure.
+    pub cause: Error,
+    /// The loop alone.
+    pub simulation: Result<Simulation, Error>,
+}
+
 /// The largest Euclidean distances over a run from the loop x to what stands in for it, each good
 /// to about three digits. U adds the ripple to an average.
 ///
@@ -60,32 +71,42 @@ pub struct Distances {
     pub lifted: f64,
     /// ‖x − U(z)‖ for the resolved average z.
     pub resolved: f64,
+    /// An estimate of the solver's own error. A distance up to this size says nothing of an average.
+    pub noise: f64,
+}
+
+/// The same distances under the names that the canonical system gives them.
+impl From<Distances> for averaging::Distances {
+    fn from(Distances { excursion, z2, lifted, resolved, noise }: Distances) -> Self {
+        let mut same = Self::default();
+        (same.z1, same.z2, same.lifted, same.resolved, same.noise) =
+            (excursion, z2, lifted, resolved, noise);
+        same
+    }
 }
 
 impl Comparison {
     pub(super) fn new(
-        omega: f64,
-        average: Solution,
-        canonical: averaging::Comparison,
-        clock: TimeScale,
-        own_warnings: Vec<Warning>,
-    ) -> Self {
-        let averaging::Comparison { final_state, work, resolved, errors, assumptions, .. } =
-            canonical;
-        let averaging::Distances { z1: excursion, z2, lifted, .. } = errors;
-        let doubts = assumptions
-            .warnings
-            .iter()
-            .map(|doubt| Warning::Averaging(doubt.rescaled(omega.recip())));
-        Self {
+        canonical: &Canonical,
+        found: averaging::Comparison,
+        simulation: Option<Simulation>,
+    ) -> Result<Self, Error> {
+        let Canonical { run, omega, to_time, .. } = *canonical;
+        let averaging::Comparison { final_state, work, resolved, errors, assumptions, .. } = found;
+        let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
+        let warnings = (assumptions.warnings.iter())
+            .map(|warning| Warning::Averaging(warning.rescaled(to_time)))
+            .chain(run.frequency_warnings(omega)?)
+            .chain(simulation.into_iter().flat_map(|simulation| simulation.warnings));
+        Ok(Self {
             omega,
             final_state,
             work,
-            average,
-            resolved: resolved.rescaled(clock),
-            errors: Distances { excursion, z2, lifted, resolved: errors.resolved },
+            average: run.average()?,
+            resolved: resolved.rescaled(to_time),
+            errors: Distances { excursion, z2, lifted, resolved: errors.resolved, noise },
             is_transversal: assumptions.is_transversal,
-            warnings: doubts.chain(own_warnings).collect(),
-        }
+            warnings: warnings.collect(),
+        })
     }
 }

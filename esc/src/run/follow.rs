@@ -1,11 +1,8 @@
 //! Solving the loop itself, one step at a time.
 
-use averaging::Horizon;
-use averaging::plumbing::{Measure, Streamed};
-
 use super::rest::{Arrival, Locking};
-use super::{Descent, Run, Simulation, eps};
-use crate::nonsmooth_ode::{Cause, Step, TimeScale};
+use super::{Run, Simulation};
+use crate::nonsmooth_ode::{Cause, Step};
 use crate::{Error, Warning};
 
 impl Run {
@@ -13,11 +10,13 @@ impl Run {
     pub(super) fn follow(
         &self,
         omega: f64,
-        descent: Option<&Descent>,
         mut visit: impl FnMut(&Step) -> Result<(), Error>,
     ) -> Result<Simulation, Error> {
         let closed_loop = self.seeker.closed_loop(omega)?;
         let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
+        // The loop may go on where its average cannot.
+        let descent =
+            self.seeker.checked.design.law.vanishes().then(|| self.descent().ok()).flatten();
         let near = descent.map_or(&self.initial[..], |descent| descent.solution.final_state());
         let mut arrival = Arrival::new(&self.seeker, &self.solver, near)?;
         let (mut locking, mut is_too_stiff) = (Locking::new(&self.seeker, omega), false);
@@ -46,23 +45,5 @@ impl Run {
             warnings.push(Warning::EarlyRest { time, excess });
         }
         Ok(Simulation { final_state, rest_time, work: integrator.work(), warnings })
-    }
-
-    /// As [`follow`](Self::follow), for a run in τ: `measure` gets each step on that clock.
-    pub(super) fn follow_in_phase(
-        &self,
-        omega: f64,
-        descent: &Descent,
-        mut observe: impl FnMut(&Step),
-        measure: Measure,
-    ) -> Result<(Streamed, Vec<Warning>), Error> {
-        let phase = Horizon::SecondOrder(self.end).end(eps(omega)?);
-        let (to_phase, mut events) = (TimeScale::new(self.end, phase)?, Vec::new());
-        let found = self.follow(omega, Some(descent), |step| {
-            observe(step);
-            Ok(measure(&step.rescaled(to_phase, &mut events))?)
-        })?;
-        let last_phase = found.rest_time.map_or(phase, |time| to_phase.apply(time));
-        Ok(((found.final_state, found.work, last_phase), found.warnings))
     }
 }

@@ -1,6 +1,6 @@
 //! Whether ω is high enough for averaging.
 
-use super::{Run, eps};
+use super::Run;
 use crate::error::require_positive;
 use crate::nonsmooth_ode::Solution;
 use crate::{Error, Warning};
@@ -18,16 +18,16 @@ impl Run {
     /// does not simulate.
     pub fn frequency_warnings(&self, omega: f64) -> Result<Vec<Warning>, Error> {
         require_positive(omega, "ω")?;
-        Ok(self.warning_along(&self.average()?, omega).into_iter().collect())
+        Ok(self.warning_along(&self.descent()?.solution, omega).into_iter().collect())
     }
 
-    pub(super) fn resolvable_eps(&self, omega: f64) -> Result<f64, Error> {
-        let eps = eps(omega)?;
+    /// Fails if ω is so low that the resolved average would mean nothing from the start.
+    pub(super) fn check_frequency(&self, omega: f64) -> Result<(), Error> {
         match self.seeker.modulation(&self.initial, omega) {
             Ok(modulation) if modulation > MAX_MODULATION => {
                 Err(Error::FrequencyTooLow { needed: omega * modulation.powi(2) })
             }
-            _ => Ok(eps),
+            _ => Ok(()),
         }
     }
 
@@ -40,7 +40,7 @@ impl Run {
         design.law.vanishes() && start.ok().zip(now.ok()).is_some_and(is_down)
     }
 
-    pub(super) fn warning_along(&self, average: &Solution, omega: f64) -> Option<Warning> {
+    fn warning_along(&self, average: &Solution, omega: f64) -> Option<Warning> {
         // At its minimum a vanishing law has no ripple, and the loop agrees with its average.
         let mut modulations: Vec<f64> = (0..=INTERVALS)
             .filter_map(|k| average.at(self.end * f64::from(k) / f64::from(INTERVALS)))

@@ -1,20 +1,21 @@
 //! The loop and its averages, solved from one start.
 
 mod apex;
+mod canonical;
 mod comparison;
 mod follow;
 mod frequency;
+mod resolved;
 mod rest;
-mod settling;
+
+use std::sync::{Arc, OnceLock};
 
 use apex::Apexes;
-use averaging::plumbing::{DEFAULT_MAX_STEPS, MAX_AVERAGE_STEPS};
-use averaging::{Average, Horizon};
-pub use comparison::{Comparison, Distances, Simulation};
+use canonical::Canonical;
+pub use comparison::{Comparison, Distances, Incomplete, Simulation};
 
 use crate::error::require_positive;
-use crate::lexi_diff::Program;
-use crate::nonsmooth_ode::{self, Solution, Step, TimeScale};
+use crate::nonsmooth_ode::{Solution, Step};
 use crate::{Error, Seeker, Solver};
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`].
@@ -32,19 +33,26 @@ pub struct Run {
     initial: Vec<f64>,
     end: f64,
     solver: Solver,
+    /// The average is the same for every ω, so it is solved once.
+    descent: Arc<OnceLock<Result<Descent, Error>>>,
 }
 
-/// The average, and the apexes that it needs help with.
+#[derive(Debug)]
 struct Descent {
     solution: Solution,
-    apexes: Apexes,
 }
 
 impl Seeker {
     /// Prepares to solve the loop and its averages from `initial` at t = 0 until t = `end`.
     pub fn run(&self, initial: &[f64], end: f64) -> Run {
-        let solver = Solver::new().default_max_steps(DEFAULT_MAX_STEPS);
-        Run { seeker: self.clone(), initial: initial.to_vec(), end, solver }
+        let solver = Solver::new().default_max_steps(averaging::Run::DEFAULT_MAX_STEPS);
+        Run {
+            seeker: self.clone(),
+            initial: initial.to_vec(),
+            end,
+            solver,
+            descent: Arc::default(),
+        }
     }
 }
 
@@ -52,7 +60,11 @@ impl Run {
     /// Replaces the default solver, which has the usual tolerances. Unless `solver` sets a limit of
     /// steps, that stays at 10⁸. It applies to the loop; an average may take 200,000 steps.
     pub fn solver(self, solver: Solver) -> Self {
-        Self { solver: solver.default_max_steps(DEFAULT_MAX_STEPS), ..self }
+        Self {
+            solver: solver.default_max_steps(averaging::Run::DEFAULT_MAX_STEPS),
+            descent: Arc::default(),
+            ..self
+        }
     }
 
     /// Solves ż = −A ∇ᴸJ, which does not depend on ω.
@@ -62,7 +74,7 @@ impl Run {
     /// the least subgradient, with an event as near. Sliding along a line of apexes, or a start on
     /// one that is a peak, is [`Error::Apex`].
     pub fn average(&self) -> Result<Solution, Error> {
-        Ok(self.descend()?.solution)
+        Ok(self.descent()?.solution.clone())
     }
 
     /// Solves the resolved average. It follows the loop where the average slides.
@@ -72,10 +84,8 @@ impl Run {
     /// there. [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing from the start,
     /// and [`Error::ResolvedTooStiff`] gives up on one that creeps on near the minimum.
     pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
-        let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
-        let (run, clock) = (self.canonical(&descent)?, clock(self.end, eps)?);
-        let solved = self.settling(run, &descent, omega)?.average(Average::Resolved, eps);
-        Ok(solved.map_err(|error| in_slow_time(error, clock))?.rescaled(clock))
+        let canonical = Canonical::new(self, omega)?;
+        Ok(canonical.resolved()?.rescaled(canonical.to_time))
     }
 
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
@@ -90,10 +100,7 @@ impl Run {
         mut observe: impl FnMut(&Step),
     ) -> Result<Simulation, Error> {
         self.check_start()?;
-        // The loop may go on where its average cannot.
-        let descent =
-            self.seeker.checked.design.law.vanishes().then(|| self.descend().ok()).flatten();
-        self.follow(omega, descent.as_ref(), |step| {
+        self.follow(omega, |step| {
             observe(step);
             Ok(())
         })
@@ -111,30 +118,47 @@ impl Run {
     pub fn compare_observed(
         &self,
         omega: f64,
-        mut observe: impl FnMut(&Step),
+        observe: impl FnMut(&Step),
     ) -> Result<Comparison, Error> {
-        let (descent, eps) = (self.descend()?, self.resolvable_eps(omega)?);
-        let (run, clock) = (self.canonical(&descent)?, clock(self.end, eps)?);
-        let mut warnings = Vec::from_iter(self.warning_along(&descent.solution, omega));
-        let canonical = self.settling(run, &descent, omega)?.compare_with(eps, |measure| {
-            let (end, mut found) = self.follow_in_phase(omega, &descent, &mut observe, measure)?;
-            warnings.append(&mut found);
-            Ok(end)
-        });
-        let canonical = canonical.map_err(|error| match error {
-            Error::Averaging(error) => in_slow_time(error, clock),
-            error => error,
-        })?;
-        Ok(Comparison::new(omega, descent.solution, canonical, clock, warnings))
+        let canonical = Canonical::new(self, omega)?;
+        let mut systems = canonical.systems(observe);
+        let found = canonical.periodic.compare_with(canonical.eps, &mut systems)?;
+        Comparison::new(&canonical, found, systems.simulation)
+    }
+
+    /// As [`compare_observed`](Self::compare_observed), but the loop is solved whatever becomes of
+    /// its averages.
+    ///
+    /// # Errors
+    /// Where that fails, with the outcome of the loop.
+    pub fn attempt(
+        &self,
+        omega: f64,
+        observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Box<Incomplete>> {
+        let refused = |cause: Error| Box::new(Incomplete { simulation: Err(cause.clone()), cause });
+        let canonical = Canonical::new(self, omega).map_err(refused)?;
+        let mut systems = canonical.systems(observe);
+        match canonical.periodic.attempt_with(canonical.eps, &mut systems) {
+            Ok(found) => Comparison::new(&canonical, found, systems.simulation).map_err(refused),
+            Err(incomplete) => {
+                let averaging::Incomplete { cause, original, .. } = *incomplete;
+                let simulation = original.and_then(|_| systems.simulation.ok_or(cause.clone()));
+                Err(Box::new(Incomplete { cause, simulation }))
+            }
+        }
     }
 
     /// The largest distance of the loop from `centre` over the last quarter of the run, which must
     /// be long enough for it to settle.
     pub fn residual_radius(&self, centre: &[f64], omega: f64) -> Result<f64, Error> {
-        let (descent, eps) = (self.descend()?, eps(omega)?);
-        self.canonical(&descent)?.residual_radius_with(centre, eps, |measure| {
-            Ok(self.follow_in_phase(omega, &descent, |_| {}, measure)?.0)
-        })
+        let canonical = Canonical::new(self, omega)?;
+        self.descent()?;
+        canonical.periodic.residual_radius_with(
+            centre,
+            canonical.eps,
+            &mut canonical.systems(|_: &Step| {}),
+        )
     }
 
     fn check_start(&self) -> Result<(), Error> {
@@ -143,48 +167,19 @@ impl Run {
         self.seeker.checked.check_descent_at(self.seeker.cost(&self.initial)?)
     }
 
+    fn descent(&self) -> Result<&Descent, Error> {
+        self.descent.get_or_init(|| self.descend()).as_ref().map_err(Error::clone)
+    }
+
     fn descend(&self) -> Result<Descent, Error> {
         self.check_start()?;
-        let solver = self.solver.max_steps(MAX_AVERAGE_STEPS);
+        let solver = self.solver.max_steps(averaging::Run::MAX_AVERAGE_STEPS);
         let apexes = Apexes::find(&self.seeker, &solver, &self.initial, self.end)?;
         let flow = apexes.flow(&self.seeker)?;
         let solution = solver.solve(&flow, &self.initial, [0.0, self.end])?;
         // The cost only falls, so it is least at the end.
         let last = solution.final_state();
         self.seeker.check_above_minimum(last, apex::blur(&solver, last))?;
-        Ok(Descent { solution, apexes })
+        Ok(Descent { solution })
     }
-
-    /// The same run in τ. The flow stands in for z₂: it is regular where a law's own terms are not.
-    fn canonical(&self, descent: &Descent) -> Result<averaging::Run, Error> {
-        let n = self.seeker.dimension();
-        let average = Program::try_trace_dyn(n + 1, |inputs| {
-            let rates = descent.apexes.rates(&self.seeker, &inputs[..n])?;
-            Ok::<_, Error>(rates.into_iter().map(|rate| inputs[n] * rate).collect())
-        })?;
-        let run = self.seeker.canonical().run(&self.initial, Horizon::SecondOrder(self.end));
-        Ok(run.solver(self.solver).known_average(average))
-    }
-}
-
-fn eps(omega: f64) -> Result<f64, Error> {
-    require_positive(omega, "ω").map(|()| omega.sqrt().recip())
-}
-
-/// The change from τ to t for a run until `end`, which it then reaches exactly.
-fn clock(end: f64, eps: f64) -> Result<TimeScale, Error> {
-    let phase = Horizon::SecondOrder(end).end(eps);
-    require_positive(phase, "ω times the end")?;
-    Ok(TimeScale::new(phase, end)?)
-}
-
-/// Restates a solver's failure, and the solution so far, in t.
-fn in_slow_time(mut error: averaging::Error, clock: TimeScale) -> Error {
-    if let averaging::Error::Solver { source: nonsmooth_ode::Error::Failed(failure), .. } =
-        &mut error
-    {
-        failure.time = clock.apply(failure.time);
-        failure.partial = failure.partial.take().map(|partial| partial.rescaled(clock));
-    }
-    error.into()
 }

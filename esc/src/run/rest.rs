@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::lexi_diff::eval::{Encloser, Evaluator, Interval};
+use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::{Program, norm};
 use crate::{Error, Real, Seeker, Solver, Var};
 
@@ -39,11 +39,13 @@ impl Arrival {
             let [at_zero, at_one] = [0.0, 1.0].map(|size| solver.tolerance_at(size));
             let size = norm(x.iter().copied());
             let distance = REST_TOLERANCES * (at_zero + (at_one - at_zero) * size);
-            let noise = noise_of(&seeker.objective, near) + f64::EPSILON * design.minimum.abs();
+            // Terms that cancel make the rounding of J larger than that of its value.
+            let spread = Some(seeker.cost_spread(near, 0.0)).filter(|spread| spread.is_finite());
+            let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.minimum.abs();
             let rounding = REST_ROUNDINGS * noise + f64::MIN_POSITIVE;
-            let excess = seeker.objective.apply(x)?[0] - design.minimum - rounding;
+            let excess = seeker.cost_of(x)? - design.minimum - rounding;
             // On the minimum itself the gradient may be undefined.
-            let margin = excess.above(0.0).select(distance * norm(seeker.gradient.apply(x)?), 0.0);
+            let margin = excess.above(0.0).select(distance * norm(seeker.gradient_of(x)?), 0.0);
             Ok::<_, Error>(vec![excess - margin])
         })?;
         Ok(Some(Self(Evaluator::new(&gap))))
@@ -53,14 +55,6 @@ impl Arrival {
         self.0.run_on(state);
         self.0.output(0) < 0.0
     }
-}
-
-/// The rounding in one evaluation, which terms that cancel make larger than that of the result.
-fn noise_of(objective: &Program, state: &[f64]) -> f64 {
-    let mut encloser = Encloser::new(objective);
-    encloser.inputs_mut().iter_mut().zip(state).for_each(|(slot, &x)| *slot = Interval::point(x));
-    encloser.run();
-    Some(encloser.output(0).width()).filter(|width| width.is_finite()).unwrap_or(0.0)
 }
 
 /// Counts the work of a loop that is locked close to the minimum.

@@ -2,6 +2,7 @@
 
 mod prediction;
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -10,9 +11,9 @@ use averaging::Periodic;
 use crate::affine::ode;
 use crate::design::Checked;
 use crate::error::{require, require_positive, require_state};
-use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::{Encloser, Interval};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::{Design, Error, Var};
 
@@ -25,8 +26,9 @@ const MINIMUM_SLACK: f64 = 1e-13;
 #[derive(Debug, Clone)]
 pub struct Seeker {
     pub(crate) checked: Arc<Checked>,
-    pub(crate) objective: Program,
-    pub(crate) gradient: Program,
+    objective: Model,
+    /// From the inputs of the objective to its gradient in the states.
+    gradient: Program,
     canonical: Periodic,
 }
 
@@ -54,19 +56,68 @@ impl Seeker {
 
     /// Takes a program from the states to the cost.
     pub fn from_program(design: impl Into<Design>, objective: Program) -> Result<Self, Error> {
-        require(objective.output_count() == 1, "the objective", "a scalar")?;
-        let n = objective.input_count();
-        let checked = Arc::new(Checked::new(design.into(), n)?);
-        let field = Program::try_trace_dyn(n + 2, |inputs| {
-            checked.rates(objective.apply(&inputs[..n])?[0], inputs[n], 1.0)
+        let blocks = Blocks::new(objective.input_count());
+        Self::from_model(design, Model::trace(blocks, &[], |at| objective.apply(at.states))?)
+    }
+
+    /// As [`new`](Self::new), for a closure that also takes parameters, which start at `values`.
+    ///
+    /// ```
+    /// use esc::{Law, Real, Seeker};
+    ///
+    /// let seeker = Seeker::parametric(Law::Two, [1.0], |[x], [target]| (x - target).abs())?;
+    /// let moved = seeker.with_parameters(&[-2.0])?;
+    /// assert!((moved.run(&[0.0], 5.0).average()?.final_state()[0] + 2.0).abs() < 1e-12);
+    /// assert_eq!(moved.objective().by_parameters(&[0.0], 0.0, 0.0)?[0], -1.0);
+    /// # Ok::<(), esc::Error>(())
+    /// ```
+    pub fn parametric<const N: usize, const P: usize>(
+        design: impl Into<Design>,
+        values: [f64; P],
+        objective: impl FnOnce([Var; N], [Var; P]) -> Var,
+    ) -> Result<Self, Error> {
+        let model = Model::trace(Blocks::new(N).with_parameters(P), &values, |at| {
+            Ok::<_, Error>(vec![objective(
+                from_fn(|i| at.states[i]),
+                from_fn(|i| at.parameters[i]),
+            )])
         })?;
-        let canonical = Periodic::from_program(TAU, field)?;
-        Ok(Self { checked, gradient: objective.jacobian(), objective, canonical })
+        Self::from_model(design, model)
+    }
+
+    /// Takes a model of the cost, in the states and any parameters.
+    pub fn from_model(design: impl Into<Design>, objective: Model) -> Result<Self, Error> {
+        let (program, blocks) = (objective.program(), objective.blocks());
+        require(program.output_count() == 1, "the objective", "a scalar")?;
+        let is_static =
+            blocks.eps().is_none() && program.depends_on(|i| i == blocks.time()) == [false];
+        require(is_static, "the objective", "free of ε and the time")?;
+        let checked = Arc::new(Checked::new(design.into(), blocks.states().len())?);
+        let field = Model::trace(blocks.with_eps(), objective.parameters(), |at| {
+            checked.rates(objective.apply(at)?[0], at.time, 1.0)
+        })?;
+        let canonical = Periodic::from_model(TAU, field)?;
+        let gradient = program.jacobian().retain_outputs(|i| blocks.states().contains(&i));
+        Ok(Self { checked, objective, gradient, canonical })
+    }
+
+    /// The same loop at other values of the objective's parameters. Nothing is traced again.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each parameter, or if the objective now jumps.
+    pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        let objective = self.objective.with_parameters(values)?;
+        Ok(Self { objective, canonical: self.canonical.with_parameters(values)?, ..self.clone() })
+    }
+
+    /// The model of J, which holds the values of the parameters and differentiates J by them.
+    pub fn objective(&self) -> &Model {
+        &self.objective
     }
 
     /// The number of states.
     pub fn dimension(&self) -> usize {
-        self.objective.input_count()
+        self.objective.blocks().states().len()
     }
 
     /// The matrix A of the average. A [custom](crate::Law::custom) law scales it by b₁′b₂ − b₂′b₁.
@@ -84,7 +135,7 @@ impl Seeker {
     /// Unless ω is positive and finite.
     pub fn closed_loop(&self, omega: f64) -> Result<Ode, Error> {
         require_positive(omega, "ω")?;
-        ode(self.dimension(), |x, t| self.checked.rates(self.objective.apply(x)?[0], t, omega))
+        ode(self.dimension(), |x, t| self.checked.rates(self.cost_of(x)?, t, omega))
     }
 
     /// The loop in τ = ωt, with ε = ω^(−1/2). Its average in t is ż = g₂(z)/2.
@@ -100,19 +151,50 @@ impl Seeker {
     }
 
     pub(crate) fn descent(&self, z: &[Var]) -> Result<Vec<Var>, Error> {
-        self.descent_with(z, self.gradient.apply(z)?)
+        self.descent_with(z, self.gradient_of(z)?)
     }
 
     /// The rates of the average at `z`, if this is the gradient there.
     pub(crate) fn descent_with(&self, z: &[Var], gradient: Vec<Var>) -> Result<Vec<Var>, Error> {
-        let speed = self.checked.speed.apply(&self.objective.apply(z)?)?[0];
+        let speed = self.checked.speed.apply(&[self.cost_of(z)?])?[0];
         let slopes = self.checked.channels.iter().zip(gradient);
         Ok(slopes.map(|(channel, slope)| -channel.descent * speed * slope).collect())
     }
 
+    /// J within a trace, with the parameters as constants.
+    pub(crate) fn cost_of(&self, state: &[Var]) -> Result<Var, Error> {
+        Ok(self.objective.program().apply(&self.inputs(state))?[0])
+    }
+
+    /// Its gradient, likewise.
+    pub(crate) fn gradient_of(&self, state: &[Var]) -> Result<Vec<Var>, Error> {
+        Ok(self.gradient.apply(&self.inputs(state))?)
+    }
+
+    fn inputs<T: Copy + From<f64>>(&self, states: &[T]) -> Vec<T> {
+        let parameters: Vec<T> = self.objective.parameters().iter().map(|&p| p.into()).collect();
+        let zero = T::from(0.0);
+        self.objective.blocks().join(Inputs {
+            states,
+            eps: zero,
+            parameters: &parameters,
+            time: zero,
+        })
+    }
+
+    /// How much J varies within `radius` of the state, its rounding included.
+    pub(crate) fn cost_spread(&self, state: &[f64], radius: f64) -> f64 {
+        let mut encloser = Encloser::new(self.objective.program());
+        let inputs = self.inputs(state).into_iter().enumerate();
+        encloser.run_on(
+            inputs.map(|(i, x)| Interval::around(x, if i < state.len() { radius } else { 0.0 })),
+        );
+        encloser.output(0).width()
+    }
+
     pub(crate) fn cost(&self, state: &[f64]) -> Result<f64, Error> {
         require_state(state, self.dimension())?;
-        Ok(self.objective.at(state).value()?[0])
+        Ok(self.objective.program().at(&self.inputs(state)).value()?[0])
     }
 
     /// b₁ and b₂ at a state, if the law is defined there.
@@ -125,13 +207,8 @@ impl Seeker {
 
     /// Fails if the law is undefined everywhere within `radius` of the state, rounding aside.
     pub(crate) fn check_above_minimum(&self, state: &[f64], radius: f64) -> Result<(), Error> {
-        let mut encloser = Encloser::new(&self.objective);
-        for (input, &x) in encloser.inputs_mut().iter_mut().zip(state) {
-            *input = Interval::around(x, radius);
-        }
-        encloser.run();
         let cost = self.cost(state)?;
-        let slack = encloser.output(0).width() + MINIMUM_SLACK * cost.abs();
+        let slack = self.cost_spread(state, radius) + MINIMUM_SLACK * cost.abs();
         self.checked.check_above_minimum(cost, cost + slack)
     }
 }

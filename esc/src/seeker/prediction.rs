@@ -32,7 +32,7 @@ impl Seeker {
         let stretched = Program::try_trace_dyn(state.len(), |y| {
             let axes = state.iter().zip(&self.checked.channels).zip(y);
             let x: Vec<Var> = axes.map(|((&x, axis), &y)| x + axis.descent.sqrt() * y).collect();
-            self.objective.apply(&x)
+            self.cost_of(&x).map(|cost| vec![cost])
         })?;
         let origin = vec![0.0; state.len()];
         let shortest =

@@ -69,6 +69,17 @@ pub struct Integrator<'a> {
     nudges: usize,
 }
 
+/// What the caller of [`Integrator::into_solution_with`] wants before a step.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decision {
+    /// Take it.
+    Continue,
+    /// End here, as [`Ending::Stopped`].
+    Stop,
+    /// Fail here, as if the limit of steps had been reached.
+    GiveUp,
+}
+
 /// What has to happen before the next step.
 #[derive(Debug, Clone)]
 enum Next {
@@ -171,23 +182,26 @@ impl<'a> Integrator<'a> {
     /// # Errors
     /// [`Error::Failed`], with the solution so far, if it cannot go on.
     pub fn into_solution(self) -> Result<Solution, Error> {
-        self.into_solution_until(|_| false)
+        self.into_solution_with(|_| Decision::Continue)
     }
 
-    /// As [`into_solution`](Self::into_solution), but asks `is_done` before each step, and ends as
-    /// [`Ending::Stopped`] once it says so. Unlike a condition for [`stop_when`](Self::stop_when),
-    /// it may remember what it has seen, and no time is located.
+    /// As [`into_solution`](Self::into_solution), but asks `decide` before each step. Unlike a
+    /// condition for [`stop_when`](Self::stop_when), it may remember what it has seen, and no time
+    /// is located.
     ///
     /// # Errors
     /// As for [`into_solution`](Self::into_solution).
-    pub fn into_solution_until(
+    pub fn into_solution_with(
         mut self,
-        mut is_done: impl FnMut(&Self) -> bool,
+        mut decide: impl FnMut(&Self) -> Decision,
     ) -> Result<Solution, Error> {
         let mut record = Record::new(self.time());
         let result = loop {
-            if self.ending().is_none() && is_done(&self) {
-                self.next = Next::End(Ending::Stopped);
+            let limit = self.work.accepted_steps + self.work.rejected_steps;
+            match self.ending().map_or_else(|| decide(&self), |_| Decision::Continue) {
+                Decision::Continue => {}
+                Decision::Stop => self.next = Next::End(Ending::Stopped),
+                Decision::GiveUp => self.next = Next::Fail(Cause::StepLimit { limit }),
             }
             match self.next_step() {
                 Ok(Some(step)) => record.push(&step),

@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use averaging::{Error, Horizon, Periodic, Real, Solver, Var};
+use averaging::{Error, Horizon, Periodic, Real, Var};
 
 use super::FigureError;
-use crate::convergence::{Convergence, Measurement};
+use crate::convergence::Convergence;
 use crate::output::Exhibit;
 use crate::plot::{Figure, Label};
 
@@ -40,10 +40,7 @@ impl Case {
     fn sweep(&self) -> Result<Convergence, Error> {
         let system = Periodic::new(TAU, |[x], t, eps| [(self.field)(x, t, eps)])?;
         let sweep = system.run(&[self.start], Horizon::FirstOrder(self.horizon)).sweep(&EPS)?;
-        Ok(Convergence::new(sweep.comparisons.iter().map(|run| {
-            let steps = run.work.accepted_steps;
-            Measurement::new(run.eps, run.errors, &Solver::new(), steps, &run.final_state)
-        })))
+        Ok(Convergence::new(sweep.comparisons.iter().map(|run| (run.eps, run.errors))))
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use averaging::Distances;
 use serde::Serialize;
 
 use super::events::{Events, Warning};
 use super::report::{assignments, number};
-use crate::convergence::{Errors, Measurement};
+use crate::convergence::Errors;
 
 /// A system of a run, as the report names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,8 +41,8 @@ pub struct RunReport {
     pub end: f64,
     #[serde(flatten, serialize_with = "by_name")]
     pub final_states: Vec<(Role, Vec<f64>)>,
-    #[serde(rename = "errors", skip_serializing_if = "Option::is_none", serialize_with = "errors")]
-    pub measurement: Option<Measurement>,
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
+    pub errors: Option<Distances>,
     #[serde(skip_serializing_if = "Option::is_none")]
     assumptions: Option<Assumptions>,
     #[serde(flatten)]
@@ -58,22 +59,21 @@ fn by_name<S: serde::Serializer>(states: &[(Role, Vec<f64>)], out: S) -> Result<
     out.collect_map(states.iter().map(|(role, state)| (role.name(), state)))
 }
 
-fn errors<S: serde::Serializer>(found: &Option<Measurement>, out: S) -> Result<S::Ok, S::Error> {
-    found.map(|found| found.errors).serialize(out)
+fn errors<S: serde::Serializer>(found: &Option<Distances>, out: S) -> Result<S::Ok, S::Error> {
+    found.map(Errors::from).serialize(out)
 }
 
 impl RunReport {
     pub fn new(eps: f64, end: f64) -> Self {
         let (final_states, events) = (Vec::new(), Events::default());
-        Self { omega: None, eps, end, final_states, measurement: None, assumptions: None, events }
+        Self { omega: None, eps, end, final_states, errors: None, assumptions: None, events }
     }
 
     /// Adds what only a complete comparison gives.
-    pub fn conclude(&mut self, measurement: Measurement, held: Assumptions) {
-        self.measurement = Some(measurement);
-        self.assumptions = Some(held);
-        let Measurement { errors, noise, .. } = measurement;
-        if errors.values().iter().any(|&error| error <= noise) {
+    pub fn conclude(&mut self, errors: Distances, held: Assumptions) {
+        (self.errors, self.assumptions) = (Some(errors), Some(held));
+        let noise = errors.noise;
+        if Errors::from(errors).values().iter().any(|&error| error <= noise) {
             let message = format!(
                 "errors below about {noise:.0e} may be the solver's own; tighten `rtol` to measure them"
             );
@@ -99,7 +99,7 @@ impl RunReport {
             let name = if *role == Role::Original { "original" } else { role.name() };
             writeln!(f, "  {name:<9}{}", assignments(names, state))?;
         }
-        if let Some(Measurement { errors, .. }) = self.measurement {
+        if let Some(errors) = self.errors.map(Errors::from) {
             writeln!(f, "largest errors: {}", listed(errors.values().map(|e| format!("{e:.3e}"))))?;
         }
         write!(f, "{}", self.events)

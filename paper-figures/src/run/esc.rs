@@ -1,14 +1,13 @@
 //! `[esc]` studies: an extremum-seeking loop against its averages.
 
 use averaging::Average;
-use esc::{Design, Error, Run, Seeker};
+use esc::{Design, Error, Incomplete, Run, Seeker, Warning};
 use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{Assumptions, Role, RunReport};
 use super::progress::Meter;
 use super::report::{Failure, Results};
 use super::sweep::{self, Attempt};
-use crate::convergence::Measurement;
 use crate::output::Exhibit;
 use crate::study::{EscStudy, InputError, Study};
 use crate::trajectory::Trajectory;
@@ -25,16 +24,16 @@ pub fn compute(
         .minimum(study.minimum);
     let seeker = Seeker::from_program(design, study.objective.clone());
     let seeker = seeker.map_err(|error| rejection(file, &error))?;
-    let solver = sweep::solver(&file.solver);
+    let solver = file.solver.over(Solver::new());
     let run = seeker.run(&study.initial, study.end).solver(solver);
 
     let average = run.average();
     if let Err(error @ (Error::BelowMinimum { .. } | Error::Overflow { .. })) = &average {
         return Err(rejection(file, error));
     }
-    let runner = Runner { study, solver, run, average };
+    let runner = Runner { study, run, average };
     let (report, exhibit, failure) =
-        sweep::compute(&study.states, &study.omega, |omega, meter| {
+        sweep::compute(seeker.canonical(), &study.states, &study.omega, |omega, meter| {
             Ok(runner.attempt(omega, meter))
         })?;
     Ok((Results::Esc(report), exhibit, failure))
@@ -65,7 +64,6 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 
 struct Runner<'a> {
     study: &'a EscStudy,
-    solver: Solver,
     run: Run,
     /// It is the same for every ω.
     average: Result<Solution, Error>,
@@ -80,11 +78,9 @@ impl Runner<'_> {
         let mut attempt = Attempt::new(RunReport::new(omega.sqrt().recip(), self.study.end));
         attempt.report.omega = Some(omega);
         let mut original = self.blank();
-        let compared = self.average.as_ref().map_err(Error::clone).and_then(|_| {
-            self.run.compare_observed(omega, |step| {
-                original.record(step);
-                meter.reach(step.end() / self.study.end);
-            })
+        let compared = self.run.attempt(omega, |step| {
+            original.record(step);
+            meter.reach(step.end() / self.study.end);
         });
         match compared {
             Ok(found) => {
@@ -92,42 +88,43 @@ impl Runner<'_> {
                 self.add_average(&mut attempt);
                 let resolved = self.blank().following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
-                let (eps, steps) = (attempt.report.eps, found.work.accepted_steps);
-                let measured =
-                    Measurement::new(eps, found.errors, &self.solver, steps, &found.final_state);
-                found
-                    .warnings
-                    .iter()
-                    .for_each(|warning| attempt.report.warn(warning.kind(), warning));
+                self.warn(&mut attempt, &found.warnings);
                 // A dither with a mean is refused, so g₁ is always zero.
                 let held = Assumptions { g1_zero: true, transversal: found.is_transversal };
-                attempt.report.conclude(measured, held);
+                attempt.report.conclude(found.errors.into(), held);
             }
-            Err(error) => self.salvage(&mut attempt, omega, &error, meter),
+            Err(incomplete) => self.salvage(&mut attempt, omega, original, &incomplete),
         }
         attempt
     }
 
-    /// After a failed comparison, takes the loop as far as it goes alone. The loop and its average
-    /// are what the study is for, so if only the resolved average is missing, that is a warning.
-    fn salvage(&self, attempt: &mut Attempt, omega: f64, error: &Error, mut meter: Meter<'_>) {
-        let mut original = self.blank();
-        let simulated = self.run.simulate(omega, |step| {
-            original.record(step);
-            meter.reach(step.end() / self.study.end);
-        });
+    fn warn(&self, attempt: &mut Attempt, warnings: &[Warning]) {
+        for warning in warnings {
+            match warning {
+                Warning::Averaging(inner) => {
+                    attempt.report.warn(inner.kind(), inner.naming(&self.study.states))
+                }
+                _ => attempt.report.warn(warning.kind(), warning),
+            }
+        }
+    }
+
+    /// The loop and its average are what the study is for, so if only the resolved average is
+    /// missing, that is a warning.
+    fn salvage(
+        &self,
+        attempt: &mut Attempt,
+        omega: f64,
+        curve: Trajectory,
+        incomplete: &Incomplete,
+    ) {
+        let Incomplete { cause: error, simulation: simulated, .. } = incomplete;
         let final_state = simulated.as_ref().ok().map(|found| &found.final_state[..]);
-        attempt.add(Role::Original, original, final_state);
+        attempt.add(Role::Original, curve, final_state);
         self.add_average(attempt);
-        if self.average.is_ok()
-            && let Ok(warnings) = self.run.frequency_warnings(omega)
-        {
-            warnings.iter().for_each(|warning| attempt.report.warn(warning.kind(), warning));
-        }
-        for warning in simulated.iter().flat_map(|found| &found.warnings) {
-            attempt.report.warn(warning.kind(), warning);
-        }
-        attempt.failure = match (&simulated, &self.average) {
+        self.warn(attempt, &self.run.frequency_warnings(omega).unwrap_or_default());
+        self.warn(attempt, simulated.as_ref().map_or(&[], |found| &found.warnings));
+        attempt.failure = match (simulated, &self.average) {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
             (_, Err(Error::Solver(error))) => {
                 Some(Failure::of_average(error, &self.study.states).within("the average"))

@@ -2,24 +2,17 @@
 
 use std::fmt;
 
-use averaging::{Average, Error, Horizon, Periodic, Run};
-use nonsmooth_ode::{Solution, Solver, Step};
+use averaging::{Error, Horizon, Incomplete, Periodic, Run};
+use nonsmooth_ode::{Solution, Solver};
 use serde::Serialize;
 
 use super::comparison::{Assumptions, Role, RunReport};
 use super::progress::Meter;
 use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
 use super::sweep::{self, Attempt, SweepReport};
-use crate::convergence::Measurement;
 use crate::output::{Exhibit, Table};
 use crate::study::{InputError, PeriodicRun, PeriodicStudy, Study};
 use crate::trajectory::Trajectory;
-
-const AVERAGES: [(Role, Average); 3] = [
-    (Role::FirstOrder, Average::FirstOrder),
-    (Role::SecondOrder, Average::SecondOrder),
-    (Role::Resolved, Average::Resolved),
-];
 
 const SOLVE_DIRECTLY: &str = "an [ode] study solves such a system directly";
 
@@ -65,13 +58,14 @@ pub fn compute(
         }
     }
 
-    let solver = sweep::solver(&file.solver);
-    let (sweep, mut exhibit, run_failure) = match &study.run {
-        Some(plan) => {
-            let runner = Runner { file, names, system: &system, plan, solver };
-            sweep::compute(names, &plan.eps, |eps, meter| runner.attempt(eps, meter))?
-        }
-        None => (SweepReport::without_runs(names), Exhibit::default(), None),
+    let solver = file.solver.over(Solver::new());
+    let runner =
+        study.run.as_ref().map(|plan| Runner { file, names, system: &system, plan, solver });
+    let (sweep, mut exhibit, run_failure) = match runner {
+        Some(runner) => sweep::compute(&system, names, &runner.plan.eps, |eps, meter| {
+            runner.attempt(eps, meter)
+        })?,
+        None => (SweepReport::without_runs(&system, names), Exhibit::default(), None),
     };
     if !study.points.is_empty() {
         exhibit = exhibit.table("-points", table(names, &points));
@@ -152,71 +146,39 @@ impl Runner<'_> {
     fn attempt(&self, eps: f64, mut meter: Meter<'_>) -> Result<Attempt, InputError> {
         let end = self.plan.end(eps);
         let (mut attempt, mut original) = (Attempt::new(RunReport::new(eps, end)), self.blank(eps));
-        let compared = self.run().compare_observed(eps, |step| {
+        let compared = self.run().attempt(eps, |step| {
             original.record(step);
             meter.reach(step.end() / end);
         });
-        match compared {
+        let (final_state, averages) = match compared {
             Ok(found) => {
-                attempt.add(Role::Original, original, Some(&found.final_state));
-                for ((role, _), z) in AVERAGES.iter().zip([&found.z1, &found.z2, &found.resolved]) {
-                    attempt.add(*role, self.blank(eps).following(z), Some(z.final_state()));
-                }
-                let steps = found.work.accepted_steps;
-                let measured =
-                    Measurement::new(eps, found.errors, &self.solver, steps, &found.final_state);
                 let averaging::Assumptions { is_g1_zero, is_transversal, warnings, .. } =
                     found.assumptions;
-                warnings.iter().for_each(|warning| attempt.report.warn(warning.kind(), warning));
-                let held = Assumptions { g1_zero: is_g1_zero, transversal: is_transversal };
-                attempt.report.conclude(measured, held);
-            }
-            Err(error) => {
-                let failure = blame(self.file, &error, self.names)?;
-                attempt.failure = self.salvage(&mut attempt, &error, meter).or(Some(failure));
-            }
-        }
-        Ok(attempt)
-    }
-
-    /// After a failed comparison, takes each system as far as it goes alone. Returns the original's
-    /// failure, if it has one, since the averages then only echo it.
-    fn salvage(&self, attempt: &mut Attempt, error: &Error, mut meter: Meter) -> Option<Failure> {
-        let RunReport { eps, end, .. } = attempt.report;
-        let mut original = self.blank(eps);
-        let solved = self.solve_original(eps, |step| {
-            original.record(step);
-            meter.reach(step.end() / end);
-        });
-        attempt.add(Role::Original, original, solved.as_deref().ok());
-        for (role, average) in AVERAGES {
-            let outcome = match error {
-                Error::Solver { trajectory, .. } if *trajectory == average.into() => {
-                    Err(error.clone())
+                for warning in warnings {
+                    attempt.report.warn(warning.kind(), warning.naming(self.names));
                 }
-                _ => self.run().average(average, eps),
-            };
+                let held = Assumptions { g1_zero: is_g1_zero, transversal: is_transversal };
+                attempt.report.conclude(found.errors, held);
+                (Some(found.final_state), vec![Ok(found.z1), Ok(found.z2), Ok(found.resolved)])
+            }
+            Err(incomplete) => {
+                let Incomplete { cause, original, averages, .. } = *incomplete;
+                // If the original system fails, the averages only echo it.
+                let cause = original.as_ref().err().unwrap_or(&cause);
+                attempt.failure = Some(blame(self.file, cause, self.names)?);
+                let solutions = averages.into_iter().map(|(_, solution)| solution);
+                (original.ok().map(|original| original.final_state), solutions.collect())
+            }
+        };
+        attempt.add(Role::Original, original, final_state.as_deref());
+        let roles = [Role::FirstOrder, Role::SecondOrder, Role::Resolved];
+        for (role, outcome) in roles.into_iter().zip(averages) {
             if let Some(z) = outcome.as_ref().map_or_else(partial, Some) {
                 let final_state = outcome.is_ok().then(|| z.final_state());
                 attempt.add(role, self.blank(eps).following(z), final_state);
             }
         }
-        solved.err().map(|failure| failure.within(averaging::Trajectory::Original))
-    }
-
-    fn solve_original(
-        &self,
-        eps: f64,
-        mut observe: impl FnMut(&Step),
-    ) -> Result<Vec<f64>, Failure> {
-        let stopped = |error| Failure::of_solver(&error, self.names);
-        let (ode, span) =
-            (self.system.original(eps).map_err(Failure::new)?, [0.0, self.plan.end(eps)]);
-        let mut integrator = self.solver.start(&ode, &self.plan.initial, span).map_err(stopped)?;
-        while let Some(step) = integrator.next_step().map_err(stopped)? {
-            observe(&step);
-        }
-        Ok(integrator.state().to_vec())
+        Ok(attempt)
     }
 }
 

@@ -99,8 +99,7 @@ impl Failure {
         let cause = format!(
             "it is stiff, or chatters where its field has no derivative, and did not finish in \
              {limit} steps; if friction is at a standstill here, g₂ is unbounded, so use the \
-             resolved average; if a formula has the root of a sum of squares, write it with `norm`; \
-             otherwise loosen `rtol`"
+             resolved average; otherwise loosen `rtol`"
         );
         Self { cause, ..failure }
     }

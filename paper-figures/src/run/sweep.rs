@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nonsmooth_ode::Solver;
+use averaging::{Fact, Periodic};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -14,7 +14,7 @@ use super::report::{Failure, SHOWN, write_rest};
 use crate::convergence::{Convergence, Errors};
 use crate::output::Exhibit;
 use crate::plot::Figure;
-use crate::study::{InputError, SolverSettings};
+use crate::study::InputError;
 use crate::trajectory::Trajectory;
 
 /// The curves of this many runs are kept, which bounds the memory of a long sweep.
@@ -23,10 +23,17 @@ const DRAWN_RUNS: usize = 8;
 #[derive(Debug, Serialize)]
 pub struct SweepReport {
     pub states: Vec<String>,
+    /// The facts about the model that rest on samples.
+    #[serde(serialize_with = "names")]
+    sampled: Vec<Fact>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     runs: Vec<RunReport>,
     #[serde(skip_serializing_if = "Option::is_none")]
     orders: Option<Errors<Option<f64>>>,
+}
+
+fn names<S: serde::Serializer>(facts: &[Fact], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_seq(facts.iter().map(|fact| fact.name()))
 }
 
 /// One run, as far as it went.
@@ -45,7 +52,8 @@ impl Attempt {
     /// Adds a system, with its final state unless it stopped early.
     pub fn add(&mut self, role: Role, curve: Trajectory, final_state: Option<&[f64]>) {
         if matches!(role, Role::SecondOrder | Role::Average) {
-            self.report.events = Events::of(&curve);
+            let mut others = std::mem::replace(&mut self.report.events, Events::of(&curve));
+            self.report.events.warnings.append(&mut others.warnings);
         }
         self.report.final_states.extend(final_state.map(|state| (role, state.to_vec())));
         let curve =
@@ -54,14 +62,10 @@ impl Attempt {
     }
 }
 
-/// A fast system takes many more steps than the default of an `[ode]` study allows.
-pub fn solver(settings: &SolverSettings) -> Solver {
-    settings.over(Solver::new().default_max_steps(averaging::plumbing::DEFAULT_MAX_STEPS))
-}
-
 /// Makes an attempt at each value. The meter that it is given runs from 0 to 1. A failure stops no
 /// other run, and the first in the order of `values` is returned.
 pub fn compute(
+    system: &Periodic,
     names: &[String],
     values: &[f64],
     attempt: impl Fn(f64, Meter<'_>) -> Result<Attempt, InputError> + Sync,
@@ -88,19 +92,23 @@ pub fn compute(
         runs.push(report);
     }
 
-    let convergence = Convergence::new(runs.iter().filter_map(|run| run.measurement));
+    let convergence = Convergence::new(runs.iter().filter_map(|run| Some((run.eps, run.errors?))));
     let mut orders = None;
     if convergence.has_slopes() {
         orders = Some(convergence.orders());
         let figure = Figure::row([convergence.panel()]).size(420.0, 280.0);
         exhibit = exhibit.figure("-errors", figure).table("-errors", convergence.table());
     }
-    Ok((SweepReport { states: names.to_vec(), runs, orders }, exhibit, first_failure))
+    Ok((
+        SweepReport { runs, orders, ..SweepReport::without_runs(system, names) },
+        exhibit,
+        first_failure,
+    ))
 }
 
 impl SweepReport {
-    pub fn without_runs(names: &[String]) -> Self {
-        Self { states: names.to_vec(), runs: Vec::new(), orders: None }
+    pub fn without_runs(system: &Periodic, names: &[String]) -> Self {
+        Self { states: names.to_vec(), sampled: system.sampled(), runs: Vec::new(), orders: None }
     }
 }
 
@@ -111,6 +119,10 @@ impl fmt::Display for SweepReport {
         if let Some(orders) = self.orders {
             let shown = |order: Option<f64>| order.map_or("none".into(), |p| format!("{p:.2}"));
             writeln!(f, "\norders in ε: {}", listed(orders.values().map(shown)))?;
+        }
+        if !self.sampled.is_empty() {
+            let facts: Vec<String> = self.sampled.iter().map(Fact::to_string).collect();
+            writeln!(f, "checked at samples, not proved: {}", facts.join("; "))?;
         }
         Ok(())
     }

@@ -26,10 +26,13 @@ pub struct Distances {
     pub transformed: Option<f64>,
     /// The distance from x to the solution of its expansion in ε, in a thorough run.
     pub expansion: Option<f64>,
+    /// An estimate, not a bound, of the solver's own error. A distance up to this size says nothing
+    /// of the average.
+    pub noise: f64,
 }
 
-/// The [`fitted_order`](crate::fitted_order) in ε of each of the [`Distances`]. It is `None` if the
-/// distance was not measured, or no order can be fitted.
+/// The [`fitted_order`](crate::fitted_order) in ε of each of the [`Distances`]. It leaves out
+/// the runs in which the distance is only [noise](Distances::noise), and is `None` unless two remain.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
 pub struct Orders {

@@ -35,11 +35,21 @@ impl Run {
 impl Sweep {
     /// Fits the orders of comparisons that were made one by one.
     pub fn new(comparisons: Vec<Comparison>) -> Self {
-        let order = |error: fn(&Distances) -> Option<f64>| {
-            let points = comparisons.iter().map(|run| Some((run.eps, error(&run.errors)?)));
-            fitted_order(&points.collect::<Option<Vec<_>>>()?)
+        let runs: Vec<_> = comparisons.iter().map(|run| (run.eps, run.errors)).collect();
+        Self { orders: Orders::fit(&runs), comparisons }
+    }
+}
+
+impl Orders {
+    /// Fits the orders of distances, each given with its ε.
+    pub fn fit(runs: &[(f64, Distances)]) -> Self {
+        let order = |distance: fn(&Distances) -> Option<f64>| {
+            let points = runs.iter().filter_map(|(eps, errors)| {
+                Some((*eps, distance(errors).filter(|&error| error > errors.noise)?))
+            });
+            fitted_order(&points.collect::<Vec<_>>())
         };
-        let orders = Orders {
+        Self {
             z1: order(|errors| Some(errors.z1)),
             z2: order(|errors| Some(errors.z2)),
             lifted: order(|errors| Some(errors.lifted)),
@@ -47,8 +57,7 @@ impl Sweep {
             ripple: order(|errors| errors.ripple),
             transformed: order(|errors| errors.transformed),
             expansion: order(|errors| errors.expansion),
-        };
-        Self { comparisons, orders }
+        }
     }
 }
 

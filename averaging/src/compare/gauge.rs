@@ -1,13 +1,15 @@
 //! Measuring the largest distances while the original system streams by.
 
-use super::Distances;
 use super::cursor::Cursor;
 use super::peak::peak;
 use super::ripple::RippleAlong;
-use crate::lengths::distance;
-use crate::nonsmooth_ode::Solution;
+use super::{Distances, Run, Simulation};
+use crate::Error;
+use crate::lengths::{distance, largest};
+use crate::lexi_diff::eval::Interval;
+use crate::nonsmooth_ode::{Solution, Step};
+use crate::surfaces::Region;
 use crate::terms::Terms;
-use crate::{Error, Periodic};
 
 /// A step of the solver up to this fraction of a period resolves the ripple by itself.
 const SHORT_STEP: f64 = 0.25;
@@ -19,10 +21,28 @@ const WINDOWS: u32 = 16;
 const INVERSE_ACCURACY: f64 = 1e-2;
 /// The error allowed in ε w, as a fraction of the largest distance so far.
 const RIPPLE_ACCURACY: f64 = 1e-3;
+/// After this many, the map contracts too slowly, and Newton's method takes over.
 const MAX_CONTRACTIONS: usize = 8;
 
+/// All that a gauge has found.
+pub(super) struct Measured {
+    pub distances: Distances,
+    pub states: Vec<PerState>,
+}
+
+/// One state over the run.
+#[derive(Clone, Copy)]
+pub(super) struct PerState {
+    /// Its values in the original system.
+    pub range: Interval,
+    /// Its largest errors in the lifted z₂ and in the lifted resolved average.
+    pub errors: [f64; 2],
+}
+
 pub(super) struct Gauge<'a> {
-    system: &'a Periodic,
+    run: &'a Run,
+    region: Region,
+    states: Vec<PerState>,
     terms: Terms,
     eps: f64,
     /// z₁, z₂ and the resolved average.
@@ -63,16 +83,19 @@ impl Distance {
 
 impl<'a> Gauge<'a> {
     pub fn new(
-        system: &'a Periodic,
+        run: &'a Run,
         eps: f64,
         averages: [&'a Solution; 3],
         expansion: Option<&'a Solution>,
-    ) -> Self {
-        let state = vec![0.0; system.dimension()];
+    ) -> Result<Self, Error> {
+        let (system, state) = (&run.system, run.initial.clone());
         let ripples = [averages[1], averages[2]].map(|z| RippleAlong::new(z, system.period()));
-        let (terms, records) = (system.0.terms.fresh(), Default::default());
-        Self {
-            system,
+        let (terms, records) = (system.own_terms(), Default::default());
+        let at_start = |&x: &f64| PerState { range: Interval::point(x), errors: [0.0; 2] };
+        Ok(Self {
+            run,
+            region: system.check_start(&state)?,
+            states: state.iter().map(at_start).collect(),
             terms,
             eps,
             averages: averages.map(Cursor::new),
@@ -82,16 +105,28 @@ impl<'a> Gauge<'a> {
             known: Vec::new(),
             other: state.clone(),
             state,
+        })
+    }
+
+    /// Takes in a step of the original system, which must not have met a barrier.
+    pub fn measure_step(&mut self, step: &Step) -> Result<(), Error> {
+        let write_state = |time: f64, state: &mut [f64]| {
+            state.iter_mut().zip(step.state_at(time)).for_each(|(slot, x)| *slot = x);
+        };
+        if !self.terms.barriers.is_empty() {
+            write_state(step.end(), &mut self.state);
+            self.terms.barriers.confine(&self.state, &self.region)?;
         }
+        self.measure([step.start(), step.end()], write_state)
     }
 
     /// Takes in a stretch on which `write_state` gives the original system.
-    pub fn measure(
+    fn measure(
         &mut self,
         [start, end]: [f64; 2],
         write_state: impl Fn(f64, &mut [f64]),
     ) -> Result<(), Error> {
-        let period = self.system.period();
+        let period = self.run.system.period();
         if end - start <= SHORT_STEP * period {
             return self.measure_short([start, end], &write_state);
         }
@@ -135,15 +170,6 @@ impl<'a> Gauge<'a> {
         Ok(())
     }
 
-    /// Takes in the time after the original system has come to rest at `state`.
-    pub fn measure_at_rest(&mut self, span: [f64; 2], state: &[f64]) -> Result<(), Error> {
-        if span[0] < span[1] {
-            self.measure(span, |_, slot| slot.copy_from_slice(state))
-        } else {
-            Ok(())
-        }
-    }
-
     fn distance(&mut self, which: Distance, time: f64) -> Result<f64, Error> {
         let [z1, z2, resolved] = &mut self.averages;
         let solution = match which {
@@ -160,8 +186,15 @@ impl<'a> Gauge<'a> {
                 distance(self.other.iter().copied(), &self.state)
             }
             Distance::Lifted | Distance::Resolved => {
-                let ripple = self.ripple(which, time)?;
-                distance(self.other.iter().zip(ripple).map(|(z, w)| z + self.eps * w), &self.state)
+                let mut lifted = self.ripple(which, time)?;
+                for (i, PerState { range, errors }) in self.states.iter_mut().enumerate() {
+                    let (x, error) =
+                        (self.state[i], &mut errors[usize::from(which == Distance::Resolved)]);
+                    lifted[i] = self.other[i] + self.eps * lifted[i];
+                    *range = Interval { low: range.low.min(x), high: range.high.max(x) };
+                    *error = error.max((lifted[i] - x).abs());
+                }
+                distance(lifted, &self.state)
             }
             Distance::Ripple => {
                 let unlifted = self.unlifted(time)?;
@@ -197,13 +230,27 @@ impl<'a> Gauge<'a> {
                 return Ok(y);
             }
         }
-        Ok(self.system.invert(&mut self.terms, &self.state, time, self.eps)?.value)
+        Ok(self.run.system.invert(&mut self.terms, &self.state, time, self.eps)?.value)
     }
 
-    pub fn largest(&self) -> Distances {
+    /// Takes in the rest of the run, if the original system came to rest before its end.
+    pub fn finish(mut self, original: &Simulation) -> Result<Measured, Error> {
+        let Simulation { final_state, end, work } = original;
+        // The stretch on which the resolved average still moves may be a tiny part of what is left.
+        let settled = self.averages[2].solution.end().max(*end);
+        for span in [[*end, settled], [settled, self.run.horizon.end(self.eps)]] {
+            if span[0] < span[1] {
+                self.measure(span, |_, slot| slot.copy_from_slice(final_state))?;
+            }
+        }
         let [z1, z2, lifted, resolved, rest @ ..] = self.records;
         let [ripple, transformed, expansion] =
             rest.map(|record| self.expansion.as_ref().map(|_| record));
-        Distances { z1, z2, lifted, resolved, ripple, transformed, expansion }
+        // The errors of the steps add up, although most are far below the tolerance.
+        let tolerances = 100.0 + work.accepted_steps as f64 / 100.0;
+        let noise = tolerances * self.run.solver.tolerance_at(largest(final_state));
+        let distances =
+            Distances { z1, z2, lifted, resolved, ripple, transformed, expansion, noise };
+        Ok(Measured { distances, states: self.states })
     }
 }

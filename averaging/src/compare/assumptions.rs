@@ -1,0 +1,217 @@
+//! Which assumptions of the bounds held along a run.
+//!
+//! The events of z₂ show sliding and tangential crossings. The rest is seen in samples of z₂ and of
+//! its ripple, and in the distances that were measured.
+
+use super::cursor::Cursor;
+use super::gauge::{Measured, PerState};
+use super::singularities::Singularities;
+use super::{Run, Warning};
+use crate::lengths::distance;
+use crate::lexi_diff::Evidence;
+use crate::nonsmooth_ode::{Ending, EventKind, Solution};
+use crate::{Average, Error, Fact, Horizon, Periodic};
+
+/// z₂ is examined at this many times, and its ripple at this many phases of each.
+const TIMES: u32 = 64;
+const PHASES: u32 = 13;
+/// z₂ lingers if for this fraction of the run it is in a ripple that it would take
+/// [`SLOW_PASSAGE`] of the run to pass.
+const LINGERING: f64 = 0.1;
+const SLOW_PASSAGE: f64 = 0.5;
+/// An average that is off by this fraction of a state's range does not describe that state.
+const INACCURATE: f64 = 0.25;
+
+/// Which assumptions of the bounds held along a run.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// (A5): g₁ vanished, to within its error, along z₂ and around it.
+    pub is_g1_zero: bool,
+    /// (A6): z₂ crossed every fixed kink that it met transversally.
+    pub is_transversal: bool,
+    /// What may make z₂ a poorer guide than the bounds say.
+    pub warnings: Vec<Warning>,
+}
+
+impl Assumptions {
+    pub(super) fn assess(
+        run: &Run,
+        eps: f64,
+        averages: [&Solution; 3],
+        measured: &Measured,
+    ) -> Result<Self, Error> {
+        let (system, z2, errors) = (&run.system, averages[1], measured.distances);
+        let mut singularities = Singularities::new(system);
+        let samples = Sample::along(system, z2, run.horizon.end(eps), eps)?;
+        let is_g1_zero = samples.iter().flat_map(Sample::some_states).all(|state| {
+            // The ripple may leave the domain of f, where g₁ has no say.
+            system.g1(state).ok().is_none_or(|g1| g1.is_zero())
+        });
+        let grazing = [
+            first_birth(system, eps, &samples),
+            first_standstill(system, eps, z2, &mut singularities),
+        ];
+        let grazing = grazing.into_iter().flatten().reduce(f64::min);
+
+        let first = |kind| {
+            let mut events = z2.events().iter();
+            events.find(|event| event.kind == kind && !event.is_transversal).map(|event| event.time)
+        };
+        // A grazing jump can trap z₂ as well, and has its own warning.
+        let is_trapped = z2.ending() == Ending::Stopped;
+        let sliding =
+            first(EventKind::Slide).or((is_trapped && grazing.is_none()).then(|| z2.end()));
+        let lingering =
+            sliding.is_none().then(|| first_lingering(system, &samples, &mut singularities));
+        let prefers_resolved = errors.resolved < errors.lifted;
+        let error = quadrature_error(system, eps, averages)?;
+        let warnings = [
+            sliding.map(|time| Warning::Sliding { time, prefers_resolved }),
+            first(EventKind::Cross).map(|time| Warning::Tangential { time, prefers_resolved }),
+            lingering.flatten().map(|time| Warning::Lingering { time, prefers_resolved }),
+            grazing.map(|time| Warning::Grazing { time, prefers_resolved }),
+            (matches!(run.horizon, Horizon::SecondOrder(_)) && !is_g1_zero)
+                .then_some(Warning::NonzeroG1),
+            inaccuracy(measured),
+            (error > errors.noise).then_some(Warning::Quadrature { error }),
+            (system.evidence(Fact::Surfaces) == Evidence::Unknown).then_some(Warning::Unsearched),
+        ];
+        Ok(Self {
+            is_g1_zero,
+            is_transversal: z2.is_transversal() && !is_trapped,
+            warnings: warnings.into_iter().flatten().collect(),
+        })
+    }
+}
+
+/// z₂ at one time, with its ripple at equally spaced phases.
+struct Sample {
+    time: f64,
+    state: Vec<f64>,
+    lifts: Vec<Vec<f64>>,
+    index: usize,
+}
+
+impl Sample {
+    fn along(system: &Periodic, z2: &Solution, end: f64, eps: f64) -> Result<Vec<Self>, Error> {
+        let mut cursor = Cursor::new(z2);
+        let sample = |k: u32| {
+            let (time, mut state) =
+                (end * f64::from(k) / f64::from(TIMES), z2.final_state().to_vec());
+            cursor.write(time, &mut state);
+            Ok(Self { time, lifts: system.lifts(&state, PHASES, eps)?, state, index: k as usize })
+        };
+        (0..=TIMES).map(sample).collect()
+    }
+
+    /// Each state costs a quadrature, so these are z₂ and two of its lifts, other ones each time.
+    fn some_states(&self) -> impl Iterator<Item = &Vec<f64>> {
+        let stride = self.lifts.len().div_ceil(2);
+        [&self.state].into_iter().chain(self.lifts.iter().skip(self.index % stride).step_by(stride))
+    }
+}
+
+/// How far the ripple reaches from `state`.
+fn radius(state: &[f64], lifts: &[Vec<f64>]) -> f64 {
+    lifts.iter().map(|lift| distance(lift.iter().copied(), state)).fold(0.0, f64::max)
+}
+
+/// When the number of jumps in a period first differed from that at the start.
+fn first_birth(system: &Periodic, eps: f64, samples: &[Sample]) -> Option<f64> {
+    let mut first = None;
+    let mut differs = |state: &Vec<f64>| {
+        let pairs = system.with_terms(|terms| terms.jump_pairs(state));
+        pairs.is_some_and(|pairs| *first.get_or_insert(pairs) != pairs)
+    };
+    let has_shifting_jumps = system.with_terms(|terms| terms.has_shifting_jumps());
+    let found = samples.iter().filter(|_| has_shifting_jumps).find(|sample| {
+        // Where z₂ stalls short of a new pair of jumps, a period of drift carries x there.
+        let drifted = system.g1(&sample.state).ok().map(|g1| {
+            let drift = g1.scaled(eps * system.period()).value;
+            sample.state.iter().zip(drift).map(|(z, drift)| z + drift).collect()
+        });
+        drifted.iter().chain(sample.some_states()).any(&mut differs)
+    });
+    found.map(|sample| sample.time)
+}
+
+/// When the ripple of z₂ first covered the standstill of a jump. A passage takes only about a
+/// period, but the solver must shorten its steps there, so it is sought at those.
+fn first_standstill(
+    system: &Periodic,
+    eps: f64,
+    z2: &Solution,
+    singularities: &mut Singularities,
+) -> Option<f64> {
+    let has_shifting_jumps = system.with_terms(|terms| terms.has_shifting_jumps());
+    z2.steps().filter(|_| has_shifting_jumps).find_map(|step| {
+        let state: Vec<f64> = step.state_at(step.start()).collect();
+        let radius = radius(&state, &system.lifts(&state, PHASES, eps).ok()?);
+        singularities.has_standstill(&state, radius).then(|| step.start())
+    })
+}
+
+/// When z₂ began to stay in the ripple of a fixed kink or an apex, if it stayed for long.
+fn first_lingering(
+    system: &Periodic,
+    samples: &[Sample],
+    singularities: &mut Singularities,
+) -> Option<f64> {
+    let (mut surfaces, intervals) = (system.own_surfaces(), SLOW_PASSAGE * f64::from(TIMES));
+    let mut heights_at = |state: &[f64]| -> Vec<f64> {
+        surfaces.visit(state);
+        (0..surfaces.count()).map(|surface| surfaces.value(surface)).collect()
+    };
+    let lingers = |[before, now]: &&[Sample; 2]| {
+        let (old, new) = (heights_at(&before.state), heights_at(&now.state));
+        let lifted: Vec<Vec<f64>> = now.lifts.iter().map(|lift| heights_at(lift)).collect();
+        let straddles = |surface: usize| {
+            let heights = || lifted.iter().map(|heights| heights[surface]);
+            let (low, high) =
+                (heights().fold(new[surface], f64::min), heights().fold(new[surface], f64::max));
+            low < 0.0 && 0.0 < high && high - low > intervals * (new[surface] - old[surface]).abs()
+        };
+        // An apex has no sides, so a passage is slow if z₂, at its pace, stays near it.
+        let pace =
+            now.state.iter().zip(&before.state).map(|(z, old)| z + 0.5 * intervals * (z - old));
+        let radius = radius(&now.state, &now.lifts);
+        (0..new.len()).any(straddles)
+            || [&now.state, &pace.collect()]
+                .iter()
+                .all(|state| singularities.has_apex(state, radius))
+    };
+    let times: Vec<f64> =
+        samples.array_windows().filter(lingers).map(|[_, now]| now.time).collect();
+    (times.len() as f64 >= LINGERING * f64::from(TIMES)).then(|| times[0])
+}
+
+fn inaccuracy(measured: &Measured) -> Option<Warning> {
+    let share = |state: &PerState, average: usize| {
+        let error = state.errors[average];
+        if error > measured.distances.noise { error / state.range.width() } else { 0.0 }
+    };
+    let states = || measured.states.iter().enumerate();
+    let (state, worst) = states().max_by(|a, b| share(a.1, 0).total_cmp(&share(b.1, 0)))?;
+    (share(worst, 0) > INACCURATE).then(|| Warning::Inaccurate {
+        state,
+        error: worst.errors[0],
+        range: worst.range.width(),
+        is_resolved_close: states().all(|(_, state)| share(state, 1) <= INACCURATE),
+    })
+}
+
+/// The most that any average has drifted through quadratures that missed their tolerance.
+fn quadrature_error(system: &Periodic, eps: f64, solutions: [&Solution; 3]) -> Result<f64, Error> {
+    let mut worst = 0.0_f64;
+    for (average, solution) in Average::ALL.into_iter().zip(solutions) {
+        let averaged = system.averaged(average, eps)?;
+        let drifts = solution.steps().filter_map(|step| {
+            let state: Vec<f64> = step.state_at(0.5 * (step.start() + step.end())).collect();
+            let missed = averaged.estimate(&state).ok().filter(|rate| !rate.meets_tolerance)?;
+            Some(missed.error * (step.end() - step.start()))
+        });
+        worst = worst.max(drifts.sum());
+    }
+    Ok(worst)
+}

@@ -1,0 +1,183 @@
+//! The original system and its averages side by side.
+
+mod assumptions;
+mod cursor;
+mod distances;
+mod driver;
+mod gauge;
+mod peak;
+mod ripple;
+mod singularities;
+mod solve;
+mod sweep;
+mod warning;
+
+use std::fmt;
+
+pub use assumptions::Assumptions;
+pub use distances::{Distances, Orders};
+pub use driver::{Incomplete, Simulation, Systems};
+pub use sweep::{Sweep, fitted_order};
+pub use warning::Warning;
+
+use crate::error::require_positive;
+use crate::nonsmooth_ode::{Solution, Step, Work};
+use crate::{Average, Error, Periodic, Solver};
+
+/// One of the systems of a [`Run`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Trajectory {
+    /// ẋ = ε f.
+    Original,
+    /// ẋ = ε f₁ + ε²/2 · f₂.
+    Expansion,
+    /// An average.
+    Averaged(Average),
+}
+
+impl fmt::Display for Trajectory {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Original => "the original system",
+            Self::Expansion => "the expansion in ε",
+            Self::Averaged(Average::FirstOrder) => "the first-order average",
+            Self::Averaged(Average::SecondOrder) => "the second-order average",
+            Self::Averaged(Average::Resolved) => "the resolved average",
+        })
+    }
+}
+
+/// How long a [`Run`] lasts.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Horizon {
+    /// Until t = L/ε, over which g₁ moves the state.
+    FirstOrder(f64),
+    /// Until t = L/ε², over which g₂ does. The bounds then need g₁ = 0.
+    SecondOrder(f64),
+}
+
+impl Horizon {
+    /// The time at which a run with this ε ends.
+    pub fn end(self, eps: f64) -> f64 {
+        match self {
+            Self::FirstOrder(length) => length / eps,
+            Self::SecondOrder(length) => length / (eps * eps),
+        }
+    }
+}
+
+/// A periodic system with a starting point and a horizon. Made by [`Periodic::run`].
+///
+/// The original system is streamed, so memory does not grow with the number of periods.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Run {
+    system: Periodic,
+    initial: Vec<f64>,
+    horizon: Horizon,
+    solver: Solver,
+    is_thorough: bool,
+}
+
+/// The outcome of [`Run::compare`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// ε.
+    pub eps: f64,
+    /// The time at which the run ends.
+    pub end: f64,
+    /// The final state of the original system.
+    pub final_state: Vec<f64>,
+    /// What solving the original system cost.
+    pub work: Work,
+    /// The first-order average.
+    pub z1: Solution,
+    /// The second-order average, whose events are its meetings with the fixed kinks.
+    pub z2: Solution,
+    /// The resolved average.
+    pub resolved: Solution,
+    /// The largest distances over the whole run.
+    pub errors: Distances,
+    /// Which assumptions of the bounds held.
+    pub assumptions: Assumptions,
+}
+
+impl Periodic {
+    /// Prepares to solve all the systems from `initial`.
+    pub fn run(&self, initial: &[f64], horizon: Horizon) -> Run {
+        Run {
+            system: self.clone(),
+            initial: initial.to_vec(),
+            horizon,
+            solver: Solver::new().default_max_steps(Run::DEFAULT_MAX_STEPS),
+            is_thorough: false,
+        }
+    }
+}
+
+impl Run {
+    /// The limit of steps for the original system, unless the solver sets one.
+    pub const DEFAULT_MAX_STEPS: u64 = 100_000_000;
+    /// The limit for an average. It is stored, and needs few steps unless something is wrong.
+    pub const MAX_AVERAGE_STEPS: u64 = 200_000;
+
+    /// Replaces the default solver, which has the usual tolerances. Unless `solver` sets a limit of
+    /// steps, that stays at 10⁸. It applies to the original system; an average may take 200,000
+    /// steps, and is given up after 3,000 if it has all but stopped advancing, or has not got
+    /// through one period.
+    pub fn solver(self, solver: Solver) -> Self {
+        Self { solver: solver.default_max_steps(Run::DEFAULT_MAX_STEPS), ..self }
+    }
+
+    /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.
+    pub fn thorough(self) -> Self {
+        Self { is_thorough: true, ..self }
+    }
+
+    /// Solves the original system and the three averages, and measures their distances.
+    ///
+    /// # Errors
+    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on, or
+    /// [`Error::OnFixedJump`] if the original system starts on or reaches such a surface.
+    pub fn compare(&self, eps: f64) -> Result<Comparison, Error> {
+        self.compare_observed(eps, |_| {})
+    }
+
+    /// As [`compare`](Self::compare), and shows each step of the original system to `observe`.
+    pub fn compare_observed(
+        &self,
+        eps: f64,
+        observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Error> {
+        self.compare_with(eps, self.systems(eps, observe))
+    }
+
+    /// As [`compare_observed`](Self::compare_observed), but a system that fails stops no other.
+    ///
+    /// # Errors
+    /// Where that fails, with each system as far as it went.
+    pub fn attempt(
+        &self,
+        eps: f64,
+        observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Box<Incomplete>> {
+        self.attempt_with(eps, self.systems(eps, observe))
+    }
+
+    /// The radius of practical stability: the largest distance of the original system from
+    /// `centre` over the last quarter of the run, which must be long enough for it to settle.
+    pub fn residual_radius(&self, centre: &[f64], eps: f64) -> Result<f64, Error> {
+        self.residual_radius_with(centre, eps, self.systems(eps, |_| {}))
+    }
+
+    /// Checks the run, and gives its last time.
+    fn end(&self, eps: f64) -> Result<f64, Error> {
+        require_positive(eps, "ε")?;
+        require_positive(self.horizon.end(eps), "the horizon")?;
+        self.system.check_start(&self.initial)?;
+        Ok(self.horizon.end(eps))
+    }
+}

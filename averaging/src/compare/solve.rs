@@ -1,0 +1,114 @@
+//! How a run solves each of its systems.
+
+use super::{Run, Simulation, Systems, Trajectory};
+use crate::nonsmooth_ode::{Decision, Solution, Step};
+use crate::{Average, Error};
+
+/// An average is tried for a trap after each run of this many steps, at a fiftieth of their cost.
+const STEPS_PER_PROBE: usize = 50;
+/// Its pace is judged once, over the steps between these two counts.
+const PACE_STEPS: [u64; 2] = [2000, 3000];
+
+impl Run {
+    /// Solves one average alone.
+    ///
+    /// If a point at which its field jumps catches it, such as the standstill of a sticking
+    /// oscillator, the solution may end there, and rests from then on.
+    pub fn average(&self, average: Average, eps: f64) -> Result<Solution, Error> {
+        self.average_until(average, eps, |_, _| false)
+    }
+
+    /// As [`average`](Self::average), and also ends once `is_at_rest` says so of the state and the
+    /// time before a step.
+    pub fn average_until(
+        &self,
+        average: Average,
+        eps: f64,
+        mut is_at_rest: impl FnMut(&[f64], f64) -> bool,
+    ) -> Result<Solution, Error> {
+        let (end, solver) = (self.end(eps)?, self.solver.max_steps(Self::MAX_AVERAGE_STEPS));
+        let averaged = self.system.averaged(average, eps)?;
+        let (mut count, mut times) = (0, [None; 2]);
+        let solution =
+            averaged.start(&solver, &self.initial, [0.0, end])?.into_solution_with(|at| {
+                let (state, time, work) = (at.state(), at.time(), at.work());
+                count += 1;
+                if is_at_rest(state, time)
+                    || (count % STEPS_PER_PROBE == 0 && averaged.traps(state, &solver))
+                {
+                    return Decision::Stop;
+                }
+                let steps = work.accepted_steps + work.rejected_steps;
+                match times {
+                    [None, _] if steps >= PACE_STEPS[0] => times[0] = Some(time),
+                    [Some(earlier), None] if steps >= PACE_STEPS[1] => {
+                        times[1] = Some(time);
+                        if time < self.system.period() || !can_finish([earlier, time], end) {
+                            return Decision::GiveUp;
+                        }
+                    }
+                    _ => {}
+                }
+                Decision::Continue
+            });
+        match times {
+            // The average is then far faster than the motion that it stands for, as at a huge ε.
+            [Some(earlier), Some(time)]
+                if time < self.system.period() && can_finish([earlier, time], end) =>
+            {
+                let requirement = "small enough for the average to change slowly over a period";
+                Err(Error::Argument { what: "ε", requirement })
+            }
+            _ => solution.map_err(Error::solving(average.into())),
+        }
+    }
+
+    pub(super) fn expansion(&self, eps: f64) -> Result<Solution, Error> {
+        let (ode, span) = (self.system.expansion(eps)?, [0.0, self.end(eps)?]);
+        self.solver.solve(&ode, &self.initial, span).map_err(Error::solving(Trajectory::Expansion))
+    }
+
+    pub(super) fn systems(
+        &self,
+        eps: f64,
+        observe: impl FnMut(&Step),
+    ) -> impl Systems<Error = Error> {
+        Plain { run: self, eps, observe }
+    }
+}
+
+/// Whether ten times the limit of steps would reach the end, at the pace between these two times.
+fn can_finish([earlier, later]: [f64; 2], end: f64) -> bool {
+    let pace = (later - earlier) / (PACE_STEPS[1] - PACE_STEPS[0]) as f64;
+    later + 10.0 * pace * Run::MAX_AVERAGE_STEPS as f64 >= end
+}
+
+/// The systems as they are written.
+struct Plain<'a, F> {
+    run: &'a Run,
+    eps: f64,
+    observe: F,
+}
+
+impl<F: FnMut(&Step)> Systems for Plain<'_, F> {
+    type Error = Error;
+
+    fn average(&mut self, average: Average) -> Result<Solution, Error> {
+        self.run.average(average, self.eps)
+    }
+
+    fn original(
+        &mut self,
+        mut visit: impl FnMut(&Step) -> Result<(), Error>,
+    ) -> Result<Simulation, Error> {
+        let Run { system, initial, solver, .. } = self.run;
+        let (ode, solving) = (system.original(self.eps)?, Error::solving(Trajectory::Original));
+        let span = [0.0, self.run.end(self.eps)?];
+        let mut integrator = solver.start(&ode, initial, span).map_err(&solving)?;
+        while let Some(step) = integrator.next_step().map_err(&solving)? {
+            (self.observe)(&step);
+            visit(&step)?;
+        }
+        Ok(Simulation::new(integrator.state().to_vec(), integrator.time(), integrator.work()))
+    }
+}

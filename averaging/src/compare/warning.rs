@@ -1,0 +1,180 @@
+//! The reasons for care in reading an average.
+
+use std::fmt;
+
+use crate::nonsmooth_ode::TimeScale;
+
+/// A reason to distrust the second-order average.
+///
+/// `prefers_resolved` says whether the run measured the resolved average to be closer to the motion
+/// than z₂, each with its ripple. The message recommends it only then.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// z₂ slid along a fixed kink, or was caught at the apex of a norm.
+    #[non_exhaustive]
+    Sliding {
+        /// When it first did.
+        time: f64,
+        /// The resolved average was closer.
+        prefers_resolved: bool,
+    },
+    /// z₂ crossed a fixed kink tangentially.
+    #[non_exhaustive]
+    Tangential {
+        /// When it first did.
+        time: f64,
+        /// The resolved average was closer.
+        prefers_resolved: bool,
+    },
+    /// z₂ stayed so near a fixed kink, or the apex of a norm, that the ripple straddled it.
+    #[non_exhaustive]
+    Lingering {
+        /// About when that began.
+        time: f64,
+        /// The resolved average was closer.
+        prefers_resolved: bool,
+    },
+    /// z₂ came near a state where two jumps of f are born or merge, and g₂ is unbounded. It may
+    /// even stall there. The standstill of an oscillator with dry friction is such a state.
+    #[non_exhaustive]
+    Grazing {
+        /// About when it first did.
+        time: f64,
+        /// The resolved average was closer.
+        prefers_resolved: bool,
+    },
+    /// The horizon is of order 1/ε², but g₁ is not zero.
+    NonzeroG1,
+    /// In some state, the lifted average was further from the motion than a quarter of that state's
+    /// range over the run. It does not describe the motion.
+    #[non_exhaustive]
+    Inaccurate {
+        /// The index of the state in which the error is the largest part of the range.
+        state: usize,
+        /// The largest error in it.
+        error: f64,
+        /// Its range.
+        range: f64,
+        /// The resolved average stayed within a quarter of the range in every state.
+        is_resolved_close: bool,
+    },
+    /// The quadratures along an average missed their tolerance, by enough to move it further than
+    /// the solver's own error does.
+    #[non_exhaustive]
+    Quadrature {
+        /// An estimate of how far.
+        error: f64,
+    },
+    /// A moving switch holds too many others to be searched for fixed surfaces.
+    Unsearched,
+}
+
+impl Warning {
+    /// A short name that stays the same from release to release.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Sliding { .. } => "sliding",
+            Self::Tangential { .. } => "tangential",
+            Self::Lingering { .. } => "lingering",
+            Self::Grazing { .. } => "grazing",
+            Self::NonzeroG1 => "nonzero-g1",
+            Self::Inaccurate { .. } => "inaccurate",
+            Self::Quadrature { .. } => "quadrature",
+            Self::Unsearched => "unsearched",
+        }
+    }
+
+    /// The same warning on another clock.
+    #[must_use]
+    pub fn rescaled(mut self, scale: TimeScale) -> Self {
+        if let Self::Sliding { time, .. }
+        | Self::Tangential { time, .. }
+        | Self::Lingering { time, .. }
+        | Self::Grazing { time, .. } = &mut self
+        {
+            *time = scale.apply(*time);
+        }
+        self
+    }
+
+    /// The message, in which a state goes by its entry in `names` and not by its index.
+    pub fn naming(self, names: &[impl AsRef<str>]) -> impl fmt::Display {
+        fmt::from_fn(move |out| {
+            let remedy = |prefers_resolved: bool| match prefers_resolved {
+                true => "use the resolved average, which stayed closer to the motion",
+                false => {
+                    "the resolved average stayed no closer to the motion, so keep to z₂ and check its error"
+                }
+            };
+            let (what, time, prefers_resolved) = match self {
+                Self::Sliding { time, prefers_resolved } => {
+                    ("slid along a fixed kink from", time, prefers_resolved)
+                }
+                Self::Tangential { time, prefers_resolved } => {
+                    ("crossed a fixed kink tangentially at", time, prefers_resolved)
+                }
+                Self::Lingering { time, prefers_resolved } => (
+                    "lingered within the ripple of a fixed kink from about",
+                    time,
+                    prefers_resolved,
+                ),
+                Self::Grazing { time, prefers_resolved } => {
+                    return write!(
+                        out,
+                        "at about t = {time:.6} z₂ came near a state where a jump of f only grazes \
+                         its surface, or where friction is at a standstill, so g₂ is unbounded and \
+                         z₂ may be far off; {}",
+                        remedy(prefers_resolved)
+                    );
+                }
+                Self::NonzeroG1 => {
+                    return out.write_str(
+                        "g₁ is not zero, so no bound holds over a time of order 1/ε² (assumption A5)",
+                    );
+                }
+                Self::Inaccurate { state, error, range, is_resolved_close } => {
+                    let name = names
+                        .get(state)
+                        .map_or(format!("state {state}"), |name| name.as_ref().into());
+                    let remedy = match is_resolved_close {
+                        true => "use the resolved average, which stayed close",
+                        false => {
+                            "the states must change little in one period, so try a smaller ε or a faster forcing"
+                        }
+                    };
+                    return write!(
+                        out,
+                        "the average is inaccurate: with its ripple it is off by up to {error:.3e} \
+                         in {name}, whose whole range is {range:.3e}; {remedy}"
+                    );
+                }
+                Self::Quadrature { error } => {
+                    return write!(
+                        out,
+                        "the quadrature missed its tolerance along an average, which may be off by \
+                         {error:.1e} for that reason; look for terms of f that cancel or are singular"
+                    );
+                }
+                Self::Unsearched => {
+                    return out.write_str(
+                        "a switch of f holds too many others to be searched for fixed kinks, so z₂ \
+                         may have crossed or slid on one with no event; check its error",
+                    );
+                }
+            };
+            write!(
+                out,
+                "z₂ {what} t = {time:.6}, so its bounds, which need transversal crossings \
+                 (assumption A6), may not hold; {}",
+                remedy(prefers_resolved)
+            )
+        })
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.naming(&[] as &[&str]).fmt(formatter)
+    }
+}

@@ -1,0 +1,66 @@
+//! Eigenvalues and singular values, in bounded time.
+
+use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector, Schur};
+
+/// A value takes two or three sweeps of the QR iteration, if that converges at all.
+const SWEEPS_PER_VALUE: usize = 100;
+
+/// The eigenvalues of a square matrix, or `None` if it is not finite or no iteration converges.
+///
+/// nalgebra's QR iteration has no exceptional shifts, so it can cycle on a matrix with a symmetry,
+/// such as a multiple of the identity plus a skew one. Reflecting the matrix in a plane in general
+/// position keeps its eigenvalues and breaks the cycle.
+pub(crate) fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
+    let n = matrix.nrows();
+    // Without its mean eigenvalue, a cluster is no longer lost in the rounding of its centre.
+    let centre = matrix.trace() / n as f64;
+    let centred = matrix - DMatrix::from_diagonal_element(n, n, centre);
+    let reflected = (1..=8).map(|attempt| {
+        let normal = DVector::from_fn(n, |i, _| ((attempt * n + i) as f64).powi(2).sin());
+        let mirror =
+            DMatrix::identity(n, n) - 2.0 / normal.norm_squared() * &normal * normal.transpose();
+        (&mirror * &centred * &mirror, centre)
+    });
+    let mut similar = std::iter::once((matrix.clone(), 0.0)).chain(reflected);
+    similar.find_map(|(matrix, shift)| {
+        let schur = Schur::try_new(matrix, f64::EPSILON, SWEEPS_PER_VALUE * n)?;
+        let values: Vec<_> =
+            schur.complex_eigenvalues().iter().map(|value| value + shift).collect();
+        values.iter().all(|value| (value.re + value.im).is_finite()).then_some(values)
+    })
+}
+
+/// The largest singular value, or the Frobenius norm, which bounds it, if that does not converge.
+pub(crate) fn spectral_norm(matrix: DMatrix<f64>) -> f64 {
+    let (bound, sweeps) = (matrix.norm(), SWEEPS_PER_VALUE * matrix.nrows());
+    let parts = matrix.try_svd_unordered(false, false, 5.0 * f64::EPSILON, sweeps);
+    parts.map_or(bound, |parts| parts.singular_values.max())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    #[test]
+    fn tridiagonal_matrices_have_their_closed_form_eigenvalues() {
+        let sizes = [0.0, 1e-9, 0.1, 0.5, 1.0, 2.0, 3.0, 1e3];
+        for (n, damping) in (1..=12).flat_map(|n| sizes.map(|damping| (n, damping))) {
+            for coupling in sizes {
+                let matrix = DMatrix::from_fn(n, n, |i, j| match j as isize - i as isize {
+                    0 => -damping,
+                    side @ (1 | -1) => side as f64 * coupling,
+                    _ => 0.0,
+                });
+                let mut found = eigenvalues(&matrix).unwrap_or_else(|| panic!("{matrix}"));
+                found.sort_by(|a, b| b.im.total_cmp(&a.im));
+                for (k, value) in (1..).zip(found) {
+                    let frequency = 2.0 * coupling * (PI * f64::from(k) / (n + 1) as f64).cos();
+                    let error = (value.re + damping).hypot(value.im - frequency);
+                    assert!(error <= 1e-13 * (damping + coupling), "{matrix}: {value}");
+                }
+            }
+        }
+    }
+}

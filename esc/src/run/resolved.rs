@@ -1,0 +1,56 @@
+//! The resolved average, and how far it is worth following under a law that vanishes.
+
+use averaging::Average;
+
+use super::canonical::Canonical;
+use super::rest::Arrival;
+use crate::Error;
+use crate::lexi_diff::norm;
+use crate::nonsmooth_ode::Solution;
+
+/// It has settled once it has stayed within this many tolerances for this many steps. Only
+/// stiffness keeps steps that short, and the most that an average may take would not move it by
+/// more than 40,000 tolerances.
+const SETTLED_TOLERANCES: f64 = 10.0;
+const SETTLED_STEPS: u32 = 50;
+/// Near the minimum it may use this many nodes of quadrature, counted at one state of each step,
+/// for each unit of the highest harmonic.
+const MAX_NODES_NEAR_MINIMUM: f64 = 3e6;
+/// Settling at an isolated kink may take many nodes, but far fewer steps than are always granted.
+const MIN_STEPS_NEAR_MINIMUM: u32 = 400;
+
+impl Canonical<'_> {
+    /// The resolved average, in τ. That of a vanishing law ends once it is at rest: past that it is
+    /// stiff, and would cost steps in proportion to ω.
+    pub fn resolved(&self) -> Result<Solution, Error> {
+        let Self { run, omega, eps, .. } = *self;
+        let (seeker, near) = (&run.seeker, run.descent()?.solution.final_state());
+        run.check_frequency(omega)?;
+        let mut arrival = Arrival::new(seeker, &run.solver, near)?;
+        let (mut anchor, mut steps_at_anchor) = (run.initial.clone(), 0);
+        let mut nodes_left = MAX_NODES_NEAR_MINIMUM * seeker.checked.highest_harmonic();
+        let (mut steps_near_minimum, mut given_up) = (0, None);
+        let solved = self.periodic.average_until(Average::Resolved, eps, |state, phase| {
+            let Some(arrival) = &mut arrival else { return false };
+            let moved = norm(state.iter().zip(&anchor).map(|(a, b)| a - b));
+            if moved > SETTLED_TOLERANCES * run.solver.tolerance_at(norm(state.iter().copied())) {
+                (anchor, steps_at_anchor) = (state.to_vec(), 0);
+            }
+            if steps_at_anchor == SETTLED_STEPS || arrival.is_at(state) {
+                return true;
+            }
+            steps_at_anchor += 1;
+            // A start that is already near the minimum shows only in the modulation.
+            if run.has_arrived(state) || seeker.modulation(state, omega).is_ok_and(|m| m > 1.0) {
+                let field = seeker.canonical().resolved_field(state, eps);
+                nodes_left -= field.map_or(0.0, |field| field.evaluations as f64);
+                steps_near_minimum += 1;
+                if nodes_left < 0.0 && steps_near_minimum > MIN_STEPS_NEAR_MINIMUM {
+                    given_up = Some(Error::ResolvedTooStiff { time: phase / omega });
+                }
+            }
+            given_up.is_some()
+        });
+        given_up.map_or_else(|| solved.map_err(|error| self.in_slow_time(error)), Err)
+    }
+}
