@@ -1,5 +1,6 @@
 //! The command line, and the exit status.
 
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -9,8 +10,8 @@ use clap::{Args, Parser, Subcommand};
 use rayon::prelude::*;
 
 use crate::figures::{FIGURES, FigureError};
-use crate::output::{Folder, OutputError};
-use crate::run::{self, Failure};
+use crate::output::{Destination, Folder, OutputError, Saved};
+use crate::run::{self, Failure, Outcome, Report};
 use crate::study::{InputError, Study};
 
 /// Draws the figures of the paper, or runs a study file.
@@ -25,7 +26,7 @@ struct Arguments {
     #[arg(long)]
     list: bool,
     #[command(flatten)]
-    destination: Destination,
+    output: Output,
     #[command(subcommand)]
     command: Option<Command>,
 }
@@ -40,12 +41,12 @@ enum Command {
         #[arg(long)]
         json: bool,
         #[command(flatten)]
-        destination: Destination,
+        output: Output,
     },
 }
 
 #[derive(Debug, Args)]
-struct Destination {
+struct Output {
     /// The folder for the SVG, PDF, PNG and CSV files
     #[arg(long, value_name = "DIR", default_value = "figures")]
     out: PathBuf,
@@ -61,6 +62,9 @@ fn figure_names() -> PossibleValuesParser {
 enum Error {
     #[error(transparent)]
     Input(#[from] InputError),
+    /// The output folder was refused before anything was computed.
+    #[error(transparent)]
+    Unusable(OutputError),
     #[error(transparent)]
     Output(#[from] OutputError),
     #[error("{}: {failure}", study.display())]
@@ -75,17 +79,14 @@ enum Error {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let result = match &arguments.command {
-        Some(Command::Run { study, json, destination }) => {
-            run_study(study, *json, &destination.out)
-        }
+        Some(Command::Run { study, json, output }) => run_study(study, *json, &output.out),
         None if arguments.list => list_figures(),
-        None => draw_figures(&arguments.names, &arguments.destination.out),
+        None => draw_figures(&arguments.names, &arguments.output.out),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
-    // If even this cannot be printed, the status is all that is left.
-    writeln!(io::stderr(), "error: {error}").ok();
+    tell("error", &error);
     match error {
-        Error::Input(_) | Error::Output(OutputError::Folder { .. }) => ExitCode::from(2),
+        Error::Input(_) | Error::Unusable(_) => ExitCode::from(2),
         _ => ExitCode::FAILURE,
     }
 }
@@ -100,7 +101,7 @@ fn list_figures() -> Result<(), Error> {
 }
 
 fn draw_figures(names: &[String], out: &Path) -> Result<(), Error> {
-    let folder = Folder::create(out)?;
+    let folder = Folder::create(out).map_err(Error::Unusable)?;
     let wanted = FIGURES
         .par_iter()
         .filter(|figure| names.is_empty() || names.iter().any(|name| name == figure.name));
@@ -108,35 +109,60 @@ fn draw_figures(names: &[String], out: &Path) -> Result<(), Error> {
         .map(|figure| {
             let exhibit =
                 (figure.compute)().map_err(|cause| Error::Figure { name: figure.name, cause })?;
-            Ok(exhibit.save(&folder, figure.name)?)
+            Ok(exhibit.save(&folder, figure.name.as_ref()))
         })
         .collect();
-    results.into_iter().try_for_each(|paths| print(&wrote(&paths?)))
+    all(results.into_iter().map(|saved| announce(saved?, true)))
 }
 
 fn run_study(file: &Path, json: bool, out: &Path) -> Result<(), Error> {
     let study = Study::load(file)?;
-    if let Some(caveat) = study.caveat {
-        writeln!(io::stderr(), "note: {}: {caveat}", file.display()).ok();
+    if let Some(caveat) = &study.caveat {
+        tell("note", format_args!("{}: {caveat}", file.display()));
     }
-    let folder = Folder::create(out)?;
-    let outcome = run::compute(&study)?;
-    let paths =
-        outcome.exhibit.save(&folder, &file.file_stem().unwrap_or_default().to_string_lossy())?;
-    let report = &outcome.report;
+    let destination = Destination::prepare(out, file).map_err(Error::Unusable)?;
+    let Outcome { report, exhibit } = run::compute(&study)?;
+    // Saving comes first, so that a reader of the report finds the files in place.
+    let saved = destination.save(&exhibit);
+    all([
+        print_report(&report, json),
+        announce(saved, !json),
+        report
+            .failure
+            .map_or(Ok(()), |failure| Err(Error::Stopped { study: file.into(), failure })),
+    ])
+}
+
+fn print_report(report: &Report, json: bool) -> Result<(), Error> {
     print(&if json {
         serde_json::to_string_pretty(report).map_err(io::Error::from)? + "\n"
     } else {
-        format!("{report}{}", wrote(&paths))
-    })?;
-    outcome
-        .report
-        .failure
-        .map_or(Ok(()), |failure| Err(Error::Stopped { study: file.to_owned(), failure }))
+        report.to_string()
+    })
 }
 
-fn wrote(paths: &[PathBuf]) -> String {
-    paths.iter().map(|path| format!("wrote {}\n", path.display())).collect()
+fn announce(saved: Saved, list_files: bool) -> Result<(), Error> {
+    let lines = |verb: &str, paths: &[PathBuf]| -> String {
+        paths.iter().map(|path| format!("{verb} {}\n", path.display())).collect()
+    };
+    let list = lines("wrote", &saved.written) + &lines("removed", &saved.removed);
+    let listed = if list_files { print(&list) } else { Ok(()) };
+    saved.notes.iter().for_each(|note| tell("note", note));
+    saved.error.map_or(listed, |error| Err(error.into()))
+}
+
+/// Lets no error hide another: the last is returned, and the earlier ones are told.
+fn all(results: impl IntoIterator<Item = Result<(), Error>>) -> Result<(), Error> {
+    let last = results.into_iter().filter_map(Result::err).reduce(|earlier, later| {
+        tell("error", earlier);
+        later
+    });
+    last.map_or(Ok(()), Err)
+}
+
+fn tell(kind: &str, message: impl Display) {
+    // If even this cannot be printed, the status is all that is left.
+    writeln!(io::stderr(), "{kind}: {message}").ok();
 }
 
 fn print(text: &str) -> Result<(), Error> {

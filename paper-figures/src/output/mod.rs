@@ -1,11 +1,17 @@
 //! Result files: figures and tables, each written whole or not at all.
 
+mod destination;
+mod folder;
+mod ledger;
 mod table;
 
-use std::fs::{self, File};
+use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+pub use destination::Destination;
+pub use folder::Folder;
 use rayon::prelude::*;
 pub use table::{Cell, Table};
 
@@ -20,13 +26,36 @@ pub struct Exhibit {
     tables: Vec<(String, Table)>,
 }
 
+/// What came of saving an exhibit.
+#[derive(Debug, Default)]
+pub struct Saved {
+    pub written: Vec<PathBuf>,
+    /// Results of an earlier run that this one no longer has.
+    pub removed: Vec<PathBuf>,
+    /// What the user should know about the files.
+    pub notes: Vec<String>,
+    /// Why the first file that is missing from `written` could not be saved.
+    pub error: Option<OutputError>,
+}
+
+impl Saved {
+    fn add(&mut self, file: Result<PathBuf, OutputError>) {
+        match file {
+            Ok(path) => self.written.push(path),
+            Err(error) => self.error = self.error.take().or(Some(error)),
+        }
+    }
+}
+
 /// A result could not be saved.
 #[derive(Debug, thiserror::Error)]
 pub enum OutputError {
     #[error(transparent)]
     Render(#[from] RenderError),
-    #[error("cannot use {} as a folder: {cause}; choose another with --out", path.display())]
+    #[error("cannot write in the folder {}: {cause}; choose another with --out", path.display())]
     Folder { path: PathBuf, cause: io::Error },
+    #[error("{} is the study itself; rename it, or choose another folder with --out", path.display())]
+    IsTheStudy { path: PathBuf },
     #[error("cannot write {}: {cause}", path.display())]
     Write { path: PathBuf, cause: io::Error },
 }
@@ -51,77 +80,35 @@ impl Exhibit {
         Self { figures: figures.collect(), ..self }
     }
 
-    /// Writes every file into `folder`, and returns their paths.
-    pub fn save(&self, folder: &Folder, name: &str) -> Result<Vec<PathBuf>, OutputError> {
-        let mut paths = Vec::new();
+    /// Writes every file that can be written into `folder`.
+    pub fn save(&self, folder: &Folder, name: &OsStr) -> Saved {
+        let (mut saved, mut missing) = (Saved::default(), BTreeSet::new());
         let rendered: Vec<_> = self.figures.par_iter().map(|(_, figure)| figure.render()).collect();
         for ((suffix, _), files) in self.figures.iter().zip(rendered) {
-            let files = files?;
+            let Ok(files) = files.map_err(|error| saved.add(Err(error.into()))) else { continue };
             for (format, bytes) in
                 [("svg", files.svg.as_bytes()), ("pdf", &files.pdf), ("png", &files.png)]
             {
-                paths
-                    .push(folder.write(&format!("{name}{suffix}.{format}"), |file| {
-                        file.write_all(bytes)
-                    })?);
+                let name = file_name(name, suffix, format);
+                saved.add(folder.write(&name, |file| file.write_all(bytes)));
             }
+            missing.extend(files.missing);
         }
         for (suffix, table) in &self.tables {
-            paths.push(folder.write(&format!("{name}{suffix}.csv"), |file| table.write_csv(file))?);
+            saved.add(folder.write(&file_name(name, suffix, "csv"), |file| table.write_csv(file)));
         }
-        Ok(paths)
+        if !missing.is_empty() {
+            saved.notes.push(format!(
+                "the figures show a box for each of `{}`, which their font, DejaVu Sans, lacks",
+                String::from_iter(missing)
+            ));
+        }
+        saved
     }
 }
 
-/// A folder that exists.
-#[derive(Debug)]
-pub struct Folder(PathBuf);
-
-impl Folder {
-    /// Creates the folder if need be. Call it before computing, so that a bad path fails early.
-    pub fn create(path: &Path) -> Result<Self, OutputError> {
-        fs::create_dir_all(path)
-            .map_err(|cause| OutputError::Folder { path: path.to_owned(), cause })?;
-        Ok(Self(path.to_owned()))
-    }
-
-    /// Fills a temporary file and renames it, so that no reader ever sees half a result.
-    fn write(
-        &self,
-        name: &str,
-        fill: impl FnOnce(&mut File) -> io::Result<()>,
-    ) -> Result<PathBuf, OutputError> {
-        let path = self.0.join(name);
-        let attempt = || {
-            // Unlike the default temporary file, `create_new` gets the user's usual permissions.
-            let mut file =
-                tempfile::Builder::new().make_in(&self.0, |path| File::create_new(path))?;
-            fill(file.as_file_mut())?;
-            file.persist(&path)?;
-            Ok(())
-        };
-        match attempt() {
-            Ok(()) => Ok(path),
-            Err(cause) => Err(OutputError::Write { path, cause }),
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_failed_write_leaves_the_old_file_and_no_litter() {
-        let scratch = tempfile::tempdir().unwrap();
-        let folder = Folder::create(scratch.path()).unwrap();
-        let path = folder.write("a.csv", |file| file.write_all(b"old")).unwrap();
-        let failed = folder.write("a.csv", |file| {
-            file.write_all(b"half")?;
-            Err(io::ErrorKind::StorageFull.into())
-        });
-        assert!(matches!(failed, Err(OutputError::Write { .. })));
-        assert_eq!(fs::read(path).unwrap(), b"old");
-        assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 1);
-    }
+fn file_name(name: &OsStr, suffix: &str, format: &str) -> OsString {
+    let mut file = name.to_owned();
+    file.push(format!("{suffix}.{format}"));
+    file
 }

@@ -1,5 +1,7 @@
 //! A page to draw on, in points.
 
+use std::collections::BTreeSet;
+
 use plotters::coord::Shift;
 use plotters::prelude::{
     Circle, Color, DrawingArea, DrawingAreaErrorKind, IntoDrawingArea, PathElement, Polygon,
@@ -77,6 +79,11 @@ impl Canvas {
     /// Writes a line that reads from bottom to top.
     pub fn write_upward(&mut self, line: &Line, at: Point) {
         self.lettering.place(line, at, 90);
+    }
+
+    /// The characters on the page that the font lacks.
+    pub fn missing(&self) -> &BTreeSet<char> {
+        &self.lettering.missing
     }
 
     /// The page as SVG that needs no font.

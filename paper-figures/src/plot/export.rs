@@ -1,7 +1,10 @@
 //! Turns a laid-out figure into the three file formats.
 
+use std::collections::BTreeSet;
+
 use resvg::{tiny_skia, usvg};
 
+use super::canvas::Canvas;
 use super::{Figure, layout, typeset};
 
 const PNG_DOTS_PER_INCH: f32 = 300.0;
@@ -17,6 +20,8 @@ pub struct Rendered {
     pub pdf: Vec<u8>,
     /// A raster at 300 dots per inch.
     pub png: Vec<u8>,
+    /// The characters that the font lacks, which every format shows as boxes.
+    pub missing: BTreeSet<char>,
 }
 
 /// A figure could not be converted.
@@ -40,14 +45,18 @@ impl Figure {
     /// Draws the figure in every format.
     pub fn render(&self) -> Result<Rendered, RenderError> {
         let canvas = layout::draw(self);
-        let mut options = usvg::Options { dpi: POINTS_PER_INCH, ..Default::default() };
-        options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(std::sync::Arc::new(
-            typeset::font_data(),
-        )));
-        let tree = usvg::Tree::from_str(&canvas.svg_with_live_text(), &options)?;
+        let tree = parse(&canvas)?;
         let (pdf, png) = rayon::join(|| to_pdf(&tree), || to_png(&tree));
-        Ok(Rendered { svg: canvas.standalone_svg(), pdf: pdf?, png: png? })
+        let missing = canvas.missing().clone();
+        Ok(Rendered { svg: canvas.standalone_svg(), pdf: pdf?, png: png?, missing })
     }
+}
+
+pub(super) fn parse(canvas: &Canvas) -> Result<usvg::Tree, usvg::Error> {
+    let mut options = usvg::Options { dpi: POINTS_PER_INCH, ..Default::default() };
+    let font = usvg::fontdb::Source::Binary(std::sync::Arc::new(typeset::font_data()));
+    options.fontdb_mut().load_font_source(font);
+    usvg::Tree::from_str(&canvas.svg_with_live_text(), &options)
 }
 
 fn to_pdf(tree: &usvg::Tree) -> Result<Vec<u8>, RenderError> {

@@ -70,8 +70,9 @@ impl Label {
     }
 
     fn push(&mut self, c: char, italic: bool, level: Level) {
-        // XML cannot hold most control characters, even escaped.
-        let c = if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') { ' ' } else { c };
+        // XML cannot hold most control characters, even escaped, and a label is one line.
+        let is_unfit = matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
+        let c = if c.is_control() || is_unfit { ' ' } else { c };
         match self.runs.last_mut() {
             Some(run) if (run.italic, run.level) == (italic, level) => run.text.push(c),
             _ => self.runs.push(Run { text: c.into(), italic, level }),

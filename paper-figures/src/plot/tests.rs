@@ -1,4 +1,4 @@
-use resvg::usvg::roxmltree;
+use resvg::usvg::{Node, roxmltree};
 
 use super::*;
 
@@ -43,6 +43,59 @@ fn a_title_stays_text() {
     let document = roxmltree::Document::parse(&svg).unwrap();
     let element = document.descendants().find(|node| node.has_tag_name("title")).unwrap();
     assert_eq!(element.text().unwrap().trim_end(), title);
+}
+
+/// The glyphs of a line of the SVG, from left to right.
+fn glyphs(text: &str) -> Vec<String> {
+    let mut lettering = typeset::Lettering::default();
+    lettering.place(&typeset::Line::new(&Label::plain(text), 10.0), [0.0, 0.0], 0);
+    let svg = lettering.outlined();
+    svg.split("#glyph").skip(1).map(|rest| rest.split('"').next().unwrap().to_owned()).collect()
+}
+
+/// The same for the live text, from which the PDF and the PNG are made.
+fn live_glyphs(text: &str) -> Vec<String> {
+    let mut canvas = canvas::Canvas::new([200.0, 50.0], None);
+    canvas.write(&typeset::Line::new(&Label::plain(text), 10.0), [100.0, 25.0]);
+    let tree = export::parse(&canvas).unwrap();
+    let mut group = tree.root();
+    loop {
+        match group.children().last().unwrap() {
+            Node::Group(inner) => group = inner,
+            Node::Text(text) => {
+                let glyphs = text.layouted().iter().flat_map(|span| &span.positioned_glyphs);
+                return glyphs.map(|glyph| glyph.id.0.to_string()).collect();
+            }
+            other => panic!("{other:?}"),
+        }
+    }
+}
+
+#[test]
+fn mixed_directions_are_set_in_reading_order_in_every_format() {
+    let face = rustybuzz::Face::from_slice(typeset::font_data(), 0).unwrap();
+    let glyph = |c| face.glyph_index(c).unwrap().0.to_string();
+    let (a, b, c) = ('א', 'ב', 'ג');
+    for (typed, seen) in [
+        (format!("xy {a}{b} z"), format!("xy {b}{a} z")),
+        (format!("{a}{b} xy {c}"), format!("{c} xy {b}{a}")),
+        (format!("{a}{b} (12)!"), format!("!(12) {b}{a}")),
+        (format!("x\u{2029}{a}{b}"), format!("x {b}{a}")),
+        // Two Arabic letters take their joined forms.
+        ("\u{628}\u{62a} xy".to_owned(), "xy \u{fe96}\u{fe91}".to_owned()),
+    ] {
+        let expected: Vec<_> = seen.chars().map(glyph).collect();
+        // A direction mark leads as a blank of no width.
+        assert!(glyphs(&typed).ends_with(&expected), "{typed}");
+        assert_eq!(glyphs(&typed), live_glyphs(&typed), "{typed}");
+    }
+}
+
+#[test]
+fn only_what_the_font_lacks_is_missing() {
+    let title = Label::plain("Ток ω e\u{301} \u{2066}א\u{2069} 日本日");
+    let rendered = Figure::row([panel(&[])]).title(Some(title)).render().unwrap();
+    assert_eq!(String::from_iter(rendered.missing), "日本");
 }
 
 #[test]

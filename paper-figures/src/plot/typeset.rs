@@ -7,7 +7,8 @@ use std::collections::BTreeSet;
 use std::sync::LazyLock;
 
 use rustybuzz::ttf_parser::{GlyphId, OutlineBuilder};
-use rustybuzz::{Face, UnicodeBuffer};
+use rustybuzz::{Direction, Face, UnicodeBuffer};
+use unicode_bidi::ParagraphBidiInfo;
 
 use super::label::{Level, Run};
 use super::{Label, Point};
@@ -37,8 +38,16 @@ struct ShapedRun {
     run: Run,
     size: f64,
     origin: Point,
-    /// Glyphs with their offsets in font units.
+    shaped: Shaped,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Shaped {
+    /// Glyphs from left to right, with their offsets in font units.
     glyphs: Vec<(u16, [i32; 2])>,
+    advance: i32,
+    /// The characters that the font lacks.
+    missing: Vec<char>,
 }
 
 impl Line {
@@ -50,14 +59,10 @@ impl Line {
                 Level::Subscript => (SCRIPT_SIZE * size, 0.18 * size),
                 Level::Superscript => (SCRIPT_SIZE * size, -0.4 * size),
             };
-            let (glyphs, advance) = shape(&run.text);
-            line.runs.push(ShapedRun {
-                run: run.clone(),
-                size,
-                origin: [line.width, drop],
-                glyphs,
-            });
-            line.width += f64::from(advance) * font_unit(size);
+            let run = Run { text: with_direction(&run.text), ..*run };
+            let (shaped, origin) = (shape(&run.text), [line.width, drop]);
+            line.width += f64::from(shaped.advance) * font_unit(size);
+            line.runs.push(ShapedRun { run, size, origin, shaped });
         }
         line
     }
@@ -82,17 +87,42 @@ fn font_unit(size: f64) -> f64 {
     size / f64::from(FACE.units_per_em())
 }
 
-fn shape(text: &str) -> (Vec<(u16, [i32; 2])>, i32) {
-    let mut buffer = UnicodeBuffer::new();
-    buffer.push_str(text);
-    let shaped = rustybuzz::shape(&FACE, &[], buffer);
-    let mut advance = 0;
-    let mut glyphs = Vec::with_capacity(shaped.len());
-    for (info, position) in shaped.glyph_infos().iter().zip(shaped.glyph_positions()) {
-        glyphs.push((info.glyph_id as u16, [advance + position.x_offset, position.y_offset]));
-        advance += position.x_advance;
+/// The converter to PDF and PNG takes every text to run from left to right. One whose first letter
+/// runs the other way has to say so itself.
+fn with_direction(text: &str) -> String {
+    const RIGHT_TO_LEFT_EMBEDDING: char = '\u{202b}';
+    match unicode_bidi::get_base_direction(text) {
+        unicode_bidi::Direction::Rtl => format!("{RIGHT_TO_LEFT_EMBEDDING}{text}"),
+        _ => text.to_owned(),
     }
-    (glyphs, advance)
+}
+
+/// The shaper knows one direction at a time, so it gets each stretch in the order of display.
+fn shape(text: &str) -> Shaped {
+    let paragraph = ParagraphBidiInfo::new(text, Some(unicode_bidi::Level::ltr()));
+    let (levels, stretches) = paragraph.visual_runs(0..text.len());
+    let mut shaped = Shaped::default();
+    for stretch in stretches {
+        let (is_reversed, text) = (levels[stretch.start].is_rtl(), &text[stretch]);
+        let mut buffer = UnicodeBuffer::new();
+        buffer.push_str(text);
+        buffer.set_direction(if is_reversed {
+            Direction::RightToLeft
+        } else {
+            Direction::LeftToRight
+        });
+        let output = rustybuzz::shape(&FACE, &[], buffer);
+        for (info, position) in output.glyph_infos().iter().zip(output.glyph_positions()) {
+            let offset = [shaped.advance + position.x_offset, position.y_offset];
+            shaped.glyphs.push((info.glyph_id as u16, offset));
+            shaped.advance += position.x_advance;
+            if info.glyph_id == 0 {
+                let mut cluster = text[info.cluster as usize..].chars();
+                shaped.missing.extend(cluster.find(|&c| FACE.glyph_index(c).is_none()));
+            }
+        }
+    }
+    shaped
 }
 
 /// All the text of a page, in its two forms.
@@ -101,6 +131,8 @@ pub struct Lettering {
     live: String,
     outlined: String,
     glyphs_used: BTreeSet<u16>,
+    /// The characters that are drawn as boxes.
+    pub missing: BTreeSet<char>,
 }
 
 impl Lettering {
@@ -108,7 +140,8 @@ impl Lettering {
     pub fn place(&mut self, line: &Line, at: Point, degrees: i32) {
         let turn = if degrees == 0 { String::new() } else { format!(" rotate({})", -degrees) };
         self.outlined += &format!("<g aria-label=\"{}\">\n", escape(&line.text));
-        for ShapedRun { run, size, origin, glyphs } in &line.runs {
+        for ShapedRun { run, size, origin, shaped } in &line.runs {
+            self.missing.extend(&shaped.missing);
             let slant =
                 if run.italic { format!(" skewX(-{SLANT_DEGREES})") } else { String::new() };
             let ([x, y], [dx, dy]) = (at, [origin[0] - line.width / 2.0, origin[1]]);
@@ -119,7 +152,7 @@ impl Lettering {
                 &format!("<text transform=\"{transform}\" font-size=\"{size:.2}\">{text}</text>\n");
             let unit = font_unit(*size);
             self.outlined += &format!("<g transform=\"{transform} scale({unit:.6} -{unit:.6})\">");
-            for &(glyph, [x, y]) in glyphs {
+            for &(glyph, [x, y]) in &shaped.glyphs {
                 self.glyphs_used.insert(glyph);
                 self.outlined +=
                     &format!("<use xlink:href=\"#glyph{glyph}\" x=\"{x}\" y=\"{y}\"/>");

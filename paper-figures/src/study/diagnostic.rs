@@ -4,9 +4,12 @@ use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::limits;
+use unicode_width::UnicodeWidthStr;
 
-/// A range of bytes in the study's text.
+use super::limits;
+use super::text::typed_span;
+
+/// A range of bytes in the study's tidied text.
 pub type Span = Range<usize>;
 
 /// A mistake that has not yet been matched with its file and line.
@@ -26,8 +29,9 @@ impl Fault {
         Self { span: None, problem: problem.into(), remedy: remedy.into() }
     }
 
-    pub fn locate(self, file: &Path, text: &str) -> InputError {
-        let place = self.span.map(|span| Box::new(Place::new(text, span)));
+    /// `typed` is the text before it was tidied, which is what the user can recognise.
+    pub fn locate(self, file: &Path, typed: &str) -> InputError {
+        let place = self.span.map(|span| Box::new(Place::new(typed, typed_span(typed, span))));
         InputError { file: file.to_owned(), place, problem: self.problem, remedy: self.remedy }
     }
 }
@@ -46,7 +50,7 @@ struct Place {
     line: usize,
     column: usize,
     excerpt: String,
-    /// The offending characters of the excerpt.
+    /// The terminal cells of the excerpt that hold the offending text. A character may take two.
     marked: Range<usize>,
 }
 
@@ -58,14 +62,14 @@ impl Place {
         let head = before.rsplit('\n').next().unwrap_or_default();
         let tail = after.split('\n').next().unwrap_or_default();
         let column = head.chars().count();
-        let shown = column.min(CONTEXT);
-        let length =
-            tail.char_indices().take(CONTEXT).take_while(|(at, _)| *at < span.len()).count();
+        let length = tail.char_indices().take_while(|(at, _)| *at < span.len()).count();
+        let lead = printable(head.chars().skip(column.saturating_sub(CONTEXT)));
+        let shown = |count: usize| printable(tail.chars().take(count.min(CONTEXT)));
         Self {
             line: before.matches('\n').count() + 1,
             column: column + 1,
-            excerpt: printable(head.chars().skip(column - shown).chain(tail.chars().take(CONTEXT))),
-            marked: shown..shown + length.max(1),
+            marked: lead.width()..lead.width() + shown(length).width().max(1),
+            excerpt: lead + &shown(CONTEXT),
         }
     }
 }

@@ -5,7 +5,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::diagnostic::{Fault, Span, choose_from, quoted};
 use super::expression::Expression;
-use super::text::comma;
+use super::text::{comma, without_strings};
 
 pub fn parse(text: &str) -> Result<DeTable<'_>, Fault> {
     DeTable::parse(text).map(Spanned::into_inner).map_err(|error| syntax_fault(text, &error))
@@ -18,7 +18,7 @@ fn syntax_fault(text: &str, error: &toml::de::Error) -> Fault {
     };
     let at = text.floor_char_boundary(span.start);
     let start = text[..at].rfind('\n').map_or(0, |newline| newline + 1);
-    let line = text[start..].split(['\n', '#']).next().unwrap_or_default();
+    let line = text[start..].lines().next().unwrap_or_default();
     // Only a comma in the very number that was refused explains the refusal.
     let decimal_comma = comma::suspect(text, start..start + line.len());
     if let Some(fault) =
@@ -26,13 +26,14 @@ fn syntax_fault(text: &str, error: &toml::de::Error) -> Fault {
     {
         return fault;
     }
+    let marks = without_strings(line);
     let remedy = if error.message().contains("duplicate") {
         "give each key and each table once"
     } else if line.starts_with("```") {
         "remove the Markdown fences around the study"
-    } else if line.contains('%') || line.contains("//") {
+    } else if marks.contains('%') || marks.contains("//") {
         "start a comment with #"
-    } else if line.contains(';') {
+    } else if marks.contains(';') {
         "separate items with commas, write a matrix as [[1, 2], [3, 4]], and end no line with `;`"
     } else if line.contains('=') {
         "put names and expressions in quotes and commas between items, as in [\"2*pi\", 0.5]"

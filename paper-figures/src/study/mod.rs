@@ -26,9 +26,7 @@ use diagnostic::{Fault, Span, printable};
 use document::{Table, Value};
 use kinds::{SCHEMAS, Schema};
 use scope::Scope;
-use text::{Decoded, decode, tidy};
-
-const GUESSED_ENCODING: &str = "the file is not UTF-8 and was read as Windows-1252; if a title or a name looks wrong, save it as UTF-8";
+use text::{Reading, decode, tidy};
 
 /// A study that has passed every check that needs no computation.
 #[derive(Debug)]
@@ -40,9 +38,9 @@ pub struct Study {
     /// How to integrate.
     pub solver: SolverSettings,
     /// What had to be assumed to read the file, to be shown to the user.
-    pub caveat: Option<&'static str>,
+    pub caveat: Option<String>,
     file: PathBuf,
-    text: String,
+    typed: String,
     /// Where each key of the study's own table has its value.
     places: BTreeMap<String, Span>,
 }
@@ -62,16 +60,15 @@ impl Study {
 
     /// Checks the contents of a study file. `file` is only named in messages.
     pub fn from_bytes(file: &Path, bytes: &[u8]) -> Result<Self, InputError> {
-        let Decoded { text, guessed } = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
-        let text = tidy(&text);
-        let caveat = guessed.then_some(GUESSED_ENCODING);
-        match Self::from_text(file, &text) {
-            Ok(study) => Ok(Self { caveat, ..study }),
+        let (likeliest, fallback) = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
+        let read = |reading: Reading| match Self::from_text(file, &reading.text) {
+            Ok(study) => Ok(Self { caveat: reading.caveat(), ..study }),
             Err(mut fault) => {
-                fault.remedy.extend(caveat.map(|caveat| format!(" ({caveat})")));
-                Err(fault.locate(file, &text))
+                fault.remedy.extend(reading.caveat().map(|caveat| format!(" ({caveat})")));
+                Err(fault.locate(file, &reading.text))
             }
-        }
+        };
+        read(likeliest).or_else(|error| fallback.and_then(|other| read(other).ok()).ok_or(error))
     }
 
     /// Whether the study's table gives this key.
@@ -82,10 +79,11 @@ impl Study {
     /// Blames a key of the study's table for something that only a computation could find.
     pub fn reject(&self, key: &str, problem: &str, remedy: &str) -> InputError {
         let span = self.places.get(key).cloned();
-        Fault { span, ..Fault::of_file(problem, remedy) }.locate(&self.file, &self.text)
+        Fault { span, ..Fault::of_file(problem, remedy) }.locate(&self.file, &self.typed)
     }
 
-    fn from_text(file: &Path, text: &str) -> Result<Self, Fault> {
+    fn from_text(file: &Path, typed: &str) -> Result<Self, Fault> {
+        let text = &tidy(typed);
         let entries = document::parse(text)?;
         let root = Table::root(text, &entries);
         let (schema, table) = find_kind(&root)?;
@@ -101,7 +99,7 @@ impl Study {
             solver: solver.unwrap_or_default(),
             caveat: None,
             file: file.to_owned(),
-            text: text.to_owned(),
+            typed: typed.to_owned(),
             places: table
                 .values()
                 .iter()

@@ -74,6 +74,76 @@ fn a_guessed_encoding_is_disclosed_unless_only_comments_need_it() {
 }
 
 #[test]
+fn a_legacy_encoding_is_detected_and_named() {
+    for (name, title) in [
+        ("Windows-1251", "Сухое трение"),
+        ("Windows-1253", "Ξηρή τριβή"),
+        ("Windows-1255", "חיכוך יבש"),
+        ("GBK", "干摩擦振子"),
+        ("EUC-KR", "건조 마찰 진동자"),
+        // The second byte of 表 is a backslash.
+        ("Shift_JIS", "乾燥摩擦の表"),
+        ("Windows-1252", "µ = 0.1"),
+        ("Windows-1252", "2×x²"),
+        ("Windows-1252", "naïve"),
+        ("Windows-1252", "No. #1, café"),
+    ] {
+        let encoding = encoding_rs::Encoding::for_label(name.as_bytes()).unwrap();
+        let text = format!("title = \"{title}\"\n{FUNCTION}");
+        let study = read(encoding.encode(&text).0).unwrap();
+        assert_eq!(study.title.unwrap(), title);
+        assert!(study.caveat.unwrap().contains(name), "{title}");
+
+        let faulty = text.replace("x*y", "x*z");
+        let message = read(encoding.encode(&faulty).0).unwrap_err().to_string();
+        assert!(message.starts_with("study.toml:4:14: unknown name") && message.contains(name));
+    }
+}
+
+#[test]
+fn legacy_text_pasted_into_utf_8_spoils_nothing_else() {
+    let comment = encoding_rs::WINDOWS_1251.encode("# сухое трение без смазки\n").0;
+    let titled = read(["title = 'ω' ".as_bytes(), &comment, FUNCTION.as_bytes()].concat()).unwrap();
+    assert_eq!((titled.title.as_deref(), titled.caveat), (Some("ω"), None));
+
+    // The comment is detected as Windows-1251, which has a letter in the place of `²`.
+    let (head, tail) = FUNCTION.split_once("*y").unwrap();
+    let study = read_as!(Function, [&comment, head.as_bytes(), b"\xb2", tail.as_bytes()].concat());
+    assert_eq!(study.function.apply(&[3.0, 5.0]).unwrap(), [9.0]);
+}
+
+#[test]
+fn a_line_is_quoted_as_typed_with_its_true_column() {
+    for (line, column, indent, length, said) in [
+        ("ω = 'gian'", 6, 5, 4, "unknown name"),
+        ("ω\u{a0}= “2² − gian” # ½", 11, 10, 4, "unknown name"),
+        ("x² = 1", 1, 0, 2, "not a name"),
+        ("a = [.5, −.5, 2.] b", 19, 18, 1, "not valid TOML"),
+        ("速度 = '速度2'", 7, 8, 5, "unknown name"),
+        ("a = # later", 5, 4, 1, "not valid TOML"),
+        ("a = ['#1'; 2]", 10, 9, 1, "separate items"),
+        ("a = ['5%', 2*pi]", 12, 11, 4, "in quotes"),
+    ] {
+        let text = format!("[parameters] # ω\nκ = .5\n{line}\n{FUNCTION}");
+        let message = read(text).unwrap_err().to_string();
+        let marks = " ".repeat(indent) + &"^".repeat(length);
+        assert!(
+            message.starts_with(&format!("study.toml:3:{column}: "))
+                && message.contains(said)
+                && message.ends_with(&format!("  line 3 | {line}\n         | {marks}")),
+            "{message}"
+        );
+    }
+}
+
+#[test]
+fn a_late_refusal_quotes_the_line_as_typed() {
+    let study = read(format!("# ω\n{}", PERIODIC.replace("'2*pi'", ".5e0"))).unwrap();
+    let message = study.reject("period", "wrong", "mend it").to_string();
+    assert!(message.ends_with("line 5 | period = .5e0\n         |          ^^^^"), "{message}");
+}
+
+#[test]
 fn every_way_of_typing_gives_the_same_study() {
     for (clean, typed) in [
         ("gain", "κ"),

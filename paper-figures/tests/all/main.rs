@@ -3,5 +3,6 @@
 mod command_line;
 mod esc;
 mod ode;
+mod output;
 mod periodic;
 mod support;

@@ -1,5 +1,6 @@
 use std::collections::BTreeMap;
 use std::fs;
+use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
@@ -18,18 +19,24 @@ impl Run {
     pub fn new(arguments: &[&str], study: &str, threads: u8) -> Self {
         let folder = TempDir::new().unwrap();
         fs::write(folder.path().join("study.toml"), study).unwrap();
+        Self::within(folder.path(), arguments, threads)
+    }
+
+    /// A run in a folder that the test has prepared.
+    pub fn within(folder: &Path, arguments: &[&str], threads: u8) -> Self {
         let output = Command::new(env!("CARGO_BIN_EXE_paper-figures"))
             .args(arguments)
-            .current_dir(&folder)
+            .current_dir(folder)
             .env("RAYON_NUM_THREADS", threads.to_string())
             .output()
             .unwrap();
-        let entries = fs::read_dir(folder.path().join("figures")).into_iter().flatten().flatten();
+        let entries = fs::read_dir(folder.join("figures")).into_iter().flatten().flatten();
         Self {
             status: output.status.code().unwrap(),
             stdout: String::from_utf8(output.stdout).unwrap(),
             stderr: String::from_utf8(output.stderr).unwrap(),
             files: entries
+                .filter(|entry| entry.path().is_file())
                 .map(|entry| {
                     (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())
                 })

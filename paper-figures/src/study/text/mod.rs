@@ -1,8 +1,8 @@
-//! From the bytes that people save to the text that TOML accepts. Every line keeps its number.
+//! From the bytes that people save to the text that TOML accepts.
 
 pub mod comma;
 mod decode;
 mod tidy;
 
-pub use decode::{Decoded, decode};
-pub use tidy::{MINUS_SIGNS, is_invisible, tidy};
+pub use decode::{Reading, decode};
+pub use tidy::{MINUS_SIGNS, is_invisible, tidy, typed_span, without_strings};

@@ -1,11 +1,15 @@
 //! Rewrites what TOML forbids but has only one meaning: `ω = −.5`, or “curly quotes”.
 //!
-//! Comments and the insides of strings are left alone.
+//! Comments are dropped, and the insides of strings are left alone.
+
+use std::iter;
 
 use winnow::Parser;
 use winnow::combinator::{alt, delimited, opt, peek, repeat};
 use winnow::error::EmptyError;
 use winnow::token::{any, none_of, one_of, take_till, take_until, take_while};
+
+use crate::study::diagnostic::Span;
 
 /// The hyphen, and what word processors and PDFs put in its place.
 pub const MINUS_SIGNS: [char; 7] = ['-', '−', '–', '‐', '‑', '‒', '－'];
@@ -20,23 +24,54 @@ pub fn is_invisible(c: char) -> bool {
     matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
 }
 
-pub fn tidy(mut text: &str) -> String {
-    let mut tidied = String::with_capacity(text.len());
-    let mut piece = alt((untouched.map(str::to_owned), curly_string, word, any.map(separator)));
-    while let Ok(piece) = piece.parse_next(&mut text) {
-        tidied += &piece;
-    }
-    tidied
+pub fn tidy(typed: &str) -> String {
+    pieces(typed).map(|(tidied, _)| tidied).collect()
 }
 
-/// A comment or a string. A string that is never closed is left for TOML to report.
-fn untouched<'a>(text: &mut &'a str) -> Parsed<&'a str> {
+pub fn without_comments(typed: &str) -> String {
+    pieces(typed).map(|(_, piece)| piece).filter(|piece| !piece.starts_with('#')).collect()
+}
+
+pub fn without_strings(tidied: &str) -> String {
+    pieces(tidied).map(|(_, piece)| piece).filter(|piece| !piece.starts_with(['"', '\''])).collect()
+}
+
+/// Where a span of the tidied text was typed.
+pub fn typed_span(typed: &str, span: Span) -> Span {
+    let offset = |mut rest: usize| {
+        let mut start = 0;
+        for (tidied, piece) in pieces(typed) {
+            if rest == 0 {
+                break;
+            }
+            if rest < tidied.len() {
+                // Inside a piece, characters are matched one for one.
+                let count = tidied.char_indices().take_while(|(at, _)| *at < rest).count();
+                return start + piece.chars().take(count).map(char::len_utf8).sum::<usize>();
+            }
+            rest -= tidied.len();
+            start += piece.len();
+        }
+        start
+    };
+    offset(span.start)..offset(span.end)
+}
+
+/// Each comment, string, word and separator: tidied, and as it was typed.
+fn pieces(mut text: &str) -> impl Iterator<Item = (String, &str)> {
+    let comment = ('#', take_till(0.., '\n')).default_value();
+    let piece = alt((comment, string.map(str::to_owned), curly_string, word, any.map(separator)));
+    let mut piece = piece.with_taken();
+    iter::from_fn(move || piece.parse_next(&mut text).ok())
+}
+
+/// A string that is never closed is left for TOML to report.
+fn string<'a>(text: &mut &'a str) -> Parsed<&'a str> {
     let escape = || ('\\', any).void();
     let long_character =
         alt((escape(), none_of('"').void(), ('"', winnow::combinator::not("\"\"")).void()));
     let short_character = alt((escape(), none_of(['"', '\n']).void()));
     alt((
-        ('#', take_till(0.., '\n')).void(),
         ("\"\"\"", repeat::<_, _, (), _, _>(0.., long_character), take_while(0..=5, '"')).void(),
         ("'''", take_until(0.., "'''"), take_while(3..=5, '\'')).void(),
         ('"', repeat::<_, _, (), _, _>(0.., short_character), opt('"')).void(),
@@ -105,8 +140,9 @@ mod tests {
     }
 
     #[test]
-    fn comments_and_strings_are_untouched() {
-        let text = "# it's ω = −.5\na = \"\\\" “ω” = .5 #\"\nb = '''\nω = ' .5'''\nc = \"\"\"\n\" ω = .5\"\"\"\"\n";
-        assert_eq!(tidy(&format!("{text}d = .5")), format!("{text}d = 0.5"));
+    fn comments_go_and_strings_are_untouched() {
+        let text =
+            "\na = \"\\\" “ω” = .5 #\"\nb = '''\nω = ' .5'''\nc = \"\"\"\n\" ω = .5\"\"\"\"\n";
+        assert_eq!(tidy(&format!("# it's ω = −.5{text}d = .5")), format!("{text}d = 0.5"));
     }
 }
