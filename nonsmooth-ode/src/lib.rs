@@ -91,7 +91,8 @@
 //! - `serde`: [`Solution`] can be saved and restored. It carries a format version, and later
 //!   releases will open it from a self-describing format such as JSON. [`Event`], [`EventKind`],
 //!   [`Work`] and [`Ending`] carry none: their names stay, but fields and variants may be added.
-//! - `ode_solvers`: [`Ode`] implements that crate's `System`.
+//! - `ode_solvers`: [`Ode`] implements that crate's `System`. Use its `Dopri5`: its `Dop853`, as
+//!   of 0.6.2, is wrong whenever the right-hand side depends on t.
 
 mod error;
 mod event;

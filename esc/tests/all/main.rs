@@ -8,5 +8,6 @@ mod paper;
 mod prediction;
 mod properties;
 mod rest;
+#[cfg(feature = "serde")]
 mod saved;
 mod support;

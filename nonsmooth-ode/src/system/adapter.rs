@@ -12,12 +12,14 @@ impl Ode {
     }
 }
 
+/// Use `Dopri5`: the `Dop853` of `ode_solvers` 0.6.2 is wrong whenever the rate depends on t.
 impl System<f64, DVector<f64>> for Ode {
     fn system(&self, time: f64, state: &DVector<f64>, rate: &mut DVector<f64>) {
         self.write_unchecked_rate(state.as_slice(), time, rate.as_mut_slice());
     }
 }
 
+/// Use `Dopri5`: the `Dop853` of `ode_solvers` 0.6.2 is wrong whenever the rate depends on t.
 impl<const N: usize> System<f64, SVector<f64, N>> for Ode {
     fn system(&self, time: f64, state: &SVector<f64, N>, rate: &mut SVector<f64, N>) {
         self.write_unchecked_rate(state.as_slice(), time, rate.as_mut_slice());

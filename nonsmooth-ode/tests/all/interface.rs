@@ -73,5 +73,6 @@ fn a_rescaled_solution_is_the_same_motion_and_can_be_saved() {
     assert_eq!(slow.end(), 0.7);
     assert_close(&slow.at(0.1).unwrap(), &fast.at(3.0).unwrap(), 1e-13);
     assert_close(&[30.0 * slow.events()[0].time], &[fast.events()[0].time], 1e-13);
+    #[cfg(feature = "serde")]
     assert_eq!(slow, serde_json::from_str(&serde_json::to_string(&slow).unwrap()).unwrap());
 }

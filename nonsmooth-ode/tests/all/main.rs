@@ -9,6 +9,7 @@ mod handwritten;
 mod interface;
 mod order;
 mod random_fields;
+#[cfg(feature = "serde")]
 mod saving;
 mod sliding;
 mod streaming;

@@ -1,6 +1,9 @@
 //! The order of the method, fitted; its agreement with another solver; and its cost.
 
-use nonsmooth_ode::{Ode, Real, Solution, Solver, Var, Work};
+#[cfg(feature = "ode_solvers")]
+use nonsmooth_ode::Ode;
+use nonsmooth_ode::{Real, Solution, Solver, Var, Work};
+#[cfg(feature = "ode_solvers")]
 use ode_solvers::{DVector, Dopri5, OutputType, SVector, System};
 
 use crate::support::{assert_close, distance, solve, solve_with};
@@ -103,6 +106,7 @@ fn the_order_survives_sliding() {
     assert!(order > 7.5, "{order}");
 }
 
+#[cfg(feature = "ode_solvers")]
 fn dopri5<const N: usize>(ode: Ode, initial: [f64; N], end: f64) -> Vec<f64> {
     let mut peer = Dopri5::new(ode, 0.0, end, end, SVector::from(initial), 1e-12, 1e-12);
     peer.set_output(OutputType::Sparse);
@@ -111,6 +115,7 @@ fn dopri5<const N: usize>(ode: Ode, initial: [f64; N], end: f64) -> Vec<f64> {
 }
 
 #[test]
+#[cfg(feature = "ode_solvers")]
 fn agrees_with_dopri5_on_smooth_problems() {
     let forced = |[x, v]: [Var; 2], t: Var| [v, (1.0 - x * x) * v - x + (2.0 * t).sin()];
     let peer = dopri5(Ode::new(forced).unwrap(), [2.0, 0.0], 20.0);
@@ -123,6 +128,7 @@ fn agrees_with_dopri5_on_smooth_problems() {
 }
 
 #[test]
+#[cfg(feature = "ode_solvers")]
 fn the_adapter_takes_vectors_of_any_length() {
     let ode = Ode::new(|[x, v], t| [v, t - x.abs()]).unwrap();
     let mut rate = DVector::zeros(2);
