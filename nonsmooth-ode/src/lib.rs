@@ -91,7 +91,8 @@
 //! - `serde`: [`Solution`] can be saved and restored. It carries a format version, and later
 //!   releases will open it from a self-describing format such as JSON. [`Event`], [`EventKind`],
 //!   [`Work`] and [`Ending`] carry none: their names stay, but fields and variants may be added.
-//! - `ode_solvers`: [`Ode`] implements that crate's `System`.
+//! - `ode_solvers`: [`Ode`] implements that crate's `System`. Use its `Dopri5`: its `Dop853`, as
+//!   of 0.6.2, is wrong whenever the right-hand side depends on t.
 
 mod error;
 mod event;
@@ -110,7 +111,7 @@ mod tolerance;
 
 pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
-pub use integrator::Integrator;
+pub use integrator::{Decision, Integrator};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use solution::{Ending, Solution, Work};
 pub use solver::Solver;
