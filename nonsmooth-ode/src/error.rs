@@ -1,5 +1,6 @@
+//! Why there is no complete solution.
+
 use crate::Solution;
-use crate::system::{Dynamics, Place};
 
 /// Why there is no complete solution.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -102,14 +103,6 @@ pub enum Cause {
         /// The index of its switch.
         surface: usize,
     },
-}
-
-impl Cause {
-    pub(crate) fn non_finite(dynamics: &mut dyn Dynamics, at: Place) -> Self {
-        let reason =
-            dynamics.explain(at).unwrap_or_else(|| "it gave NaN or an infinity".to_owned());
-        Self::NonFinite { reason }
-    }
 }
 
 pub(crate) fn require(

@@ -1,6 +1,8 @@
+//! What happens at a surface, and how clearly.
+
 use std::fmt;
 
-use crate::linear::{gross, length};
+use crate::linear::{abs_dot, length};
 
 /// A crossing is tangential if its margin is below this fraction of the speed of approach.
 const TANGENTIAL: f64 = 1e-6;
@@ -55,7 +57,7 @@ pub struct Event {
     pub is_ambiguous: bool,
 }
 
-/// An event before it is given its place.
+/// An event before it is given its time and state.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Encounter {
     pub kind: EventKind,
@@ -77,7 +79,7 @@ impl Encounter {
         speeds: &[f64],
     ) -> Self {
         let scale = length(normal).max(f64::MIN_POSITIVE);
-        let head_on_speed = (gross(normal, speeds) + normal[speeds.len()].abs()) / scale;
+        let head_on_speed = (abs_dot(normal, speeds) + normal[speeds.len()].abs()) / scale;
         let normal_velocities = rates.map(|rate| rate / scale);
         Self { kind, surface, normal_velocities, head_on_speed, is_ambiguous: false }
     }

@@ -94,6 +94,7 @@
 //! - `ode_solvers`: [`Ode`] implements that crate's `System`. Use its `Dopri5`: its `Dop853`, as
 //!   of 0.6.2, is wrong whenever the right-hand side depends on t.
 
+mod differences;
 mod error;
 mod event;
 mod hull;
@@ -101,6 +102,7 @@ mod integrator;
 mod junction;
 mod linear;
 mod regime;
+mod rounding;
 mod solution;
 mod solver;
 mod step;

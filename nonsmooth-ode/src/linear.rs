@@ -2,8 +2,7 @@
 //!
 //! A *normal* is the gradient of a switching function in (x, t), with the time component last.
 
-/// A pivot below this fraction of its row is rounding.
-const SINGULAR: f64 = 1e-13;
+use crate::rounding::{HALF_DIGITS, ROUNDING};
 
 /// The inner product, over the length of the shorter slice.
 #[inline]
@@ -13,7 +12,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Σ |aᵢ bᵢ|, the size against which the rounding of [`dot`] is judged.
 #[inline]
-pub(crate) fn gross(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn abs_dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a * b).abs()).sum()
 }
 
@@ -51,7 +50,7 @@ pub(crate) fn solve(rows: &mut [f64], solution: &mut [f64]) -> bool {
     for column in 0..size {
         let magnitude = |row: usize| rows[row * width + column].abs();
         let best = (column..size).max_by(|&a, &b| magnitude(a).total_cmp(&magnitude(b)));
-        let Some(best) = best.filter(|&row| magnitude(row) > SINGULAR) else { return false };
+        let Some(best) = best.filter(|&row| magnitude(row) > ROUNDING) else { return false };
         (column..width).for_each(|k| rows.swap(column * width + k, best * width + k));
         let (pivot, below) = rows[column * width..].split_at_mut(width);
         // Surfaces that do not interact leave zeros, and skipping them makes that case quadratic.
@@ -76,9 +75,6 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// A vector that sticks out of the span by less than this fraction lies in it.
-    const DEPENDENT: f64 = 1e-8;
-
     pub fn new(dimension: usize, capacity: usize) -> Self {
         Self {
             basis: Vec::with_capacity(dimension * (capacity + 1)),
@@ -101,7 +97,7 @@ impl Span {
             add_scaled(new, -dot(unit, new), unit);
         }
         let height = length(new);
-        let is_independent = height > Self::DEPENDENT * length(vector);
+        let is_independent = height > HALF_DIGITS * length(vector);
         if is_independent {
             new.iter_mut().for_each(|entry| *entry /= height);
             let missing = inner_product - dot(vector, &self.shortest);

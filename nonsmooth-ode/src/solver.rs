@@ -1,6 +1,7 @@
+//! The settings of a solution.
+
 use crate::error::require;
-use crate::system::Token;
-use crate::{Error, Integrator, Side, Solution, System};
+use crate::{Error, Side};
 
 const MIN_RTOL: f64 = 1e-15;
 
@@ -86,39 +87,6 @@ impl Solver {
     pub(crate) fn tightened(self, factor: f64) -> Self {
         self.rtol((factor * self.rtol).max(MIN_RTOL))
             .atol((factor * self.atol).max(f64::MIN_POSITIVE))
-    }
-
-    /// Solves from `initial` over `span`, which is \[start, end\] and may run backward.
-    ///
-    /// # Errors
-    /// [`Error::Argument`] for bad input, and [`Error::Failed`], with the solution so far, if it
-    /// cannot go on.
-    pub fn solve(
-        &self,
-        system: impl System,
-        initial: &[f64],
-        span: [f64; 2],
-    ) -> Result<Solution, Error> {
-        self.start(system, initial, span)?.into_solution()
-    }
-
-    /// As [`solve`](Self::solve), but one step at a time.
-    ///
-    /// # Errors
-    /// [`Error::Argument`] for bad input.
-    pub fn start<'a>(
-        &self,
-        system: impl System + 'a,
-        initial: &[f64],
-        span: [f64; 2],
-    ) -> Result<Integrator<'a>, Error> {
-        self.check()?;
-        require((span[1] - span[0]).is_finite(), "the time span", "finite")?;
-        require(initial.iter().all(|x| x.is_finite()), "the initial state", "finite")?;
-        let dynamics = system.into_dynamics(span[1] < span[0], Token)?;
-        let fits = initial.len() == dynamics.dimension();
-        require(fits, "the initial state", "as long as the system has states")?;
-        Ok(Integrator::new(*self, dynamics, initial, span))
     }
 
     /// Checks the settings, as every solution does first.

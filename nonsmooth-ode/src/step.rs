@@ -1,3 +1,5 @@
+//! The interpolant of one step.
+
 use lexi_diff::eval::Interval;
 
 use crate::Event;

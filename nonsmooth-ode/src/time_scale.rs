@@ -1,7 +1,8 @@
 //! A change of the unit of time.
 
 use crate::error::require;
-use crate::{Error, Event, Step};
+use crate::solution::Record;
+use crate::{Error, Event, Solution, Step};
 
 /// A change of clock t ↦ t · to / from, under which `from` becomes exactly `to`.
 ///
@@ -32,7 +33,7 @@ impl TimeScale {
         (time / self.from * self.to).clamp(f64::MIN, f64::MAX)
     }
 
-    pub(crate) fn event(self, event: &Event) -> Event {
+    fn event(self, event: &Event) -> Event {
         let pace = self.from / self.to;
         Event {
             time: self.apply(event.time),
@@ -43,7 +44,7 @@ impl TimeScale {
     }
 
     /// The step without its events.
-    pub(crate) fn bare_step<'a>(self, step: &Step<'a>) -> Step<'a> {
+    fn bare_step<'a>(self, step: &Step<'a>) -> Step<'a> {
         let [start, end, size] = [step.start, step.end, step.size].map(|time| self.apply(time));
         // Rounding must not leave a step longer than its interpolant.
         let size = size.abs().max((end - start).abs()).max(f64::MIN_POSITIVE).copysign(step.size);
@@ -58,5 +59,23 @@ impl Step<'_> {
         events.clear();
         events.extend(self.events.iter().map(|event| scale.event(event)));
         Step { events, ..scale.bare_step(self) }
+    }
+}
+
+impl Solution {
+    /// The same solution on another clock. A step too short for that clock to resolve is dropped.
+    #[must_use]
+    pub fn rescaled(&self, scale: TimeScale) -> Self {
+        let mut record = Record::new(scale.apply(self.start()));
+        for step in self.steps() {
+            let step = scale.bare_step(&step);
+            if step.start != step.end {
+                record.push(&step);
+            }
+        }
+        record.events = self.events().iter().map(|event| scale.event(event)).collect();
+        record.final_state = self.final_state().to_vec();
+        (record.work, record.ending) = (self.work(), self.ending());
+        Self(record)
     }
 }

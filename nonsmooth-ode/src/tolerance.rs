@@ -1,33 +1,36 @@
 //! How far a state may be from a surface and still count as on it.
+//!
+//! Three nested boxes surround the computed point: its rounding, the error that the steps have left,
+//! and the user's tolerance. A function's variation over a box is its noise at that level.
 
 use crate::Solver;
-use crate::linear::gross;
+use crate::linear::abs_dot;
 use crate::step::Coefficients;
 
-/// A box around a point in (x, t).
+/// The half-widths of a box around a point in (x, t).
 #[derive(Debug, Clone)]
-pub struct Blur {
+pub struct ErrorBox {
     pub time: f64,
     pub state: Vec<f64>,
 }
 
-impl Blur {
+impl ErrorBox {
     /// How much a function with this normal varies over the box.
     #[inline]
     pub(crate) fn across(&self, normal: &[f64]) -> f64 {
-        gross(normal, &self.state) + (normal[self.state.len()] * self.time).abs()
+        abs_dot(normal, &self.state) + (normal[self.state.len()] * self.time).abs()
     }
 }
 
 /// Tracks three boxes around the computed state.
 pub(crate) struct Uncertainty {
     /// What rounding alone does to the state and the time.
-    pub rounding: Blur,
+    pub rounding: ErrorBox,
     /// What the state is really uncertain by. A switch that is passed by less is not passed. It is
     /// far below the tolerance for a component that is integrated exactly.
-    pub narrow: Blur,
+    pub error: ErrorBox,
     /// What the state may be moved by. Switches that keep firing inside it have accumulated.
-    pub wide: Blur,
+    pub tolerance: ErrorBox,
     /// The largest error that one step has left in each component.
     worst_errors: Vec<f64>,
     /// The speed of each component over the last two steps, and over the last alone.
@@ -38,11 +41,11 @@ pub(crate) struct Uncertainty {
 impl Uncertainty {
     pub fn new(solver: &Solver, time: f64, state: &[f64]) -> Self {
         let zeros = || vec![0.0; state.len()];
-        let blur = || Blur { time: 0.0, state: zeros() };
+        let empty = || ErrorBox { time: 0.0, state: zeros() };
         let mut new = Self {
-            rounding: blur(),
-            narrow: blur(),
-            wide: blur(),
+            rounding: empty(),
+            error: empty(),
+            tolerance: empty(),
             worst_errors: zeros(),
             speeds: zeros(),
             last_speeds: zeros(),
@@ -64,8 +67,8 @@ impl Uncertainty {
     ) {
         let resolution = 2.0 * f64::EPSILON * start.abs().max(end.abs());
         self.rounding.time = resolution;
-        self.narrow.time = resolution;
-        self.wide.time = 4.0 * resolution;
+        self.error.time = resolution;
+        self.tolerance.time = 4.0 * resolution;
         for (i, (c, error)) in polynomials.iter().zip(errors).enumerate() {
             let travel = c[1].abs() + c[2].abs();
             let speed = travel / (end - start).max(f64::MIN_POSITIVE);
@@ -74,8 +77,8 @@ impl Uncertainty {
             let tolerance = solver.tolerance_at(c[0].abs().min((c[0] + c[1]).abs()));
             self.worst_errors[i] = self.worst_errors[i].max(*error).max(rounding);
             self.rounding.state[i] = rounding;
-            self.narrow.state[i] = self.worst_errors[i].min(tightening * tolerance) + rounding;
-            self.wide.state[i] = 4.0 * tolerance + 32.0 * rounding;
+            self.error.state[i] = self.worst_errors[i].min(tightening * tolerance) + rounding;
+            self.tolerance.state[i] = 4.0 * tolerance + 32.0 * rounding;
         }
     }
 }

@@ -30,7 +30,7 @@ struct Firing {
 
 /// A factor on the tolerance, which one switch asks for until some time.
 #[derive(Debug, Clone, Copy)]
-struct Focus {
+struct Tightening {
     switch: usize,
     factor: f64,
     until: f64,
@@ -39,12 +39,12 @@ struct Focus {
 pub(super) struct Excursions {
     firings: usize,
     last: Vec<Option<Firing>>,
-    focus: Option<Focus>,
+    tightening: Option<Tightening>,
 }
 
 impl Excursions {
     pub fn new(switch_count: usize) -> Self {
-        Self { firings: 0, last: vec![None; switch_count], focus: None }
+        Self { firings: 0, last: vec![None; switch_count], tightening: None }
     }
 
     /// Notes a firing, and says whether the excursion that it ends stayed within the tolerance.
@@ -52,34 +52,36 @@ impl Excursions {
         self.firings += 1;
         let last = self.last[switch];
         let duration = last.map_or(0.0, |last| time - last.time);
-        // That of a parabola.
+        // The height of a parabola that ends with this slope.
         let depth = duration * arrival.speed.abs() / 4.0;
         self.last[switch] = Some(Firing { ordinal: self.firings, time, depth });
         let Some(last) = last else { return false };
         let next_depth = depth * (depth / last.depth).min(1.0);
 
-        let current = self.focus.filter(|focus| time <= focus.until);
+        let current = self.tightening.filter(|tightening| time <= tightening.until);
         let factor = ((FIDELITY * next_depth).max(arrival.rounding) / arrival.tolerance)
             .max(MAX_TIGHTENING * self.tolerance_factor(time));
-        let is_tighter =
-            current.is_none_or(|focus| focus.switch == switch || factor < focus.factor);
+        let is_tighter = current
+            .is_none_or(|tightening| tightening.switch == switch || factor < tightening.factor);
         if is_tighter && arrival.speed > 0.0 {
-            // One stray firing soon after another must not let the focus lapse.
-            let remaining = current.map_or(0.0, |focus| focus.until - time);
+            // A single short excursion must not cut the time that is left to nothing.
+            let remaining = current.map_or(0.0, |tightening| tightening.until - time);
             let until = time + (CALM * duration).max(remaining / 4.0);
-            self.focus = (factor < 1.0).then_some(Focus { switch, factor, until });
+            self.tightening = (factor < 1.0).then_some(Tightening { switch, factor, until });
         }
         depth <= arrival.tolerance
     }
 
     /// Returns to the caller's tolerance, and says whether that is a change.
     pub fn relax(&mut self) -> bool {
-        self.focus.take().is_some()
+        self.tightening.take().is_some()
     }
 
     #[inline]
     pub fn tolerance_factor(&self, time: f64) -> f64 {
-        self.focus.filter(|focus| time <= focus.until).map_or(1.0, |focus| focus.factor)
+        self.tightening
+            .filter(|tightening| time <= tightening.until)
+            .map_or(1.0, |tightening| tightening.factor)
     }
 
     /// The switches that fired recently enough to be part of a cycle through all of them.

@@ -1,23 +1,28 @@
 //! The loop that alternates steps and events.
+//!
+//! A step is taken in one regime, as if nothing could switch, and is then cut at the first root of a
+//! guard ([`stepping`]). There the junction gives the next regime ([`switching`]).
 
 mod condition;
+mod event_log;
 mod excursions;
-mod journal;
+mod roots;
 mod stepping;
 mod switching;
 
 use std::fmt;
 
+use event_log::EventLog;
 use excursions::Excursions;
-use journal::Journal;
 
+use crate::error::require;
 use crate::junction::PlainCrossing;
 use crate::regime::{Motion, WatchMemory};
 use crate::solution::Record;
-use crate::stepper::{StepControl, Stepper};
-use crate::system::Dynamics;
+use crate::stepper::{Dop853, StepControl, Trial};
+use crate::system::{Dynamics, Token};
 use crate::tolerance::Uncertainty;
-use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, Work};
+use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, System, Work};
 use lexi_diff::roots::{Scanner, Violation};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
@@ -50,7 +55,8 @@ pub struct Integrator<'a> {
     condition: Option<Condition<'a>>,
 
     motion: Motion<'a>,
-    stepper: Stepper,
+    stepper: Dop853,
+    trial: Trial,
     control: StepControl,
     /// The start and the end of the last step, as it was taken.
     taken: [f64; 2],
@@ -59,11 +65,11 @@ pub struct Integrator<'a> {
     watch_memory: WatchMemory,
     plain_crossing: PlainCrossing,
     scratch: Vec<f64>,
-    journal: Journal,
+    event_log: EventLog,
     excursions: Excursions,
     work: Work,
     last_switch_time: f64,
-    /// How many switches in a row have come too soon after it for time to tell them apart.
+    /// How many events in a row have come at that time, to within its rounding.
     stalls: usize,
     /// How often an event has been put off since the solution last made real progress.
     delays: usize,
@@ -90,8 +96,43 @@ enum Next {
     Fail(Cause),
 }
 
+impl Solver {
+    /// Solves from `initial` over `span`, which is \[start, end\] and may run backward.
+    ///
+    /// # Errors
+    /// [`Error::Argument`] for bad input, and [`Error::Failed`], with the solution so far, if it
+    /// cannot go on.
+    pub fn solve(
+        &self,
+        system: impl System,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Solution, Error> {
+        self.start(system, initial, span)?.into_solution()
+    }
+
+    /// As [`solve`](Self::solve), but one step at a time.
+    ///
+    /// # Errors
+    /// [`Error::Argument`] for bad input.
+    pub fn start<'a>(
+        &self,
+        system: impl System + 'a,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Integrator<'a>, Error> {
+        self.check()?;
+        require((span[1] - span[0]).is_finite(), "the time span", "finite")?;
+        require(initial.iter().all(|x| x.is_finite()), "the initial state", "finite")?;
+        let dynamics = system.into_dynamics(span[1] < span[0], Token)?;
+        let fits = initial.len() == dynamics.facts().dimension;
+        require(fits, "the initial state", "as long as the system has states")?;
+        Ok(Integrator::new(*self, dynamics, initial, span))
+    }
+}
+
 impl<'a> Integrator<'a> {
-    pub(crate) fn new(
+    fn new(
         solver: Solver,
         dynamics: Box<dyn Dynamics + 'a>,
         initial: &[f64],
@@ -99,7 +140,7 @@ impl<'a> Integrator<'a> {
     ) -> Self {
         let direction = if span[1] < span[0] { -1.0 } else { 1.0 };
         let [start, end] = span.map(|time| direction * time);
-        let (n, m) = (initial.len(), dynamics.switches().len());
+        let (n, m) = (initial.len(), dynamics.facts().switches.len());
         Self {
             solver,
             direction,
@@ -109,7 +150,8 @@ impl<'a> Integrator<'a> {
             state: initial.to_vec(),
             next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
             condition: None,
-            stepper: Stepper::new(n, dynamics.is_rough()),
+            stepper: Dop853::new(n),
+            trial: Trial::new(n),
             motion: Motion::new(dynamics),
             control: StepControl::default(),
             taken: [start; 2],
@@ -118,7 +160,7 @@ impl<'a> Integrator<'a> {
             watch_memory: WatchMemory::new(n, m),
             plain_crossing: PlainCrossing::new(n, m),
             scratch: vec![0.0; n],
-            journal: Journal::default(),
+            event_log: EventLog::default(),
             excursions: Excursions::new(m),
             work: Work::default(),
             last_switch_time: start,
@@ -148,7 +190,7 @@ impl<'a> Integrator<'a> {
     /// # Errors
     /// [`Error::Failed`] if the solution cannot go on, and again on every later call.
     pub fn next_step(&mut self) -> Result<Option<Step<'_>>, Error> {
-        self.journal.begin_step();
+        self.event_log.begin_step();
         let from = self.time;
         while self.time == from {
             let result = match std::mem::replace(&mut self.next, Next::Continue) {
@@ -172,8 +214,8 @@ impl<'a> Integrator<'a> {
             start: self.direction * from,
             end: self.time(),
             size: self.direction * (self.taken[1] - self.taken[0]),
-            coefficients: &self.stepper.polynomials,
-            events: self.journal.events(),
+            coefficients: &self.trial.polynomials,
+            events: self.event_log.events(),
         }))
     }
 
@@ -209,7 +251,7 @@ impl<'a> Integrator<'a> {
                 Err(error) => break Err(error),
             }
         };
-        record.events.extend_from_slice(self.journal.events());
+        record.events.extend_from_slice(self.event_log.events());
         record.ending = self.ending().unwrap_or(Ending::Failed);
         record.work = self.work();
         record.final_state = self.state;
@@ -236,7 +278,7 @@ impl<'a> Integrator<'a> {
     /// The events at the current time that no step has carried, because the solution ended or
     /// failed there. After a step, they are that step's.
     pub fn last_events(&self) -> &[Event] {
-        self.journal.events()
+        self.event_log.events()
     }
 
     /// The cost so far.

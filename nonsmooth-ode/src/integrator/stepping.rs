@@ -1,18 +1,20 @@
 //! One step: meet the tolerance, then find how much of it stands.
 
 use super::condition::ConditionGuard;
-use super::{Integrator, Next};
+use super::{Integrator, Next, roots};
 use crate::regime::{Known, Watch};
-use crate::stepper::{Attempt, NonFiniteStage, Stepper, growth_limit};
-use crate::system::Place;
-use crate::{Cause, Ending, Solver, Step};
+use crate::stepper::{Attempt, NonFiniteStage, Stepper, Task, Trial, growth_limit};
+use crate::system::Point;
+use crate::{Cause, Ending, Step};
 use lexi_diff::roots::{Outcome, Scanner, Violation};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
 const STIFF_STEPS: u64 = 20_000;
 /// After this many events at one time, the next is put off by an instant.
 const PATIENCE: usize = 6;
+/// An event is put off this often at most, unless the solution gets well past it.
 const MAX_DELAYS: usize = 2;
+/// Small enough to mean nothing, and large enough for its products not to be subnormal.
 const UNDERFLOW: f64 = 1e-280;
 
 impl<'a> Integrator<'a> {
@@ -21,18 +23,24 @@ impl<'a> Integrator<'a> {
         self.work.accepted_steps += 1;
         let [start, end] = self.taken;
 
-        let (polynomials, errors) = (&self.stepper.polynomials, &self.stepper.errors);
+        let (polynomials, errors) = (&self.trial.polynomials, &self.trial.errors);
         let tightening = self.excursions.tolerance_factor(start);
         self.uncertainty.record_step(&self.solver, tightening, self.taken, polynomials, errors);
 
         let (reached, next) = self.find_end();
         let (reached, next) = self.put_off(reached, next);
-        let growth = growth_limit(&self.solver, &self.state, &self.stepper.end_state);
-        self.control.accept(end - start, accepted, (reached - start) / (end - start), growth);
+        let growth = growth_limit(&self.solver, &self.state, &self.trial.end_state);
+        self.control.accept(
+            &self.stepper,
+            end - start,
+            accepted,
+            (reached - start) / (end - start),
+            growth,
+        );
         self.time = reached;
         if reached == end && self.motion.regime.held.is_empty() {
-            self.state.copy_from_slice(&self.stepper.end_state);
-            self.stepper.start_rate.copy_from_slice(&self.stepper.end_rate);
+            self.state.copy_from_slice(&self.trial.end_state);
+            self.trial.start_rate.copy_from_slice(&self.trial.end_rate);
         } else {
             let mut state = std::mem::take(&mut self.state);
             state.copy_from_slice(self.watch().0.state_at(reached));
@@ -56,7 +64,7 @@ impl<'a> Integrator<'a> {
     /// Returns whether that changed the state.
     fn flush_underflow(&mut self) -> bool {
         let (floor, mut has_changed) = (UNDERFLOW.min(f64::EPSILON * self.solver.atol), false);
-        for (x, polynomial) in self.state.iter_mut().zip(&self.stepper.polynomials) {
+        for (x, polynomial) in self.state.iter_mut().zip(&self.trial.polynomials) {
             if *x != 0.0 && x.abs() < floor.min(polynomial[0].abs()) {
                 (*x, has_changed) = (0.0, true);
             }
@@ -71,7 +79,7 @@ impl<'a> Integrator<'a> {
     /// by more than its tolerance.
     fn put_off(&mut self, reached: f64, next: Next) -> (f64, Next) {
         let Next::Switch(violation) = next else { return (reached, next) };
-        let ([start, end], wide) = (self.taken, &self.uncertainty.wide);
+        let ([start, end], wide) = (self.taken, &self.uncertainty.tolerance);
         let instant = 64.0 * wide.time;
         let time = if self.stalls == 1 && violation.witness - start <= instant {
             // A function that is clearly past zero an instant on has jumped, as it does at a pole.
@@ -89,15 +97,15 @@ impl<'a> Integrator<'a> {
 
     fn check_progress(&mut self) -> Result<(), Cause> {
         let is_switching = matches!(self.next, Next::Switch(_));
-        let has_moved = self.time - self.last_switch_time > 4.0 * self.uncertainty.wide.time;
+        let has_moved = self.time - self.last_switch_time > 4.0 * self.uncertainty.tolerance.time;
         self.stalls = if has_moved { 0 } else { self.stalls + usize::from(is_switching) };
-        if self.time - self.last_switch_time > 1e5 * self.uncertainty.wide.time {
+        if self.time - self.last_switch_time > 1e5 * self.uncertainty.tolerance.time {
             self.delays = 0;
         }
         if is_switching {
             self.last_switch_time = self.time;
         }
-        let limit = 2 * PATIENCE + 2 * self.motion.dynamics.switches().len();
+        let limit = 2 * PATIENCE + 2 * self.motion.dynamics.facts().switches.len();
         if self.stalls > limit { Err(Cause::Unresolved) } else { Ok(()) }
     }
 
@@ -106,10 +114,10 @@ impl<'a> Integrator<'a> {
         if self.motion.regime.held.is_empty() {
             return true;
         }
-        let Stepper { end_state, polynomials, .. } = &mut self.stepper;
-        self.motion.projector.weigh(&self.uncertainty.narrow.state);
+        let Trial { end_state, polynomials, .. } = &mut self.trial;
+        self.motion.projector.weigh(&self.uncertainty.error.state);
         self.scratch.copy_from_slice(end_state);
-        let is_near = self.motion.project(self.taken[1], end_state, &self.uncertainty.wide);
+        let is_near = self.motion.project(self.taken[1], end_state, &self.uncertainty.tolerance);
         for ((polynomial, projected), drifted) in
             polynomials.iter_mut().zip(&*end_state).zip(&self.scratch)
         {
@@ -119,14 +127,11 @@ impl<'a> Integrator<'a> {
     }
 
     pub(super) fn refresh_rate(&mut self) -> Result<(), Cause> {
-        self.motion.rate(self.time, &self.state, &mut self.stepper.start_rate);
-        if self.stepper.start_rate.iter().all(|rate| rate.is_finite()) {
+        self.motion.rate(self.time, &self.state, &mut self.trial.start_rate);
+        if self.trial.start_rate.iter().all(|rate| rate.is_finite()) {
             return Ok(());
         }
-        Err(Cause::non_finite(
-            &mut *self.motion.dynamics,
-            Place { time: self.time, state: &self.state },
-        ))
+        Err(self.motion.dynamics.non_finite(Point { time: self.time, state: &self.state }))
     }
 
     /// The guards along the last step.
@@ -134,7 +139,7 @@ impl<'a> Integrator<'a> {
         let watch = Watch {
             motion: &mut self.motion,
             memory: &mut self.watch_memory,
-            step: Step::whole(self.taken, &self.stepper.polynomials),
+            step: Step::whole(self.taken, &self.trial.polynomials),
             uncertainty: &self.uncertainty,
             known: Known::default(),
             excused: None,
@@ -161,7 +166,7 @@ impl<'a> Integrator<'a> {
                 }
             };
             self.work.rejected_steps += 1;
-            self.control.reject(self.taken[1] - self.taken[0], error);
+            self.control.reject(&self.stepper, self.taken[1] - self.taken[0], error);
         }
         if self.excursions.relax() { self.meet_tolerance() } else { Err(self.diagnose(obstacle)) }
     }
@@ -170,20 +175,18 @@ impl<'a> Integrator<'a> {
         /// The error that makes the control halve the step.
         const HALVING_ERROR: f64 = 100.0;
         let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
-        let attempt = match self.attempt_on_one_piece(&solver) {
-            Some(attempt) => attempt,
-            None => self.stepper.attempt(&mut self.motion, &solver, self.taken, &self.state)?,
+        let Self { motion, stepper, trial, .. } = self;
+        let has_roots = motion.dynamics.facts().has_roots;
+        let task = Task { span: self.taken, state: &self.state, solver, has_roots };
+        // The common case needs no dynamic call for each stage.
+        let direct = match (motion.regime.corners.as_slice(), motion.dynamics.locked_rate()) {
+            ([sides], Some(pieces)) => pieces.attempt(sides, stepper, &task, trial),
+            _ => None,
         };
+        let attempt = direct.map_or_else(|| stepper.attempt(motion, &task, trial), Ok)?;
         let is_unsound =
             attempt.error <= 1.0 && (!self.remove_drift() || self.watch().0.may_hide_pulse());
         Ok(if is_unsound { Attempt { error: HALVING_ERROR, ..attempt } } else { attempt })
-    }
-
-    /// The common case, without a dynamic call for each stage.
-    fn attempt_on_one_piece(&mut self, solver: &Solver) -> Option<Attempt> {
-        let [sides] = self.motion.regime.corners.as_slice() else { return None };
-        let pieces = self.motion.dynamics.locked_rate()?;
-        pieces.attempt(sides, &mut self.stepper, solver, self.taken, &self.state)
     }
 
     fn check_budget(&self) -> Result<(), Cause> {
@@ -204,17 +207,15 @@ impl<'a> Integrator<'a> {
     /// Why even the shortest step fails.
     fn diagnose(&mut self, obstacle: Option<NonFiniteStage>) -> Cause {
         let elapsed = self.time - self.start;
+        // A state escapes if its square is near overflow, or its e-folding time has all but vanished.
         let escapes = |(&x, &rate): (&f64, &f64)| {
             x.abs() > 1e150 || (x.abs() > 1e3 * self.solver.atol && rate / x * elapsed > 1e8)
         };
-        if self.state.iter().zip(&self.stepper.start_rate).any(escapes) {
+        if self.state.iter().zip(&self.trial.start_rate).any(escapes) {
             return Cause::BlowUp;
         }
         obstacle.map_or(Cause::StepTooSmall, |stage| {
-            Cause::non_finite(
-                &mut *self.motion.dynamics,
-                Place { time: stage.time, state: &self.stepper.argument },
-            )
+            self.motion.dynamics.non_finite(Point { time: stage.time, state: &self.trial.argument })
         })
     }
 
@@ -226,32 +227,15 @@ impl<'a> Integrator<'a> {
             return (end, next);
         }
         let (mut watch, scanner) = self.watch();
-        let mut outcome = scanner.scan(&mut watch, start, end);
-        if let Outcome::Violation(violation) = outcome
-            && watch.motion.dynamics.is_rough()
-            && let Some(time) = watch.false_alarm_until(violation)
-        {
-            watch.excused = Some(violation.guard);
-            outcome = match scanner.scan(&mut watch, start, time) {
-                Outcome::Clear => {
-                    Outcome::Violation(Violation { time, witness: time, ..violation })
-                }
-                other => other,
-            };
-        }
+        let outcome = scanner.scan(&mut watch, start, end);
+        let outcome = roots::without_false_alarm(&mut watch, scanner, outcome);
         match outcome {
             Outcome::Clear => (end, next),
             Outcome::Violation(violation) => (violation.time, Next::Switch(violation)),
             Outcome::Paused(time) => (time, Next::Continue),
             Outcome::NonFinite(time) => {
                 let state = watch.state_at(time).to_vec();
-                (
-                    time,
-                    Next::Fail(Cause::non_finite(
-                        &mut *self.motion.dynamics,
-                        Place { time, state: &state },
-                    )),
-                )
+                (time, Next::Fail(self.motion.dynamics.non_finite(Point { time, state: &state })))
             }
         }
     }
@@ -259,7 +243,7 @@ impl<'a> Integrator<'a> {
     fn scan_condition(&mut self) -> (f64, Next) {
         let [start, end] = self.taken;
         let Some(condition) = &mut self.condition else { return (end, Next::Continue) };
-        let step = Step::whole(self.taken, &self.stepper.polynomials);
+        let step = Step::whole(self.taken, &self.trial.polynomials);
         let along_step = |time: f64| {
             step.write_state(time, &mut self.scratch);
             condition(&self.scratch, self.direction * time)

@@ -1,22 +1,25 @@
-//! Passing from one regime to the next.
+//! Passing from one regime to the next, at the root of a guard.
+//!
+//! A transversal crossing of one surface is settled at once. Anything else goes to the junction,
+//! together with a *probe*: a point just ahead on the old motion, which shows where that was going.
 
-use super::Integrator;
 use super::excursions::Arrival;
+use super::{Integrator, roots};
 use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
 use crate::regime::{Guard, Regime};
 use crate::stepper::first_step_size;
-use crate::system::Place;
+use crate::system::Point;
 use crate::tolerance::Uncertainty;
 use lexi_diff::roots::{Guards, Reading, Violation};
 
-/// A guard is violated beyond doubt once it is this many times its noise below zero.
+/// A guard is clearly violated once it is this many times its noise below zero.
 const CONCLUSIVE: f64 = 100.0;
 
 /// Why a new regime is needed.
 #[derive(Debug, Clone, Copy)]
-enum Cue {
+enum Trigger {
     Start,
     /// A surface was met.
     Surface {
@@ -32,32 +35,30 @@ enum Cue {
 
 impl Integrator<'_> {
     pub(super) fn begin(&mut self) -> Result<(), Cause> {
-        self.resolve(Cue::Start)?;
+        self.resolve(Trigger::Start)?;
         let span = self.end - self.start;
         self.control.size =
-            first_step_size(&self.solver, &self.state, &self.stepper.start_rate, span);
+            first_step_size(&self.solver, &self.state, &self.trial.start_rate, span);
         Ok(())
     }
 
     pub(super) fn switch(&mut self, violation: Violation) -> Result<(), Cause> {
         let Guard::Side { corner, switch, .. } = self.motion.regime.guards[violation.guard] else {
-            return self.resolve(Cue::Sliding(violation));
+            return self.resolve(Trigger::Sliding(violation));
         };
         let is_at_root = violation.witness > violation.time;
         let mut fired = Fired { switch, corner, is_at_root, is_shallow: false };
 
-        // Even just off its surface, a term in √|h| would pass for a jump.
-        if self.motion.dynamics.is_rough() {
-            self.motion.put_on(corner, switch, self.time, &mut self.state, &self.uncertainty.wide);
-        }
+        let tolerance = &self.uncertainty.tolerance;
+        roots::move_to_surface(&mut self.motion, fired, self.time, &mut self.state, tolerance);
 
-        let at = Place { time: self.time, state: &self.state };
+        let at = Point { time: self.time, state: &self.state };
         let (crossing, motion) = (&mut self.plain_crossing, &mut self.motion);
-        let Uncertainty { wide: tolerance, rounding, speeds: approach, .. } = &self.uncertainty;
+        let Uncertainty { tolerance, rounding, speeds: approach, .. } = &self.uncertainty;
         let arrives = crossing.arrives(motion, at, fired, approach);
-        // An arrival too slow to carry the state through its own noise is the interpolant's doing.
+        // An arrival is not transversal if a whole step at its speed stays within the state's error.
         let travel = crossing.arrival_velocity().abs() * (self.taken[1] - self.taken[0]);
-        let is_transversal = arrives && travel > self.uncertainty.narrow.across(&crossing.normal);
+        let is_transversal = arrives && travel > self.uncertainty.error.across(&crossing.normal);
         let arrival = Arrival {
             speed: -motion.regime.corners[corner][switch].sign() * crossing.arrival_velocity(),
             tolerance: tolerance.across(&crossing.normal),
@@ -65,7 +66,7 @@ impl Integrator<'_> {
         };
         fired.is_shallow = self.excursions.note_firing(switch, self.time, arrival);
 
-        let rate = &mut self.stepper.start_rate;
+        let rate = &mut self.trial.start_rate;
         if is_transversal
             && let Some(crossed) = crossing.cross(motion, at, fired, tolerance, approach, rate)
         {
@@ -73,38 +74,46 @@ impl Integrator<'_> {
             return self.report(crossed);
         }
         let side = self.motion.regime.corners[corner][switch];
-        self.resolve(Cue::Surface { violation, fired, is_transversal })?;
+        self.resolve(Trigger::Surface { violation, fired, is_transversal })?;
         // If the field keeps denying the crossing, only its errors have taken the state across.
         let corners = &self.motion.regime.corners;
         if self.stalls > 1 && corners.iter().all(|sides| sides[switch] == side) {
-            self.motion.put_on(0, switch, self.time, &mut self.state, &self.uncertainty.wide);
+            self.motion.move_to_surface(
+                0,
+                switch,
+                self.time,
+                &mut self.state,
+                &self.uncertainty.tolerance,
+            );
             self.refresh_rate()?;
         }
         Ok(())
     }
 
     /// The general case.
-    fn resolve(&mut self, cue: Cue) -> Result<(), Cause> {
-        let (probe_time, probe_state) = match cue {
-            Cue::Start | Cue::Settled => (self.time, self.state.clone()),
-            Cue::Sliding(violation) | Cue::Surface { violation, .. } => self.probe(violation),
+    fn resolve(&mut self, trigger: Trigger) -> Result<(), Cause> {
+        let (probe_time, probe_state) = match trigger {
+            Trigger::Start | Trigger::Settled => (self.time, self.state.clone()),
+            Trigger::Sliding(violation) | Trigger::Surface { violation, .. } => {
+                self.probe(violation)
+            }
         };
-        let (fired, is_transversal) = match cue {
-            Cue::Surface { fired, is_transversal, .. } => (Some(fired), is_transversal),
+        let (fired, is_transversal) = match trigger {
+            Trigger::Surface { fired, is_transversal, .. } => (Some(fired), is_transversal),
             _ => (None, false),
         };
-        let has_past = !matches!(cue, Cue::Start);
-        let at = Place { time: self.time, state: &self.state };
-        let probe = Place { time: probe_time, state: &probe_state };
+        let has_past = !matches!(trigger, Trigger::Start);
+        let at = Point { time: self.time, state: &self.state };
+        let probe = Point { time: probe_time, state: &probe_state };
         let mut beyond = probe_state.clone();
-        if let Some(Fired { corner, switch, .. }) = fired
-            && self.motion.dynamics.is_rough()
-        {
-            self.motion.put_on(corner, switch, probe_time, &mut beyond, &self.uncertainty.wide);
+        if let Some(fired) = fired {
+            let tolerance = &self.uncertainty.tolerance;
+            roots::move_to_surface(&mut self.motion, fired, probe_time, &mut beyond, tolerance);
         }
-        // At a kink nothing has changed yet, and a jump that it scales may be zero.
-        let jumps = fired.is_some_and(|fired| self.motion.dynamics.switches()[fired.switch].jumps);
-        let site = if is_transversal && jumps { at } else { Place { state: &beyond, ..probe } };
+        // On a kink the two sides agree, so they are compared a little past it.
+        let jumps =
+            fired.is_some_and(|fired| self.motion.dynamics.facts().switches[fired.switch].jumps);
+        let site = if is_transversal && jumps { at } else { Point { state: &beyond, ..probe } };
         let mut arrival_rate = vec![0.0; self.state.len()];
         if has_past {
             self.motion.rate(at.time, at.state, &mut arrival_rate);
@@ -126,13 +135,13 @@ impl Integrator<'_> {
             is_transversal && fired.is_some_and(|fired| regime.holder_of(fired.switch).is_none());
         self.enter(regime, encounters)?;
         if has_crossed {
-            let (resolution, rate) = (self.uncertainty.wide.time, &self.stepper.start_rate);
+            let (resolution, rate) = (self.uncertainty.tolerance.time, &self.trial.start_rate);
             self.plain_crossing.make_up_for_delay(resolution, rate, &mut self.state);
         }
         // The projection may have put the state on yet another surface.
         let regime = self.motion.regime.clone();
         if fired.is_some() && self.count_loose_ties(&regime) > ties {
-            self.resolve(Cue::Settled)
+            self.resolve(Trigger::Settled)
         } else {
             Ok(())
         }
@@ -143,9 +152,9 @@ impl Integrator<'_> {
         if regime.held.is_empty() {
             return 0;
         }
-        let at = Place { time: self.time, state: &self.state };
+        let at = Point { time: self.time, state: &self.state };
         let mut readings = vec![Reading::default(); regime.live.len()];
-        self.motion.dynamics.read(at, &self.uncertainty.narrow, &regime.corners[0], &mut readings);
+        self.motion.dynamics.read(at, &self.uncertainty.error, &regime.corners[0], &mut readings);
         let is_loose =
             |&switch: &usize| readings[switch].is_zero() && regime.holder_of(switch).is_none();
         (0..readings.len()).filter(is_loose).count()
@@ -158,7 +167,7 @@ impl Integrator<'_> {
             // Within rounding of h = 0, ḣ can be as large as the square root of rounding.
             self.motion.settle(self.time, &mut self.state);
         }
-        self.motion.project(self.time, &mut self.state, &self.uncertainty.wide);
+        self.motion.project(self.time, &mut self.state, &self.uncertainty.tolerance);
         encounters.into_iter().try_for_each(|encounter| self.report(encounter))?;
         self.refresh_rate()
     }
@@ -180,7 +189,7 @@ impl Integrator<'_> {
     }
 
     fn report(&mut self, encounter: Encounter) -> Result<(), Cause> {
-        self.journal.record(encounter, self.direction * self.time, &self.state);
+        self.event_log.record(encounter, self.direction * self.time, &self.state);
         if self.solver.demands_transversal && !encounter.is_transversal() {
             return Err(Cause::NotTransversal { surface: encounter.surface });
         }

@@ -1,15 +1,17 @@
 //! A candidate answer at a junction, and the linear algebra that tests it.
+//!
+//! A basis leaves each surface on one side or slides on it. With k surfaces slid on, k + 1 corners
+//! span a simplex of velocities, and k linear equations pick the one that is tangent to all. The
+//! basis is valid if that lies in the simplex, and points to the chosen side of each other surface.
 
 use std::rc::Rc;
 
 use super::corners::{Corner, Junction};
 use crate::Side;
-use crate::linear::{self, Span, add_scaled, dot, gross, normal_velocity};
+use crate::linear::{self, Span, abs_dot, add_scaled, dot, normal_velocity};
 use crate::regime::Gap;
+use crate::rounding::ROUNDING;
 use lexi_diff::roots::Reading;
-
-/// Relative violations below this are rounding.
-const ROUNDING: f64 = 1e-12;
 
 /// A side for each surface, and the chain of those that are slid on.
 #[derive(Debug, Clone)]
@@ -18,7 +20,7 @@ pub(super) struct Basis {
     pub positions: Vec<Side>,
     pub chain: Vec<usize>,
     /// The corners were chosen freely, so the weights of all surfaces bound each other.
-    pub is_simplex: bool,
+    pub has_free_corners: bool,
 }
 
 /// One of the inequalities under which a basis is valid.
@@ -30,7 +32,7 @@ pub(super) enum Wall {
 }
 
 /// The field around a basis: the velocity is `corners[0].rate` plus the weighted `jumps`.
-pub(super) struct Frame {
+pub(super) struct Simplex {
     pub corners: Vec<Rc<Corner>>,
     pub jumps: Vec<Vec<f64>>,
     pub normals: Rc<[Vec<f64>]>,
@@ -40,7 +42,7 @@ pub(super) struct Frame {
 /// A basis with the weights that keep the state on the surfaces of its chain.
 pub(super) struct Balance {
     pub basis: Basis,
-    pub frame: Frame,
+    pub simplex: Simplex,
     pub weights: Vec<f64>,
     pub rate: Vec<f64>,
     /// The normal velocity at each surface.
@@ -51,62 +53,57 @@ impl Basis {
     /// The sides that are pinned, and `choose` of each other surface.
     pub fn off_surfaces(junction: &Junction, choose: impl Fn(usize) -> Side) -> Self {
         let side =
-            |surface: usize| junction.characters[surface].pinned.unwrap_or_else(|| choose(surface));
+            |surface: usize| junction.kinds[surface].pinned.unwrap_or_else(|| choose(surface));
         Self {
-            positions: (0..junction.characters.len()).map(side).collect(),
+            positions: (0..junction.kinds.len()).map(side).collect(),
             chain: Vec::new(),
-            is_simplex: false,
+            has_free_corners: false,
         }
     }
 
     pub fn coupling(&self, junction: &Junction, surface: usize) -> usize {
-        if self.is_simplex { 0 } else { junction.characters[surface].coupling }
+        if self.has_free_corners { 0 } else { junction.kinds[surface].coupling }
     }
 
-    pub fn frame(&self, junction: &mut Junction) -> Frame {
+    pub fn simplex(&self, junction: &mut Junction) -> Simplex {
         let mut positions = self.positions.clone();
         let mut corners = vec![junction.corner(&positions)];
         for &surface in &self.chain {
             positions[surface] = Side::Positive;
             corners.push(junction.corner(&positions));
         }
-        self.frame_through(junction, corners)
+        self.simplex_through(junction, corners)
     }
 
-    /// The frame with these corners, one more than there are surfaces in the chain.
-    pub fn frame_through(&self, junction: &mut Junction, corners: Vec<Rc<Corner>>) -> Frame {
+    /// The simplex with these corners, one more than there are surfaces in the chain.
+    pub fn simplex_through(&self, junction: &mut Junction, corners: Vec<Rc<Corner>>) -> Simplex {
         let jump = |pair: &[Rc<Corner>]| {
             pair[1].rate.iter().zip(&pair[0].rate).map(|(a, b)| a - b).collect()
         };
         let jumps = corners.windows(2).map(jump).collect();
 
-        let characters = &junction.characters;
+        let kinds = &junction.kinds;
         let couplings: Vec<usize> =
             self.chain.iter().map(|&surface| self.coupling(junction, surface)).collect();
-        let is_left = |surface: &usize| {
-            characters[*surface].pinned.is_none() && !self.chain.contains(surface)
-        };
+        let is_left =
+            |surface: &usize| kinds[*surface].pinned.is_none() && !self.chain.contains(surface);
         let sides = (0..self.positions.len()).filter(is_left).map(Wall::Side);
         let walls = Gap::all(&couplings).into_iter().map(Wall::Weights).chain(sides).collect();
-        Frame { corners, jumps, normals: junction.normals(&self.positions), walls }
+        Simplex { corners, jumps, normals: junction.normals(&self.positions), walls }
     }
 
     /// Moves to the basis beyond `wall`, carrying the `weights` along, and returns the same wall as
     /// it is seen from there.
     pub fn pivot(&mut self, wall: Wall, weights: &mut Vec<f64>) -> Wall {
-        let mut release = |place: usize, side: Side| {
-            weights.remove(place);
-            let surface = self.chain.remove(place);
+        let mut release = |link: usize, side: Side| {
+            weights.remove(link);
+            let surface = self.chain.remove(link);
             self.positions[surface] = side;
             Wall::Side(surface)
         };
         match wall {
-            Wall::Weights(Gap { upper: None, lower: Some(place) }) => {
-                release(place, Side::Positive)
-            }
-            Wall::Weights(Gap { upper: Some(place), lower: None }) => {
-                release(place, Side::Negative)
-            }
+            Wall::Weights(Gap { upper: None, lower: Some(link) }) => release(link, Side::Positive),
+            Wall::Weights(Gap { upper: Some(link), lower: None }) => release(link, Side::Negative),
             Wall::Weights(Gap { upper, lower }) => {
                 if let (Some(upper), Some(lower)) = (upper, lower) {
                     self.chain.swap(upper, lower);
@@ -129,33 +126,33 @@ impl Basis {
 
     /// `None` if the weights are not determined.
     pub fn balance(self, junction: &mut Junction) -> Option<Balance> {
-        let frame = self.frame(junction);
-        self.balance_in(frame)
+        let simplex = self.simplex(junction);
+        self.balance_in(simplex)
     }
 
-    pub fn balance_in(self, frame: Frame) -> Option<Balance> {
-        let first = &frame.corners[0].rate;
+    pub fn balance_in(self, simplex: Simplex) -> Option<Balance> {
+        let first = &simplex.corners[0].rate;
         let row = |&surface: &usize| {
-            let normal = &frame.normals[surface];
-            frame.responses(normal).chain([-normal_velocity(normal, first)])
+            let normal = &simplex.normals[surface];
+            simplex.responses(normal).chain([-normal_velocity(normal, first)])
         };
         let mut equations: Vec<f64> = self.chain.iter().flat_map(row).collect();
         let mut weights = vec![0.0; self.chain.len()];
         if !linear::solve(&mut equations, &mut weights) {
             return None;
         }
-        let (rate, size) = frame.combine(first, &weights);
+        let (rate, size) = simplex.combine(first, &weights);
         let departure = |normal: &Vec<f64>| Reading {
             value: normal_velocity(normal, &rate),
-            noise: ROUNDING * (gross(normal, &size) + normal[rate.len()].abs()),
+            noise: ROUNDING * (abs_dot(normal, &size) + normal[rate.len()].abs()),
         };
-        let departures = frame.normals.iter().map(departure).collect();
+        let departures = simplex.normals.iter().map(departure).collect();
         let is_finite = rate.iter().all(|component| component.is_finite());
-        is_finite.then_some(Balance { basis: self, frame, weights, rate, departures })
+        is_finite.then_some(Balance { basis: self, simplex, weights, rate, departures })
     }
 }
 
-impl Frame {
+impl Simplex {
     /// How the normal velocity responds to each weight.
     pub fn responses<'a>(&'a self, normal: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
         self.jumps.iter().map(move |jump| dot(normal, jump))
@@ -181,17 +178,17 @@ impl Balance {
         self.basis
             .chain
             .iter()
-            .for_each(|&surface| _ = span.add(&self.frame.normals[surface], 0.0));
+            .for_each(|&surface| _ = span.add(&self.simplex.normals[surface], 0.0));
         span
     }
 
-    /// The first wall that is broken by more than `leniency` times the rounding.
-    pub fn broken_wall(&self, leniency: f64) -> Option<Wall> {
-        self.frame.walls.iter().copied().find(|&wall| match wall {
-            Wall::Weights(gap) => gap.of(&self.weights) < -leniency * ROUNDING,
+    /// The first wall that is broken by more than this fraction of its terms.
+    pub fn broken_wall(&self, level: f64) -> Option<Wall> {
+        self.simplex.walls.iter().copied().find(|&wall| match wall {
+            Wall::Weights(gap) => gap.of(&self.weights) < -level,
             Wall::Side(surface) => {
                 let Reading { value, noise } = self.departures[surface];
-                self.basis.positions[surface].sign() * value < -leniency * noise
+                self.basis.positions[surface].sign() * value < -level / ROUNDING * noise
             }
         })
     }

@@ -1,19 +1,22 @@
 //! The field in the corners around the tied surfaces.
+//!
+//! Of the 2ᵐ corners only those that are asked for are evaluated. A first look at m + 2 of them
+//! tells which surfaces repel, and which have no normal velocity on either side. The jump may act on
+//! ḧ there, and ḣ = 0 then takes the place of the surface: sliding of second order.
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::ties::Ties;
 use super::{Fired, Situation};
-use crate::linear::{dot, gross, largest, normal_velocity};
+use crate::linear::{abs_dot, dot, largest, normal_velocity};
 use crate::regime::SecondOrder;
+use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::system::Dynamics;
 use crate::{Cause, Side};
 use lexi_diff::roots::Reading;
 
-/// A normal velocity below this fraction of the field's speed says nothing about the direction.
-const STANDSTILL: f64 = 1e-10;
-/// Excursions of up to this many roundings of the switching function are kept alive by rounding.
+/// Rounding alone can sustain an oscillation about a surface of up to this many roundings of h.
 const UNSEEN_DEPTH: f64 = 128.0;
 
 pub(super) struct Corner {
@@ -23,7 +26,7 @@ pub(super) struct Corner {
 
 /// What is settled about a surface before the complementarity problem is posed.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Character {
+pub(super) struct SurfaceKind {
     pub jumps: bool,
     pub coupling: usize,
     /// Its side, if no normal velocity can decide it.
@@ -37,7 +40,7 @@ pub(super) struct Junction<'j> {
     pub dynamics: &'j mut dyn Dynamics,
     pub situation: Situation<'j>,
     pub ties: Ties,
-    pub characters: Vec<Character>,
+    pub kinds: Vec<SurfaceKind>,
     /// The largest component of the field in the corners first examined.
     pub speed: f64,
     corners: HashMap<Vec<Side>, Rc<Corner>>,
@@ -50,10 +53,9 @@ impl<'j> Junction<'j> {
         situation: Situation<'j>,
         ties: Ties,
     ) -> Result<Self, Cause> {
-        let characters = describe(dynamics, &ties);
+        let kinds = describe(dynamics, &ties);
         let (corners, normals) = (HashMap::new(), HashMap::new());
-        let mut junction =
-            Self { dynamics, situation, ties, characters, speed: 0.0, corners, normals };
+        let mut junction = Self { dynamics, situation, ties, kinds, speed: 0.0, corners, normals };
         junction.examine()?;
         Ok(junction)
     }
@@ -63,7 +65,7 @@ impl<'j> Junction<'j> {
             return Rc::clone(known);
         }
         let sides = self.ties.corner(self.dynamics, &self.situation, positions);
-        let mut rate = vec![0.0; self.dynamics.dimension()];
+        let mut rate = vec![0.0; self.dynamics.facts().dimension];
         self.dynamics.rate(self.situation.site, &sides, &mut rate);
         let corner = Rc::new(Corner { sides, rate });
         self.corners.insert(positions.to_vec(), Rc::clone(&corner));
@@ -90,10 +92,10 @@ impl<'j> Junction<'j> {
         self.dynamics.normals(site, &corner.sides, &switches, &mut flat);
         let mut normals: Vec<_> = flat.chunks_exact(width).map(<[f64]>::to_vec).collect();
         for (surface, normal) in normals.iter_mut().enumerate() {
-            if let Some(home) = &self.ties.surfaces[surface].home {
-                self.dynamics.normals(site, home, &switches[surface..=surface], normal);
+            if let Some(vanishes_on) = &self.ties.surfaces[surface].vanishes_on {
+                self.dynamics.normals(site, vanishes_on, &switches[surface..=surface], normal);
             }
-            if self.characters[surface].is_second_order {
+            if self.kinds[surface].is_second_order {
                 self.linearise(surface, &corner.sides, normal);
             }
         }
@@ -102,32 +104,31 @@ impl<'j> Junction<'j> {
 
     /// Finds the surfaces that repel, and deals with those along which every corner moves.
     fn examine(&mut self) -> Result<(), Cause> {
-        let count = self.characters.len();
+        let count = self.kinds.len();
         let lowest = vec![Side::Negative; count];
         let mut samples: Vec<_> =
             (0..count).map(|g| self.corner_with(&lowest, g, Side::Positive)).collect();
         let base = self.corner(&lowest);
         samples.extend([Rc::clone(&base), self.corner(&vec![Side::Positive; count])]);
         if samples.iter().any(|corner| corner.rate.iter().any(|rate| !rate.is_finite())) {
-            return Err(Cause::non_finite(self.dynamics, self.situation.site));
+            return Err(self.dynamics.non_finite(self.situation.site));
         }
         self.speed = samples.iter().map(|corner| largest(&corner.rate)).fold(0.0, f64::max);
 
         let normals = self.normals(&lowest);
         for (surface, mut normal) in normals.iter().cloned().enumerate() {
             if let Some(inner) = self.second_order_normal(surface, &normal, &samples, &base) {
-                self.characters[surface].is_second_order = true;
+                self.kinds[surface].is_second_order = true;
                 self.normals.clear();
                 normal = inner;
             } else if self.is_undriven(surface, &normal, &samples) {
-                self.characters[surface].pinned = Some(self.undriven_side(surface, &base.sides));
+                self.kinds[surface].pinned = Some(self.undriven_side(surface, &base.sides));
                 continue;
             }
             let raised = &samples[surface].rate;
-            let noise = 1e-12 * (gross(&normal, raised) + gross(&normal, &base.rate));
-            let character = &mut self.characters[surface];
-            character.repels =
-                character.jumps && dot(&normal, raised) - dot(&normal, &base.rate) > noise;
+            let noise = ROUNDING * (abs_dot(&normal, raised) + abs_dot(&normal, &base.rate));
+            let kind = &mut self.kinds[surface];
+            kind.repels = kind.jumps && dot(&normal, raised) - dot(&normal, &base.rate) > noise;
         }
         Ok(())
     }
@@ -162,7 +163,7 @@ impl<'j> Junction<'j> {
             None => is_still || was_second_order,
         };
         let is_cusp = self.ties.surfaces[surface].is_cusp;
-        if !((may_be_still || is_cusp) && self.characters[surface].jumps) {
+        if !((may_be_still || is_cusp) && self.kinds[surface].jumps) {
             return None;
         }
         let mut inner = vec![0.0; normal.len()];
@@ -171,9 +172,9 @@ impl<'j> Junction<'j> {
             |corner: &Rc<Corner>| (dot(&inner, &corner.rate) - dot(&inner, &base.rate)).abs();
         let jump = samples.iter().map(change).fold(0.0, f64::max);
         // A velocity that the jump turns round within the rounding of h cannot be followed further.
-        let blur = if is_cusp { &uncertainty.narrow } else { &uncertainty.rounding };
-        let unseen = (UNSEEN_DEPTH * jump * blur.across(normal)).sqrt();
-        let is_slow = fastest(normal, samples) <= uncertainty.wide.across(&inner).max(unseen);
+        let errors = if is_cusp { &uncertainty.error } else { &uncertainty.rounding };
+        let unseen = (UNSEEN_DEPTH * jump * errors.across(normal)).sqrt();
+        let is_slow = fastest(normal, samples) <= uncertainty.tolerance.across(&inner).max(unseen);
         ((is_still || is_slow) && jump > self.standstill(&inner)).then_some(inner)
     }
 
@@ -188,19 +189,20 @@ impl<'j> Junction<'j> {
         );
     }
 
+    /// The normal velocity that is too small to have a direction.
     fn standstill(&self, normal: &[f64]) -> f64 {
         let (spatial, temporal) = normal.split_at(normal.len() - 1);
-        STANDSTILL * (largest(spatial) * self.speed + temporal[0].abs())
+        NEGLIGIBLE * (largest(spatial) * self.speed + temporal[0].abs())
     }
 
     /// The side of a surface that nothing moves across: where the probe is, or else on it.
     fn undriven_side(&mut self, surface: usize, sides: &[Side]) -> Side {
         let (situation, switch) = (&self.situation, self.ties.surfaces[surface].switches[0]);
         let mut readings = vec![Reading::default(); sides.len()];
-        self.dynamics.read(situation.probe, &situation.uncertainty.narrow, sides, &mut readings);
+        self.dynamics.read(situation.probe, &situation.uncertainty.error, sides, &mut readings);
         if !readings[switch].is_zero() {
             Side::of(readings[switch].value)
-        } else if self.characters[surface].jumps {
+        } else if self.kinds[surface].jumps {
             Side::On
         } else {
             self.previous_side(surface)
@@ -221,8 +223,8 @@ fn fastest(normal: &[f64], corners: &[Rc<Corner>]) -> f64 {
 }
 
 /// Surfaces interact if any of their switches do.
-fn describe(dynamics: &dyn Dynamics, ties: &Ties) -> Vec<Character> {
-    let traits = dynamics.switches();
+fn describe(dynamics: &dyn Dynamics, ties: &Ties) -> Vec<SurfaceKind> {
+    let traits = &dynamics.facts().switches;
     let mut labels: Vec<usize> = traits.iter().map(|switch| switch.coupling).collect();
     for surface in &ties.surfaces {
         for &switch in &surface.switches[1..] {
@@ -230,7 +232,7 @@ fn describe(dynamics: &dyn Dynamics, ties: &Ties) -> Vec<Character> {
             labels.iter_mut().filter(|label| **label == old).for_each(|label| *label = new);
         }
     }
-    let describe = |switches: &[usize]| Character {
+    let describe = |switches: &[usize]| SurfaceKind {
         jumps: switches.iter().any(|&switch| traits[switch].jumps),
         coupling: labels[switches[0]],
         pinned: None,

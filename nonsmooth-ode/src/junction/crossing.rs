@@ -1,11 +1,11 @@
-//! The common event: one surface, met and left transversally.
+//! The common event: one surface, with normal velocities of the same sign on its two sides.
 
 use super::Fired;
 use crate::event::Encounter;
 use crate::linear::normal_velocity;
 use crate::regime::Motion;
-use crate::system::Place;
-use crate::tolerance::Blur;
+use crate::system::Point;
+use crate::tolerance::ErrorBox;
 use crate::{EventKind, Side};
 use lexi_diff::roots::Reading;
 
@@ -37,7 +37,7 @@ impl PlainCrossing {
     pub fn arrives(
         &mut self,
         motion: &mut Motion,
-        at: Place,
+        at: Point,
         fired: Fired,
         speeds: &[f64],
     ) -> bool {
@@ -60,9 +60,9 @@ impl PlainCrossing {
     pub fn cross(
         &mut self,
         motion: &mut Motion,
-        at: Place,
+        at: Point,
         fired: Fired,
-        tolerance: &Blur,
+        tolerance: &ErrorBox,
         speeds: &[f64],
         rate: &mut [f64],
     ) -> Option<Encounter> {
@@ -89,13 +89,13 @@ impl PlainCrossing {
         let encounter = self.encounter(fired, velocities, speeds);
         encounter.is_transversal().then(|| {
             std::mem::swap(&mut regime.corners[0], &mut self.sides);
-            regime.post_guards(&mut **dynamics);
+            regime.derive_guards(&mut **dynamics);
             encounter
         })
     }
 
-    /// Mends the state for having changed to `rate` at a rounded time. At a late time that error
-    /// would exceed what a slow spiral gains in a turn.
+    /// Corrects the state for the rounding of the event's time: it has moved with the old rate for
+    /// the `delay`, and should have moved with `rate`. Over many crossings that error would add up.
     pub fn make_up_for_delay(&self, resolution: f64, rate: &[f64], state: &mut [f64]) {
         let delay = self.overshoot / self.arrival_velocity();
         if delay.abs() <= resolution {

@@ -2,17 +2,16 @@
 //!
 //! [`ties`] gathers the tied switches into surfaces, and [`corners`] evaluates the field around
 //! them. Each surface must then be left on a side that the velocity points to, or be slid on: a
-//! complementarity problem, which [`pivoting`] solves, and [`crowd`] mends where it has drawn on
-//! corners that are empty. [`outcome`] turns the solution into a regime and events. Most events are
-//! plain crossings, for which [`crossing`] is a short cut.
+//! complementarity problem, which [`pivoting`] solves, and [`arrangement`] corrects where it has
+//! drawn on corners that are empty. [`outcome`] turns the solution into a regime and events. Most
+//! events are plain crossings, for which [`crossing`] is a short cut.
 
+mod arrangement;
 mod basis;
 mod corners;
 mod crossing;
-mod crowd;
 mod outcome;
 mod pivoting;
-mod simplex;
 mod ties;
 
 use corners::Junction;
@@ -21,7 +20,7 @@ use ties::Ties;
 
 use crate::event::Encounter;
 use crate::regime::Regime;
-use crate::system::{Dynamics, Place};
+use crate::system::{Dynamics, Point};
 use crate::tolerance::Uncertainty;
 use crate::{Cause, Side};
 
@@ -38,12 +37,12 @@ pub(crate) struct Fired {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Situation<'a> {
-    pub at: Place<'a>,
-    /// A point just ahead on the old motion, where the guard that fired is violated beyond doubt.
+    pub at: Point<'a>,
+    /// A point just ahead on the old motion, where the guard that fired is clearly violated.
     /// At the event itself that guard is zero and cannot say which way things are going.
-    pub probe: Place<'a>,
+    pub probe: Point<'a>,
     /// Where velocities are compared: `at` after a transversal arrival, and `probe` otherwise.
-    pub site: Place<'a>,
+    pub site: Point<'a>,
     /// `None` at the start of the solution.
     pub previous: Option<&'a Regime>,
     /// The velocity of the old motion at the event.
@@ -62,15 +61,15 @@ pub(crate) fn resolve(
 ) -> Result<(Regime, Vec<Encounter>), Cause> {
     // Switches that keep firing within the tolerance of each other are a Zeno accumulation. It has
     // been reached if the motion can stay on all of them.
-    let generous = Ties::find(dynamics, &situation, true);
-    let accumulating = generous.accumulating.clone();
+    let converged = Ties::find(dynamics, &situation, true);
+    let accumulating = converged.accumulating.clone();
     let mut decide = |ties: Option<Ties>| {
         let ties = ties.unwrap_or_else(|| Ties::find(dynamics, &situation, false));
         let mut junction = Junction::new(dynamics, situation, ties)?;
         let balance = pivoting::solve(&mut junction)?;
         Ok(outcome::conclude(&mut junction, balance))
     };
-    let result = decide(Some(generous));
+    let result = decide(Some(converged));
     let is_held = |switch: &usize| {
         result.as_ref().is_ok_and(|(regime, _)| regime.holder_of(*switch).is_some())
     };

@@ -1,22 +1,25 @@
 //! Which switches are tied at a point, and which of them are one surface.
+//!
+//! A switch is tied if its function is zero within its noise. Tied switches are one surface if their
+//! normals are parallel and their functions are still in proportion at the probe. A function may
+//! depend on earlier sides, so each is read twice: with all earlier surfaces negative, and positive.
 
 use super::Situation;
 use crate::Side;
 use crate::linear::{dot, length};
+use crate::rounding::HALF_DIGITS;
 use crate::system::Dynamics;
 use lexi_diff::roots::Reading;
-
-/// Normals that differ in direction by less than this are parallel.
-const PARALLEL: f64 = 1e-8;
 
 #[derive(Debug, Clone)]
 pub(super) struct Surface {
     /// The first switch stands for the surface, and gives it its orientation.
     pub switches: Vec<usize>,
-    /// It is taken on neither side, which flattens the cusp that it puts into another surface.
+    /// Another switching function holds a root of its own. It is taken on neither side, which makes
+    /// that root zero and leaves the other surface a finite normal.
     pub is_cusp: bool,
     /// If a jump in its function puts it here in some corners only, the sides in one of those.
-    pub home: Option<Vec<Side>>,
+    pub vanishes_on: Option<Vec<Side>>,
     /// The normal of the first, with all earlier surfaces negative and with all positive.
     normals: [Vec<f64>; 2],
 }
@@ -42,31 +45,31 @@ pub(super) struct Ties {
 }
 
 /// A corner under construction, whose readings are refreshed when a side before them has changed.
-struct Sweep {
+struct Draft {
     sides: Vec<Side>,
     here: Vec<Reading>,
     ahead: Vec<Reading>,
     is_stale: bool,
 }
 
-impl Sweep {
+impl Draft {
     fn new(dynamics: &mut dyn Dynamics, situation: &Situation, sides: &[Side]) -> Self {
         let readings = vec![Reading::default(); sides.len()];
-        let mut sweep =
+        let mut draft =
             Self { sides: sides.to_vec(), here: readings.clone(), ahead: readings, is_stale: true };
-        sweep.refresh(dynamics, situation);
-        sweep
+        draft.refresh(dynamics, situation);
+        draft
     }
 
     fn refresh(&mut self, dynamics: &mut dyn Dynamics, situation: &Situation) {
-        let blur = &situation.uncertainty.narrow;
-        dynamics.read(situation.at, blur, &self.sides, &mut self.here);
-        dynamics.read(situation.probe, blur, &self.sides, &mut self.ahead);
+        let errors = &situation.uncertainty.error;
+        dynamics.read(situation.at, errors, &self.sides, &mut self.here);
+        dynamics.read(situation.probe, errors, &self.sides, &mut self.ahead);
         self.is_stale = false;
     }
 
-    fn reach(&mut self, dynamics: &mut dyn Dynamics, situation: &Situation, switch: usize) {
-        if self.is_stale && dynamics.switches()[switch].is_nested {
+    fn refresh_for(&mut self, dynamics: &mut dyn Dynamics, situation: &Situation, switch: usize) {
+        if self.is_stale && dynamics.facts().switches[switch].is_nested {
             self.refresh(dynamics, situation);
         }
     }
@@ -97,18 +100,18 @@ impl Sweep {
 }
 
 impl Ties {
-    /// With `is_generous`, the point is presumed to be one where the motion has converged. A switch
+    /// With `has_converged`, the point is presumed to be one where the motion has converged. A switch
     /// that has fired recently is then tied if it is within the tolerance.
-    pub fn find(dynamics: &mut dyn Dynamics, situation: &Situation, is_generous: bool) -> Self {
-        let may_accumulate = is_generous && situation.fired.is_none_or(|fired| fired.is_shallow);
-        let m = dynamics.switches().len();
+    pub fn find(dynamics: &mut dyn Dynamics, situation: &Situation, has_converged: bool) -> Self {
+        let may_accumulate = has_converged && situation.fired.is_none_or(|fired| fired.is_shallow);
+        let m = dynamics.facts().switches.len();
         let corner = situation.fired.map_or(0, |fired| fired.corner);
         let start = situation
             .previous
             .map_or(vec![Side::Positive; m], |regime| regime.corners[corner].clone());
-        let mut sweeps = [(); 2].map(|()| Sweep::new(dynamics, situation, &start));
+        let mut drafts = [(); 2].map(|()| Draft::new(dynamics, situation, &start));
         let mut wide = vec![Reading::default(); m];
-        dynamics.read(situation.at, &situation.uncertainty.wide, &start, &mut wide);
+        dynamics.read(situation.at, &situation.uncertainty.tolerance, &start, &mut wide);
 
         let mut ties = Self {
             surfaces: Vec::new(),
@@ -127,9 +130,9 @@ impl Ties {
                 }
                 _ => 0.0,
             };
-            sweeps.iter_mut().for_each(|sweep| sweep.reach(dynamics, situation, switch));
-            let is_within = |margin| sweeps.iter().any(|sweep| sweep.is_within(switch, margin));
-            let jumps = dynamics.switches()[switch].jumps;
+            drafts.iter_mut().for_each(|draft| draft.refresh_for(dynamics, situation, switch));
+            let is_within = |margin| drafts.iter().any(|draft| draft.is_within(switch, margin));
+            let jumps = dynamics.facts().switches[switch].jumps;
             let is_accumulating = !is_within(margin)
                 && may_accumulate
                 && jumps
@@ -137,41 +140,41 @@ impl Ties {
                 && is_within(wide.noise);
             let is_tied = is_within(margin) || is_accumulating;
             let margin = if is_tied { margin.max(wide.noise) } else { margin };
-            let is_here = sweeps.each_ref().map(|sweep| is_tied && sweep.is_within(switch, margin));
+            let is_here = drafts.each_ref().map(|draft| is_tied && draft.is_within(switch, margin));
             (ties.margins[switch], ties.is_partial[switch]) = (margin, is_here[0] != is_here[1]);
             if is_tied {
-                ties.roles[switch] = ties.place(dynamics, situation, &sweeps, is_here, switch);
-                let is_cusp = is_generous && dynamics.switches()[switch].is_under_root;
+                ties.roles[switch] = ties.assign(dynamics, situation, &drafts, is_here, switch);
+                let is_cusp = has_converged && dynamics.facts().switches[switch].makes_cusp;
                 if is_cusp && let Role::Tied { surface, sides } = &mut ties.roles[switch] {
                     (ties.surfaces[*surface].is_cusp, *sides) = (true, [Side::On; 2]);
                 }
                 ties.accumulating.extend((is_accumulating || is_cusp).then_some(switch));
             }
-            for (end, sweep) in sweeps.iter_mut().enumerate() {
+            for (end, draft) in drafts.iter_mut().enumerate() {
                 match ties.roles[switch] {
-                    Role::Tied { sides, .. } if is_here[end] => sweep.set(switch, sides[end]),
-                    _ => sweep.set_by_value(switch, margin, jumps),
+                    Role::Tied { sides, .. } if is_here[end] => draft.set(switch, sides[end]),
+                    _ => draft.set_by_value(switch, margin, jumps),
                 }
             }
         }
-        let [lowest, _] = sweeps;
+        let [lowest, _] = drafts;
         Self { lowest: lowest.sides, ..ties }
     }
 
     /// Joins a tied switch to the surface that it describes, or opens a new one.
-    fn place(
+    fn assign(
         &mut self,
         dynamics: &mut dyn Dynamics,
         situation: &Situation,
-        sweeps: &[Sweep; 2],
+        drafts: &[Draft; 2],
         is_here: [bool; 2],
         switch: usize,
     ) -> Role {
         let ends = [usize::from(!is_here[0]), usize::from(is_here[1])];
-        let sweeps = ends.map(|end| &sweeps[end]);
-        let normals = sweeps.map(|sweep| {
+        let drafts = ends.map(|end| &drafts[end]);
+        let normals = drafts.map(|draft| {
             let mut normal = vec![0.0; situation.at.state.len() + 1];
-            dynamics.normals(situation.site, &sweep.sides, &[switch], &mut normal);
+            dynamics.normals(situation.site, &draft.sides, &[switch], &mut normal);
             normal
         });
         let total: f64 = normals.iter().flatten().map(|component| component.abs()).sum();
@@ -182,10 +185,10 @@ impl Ties {
             let side_at = |end: usize, side: Side| {
                 let factor = multiple(&normals[end], &surface.normals[ends[end]])?;
                 if factor == 0.0 {
-                    return Some(sweeps[end].side_ahead(switch).unwrap_or(Side::On));
+                    return Some(drafts[end].side_ahead(switch).unwrap_or(Side::On));
                 }
                 // Two surfaces that only touch here have parted by the probe.
-                let [own, first] = [switch, surface.switches[0]].map(|j| sweeps[end].ahead[j]);
+                let [own, first] = [switch, surface.switches[0]].map(|j| drafts[end].ahead[j]);
                 let allowed = 0.5 * own.value.abs().max((factor * first.value).abs())
                     + own.noise
                     + factor.abs() * first.noise;
@@ -199,8 +202,13 @@ impl Ties {
                 return Role::Tied { surface: index, sides: [low, high] };
             }
         }
-        let home = (ends[0] == ends[1]).then(|| sweeps[0].sides.clone());
-        self.surfaces.push(Surface { switches: vec![switch], is_cusp: false, home, normals });
+        let vanishes_on = (ends[0] == ends[1]).then(|| drafts[0].sides.clone());
+        self.surfaces.push(Surface {
+            switches: vec![switch],
+            is_cusp: false,
+            vanishes_on,
+            normals,
+        });
         Role::Tied { surface: self.surfaces.len() - 1, sides: [Side::Negative, Side::Positive] }
     }
 
@@ -221,18 +229,18 @@ impl Ties {
                 };
             }
         }
-        let traits = dynamics.switches().to_vec();
+        let traits = dynamics.facts().switches.clone();
         let is_free = |switch: usize| matches!(self.roles[switch], Role::Free);
         let can_change = |&j: &usize| self.is_partial[j] || (is_free(j) && traits[j].is_nested);
-        let mut sweep = None;
+        let mut draft = None;
         for switch in (0..sides.len()).filter(can_change) {
-            let sweep = sweep.get_or_insert_with(|| Sweep::new(dynamics, situation, &sides));
-            sweep.reach(dynamics, situation, switch);
-            if is_free(switch) || !sweep.is_within(switch, self.margins[switch]) {
-                sweep.set_by_value(switch, self.margins[switch], traits[switch].jumps);
+            let draft = draft.get_or_insert_with(|| Draft::new(dynamics, situation, &sides));
+            draft.refresh_for(dynamics, situation, switch);
+            if is_free(switch) || !draft.is_within(switch, self.margins[switch]) {
+                draft.set_by_value(switch, self.margins[switch], traits[switch].jumps);
             }
         }
-        sweep.map_or(sides, |sweep| sweep.sides)
+        draft.map_or(sides, |draft| draft.sides)
     }
 }
 
@@ -243,6 +251,6 @@ fn multiple(normal: &[f64], reference: &[f64]) -> Option<f64> {
         return Some(0.0);
     }
     let factor = dot(normal, reference).signum() * own_length / reference_length;
-    let is_close = |(a, b): (&f64, &f64)| (a - factor * b).abs() <= PARALLEL * own_length;
+    let is_close = |(a, b): (&f64, &f64)| (a - factor * b).abs() <= HALF_DIGITS * own_length;
     normal.iter().zip(reference).all(is_close).then_some(factor)
 }

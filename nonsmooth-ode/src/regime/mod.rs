@@ -22,7 +22,7 @@ pub(crate) use watch::{Known, Watch, WatchMemory};
 
 use crate::Side;
 use crate::linear::dot;
-use crate::system::{Dynamics, Place};
+use crate::system::{Dynamics, Point, Switching};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Regime {
@@ -48,13 +48,13 @@ pub(crate) struct Held {
     /// No weight holds the state on it. The motion merely runs along it.
     pub is_invariant: bool,
     /// The sides under which its function vanishes, if it does not in every corner.
-    pub home: Option<Vec<Side>>,
+    pub vanishes_on: Option<Vec<Side>>,
     /// Corners and switches for [`Guard::Alignment`].
     pub aligned: Vec<(usize, usize)>,
     /// A slider's weight when the regime began.
     pub weight: f64,
     /// The corners on either side, if the regime must end when they come to repel.
-    pub flanks: Option<[Vec<Side>; 2]>,
+    pub neighbours: Option<[Vec<Side>; 2]>,
 }
 
 /// A quantity that is nonnegative while the regime lasts.
@@ -70,7 +70,7 @@ pub(crate) enum Guard {
     Alignment { corner: usize, pair: [usize; 2] },
 }
 
-/// The weight at `upper`, or 1, minus the weight at `lower`, or 0. Both are places in the chain.
+/// The weight at `upper`, or 1, minus the weight at `lower`, or 0. Both are links of the chain.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Gap {
     pub upper: Option<usize>,
@@ -81,11 +81,11 @@ impl Gap {
     /// All the gaps of a chain with these coupling labels.
     pub fn all(couplings: &[usize]) -> Vec<Self> {
         let mut gaps = Vec::new();
-        for (place, label) in couplings.iter().enumerate() {
-            let upper = couplings[..place].iter().rposition(|other| other == label);
-            gaps.push(Self { upper, lower: Some(place) });
-            if !couplings[place + 1..].contains(label) {
-                gaps.push(Self { upper: Some(place), lower: None });
+        for (link, label) in couplings.iter().enumerate() {
+            let upper = couplings[..link].iter().rposition(|other| other == label);
+            gaps.push(Self { upper, lower: Some(link) });
+            if !couplings[link + 1..].contains(label) {
+                gaps.push(Self { upper: Some(link), lower: None });
             }
         }
         gaps
@@ -97,16 +97,15 @@ impl Gap {
 
     /// How much the gap changes when the weights change by `changes`.
     pub fn change(self, changes: &[f64]) -> f64 {
-        self.upper.map_or(0.0, |place| changes[place])
-            - self.lower.map_or(0.0, |place| changes[place])
+        self.upper.map_or(0.0, |link| changes[link]) - self.lower.map_or(0.0, |link| changes[link])
     }
 }
 
 /// The inner product of the normals of two switches, each turned toward its side. `normals` is room
 /// for both.
 pub(crate) fn alignment(
-    dynamics: &mut dyn Dynamics,
-    at: Place,
+    dynamics: &mut dyn Switching,
+    at: Point,
     sides: &[Side],
     pair: [usize; 2],
     normals: &mut [f64],
@@ -134,8 +133,8 @@ impl Regime {
     }
 
     /// Derives the guards from the corners and the held surfaces.
-    pub fn post_guards(&mut self, dynamics: &mut dyn Dynamics) {
-        let switch_count = dynamics.switches().len();
+    pub fn derive_guards(&mut self, dynamics: &mut dyn Dynamics) {
+        let switch_count = dynamics.facts().switches.len();
         self.guards.clear();
         self.live.clear();
         self.live.resize(switch_count, false);
@@ -145,16 +144,16 @@ impl Regime {
             for switch in (0..switch_count).filter(|&switch| self.live_in_corner[switch]) {
                 let was_live = std::mem::replace(&mut self.live[switch], true);
                 let is_repeat = was_live
-                    && !dynamics.switches()[switch].is_nested
+                    && !dynamics.facts().switches[switch].is_nested
                     && sides[switch] == self.corners[corner - 1][switch];
                 let slider = self.sliders().iter().position(|held| held.switches[0] == switch);
-                // The projection keeps a slider's function at zero in one corner. A nested one may
-                // part from it in others, above all where the slider switches, and in the last.
-                let is_kept = slider.is_some_and(|place| {
-                    let is_telling = corner == place || corner + 1 == self.corners.len();
+                // The projection keeps a slider's function at zero in one corner. A nested one has
+                // other values in other corners, and is watched where it switches and in the last.
+                let is_kept = slider.is_some_and(|link| {
+                    let is_watched = corner == link || corner + 1 == self.corners.len();
                     let may_part =
-                        dynamics.switches()[switch].is_nested && corner > 0 && is_telling;
-                    self.held[place].home.is_none() && !may_part
+                        dynamics.facts().switches[switch].is_nested && corner > 0 && is_watched;
+                    self.held[link].vanishes_on.is_none() && !may_part
                 });
                 if is_repeat || is_kept {
                     continue;
@@ -169,7 +168,7 @@ impl Regime {
         }
         let couplings: Vec<usize> = self.sliders().iter().map(|held| held.coupling).collect();
         self.guards.extend(Gap::all(&couplings).into_iter().map(Guard::Weights));
-        let watched = (0..self.held.len()).filter(|&held| self.held[held].flanks.is_some());
+        let watched = (0..self.held.len()).filter(|&held| self.held[held].neighbours.is_some());
         self.guards.extend(watched.map(|held| Guard::Attraction { held }));
         for Held { switches, aligned, .. } in &self.held {
             let guard = |&(corner, other)| Guard::Alignment { corner, pair: [switches[0], other] };

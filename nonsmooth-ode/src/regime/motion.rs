@@ -1,10 +1,15 @@
-//! The velocity of a regime.
+//! The velocity of a regime, and the projection that removes its drift.
+//!
+//! With the normals nᵢ of the sliders, the weights solve Σⱼ nᵢ · (fⱼ − fⱼ₋₁) μⱼ = −nᵢ · (f₀, 1).
+//! That keeps each switching function constant, also a little off its surface, so the field is
+//! smooth around the motion and a step keeps its order.
 
 use super::{Held, Projector, Regime, SecondOrder};
-use crate::linear::{self, dot, gross, largest, normal_velocity};
+use crate::linear::{self, abs_dot, dot, largest, normal_velocity};
+use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::stepper::Smooth;
-use crate::system::{Dynamics, Place};
-use crate::tolerance::Blur;
+use crate::system::{Dynamics, Point};
+use crate::tolerance::ErrorBox;
 use lexi_diff::roots::{Reading, Samples};
 
 /// A projection that would move the state by more than this many tolerances is not mending drift.
@@ -30,7 +35,7 @@ pub(crate) struct Motion<'a> {
     responses: Vec<f64>,
     /// Those three have been computed during this step, so what is constant in them can stay.
     /// Keeping it any longer would keep the rounding of a field that may have decayed since.
-    is_primed: bool,
+    is_cached: bool,
     equations: Vec<f64>,
     projected: Vec<f64>,
     readings: Vec<Reading>,
@@ -41,7 +46,7 @@ pub(crate) struct Motion<'a> {
 
 impl<'a> Motion<'a> {
     pub fn new(dynamics: Box<dyn Dynamics + 'a>) -> Self {
-        let (n, m) = (dynamics.dimension(), dynamics.switches().len());
+        let (n, m) = (dynamics.facts().dimension, dynamics.facts().switches.len());
         Self {
             dynamics,
             regime: Regime::new(vec![vec![crate::Side::Positive; m]], Vec::new()),
@@ -53,7 +58,7 @@ impl<'a> Motion<'a> {
             rates: Vec::new(),
             normals: Vec::new(),
             responses: Vec::new(),
-            is_primed: false,
+            is_cached: false,
             equations: Vec::new(),
             projected: vec![0.0; n],
             readings: vec![Reading::default(); m],
@@ -64,7 +69,7 @@ impl<'a> Motion<'a> {
     }
 
     pub fn enter(&mut self, regime: Regime) {
-        let (n, k) = (self.dynamics.dimension(), regime.sliders().len());
+        let (n, k) = (self.dynamics.facts().dimension, regime.sliders().len());
         self.weights = regime.sliders().iter().map(|held| held.weight).collect();
         self.slider_switches = regime.sliders().iter().map(|held| held.switches[0]).collect();
         self.rates.resize((k + 1) * n, 0.0);
@@ -73,21 +78,24 @@ impl<'a> Motion<'a> {
         self.responses.resize(k * (k + 1), 0.0);
         self.has_second_order = regime.second_order().next().is_some();
         self.has_flat_sliders = !self.has_second_order
-            && self.slider_switches.iter().all(|&switch| self.dynamics.switches()[switch].is_flat);
-        self.is_primed = false;
+            && self
+                .slider_switches
+                .iter()
+                .all(|&switch| self.dynamics.facts().switches[switch].is_flat);
+        self.is_cached = false;
         self.regime = regime;
     }
 
     #[inline]
     pub fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
         match self.regime.corners.as_slice() {
-            [sides] => self.dynamics.rate(Place { time, state }, sides, rate),
+            [sides] => self.dynamics.rate(Point { time, state }, sides, rate),
             _ if self.has_second_order => self.slide_to_second_order(time, state, rate),
-            _ => self.slide(Place { time, state }, rate),
+            _ => self.slide(Point { time, state }, rate),
         }
     }
 
-    fn update_rates(&mut self, at: Place, keeps_jumps: bool) {
+    fn update_rates(&mut self, at: Point, keeps_jumps: bool) {
         let (n, count) = (at.state.len(), if keeps_jumps { 1 } else { self.regime.corners.len() });
         for (sides, rate) in self.regime.corners[..count].iter().zip(self.rates.chunks_exact_mut(n))
         {
@@ -98,21 +106,21 @@ impl<'a> Motion<'a> {
         }
     }
 
-    fn update_normals(&mut self, at: Place) {
-        if !(self.is_primed && self.has_flat_sliders) {
+    fn update_normals(&mut self, at: Point) {
+        if !(self.is_cached && self.has_flat_sliders) {
             let base = &self.regime.corners[0];
             self.dynamics.normals(at, base, &self.slider_switches, &mut self.normals);
             for (held, normal) in
                 self.regime.held.iter().zip(self.normals.chunks_exact_mut(at.state.len() + 1))
             {
-                if let Some(home) = &held.home {
-                    self.dynamics.normals(at, home, &held.switches[..1], normal);
+                if let Some(vanishes_on) = &held.vanishes_on {
+                    self.dynamics.normals(at, vanishes_on, &held.switches[..1], normal);
                 }
             }
         }
     }
 
-    fn update_responses(&mut self, at: Place) {
+    fn update_responses(&mut self, at: Point) {
         let (n, k) = (at.state.len(), self.weights.len());
         let (dynamics, base) = (&mut *self.dynamics, &self.regime.corners[0]);
         let rows = self.normals.chunks_exact_mut(n + 1).zip(self.responses.chunks_exact_mut(k + 1));
@@ -129,15 +137,15 @@ impl<'a> Motion<'a> {
         }
     }
 
-    fn slide(&mut self, at: Place, rate: &mut [f64]) {
+    fn slide(&mut self, at: Point, rate: &mut [f64]) {
         let (n, k) = (rate.len(), self.weights.len());
-        let keeps_jumps = self.is_primed && self.dynamics.has_constant_jumps();
+        let keeps_jumps = self.is_cached && self.dynamics.facts().has_constant_jumps;
         self.update_rates(at, keeps_jumps);
         self.update_normals(at);
         if !(keeps_jumps && self.has_flat_sliders) {
             self.update_responses(at);
         }
-        self.is_primed = true;
+        self.is_cached = true;
 
         let (first, jumps) = self.rates.split_at(n);
         self.equations.copy_from_slice(&self.responses);
@@ -162,15 +170,15 @@ impl<'a> Motion<'a> {
         let mut projected = std::mem::take(&mut self.projected);
         projected.copy_from_slice(state);
         self.settle(time, &mut projected);
-        let at = Place { time, state: &projected };
+        let at = Point { time, state: &projected };
         self.slide(at, rate);
         self.projector.aim_rate(&mut *self.dynamics, &self.regime, at, rate);
         self.projector.apply(rate);
         self.projected = projected;
     }
 
-    /// The rounding in the weights of the last evaluation, which was `at` this place.
-    pub fn weight_noise(&mut self, at: Place, rounding: &Blur) -> f64 {
+    /// The rounding in the weights of the last evaluation, which was `at` this point.
+    pub fn weight_noise(&mut self, at: Point, rounding: &ErrorBox) -> f64 {
         let n = at.state.len();
         let (first, jumps) = self.rates.split_at(n);
         // Terms that cancel within the field leave more rounding than its value shows.
@@ -179,47 +187,54 @@ impl<'a> Motion<'a> {
         let sliders =
             self.normals.chunks_exact(n + 1).zip(jumps.chunks_exact(n)).zip(&self.regime.held);
         let noise = sliders.map(|((normal, jump), held)| {
-            let cancellation = (gross(normal, first) + normal[n].abs()) / dot(normal, jump).abs();
-            let floor = if held.is_second_order { 1e-9 } else { 1e-11 };
+            let cancellation = (abs_dot(normal, first) + normal[n].abs()) / dot(normal, jump).abs();
+            // A guard must not fire on a violation that the junction takes for rounding.
+            let floor = 10.0 * if held.is_second_order { NEGLIGIBLE } else { ROUNDING };
             let shown = (64.0 * f64::EPSILON * cancellation).max(floor).min(1e-6);
             let responses = jumps.chunks_exact(n).map(|jump| dot(normal, jump).abs());
-            shown.max((gross(normal, hidden) / responses.fold(0.0, f64::max)).min(1.0))
+            shown.max((abs_dot(normal, hidden) / responses.fold(0.0, f64::max)).min(1.0))
         });
         noise.fold(0.0, f64::max)
     }
 
     /// How much faster the negative side of a held surface moves across it than the positive side.
-    /// A difference that would not carry the state out of `blur` within `duration` is noise.
-    pub fn attraction(&mut self, at: Place, held: usize, blur: &Blur, duration: f64) -> Reading {
+    /// A difference that would not carry the state out of `errors` within `duration` is noise.
+    pub fn attraction(
+        &mut self,
+        at: Point,
+        held: usize,
+        errors: &ErrorBox,
+        duration: f64,
+    ) -> Reading {
         let held = &self.regime.held[held];
-        let Some(flanks) = &held.flanks else { return Reading::default() };
+        let Some(neighbours) = &held.neighbours else { return Reading::default() };
         let normal = &mut self.one_normal;
         self.dynamics.normals(at, &self.regime.corners[0], &held.switches[..1], normal);
-        let mut reading = Reading { value: 0.0, noise: gross(normal, &blur.state) / duration };
-        for ((sides, rate), sign) in flanks.iter().zip(&mut self.spare).zip([1.0, -1.0]) {
+        let mut reading = Reading { value: 0.0, noise: abs_dot(normal, &errors.state) / duration };
+        for ((sides, rate), sign) in neighbours.iter().zip(&mut self.spare).zip([1.0, -1.0]) {
             self.dynamics.rate(at, sides, rate);
             reading.value += sign * dot(normal, rate);
-            reading.noise += 1e-12 * gross(normal, rate);
-            self.dynamics.rate_noise(at, blur, sides, rate);
-            reading.noise += gross(normal, rate);
+            reading.noise += ROUNDING * abs_dot(normal, rate);
+            self.dynamics.rate_noise(at, errors, sides, rate);
+            reading.noise += abs_dot(normal, rate);
         }
         reading
     }
 
     /// Moves `state` back onto the surfaces that hold it. Returns false, and leaves it, if it is
     /// too far off.
-    pub fn project(&mut self, time: f64, state: &mut [f64], tolerance: &Blur) -> bool {
+    pub fn project(&mut self, time: f64, state: &mut [f64], tolerance: &ErrorBox) -> bool {
         let is_near = self.weights.is_empty()
             || self.project_within(time, state, reach(tolerance))
-            || self.reads_as_on(Place { time, state }, tolerance);
+            || self.reads_as_on(Point { time, state }, tolerance);
         for held in self.weights.len()..self.regime.held.len() {
             // Off a surface that the motion runs along, there is only drift.
             let Held { is_invariant, ref switches, .. } = self.regime.held[held];
             let switch = switches[0];
             if is_invariant
-                && self.velocity_on(0, switch, Place { time, state }, tolerance).is_zero()
+                && self.velocity_on(0, switch, Point { time, state }, tolerance).is_zero()
             {
-                self.put_on(0, switch, time, state, tolerance);
+                self.move_to_surface(0, switch, time, state, tolerance);
                 self.project_within(time, state, reach(tolerance));
             }
         }
@@ -228,7 +243,7 @@ impl<'a> Motion<'a> {
 
     /// Where a gradient vanishes, as that of x − sin x does, rounding alone suggests a long way back
     /// to a surface that the state is on as nearly as can be told.
-    fn reads_as_on(&mut self, at: Place, tolerance: &Blur) -> bool {
+    fn reads_as_on(&mut self, at: Point, tolerance: &ErrorBox) -> bool {
         self.dynamics.read(at, tolerance, &self.regime.corners[0], &mut self.readings);
         !self.has_second_order
             && self.slider_switches.iter().all(|&switch| self.readings[switch].is_zero())
@@ -239,18 +254,18 @@ impl<'a> Motion<'a> {
         &mut self,
         corner: usize,
         switch: usize,
-        at: Place,
-        tolerance: &Blur,
+        at: Point,
+        tolerance: &ErrorBox,
     ) -> Reading {
         let [mut foot, mut rate] = std::mem::take(&mut self.spare);
         foot.copy_from_slice(at.state);
-        self.put_on(corner, switch, at.time, &mut foot, tolerance);
+        self.move_to_surface(corner, switch, at.time, &mut foot, tolerance);
         self.rate(at.time, &foot, &mut rate);
         let (sides, normal) = (&self.regime.corners[corner], &mut self.one_normal);
-        self.dynamics.normals(Place { state: &foot, ..at }, sides, &[switch], normal);
+        self.dynamics.normals(Point { state: &foot, ..at }, sides, &[switch], normal);
         let velocity = Reading {
             value: normal_velocity(normal, &rate),
-            noise: BALANCED * gross(normal, &rate),
+            noise: BALANCED * abs_dot(normal, &rate),
         };
         self.spare = [foot, rate];
         velocity
@@ -262,22 +277,22 @@ impl<'a> Motion<'a> {
     }
 
     /// Moves `state` onto the surface of one switch, unless it is too far off.
-    pub fn put_on(
+    pub fn move_to_surface(
         &mut self,
         corner: usize,
         switch: usize,
         time: f64,
         state: &mut [f64],
-        tolerance: &Blur,
+        tolerance: &ErrorBox,
     ) {
-        let (at, sides) = (Place { time, state }, &self.regime.corners[corner]);
+        let (at, sides) = (Point { time, state }, &self.regime.corners[corner]);
         if self.projector.aim_at(&mut *self.dynamics, at, sides, switch) <= reach(tolerance) {
             self.projector.apply(state);
         }
     }
 
     fn project_within(&mut self, time: f64, state: &mut [f64], limit: f64) -> bool {
-        let at = Place { time, state };
+        let at = Point { time, state };
         self.update_normals(at);
         let Self { projector, dynamics, second_order, regime, normals, .. } = self;
         let is_near = projector.aim(&mut **dynamics, second_order, regime, at, normals) <= limit;
@@ -288,14 +303,16 @@ impl<'a> Motion<'a> {
     }
 }
 
-fn reach(tolerance: &Blur) -> f64 {
+fn reach(tolerance: &ErrorBox) -> f64 {
     MAX_PROJECTION * largest(&tolerance.state)
 }
 
 impl Smooth for Motion<'_> {
     fn expect_times(&mut self, times: &Samples) {
-        self.is_primed = false;
-        self.dynamics.expect_times(times);
+        self.is_cached = false;
+        if let Some(pieces) = self.dynamics.locked_rate() {
+            pieces.expect_times(times);
+        }
     }
 
     #[inline]

@@ -1,17 +1,18 @@
-//! Putting a state back on the surfaces that hold it.
+//! Putting a state back on the surfaces that hold it, by one Gauss–Newton step: the least δ with
+//! nᵢ · δ = −hᵢ for each surface. The drift of one step is small enough for that to remove it.
 
 use super::{Regime, SecondOrder};
 use crate::Side;
 use crate::linear::{Span, largest, normal_velocity};
-use crate::system::{Dynamics, Place};
+use crate::system::{Dynamics, Point, Switching};
 
-/// Bounds the ratio of two mobilities, so that independent normals stay so when they are scaled.
-const LEAST_MOBILITY: f64 = 1e-3;
+/// The least weight of a component in the norm, so that scaling leaves normals independent.
+const LEAST_SCALE: f64 = 1e-3;
 
 /// Finds least corrections, in a norm that spares the components that are known best. So the drift
 /// of a large component does not spoil a small one, or a clock.
 pub(crate) struct Projector {
-    mobilities: Vec<f64>,
+    scales: Vec<f64>,
     span: Span,
     normal: Vec<f64>,
     values: Vec<f64>,
@@ -20,7 +21,7 @@ pub(crate) struct Projector {
 impl Projector {
     pub fn new(dimension: usize, switch_count: usize) -> Self {
         Self {
-            mobilities: vec![1.0; dimension],
+            scales: vec![1.0; dimension],
             span: Span::new(dimension, dimension.min(2 * switch_count)),
             normal: vec![0.0; dimension + 1],
             values: vec![0.0; switch_count],
@@ -30,8 +31,8 @@ impl Projector {
     /// Lets each component move in proportion to its uncertainty.
     pub fn weigh(&mut self, uncertainties: &[f64]) {
         let most = largest(uncertainties).max(f64::MIN_POSITIVE);
-        for (mobility, uncertainty) in self.mobilities.iter_mut().zip(uncertainties) {
-            *mobility = (uncertainty / most).max(LEAST_MOBILITY);
+        for (scale, uncertainty) in self.scales.iter_mut().zip(uncertainties) {
+            *scale = (uncertainty / most).max(LEAST_SCALE);
         }
     }
 
@@ -42,14 +43,14 @@ impl Projector {
         dynamics: &mut dyn Dynamics,
         second_order: &mut SecondOrder,
         regime: &Regime,
-        at: Place,
+        at: Point,
         normals: &[f64],
     ) -> f64 {
         let base = &regime.corners[0];
         let mut evaluated = None;
         self.span.clear();
         for (held, normal) in regime.sliders().iter().zip(normals.chunks_exact(self.normal.len())) {
-            let sides = held.home.as_ref().unwrap_or(base);
+            let sides = held.vanishes_on.as_ref().unwrap_or(base);
             if evaluated.replace(sides) != Some(sides) {
                 dynamics.values(at, sides, &mut self.values);
             }
@@ -67,8 +68,8 @@ impl Projector {
     /// Finds the correction that takes a state onto the surface of one switch, and returns its size.
     pub fn aim_at(
         &mut self,
-        dynamics: &mut dyn Dynamics,
-        at: Place,
+        dynamics: &mut dyn Switching,
+        at: Point,
         sides: &[Side],
         switch: usize,
     ) -> f64 {
@@ -83,9 +84,9 @@ impl Projector {
     /// can do. A term in √|h| turns the rounding of h into a normal velocity of 10⁻⁸.
     pub fn aim_rate(
         &mut self,
-        dynamics: &mut dyn Dynamics,
+        dynamics: &mut dyn Switching,
         regime: &Regime,
-        at: Place,
+        at: Point,
         rate: &[f64],
     ) {
         self.span.clear();
@@ -106,7 +107,7 @@ impl Projector {
 
     /// Requires the correction to have this inner product with `self.normal`.
     fn demand(&mut self, change: f64) {
-        self.normal.iter_mut().zip(&self.mobilities).for_each(|(entry, scale)| *entry *= scale);
+        self.normal.iter_mut().zip(&self.scales).for_each(|(entry, scale)| *entry *= scale);
         self.span.add(&self.normal, change);
     }
 
@@ -115,6 +116,6 @@ impl Projector {
     }
 
     fn correction(&self) -> impl Iterator<Item = f64> {
-        self.span.shortest.iter().zip(&self.mobilities).map(|(change, scale)| change * scale)
+        self.span.shortest.iter().zip(&self.scales).map(|(change, scale)| change * scale)
     }
 }

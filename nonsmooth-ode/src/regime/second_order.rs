@@ -1,16 +1,15 @@
+//! Sliding of second order: the rate ḣ of a switching function, as a switching function itself.
+//!
+//! In ẍ = −sign(x) the jump cannot act on ẋ directly. To stay on x = 0 is to stay on ẋ = 0.
+
 use crate::Side;
+use crate::differences::Differences;
 use crate::linear::normal_velocity;
-use crate::system::{Dynamics, Place};
+use crate::system::{Dynamics, Point};
 
-/// The step of the central differences, a power of two so that a linear ḣ comes out exact.
-const STEP: f64 = 1.0 / 131_072.0;
-
-/// The rate ḣ of a switching function, treated as a switching function itself.
-///
-/// In ẍ = −sign(x) the jump cannot act on ẋ directly. To stay on x = 0 is to stay on ẋ = 0.
 #[derive(Debug, Clone)]
 pub(crate) struct SecondOrder {
-    point: Vec<f64>,
+    differences: Differences,
     rate: Vec<f64>,
     normal: Vec<f64>,
     sides: Vec<Side>,
@@ -18,11 +17,10 @@ pub(crate) struct SecondOrder {
 
 impl SecondOrder {
     pub fn new(dimension: usize) -> Self {
-        let padded = vec![0.0; dimension + 1];
         Self {
-            point: padded.clone(),
+            differences: Differences::new(dimension),
             rate: vec![0.0; dimension],
-            normal: padded,
+            normal: vec![0.0; dimension + 1],
             sides: Vec::new(),
         }
     }
@@ -31,7 +29,7 @@ impl SecondOrder {
     pub fn linearise(
         &mut self,
         dynamics: &mut dyn Dynamics,
-        at: Place,
+        at: Point,
         sides: &[Side],
         switches: &[usize],
         gradient: &mut [f64],
@@ -45,25 +43,13 @@ impl SecondOrder {
             return velocity;
         }
 
-        let n = at.state.len();
-        self.point[..n].copy_from_slice(at.state);
-        self.point[n] = at.time;
-        let mut velocity_at = |point: &[f64]| {
-            let at = Place { time: point[n], state: &point[..n] };
+        let mut velocity_at = |state: &[f64], time: f64| {
+            let at = Point { time, state };
             dynamics.rate(at, sides, &mut self.rate);
             dynamics.normals(at, sides, &[switch], &mut self.normal);
             normal_velocity(&self.normal, &self.rate)
         };
-        for (i, slope) in gradient.iter_mut().enumerate() {
-            let centre = self.point[i];
-            let step = (centre + STEP.max(1e-9 * centre.abs())) - centre;
-            let [back, ahead] = [-step, step].map(|offset| {
-                self.point[i] = centre + offset;
-                velocity_at(&self.point)
-            });
-            self.point[i] = centre;
-            *slope = (ahead - back) / (2.0 * step);
-        }
-        velocity_at(&self.point)
+        self.differences.gradient(&mut velocity_at, at.state, at.time, gradient);
+        velocity_at(at.state, at.time)
     }
 }

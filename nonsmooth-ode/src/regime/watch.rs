@@ -1,17 +1,21 @@
-//! The guards of a regime as functions of time along one step.
+//! The guards of a regime as functions of time along one step, for the search for their first root.
+//!
+//! Each is evaluated on the step's interpolant, and is smooth because the sides are locked. Its noise
+//! is what the error of the state can do to it.
 
 use lexi_diff::eval::Interval;
 
 use super::{Guard, Motion, alignment};
 use crate::Step;
 use crate::linear::dot;
+use crate::rounding::ROUNDING;
 use crate::step::interpolate;
 use crate::stepper::Smooth;
-use crate::system::{Place, Region};
+use crate::system::{Point, Region};
 use crate::tolerance::Uncertainty;
-use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples, Violation};
+use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
 
-/// What the memory holds. Many guards are read at the same time, and share that work.
+/// What [`WatchMemory`] has cached. Many guards are read at the same time, and share that work.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Known {
     /// The time of `state`, if that has been projected.
@@ -23,14 +27,14 @@ pub(crate) struct Known {
 }
 
 pub(crate) struct WatchMemory {
-    state: Vec<f64>,
+    pub state: Vec<f64>,
     rate: Vec<f64>,
     normals: Vec<f64>,
     end_state: Vec<f64>,
     end_values: Vec<f64>,
     state_bounds: Vec<Interval>,
     state_samples: Vec<Samples>,
-    readings: Vec<Reading>,
+    pub readings: Vec<Reading>,
     switch_bounds: Vec<Interval>,
     switch_samples: Vec<Samples>,
 }
@@ -66,7 +70,7 @@ impl Watch<'_, '_> {
     /// Whether the stages of the step could have missed a smooth pulse in the field.
     pub fn may_hide_pulse(&mut self) -> bool {
         let Motion { dynamics, regime, .. } = &mut *self.motion;
-        if !dynamics.can_pulse() {
+        if !dynamics.facts().can_pulse {
             return false;
         }
         let times = Interval::between(self.step.start, self.step.end);
@@ -79,33 +83,10 @@ impl Watch<'_, '_> {
     pub fn state_at(&mut self, time: f64) -> &[f64] {
         if self.known.time != Some(time) {
             self.step.write_state(time, &mut self.memory.state);
-            self.motion.project(time, &mut self.memory.state, &self.uncertainty.wide);
+            self.motion.project(time, &mut self.memory.state, &self.uncertainty.tolerance);
             self.known = Known { time: Some(time), ..Known::default() };
         }
         &self.memory.state
-    }
-
-    /// A time up to which a violation is within the tolerance, if the field denies it there.
-    ///
-    /// Beside its surface a term in √|h| is infinitely stiff. The interpolant then dips through
-    /// where the solution does not, and stopping at each dip would leave no progress.
-    pub fn false_alarm_until(&mut self, violation: Violation) -> Option<f64> {
-        let Guard::Side { corner, switch, sign } = self.motion.regime.guards[violation.guard]
-        else {
-            return None;
-        };
-        let (tolerance, reach) = (&self.uncertainty.wide, violation.witness - violation.time);
-        let WatchMemory { state, readings, .. } = &mut *self.memory;
-        self.known = Known::default();
-        let mut times = (0..30).map(|halvings| violation.time + reach * 0.5_f64.powi(halvings));
-        let time = times.find(|&time| {
-            self.step.write_state(time, state);
-            let sides = &self.motion.regime.corners[corner];
-            self.motion.dynamics.read(Place { time, state }, tolerance, sides, readings);
-            readings[switch].is_zero()
-        })?;
-        let velocity = self.motion.velocity_on(corner, switch, Place { time, state }, tolerance);
-        (time > violation.time && sign * velocity.value > velocity.noise).then_some(time)
     }
 
     /// Reads the guards that are not switching functions. They come last, and need the field.
@@ -127,12 +108,12 @@ impl Watch<'_, '_> {
 
     fn read_at_state(&mut self, guard: Guard, time: f64) -> Reading {
         let WatchMemory { state, rate, readings, normals, .. } = &mut *self.memory;
-        let (motion, at, blur) =
-            (&mut *self.motion, Place { time, state }, &self.uncertainty.narrow);
+        let (motion, at, errors) =
+            (&mut *self.motion, Point { time, state }, &self.uncertainty.error);
         match guard {
             Guard::Side { corner, switch, sign } => {
                 if self.known.corner.replace(corner) != Some(corner) {
-                    motion.dynamics.read(at, blur, &motion.regime.corners[corner], readings);
+                    motion.dynamics.read(at, errors, &motion.regime.corners[corner], readings);
                 }
                 Reading { value: sign * readings[switch].value, ..readings[switch] }
             }
@@ -148,9 +129,12 @@ impl Watch<'_, '_> {
                 let value = alignment(&mut *motion.dynamics, at, sides, pair, normals);
                 let (first, second) = normals.split_at(state.len() + 1);
                 // A normal that vanishes leaves only its rounding, on the scale of the other.
-                Reading { value, noise: 1e-11 * (dot(first, first) + dot(second, second)) }
+                Reading {
+                    value,
+                    noise: 10.0 * ROUNDING * (dot(first, first) + dot(second, second)),
+                }
             }
-            Guard::Attraction { held } => motion.attraction(at, held, blur, self.step.size),
+            Guard::Attraction { held } => motion.attraction(at, held, errors, self.step.size),
         }
     }
 }
@@ -172,12 +156,12 @@ impl Guards for Watch<'_, '_> {
                     is_tame = dynamics.enclose(region, &regime.corners[corner], switch_bounds);
                 }
                 let Interval { low, high } = switch_bounds[switch];
-                let is_flat = dynamics.switches()[switch].is_flat;
+                let is_flat = dynamics.facts().switches[switch].is_flat;
                 // Bounds hold where a function is defined, and do not show where that ends.
                 let mut is_defined = || {
                     if evaluated.replace(corner) != Some(corner) {
                         self.step.write_state(times.high, end_state);
-                        let end = Place { time: times.high, state: end_state };
+                        let end = Point { time: times.high, state: end_state };
                         dynamics.values(end, &regime.corners[corner], end_values);
                     }
                     !end_values[switch].is_nan()

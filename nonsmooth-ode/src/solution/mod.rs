@@ -6,7 +6,7 @@ mod saved;
 use std::fmt;
 
 use crate::step::Coefficients;
-use crate::{Event, Step, TimeScale};
+use crate::{Event, Step};
 
 /// What a solution cost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -166,21 +166,6 @@ impl Solution {
     /// Why it ends where it does.
     pub fn ending(&self) -> Ending {
         self.0.ending
-    }
-
-    /// The same solution on another clock. A step too short for that clock to resolve is dropped.
-    #[must_use]
-    pub fn rescaled(&self, scale: TimeScale) -> Self {
-        let mut record = Record::new(scale.apply(self.start()));
-        for step in self.steps() {
-            let step = scale.bare_step(&step);
-            if step.start != step.end {
-                record.push(&step);
-            }
-        }
-        record.events = self.events().iter().map(|event| scale.event(event)).collect();
-        record.final_state = self.final_state().to_vec();
-        Self(Record { work: self.work(), ending: self.ending(), ..record })
     }
 }
 

@@ -1,6 +1,7 @@
-//! The choice of the next step size.
+//! The choice of the next step size: the elementary controller h ← h · safety / error^(1/p), held
+//! back where events cut steps short or a state is too small for the tolerance to see.
 
-use super::Attempt;
+use super::{Attempt, Stepper};
 use crate::Solver;
 
 /// Lower than the usual 0.9: on oscillating problems that rejects a quarter of the steps.
@@ -11,8 +12,6 @@ const MAX_SHRINKAGE: f64 = 0.2;
 const MAX_OVERSHOOT: f64 = 64.0;
 /// An event within this fraction of a step is at its start, and says nothing of the next one.
 const AT_START: f64 = 1e-6;
-/// The stability region ends near −6.4; steps that hover there are limited by it.
-const STABILITY_EDGE: f64 = 4.0;
 
 /// The e-folds by which a small component may rise or fall in one step.
 const MAX_FOLDS: f64 = 1.0;
@@ -58,32 +57,32 @@ pub(crate) struct StepControl {
 }
 
 impl StepControl {
-    /// The factor that would bring this error to the tolerance, for a method of order 8.
-    fn ideal_factor(error: f64) -> f64 {
-        SAFETY / error.sqrt().sqrt().sqrt()
-    }
-
-    pub fn reject(&mut self, size: f64, error: f64) {
-        self.size = size * Self::ideal_factor(error).max(MAX_SHRINKAGE);
+    pub fn reject(&mut self, stepper: &impl Stepper, size: f64, error: f64) {
+        self.size = size * (SAFETY / stepper.root_of_order(error)).max(MAX_SHRINKAGE);
         self.was_rejected = true;
     }
 
     /// `used` is the fraction of the step that an event left standing.
-    pub fn accept(&mut self, size: f64, attempt: Attempt, used: f64, max_growth: f64) {
-        let Attempt { error, stiffness } = attempt;
+    pub fn accept(
+        &mut self,
+        stepper: &impl Stepper,
+        size: f64,
+        attempt: Attempt,
+        used: f64,
+        max_growth: f64,
+    ) {
+        let Attempt { error, is_stiff } = attempt;
         // The estimate passes through zero on an oscillation, and one small value proves little.
         let cautious = error.max(0.5 * self.last_error);
         let growth = if self.was_rejected || used < 0.25 { 1.0 } else { max_growth };
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =
             if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };
-        self.size = size * Self::ideal_factor(cautious).min(growth).min(in_proportion);
+        self.size =
+            size * (SAFETY / stepper.root_of_order(cautious)).min(growth).min(in_proportion);
         self.last_error = cautious;
         self.was_rejected = false;
-        self.stiff_steps = if stiffness > STABILITY_EDGE {
-            self.stiff_steps + 1
-        } else {
-            self.stiff_steps.saturating_sub(1)
-        };
+        self.stiff_steps =
+            if is_stiff { self.stiff_steps + 1 } else { self.stiff_steps.saturating_sub(1) };
     }
 }

@@ -5,7 +5,7 @@ use super::Ode;
 impl Ode {
     /// That trait has no way to fail, so a state of the wrong length gets NaN rates.
     fn write_unchecked_rate(&self, state: &[f64], time: f64, rate: &mut [f64]) {
-        match self.program().apply(&[state, &[time]].concat()) {
+        match self.program().apply(&self.model().point(state, 0.0, time)) {
             Ok(values) if values.len() == rate.len() => rate.copy_from_slice(&values),
             _ => rate.fill(f64::NAN),
         }

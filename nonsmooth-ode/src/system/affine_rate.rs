@@ -3,8 +3,8 @@
 //! There f(x, t) = f(x₀, t) + A(t) (x − x₀) exactly. One batch gives both terms at all the stages
 //! of a step from x₀, and no stage has to interpret the program.
 
+use lexi_diff::Program;
 use lexi_diff::eval::Batch;
-use lexi_diff::{Pieces, Program};
 
 use crate::stepper::Smooth;
 use crate::{Side, Var};
@@ -13,14 +13,18 @@ use lexi_diff::roots::{SAMPLES, Samples};
 /// Beyond this many states, the dense matrix costs more than the program.
 const MAX_DIMENSION: usize = 4;
 
-/// From the states, the time and the sides to f, followed by each column of A.
 #[derive(Debug, Clone)]
-pub(super) struct AffineRate(Batch<SAMPLES>);
+pub(super) struct AffineRate {
+    /// From the inputs of the locked program to f, followed by each column of A.
+    pub batch: Batch<SAMPLES>,
+    /// The index of the time among them.
+    time: usize,
+}
 
 impl AffineRate {
     /// `None` unless every piece is affine.
-    pub fn new(pieces: &Pieces) -> Option<Self> {
-        let (rate, n) = (pieces.outputs(), pieces.outputs().output_count());
+    pub fn new(rate: &Program, time: usize) -> Option<Self> {
+        let n = rate.output_count();
         if n > MAX_DIMENSION {
             return None;
         }
@@ -35,7 +39,7 @@ impl AffineRate {
         };
         let program = Program::try_trace_dyn(rate.input_count(), with_columns).ok()?;
         let is_affine = !program.depends_on(|input| input < n)[n..].contains(&true);
-        is_affine.then(|| Self(Batch::new(&program)))
+        is_affine.then(|| Self { batch: Batch::new(&program), time })
     }
 
     /// The piece on these `sides`, for one step from `origin`.
@@ -45,17 +49,18 @@ impl AffineRate {
         sides: &[Side],
         evaluations: &'a mut u64,
     ) -> AffinePiece<'a, N> {
-        origin.iter().enumerate().for_each(|(i, &x)| self.0.fill_input(i, x));
+        origin.iter().enumerate().for_each(|(i, &x)| self.batch.fill_input(i, x));
         for (switch, side) in sides.iter().enumerate() {
-            self.0.fill_input(origin.len() + 1 + switch, side.sign());
+            self.batch.fill_input(self.time + 1 + switch, side.sign());
         }
-        AffinePiece { batch: &mut self.0, origin, evaluations }
+        AffinePiece { batch: &mut self.batch, time: self.time, origin, evaluations }
     }
 }
 
 /// An affine piece as the stepper sees it, with N states, or any number if N is zero.
 pub(super) struct AffinePiece<'a, const N: usize> {
     batch: &'a mut Batch<SAMPLES>,
+    time: usize,
     origin: &'a [f64],
     evaluations: &'a mut u64,
 }
@@ -64,7 +69,7 @@ impl<const N: usize> Smooth for AffinePiece<'_, N> {
     const DIMENSION: Option<usize> = if N == 0 { None } else { Some(N) };
 
     fn expect_times(&mut self, times: &Samples) {
-        self.batch.run_after(self.origin.len(), [times]);
+        self.batch.run_after(self.time, [times]);
     }
 
     #[inline(always)]

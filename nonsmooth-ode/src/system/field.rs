@@ -1,18 +1,13 @@
-use lexi_diff::MAX_SIZE;
-use lexi_diff::eval::Interval;
+//! Right-hand sides that are written by hand, piece by piece.
 
-use super::{Dynamics, IntoDynamics, Place, Region, SwitchTraits, System, Token};
-use crate::error::require;
-use crate::linear::largest;
-use crate::tolerance::Blur;
-use crate::{Error, Side};
+use lexi_diff::MAX_SIZE;
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
 
-/// The steps of central differences. The longest keeps rounding near 10⁻¹³.
-const LONGEST_DIFFERENCE: f64 = 1.0 / 2048.0;
-const SHORTEST_DIFFERENCE: f64 = 1e-12;
-/// The error of a normal is about the square of this.
-const TRUSTED_DOUBT: f64 = 1e-5;
+use super::{Dynamics, Facts, IntoDynamics, Point, Rates, SwitchFacts, Switching, System, Token};
+use crate::differences::Differences;
+use crate::error::require;
+use crate::tolerance::ErrorBox;
+use crate::{Error, Side};
 
 /// A hand-written right-hand side, for a model that cannot be traced into an [`Ode`](crate::Ode).
 ///
@@ -124,23 +119,28 @@ impl<F: Field> IntoDynamics for F {
         let (n, m) = (self.dimension(), self.switch_count());
         require((1..=MAX_SIZE).contains(&n), "the number of states", "from 1 to 1,000,000")?;
         require(m <= MAX_SIZE, "the number of switches", "at most 1,000,000")?;
+        // Nothing is known, so each switch is taken to be of the hardest kind.
+        let switch = SwitchFacts {
+            jumps: true,
+            is_nested: true,
+            is_flat: false,
+            makes_cusp: false,
+            coupling: 0,
+        };
         Ok(Box::new(Handwritten {
             field: self,
             direction: if is_backward { -1.0 } else { 1.0 },
-            switches: vec![
-                SwitchTraits {
-                    jumps: true,
-                    is_nested: true,
-                    is_flat: false,
-                    is_under_root: false,
-                    coupling: 0
-                };
-                m
-            ],
+            facts: Facts {
+                dimension: n,
+                switches: vec![switch; m],
+                has_constant_jumps: false,
+                has_roots: false,
+                can_pulse: false,
+            },
             evaluations: 0,
-            point: vec![0.0; n + 1],
+            differences: Differences::new(n),
+            state: vec![0.0; n],
             normal: vec![0.0; n + 1],
-            trial_normal: vec![0.0; n + 1],
             values: vec![0.0; m],
         }))
     }
@@ -148,107 +148,65 @@ impl<F: Field> IntoDynamics for F {
 
 struct Handwritten<F> {
     field: F,
+    /// The field's own time is the solver's times this.
     direction: f64,
-    switches: Vec<SwitchTraits>,
+    facts: Facts,
     evaluations: u64,
-    /// A state followed by a time in the field's own direction.
-    point: Vec<f64>,
+    differences: Differences,
+    state: Vec<f64>,
     normal: Vec<f64>,
-    trial_normal: Vec<f64>,
     values: Vec<f64>,
 }
 
 impl<F: Field> Handwritten<F> {
-    fn move_to(&mut self, at: Place) {
-        self.point[..at.state.len()].copy_from_slice(at.state);
-        self.point[at.state.len()] = self.direction * at.time;
-    }
-
-    fn evaluate_switching(&mut self, sides: &[Side]) -> &[f64] {
-        let n = self.point.len() - 1;
-        self.field.switching(&self.point[..n], self.point[n], sides, &mut self.values);
-        &self.values
-    }
-
-    /// Writes a trial normal of fourth order, and returns the relative difference between the two
-    /// of second order that it is made from. That is NaN if the function does not change at all.
-    fn differentiate(&mut self, switch: usize, sides: &[Side], step: f64) -> f64 {
-        let mut difference = 0.0_f64;
-        for i in 0..self.point.len() {
-            let centre = self.point[i];
-            let step = (centre + step.max(1e-9 * centre.abs())) - centre;
-            let [near, far] = [step, 2.0 * step].map(|reach| {
-                let [back, ahead] = [-reach, reach].map(|offset| {
-                    self.point[i] = centre + offset;
-                    self.evaluate_switching(sides)[switch]
-                });
-                (ahead - back) / (2.0 * reach)
-            });
-            self.point[i] = centre;
-            self.trial_normal[i] = near + (near - far) / 3.0;
-            difference = difference.max(if (near - far).is_nan() {
-                f64::INFINITY
-            } else {
-                (near - far).abs()
-            });
+    fn normal(&mut self, at: Point, sides: &[Side], switch: usize) -> &[f64] {
+        let time = self.direction * at.time;
+        if !self.field.normal(switch, at.state, time, sides, &mut self.normal) {
+            let function = |state: &[f64], time: f64| {
+                self.field.switching(state, time, sides, &mut self.values);
+                self.values[switch]
+            };
+            self.differences.gradient(function, at.state, time, &mut self.normal);
         }
-        difference / largest(&self.trial_normal)
-    }
-
-    fn evaluate_normal(&mut self, switch: usize, sides: &[Side]) -> &[f64] {
-        let n = self.point.len() - 1;
-        if !self.field.normal(switch, &self.point[..n], self.point[n], sides, &mut self.normal) {
-            let (mut step, mut least_doubt) = (LONGEST_DIFFERENCE, f64::INFINITY);
-            while step >= SHORTEST_DIFFERENCE && least_doubt > TRUSTED_DOUBT {
-                let doubt = self.differentiate(switch, sides, step);
-                if doubt < least_doubt || step == LONGEST_DIFFERENCE {
-                    self.normal.copy_from_slice(&self.trial_normal);
-                    least_doubt = doubt;
-                }
-                step /= 8.0;
-            }
-        }
-        self.normal[n] *= self.direction;
+        self.normal[at.state.len()] *= self.direction;
         &self.normal
     }
 }
 
 impl<F: Field> Dynamics for Handwritten<F> {
-    fn dimension(&self) -> usize {
-        self.point.len() - 1
+    fn facts(&self) -> &Facts {
+        &self.facts
     }
+}
 
-    fn switches(&self) -> &[SwitchTraits] {
-        &self.switches
+impl<F: Field> Rates for Handwritten<F> {
+    fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {
+        self.evaluations += 1;
+        self.field.rate(at.state, self.direction * at.time, sides, rate);
+        rate.iter_mut().for_each(|component| *component *= self.direction);
     }
 
     fn evaluations(&self) -> u64 {
         self.evaluations
     }
 
-    fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]) {
-        self.evaluations += 1;
-        self.field.rate(at.state, self.direction * at.time, sides, rate);
-        rate.iter_mut().for_each(|component| *component *= self.direction);
-    }
-
-    fn explain(&mut self, at: Place) -> Option<String> {
+    fn explain(&mut self, at: Point) -> Option<String> {
         self.field.explain(at.state, self.direction * at.time)
     }
+}
 
-    fn values(&mut self, at: Place, sides: &[Side], values: &mut [f64]) {
+impl<F: Field> Switching for Handwritten<F> {
+    fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
         self.field.switching(at.state, self.direction * at.time, sides, values);
     }
 
-    fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]) {
-        self.move_to(at);
+    fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]) {
         for (switch, reading) in readings.iter_mut().enumerate() {
-            let normal = self.evaluate_normal(switch, sides);
-            let noise = blur.across(normal);
+            let noise = errors.across(self.normal(at, sides, switch));
             reading.noise = if noise.is_finite() { noise } else { 0.0 };
         }
-        let values = self.evaluate_switching(sides);
-        readings.iter_mut().zip(values).for_each(|(reading, &value)| reading.value = value);
+        self.field.switching(at.state, self.direction * at.time, sides, &mut self.values);
+        readings.iter_mut().zip(&self.values).for_each(|(reading, &value)| reading.value = value);
     }
 
     fn sample(
@@ -259,22 +217,20 @@ impl<F: Field> Dynamics for Handwritten<F> {
         values: &mut [Samples],
     ) {
         for lane in 0..SAMPLES {
-            self.point.iter_mut().zip(states).for_each(|(x, lanes)| *x = lanes[lane]);
-            self.point[states.len()] = self.direction * times[lane];
-            let found = self.evaluate_switching(sides);
-            values.iter_mut().zip(found).for_each(|(lanes, &value)| lanes[lane] = value);
+            self.state.iter_mut().zip(states).for_each(|(x, lanes)| *x = lanes[lane]);
+            self.field.switching(
+                &self.state,
+                self.direction * times[lane],
+                sides,
+                &mut self.values,
+            );
+            values.iter_mut().zip(&self.values).for_each(|(lanes, &value)| lanes[lane] = value);
         }
     }
 
-    fn normals(&mut self, at: Place, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
-        self.move_to(at);
-        for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(self.point.len())) {
-            normal.copy_from_slice(self.evaluate_normal(switch, sides));
+    fn normals(&mut self, at: Point, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
+        for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(at.state.len() + 1)) {
+            normal.copy_from_slice(self.normal(at, sides, switch));
         }
-    }
-
-    fn enclose(&mut self, _: Region, _: &[Side], bounds: &mut [Interval]) -> bool {
-        bounds.fill(Interval::ENTIRE);
-        true
     }
 }

@@ -1,6 +1,8 @@
+//! Filippov's set at a point, from the pieces that meet there.
+
 use super::Ode;
 use crate::error::require;
-use crate::linear::{gross, length};
+use crate::linear::{abs_dot, length};
 use crate::{Error, hull};
 
 impl Ode {
@@ -38,8 +40,8 @@ impl Ode {
         time: f64,
         distance: f64,
     ) -> Result<Vec<Vec<f64>>, Error> {
-        let (n, point) = (self.dimension(), [state, &[time]].concat());
-        require(state.len() == n, "the state", "as long as the system has states")?;
+        let (n, point) = (self.dimension(), self.model().point(state, 0.0, time));
+        self.check_state(state)?;
         require(
             (0.0..f64::INFINITY).contains(&distance),
             "the distance",
@@ -47,7 +49,7 @@ impl Ode {
         )?;
         let is_tied = |value: f64, gradient: &[f64]| {
             let reach =
-                distance * length(&gradient[..n]) + 4.0 * f64::EPSILON * gross(gradient, &point);
+                distance * length(&gradient[..n]) + 4.0 * f64::EPSILON * abs_dot(gradient, &point);
             value == 0.0 || (reach.is_finite() && value.abs() <= reach)
         };
         let mut velocities = Vec::new();

@@ -1,44 +1,62 @@
 //! The rate of a traced program on one piece, which is the solver's innermost loop.
 
-use lexi_diff::Pieces;
-use lexi_diff::eval::{Batch, Evaluator};
-
-use super::Place;
-use super::affine_rate::AffineRate;
-use crate::stepper::{Attempt, Smooth, Stepper};
-use crate::{Side, Solver};
+use lexi_diff::eval::{Batch, Encloser, Evaluator};
 use lexi_diff::roots::{SAMPLES, Samples};
+use lexi_diff::{Model, Program};
+
+use super::affine_rate::AffineRate;
+use crate::Side;
+use crate::stepper::{Attempt, Smooth, Stepper, Task, Trial};
 
 #[derive(Debug, Clone)]
 pub struct LockedRate {
     pub evaluations: u64,
+    pub bounds: Encloser,
+    pub pulses: Option<Encloser>,
     /// From the states, the sides and the clock's values to the rates.
     evaluator: Evaluator,
     affine: Option<AffineRate>,
     first_side: usize,
     first_timed: usize,
-    /// The part of the rate that depends on time alone, for all stages of a step at once, and for
-    /// any other time.
+    /// The part of the rate that depends on the parameters and the time alone, for all stages of a
+    /// step at once, and for any other time.
     clock: Batch<SAMPLES>,
     single_clock: Evaluator,
+    parameter_count: usize,
     times: Samples,
     lane: usize,
 }
 
 impl LockedRate {
-    pub fn new(pieces: &Pieces) -> Self {
-        let n = pieces.outputs().output_count();
-        let by_time = pieces.outputs().hoist(|input| input == n);
-        Self {
+    /// `rate` takes the inputs of `model`, and then the sides.
+    pub fn new(rate: &Program, model: &Model) -> Self {
+        let (n, time) = (rate.output_count(), model.blocks().time());
+        let by_time = rate.hoist(|input| (n..=time).contains(&input));
+        let mut locked = Self {
             evaluations: 0,
+            bounds: Encloser::new(rate),
+            pulses: Encloser::for_pulses(rate, |input| input < n || input == time),
             evaluator: Evaluator::new(&by_time.inner),
-            affine: AffineRate::new(pieces),
+            affine: AffineRate::new(rate, time),
             first_side: n,
-            first_timed: n + pieces.switch_count(),
+            first_timed: rate.input_count() - by_time.outer.input_count(),
             clock: Batch::new(&by_time.outer),
             single_clock: Evaluator::new(&by_time.outer),
+            parameter_count: time - n,
             times: [f64::NAN; SAMPLES],
             lane: 0,
+        };
+        locked.set_parameters(model.parameters());
+        locked
+    }
+
+    pub fn set_parameters(&mut self, parameters: &[f64]) {
+        for (index, &value) in parameters.iter().enumerate() {
+            self.clock.fill_input(index, value);
+            self.single_clock.inputs_mut()[index] = value;
+            if let Some(affine) = &mut self.affine {
+                affine.batch.fill_input(self.first_side + index, value);
+            }
         }
     }
 
@@ -46,32 +64,30 @@ impl LockedRate {
     pub(crate) fn attempt(
         &mut self,
         sides: &[Side],
-        stepper: &mut Stepper,
-        solver: &Solver,
-        span: [f64; 2],
-        state: &[f64],
+        stepper: &mut impl Stepper,
+        task: &Task,
+        trial: &mut Trial,
     ) -> Option<Attempt> {
-        match state.len() {
-            1 => self.attempt_sized::<1>(sides, stepper, solver, span, state),
-            2 => self.attempt_sized::<2>(sides, stepper, solver, span, state),
-            _ => self.attempt_sized::<0>(sides, stepper, solver, span, state),
+        match task.state.len() {
+            1 => self.attempt_sized::<1>(sides, stepper, task, trial),
+            2 => self.attempt_sized::<2>(sides, stepper, task, trial),
+            _ => self.attempt_sized::<0>(sides, stepper, task, trial),
         }
     }
 
     fn attempt_sized<const N: usize>(
         &mut self,
         sides: &[Side],
-        stepper: &mut Stepper,
-        solver: &Solver,
-        span: [f64; 2],
-        state: &[f64],
+        stepper: &mut impl Stepper,
+        task: &Task,
+        trial: &mut Trial,
     ) -> Option<Attempt> {
         if let Some(affine) = &mut self.affine {
-            let mut piece = affine.about::<N>(state, sides, &mut self.evaluations);
-            return stepper.attempt(&mut piece, solver, span, state).ok();
+            let mut piece = affine.about::<N>(task.state, sides, &mut self.evaluations);
+            return stepper.attempt(&mut piece, task, trial).ok();
         }
         self.lock(sides);
-        stepper.attempt(&mut OnePiece::<N>(self), solver, span, state).ok()
+        stepper.attempt(&mut OnePiece::<N>(self), task, trial).ok()
     }
 
     pub fn lock(&mut self, sides: &[Side]) {
@@ -82,20 +98,21 @@ impl LockedRate {
     pub fn expect_times(&mut self, times: &Samples) {
         (self.times, self.lane) = (*times, 0);
         if self.clock.program().output_count() > 0 {
-            self.clock.run_after(0, [times]);
+            self.clock.run_after(self.parameter_count, [times]);
         }
     }
 
     /// The rate at any time, which is cheapest at the expected ones, taken in order.
-    pub fn rate(&mut self, at: Place, rate: &mut [f64]) {
-        if let Some(ahead) = self.times[self.lane..].iter().position(|&time| time == at.time) {
+    pub fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
+        if let Some(ahead) = self.times[self.lane..].iter().position(|&expected| expected == time) {
             self.lane += ahead;
-            return self.rate_in_lane(self.lane, at.state, rate);
+            return self.rate_in_lane(self.lane, state, rate);
         }
-        self.single_clock.run_on(&[at.time]);
+        self.single_clock.inputs_mut()[self.parameter_count] = time;
+        self.single_clock.run();
         let timed = &mut self.evaluator.inputs_mut()[self.first_timed..];
         timed.iter_mut().zip(self.single_clock.outputs()).for_each(|(slot, value)| *slot = value);
-        self.evaluate(at.state, rate);
+        self.evaluate(state, rate);
     }
 
     #[inline(always)]

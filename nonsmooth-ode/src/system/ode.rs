@@ -1,6 +1,10 @@
+//! Right-hand sides that are traced from a closure.
+
+use std::array::from_fn;
 use std::sync::Arc;
 
-use lexi_diff::{Blocks, Model, Pieces, Program};
+use lexi_diff::nalgebra::DMatrix;
+use lexi_diff::{Blocks, Inputs, Model, Pieces, Program};
 
 use super::traced::Traced;
 use super::{Dynamics, IntoDynamics, System, Token};
@@ -11,14 +15,10 @@ use crate::{Error, Var};
 ///
 /// It is immutable, cheap to clone, and can be shared between threads.
 #[derive(Debug, Clone)]
-pub struct Ode(Arc<Analysis>);
-
-#[derive(Debug)]
-struct Analysis {
-    program: Program,
-    pieces: Pieces,
-    /// Cloned for each solution.
-    evaluators: Traced,
+pub struct Ode {
+    model: Model,
+    /// Built once for all values of the parameters, and copied for each solution.
+    evaluators: Arc<Traced>,
 }
 
 impl Ode {
@@ -29,7 +29,7 @@ impl Ode {
     pub fn new<const N: usize>(
         rate: impl FnOnce([Var; N], Var) -> [Var; N],
     ) -> Result<Self, Error> {
-        Self::new_dyn(N, |x, t| rate(std::array::from_fn(|i| x[i]), t).to_vec())
+        Self::new_dyn(N, |x, t| rate(from_fn(|i| x[i]), t).to_vec())
     }
 
     /// As [`new`](Self::new), for a dimension known only at run time.
@@ -53,9 +53,60 @@ impl Ode {
         let n = program.output_count();
         let fits = n > 0 && program.input_count() == n + 1;
         require(fits, "the right-hand side", "one rate for each of one or more states")?;
-        let model = Model::new(program.clone(), Blocks::new(n), &[])?;
-        let (pieces, evaluators) = (model.pieces().clone(), Traced::new(&model));
-        Ok(Self(Arc::new(Analysis { program, pieces, evaluators })))
+        Self::from_model(Model::new(program, Blocks::new(n), &[])?)
+    }
+
+    /// Traces a closure from the state, the time and some parameters to ẋ. The parameters start at
+    /// `values`, and [`with_parameters`](Self::with_parameters) changes them.
+    ///
+    /// ```
+    /// use nonsmooth_ode::{Ode, Real, Solver};
+    ///
+    /// let block = Ode::parametric([1.0], |[_x, v], _t, [friction]| [v, -friction * v.sign()])?;
+    /// for friction in [0.5, 2.0] {
+    ///     let ode = block.with_parameters(&[friction])?;
+    ///     let solution = Solver::new().solve(&ode, &[0.0, 1.0], [0.0, 5.0])?;
+    ///     assert!((solution.final_state()[0] - 0.5 / friction).abs() < 1e-12);
+    /// }
+    /// # Ok::<(), nonsmooth_ode::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), and if a value is not finite.
+    pub fn parametric<const N: usize, const P: usize>(
+        values: [f64; P],
+        rate: impl FnOnce([Var; N], Var, [Var; P]) -> [Var; N],
+    ) -> Result<Self, Error> {
+        let traced = |Inputs { states, parameters, time, .. }: Inputs<Var>| {
+            Ok::<_, Error>(rate(from_fn(|i| states[i]), time, from_fn(|i| parameters[i])).to_vec())
+        };
+        Self::from_model(Model::trace(Blocks::new(N).with_parameters(P), &values, traced)?)
+    }
+
+    /// Takes a model whose outputs are the rates of its states.
+    ///
+    /// # Errors
+    /// Unless it has one rate for each of one or more states, and no ε.
+    pub fn from_model(model: Model) -> Result<Self, Error> {
+        let n = model.blocks().states().len();
+        let fits = n > 0 && model.program().output_count() == n;
+        require(fits, "the right-hand side", "one rate for each of one or more states")?;
+        require(model.blocks().eps().is_none(), "ε", "a parameter in the model of an ODE")?;
+        Ok(Self { evaluators: Arc::new(Traced::new(&model)), model })
+    }
+
+    /// The same system at other values of its parameters. Nothing is traced or analysed again.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each parameter.
+    pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        let model = self.model.with_parameters(values)?;
+        Ok(Self { model, evaluators: Arc::clone(&self.evaluators) })
+    }
+
+    /// The analysed right-hand side, with the values of its parameters.
+    pub fn model(&self) -> &Model {
+        &self.model
     }
 
     /// The number of states.
@@ -63,14 +114,14 @@ impl Ode {
         self.program().output_count()
     }
 
-    /// The program from the states, followed by the time, to the rates.
+    /// The program from the states, followed by any parameters and then the time, to the rates.
     pub fn program(&self) -> &Program {
-        &self.0.program
+        self.model.program()
     }
 
     /// The switches, which [`Event::surface`](crate::Event::surface) counts.
     pub fn pieces(&self) -> &Pieces {
-        &self.0.pieces
+        self.model.pieces()
     }
 
     /// The formula's value at a point.
@@ -78,14 +129,27 @@ impl Ode {
     /// # Errors
     /// If the state has the wrong length, or the formula is undefined there.
     pub fn rate(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        require(state.len() == self.dimension(), "the state", "as long as the system has states")?;
-        Ok(self.program().at(&[state, &[time]].concat()).value()?.as_slice().to_vec())
+        self.check_state(state)?;
+        Ok(self.program().at(&self.model.point(state, 0.0, time)).value()?.as_slice().to_vec())
+    }
+
+    /// The derivative of the rate at a point, with a column for each parameter. On a kink it is the
+    /// natural L-derivative.
+    ///
+    /// # Errors
+    /// As for [`rate`](Self::rate), and if the rate jumps there as the parameters change.
+    pub fn rate_by_parameters(&self, state: &[f64], time: f64) -> Result<DMatrix<f64>, Error> {
+        self.check_state(state)?;
+        Ok(self.model.by_parameters(state, 0.0, time)?)
+    }
+
+    pub(super) fn check_state(&self, state: &[f64]) -> Result<(), Error> {
+        require(state.len() == self.dimension(), "the state", "as long as the system has states")
     }
 
     fn reversed(&self) -> Result<Self, Error> {
-        let n = self.dimension();
-        Self::from_program(Program::try_trace_dyn(n + 1, |inputs| {
-            let rates = self.program().apply(&[&inputs[..n], &[-inputs[n]]].concat())?;
+        Self::from_model(Model::trace(self.model.blocks(), self.model.parameters(), |inputs| {
+            let rates = self.model.apply(Inputs { time: -inputs.time, ..inputs })?;
             Ok::<_, Error>(rates.into_iter().map(|rate| -rate).collect())
         })?)
     }
@@ -99,7 +163,7 @@ impl IntoDynamics for Ode {
         Self: 'a,
     {
         let forward = if is_backward { self.reversed()? } else { self };
-        Ok(Box::new(forward.0.evaluators.clone()))
+        Ok(Box::new(forward.evaluators.for_solving(&forward.model)))
     }
 }
 

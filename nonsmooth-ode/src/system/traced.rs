@@ -1,28 +1,25 @@
-//! The solver's view of a traced program.
+//! The solver's view of a traced model.
 
 use std::collections::VecDeque;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
-use lexi_diff::{Model, Pieces};
-
-use super::{Dynamics, LockedRate, Place, Region, SwitchTraits, structure};
-use crate::Side;
-use crate::tolerance::Blur;
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
+use lexi_diff::{Model, Program, Switch};
+
+use super::inputs::{enclose, enclose_around, evaluate, write_normal};
+use super::locked_rate::LockedRate;
+use super::{Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
+use crate::tolerance::ErrorBox;
+use crate::{Side, Var};
 
 const REMEMBERED_PIECES: usize = 32;
 
-/// Every evaluator of a locked program takes the states, the time and the sides, in that order.
 #[derive(Debug, Clone)]
 pub(super) struct Traced {
-    pieces: Pieces,
-    switches: Vec<SwitchTraits>,
-    has_constant_jumps: bool,
-    is_rough: bool,
+    model: Model,
+    facts: Facts,
     locked_rate: LockedRate,
     unlocked_rate: Evaluator,
-    rate_bounds: Encloser,
-    rate_pulses: Option<Encloser>,
     switching: Evaluator,
     switching_batch: Batch<SAMPLES>,
     switching_bounds: Encloser,
@@ -34,18 +31,26 @@ pub(super) struct Traced {
 
 impl Traced {
     pub fn new(model: &Model) -> Self {
-        let (program, pieces) = (model.program(), model.pieces());
-        let n = program.output_count();
-
+        let pieces = model.pieces();
+        let locked_rate = LockedRate::new(pieces.outputs(), model);
+        let describe = |switch: &Switch| SwitchFacts {
+            jumps: switch.may_jump,
+            is_nested: switch.is_nested,
+            is_flat: switch.is_flat,
+            makes_cusp: switch.makes_cusp,
+            coupling: switch.coupling,
+        };
         Self {
-            pieces: pieces.clone(),
-            switches: structure::switch_traits(model, n),
-            has_constant_jumps: structure::has_constant_jumps(pieces, n),
-            is_rough: structure::is_rough(pieces),
-            locked_rate: LockedRate::new(pieces),
-            unlocked_rate: Evaluator::new(program),
-            rate_bounds: Encloser::new(pieces.outputs()),
-            rate_pulses: Encloser::for_pulses(pieces.outputs(), |input| input <= n),
+            model: model.clone(),
+            facts: Facts {
+                dimension: model.blocks().states().len(),
+                switches: model.switches().iter().map(describe).collect(),
+                has_constant_jumps: model.has_constant_jumps(),
+                has_roots: model.switches().iter().any(|switch| switch.has_root),
+                can_pulse: locked_rate.pulses.is_some(),
+            },
+            locked_rate,
+            unlocked_rate: Evaluator::new(model.program()),
             switching: Evaluator::new(pieces.switching()),
             switching_batch: Batch::new(pieces.switching()),
             switching_bounds: Encloser::new(pieces.switching()),
@@ -54,127 +59,104 @@ impl Traced {
         }
     }
 
+    /// A copy for one solution of `model`, which differs from this one's in its parameters at most.
+    pub fn for_solving(&self, model: &Model) -> Self {
+        let mut copy = Self { model: model.clone(), ..self.clone() };
+        copy.locked_rate.set_parameters(model.parameters());
+        copy
+    }
+
     fn run_specialised(
         &mut self,
-        at: Place,
+        at: Point,
         sides: &[Side],
         switch: usize,
     ) -> Option<&mut Evaluator> {
         let known = &mut self.specialised[switch];
         if known.as_ref().is_none_or(|(piece, _)| piece != sides) {
-            let program = structure::specialise(&self.pieces, sides, switch)?;
+            let program = specialise(&self.model, sides, switch)?;
             *known = Some((sides.to_vec(), Evaluator::new(&program)));
         }
         let (_, evaluator) = known.as_mut()?;
-        load(evaluator.inputs_mut(), at.state.iter().copied(), at.time, &[], |sign| sign);
-        evaluator.run();
+        evaluate(evaluator, &self.model, at, &[]);
         Some(evaluator)
     }
-
-    fn run_switching(&mut self, at: Place, sides: &[Side]) {
-        load(self.switching.inputs_mut(), at.state.iter().copied(), at.time, sides, |sign| sign);
-        self.switching.run();
-    }
 }
 
-#[inline]
-fn load<T>(
-    inputs: &mut [T],
-    states: impl ExactSizeIterator<Item = T>,
-    time: T,
-    sides: &[Side],
-    lift: impl Fn(f64) -> T,
-) {
-    let (state_slots, rest) = inputs.split_at_mut(states.len());
-    state_slots.iter_mut().zip(states).for_each(|(slot, x)| *slot = x);
-    rest[0] = time;
-    rest[1..].iter_mut().zip(sides).for_each(|(slot, side)| *slot = lift(side.sign()));
-}
-
-fn run_over(encloser: &mut Encloser, region: Region, sides: &[Side]) {
-    load(
-        encloser.inputs_mut(),
-        region.states.iter().copied(),
-        region.times,
-        sides,
-        Interval::point,
-    );
-    encloser.run();
-}
-
-fn run_around(encloser: &mut Encloser, at: Place, blur: &Blur, sides: &[Side]) {
-    let states = at.state.iter().zip(&blur.state).map(|(&x, &radius)| Interval::around(x, radius));
-    load(
-        encloser.inputs_mut(),
-        states,
-        Interval::around(at.time, blur.time),
-        sides,
-        Interval::point,
-    );
-    encloser.run();
+/// The program for one switching function and its rate, on one piece. The sides are constants in
+/// it, so a term that a side of zero removes is gone, with its vertical tangent.
+fn specialise(model: &Model, sides: &[Side], switch: usize) -> Option<Program> {
+    let (pieces, blocks) = (model.pieces(), model.blocks());
+    let program = Program::try_trace_dyn(blocks.side(0), |point| {
+        let signs = sides.iter().map(|side| Var::from(side.sign()));
+        let inputs: Vec<Var> = point.iter().copied().chain(signs).collect();
+        let mut direction = pieces.outputs().apply(&inputs)?;
+        direction.resize(inputs.len(), Var::from(0.0));
+        direction[blocks.time()] = Var::from(1.0);
+        let (values, rates) = pieces.switching().apply_tangent(&inputs, &direction)?;
+        Ok::<_, lexi_diff::Error>(vec![values[switch], rates[switch]])
+    });
+    program.ok()
 }
 
 impl Dynamics for Traced {
-    fn dimension(&self) -> usize {
-        self.unlocked_rate.program().output_count()
+    fn facts(&self) -> &Facts {
+        &self.facts
     }
+}
 
-    fn switches(&self) -> &[SwitchTraits] {
-        &self.switches
+impl Rates for Traced {
+    fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {
+        self.locked_rate.lock(sides);
+        self.locked_rate.rate(at.time, at.state, rate);
+        if !rate.iter().all(|component| component.is_finite()) {
+            // A piece such as √x under x > 0 has no extension, so the true branch stands in.
+            evaluate(&mut self.unlocked_rate, &self.model, at, &[]);
+            rate.iter_mut().zip(self.unlocked_rate.outputs()).for_each(|(slot, x)| *slot = x);
+        }
     }
 
     fn evaluations(&self) -> u64 {
         self.locked_rate.evaluations
     }
 
-    fn expect_times(&mut self, times: &Samples) {
-        self.locked_rate.expect_times(times);
+    fn explain(&mut self, at: Point) -> Option<String> {
+        let point = self.model.point(at.state, 0.0, at.time);
+        self.model.program().at(&point).value().err().map(|error| error.to_string())
     }
 
     fn locked_rate(&mut self) -> Option<&mut LockedRate> {
         Some(&mut self.locked_rate)
     }
 
-    fn rate(&mut self, at: Place, sides: &[Side], rate: &mut [f64]) {
-        self.locked_rate.lock(sides);
-        self.locked_rate.rate(at, rate);
-        if !rate.iter().all(|component| component.is_finite()) {
-            // A piece such as √x under x > 0 has no extension, so the true branch stands in.
-            load(self.unlocked_rate.inputs_mut(), at.state.iter().copied(), at.time, &[], |sign| {
-                sign
-            });
-            self.unlocked_rate.run();
-            rate.iter_mut()
-                .zip(self.unlocked_rate.outputs())
-                .for_each(|(slot, value)| *slot = value);
-        }
-    }
-
-    fn rate_noise(&mut self, at: Place, blur: &Blur, sides: &[Side], noise: &mut [f64]) {
-        run_around(&mut self.rate_bounds, at, blur, sides);
+    fn rate_noise(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], noise: &mut [f64]) {
+        let bounds = &mut self.locked_rate.bounds;
+        enclose_around(bounds, &self.model, at, errors, sides);
         for (i, slot) in noise.iter_mut().enumerate() {
-            *slot = Reading::within(0.0, self.rate_bounds.output(i)).noise;
+            *slot = Reading::within(0.0, bounds.output(i)).noise;
         }
     }
 
-    fn explain(&mut self, at: Place) -> Option<String> {
-        let point = [at.state, &[at.time]].concat();
-        self.unlocked_rate.program().at(&point).value().err().map(|error| error.to_string())
+    fn may_hide_pulse(&mut self, region: Region, sides: &[Side]) -> bool {
+        self.locked_rate.pulses.as_mut().is_some_and(|encloser| {
+            enclose(encloser, &self.model, region, sides);
+            encloser.may_hide_pulse()
+        })
     }
+}
 
-    fn values(&mut self, at: Place, sides: &[Side], values: &mut [f64]) {
-        self.run_switching(at, sides);
+impl Switching for Traced {
+    fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
+        evaluate(&mut self.switching, &self.model, at, sides);
         values.iter_mut().zip(self.switching.outputs()).for_each(|(slot, value)| *slot = value);
     }
 
-    fn read(&mut self, at: Place, blur: &Blur, sides: &[Side], readings: &mut [Reading]) {
-        self.run_switching(at, sides);
-        run_around(&mut self.switching_bounds, at, blur, sides);
+    fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]) {
+        let Self { model, switching, switching_bounds, .. } = self;
+        evaluate(switching, model, at, sides);
+        enclose_around(switching_bounds, model, at, errors, sides);
         for (switch, reading) in readings.iter_mut().enumerate() {
-            *reading = Reading::within(
-                self.switching.output(switch),
-                self.switching_bounds.output(switch),
-            );
+            *reading = Reading::within(switching.output(switch), switching_bounds.output(switch));
         }
     }
 
@@ -185,71 +167,56 @@ impl Dynamics for Traced {
         sides: &[Side],
         values: &mut [Samples],
     ) {
-        let batch = &mut self.switching_batch;
-        for (input, lanes) in states.iter().chain([times]).enumerate() {
-            *batch.input_mut(input) = *lanes;
+        let (batch, blocks) = (&mut self.switching_batch, self.model.blocks());
+        states.iter().enumerate().for_each(|(input, lanes)| *batch.input_mut(input) = *lanes);
+        for (input, &value) in blocks.parameters().zip(self.model.parameters()) {
+            *batch.input_mut(input) = [value; SAMPLES];
         }
-        for (switch, side) in sides.iter().enumerate() {
-            *batch.input_mut(states.len() + 1 + switch) = [side.sign(); SAMPLES];
+        *batch.input_mut(blocks.time()) = *times;
+        for (input, side) in (blocks.side(0)..).zip(sides) {
+            *batch.input_mut(input) = [side.sign(); SAMPLES];
         }
         batch.run();
         values.iter_mut().enumerate().for_each(|(switch, lanes)| *lanes = *batch.output(switch));
     }
 
-    fn normals(&mut self, at: Place, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
-        self.run_switching(at, sides);
+    fn normals(&mut self, at: Point, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
+        evaluate(&mut self.switching, &self.model, at, sides);
+        let time = self.model.blocks().time();
         for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(at.state.len() + 1)) {
-            normal.copy_from_slice(&self.switching.gradient(switch)[..normal.len()]);
+            write_normal(self.switching.gradient(switch), time, normal);
             if normal.iter().any(|slope| slope.is_nan())
                 && let Some(evaluator) = self.run_specialised(at, sides, switch)
             {
-                normal.copy_from_slice(evaluator.gradient(0));
+                write_normal(evaluator.gradient(0), time, normal);
             }
         }
     }
 
     fn enclose(&mut self, region: Region, sides: &[Side], bounds: &mut [Interval]) -> bool {
-        run_over(&mut self.switching_bounds, region, sides);
+        enclose(&mut self.switching_bounds, &self.model, region, sides);
         bounds.iter_mut().enumerate().for_each(|(j, slot)| *slot = self.switching_bounds.output(j));
         !self.switching_bounds.may_hide_pulse()
     }
 
     fn velocity_normal(
         &mut self,
-        at: Place,
+        at: Point,
         sides: &[Side],
         switch: usize,
         gradient: &mut [f64],
     ) -> Option<f64> {
+        let time = self.model.blocks().time();
         let evaluator = self.run_specialised(at, sides, switch)?;
-        gradient.copy_from_slice(evaluator.gradient(1));
+        write_normal(evaluator.gradient(1), time, gradient);
         gradient.iter().all(|slope| slope.is_finite()).then(|| evaluator.output(1))
-    }
-
-    fn has_constant_jumps(&self) -> bool {
-        self.has_constant_jumps
-    }
-
-    fn is_rough(&self) -> bool {
-        self.is_rough
-    }
-
-    fn can_pulse(&self) -> bool {
-        self.rate_pulses.is_some()
-    }
-
-    fn may_hide_pulse(&mut self, region: Region, sides: &[Side]) -> bool {
-        self.rate_pulses.as_mut().is_some_and(|encloser| {
-            run_over(encloser, region, sides);
-            encloser.may_hide_pulse()
-        })
     }
 
     fn find_live(&mut self, sides: &[Side], live: &mut [bool]) {
         if let Some((_, known)) = self.live.iter().find(|(piece, _)| piece == sides) {
             return live.copy_from_slice(known);
         }
-        let found = self.pieces.live(sides).unwrap_or_else(|_| vec![true; live.len()]);
+        let found = self.model.pieces().live(sides).unwrap_or_else(|_| vec![true; live.len()]);
         live.copy_from_slice(&found);
         self.live.truncate(REMEMBERED_PIECES - 1);
         self.live.push_front((sides.to_vec(), found));

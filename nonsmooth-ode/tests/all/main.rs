@@ -8,6 +8,7 @@ mod gradient_flows;
 mod handwritten;
 mod interface;
 mod order;
+mod parameters;
 mod random_fields;
 #[cfg(feature = "serde")]
 mod saving;

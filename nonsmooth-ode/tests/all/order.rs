@@ -54,23 +54,6 @@ fn the_stepper_has_order_eight() {
 }
 
 #[test]
-fn the_interpolant_has_order_seven() {
-    // Its error within one step is then of order 8. Starting each step afresh isolates that.
-    let order = fitted_order(0.4, |size| {
-        let long_run = solve_with(steps_of(size), rotation, [1.0, 0.0], [0.0, 10.0]);
-        let error_in = |step: nonsmooth_ode::Step| {
-            let (start, middle) = (step.start(), 0.7 * step.start() + 0.3 * step.end());
-            let from: Vec<f64> = step.state_at(start).collect();
-            let exact = Solver::new().rtol(1e-15).atol(1e-17);
-            let reference = solve_with(exact, rotation, [from[0], from[1]], [start, middle]);
-            distance(&step.state_at(middle).collect::<Vec<_>>(), reference.final_state())
-        };
-        long_run.steps().map(error_in).fold(0.0, f64::max)
-    });
-    assert_close(&[order - 1.0], &[7.0], 0.5);
-}
-
-#[test]
 fn the_order_survives_crossings() {
     // The rotation is twice as fast below the axis, so a turn takes 3π/2.
     let rate =

@@ -1,5 +1,4 @@
-//! The coefficients of the Dormand–Prince 8(5,3) pair and its interpolant of order 7 (Hairer,
-//! Nørsett and Wanner, *Solving Ordinary Differential Equations I*, 2nd edition).
+//! The coefficients of the method and of its interpolant.
 //!
 //! Each row weights the differences kⱼ − k₀ of the stages. The weight of k₀ then follows from the
 //! row sum, and a constant field is integrated and interpolated without rounding.

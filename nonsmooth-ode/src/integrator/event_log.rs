@@ -1,15 +1,17 @@
+//! The events that the next step will carry.
+
 use crate::event::Encounter;
 use crate::{Event, EventKind};
 
 /// The events of the current step.
 #[derive(Default)]
-pub(super) struct Journal {
+pub(super) struct EventLog {
     events: Vec<Event>,
     /// The memory of earlier events' states, for reuse.
     spare_states: Vec<Vec<f64>>,
 }
 
-impl Journal {
+impl EventLog {
     pub fn events(&self) -> &[Event] {
         &self.events
     }

@@ -8,45 +8,46 @@ use std::rc::Rc;
 
 use super::basis::{Balance, Basis};
 use super::corners::{Corner, Junction};
-use super::simplex::vanishing_mixture;
 use crate::linear::{Span, length, normal_velocity};
+use crate::rounding::ROUNDING;
 use crate::{Side, hull};
 
-/// The work grows like 3ᵐ, so a larger crowd keeps its independent multipliers.
+/// The work grows like 3ᵐ, so more surfaces keep their independent multipliers.
 const MAX_SURFACES: usize = 8;
 
 /// Replaces a balance that may lie outside Filippov's set by one that lies in it, if there is one.
-pub(super) fn mend(junction: &mut Junction, balance: Balance) -> Option<Balance> {
-    let (Basis { positions, chain, .. }, normals) = (&balance.basis, &balance.frame.normals);
-    if chain.is_empty() || junction.characters.iter().any(|character| character.is_second_order) {
+pub(super) fn keep_to_cells(junction: &mut Junction, balance: Balance) -> Option<Balance> {
+    let (Basis { positions, chain, .. }, normals) = (&balance.basis, &balance.simplex.normals);
+    if chain.is_empty() || junction.kinds.iter().any(|kind| kind.is_second_order) {
         return Some(balance);
     }
     let mut span = balance.span();
-    let all: Vec<usize> = (0..positions.len())
-        .filter(|&surface| junction.characters[surface].pinned.is_none())
-        .collect();
+    let all: Vec<usize> =
+        (0..positions.len()).filter(|&surface| junction.kinds[surface].pinned.is_none()).collect();
     let held: Vec<usize> =
         all.iter().copied().filter(|&surface| span.contains(&normals[surface])).collect();
     if held.len() == chain.len() {
         return Some(balance);
     }
-    let Some(crowd) = Crowd::survey(junction, &balance, held).filter(|crowd| !crowd.is_harmless())
+    let Some(arrangement) = Arrangement::survey(junction, &balance, held)
+        .filter(|arrangement| !arrangement.is_harmless())
     else {
         return Some(balance);
     };
-    let found = crowd.balance(junction, positions);
-    let widened = || Crowd::survey(junction, &balance, all)?.balance(junction, positions);
+    let found = arrangement.balance(junction, positions);
+    let widened = || Arrangement::survey(junction, &balance, all)?.balance(junction, positions);
     found.or_else(widened)
 }
 
-struct Crowd {
+/// The tangent planes of some surfaces at the junction, and the cells into which they cut space.
+struct Arrangement {
     members: Vec<usize>,
     /// The corners that are not empty, each with its side of every surface.
     cells: Vec<(Vec<Side>, Rc<Corner>)>,
     empty_corners: Vec<Rc<Corner>>,
 }
 
-impl Crowd {
+impl Arrangement {
     /// Sorts the corners around the `members`, with other surfaces on their sides in `balance`.
     fn survey(junction: &mut Junction, balance: &Balance, members: Vec<usize>) -> Option<Self> {
         if members.len() > MAX_SURFACES {
@@ -94,7 +95,7 @@ impl Crowd {
         let mut positions = face.clone();
         held.iter().for_each(|&surface| positions[surface] = Side::Negative);
         let normals = junction.normals(&positions);
-        let mut span = Span::new(junction.dynamics.dimension() + 1, held.len());
+        let mut span = Span::new(junction.dynamics.facts().dimension + 1, held.len());
         let chain: Vec<usize> =
             held.iter().copied().filter(|&surface| span.add(&normals[surface], 0.0)).collect();
         if left.iter().any(|&surface| span.contains(&normals[surface])) {
@@ -109,21 +110,20 @@ impl Crowd {
         if hull::contains(corners.iter().map(|corner| corner.rate.as_slice()), &centre.rate) {
             corners.insert(0, centre);
         }
-        let velocities = |&surface: &usize| {
-            corners.iter().map(|corner| normal_velocity(&normals[surface], &corner.rate)).collect()
+        let velocities = |corner: &Rc<Corner>| {
+            chain.iter().map(|&surface| normal_velocity(&normals[surface], &corner.rate)).collect()
         };
-        let mixture =
-            vanishing_mixture(&chain.iter().map(velocities).collect::<Vec<_>>(), corners.len())?;
+        let chosen = hull::simplex_around_origin(corners.iter().map(velocities).collect())?;
 
-        let basis = Basis { positions, chain, is_simplex: true };
-        let corners = mixture.iter().map(|&(index, _)| Rc::clone(&corners[index])).collect();
-        let frame = basis.frame_through(junction, corners);
-        let balance = basis.balance_in(frame)?;
+        let basis = Basis { positions, chain, has_free_corners: true };
+        let corners = chosen.iter().map(|&index| Rc::clone(&corners[index])).collect();
+        let simplex = basis.simplex_through(junction, corners);
+        let balance = basis.balance_in(simplex)?;
         let leaves = balance
             .exits()
             .enumerate()
             .all(|(surface, exit)| !left.contains(&surface) || exit == face[surface]);
-        (leaves && balance.broken_wall(1.0).is_none()).then_some(balance)
+        (leaves && balance.broken_wall(ROUNDING).is_none()).then_some(balance)
     }
 }
 

@@ -1,0 +1,122 @@
+//! What the solver asks of a right-hand side.
+//!
+//! The field is given by smooth pieces. Every call names one by a side for each switch, and is
+//! answered from the formulas of that piece, also past the surfaces that bound it.
+
+use lexi_diff::eval::Interval;
+use lexi_diff::roots::{Reading, Samples};
+
+use super::locked_rate::LockedRate;
+use crate::tolerance::ErrorBox;
+use crate::{Cause, Side};
+
+/// A point in (x, t).
+#[derive(Debug, Clone, Copy)]
+pub struct Point<'a> {
+    pub time: f64,
+    pub state: &'a [f64],
+}
+
+/// A box in (x, t).
+#[derive(Debug, Clone, Copy)]
+pub struct Region<'a> {
+    pub times: Interval,
+    pub states: &'a [Interval],
+}
+
+pub trait Dynamics: Rates + Switching {
+    fn facts(&self) -> &Facts;
+}
+
+/// What is known of a field before any evaluation.
+#[derive(Debug, Clone)]
+pub struct Facts {
+    pub dimension: usize,
+    pub switches: Vec<SwitchFacts>,
+    /// The difference between any two pieces is the same everywhere.
+    pub has_constant_jumps: bool,
+    /// A piece holds a root of a switching function, such as √|h|.
+    pub has_roots: bool,
+    /// [`Rates::may_hide_pulse`] can be true.
+    pub can_pulse: bool,
+}
+
+/// The part of a [`lexi_diff::Switch`] that the solver uses, which a hand-written field has too.
+#[derive(Debug, Clone, Copy)]
+pub struct SwitchFacts {
+    pub jumps: bool,
+    pub is_nested: bool,
+    pub is_flat: bool,
+    pub makes_cusp: bool,
+    pub coupling: usize,
+}
+
+/// The velocity on each piece.
+pub trait Rates {
+    fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]);
+    /// How often a piece has been evaluated.
+    fn evaluations(&self) -> u64;
+    /// Why the rate or a switching function is not finite.
+    fn explain(&mut self, at: Point) -> Option<String>;
+
+    fn non_finite(&mut self, at: Point) -> Cause {
+        let reason = self.explain(at).unwrap_or_else(|| "it gave NaN or an infinity".to_owned());
+        Cause::NonFinite { reason }
+    }
+
+    /// The traced pieces, which a stepper can call directly. Unlike `rate`, they have nothing to
+    /// stand in where a piece is undefined.
+    fn locked_rate(&mut self) -> Option<&mut LockedRate> {
+        None
+    }
+
+    /// What rounding and `errors` may do to each component of the rate, or zero if that is not known.
+    fn rate_noise(&mut self, _at: Point, _errors: &ErrorBox, _sides: &[Side], noise: &mut [f64]) {
+        noise.fill(0.0);
+    }
+
+    /// Whether the stages of a step over `region` could miss a pulse in the rate.
+    fn may_hide_pulse(&mut self, _region: Region, _sides: &[Side]) -> bool {
+        false
+    }
+}
+
+/// The switching functions on each piece.
+pub trait Switching {
+    fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]);
+    /// The values, with the noise that `errors` cause in them.
+    fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]);
+    /// The values at several points.
+    fn sample(
+        &mut self,
+        times: &Samples,
+        states: &[Samples],
+        sides: &[Side],
+        values: &mut [Samples],
+    );
+    /// The gradient in (x, t) of each of the `switches`, one after the other.
+    fn normals(&mut self, at: Point, sides: &[Side], switches: &[usize], normals: &mut [f64]);
+
+    /// Bounds the values. Returns false if samples could miss a pulse in one.
+    fn enclose(&mut self, _region: Region, _sides: &[Side], bounds: &mut [Interval]) -> bool {
+        bounds.fill(Interval::ENTIRE);
+        true
+    }
+
+    /// Writes the exact gradient in (x, t) of the rate of one switching function, and returns that
+    /// rate. `None` if it is not to be had.
+    fn velocity_normal(
+        &mut self,
+        _at: Point,
+        _sides: &[Side],
+        _switch: usize,
+        _gradient: &mut [f64],
+    ) -> Option<f64> {
+        None
+    }
+
+    /// Marks the switches that the rate depends on.
+    fn find_live(&mut self, _sides: &[Side], live: &mut [bool]) {
+        live.fill(true);
+    }
+}
