@@ -12,18 +12,17 @@ const SWEEPS_PER_VALUE: usize = 100;
 /// position keeps its eigenvalues and breaks the cycle.
 pub(crate) fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
     let n = matrix.nrows();
-    // Without its mean eigenvalue, a cluster is no longer lost in the rounding of its centre.
-    let centre = matrix.trace() / n as f64;
-    let centred = matrix - DMatrix::from_diagonal_element(n, n, centre);
-    let reflected = (1..=8).map(|attempt| {
-        let normal = DVector::from_fn(n, |i, _| ((attempt * n + i) as f64).powi(2).sin());
+    // It also takes an entry for zero only beside a larger diagonal, so the spectrum is moved to lie
+    // about as far from the origin as it is wide.
+    let shifted = |shift: f64| matrix - DMatrix::from_diagonal_element(n, n, shift);
+    let mean = matrix.trace() / n as f64;
+    let shift = mean - shifted(mean).norm().max(f64::EPSILON * mean.abs()).max(f64::MIN_POSITIVE);
+    let moved = shifted(shift);
+    (0..8).find_map(|attempt| {
+        let normal = DVector::from_fn(n, |i, _| ((attempt * n + i + 1) as f64).powi(2).sin());
         let mirror =
             DMatrix::identity(n, n) - 2.0 / normal.norm_squared() * &normal * normal.transpose();
-        (&mirror * &centred * &mirror, centre)
-    });
-    let mut similar = std::iter::once((matrix.clone(), 0.0)).chain(reflected);
-    similar.find_map(|(matrix, shift)| {
-        let schur = Schur::try_new(matrix, f64::EPSILON, SWEEPS_PER_VALUE * n)?;
+        let schur = Schur::try_new(&mirror * &moved * &mirror, f64::EPSILON, SWEEPS_PER_VALUE * n)?;
         let values: Vec<_> =
             schur.complex_eigenvalues().iter().map(|value| value + shift).collect();
         values.iter().all(|value| (value.re + value.im).is_finite()).then_some(values)

@@ -1,13 +1,14 @@
 //! How a run solves each of its systems.
 
 use super::{Run, Simulation, Systems, Trajectory};
+use crate::error::require;
 use crate::nonsmooth_ode::{Decision, Solution, Step};
 use crate::{Average, Error};
 
 /// An average is tried for a trap after each run of this many steps, at a fiftieth of their cost.
 const STEPS_PER_PROBE: usize = 50;
 /// Its pace is judged once, over the steps between these two counts.
-const PACE_STEPS: [u64; 2] = [2000, 3000];
+const PACE_STEPS: [usize; 2] = [2000, 3000];
 
 impl Run {
     /// Solves one average alone.
@@ -19,48 +20,54 @@ impl Run {
     }
 
     /// As [`average`](Self::average), and also ends once `is_at_rest` says so of the state and the
-    /// time before a step.
+    /// time between two steps.
     pub fn average_until(
         &self,
         average: Average,
         eps: f64,
         mut is_at_rest: impl FnMut(&[f64], f64) -> bool,
     ) -> Result<Solution, Error> {
-        let (end, solver) = (self.end(eps)?, self.solver.max_steps(Self::MAX_AVERAGE_STEPS));
+        let end = self.end(eps)?;
+        let span = [0.0, if is_at_rest(&self.initial, 0.0) { 0.0 } else { end }];
+        self.solve_average(average, eps, &self.initial, span, |step, state| {
+            is_at_rest(state, step.end())
+        })
+    }
+
+    /// Solves an average until `is_done` says so of a step and the state at its end.
+    pub(super) fn solve_average(
+        &self,
+        average: Average,
+        eps: f64,
+        initial: &[f64],
+        span: [f64; 2],
+        mut is_done: impl FnMut(&Step, &[f64]) -> bool,
+    ) -> Result<Solution, Error> {
+        let solver = self.solver.max_steps(Self::MAX_AVERAGE_STEPS);
         let averaged = self.system.averaged(average, eps)?;
-        let (mut count, mut times) = (0, [None; 2]);
-        let solution =
-            averaged.start(&solver, &self.initial, [0.0, end])?.into_solution_with(|at| {
-                let (state, time, work) = (at.state(), at.time(), at.work());
-                count += 1;
-                if is_at_rest(state, time)
-                    || (count % STEPS_PER_PROBE == 0 && averaged.traps(state, &solver))
-                {
-                    return Decision::Stop;
-                }
-                let steps = work.accepted_steps + work.rejected_steps;
-                match times {
-                    [None, _] if steps >= PACE_STEPS[0] => times[0] = Some(time),
-                    [Some(earlier), None] if steps >= PACE_STEPS[1] => {
-                        times[1] = Some(time);
-                        if time < self.system.period() || !can_finish([earlier, time], end) {
-                            return Decision::GiveUp;
-                        }
-                    }
-                    _ => {}
-                }
-                Decision::Continue
-            });
-        match times {
-            // The average is then far faster than the motion that it stands for, as at a huge ε.
-            [Some(earlier), Some(time)]
-                if time < self.system.period() && can_finish([earlier, time], end) =>
+        let (mut count, mut earlier, mut is_too_fast) = (0, span[0], false);
+        let solution = averaged.start(&solver, initial, span)?.into_solution_with(|step| {
+            let (time, state): (_, Vec<f64>) = (step.end(), step.state_at(step.end()).collect());
+            count += 1;
+            if is_done(step, &state)
+                || (count % STEPS_PER_PROBE == 0 && averaged.traps(&state, &solver))
             {
-                let requirement = "small enough for the average to change slowly over a period";
-                Err(Error::Argument { what: "ε", requirement })
+                return Decision::Stop;
             }
-            _ => solution.map_err(Error::solving(average.into())),
-        }
+            if count == PACE_STEPS[0] {
+                earlier = time;
+            } else if count == PACE_STEPS[1] {
+                let has_stalled = !can_finish([earlier, time], span[1]);
+                // As at a huge ε, where it is stiff and every step costs many quadratures.
+                is_too_fast = !has_stalled && time - span[0] < self.system.period();
+                if has_stalled || is_too_fast {
+                    return Decision::GiveUp;
+                }
+            }
+            Decision::Continue
+        });
+        require(!is_too_fast, "ε", "small enough for the average to change slowly over a period")?;
+        solution.map_err(Error::solving(average.into()))
     }
 
     pub(super) fn expansion(&self, eps: f64) -> Result<Solution, Error> {

@@ -119,3 +119,13 @@ fn the_residual_radius_about_a_kink_shrinks_with_eps() {
     let radii = [0.1, 0.05, 0.025].map(|eps| (eps, run.residual_radius(&[0.0, 0.0], eps).unwrap()));
     assert_close(&[fitted_order(&radii).unwrap()], &[1.0], 0.1);
 }
+
+#[test]
+fn a_damped_chain_of_rotations_attracts() {
+    // The QR iteration without exceptional shifts cycles on this Jacobian.
+    let chain = Periodic::new(TAU, |[x, y, z], t, _| {
+        [-2.0 * x + 0.5 * y + t.sin(), -0.5 * x - 2.0 * y + 0.5 * z, -0.5 * y - 2.0 * z]
+    });
+    let z1 = chain.unwrap().averaged(Average::FirstOrder, 1.0).unwrap();
+    assert_eq!(z1.equilibrium(&[1.0, 1.0, 1.0]).unwrap().stability, Stability::Attracting);
+}

@@ -56,7 +56,10 @@ fn a_low_omega_is_warned_of_exactly_where_the_average_fails() {
     // Across one ripple the phase of Law 2 moves by 20/√ω.
     let run = Seeker::new(Law::Two, |[x]| 20.0 * x).unwrap().run(&[0.0], 1.0);
     let (low, high) = (run.compare(100.0).unwrap(), run.compare(1e4).unwrap());
-    let [Warning::LowFrequency { needed, .. }] = low.warnings[..] else { panic!("no warning") };
+    let [inaccurate, Warning::LowFrequency { needed, .. }] = low.warnings[..] else {
+        panic!("{low:?}")
+    };
+    assert_eq!(inaccurate.kind(), "inaccurate");
     assert_relative_eq!(needed, 400.0, max_relative = 1e-5);
     assert!(low.errors.z2 > 1.0 && high.errors.z2 < 0.2 && high.warnings.is_empty());
 

@@ -9,8 +9,8 @@ use crate::trace::Recording;
 use crate::{Side, Var};
 
 /// The far sample on each side is this many steps from the surface. Between the two samples even a
-/// root as steep as |x|^0.1 changes by as much as it does between the near one and the surface.
-const FAR: f64 = 1024.0;
+/// root as steep as |x|^(1/6) changes by as much as it does between the near one and the surface.
+const FAR: f64 = 64.0;
 
 impl Model {
     /// Whether the formula shows that the pieces on the two sides of a switch meet on its surface.
@@ -65,7 +65,7 @@ pub struct JumpTest {
 
 impl JumpTest {
     /// Whether an output changes by more from `point − step` to `point + step` than rounding and
-    /// its change over the next thousand steps on each side explain. `None` if no output is finite
+    /// its change over the next 63 steps on each side explain. `None` if no output is finite
     /// at all four samples.
     ///
     /// # Panics

@@ -69,10 +69,10 @@ pub struct Integrator<'a> {
     nudges: usize,
 }
 
-/// What the caller of [`Integrator::into_solution_with`] wants before a step.
+/// What the caller of [`Integrator::into_solution_with`] wants after a step.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Decision {
-    /// Take it.
+    /// Go on.
     Continue,
     /// End here, as [`Ending::Stopped`].
     Stop,
@@ -185,7 +185,7 @@ impl<'a> Integrator<'a> {
         self.into_solution_with(|_| Decision::Continue)
     }
 
-    /// As [`into_solution`](Self::into_solution), but asks `decide` before each step. Unlike a
+    /// As [`into_solution`](Self::into_solution), but shows each step to `decide`. Unlike a
     /// condition for [`stop_when`](Self::stop_when), it may remember what it has seen, and no time
     /// is located.
     ///
@@ -193,18 +193,22 @@ impl<'a> Integrator<'a> {
     /// As for [`into_solution`](Self::into_solution).
     pub fn into_solution_with(
         mut self,
-        mut decide: impl FnMut(&Self) -> Decision,
+        mut decide: impl FnMut(&Step) -> Decision,
     ) -> Result<Solution, Error> {
         let mut record = Record::new(self.time());
         let result = loop {
-            let limit = self.work.accepted_steps + self.work.rejected_steps;
-            match self.ending().map_or_else(|| decide(&self), |_| Decision::Continue) {
-                Decision::Continue => {}
-                Decision::Stop => self.next = Next::End(Ending::Stopped),
-                Decision::GiveUp => self.next = Next::Fail(Cause::StepLimit { limit }),
-            }
             match self.next_step() {
-                Ok(Some(step)) => record.push(&step),
+                Ok(Some(step)) => {
+                    record.push(&step);
+                    match (decide(&step), self.ending()) {
+                        (Decision::Continue, _) | (_, Some(_)) => {}
+                        (Decision::Stop, None) => self.next = Next::End(Ending::Stopped),
+                        (Decision::GiveUp, None) => {
+                            let limit = self.work.accepted_steps + self.work.rejected_steps;
+                            self.next = Next::Fail(Cause::StepLimit { limit });
+                        }
+                    }
+                }
                 Ok(None) => break Ok(()),
                 Err(error) => break Err(error),
             }
