@@ -88,11 +88,10 @@ pub enum Error {
     /// The law's fields vanish at this state, so every ω gives less ripple than was asked for.
     #[error("the ripple vanishes at this state, so it does not determine ω; ask at another state")]
     NoRipple,
-    /// The average is held on the apex of a `norm` without being at rest, which the solver cannot
-    /// follow, or starts on one that has several ways down.
+    /// The average is on the apex of a `norm` that has several ways down.
     #[error(
-        "at t = {time:?}, state {state:?}: the average is on the apex of a norm but not at a minimum, \
-         and cannot be followed along it"
+        "at t = {time:?}, state {state:?}: the average is on the apex of a norm that has several \
+         ways down; start beside it"
     )]
     #[non_exhaustive]
     Apex {

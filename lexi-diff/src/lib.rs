@@ -64,7 +64,8 @@ pub use calculus::{
 pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
 pub use model::{
-    Aperiodic, Apex, Blocks, Evidence, FixedSurface, FixedSurfaces, Inputs, JumpTest, Model, Switch,
+    Aperiodic, Apex, Blocks, DirectedApex, Evidence, FixedSurface, FixedSurfaces, Inputs, JumpTest,
+    Model, Switch,
 };
 pub use nalgebra;
 pub use number::Lex;

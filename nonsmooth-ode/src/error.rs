@@ -90,7 +90,7 @@ pub enum Cause {
     #[error("the solution is not unique: surface {surface} repels; choose a side to leave it on")]
     #[non_exhaustive]
     NotUnique {
-        /// The index of its switch.
+        /// Its index, as in [`Event::surface`](crate::Event::surface). An apex has no side to choose.
         surface: usize,
     },
     /// The solver found no motion that agrees with all the switches that are tied here.

@@ -42,7 +42,8 @@ pub struct Event {
     pub time: f64,
     /// Where.
     pub state: Vec<f64>,
-    /// The index of the switch. Of several that describe one surface, it is the first.
+    /// The index of the switch. Of several that describe one surface, it is the first. The apexes
+    /// of norms are counted on after the switches, as in [`Model::formulas`](lexi_diff::Model::formulas).
     pub surface: usize,
     /// The velocity along the unit normal in (x, t), under the field of the negative side and of
     /// the positive side, in the direction of integration.
@@ -82,6 +83,11 @@ impl Encounter {
         let head_on_speed = (abs_dot(normal, speeds) + normal[speeds.len()].abs()) / scale;
         let normal_velocities = rates.map(|rate| rate / scale);
         Self { kind, surface, normal_velocities, head_on_speed, is_ambiguous: false }
+    }
+
+    /// One that is no crossing, and so needs no speed of approach.
+    pub fn without_normal(kind: EventKind, surface: usize, normal_velocities: [f64; 2]) -> Self {
+        Self { kind, surface, normal_velocities, head_on_speed: 0.0, is_ambiguous: false }
     }
 
     pub fn margin(&self) -> f64 {

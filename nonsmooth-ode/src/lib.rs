@@ -64,6 +64,14 @@
 //! exits along straight lines; it does not find every spiral that leads out of an intersection,
 //! nor the choices of a field that is continuous but not Lipschitz, such as √|x|.
 //!
+//! # The apex of a norm
+//!
+//! Where the field is affine in the direction u/‖u‖ of a `norm`, as friction in a plane and the
+//! gradient of a cone are, Filippov's set at u = 0 has any vector of the unit ball for that
+//! direction. The solution sticks while one of them balances the other forces, which is a
+//! [`Slide`](EventKind::Slide), and then breaks free, which is an [`Exit`](EventKind::Exit). Several
+//! apexes and surfaces may hold it together. An apex that repels is [`Cause::NotUnique`].
+//!
 //! # Zeno points
 //!
 //! Switches that accumulate are followed, with the tolerance tightened in proportion, until the
@@ -81,8 +89,7 @@
 //! | Reaching a point where a quotient is 0/0, as under the quasi-continuous controller | [`Cause::StepLimit`] | Stop on a condition |
 //! | Reaching the edge of a domain, as in ḣ = −√h | [`Cause::NonFinite`] | Write `sqrt(max(h, 0))` |
 //! | A start where two surfaces are tangent (rarely) | [`Cause::NotUnique`] | Perturb the data |
-//! | Sticking at the apex of a `norm`, as with `-x / norm(x, y)` | [`Cause::StepLimit`] | Use a polygon |
-//! | A jump hidden in a quotient, such as `x / sqrt(x * x)` | [`Cause::NonFinite`] | Write `sign(x)` or `x / abs(x)` |
+//! | Sticking at an apex where the field is not affine in u/‖u‖ | [`Cause::StepLimit`] | Use a polygon |
 //! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |
 //! | Sliding into a point where the switching function has an infinite gradient (not always) | [`Cause::NonFinite`] or [`Cause::Unresolved`] | Solve it for the other variable |
 //!

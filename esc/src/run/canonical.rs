@@ -63,7 +63,7 @@ impl<F: FnMut(&Step)> Systems for &mut Loop<'_, F> {
         let descent = canonical.run.descent()?;
         match average {
             // The gradient flow is regular where the terms of a law's own g₂ are not.
-            Average::SecondOrder => Ok(descent.solution.rescaled(canonical.to_phase)),
+            Average::SecondOrder => Ok(descent.rescaled(canonical.to_phase)),
             Average::Resolved => canonical.resolved(),
             _ => (canonical.periodic.average(average, canonical.eps))
                 .map_err(|error| canonical.in_slow_time(error)),

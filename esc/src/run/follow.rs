@@ -17,7 +17,7 @@ impl Run {
         // The loop may go on where its average cannot.
         let descent =
             self.seeker.checked.design.law.vanishes().then(|| self.descent().ok()).flatten();
-        let near = descent.map_or(&self.initial[..], |descent| descent.solution.final_state());
+        let near = descent.map_or(&self.initial[..], |descent| descent.final_state());
         let mut arrival = Arrival::new(&self.seeker, &self.solver, near)?;
         let (mut locking, mut is_too_stiff) = (Locking::new(&self.seeker, omega), false);
         // The steps shrink with the distance that is left, so their ends cannot miss the arrival.

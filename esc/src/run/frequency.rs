@@ -18,7 +18,7 @@ impl Run {
     /// does not simulate.
     pub fn frequency_warnings(&self, omega: f64) -> Result<Vec<Warning>, Error> {
         require_positive(omega, "ω")?;
-        Ok(self.warning_along(&self.descent()?.solution, omega).into_iter().collect())
+        Ok(self.warning_along(self.descent()?, omega).into_iter().collect())
     }
 
     /// Fails if ω is so low that the resolved average would mean nothing from the start.

@@ -1,6 +1,5 @@
 //! The loop and its averages, solved from one start.
 
-mod apex;
 mod canonical;
 mod comparison;
 mod follow;
@@ -10,13 +9,16 @@ mod rest;
 
 use std::sync::{Arc, OnceLock};
 
-use apex::Apexes;
 use canonical::Canonical;
 pub use comparison::{Comparison, Distances, Incomplete, Simulation};
 
 use crate::error::require_positive;
-use crate::nonsmooth_ode::{Solution, Step};
+use crate::lexi_diff::norm;
+use crate::nonsmooth_ode::{Cause, Failure, Solution, Step};
 use crate::{Error, Seeker, Solver};
+
+/// The errors of all the steps of an average come to fewer tolerances than this.
+const GLOBAL_ERROR: f64 = 100.0;
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`].
 ///
@@ -34,12 +36,7 @@ pub struct Run {
     end: f64,
     solver: Solver,
     /// The average is the same for every ω, so it is solved once.
-    descent: Arc<OnceLock<Result<Descent, Error>>>,
-}
-
-#[derive(Debug)]
-struct Descent {
-    solution: Solution,
+    descent: Arc<OnceLock<Result<Solution, Error>>>,
 }
 
 impl Seeker {
@@ -69,12 +66,10 @@ impl Run {
 
     /// Solves ż = −A ∇ᴸJ, which does not depend on ω.
     ///
-    /// If the minimiser is the apex of a `norm`, the solution rests within a few hundred
-    /// tolerances of it, with an event on arrival. From a start on any other apex it leaves along
-    /// the least subgradient, with an event as near. Sliding along a line of apexes, or a start on
-    /// one that is a peak, is [`Error::Apex`].
+    /// It slides along kinks and sticks at the apex of a `norm`, and leaves either along the least
+    /// subgradient. A start on an apex that is a peak is [`Error::Apex`].
     pub fn average(&self) -> Result<Solution, Error> {
-        Ok(self.descent()?.solution.clone())
+        Ok(self.descent()?.clone())
     }
 
     /// Solves the resolved average. It follows the loop where the average slides.
@@ -167,19 +162,27 @@ impl Run {
         self.seeker.checked.check_descent_at(self.seeker.cost(&self.initial)?)
     }
 
-    fn descent(&self) -> Result<&Descent, Error> {
+    fn descent(&self) -> Result<&Solution, Error> {
         self.descent.get_or_init(|| self.descend()).as_ref().map_err(Error::clone)
     }
 
-    fn descend(&self) -> Result<Descent, Error> {
+    fn descend(&self) -> Result<Solution, Error> {
         self.check_start()?;
         let solver = self.solver.max_steps(averaging::Run::MAX_AVERAGE_STEPS);
-        let apexes = Apexes::find(&self.seeker, &solver, &self.initial, self.end)?;
-        let flow = apexes.flow(&self.seeker)?;
-        let solution = solver.solve(&flow, &self.initial, [0.0, self.end])?;
+        let flow = self.seeker.averaged_flow()?;
+        let solved = solver.solve(&flow, &self.initial, [0.0, self.end]);
+        let solution = solved.map_err(|error| match error.failure() {
+            Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
+                if *surface >= flow.pieces().switch_count() =>
+            {
+                Error::Apex { time: *time, state: state.clone() }
+            }
+            _ => error.into(),
+        })?;
         // The cost only falls, so it is least at the end.
         let last = solution.final_state();
-        self.seeker.check_above_minimum(last, apex::blur(&solver, last))?;
-        Ok(Descent { solution })
+        let error = GLOBAL_ERROR * solver.tolerance_at(norm(last.iter().copied()));
+        self.seeker.check_above_minimum(last, error)?;
+        Ok(solution)
     }
 }

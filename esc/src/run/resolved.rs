@@ -24,7 +24,7 @@ impl Canonical<'_> {
     /// stiff, and would cost steps in proportion to ω.
     pub fn resolved(&self) -> Result<Solution, Error> {
         let Self { run, omega, eps, .. } = *self;
-        let (seeker, near) = (&run.seeker, run.descent()?.solution.final_state());
+        let (seeker, near) = (&run.seeker, run.descent()?.final_state());
         run.check_frequency(omega)?;
         let mut arrival = Arrival::new(seeker, &run.solver, near)?;
         let (mut anchor, mut steps_at_anchor) = (run.initial.clone(), 0);

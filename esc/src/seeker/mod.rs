@@ -144,20 +144,13 @@ impl Seeker {
     }
 
     /// The average ż = −A ∇ᴸJ, in t. The kinks of J are its switching surfaces.
-    ///
-    /// The apex of a `norm` is not one; [`Run::average`](crate::Run::average) rests on it or leaves.
     pub fn averaged_flow(&self) -> Result<Ode, Error> {
         ode(self.dimension(), |z, _| self.descent(z))
     }
 
     pub(crate) fn descent(&self, z: &[Var]) -> Result<Vec<Var>, Error> {
-        self.descent_with(z, self.gradient_of(z)?)
-    }
-
-    /// The rates of the average at `z`, if this is the gradient there.
-    pub(crate) fn descent_with(&self, z: &[Var], gradient: Vec<Var>) -> Result<Vec<Var>, Error> {
         let speed = self.checked.speed.apply(&[self.cost_of(z)?])?[0];
-        let slopes = self.checked.channels.iter().zip(gradient);
+        let slopes = self.checked.channels.iter().zip(self.gradient_of(z)?);
         Ok(slopes.map(|(channel, slope)| -channel.descent * speed * slope).collect())
     }
 

@@ -1,6 +1,5 @@
 //! Averages that start on the apex of a norm, or meet a norm that is zero on a whole piece.
 
-use approx::assert_abs_diff_eq;
 use esc::{Design, Error, Law, Real, Seeker, Var};
 
 use crate::support::distance;
@@ -64,12 +63,8 @@ fn an_apex_on_a_kink_is_left_along_the_kink() {
 }
 
 #[test]
-fn a_start_on_a_peak_or_a_line_of_apexes_is_refused() {
+fn a_start_on_a_peak_is_refused() {
     let peak = Seeker::new(Law::One, |[x, y]| 0.5 * x - x.hypot(y)).unwrap();
-    let gutter = Seeker::new(Law::One, |[x, y, z]| x.hypot(y) + z * z).unwrap();
-    for run in [peak.run(&[0.0; 2], 1.0), gutter.run(&[0.0, 0.0, 1.0], 1.0)] {
-        let error = run.average().unwrap_err();
-        let Error::Apex { time, .. } = error else { panic!("{error}") };
-        assert_abs_diff_eq!(time, 0.0, epsilon = 1e-3);
-    }
+    let error = peak.run(&[0.0; 2], 1.0).average().unwrap_err();
+    assert!(matches!(error, Error::Apex { time: 0.0, .. }), "{error}");
 }

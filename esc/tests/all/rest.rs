@@ -82,11 +82,11 @@ fn an_apex_that_is_no_minimum_does_not_hold_the_average() {
 }
 
 #[test]
-fn sliding_along_a_line_of_apexes_fails_on_arrival() {
+fn the_average_slides_along_a_line_of_apexes() {
     let gutter = Seeker::new(Law::Two, |[x, y, z]| x.hypot(y) + z * z).unwrap();
-    let error = gutter.run(&[0.6, 0.8, 1.0], 5.0).average().unwrap_err();
-    let Error::Apex { time, .. } = error else { panic!("{error}") };
-    assert_abs_diff_eq!(time, 2.0, epsilon = 1e-3);
+    let average = gutter.run(&[0.6, 0.8, 1.0], 5.0).average().unwrap();
+    assert_abs_diff_eq!(average.events()[0].time, 2.0, epsilon = 1e-9);
+    assert!(distance(average.final_state(), &[0.0, 0.0, (-5.0_f64).exp()]) < 1e-10);
 }
 
 #[test]

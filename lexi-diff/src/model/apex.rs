@@ -58,19 +58,19 @@ impl Apex {
     }
 }
 
-fn is_norm(op: Op) -> bool {
+pub(super) fn is_norm(op: Op) -> bool {
     matches!(op, Op::Binary(Binary::Hypot, ..))
 }
 
 /// A norm of many entries is a chain of norms of two, and only the last link counts.
-fn used_outside_norms(program: &Program) -> Vec<bool> {
+pub(super) fn used_outside_norms(program: &Program) -> Vec<bool> {
     let mut is_used = vec![false; program.register_count()];
     let operands = program.ops.iter().filter(|&&op| !is_norm(op)).flat_map(|op| op.operands());
     operands.chain(program.outputs.iter().copied()).for_each(|at| is_used[at as usize] = true);
     is_used
 }
 
-fn entries_of(program: &Program, norm: Register) -> Vec<Register> {
+pub(super) fn entries_of(program: &Program, norm: Register) -> Vec<Register> {
     let (mut entries, mut pending) = (Vec::new(), vec![norm]);
     let mut is_seen = vec![false; program.register_count()];
     while let Some(part) = pending.pop() {

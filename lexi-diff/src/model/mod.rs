@@ -6,6 +6,7 @@
 mod apex;
 mod blocks;
 mod continuity;
+mod direction;
 mod period;
 mod restriction;
 mod samples;
@@ -20,6 +21,7 @@ use nalgebra::DMatrix;
 pub use apex::Apex;
 pub use blocks::{Blocks, Inputs};
 pub use continuity::JumpTest;
+pub use direction::DirectedApex;
 pub use period::Aperiodic;
 pub use surfaces::{FixedSurface, FixedSurfaces};
 pub use switch::Switch;

@@ -1,6 +1,6 @@
 //! Switching functions as text, so that a report can say which surface it means.
 
-use super::{Op, Pieces};
+use super::{Op, Pieces, Program};
 use crate::Error;
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
@@ -82,12 +82,22 @@ impl Pieces {
     /// # Errors
     /// Unless there is one name for each input.
     pub fn formulas(&self, names: &[impl AsRef<str>]) -> Result<Vec<String>, Error> {
-        let (program, count) = (self.switching(), self.switch_count());
-        check_size("the list of names", program.input_count() - count, names.len())?;
+        self.switching().locked_formulas(names, self.switch_count())
+    }
+}
+
+impl Program {
+    /// The outputs as text, where the inputs are `names` and then `count` sides.
+    pub(crate) fn locked_formulas(
+        &self,
+        names: &[impl AsRef<str>],
+        count: usize,
+    ) -> Result<Vec<String>, Error> {
+        check_size("the list of names", self.input_count() - count, names.len())?;
         let sides = (0..count).map(|switch| format!("s{switch}"));
         let inputs = names.iter().map(|name| name.as_ref().to_owned()).chain(sides).map(Text::atom);
-        let texts = program
+        let texts = self
             .sweep(inputs, Text::constant, |op, known| Text::of(op.map(|r| &known[r as usize])));
-        Ok(program.outputs_of(&texts).into_iter().map(|text| text.0).collect())
+        Ok(self.outputs_of(&texts).into_iter().map(|text| text.0).collect())
     }
 }

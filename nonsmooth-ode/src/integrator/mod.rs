@@ -17,7 +17,7 @@ use excursions::Excursions;
 
 use crate::error::require;
 use crate::junction::PlainCrossing;
-use crate::regime::{Motion, WatchMemory};
+use crate::regime::{Contacts, Motion, WatchMemory};
 use crate::solution::Record;
 use crate::stepper::{Dop853, StepControl, Trial};
 use crate::system::{Dynamics, Token};
@@ -55,6 +55,8 @@ pub struct Integrator<'a> {
     condition: Option<Condition<'a>>,
 
     motion: Motion<'a>,
+    /// Working memory for finding the distance to every apex.
+    apexes: Contacts,
     stepper: Dop853,
     trial: Trial,
     control: StepControl,
@@ -92,6 +94,7 @@ enum Next {
     Begin,
     Continue,
     Switch(Violation),
+    Apex,
     End(Ending),
     Fail(Cause),
 }
@@ -141,6 +144,7 @@ impl<'a> Integrator<'a> {
         let direction = if span[1] < span[0] { -1.0 } else { 1.0 };
         let [start, end] = span.map(|time| direction * time);
         let (n, m) = (initial.len(), dynamics.facts().switches.len());
+        let sizes = &dynamics.facts().apex_sizes;
         Self {
             solver,
             direction,
@@ -150,6 +154,7 @@ impl<'a> Integrator<'a> {
             state: initial.to_vec(),
             next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
             condition: None,
+            apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
             stepper: Dop853::new(n),
             trial: Trial::new(n),
             motion: Motion::new(dynamics),
@@ -197,6 +202,7 @@ impl<'a> Integrator<'a> {
                 Next::Begin => self.begin(),
                 Next::Continue => self.step(),
                 Next::Switch(violation) => self.switch(violation),
+                Next::Apex => self.meet_apex(),
                 Next::End(ending) => {
                     self.next = Next::End(ending);
                     return Ok(None);
@@ -295,7 +301,7 @@ impl<'a> Integrator<'a> {
         match self.next {
             Next::End(ending) => Some(ending),
             Next::Fail(_) => Some(Ending::Failed),
-            Next::Begin | Next::Continue | Next::Switch(_) => None,
+            Next::Begin | Next::Continue | Next::Switch(_) | Next::Apex => None,
         }
     }
 }

@@ -38,7 +38,7 @@ impl<'a> Integrator<'a> {
             growth,
         );
         self.time = reached;
-        if reached == end && self.motion.regime.held.is_empty() {
+        if reached == end && self.motion.is_free() {
             self.state.copy_from_slice(&self.trial.end_state);
             self.trial.start_rate.copy_from_slice(&self.trial.end_rate);
         } else {
@@ -54,6 +54,7 @@ impl<'a> Integrator<'a> {
         }
         self.next = match next {
             Next::Continue | Next::Switch(_) if reached == self.end => Next::End(Ending::Completed),
+            Next::Continue if self.has_reached_apex() => Next::Apex,
             other => other,
         };
 
@@ -111,7 +112,7 @@ impl<'a> Integrator<'a> {
 
     /// Tilts the interpolant so that it ends on the held surfaces, unless it is too far off them.
     fn remove_drift(&mut self) -> bool {
-        if self.motion.regime.held.is_empty() {
+        if self.motion.is_free() {
             return true;
         }
         let Trial { end_state, polynomials, .. } = &mut self.trial;
@@ -180,7 +181,9 @@ impl<'a> Integrator<'a> {
         let task = Task { span: self.taken, state: &self.state, solver, has_roots };
         // The common case needs no dynamic call for each stage.
         let direct = match (motion.regime.corners.as_slice(), motion.dynamics.locked_rate()) {
-            ([sides], Some(pieces)) => pieces.attempt(sides, stepper, &task, trial),
+            ([sides], Some(pieces)) if motion.contacts.is_none() => {
+                pieces.attempt(sides, stepper, &task, trial)
+            }
             _ => None,
         };
         let attempt = direct.map_or_else(|| stepper.attempt(motion, &task, trial), Ok)?;

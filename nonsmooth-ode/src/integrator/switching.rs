@@ -8,7 +8,7 @@ use super::{Integrator, roots};
 use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
-use crate::regime::{Guard, Regime};
+use crate::regime::Guard;
 use crate::stepper::first_step_size;
 use crate::system::Point;
 use crate::tolerance::Uncertainty;
@@ -29,7 +29,7 @@ enum Trigger {
     },
     /// A guard of the held surfaces gave out.
     Sliding(Violation),
-    /// The state was moved onto the held surfaces, and met another there.
+    /// The state was moved onto the held surfaces, and met another there. Or it is on an apex.
     Settled,
 }
 
@@ -40,6 +40,23 @@ impl Integrator<'_> {
         self.control.size =
             first_step_size(&self.solver, &self.state, &self.trial.start_rate, span);
         Ok(())
+    }
+
+    /// Whether the state has come within the tolerance of an apex that the field depends on. No
+    /// search is needed: the field jumps there, so the error control ends a step that near to it.
+    #[inline]
+    pub(super) fn has_reached_apex(&mut self) -> bool {
+        let (motion, at) = (&mut self.motion, Point { time: self.time, state: &self.state });
+        (0..self.apexes.list.len()).any(|apex| {
+            let mut known = motion.contacts.iter().flat_map(|contacts| &contacts.list);
+            !known.any(|contact| contact.apex == apex)
+                && self.apexes.locate(apex, &mut *motion.dynamics, at, &motion.regime.corners)
+                && self.apexes.is_near(apex, &self.uncertainty.tolerance)
+        })
+    }
+
+    pub(super) fn meet_apex(&mut self) -> Result<(), Cause> {
+        self.resolve(Trigger::Settled)
     }
 
     pub(super) fn switch(&mut self, violation: Violation) -> Result<(), Cause> {
@@ -118,29 +135,30 @@ impl Integrator<'_> {
         if has_past {
             self.motion.rate(at.time, at.state, &mut arrival_rate);
         }
+        let previous = has_past.then(|| self.motion.regime.clone());
         let situation = Situation {
             at,
             probe,
             site,
-            previous: has_past.then_some(&self.motion.regime),
+            previous: previous.as_ref(),
             arrival_rate: &arrival_rate,
             fired,
             recent: &self.excursions.recent(),
             uncertainty: &self.uncertainty,
             repelling: self.solver.repelling,
         };
-        let (regime, encounters) = junction::resolve(&mut *self.motion.dynamics, situation)?;
-        let ties = self.count_loose_ties(&regime);
-        let has_crossed =
-            is_transversal && fired.is_some_and(|fired| regime.holder_of(fired.switch).is_none());
-        self.enter(regime, encounters)?;
+        let encounters = junction::enter(&mut self.motion, &mut self.apexes, situation)?;
+        let ties = self.count_loose_ties();
+        let has_crossed = is_transversal
+            && self.motion.contacts.is_none()
+            && fired.is_some_and(|fired| self.motion.regime.holder_of(fired.switch).is_none());
+        self.settle(encounters)?;
         if has_crossed {
             let (resolution, rate) = (self.uncertainty.tolerance.time, &self.trial.start_rate);
             self.plain_crossing.make_up_for_delay(resolution, rate, &mut self.state);
         }
         // The projection may have put the state on yet another surface.
-        let regime = self.motion.regime.clone();
-        if fired.is_some() && self.count_loose_ties(&regime) > ties {
+        if fired.is_some() && self.count_loose_ties() > ties {
             self.resolve(Trigger::Settled)
         } else {
             Ok(())
@@ -148,7 +166,8 @@ impl Integrator<'_> {
     }
 
     /// The number of surfaces that the state is on, and that a sliding regime does not hold.
-    fn count_loose_ties(&mut self, regime: &Regime) -> usize {
+    fn count_loose_ties(&mut self) -> usize {
+        let regime = &self.motion.regime;
         if regime.held.is_empty() {
             return 0;
         }
@@ -160,9 +179,9 @@ impl Integrator<'_> {
         (0..readings.len()).filter(is_loose).count()
     }
 
-    fn enter(&mut self, regime: Regime, encounters: Vec<Encounter>) -> Result<(), Cause> {
-        self.scanner.reserve(regime.guards.len() + 1);
-        self.motion.enter(regime);
+    /// Puts the state on what the new regime holds it to, and reports the events.
+    fn settle(&mut self, encounters: Vec<Encounter>) -> Result<(), Cause> {
+        self.scanner.reserve(self.motion.regime.guards.len() + 1);
         if self.motion.regime.held.iter().any(|held| held.is_second_order) {
             // Within rounding of h = 0, ḣ can be as large as the square root of rounding.
             self.motion.settle(self.time, &mut self.state);

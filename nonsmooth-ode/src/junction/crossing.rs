@@ -66,10 +66,10 @@ impl PlainCrossing {
         speeds: &[f64],
         rate: &mut [f64],
     ) -> Option<Encounter> {
-        let Motion { dynamics, regime, .. } = motion;
-        if !regime.held.is_empty() || !fired.is_at_root || fired.is_shallow {
+        if !motion.is_free() || !fired.is_at_root || fired.is_shallow {
             return None;
         }
+        let Motion { dynamics, regime, .. } = motion;
         self.sides.copy_from_slice(&regime.corners[0]);
         let new_side = -self.sides[fired.switch];
         self.sides[fired.switch] = new_side;

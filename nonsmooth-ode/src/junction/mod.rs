@@ -4,8 +4,10 @@
 //! them. Each surface must then be left on a side that the velocity points to, or be slid on: a
 //! complementarity problem, which [`pivoting`] solves, and [`arrangement`] corrects where it has
 //! drawn on corners that are empty. [`outcome`] turns the solution into a regime and events. Most
-//! events are plain crossings, for which [`crossing`] is a short cut.
+//! events are plain crossings, for which [`crossing`] is a short cut. [`apexes`] adds the apex of
+//! a norm.
 
+mod apexes;
 mod arrangement;
 mod basis;
 mod corners;
@@ -14,6 +16,7 @@ mod outcome;
 mod pivoting;
 mod ties;
 
+pub(crate) use apexes::enter;
 use corners::Junction;
 pub(crate) use crossing::PlainCrossing;
 use ties::Ties;
@@ -55,7 +58,7 @@ pub(crate) struct Situation<'a> {
 }
 
 /// The regime that follows, and the events that lead into it.
-pub(crate) fn resolve(
+fn resolve(
     dynamics: &mut dyn Dynamics,
     situation: Situation,
 ) -> Result<(Regime, Vec<Encounter>), Cause> {

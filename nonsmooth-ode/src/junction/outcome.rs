@@ -36,15 +36,10 @@ pub(super) fn conclude(junction: &mut Junction, balance: Balance) -> (Regime, Ve
     let is_tied =
         |switch: &usize| junction.ties.surfaces.iter().any(|s| s.switches.contains(switch));
     let old = junction.situation.previous.iter().flat_map(|old| &old.held);
-    encounters.extend(old.filter(|held| !held.switches.iter().any(is_tied)).map(|held| {
-        Encounter {
-            kind: EventKind::Exit,
-            surface: held.switches[0],
-            normal_velocities: [0.0; 2],
-            head_on_speed: 0.0,
-            is_ambiguous: false,
-        }
-    }));
+    encounters.extend(
+        old.filter(|held| !held.switches.iter().any(is_tied))
+            .map(|held| Encounter::without_normal(EventKind::Exit, held.switches[0], [0.0; 2])),
+    );
     if leaves_a_choice(junction, &balance) {
         encounters.iter_mut().for_each(|encounter| encounter.is_ambiguous = true);
     }

@@ -10,11 +10,14 @@
 //! fall from 1 to 0 along the chain, this is a convex combination of true pieces. It takes k + 1
 //! evaluations where all corners would take 2ᵏ.
 
+mod apex;
 mod motion;
 mod projection;
 mod second_order;
 mod watch;
 
+use apex::ApexGuard;
+pub(crate) use apex::Contacts;
 pub(crate) use motion::Motion;
 use projection::Projector;
 pub(crate) use second_order::SecondOrder;
@@ -68,6 +71,8 @@ pub(crate) enum Guard {
     Attraction { held: usize },
     /// The [`alignment`] of two switches that describe one held surface.
     Alignment { corner: usize, pair: [usize; 2] },
+    /// A condition on the motion at the apex of a norm.
+    Apex { contact: usize, guard: ApexGuard },
 }
 
 /// The weight at `upper`, or 1, minus the weight at `lower`, or 0. Both are links of the chain.

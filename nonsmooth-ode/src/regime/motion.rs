@@ -4,7 +4,7 @@
 //! That keeps each switching function constant, also a little off its surface, so the field is
 //! smooth around the motion and a step keeps its order.
 
-use super::{Held, Projector, Regime, SecondOrder};
+use super::{Contacts, Guard, Held, Projector, Regime, SecondOrder};
 use crate::linear::{self, abs_dot, dot, largest, normal_velocity};
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::stepper::Smooth;
@@ -24,6 +24,9 @@ pub(crate) struct Motion<'a> {
     /// The weights at the last evaluation.
     pub weights: Vec<f64>,
     pub projector: Projector,
+    /// The apexes that the state is stuck on or just leaving, if any.
+    pub contacts: Option<Box<Contacts>>,
+    free_rate: Vec<f64>,
     slider_switches: Vec<usize>,
     has_flat_sliders: bool,
     has_second_order: bool,
@@ -52,6 +55,8 @@ impl<'a> Motion<'a> {
             regime: Regime::new(vec![vec![crate::Side::Positive; m]], Vec::new()),
             weights: Vec::new(),
             projector: Projector::new(n, m),
+            contacts: None,
+            free_rate: vec![0.0; n],
             slider_switches: Vec::new(),
             has_flat_sliders: false,
             has_second_order: false,
@@ -86,8 +91,61 @@ impl<'a> Motion<'a> {
         self.regime = regime;
     }
 
+    /// Whether the motion is that of one piece, with nothing to hold it.
+    #[inline]
+    pub fn is_free(&self) -> bool {
+        self.regime.held.is_empty() && self.contacts.is_none()
+    }
+
     #[inline]
     pub fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
+        match self.contacts.take() {
+            Some(contacts) => self.rate_at_apexes(contacts, Point { time, state }, rate),
+            None => self.rate_as_directed(time, state, rate),
+        }
+    }
+
+    fn rate_at_apexes(&mut self, mut contacts: Box<Contacts>, at: Point, rate: &mut [f64]) {
+        self.linearise(&mut contacts, at, rate);
+        if contacts.balance(false) {
+            self.dynamics.set_directions(&contacts.directions);
+            self.rate_as_directed(at.time, at.state, rate);
+            let balanced = rate.iter_mut().zip(&self.free_rate);
+            balanced
+                .filter(|(x, free)| x.abs() < BALANCED * free.abs())
+                .for_each(|(x, _)| *x = 0.0);
+        } else {
+            rate.fill(f64::NAN);
+        }
+        self.contacts = Some(contacts);
+    }
+
+    /// Sets up the equations of the `contacts` for this regime. `rate` is working memory.
+    pub fn linearise(&mut self, contacts: &mut Contacts, at: Point, rate: &mut [f64]) {
+        for index in 0..contacts.list.len() {
+            contacts.locate(index, &mut *self.dynamics, at, &self.regime.corners);
+        }
+        let mut free = std::mem::take(&mut self.free_rate);
+        let rate_with = |directions: &[f64], rate: &mut [f64]| {
+            self.dynamics.set_directions(directions);
+            self.rate_as_directed(at.time, at.state, rate);
+        };
+        contacts.linearise(rate_with, &mut free, rate);
+        self.free_rate = free;
+    }
+
+    /// Adds decided contacts to the regime that was last entered.
+    pub fn hold(&mut self, contacts: Contacts) {
+        for (contact, kind) in contacts.list.iter().enumerate() {
+            let guards = kind.guards().iter().map(|&guard| Guard::Apex { contact, guard });
+            self.regime.guards.extend(guards);
+        }
+        self.contacts = Some(Box::new(contacts));
+    }
+
+    /// The rate with the directions that the field was last given.
+    #[inline]
+    fn rate_as_directed(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
         match self.regime.corners.as_slice() {
             [sides] => self.dynamics.rate(Point { time, state }, sides, rate),
             _ if self.has_second_order => self.slide_to_second_order(time, state, rate),
@@ -224,7 +282,7 @@ impl<'a> Motion<'a> {
     /// Moves `state` back onto the surfaces that hold it. Returns false, and leaves it, if it is
     /// too far off.
     pub fn project(&mut self, time: f64, state: &mut [f64], tolerance: &ErrorBox) -> bool {
-        let is_near = self.weights.is_empty()
+        let is_near = (self.weights.is_empty() && self.contacts.is_none())
             || self.project_within(time, state, reach(tolerance))
             || self.reads_as_on(Point { time, state }, tolerance);
         for held in self.weights.len()..self.regime.held.len() {
@@ -246,6 +304,7 @@ impl<'a> Motion<'a> {
     fn reads_as_on(&mut self, at: Point, tolerance: &ErrorBox) -> bool {
         self.dynamics.read(at, tolerance, &self.regime.corners[0], &mut self.readings);
         !self.has_second_order
+            && self.contacts.is_none()
             && self.slider_switches.iter().all(|&switch| self.readings[switch].is_zero())
     }
 
@@ -294,8 +353,15 @@ impl<'a> Motion<'a> {
     fn project_within(&mut self, time: f64, state: &mut [f64], limit: f64) -> bool {
         let at = Point { time, state };
         self.update_normals(at);
-        let Self { projector, dynamics, second_order, regime, normals, .. } = self;
-        let is_near = projector.aim(&mut **dynamics, second_order, regime, at, normals) <= limit;
+        let Self { projector, dynamics, second_order, regime, normals, contacts, .. } = self;
+        projector.aim(&mut **dynamics, second_order, regime, at, normals);
+        if let Some(contacts) = contacts {
+            for index in 0..contacts.list.len() {
+                contacts.locate(index, &mut **dynamics, at, &regime.corners);
+            }
+            contacts.constraints().for_each(|(entry, normal)| projector.also(normal, -entry));
+        }
+        let is_near = projector.distance() <= limit;
         if is_near {
             projector.apply(state);
         }

@@ -36,7 +36,7 @@ impl Projector {
         }
     }
 
-    /// Finds the correction that takes a state onto the held surfaces, and returns its size.
+    /// Finds the correction that takes a state onto the held surfaces.
     /// `normals` are those of the sliders.
     pub fn aim(
         &mut self,
@@ -45,7 +45,7 @@ impl Projector {
         regime: &Regime,
         at: Point,
         normals: &[f64],
-    ) -> f64 {
+    ) {
         let base = &regime.corners[0];
         let mut evaluated = None;
         self.span.clear();
@@ -54,15 +54,19 @@ impl Projector {
             if evaluated.replace(sides) != Some(sides) {
                 dynamics.values(at, sides, &mut self.values);
             }
-            self.normal.copy_from_slice(normal);
-            self.demand(-self.values[held.switches[0]]);
+            self.also(normal, -self.values[held.switches[0]]);
         }
         for held in regime.second_order() {
             let velocity =
                 second_order.linearise(dynamics, at, base, &held.switches, &mut self.normal);
             self.demand(-velocity);
         }
-        self.distance()
+    }
+
+    /// Requires the correction to change a function with this normal by `change` as well.
+    pub fn also(&mut self, normal: &[f64], change: f64) {
+        self.normal.copy_from_slice(normal);
+        self.demand(change);
     }
 
     /// Finds the correction that takes a state onto the surface of one switch, and returns its size.
@@ -111,7 +115,7 @@ impl Projector {
         self.span.add(&self.normal, change);
     }
 
-    fn distance(&self) -> f64 {
+    pub fn distance(&self) -> f64 {
         self.correction().map(f64::abs).max_by(f64::total_cmp).unwrap_or(0.0)
     }
 

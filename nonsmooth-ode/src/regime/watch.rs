@@ -5,7 +5,7 @@
 
 use lexi_diff::eval::Interval;
 
-use super::{Guard, Motion, alignment};
+use super::{ApexGuard, Contacts, Guard, Motion, alignment};
 use crate::Step;
 use crate::linear::dot;
 use crate::rounding::ROUNDING;
@@ -100,10 +100,16 @@ impl Watch<'_, '_> {
             for (&guard, samples) in suspects.iter().zip(&mut *values) {
                 samples[lane] = match self.motion.regime.guards[guard] {
                     Guard::Weights(gap) => gap.of(&self.motion.weights),
+                    Guard::Apex { contact, guard } => self.read_apex(contact, guard).value,
                     other => self.read_at_state(other, time).value,
                 };
             }
         }
+    }
+
+    fn read_apex(&self, contact: usize, guard: ApexGuard) -> Reading {
+        let read = |contacts: &Contacts| contacts.read(contact, guard, &self.uncertainty.tolerance);
+        self.motion.contacts.as_deref().map(read).unwrap_or_default()
     }
 
     fn read_at_state(&mut self, guard: Guard, time: f64) -> Reading {
@@ -133,6 +139,10 @@ impl Watch<'_, '_> {
                     value,
                     noise: 10.0 * ROUNDING * (dot(first, first) + dot(second, second)),
                 }
+            }
+            Guard::Apex { contact, guard } => {
+                motion.rate(time, state, rate);
+                self.read_apex(contact, guard)
             }
             Guard::Attraction { held } => motion.attraction(at, held, errors, self.step.size),
         }

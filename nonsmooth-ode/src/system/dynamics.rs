@@ -24,7 +24,7 @@ pub struct Region<'a> {
     pub states: &'a [Interval],
 }
 
-pub trait Dynamics: Rates + Switching {
+pub trait Dynamics: Rates + Switching + Apexes {
     fn facts(&self) -> &Facts;
 }
 
@@ -33,6 +33,8 @@ pub trait Dynamics: Rates + Switching {
 pub struct Facts {
     pub dimension: usize,
     pub switches: Vec<SwitchFacts>,
+    /// The number of entries of each norm whose apex makes the field jump.
+    pub apex_sizes: Vec<usize>,
     /// The difference between any two pieces is the same everywhere.
     pub has_constant_jumps: bool,
     /// A piece holds a root of a switching function, such as √|h|.
@@ -119,4 +121,28 @@ pub trait Switching {
     fn find_live(&mut self, _sides: &[Side], live: &mut [bool]) {
         live.fill(true);
     }
+}
+
+/// The norms ‖u‖ on whose direction u/‖u‖ the field depends. A hand-written field names none.
+pub trait Apexes {
+    /// Writes the entries u of one norm and their normals. Returns whether this piece uses u/‖u‖.
+    fn entries(
+        &mut self,
+        _apex: usize,
+        _at: Point,
+        _sides: &[Side],
+        _values: &mut [f64],
+        _normals: &mut [f64],
+    ) -> bool {
+        false
+    }
+
+    /// Makes the rate take given vectors for the directions of these apexes, and of no others.
+    /// Returns false if it cannot.
+    fn direct(&mut self, apexes: &[usize]) -> bool {
+        apexes.is_empty()
+    }
+
+    /// Gives those vectors, one after the other.
+    fn set_directions(&mut self, _directions: &[f64]) {}
 }

@@ -3,7 +3,9 @@
 use lexi_diff::MAX_SIZE;
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
 
-use super::{Dynamics, Facts, IntoDynamics, Point, Rates, SwitchFacts, Switching, System, Token};
+use super::{
+    Apexes, Dynamics, Facts, IntoDynamics, Point, Rates, SwitchFacts, Switching, System, Token,
+};
 use crate::differences::Differences;
 use crate::error::require;
 use crate::tolerance::ErrorBox;
@@ -133,6 +135,7 @@ impl<F: Field> IntoDynamics for F {
             facts: Facts {
                 dimension: n,
                 switches: vec![switch; m],
+                apex_sizes: Vec::new(),
                 has_constant_jumps: false,
                 has_roots: false,
                 can_pulse: false,
@@ -178,6 +181,8 @@ impl<F: Field> Dynamics for Handwritten<F> {
         &self.facts
     }
 }
+
+impl<F: Field> Apexes for Handwritten<F> {}
 
 impl<F: Field> Rates for Handwritten<F> {
     fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {

@@ -1,6 +1,6 @@
 //! The rate of a traced program on one piece, which is the solver's innermost loop.
 
-use lexi_diff::eval::{Batch, Encloser, Evaluator};
+use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
 use lexi_diff::roots::{SAMPLES, Samples};
 use lexi_diff::{Model, Program};
 
@@ -28,7 +28,7 @@ pub struct LockedRate {
 }
 
 impl LockedRate {
-    /// `rate` takes the inputs of `model`, and then the sides.
+    /// `rate` takes the inputs of `model`, then the sides, and then the directions of any apexes.
     pub fn new(rate: &Program, model: &Model) -> Self {
         let (n, time) = (rate.output_count(), model.blocks().time());
         let by_time = rate.hoist(|input| (n..=time).contains(&input));
@@ -57,6 +57,15 @@ impl LockedRate {
             if let Some(affine) = &mut self.affine {
                 affine.batch.fill_input(self.first_side + index, value);
             }
+        }
+    }
+
+    pub fn set_last_inputs(&mut self, values: &[f64]) {
+        let first = self.first_timed - values.len();
+        self.evaluator.inputs_mut()[first..self.first_timed].copy_from_slice(values);
+        for encloser in self.pulses.iter_mut().chain([&mut self.bounds]) {
+            let slots = encloser.inputs_mut().iter_mut().rev();
+            slots.zip(values.iter().rev()).for_each(|(slot, &x)| *slot = Interval::point(x));
         }
     }
 

@@ -11,7 +11,7 @@ mod locked_rate;
 mod ode;
 mod traced;
 
-pub(crate) use dynamics::{Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
+pub(crate) use dynamics::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 pub use field::Field;
 pub use ode::Ode;
 

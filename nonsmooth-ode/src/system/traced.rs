@@ -4,11 +4,11 @@ use std::collections::VecDeque;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
-use lexi_diff::{Model, Program, Switch};
+use lexi_diff::{DirectedApex, Model, Program, Switch};
 
 use super::inputs::{enclose, enclose_around, evaluate, write_normal};
 use super::locked_rate::LockedRate;
-use super::{Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
+use super::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 use crate::tolerance::ErrorBox;
 use crate::{Side, Var};
 
@@ -20,6 +20,8 @@ pub(super) struct Traced {
     facts: Facts,
     locked_rate: LockedRate,
     unlocked_rate: Evaluator,
+    /// Each with an evaluator of its entries.
+    apexes: Vec<(DirectedApex, Evaluator)>,
     switching: Evaluator,
     switching_batch: Batch<SAMPLES>,
     switching_bounds: Encloser,
@@ -33,6 +35,7 @@ impl Traced {
     pub fn new(model: &Model) -> Self {
         let pieces = model.pieces();
         let locked_rate = LockedRate::new(pieces.outputs(), model);
+        let apexes = model.directed_apexes();
         let describe = |switch: &Switch| SwitchFacts {
             jumps: switch.may_jump,
             is_nested: switch.is_nested,
@@ -45,11 +48,16 @@ impl Traced {
             facts: Facts {
                 dimension: model.blocks().states().len(),
                 switches: model.switches().iter().map(describe).collect(),
+                apex_sizes: apexes.iter().map(DirectedApex::size).collect(),
                 has_constant_jumps: model.has_constant_jumps(),
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
                 can_pulse: locked_rate.pulses.is_some(),
             },
             locked_rate,
+            apexes: apexes
+                .iter()
+                .map(|apex| (apex.clone(), Evaluator::new(apex.program())))
+                .collect(),
             unlocked_rate: Evaluator::new(model.program()),
             switching: Evaluator::new(pieces.switching()),
             switching_batch: Batch::new(pieces.switching()),
@@ -220,5 +228,37 @@ impl Switching for Traced {
         live.copy_from_slice(&found);
         self.live.truncate(REMEMBERED_PIECES - 1);
         self.live.push_front((sides.to_vec(), found));
+    }
+}
+
+impl Apexes for Traced {
+    fn entries(
+        &mut self,
+        apex: usize,
+        at: Point,
+        sides: &[Side],
+        values: &mut [f64],
+        normals: &mut [f64],
+    ) -> bool {
+        let (evaluator, time) = (&mut self.apexes[apex].1, self.model.blocks().time());
+        evaluate(evaluator, &self.model, at, sides);
+        for (entry, normal) in normals.chunks_exact_mut(at.state.len() + 1).enumerate() {
+            values[entry] = evaluator.output(entry);
+            write_normal(evaluator.gradient(entry), time, normal);
+        }
+        evaluator.output(values.len()) > 0.0
+    }
+
+    fn direct(&mut self, apexes: &[usize]) -> bool {
+        let apexes: Vec<_> = apexes.iter().map(|&apex| &self.apexes[apex].0).collect();
+        let Some(rate) = self.model.directed(&apexes) else { return false };
+        let evaluations = self.locked_rate.evaluations;
+        self.locked_rate = LockedRate::new(&rate, &self.model);
+        self.locked_rate.evaluations = evaluations;
+        true
+    }
+
+    fn set_directions(&mut self, directions: &[f64]) {
+        self.locked_rate.set_last_inputs(directions);
     }
 }

@@ -1,5 +1,6 @@
 //! The solver against closed forms and independent methods.
 
+mod apexes;
 mod crossings;
 mod failures;
 mod filippov_set;

@@ -27,14 +27,15 @@ pub struct OdeReport {
 pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit, Option<Failure>) {
     let names = &study.states;
     let mut solution = Trajectory::new(&study.initial, [study.start, study.end]);
-    let mut formulas = Vec::new();
+    let (mut formulas, mut switch_count) = (Vec::new(), 0);
     let solved = Ode::from_program(study.rhs.clone()).and_then(|ode| {
-        formulas = ode.pieces().formulas(&[&names[..], &["t".to_owned()]].concat())?;
+        formulas = ode.model().formulas(&[&names[..], &["t".to_owned()]].concat())?;
+        switch_count = ode.pieces().switch_count();
         solve(study, &ode, settings.over(Solver::new()), &mut solution)
     });
     let (final_state, failure) = match solved {
         Ok(state) => (Some(state), None),
-        Err(error) => (None, Some(Failure::of_ode(&error, names, &formulas))),
+        Err(error) => (None, Some(Failure::of_ode(&error, names, &formulas, switch_count))),
     };
     let figure = trajectory::figure(names, |view| {
         [Series::line(Colour::BLUE, solution.curve(view))]

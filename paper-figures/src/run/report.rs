@@ -78,16 +78,26 @@ impl Failure {
     }
 
     /// As [`of_solver`](Self::of_solver), and names a repelling surface by its entry in `formulas`.
-    pub fn of_ode(error: &Error, names: &[String], formulas: &[String]) -> Self {
+    /// Those after the first `switch_count` are norms.
+    pub fn of_ode(
+        error: &Error,
+        names: &[String],
+        formulas: &[String],
+        switch_count: usize,
+    ) -> Self {
         let failure = Self::of_solver(error, names);
         let Some(Cause::NotUnique { surface, .. }) = error.failure().map(|stop| &stop.cause) else {
             return failure;
         };
         let Some(formula) = formulas.get(*surface) else { return failure };
-        let cause = format!(
-            "the solution is not unique: the surface {formula} = 0 repels; choose a side to leave \
-             it on{CHOOSE_A_SIDE}"
-        );
+        let cause = if *surface < switch_count {
+            format!(
+                "the solution is not unique: the surface {formula} = 0 repels; choose a side to \
+                 leave it on{CHOOSE_A_SIDE}"
+            )
+        } else {
+            format!("the solution is not unique: the apex of {formula} repels; start beside it")
+        };
         Self { cause, ..failure }
     }
 

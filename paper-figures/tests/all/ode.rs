@@ -102,3 +102,19 @@ fn a_choice_of_sliding_velocity_draws_a_warning() {
                  initial = [1, 2, 0]\nend = 3";
     assert_eq!(kinds(&Run::study(study).report()["warnings"]), ["ambiguous"]);
 }
+
+#[test]
+fn sticking_in_a_plane_is_named_by_its_norm() {
+    let study = |friction: f64| {
+        format!(
+            "[ode]\nstates = ['u', 'v']\ninitial = [0, 0]\nend = 3\n\
+             rhs = ['0.6*abs(t) - {friction}*u/norm(u, v)', '0.8*t - {friction}*v/norm(u, v)']"
+        )
+    };
+    let report = Run::study(&study(1.0)).report();
+    assert_eq!(kinds(&report["events"]), ["slide", "exit"]);
+    assert_eq!(report["events"][1]["formula"], "norm(u, v)");
+    assert_near(&report["events"][1]["time"], 1.0);
+    let refused = Run::study(&study(-1.0));
+    assert!(refused.stderr.contains("the apex of norm(u, v) repels"), "{}", refused.stderr);
+}
