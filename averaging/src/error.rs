@@ -80,6 +80,19 @@ pub enum Error {
         /// The time of the jump.
         time: f64,
     },
+    /// The series in ε ends below the order that was asked for: a moving switch is tangent to its
+    /// surface, or f is not smooth enough between its switches.
+    #[error(
+        "the average exists here only up to order {highest_order}: near t = {time:?} a switch is \
+         tangent to its surface, or f is singular"
+    )]
+    #[non_exhaustive]
+    NoSeries {
+        /// The highest order that does exist.
+        highest_order: usize,
+        /// About where in the period the series fails.
+        time: f64,
+    },
     /// ε is too large for the near-identity map to be inverted.
     #[error("the near-identity map is invertible here only for ε below about {limit:.3e}")]
     #[non_exhaustive]
@@ -152,6 +165,10 @@ pub(crate) fn require(
 
 pub(crate) fn require_positive(value: f64, what: &'static str) -> Result<(), Error> {
     require(value > 0.0 && value.is_finite(), what, "positive and finite")
+}
+
+pub(crate) fn require_order(order: usize) -> Result<(), Error> {
+    require((1..=crate::MAX_ORDER).contains(&order), "the order", "from 1 to 8")
 }
 
 pub(crate) fn require_point(point: &[f64], length: usize) -> Result<(), Error> {

@@ -76,14 +76,15 @@ mod lengths;
 mod periodic;
 mod pool;
 mod quadrature;
+mod series;
 mod spectrum;
 mod surfaces;
 mod terms;
 
 pub use averaged::{Average, Averaged, Equilibrium, Stability};
 pub use compare::{
-    Assumptions, Comparison, Distances, Horizon, Incomplete, Orders, Run, Simulation, Sweep,
-    Systems, Trajectory, Warning, fitted_order,
+    Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Orders, Run, Simulation,
+    Sweep, Systems, Trajectory, Warning, fitted_order,
 };
 pub use error::Error;
 pub use estimate::Estimate;
@@ -91,3 +92,4 @@ pub use lexi_diff::nalgebra;
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
+pub use series::MAX_ORDER;

@@ -16,7 +16,11 @@ pub(crate) fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
     // about as far from the origin as it is wide.
     let shifted = |shift: f64| matrix - DMatrix::from_diagonal_element(n, n, shift);
     let mean = matrix.trace() / n as f64;
-    let shift = mean - shifted(mean).norm().max(f64::EPSILON * mean.abs()).max(f64::MIN_POSITIVE);
+    let spread = shifted(mean).norm();
+    if spread == 0.0 {
+        return Some(vec![mean.into(); n]);
+    }
+    let shift = mean - spread;
     let moved = shifted(shift);
     (0..8).find_map(|attempt| {
         let normal = DVector::from_fn(n, |i, _| ((attempt * n + i + 1) as f64).powi(2).sin());

@@ -13,34 +13,44 @@ pub struct Errors<T> {
     z2: T,
     lifted: T,
     resolved: T,
+    lifted_k: T,
 }
 
-impl<T: Copy> Errors<T> {
-    pub const NAMES: [&str; 4] = ["z1", "z2", "lifted", "resolved"];
+impl<T: Copy + PartialEq> Errors<T> {
+    const NAMES: [&str; 5] = ["z1", "z2", "lifted", "resolved", "lifted_k"];
 
-    pub fn values(&self) -> [T; 4] {
-        [self.z1, self.z2, self.lifted, self.resolved]
+    pub fn values(&self) -> [T; 5] {
+        [self.z1, self.z2, self.lifted, self.resolved, self.lifted_k]
+    }
+
+    /// Each after its name. At order 2 the last only repeats `lifted`, and is left out.
+    pub fn named(&self) -> impl Iterator<Item = (&'static str, T)> + use<T> {
+        Self::NAMES
+            .into_iter()
+            .zip(self.values())
+            .take(4 + usize::from(self.lifted_k != self.lifted))
     }
 }
 
 impl From<Distances> for Errors<f64> {
-    fn from(Distances { z1, z2, lifted, resolved, .. }: Distances) -> Self {
-        Self { z1, z2, lifted, resolved }
+    fn from(Distances { z1, z2, lifted, resolved, lifted_k, .. }: Distances) -> Self {
+        Self { z1, z2, lifted, resolved, lifted_k }
     }
 }
 
 impl From<Orders> for Errors<Option<f64>> {
-    fn from(Orders { z1, z2, lifted, resolved, .. }: Orders) -> Self {
-        Self { z1, z2, lifted, resolved }
+    fn from(Orders { z1, z2, lifted, resolved, lifted_k, .. }: Orders) -> Self {
+        Self { z1, z2, lifted, resolved, lifted_k }
     }
 }
 
 /// How each distance is drawn, in the order of [`Errors::values`].
-const STYLES: [(&str, Colour, Shape, Dash); 4] = [
+const STYLES: [(&str, Colour, Shape, Dash); 5] = [
     ("‖$x$ − $z_1$‖", Colour::GREY, Shape::Square, Dash::Solid),
     ("‖$x$ − $z_2$‖", Colour::BLUE, Shape::Triangle, Dash::Solid),
     ("‖$x$ − $U$($z_2$)‖", Colour::RED, Shape::Ring, Dash::Dashed),
     ("‖$x$ − $U$(resolved)‖", Colour::BLACK, Shape::Dot, Dash::Solid),
+    ("‖$x$ − $U$($z_K$)‖", Colour::GREEN, Shape::Star, Dash::Solid),
 ];
 
 /// The errors at each of several ε.
@@ -58,6 +68,20 @@ impl Convergence {
         self.0.len() > 1
     }
 
+    /// The names of the distances that are shown.
+    fn names(&self) -> Vec<&'static str> {
+        let named = self
+            .0
+            .iter()
+            .map(|&(_, errors)| Errors::from(errors).named().map(|(name, _)| name).collect());
+        named.max_by_key(Vec::len).unwrap_or_default()
+    }
+
+    /// The errors of the average of order K that are above the noise.
+    pub fn of_order_k(&self) -> impl Iterator<Item = Point> {
+        self.curve(STYLES.len() - 1)
+    }
+
     fn curve(&self, index: usize) -> impl Iterator<Item = Point> {
         self.0.iter().filter_map(move |&(eps, errors)| {
             let error = Errors::from(errors).values()[index];
@@ -72,15 +96,22 @@ impl Convergence {
 
     /// Log-log axes, with the slope 1 drawn above the errors and the slope 2 below.
     pub fn panel(&self) -> Panel {
-        let lines = STYLES.iter().enumerate().flat_map(|(index, &(label, colour, shape, dash))| {
-            [
-                Series::line(colour, self.curve(index)).thin().dash(dash),
-                Series::markers(colour, shape, self.curve(index)).label(Label::math(label)),
-            ]
-        });
+        let lines = STYLES.iter().take(self.names().len()).enumerate().flat_map(
+            |(index, &(label, colour, shape, dash))| {
+                [
+                    Series::line(colour, self.curve(index)).thin().dash(dash),
+                    Series::markers(colour, shape, self.curve(index)).label(Label::math(label)),
+                ]
+            },
+        );
         let guides = self.0.first().zip(self.0.last()).map(|(&(least, _), &(most, errors))| {
-            let sizes =
-                || Errors::from(errors).values().into_iter().filter(|&error| error > errors.noise);
+            let sizes = || {
+                Errors::from(errors)
+                    .values()
+                    .into_iter()
+                    .take(4)
+                    .filter(|&error| error > errors.noise)
+            };
             let (low, high) = (sizes().fold(f64::NAN, f64::min), sizes().fold(f64::NAN, f64::max));
             [(1, 2.0 * high), (2, 0.5 * low)]
                 .map(|(slope, error)| Series::slope_guide(slope, [most, error], least))
@@ -91,9 +122,10 @@ impl Convergence {
     }
 
     pub fn table(&self) -> Table {
-        let mut table = Table::new(["eps"].into_iter().chain(Errors::<f64>::NAMES));
+        let mut table = Table::new(["eps"].into_iter().chain(self.names()));
+        let count = self.names().len();
         for &(eps, errors) in &self.0 {
-            table.push([eps].into_iter().chain(Errors::from(errors).values()));
+            table.push([eps].into_iter().chain(Errors::from(errors).values()).take(1 + count));
         }
         table
     }

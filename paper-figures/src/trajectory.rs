@@ -1,5 +1,6 @@
 //! A solution recorded step by step in bounded memory, and the figure that shows it.
 
+use averaging::Bridged;
 use nonsmooth_ode::{Event, EventKind, Solution, Step};
 
 use crate::output::{Cell, Table};
@@ -69,14 +70,29 @@ impl Trajectory {
     /// Adds the step's events, and samples of its interpolant.
     pub fn record(&mut self, step: &Step<'_>) {
         self.record_events(step.events());
+        self.sample([step.start(), step.end()], |time| step.state_at(time));
+    }
 
-        let length = step.end() - step.start();
-        let share = length / self.duration;
-        let count = (share * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
+    /// Adds all of an average with bridges.
+    pub fn following_bridged(mut self, average: &Bridged) -> Self {
+        let knots: Vec<f64> = average.knots().collect();
+        knots
+            .array_windows()
+            .for_each(|&span| self.sample(span, |time| average.at(time).into_iter()));
+        self
+    }
+
+    fn sample<S: Iterator<Item = f64>>(
+        &mut self,
+        [start, end]: [f64; 2],
+        state_at: impl Fn(f64) -> S,
+    ) {
+        let length = end - start;
+        let count = (length / self.duration * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
         // Counting back from the end makes the last sample fall exactly on it.
         for remaining in (0..count as u32).rev() {
-            let time = step.end() - length * (f64::from(remaining) / count);
-            self.push(time, step.state_at(time));
+            let time = end - length * (f64::from(remaining) / count);
+            self.push(time, state_at(time));
         }
     }
 

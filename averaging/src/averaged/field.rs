@@ -1,4 +1,4 @@
-use super::Average;
+use super::{Average, weights};
 use crate::nonsmooth_ode::{Field, Side};
 use crate::surfaces::{Region, Surfaces};
 use crate::terms::{Branch, Terms};
@@ -53,10 +53,19 @@ impl AveragedField {
         }
         self.state.copy_from_slice(state);
         let is_second_order = self.average == Average::SecondOrder;
-        if is_second_order {
+        if self.average != Average::FirstOrder {
             self.surfaces.move_onto_sides(&mut self.state, sides);
         }
         let branch = Branch { locked: (&self.surfaces.lockable, sides), ..self.terms.branch(None) };
+        if let Average::Order(order) = self.average {
+            rate.fill(0.0);
+            for (term, weight) in
+                self.terms.higher_terms(&self.state, branch, order)?.iter().zip(weights(eps))
+            {
+                rate.iter_mut().zip(term.significant()).for_each(|(rate, g)| *rate += weight * g);
+            }
+            return Ok(());
+        }
         let pass = if is_second_order { Terms::first_pass } else { Terms::only_pass };
         pass(&mut self.terms, &self.state, Some(branch))?;
         let totals = &self.terms.first.sum.totals;
@@ -81,7 +90,7 @@ impl Field for AveragedField {
     fn switch_count(&self) -> usize {
         match self.average {
             Average::FirstOrder => self.surfaces.lockable.len(),
-            Average::SecondOrder => self.surfaces.count(),
+            Average::SecondOrder | Average::Order(_) => self.surfaces.count(),
             Average::Resolved => 0,
         }
     }

@@ -8,7 +8,7 @@ mod trap;
 pub use equilibrium::{Equilibrium, Stability};
 use field::AveragedField;
 
-use crate::error::require_positive;
+use crate::error::{require, require_order, require_positive};
 use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
 use crate::surfaces::Region;
@@ -26,6 +26,10 @@ pub enum Average {
     /// O(ε³). It also resolves the layer in which the ripple straddles a kink, so it stays right
     /// where z₂ slides or rests there.
     Resolved,
+    /// ż = Σ εᵏ/k! · gₖ(z) up to this order, from 1 to [`MAX_ORDER`](crate::MAX_ORDER). Like z₂ it is
+    /// a Filippov system. Alone it loses its order where its terms jump, which
+    /// [`Run::bridged`](crate::Run::bridged) prevents.
+    Order(usize),
 }
 
 impl Average {
@@ -60,12 +64,19 @@ impl Periodic {
     /// One of the averaged systems.
     ///
     /// # Errors
-    /// Unless ε is positive and finite.
+    /// Unless ε is positive and finite, and any order is in range.
     pub fn averaged(&self, average: Average, eps: f64) -> Result<Averaged, Error> {
         require_positive(eps, "ε")?;
+        let average = match average {
+            Average::Order(1) => Average::FirstOrder,
+            Average::Order(2) => Average::SecondOrder,
+            Average::Order(order) => require_order(order).map(|()| average)?,
+            _ => average,
+        };
         let programs = self.with_terms(|terms| {
             // A formula would carry a solution across a barrier.
-            let is_usable = average != Average::Resolved && terms.barriers.is_empty();
+            let is_usable = matches!(average, Average::FirstOrder | Average::SecondOrder)
+                && terms.barriers.is_empty();
             let separable = terms.separable.as_ref().filter(|_| is_usable)?;
             Some([separable.first.program().clone(), separable.second.program().clone()])
         });
@@ -97,14 +108,34 @@ impl Averaged {
     /// As for the terms of [`Periodic`].
     pub fn estimate(&self, state: &[f64]) -> Result<Estimate, Error> {
         let (system, eps) = (&self.system, self.eps);
-        match self.average {
-            Average::FirstOrder => system.g1(state)?.scaled(eps),
-            Average::SecondOrder => {
-                system.g1(state)?.scaled(eps).plus(&system.g2(state)?.scaled(eps * eps / 2.0))
-            }
-            Average::Resolved => system.resolved_field(state, eps)?,
-        }
-        .finite()
+        let order = match self.average {
+            Average::FirstOrder => 1,
+            Average::SecondOrder => 2,
+            Average::Order(order) => order,
+            Average::Resolved => return system.resolved_field(state, eps),
+        };
+        let mut terms = system
+            .g(state, order)?
+            .into_iter()
+            .zip(weights(eps))
+            .map(|(g, weight)| g.scaled(weight));
+        let first = terms.next().ok_or(Error::Overflow)?;
+        terms.fold(first, |sum, term| sum.plus(&term)).finite()
+    }
+
+    /// U(z, t), which puts the ripple back on this average: the motion of the original system from
+    /// where the average was at the last whole period. It equals z at whole periods, and is within
+    /// O(εᴷ) of the motion that an average of order K stands for.
+    ///
+    /// # Errors
+    /// If the time is not finite, or either system cannot be solved over that part of a period.
+    pub fn lift(&self, solver: &Solver, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        require(time.is_finite(), "the time", "finite")?;
+        let phase = time.rem_euclid(self.system.period());
+        let earlier = self.solve(solver, state, [phase, 0.0])?;
+        let motion =
+            solver.solve(self.system.original(self.eps)?, earlier.final_state(), [0.0, phase]);
+        Ok(motion.map_err(Error::solving(Trajectory::Original))?.final_state().to_vec())
     }
 
     /// Solves from `initial` over `span`.
@@ -149,6 +180,14 @@ impl Averaged {
     fn field(&self, region: Region) -> AveragedField {
         AveragedField::new(&self.system, self.average, self.eps, region)
     }
+}
+
+/// εᵏ/k! for k = 1, 2, ….
+pub(crate) fn weights(eps: f64) -> impl Iterator<Item = f64> {
+    (1..=u32::MAX).scan(1.0, move |weight, k| {
+        *weight *= eps / f64::from(k);
+        Some(*weight)
+    })
 }
 
 /// Unit vectors along each axis and some diagonals, both ways.

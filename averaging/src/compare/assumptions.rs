@@ -6,11 +6,12 @@
 use super::cursor::Cursor;
 use super::gauge::{Measured, PerState};
 use super::singularities::Singularities;
-use super::{Run, Warning};
-use crate::lengths::distance;
+use super::{Bridged, Run, Warning};
+use crate::averaged::weights;
+use crate::lengths::{distance, largest};
 use crate::lexi_diff::Evidence;
 use crate::nonsmooth_ode::{Ending, EventKind, Solution};
-use crate::{Average, Error, Fact, Horizon, Periodic};
+use crate::{Average, Error, Fact, Periodic};
 
 /// z₂ is examined at this many times, and its ripple at this many phases of each.
 const TIMES: u32 = 64;
@@ -39,6 +40,7 @@ impl Assumptions {
         run: &Run,
         eps: f64,
         averages: [&Solution; 3],
+        zk: &Bridged,
         measured: &Measured,
     ) -> Result<Self, Error> {
         let (system, z2, errors) = (&run.system, averages[1], measured.distances);
@@ -71,17 +73,18 @@ impl Assumptions {
             first(EventKind::Cross).map(|time| Warning::Tangential { time, prefers_resolved }),
             lingering.flatten().map(|time| Warning::Lingering { time, prefers_resolved }),
             grazing.map(|time| Warning::Grazing { time, prefers_resolved }),
-            (matches!(run.horizon, Horizon::SecondOrder(_)) && !is_g1_zero)
-                .then_some(Warning::NonzeroG1),
+            (run.horizon.order() > 1 && !is_g1_zero).then_some(Warning::NonzeroG1),
             inaccuracy(measured),
             (error > errors.noise).then_some(Warning::Quadrature { error }),
             (system.evidence(Fact::Surfaces) == Evidence::Unknown).then_some(Warning::Unsearched),
         ];
-        Ok(Self {
-            is_g1_zero,
-            is_transversal: z2.is_transversal() && !is_trapped,
-            warnings: warnings.into_iter().flatten().collect(),
-        })
+        let mut warnings: Vec<Warning> = warnings.into_iter().flatten().collect();
+        for warning in zk.warnings().iter().copied().chain(of_the_series(run, eps, zk)) {
+            if warnings.iter().all(|known| known.kind() != warning.kind()) {
+                warnings.push(warning);
+            }
+        }
+        Ok(Self { is_g1_zero, is_transversal: z2.is_transversal() && !is_trapped, warnings })
     }
 }
 
@@ -184,6 +187,34 @@ fn first_lingering(
     let times: Vec<f64> =
         samples.array_windows().filter(lingers).map(|[_, now]| now.time).collect();
     (times.len() as f64 >= LINGERING * f64::from(TIMES)).then(|| times[0])
+}
+
+/// Whether the terms along the average of order K vanish where the horizon needs it, and fall.
+fn of_the_series(run: &Run, eps: f64, zk: &Bridged) -> impl Iterator<Item = Warning> {
+    let (order, end) = (run.order.max(run.horizon.order() - 1), run.horizon.end(eps));
+    let times = (0..=TIMES).step_by(4).map(|k| end * f64::from(k) / f64::from(TIMES));
+    // At each time where the series exists, the order and the size of each term that is not zero.
+    let series: Vec<Vec<(usize, f64)>> = times
+        .filter(|_| order > 2 || run.horizon.order() > 2)
+        .filter_map(|time| {
+            let terms = run.system.g(&zk.at(time), order).ok()?.into_iter().zip(weights(eps));
+            let terms = (1..).zip(terms).filter(|(_, (g, _))| !g.is_zero());
+            Some(terms.map(|(k, (g, weight))| (k, weight * largest(&g.value))).collect())
+        })
+        .collect();
+    let orders = series.iter().flatten().map(|&(k, _)| k);
+    let nonzero = orders.filter(|k| (2..run.horizon.order()).contains(k)).min();
+    // Every other term may be small by a symmetry, so the last is held against the two before it.
+    let grows = |terms: &&Vec<(usize, f64)>| match terms[..] {
+        [.., (_, a), (_, b), (_, last)] => last > a.max(b),
+        [(_, first), (_, last)] => last > first,
+        _ => false,
+    };
+    let growing: Vec<_> = series.iter().filter(grows).collect();
+    let smallest = growing.first().filter(|_| run.order > 2 && 2 * growing.len() > series.len());
+    let smallest = smallest.and_then(|terms| terms.iter().min_by(|a, b| a.1.total_cmp(&b.1)));
+    let nonzero = nonzero.map(|order| Warning::NonzeroTerm { order });
+    nonzero.into_iter().chain(smallest.map(|&(smallest, _)| Warning::Diverging { smallest }))
 }
 
 fn inaccuracy(measured: &Measured) -> Option<Warning> {

@@ -4,6 +4,7 @@
 /// |---|---|---|---|
 /// | `z1`, `z2`, `ripple` | ε | 1/ε | a Lipschitz f |
 /// | `lifted`, `transformed` | ε² | 1/ε | fixed kinks crossed transversally |
+/// | `lifted_k` | εᴷ | 1/ε | that, and no tangent switch |
 /// | `resolved`, `expansion` | ε² | 1/ε | |
 /// | `z2` | ε | 1/ε² | g₁ = 0, and fixed kinks crossed transversally |
 ///
@@ -20,6 +21,10 @@ pub struct Distances {
     pub lifted: f64,
     /// ‖x − U(z)‖ for the resolved average z.
     pub resolved: f64,
+    /// ‖x − U(z)‖ for the average z of the run's [`order`](crate::Run::order), with the
+    /// [lift](crate::Averaged::lift) of that order. At order 2 it is `lifted`. In a long run, 512 evenly
+    /// spaced periods are measured.
+    pub lifted_k: f64,
     /// ‖x − V(x)‖, in a [`thorough`](crate::Run::thorough) run.
     pub ripple: Option<f64>,
     /// ‖V(x) − z₂‖, in a thorough run.
@@ -44,6 +49,8 @@ pub struct Orders {
     pub lifted: Option<f64>,
     /// Of [`Distances::resolved`].
     pub resolved: Option<f64>,
+    /// Of [`Distances::lifted_k`].
+    pub lifted_k: Option<f64>,
     /// Of [`Distances::ripple`].
     pub ripple: Option<f64>,
     /// Of [`Distances::transformed`].

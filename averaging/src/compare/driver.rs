@@ -2,7 +2,7 @@
 
 use super::gauge::Gauge;
 use super::peak::peak;
-use super::{Assumptions, Comparison, Run};
+use super::{Assumptions, Bridged, Comparison, Run};
 use crate::error::require_point;
 use crate::lengths::distance;
 use crate::nonsmooth_ode::{Solution, Step, Work};
@@ -68,15 +68,20 @@ impl Run {
         let z1 = systems.average(Average::FirstOrder)?;
         let z2 = systems.average(Average::SecondOrder)?;
         let resolved = systems.average(Average::Resolved)?;
+        let zk = match self.order {
+            1 => Bridged::plain(z1.clone(), end),
+            2 => Bridged::plain(z2.clone(), end),
+            _ => self.bridged(eps)?,
+        };
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
 
         let averages = [&z1, &z2, &resolved];
-        let mut gauge = Gauge::new(self, eps, averages, expansion.as_ref())?;
+        let mut gauge = Gauge::new(self, eps, averages, &zk, expansion.as_ref())?;
         let original = systems.original(|step| gauge.measure_step(step))?;
         let measured = gauge.finish(&original)?;
-        let assumptions = Assumptions::assess(self, eps, averages, &measured)?;
+        let assumptions = Assumptions::assess(self, eps, averages, &zk, &measured)?;
         let (Simulation { final_state, work, .. }, errors) = (original, measured.distances);
-        Ok(Comparison { eps, end, final_state, work, z1, z2, resolved, errors, assumptions })
+        Ok(Comparison { eps, end, final_state, work, z1, z2, resolved, zk, errors, assumptions })
     }
 
     /// As [`attempt`](Self::attempt), with the solutions that `systems` gives.

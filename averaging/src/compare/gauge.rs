@@ -1,9 +1,10 @@
 //! Measuring the largest distances while the original system streams by.
 
 use super::cursor::Cursor;
+use super::lift::LiftAlong;
 use super::peak::peak;
 use super::ripple::RippleAlong;
-use super::{Distances, Run, Simulation};
+use super::{Bridged, Distances, Run, Simulation};
 use crate::Error;
 use crate::lengths::{distance, largest};
 use crate::lexi_diff::eval::Interval;
@@ -35,7 +36,7 @@ pub(super) struct Measured {
 pub(super) struct PerState {
     /// Its values in the original system.
     pub range: Interval,
-    /// Its largest errors in the lifted z₂ and in the lifted resolved average.
+    /// Its largest errors in the lifted average of order K and in the lifted resolved average.
     pub errors: [f64; 2],
 }
 
@@ -49,6 +50,8 @@ pub(super) struct Gauge<'a> {
     averages: [Cursor<'a>; 3],
     /// Along z₂ and the resolved average.
     ripples: [RippleAlong<'a>; 2],
+    /// Along the average of order K, unless that is z₂.
+    lift: Option<LiftAlong<'a>>,
     expansion: Option<Cursor<'a>>,
     records: [f64; Distance::ALL.len()],
     /// The distances already measured on this stretch, each with its time.
@@ -63,6 +66,7 @@ enum Distance {
     SecondOrder,
     Lifted,
     Resolved,
+    LiftedK,
     Ripple,
     Transformed,
     Expansion,
@@ -70,11 +74,12 @@ enum Distance {
 
 impl Distance {
     /// The last three are measured only in a thorough run.
-    const ALL: [Self; 7] = [
+    const ALL: [Self; 8] = [
         Self::FirstOrder,
         Self::SecondOrder,
         Self::Lifted,
         Self::Resolved,
+        Self::LiftedK,
         Self::Ripple,
         Self::Transformed,
         Self::Expansion,
@@ -86,6 +91,7 @@ impl<'a> Gauge<'a> {
         run: &'a Run,
         eps: f64,
         averages: [&'a Solution; 3],
+        zk: &'a Bridged,
         expansion: Option<&'a Solution>,
     ) -> Result<Self, Error> {
         let (system, state) = (&run.system, run.initial.clone());
@@ -99,6 +105,7 @@ impl<'a> Gauge<'a> {
             terms,
             eps,
             averages: averages.map(Cursor::new),
+            lift: (run.order != 2).then(|| LiftAlong::new(run, zk, eps)).transpose()?,
             expansion: expansion.map(Cursor::new),
             records,
             ripples,
@@ -153,7 +160,7 @@ impl<'a> Gauge<'a> {
         write_state: &impl Fn(f64, &mut [f64]),
     ) -> Result<(), Error> {
         self.known.retain(|&(_, time, _)| time == span[0]);
-        let count = if self.expansion.is_some() { 7 } else { 4 };
+        let count = if self.expansion.is_some() { 8 } else { 4 + usize::from(self.lift.is_some()) };
         for (index, &which) in Distance::ALL[..count].iter().enumerate() {
             self.records[index] = peak(span, self.records[index], |time| {
                 if let Some(known) =
@@ -176,9 +183,7 @@ impl<'a> Gauge<'a> {
             Distance::FirstOrder => z1,
             Distance::Resolved => resolved,
             Distance::Expansion => self.expansion.as_mut().unwrap_or(z2),
-            Distance::SecondOrder | Distance::Lifted | Distance::Ripple | Distance::Transformed => {
-                z2
-            }
+            _ => z2,
         };
         solution.write(time, &mut self.other);
         Ok(match which {
@@ -187,14 +192,17 @@ impl<'a> Gauge<'a> {
             }
             Distance::Lifted | Distance::Resolved => {
                 let mut lifted = self.ripple(which, time)?;
-                for (i, PerState { range, errors }) in self.states.iter_mut().enumerate() {
-                    let (x, error) =
-                        (self.state[i], &mut errors[usize::from(which == Distance::Resolved)]);
-                    lifted[i] = self.other[i] + self.eps * lifted[i];
-                    *range = Interval { low: range.low.min(x), high: range.high.max(x) };
-                    *error = error.max((lifted[i] - x).abs());
+                lifted.iter_mut().zip(&self.other).for_each(|(w, z)| *w = z + self.eps * *w);
+                if which == Distance::Resolved || self.lift.is_none() {
+                    self.note(&lifted, usize::from(which == Distance::Resolved));
                 }
                 distance(lifted, &self.state)
+            }
+            Distance::LiftedK => {
+                let lifted = self.lift.as_mut().map_or(Ok(None), |lift| lift.at(time))?;
+                lifted
+                    .inspect(|lifted| self.note(lifted, 0))
+                    .map_or(0.0, |lifted| distance(lifted, &self.state))
             }
             Distance::Ripple => {
                 let unlifted = self.unlifted(time)?;
@@ -204,6 +212,16 @@ impl<'a> Gauge<'a> {
             }
             Distance::Transformed => distance(self.unlifted(time)?, &self.other),
         })
+    }
+
+    /// Takes in the present state, and its error in one of the two lifted averages.
+    fn note(&mut self, lifted: &[f64], average: usize) {
+        for ((PerState { range, errors }, &x), lifted) in
+            self.states.iter_mut().zip(&self.state).zip(lifted)
+        {
+            *range = Interval { low: range.low.min(x), high: range.high.max(x) };
+            errors[average] = errors[average].max((lifted - x).abs());
+        }
     }
 
     /// w along the average behind a lifted distance.
@@ -243,14 +261,15 @@ impl<'a> Gauge<'a> {
                 self.measure(span, |_, slot| slot.copy_from_slice(final_state))?;
             }
         }
-        let [z1, z2, lifted, resolved, rest @ ..] = self.records;
+        let [z1, z2, lifted, resolved, lifted_k, rest @ ..] = self.records;
+        let lifted_k = if self.lift.is_some() { lifted_k } else { lifted };
         let [ripple, transformed, expansion] =
             rest.map(|record| self.expansion.as_ref().map(|_| record));
         // The errors of the steps add up, although most are far below the tolerance.
         let tolerances = 100.0 + work.accepted_steps as f64 / 100.0;
         let noise = tolerances * self.run.solver.tolerance_at(largest(final_state));
         let distances =
-            Distances { z1, z2, lifted, resolved, ripple, transformed, expansion, noise };
+            Distances { z1, z2, lifted, resolved, lifted_k, ripple, transformed, expansion, noise };
         Ok(Measured { distances, states: self.states })
     }
 }

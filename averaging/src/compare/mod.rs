@@ -1,11 +1,14 @@
 //! The original system and its averages side by side.
 
 mod assumptions;
+mod bridge;
 mod cursor;
 mod distances;
 mod driver;
 mod gauge;
+mod lift;
 mod peak;
+mod regularity;
 mod ripple;
 mod singularities;
 mod solve;
@@ -15,12 +18,13 @@ mod warning;
 use std::fmt;
 
 pub use assumptions::Assumptions;
+pub use bridge::Bridged;
 pub use distances::{Distances, Orders};
 pub use driver::{Incomplete, Simulation, Systems};
 pub use sweep::{Sweep, fitted_order};
 pub use warning::Warning;
 
-use crate::error::require_positive;
+use crate::error::{require_order, require_positive};
 use crate::nonsmooth_ode::{Solution, Step, Work};
 use crate::{Average, Error, Periodic, Solver};
 
@@ -43,6 +47,9 @@ impl fmt::Display for Trajectory {
             Self::Expansion => "the expansion in ε",
             Self::Averaged(Average::FirstOrder) => "the first-order average",
             Self::Averaged(Average::SecondOrder) => "the second-order average",
+            Self::Averaged(Average::Order(order)) => {
+                return write!(formatter, "the average of order {order}");
+            }
             Self::Averaged(Average::Resolved) => "the resolved average",
         })
     }
@@ -56,6 +63,8 @@ pub enum Horizon {
     FirstOrder(f64),
     /// Until t = L/ε², over which g₂ does. The bounds then need g₁ = 0.
     SecondOrder(f64),
+    /// Until t = L/εᵐ, for the m and the L given. The bounds then need the terms below gₘ to vanish.
+    Order(usize, f64),
 }
 
 impl Horizon {
@@ -64,6 +73,15 @@ impl Horizon {
         match self {
             Self::FirstOrder(length) => length / eps,
             Self::SecondOrder(length) => length / (eps * eps),
+            Self::Order(order, length) => length / eps.powf(order as f64),
+        }
+    }
+
+    fn order(self) -> usize {
+        match self {
+            Self::FirstOrder(_) => 1,
+            Self::SecondOrder(_) => 2,
+            Self::Order(order, _) => order,
         }
     }
 }
@@ -79,6 +97,8 @@ pub struct Run {
     horizon: Horizon,
     solver: Solver,
     is_thorough: bool,
+    order: usize,
+    has_bridges: bool,
 }
 
 /// The outcome of [`Run::compare`].
@@ -99,6 +119,8 @@ pub struct Comparison {
     pub z2: Solution,
     /// The resolved average.
     pub resolved: Solution,
+    /// The average of the run's [`order`](Run::order).
+    pub zk: Bridged,
     /// The largest distances over the whole run.
     pub errors: Distances,
     /// Which assumptions of the bounds held.
@@ -114,6 +136,8 @@ impl Periodic {
             horizon,
             solver: Solver::new().default_max_steps(Run::DEFAULT_MAX_STEPS),
             is_thorough: false,
+            order: 2,
+            has_bridges: true,
         }
     }
 }
@@ -130,6 +154,28 @@ impl Run {
     /// through one period.
     pub fn solver(self, solver: Solver) -> Self {
         Self { solver: solver.default_max_steps(Run::DEFAULT_MAX_STEPS), ..self }
+    }
+
+    /// Sets the order K of [`Comparison::zk`], from 1 to [`MAX_ORDER`](crate::MAX_ORDER). It is 2 at first.
+    ///
+    /// ```
+    /// use std::f64::consts::TAU;
+    /// use averaging::{Horizon, Periodic, Real, Solver};
+    ///
+    /// // The average crosses the fixed kink at x = 0, and keeps its order.
+    /// let system = Periodic::new(TAU, |[x], t, _eps| [1.0 + x.abs() * t.cos() + t.sin() - 0.8 * x])?;
+    /// let run = system.run(&[-1.0], Horizon::FirstOrder(2.0)).order(4);
+    /// let sweep = run.solver(Solver::new().rtol(1e-13).atol(1e-14)).sweep(&[0.02, 0.01, 0.005])?;
+    /// assert!((sweep.orders.lifted_k.unwrap() - 4.0).abs() < 0.4);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn order(self, order: usize) -> Self {
+        Self { order, ..self }
+    }
+
+    /// Solves the average of order K straight through, to show what the bridges are for.
+    pub fn without_bridges(self) -> Self {
+        Self { has_bridges: false, ..self }
     }
 
     /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.
@@ -176,6 +222,8 @@ impl Run {
     /// Checks the run, and gives its last time.
     fn end(&self, eps: f64) -> Result<f64, Error> {
         require_positive(eps, "ε")?;
+        require_order(self.order)?;
+        require_order(self.horizon.order())?;
         require_positive(self.horizon.end(eps), "the horizon")?;
         self.system.check_start(&self.initial)?;
         Ok(self.horizon.end(eps))

@@ -54,6 +54,7 @@ impl Orders {
             z2: order(|errors| Some(errors.z2)),
             lifted: order(|errors| Some(errors.lifted)),
             resolved: order(|errors| Some(errors.resolved)),
+            lifted_k: order(|errors| Some(errors.lifted_k)),
             ripple: order(|errors| errors.ripple),
             transformed: order(|errors| errors.transformed),
             expansion: order(|errors| errors.expansion),

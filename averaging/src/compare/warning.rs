@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::nonsmooth_ode::TimeScale;
 
-/// A reason to distrust the second-order average.
+/// A reason to distrust an average.
 ///
 /// `prefers_resolved` says whether the run measured the resolved average to be closer to the motion
 /// than z₂, each with its ripple. The message recommends it only then.
@@ -46,6 +46,31 @@ pub enum Warning {
     },
     /// The horizon is of order 1/ε², but g₁ is not zero.
     NonzeroG1,
+    /// The horizon is of order 1/εᵐ, but a term between g₁ and gₘ is not zero.
+    #[non_exhaustive]
+    NonzeroTerm {
+        /// The order of the first such term.
+        order: usize,
+    },
+    /// The average of order K came near a state where a pair of kinks or jumps is born, and its
+    /// higher terms are unbounded. Its kind is `grazing` too.
+    #[non_exhaustive]
+    Tangency {
+        /// When it first did.
+        time: f64,
+    },
+    /// The average of order K slid or rested where its higher terms do not exist, and went on as z₂.
+    #[non_exhaustive]
+    LowerOrder {
+        /// When it first did.
+        time: f64,
+    },
+    /// At this ε the last terms of the series grow, over most of the run.
+    #[non_exhaustive]
+    Diverging {
+        /// The order of the smallest term, which is about the best at which to stop.
+        smallest: usize,
+    },
     /// In some state, the lifted average was further from the motion than a quarter of that state's
     /// range over the run. It does not describe the motion.
     #[non_exhaustive]
@@ -77,7 +102,10 @@ impl Warning {
             Self::Sliding { .. } => "sliding",
             Self::Tangential { .. } => "tangential",
             Self::Lingering { .. } => "lingering",
-            Self::Grazing { .. } => "grazing",
+            Self::Grazing { .. } | Self::Tangency { .. } => "grazing",
+            Self::NonzeroTerm { .. } => "nonzero-term",
+            Self::LowerOrder { .. } => "lower-order",
+            Self::Diverging { .. } => "diverging",
             Self::NonzeroG1 => "nonzero-g1",
             Self::Inaccurate { .. } => "inaccurate",
             Self::Quadrature { .. } => "quadrature",
@@ -91,6 +119,8 @@ impl Warning {
         if let Self::Sliding { time, .. }
         | Self::Tangential { time, .. }
         | Self::Lingering { time, .. }
+        | Self::Tangency { time }
+        | Self::LowerOrder { time }
         | Self::Grazing { time, .. } = &mut self
         {
             *time = scale.apply(*time);
@@ -130,7 +160,34 @@ impl Warning {
                 }
                 Self::NonzeroG1 => {
                     return out.write_str(
-                        "g₁ is not zero, so no bound holds over a time of order 1/ε² (assumption A5)",
+                        "g₁ is not zero, so no bound holds over a time of order 1/ε² or more (assumption A5)",
+                    );
+                }
+                Self::NonzeroTerm { order } => {
+                    return write!(
+                        out,
+                        "g{order} is not zero, so no bound holds over a time beyond the order of 1/ε^{order}"
+                    );
+                }
+                Self::Tangency { time } => {
+                    return write!(
+                        out,
+                        "at about t = {time:.6} the average came near a state where a switch of f only \
+                         grazes its surface; its higher terms are unbounded there, so its order is not promised"
+                    );
+                }
+                Self::LowerOrder { time } => {
+                    return write!(
+                        out,
+                        "from t = {time:.6} the average slid or rested where its higher terms do not \
+                         exist, and went on at order 2"
+                    );
+                }
+                Self::Diverging { smallest } => {
+                    return write!(
+                        out,
+                        "the series is diverging at this ε: its smallest term has order {smallest}, so \
+                         stop at that order or lower ε"
                     );
                 }
                 Self::Inaccurate { state, error, range, is_resolved_close } => {
@@ -140,7 +197,7 @@ impl Warning {
                     let remedy = match is_resolved_close {
                         true => "use the resolved average, which stayed close",
                         false => {
-                            "the states must change little in one period, so try a smaller ε or a faster forcing"
+                            "the states must change little in one period, so try a smaller ε, a faster forcing or a higher order"
                         }
                     };
                     return write!(

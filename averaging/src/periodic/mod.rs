@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 pub use facts::Fact;
 
-use crate::error::{require, require_point, require_positive};
+use crate::error::{require, require_order, require_point, require_positive};
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{self, Blocks, Evidence, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
@@ -201,12 +201,65 @@ impl Periodic {
     /// As [`g2`](Self::g2), on the branch that `directions` (M, of full row rank) selects.
     pub fn g2_along(&self, state: &[f64], directions: &DMatrix<f64>) -> Result<Estimate, Error> {
         self.compute(state, |terms| {
-            // Differentiating the identity checks the directions as every L-derivative does.
-            Program::trace_dyn(state.len(), <[Var]>::to_vec)?
-                .at(state)
-                .along(directions)
-                .l_derivative()?;
+            check_directions(state, directions)?;
             terms.g2(state, Some(directions))?.finite()
+        })
+    }
+
+    /// The terms g₁, g₂, … of the average ż = Σ εᵏ/k! · gₖ(z), up to an order of at most
+    /// [`MAX_ORDER`](crate::MAX_ORDER).
+    ///
+    /// They jump across a fixed kink, and across the states at which a moving switch passes through
+    /// t = 0. On either they are those of the natural branch.
+    ///
+    /// ```
+    /// use std::f64::consts::TAU;
+    /// use averaging::{Periodic, Real};
+    ///
+    /// // Two dithers that drift only at the third order.
+    /// let system = Periodic::new(TAU, |[x], t, _eps| [x.powi(4) * (2.0 * t).cos() + t.sin()])?;
+    /// let g = system.g(&[0.5], 3)?;
+    /// assert!(g[0].is_zero() && g[1].is_zero() && (g[2].value[0] - 2.25).abs() < 1e-12);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Also [`Error::NoSeries`], with the highest order that exists, where a switch is tangent.
+    pub fn g(&self, state: &[f64], order: usize) -> Result<Vec<Estimate>, Error> {
+        self.terms_up_to(state, None, order)
+    }
+
+    /// As [`g`](Self::g), on the branch that `directions` (M, of full row rank) selects.
+    pub fn g_along(
+        &self,
+        state: &[f64],
+        directions: &DMatrix<f64>,
+        order: usize,
+    ) -> Result<Vec<Estimate>, Error> {
+        require_point(state, self.dimension())?;
+        check_directions(state, directions)?;
+        self.terms_up_to(state, Some(directions), order)
+    }
+
+    fn terms_up_to(
+        &self,
+        state: &[f64],
+        lead: Option<&DMatrix<f64>>,
+        order: usize,
+    ) -> Result<Vec<Estimate>, Error> {
+        require_order(order)?;
+        self.compute(state, |terms| match order {
+            1 => Ok(vec![terms.g1(state)?.finite()?]),
+            2 => Ok(vec![terms.g1(state)?.finite()?, terms.g2(state, lead)?.finite()?]),
+            _ => terms.g(state, lead, order).map_err(|error| match error {
+                // g₂ needs only an L-derivative, which f also has at the apex of a norm.
+                Error::NoSeries { highest_order: 0 | 1, time }
+                    if !terms.has_shifting_jumps() && terms.g2(state, lead).is_ok() =>
+                {
+                    Error::NoSeries { highest_order: 2, time }
+                }
+                other => other,
+            }),
         })
     }
 
@@ -292,4 +345,10 @@ impl Periodic {
         surfaces.set_parameters(self.model.parameters());
         surfaces
     }
+}
+
+/// Differentiating the identity checks the directions as every L-derivative does.
+fn check_directions(state: &[f64], directions: &DMatrix<f64>) -> Result<(), Error> {
+    Program::trace_dyn(state.len(), <[Var]>::to_vec)?.at(state).along(directions).l_derivative()?;
+    Ok(())
 }

@@ -18,6 +18,13 @@ pub(crate) enum Fault {
     NotConverged(f64),
 }
 
+impl Fault {
+    pub fn time(self) -> f64 {
+        let (Self::NonFinite(time) | Self::NotConverged(time)) = self;
+        time
+    }
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Engine {
     /// Its outputs are the integrand. Here all its inputs before the time are called parameters.

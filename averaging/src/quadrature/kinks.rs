@@ -199,14 +199,16 @@ impl Splitter {
         felt.map(|flip| flip.time_error).sum()
     }
 
-    /// How many pairs of jumps the last split met. One on the boundary of a period may go unseen.
+    /// How many pairs of flips a switch had in the last split. One on the boundary of a period may
+    /// go unseen.
+    pub fn pairs_of(&self, switch: usize) -> usize {
+        self.flips.iter().filter(|flip| flip.switch == switch).count().div_ceil(2)
+    }
+
+    /// As many for all the jumps together.
     pub fn jump_pairs(&self) -> usize {
-        let jumping = self.moving.iter().filter(|&&switch| self.model.pieces().jumps()[switch]);
-        jumping
-            .map(|&switch| {
-                self.flips.iter().filter(|flip| flip.switch == switch).count().div_ceil(2)
-            })
-            .sum()
+        let jumping = self.moving.iter().filter(|&&switch| self.model.switches()[switch].may_jump);
+        jumping.map(|&switch| self.pairs_of(switch)).sum()
     }
 
     /// Brings a program that has seen `*applied` flips up to `piece`.

@@ -5,6 +5,7 @@
 //! [`rule`] meets the tolerance. The *mass* of a component is the integral of its absolute value,
 //! which tolerances are relative to. [`running`] keeps the integral up to any time.
 
+mod crossings;
 mod engine;
 mod kinks;
 mod locked;
@@ -18,12 +19,13 @@ mod watch;
 
 use std::sync::Arc;
 
+pub(crate) use crossings::{Crossing, Crossings};
 pub(crate) use engine::{Engine, Fault};
 pub(crate) use kinks::{Splitter, States};
 pub(crate) use locked::{Layout, Locked};
-pub(crate) use panels::{Accumulator, Along, Integrand};
-pub(crate) use rule::{Antiderivative, NODES, Nodal, RULE, dot};
-pub(crate) use running::{ExpandedIntegral, Path, RunningIntegral};
+pub(crate) use panels::{Accumulator, Along, Integrand, USELESS};
+pub(crate) use rule::{Antiderivative, NODES, Nodal, PartialSums, RULE, Sums, dot};
+pub(crate) use running::{ExpandedIntegral, Panel, Path, RunningIntegral};
 pub(crate) use staged::Pace;
 pub(crate) use ties::TieBreak;
 

@@ -23,7 +23,7 @@ const ROUNDING_DEPTH: u32 = 3;
 /// A panel shorter than this fraction of its time may have an outer node round onto a singularity.
 const SINGULAR_LENGTH: f64 = 1e-8;
 /// A relative error above this is no result at all, whatever the tolerance.
-const USELESS: f64 = 1e-6;
+pub(crate) const USELESS: f64 = 1e-6;
 /// The rule underestimates its error on a panel that ends at a singularity.
 const SINGULAR_SAFETY: f64 = 4.0;
 /// The relative rounding of a sum over one panel.
@@ -117,7 +117,7 @@ pub(crate) struct Accumulator {
     /// Pieces are first cut to this length, which spares attempts that are bound to fail.
     pub first_length: f64,
     pub longest_accepted: f64,
-    accuracy: Accuracy,
+    pub accuracy: Accuracy,
     /// The length and the start of the shortest panel that was accepted.
     shortest: (f64, f64),
     pending: Vec<Pending>,

@@ -108,12 +108,10 @@ impl Barriers {
 
 /// Whether f has a jump in ε alone just where it is expanded, as sign(ε) has.
 fn jumps_at_zero_eps(model: &Model) -> bool {
-    let (functions, eps) = (model.pieces().switching(), model.blocks().eps());
-    let mut switching = Switching::new(functions);
+    let mut switching = Switching::new(model.pieces().switching());
     switching.settle_all(&model.point(&model.typical_state(), 0.0, 0.0), Side::Positive);
-    let on_eps = functions.depends_on(|input| Some(input) == eps);
     model.switches().iter().enumerate().any(|(switch, own)| {
-        let is_in_eps = on_eps[switch] && !own.on_state && !own.on_time;
+        let is_in_eps = own.on_eps && !own.on_state && !own.on_time;
         is_in_eps && own.may_jump && switching.value(switch) == 0.0
     })
 }

@@ -3,7 +3,7 @@
 use super::jumps::{Direction, Jumps};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
-use crate::lexi_diff::{Pieces, Program};
+use crate::lexi_diff::{Model, Program};
 use crate::quadrature::{
     Accumulator, Accuracy, Along, Antiderivative, Engine, Fault, Integrand, Layout, Locked, NODES,
     Nodal, Pace, Path, RULE, RunningIntegral, TieBreak,
@@ -23,12 +23,12 @@ pub(super) struct Tangent {
 impl Tangent {
     /// For directions with this many `uniform` rates.
     pub fn new(
-        pieces: &Pieces,
+        model: &Model,
         layout: &Layout,
         uniform: usize,
         accuracy: Accuracy,
     ) -> Result<Self, Error> {
-        let (outputs, own) = (pieces.outputs(), layout.paces.len());
+        let (outputs, own) = (model.pieces().outputs(), layout.paces.len());
         let n = outputs.output_count();
         let program = Program::try_trace_dyn(own + n + uniform, |inputs| {
             let mut direction = inputs[own..].to_vec();
@@ -46,7 +46,7 @@ impl Tangent {
             )
             .unscreened(),
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
-            jumps: Jumps::new(pieces),
+            jumps: Jumps::new(model),
         })
     }
 

@@ -22,6 +22,7 @@ use crate::quadrature::{
     Accumulator, Accuracy, Antiderivative, Engine, ExpandedIntegral, NODES, Path, RunningIntegral,
     States, TieBreak,
 };
+use crate::series::{Expansion, Term};
 use crate::surfaces::Barriers;
 use crate::{Error, Estimate};
 
@@ -37,7 +38,7 @@ pub(crate) struct Branch<'a> {
 #[derive(Debug)]
 pub(crate) struct Ripple {
     running: ExpandedIntegral,
-    g1: Vec<f64>,
+    pub g1: Vec<f64>,
 }
 
 impl Ripple {
@@ -63,6 +64,8 @@ pub(crate) struct Terms {
     first_lengths: [f64; 2],
     /// Integrates f with the states on a path.
     displaced: Engine,
+    /// Made when an order above the second is first asked for.
+    expansion: Option<Expansion>,
     offsets: Vec<f64>,
     series: Vec<Antiderivative>,
 }
@@ -74,11 +77,11 @@ impl Terms {
         barriers: Barriers,
         accuracy: Accuracy,
     ) -> Result<Self, Error> {
-        let (typical, pieces) = (model.typical_state(), model.pieces());
+        let typical = model.typical_state();
         let parameters = [&typical[..], &[0.0], model.parameters()].concat();
         let mut first = Engine::new(model, States::Constant, accuracy);
         first.calibrate(&parameters, [0.0, period]);
-        let tangent = |uniform| Tangent::new(pieces, &first.layout, uniform, accuracy);
+        let tangent = |uniform| Tangent::new(model, &first.layout, uniform, accuracy);
         let count = model.parameters().len();
         let mut terms = Self {
             first_lengths: [first.sum.first_length; 2],
@@ -93,6 +96,7 @@ impl Terms {
             parameters,
             offsets: vec![0.0; typical.len()],
             series: Vec::new(),
+            expansion: None,
         };
         terms.calibrate_second_pass(&typical);
         Ok(terms)
@@ -310,6 +314,42 @@ impl Terms {
             }
         }
         Ok(jacobians)
+    }
+
+    /// g₁ to g of this order, on one branch. Near a tangency their errors are understated.
+    pub fn higher_terms(
+        &mut self,
+        state: &[f64],
+        branch: Branch,
+        order: usize,
+    ) -> Result<Vec<Term>, Error> {
+        self.first_pass(state, Some(branch))?;
+        let expansion = self.expansion.take_if(|known| known.order() >= order);
+        let expansion = expansion.map_or_else(|| Expansion::new(&self.first, order), Ok)?;
+        self.expansion.insert(expansion).terms(
+            &self.first,
+            &self.running.panels,
+            branch.ties,
+            order,
+        )
+    }
+
+    /// As [`higher_terms`](Self::higher_terms), with errors that allow for any near tangency.
+    pub fn g(
+        &mut self,
+        state: &[f64],
+        lead: Option<&DMatrix<f64>>,
+        order: usize,
+    ) -> Result<Vec<Estimate>, Error> {
+        let branch = self.branch(lead);
+        let terms = self.higher_terms(state, branch, order);
+        let conditioning = match (&terms, &mut self.expansion) {
+            (Ok(_) | Err(Error::NoSeries { .. }), Some(expansion)) => {
+                expansion.conditioning(&mut self.first, branch.ties)?
+            }
+            _ => 0.0,
+        };
+        terms?.into_iter().map(|term| term.estimate(conditioning).finite()).collect()
     }
 
     /// The derivative of g₁ in each parameter.

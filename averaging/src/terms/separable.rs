@@ -44,8 +44,7 @@ struct Signals {
 impl Separable {
     pub fn find(model: &Model, period: f64, accuracy: Accuracy) -> Result<Option<Self>, Error> {
         let (blocks, n) = (model.blocks(), model.program().output_count());
-        let switches_in_eps = model.pieces().switching().depends_on(|input| input == n);
-        if !accuracy.separates || switches_in_eps.contains(&true) {
+        if !accuracy.separates || model.switches().iter().any(|switch| switch.on_eps) {
             return Ok(None);
         }
         let (zero, time) = (Var::from(0.0), blocks.time());

@@ -2,6 +2,7 @@
 
 mod barriers;
 mod bounds;
+mod bridges;
 mod classical;
 mod equilibria;
 mod jumps;
@@ -12,6 +13,7 @@ mod quadrature;
 mod random;
 mod refusals;
 mod runs;
+mod series;
 mod support;
 mod terms;
 mod ties;

@@ -81,6 +81,7 @@ impl From<Distances> for averaging::Distances {
         let mut same = Self::default();
         (same.z1, same.z2, same.lifted, same.resolved, same.noise) =
             (excursion, z2, lifted, resolved, noise);
+        same.lifted_k = lifted;
         same
     }
 }

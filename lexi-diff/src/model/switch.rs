@@ -15,6 +15,8 @@ use crate::{Pieces, Program, Var};
 pub struct Switch {
     /// Its function depends on the states, if only through the sides of other switches.
     pub on_state: bool,
+    /// Likewise on ε.
+    pub on_eps: bool,
     /// Likewise on the time. It is then called *moving*, and otherwise *fixed*.
     pub on_time: bool,
     /// Its function depends on the sides of other switches.
@@ -36,10 +38,18 @@ pub struct Switch {
     pub coupling: usize,
 }
 
+impl Switch {
+    /// Whether it flips at times that respond to the states or to ε.
+    pub fn can_shift(self) -> bool {
+        self.on_time && (self.on_state || self.on_eps)
+    }
+}
+
 pub(super) fn analyse(program: &Program, pieces: &Pieces, blocks: Blocks) -> Vec<Switch> {
     let (functions, time) = (pieces.switching(), blocks.time());
     let is_state = |input| blocks.states().contains(&input);
     let on_state = depends_through_sides(pieces, is_state);
+    let on_eps = depends_through_sides(pieces, |input| Some(input) == blocks.eps());
     let on_time = depends_through_sides(pieces, |input| input == time);
     let is_nested = functions.depends_on(|input| input > time);
     let is_curved = slopes_depend_on(functions, blocks, |input| is_state(input) || input == time);
@@ -47,6 +57,7 @@ pub(super) fn analyse(program: &Program, pieces: &Pieces, blocks: Blocks) -> Vec
     let is_timed = program.dependence(|input| input == time);
     let describe = |(switch, coupling): (usize, usize)| Switch {
         on_state: on_state[switch],
+        on_eps: on_eps[switch],
         on_time: on_time[switch],
         is_nested: is_nested[switch],
         is_flat: !is_curved[switch],

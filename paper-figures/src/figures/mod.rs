@@ -1,6 +1,7 @@
-//! The figures of the paper, and two that go beyond it. Each is computed from its model alone.
+//! The figures of the paper, and three that go beyond it. Each is computed from its model alone.
 
 mod diverging;
+mod high_orders;
 mod laws;
 mod lie_bracket;
 mod models;
@@ -51,6 +52,11 @@ pub const FIGURES: &[PaperFigure] = &[
         name: "orders",
         about: "The errors of the averages against ε, across a kink and at rest on one",
         compute: orders::compute,
+    },
+    PaperFigure {
+        name: "high-orders",
+        about: "The errors of the averages of orders 1 to 6, and a crossing with and without a bridge",
+        compute: high_orders::compute,
     },
     PaperFigure {
         name: "valley",

@@ -17,6 +17,8 @@ impl Colour {
     pub const BLUE: Self = Self(0x3d, 0x85, 0xe0);
     /// For averages and gradients.
     pub const RED: Self = Self(0xc8, 0x10, 0x1e);
+    /// For averages of a higher order.
+    pub const GREEN: Self = Self(0x00, 0x7a, 0x4d);
     /// For text, frames and a second true motion.
     pub const BLACK: Self = Self(0, 0, 0);
     /// For guides.

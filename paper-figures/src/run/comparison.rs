@@ -18,6 +18,8 @@ pub enum Role {
     /// The second-order average of an extremum-seeking loop, whose first is at rest.
     Average,
     Resolved,
+    /// The average of the study's order.
+    Order(usize),
 }
 
 impl Role {
@@ -28,6 +30,7 @@ impl Role {
             Self::SecondOrder => "z2",
             Self::Average => "average",
             Self::Resolved => "resolved",
+            Self::Order(_) => "zk",
         }
     }
 }
@@ -41,6 +44,8 @@ pub struct RunReport {
     pub end: f64,
     #[serde(flatten, serialize_with = "by_name")]
     pub final_states: Vec<(Role, Vec<f64>)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bridged_periods: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
     pub errors: Option<Distances>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -66,7 +71,16 @@ fn errors<S: serde::Serializer>(found: &Option<Distances>, out: S) -> Result<S::
 impl RunReport {
     pub fn new(eps: f64, end: f64) -> Self {
         let (final_states, events) = (Vec::new(), Events::default());
-        Self { omega: None, eps, end, final_states, errors: None, assumptions: None, events }
+        Self {
+            omega: None,
+            eps,
+            end,
+            final_states,
+            bridged_periods: None,
+            errors: None,
+            assumptions: None,
+            events,
+        }
     }
 
     /// Adds what only a complete comparison gives.
@@ -96,18 +110,26 @@ impl RunReport {
     pub fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
         writeln!(f, "\n{}, until t = {}", self.heading(), number(self.end))?;
         for (role, state) in &self.final_states {
-            let name = if *role == Role::Original { "original" } else { role.name() };
+            let name = match role {
+                Role::Original => "original".to_owned(),
+                Role::Order(..=2) => continue,
+                Role::Order(order) => format!("z{order}"),
+                _ => role.name().to_owned(),
+            };
             writeln!(f, "  {name:<9}{}", assignments(names, state))?;
         }
+        if let Some(count @ 1..) = self.bridged_periods {
+            writeln!(f, "periods simulated to bridge crossings: {count}")?;
+        }
         if let Some(errors) = self.errors.map(Errors::from) {
-            writeln!(f, "largest errors: {}", listed(errors.values().map(|e| format!("{e:.3e}"))))?;
+            writeln!(f, "largest errors: {}", listed(errors, |error| format!("{error:.3e}")))?;
         }
         write!(f, "{}", self.events)
     }
 }
 
 /// Each value after the name of its distance.
-pub fn listed(values: [String; 4]) -> String {
-    let items = Errors::<f64>::NAMES.iter().zip(values);
-    items.map(|(name, value)| format!("{name} {value}")).collect::<Vec<_>>().join(", ")
+pub fn listed<T: Copy + PartialEq>(values: Errors<T>, show: impl Fn(T) -> String) -> String {
+    let items = values.named().map(|(name, value)| format!("{name} {}", show(value)));
+    items.collect::<Vec<_>>().join(", ")
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use averaging::{Error, Horizon, Incomplete, Periodic, Run};
+use averaging::{Error, Incomplete, Periodic, Run};
 use nonsmooth_ode::{Solution, Solver};
 use serde::Serialize;
 
@@ -29,6 +29,9 @@ struct Fields {
     point: Vec<f64>,
     g1: Vec<f64>,
     g2: Vec<f64>,
+    /// All the terms up to the study's order.
+    g: Vec<Vec<f64>>,
+    g_errors: Vec<f64>,
     g1_error: f64,
     g2_error: f64,
     meets_tolerance: bool,
@@ -59,8 +62,14 @@ pub fn compute(
     }
 
     let solver = file.solver.over(Solver::new());
-    let runner =
-        study.run.as_ref().map(|plan| Runner { file, names, system: &system, plan, solver });
+    let runner = study.run.as_ref().map(|plan| Runner {
+        file,
+        names,
+        system: &system,
+        plan,
+        solver,
+        order: study.order,
+    });
     let (sweep, mut exhibit, run_failure) = match runner {
         Some(runner) => sweep::compute(&system, names, &runner.plan.eps, |eps, meter| {
             runner.attempt(eps, meter)
@@ -68,7 +77,7 @@ pub fn compute(
         None => (SweepReport::without_runs(&system, names), Exhibit::default(), None),
     };
     if !study.points.is_empty() {
-        exhibit = exhibit.table("-points", table(names, &points));
+        exhibit = exhibit.table("-points", table(names, study.order, &points));
     }
     Ok((
         Results::Periodic(PeriodicReport { sweep, points }),
@@ -78,19 +87,31 @@ pub fn compute(
 }
 
 fn fields(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Fields, Error> {
-    let g1 = system.g1(point)?;
-    let g2 = match &study.directions {
-        Some(directions) => system.g2_along(point, directions)?,
-        None => system.g2(point)?,
+    let order = study.order.max(2);
+    let mut terms = match &study.directions {
+        Some(directions) => system.g_along(point, directions, order)?,
+        None => system.g(point, order)?,
     };
+    let (g1, g2) = (terms[0].clone(), terms[1].clone());
+    let meets_tolerance = terms.iter().all(|term| term.meets_tolerance);
+    terms.truncate(study.order);
     Ok(Fields {
         point: point.to_vec(),
         g1_error: g1.error,
         g2_error: g2.error,
-        meets_tolerance: g1.meets_tolerance && g2.meets_tolerance,
+        meets_tolerance,
         g1: g1.value,
         g2: g2.value,
+        g_errors: terms.iter().map(|term| term.error).collect(),
+        g: terms.into_iter().map(|term| term.value).collect(),
     })
+}
+
+impl Fields {
+    /// g₁, g₂ and any further terms.
+    fn terms(&self) -> impl Iterator<Item = &Vec<f64>> {
+        [&self.g1, &self.g2].into_iter().chain(self.g.iter().skip(2))
+    }
 }
 
 /// Names the surfaces on which f may jump and whose formulas have nothing but states, if any.
@@ -128,15 +149,12 @@ struct Runner<'a> {
     system: &'a Periodic,
     plan: &'a PeriodicRun,
     solver: Solver,
+    order: usize,
 }
 
 impl Runner<'_> {
     fn run(&self) -> Run {
-        let horizon = match self.plan.time_scale {
-            1 => Horizon::FirstOrder(self.plan.horizon),
-            _ => Horizon::SecondOrder(self.plan.horizon),
-        };
-        self.system.run(&self.plan.initial, horizon).solver(self.solver)
+        self.system.run(&self.plan.initial, self.plan.span()).solver(self.solver).order(self.order)
     }
 
     fn blank(&self, eps: f64) -> Trajectory {
@@ -150,7 +168,7 @@ impl Runner<'_> {
             original.record(step);
             meter.reach(step.end() / end);
         });
-        let (final_state, averages) = match compared {
+        let (final_state, averages, zk) = match compared {
             Ok(found) => {
                 let averaging::Assumptions { is_g1_zero, is_transversal, warnings, .. } =
                     found.assumptions;
@@ -159,7 +177,11 @@ impl Runner<'_> {
                 }
                 let held = Assumptions { g1_zero: is_g1_zero, transversal: is_transversal };
                 attempt.report.conclude(found.errors, held);
-                (Some(found.final_state), vec![Ok(found.z1), Ok(found.z2), Ok(found.resolved)])
+                (
+                    Some(found.final_state),
+                    vec![Ok(found.z1), Ok(found.z2), Ok(found.resolved)],
+                    Some(found.zk),
+                )
             }
             Err(incomplete) => {
                 let Incomplete { cause, original, averages, .. } = *incomplete;
@@ -167,7 +189,7 @@ impl Runner<'_> {
                 let cause = original.as_ref().err().unwrap_or(&cause);
                 attempt.failure = Some(blame(self.file, cause, self.names)?);
                 let solutions = averages.into_iter().map(|(_, solution)| solution);
-                (original.ok().map(|original| original.final_state), solutions.collect())
+                (original.ok().map(|original| original.final_state), solutions.collect(), None)
             }
         };
         attempt.add(Role::Original, original, final_state.as_deref());
@@ -178,6 +200,11 @@ impl Runner<'_> {
                 attempt.add(role, self.blank(eps).following(z), final_state);
             }
         }
+        if let Some(zk) = zk {
+            let curve = self.blank(eps).following_bridged(&zk);
+            attempt.add(Role::Order(self.order), curve, Some(&zk.final_state()));
+            attempt.report.bridged_periods = Some(zk.bridged_periods());
+        }
         Ok(attempt)
     }
 }
@@ -186,11 +213,13 @@ fn partial(error: &Error) -> Option<&Solution> {
     error.failure()?.partial.as_ref()
 }
 
-fn table(names: &[String], points: &[Fields]) -> Table {
-    let columns = |prefix: &'static str| names.iter().map(move |name| format!("{prefix}{name}"));
-    let mut table = Table::new(["", "g1 ", "g2 "].into_iter().flat_map(columns));
-    for Fields { point, g1, g2, .. } in points {
-        table.push([point, g1, g2].into_iter().flatten().copied());
+fn table(names: &[String], order: usize, points: &[Fields]) -> Table {
+    let prefixes = [String::new()].into_iter().chain((1..=order.max(2)).map(|k| format!("g{k} ")));
+    let mut table = Table::new(
+        prefixes.flat_map(|prefix| names.iter().map(move |name| format!("{prefix}{name}"))),
+    );
+    for fields in points {
+        table.push([&fields.point].into_iter().chain(fields.terms()).flatten().copied());
     }
     table
 }
@@ -199,9 +228,11 @@ impl fmt::Display for PeriodicReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for fields in self.points.iter().take(SHOWN) {
             let place = assignments(&self.sweep.states, &fields.point);
-            writeln!(f, "at {place}: g1 = {}, g2 = {}", vector(&fields.g1), vector(&fields.g2))?;
+            let terms =
+                (1..).zip(fields.terms()).map(|(k, term)| format!("g{k} = {}", vector(term)));
+            writeln!(f, "at {place}: {}", terms.collect::<Vec<_>>().join(", "))?;
             if !fields.meets_tolerance {
-                let error = fields.g1_error.max(fields.g2_error);
+                let error = fields.g_errors.iter().copied().fold(fields.g2_error, f64::max);
                 writeln!(f, "warning: the quadrature got these only to within {error:.1e}")?;
             }
         }

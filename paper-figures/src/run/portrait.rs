@@ -43,6 +43,9 @@ fn line(role: Role, curve: &Trajectory, view: View, heading: &str) -> Series {
         Role::FirstOrder => line(Colour::GREY, Dash::Dotted).label(Label::math("average $z_1$")),
         Role::SecondOrder => line(Colour::RED, Dash::Dashed).label(Label::math("average $z_2$")),
         Role::Average => line(Colour::RED, Dash::Dashed).label(Label::plain("average")),
+        Role::Order(order) => {
+            line(Colour::GREEN, Dash::Solid).label(Label::math(&format!("average $z_{order}$")))
+        }
         Role::Resolved => {
             line(Colour::BLACK, Dash::Chain).thin().label(Label::plain("resolved average"))
         }

@@ -58,7 +58,10 @@ impl Attempt {
         self.report.final_states.extend(final_state.map(|state| (role, state.to_vec())));
         let curve =
             if final_state.is_some() { curve.resting_until(self.report.end) } else { curve };
-        self.portrait.0.push((role, curve));
+        // Up to order 2 it is drawn already, as z₁ or z₂.
+        if !matches!(role, Role::Order(..=2)) {
+            self.portrait.0.push((role, curve));
+        }
     }
 }
 
@@ -118,7 +121,7 @@ impl fmt::Display for SweepReport {
         write_rest(f, self.runs.len(), "runs")?;
         if let Some(orders) = self.orders {
             let shown = |order: Option<f64>| order.map_or("none".into(), |p| format!("{p:.2}"));
-            writeln!(f, "\norders in ε: {}", listed(orders.values().map(shown)))?;
+            writeln!(f, "\norders in ε: {}", listed(orders, shown))?;
         }
         if !self.sampled.is_empty() {
             let facts: Vec<String> = self.sampled.iter().map(Fact::to_string).collect();

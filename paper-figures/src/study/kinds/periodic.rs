@@ -1,5 +1,6 @@
 //! The `[periodic]` table.
 
+use averaging::{Horizon, MAX_ORDER};
 use lexi_diff::Program;
 use nalgebra::DMatrix;
 
@@ -17,7 +18,9 @@ pub struct PeriodicStudy {
     pub field: Program,
     /// The period in t, as the user stated it.
     pub period: f64,
-    /// Where to evaluate g₁ and g₂.
+    /// The order K of the average.
+    pub order: usize,
+    /// Where to evaluate its terms.
     pub points: Vec<Vec<f64>>,
     /// The matrix M, if it is not the identity.
     pub directions: Option<DMatrix<f64>>,
@@ -34,14 +37,23 @@ pub struct PeriodicRun {
     pub eps: Vec<f64>,
     /// The length of a run in the slow time ε^`time_scale` t.
     pub horizon: f64,
-    /// 1 or 2.
-    pub time_scale: i32,
+    /// From 1 to K, or 2.
+    pub time_scale: usize,
 }
 
 impl PeriodicRun {
+    /// How long it lasts.
+    pub fn span(&self) -> Horizon {
+        match self.time_scale {
+            1 => Horizon::FirstOrder(self.horizon),
+            2 => Horizon::SecondOrder(self.horizon),
+            order => Horizon::Order(order, self.horizon),
+        }
+    }
+
     /// The time t at which the run with this ε ends.
     pub fn end(&self, eps: f64) -> f64 {
-        self.horizon / eps.powi(self.time_scale)
+        self.span().end(eps)
     }
 }
 
@@ -51,6 +63,7 @@ pub const SCHEMA: Schema = Schema {
         "states",
         "f",
         "period",
+        "order",
         "points",
         "directions",
         "initial",
@@ -65,6 +78,7 @@ pub const SCHEMA: Schema = Schema {
 fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let field = scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
     let period = scope.positive(&table.require("period", r#""2*pi""#)?)?;
+    let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
     let directions = table.optional("directions", |value| scope.directions(value))?;
     let has_run =
@@ -75,24 +89,31 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
             "add `points`, or a run with `initial`, `eps` and `horizon`",
         ));
     }
-    let run = has_run.then(|| read_run(table, scope, period)).transpose()?;
+    let run = has_run.then(|| read_run(table, scope, period, order)).transpose()?;
     Ok(Kind::Periodic(PeriodicStudy {
         states: scope.names.clone(),
         field,
         period,
+        order: order as usize,
         points,
         directions,
         run,
     }))
 }
 
-fn read_run(table: &Table<'_>, scope: &Scope<'_>, period: f64) -> Result<PeriodicRun, Fault> {
+fn read_run(
+    table: &Table<'_>,
+    scope: &Scope<'_>,
+    period: f64,
+    order: u64,
+) -> Result<PeriodicRun, Fault> {
     let run = PeriodicRun {
         initial: scope.vector(&table.require("initial", "[1]")?)?,
         eps: Vec::new(),
         horizon: scope.positive(&table.require("horizon", "1")?)?,
-        time_scale: table.optional("time_scale", |value| scope.whole(value, 2))?.unwrap_or(1)
-            as i32,
+        time_scale: table
+            .optional("time_scale", |value| scope.whole(value, order.max(2)))?
+            .unwrap_or(1) as usize,
     };
     let eps = scope.sweep(&table.require("eps", "[0.1, 0.05]")?, |eps| run.end(eps) / period)?;
     Ok(PeriodicRun { eps, ..run })

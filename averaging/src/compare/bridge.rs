@@ -1,0 +1,242 @@
+//! Keeping the order of an average across the states where the period map is not smooth.
+//!
+//! At whole periods the average *is* the motion. So at the last one before such a state it is handed
+//! to the original system, which is solved for whole periods until the ripple is clear, and the
+//! average starts again from there. A transversal passage takes a number of periods that does not
+//! grow as ε falls. Where the average slides or rests instead, no bridge would end, and z₂ goes on.
+
+use super::regularity::{Border, Cell, Regularity};
+use super::{Run, Trajectory, Warning};
+use crate::nonsmooth_ode::{EventKind, Ode, Solution};
+use crate::{Average, Error};
+
+/// A step of the average spans many periods, and is examined at this many times.
+const CHECKS_PER_STEP: u32 = 4;
+/// A passage may take the length of the run, and in a short run this many periods.
+const SHORTEST_WAIT: f64 = 64.0;
+
+/// The average of order K over a run, from [`Run::bridged`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct Bridged {
+    /// Each stands from its start until the next begins.
+    legs: Vec<Leg>,
+    end: f64,
+    warnings: Vec<Warning>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+enum Leg {
+    Averaged(Solution),
+    /// One period of the original system, by its two ends.
+    Simulated([(f64, Vec<f64>); 2]),
+}
+
+impl Leg {
+    fn start(&self) -> f64 {
+        match self {
+            Self::Averaged(solution) => solution.start(),
+            Self::Simulated([(start, _), _]) => *start,
+        }
+    }
+
+    fn at(&self, time: f64) -> Vec<f64> {
+        match self {
+            Self::Averaged(solution) => {
+                solution.at(time).unwrap_or_else(|| solution.final_state().to_vec())
+            }
+            Self::Simulated([(start, from), (end, to)]) => {
+                let fraction = (time - start) / (end - start);
+                from.iter().zip(to).map(|(from, to)| from + fraction * (to - from)).collect()
+            }
+        }
+    }
+}
+
+impl Bridged {
+    /// An average that needs no bridge.
+    pub(super) fn plain(solution: Solution, end: f64) -> Self {
+        Self { legs: vec![Leg::Averaged(solution)], end, warnings: Vec::new() }
+    }
+
+    /// The state at a time, which is clamped to the run. Within a bridge only whole periods have a
+    /// meaning, and straight lines join them.
+    pub fn at(&self, time: f64) -> Vec<f64> {
+        let time = time.clamp(0.0, self.end);
+        self.legs[self.legs.partition_point(|leg| leg.start() <= time).saturating_sub(1)].at(time)
+    }
+
+    /// The state at the end.
+    pub fn final_state(&self) -> Vec<f64> {
+        self.at(self.end)
+    }
+
+    /// How many periods were simulated.
+    pub fn bridged_periods(&self) -> usize {
+        self.legs.iter().filter(|leg| matches!(leg, Leg::Simulated(_))).count()
+    }
+
+    /// The times, in order, between which [`at`](Self::at) is one polynomial.
+    pub fn knots(&self) -> impl Iterator<Item = f64> {
+        let ends = self.legs[1..].iter().map(Leg::start).chain([self.end]);
+        let knots = self.legs.iter().zip(ends).flat_map(|(leg, end)| {
+            let steps =
+                if let Leg::Averaged(solution) = leg { Some(solution.steps()) } else { None };
+            let inner = steps.into_iter().flatten().map(|step| step.end());
+            [leg.start()].into_iter().chain(inner).take_while(move |&time| time < end)
+        });
+        knots.chain([self.end])
+    }
+
+    /// Where the order K is not promised: [`Warning::Tangency`] and [`Warning::LowerOrder`].
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    fn warn(&mut self, warning: Warning) {
+        if self.warnings.iter().all(|known| known.kind() != warning.kind()) {
+            self.warnings.push(warning);
+        }
+    }
+}
+
+impl Run {
+    /// Solves the average of the run's [`order`](Self::order). From order 3 on, the periods in which
+    /// it crosses a fixed kink, in which a moving switch passes through t = 0, or in which a pair of
+    /// kinks is born, are simulated.
+    pub fn bridged(&self, eps: f64) -> Result<Bridged, Error> {
+        let end = self.end(eps)?;
+        if self.order < 3 || !self.has_bridges {
+            return Ok(Bridged::plain(self.average(Average::Order(self.order), eps)?, end));
+        }
+        let regularity = Regularity::new(&self.system, self.solver, eps);
+        let mut builder =
+            Builder { run: self, eps, end, regularity, original: self.system.original(eps)? };
+        let mut bridged = Bridged { legs: Vec::new(), end, warnings: Vec::new() };
+        let (mut count, mut state, mut is_passing) = (0, self.initial.clone(), false);
+        while builder.time(count) < end {
+            let time = builder.time(count);
+            let (leg, next) = match builder.regularity.cell(&state) {
+                Ok(cell) if let Some(followed) = builder.follow(count, &state, &cell)? => {
+                    is_passing = false;
+                    followed
+                }
+                found => {
+                    if found == Err(Border::Tangency) {
+                        bridged.warn(Warning::Tangency { time });
+                    }
+                    let border = found.err();
+                    is_passing = is_passing
+                        || border.is_some_and(|border| builder.will_pass(&state, border));
+                    if is_passing || border.is_none() {
+                        builder.simulate(count, &state)?
+                    } else {
+                        bridged.warn(Warning::LowerOrder { time });
+                        builder.wait(count, &state)?
+                    }
+                }
+            };
+            (count, state) = (next, leg.at(builder.time(next)));
+            bridged.legs.push(leg);
+        }
+        Ok(bridged)
+    }
+}
+
+/// Makes each kind of leg from a whole number of periods, and gives the number at which it ends,
+/// which is beyond the run for the last.
+struct Builder<'a> {
+    run: &'a Run,
+    eps: f64,
+    end: f64,
+    regularity: Regularity<'a>,
+    original: Ode,
+}
+
+impl Builder<'_> {
+    fn time(&self, count: u64) -> f64 {
+        count as f64 * self.run.system.period()
+    }
+
+    /// The average of order K, while it stays in `cell`. `None` if that is not for a whole period.
+    fn follow(
+        &mut self,
+        count: u64,
+        state: &[f64],
+        cell: &Cell,
+    ) -> Result<Option<(Leg, u64)>, Error> {
+        let (span, period) = ([self.time(count), self.end], self.run.system.period());
+        let mut is_inside =
+            |state: &[f64]| self.regularity.cell(state).is_ok_and(|now| cell.holds(&now));
+        let (mut inside, mut outside) = (span[0], None);
+        let average = Average::Order(self.run.order);
+        let solution = self.run.solve_average(average, self.eps, state, span, |step, _| {
+            let length = step.end() - step.start();
+            let checks = (length / period).ceil().min(CHECKS_PER_STEP.into());
+            for time in (1..=checks as u32).map(|k| step.start() + length * f64::from(k) / checks) {
+                if !is_inside(&step.state_at(time).collect::<Vec<_>>()) {
+                    outside = Some(time);
+                    return true;
+                }
+                inside = time;
+            }
+            false
+        })?;
+        let leg = Leg::Averaged(solution);
+        let Some(outside) = outside else { return Ok(Some((leg, u64::MAX))) };
+        // The period that starts at the last whole one inside is the first that may not be.
+        let (mut last, mut beyond) =
+            (((inside / period) as u64).max(count), (outside / period).ceil() as u64);
+        while beyond > last + 1 {
+            let middle = last.midpoint(beyond);
+            *(if is_inside(&leg.at(middle as f64 * period)) { &mut last } else { &mut beyond }) =
+                middle;
+        }
+        Ok((last > count).then_some((leg, last)))
+    }
+
+    fn simulate(&self, count: u64, state: &[f64]) -> Result<(Leg, u64), Error> {
+        let [start, end] = [count, count + 1].map(|count| self.time(count));
+        let motion = self.run.solver.solve(&self.original, state, [start, end]);
+        let motion =
+            motion.map_err(Error::solving(Trajectory::Averaged(Average::Order(self.run.order))))?;
+        Ok((
+            Leg::Simulated([(start, state.to_vec()), (end, motion.final_state().to_vec())]),
+            count + 1,
+        ))
+    }
+
+    /// Whether the average gets clear of a border without sliding. That is asked of z₂, but at a
+    /// tangency of z₁, since g₂ may be unbounded there. A failure is no sign of rest.
+    fn will_pass(&mut self, state: &[f64], border: Border) -> bool {
+        let span = [0.0, self.end.max(SHORTEST_WAIT * self.run.system.period())];
+        let average =
+            if border == Border::Tangency { Average::FirstOrder } else { Average::SecondOrder };
+        self.until_clear(average, state, span).ok().is_none_or(|(solution, is_clear)| {
+            is_clear && solution.events().iter().all(|event| event.kind == EventKind::Cross)
+        })
+    }
+
+    /// z₂, until it is clear of the border.
+    fn wait(&mut self, count: u64, state: &[f64]) -> Result<(Leg, u64), Error> {
+        let (solution, is_clear) =
+            self.until_clear(Average::SecondOrder, state, [self.time(count), self.end])?;
+        let next =
+            if is_clear { (solution.end() / self.run.system.period()) as u64 } else { u64::MAX };
+        Ok((Leg::Averaged(solution), next))
+    }
+
+    /// An average for two periods or more, and whether it then got clear within `span`.
+    fn until_clear(
+        &mut self,
+        average: Average,
+        state: &[f64],
+        span: [f64; 2],
+    ) -> Result<(Solution, bool), Error> {
+        let (earliest, mut is_clear) = (span[0] + self.time(2), false);
+        let solution = self.run.solve_average(average, self.eps, state, span, |step, state| {
+            is_clear = step.end() >= earliest && self.regularity.cell(state).is_ok();
+            is_clear
+        })?;
+        Ok((solution, is_clear))
+    }
+}

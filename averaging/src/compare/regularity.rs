@@ -1,0 +1,136 @@
+//! Whether the period map is smooth around a state, so that its series there stands for it.
+//!
+//! It is smooth as long as the motion over a period meets the same switches. That changes in three
+//! ways: the motion reaches a fixed surface, a moving switch passes through t = 0, or a pair of
+//! crossings is born at a tangency.
+
+use crate::lengths::distance;
+use crate::lexi_diff::eval::Switching;
+use crate::lexi_diff::{Side, Switch, norm};
+use crate::quadrature::Splitter;
+use crate::surfaces::Surfaces;
+use crate::{Periodic, Solver};
+
+/// The motion over a period is known to first order in ε, and is widened by this to cover the rest.
+const MARGIN: f64 = 1.5;
+/// It is tried at this many phases.
+const PHASES: u32 = 16;
+
+/// The switches that the motion from a state meets in one period.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Cell {
+    /// The side of each fixed surface.
+    fixed: Vec<Side>,
+    /// The side at t = 0 of each switch whose times can shift, unless the state is at rest.
+    at_start: Vec<Side>,
+    /// How many pairs of crossings each of those has.
+    pairs: Vec<usize>,
+}
+
+/// Why a state is in no [`Cell`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Border {
+    Surface,
+    Tangency,
+}
+
+pub(super) struct Regularity<'a> {
+    system: &'a Periodic,
+    solver: Solver,
+    eps: f64,
+    surfaces: Surfaces,
+    splitter: Splitter,
+    switching: Switching,
+    shifting: Vec<usize>,
+    /// The fixed switches whose surfaces move with ε.
+    displaced: Vec<usize>,
+}
+
+impl<'a> Regularity<'a> {
+    pub fn new(system: &'a Periodic, solver: Solver, eps: f64) -> Self {
+        let (switches, splitter) =
+            (system.model().switches(), system.with_terms(|terms| terms.first.splitter.clone()));
+        let those = |is_one: fn(Switch) -> bool| {
+            (0..switches.len()).filter(|&j| is_one(switches[j])).collect()
+        };
+        Self {
+            system,
+            solver,
+            eps,
+            surfaces: system.own_surfaces(),
+            switching: splitter.switching.clone(),
+            splitter,
+            shifting: those(Switch::can_shift),
+            displaced: those(|switch| switch.on_state && switch.on_eps && !switch.on_time),
+        }
+    }
+
+    /// The cell that the motion from `state` stays in for a period. The series is taken at the state
+    /// and ε = 0, so that must lie in it too.
+    pub fn cell(&mut self, state: &[f64]) -> Result<Cell, Border> {
+        if self.surfaces.count() == 0 && self.shifting.is_empty() {
+            return Ok(Cell { fixed: Vec::new(), at_start: Vec::new(), pairs: Vec::new() });
+        }
+        let (period, reach) = (self.system.period(), MARGIN * self.eps);
+        let ripple =
+            self.system.compute(state, |terms| terms.ripple(state)).map_err(|_| Border::Surface)?;
+        let along = |phase: f64| -> Vec<f64> {
+            let moved = ripple.at(phase).zip(&ripple.g1).map(|(w, g1)| w + phase * g1);
+            moved.zip(state).map(|(moved, z)| z + reach * moved).collect()
+        };
+        let motion: Vec<Vec<f64>> =
+            (1..=PHASES).map(|k| along(period * f64::from(k) / f64::from(PHASES))).collect();
+        let (fixed, pairs) = (self.surfaces.visit(state), self.pairs(state, 0.0));
+        let (displaced, at_start) = self.sides_at_start(state, 0.0);
+        for point in motion.iter().map(Vec::as_slice).chain([state]) {
+            if self.surfaces.visit(point) != fixed
+                || self.sides_at_start(point, self.eps).0 != displaced
+            {
+                return Err(Border::Surface);
+            }
+        }
+        // The terms are unbounded at a tangency, so one just behind the state counts too.
+        let mirrored =
+            |point: &Vec<f64>| point.iter().zip(state).map(|(x, z)| 2.0 * z - x).collect();
+        let mut around =
+            motion.iter().flat_map(|point| [(point.clone(), reach), (mirrored(point), 0.0)]);
+        if !self.shifting.is_empty() && around.any(|(point, eps)| self.pairs(&point, eps) != pairs)
+        {
+            return Err(Border::Tangency);
+        }
+        // A drift within the solver's tolerance is rest, and passes nothing.
+        let next = along(period);
+        let drifts = distance(next.iter().copied(), state)
+            > self.solver.tolerance_at(norm(state.iter().copied()));
+        if drifts
+            && [state, &next].iter().any(|point| self.sides_at_start(point, self.eps).1 != at_start)
+        {
+            return Err(Border::Surface);
+        }
+        let at_start = if drifts { at_start } else { Vec::new() };
+        pairs.map(|pairs| Cell { fixed, at_start, pairs }).ok_or(Border::Tangency)
+    }
+
+    /// Those of the displaced switches, and those of the shifting ones.
+    fn sides_at_start(&mut self, state: &[f64], eps: f64) -> (Vec<Side>, Vec<Side>) {
+        self.switching.settle_all(&self.system.model().point(state, eps, 0.0), Side::Positive);
+        let side = |&switch: &usize| Side::of(self.switching.value(switch));
+        (self.displaced.iter().map(side).collect(), self.shifting.iter().map(side).collect())
+    }
+
+    /// A crossing on the boundary of the period may go unseen, so they are counted in pairs.
+    fn pairs(&mut self, state: &[f64], eps: f64) -> Option<Vec<usize>> {
+        let point = self.system.model().point(state, eps, 0.0);
+        self.splitter
+            .split_period(&point, self.system.period())
+            .then(|| self.shifting.iter().map(|&switch| self.splitter.pairs_of(switch)).collect())
+    }
+}
+
+impl Cell {
+    /// Whether the average has stayed in this cell, to judge by the one that it is in now.
+    pub fn holds(&self, now: &Self) -> bool {
+        let mut sides = self.at_start.iter().zip(&now.at_start);
+        self.fixed == now.fixed && self.pairs == now.pairs && sides.all(|(a, b)| a == b)
+    }
+}
