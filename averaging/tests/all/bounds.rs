@@ -2,106 +2,158 @@
 
 use std::f64::consts::TAU;
 
-use averaging::lexi_diff::Program;
-use averaging::{Horizon, Periodic, Real, Solver, Sweep};
-use proptest::strategy::{Strategy, ValueTree};
-use proptest::test_runner::TestRunner;
+use averaging::nonsmooth_ode::Solution;
+use averaging::{Average, Comparison, Distances, Horizon, Periodic, Solver, Warning, fitted_order};
+use proptest::prelude::*;
 
-use crate::random::{Kinks, Mean, RandomSystem, systems};
-use crate::support::seeded;
+use crate::random::{DRIFT, Mean, PASSAGE, RandomSystem, Shape, crossing_systems};
+use crate::support::{distance, seeded};
 
-/// The constant of an O(ε²) error depends on the phase at which a fixed kink is crossed, so a slope
-/// needs a wide range of ε.
-const SHORT_EPS: [f64; 4] = [0.032, 0.016, 0.008, 0.002];
-const LONG_EPS: [f64; 3] = [0.08, 0.04, 0.02];
+const SHORT: Horizon = Horizon::FirstOrder(PASSAGE);
+const LONG: Horizon = Horizon::SecondOrder(PASSAGE);
+/// How far a measured order may be from the true one.
+const SLACK: f64 = 0.2;
 
 /// The tolerances are far below the distances that they measure.
-fn solver(tolerance: f64) -> Solver {
+fn solver(horizon: Horizon, eps: f64) -> Solver {
+    let tolerance = 1e-4 * eps * if horizon == SHORT { eps } else { 1.0 };
     Solver::new().rtol(tolerance).atol(tolerance)
 }
 
-fn for_each_kind(mean: Mean, check: impl Fn(&RandomSystem)) {
-    use Kinks::{Both, Fixed, Moving};
-    // One runner, so that each kind draws its own coefficients.
-    let mut runner = TestRunner::new(seeded(1));
-    for (kinks, n) in
-        [(Moving, 1), (Moving, 2), (Fixed, 1), (Fixed, 2), (Fixed, 3), (Both, 1), (Both, 3)]
-    {
-        check(&systems(n, kinks, mean).new_tree(&mut runner).unwrap().current());
+fn compare(system: &Periodic, start: &[f64], horizon: Horizon, eps: f64) -> Comparison {
+    // A drift takes the resolved average through the layer of a kink in about a period, and a much
+    // longer step can miss it.
+    let drifts = system.g1(start).unwrap().value[0] > 0.5 * DRIFT;
+    let solver = solver(horizon, eps).max_step_size(if drifts { 2.0 * TAU } else { f64::INFINITY });
+    let run = system.run(start, horizon).solver(solver);
+    if horizon == SHORT { run.thorough() } else { run }.compare(eps).unwrap()
+}
+
+/// The order of a distance, from the coarser runs to the last.
+///
+/// The constant of an O(ε²) error swings with the phase at which a kink is crossed. A bound is on
+/// its largest value, so the slope is taken from the coarse run in which that is largest.
+fn order(runs: &[Comparison], distance: fn(Distances) -> Option<f64>) -> f64 {
+    let points: Vec<_> = runs.iter().map(|run| (run.eps, distance(run.errors).unwrap())).collect();
+    let (&fine, coarse) = points.split_last().unwrap();
+    coarse.iter().map(|&point| fitted_order(&[point, fine]).unwrap()).fold(f64::MIN, f64::max)
+}
+
+macro_rules! assert_order {
+    ($runs:expr, $least:expr, $($distance:ident),+) => {$(
+        let found = order($runs, |errors| errors.$distance.into());
+        prop_assert!(found >= $least - SLACK, "`{}` has order {found}", stringify!($distance));
+    )+};
+}
+
+/// Whether z₂ crossed each fixed kink transversally, and (A5) was judged rightly.
+fn check_passage(drawn: &RandomSystem, mean: Mean, run: &Comparison) -> Result<(), TestCaseError> {
+    prop_assert_eq!(run.assumptions.is_g1_zero, mean == Mean::Zero);
+    prop_assert!(run.assumptions.is_transversal);
+    for (kink, &height) in drawn.heights(run.z2.final_state()).iter().enumerate() {
+        let events = run.z2.events().iter().filter(|event| event.is_transversal);
+        let crossings = events.filter(|event| drawn.heights(&event.state)[kink].abs() < 1e-9);
+        prop_assert!(height > 0.0 && crossings.count() > 0, "kink {kink}: {:?}", run.z2.events());
     }
+    Ok(())
 }
 
-#[track_caller]
-fn assert_orders(orders: &[Option<f64>], least: f64, system: &RandomSystem) {
-    println!("at least {least}: {orders:.2?}");
-    assert!(orders.iter().all(|order| order.unwrap() >= least), "{orders:?} for {system:?}");
+/// z₂ with g₂ dropped, which is z₁, and with g₂ negated, which is z₂ for the field f(x, −t, −ε).
+fn wrong_averages(drawn: &RandomSystem, horizon: Horizon, eps: f64) -> [Solution; 2] {
+    let mirrored =
+        Periodic::new_dyn(TAU, drawn.initial.len(), |x, t, eps| drawn.field(x, -t, -eps));
+    [(drawn.periodic(), Average::FirstOrder), (mirrored.unwrap(), Average::SecondOrder)].map(
+        |(system, average)| {
+            let run = system.run(&drawn.initial, horizon).solver(solver(horizon, eps));
+            run.average(average, eps).unwrap()
+        },
+    )
 }
 
-fn assert_hypotheses(sweep: &Sweep, mean: Mean) {
-    for run in &sweep.comparisons {
-        assert_eq!(run.assumptions.is_g1_zero, mean == Mean::Zero);
-        assert!(run.assumptions.is_transversal);
+/// The orders of their distances from x at the last whole period, where U is the identity. These
+/// distances bound both ‖x − z‖ and ‖x − U(z)‖ from below.
+fn wrong_orders(drawn: &RandomSystem, horizon: Horizon, periods: [f64; 2]) -> [f64; 2] {
+    let [coarse, fine] = periods.map(|periods| {
+        let eps = (PASSAGE / (periods * TAU)).powf(if horizon == SHORT { 1.0 } else { 0.5 });
+        let original = drawn.periodic().original(eps).unwrap();
+        let x = solver(horizon, eps).solve(original, &drawn.initial, [0.0, horizon.end(eps)]);
+        let x = x.unwrap();
+        wrong_averages(drawn, horizon, eps)
+            .map(|z| (eps, distance(x.final_state(), z.final_state())))
+    });
+    [0, 1].map(|k| fitted_order(&[coarse[k], fine[k]]).unwrap())
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn with_a_drift_the_first_two_rows_hold(drawn in crossing_systems(Mean::Nonzero)) {
+        let system = drawn.periodic();
+        // The coarse runs start fifths of a period apart, and so cross the kinks at all phases.
+        let coarse = (0..5).map(|fifths| (0.008, f64::from(fifths) / 5.0));
+        let runs = Vec::from_iter(coarse.chain([(0.0002, 0.0)]).map(|(eps, periods)| {
+            let mut start = drawn.initial.clone();
+            start[0] -= periods * TAU * eps * DRIFT;
+            compare(&system, &start, SHORT, eps)
+        }));
+        runs.iter().try_for_each(|run| check_passage(&drawn, Mean::Nonzero, run))?;
+        assert_order!(&runs, 1.0, ripple, z1, z2);
+        assert_order!(&runs, 2.0, lifted, transformed, resolved);
+        // Where ε shifts a jump, ∂f/∂ε holds an impulse that the expansion lacks.
+        assert_order!(&runs, if drawn.has(Shape::Relay) { 1.0 } else { 2.0 }, expansion);
     }
-}
 
-#[test]
-fn with_a_drift_the_first_two_rows_hold() {
-    for_each_kind(Mean::Nonzero, |system| {
-        let run = system.periodic().run(&system.initial, Horizon::FirstOrder(0.8));
-        let sweep = run.solver(solver(1e-9)).thorough().sweep(&SHORT_EPS).unwrap();
-        let orders = sweep.orders;
-        assert_hypotheses(&sweep, Mean::Nonzero);
-        assert_orders(&[orders.ripple, orders.z1, orders.z2], 0.8, system);
-        let second = [orders.lifted, orders.transformed, orders.resolved, orders.expansion];
-        assert_orders(&second, 1.8, system);
-    });
-}
-
-#[test]
-fn without_a_drift_the_first_two_rows_hold() {
-    for_each_kind(Mean::Zero, |system| {
-        let run = system.periodic().run(&system.initial, Horizon::FirstOrder(0.2));
-        let orders = run.solver(solver(1e-9)).thorough().sweep(&SHORT_EPS[..3]).unwrap().orders;
-        assert_orders(&[orders.ripple, orders.z1, orders.z2], 0.8, system);
-        assert_orders(&[orders.lifted, orders.transformed, orders.resolved], 1.8, system);
-    });
-}
-
-#[test]
-fn without_a_drift_z2_holds_for_the_long_horizon() {
-    for_each_kind(Mean::Zero, |system| {
-        let run = system.periodic().run(&system.initial, Horizon::SecondOrder(0.8));
-        let sweep = run.solver(solver(1e-6)).sweep(&LONG_EPS).unwrap();
-        assert_hypotheses(&sweep, Mean::Zero);
-        assert_orders(&[sweep.orders.z2], 0.8, system);
-        // The control: z₁ is z₂ with g₂ dropped, and its error does not shrink.
-        assert!(sweep.orders.z1.unwrap() < 0.2, "{:?}", sweep.orders);
-    });
-}
-
-/// The sweep of f = drift + |x| cos t + sin t + ε x, whose g₂ is 2x − sign x, with g₂ scaled.
-fn with_scaled_g2(drift: f64, scale: f64, horizon: Horizon, eps: &[f64]) -> Sweep {
-    let system = Periodic::new(TAU, |[x], t, eps| [drift + x.abs() * t.cos() + t.sin() + eps * x]);
-    let field = Program::trace(|[z, eps]| [drift + scale * eps / 2.0 * (2.0 * z - z.sign())]);
-    system.unwrap().run(&[-1.0], horizon).known_average(field.unwrap()).sweep(eps).unwrap()
-}
-
-#[test]
-fn a_wrong_g2_lowers_the_second_order_to_the_first() {
-    for (scale, expected) in [(1.0, 2.0), (0.0, 1.0), (-1.0, 1.0)] {
-        let sweep = with_scaled_g2(1.0, scale, Horizon::FirstOrder(2.0), &[4e-3, 2e-3, 1e-3]);
-        let order = sweep.orders.lifted.unwrap();
-        assert!(order > expected - 0.2, "g₂ × {scale} has order {order}");
-        assert!(scale == 1.0 || order < expected + 0.2, "g₂ × {scale} has order {order}");
+    #[test]
+    fn without_a_drift_the_first_two_rows_hold_off_the_kinks(
+        drawn in crossing_systems(Mean::Zero),
+    ) {
+        let system = drawn.periodic();
+        let runs = [0.008, 0.002].map(|eps| compare(&system, &drawn.initial, SHORT, eps));
+        assert_order!(&runs, 1.0, ripple, z1, z2);
+        assert_order!(&runs, 2.0, lifted, transformed, resolved);
     }
-}
 
-#[test]
-fn a_wrong_g2_stops_the_error_shrinking_over_the_long_horizon() {
-    for (scale, expected) in [(1.0, 1.0), (0.0, 0.0), (-1.0, 0.0)] {
-        let sweep = with_scaled_g2(0.0, scale, Horizon::SecondOrder(1.0), &LONG_EPS);
-        let order = sweep.orders.z2.unwrap();
-        assert!(order > expected - 0.2, "g₂ × {scale} has order {order}");
-        assert!(scale == 1.0 || order < expected + 0.2, "g₂ × {scale} has order {order}");
+    /// z₂ moves by O(ε) in the time 1/ε, so it meets a kink only from a start that near. The ripple
+    /// then straddles the kink all along, and only the resolved average keeps the second order.
+    #[test]
+    fn without_a_drift_the_resolved_average_holds_across_a_kink(
+        drawn in crossing_systems(Mean::Zero),
+    ) {
+        let system = drawn.periodic();
+        let runs = [0.008, 0.002].map(|eps| {
+            let mut start = drawn.initial.clone();
+            start[0] -= drawn.heights(&start)[0] + eps * PASSAGE;
+            compare(&system, &start, SHORT, eps)
+        });
+        for Comparison { z2, assumptions, .. } in &runs {
+            prop_assert!(drawn.heights(z2.final_state())[0] > 0.0 && !z2.events().is_empty());
+            let lingers = |warning: &Warning| matches!(warning, Warning::Lingering { .. });
+            prop_assert!(assumptions.warnings.iter().any(lingers), "{assumptions:?}");
+        }
+        assert_order!(&runs, 1.0, ripple, z1, z2);
+        assert_order!(&runs, 2.0, resolved);
+    }
+
+    #[test]
+    fn without_a_drift_z2_holds_for_the_long_horizon(drawn in crossing_systems(Mean::Zero)) {
+        let system = drawn.periodic();
+        let runs = [0.04, 0.01].map(|eps| compare(&system, &drawn.initial, LONG, eps));
+        runs.iter().try_for_each(|run| check_passage(&drawn, Mean::Zero, run))?;
+        assert_order!(&runs, 1.0, z2);
+    }
+
+    #[test]
+    fn a_wrong_g2_lowers_the_second_order_to_the_first(drawn in crossing_systems(Mean::Nonzero)) {
+        let orders = wrong_orders(&drawn, SHORT, [10.0, 100.0]);
+        prop_assert!(orders.iter().all(|order| (order - 1.0).abs() < SLACK), "{orders:?}");
+    }
+
+    #[test]
+    fn a_wrong_g2_stops_the_error_shrinking_over_the_long_horizon(
+        drawn in crossing_systems(Mean::Zero),
+    ) {
+        let orders = wrong_orders(&drawn, LONG, [25.0, 400.0]);
+        prop_assert!(orders.iter().all(|order| order.abs() < SLACK), "{orders:?}");
     }
 }

@@ -12,9 +12,16 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |length, (a, b)| (a - b).hypot(length))
 }
 
+/// `PROPTEST_CASES` and `PROPTEST_RNG_SEED` override these. Each step of shrinking is a whole case.
 pub fn seeded(cases: u32) -> Config {
     let rng_seed = RngSeed::Fixed(1);
-    Config { cases, rng_seed, failure_persistence: None, max_shrink_iters: 0, ..Config::default() }
+    Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        max_shrink_iters: 200,
+        ..Config::default()
+    }
 }
 
 /// The system with the closed forms for sums of products turned off, and as it is.
