@@ -2,14 +2,18 @@
 
 use std::f64::consts::TAU;
 
-use esc::averaging::fitted_order;
-use esc::{Controller, Design, Law, Real, Seeker, Solver};
+use esc::averaging::{Warning::Sliding, fitted_order};
+use esc::{Controller, Design, Law, Real, Seeker, Solver, Warning};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::support::{DITHERS, distance};
+use crate::support::{DITHERS, VANISHING, distance};
+
+const ATOL: f64 = 1e-9;
+/// The laws that need no minimum.
+const PERSISTENT: [Law; 3] = [Law::One, Law::Two, Law::Bounded];
 
 /// ‖x‖² · `bowl` + `tilt` · x + Σ |a · x − c| + max (a · x − c), in one to three states.
 #[derive(Debug, Clone)]
@@ -29,6 +33,13 @@ impl Objective {
             + self.folds.iter().map(|fold| plane(fold).abs()).sum::<T>()
             + self.facets.iter().map(plane).reduce(T::max).unwrap_or(0.0.into())
     }
+
+    /// The least value without the folds and with only the first facet.
+    fn lower_bound(&self) -> f64 {
+        let (slopes, offset) = &self.facets[0];
+        let squares = slopes.iter().zip(&self.tilt).map(|(a, tilt)| (a + tilt).powi(2));
+        -squares.sum::<f64>() / (4.0 * self.bowl) - offset
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -42,17 +53,28 @@ impl Problem {
     fn seeker(&self) -> Seeker {
         Seeker::new_dyn(self.design.clone(), self.start.len(), |x| self.objective.cost(x)).unwrap()
     }
+
+    fn run(&self, end: f64) -> esc::Run {
+        self.seeker().run(&self.start, end).solver(Solver::new().rtol(1e-7).atol(ATOL))
+    }
+
+    /// The residual radius about a corner at the origin, well after the average has arrived.
+    fn radius(&self, omega: f64) -> f64 {
+        let arrival = self.run(100.0).average().unwrap().events().last().unwrap().time;
+        self.run(2.0 * arrival + 1.0).residual_radius(&vec![0.0; self.start.len()], omega).unwrap()
+    }
 }
 
-fn problems() -> impl Strategy<Value = Problem> {
-    (1..=3_usize).prop_flat_map(|n| {
+/// Problems whose design has a stated minimum of 0.
+fn drawn(laws: &[Law], tilt: f64) -> impl Strategy<Value = Problem> + use<> {
+    let laws = select(laws.to_vec());
+    (1..=3_usize).prop_flat_map(move |n| {
         let planes = |count| vec((vec(-1.0..1.0, n), -0.5..0.5), count);
         let objective =
             (0.3..1.0, planes(1..4), planes(2..4)).prop_map(move |(bowl, folds, facets)| {
-                Objective { bowl, tilt: vec![0.0; n], folds, facets }
+                Objective { bowl, tilt: vec![tilt; n], folds, facets }
             });
-        let laws = select(vec![Law::One, Law::Two, Law::Bounded]);
-        let design = (laws, select(DITHERS.to_vec()), vec(0.5..2.0, n))
+        let design = (laws.clone(), select(DITHERS.to_vec()), vec(0.5..2.0, n))
             .prop_map(|(law, dither, gains)| Design::new(law).dither(dither).gains(&gains));
         (objective, design, vec(-1.0..1.0, n)).prop_map(|(objective, design, start)| Problem {
             objective,
@@ -62,18 +84,48 @@ fn problems() -> impl Strategy<Value = Problem> {
     })
 }
 
+/// Problems for every law. A tilt carries the average across kinks that would otherwise hold it.
+fn problems(tilt: f64) -> impl Strategy<Value = Problem> {
+    let vanishing = drawn(&VANISHING, tilt).prop_map(|mut problem| {
+        // These laws need a lower bound. The phase of Law 3 grows like eˢ, so s starts at 1.
+        let Problem { objective, start, .. } = &problem;
+        let bound = objective.lower_bound();
+        let range = objective.cost(start) - bound;
+        problem.design = problem.design.minimum(bound).sensitivity(range.recip());
+        problem
+    });
+    prop_oneof![3 => drawn(&PERSISTENT, tilt), 2 => vanishing]
+}
+
+/// Problems whose minimum is 0, at a corner at the origin. On a mere valley the loop keeps an
+/// offset at any ω.
+fn corners(laws: &[Law]) -> impl Strategy<Value = Problem> + use<> {
+    drawn(laws, 0.0).prop_map(|mut problem| {
+        let n = problem.start.len();
+        let axes = (0..n).map(|axis| ((0..n).map(|i| f64::from(i == axis)).collect(), 0.0));
+        problem.objective.facets.clear();
+        problem.objective.folds.iter_mut().for_each(|(_, offset)| *offset = 0.0);
+        problem.objective.folds.extend(axes);
+        problem.start.iter_mut().for_each(|x| *x *= 0.2);
+        // A kink makes overtones of a dither. One that met another dither would drive the loop
+        // along a fold, and could outweigh its slope.
+        problem.design = problem.design.harmonics(&[4, 5, 6][..n]);
+        problem
+    })
+}
+
 fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
         rng_seed: RngSeed::Fixed(7),
         failure_persistence: None,
-        max_shrink_iters: 0,
+        max_shrink_iters: 200,
         ..ProptestConfig::default()
     }
 }
 
 /// The order of a quantity in ε = ω^(−1/2).
-fn order_in_eps(omegas: [f64; 3], quantity: impl Fn(f64) -> f64) -> f64 {
+fn order_in_eps<const N: usize>(omegas: [f64; N], quantity: impl Fn(f64) -> f64) -> f64 {
     fitted_order(&omegas.map(|omega| (omega.sqrt().recip(), quantity(omega)))).unwrap()
 }
 
@@ -81,7 +133,7 @@ proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
-    fn the_cost_falls_along_the_average_at_the_predicted_rate(problem in problems()) {
+    fn the_cost_falls_along_the_average_at_the_predicted_rate(problem in problems(0.0)) {
         const NUDGE: f64 = 1e-4;
         let seeker = problem.seeker();
         let average = seeker.run(&problem.start, 4.0).average().unwrap();
@@ -100,13 +152,11 @@ proptest! {
     #![proptest_config(seeded(12))]
 
     #[test]
-    fn the_loop_nears_a_transversal_average_like_eps(mut problem in problems()) {
-        // A tilt carries the average across kinks that would otherwise hold it.
-        problem.objective.tilt.fill(2.0);
-        let run = problem.seeker().run(&problem.start, 0.5).solver(Solver::new().rtol(1e-7));
+    fn the_loop_nears_a_transversal_average_like_eps(problem in problems(2.0)) {
+        let run = problem.run(0.5);
         let average = run.average().unwrap();
         prop_assume!(average.is_transversal() && !average.events().is_empty());
-        let order = order_in_eps([2e3, 6e3, 2e4], |omega| {
+        let order = order_in_eps([2e3, 2e4], |omega| {
             let mut largest = 0.0;
             run.simulate(omega, |step| {
                 let state: Vec<f64> = step.state_at(step.end()).collect();
@@ -118,26 +168,41 @@ proptest! {
     }
 
     #[test]
-    fn the_residual_radius_at_a_sharp_minimum_shrinks_like_eps(mut problem in problems()) {
-        // Folds through the origin, one of them across each axis, make that a corner. On a mere
-        // valley the loop keeps an offset at any ω.
-        let n = problem.start.len();
-        let axes = (0..n).map(|axis| ((0..n).map(|i| f64::from(i == axis)).collect(), 0.0));
-        problem.objective.facets.clear();
-        problem.objective.folds.iter_mut().for_each(|(_, offset)| *offset = 0.0);
-        problem.objective.folds.extend(axes);
-        let solver = Solver::new().rtol(1e-6).atol(1e-8);
-        let seeker = problem.seeker();
-        let average = seeker.run(&problem.start, 100.0).average().unwrap();
-        let arrival = average.events().last().unwrap().time;
-        let run = seeker.run(&problem.start, 2.0 * arrival + 2.0).solver(solver);
-        let radius = |omega| run.residual_radius(&vec![0.0; n], omega).unwrap();
-        let order = order_in_eps([100.0, 300.0, 1000.0], radius);
+    fn where_the_average_slides_the_loop_nears_the_resolved_one(problem in problems(0.0)) {
+        let run = problem.run(0.25);
+        prop_assume!(!run.average().unwrap().is_transversal());
+        let order = order_in_eps([1e3, 1e4], |omega| {
+            let found = run.compare(omega).unwrap();
+            let is_sliding = |warning: &_| matches!(warning, Warning::Averaging(Sliding { .. }));
+            assert!(!found.is_transversal && found.warnings.iter().any(is_sliding));
+            found.errors.resolved
+        });
         prop_assert!(order > 0.8, "{order}");
     }
 
     #[test]
-    fn the_sampled_controller_tends_to_the_loop_at_second_order(problem in problems()) {
+    fn the_residual_radius_at_a_corner_shrinks_like_eps(problem in corners(&PERSISTENT)) {
+        let order = order_in_eps([50.0, 500.0], |omega| problem.radius(omega));
+        prop_assert!(order > 0.8, "{order}");
+    }
+
+    #[test]
+    fn a_vanishing_law_rests_on_a_corner_or_hovers_within_eps_squared(
+        problem in corners(&VANISHING),
+    ) {
+        if problem.start.len() == 1 {
+            let found = problem.run(100.0).simulate(100.0, |_| {}).unwrap();
+            prop_assert!(found.rest_time.is_some() && found.warnings.is_empty(), "{found:?}");
+            prop_assert!(found.final_state[0].abs() < 11.0 * ATOL, "{found:?}");
+        } else {
+            // The hovering is irregular, and its constant changes with ω by a factor of 2 or so.
+            let order = order_in_eps([30.0, 2000.0], |omega| problem.radius(omega));
+            prop_assert!(order > 1.5, "{order}");
+        }
+    }
+
+    #[test]
+    fn the_sampled_controller_tends_to_the_loop_at_second_order(problem in problems(0.0)) {
         const OMEGA: f64 = 100.0;
         const PERIODS: u32 = 8;
         let span = [0.0, 1.01 * f64::from(PERIODS) * TAU / OMEGA];
