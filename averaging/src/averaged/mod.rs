@@ -142,7 +142,8 @@ impl Averaged {
     ///
     /// # Errors
     /// [`Error::Solver`] if the solution cannot go on, with the part so far. That includes z₂
-    /// being caught at the apex of a norm, where [`Run::average`](crate::Run::average) lets it rest.
+    /// being caught at the apex of a norm if it has no closed form, where
+    /// [`Run::average`](crate::Run::average) lets it rest.
     /// It also includes reaching the surface of an [`Error::OnFixedJump`].
     pub fn solve(
         &self,
@@ -166,11 +167,7 @@ impl Averaged {
         span: [f64; 2],
     ) -> Result<Integrator<'_>, Error> {
         let region = self.system.check_start(initial)?;
-        // The closed form has no value at the apex of a norm, where the quadrature has one.
-        let is_defined = |_: &&Ode| {
-            self.system.with_terms(|terms| terms.separable.as_mut()?.g2(initial)).is_some()
-        };
-        let started = match self.closed_form.as_ref().filter(is_defined) {
+        let started = match &self.closed_form {
             Some(ode) => solver.start(ode, initial, span),
             None => solver.start(self.field(region), initial, span),
         };

@@ -135,7 +135,9 @@ fn z2_comes_to_rest_at_the_apex_of_a_norm() {
         let run = system.run(&[0.6, 0.8], Horizon::SecondOrder(4.0)).compare(0.1).unwrap();
         assert_close(&run.z2.at(100.0).unwrap(), &[0.3, 0.4], 1e-9);
         assert_close(run.z2.final_state(), &[0.0, 0.0], 1e-9);
-        assert_close(&[run.z2.end()], &[200.0], 1e-6);
+        // A closed form sticks, and a field that is integrated afresh ends where it is caught.
+        let arrival = run.z2.events().first().map_or(run.z2.end(), |event| event.time);
+        assert_close(&[arrival], &[200.0], 1e-6);
         assert_eq!(run.assumptions.warnings[0].kind(), "sliding");
         let from_apex = system.run(&[0.0, 0.0], Horizon::SecondOrder(1.0)).compare(0.1).unwrap();
         assert_close(from_apex.z2.final_state(), &[0.0, 0.0], 1e-9);

@@ -1,8 +1,9 @@
 //! A junction at the apex of a norm, through which surfaces may pass too.
 //!
 //! With a fixed vector λ for the direction, the field is an ordinary one, and the junction gives a
-//! regime. In a fixed regime, [`Contacts`] gives λ. The two are alternated until the regime repeats,
-//! which is Newton's method on equations that are piecewise affine.
+//! regime. In a fixed regime, [`Contacts`] gives λ. The two are alternated until a regime returns,
+//! which is Newton's method on equations that are piecewise affine. Where a weight is at its bound
+//! two regimes may alternate, and both give the same velocity.
 
 use super::Situation;
 use crate::event::Encounter;
@@ -36,14 +37,14 @@ pub(crate) fn enter(
         all.is_near(apex, tolerance)
     });
 
-    let (mut directed, mut last_corners) = (old.iter().map(|old| old.apex).collect(), None);
+    let (mut directed, mut tried) = (old.iter().map(|old| old.apex).collect(), Vec::new());
     let mut contacts = Contacts::new(&near, &facts.apex_sizes, facts.dimension);
     for _ in 0..4 + 2 * (facts.switches.len() + near.len()) {
         direct(motion, &mut directed, &near)?;
         motion.dynamics.set_directions(&contacts.directions);
         let (regime, mut encounters) = super::resolve(&mut *motion.dynamics, situation)?;
-        let is_repeat =
-            last_corners.replace(regime.corners.clone()).as_ref() == Some(&regime.corners);
+        let is_repeat = tried.contains(&regime.corners);
+        tried.push(regime.corners.clone());
         motion.enter(regime);
 
         // An apex that the regime does not use holds nothing, and a jump may have moved one away.
@@ -54,8 +55,8 @@ pub(crate) fn enter(
             !is_used || all.is_near(apex, tolerance)
         });
         if near.len() < count {
-            (contacts, last_corners) =
-                (Contacts::new(&near, &facts.apex_sizes, facts.dimension), None);
+            (contacts, tried) =
+                (Contacts::new(&near, &facts.apex_sizes, facts.dimension), Vec::new());
             continue;
         }
         let is_final = is_repeat || used.is_empty();
