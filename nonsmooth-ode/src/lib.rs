@@ -18,6 +18,7 @@
 //! ```
 //!
 //! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
+//! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
 //! [`Field`] admits a right-hand side that cannot be traced.
 //!
 //! # Which switches are found
@@ -110,6 +111,7 @@ mod junction;
 mod linear;
 mod regime;
 mod rounding;
+mod sampler;
 mod solution;
 mod solver;
 mod step;
@@ -122,6 +124,7 @@ pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
 pub use integrator::{Decision, Integrator};
 pub use lexi_diff::{self, Real, Side, Var};
+pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};
 pub use solver::Solver;
 pub use step::Step;

@@ -118,3 +118,29 @@ fn sticking_in_a_plane_is_named_by_its_norm() {
     let refused = Run::study(&study(-1.0));
     assert!(refused.stderr.contains("the apex of norm(u, v) repels"), "{}", refused.stderr);
 }
+
+#[test]
+fn states_are_given_at_the_times_asked_for_in_their_order() {
+    for sign in [1.0, -1.0] {
+        let times = [1.5, 0.0, 2.0, 0.25, 1.5].map(|time: f64| sign * time);
+        let run = Run::study(&format!("{}times = {times:?}", ode("x", 1.0, sign * 2.0)));
+        let rows = run.rows("study-times.csv");
+        for (index, time) in times.into_iter().enumerate() {
+            assert_near(&run.report()["at_times"][index][0], time.exp());
+            assert!(rows[index][0] == time && (rows[index][1] - time.exp()).abs() < 1e-8);
+        }
+    }
+}
+
+#[test]
+fn a_time_that_is_not_reached_has_no_state() {
+    let report = Run::study(&format!("{}times = [2, 0.25]", ode("x^2", 2.0, 3.0))).report();
+    assert!(report["at_times"][0].is_null());
+    assert_near(&report["at_times"][1][0], 4.0);
+    let refused = Run::study(&format!("{}times = [1, 4]", ode("x", 2.0, 3.0)));
+    assert!(
+        refused.status == 2 && refused.stderr.contains("outside the run"),
+        "{}",
+        refused.stderr
+    );
+}
