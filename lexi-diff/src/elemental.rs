@@ -1,6 +1,8 @@
 //! The elemental operations, each with its value and its classical derivative. Every other kind of
 //! derivative, and every Taylor coefficient, follows from these.
 
+use std::f64::consts::PI;
+
 use crate::Real;
 
 /// An operation on one number.
@@ -24,6 +26,9 @@ pub enum Unary {
     Abs,
     Sign,
     Step,
+    Floor,
+    /// sin(πx), which is exactly zero at each step of `Floor`, and so is its switching function.
+    SinPi,
 }
 
 /// An operation on two numbers.
@@ -37,10 +42,12 @@ pub enum Binary {
     Hypot,
     Min,
     Max,
+    /// floor(a), locked to the side b of sin(πa). Each tread goes on for half a unit past its ends.
+    Tread,
 }
 
 impl Unary {
-    pub(crate) const ALL: [Self; 18] = [
+    pub(crate) const ALL: [Self; 20] = [
         Self::Neg,
         Self::Sqrt,
         Self::Exp,
@@ -59,6 +66,8 @@ impl Unary {
         Self::Abs,
         Self::Sign,
         Self::Step,
+        Self::Floor,
+        Self::SinPi,
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -81,6 +90,7 @@ impl Unary {
             Self::Abs => "abs",
             Self::Sign => "sign",
             Self::Step => "step",
+            Self::Floor | Self::SinPi => "floor",
         }
     }
 
@@ -105,6 +115,8 @@ impl Unary {
             Self::Abs => x.abs(),
             Self::Sign => sign(x),
             Self::Step => 0.5 + 0.5 * sign(x),
+            Self::Floor => x.floor(),
+            Self::SinPi => parity(x.round()) * (PI * (x - x.round())).sin(),
         }
     }
 
@@ -131,7 +143,8 @@ impl Unary {
             // 1 − tanh² would cancel in the tails.
             Self::Tanh => one / x.cosh().powi(2),
             Self::Abs => x.sign(),
-            Self::Sign | Self::Step => T::from(0.0),
+            Self::Sign | Self::Step | Self::Floor => T::from(0.0),
+            Self::SinPi => (x * PI).cos() * PI,
         }
     }
 
@@ -146,8 +159,17 @@ impl Unary {
 }
 
 impl Binary {
-    pub(crate) const ALL: [Self; 8] =
-        [Self::Add, Self::Sub, Self::Mul, Self::Div, Self::Pow, Self::Hypot, Self::Min, Self::Max];
+    pub(crate) const ALL: [Self; 9] = [
+        Self::Add,
+        Self::Sub,
+        Self::Mul,
+        Self::Div,
+        Self::Pow,
+        Self::Hypot,
+        Self::Min,
+        Self::Max,
+        Self::Tread,
+    ];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -159,6 +181,7 @@ impl Binary {
             Self::Hypot => "norm",
             Self::Min => "min",
             Self::Max => "max",
+            Self::Tread => "floor",
         }
     }
 
@@ -174,6 +197,7 @@ impl Binary {
             // Unlike `f64::min` and `f64::max`, these pass a NaN on.
             Self::Min => select_if(a < b || a.is_nan(), a, b),
             Self::Max => select_if(a > b || a.is_nan(), a, b),
+            Self::Tread => a.round() - select_if(parity(a.round()) * b < 0.0, 1.0, 0.0),
         }
     }
 
@@ -188,6 +212,7 @@ impl Binary {
             Self::Hypot => a / value,
             Self::Min => (b - a).step(),
             Self::Max => (a - b).step(),
+            Self::Tread => T::from(0.0),
         }
     }
 
@@ -199,7 +224,7 @@ impl Binary {
             // The reciprocal is shared with the other slope, and need not wait for the value.
             Self::Div => -value * (T::from(1.0) / b),
             Self::Pow => value * a.ln(),
-            Self::Add | Self::Mul | Self::Hypot | Self::Min | Self::Max => {
+            Self::Add | Self::Mul | Self::Hypot | Self::Min | Self::Max | Self::Tread => {
                 self.left_slope(b, a, value)
             }
         }
@@ -226,6 +251,12 @@ fn select_if(condition: bool, yes: f64, no: f64) -> f64 {
 #[inline(always)]
 fn sign(x: f64) -> f64 {
     select_if(x == 0.0, 0.0, x.signum())
+}
+
+/// (−1)ⁿ for a whole number n.
+#[inline(always)]
+fn parity(whole: f64) -> f64 {
+    select_if((0.5 * whole).fract() == 0.0, 1.0, -1.0)
 }
 
 /// The exponents for which repeated multiplication is faster than `powf` and about as accurate.

@@ -1,8 +1,9 @@
 //! The trait that models are written against.
 
+use std::f64::consts::FRAC_PI_2;
 use std::fmt::Debug;
 use std::iter::{Product, Sum};
-use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Not, Sub, SubAssign};
 
 use crate::elemental::{self, Binary, Unary};
 
@@ -34,8 +35,8 @@ macro_rules! unary_methods {
 /// A number that a model can be evaluated on: `f64`, [`Lex`](crate::Lex) or [`Var`](crate::Var).
 ///
 /// There is no ordering. Every branch goes through [`abs`](Self::abs), [`min`](Self::min),
-/// [`max`](Self::max), [`sign`](Self::sign), [`step`](Self::step) or a [`Condition`], which is how
-/// a model comes to know its own kinks.
+/// [`max`](Self::max), [`sign`](Self::sign), [`step`](Self::step), [`floor`](Self::floor) or a
+/// [`Condition`], which is how a model comes to know its own kinks.
 ///
 /// Generic code puts an `f64` on the right, as in `x * 2.0`, or converts it with `T::from`. On a
 /// concrete `f64` the inherent `min` and `max` win, and they drop a NaN; `Real::min(a, b)` keeps it.
@@ -103,6 +104,42 @@ pub trait Real:
         sign => Sign,
         /// 0 below zero, 1 above, and ½ on the jump.
         step => Step,
+        /// The largest whole number that is not greater. It jumps at every whole number.
+        floor => Floor,
+    }
+
+    /// The smallest whole number that is not less.
+    #[inline(always)]
+    #[must_use]
+    fn ceil(self) -> Self {
+        -(-self).floor()
+    }
+
+    /// floor(x + ½), the nearest whole number. Unlike in `f64::round`, a negative half goes up.
+    #[inline(always)]
+    #[must_use]
+    fn round(self) -> Self {
+        (self + 0.5).floor()
+    }
+
+    /// x − b · floor(x / b), the remainder with the sign of the divisor b.
+    #[inline(always)]
+    #[must_use]
+    #[doc(alias = "mod")]
+    fn modulo(self, divisor: impl Into<Self>) -> Self {
+        let divisor = divisor.into();
+        self - divisor * (self / divisor).floor()
+    }
+
+    /// The angle of the point (`x`, `self`), from above −π to π, within a rounding of π. It is
+    /// undefined at the origin. Its switch is `self`, at whose zero it jumps if `x` is negative.
+    #[inline]
+    #[must_use]
+    fn atan2(self, x: impl Into<Self>) -> Self {
+        // Measured from the y axis by the half-angle formula, each half goes on past the x axis.
+        let x = x.into();
+        let half = |height: Self| -(x / (x.hypot(self) + height)).atan() * 2.0 + FRAC_PI_2;
+        self.at_least(0.0).select(half(self), -half(-self))
     }
 
     /// A real power. x⁰ is 1 for every x, and a negative base needs a constant whole exponent.
@@ -174,6 +211,7 @@ pub trait Real:
 }
 
 /// A comparison of two [`Real`] numbers, which can only be used to choose between two more.
+/// Conditions are joined by [`and`](Self::and) and [`or`](Self::or), and negated by `!`.
 ///
 /// ```
 /// use lexi_diff::{Program, Real};
@@ -199,6 +237,27 @@ impl<T: Real> Condition<T> {
         } else {
             T::branch(self.test, otherwise.into(), then.into(), Token)
         }
+    }
+
+    /// Both hold. `other` is looked at only where this one holds, and may be undefined elsewhere.
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        self.select(other.select(1.0, -1.0), -1.0).above(0.0)
+    }
+
+    /// At least one holds. `other` is looked at only where this one does not.
+    #[inline(always)]
+    pub fn or(self, other: Self) -> Self {
+        !(!self).and(!other)
+    }
+}
+
+impl<T> Not for Condition<T> {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self { holds_if_positive: !self.holds_if_positive, ..self }
     }
 }
 

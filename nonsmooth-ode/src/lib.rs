@@ -1,7 +1,8 @@
 //! A Filippov and Carathéodory ODE solver that finds its own switches.
 //!
-//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step` or `select`. The solver
-//! locates every switch, crosses or slides as the two sides dictate, and keeps order 8 throughout.
+//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step`, `floor`, `modulo` or
+//! `select`. The solver locates every switch, crosses or slides as the two sides dictate, and keeps
+//! its order throughout.
 //!
 //! ```
 //! use nonsmooth_ode::{EventKind, Ode, Real, Solver};

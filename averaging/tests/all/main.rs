@@ -7,6 +7,7 @@ mod classical;
 mod equilibria;
 mod jumps;
 mod layers;
+mod modulation;
 mod paper;
 mod parameters;
 mod quadrature;

@@ -95,15 +95,15 @@ impl Interval {
         ((low - phase) / period).ceil() <= (high - phase) / period
     }
 
-    /// The image under the sine or cosine, which has a maximum at `crest`.
-    fn wave(self, operation: Unary, crest: f64) -> Self {
-        if self.width() >= TAU {
+    /// The image under the sine or cosine, which has a maximum at `crest`, and this `period`.
+    fn wave(self, operation: Unary, crest: f64, period: f64) -> Self {
+        if self.width() >= period {
             return Self { low: -1.0, high: 1.0 };
         }
         let ends = Self::between(operation.value(self.low), operation.value(self.high));
         Self {
-            low: if self.meets(crest + PI, TAU) { -1.0 } else { ends.low },
-            high: if self.meets(crest, TAU) { 1.0 } else { ends.high },
+            low: if self.meets(crest + period / 2.0, period) { -1.0 } else { ends.low },
+            high: if self.meets(crest, period) { 1.0 } else { ends.high },
         }
     }
 
@@ -113,8 +113,10 @@ impl Interval {
         let image = match operation {
             Unary::Neg => return Self { low: -x.high, high: -x.low },
             Unary::Abs => return x.abs(),
-            Unary::Sin => x.wave(operation, FRAC_PI_2),
-            Unary::Cos => x.wave(operation, 0.0),
+            Unary::Sin => x.wave(operation, FRAC_PI_2, TAU),
+            Unary::Cos => x.wave(operation, 0.0, TAU),
+            Unary::SinPi => x.wave(operation, 0.5, 2.0),
+            Unary::Floor => return x.monotone(operation, LINE),
             Unary::Tan if x.meets(FRAC_PI_2, PI) => Self::ENTIRE,
             Unary::Cosh => x.abs().monotone(operation, LINE),
             Unary::Sqrt | Unary::Ln => x.monotone(operation, (0.0, f64::INFINITY)),
@@ -142,6 +144,8 @@ impl Interval {
             Binary::Div => Self::corners(Binary::Div, a, b),
             Binary::Hypot => Self::increasing(operation, a.abs(), b.abs()),
             Binary::Pow => Self::power(a, b),
+            Binary::Tread if b.width() == 0.0 => return Self::increasing(operation, a, b),
+            Binary::Tread => Self { low: a.low.round() - 1.0, high: a.high.round() },
         };
         image.widened()
     }

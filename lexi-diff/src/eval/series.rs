@@ -262,7 +262,7 @@ fn with_slopes(program: &Program) -> Program {
         let Some(op) = value.definition().filter(|_| seen.insert(value.key())) else { continue };
         pending.extend(op.operands());
         let slopes = match op {
-            Op::Unary(Unary::Neg | Unary::Sign | Unary::Step, _) => continue,
+            Op::Unary(Unary::Neg | Unary::Sign | Unary::Step | Unary::Floor, _) => continue,
             Op::Unary(operation, x) => [(x, operation.series_slope(x, value)), (0.0.into(), x)],
             Op::Binary(operation @ (Binary::Pow | Binary::Hypot), a, b) => {
                 let [left, right] = operation.series_slopes(a, b, value);

@@ -136,7 +136,7 @@ impl Shift {
     fn of(op: Op<Self>) -> Self {
         use Binary::{Add, Div, Hypot, Mul, Pow, Sub};
         use Shift::{Constant, Gains, Negates, Unknown};
-        use Unary::{Abs, Asin, Atan, Cos, Cosh, Neg, Sign, Sin, Sinh, Tan, Tanh};
+        use Unary::{Abs, Asin, Atan, Cos, Cosh, Floor, Neg, Sign, Sin, Sinh, Tan, Tanh};
         let negates_if = |is_odd: bool| if is_odd { Negates } else { Self::REPEATS };
         let keeps_size = |shift: Self| shift == Negates || shift.repeats();
         match op {
@@ -154,12 +154,9 @@ impl Shift {
             | Op::Binary(operation @ Mul, Constant(factor), Gains(gain)) => {
                 Gains(operation.value(gain, factor))
             }
-            Op::Unary(wave @ (Sin | Cos | Tan), Gains(gain)) => {
-                let half_turns = (gain / PI).round();
-                let is_whole =
-                    (gain / PI - half_turns).abs() <= 8.0 * f64::EPSILON * half_turns.abs();
-                if is_whole { negates_if(wave != Tan && half_turns % 2.0 != 0.0) } else { Unknown }
-            }
+            Op::Unary(wave @ (Sin | Cos | Tan), Gains(gain)) => whole(gain / PI)
+                .map_or(Unknown, |half_turns| negates_if(wave != Tan && half_turns % 2.0 != 0.0)),
+            Op::Unary(Floor, Gains(gain)) => whole(gain).map_or(Unknown, Gains),
 
             Op::Unary(Neg | Sin | Tan | Asin | Atan | Sinh | Tanh | Sign, Negates)
             | Op::Binary(Add | Sub, Negates, Negates) => Negates,
@@ -173,4 +170,9 @@ impl Shift {
             _ => Unknown,
         }
     }
+}
+
+/// The whole number that this is, up to rounding.
+fn whole(count: f64) -> Option<f64> {
+    Some(count.round()).filter(|whole| (count - whole).abs() <= 8.0 * f64::EPSILON * whole.abs())
 }

@@ -23,7 +23,7 @@ pub struct Switch {
     pub is_nested: bool,
     /// Its function is affine in the states and the time, on each piece.
     pub is_flat: bool,
-    /// A `sign`, `step` or `select` uses it. If not, it is a mere kink.
+    /// A `sign`, `step`, `floor` or `select` uses it. If not, it is a mere kink.
     pub may_jump: bool,
     /// One of those has no time in its whole argument. So it is for x in sign(x), but not in
     /// sign(x sin t), where x is a switch only as a factor.

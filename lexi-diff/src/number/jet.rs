@@ -58,12 +58,14 @@ impl<R: Row> Jet<R> {
                 let side = side(x.value, x.row.entries(), tolerance);
                 Self { value, row: x.row.scaled(side), status: x.status }
             }
-            Unary::Sign | Unary::Step if x.is_tied(tolerance) => {
-                let status = x.status.worst(Status::new(Regularity::Jumping, culprit));
+            Unary::Sign | Unary::Step | Unary::Floor => {
+                let jump = if operation == Unary::Floor { x.value.round() } else { 0.0 };
+                let status = if (x.value - jump).abs() <= tolerance && !x.is_constant() {
+                    x.status.worst(Status::new(Regularity::Jumping, culprit))
+                } else {
+                    x.status.when_compared()
+                };
                 Self { value, row: R::zero(), status }
-            }
-            Unary::Sign | Unary::Step => {
-                Self { value, row: R::zero(), status: x.status.when_compared() }
             }
             // These are smooth and bounded on the whole line, so there is nothing to check.
             Unary::Sin | Unary::Cos | Unary::Atan => {

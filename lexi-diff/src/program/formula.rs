@@ -48,6 +48,8 @@ impl Text {
         };
         match op {
             Op::Unary(Unary::Neg, x) => Self(format!("-{}", x.at(Product)), Sum),
+            Op::Unary(Unary::SinPi, x) => Self::atom(format!("sin(pi*{})", x.at(Product))),
+            Op::Binary(Binary::Tread, x, _) => Self::of(Op::Unary(Unary::Floor, x)),
             Op::Unary(operation, x) => Self::atom(format!("{}({})", operation.name(), x.at(Sum))),
             Op::Binary(Binary::Add, a, b) if b.0.starts_with('-') => {
                 infix(a, Sum, " + ", b, Product, Sum)

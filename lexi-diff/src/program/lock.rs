@@ -17,6 +17,7 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<Vec<Register>>) {
     let inputs = recording.inputs(program.input_count());
     let mut switches = Switches::new(&recording);
     let nonnegative = nonnegative_registers(program);
+    let truth_values = truth_values(program);
     let values = program.sweep(inputs, Var::from, |op, values| {
         let Some(first) = op.operands().next() else { unreachable!("an operation has operands") };
         let (is_nonnegative, jump) = (nonnegative[first as usize], Some(first));
@@ -24,6 +25,12 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<Vec<Register>>) {
             Op::Unary(Unary::Abs, x) => switches.magnitude(x),
             Op::Unary(Unary::Sign, x) => switches.side(x, jump),
             Op::Unary(Unary::Step, x) => 0.5 + 0.5 * switches.side(x, jump),
+            Op::Unary(Unary::Floor, x) => {
+                let side = switches.side(Op::Unary(Unary::SinPi, x).compute(), jump);
+                Op::Binary(Binary::Tread, x, side).compute()
+            }
+            // Its test is a function of the sides already.
+            choice @ Op::Select(..) if truth_values[first as usize] => choice.compute(),
             choice if let Some((test, [a, b])) = choice.test().zip(choice.branches()) => {
                 let jump = jump.filter(|_| matches!(choice, Op::Select(..)));
                 switches.side(test, jump).above(0.0).select(a, b)
@@ -189,6 +196,12 @@ fn whole(exponent: Var) -> Option<f64> {
     exponent.as_constant().filter(|value| value.fract() == 0.0)
 }
 
+/// Which registers only choose between constants, as those of `and` and `or` do.
+fn truth_values(program: &Program) -> Vec<bool> {
+    let rule = |op: Op, known: &[bool]| matches!(op.fetch(known), Op::Select(_, true, true));
+    program.sweep(vec![false; program.input_count()], |_| true, rule)
+}
+
 /// Which registers are at least zero by the shape of their formula.
 fn nonnegative_registers(program: &Program) -> Vec<bool> {
     let rule = |op: Op, known: &[bool]| match (op, op.fetch(known)) {
@@ -201,7 +214,7 @@ fn nonnegative_registers(program: &Program) -> Vec<bool> {
             Binary::Max => a || b,
             Binary::Pow => a,
             Binary::Hypot => true,
-            Binary::Sub => false,
+            Binary::Sub | Binary::Tread => false,
         },
         (_, Op::Select(_, a, b)) => a && b,
     };

@@ -50,8 +50,9 @@ impl Neg for Side {
 ///
 /// Every `abs`, `min`, `max`, `sign`, `step` and `select` branches on the sign of a switching
 /// function. Each distinct factor of such a function, with constant factors removed, is a
-/// *switch*. A switch comes after all those that its function depends on. The apex of a `norm` is
-/// a point, not a surface, and is no switch.
+/// *switch*. A switch comes after all those that its function depends on. All the steps of
+/// floor(x) are one switch, with the function sin(πx), and its pieces extend half a step past their
+/// ends. The apex of a `norm` is a point, not a surface, and is no switch.
 ///
 /// A locked branch does not look at its switching function, so it hides a NaN there. Check the
 /// functions of the [`live`](Self::live) switches as well as the outputs.
@@ -112,7 +113,7 @@ impl Pieces {
         &self.switching
     }
 
-    /// For each switch, whether a `sign`, `step` or `select` uses it. If not, it is a mere kink.
+    /// For each switch, whether a `sign`, `step`, `floor` or `select` uses it, and not just a kink.
     pub fn jumps(&self) -> &[bool] {
         &self.jumps
     }

@@ -17,6 +17,7 @@ mod rules;
 mod series;
 mod simd;
 mod singular;
+mod staircases;
 mod switches;
 mod tangent;
 mod tracing;

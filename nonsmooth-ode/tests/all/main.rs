@@ -14,6 +14,7 @@ mod random_fields;
 #[cfg(feature = "serde")]
 mod saving;
 mod sliding;
+mod staircases;
 mod streaming;
 mod support;
 mod surfaces;

@@ -1,51 +1,54 @@
 //! Runs an expression on the traced numbers of `lexi_diff`, which also fold constants.
 
-use lexi_diff::{Real, Var};
+use lexi_diff::{Condition, Real, Var};
 
 use super::{Comparison, Expression, Step};
 
 impl Expression {
     pub fn evaluate(&self, value_of: impl Fn(&str) -> Var) -> Var {
-        let mut stack = Vec::new();
+        let (mut numbers, mut conditions) = (Vec::new(), Vec::<Condition<Var>>::new());
         for step in &self.0 {
-            let first = stack.len() - step.operand_count();
-            let operands: &[Var] = &stack[first..];
-            let result = match step {
-                Step::Number(number) => Var::from(*number),
-                Step::Name(name, _) => value_of(name),
-                Step::Negate => -operands[0],
-                Step::Add => operands[0] + operands[1],
-                Step::Subtract => operands[0] - operands[1],
-                Step::Multiply => operands[0] * operands[1],
-                Step::Divide => operands[0] / operands[1],
-                Step::Power => operands[0].pow(operands[1]),
-                Step::Call(function, _) => function.apply(operands),
-                Step::If(comparison) => {
-                    let (left, right) = (operands[0], operands[1]);
-                    let condition = match comparison {
-                        Comparison::Less => left.below(right),
-                        Comparison::LessOrEqual => left.at_most(right),
-                        Comparison::Greater => left.above(right),
-                        Comparison::GreaterOrEqual => left.at_least(right),
-                    };
-                    condition.select(operands[2], operands[3])
-                }
-            };
-            stack.truncate(first);
-            stack.push(result);
+            let (number_count, condition_count) = step.operand_counts();
+            let x: Vec<Var> = numbers.split_off(numbers.len() - number_count);
+            let holds = conditions.split_off(conditions.len() - condition_count);
+            match step {
+                Step::Number(number) => numbers.push(Var::from(*number)),
+                Step::Name(name, _) => numbers.push(value_of(name)),
+                Step::Negate => numbers.push(-x[0]),
+                Step::Add => numbers.push(x[0] + x[1]),
+                Step::Subtract => numbers.push(x[0] - x[1]),
+                Step::Multiply => numbers.push(x[0] * x[1]),
+                Step::Divide => numbers.push(x[0] / x[1]),
+                Step::Power => numbers.push(x[0].pow(x[1])),
+                Step::Call(function, _) => numbers.push(function.apply(&x)),
+                Step::If => numbers.push(holds[0].select(x[0], x[1])),
+                Step::Compare(comparison) => conditions.push(match comparison {
+                    Comparison::Less => x[0].below(x[1]),
+                    Comparison::LessOrEqual => x[0].at_most(x[1]),
+                    Comparison::Greater => x[0].above(x[1]),
+                    Comparison::GreaterOrEqual => x[0].at_least(x[1]),
+                }),
+                Step::And => conditions.push(holds[0].and(holds[1])),
+                Step::Or => conditions.push(holds[0].or(holds[1])),
+                Step::Not => conditions.push(!holds[0]),
+            }
         }
-        stack[0]
+        numbers[0]
     }
 }
 
 impl Step {
-    fn operand_count(&self) -> usize {
+    /// How many numbers it takes, and how many conditions.
+    fn operand_counts(&self) -> (usize, usize) {
         match self {
-            Self::Number(_) | Self::Name(..) => 0,
-            Self::Negate => 1,
-            Self::Add | Self::Subtract | Self::Multiply | Self::Divide | Self::Power => 2,
-            Self::Call(_, count) => *count,
-            Self::If(_) => 4,
+            Self::Number(_) | Self::Name(..) => (0, 0),
+            Self::Negate => (1, 0),
+            Self::Add | Self::Subtract | Self::Multiply | Self::Divide | Self::Power => (2, 0),
+            Self::Compare(_) => (2, 0),
+            Self::Call(_, count) => (*count, 0),
+            Self::If => (2, 1),
+            Self::And | Self::Or => (0, 2),
+            Self::Not => (0, 1),
         }
     }
 }

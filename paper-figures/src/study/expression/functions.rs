@@ -7,13 +7,15 @@ use crate::study::diagnostic::{Fault, Span, counted, did_you_mean, quoted};
 #[derive(Debug, Clone, Copy)]
 pub enum Function {
     Unary(fn(Var) -> Var),
+    /// With the names of its arguments.
+    Binary(fn(Var, Var) -> Var, &'static str),
     /// Folds two or more arguments.
     Extreme(fn(Var, Var) -> Var),
     Clamp,
     Norm,
 }
 
-const FUNCTIONS: [(&str, Function); 22] = [
+const FUNCTIONS: [(&str, Function); 27] = [
     ("sqrt", Function::Unary(Real::sqrt)),
     ("exp", Function::Unary(Real::exp)),
     ("expm1", Function::Unary(Real::exp_m1)),
@@ -36,6 +38,11 @@ const FUNCTIONS: [(&str, Function); 22] = [
     ("norm", Function::Norm),
     ("sign", Function::Unary(Real::sign)),
     ("step", Function::Unary(Real::step)),
+    ("floor", Function::Unary(Real::floor)),
+    ("ceil", Function::Unary(Real::ceil)),
+    ("round", Function::Unary(Real::round)),
+    ("mod", Function::Binary(Real::modulo, "(a, b)")),
+    ("atan2", Function::Binary(Real::atan2, "(y, x)")),
 ];
 
 fn find(name: &str) -> Option<Function> {
@@ -78,6 +85,7 @@ impl Function {
     pub fn check_count(self, name: &str, count: usize, span: Span) -> Result<(), Fault> {
         let form = match self {
             Self::Unary(_) if count != 1 => "(x)",
+            Self::Binary(_, form) if count != 2 => form,
             Self::Extreme(_) if count < 2 => "(a, b, …)",
             Self::Clamp if count != 3 => "(x, low, high)",
             _ => return Ok(()),
@@ -93,6 +101,7 @@ impl Function {
     pub fn apply(self, arguments: &[Var]) -> Var {
         match self {
             Self::Unary(function) => function(arguments[0]),
+            Self::Binary(function, _) => function(arguments[0], arguments[1]),
             Self::Extreme(pick) => arguments[1..].iter().copied().fold(arguments[0], pick),
             Self::Clamp => arguments[0].clamp(arguments[1], arguments[2]),
             Self::Norm => norm(arguments.iter().copied()),

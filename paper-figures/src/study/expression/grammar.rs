@@ -6,8 +6,13 @@
 //! signed  = ("+" | "-") signed | power
 //! power   = atom ["^" signed | superscript]
 //! atom    = number | name | name "(" sum {"," sum} ")" | "(" sum ")"
-//!         | "if" "(" sum comparison sum "," sum "," sum ")"
+//!         | "if" "(" either "," sum "," sum ")"
+//! either  = both {"or" both}
+//! both    = test {"and" test}
+//! test    = "not" test | "(" either ")" | sum comparison sum
 //! ```
+//!
+//! No word is reserved. `and`, `or` and `not` are operators only where a name could not stand.
 
 use winnow::Parser;
 use winnow::combinator::{alt, opt, preceded, separated, separated_foldl1, terminated};
@@ -71,17 +76,21 @@ fn postfix(mut left: Vec<Step>, operator: Step, right: Vec<Step>) -> Vec<Step> {
     left
 }
 
-/// Every recursion passes through this rule, so this is where its depth is bounded.
-fn signed(input: &mut Input<'_>) -> Parsed {
+/// Every recursion passes through here, so this is where its depth is bounded.
+fn nested<'a>(input: &mut Input<'a>, mut rule: impl Parser<Input<'a>, Vec<Step>, Stop>) -> Parsed {
     if input.state.depth > limits::NESTING {
         return Err(here(input).too_deep().into());
     }
     input.state.depth += 1;
-    let negated =
-        preceded(Kind::Minus, signed).map(|steps| postfix(steps, Step::Negate, Vec::new()));
-    let steps = alt((negated, preceded(Kind::Plus, signed), power)).parse_next(input);
+    let steps = rule.parse_next(input);
     input.state.depth -= 1;
     steps
+}
+
+fn signed(input: &mut Input<'_>) -> Parsed {
+    let negated =
+        preceded(Kind::Minus, signed).map(|steps| postfix(steps, Step::Negate, Vec::new()));
+    nested(input, alt((negated, preceded(Kind::Plus, signed), power)))
 }
 
 fn power(input: &mut Input<'_>) -> Parsed {
@@ -135,16 +144,55 @@ fn call(input: &mut Input<'_>, name: &str, name_span: &Span, open: Span) -> Pars
 }
 
 fn conditional(input: &mut Input<'_>, open: Span) -> Parsed {
-    let comparison = any.verify_map(|token: &Token| match token.kind {
-        Kind::Compare(comparison) => Some(comparison),
-        _ => None,
-    });
     let wanted = || Wanted::PartOfIf(open.clone());
     let branch = || preceded(expect(Kind::Comma, wanted()), sum);
-    let (left, comparison, right, then, otherwise, _) =
-        (sum, expect(comparison, wanted()), sum, branch(), branch(), expect(Kind::Close, wanted()))
-            .parse_next(input)?;
-    Ok([left, right, then, otherwise].into_iter().flatten().chain([Step::If(comparison)]).collect())
+    let condition = either(input, &wanted())?;
+    let (then, otherwise, _) =
+        (branch(), branch(), expect(Kind::Close, wanted())).parse_next(input)?;
+    Ok(postfix(condition, Step::If, [then, otherwise].concat()))
+}
+
+/// `wanted` explains a missing comparison.
+fn either<'a>(input: &mut Input<'a>, wanted: &Wanted) -> Parsed {
+    let word = |word: &str, step: Step| Kind::Name(word.to_owned()).value(step);
+    let test = |input: &mut Input<'a>| test(input, wanted);
+    let both = separated_foldl1(test, word("and", Step::And), postfix);
+    separated_foldl1(both, word("or", Step::Or), postfix).parse_next(input)
+}
+
+fn test<'a>(input: &mut Input<'a>, wanted: &Wanted) -> Parsed {
+    let ahead = &input.state.tokens[input.state.tokens.len() - input.len()..];
+    let kind = |index: usize| ahead.get(index).map_or(&Kind::End, |token| &token.kind);
+    match (kind(0), kind(1)) {
+        (Kind::Name(word), Kind::Name(_) | Kind::Number(_) | Kind::Open) if word == "not" => {
+            let negated =
+                nested(input, preceded(any, |input: &mut Input<'a>| test(input, wanted)))?;
+            Ok(postfix(negated, Step::Not, Vec::new()))
+        }
+        (Kind::Open, _) if brackets_a_condition(ahead) => {
+            let inner = preceded(any, |input: &mut Input<'a>| either(input, wanted));
+            nested(input, terminated(inner, close(ahead[0].span.clone())))
+        }
+        _ => {
+            let comparison = any.verify_map(|token: &Token| match token.kind {
+                Kind::Compare(comparison) => Some(Step::Compare(comparison)),
+                _ => None,
+            });
+            let (left, comparison, right) =
+                (sum, expect(comparison, wanted.clone()), sum).parse_next(input)?;
+            Ok(postfix(left, comparison, right))
+        }
+    }
+}
+
+/// A bracket that starts a test holds a number if an operator or a comparison follows it.
+fn brackets_a_condition(tokens: &[Token]) -> bool {
+    let mut depth = 0;
+    let mut after = tokens.iter().map(|token| &token.kind).skip_while(|&kind| {
+        depth += i32::from(*kind == Kind::Open) - i32::from(*kind == Kind::Close);
+        depth > 0
+    });
+    matches!(after.nth(1), None | Some(Kind::Name(_) | Kind::Comma | Kind::Close | Kind::End))
 }
 
 fn close<'a>(open: Span) -> impl Parser<Input<'a>, Span, Stop> {

@@ -6,10 +6,10 @@ use crate::study::diagnostic::{Fault, Span, quoted};
 use crate::study::limits;
 use crate::study::text::comma;
 
-const IF_FORM: &str = "write if(a < b, p, q), and nest one `if` in another for several conditions";
+const IF_FORM: &str = "write if(a < b, p, q), and join comparisons with `and`, `or` and `not`";
 
 /// What the grammar needed next. A span is that of the bracket still open.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Wanted {
     Value,
     End,
@@ -52,7 +52,7 @@ impl<'a> Surroundings<'a> {
             }
             (Wanted::PartOfIf(open), _) => comma::suspect(self.source, open.start..span.end)
                 .filter(|_| self.next.kind == Kind::Comma)
-                .unwrap_or_else(|| self.fault("`if` takes one comparison and two values", IF_FORM)),
+                .unwrap_or_else(|| self.fault("`if` takes one condition and two values", IF_FORM)),
             (_, Kind::Comma) => comma::suspect(self.source, span.clone()).unwrap_or_else(|| {
                 self.fault(
                     "this comma is outside a function's arguments",

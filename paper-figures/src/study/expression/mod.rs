@@ -28,8 +28,13 @@ enum Step {
     Power,
     /// A function of this many arguments.
     Call(Function, usize),
-    /// Takes the two sides of the comparison, then the two branches.
-    If(Comparison),
+    /// Makes a condition of two numbers.
+    Compare(Comparison),
+    And,
+    Or,
+    Not,
+    /// Takes a condition and the two branches.
+    If,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -93,6 +93,33 @@ fn comparisons_differ_only_on_a_tie() {
 }
 
 #[test]
+fn steps_and_angles_have_their_values() {
+    assert_values(&[
+        ("floor(-x/2) + 10*ceil(x/2) + 100*round(x - 0.4)", 318.0),
+        ("mod(-y, x)", 1.0),
+        ("mod(y, -x)", -1.0),
+        ("atan2(0, -x)", std::f64::consts::PI),
+    ]);
+}
+
+#[test]
+fn not_binds_tightest_and_then_and() {
+    for (condition, expected) in [
+        ("x > 1 or x > 4 and y > 9", 1.0),
+        ("(x > 1 or x > 4) and y > 9", 0.0),
+        ("not x > 4 and y > 9", 0.0),
+        ("not (x > 4 and y > 9)", 1.0),
+        ("not not x >= 3", 1.0),
+        ("((x + 1)*2 > (7)) and (if(x < y, 1, 0)) > 0", 1.0),
+        // These are names, and equal 5.
+        ("not - 1 < or and and > x", 1.0),
+        ("not not > mod", 1.0),
+    ] {
+        assert_eq!(value(&format!("if({condition}, 1, 0)")), expected, "{condition}");
+    }
+}
+
+#[test]
 fn spellings_of_a_name_are_united() {
     for (written, name) in
         [("x₁", "x1"), ("e\u{301}", "é"), ("\u{b5}", "μ"), ("π", "pi"), ("𝑥", "x")]
@@ -125,7 +152,10 @@ fn a_mistake_is_marked_and_explained() {
         (" ", "", "empty"),
         ("|x|", "|", "abs(x)"),
         ("x > 0", ">", "if(a < b, p, q)"),
-        ("if(x, 1, 2)", ",", "one comparison"),
+        ("if(x, 1, 2)", ",", "one condition"),
+        ("if(x < 1 and y, 1, 2)", ",", "one condition"),
+        ("if(0 < x < 1, 1, 2)", "<", "`and`"),
+        ("mod(x)", "mod(x)", "mod(a, b)"),
         ("2.^x.^2", ".^", "two ways"),
         ("1e999", "1e999", "too large"),
     ];
@@ -141,7 +171,7 @@ fn a_mistake_is_marked_and_explained() {
 fn depth_is_limited_and_length_is_not() {
     assert_eq!(value(&format!("{}x{}", "abs(".repeat(100), ")".repeat(100))), 3.0);
     assert_eq!(value(&format!("0{}", "+x".repeat(200_000))), 600_000.0);
-    for opening in ["(", "-", "x^", "abs(", "if(x<"] {
+    for opening in ["(", "-", "x^", "abs(", "if(x<", "if(not ", "if(("] {
         let fault = Expression::parse(&opening.repeat(100_000), |span| span).unwrap_err();
         assert!(fault.problem.contains("nested"), "{opening}");
     }

@@ -133,6 +133,8 @@ fn punctuation(input: &mut &str) -> Parsed<Kind> {
 fn stray_character(c: char, at: usize) -> Fault {
     let remedy = match c {
         '|' | '∣' => "write abs(x) for |x|",
+        '&' => "join comparisons with `and`",
+        '%' => "write mod(a, b) for a remainder",
         '‖' => "write norm(x, y) for a length",
         '√' => "write sqrt(x)",
         '[' | ']' | '{' | '}' => "group with round brackets, and give each state a name of its own",
