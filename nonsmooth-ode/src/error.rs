@@ -83,7 +83,8 @@ pub enum Cause {
         /// The limit that was set.
         limit: u64,
     },
-    /// Stability, not accuracy, keeps the steps too short to reach the end within the limit.
+    /// Stability, not accuracy, keeps the explicit steps too short to reach the end within the
+    /// limit, and the implicit method was ruled out or did no better.
     #[error("the problem seems stiff: stability keeps the steps too short to finish")]
     Stiff,
     /// A surface repels, so there is more than one way on.

@@ -22,6 +22,13 @@
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
 //! [`Field`] admits a right-hand side that cannot be traced.
 //!
+//! # Stiffness
+//!
+//! The solver starts with Dormand and Prince's explicit method of order 8. It changes to the
+//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. Both
+//! control the error of their interpolant, from which events and output come. The implicit method
+//! has the exact Jacobian of an [`Ode`], also while it slides, and takes differences of a [`Field`].
+//!
 //! # Which switches are found
 //!
 //! Each step is taken on one smooth piece, and every switching function is then followed along the
@@ -127,7 +134,7 @@ pub use integrator::{Decision, Integrator};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};
-pub use solver::Solver;
+pub use solver::{Method, Solver};
 pub use step::Step;
 pub use system::{Field, Ode, System};
 pub use time_scale::TimeScale;

@@ -5,13 +5,27 @@ use crate::{Error, Side};
 
 const MIN_RTOL: f64 = 1e-15;
 
+/// How the steps are taken. Both methods find events and slide in the same way.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Starts explicit, is implicit while the problem is stiff, and turns back when it is not.
+    #[default]
+    Auto,
+    /// Dormand and Prince's explicit Runge–Kutta pair of order 8.
+    Dop853,
+    /// The implicit method Radau IIA of order 13, for stiff problems. Its linear algebra is dense,
+    /// so a step costs in proportion to the cube of the number of states.
+    Radau,
+}
+
 /// The settings of a solution, and the way to compute one.
 ///
-/// The method is Dormand and Prince's explicit Runge–Kutta pair of order 8. Each step keeps the
-/// error of every component xᵢ below `atol + rtol · |xᵢ|`.
+/// Each step keeps the error of every component xᵢ below `atol + rtol · |xᵢ|`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Solver {
+    pub(crate) method: Method,
     pub(crate) rtol: f64,
     pub(crate) atol: f64,
     pub(crate) max_steps: u64,
@@ -31,6 +45,7 @@ impl Solver {
     /// A solver with `rtol` 10⁻¹⁰, `atol` 10⁻¹² and at most 10⁶ steps.
     pub fn new() -> Self {
         Self {
+            method: Method::Auto,
             rtol: 1e-10,
             atol: 1e-12,
             max_steps: 1_000_000,
@@ -39,6 +54,11 @@ impl Solver {
             repelling: None,
             demands_transversal: false,
         }
+    }
+
+    /// Sets the method, which by default follows the stiffness of the problem.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     /// Sets the relative tolerance, from 10⁻¹⁵ to below 1.

@@ -19,7 +19,7 @@ use crate::error::require;
 use crate::junction::PlainCrossing;
 use crate::regime::{Contacts, Motion, WatchMemory};
 use crate::solution::Record;
-use crate::stepper::{Dop853, StepControl, Trial};
+use crate::stepper::{Choice, StepControl, Trial};
 use crate::system::{Dynamics, Token};
 use crate::tolerance::Uncertainty;
 use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, System, Work};
@@ -27,8 +27,8 @@ use lexi_diff::roots::{Scanner, Violation};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
-/// A solution in progress, from [`Solver::start`]. Its memory does not grow. Steps do not
-/// allocate, and nor do plain crossings between pieces that were visited lately.
+/// A solution in progress, from [`Solver::start`]. Its memory does not grow. Explicit steps do
+/// not allocate, and nor do plain crossings between pieces that were visited lately.
 ///
 /// ```
 /// use nonsmooth_ode::{Ode, Real, Solver};
@@ -57,7 +57,7 @@ pub struct Integrator<'a> {
     motion: Motion<'a>,
     /// Working memory for finding the distance to every apex.
     apexes: Contacts,
-    stepper: Dop853,
+    stepper: Choice,
     trial: Trial,
     control: StepControl,
     /// The start and the end of the last step, as it was taken.
@@ -155,7 +155,7 @@ impl<'a> Integrator<'a> {
             next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
             condition: None,
             apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
-            stepper: Dop853::new(n),
+            stepper: Choice::new(solver.method, n, n),
             trial: Trial::new(n),
             motion: Motion::new(dynamics),
             control: StepControl::default(),

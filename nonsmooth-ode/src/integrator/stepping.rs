@@ -3,7 +3,7 @@
 use super::condition::ConditionGuard;
 use super::{Integrator, Next, roots};
 use crate::regime::{Known, Watch};
-use crate::stepper::{Attempt, NonFiniteStage, Stepper, Task, Trial, growth_limit};
+use crate::stepper::{Attempt, HALVING_ERROR, NonFiniteStage, Stepper, Task, Trial, growth_limit};
 use crate::system::Point;
 use crate::{Cause, Ending, Step};
 use lexi_diff::roots::{Outcome, Scanner, Violation};
@@ -29,14 +29,10 @@ impl<'a> Integrator<'a> {
 
         let (reached, next) = self.find_end();
         let (reached, next) = self.put_off(reached, next);
-        let growth = growth_limit(&self.solver, &self.state, &self.trial.end_state);
-        self.control.accept(
-            &self.stepper,
-            end - start,
-            accepted,
-            (reached - start) / (end - start),
-            growth,
-        );
+        let growth =
+            growth_limit(&self.solver, &self.state, &self.trial.end_state).min(accepted.max_growth);
+        self.control.accept(end - start, accepted.error, (reached - start) / (end - start), growth);
+        self.stepper.review(end - start, accepted, &self.trial);
         self.time = reached;
         if reached == end && self.motion.is_free() {
             self.state.copy_from_slice(&self.trial.end_state);
@@ -148,7 +144,19 @@ impl<'a> Integrator<'a> {
         (watch, &mut self.scanner)
     }
 
+    /// If no step will do, tries the caller's own tolerance, and then the other method.
     fn meet_tolerance(&mut self) -> Result<Attempt, Cause> {
+        let obstacle = match self.shorten()? {
+            Ok(accepted) => return Ok(accepted),
+            Err(_) if self.excursions.relax() => return self.meet_tolerance(),
+            Err(obstacle) => obstacle,
+        };
+        let cause = self.diagnose(obstacle);
+        if self.stepper.change() { self.shorten()?.map_err(|_| cause) } else { Err(cause) }
+    }
+
+    /// Shortens the step until it is accepted, or else gives what stopped the shortest one.
+    fn shorten(&mut self) -> Result<Result<Attempt, Option<NonFiniteStage>>, Cause> {
         let shortest = (8.0 * f64::EPSILON * self.time.abs()).max(f64::MIN_POSITIVE);
         let mut obstacle = None;
         self.control.size = self.control.size.min(self.solver.max_step_size).max(shortest);
@@ -159,7 +167,7 @@ impl<'a> Integrator<'a> {
                 [self.time, if is_last { self.end } else { self.time + self.control.size }];
             obstacle = None;
             let error = match self.attempt() {
-                Ok(accepted) if accepted.error <= 1.0 => return Ok(accepted),
+                Ok(accepted) if accepted.error <= 1.0 => return Ok(Ok(accepted)),
                 Ok(rejected) => rejected.error,
                 Err(stage) => {
                     obstacle = Some(stage);
@@ -167,22 +175,21 @@ impl<'a> Integrator<'a> {
                 }
             };
             self.work.rejected_steps += 1;
-            self.control.reject(&self.stepper, self.taken[1] - self.taken[0], error);
+            self.control.reject(self.taken[1] - self.taken[0], error);
         }
-        if self.excursions.relax() { self.meet_tolerance() } else { Err(self.diagnose(obstacle)) }
+        Ok(Err(obstacle))
     }
 
     fn attempt(&mut self) -> Result<Attempt, NonFiniteStage> {
-        /// The error that makes the control halve the step.
-        const HALVING_ERROR: f64 = 100.0;
         let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
         let Self { motion, stepper, trial, .. } = self;
         let has_roots = motion.dynamics.facts().has_roots;
         let task = Task { span: self.taken, state: &self.state, solver, has_roots };
         // The common case needs no dynamic call for each stage.
-        let direct = match (motion.regime.corners.as_slice(), motion.dynamics.locked_rate()) {
-            ([sides], Some(pieces)) if motion.contacts.is_none() => {
-                pieces.attempt(sides, stepper, &task, trial)
+        let pieces = motion.dynamics.locked_rate().filter(|_| motion.contacts.is_none());
+        let direct = match (motion.regime.corners.as_slice(), pieces, stepper.explicit()) {
+            ([sides], Some(pieces), Some(explicit)) => {
+                pieces.attempt(sides, explicit, &task, trial)
             }
             _ => None,
         };
@@ -195,7 +202,7 @@ impl<'a> Integrator<'a> {
     fn check_budget(&self) -> Result<(), Cause> {
         let (limit, taken) =
             (self.solver.max_steps, self.work.accepted_steps + self.work.rejected_steps);
-        let stiff_steps = self.control.stiff_steps;
+        let stiff_steps = self.stepper.stiff_steps();
         if taken >= limit {
             return Err(if 2 * stiff_steps > taken {
                 Cause::Stiff
@@ -203,7 +210,10 @@ impl<'a> Integrator<'a> {
                 Cause::StepLimit { limit }
             });
         }
-        let is_hopeless = || self.end - self.time > 10.0 * limit as f64 * self.control.size;
+        let is_hopeless = || {
+            !self.stepper.may_turn_implicit()
+                && self.end - self.time > 10.0 * limit as f64 * self.control.size
+        };
         if stiff_steps > STIFF_STEPS && is_hopeless() { Err(Cause::Stiff) } else { Ok(()) }
     }
 

@@ -65,7 +65,7 @@ pub(crate) fn enter(
             contacts = Contacts::new(&used, &facts.apex_sizes, facts.dimension);
         }
         if !contacts.list.is_empty() {
-            motion.linearise(&mut contacts, situation.site, &mut vec![0.0; facts.dimension]);
+            motion.pose(&mut contacts, situation.site, &mut vec![0.0; facts.dimension]);
             if !contacts.decide() {
                 return Err(Cause::Unresolved);
             }

@@ -25,7 +25,7 @@ pub(crate) use watch::{Known, Watch, WatchMemory};
 
 use crate::Side;
 use crate::linear::dot;
-use crate::system::{Dynamics, Point, Switching};
+use crate::system::{Constraint, Dynamics, Mixture, Point, Switching};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Regime {
@@ -135,6 +135,20 @@ impl Regime {
 
     pub fn holder_of(&self, switch: usize) -> Option<&Held> {
         self.held.iter().find(|held| held.switches.contains(&switch))
+    }
+
+    pub fn mixture(&self) -> Mixture {
+        let constraint = |held: &Held| {
+            let mut sides = held.vanishes_on.as_ref().unwrap_or(&self.corners[0]).clone();
+            if held.is_second_order {
+                held.switches.iter().for_each(|&switch| sides[switch] = Side::On);
+            }
+            Constraint { switch: held.switches[0], sides, is_second_order: held.is_second_order }
+        };
+        Mixture {
+            corners: self.corners.clone(),
+            surfaces: self.sliders().iter().map(constraint).collect(),
+        }
     }
 
     /// Derives the guards from the corners and the held surfaces.

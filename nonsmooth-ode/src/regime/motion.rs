@@ -8,8 +8,9 @@ use super::{Contacts, Guard, Held, Projector, Regime, SecondOrder};
 use crate::linear::{self, abs_dot, dot, largest, normal_velocity};
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::stepper::Smooth;
-use crate::system::{Dynamics, Point};
+use crate::system::{Dynamics, Linearisation, Point};
 use crate::tolerance::ErrorBox;
+use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Reading, Samples};
 
 /// A projection that would move the state by more than this many tolerances is not mending drift.
@@ -106,7 +107,7 @@ impl<'a> Motion<'a> {
     }
 
     fn rate_at_apexes(&mut self, mut contacts: Box<Contacts>, at: Point, rate: &mut [f64]) {
-        self.linearise(&mut contacts, at, rate);
+        self.pose(&mut contacts, at, rate);
         if contacts.balance(false) {
             self.dynamics.set_directions(&contacts.directions);
             self.rate_as_directed(at.time, at.state, rate);
@@ -121,7 +122,7 @@ impl<'a> Motion<'a> {
     }
 
     /// Sets up the equations of the `contacts` for this regime. `rate` is working memory.
-    pub fn linearise(&mut self, contacts: &mut Contacts, at: Point, rate: &mut [f64]) {
+    pub fn pose(&mut self, contacts: &mut Contacts, at: Point, rate: &mut [f64]) {
         for index in 0..contacts.list.len() {
             contacts.locate(index, &mut *self.dynamics, at, &self.regime.corners);
         }
@@ -141,6 +142,19 @@ impl<'a> Motion<'a> {
             self.regime.guards.extend(guards);
         }
         self.contacts = Some(Box::new(contacts));
+    }
+
+    /// The exact derivatives of the rate, unless the field has no formula or is leaving an apex.
+    pub fn linearise(&mut self, at: Point) -> Option<Linearisation> {
+        if !self.is_free() {
+            self.rate(at.time, at.state, &mut vec![0.0; at.state.len()]);
+        }
+        let mut multipliers = self.weights.clone();
+        if let Some(contacts) = &self.contacts {
+            contacts.list.iter().all(|contact| contact.is_stuck).then_some(())?;
+            multipliers.extend(&contacts.directions);
+        }
+        self.dynamics.linearise(at, self.regime.mixture(), &multipliers)
     }
 
     /// The rate with the directions that the field was last given.
@@ -384,5 +398,9 @@ impl Smooth for Motion<'_> {
     #[inline]
     fn stage_rate(&mut self, _: usize, time: f64, state: &[f64], rate: &mut [f64]) {
         self.rate(time, state, rate);
+    }
+
+    fn jacobian(&mut self, time: f64, state: &[f64]) -> Option<DMatrix<f64>> {
+        Some(self.linearise(Point { time, state })?.rate.columns(0, state.len()).into())
     }
 }

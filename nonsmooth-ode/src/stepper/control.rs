@@ -1,7 +1,6 @@
-//! The choice of the next step size: the elementary controller h ← h · safety / error^(1/p), held
+//! The choice of the next step size: the elementary controller h ← h · safety / error^(1/8), held
 //! back where events cut steps short or a state is too small for the tolerance to see.
 
-use super::{Attempt, Stepper};
 use crate::Solver;
 
 /// Lower than the usual 0.9: on oscillating problems that rejects a quarter of the steps.
@@ -46,43 +45,35 @@ pub(crate) fn first_step_size(solver: &Solver, state: &[f64], rate: &[f64], span
     (0.01 * weighted(state) / weighted(rate)).max(1e-6 * span.min(1.0)).min(0.01 * span).min(1.0)
 }
 
+/// The factor by which a step with this error was too long.
+fn excess(error: f64) -> f64 {
+    error.sqrt().sqrt().sqrt()
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct StepControl {
     /// The size to try next.
     pub size: f64,
     was_rejected: bool,
     last_error: f64,
-    /// Rises with each step at the edge of stability, and falls with each other one.
-    pub stiff_steps: u64,
 }
 
 impl StepControl {
-    pub fn reject(&mut self, stepper: &impl Stepper, size: f64, error: f64) {
-        self.size = size * (SAFETY / stepper.root_of_order(error)).max(MAX_SHRINKAGE);
+    pub fn reject(&mut self, size: f64, error: f64) {
+        self.size = size * (SAFETY / excess(error)).max(MAX_SHRINKAGE);
         self.was_rejected = true;
     }
 
     /// `used` is the fraction of the step that an event left standing.
-    pub fn accept(
-        &mut self,
-        stepper: &impl Stepper,
-        size: f64,
-        attempt: Attempt,
-        used: f64,
-        max_growth: f64,
-    ) {
-        let Attempt { error, is_stiff } = attempt;
+    pub fn accept(&mut self, size: f64, error: f64, used: f64, max_growth: f64) {
         // The estimate passes through zero on an oscillation, and one small value proves little.
         let cautious = error.max(0.5 * self.last_error);
         let growth = if self.was_rejected || used < 0.25 { 1.0 } else { max_growth };
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =
             if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };
-        self.size =
-            size * (SAFETY / stepper.root_of_order(cautious)).min(growth).min(in_proportion);
+        self.size = size * (SAFETY / excess(cautious)).min(growth).min(in_proportion);
         self.last_error = cautious;
         self.was_rejected = false;
-        self.stiff_steps =
-            if is_stiff { self.stiff_steps + 1 } else { self.stiff_steps.saturating_sub(1) };
     }
 }

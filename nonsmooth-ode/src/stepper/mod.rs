@@ -3,29 +3,28 @@
 //! A method is a [`Stepper`]. It knows nothing of switches: all that follows a step, from the search
 //! for events to the stored solution, reads only the [`Trial`] that it fills in.
 
+mod choice;
 mod control;
 mod dop853;
+mod radau;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use choice::Choice;
 pub(crate) use control::{StepControl, first_step_size, growth_limit};
-pub(crate) use dop853::Dop853;
+use dop853::Dop853;
+use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::Samples;
 
 use crate::Solver;
 use crate::step::Coefficients;
 
-/// A one-step method with dense output.
+/// The error that makes the control halve the step.
+pub(crate) const HALVING_ERROR: f64 = 100.0;
+
+/// A one-step method with dense output. Within one step, its error estimate and the error of its
+/// interpolant are O(h⁸), and the error at the end is O(h⁹) or smaller.
 pub(crate) trait Stepper {
-    /// The global order p. Within one step, its error estimate and the error of its interpolant are
-    /// O(hᵖ) or smaller.
-    fn order(&self) -> u32;
-
-    /// The p-th root of an error: the factor by which the step was too long.
-    fn root_of_order(&self, error: f64) -> f64 {
-        error.powf(f64::from(self.order()).recip())
-    }
-
     /// Tries a step. `trial` brings the rate at the start, and takes the end and its errors. If the
     /// step meets the tolerance, it also takes the rate at the end and a finite interpolant.
     fn attempt<F: Smooth>(
@@ -46,6 +45,12 @@ pub(crate) trait Smooth {
     /// The rate at `time`, which is the announced one with index `stage`. Stages may be asked for
     /// in any order, and again.
     fn stage_rate(&mut self, stage: usize, time: f64, state: &[f64], rate: &mut [f64]);
+
+    /// The exact and finite Jacobian, if it is to be had. A smaller matrix is the block that repeats
+    /// down its diagonal.
+    fn jacobian(&mut self, _time: f64, _state: &[f64]) -> Option<DMatrix<f64>> {
+        None
+    }
 }
 
 /// The step to be tried.
@@ -87,8 +92,10 @@ impl Trial {
 pub(crate) struct Attempt {
     /// In units of the tolerance.
     pub error: f64,
-    /// The step was near the edge of an explicit method's stability.
-    pub is_stiff: bool,
+    /// The step size times an estimate of the spectral radius of the Jacobian.
+    pub stiffness: f64,
+    /// The most that the next step may grow, whatever the error allows.
+    pub max_growth: f64,
 }
 
 /// A rate, [`Trial::argument`] or the interpolant is NaN or infinite.

@@ -39,19 +39,22 @@ fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
     worst
 }
 
-/// `size` must be small enough for the leading term to rule, and half of it large enough for that
-/// term to exceed rounding.
-fn assert_has_its_order(mut stepper: impl Stepper, size: f64) {
-    let [long, short] = [size, size / 2.0].map(|size| local_errors(&mut stepper, size));
-    let order = f64::from(stepper.order());
-    for (k, expected) in [order + 1.0, order, order].into_iter().enumerate() {
-        let fitted = (long[k] / short[k]).log2();
+/// Each error has its size, which must be small enough for the leading term to rule, and half of it
+/// large enough for that term to exceed rounding.
+fn assert_has_its_order(mut stepper: impl Stepper, end_order: f64, sizes: [f64; 3]) {
+    for (k, expected) in [end_order + 1.0, 8.0, 8.0].into_iter().enumerate() {
+        let [long, short] = [1.0, 0.5].map(|part| local_errors(&mut stepper, part * sizes[k])[k]);
+        let fitted = (long / short).log2();
         assert!((fitted - expected).abs() < 0.5, "error {k} has order {fitted}, not {expected}");
     }
-    assert!((stepper.root_of_order(3.0_f64.powf(order)) - 3.0).abs() < 1e-14);
 }
 
 #[test]
 fn dop853_has_its_order() {
-    assert_has_its_order(Dop853::new(2), 0.2);
+    assert_has_its_order(Dop853::new(2), 8.0, [0.2; 3]);
+}
+
+#[test]
+fn radau_has_its_order() {
+    assert_has_its_order(radau::Radau::default(), 13.0, [0.8, 0.3, 0.3]);
 }

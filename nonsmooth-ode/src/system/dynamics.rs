@@ -7,6 +7,7 @@ use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
 use super::locked_rate::LockedRate;
+use super::{Linearisation, Mixture};
 use crate::tolerance::ErrorBox;
 use crate::{Cause, Side};
 
@@ -69,6 +70,17 @@ pub trait Rates {
     /// The traced pieces, which a stepper can call directly. Unlike `rate`, they have nothing to
     /// stand in where a piece is undefined.
     fn locked_rate(&mut self) -> Option<&mut LockedRate> {
+        None
+    }
+
+    /// The derivatives of a motion that is stuck on all the directed apexes, if they are to be had.
+    /// The multipliers are the weights and then the directions.
+    fn linearise(
+        &mut self,
+        _at: Point,
+        _mixture: Mixture,
+        _multipliers: &[f64],
+    ) -> Option<Linearisation> {
         None
     }
 

@@ -7,12 +7,14 @@ mod dynamics;
 mod field;
 mod filippov_set;
 mod inputs;
+mod linearisation;
 mod locked_rate;
 mod ode;
 mod traced;
 
 pub(crate) use dynamics::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 pub use field::Field;
+pub(crate) use linearisation::{Constraint, Linearisation, Mixture};
 pub use ode::Ode;
 
 use crate::Error;

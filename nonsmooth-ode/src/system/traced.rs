@@ -7,6 +7,7 @@ use lexi_diff::roots::{Reading, SAMPLES, Samples};
 use lexi_diff::{DirectedApex, Model, Program, Switch};
 
 use super::inputs::{enclose, enclose_around, evaluate, write_normal};
+use super::linearisation::{Constrained, Linearisation, Mixture, function_and_rate};
 use super::locked_rate::LockedRate;
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 use crate::tolerance::ErrorBox;
@@ -18,7 +19,12 @@ const REMEMBERED_PIECES: usize = 32;
 pub(super) struct Traced {
     model: Model,
     facts: Facts,
+    /// The pieces, with a direction for each of the `directed` apexes.
+    rate: Program,
+    directed: Vec<usize>,
     locked_rate: LockedRate,
+    /// The motions last linearised.
+    constrained: VecDeque<(Mixture, Constrained)>,
     unlocked_rate: Evaluator,
     /// Each with an evaluator of its entries.
     apexes: Vec<(DirectedApex, Evaluator)>,
@@ -53,6 +59,9 @@ impl Traced {
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
                 can_pulse: locked_rate.pulses.is_some(),
             },
+            rate: pieces.outputs().clone(),
+            directed: Vec::new(),
+            constrained: VecDeque::new(),
             locked_rate,
             apexes: apexes
                 .iter()
@@ -82,29 +91,15 @@ impl Traced {
     ) -> Option<&mut Evaluator> {
         let known = &mut self.specialised[switch];
         if known.as_ref().is_none_or(|(piece, _)| piece != sides) {
-            let program = specialise(&self.model, sides, switch)?;
+            let traced =
+                |point: &[Var]| function_and_rate(&self.model, point, sides, switch).map(Vec::from);
+            let program = Program::try_trace_dyn(self.model.blocks().side(0), traced).ok()?;
             *known = Some((sides.to_vec(), Evaluator::new(&program)));
         }
         let (_, evaluator) = known.as_mut()?;
         evaluate(evaluator, &self.model, at, &[]);
         Some(evaluator)
     }
-}
-
-/// The program for one switching function and its rate, on one piece. The sides are constants in
-/// it, so a term that a side of zero removes is gone, with its vertical tangent.
-fn specialise(model: &Model, sides: &[Side], switch: usize) -> Option<Program> {
-    let (pieces, blocks) = (model.pieces(), model.blocks());
-    let program = Program::try_trace_dyn(blocks.side(0), |point| {
-        let signs = sides.iter().map(|side| Var::from(side.sign()));
-        let inputs: Vec<Var> = point.iter().copied().chain(signs).collect();
-        let mut direction = pieces.outputs().apply(&inputs)?;
-        direction.resize(inputs.len(), Var::from(0.0));
-        direction[blocks.time()] = Var::from(1.0);
-        let (values, rates) = pieces.switching().apply_tangent(&inputs, &direction)?;
-        Ok::<_, lexi_diff::Error>(vec![values[switch], rates[switch]])
-    });
-    program.ok()
 }
 
 impl Dynamics for Traced {
@@ -135,6 +130,26 @@ impl Rates for Traced {
 
     fn locked_rate(&mut self) -> Option<&mut LockedRate> {
         Some(&mut self.locked_rate)
+    }
+
+    fn linearise(
+        &mut self,
+        at: Point,
+        mixture: Mixture,
+        multipliers: &[f64],
+    ) -> Option<Linearisation> {
+        if !self.constrained.iter().any(|(known, _)| *known == mixture) {
+            let entries = |&apex: &usize| {
+                let apex = &self.apexes[apex].0;
+                apex.program().retain_outputs(|output| output < apex.size())
+            };
+            let apexes: Vec<Program> = self.directed.iter().map(entries).collect();
+            let traced = Constrained::new(&self.model, &self.rate, &apexes, &mixture).ok()?;
+            self.constrained.truncate(REMEMBERED_PIECES - 1);
+            self.constrained.push_front((mixture.clone(), traced));
+        }
+        let (_, traced) = self.constrained.iter_mut().find(|(known, _)| *known == mixture)?;
+        traced.linearise(&self.model, at, multipliers)
     }
 
     fn rate_noise(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], noise: &mut [f64]) {
@@ -250,11 +265,13 @@ impl Apexes for Traced {
     }
 
     fn direct(&mut self, apexes: &[usize]) -> bool {
-        let apexes: Vec<_> = apexes.iter().map(|&apex| &self.apexes[apex].0).collect();
-        let Some(rate) = self.model.directed(&apexes) else { return false };
+        let chosen: Vec<_> = apexes.iter().map(|&apex| &self.apexes[apex].0).collect();
+        let Some(rate) = self.model.directed(&chosen) else { return false };
         let evaluations = self.locked_rate.evaluations;
         self.locked_rate = LockedRate::new(&rate, &self.model);
         self.locked_rate.evaluations = evaluations;
+        (self.rate, self.directed) = (rate, apexes.to_vec());
+        self.constrained.clear();
         true
     }
 

@@ -86,6 +86,23 @@ fn a_growing_force_breaks_free_at_the_rim_of_the_disc() {
 }
 
 #[test]
+fn a_force_that_turns_breaks_free_and_sticks_again() {
+    // The force is made for the velocity s(t) (cos t, sin t), with s = ((t − 1)(3 − t))² between.
+    let rate = |velocity: [Var; 2], t: Var| {
+        let ([a, b], bump) = (friction(1.0, velocity), (t - 1.0) * (3.0 - t));
+        let moving = bump.max(0.0);
+        let along = 1.0 + bump.min(0.0).tanh() + 2.0 * moving * (4.0 - 2.0 * t);
+        let across = moving * moving;
+        [a + along * t.cos() - across * t.sin(), b + along * t.sin() + across * t.cos()]
+    };
+    let solution = solve(rate, [0.0; 2], 4.0);
+    assert_close(&times(&solution, Exit), &[1.0], 1e-9);
+    // The arrival is quadratic, so the tolerance moves its time by a square root.
+    assert_close(&times(&solution, Slide), &[0.0, 3.0], 1e-5);
+    assert_close(&solution.at(2.0).unwrap(), &[2.0_f64.cos(), 2.0_f64.sin()], 1e-9);
+}
+
+#[test]
 fn a_puck_rides_a_turntable_until_it_is_flung_off() {
     // To circle at radius 1 with the angle t²/2 takes the force √(1 + t⁴).
     let rate = |[x, y, u, v]: [Var; 4], t: Var| {

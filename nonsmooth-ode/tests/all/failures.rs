@@ -1,6 +1,6 @@
 //! Each way of failing has its own cause, and hands back the solution so far.
 
-use nonsmooth_ode::{Cause, Ending, Error, Failure, Ode, Real, Side, Solver, Var};
+use nonsmooth_ode::{Cause, Ending, Error, Failure, Method, Ode, Real, Side, Solver, Var};
 
 use crate::support::{assert_close, fail, fail_with, solve};
 
@@ -72,7 +72,8 @@ fn the_step_limit() {
 
 #[test]
 fn stiffness_is_reported_long_before_the_step_limit() {
-    let failure = fail(|[x], t| [-1e9 * (x - t.cos())], [0.0], 10.0);
+    let explicit = Solver::new().method(Method::Dop853);
+    let failure = fail_with(explicit, |[x], t| [-1e9 * (x - t.cos())], [0.0], 10.0);
     assert_eq!(failure.cause, Cause::Stiff);
     assert_ends_at(&failure, 0.0, 1e-3);
     assert_close(&failure.state, &[failure.time.cos()], 1e-8);

@@ -15,6 +15,7 @@ mod random_fields;
 mod saving;
 mod sliding;
 mod staircases;
+mod stiffness;
 mod streaming;
 mod support;
 mod surfaces;

@@ -2,7 +2,7 @@
 
 use nonsmooth_ode::lexi_diff::least_norm_point;
 use nonsmooth_ode::lexi_diff::nalgebra::{DMatrix, DVector};
-use nonsmooth_ode::{Error, Ode, Real, Solution, Solver};
+use nonsmooth_ode::{Error, Method, Ode, Real, Solution, Solver};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -141,6 +141,15 @@ proptest! {
         };
         // An unstable drift magnifies Euler's own error, which then takes more steps to go.
         prop_assert!([20_000, 200_000, 2_000_000].into_iter().any(agrees));
+    }
+
+    #[test]
+    fn the_implicit_method_agrees_with_the_explicit_one(relays in relays(0.0)) {
+        let implicit = Solver::new().method(Method::Radau).max_steps(20_000);
+        let found = implicit.solve(relays.ode(), &relays.start, [0.0, END])?;
+        let expected = relays.solve()?;
+        let scale = expected.final_state().iter().fold(1.0, |most, x| x.abs().max(most));
+        prop_assert!(distance(found.final_state(), expected.final_state()) < 1e-8 * scale);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The `[solver]` table.
 
-use nonsmooth_ode::{Side, Solver};
+use nonsmooth_ode::{Method, Side, Solver};
 
 use super::diagnostic::Fault;
 use super::document::Table;
@@ -10,6 +10,7 @@ use super::scope::Scope;
 /// The settings that a study gives.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct SolverSettings {
+    method: Option<Method>,
     rtol: Option<f64>,
     atol: Option<f64>,
     max_steps: Option<u64>,
@@ -19,14 +20,15 @@ pub struct SolverSettings {
 impl SolverSettings {
     /// The solver that has these settings, and otherwise those of `defaults`.
     pub fn over(&self, defaults: Solver) -> Solver {
-        let solver = self.rtol.into_iter().fold(defaults, Solver::rtol);
+        let solver = self.method.into_iter().fold(defaults, Solver::method);
+        let solver = self.rtol.into_iter().fold(solver, Solver::rtol);
         let solver = self.atol.into_iter().fold(solver, Solver::atol);
         let solver = self.max_steps.into_iter().fold(solver, Solver::max_steps);
         self.repelling.into_iter().fold(solver, Solver::leave_repelling)
     }
 
     pub(super) fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
-        table.allow_only(&["rtol", "atol", "max_steps", "repelling"])?;
+        table.allow_only(&["method", "rtol", "atol", "max_steps", "repelling"])?;
         let tolerance = |key, set: fn(Solver, f64) -> Solver| {
             table.optional(key, |value| {
                 let number = scope.number(value)?;
@@ -37,7 +39,10 @@ impl SolverSettings {
             })
         };
         let sides = [("positive", Side::Positive), ("negative", Side::Negative)];
+        let methods =
+            [("auto", Method::Auto), ("dop853", Method::Dop853), ("radau", Method::Radau)];
         Ok(Self {
+            method: table.optional("method", |value| value.choice(&methods))?,
             rtol: tolerance("rtol", Solver::rtol)?,
             atol: tolerance("atol", Solver::atol)?,
             max_steps: table.optional("max_steps", |value| scope.whole(value, limits::STEPS))?,

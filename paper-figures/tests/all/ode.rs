@@ -144,3 +144,13 @@ fn a_time_that_is_not_reached_has_no_state() {
         refused.stderr
     );
 }
+
+#[test]
+fn a_stiff_study_is_solved_unless_it_names_the_explicit_method() {
+    let study = |method| format!("{}[solver]\n{method}", ode("1e9*(t - x) + 1", 1.0, 10.0));
+    for method in ["", "method = 'radau'"] {
+        assert_near(&Run::study(&study(method)).report()["final"][0], 10.0);
+    }
+    let explicit = Run::study(&study("method = 'dop853'"));
+    assert!(explicit.status == 1 && explicit.stderr.contains("stiff"), "{}", explicit.stderr);
+}

@@ -9,9 +9,6 @@ use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
 
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
 
-/// The stability region ends near −6.4, and steps that it limits hover beyond this.
-const STABILITY_EDGE: f64 = 4.0;
-
 pub(crate) struct Dop853 {
     /// For each component, kⱼ − k₀ at each stage.
     differences: Vec<[f64; STAGES]>,
@@ -26,14 +23,6 @@ fn weigh(row: Row, differences: &[f64; STAGES]) -> f64 {
 }
 
 impl Stepper for Dop853 {
-    fn order(&self) -> u32 {
-        8
-    }
-
-    fn root_of_order(&self, error: f64) -> f64 {
-        error.sqrt().sqrt().sqrt()
-    }
-
     fn attempt<F: Smooth>(
         &mut self,
         field: &mut F,
@@ -42,8 +31,8 @@ impl Stepper for Dop853 {
     ) -> Result<Attempt, NonFiniteStage> {
         let state = &task.state[..F::DIMENSION.unwrap_or(task.state.len())];
         let error = self.advance(field, task, state, trial)?;
-        let is_stiff = error <= 1.0 && self.interpolate(field, state, trial)? > STABILITY_EDGE;
-        Ok(Attempt { error, is_stiff })
+        let stiffness = if error <= 1.0 { self.interpolate(field, state, trial)? } else { 0.0 };
+        Ok(Attempt { error, stiffness, max_growth: f64::INFINITY })
     }
 }
 

@@ -1,0 +1,119 @@
+//! The choice between the explicit method and the implicit one.
+//!
+//! An explicit step cannot be much longer than 1/ρ, with ρ the spectral radius of the Jacobian. An
+//! implicit step can, but costs more. Each step votes for a change if the other method would have
+//! been cheaper, and against if not, and the method changes once the votes have a clear lead.
+
+use super::radau::Radau;
+use super::{Attempt, Dop853, NonFiniteStage, Smooth, Stepper, Task, Trial};
+use crate::Method;
+
+/// The explicit method is stable up to hρ = 6.4, and steps that this limits hover beyond here.
+const STABILITY_EDGE: f64 = 4.0;
+/// Well before that edge a fast mode lowers the explicit method's order, and so shortens its steps.
+/// That is taken to be so from this hρ on, if ρ is this many times the pace of the solution itself.
+const ORDER_REDUCTION: f64 = 0.25;
+const SEPARATION: f64 = 32.0;
+/// The lead that ends a spell of implicit steps. They need a few to grow to their full length.
+const LEAD: f64 = 16.0;
+
+pub(crate) struct Choice {
+    explicit: Dop853,
+    implicit: Radau,
+    is_automatic: bool,
+    is_implicit: bool,
+    /// That of an implicit step, in explicit steps.
+    cost: f64,
+    votes: f64,
+    /// The lead that ends a spell of explicit steps. It doubles when the change does not pay.
+    patience: f64,
+    /// h and hρ of the last explicit step, and how many such steps the implicit ones have saved.
+    explicit_reach: [f64; 2],
+    savings: f64,
+}
+
+impl Choice {
+    /// For a state of this `length`, whose Jacobian has blocks of the size `dimension`.
+    pub fn new(method: Method, length: usize, dimension: usize) -> Self {
+        // Factorising takes about 10n³ operations, and an explicit step a few hundred times n.
+        let cost = 4.0 + (dimension as f64).powi(2) / 30.0;
+        Self {
+            explicit: Dop853::new(length),
+            implicit: Radau::default(),
+            is_automatic: method == Method::Auto,
+            is_implicit: method == Method::Radau,
+            cost,
+            votes: 0.0,
+            patience: 4.0 * LEAD + cost,
+            explicit_reach: [0.0; 2],
+            savings: 0.0,
+        }
+    }
+
+    /// The explicit method, if it is in use.
+    #[inline]
+    pub fn explicit(&mut self) -> Option<&mut Dop853> {
+        (!self.is_implicit).then_some(&mut self.explicit)
+    }
+
+    /// By how many the recent steps that stability kept short outnumber the others.
+    pub fn stiff_steps(&self) -> u64 {
+        if self.is_implicit { 0 } else { self.votes as u64 }
+    }
+
+    /// Whether it will yet try the implicit method for the first time.
+    pub fn may_turn_implicit(&self) -> bool {
+        self.is_automatic && self.savings == 0.0
+    }
+
+    /// Takes the vote of an accepted step.
+    #[inline]
+    pub fn review(&mut self, size: f64, Attempt { stiffness, .. }: Attempt, trial: &Trial) {
+        let (is_for_change, lead) = if self.is_implicit {
+            // Differences across a jump give a huge ρ, but no longer steps.
+            let worth = (stiffness / self.explicit_reach[1]).min(size / self.explicit_reach[0]);
+            self.savings += worth - self.cost;
+            (worth < self.cost, LEAD)
+        } else {
+            self.explicit_reach = [size, stiffness.clamp(ORDER_REDUCTION, STABILITY_EDGE)];
+            let is_slow =
+                |(from, to): (&f64, &f64)| SEPARATION * (to - from).abs() <= stiffness * from.abs();
+            let is_stiff = stiffness > STABILITY_EDGE
+                || (stiffness > ORDER_REDUCTION
+                    && trial.start_rate.iter().zip(&trial.end_rate).all(is_slow));
+            (is_stiff, self.patience)
+        };
+        self.votes = if is_for_change { self.votes + 1.0 } else { (self.votes - 1.0).max(0.0) };
+        if self.votes >= lead {
+            self.change();
+        }
+    }
+
+    /// Turns to the other method, and says whether it may.
+    pub fn change(&mut self) -> bool {
+        if self.is_automatic {
+            if !self.is_implicit {
+                self.savings = 0.0;
+            } else if self.savings < 0.0 {
+                self.patience *= 2.0;
+            }
+            (self.is_implicit, self.votes) = (!self.is_implicit, 0.0);
+        }
+        self.is_automatic
+    }
+}
+
+impl Stepper for Choice {
+    fn attempt<F: Smooth>(
+        &mut self,
+        field: &mut F,
+        task: &Task,
+        trial: &mut Trial,
+    ) -> Result<Attempt, NonFiniteStage> {
+        if self.is_implicit {
+            self.implicit.attempt(field, task, trial)
+        } else {
+            self.explicit.attempt(field, task, trial)
+        }
+    }
+}
