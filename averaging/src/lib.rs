@@ -1,8 +1,8 @@
-//! First- and second-order averaging of nonsmooth periodic systems.
+//! Averaging of nonsmooth periodic systems, to any order.
 //!
 //! A fast system ẋ = ε f(x, t, ε) with period T is followed closely by a slow one,
-//! ż = ε g₁(z) + ε²/2 · g₂(z). Write f with `abs`, `min`, `max`, `sign` or `select`, and this
-//! crate finds its kinks, computes g₁ and g₂, solves both systems, and says how far apart they are.
+//! ż = ε g₁(z) + ε²/2 · g₂(z) + …. Write f with `abs`, `min`, `max`, `sign` or `select`, and this
+//! crate finds its kinks, computes g₁ to g₈, solves both systems, and says how far apart they are.
 //!
 //! ```
 //! use std::f64::consts::TAU;
@@ -22,6 +22,8 @@
 //! | To get | Use |
 //! |---|---|
 //! | f₁, f₂, g₁, w, g₂, and the maps U and V, at a point | [`Periodic`] |
+//! | The terms of any order | [`Periodic::g`] |
+//! | Parameters that change without tracing again | [`Periodic::parametric`] |
 //! | One averaged system, its solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
 //! | The integral of any function with kinks or jumps | [`Quadrature`] |
@@ -38,19 +40,22 @@
 //! ```
 //!
 //! w vanishes at t = 0, so all systems start from one point. Texts that give w zero mean get
-//! another g₂ when g₁ ≠ 0.
+//! another g₂ when g₁ ≠ 0. The higher terms are those with which the flow of ż = Σ εᵏ/k! · gₖ(z)
+//! over the time T is the period map of the system.
 //!
 //! # Limits
 //!
-//! - **The refusals sample.** The period is tested at 24 states and at the start of each solution,
-//!   so a defect confined to other states, or to a sliver of time, can pass. A fixed jump smaller
-//!   than 10⁻⁸ of the slope of f, times the size of the state, passes for a kink.
+//! - **Sampled facts.** What the formula does not prove is tried at 24 states, and is listed by
+//!   [`Periodic::sampled`]. A defect confined to other states, or to a sliver of time, can then pass,
+//!   and so can a fixed jump smaller than 10⁻⁸ of the slope of f times the size of the state.
 //! - **Amplitude and phase.** sign(a sin(t + φ)) is averaged on either side of a = 0. A state on
 //!   that surface is an error, and so is a run that reaches it: see [`Error::OnFixedJump`].
 //! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, and z₂ is kept
 //!   10⁻¹² from a surface that comes from a moving switch, so rescale states far below 1.
-//! - **Hidden surfaces.** A moving switch that depends on more than six others is not searched for
-//!   surfaces. z₂ then crosses them by step control, reports no event, and cannot slide on them.
+//! - **Hidden surfaces.** A moving switch with more than 64 pieces is not searched for all its
+//!   surfaces, and a run gives [`Warning::Unsearched`].
+//! - **Bridges** keep the order across fixed kinks and switches that pass t = 0. Two moving jumps
+//!   that interact and exchange their order in time are not bridged.
 //! - **The apex of a norm is not a surface.** g₂ is right there, and in a [`Run`] z₂ rests at an
 //!   apex that attracts. Sliding along a line of apexes is an error. Lingering near one is told
 //!   from samples of f across the ripple.

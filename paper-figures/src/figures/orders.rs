@@ -61,7 +61,7 @@ mod tests {
     #[test]
     fn only_the_resolved_average_keeps_its_order_at_rest() {
         for (case, expected) in CASES.iter().zip([[1.0, 1.0, 2.0, 2.0], [1.0, 1.0, 1.0, 2.0]]) {
-            let orders = case.sweep().unwrap().orders().values().map(Option::unwrap);
+            let [orders @ .., _] = case.sweep().unwrap().orders().values().map(Option::unwrap);
             assert_eq!(orders.map(f64::round), expected, "{orders:?}");
         }
     }

@@ -5,4 +5,5 @@ mod esc;
 mod ode;
 mod output;
 mod periodic;
+mod released;
 mod support;
