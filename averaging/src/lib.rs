@@ -54,8 +54,6 @@
 //!   10⁻¹² from a surface that comes from a moving switch, so rescale states far below 1.
 //! - **Hidden surfaces.** A moving switch with more than 64 pieces is not searched for all its
 //!   surfaces, and a run gives [`Warning::Unsearched`].
-//! - **Bridges** keep the order across fixed kinks and switches that pass t = 0. Two moving jumps
-//!   that interact and exchange their order in time are not bridged.
 //! - **The apex of a norm is not a surface.** g₂ is right there, and in a [`Run`] z₂ rests at an
 //!   apex that attracts. Sliding along a line of apexes is an error. Lingering near one is told
 //!   from samples of f across the ripple.

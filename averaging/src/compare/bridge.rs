@@ -101,14 +101,14 @@ impl Bridged {
 
 impl Run {
     /// Solves the average of the run's [`order`](Self::order). From order 3 on, the periods in which
-    /// it crosses a fixed kink, in which a moving switch passes through t = 0, or in which a pair of
-    /// kinks is born, are simulated.
+    /// it crosses a fixed kink, in which a moving switch passes through t = 0 or overtakes another,
+    /// or in which a pair of kinks is born, are simulated.
     pub fn bridged(&self, eps: f64) -> Result<Bridged, Error> {
         let end = self.end(eps)?;
         if self.order < 3 || !self.has_bridges {
             return Ok(Bridged::plain(self.average(Average::Order(self.order), eps)?, end));
         }
-        let regularity = Regularity::new(&self.system, self.solver, eps);
+        let regularity = Regularity::new(&self.system, self.solver, eps, self.order);
         let mut builder =
             Builder { run: self, eps, end, regularity, original: self.system.original(eps)? };
         let mut bridged = Bridged { legs: Vec::new(), end, warnings: Vec::new() };
@@ -121,10 +121,10 @@ impl Run {
                     followed
                 }
                 found => {
-                    if found == Err(Border::Tangency) {
+                    let border = found.err();
+                    if border == Some(Border::Tangency) {
                         bridged.warn(Warning::Tangency { time });
                     }
-                    let border = found.err();
                     is_passing = is_passing
                         || border.is_some_and(|border| builder.will_pass(&state, border));
                     if is_passing || border.is_none() {
@@ -165,8 +165,7 @@ impl Builder<'_> {
         cell: &Cell,
     ) -> Result<Option<(Leg, u64)>, Error> {
         let (span, period) = ([self.time(count), self.end], self.run.system.period());
-        let mut is_inside =
-            |state: &[f64]| self.regularity.cell(state).is_ok_and(|now| cell.holds(&now));
+        let mut is_inside = |state: &[f64]| self.regularity.is_in(cell, state);
         let (mut inside, mut outside) = (span[0], None);
         let average = Average::Order(self.run.order);
         let solution = self.run.solve_average(average, self.eps, state, span, |step, _| {

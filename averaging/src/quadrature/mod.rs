@@ -21,7 +21,7 @@ use std::sync::Arc;
 
 pub(crate) use crossings::{Crossing, Crossings};
 pub(crate) use engine::{Engine, Fault};
-pub(crate) use kinks::{Splitter, States};
+pub(crate) use kinks::{Flip, Splitter, States};
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use panels::{Accumulator, Along, Integrand, USELESS};
 pub(crate) use rule::{Antiderivative, NODES, Nodal, PartialSums, RULE, Sums, dot};

@@ -60,6 +60,16 @@ fn a_bridge_keeps_the_order_where_a_jump_passes_the_start_of_the_period() {
 }
 
 #[test]
+fn a_bridge_keeps_the_order_where_one_jump_overtakes_another() {
+    assert_bridge_keeps_order(run(
+        |y, t, _| 0.6 + 0.3 * (t.sin() - 0.5 * y).sign() * (1.0 + 0.8 * (t.sin() - 0.4).sign()),
+        0.3,
+        Horizon::FirstOrder(1.5),
+        4,
+    ));
+}
+
+#[test]
 fn the_birth_of_a_pair_of_kinks_is_bridged_with_a_warning() {
     for (field, start) in [
         ((|y, t, _| 1.0 + 0.3 * (y - t.sin()).abs()) as fn(Var, Var, Var) -> Var, 0.4),
@@ -82,7 +92,8 @@ fn at_rest_on_a_kink_the_average_goes_on_at_order_two() {
     );
     let found = resting.compare(0.02).unwrap();
     assert_eq!(kinds(&found), ["lingering", "lower-order"]);
-    assert_eq!(found.zk.bridged_periods(), 0);
+    // Only the period in which the ripple first reaches the kink.
+    assert_eq!(found.zk.bridged_periods(), 1);
     assert_close(&found.zk.final_state(), found.z2.final_state(), 1e-5);
 }
 

@@ -5,6 +5,7 @@ mod bounds;
 mod bridges;
 mod classical;
 mod equilibria;
+mod high_bounds;
 mod jumps;
 mod layers;
 mod paper;
