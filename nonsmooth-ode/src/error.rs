@@ -97,6 +97,15 @@ pub enum Cause {
     /// The solver found no motion that agrees with all the switches that are tied here.
     #[error("no crossing or sliding motion agrees with the switches that meet here")]
     Unresolved,
+    /// Resets set one another off for ever at one instant, or accumulate without the state settling.
+    #[error(
+        "the resets form a loop: reset {reset} fires without end, and the state does not settle"
+    )]
+    #[non_exhaustive]
+    ResetLoop {
+        /// The index of one of them.
+        reset: usize,
+    },
     /// A transversal crossing was demanded, and the solution slid or crossed tangentially.
     #[error("surface {surface} is not crossed transversally")]
     #[non_exhaustive]

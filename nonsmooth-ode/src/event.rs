@@ -19,6 +19,8 @@ pub enum EventKind {
     Slide,
     /// The solution leaves a surface that it slid on.
     Exit,
+    /// The state jumps, because the condition of a reset has turned true.
+    Reset,
 }
 
 impl fmt::Display for EventKind {
@@ -27,6 +29,7 @@ impl fmt::Display for EventKind {
             Self::Cross => "cross",
             Self::Slide => "slide",
             Self::Exit => "exit",
+            Self::Reset => "reset",
         })
     }
 }
@@ -40,10 +43,11 @@ pub struct Event {
     pub kind: EventKind,
     /// When.
     pub time: f64,
-    /// Where.
+    /// Where. For a reset it is the state before the jump.
     pub state: Vec<f64>,
     /// The index of the switch. Of several that describe one surface, it is the first. The apexes
     /// of norms are counted on after the switches, as in [`Model::formulas`](lexi_diff::Model::formulas).
+    /// For a [`Reset`](EventKind::Reset) it is the index of the reset instead.
     pub surface: usize,
     /// The velocity along the unit normal in (x, t), under the field of the negative side and of
     /// the positive side, in the direction of integration.

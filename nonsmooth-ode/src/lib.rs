@@ -89,6 +89,19 @@
 //! controllers. If rounding hides h first, ḣ is set to zero from about the square root of that
 //! rounding, and the time of arrival is uncertain in proportion.
 //!
+//! # Resets
+//!
+//! [`Ode::with_reset`] adds a condition and a map of the state, which acts when the condition turns
+//! true. One that holds at the start does not fire there. Resets that are due together fire in the
+//! order in which they were added, and one may set off another. At the time of a reset,
+//! [`Solution::at`] and the [`Event`] have the state before it. Time must run forward.
+//!
+//! Impacts that accumulate are a Zeno point. They are followed until the height of a flight is lost in
+//! rounding, so its time is early by about the square root of that. From there the state stays on the
+//! surface, held by a force along the direction of the jump, until that force would have to pull. So
+//! it does after an impact that leaves no rebound. Resets that never end at one instant are
+//! [`Cause::ResetLoop`], and so are accumulating ones whose states have no limit.
+//!
 //! # What ends in an error
 //!
 //! | Model | Cause | Remedy |

@@ -70,6 +70,9 @@ impl Trajectory {
     /// Adds the step's events, and samples of its interpolant.
     pub fn record(&mut self, step: &Step<'_>) {
         self.record_events(step.events());
+        if step.events().iter().any(|event| event.kind == EventKind::Reset) {
+            self.push(step.start(), step.state_at(step.start()));
+        }
         self.sample([step.start(), step.end()], |time| step.state_at(time));
     }
 
@@ -113,12 +116,13 @@ impl Trajectory {
     }
 
     /// A series of markers for each kind of event. They are empty if there are too many to mark.
-    pub fn event_markers(&self, view: View) -> [Series; 3] {
+    pub fn event_markers(&self, view: View) -> [Series; 4] {
         let marked = if self.event_count <= MAX_MARKED_EVENTS { &self.events[..] } else { &[] };
         [
             (EventKind::Cross, Shape::Ring, "crossing"),
             (EventKind::Slide, Shape::Triangle, "sliding begins"),
             (EventKind::Exit, Shape::Square, "sliding ends"),
+            (EventKind::Reset, Shape::Dot, "reset"),
         ]
         .map(|(kind, shape, label)| {
             let points = marked.iter().filter(|event| event.kind == kind).map(|event| match view {

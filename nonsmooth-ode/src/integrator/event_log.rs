@@ -22,8 +22,11 @@ impl EventLog {
 
     /// All events between two steps share one time, so two that undo each other never happened.
     pub fn record(&mut self, encounter: Encounter, time: f64, state: &[f64]) {
-        use EventKind::{Cross, Exit, Slide};
-        let last = self.events.iter().rposition(|event| event.surface == encounter.surface);
+        use EventKind::{Cross, Exit, Reset, Slide};
+        let last = self
+            .events
+            .iter()
+            .rposition(|event| event.kind != Reset && event.surface == encounter.surface);
         let is_undone = |&index: &usize| {
             matches!(
                 (self.events[index].kind, encounter.kind),

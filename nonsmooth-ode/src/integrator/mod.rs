@@ -1,11 +1,13 @@
 //! The loop that alternates steps and events.
 //!
 //! A step is taken in one regime, as if nothing could switch, and is then cut at the first root of a
-//! guard ([`stepping`]). There the junction gives the next regime ([`switching`]).
+//! guard ([`stepping`]). There the junction gives the next regime ([`switching`]), and any
+//! [`resets`] that are due then fire.
 
 mod condition;
 mod event_log;
 mod excursions;
+mod resets;
 mod roots;
 mod stepping;
 mod switching;
@@ -14,6 +16,7 @@ use std::fmt;
 
 use event_log::EventLog;
 use excursions::Excursions;
+use resets::Rest;
 
 use crate::error::require;
 use crate::junction::PlainCrossing;
@@ -57,6 +60,9 @@ pub struct Integrator<'a> {
     motion: Motion<'a>,
     /// Working memory for finding the distance to every apex.
     apexes: Contacts,
+    /// Whether the condition of each reset holds.
+    truths: Vec<bool>,
+    rests: Vec<Rest>,
     stepper: Choice,
     trial: Trial,
     control: StepControl,
@@ -155,6 +161,8 @@ impl<'a> Integrator<'a> {
             next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
             condition: None,
             apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
+            truths: Vec::new(),
+            rests: Vec::new(),
             stepper: Choice::new(solver.method, n, n),
             trial: Trial::new(n),
             motion: Motion::new(dynamics),
@@ -199,10 +207,12 @@ impl<'a> Integrator<'a> {
         let from = self.time;
         while self.time == from {
             let result = match std::mem::replace(&mut self.next, Next::Continue) {
-                Next::Begin => self.begin(),
+                Next::Begin => self.begin().and_then(|()| self.apply_resets()),
                 Next::Continue => self.step(),
-                Next::Switch(violation) => self.switch(violation),
-                Next::Apex => self.meet_apex(),
+                Next::Switch(violation) => {
+                    self.switch(violation).and_then(|()| self.apply_resets())
+                }
+                Next::Apex => self.meet_apex().and_then(|()| self.apply_resets()),
                 Next::End(ending) => {
                     self.next = Next::End(ending);
                     return Ok(None);

@@ -19,7 +19,7 @@ const CONCLUSIVE: f64 = 100.0;
 
 /// Why a new regime is needed.
 #[derive(Debug, Clone, Copy)]
-enum Trigger {
+pub(super) enum Trigger<'a> {
     Start,
     /// A surface was met.
     Surface {
@@ -31,10 +31,13 @@ enum Trigger {
     Sliding(Violation),
     /// The state was moved onto the held surfaces, and met another there. Or it is on an apex.
     Settled,
+    /// The state has jumped, and this is where the probe jumped to.
+    Reset(Point<'a>),
 }
 
 impl Integrator<'_> {
     pub(super) fn begin(&mut self) -> Result<(), Cause> {
+        self.arm_resets();
         self.resolve(Trigger::Start)?;
         let span = self.end - self.start;
         self.control.size =
@@ -108,9 +111,10 @@ impl Integrator<'_> {
     }
 
     /// The general case.
-    fn resolve(&mut self, trigger: Trigger) -> Result<(), Cause> {
+    pub(super) fn resolve(&mut self, trigger: Trigger) -> Result<(), Cause> {
         let (probe_time, probe_state) = match trigger {
             Trigger::Start | Trigger::Settled => (self.time, self.state.clone()),
+            Trigger::Reset(probe) => (probe.time, probe.state.to_vec()),
             Trigger::Sliding(violation) | Trigger::Surface { violation, .. } => {
                 self.probe(violation)
             }
@@ -130,7 +134,12 @@ impl Integrator<'_> {
         // On a kink the two sides agree, so they are compared a little past it.
         let jumps =
             fired.is_some_and(|fired| self.motion.dynamics.facts().switches[fired.switch].jumps);
-        let site = if is_transversal && jumps { at } else { Point { state: &beyond, ..probe } };
+        let has_jumped = matches!(trigger, Trigger::Reset(_));
+        let site = if has_jumped || (is_transversal && jumps) {
+            at
+        } else {
+            Point { state: &beyond, ..probe }
+        };
         let mut arrival_rate = vec![0.0; self.state.len()];
         if has_past {
             self.motion.rate(at.time, at.state, &mut arrival_rate);
@@ -207,7 +216,14 @@ impl Integrator<'_> {
         (time, watch.state_at(time).to_vec())
     }
 
+    /// A switch that only the condition of a reset uses changes nothing by itself.
     fn report(&mut self, encounter: Encounter) -> Result<(), Cause> {
+        let facts = self.motion.dynamics.facts();
+        let is_idle = (facts.field_switches..facts.switches.len()).contains(&encounter.surface);
+        if is_idle { Ok(()) } else { self.record(encounter) }
+    }
+
+    pub(super) fn record(&mut self, encounter: Encounter) -> Result<(), Cause> {
         self.event_log.record(encounter, self.direction * self.time, &self.state);
         if self.solver.demands_transversal && !encounter.is_transversal() {
             return Err(Cause::NotTransversal { surface: encounter.surface });

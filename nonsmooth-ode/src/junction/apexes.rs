@@ -8,8 +8,7 @@
 use super::Situation;
 use crate::event::Encounter;
 use crate::regime::{Contacts, Motion};
-use crate::system::{Dynamics, Point};
-use crate::{Cause, EventKind, Side};
+use crate::{Cause, EventKind};
 
 /// Enters the regime that follows, with its contacts, and returns the events that lead into it. `all`
 /// has a contact for every apex of the field.
@@ -28,9 +27,10 @@ pub(crate) fn enter(
     let old = motion.contacts.take().map_or(Vec::new(), |contacts| contacts.list);
     let was_stuck =
         |apex: usize| old.iter().any(|contact| contact.apex == apex && contact.is_stuck);
-    let sides = situation
-        .previous
-        .map_or_else(|| vec![sides_at(&mut *motion.dynamics, at)], |regime| regime.corners.clone());
+    let sides = situation.previous.map_or_else(
+        || vec![motion.dynamics.sides_at(at, &situation.uncertainty.rounding)],
+        |regime| regime.corners.clone(),
+    );
     let mut near: Vec<usize> = (0..all.list.len()).collect();
     near.retain(|&apex| {
         all.locate(apex, &mut *motion.dynamics, at, &sides);
@@ -103,18 +103,4 @@ fn direct(motion: &mut Motion, current: &mut Vec<usize>, wanted: &[usize]) -> Re
     }
     wanted.clone_into(current);
     Ok(())
-}
-
-/// The sides that the switching functions give. Each round settles one more level of nesting.
-fn sides_at(dynamics: &mut dyn Dynamics, at: Point) -> Vec<Side> {
-    let count = dynamics.facts().switches.len();
-    let (mut sides, mut values) = (vec![Side::On; count], vec![0.0; count]);
-    for _ in 0..count {
-        dynamics.values(at, &sides, &mut values);
-        let found: Vec<Side> = values.iter().copied().map(Side::of).collect();
-        if std::mem::replace(&mut sides, found) == sides {
-            break;
-        }
-    }
-    sides
 }

@@ -17,7 +17,7 @@ use crate::{Cause, Side};
 use lexi_diff::roots::Reading;
 
 /// Rounding alone can sustain an oscillation about a surface of up to this many roundings of h.
-const UNSEEN_DEPTH: f64 = 128.0;
+pub(crate) const UNSEEN_DEPTH: f64 = 128.0;
 
 pub(super) struct Corner {
     pub sides: Vec<Side>,

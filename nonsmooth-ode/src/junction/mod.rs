@@ -18,6 +18,7 @@ mod ties;
 
 pub(crate) use apexes::enter;
 use corners::Junction;
+pub(crate) use corners::UNSEEN_DEPTH;
 pub(crate) use crossing::PlainCrossing;
 use ties::Ties;
 

@@ -8,7 +8,7 @@ use super::{Contacts, Guard, Held, Projector, Regime, SecondOrder};
 use crate::linear::{self, abs_dot, dot, largest, normal_velocity};
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::stepper::Smooth;
-use crate::system::{Dynamics, Linearisation, Point};
+use crate::system::{Dynamics, Linearisation, Point, Support};
 use crate::tolerance::ErrorBox;
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Reading, Samples};
@@ -133,6 +133,12 @@ impl<'a> Motion<'a> {
         };
         contacts.linearise(rate_with, &mut free, rate);
         self.free_rate = free;
+    }
+
+    /// Makes these the only supports. Returns false if the field cannot take them.
+    pub fn support(&mut self, supports: Vec<Support>) -> bool {
+        self.is_cached = false;
+        self.dynamics.support(supports)
     }
 
     /// Adds decided contacts to the regime that was last entered.

@@ -3,11 +3,14 @@
 //! The field is given by smooth pieces. Every call names one by a side for each switch, and is
 //! answered from the formulas of that piece, also past the surfaces that bound it.
 
+use std::sync::Arc;
+
+use lexi_diff::Model;
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
 use super::locked_rate::LockedRate;
-use super::{Linearisation, Mixture};
+use super::{Linearisation, Mixture, Resets, Support};
 use crate::tolerance::ErrorBox;
 use crate::{Cause, Side};
 
@@ -27,6 +30,37 @@ pub struct Region<'a> {
 
 pub trait Dynamics: Rates + Switching + Apexes {
     fn facts(&self) -> &Facts;
+
+    /// The formulas, unless the field is written by hand.
+    fn model(&self) -> Option<&Model> {
+        None
+    }
+
+    fn resets(&self) -> Option<Arc<Resets>> {
+        None
+    }
+
+    /// Adds these forces to the rate, in place of any others. Returns false if it cannot.
+    fn support(&mut self, _supports: Vec<Support>) -> bool {
+        false
+    }
+
+    /// The sides that the switching functions give, or none for one that `errors` could make zero.
+    fn sides_at(&mut self, at: Point, errors: &ErrorBox) -> Vec<Side> {
+        let count = self.facts().switches.len();
+        let (mut sides, mut readings) = (vec![Side::On; count], vec![Reading::default(); count]);
+        // Each round settles one more level of nesting.
+        for _ in 0..count {
+            self.read(at, errors, &sides, &mut readings);
+            let side = |reading: &Reading| {
+                if reading.is_zero() { Side::On } else { Side::of(reading.value) }
+            };
+            if std::mem::replace(&mut sides, readings.iter().map(side).collect()) == sides {
+                break;
+            }
+        }
+        sides
+    }
 }
 
 /// What is known of a field before any evaluation.
@@ -36,6 +70,8 @@ pub struct Facts {
     pub switches: Vec<SwitchFacts>,
     /// The number of entries of each norm whose apex makes the field jump.
     pub apex_sizes: Vec<usize>,
+    /// How many of the switches, which come first, the field itself uses.
+    pub field_switches: usize,
     /// The difference between any two pieces is the same everywhere.
     pub has_constant_jumps: bool,
     /// A piece holds a root of a switching function, such as √|h|.

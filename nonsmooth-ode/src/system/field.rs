@@ -135,6 +135,7 @@ impl<F: Field> IntoDynamics for F {
             facts: Facts {
                 dimension: n,
                 switches: vec![switch; m],
+                field_switches: m,
                 apex_sizes: Vec::new(),
                 has_constant_jumps: false,
                 has_roots: false,

@@ -10,12 +10,14 @@ mod inputs;
 mod linearisation;
 mod locked_rate;
 mod ode;
+mod resets;
 mod traced;
 
 pub(crate) use dynamics::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 pub use field::Field;
 pub(crate) use linearisation::{Constraint, Linearisation, Mixture};
 pub use ode::Ode;
+pub(crate) use resets::{Resets, Support};
 
 use crate::Error;
 

@@ -4,8 +4,9 @@ use std::array::from_fn;
 use std::sync::Arc;
 
 use lexi_diff::nalgebra::DMatrix;
-use lexi_diff::{Blocks, Inputs, Model, Pieces, Program};
+use lexi_diff::{Blocks, Condition, Inputs, Model, Pieces, Program};
 
+use super::resets::Reset;
 use super::traced::Traced;
 use super::{Dynamics, IntoDynamics, System, Token};
 use crate::error::require;
@@ -17,6 +18,7 @@ use crate::{Error, Var};
 #[derive(Debug, Clone)]
 pub struct Ode {
     model: Model,
+    resets: Arc<[Reset]>,
     /// Built once for all values of the parameters, and copied for each solution.
     evaluators: Arc<Traced>,
 }
@@ -92,7 +94,62 @@ impl Ode {
         let fits = n > 0 && model.program().output_count() == n;
         require(fits, "the right-hand side", "one rate for each of one or more states")?;
         require(model.blocks().eps().is_none(), "ε", "a parameter in the model of an ODE")?;
-        Ok(Self { evaluators: Arc::new(Traced::new(&model)), model })
+        Self::assemble(model, Arc::default())
+    }
+
+    fn assemble(model: Model, resets: Arc<[Reset]>) -> Result<Self, Error> {
+        Ok(Self { evaluators: Arc::new(Traced::new(&model, &resets)?), model, resets })
+    }
+
+    /// Adds a reset. The closure gives a condition, and the state to jump to when that turns true.
+    /// The crate's page has the [rules](crate#resets).
+    ///
+    /// ```
+    /// use nonsmooth_ode::{Ode, Real, Solver};
+    ///
+    /// // A ball that keeps half its speed comes to rest at three times the time of its first fall.
+    /// let ball = Ode::new(|[_y, v], _t| [v, (-2.0).into()])?
+    ///     .with_reset(|[y, v], _t| (y.below(0.0), [y, -0.5 * v]))?;
+    /// let solution = Solver::new().solve(&ball, &[1.0, 0.0], [0.0, 5.0])?;
+    /// assert!((solution.events().last().unwrap().time - 3.0).abs() < 1e-6);
+    /// assert!(solution.final_state()[0].abs() < 1e-12);
+    /// # Ok::<(), nonsmooth_ode::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless the system has N states, or if the result depends on a [`Var`] of another trace.
+    pub fn with_reset<const N: usize>(
+        &self,
+        reset: impl FnOnce([Var; N], Var) -> (Condition<Var>, [Var; N]),
+    ) -> Result<Self, Error> {
+        require(N == self.dimension(), "a reset", "a map of all the states")?;
+        self.with_reset_dyn(|Inputs { states, time, .. }| {
+            let (condition, state) = reset(from_fn(|i| states[i]), time);
+            Ok((condition, state.to_vec()))
+        })
+    }
+
+    /// As [`with_reset`](Self::with_reset), for a dimension known only at run time, and for a reset
+    /// that uses the parameters.
+    ///
+    /// # Errors
+    /// Also those of the closure.
+    pub fn with_reset_dyn(
+        &self,
+        reset: impl FnOnce(Inputs<Var>) -> Result<(Condition<Var>, Vec<Var>), Error>,
+    ) -> Result<Self, Error> {
+        let (blocks, n) = (self.model.blocks(), self.dimension());
+        let both = Program::try_trace_dyn(blocks.side(0), |inputs| {
+            let (condition, mut outputs) = reset(blocks.split(inputs))?;
+            require(outputs.len() == n, "a reset", "a map of all the states")?;
+            outputs.push(condition.select(1.0, 0.0));
+            Ok::<_, Error>(outputs)
+        })?;
+        let reset = Reset {
+            condition: both.retain_outputs(|i| i == n),
+            map: both.retain_outputs(|i| i < n),
+        };
+        Self::assemble(self.model.clone(), self.resets.iter().cloned().chain([reset]).collect())
     }
 
     /// The same system at other values of its parameters. Nothing is traced or analysed again.
@@ -100,13 +157,18 @@ impl Ode {
     /// # Errors
     /// Unless there is one finite value for each parameter.
     pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
-        let model = self.model.with_parameters(values)?;
-        Ok(Self { model, evaluators: Arc::clone(&self.evaluators) })
+        Ok(Self { model: self.model.with_parameters(values)?, ..self.clone() })
     }
 
     /// The analysed right-hand side, with the values of its parameters.
     pub fn model(&self) -> &Model {
         &self.model
+    }
+
+    /// The model whose switches and apexes [`Event::surface`](crate::Event::surface) counts. It has
+    /// one more output for the condition of each reset, and the parameters of its first trace.
+    pub fn model_with_conditions(&self) -> &Model {
+        &self.evaluators.model
     }
 
     /// The number of states.
@@ -119,7 +181,7 @@ impl Ode {
         self.model.program()
     }
 
-    /// The switches, which [`Event::surface`](crate::Event::surface) counts.
+    /// The switches of the right-hand side, which [`Event::surface`](crate::Event::surface) counts first.
     pub fn pieces(&self) -> &Pieces {
         self.model.pieces()
     }
@@ -148,6 +210,11 @@ impl Ode {
     }
 
     fn reversed(&self) -> Result<Self, Error> {
+        require(
+            self.resets.is_empty(),
+            "the time span",
+            "forward, since a reset cannot be undone",
+        )?;
         Self::from_model(Model::trace(self.model.blocks(), self.model.parameters(), |inputs| {
             let rates = self.model.apply(Inputs { time: -inputs.time, ..inputs })?;
             Ok::<_, Error>(rates.into_iter().map(|rate| -rate).collect())
@@ -163,7 +230,7 @@ impl IntoDynamics for Ode {
         Self: 'a,
     {
         let forward = if is_backward { self.reversed()? } else { self };
-        Ok(Box::new(forward.evaluators.for_solving(&forward.model)))
+        Ok(Box::new(forward.evaluators.for_solving(forward.model.parameters())?))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The solver's view of a traced model.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
@@ -9,19 +10,23 @@ use lexi_diff::{DirectedApex, Model, Program, Switch};
 use super::inputs::{enclose, enclose_around, evaluate, write_normal};
 use super::linearisation::{Constrained, Linearisation, Mixture, function_and_rate};
 use super::locked_rate::LockedRate;
+use super::resets::{Reset, Resets, Support};
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 use crate::tolerance::ErrorBox;
-use crate::{Side, Var};
+use crate::{Error, Side, Var};
 
 const REMEMBERED_PIECES: usize = 32;
 
 #[derive(Debug, Clone)]
 pub(super) struct Traced {
-    model: Model,
+    /// The rates, followed by the conditions of any resets.
+    pub model: Model,
+    resets: Option<Arc<Resets>>,
     facts: Facts,
-    /// The pieces, with a direction for each of the `directed` apexes.
+    /// The pieces, with a direction for each of the `directed` apexes, and with the `supports`.
     rate: Program,
     directed: Vec<usize>,
+    supports: Vec<Support>,
     locked_rate: LockedRate,
     /// The motions last linearised.
     constrained: VecDeque<(Mixture, Constrained)>,
@@ -38,9 +43,13 @@ pub(super) struct Traced {
 }
 
 impl Traced {
-    pub fn new(model: &Model) -> Self {
-        let pieces = model.pieces();
-        let locked_rate = LockedRate::new(pieces.outputs(), model);
+    pub fn new(rates: &Model, resets: &[Reset]) -> Result<Self, Error> {
+        let joined = (!resets.is_empty()).then(|| Resets::new(rates, resets)).transpose()?;
+        let (resets, model) =
+            joined.map_or((None, rates.clone()), |(resets, model)| (Some(Arc::new(resets)), model));
+        let (pieces, n) = (model.pieces(), model.blocks().states().len());
+        let rate = pieces.outputs().retain_outputs(|output| output < n);
+        let locked_rate = LockedRate::new(&rate, &model);
         let apexes = model.directed_apexes();
         let describe = |switch: &Switch| SwitchFacts {
             jumps: switch.may_jump,
@@ -49,17 +58,19 @@ impl Traced {
             makes_cusp: switch.makes_cusp,
             coupling: switch.coupling,
         };
-        Self {
+        Ok(Self {
             model: model.clone(),
             facts: Facts {
-                dimension: model.blocks().states().len(),
+                dimension: n,
+                field_switches: rates.switches().len(),
                 switches: model.switches().iter().map(describe).collect(),
                 apex_sizes: apexes.iter().map(DirectedApex::size).collect(),
-                has_constant_jumps: model.has_constant_jumps(),
+                has_constant_jumps: resets.is_none() && model.has_constant_jumps(),
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
                 can_pulse: locked_rate.pulses.is_some(),
             },
-            rate: pieces.outputs().clone(),
+            rate,
+            supports: Vec::new(),
             directed: Vec::new(),
             constrained: VecDeque::new(),
             locked_rate,
@@ -73,14 +84,33 @@ impl Traced {
             switching_bounds: Encloser::new(pieces.switching()),
             specialised: vec![None; pieces.switch_count()],
             live: VecDeque::new(),
-        }
+            resets,
+        })
     }
 
-    /// A copy for one solution of `model`, which differs from this one's in its parameters at most.
-    pub fn for_solving(&self, model: &Model) -> Self {
-        let mut copy = Self { model: model.clone(), ..self.clone() };
-        copy.locked_rate.set_parameters(model.parameters());
-        copy
+    /// A copy for one solution, at these values of the parameters.
+    pub fn for_solving(&self, parameters: &[f64]) -> Result<Self, Error> {
+        let mut copy = Self { model: self.model.with_parameters(parameters)?, ..self.clone() };
+        copy.locked_rate.set_parameters(parameters);
+        Ok(copy)
+    }
+
+    /// Builds the rate anew, after a change of the directed apexes or the supports.
+    fn retrace(&mut self) -> Option<()> {
+        let apexes: Vec<_> = self.directed.iter().map(|&apex| &self.apexes[apex].0).collect();
+        let directed = self.model.directed(&apexes)?;
+        let supported = Program::try_trace_dyn(directed.input_count(), |inputs| {
+            let mut rates = directed.apply(inputs)?;
+            rates.truncate(self.facts.dimension);
+            self.supports.iter().try_for_each(|support| support.push(inputs, &mut rates))?;
+            Ok::<_, lexi_diff::Error>(rates)
+        });
+        self.rate = supported.ok()?;
+        let evaluations = self.locked_rate.evaluations;
+        self.locked_rate = LockedRate::new(&self.rate, &self.model);
+        self.locked_rate.evaluations = evaluations;
+        self.constrained.clear();
+        Some(())
     }
 
     fn run_specialised(
@@ -105,6 +135,19 @@ impl Traced {
 impl Dynamics for Traced {
     fn facts(&self) -> &Facts {
         &self.facts
+    }
+
+    fn model(&self) -> Option<&Model> {
+        Some(&self.model)
+    }
+
+    fn resets(&self) -> Option<Arc<Resets>> {
+        self.resets.clone()
+    }
+
+    fn support(&mut self, supports: Vec<Support>) -> bool {
+        self.supports = supports;
+        self.retrace().is_some()
     }
 }
 
@@ -265,14 +308,8 @@ impl Apexes for Traced {
     }
 
     fn direct(&mut self, apexes: &[usize]) -> bool {
-        let chosen: Vec<_> = apexes.iter().map(|&apex| &self.apexes[apex].0).collect();
-        let Some(rate) = self.model.directed(&chosen) else { return false };
-        let evaluations = self.locked_rate.evaluations;
-        self.locked_rate = LockedRate::new(&rate, &self.model);
-        self.locked_rate.evaluations = evaluations;
-        (self.rate, self.directed) = (rate, apexes.to_vec());
-        self.constrained.clear();
-        true
+        self.directed = apexes.to_vec();
+        self.retrace().is_some()
     }
 
     fn set_directions(&mut self, directions: &[f64]) {

@@ -12,6 +12,7 @@ mod order;
 mod parameters;
 mod random_fields;
 #[cfg(feature = "serde")]
+mod resets;
 mod saving;
 mod sliding;
 mod staircases;

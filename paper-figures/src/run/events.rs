@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nonsmooth_ode::Event;
+use nonsmooth_ode::{Event, EventKind};
 use serde::Serialize;
 
 use super::report::{SHOWN, number, vector, write_rest};
@@ -18,7 +18,7 @@ pub struct Events {
 struct Listed {
     #[serde(flatten)]
     event: Event,
-    /// The switching function of its surface.
+    /// The switching function of its surface, or the condition of its reset.
     #[serde(skip_serializing_if = "Option::is_none")]
     formula: Option<String>,
 }
@@ -54,10 +54,11 @@ impl Events {
         }
     }
 
-    /// Names each surface by its entry in `formulas`.
-    pub fn naming(mut self, formulas: &[String]) -> Self {
+    /// Names each surface by its entry in `formulas`, and each reset by that in `conditions`.
+    pub fn naming(mut self, formulas: &[String], conditions: &[String]) -> Self {
         for Listed { event, formula } in &mut self.events {
-            *formula = formulas.get(event.surface).cloned();
+            let names = if event.kind == EventKind::Reset { conditions } else { formulas };
+            *formula = names.get(event.surface).cloned();
         }
         self
     }
@@ -69,7 +70,11 @@ impl fmt::Display for Events {
         for Listed { event: Event { kind, time, state, .. }, formula } in
             self.events.iter().take(SHOWN)
         {
-            let surface = formula.as_ref().map_or_else(String::new, |h| format!(", on {h} = 0"));
+            let surface = match formula {
+                Some(condition) if *kind == EventKind::Reset => format!(", when {condition}"),
+                Some(function) => format!(", on {function} = 0"),
+                None => String::new(),
+            };
             writeln!(f, "  {kind:<5} at t = {}, state {}{surface}", number(*time), vector(state))?;
         }
         write_rest(f, self.events.len(), "events")?;

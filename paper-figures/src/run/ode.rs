@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nonsmooth_ode::{Error, Ode, Sampler, Solver};
+use nonsmooth_ode::{Error, Ode, Real, Sampler, Solver};
 use serde::Serialize;
 
 use super::events::Events;
@@ -34,9 +34,10 @@ pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit
     let mut solution = Trajectory::new(&study.initial, [study.start, study.end]);
     let (mut formulas, mut switch_count) = (Vec::new(), 0);
     let mut at_times = Vec::new();
-    let solved = Ode::from_program(study.rhs.clone()).and_then(|ode| {
-        formulas = ode.model().formulas(&[&names[..], &["t".to_owned()]].concat())?;
-        switch_count = ode.pieces().switch_count();
+    let solved = system(study).and_then(|ode| {
+        formulas =
+            ode.model_with_conditions().formulas(&[&names[..], &["t".to_owned()]].concat())?;
+        switch_count = ode.model_with_conditions().switches().len();
         solve(study, &ode, settings.over(Solver::new()), &mut solution, &mut at_times)
     });
     let (final_state, failure) = match solved {
@@ -60,15 +61,26 @@ pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit
         }
         exhibit = exhibit.table("-times", table);
     }
+    let conditions: Vec<_> = study.resets.iter().map(|reset| reset.when.clone()).collect();
     let report = OdeReport {
         states: names.clone(),
         end: study.end,
         final_state,
         times: study.times.clone(),
         at_times,
-        events: Events::of(&solution).naming(&formulas),
+        events: Events::of(&solution).naming(&formulas, &conditions),
     };
     (Results::Ode(report), exhibit, failure)
+}
+
+fn system(study: &OdeStudy) -> Result<Ode, Error> {
+    study.resets.iter().try_fold(Ode::from_program(study.rhs.clone())?, |ode, reset| {
+        ode.with_reset_dyn(|inputs| {
+            let (n, outputs) =
+                (ode.dimension(), reset.program.apply(&ode.model().blocks().join(inputs))?);
+            Ok((outputs[n].above(0.0), outputs[..n].to_vec()))
+        })
+    })
 }
 
 /// Streams the steps into `solution`, and returns the final state.

@@ -67,6 +67,7 @@ impl Failure {
         let Error::Failed(failure) = error else { return Self::new(error) };
         let remedy = match failure.cause {
             Cause::NotUnique { .. } => CHOOSE_A_SIDE,
+            Cause::ResetLoop { .. } => " (the first [[ode.reset]] is number 0)",
             Cause::StepLimit { .. } => " under [solver]",
             _ => "",
         };

@@ -72,6 +72,9 @@ impl<'a> Table<'a> {
         };
         let remedy = match stray.key {
             "title" => "move it above the first table".to_owned(),
+            "reset" | "resets" if !keys.contains(&"reset") => {
+"only [ode] takes resets, as [[ode.reset]]; averaging needs a state that does not jump".to_owned()
+}
             key => choose_from(key, keys),
         };
         Err(Fault::at(
@@ -193,17 +196,22 @@ impl<'a> Value<'a> {
         self.value.get_ref().as_str().unwrap_or(&self.text[self.span()])
     }
 
+    /// Turns a span of this value's string into a span of the file.
+    fn placing(&self, source: &str) -> impl Fn(Span) -> Span {
+        // Escapes make the string differ from the file, and then only its place is known.
+        let offset = self.text[self.span()].find(source).map(|at| self.span().start + at);
+        move |span| offset.map_or(self.span(), |offset| offset + span.start..offset + span.end)
+    }
+
+    pub fn condition(&self) -> Result<Expression, Fault> {
+        let source = self.string()?;
+        Expression::parse_condition(source, self.placing(source))
+    }
+
     /// A number, or an expression in a string.
     pub fn expression(&self) -> Result<Expression, Fault> {
         let number = match self.value.get_ref() {
-            DeValue::String(source) => {
-                // Escapes make the string differ from the file, and then only its place is known.
-                let offset =
-                    self.text[self.span()].find(source.as_ref()).map(|at| self.span().start + at);
-                return Expression::parse(source, |span| {
-                    offset.map_or(self.span(), |offset| offset + span.start..offset + span.end)
-                });
-            }
+            DeValue::String(source) => return Expression::parse(source, self.placing(source)),
             DeValue::Integer(integer) if integer.radix() != 10 => {
                 i64::from_str_radix(integer.as_str(), integer.radix())
                     .ok()

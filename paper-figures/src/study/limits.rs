@@ -11,6 +11,7 @@ pub const POINTS: usize = 10_000;
 pub const REPORTED_NUMBERS: usize = 10_000_000;
 /// Values of `eps` or `omega`.
 pub const SWEEP: usize = 1_000;
+pub const RESETS: usize = 100;
 pub const HARMONIC: u64 = 10_000;
 pub const STEPS: u64 = 10_000_000_000;
 /// Periods of the fastest forcing in one run.

@@ -44,7 +44,7 @@ pub struct Scope<'a> {
     input_count: usize,
     bindings: HashMap<String, Binding>,
     definitions: Vec<Definition<'a>>,
-    /// Indices of the definitions that depend on an input, each after those that it uses.
+    /// The indices of the definitions, each after those that it uses.
     order: Vec<usize>,
 }
 
@@ -85,7 +85,8 @@ impl<'a> Scope<'a> {
             .definitions
             .iter()
             .try_for_each(|definition| scope.check_names(&definition.expression))?;
-        scope.fold_constants(scope.sorted()?)?;
+        scope.order = scope.sorted()?;
+        scope.fold_constants()?;
         Ok(scope)
     }
 
@@ -99,27 +100,50 @@ impl<'a> Scope<'a> {
     pub fn compile(&self, outputs: &[Value<'_>]) -> Result<Program, Fault> {
         let expressions: Vec<_> =
             outputs.iter().map(|value| self.expression(value)).collect::<Result<_, _>>()?;
-        let traced = Program::trace_dyn(self.input_count, |inputs: &[Var]| {
-            let mut defined = vec![Var::from(f64::NAN); self.definitions.len()];
-            for &index in &self.order {
-                defined[index] =
-                    self.evaluate(&self.definitions[index].expression, inputs, &defined);
-            }
-            expressions
-                .iter()
-                .map(|expression| self.evaluate(expression, inputs, &defined))
-                .collect()
-        });
-        traced.map_err(|error| {
-            outputs[0].fault(&format!("cannot be compiled: {error}"), "simplify it")
-        })
+        self.trace(&outputs[0], &expressions, &[])
     }
 
-    fn evaluate(&self, expression: &Expression, inputs: &[Var], defined: &[Var]) -> Var {
+    /// As [`compile`](Self::compile), with the `free` parameters as further inputs after the states.
+    /// What is defined by them varies with them.
+    pub fn trace(
+        &self,
+        source: &Value<'_>,
+        outputs: &[Expression],
+        free: &[String],
+    ) -> Result<Program, Fault> {
+        let traced = Program::trace_dyn(self.input_count + free.len(), |inputs: &[Var]| {
+            let (states, rest) = inputs.split_at(self.names.len());
+            let inputs = [states, &rest[free.len()..]].concat();
+            let mut defined: HashMap<&str, Var> =
+                free.iter().map(String::as_str).zip(rest.iter().copied()).collect();
+            for Definition { name, expression, .. } in
+                self.order.iter().map(|&index| &self.definitions[index])
+            {
+                let value = self.evaluate(expression, &inputs, &defined);
+                defined.entry(name).or_insert(value);
+            }
+            outputs.iter().map(|expression| self.evaluate(expression, &inputs, &defined)).collect()
+        });
+        traced.map_err(|error| source.fault(&format!("cannot be compiled: {error}"), "simplify it"))
+    }
+
+    /// A condition, as an expression that is positive where it holds.
+    pub fn condition(&self, value: &Value<'_>) -> Result<Expression, Fault> {
+        let condition = value.condition()?;
+        self.check_names(&condition)?;
+        Ok(condition)
+    }
+
+    fn evaluate(
+        &self,
+        expression: &Expression,
+        inputs: &[Var],
+        defined: &HashMap<&str, Var>,
+    ) -> Var {
         expression.evaluate(|name| match self.bindings[name] {
-            Binding::Constant(number) => Var::from(number),
+            Binding::Constant(number) if !defined.contains_key(name) => Var::from(number),
             Binding::Input(index) => inputs[index],
-            Binding::Definition(index) => defined[index],
+            _ => defined[name],
         })
     }
 
@@ -151,7 +175,7 @@ impl<'a> Scope<'a> {
         Err(fault(problem, "choose another name"))
     }
 
-    fn expression(&self, value: &Value<'_>) -> Result<Expression, Fault> {
+    pub fn expression(&self, value: &Value<'_>) -> Result<Expression, Fault> {
         let expression = value.expression()?;
         self.check_names(&expression)?;
         Ok(expression)
@@ -215,14 +239,12 @@ impl<'a> Scope<'a> {
         Ok(order)
     }
 
-    fn fold_constants(&mut self, sorted: Vec<usize>) -> Result<(), Fault> {
-        for index in sorted {
+    fn fold_constants(&mut self) -> Result<(), Fault> {
+        for &index in &self.order {
             let Definition { name, value, expression, is_parameter } = &self.definitions[index];
             if *is_parameter || self.first_variable(expression).is_none() {
                 let number = self.constant(value, expression)?;
                 self.bindings.insert(name.clone(), Binding::Constant(number));
-            } else {
-                self.order.push(index);
             }
         }
         Ok(())
@@ -241,7 +263,8 @@ impl<'a> Scope<'a> {
                 "use numbers and parameters here; what varies belongs under [let]",
             ));
         }
-        let number = self.evaluate(expression, &[], &[]).as_constant().unwrap_or(f64::NAN);
+        let number =
+            self.evaluate(expression, &[], &HashMap::new()).as_constant().unwrap_or(f64::NAN);
         if number.is_finite() {
             return Ok(number);
         }

@@ -154,3 +154,36 @@ fn a_stiff_study_is_solved_unless_it_names_the_explicit_method() {
     let explicit = Run::study(&study("method = 'dop853'"));
     assert!(explicit.status == 1 && explicit.stderr.contains("stiff"), "{}", explicit.stderr);
 }
+
+#[test]
+fn a_bouncing_ball_lists_its_impacts_and_then_rests() {
+    let run = Run::study(include_str!("../../studies/bouncing-ball.toml"));
+    let report = run.report();
+    let (last, impacts) = report["events"].as_array().unwrap().split_last().unwrap();
+    assert!(impacts.iter().all(|event| event["kind"] == "reset" && event["formula"] == "y < 0"));
+    assert_near(&impacts[1]["time"], 2.6);
+    assert_eq!((&last["kind"], &last["formula"]), (&"slide".into(), &"y".into()));
+    assert!((last["time"].as_f64().unwrap() - 9.0).abs() < 1e-6);
+    assert_near(&report["final"][0], 0.0);
+    let speeds: Vec<f64> = run.rows("study.csv").iter().map(|row| row[2]).collect();
+    assert!([-9.81, 0.8 * 9.81].iter().all(|jump| speeds.iter().any(|v| (v - jump).abs() < 1e-9)));
+}
+
+#[test]
+fn a_faulty_reset_is_explained() {
+    let study = |lines: &str| format!("{}[[ode.reset]]\n{lines}", ode("1", 0.0, 2.0));
+    let periodic =
+        "[periodic]\nstates = 'x'\nf = 'x'\nperiod = 1\n[[periodic.reset]]\nwhen = 'x > 1'";
+    for (study, status, said) in [
+        (study("when = 'x - 1'\nset = { x = 0 }"), 2, "not a condition"),
+        (study("when = 'x > 1'\nset = { y = 0 }"), 2, "`y` is not a state"),
+        (study("when = 'z > 1'\nset = { x = 0 }"), 2, "unknown name `z`"),
+        (study("when = 'x > 1'"), 2, "has no `set`"),
+        (study("when = 'x > 1'\nset = { x = 0 }").replace("end = 2", "end = -2"), 2, "backward"),
+        (study("when = 'x > 1'\nset = { x = 1 }"), 1, "loop"),
+        (periodic.to_owned(), 2, "only [ode] takes resets"),
+    ] {
+        let run = Run::study(&study);
+        assert!(run.status == status && run.stderr.contains(said), "{said}: {}", run.stderr);
+    }
+}

@@ -47,17 +47,25 @@ enum Stop {
 }
 
 pub fn parse(source: &str) -> Result<Vec<Step>, Fault> {
+    parse_as(source, sum)
+}
+
+pub fn parse_condition(source: &str) -> Result<Vec<Step>, Fault> {
+    parse_as(source, |input| either(input, &Wanted::Comparison))
+}
+
+fn parse_as(source: &str, rule: fn(&mut Input<'_>) -> Parsed) -> Result<Vec<Step>, Fault> {
     let tokens = tokenize(source)?;
     let mut input = Input {
         input: TokenSlice::new(&tokens),
         state: State { source, tokens: &tokens, depth: 0 },
     };
-    terminated(sum, expect(Kind::End, Wanted::End)).parse_next(&mut input).map_err(
-        |stop| match stop {
+    terminated(rule, expect(Kind::End, Wanted::End)).parse_next(&mut input).map_err(|stop| {
+        match stop {
             Stop::Fault(fault) => fault,
             Stop::Mismatch => here(&input).explain(&Wanted::Value),
-        },
-    )
+        }
+    })
 }
 
 fn sum(input: &mut Input<'_>) -> Parsed {

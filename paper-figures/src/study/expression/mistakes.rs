@@ -12,6 +12,7 @@ const IF_FORM: &str = "write if(a < b, p, q), and join comparisons with `and`, `
 #[derive(Debug, Clone)]
 pub enum Wanted {
     Value,
+    Comparison,
     End,
     Close(Span),
     PartOfIf(Span),
@@ -43,6 +44,9 @@ impl<'a> Surroundings<'a> {
                 &format!("something is missing before {}", quoted(self.text(self.next))),
                 A_VALUE,
             ),
+            (Wanted::Comparison, _) => {
+                self.fault("this is not a condition", "compare two expressions, as in x < 0")
+            }
             (_, Kind::Number(_) | Kind::Name(_) | Kind::Open) => self.missing_operator(),
             (_, Kind::Power | Kind::Superscript(_)) => {
                 self.fault("this power follows another", "add brackets")

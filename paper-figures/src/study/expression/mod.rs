@@ -50,10 +50,26 @@ impl Expression {
         Self(vec![Step::Number(number)])
     }
 
+    pub fn name(name: &str) -> Self {
+        Self(vec![Step::Name(name.to_owned(), 0..0)])
+    }
+
     /// `place` turns a span of `source` into a span of the file.
     pub fn parse(source: &str, place: impl Fn(Span) -> Span) -> Result<Self, Fault> {
-        let mut steps = grammar::parse(source)
-            .map_err(|fault| Fault { span: fault.span.map(&place), ..fault })?;
+        Self::placed(grammar::parse(source), place)
+    }
+
+    /// As [`parse`](Self::parse) for a condition, which becomes 1 where it holds and 0 elsewhere.
+    pub fn parse_condition(source: &str, place: impl Fn(Span) -> Span) -> Result<Self, Fault> {
+        let choice = vec![Step::Number(1.0), Step::Number(0.0), Step::If];
+        Self::placed(grammar::parse_condition(source).map(|steps| [steps, choice].concat()), place)
+    }
+
+    fn placed(
+        parsed: Result<Vec<Step>, Fault>,
+        place: impl Fn(Span) -> Span,
+    ) -> Result<Self, Fault> {
+        let mut steps = parsed.map_err(|fault| Fault { span: fault.span.map(&place), ..fault })?;
         for step in &mut steps {
             if let Step::Name(_, span) = step {
                 *span = place(span.clone());
