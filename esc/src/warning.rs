@@ -16,8 +16,8 @@ pub enum Warning {
         /// How many such steps fit in a period of that dither.
         samples_per_period: f64,
     },
-    /// Close to the minimum of a law that vanishes, the loop grew too stiff to follow and was put
-    /// to rest. Its final state is that of this time, not of the end.
+    /// Close to the minimum of a law that vanishes, the loop was put to rest as too stiff to follow.
+    /// No run gives this: the solver follows a stiff loop with its implicit method.
     #[non_exhaustive]
     EarlyRest {
         /// When, in t.

@@ -14,7 +14,7 @@ pub struct Simulation {
     pub rest_time: Option<f64>,
     /// What it cost.
     pub work: Work,
-    /// [`Warning::EarlyRest`], if the loop was put to rest short of the minimum.
+    /// Reasons for care with the loop alone, of which there are none at present.
     pub warnings: Vec<Warning>,
 }
 

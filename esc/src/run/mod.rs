@@ -86,9 +86,7 @@ impl Run {
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
     ///
     /// A law that vanishes at the stated minimum rests once it is within ten tolerances of it, or
-    /// J is within its rounding of it. The steps end there. Where J is smooth along a kink, as
-    /// x² + |y| is, the loop may grow too stiff to get that far. It then rests after about 500,000
-    /// more steps, with [`Warning::EarlyRest`](crate::Warning::EarlyRest).
+    /// J is within its rounding of it. The steps end there.
     pub fn simulate(
         &self,
         omega: f64,

@@ -1,7 +1,5 @@
 //! When a loop whose law vanishes at the minimum is put to rest. A solver alone never gets there.
 
-use std::f64::consts::TAU;
-
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::{Program, norm};
 use crate::{Error, Real, Seeker, Solver, Var};
@@ -11,15 +9,6 @@ use crate::{Error, Real, Seeker, Solver, Var};
 const REST_TOLERANCES: f64 = 10.0;
 /// It also rests once J − J\* is within this many roundings, where the phase is mostly noise.
 const REST_ROUNDINGS: f64 = 32.0;
-/// Below this argument a law's phase is a logarithm, and only locking makes the steps short.
-const SMALL_ARGUMENT: f64 = 1e-3;
-/// A locked loop takes more steps than this in a period of its fastest dither. One that hovers
-/// takes about a fifth as many.
-const LOCKED_STEPS_PER_PERIOD: f64 = 500.0;
-/// The pace is judged over this many steps, so that a brief dip toward the minimum does not count.
-const STRETCH: u32 = 10_000;
-/// A loop is followed through this many locked stretches.
-const MAX_LOCKED_STRETCHES: u32 = 50;
 
 /// Tells whether a state is as near to the minimum as a motion can be followed.
 ///
@@ -54,44 +43,5 @@ impl Arrival {
     pub fn is_at(&mut self, state: &[f64]) -> bool {
         self.0.run_on(state);
         self.0.output(0) < 0.0
-    }
-}
-
-/// Counts the work of a loop that is locked close to the minimum.
-///
-/// If J is smooth along a kink, as x² + |y| is, the loop locks across the kink but closes in along
-/// it only at a rate of order 1. Each further digit of the state then costs ten times the steps.
-pub(super) struct Locking<'a> {
-    seeker: &'a Seeker,
-    /// A stretch that takes less time than this is locked.
-    locked_duration: f64,
-    stretch_start: f64,
-    steps: u32,
-    locked_stretches: u32,
-}
-
-impl<'a> Locking<'a> {
-    pub fn new(seeker: &'a Seeker, omega: f64) -> Self {
-        let period = TAU / (seeker.checked.highest_harmonic() * omega);
-        let locked_duration = period * f64::from(STRETCH) / LOCKED_STEPS_PER_PERIOD;
-        Self { seeker, locked_duration, stretch_start: 0.0, steps: 0, locked_stretches: 0 }
-    }
-
-    /// Takes in the end of a step, and says whether the loop has been followed far enough.
-    pub fn is_spent_after(&mut self, state: &[f64], time: f64) -> bool {
-        self.steps += 1;
-        if self.steps == STRETCH {
-            let is_slow = time - self.stretch_start < self.locked_duration;
-            self.locked_stretches += u32::from(is_slow && self.is_near_minimum(state));
-            (self.stretch_start, self.steps) = (time, 0);
-        }
-        self.locked_stretches == MAX_LOCKED_STRETCHES
-    }
-
-    /// Whether the law vanishes, and is so near to doing so that it explains any stiffness.
-    pub fn is_near_minimum(&self, state: &[f64]) -> bool {
-        let design = &self.seeker.checked.design;
-        let is_small = |cost: f64| design.sensitivity * (cost - design.minimum) < SMALL_ARGUMENT;
-        design.law.vanishes() && self.seeker.cost(state).is_ok_and(is_small)
     }
 }

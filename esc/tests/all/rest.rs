@@ -4,7 +4,8 @@ use std::f64::consts::LN_2;
 
 use approx::assert_abs_diff_eq;
 use esc::averaging::Average;
-use esc::{Design, Error, Law, Real, Seeker, Solver, Warning};
+use esc::nonsmooth_ode::Method;
+use esc::{Design, Error, Law, Real, Seeker, Solver};
 
 use crate::support::{VANISHING, distance, j1};
 
@@ -107,20 +108,19 @@ fn a_minimum_that_is_smooth_along_its_kink_is_reached_in_bounded_work() {
     let seeker = Seeker::new(Law::SuttnerDashkovskiy, |[x, y]| x * x + y.abs()).unwrap();
     for end in [50.0, 1e6] {
         let found = seeker.run(&[0.01, 0.0], end).simulate(1000.0, |_| {}).unwrap();
-        assert!(found.work.accepted_steps < 700_000, "{found:?}");
-        let [Warning::EarlyRest { time, excess, .. }] = found.warnings[..] else {
-            panic!("{found:?}")
-        };
-        assert_eq!(found.rest_time, Some(time));
-        assert_eq!(excess, found.final_state[0].powi(2) + found.final_state[1].abs());
-        assert!(excess < if end == 50.0 { 1e-8 } else { 1e-4 }, "{found:?}");
+        assert!(found.work.accepted_steps < 700_000 && found.warnings.is_empty(), "{found:?}");
+        assert!(found.rest_time.is_some() && found.final_state[1].abs() < 1e-11, "{found:?}");
+        // The distance that is left counts as J/‖∇J‖, which is x² here.
+        assert!(found.final_state[0].powi(2) < 2e-11, "{found:?}");
     }
 }
 
 #[test]
-fn a_resolved_average_that_creeps_on_near_the_minimum_is_given_up() {
+fn a_resolved_average_that_creeps_on_near_the_minimum_needs_the_implicit_method() {
     let seeker = Seeker::new(Law::Three, |[x, y]| x * x + y.abs()).unwrap();
-    let error = seeker.run(&[1.0, 1.0], 50.0).compare(100.0).unwrap_err();
+    let run = seeker.run(&[1.0, 1.0], 50.0);
+    assert!(distance(run.resolved(100.0).unwrap().final_state(), &[0.0; 2]) < 0.1);
+    let error = run.solver(Solver::new().method(Method::Dop853)).resolved(100.0).unwrap_err();
     let Error::ResolvedTooStiff { time, .. } = error else { panic!("{error}") };
     // The average is e⁻ᵗ along the kink, and the ripple swamps it once that is below 1/√ω.
     assert!(time > 10.0_f64.ln(), "{time}");
