@@ -106,6 +106,13 @@ pub enum Cause {
         /// The index of one of them.
         reset: usize,
     },
+    /// Sensitivities were asked for, and do not exist from here on, or cannot be followed.
+    #[error("there are no sensitivities: {reason}")]
+    #[non_exhaustive]
+    NoSensitivity {
+        /// Why not.
+        reason: &'static str,
+    },
     /// A transversal crossing was demanded, and the solution slid or crossed tangentially.
     #[error("surface {surface} is not crossed transversally")]
     #[non_exhaustive]

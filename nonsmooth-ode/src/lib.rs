@@ -102,6 +102,23 @@
 //! it does after an impact that leaves no rebound. Resets that never end at one instant are
 //! [`Cause::ResetLoop`], and so are accumulating ones whose states have no limit.
 //!
+//! # Sensitivities
+//!
+//! [`Solver::sensitivities`] differentiates the final state by the initial one and by the
+//! parameters. It solves the variational equation to the same tolerance, and applies the saltation
+//! matrix at each event. So it holds through crossings, sliding, resets, Zeno points and sticking at
+//! an apex. In these cases it gives [`Cause::NoSensitivity`], unless no direction that was asked for
+//! moves the state relative to the surface:
+//!
+//! | The solution | Derivative |
+//! |---|---|
+//! | Grazes a surface where the motion jumps, to within about a hundred tolerances | None |
+//! | Starts on such a surface and leaves it, or runs along one that does not hold it | One-sided |
+//! | Crosses two such surfaces at once | May depend on their order |
+//! | Leaves the apex of a norm, or meets a root such as √\|h\| at its surface | Not computed |
+//!
+//! Where the span ends just at an event, the derivative is that from before the event.
+//!
 //! # What ends in an error
 //!
 //! | Model | Cause | Remedy |
@@ -143,7 +160,7 @@ mod tolerance;
 
 pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
-pub use integrator::{Decision, Integrator};
+pub use integrator::{Decision, Integrator, Sensitivities};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};

@@ -9,6 +9,7 @@ mod event_log;
 mod excursions;
 mod resets;
 mod roots;
+mod sensitivity;
 mod stepping;
 mod switching;
 
@@ -17,6 +18,8 @@ use std::fmt;
 use event_log::EventLog;
 use excursions::Excursions;
 use resets::Rest;
+pub use sensitivity::Sensitivities;
+use sensitivity::Tangents;
 
 use crate::error::require;
 use crate::junction::PlainCrossing;
@@ -63,6 +66,7 @@ pub struct Integrator<'a> {
     /// Whether the condition of each reset holds.
     truths: Vec<bool>,
     rests: Vec<Rest>,
+    tangents: Option<Box<Tangents>>,
     stepper: Choice,
     trial: Trial,
     control: StepControl,
@@ -163,6 +167,7 @@ impl<'a> Integrator<'a> {
             apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
             truths: Vec::new(),
             rests: Vec::new(),
+            tangents: None,
             stepper: Choice::new(solver.method, n, n),
             trial: Trial::new(n),
             motion: Motion::new(dynamics),
@@ -207,12 +212,10 @@ impl<'a> Integrator<'a> {
         let from = self.time;
         while self.time == from {
             let result = match std::mem::replace(&mut self.next, Next::Continue) {
-                Next::Begin => self.begin().and_then(|()| self.apply_resets()),
+                Next::Begin => self.begin(),
                 Next::Continue => self.step(),
-                Next::Switch(violation) => {
-                    self.switch(violation).and_then(|()| self.apply_resets())
-                }
-                Next::Apex => self.meet_apex().and_then(|()| self.apply_resets()),
+                Next::Switch(violation) => self.pass(|this| this.switch(violation)),
+                Next::Apex => self.pass(Self::meet_apex),
                 Next::End(ending) => {
                     self.next = Next::End(ending);
                     return Ok(None);
@@ -251,8 +254,12 @@ impl<'a> Integrator<'a> {
     /// As for [`into_solution`](Self::into_solution).
     pub fn into_solution_with(
         mut self,
-        mut decide: impl FnMut(&Step) -> Decision,
+        decide: impl FnMut(&Step) -> Decision,
     ) -> Result<Solution, Error> {
+        self.finish(decide)
+    }
+
+    fn finish(&mut self, mut decide: impl FnMut(&Step) -> Decision) -> Result<Solution, Error> {
         let mut record = Record::new(self.time());
         let result = loop {
             match self.next_step() {
@@ -274,7 +281,7 @@ impl<'a> Integrator<'a> {
         record.events.extend_from_slice(self.event_log.events());
         record.ending = self.ending().unwrap_or(Ending::Failed);
         record.work = self.work();
-        record.final_state = self.state;
+        record.final_state = self.state.clone();
         match result {
             Ok(()) => Ok(Solution(record)),
             Err(Error::Failed(mut failure)) => {

@@ -141,6 +141,9 @@ impl Integrator<'_> {
             self.event_log.record(encounter, self.time, &self.state);
             let (time, before) = (self.time, self.state.clone());
             let after = self.map(resets, reset, Point { time, state: &before })?;
+            self.with_tangents(|tangents, _| {
+                tangents.reset(resets.map(reset), Point { time, state: &before })
+            })?;
             // The probe is only a guess, and may be outside the domain of the map.
             let state = self.map(resets, reset, probe.point()).unwrap_or_else(|_| after.clone());
             let ahead = Probe { state, ..probe };
@@ -284,6 +287,9 @@ impl Integrator<'_> {
                 self.state = state;
                 return Ok(());
             }
+            self.with_tangents(|tangents, this| {
+                tangents.reset(resets.map(reset), Point { time: this.time, state: &state })
+            })?;
             state = next;
         }
         Err(Cause::ResetLoop { reset })

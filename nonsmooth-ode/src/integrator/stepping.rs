@@ -29,6 +29,7 @@ impl<'a> Integrator<'a> {
 
         let (reached, next) = self.find_end();
         let (reached, next) = self.put_off(reached, next);
+        self.with_tangents(|tangents, this| tangents.advance(this, reached))?;
         let growth =
             growth_limit(&self.solver, &self.state, &self.trial.end_state).min(accepted.max_growth);
         self.control.accept(end - start, accepted.error, (reached - start) / (end - start), growth);

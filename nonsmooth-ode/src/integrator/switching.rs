@@ -4,7 +4,7 @@
 //! together with a *probe*: a point just ahead on the old motion, which shows where that was going.
 
 use super::excursions::Arrival;
-use super::{Integrator, roots};
+use super::{Integrator, Tangents, roots};
 use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
@@ -42,7 +42,20 @@ impl Integrator<'_> {
         let span = self.end - self.start;
         self.control.size =
             first_step_size(&self.solver, &self.state, &self.trial.start_rate, span);
-        Ok(())
+        self.with_tangents(Tangents::begin)?;
+        self.apply_resets()?;
+        self.with_tangents(Tangents::depart)
+    }
+
+    /// Goes through an event, at which `change` finds the next regime.
+    pub(super) fn pass(
+        &mut self,
+        change: impl FnOnce(&mut Self) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        self.with_tangents(Tangents::arrive)?;
+        change(self)?;
+        self.apply_resets()?;
+        self.with_tangents(Tangents::depart)
     }
 
     /// Whether the state has come within the tolerance of an apex that the field depends on. No

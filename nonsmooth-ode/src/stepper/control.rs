@@ -68,7 +68,8 @@ impl StepControl {
     pub fn accept(&mut self, size: f64, error: f64, used: f64, max_growth: f64) {
         // The estimate passes through zero on an oscillation, and one small value proves little.
         let cautious = error.max(0.5 * self.last_error);
-        let growth = if self.was_rejected || used < 0.25 { 1.0 } else { max_growth };
+        let growth =
+            if self.was_rejected || used < 0.25 { 1.0 } else { max_growth.min(MAX_GROWTH) };
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =
             if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };

@@ -38,9 +38,21 @@ pub struct Linearisation {
     pub rate: DMatrix<f64>,
     /// ∂F/∂m.
     forces: DMatrix<f64>,
+    /// ∂c/∂z.
+    normals: DMatrix<f64>,
 }
 
 impl Linearisation {
+    /// Moves displacements of z along the forces until they keep to the constraints.
+    pub fn project(&self, displacements: &mut DMatrix<f64>) {
+        let (n, k) = self.forces.shape();
+        if k > 0 {
+            let responses = self.normals.columns(0, n) * &self.forces;
+            let excess = self.force_for(&responses, &(&self.normals * &*displacements));
+            displacements.rows_mut(0, n).zip_apply(&excess, |entry, excess| *entry -= excess);
+        }
+    }
+
     /// The combination of the forces that makes these `changes`, given the `responses` to each.
     fn force_for(&self, responses: &DMatrix<f64>, changes: &DMatrix<f64>) -> DMatrix<f64> {
         let k = responses.nrows();
@@ -115,8 +127,11 @@ impl Constrained {
         (0..n + 2 * k).for_each(|row| all.row_mut(row).copy_from_slice(self.0.gradient(row)));
         let [by_z, by_m] =
             [(0, time), (time + 1, k)].map(|(first, count)| all.columns(first, count));
-        let mut found =
-            Linearisation { rate: by_z.rows(0, n).into(), forces: by_m.rows(0, n).into() };
+        let mut found = Linearisation {
+            rate: by_z.rows(0, n).into(),
+            forces: by_m.rows(0, n).into(),
+            normals: by_z.rows(n + k, k).into(),
+        };
         if k > 0 {
             found.rate -= found.force_for(&by_m.rows(n, k).into(), &by_z.rows(n, k).into());
         }

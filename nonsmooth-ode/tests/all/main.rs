@@ -14,6 +14,7 @@ mod random_fields;
 #[cfg(feature = "serde")]
 mod resets;
 mod saving;
+mod sensitivities;
 mod sliding;
 mod staircases;
 mod stiffness;

@@ -6,6 +6,7 @@ use nonsmooth_ode::{Error, Method, Ode, Real, Solution, Solver};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
+use crate::sensitivities::quotients;
 use crate::support::{distance, is_not_unique, seeded};
 
 const END: f64 = 3.0;
@@ -150,6 +151,20 @@ proptest! {
         let expected = relays.solve()?;
         let scale = expected.final_state().iter().fold(1.0, |most, x| x.abs().max(most));
         prop_assert!(distance(found.final_state(), expected.final_state()) < 1e-8 * scale);
+    }
+
+    #[test]
+    fn sensitivities_are_difference_quotients(
+        relays in relays(0.5).prop_filter("whole entries", |relays| relays.start[0].fract() != 0.0),
+    ) {
+        let (ode, start) = (relays.ode(), &relays.start);
+        let found = match Solver::new().sensitivities(&ode, start, [0.0, END]) {
+            Err(Error::Failed(failure)) if is_not_unique(&failure) => return Ok(()),
+            other => other?.by_initial.transpose(),
+        };
+        let expected = quotients(&ode, start, END, 1e-5)?;
+        let error = distance(found.as_slice(), &expected);
+        prop_assert!(error < 1e-6 * found.amax().max(1.0), "{found} is not {expected:?}");
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use lexi_diff::{Blocks, Model};
 use nonsmooth_ode::{Error, Ode, Real, Sampler, Solver};
 use serde::Serialize;
 
@@ -13,7 +14,7 @@ use crate::plot::{Colour, Series};
 use crate::study::{OdeStudy, SolverSettings};
 use crate::trajectory::{self, Trajectory};
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub struct OdeReport {
     states: Vec<String>,
     end: f64,
@@ -25,6 +26,11 @@ pub struct OdeReport {
     /// `None` for a time that the run did not reach.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     at_times: Vec<Option<Vec<f64>>>,
+    /// The names of the columns of the `sensitivities`, which have a row for each final state.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sensitivities_by: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    sensitivities: Vec<Vec<f64>>,
     #[serde(flatten)]
     events: Events,
 }
@@ -32,18 +38,22 @@ pub struct OdeReport {
 pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit, Option<Failure>) {
     let names = &study.states;
     let mut solution = Trajectory::new(&study.initial, [study.start, study.end]);
-    let (mut formulas, mut switch_count) = (Vec::new(), 0);
-    let mut at_times = Vec::new();
-    let solved = system(study).and_then(|ode| {
-        formulas =
-            ode.model_with_conditions().formulas(&[&names[..], &["t".to_owned()]].concat())?;
-        switch_count = ode.model_with_conditions().switches().len();
-        solve(study, &ode, settings.over(Solver::new()), &mut solution, &mut at_times)
-    });
-    let (final_state, failure) = match solved {
-        Ok(state) => (Some(state), None),
-        Err(error) => (None, Some(Failure::of_ode(&error, names, &formulas, switch_count))),
+    let mut report = OdeReport {
+        states: names.clone(),
+        end: study.end,
+        times: study.times.clone(),
+        sensitivities_by: study.sensitivities.clone(),
+        ..OdeReport::default()
     };
+    let (mut formulas, mut switch_count) = (Vec::new(), 0);
+    let solved = system(study).and_then(|ode| {
+        let model = ode.model_with_conditions();
+        let inputs = names.iter().chain(study.parameters.iter().map(|(name, _)| name));
+        formulas = model.formulas(&Vec::from_iter(inputs.map(String::as_str).chain(["t"])))?;
+        switch_count = model.switches().len();
+        solve(study, &ode, settings.over(Solver::new()), &mut solution, &mut report)
+    });
+    let failure = solved.err().map(|error| Failure::of_ode(&error, names, &formulas, switch_count));
     let figure = trajectory::figure(names, |view| {
         [Series::line(Colour::BLUE, solution.curve(view))]
             .into_iter()
@@ -56,25 +66,21 @@ pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit
         .table("-events", solution.event_table(names));
     if !study.times.is_empty() {
         let mut table = Table::new(["t"].into_iter().chain(names.iter().map(String::as_str)));
-        for (time, state) in study.times.iter().zip(&at_times) {
+        for (time, state) in study.times.iter().zip(&report.at_times) {
             state.iter().for_each(|state| table.push([time].into_iter().chain(state).copied()));
         }
         exhibit = exhibit.table("-times", table);
     }
     let conditions: Vec<_> = study.resets.iter().map(|reset| reset.when.clone()).collect();
-    let report = OdeReport {
-        states: names.clone(),
-        end: study.end,
-        final_state,
-        times: study.times.clone(),
-        at_times,
-        events: Events::of(&solution).naming(&formulas, &conditions),
-    };
+    report.events = Events::of(&solution).naming(&formulas, &conditions);
     (Results::Ode(report), exhibit, failure)
 }
 
 fn system(study: &OdeStudy) -> Result<Ode, Error> {
-    study.resets.iter().try_fold(Ode::from_program(study.rhs.clone())?, |ode, reset| {
+    let values: Vec<f64> = study.parameters.iter().map(|&(_, value)| value).collect();
+    let blocks = Blocks::new(study.states.len()).with_parameters(values.len());
+    let flow = Ode::from_model(Model::new(study.rhs.clone(), blocks, &values)?)?;
+    study.resets.iter().try_fold(flow, |ode, reset| {
         ode.with_reset_dyn(|inputs| {
             let (n, outputs) =
                 (ode.dimension(), reset.program.apply(&ode.model().blocks().join(inputs))?);
@@ -83,16 +89,20 @@ fn system(study: &OdeStudy) -> Result<Ode, Error> {
     })
 }
 
-/// Streams the steps into `solution`, and returns the final state.
+/// Streams the steps into `solution`, and what is asked of them into `report`.
 fn solve(
     study: &OdeStudy,
     ode: &Ode,
     solver: Solver,
     solution: &mut Trajectory,
-    at_times: &mut Vec<Option<Vec<f64>>>,
-) -> Result<Vec<f64>, Error> {
+    report: &mut OdeReport,
+) -> Result<(), Error> {
     let span = [study.start, study.end];
-    let mut integrator = solver.start(ode, &study.initial, span)?;
+    let mut integrator = if study.sensitivities.is_empty() {
+        solver.start(ode, &study.initial, span)?
+    } else {
+        solver.start_with_sensitivities(ode, &study.initial, span, &study.directions)?
+    };
     let mut sampler = Sampler::new(&study.times, &study.initial, span)?;
     let progress = Progress::new(1);
     let mut meter = progress.meter(span);
@@ -103,14 +113,19 @@ fn solve(
                 sampler.record(&step);
                 meter.reach(step.end());
             }
-            Ok(None) => break Ok(integrator.state().to_vec()),
+            Ok(None) => break Ok(()),
             Err(error) => break Err(error),
         }
     };
     // Events at the last time have no step to carry them.
     solution.record_events(integrator.last_events());
-    at_times.extend(sampler.states().map(|state| state.map(<[f64]>::to_vec)));
-    outcome
+    report.at_times.extend(sampler.states().map(|state| state.map(<[f64]>::to_vec)));
+    outcome?;
+    report.final_state = Some(integrator.state().to_vec());
+    let derivatives = integrator.sensitivities();
+    let rows = derivatives.row_iter().filter(|row| !row.is_empty());
+    report.sensitivities = rows.map(|row| row.iter().copied().collect()).collect();
+    Ok(())
 }
 
 impl fmt::Display for OdeReport {
@@ -124,6 +139,12 @@ impl fmt::Display for OdeReport {
         if let Some(state) = &self.final_state {
             writeln!(f, "at t = {}: {}", number(self.end), assignments(&self.states, state))?;
         }
+        for (state, row) in self.states.iter().zip(&self.sensitivities).take(SHOWN) {
+            let names: Vec<_> =
+                self.sensitivities_by.iter().map(|name| format!("∂{state}/∂{name}")).collect();
+            writeln!(f, "  {}", assignments(&names, row))?;
+        }
+        write_rest(f, self.sensitivities.len(), "rows of sensitivities")?;
         self.events.fmt(f)
     }
 }

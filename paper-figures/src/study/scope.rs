@@ -127,6 +127,16 @@ impl<'a> Scope<'a> {
         traced.map_err(|error| source.fault(&format!("cannot be compiled: {error}"), "simplify it"))
     }
 
+    /// The value of this name, if it is one of the `[parameters]`.
+    pub fn parameter(&self, name: &str) -> Option<f64> {
+        let is_parameter =
+            self.definitions.iter().any(|known| known.is_parameter && known.name == name);
+        match self.bindings.get(name) {
+            Some(&Binding::Constant(value)) if is_parameter => Some(value),
+            _ => None,
+        }
+    }
+
     /// A condition, as an expression that is positive where it holds.
     pub fn condition(&self, value: &Value<'_>) -> Result<Expression, Fault> {
         let condition = value.condition()?;

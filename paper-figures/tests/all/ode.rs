@@ -187,3 +187,33 @@ fn a_faulty_reset_is_explained() {
         assert!(run.status == status && run.stderr.contains(said), "{said}: {}", run.stderr);
     }
 }
+
+#[test]
+fn sensitivities_follow_a_parameter_into_all_that_it_defines() {
+    // x = a² exp(−b t) with b = 2a, and the reset multiplies it by c.
+    let study = "[parameters]\na = 1.5\nb = '2*a'\nc = 3\n[let]\nrate = '-b*x'\n\
+                 [ode]\nstates = 'x'\nrhs = 'rate'\ninitial = 'a^2'\nend = 1\n\
+                 sensitivities = ['b', 'x', 'a', 'c']\n\
+                 [[ode.reset]]\nwhen = 't > 0.5'\nset = { x = 'c*x' }";
+    let report = Run::study(study).report();
+    for (column, factor) in [-6.75, 3.0, -4.5, 2.25].into_iter().enumerate() {
+        assert_near(&report["sensitivities"][0][column], factor * (-3.0_f64).exp());
+    }
+    for (old, new, said) in [
+        ("'c']", "'rate']", "no parameter"),
+        ("end = 1", "end = 'b'", "fixed times"),
+        ("a^2", "abs(a - 1.5)", "no derivative"),
+    ] {
+        let run = Run::study(&study.replace(old, new));
+        assert!(run.status == 2 && run.stderr.contains(said), "{said}: {}", run.stderr);
+    }
+}
+
+#[test]
+fn grazing_leaves_no_sensitivities() {
+    let study = "[ode]\nstates = ['x', 'z']\nrhs = ['cos(t)', 'step(x - 1)']\ninitial = [0, 0]\n\
+                 end = 3\nsensitivities = 'x'";
+    let run = Run::study(study);
+    assert!(run.status == 1 && run.stderr.contains("grazing"), "{}", run.stderr);
+    assert!(run.report().get("sensitivities").is_none());
+}

@@ -1,0 +1,200 @@
+//! Grazing: the solution touches a surface at which the motion jumps.
+//!
+//! A displacement δ one way misses the surface, and the other way passes it for a time √δ, so there
+//! is no derivative. A touch is no event, and a computed solution may as well just miss or just pass.
+//! So each surface gets a band as wide as the solution's error. To enter that and leave it again,
+//! with no brisk crossing and no sliding in between, is to graze.
+
+use lexi_diff::eval::Interval;
+use lexi_diff::roots::{Guards, Outcome, Reading, Samples};
+
+use super::{Tangents, refusal};
+use crate::integrator::Integrator;
+use crate::linear::normal_velocity;
+use crate::rounding::HALF_DIGITS;
+use crate::system::{Mixture, Point};
+use crate::{Cause, Side};
+
+pub(super) const GRAZING: &str = "the solution is grazing a surface where the motion jumps";
+
+/// The half-width of a band, in units of what one step's tolerance does to its function.
+const WIDTH: f64 = 32.0;
+
+/// Where the state is, with respect to the band of one switch.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Band {
+    Outside,
+    Inside {
+        width: f64,
+        /// It came in by itself, and has neither crossed briskly nor been held.
+        may_graze: bool,
+    },
+}
+
+/// The distance to the edge of a band. Its noise keeps rounding from taking the state to and fro.
+struct Edge<F> {
+    clearance: F,
+    noise: f64,
+}
+
+impl<F: FnMut(f64) -> f64> Guards for Edge<F> {
+    fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
+        self.clearance.screen(times, suspects)
+    }
+
+    fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
+        self.clearance.sample(times, suspects, values);
+    }
+
+    fn read(&mut self, _: usize, time: f64) -> Reading {
+        Reading { value: (self.clearance)(time), noise: self.noise }
+    }
+}
+
+impl Tangents {
+    pub(super) fn check_grazing(
+        &mut self,
+        integrator: &mut Integrator,
+        reached: f64,
+    ) -> Result<(), Cause> {
+        let (start, regime) = (integrator.taken[0], integrator.motion.regime.clone());
+        let (time, sides) = (start.midpoint(reached), &regime.corners[0]);
+        let state = integrator.watch().0.state_at(time).to_vec();
+        let (at, mut readings) =
+            (Point { time, state: &state }, vec![Reading::default(); sides.len()]);
+        integrator.motion.dynamics.read(
+            at,
+            &integrator.uncertainty.tolerance,
+            sides,
+            &mut readings,
+        );
+        for (switch, Reading { value, noise }) in readings.into_iter().enumerate() {
+            let holder = regime.holder_of(switch);
+            let runs_along = holder.map_or(value == 0.0 && start < time, |held| {
+                held.is_invariant && !held.is_second_order
+            });
+            if regime.live[switch] && runs_along && self.feels(integrator, at, switch, true) {
+                return Err(refusal(
+                    "the solution runs along a surface that does not hold it, so they differ on its two sides",
+                ));
+            }
+            if regime.live[switch] && holder.is_none() && self.model.switches()[switch].may_jump {
+                self.follow_band(integrator, switch, WIDTH * noise, [start, reached])?;
+            } else {
+                self.bands[switch] = Band::Outside;
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_band(
+        &mut self,
+        integrator: &mut Integrator,
+        switch: usize,
+        new_width: f64,
+        [start, end]: [f64; 2],
+    ) -> Result<(), Cause> {
+        let (mut from, mut values) = (start, vec![0.0; self.bands.len()]);
+        while from < end {
+            let (sign, width) = match self.bands[switch] {
+                Band::Outside => (1.0, new_width),
+                Band::Inside { width, .. } => (-1.0, width),
+            };
+            let (mut watch, scanner) = integrator.watch();
+            let clearance = |time: f64| {
+                let (motion, state) = (&mut *watch.motion, &mut watch.memory.state);
+                watch.step.write_state(time, state);
+                let sides = &motion.regime.corners[0];
+                motion.dynamics.values(Point { time, state }, sides, &mut values);
+                sign * (sides[switch].sign() * values[switch] - width)
+            };
+            let edge = match scanner.scan(&mut Edge { clearance, noise: width / WIDTH }, from, end)
+            {
+                Outcome::Violation(edge) => edge,
+                Outcome::Paused(time) => {
+                    from = time;
+                    continue;
+                }
+                Outcome::Clear | Outcome::NonFinite(_) => break,
+            };
+            let state = watch.state_at(edge.time).to_vec();
+            let band = self.bands[switch];
+            self.bands[switch] = match band {
+                Band::Outside => Band::Inside { width, may_graze: edge.witness > start },
+                Band::Inside { may_graze: true, .. }
+                    if self.feels(
+                        integrator,
+                        Point { time: edge.time, state: &state },
+                        switch,
+                        false,
+                    ) =>
+                {
+                    return Err(refusal(GRAZING));
+                }
+                Band::Inside { .. } => Band::Outside,
+            };
+            from = edge.witness.max(from.next_up());
+        }
+        Ok(())
+    }
+
+    /// A crossing is brisk if the motion would have gone on past the surface by a part of the band.
+    pub(super) fn note_crossing(
+        &mut self,
+        integrator: &mut Integrator,
+        switch: usize,
+        velocity: &[f64],
+    ) {
+        let Band::Inside { width, may_graze } = &mut self.bands[switch] else { return };
+        let (motion, at) =
+            (&mut integrator.motion, Point { time: integrator.time, state: &integrator.state });
+        let mut gradient = vec![0.0; velocity.len() + 1];
+        if let Some(speed) =
+            motion.dynamics.velocity_normal(at, &motion.regime.corners[0], switch, &mut gradient)
+        {
+            *may_graze &=
+                8.0 * speed * speed <= *width * normal_velocity(&gradient, velocity).abs();
+        }
+    }
+
+    /// Whether a direction displaces the state from a surface near `at`, and it matters on which
+    /// side of that the state is: to the velocity or a reset, or `with_slopes` to its derivative.
+    pub(super) fn feels(
+        &mut self,
+        integrator: &mut Integrator,
+        at: Point,
+        switch: usize,
+        with_slopes: bool,
+    ) -> bool {
+        let (motion, mut foot) = (&mut integrator.motion, at.state.to_vec());
+        let mut sides = motion.regime.corners[0].clone();
+        if self.displacements(&integrator.solver, at, &sides, switch).amax() == 0.0 {
+            return false;
+        }
+        motion.move_to_surface(0, switch, at.time, &mut foot, &integrator.uncertainty.tolerance);
+        let at = Point { state: &foot, ..at };
+        let [below, above] = [Side::Negative, Side::Positive].map(|side| {
+            sides[switch] = side;
+            let (dynamics, mut effects) = (&mut motion.dynamics, vec![0.0; foot.len()]);
+            dynamics.rate(at, &sides, &mut effects);
+            effects.extend(
+                dynamics.resets().iter().flat_map(|resets| resets.truths(&sides)).map(f64::from),
+            );
+            // Another switch may flip with this one.
+            let mut values = vec![0.0; sides.len()];
+            dynamics.values(at, &sides, &mut values);
+            effects.extend(values);
+            let piece = Mixture { corners: vec![sides.clone()], surfaces: Vec::new() };
+            let slopes = (with_slopes && motion.contacts.is_none())
+                .then(|| dynamics.linearise(at, piece, &[]));
+            effects.extend(slopes.flatten().iter().flat_map(|slopes| &slopes.rate));
+            effects
+        });
+        differ(&below, &above) && (with_slopes || !self.model.proves_continuity(switch))
+    }
+}
+
+/// Whether two velocities, or two derivatives of one, differ by more than their errors.
+fn differ(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).any(|(a, b)| (a - b).abs() > HALF_DIGITS * (a.abs() + b.abs()))
+}
