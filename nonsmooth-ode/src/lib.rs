@@ -25,9 +25,10 @@
 //! # Stiffness
 //!
 //! The solver starts with Dormand and Prince's explicit method of order 8. It changes to the
-//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. Both
-//! control the error of their interpolant, from which events and output come. The implicit method
-//! has the exact Jacobian of an [`Ode`], also while it slides, and takes differences of a [`Field`].
+//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. The
+//! implicit method controls the error of its interpolant, from which events and output come, on stiff
+//! components too. It has the exact Jacobian of an [`Ode`], also while it slides, and takes
+//! differences of a [`Field`].
 //!
 //! # Which switches are found
 //!
@@ -81,6 +82,13 @@
 //! [`Slide`](EventKind::Slide), and then breaks free, which is an [`Exit`](EventKind::Exit). Several
 //! apexes and surfaces may hold it together. An apex that repels is [`Cause::NotUnique`].
 //!
+//! # Roots
+//!
+//! A root can draw the state to its zero in finite time, as in ḣ = −√h and the flow sign(h) √|h|
+//! through an orifice. Within the tolerance of that zero it is replaced by its chord. The state then
+//! arrives and stays, or follows a fading inflow, with no event. A root that repels stays exact, and
+//! a state that is driven out of a root's domain is [`Cause::NonFinite`].
+//!
 //! # Zeno points
 //!
 //! Switches that accumulate are followed, with the tolerance tightened in proportion, until the
@@ -115,7 +123,7 @@
 //! | Grazes a surface where the motion jumps, to within about a hundred tolerances | None |
 //! | Starts on such a surface and leaves it, or runs along one that does not hold it | One-sided |
 //! | Crosses two such surfaces at once | May depend on their order |
-//! | Leaves the apex of a norm, or meets a root such as √\|h\| at its surface | Not computed |
+//! | Leaves the apex of a norm, or passes the zero of a root such as √\|h\| | Not computed |
 //!
 //! Where the span ends just at an event, the derivative is that from before the event.
 //!
@@ -126,7 +134,6 @@
 //! | Switching that speeds up for ever, as in ẍ = −ẋ − sign(x) | [`Cause::StepLimit`] | End earlier |
 //! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
 //! | Reaching a point where a quotient is 0/0, as under the quasi-continuous controller | [`Cause::StepLimit`] | Stop on a condition |
-//! | Reaching the edge of a domain, as in ḣ = −√h | [`Cause::NonFinite`] | Write `sqrt(max(h, 0))` |
 //! | A start where two surfaces are tangent (rarely) | [`Cause::NotUnique`] | Perturb the data |
 //! | Sticking at an apex where the field is not affine in u/‖u‖ | [`Cause::StepLimit`] | Use a polygon |
 //! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |

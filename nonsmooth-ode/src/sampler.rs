@@ -5,7 +5,7 @@ use crate::{Error, Step};
 
 /// The states at given times, for a solution that is streamed and not stored.
 ///
-/// The times do not affect the steps. Each state is as accurate as a step's end.
+/// The times do not affect the steps.
 ///
 /// ```
 /// use nonsmooth_ode::{Ode, Sampler, Solver};

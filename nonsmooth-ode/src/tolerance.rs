@@ -31,6 +31,8 @@ pub(crate) struct Uncertainty {
     pub error: ErrorBox,
     /// What the state may be moved by. Switches that keep firing inside it have accumulated.
     pub tolerance: ErrorBox,
+    /// The factor on the tolerance at which the last step was taken.
+    tightening: f64,
     /// The largest error that one step has left in each component.
     worst_errors: Vec<f64>,
     /// The speed of each component over the last two steps, and over the last alone.
@@ -46,6 +48,7 @@ impl Uncertainty {
             rounding: empty(),
             error: empty(),
             tolerance: empty(),
+            tightening: 1.0,
             worst_errors: zeros(),
             speeds: zeros(),
             last_speeds: zeros(),
@@ -54,6 +57,11 @@ impl Uncertainty {
             state.iter().map(|&x| [x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).collect();
         new.record_step(solver, 1.0, [time; 2], &at_rest, &zeros());
         new
+    }
+
+    /// What the tolerance of the last step, as it was tightened, can do to a function with this normal.
+    pub fn allowed_across(&self, normal: &[f64]) -> f64 {
+        (self.tightening * self.tolerance.across(normal)).max(self.rounding.across(normal))
     }
 
     /// The step was taken at `tightening` times the tolerance.
@@ -66,6 +74,7 @@ impl Uncertainty {
         errors: &[f64],
     ) {
         let resolution = 2.0 * f64::EPSILON * start.abs().max(end.abs());
+        self.tightening = tightening;
         self.rounding.time = resolution;
         self.error.time = resolution;
         self.tolerance.time = 4.0 * resolution;

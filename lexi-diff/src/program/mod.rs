@@ -5,6 +5,7 @@ mod hoist;
 mod lock;
 mod op;
 mod pieces;
+mod radicals;
 mod separate;
 mod tangent;
 

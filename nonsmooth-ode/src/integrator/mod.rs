@@ -4,17 +4,18 @@
 //! guard ([`stepping`]). There the junction gives the next regime ([`switching`]), and any
 //! [`resets`] that are due then fire.
 
+mod chords;
 mod condition;
 mod event_log;
 mod excursions;
 mod resets;
-mod roots;
 mod sensitivity;
 mod stepping;
 mod switching;
 
 use std::fmt;
 
+use chords::Chords;
 use event_log::EventLog;
 use excursions::Excursions;
 use resets::Rest;
@@ -67,6 +68,7 @@ pub struct Integrator<'a> {
     truths: Vec<bool>,
     rests: Vec<Rest>,
     tangents: Option<Box<Tangents>>,
+    chords: Chords,
     stepper: Choice,
     trial: Trial,
     control: StepControl,
@@ -168,6 +170,7 @@ impl<'a> Integrator<'a> {
             truths: Vec::new(),
             rests: Vec::new(),
             tangents: None,
+            chords: Chords::default(),
             stepper: Choice::new(solver.method, n, n),
             trial: Trial::new(n),
             motion: Motion::new(dynamics),

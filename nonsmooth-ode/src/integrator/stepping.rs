@@ -1,7 +1,7 @@
 //! One step: meet the tolerance, then find how much of it stands.
 
 use super::condition::ConditionGuard;
-use super::{Integrator, Next, roots};
+use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
 use crate::stepper::{Attempt, HALVING_ERROR, NonFiniteStage, Stepper, Task, Trial, growth_limit};
 use crate::system::Point;
@@ -19,6 +19,7 @@ const UNDERFLOW: f64 = 1e-280;
 
 impl<'a> Integrator<'a> {
     pub(super) fn step(&mut self) -> Result<(), Cause> {
+        self.lay_chords()?;
         let accepted = self.meet_tolerance()?;
         self.work.accepted_steps += 1;
         let [start, end] = self.taken;
@@ -140,7 +141,6 @@ impl<'a> Integrator<'a> {
             step: Step::whole(self.taken, &self.trial.polynomials),
             uncertainty: &self.uncertainty,
             known: Known::default(),
-            excused: None,
         };
         (watch, &mut self.scanner)
     }
@@ -184,7 +184,8 @@ impl<'a> Integrator<'a> {
     fn attempt(&mut self) -> Result<Attempt, NonFiniteStage> {
         let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
         let Self { motion, stepper, trial, .. } = self;
-        let has_roots = motion.dynamics.facts().has_roots;
+        let has_roots = motion.dynamics.facts().has_roots
+            || motion.dynamics.chords().iter().any(|&width| width > 0.0);
         let task = Task { span: self.taken, state: &self.state, solver, has_roots };
         // The common case needs no dynamic call for each stage.
         let pieces = motion.dynamics.locked_rate().filter(|_| motion.contacts.is_none());
@@ -241,9 +242,7 @@ impl<'a> Integrator<'a> {
             return (end, next);
         }
         let (mut watch, scanner) = self.watch();
-        let outcome = scanner.scan(&mut watch, start, end);
-        let outcome = roots::without_false_alarm(&mut watch, scanner, outcome);
-        match outcome {
+        match scanner.scan(&mut watch, start, end) {
             Outcome::Clear => (end, next),
             Outcome::Violation(violation) => (violation.time, Next::Switch(violation)),
             Outcome::Paused(time) => (time, Next::Continue),

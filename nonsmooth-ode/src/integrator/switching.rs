@@ -4,7 +4,7 @@
 //! together with a *probe*: a point just ahead on the old motion, which shows where that was going.
 
 use super::excursions::Arrival;
-use super::{Integrator, Tangents, roots};
+use super::{Integrator, Tangents};
 use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
@@ -82,9 +82,6 @@ impl Integrator<'_> {
         let is_at_root = violation.witness > violation.time;
         let mut fired = Fired { switch, corner, is_at_root, is_shallow: false };
 
-        let tolerance = &self.uncertainty.tolerance;
-        roots::move_to_surface(&mut self.motion, fired, self.time, &mut self.state, tolerance);
-
         let at = Point { time: self.time, state: &self.state };
         let (crossing, motion) = (&mut self.plain_crossing, &mut self.motion);
         let Uncertainty { tolerance, rounding, speeds: approach, .. } = &self.uncertainty;
@@ -139,20 +136,11 @@ impl Integrator<'_> {
         let has_past = !matches!(trigger, Trigger::Start);
         let at = Point { time: self.time, state: &self.state };
         let probe = Point { time: probe_time, state: &probe_state };
-        let mut beyond = probe_state.clone();
-        if let Some(fired) = fired {
-            let tolerance = &self.uncertainty.tolerance;
-            roots::move_to_surface(&mut self.motion, fired, probe_time, &mut beyond, tolerance);
-        }
         // On a kink the two sides agree, so they are compared a little past it.
         let jumps =
             fired.is_some_and(|fired| self.motion.dynamics.facts().switches[fired.switch].jumps);
         let has_jumped = matches!(trigger, Trigger::Reset(_));
-        let site = if has_jumped || (is_transversal && jumps) {
-            at
-        } else {
-            Point { state: &beyond, ..probe }
-        };
+        let site = if has_jumped || (is_transversal && jumps) { at } else { probe };
         let mut arrival_rate = vec![0.0; self.state.len()];
         if has_past {
             self.motion.rate(at.time, at.state, &mut arrival_rate);
@@ -203,6 +191,7 @@ impl Integrator<'_> {
 
     /// Puts the state on what the new regime holds it to, and reports the events.
     fn settle(&mut self, encounters: Vec<Encounter>) -> Result<(), Cause> {
+        self.chords.forget();
         self.scanner.reserve(self.motion.regime.guards.len() + 1);
         if self.motion.regime.held.iter().any(|held| held.is_second_order) {
             // Within rounding of h = 0, ḣ can be as large as the square root of rounding.

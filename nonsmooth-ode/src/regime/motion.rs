@@ -141,6 +141,11 @@ impl<'a> Motion<'a> {
         self.dynamics.support(supports)
     }
 
+    pub fn lay_chord(&mut self, root: usize, width: f64) {
+        self.is_cached = false;
+        self.dynamics.lay_chord(root, width);
+    }
+
     /// Adds decided contacts to the regime that was last entered.
     pub fn hold(&mut self, contacts: Contacts) {
         for (contact, kind) in contacts.list.iter().enumerate() {

@@ -62,8 +62,6 @@ pub(crate) struct Watch<'w, 'a> {
     pub step: Step<'w>,
     pub uncertainty: &'w Uncertainty,
     pub known: Known,
-    /// A guard that is left out of the scan.
-    pub excused: Option<usize>,
 }
 
 impl Watch<'_, '_> {
@@ -121,7 +119,14 @@ impl Watch<'_, '_> {
                 if self.known.corner.replace(corner) != Some(corner) {
                     motion.dynamics.read(at, errors, &motion.regime.corners[corner], readings);
                 }
-                Reading { value: sign * readings[switch].value, ..readings[switch] }
+                let Reading { value, mut noise } = readings[switch];
+                if motion.dynamics.facts().switches[switch].has_root {
+                    // Within the width of its chord, a root does not tell the sides apart.
+                    let normal = &mut normals[..=state.len()];
+                    motion.dynamics.normals(at, &motion.regime.corners[corner], &[switch], normal);
+                    noise = noise.max(self.uncertainty.allowed_across(normal));
+                }
+                Reading { value: sign * value, noise }
             }
             Guard::Weights(gap) => {
                 let noise = *self.known.weight_noise.get_or_insert_with(|| {
@@ -158,9 +163,6 @@ impl Guards for Watch<'_, '_> {
         let region = Region { times, states: state_bounds };
         let (mut enclosed, mut evaluated, mut is_tame, mut can_sample) = (None, None, true, true);
         for (index, &guard) in regime.guards.iter().enumerate() {
-            if self.excused == Some(index) {
-                continue;
-            }
             if let Guard::Side { corner, switch, sign } = guard {
                 if enclosed.replace(corner) != Some(corner) {
                     is_tame = dynamics.enclose(region, &regime.corners[corner], switch_bounds);

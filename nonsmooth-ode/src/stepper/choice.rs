@@ -45,7 +45,7 @@ impl Choice {
             cost,
             votes: 0.0,
             patience: 4.0 * LEAD + cost,
-            explicit_reach: [0.0; 2],
+            explicit_reach: [0.0, STABILITY_EDGE],
             savings: 0.0,
         }
     }
@@ -85,6 +85,15 @@ impl Choice {
         };
         self.votes = if is_for_change { self.votes + 1.0 } else { (self.votes - 1.0).max(0.0) };
         if self.votes >= lead {
+            self.change();
+        }
+    }
+
+    /// Has the next step be implicit, unless the size of the system makes that very costly.
+    pub fn prefer_implicit(&mut self) {
+        if self.is_implicit {
+            self.votes = 0.0;
+        } else if self.cost < LEAD * LEAD {
             self.change();
         }
     }

@@ -28,7 +28,7 @@ pub struct Region<'a> {
     pub states: &'a [Interval],
 }
 
-pub trait Dynamics: Rates + Switching + Apexes {
+pub trait Dynamics: Rates + Switching + Apexes + Roots {
     fn facts(&self) -> &Facts;
 
     /// The formulas, unless the field is written by hand.
@@ -86,6 +86,7 @@ pub struct SwitchFacts {
     pub jumps: bool,
     pub is_nested: bool,
     pub is_flat: bool,
+    pub has_root: bool,
     pub makes_cusp: bool,
     pub coupling: usize,
 }
@@ -193,4 +194,22 @@ pub trait Apexes {
 
     /// Gives those vectors, one after the other.
     fn set_directions(&mut self, _directions: &[f64]) {}
+}
+
+/// The roots √u in the rate. A hand-written field names none.
+pub trait Roots {
+    /// For each, the width of the [chord](lexi_diff::Program::with_chords) that replaces it, or zero.
+    fn chords(&self) -> &[f64] {
+        &[]
+    }
+
+    fn lay_chord(&mut self, _root: usize, _width: f64) {}
+
+    /// Writes every u.
+    fn radicands(&mut self, _at: Point, _sides: &[Side], _values: &mut [f64]) {}
+
+    /// Writes the normal of u, and returns u.
+    fn radicand(&mut self, _root: usize, _at: Point, _sides: &[Side], _normal: &mut [f64]) -> f64 {
+        f64::NAN
+    }
 }

@@ -4,7 +4,8 @@ use lexi_diff::MAX_SIZE;
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
 
 use super::{
-    Apexes, Dynamics, Facts, IntoDynamics, Point, Rates, SwitchFacts, Switching, System, Token,
+    Apexes, Dynamics, Facts, IntoDynamics, Point, Rates, Roots, SwitchFacts, Switching, System,
+    Token,
 };
 use crate::differences::Differences;
 use crate::error::require;
@@ -126,6 +127,7 @@ impl<F: Field> IntoDynamics for F {
             jumps: true,
             is_nested: true,
             is_flat: false,
+            has_root: false,
             makes_cusp: false,
             coupling: 0,
         };
@@ -184,6 +186,8 @@ impl<F: Field> Dynamics for Handwritten<F> {
 }
 
 impl<F: Field> Apexes for Handwritten<F> {}
+
+impl<F: Field> Roots for Handwritten<F> {}
 
 impl<F: Field> Rates for Handwritten<F> {
     fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {

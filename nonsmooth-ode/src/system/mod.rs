@@ -13,7 +13,9 @@ mod ode;
 mod resets;
 mod traced;
 
-pub(crate) use dynamics::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
+pub(crate) use dynamics::{
+    Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching,
+};
 pub use field::Field;
 pub(crate) use linearisation::{Constraint, Linearisation, Mixture};
 pub use ode::Ode;

@@ -11,7 +11,7 @@ use super::inputs::{enclose, enclose_around, evaluate, write_normal};
 use super::linearisation::{Constrained, Linearisation, Mixture, function_and_rate};
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
-use super::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
+use super::{Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching};
 use crate::tolerance::ErrorBox;
 use crate::{Error, Side, Var};
 
@@ -27,6 +27,9 @@ pub(super) struct Traced {
     rate: Program,
     directed: Vec<usize>,
     supports: Vec<Support>,
+    radicands: Evaluator,
+    chords: Vec<f64>,
+    /// That rate with the `chords`.
     locked_rate: LockedRate,
     /// The motions last linearised.
     constrained: VecDeque<(Mixture, Constrained)>,
@@ -50,11 +53,13 @@ impl Traced {
         let (pieces, n) = (model.pieces(), model.blocks().states().len());
         let rate = pieces.outputs().retain_outputs(|output| output < n);
         let locked_rate = LockedRate::new(&rate, &model);
+        let radicands = rate.radicands();
         let apexes = model.directed_apexes();
         let describe = |switch: &Switch| SwitchFacts {
             jumps: switch.may_jump,
             is_nested: switch.is_nested,
             is_flat: switch.is_flat,
+            has_root: switch.has_root,
             makes_cusp: switch.makes_cusp,
             coupling: switch.coupling,
         };
@@ -70,6 +75,8 @@ impl Traced {
                 can_pulse: locked_rate.pulses.is_some(),
             },
             rate,
+            chords: vec![0.0; radicands.output_count()],
+            radicands: Evaluator::new(&radicands),
             supports: Vec::new(),
             directed: Vec::new(),
             constrained: VecDeque::new(),
@@ -106,11 +113,17 @@ impl Traced {
             Ok::<_, lexi_diff::Error>(rates)
         });
         self.rate = supported.ok()?;
+        self.radicands = Evaluator::new(&self.rate.radicands());
+        self.chords = vec![0.0; self.radicands.program().output_count()];
+        self.relock();
+        Some(())
+    }
+
+    fn relock(&mut self) {
         let evaluations = self.locked_rate.evaluations;
-        self.locked_rate = LockedRate::new(&self.rate, &self.model);
+        self.locked_rate = LockedRate::new(&self.rate.with_chords(&self.chords), &self.model);
         self.locked_rate.evaluations = evaluations;
         self.constrained.clear();
-        Some(())
     }
 
     fn run_specialised(
@@ -187,7 +200,13 @@ impl Rates for Traced {
                 apex.program().retain_outputs(|output| output < apex.size())
             };
             let apexes: Vec<Program> = self.directed.iter().map(entries).collect();
-            let traced = Constrained::new(&self.model, &self.rate, &apexes, &mixture).ok()?;
+            let traced = Constrained::new(
+                &self.model,
+                &self.rate.with_chords(&self.chords),
+                &apexes,
+                &mixture,
+            )
+            .ok()?;
             self.constrained.truncate(REMEMBERED_PIECES - 1);
             self.constrained.push_front((mixture.clone(), traced));
         }
@@ -314,5 +333,27 @@ impl Apexes for Traced {
 
     fn set_directions(&mut self, directions: &[f64]) {
         self.locked_rate.set_last_inputs(directions);
+    }
+}
+
+impl Roots for Traced {
+    fn chords(&self) -> &[f64] {
+        &self.chords
+    }
+
+    fn lay_chord(&mut self, root: usize, width: f64) {
+        self.chords[root] = width;
+        self.relock();
+    }
+
+    fn radicands(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
+        evaluate(&mut self.radicands, &self.model, at, sides);
+        values.iter_mut().zip(self.radicands.outputs()).for_each(|(slot, value)| *slot = value);
+    }
+
+    fn radicand(&mut self, root: usize, at: Point, sides: &[Side], normal: &mut [f64]) -> f64 {
+        evaluate(&mut self.radicands, &self.model, at, sides);
+        write_normal(self.radicands.gradient(root), self.model.blocks().time(), normal);
+        self.radicands.output(root)
     }
 }

@@ -9,6 +9,7 @@ mod gradient_flows;
 mod handwritten;
 mod interface;
 mod order;
+mod orifices;
 mod parameters;
 mod random_fields;
 #[cfg(feature = "serde")]
