@@ -37,7 +37,8 @@ pub enum Error {
     /// The field jumps across a surface that does not move with t, which the theory excludes.
     #[error(
         "f jumps across a fixed surface (one that does not move with t), which averaging does not \
-         cover; write a continuous switch with abs, min or max, or solve the system directly"
+         cover; if the states oscillate, as under dry friction, give that motion as f0 or write an \
+         oscillator; otherwise write a continuous switch with abs, min or max, or solve the system directly"
     )]
     FixedJump,
     /// A state, or its ripple, is on or past a surface where the switch of a moving jump vanishes
@@ -54,6 +55,29 @@ pub enum Error {
     OnFixedJump {
         /// The state that is on or past the surface.
         state: Vec<f64>,
+    },
+    /// The motion under f₀ does not have the stated period.
+    #[error("the motion under f0 does not repeat after the period: {0}")]
+    DoesNotRepeat(#[from] Drift),
+    /// f₀ is not of a form whose motion [`Frame::new`](crate::Frame::new) finds.
+    #[error(
+        "the motion under f0 cannot be found; keep in f0 the terms that are linear in the states with \
+         constant coefficients, and products of a waveform in t with a continuous function of states \
+         that f0 leaves alone, and move the rest of component {state} into f"
+    )]
+    #[non_exhaustive]
+    Unsolvable {
+        /// The index of the first component at fault.
+        state: usize,
+    },
+    /// The φ that was given is not the motion under f₀.
+    #[error("φ does not solve f0: from the state {state:?} they differ at t = {time:?}")]
+    #[non_exhaustive]
+    WrongMotion {
+        /// Where both started.
+        state: Vec<f64>,
+        /// When they were first seen to differ.
+        time: f64,
     },
     /// The integrand, or the derivative of it that is needed, does not exist at some time.
     #[error("at t = {time:?} in the integrand: {source}")]
@@ -118,6 +142,28 @@ pub enum Error {
         /// What it said, with the solution so far.
         source: nonsmooth_ode::Error,
     },
+}
+
+/// Why the motion under f₀ does not repeat.
+#[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Drift {
+    /// Its linear part has an eigenvalue off the imaginary axis, or lacks an eigenvector.
+    #[error("it grows or decays; move the damping, or the coupling that makes it grow, into f")]
+    Growth,
+    /// Its frequencies do not all fit the period.
+    #[error("{}", match fitting {
+        Some(period) => format!("it has the period {period:?}; state a multiple of that, or move the detuning into f"),
+        None => "no period was found that all its frequencies share; move the detuning into f".into(),
+    })]
+    #[non_exhaustive]
+    Detuning {
+        /// The shortest period that it does have, if one was found.
+        fitting: Option<f64>,
+    },
+    /// A forcing is at a frequency of its own, which may be zero.
+    #[error("a forcing is in resonance or has a mean; move that part of it into f")]
+    Resonance,
 }
 
 impl Error {

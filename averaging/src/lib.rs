@@ -21,11 +21,14 @@
 //!
 //! | To get | Use |
 //! |---|---|
+//! | The slow motion of an oscillator, from its accelerations | [`Oscillator`] |
+//! | The standard form of ẋ = f₀ + ε f | [`Frame`] |
 //! | f₁, f₂, g₁, w, g₂, and the maps U and V, at a point | [`Periodic`] |
 //! | The terms of any order | [`Periodic::g`] |
 //! | Parameters that change without tracing again | [`Periodic::parametric`] |
 //! | One averaged system, its solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
+//! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
 //! | The integral of any function with kinks or jumps | [`Quadrature`] |
 //!
 //! # Definitions
@@ -50,12 +53,14 @@
 //!   and so can a fixed jump smaller than 10⁻⁸ of the slope of f times the size of the state.
 //! - **Amplitude and phase.** sign(a sin(t + φ)) is averaged on either side of a = 0. A state on
 //!   that surface is an error, and so is a run that reaches it: see [`Error::OnFixedJump`].
-//! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, and z₂ is kept
-//!   10⁻¹² from a surface that comes from a moving switch, so rescale states far below 1.
+//! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, which follows the size
+//!   of the states only with a [`Frame`]. z₂ is kept 10⁻¹² from a fixed surface that comes from a moving
+//!   switch, so rescale states far below 1 if there is one.
 //! - **Hidden surfaces.** A moving switch with more than 64 pieces is not searched for all its
 //!   surfaces, and a run gives [`Warning::Unsearched`].
-//! - **The apex of a norm is not a surface.** g₂ is right there, and in a [`Run`] z₂ rests at an
-//!   apex that attracts. Sliding along a line of apexes is an error. Lingering near one is told
+//! - **The apex of a norm.** g₂ is right there. If f is a sum of products b(x) u(t), z₂ sticks to an
+//!   apex and leaves it as any solution does. Otherwise it rests at one that attracts only in a
+//!   [`Run`], and sliding along a line of them is an error. Lingering near one is told
 //!   from samples of f across the ripple.
 //! - **A kink that leaves no trace in g₁ and g₂**, as in |x| cos t + 1, is felt by the resolved
 //!   average only within the ripple. A step can pass over that layer, at an error of the same order
@@ -73,9 +78,12 @@
 
 mod averaged;
 mod compare;
+mod cycle;
 mod error;
 mod estimate;
+mod frame;
 mod lengths;
+mod oscillator;
 mod periodic;
 mod pool;
 mod quadrature;
@@ -86,13 +94,16 @@ mod terms;
 
 pub use averaged::{Average, Averaged, Equilibrium, Stability};
 pub use compare::{
-    Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Orders, Run, Simulation,
-    Sweep, Systems, Trajectory, Warning, fitted_order,
+    Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Lift, Orders, Run,
+    Simulation, Sweep, Systems, Trajectory, Warning, fitted_order,
 };
-pub use error::Error;
+pub use cycle::{Cycle, Oscillation};
+pub use error::{Drift, Error};
 pub use estimate::Estimate;
+pub use frame::Frame;
 pub use lexi_diff::nalgebra;
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
+pub use oscillator::Oscillator;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use series::MAX_ORDER;

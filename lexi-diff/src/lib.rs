@@ -69,6 +69,6 @@ pub use model::{
 };
 pub use nalgebra;
 pub use number::Lex;
-pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side};
+pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side, Sinusoid};
 pub use real::{Condition, Real, norm};
 pub use trace::Var;

@@ -14,6 +14,7 @@ const MIN_RTOL: f64 = 1e-15;
 pub struct Solver {
     pub(crate) rtol: f64,
     pub(crate) atol: f64,
+    is_atol_chosen: bool,
     pub(crate) max_steps: u64,
     is_limit_chosen: bool,
     pub(crate) max_step_size: f64,
@@ -33,6 +34,7 @@ impl Solver {
         Self {
             rtol: 1e-10,
             atol: 1e-12,
+            is_atol_chosen: false,
             max_steps: 1_000_000,
             is_limit_chosen: false,
             max_step_size: f64::INFINITY,
@@ -48,7 +50,13 @@ impl Solver {
 
     /// Sets the absolute tolerance, which must be positive and well below the size of the states.
     pub fn atol(self, atol: f64) -> Self {
-        Self { atol, ..self }
+        Self { atol, is_atol_chosen: true, ..self }
+    }
+
+    /// Takes the default absolute tolerance as 10⁻¹² of this unit of the states. It leaves one that
+    /// was set with [`atol`](Self::atol).
+    pub fn default_unit(self, unit: f64) -> Self {
+        if self.is_atol_chosen { self } else { Self { atol: Self::new().atol * unit, ..self } }
     }
 
     /// Limits the number of steps, rejected ones included.

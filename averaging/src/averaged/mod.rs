@@ -131,7 +131,8 @@ impl Averaged {
     /// If the time is not finite, or either system cannot be solved over that part of a period.
     pub fn lift(&self, solver: &Solver, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         require(time.is_finite(), "the time", "finite")?;
-        let phase = time.rem_euclid(self.system.period());
+        let (phase, solver) =
+            (time.rem_euclid(self.system.period()), &self.system.fitted(solver, state));
         let earlier = self.solve(solver, state, [phase, 0.0])?;
         let motion =
             solver.solve(self.system.original(self.eps)?, earlier.final_state(), [0.0, phase]);
@@ -166,7 +167,8 @@ impl Averaged {
         initial: &[f64],
         span: [f64; 2],
     ) -> Result<Integrator<'_>, Error> {
-        let region = self.system.check_start(initial)?;
+        let (region, solver) =
+            (self.system.check_start(initial)?, self.system.fitted(solver, initial));
         let started = match &self.closed_form {
             Some(ode) => solver.start(ode, initial, span),
             None => solver.start(self.field(region), initial, span),

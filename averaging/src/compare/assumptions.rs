@@ -8,7 +8,7 @@ use super::gauge::{Measured, PerState};
 use super::singularities::Singularities;
 use super::{Bridged, Run, Warning};
 use crate::averaged::weights;
-use crate::lengths::{distance, largest};
+use crate::lengths::largest;
 use crate::lexi_diff::Evidence;
 use crate::nonsmooth_ode::{Ending, EventKind, Solution};
 use crate::{Average, Error, Fact, Periodic};
@@ -44,7 +44,7 @@ impl Assumptions {
         measured: &Measured,
     ) -> Result<Self, Error> {
         let (system, z2, errors) = (&run.system, averages[1], measured.distances);
-        let mut singularities = Singularities::new(system);
+        let mut singularities = Singularities::new(system, system.units(&run.initial));
         let samples = Sample::along(system, z2, run.horizon.end(eps), eps)?;
         let is_g1_zero = samples.iter().flat_map(Sample::some_states).all(|state| {
             // The ripple may leave the domain of f, where g₁ has no say.
@@ -69,6 +69,7 @@ impl Assumptions {
         let prefers_resolved = errors.resolved < errors.lifted;
         let error = quadrature_error(system, eps, averages)?;
         let warnings = [
+            measured.sticking,
             sliding.map(|time| Warning::Sliding { time, prefers_resolved }),
             first(EventKind::Cross).map(|time| Warning::Tangential { time, prefers_resolved }),
             lingering.flatten().map(|time| Warning::Lingering { time, prefers_resolved }),
@@ -115,11 +116,6 @@ impl Sample {
     }
 }
 
-/// How far the ripple reaches from `state`.
-fn radius(state: &[f64], lifts: &[Vec<f64>]) -> f64 {
-    lifts.iter().map(|lift| distance(lift.iter().copied(), state)).fold(0.0, f64::max)
-}
-
 /// When the number of jumps in a period first differed from that at the start.
 fn first_birth(system: &Periodic, eps: f64, samples: &[Sample]) -> Option<f64> {
     let mut first = None;
@@ -150,7 +146,7 @@ fn first_standstill(
     let has_shifting_jumps = system.with_terms(|terms| terms.has_shifting_jumps());
     z2.steps().filter(|_| has_shifting_jumps).find_map(|step| {
         let state: Vec<f64> = step.state_at(step.start()).collect();
-        let radius = radius(&state, &system.lifts(&state, PHASES, eps).ok()?);
+        let radius = singularities.radius(&state, &system.lifts(&state, PHASES, eps).ok()?);
         singularities.has_standstill(&state, radius).then(|| step.start())
     })
 }
@@ -178,7 +174,7 @@ fn first_lingering(
         // An apex has no sides, so a passage is slow if z₂, at its pace, stays near it.
         let pace =
             now.state.iter().zip(&before.state).map(|(z, old)| z + 0.5 * intervals * (z - old));
-        let radius = radius(&now.state, &now.lifts);
+        let radius = singularities.radius(&now.state, &now.lifts);
         (0..new.len()).any(straddles)
             || [&now.state, &pace.collect()]
                 .iter()

@@ -2,7 +2,7 @@
 
 use super::gauge::Gauge;
 use super::peak::peak;
-use super::{Assumptions, Bridged, Comparison, Run};
+use super::{Assumptions, Bridged, Comparison, Run, Warning};
 use crate::error::require_point;
 use crate::lengths::distance;
 use crate::nonsmooth_ode::{Solution, Step, Work};
@@ -36,12 +36,18 @@ pub struct Simulation {
     pub end: f64,
     /// What it cost.
     pub work: Work,
+    pub(super) sticks_at: Option<f64>,
 }
 
 impl Simulation {
     /// Gathers the three.
     pub fn new(final_state: Vec<f64>, end: f64, work: Work) -> Self {
-        Self { final_state, end, work }
+        Self { final_state, end, work, sticks_at: None }
+    }
+
+    /// [`Warning::Sticking`], if the motion stuck. That also explains an average that failed.
+    pub fn sticking(&self) -> Option<Warning> {
+        self.sticks_at.map(|time| Warning::Sticking { time })
     }
 }
 

@@ -1,13 +1,13 @@
 //! Measuring the largest distances while the original system streams by.
 
 use super::cursor::Cursor;
-use super::lift::LiftAlong;
+use super::lift::LiftCursor;
 use super::peak::peak;
 use super::ripple::RippleAlong;
-use super::{Bridged, Distances, Run, Simulation};
+use super::{Bridged, Distances, Run, Simulation, Warning};
 use crate::Error;
 use crate::lengths::{distance, largest};
-use crate::lexi_diff::eval::Interval;
+use crate::lexi_diff::eval::{Evaluator, Interval};
 use crate::nonsmooth_ode::{Solution, Step};
 use crate::surfaces::Region;
 use crate::terms::Terms;
@@ -29,6 +29,7 @@ const MAX_CONTRACTIONS: usize = 8;
 pub(super) struct Measured {
     pub distances: Distances,
     pub states: Vec<PerState>,
+    pub sticking: Option<Warning>,
 }
 
 /// One state over the run.
@@ -51,7 +52,9 @@ pub(super) struct Gauge<'a> {
     /// Along z₂ and the resolved average.
     ripples: [RippleAlong<'a>; 2],
     /// Along the average of order K, unless that is z₂.
-    lift: Option<LiftAlong<'a>>,
+    lift: Option<LiftCursor>,
+    /// Takes an average to the user's coordinates, in which all is measured.
+    frame: Option<Evaluator>,
     expansion: Option<Cursor<'a>>,
     records: [f64; Distance::ALL.len()],
     /// The distances already measured on this stretch, each with its time.
@@ -91,7 +94,7 @@ impl<'a> Gauge<'a> {
         run: &'a Run,
         eps: f64,
         averages: [&'a Solution; 3],
-        zk: &'a Bridged,
+        zk: &Bridged,
         expansion: Option<&'a Solution>,
     ) -> Result<Self, Error> {
         let (system, state) = (&run.system, run.initial.clone());
@@ -105,7 +108,11 @@ impl<'a> Gauge<'a> {
             terms,
             eps,
             averages: averages.map(Cursor::new),
-            lift: (run.order != 2).then(|| LiftAlong::new(run, zk, eps)).transpose()?,
+            lift: (run.order != 2)
+                .then(|| run.lift(zk.clone(), eps))
+                .transpose()?
+                .map(LiftCursor::new),
+            frame: system.frame().map(|frame| Evaluator::new(frame.motion())),
             expansion: expansion.map(Cursor::new),
             records,
             ripples,
@@ -122,7 +129,9 @@ impl<'a> Gauge<'a> {
         };
         if !self.terms.barriers.is_empty() {
             write_state(step.end(), &mut self.state);
-            self.terms.barriers.confine(&self.state, &self.region)?;
+            self.averages[2].write(step.end(), &mut self.other);
+            let slow = self.slow(step.end())?;
+            self.terms.barriers.confine(&slow, &self.region)?;
         }
         self.measure([step.start(), step.end()], write_state)
     }
@@ -186,13 +195,23 @@ impl<'a> Gauge<'a> {
             _ => z2,
         };
         solution.write(time, &mut self.other);
+        let written = |frame: &mut Option<Evaluator>, slow: &mut [f64]| {
+            if let Some(motion) = frame {
+                motion.inputs_mut()[slow.len()] = time;
+                motion.run_on(slow);
+                slow.iter_mut().zip(motion.outputs()).for_each(|(slot, x)| *slot = x);
+            }
+        };
         Ok(match which {
-            Distance::FirstOrder | Distance::SecondOrder | Distance::Expansion => {
+            Distance::Expansion => distance(self.other.iter().copied(), &self.state),
+            Distance::FirstOrder | Distance::SecondOrder => {
+                written(&mut self.frame, &mut self.other);
                 distance(self.other.iter().copied(), &self.state)
             }
             Distance::Lifted | Distance::Resolved => {
                 let mut lifted = self.ripple(which, time)?;
                 lifted.iter_mut().zip(&self.other).for_each(|(w, z)| *w = z + self.eps * *w);
+                written(&mut self.frame, &mut lifted);
                 if which == Distance::Resolved || self.lift.is_none() {
                     self.note(&lifted, usize::from(which == Distance::Resolved));
                 }
@@ -204,13 +223,15 @@ impl<'a> Gauge<'a> {
                     .inspect(|lifted| self.note(lifted, 0))
                     .map_or(0.0, |lifted| distance(lifted, &self.state))
             }
-            Distance::Ripple => {
-                let unlifted = self.unlifted(time)?;
-                let transformed = distance(unlifted.iter().copied(), &self.other);
+            Distance::Ripple | Distance::Transformed => {
+                let mut unlifted = self.unlifted(time)?;
+                written(&mut self.frame, &mut unlifted);
+                written(&mut self.frame, &mut self.other);
+                let [ripple, transformed] =
+                    [&self.state, &self.other].map(|from| distance(unlifted.iter().copied(), from));
                 self.known.push((Distance::Transformed, time, transformed));
-                distance(unlifted, &self.state)
+                if which == Distance::Ripple { ripple } else { transformed }
             }
-            Distance::Transformed => distance(self.unlifted(time)?, &self.other),
         })
     }
 
@@ -230,16 +251,25 @@ impl<'a> Gauge<'a> {
         self.ripples[usize::from(which == Distance::Resolved)].at(&mut self.terms, time, tolerance)
     }
 
+    /// The present state in the slow coordinates, where `other` is near it.
+    fn slow(&self, time: f64) -> Result<Vec<f64>, Error> {
+        let frame = self.run.system.frame();
+        frame.map_or_else(
+            || Ok(self.state.clone()),
+            |frame| frame.slow(&self.state, time, &self.other),
+        )
+    }
+
     /// V(x), by iterating y ← x − ε w(y) from z₂, which is close. That needs no Jacobian.
     fn unlifted(&mut self, time: f64) -> Result<Vec<f64>, Error> {
-        let mut y = self.ripple(Distance::Lifted, time)?;
-        y.iter_mut().zip(&self.state).for_each(|(w, x)| *w = x - self.eps * *w);
+        let (mut y, slow) = (self.ripple(Distance::Lifted, time)?, self.slow(time)?);
+        y.iter_mut().zip(&slow).for_each(|(w, x)| *w = x - self.eps * *w);
         for _ in 0..MAX_CONTRACTIONS {
             let mut next = self.terms.w(&y, time)?.value;
-            next.iter_mut().zip(&self.state).for_each(|(w, x)| *w = x - self.eps * *w);
+            next.iter_mut().zip(&slow).for_each(|(w, x)| *w = x - self.eps * *w);
             let step = distance(std::mem::replace(&mut y, next), &y);
             let [ripple, transformed] =
-                [(Distance::Ripple, &self.state), (Distance::Transformed, &self.other)].map(
+                [(Distance::Ripple, &slow), (Distance::Transformed, &self.other)].map(
                     |(which, from)| {
                         distance(y.iter().copied(), from).max(self.records[which as usize])
                     },
@@ -248,12 +278,12 @@ impl<'a> Gauge<'a> {
                 return Ok(y);
             }
         }
-        Ok(self.run.system.invert(&mut self.terms, &self.state, time, self.eps)?.value)
+        Ok(self.run.system.invert(&mut self.terms, &slow, time, self.eps)?.value)
     }
 
     /// Takes in the rest of the run, if the original system came to rest before its end.
     pub fn finish(mut self, original: &Simulation) -> Result<Measured, Error> {
-        let Simulation { final_state, end, work } = original;
+        let Simulation { final_state, end, work, .. } = original;
         // The stretch on which the resolved average still moves may be a tiny part of what is left.
         let settled = self.averages[2].solution.end().max(*end);
         for span in [[*end, settled], [settled, self.run.horizon.end(self.eps)]] {
@@ -270,6 +300,6 @@ impl<'a> Gauge<'a> {
         let noise = tolerances * self.run.solver.tolerance_at(largest(final_state));
         let distances =
             Distances { z1, z2, lifted, resolved, lifted_k, ripple, transformed, expansion, noise };
-        Ok(Measured { distances, states: self.states })
+        Ok(Measured { distances, states: self.states, sticking: original.sticking() })
     }
 }

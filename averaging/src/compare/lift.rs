@@ -1,45 +1,133 @@
-//! The lift of an average of any order along a run: in each period, the motion of the original
-//! system from where the average was at its start.
+//! The lift of an average of any order: in each period, the motion of the original system from where
+//! the average was at its start.
 
 use super::{Bridged, Run, Trajectory};
-use crate::Error;
+use crate::error::require;
 use crate::nonsmooth_ode::{Ode, Solution};
+use crate::{Average, Cycle, Error};
 
-/// A longer run has this many of its periods lifted. The error of the lift changes slowly.
+/// A longer run has this many of its periods lifted. What the lift shows changes slowly.
 const MAX_PERIODS: f64 = 512.0;
 
-pub(super) struct LiftAlong<'a> {
-    run: &'a Run,
-    average: &'a Bridged,
+/// The motion that an average predicts, in the user's coordinates. Made by [`Run::lift`].
+///
+/// Each question costs the simulation of one period, however long the run is.
+///
+/// # Errors
+/// Each method fails for a time outside the run, or if that period cannot be simulated.
+#[derive(Debug, Clone)]
+pub struct Lift {
+    run: Run,
+    average: Bridged,
     original: Ode,
-    /// The number of the last period, and how many apart those are that are lifted.
-    last: f64,
-    stride: f64,
-    motion: Option<Solution>,
+    end: f64,
 }
 
-impl<'a> LiftAlong<'a> {
-    pub fn new(run: &'a Run, average: &'a Bridged, eps: f64) -> Result<Self, Error> {
-        let last = (run.horizon.end(eps) / run.system.period()).ceil() - 1.0;
-        let (original, stride) = (run.system.original(eps)?, ((last + 1.0) / MAX_PERIODS).ceil());
-        Ok(Self { run, average, original, last, stride, motion: None })
+impl Run {
+    /// Puts the ripple, and the motion under any f₀, back on an average that this run gave at this ε.
+    ///
+    /// ```
+    /// use std::f64::consts::{PI, TAU};
+    /// use averaging::{Horizon, Periodic, Real};
+    ///
+    /// // The charge of a rectifier settles at the mean 1/π, and ripples about that.
+    /// let system = Periodic::new(TAU, |[x], t, _eps| [t.sin().max(0.0) - x])?;
+    /// let run = system.run(&[0.0], Horizon::FirstOrder(30.0)).order(4);
+    /// let cycle = run.lift(run.bridged(0.05)?, 0.05)?.last_cycle()?;
+    /// assert!((cycle.mean[0] - 1.0 / PI).abs() < 1e-5 && cycle.min[0] < 0.3);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn lift(&self, average: Bridged, eps: f64) -> Result<Lift, Error> {
+        Ok(Lift {
+            run: self.clone(),
+            average,
+            end: self.end(eps)?,
+            original: self.system.original(eps)?,
+        })
+    }
+}
+
+impl Lift {
+    /// The average itself, which is in the slow coordinates.
+    pub fn average(&self) -> &Bridged {
+        &self.average
+    }
+
+    /// The state at a time.
+    pub fn at(&self, time: f64) -> Result<Vec<f64>, Error> {
+        Ok(within(&self.motion(self.count_at(time)?)?, time))
+    }
+
+    /// The period that holds this time.
+    pub fn cycle(&self, time: f64) -> Result<Cycle, Error> {
+        self.cycle_after(self.count_at(time)?)
+    }
+
+    /// The last whole period of the run, or the first if the run is shorter than that.
+    pub fn last_cycle(&self) -> Result<Cycle, Error> {
+        self.cycle_after(self.last_whole())
+    }
+
+    /// The periods up to the [last whole one](Self::last_cycle), or 512 evenly spaced ones. Their
+    /// extremes trace the envelope of the motion.
+    pub fn envelope(&self) -> Result<Vec<Cycle>, Error> {
+        let (last, gaps) = (self.last_whole(), self.last_whole().min(MAX_PERIODS - 1.0));
+        (0..=gaps as u32)
+            .map(|k| self.cycle_after((last * f64::from(k) / gaps.max(1.0)).round()))
+            .collect()
+    }
+
+    fn periods(&self) -> f64 {
+        self.end / self.run.system.period()
+    }
+
+    /// A run that is meant to last whole periods may fall short of that by rounding.
+    fn last_whole(&self) -> f64 {
+        ((self.periods() * (1.0 + 4.0 * f64::EPSILON)).floor() - 1.0).max(0.0)
+    }
+
+    /// The number of whole periods before the one that holds this time.
+    fn count_at(&self, time: f64) -> Result<f64, Error> {
+        require((0.0..=self.end).contains(&time), "the time", "within the run")?;
+        Ok((time / self.run.system.period()).floor().min(self.periods().ceil() - 1.0))
+    }
+
+    fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
+        let harmonics = self.run.system.frame().map_or(&[][..], |frame| frame.harmonics());
+        Ok(Cycle::of(&self.motion(count)?, harmonics))
+    }
+
+    fn motion(&self, count: f64) -> Result<Solution, Error> {
+        let span = [count, count + 1.0].map(|count| count * self.run.system.period());
+        let motion = self.run.solver.solve(&self.original, &self.average.at(span[0]), span);
+        motion.map_err(Error::solving(Trajectory::Averaged(Average::Order(self.run.order))))
+    }
+}
+
+fn within(motion: &Solution, time: f64) -> Vec<f64> {
+    motion.at(time.max(motion.start())).unwrap_or_else(|| motion.final_state().to_vec())
+}
+
+/// Reads a lift at times that mostly fall in the same period as the one before.
+pub(super) struct LiftCursor {
+    lift: Lift,
+    motion: Option<(f64, Solution)>,
+}
+
+impl LiftCursor {
+    pub fn new(lift: Lift) -> Self {
+        Self { lift, motion: None }
     }
 
     /// `None` in a period that is left out.
     pub fn at(&mut self, time: f64) -> Result<Option<Vec<f64>>, Error> {
-        let period = self.run.system.period();
-        let count = (time / period).floor().min(self.last);
-        if (self.last - count) % self.stride != 0.0 {
+        let (count, total) =
+            (self.lift.count_at(time.min(self.lift.end))?, self.lift.periods().ceil());
+        if (total - 1.0 - count) % (total / MAX_PERIODS).ceil() != 0.0 {
             return Ok(None);
         }
-        let span = [count, count + 1.0].map(|count| count * period);
-        let motion = match self.motion.take().filter(|motion| motion.start() == span[0]) {
-            Some(motion) => motion,
-            None => (self.run.solver.solve(&self.original, &self.average.at(span[0]), span))
-                .map_err(Error::solving(Trajectory::Averaged(crate::Average::Order(
-                    self.run.order,
-                ))))?,
-        };
-        Ok(self.motion.insert(motion).at(time.clamp(span[0], span[1])))
+        let known = self.motion.take().filter(|&(known, _)| known == count);
+        let motion = known.map_or_else(|| self.lift.motion(count), |(_, motion)| Ok(motion))?;
+        Ok(Some(within(&self.motion.insert((count, motion)).1, time)))
     }
 }

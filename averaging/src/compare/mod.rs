@@ -21,6 +21,7 @@ pub use assumptions::Assumptions;
 pub use bridge::Bridged;
 pub use distances::{Distances, Orders};
 pub use driver::{Incomplete, Simulation, Systems};
+pub use lift::Lift;
 pub use sweep::{Sweep, fitted_order};
 pub use warning::Warning;
 
@@ -134,11 +135,12 @@ impl Periodic {
             system: self.clone(),
             initial: initial.to_vec(),
             horizon,
-            solver: Solver::new().default_max_steps(Run::DEFAULT_MAX_STEPS),
+            solver: Solver::new(),
             is_thorough: false,
             order: 2,
             has_bridges: true,
         }
+        .solver(Solver::new())
     }
 }
 
@@ -152,7 +154,11 @@ impl Run {
     /// steps, that stays at 10⁸. It applies to the original system; an average may take 200,000
     /// steps, and is given up after 3,000 if it has all but stopped advancing, or has not got
     /// through one period.
+    ///
+    /// With a [frame](Periodic::frame), and unless `solver` sets an absolute tolerance, that is 10⁻¹² of
+    /// the size of the smallest state.
     pub fn solver(self, solver: Solver) -> Self {
+        let solver = self.system.fitted(&solver, &self.initial);
         Self { solver: solver.default_max_steps(Run::DEFAULT_MAX_STEPS), ..self }
     }
 

@@ -18,26 +18,36 @@ const ACROSS: f64 = 1e-10;
 
 pub(super) struct Singularities<'a> {
     system: &'a Periodic,
+    /// Distances count each state in its unit.
+    units: Vec<f64>,
     apexes: Vec<Evaluator>,
     splitter: Splitter,
     jump_test: JumpTest,
 }
 
 impl<'a> Singularities<'a> {
-    pub fn new(system: &'a Periodic) -> Self {
+    pub fn new(system: &'a Periodic, units: Vec<f64>) -> Self {
         let apexes = system.model().apexes().iter().map(|apex| Evaluator::new(&apex.entries));
         Self {
             system,
+            units,
             apexes: apexes.collect(),
             splitter: system.with_terms(|terms| terms.first.splitter.clone()),
             jump_test: system.model().jump_test(),
         }
     }
 
+    /// How far a ripple with these `lifts` reaches from `state`.
+    pub fn radius(&self, state: &[f64], lifts: &[Vec<f64>]) -> f64 {
+        let reach =
+            |lift: &Vec<f64>| norm((0..state.len()).map(|i| (lift[i] - state[i]) / self.units[i]));
+        lifts.iter().map(reach).fold(0.0, f64::max)
+    }
+
     /// Whether an apex lies within `radius` of `state`.
     pub fn has_apex(&mut self, state: &[f64], radius: f64) -> bool {
         self.apexes.iter_mut().any(|entries| {
-            vanishes_near(self.system, state, radius, |point, push| {
+            vanishes_near(self.system, &self.units, state, radius, |point, push| {
                 entries.run_on(point);
                 (0..entries.program().output_count())
                     .for_each(|i| push(entries.output(i), entries.gradient(i)));
@@ -52,7 +62,7 @@ impl<'a> Singularities<'a> {
         let mut still: Vec<usize> = moving.clone();
         still.retain(|&switch| {
             model.switches()[switch].may_jump
-                && vanishes_near(self.system, state, radius, |point, push| {
+                && vanishes_near(self.system, &self.units, state, radius, |point, push| {
                     switching.settle_all(point, Side::Positive);
                     push(switching.value(switch), switching.evaluator().gradient(switch));
                 })
@@ -73,19 +83,22 @@ impl<'a> Singularities<'a> {
 /// gets a point of the model, and pushes the value and the gradient of each.
 fn vanishes_near(
     system: &Periodic,
+    units: &[f64],
     centre: &[f64],
     radius: f64,
     mut linearise: impl FnMut(&[f64], &mut dyn FnMut(f64, &[f64])),
 ) -> bool {
     let n = centre.len();
-    let mut at_all_times = |state: &[f64]| {
+    let centre = &Vec::from_iter(centre.iter().zip(units).map(|(x, unit)| x / unit));
+    let mut at_all_times = |scaled: &[f64]| {
+        let state = &Vec::from_iter(scaled.iter().zip(units).map(|(x, unit)| x * unit));
         let (mut values, mut slopes) = (Vec::new(), Vec::new());
         for phase in Model::scattered_phases().take(TIMES) {
             linearise(
                 &system.model().point(state, 0.0, phase * system.period()),
                 &mut |value, gradient| {
                     values.push(value);
-                    slopes.extend_from_slice(&gradient[..n]);
+                    slopes.extend(gradient.iter().zip(units).map(|(slope, unit)| slope * unit));
                 },
             );
         }

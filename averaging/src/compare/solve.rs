@@ -2,7 +2,7 @@
 
 use super::{Run, Simulation, Systems, Trajectory};
 use crate::error::require;
-use crate::nonsmooth_ode::{Decision, Solution, Step};
+use crate::nonsmooth_ode::{Decision, EventKind, Solution, Step};
 use crate::{Average, Error};
 
 /// An average is tried for a trap after each run of this many steps, at a fiftieth of their cost.
@@ -112,10 +112,19 @@ impl<F: FnMut(&Step)> Systems for Plain<'_, F> {
         let (ode, solving) = (system.original(self.eps)?, Error::solving(Trajectory::Original));
         let span = [0.0, self.run.end(self.eps)?];
         let mut integrator = solver.start(&ode, initial, span).map_err(&solving)?;
+        // A motion can also slide along a mere kink, where nothing holds it.
+        let model = system.model();
+        let can_stick = model.switches().iter().any(|own| own.on_state && own.may_jump)
+            || model.apexes().iter().any(|apex| apex.may_jump);
+        let mut sticks_at = None;
         while let Some(step) = integrator.next_step().map_err(&solving)? {
+            let slide =
+                step.events().iter().find(|event| can_stick && event.kind == EventKind::Slide);
+            sticks_at = sticks_at.or(slide.map(|event| event.time));
             (self.observe)(&step);
             visit(&step)?;
         }
-        Ok(Simulation::new(integrator.state().to_vec(), integrator.time(), integrator.work()))
+        let (final_state, end) = (integrator.state().to_vec(), integrator.time());
+        Ok(Simulation { final_state, end, work: integrator.work(), sticks_at })
     }
 }

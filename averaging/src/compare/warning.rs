@@ -44,6 +44,13 @@ pub enum Warning {
         /// The resolved average was closer.
         prefers_resolved: bool,
     },
+    /// The motion itself slid on a switch, as it does while friction holds an oscillator still.
+    /// Averaging assumes that every switch is crossed, and does not apply from then on.
+    #[non_exhaustive]
+    Sticking {
+        /// When it first did.
+        time: f64,
+    },
     /// The horizon is of order 1/ε², but g₁ is not zero.
     NonzeroG1,
     /// The horizon is of order 1/εᵐ, but a term between g₁ and gₘ is not zero.
@@ -106,6 +113,7 @@ impl Warning {
             Self::NonzeroTerm { .. } => "nonzero-term",
             Self::LowerOrder { .. } => "lower-order",
             Self::Diverging { .. } => "diverging",
+            Self::Sticking { .. } => "sticking",
             Self::NonzeroG1 => "nonzero-g1",
             Self::Inaccurate { .. } => "inaccurate",
             Self::Quadrature { .. } => "quadrature",
@@ -116,46 +124,62 @@ impl Warning {
     /// The same warning on another clock.
     #[must_use]
     pub fn rescaled(mut self, scale: TimeScale) -> Self {
-        if let Self::Sliding { time, .. }
-        | Self::Tangential { time, .. }
-        | Self::Lingering { time, .. }
-        | Self::Tangency { time }
-        | Self::LowerOrder { time }
-        | Self::Grazing { time, .. } = &mut self
-        {
-            *time = scale.apply(*time);
-        }
+        self.time_mut().into_iter().for_each(|time| *time = scale.apply(*time));
         self
+    }
+
+    /// When its cause was first seen, if that has a time.
+    pub fn time(mut self) -> Option<f64> {
+        self.time_mut().copied()
+    }
+
+    fn time_mut(&mut self) -> Option<&mut f64> {
+        match self {
+            Self::Sliding { time, .. }
+            | Self::Tangential { time, .. }
+            | Self::Lingering { time, .. }
+            | Self::Sticking { time }
+            | Self::Tangency { time }
+            | Self::LowerOrder { time }
+            | Self::Grazing { time, .. } => Some(time),
+            _ => None,
+        }
     }
 
     /// The message, in which a state goes by its entry in `names` and not by its index.
     pub fn naming(self, names: &[impl AsRef<str>]) -> impl fmt::Display {
         fmt::from_fn(move |out| {
+            let time = self.time().map(significant).unwrap_or_default();
             let remedy = |prefers_resolved: bool| match prefers_resolved {
                 true => "use the resolved average, which stayed closer to the motion",
                 false => {
                     "the resolved average stayed no closer to the motion, so keep to z₂ and check its error"
                 }
             };
-            let (what, time, prefers_resolved) = match self {
-                Self::Sliding { time, prefers_resolved } => {
-                    ("slid along a fixed kink from", time, prefers_resolved)
+            let (what, prefers_resolved) = match self {
+                Self::Sliding { prefers_resolved, .. } => {
+                    ("slid along a fixed kink from", prefers_resolved)
                 }
-                Self::Tangential { time, prefers_resolved } => {
-                    ("crossed a fixed kink tangentially at", time, prefers_resolved)
+                Self::Tangential { prefers_resolved, .. } => {
+                    ("crossed a fixed kink tangentially at", prefers_resolved)
                 }
-                Self::Lingering { time, prefers_resolved } => (
-                    "lingered within the ripple of a fixed kink from about",
-                    time,
-                    prefers_resolved,
-                ),
-                Self::Grazing { time, prefers_resolved } => {
+                Self::Lingering { prefers_resolved, .. } => {
+                    ("lingered within the ripple of a fixed kink from about", prefers_resolved)
+                }
+                Self::Grazing { prefers_resolved, .. } => {
                     return write!(
                         out,
-                        "at about t = {time:.6} z₂ came near a state where a jump of f only grazes \
+                        "at about t = {time} z₂ came near a state where a jump of f only grazes \
                          its surface, or where friction is at a standstill, so g₂ is unbounded and \
                          z₂ may be far off; {}",
                         remedy(prefers_resolved)
+                    );
+                }
+                Self::Sticking { .. } => {
+                    return write!(
+                        out,
+                        "at t = {time} the motion stuck on a switch, as it does when friction holds \
+                         an oscillator still; averaging does not apply from then on, so use the motion itself"
                     );
                 }
                 Self::NonzeroG1 => {
@@ -169,17 +193,17 @@ impl Warning {
                         "g{order} is not zero, so no bound holds over a time beyond the order of 1/ε^{order}"
                     );
                 }
-                Self::Tangency { time } => {
+                Self::Tangency { .. } => {
                     return write!(
                         out,
-                        "at about t = {time:.6} the average came near a state where a switch of f only \
+                        "at about t = {time} the average came near a state where a switch of f only \
                          grazes its surface; its higher terms are unbounded there, so its order is not promised"
                     );
                 }
-                Self::LowerOrder { time } => {
+                Self::LowerOrder { .. } => {
                     return write!(
                         out,
-                        "from t = {time:.6} the average slid or rested where its higher terms do not \
+                        "from t = {time} the average slid or rested where its higher terms do not \
                          exist, and went on at order 2"
                     );
                 }
@@ -197,7 +221,7 @@ impl Warning {
                     let remedy = match is_resolved_close {
                         true => "use the resolved average, which stayed close",
                         false => {
-                            "the states must change little in one period, so try a smaller ε, a faster forcing or a higher order"
+                            "the states must change little in one period, so move any fast part of f into f0, or try a smaller ε, a faster forcing or a higher order"
                         }
                     };
                     return write!(
@@ -222,7 +246,7 @@ impl Warning {
             };
             write!(
                 out,
-                "z₂ {what} t = {time:.6}, so its bounds, which need transversal crossings \
+                "z₂ {what} t = {time}, so its bounds, which need transversal crossings \
                  (assumption A6), may not hold; {}",
                 remedy(prefers_resolved)
             )
@@ -234,4 +258,9 @@ impl fmt::Display for Warning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.naming(&[] as &[&str]).fmt(formatter)
     }
+}
+
+/// A time to seven digits, whatever its unit.
+fn significant(time: f64) -> String {
+    format!("{:?}", format!("{time:.6e}").parse().unwrap_or(time))
 }

@@ -21,7 +21,7 @@ impl Periodic {
         let (point, n) = (self.inputs(state, time)?, state.len());
         let value = self.model.program().at(&point).varying(&[n]).directional_derivative(&[2.0])?;
         let f2 = Program::try_trace_dyn(point.len(), |inputs| {
-            self.change(self.model.blocks().split(inputs), 2.0)
+            self.change(self.model.program(), self.model.blocks().split(inputs), 2.0)
         })?;
         with_rounding(value.as_slice(), &f2, &point)
     }
@@ -29,17 +29,27 @@ impl Periodic {
     /// The expansion ẋ = ε f₁ + ε²/2 · f₂ of the system.
     pub fn expansion(&self, eps: f64) -> Result<Ode, Error> {
         self.ode(eps, Trajectory::Expansion, |at| {
-            let first = self.model.apply(Inputs { eps: 0.0.into(), ..at })?;
-            Ok(first.into_iter().zip(self.change(at, eps)?).map(|(f1, rest)| f1 + rest).collect())
+            let field = self.perturbation();
+            let first = field.apply(&self.model.blocks().join(Inputs { eps: 0.0.into(), ..at }))?;
+            Ok(first
+                .into_iter()
+                .zip(self.change(field, at, eps)?)
+                .map(|(f1, rest)| f1 + rest)
+                .collect())
         })
     }
 
     /// `step` times ∂f/∂ε at ε = 0, from the right.
-    fn change(&self, at: Inputs<Var>, step: f64) -> Result<Vec<Var>, lexi_diff::Error> {
+    fn change(
+        &self,
+        field: &Program,
+        at: Inputs<Var>,
+        step: f64,
+    ) -> Result<Vec<Var>, lexi_diff::Error> {
         let point = self.model.blocks().join(Inputs { eps: Model::JUST_ABOVE_ZERO.into(), ..at });
         let mut direction = vec![Var::from(0.0); point.len()];
         direction[self.dimension()] = step.into();
-        Ok(self.model.program().apply_tangent(&point, &direction)?.1)
+        Ok(field.apply_tangent(&point, &direction)?.1)
     }
 
     fn inputs(&self, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {

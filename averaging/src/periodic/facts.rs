@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Periodic;
+use crate::Frame;
 use crate::lexi_diff::Evidence;
 
 /// Something that the averages of a [`Periodic`] take for granted.
@@ -15,6 +16,8 @@ pub enum Fact {
     Continuity,
     /// Every fixed surface that hides in a moving switch has been found.
     Surfaces,
+    /// The motion of its [`Frame`] solves f₀, and has the period.
+    Motion,
 }
 
 impl Fact {
@@ -24,6 +27,7 @@ impl Fact {
             Self::Period => "period",
             Self::Continuity => "continuity",
             Self::Surfaces => "surfaces",
+            Self::Motion => "motion",
         }
     }
 }
@@ -34,6 +38,7 @@ impl fmt::Display for Fact {
             Self::Period => "f has its period",
             Self::Continuity => "f does not jump across its fixed surfaces",
             Self::Surfaces => "its moving switches hide no further fixed surface",
+            Self::Motion => "the motion under f₀ has the period",
         })
     }
 }
@@ -46,12 +51,13 @@ impl Periodic {
             Fact::Period => self.period_evidence.min(Evidence::Sampled),
             Fact::Continuity => self.analysis.continuity,
             Fact::Surfaces => self.analysis.completeness,
+            Fact::Motion => self.frame().map_or(Evidence::Proved, Frame::evidence),
         }
     }
 
     /// The facts that rest on samples, and not on proof.
     pub fn sampled(&self) -> Vec<Fact> {
-        let facts = [Fact::Period, Fact::Continuity, Fact::Surfaces];
+        let facts = [Fact::Period, Fact::Continuity, Fact::Surfaces, Fact::Motion];
         facts.into_iter().filter(|&fact| self.evidence(fact) != Evidence::Proved).collect()
     }
 }

@@ -3,15 +3,17 @@
 mod expansion;
 mod facts;
 mod near_identity;
+mod written;
 
 use std::array::from_fn;
 use std::sync::Arc;
 
 pub use facts::Fact;
+use written::Written;
 
 use crate::error::{require, require_order, require_point, require_positive};
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{self, Blocks, Evidence, Inputs, Model, Program};
+use crate::lexi_diff::{Blocks, Evidence, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::pool::Pool;
 use crate::surfaces::{Barriers, Region, Surfaces};
@@ -21,7 +23,7 @@ use crate::{Accuracy, Error, Estimate, Trajectory, Var};
 /// A system ẋ = ε f(x, t, ε) in which f has period T in t.
 ///
 /// f may have kinks anywhere, and jumps on surfaces that move with t. It is immutable, cheap to
-/// clone, and can be shared between threads.
+/// clone, and can be shared between threads. A [`Frame`](crate::Frame) makes one from ẋ = f₀ + ε f.
 ///
 /// The switch of a moving jump may have a factor that is free of time, as the amplitude is in
 /// sign(a sin(t + φ)). The system is then averaged on either side of a = 0, but not on or across
@@ -36,6 +38,7 @@ pub struct Periodic {
     model: Model,
     period_evidence: Evidence,
     analysis: Arc<Analysis>,
+    written: Option<Arc<Written>>,
 }
 
 /// What serves for all values of the parameters.
@@ -123,7 +126,7 @@ impl Periodic {
 
     /// The same system with other settings of the quadrature.
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
-        Self::analyse(self.period(), self.model.clone(), accuracy)
+        self.analyse_again(self.model.clone(), accuracy)
     }
 
     /// The same system at other values of its parameters.
@@ -136,10 +139,19 @@ impl Periodic {
     pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
         let (model, period) = (self.model.with_parameters(values)?, self.period());
         if self.analysis.continuity != Evidence::Proved {
-            return Self::analyse(period, model, self.analysis.accuracy);
+            return self.analyse_again(model, self.analysis.accuracy);
         }
         let period_evidence = model.period(period).map_err(Error::not_periodic(period))?;
-        Ok(Self { model, period_evidence, analysis: Arc::clone(&self.analysis) })
+        Ok(Self {
+            model,
+            period_evidence,
+            analysis: Arc::clone(&self.analysis),
+            written: self.written.clone(),
+        })
+    }
+
+    fn analyse_again(&self, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
+        Ok(Self { written: self.written.clone(), ..Self::analyse(self.period(), model, accuracy)? })
     }
 
     fn analyse(period: f64, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
@@ -156,10 +168,10 @@ impl Periodic {
         }
         let terms = Pool::new(terms);
         let analysis = Analysis { period, accuracy, terms, surfaces, continuity, completeness };
-        Ok(Self { model, period_evidence, analysis: Arc::new(analysis) })
+        Ok(Self { model, period_evidence, analysis: Arc::new(analysis), written: None })
     }
 
-    /// The model of f, which holds the values of the parameters and differentiates f by them.
+    /// The model of f in the standard form, which holds the values of the parameters and differentiates f by them.
     pub fn model(&self) -> &Model {
         &self.model
     }
@@ -271,25 +283,9 @@ impl Periodic {
 
     /// The system itself at one value of ε.
     pub fn original(&self, eps: f64) -> Result<Ode, Error> {
-        self.ode(eps, Trajectory::Original, |at| self.model.apply(at))
-    }
-
-    /// ẋ = ε `field`. That gets ε and the parameters as constants, which makes it faster to run.
-    pub(crate) fn ode(
-        &self,
-        eps: f64,
-        trajectory: Trajectory,
-        field: impl FnOnce(Inputs<Var>) -> Result<Vec<Var>, lexi_diff::Error>,
-    ) -> Result<Ode, Error> {
-        require_positive(eps, "ε")?;
-        let n = self.dimension();
-        let parameters: Vec<Var> = self.model.parameters().iter().map(|&p| p.into()).collect();
-        let program = Program::try_trace_dyn(n + 1, |inputs| {
-            let (states, time) = (&inputs[..n], inputs[n]);
-            field(Inputs { states, eps: eps.into(), parameters: &parameters, time })
-                .map(|rates| rates.into_iter().map(|rate| eps * rate).collect())
-        })?;
-        Ode::from_program(program).map_err(Error::solving(trajectory))
+        self.ode(eps, Trajectory::Original, |at| {
+            self.perturbation().apply(&self.model.blocks().join(at))
+        })
     }
 
     /// The largest integral of |f₁| over a period: a length in the units of the model.

@@ -2,6 +2,7 @@
 
 use super::Periodic;
 use crate::error::{require, require_positive};
+use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Newton, NewtonEnding};
 use crate::spectrum::spectral_norm;
@@ -13,8 +14,15 @@ use crate::{Error, Estimate};
 const PHASES: u32 = 127;
 
 impl Periodic {
-    /// U(y, t) = y + ε w(y, t).
+    /// U(y, t) = y + ε w(y, t), and with a [frame](Self::frame) φ of that.
     pub fn lift(&self, state: &[f64], time: f64, eps: f64) -> Result<Estimate, Error> {
+        let slow = self.slow_lift(state, time, eps)?;
+        let Some(frame) = self.frame() else { return Ok(slow) };
+        let error = largest(&frame.spread(&slow.value, &vec![slow.error; state.len()], time)?);
+        Estimate { value: frame.state(&slow.value, time)?, error, ..slow }.finite()
+    }
+
+    fn slow_lift(&self, state: &[f64], time: f64, eps: f64) -> Result<Estimate, Error> {
         require_positive(eps, "ε")?;
         let mut lifted = self.w(state, time)?.scaled(eps);
         lifted.value.iter_mut().zip(state).for_each(|(ripple, y)| *ripple += y);
@@ -22,7 +30,7 @@ impl Periodic {
         lifted.finite()
     }
 
-    /// U(y, t) at `count` equally spaced times of the period, from one quadrature at most.
+    /// y + ε w at `count` equally spaced times of the period, from one quadrature at most.
     pub(crate) fn lifts(
         &self,
         state: &[f64],
@@ -31,7 +39,7 @@ impl Periodic {
     ) -> Result<Vec<Vec<f64>>, Error> {
         let phases = (0..count).map(|k| self.period() * f64::from(k) / f64::from(count));
         if self.with_terms(|terms| terms.separable.is_some()) {
-            return phases.map(|phase| Ok(self.lift(state, phase, eps)?.value)).collect();
+            return phases.map(|phase| Ok(self.slow_lift(state, phase, eps)?.value)).collect();
         }
         let ripple = self.compute(state, |terms| terms.ripple(state))?;
         Ok(phases
@@ -51,6 +59,8 @@ impl Periodic {
             limit if eps < limit => Ok(limit),
             limit => Err(Error::NotInvertible { limit }),
         };
+        let slow = self.frame().map(|frame| frame.slow(state, time, state)).transpose()?;
+        let state = slow.as_deref().unwrap_or(state);
         within_limit(state)?;
         let mut inverse = self.compute(state, |terms| self.invert(terms, state, time, eps))?;
         inverse.error /= 1.0 - eps / within_limit(&inverse.value)?;

@@ -92,6 +92,11 @@ impl Total {
         self.end_error += relative_error * term.abs();
     }
 
+    /// The mass, or zero if the integrand is only rounding.
+    pub fn significant_mass(&self) -> f64 {
+        if self.mass > self.error + self.rounding { self.mass } else { 0.0 }
+    }
+
     /// The integral, or zero if it is only the rounding of terms that cancel.
     pub fn significant(&self) -> f64 {
         if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding + self.end_error {
@@ -378,6 +383,11 @@ impl Accumulator {
     /// The largest integral of the absolute value of any component.
     pub fn largest_mass(&self) -> f64 {
         self.totals.iter().map(|total| total.mass).fold(0.0, f64::max)
+    }
+
+    /// The largest rounding that was measured in any component, relative to the largest mass.
+    pub fn relative_rounding(&self) -> f64 {
+        self.totals.iter().map(|total| total.rounding).fold(0.0, f64::max) / self.largest_mass()
     }
 
     /// The largest error of any component, relative to its mass.

@@ -85,6 +85,8 @@ impl Motion {
 pub(super) struct PeriodMap {
     pub order: usize,
     pub evaluations: u64,
+    /// The relative error at which refinement stops.
+    pub tolerance: f64,
     accuracy: Accuracy,
     eps_index: usize,
     time_index: usize,
@@ -118,6 +120,7 @@ impl PeriodMap {
         Ok(Self {
             order,
             evaluations: 0,
+            tolerance: accuracy.tolerance,
             accuracy,
             eps_index,
             time_index,
@@ -259,9 +262,8 @@ impl PeriodMap {
         let (n, count, scales) = (motion.dimension, piece.panels.len() as f64, motion.scales(k));
         piece.refine(|index| {
             let mut components = self.sums[index * n..][..n].iter().zip(scales.clone());
-            components.any(|(own, scale)| {
-                own.error > 0.5 * self.accuracy.tolerance * own.mass.max(scale / count)
-            })
+            components
+                .any(|(own, scale)| own.error > 0.5 * self.tolerance * own.mass.max(scale / count))
         })
     }
 

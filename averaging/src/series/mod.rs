@@ -70,6 +70,8 @@ impl Expansion {
         self.crossings.find(&first.splitter, self.period, ties);
         let at_rest = Motion::at_rest(&first.splitter.start[first.model.blocks().states()], order);
         self.map.evaluations = first.evaluations();
+        // Where the terms of f cancel, its rounding runs through every order, and no panel resolves it.
+        self.map.tolerance = first.sum.accuracy.tolerance.max(first.sum.relative_rounding());
 
         // Where the directions leave crossings tied, the first period shows which comes first. Each
         // exchange removes one inversion of their order.
@@ -101,7 +103,7 @@ impl Expansion {
             relative_error +=
                 motions.iter().map(|motion| motion.relative_error(k)).fold(0.0, f64::max)
                     + f64::EPSILON;
-            if relative_error > USELESS.max(first.sum.accuracy.tolerance) {
+            if relative_error > USELESS.max(k as f64 * self.map.tolerance) {
                 return Err(Error::NoSeries {
                     highest_order: k - 1,
                     time: itinerary.hardest_time(),

@@ -52,7 +52,7 @@ fn oscillator(force: Term) -> Periodic {
 #[test]
 fn a_passage_through_zero_amplitude_warns_only_if_the_force_jumps() {
     let rubbing = || oscillator(|p, t| t.sin() - 0.3 * p.sign());
-    assert_warns(rubbing(), [1.0, 0.0], 4.0, &["grazing"]);
+    assert_warns(rubbing(), [1.0, 0.0], 4.0, &["sticking", "grazing"]);
     assert_warns(rubbing(), [1.0, 1.0], 4.0, &[]);
     assert_warns(oscillator(|p, t| t.sin() - p * p.step()), [1.0, 0.0], 4.0, &[]);
 }

@@ -19,3 +19,4 @@ mod support;
 mod terms;
 mod ties;
 mod warnings;
+mod written;

@@ -66,25 +66,26 @@ impl Piece<'_> {
     fn always_moves(&self, function: &Program) -> bool {
         let (recording, time) = (Recording::start(), self.model.blocks().time());
         let inputs = recording.inputs(function.input_count());
-        let typical = self.model.typical_state();
-        let directions = [
-            [vec![0.0; time], vec![1.0]].concat(),
-            typical.iter().map(|x| x * x).collect(),
-            typical,
-        ];
+        // Slopes along the axes compare alike in any units. A few of them are enough to find a pair.
+        let is_used = function.used_inputs();
+        let states = self.model.blocks().states().filter(|&state| is_used[state]).take(8);
+        let axes: Vec<usize> = [time].into_iter().chain(states).collect();
         let slopes_at = |at: f64| {
             let values =
                 function.replay(&[&inputs[..time], &[at.into()], &inputs[time + 1..]].concat());
-            directions.each_ref().map(|direction| {
-                let entry = |i| Var::from(direction.get(i).copied().unwrap_or(0.0));
-                function.tangents(&values, &(0..inputs.len()).map(entry).collect::<Vec<_>>())[0]
-            })
+            let slope = |&axis: &usize| {
+                let direction: Vec<Var> =
+                    (0..inputs.len()).map(|i| f64::from(i == axis).into()).collect();
+                function.tangents(&values, &direction)[0]
+            };
+            axes.iter().map(slope).collect()
         };
-        let slopes: Vec<[Var; 3]> = self.times().take(4).map(slopes_at).collect();
+        let slopes: Vec<Vec<Var>> = self.times().take(4).map(slopes_at).collect();
         // On such a surface the two sides of each pair would be equal.
-        let minors = slopes.array_windows().map(|[[_, a, b], [_, c, d]]| [*a * *d, *b * *c]);
-        let pairs: Vec<_> =
-            slopes.iter().map(|[rate, ..]| [*rate, 0.0.into()]).chain(minors).collect();
+        let minors = slopes.array_windows().flat_map(|[now, later]| {
+            (2..axes.len()).map(|i| [now[i - 1] * later[i], now[i] * later[i - 1]])
+        });
+        let pairs: Vec<_> = slopes.iter().map(|all| [all[0], 0.0.into()]).chain(minors).collect();
         let mut bounds = Encloser::new(&recording.finish_rewrite(pairs.as_flattened()));
         let sides = std::iter::repeat(Interval::around(0.0, 1.0));
         bounds.run_on(vec![Interval::ANY; time + 1].into_iter().chain(sides));

@@ -1,11 +1,13 @@
 //! Straight-line programs, and the rewrites that turn one into another.
 
+mod collect;
 mod formula;
 mod hoist;
 mod lock;
 mod op;
 mod pieces;
 mod separate;
+mod sinusoids;
 mod tangent;
 
 use std::sync::Arc;
@@ -14,6 +16,7 @@ pub use hoist::Hoisted;
 pub(crate) use op::{Op, Register};
 pub use pieces::{Pieces, Side};
 pub use separate::Separated;
+pub use sinusoids::Sinusoid;
 pub(crate) use tangent::by_branch;
 
 use crate::error::check_size;

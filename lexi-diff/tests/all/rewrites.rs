@@ -81,3 +81,15 @@ proptest! {
         prop_assert!(!separated.coefficients.depends_on(|input| is_marked[input]).contains(&true));
     }
 }
+
+#[test]
+fn collecting_linear_terms_keeps_the_function_and_cancels_exactly() {
+    let program = Program::trace(|[x, y]| {
+        let springs = 9.0 * x - (18.0 * x * (1.0 + 1e-20 * y.sin()) + 2e-20 * y) / 2.0;
+        [springs, (x - 2.0) * (y + 3.0) * x - (x + y).abs() * (2.0 - y)]
+    });
+    let (program, [x, y]) = (program.unwrap(), [0.7, -1.9_f64]);
+    let found = program.with_linear_terms_collected().apply(&[x, y]).unwrap();
+    assert!((found[0] / (-1e-20 * (9.0 * x * y.sin() + y)) - 1.0).abs() < 1e-14);
+    assert!((found[1] - program.apply(&[x, y]).unwrap()[1]).abs() < 1e-14);
+}

@@ -6,6 +6,7 @@ use averaging::Distances;
 use serde::Serialize;
 
 use super::events::{Events, Warning};
+use super::prediction::Prediction;
 use super::report::{assignments, number};
 use crate::convergence::Errors;
 
@@ -35,6 +36,17 @@ impl Role {
     }
 }
 
+/// How the system of a run was written, which decides how it is shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Notation {
+    /// ẋ = ε f, whose averages are in the coordinates of the motion.
+    Standard,
+    /// With an f₀, so that they are in the slow coordinates.
+    Perturbed,
+    /// Likewise, and with no ε to speak of.
+    Oscillator,
+}
+
 /// Whatever did not reach the end is left out, so that no other state is taken for the final one.
 #[derive(Debug, Serialize)]
 pub struct RunReport {
@@ -46,6 +58,10 @@ pub struct RunReport {
     pub final_states: Vec<(Role, Vec<f64>)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub bridged_periods: Option<usize>,
+    #[serde(flatten)]
+    pub prediction: Option<Prediction>,
+    #[serde(skip)]
+    pub notation: Notation,
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
     pub errors: Option<Distances>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -77,6 +93,8 @@ impl RunReport {
             end,
             final_states,
             bridged_periods: None,
+            prediction: None,
+            notation: Notation::Standard,
             errors: None,
             assumptions: None,
             events,
@@ -103,21 +121,29 @@ impl RunReport {
     pub fn heading(&self) -> String {
         match self.omega {
             Some(omega) => format!("ω = {}", number(omega)),
+            None if self.notation == Notation::Oscillator => "the run".to_owned(),
             None => format!("ε = {}", number(self.eps)),
         }
     }
 
     pub fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
         writeln!(f, "\n{}, until t = {}", self.heading(), number(self.end))?;
-        for (role, state) in &self.final_states {
+        let (motion, averages): (Vec<_>, Vec<_>) =
+            self.final_states.iter().partition(|(role, _)| *role == Role::Original);
+        let lifted = self.prediction.iter().map(|prediction| ("lifted", &prediction.lifted));
+        for (name, state) in motion.iter().map(|(_, state)| ("original", state)).chain(lifted) {
+            writeln!(f, "  {name:<9}{}", assignments(names, state))?;
+        }
+        // Slow coordinates would be read as states that are far off.
+        for (role, state) in averages.into_iter().filter(|_| self.notation == Notation::Standard) {
             let name = match role {
-                Role::Original => "original".to_owned(),
                 Role::Order(..=2) => continue,
                 Role::Order(order) => format!("z{order}"),
                 _ => role.name().to_owned(),
             };
             writeln!(f, "  {name:<9}{}", assignments(names, state))?;
         }
+        self.prediction.iter().try_for_each(|prediction| prediction.write_summary(f, names))?;
         if let Some(count @ 1..) = self.bridged_periods {
             writeln!(f, "periods simulated to bridge crossings: {count}")?;
         }

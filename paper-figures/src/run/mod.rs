@@ -8,9 +8,11 @@ mod function_figure;
 mod ode;
 mod periodic;
 mod portrait;
+mod prediction;
 mod progress;
 mod report;
 mod sweep;
+mod system;
 
 pub use report::{Failure, Report};
 

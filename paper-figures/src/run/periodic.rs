@@ -1,26 +1,33 @@
-//! `[periodic]` studies: the averaged fields at points, and runs against the averages.
+//! `[periodic]` and `[oscillator]` studies: the averaged fields at points, and runs against the averages.
 
 use std::fmt;
 
-use averaging::{Error, Incomplete, Periodic, Run};
+use averaging::{Error, Incomplete, Periodic, Run, Simulation};
 use nonsmooth_ode::{Solution, Solver};
 use serde::Serialize;
 
-use super::comparison::{Assumptions, Role, RunReport};
+use super::comparison::{Assumptions, Notation, Role, RunReport};
+use super::prediction::Prediction;
 use super::progress::Meter;
 use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
 use super::sweep::{self, Attempt, SweepReport};
+use super::system;
 use crate::output::{Exhibit, Table};
-use crate::study::{InputError, PeriodicRun, PeriodicStudy, Study};
+use crate::study::{Form, InputError, PeriodicRun, PeriodicStudy, Study};
 use crate::trajectory::Trajectory;
 
-const SOLVE_DIRECTLY: &str = "an [ode] study solves such a system directly";
+const NO_AVERAGE: &str =
+    "an average could not go on where the motion sticks, so none was compared with it";
+const NOTHING_TO_AVERAGE: &str = "f does not use t, so there is nothing to average, and every average \
+    is the system itself; if its states oscillate, give that motion as `f0`, or use [oscillator]";
 
 #[derive(Debug, Serialize)]
 pub struct PeriodicReport {
     #[serde(flatten)]
     sweep: SweepReport,
     points: Vec<Fields>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<&'static str>,
 }
 
 /// The averaged fields at one point, each with an estimate of its error.
@@ -42,34 +49,26 @@ pub fn compute(
     study: &PeriodicStudy,
 ) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
     let names = &study.states;
-    let system = Periodic::from_program(study.period, study.field.clone());
-    let system = system.map_err(|error| match (&error, fixed_switches(study)) {
-        (Error::FixedJump, Some(surfaces)) => {
-            file.reject("f", &error.to_string(), &format!("look at {surfaces}; {SOLVE_DIRECTLY}"))
-        }
-        _ => rejection(file, &error),
-    })?;
+    let system = system::build(file, study)?;
+    let (model, time) = (system.model(), system.model().blocks().time());
+    let has_time = model.program().depends_on(|input| input == time).contains(&true);
+    let notes =
+        Vec::from_iter((!has_time && system.frame().is_none()).then_some(NOTHING_TO_AVERAGE));
 
     let (mut points, mut point_failure) = (Vec::new(), None);
     for point in &study.points {
         match fields(&system, study, point) {
             Ok(fields) => points.push(fields),
             Err(error) => {
-                point_failure = Some(blame(file, &error, names)?.at(None, names, point));
+                point_failure = Some(system::blame(file, study, &error)?.at(None, names, point));
                 break;
             }
         }
     }
 
     let solver = file.solver.over(Solver::new());
-    let runner = study.run.as_ref().map(|plan| Runner {
-        file,
-        names,
-        system: &system,
-        plan,
-        solver,
-        order: study.order,
-    });
+    let runner =
+        study.run.as_ref().map(|plan| Runner { file, study, system: &system, plan, solver });
     let (sweep, mut exhibit, run_failure) = match runner {
         Some(runner) => sweep::compute(&system, names, &runner.plan.eps, |eps, meter| {
             runner.attempt(eps, meter)
@@ -80,7 +79,7 @@ pub fn compute(
         exhibit = exhibit.table("-points", table(names, study.order, &points));
     }
     Ok((
-        Results::Periodic(PeriodicReport { sweep, points }),
+        Results::Periodic(PeriodicReport { sweep, points, notes }),
         exhibit,
         point_failure.or(run_failure),
     ))
@@ -114,47 +113,20 @@ impl Fields {
     }
 }
 
-/// Names the surfaces on which f may jump and whose formulas have nothing but states, if any.
-fn fixed_switches(study: &PeriodicStudy) -> Option<String> {
-    let (pieces, n) = (study.field.pieces(), study.states.len());
-    let names = [&study.states[..], &["t".to_owned(), "eps".to_owned()]].concat();
-    let has_others = pieces.switching().depends_on(|input| input >= n);
-    let formulas = pieces.formulas(&names).ok()?.into_iter().enumerate();
-    let fixed = formulas.filter(|&(switch, _)| pieces.jumps()[switch] && !has_others[switch]);
-    let surfaces: Vec<String> =
-        fixed.take(SHOWN).map(|(_, formula)| format!("{formula} = 0")).collect();
-    (!surfaces.is_empty()).then(|| format!("the switching on {}", surfaces.join(" and on ")))
-}
-
-fn rejection(file: &Study, error: &Error) -> InputError {
-    let (key, remedy) = match error {
-        Error::NotPeriodic { .. } => ("period", "give a period that every term of f shares"),
-        Error::FixedJump => ("f", SOLVE_DIRECTLY),
-        _ => ("f", "check the formula"),
-    };
-    file.reject(key, &error.to_string(), remedy)
-}
-
-/// Tells a field outside the theory, which is bad input, from a computation that cannot go on.
-fn blame(file: &Study, error: &Error, names: &[String]) -> Result<Failure, InputError> {
-    match error {
-        Error::NotPeriodic { .. } | Error::FixedJump => Err(rejection(file, error)),
-        _ => Ok(Failure::of_averaging(error, names)),
-    }
-}
-
 struct Runner<'a> {
     file: &'a Study,
-    names: &'a [String],
+    study: &'a PeriodicStudy,
     system: &'a Periodic,
     plan: &'a PeriodicRun,
     solver: Solver,
-    order: usize,
 }
 
 impl Runner<'_> {
     fn run(&self) -> Run {
-        self.system.run(&self.plan.initial, self.plan.span()).solver(self.solver).order(self.order)
+        self.system
+            .run(&self.plan.initial, self.plan.span())
+            .solver(self.solver)
+            .order(self.study.order)
     }
 
     fn blank(&self, eps: f64) -> Trajectory {
@@ -162,8 +134,13 @@ impl Runner<'_> {
     }
 
     fn attempt(&self, eps: f64, mut meter: Meter<'_>) -> Result<Attempt, InputError> {
-        let end = self.plan.end(eps);
+        let (end, names) = (self.plan.end(eps), &self.study.states);
         let (mut attempt, mut original) = (Attempt::new(RunReport::new(eps, end)), self.blank(eps));
+        attempt.report.notation = match self.study.form {
+            Form::Oscillator { .. } => Notation::Oscillator,
+            _ if self.system.frame().is_some() => Notation::Perturbed,
+            _ => Notation::Standard,
+        };
         let compared = self.run().attempt(eps, |step| {
             original.record(step);
             meter.reach(step.end() / end);
@@ -173,7 +150,7 @@ impl Runner<'_> {
                 let averaging::Assumptions { is_g1_zero, is_transversal, warnings, .. } =
                     found.assumptions;
                 for warning in warnings {
-                    attempt.report.warn(warning.kind(), warning.naming(self.names));
+                    attempt.report.warn(warning.kind(), warning.naming(names));
                 }
                 let held = Assumptions { g1_zero: is_g1_zero, transversal: is_transversal };
                 attempt.report.conclude(found.errors, held);
@@ -187,7 +164,14 @@ impl Runner<'_> {
                 let Incomplete { cause, original, averages, .. } = *incomplete;
                 // If the original system fails, the averages only echo it.
                 let cause = original.as_ref().err().unwrap_or(&cause);
-                attempt.failure = Some(blame(self.file, cause, self.names)?);
+                let sticking = original.as_ref().ok().and_then(Simulation::sticking);
+                sticking.iter().for_each(|warning| attempt.report.warn(warning.kind(), warning));
+                // The motion of a model as written is an answer by itself.
+                if sticking.is_some() && self.system.frame().is_some() {
+                    attempt.report.warn("no-average", NO_AVERAGE);
+                } else {
+                    attempt.failure = Some(system::blame(self.file, self.study, cause)?);
+                }
                 let solutions = averages.into_iter().map(|(_, solution)| solution);
                 (original.ok().map(|original| original.final_state), solutions.collect(), None)
             }
@@ -202,8 +186,16 @@ impl Runner<'_> {
         }
         if let Some(zk) = zk {
             let curve = self.blank(eps).following_bridged(&zk);
-            attempt.add(Role::Order(self.order), curve, Some(&zk.final_state()));
+            attempt.add(Role::Order(self.study.order), curve, Some(&zk.final_state()));
             attempt.report.bridged_periods = Some(zk.bridged_periods());
+            let predicted = self.run().lift(zk, eps).and_then(|lift| {
+                attempt.report.prediction = Some(Prediction::new(&lift, end, names)?);
+                self.system.frame().map(|_| lift.envelope()).transpose()
+            });
+            match predicted {
+                Ok(envelope) => attempt.portrait.envelope = envelope.unwrap_or_default(),
+                Err(error) => attempt.report.warn("no-lift", Failure::of_averaging(&error, names)),
+            }
         }
         Ok(attempt)
     }
@@ -237,6 +229,7 @@ impl fmt::Display for PeriodicReport {
             }
         }
         write_rest(f, self.points.len(), "points")?;
-        self.sweep.fmt(f)
+        self.sweep.fmt(f)?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))
     }
 }

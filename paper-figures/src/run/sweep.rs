@@ -60,7 +60,7 @@ impl Attempt {
             if final_state.is_some() { curve.resting_until(self.report.end) } else { curve };
         // Up to order 2 it is drawn already, as z₁ or z₂.
         if !matches!(role, Role::Order(..=2)) {
-            self.portrait.0.push((role, curve));
+            self.portrait.curves.push((role, curve));
         }
     }
 }
@@ -87,9 +87,9 @@ pub fn compute(
     let (mut runs, mut exhibit, mut first_failure) = (Vec::new(), Exhibit::default(), None);
     for (index, attempt) in attempts.into_iter().enumerate() {
         let Attempt { report, portrait, failure } = attempt?;
-        if !portrait.0.is_empty() {
+        if !portrait.curves.is_empty() {
             let suffix = if index == 0 { String::new() } else { format!("-run{}", index + 1) };
-            exhibit = portrait.exhibit(exhibit, &suffix, &report.heading(), names);
+            exhibit = portrait.exhibit(exhibit, &suffix, &report, names);
         }
         first_failure = first_failure.or(failure.map(|failure| failure.within(report.heading())));
         runs.push(report);

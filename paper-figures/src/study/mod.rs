@@ -19,7 +19,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub use diagnostic::InputError;
-pub use kinds::{EscStudy, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
 pub use solver::SolverSettings;
 
 use diagnostic::{Fault, Span, printable};
@@ -88,7 +88,13 @@ impl Study {
         let root = Table::root(text, &entries);
         let (schema, table) = find_kind(&root)?;
         table.allow_only(schema.keys)?;
-        let scope = Scope::new(&root, &table.require(schema.keys[0], r#"["x"]"#)?, schema.extras)?;
+        let mut names = Vec::new();
+        for (key, example) in schema.keys[..schema.name_lists].iter().zip([r#"["x"]"#, r#"["v"]"#])
+        {
+            names
+                .extend(table.require(key, example)?.items(limits::DIMENSION / schema.name_lists)?);
+        }
+        let scope = Scope::new(&root, &names, schema.extras)?;
         let title =
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =
@@ -111,7 +117,7 @@ impl Study {
 
 fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static Schema, Table<'a>), Fault> {
     let headings = SCHEMAS.map(|schema| schema.heading);
-    root.allow_only(&[["title", "parameters", "let", "solver"], headings].concat())?;
+    root.allow_only(&[&["title", "parameters", "let", "solver"][..], &headings].concat())?;
     let values = root.values();
     let mut found = values.iter().filter_map(|value| {
         Some((SCHEMAS.iter().find(|schema| schema.heading == value.key)?, value))

@@ -37,14 +37,7 @@ impl Scope<'_> {
             if values.contains(&value) {
                 return Err(item.fault(&format!("has {value:?} twice"), "give each value once"));
             }
-            let periods = periods(value);
-            if periods > limits::PERIODS {
-                let problem = format!(
-                    "of {value:?} makes a run of {periods:.1e} periods, and the limit is {:e}",
-                    limits::PERIODS
-                );
-                return Err(item.fault(&problem, "shorten the run, or slow the oscillation"));
-            }
+            within_periods(&item, value, periods(value))?;
             values.push(value);
         }
         Ok(values)
@@ -56,24 +49,7 @@ impl Scope<'_> {
         list: &Value<'v>,
         read: impl FnMut(&Value<'v>) -> Result<T, Fault>,
     ) -> Result<Vec<T>, Fault> {
-        let items = list.items(usize::MAX)?;
-        if items.len() != self.names.len() {
-            let problem = format!(
-                "has {} where {} needed",
-                counted(items.len(), "item"),
-                match self.names.len() {
-                    1 => "1 is".to_owned(),
-                    count => format!("{count} are"),
-                }
-            );
-            let more = if self.names.len() > 6 { ", …" } else { "" };
-            let remedy = format!(
-                "give one for each of: {}{more}",
-                self.names[..self.names.len().min(6)].join(", ")
-            );
-            return Err(list.blame_comma(list.fault(&problem, remedy)));
-        }
-        items.iter().map(read).collect()
+        one_for_each(&self.names, list)?.iter().map(read).collect()
     }
 
     pub fn vector(&self, list: &Value<'_>) -> Result<Vec<f64>, Fault> {
@@ -82,7 +58,7 @@ impl Scope<'_> {
 
     /// A program with one output for each state.
     pub fn field(&self, list: &Value<'_>) -> Result<Program, Fault> {
-        self.compile(&self.each(list, |item| Ok(item.clone()))?)
+        self.compile(&one_for_each(&self.names, list)?)
     }
 
     /// A list of vectors. A flat list is one vector, unless vectors have only one entry.
@@ -114,6 +90,34 @@ impl Scope<'_> {
         }
         Ok(matrix)
     }
+}
+
+/// The items of a list that must have one for each of these names.
+pub fn one_for_each<'v>(names: &[String], list: &Value<'v>) -> Result<Vec<Value<'v>>, Fault> {
+    let items = list.items(usize::MAX)?;
+    if items.len() == names.len() {
+        return Ok(items);
+    }
+    let needed = match names.len() {
+        1 => "1 is".to_owned(),
+        count => format!("{count} are"),
+    };
+    let problem = format!("has {} where {needed} needed", counted(items.len(), "item"));
+    let more = if names.len() > 6 { ", …" } else { "" };
+    let remedy = format!("give one for each of: {}{more}", names[..names.len().min(6)].join(", "));
+    Err(list.blame_comma(list.fault(&problem, remedy)))
+}
+
+/// Refuses a `value` that makes a run last too many periods.
+pub fn within_periods(item: &Value<'_>, value: f64, periods: f64) -> Result<(), Fault> {
+    if periods > limits::PERIODS {
+        let problem = format!(
+            "of {value:?} makes a run of {periods:.1e} periods, and the limit is {:e}",
+            limits::PERIODS
+        );
+        return Err(item.fault(&problem, "shorten the run, or slow the oscillation"));
+    }
+    Ok(())
 }
 
 /// Puts the question to `lexi_diff`, so that both agree on a matrix that is nearly singular.

@@ -49,9 +49,8 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    /// `names` is the list of states or variables, and `root` holds the definitions.
-    pub fn new(root: &Table<'a>, names: &Value<'a>, extras: Extras) -> Result<Self, Fault> {
-        let names = names.items(limits::DIMENSION)?;
+    /// `names` are the states or variables, and `root` holds the definitions.
+    pub fn new(root: &Table<'a>, names: &[Value<'a>], extras: Extras) -> Result<Self, Fault> {
         let count = names.len();
         let (time, eps) = (Binding::Input(count), Binding::Input(count + 1));
         let (input_count, given): (_, &[_]) = match extras {
@@ -164,7 +163,7 @@ impl<'a> Scope<'a> {
             return Ok(());
         };
         let remedy = match name {
-            "t" => "only [ode] and [periodic] studies have a time".to_owned(),
+            "t" => "only [ode], [periodic] and [oscillator] studies have a time".to_owned(),
             "e" => "write exp(x) for e^x".to_owned(),
             _ if ["nan", "inf"].contains(&name.to_lowercase().as_str()) => {
                 "use a finite number".to_owned()

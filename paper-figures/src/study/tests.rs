@@ -269,8 +269,9 @@ fn a_list_of_one_may_be_bare() {
 fn a_periodic_field_takes_the_states_then_t_then_eps() {
     for eps in ["*eps", "*ε"] {
         let study = read_as!(Periodic, PERIODIC.replace("*eps", eps) + "time_scale = 2");
-        assert_eq!(study.field.apply(&[1.0, 2.0, 3.0]).unwrap(), [321.0]);
-        assert_eq!((study.period, study.run.unwrap().end(0.5)), (TAU, 8.0));
+        let super::Form::Perturbed { field, period, .. } = study.form else { panic!() };
+        assert_eq!(field.apply(&[1.0, 2.0, 3.0]).unwrap(), [321.0]);
+        assert_eq!((period, study.run.unwrap().end(0.5)), (TAU, 8.0));
     }
 }
 

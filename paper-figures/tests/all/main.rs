@@ -7,3 +7,4 @@ mod output;
 mod periodic;
 mod released;
 mod support;
+mod written;

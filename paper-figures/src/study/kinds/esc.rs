@@ -64,6 +64,7 @@ pub const SCHEMA: Schema = Schema {
         "dither",
         "minimum",
     ],
+    name_lists: 1,
     extras: Extras::None,
     read,
 };

@@ -27,6 +27,7 @@ pub struct FunctionStudy {
 pub const SCHEMA: Schema = Schema {
     heading: "function",
     keys: &["variables", "outputs", "points", "directions"],
+    name_lists: 1,
     extras: Extras::None,
     read,
 };

@@ -1,14 +1,15 @@
-//! The four kinds of study, one file each.
+//! The kinds of study, one file each.
 
 mod esc;
 mod function;
 mod ode;
+mod oscillator;
 mod periodic;
 
 pub use esc::EscStudy;
 pub use function::FunctionStudy;
 pub use ode::OdeStudy;
-pub use periodic::{PeriodicRun, PeriodicStudy};
+pub use periodic::{Form, PeriodicRun, PeriodicStudy};
 
 use super::diagnostic::Fault;
 use super::document::Table;
@@ -30,11 +31,13 @@ pub enum Kind {
 /// How to read one kind of study.
 pub(super) struct Schema {
     pub heading: &'static str,
-    /// Every key of the table. The first lists the states or variables.
+    /// Every key of the table.
     pub keys: &'static [&'static str],
+    /// How many of the first keys list states or variables.
+    pub name_lists: usize,
     pub extras: Extras,
     pub read: fn(&Table<'_>, &Scope<'_>) -> Result<Kind, Fault>,
 }
 
-pub(super) const SCHEMAS: [Schema; 4] =
-    [function::SCHEMA, ode::SCHEMA, periodic::SCHEMA, esc::SCHEMA];
+pub(super) const SCHEMAS: [Schema; 5] =
+    [function::SCHEMA, ode::SCHEMA, periodic::SCHEMA, oscillator::SCHEMA, esc::SCHEMA];

@@ -28,6 +28,7 @@ pub struct OdeStudy {
 pub const SCHEMA: Schema = Schema {
     heading: "ode",
     keys: &["states", "rhs", "initial", "start", "end", "times"],
+    name_lists: 1,
     extras: Extras::Time,
     read,
 };

@@ -6,18 +6,16 @@ use nalgebra::DMatrix;
 
 use super::{Kind, Schema};
 use crate::study::diagnostic::Fault;
-use crate::study::document::Table;
+use crate::study::document::{Table, Value};
 use crate::study::scope::{Extras, Scope};
 
-/// The system ẋ = ε f(x, t, ε). It has points, a run, or both.
+/// A system to be averaged. It has points, a run, or both.
 #[derive(Debug)]
 pub struct PeriodicStudy {
     /// The names of the states.
     pub states: Vec<String>,
-    /// From the states, then t, then ε, to f.
-    pub field: Program,
-    /// The period in t, as the user stated it.
-    pub period: f64,
+    /// Its equations.
+    pub form: Form,
     /// The order K of the average.
     pub order: usize,
     /// Where to evaluate its terms.
@@ -26,6 +24,15 @@ pub struct PeriodicStudy {
     pub directions: Option<DMatrix<f64>>,
     /// The simulation, if one is wanted.
     pub run: Option<PeriodicRun>,
+}
+
+/// How a system is written. Each program takes the states, then t, and for f then ε.
+#[derive(Debug)]
+pub enum Form {
+    /// ẋ = f₀ + ε f, with the period that the user stated.
+    Perturbed { unperturbed: Option<Program>, field: Program, period: f64 },
+    /// ẍ = a(x, ẋ, t), with coordinates that oscillate at about these harmonics of a frequency.
+    Oscillator { accelerations: Program, frequency: f64, harmonics: Vec<u32> },
 }
 
 /// A comparison of a periodic system with its averages, at each of several ε.
@@ -62,6 +69,7 @@ pub const SCHEMA: Schema = Schema {
     keys: &[
         "states",
         "f",
+        "f0",
         "period",
         "order",
         "points",
@@ -71,12 +79,14 @@ pub const SCHEMA: Schema = Schema {
         "horizon",
         "time_scale",
     ],
+    name_lists: 1,
     extras: Extras::TimeAndEps,
     read,
 };
 
 fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let field = scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
+    let unperturbed = table.optional("f0", |list| read_unperturbed(list, scope))?;
     let period = scope.positive(&table.require("period", r#""2*pi""#)?)?;
     let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
@@ -92,13 +102,23 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let run = has_run.then(|| read_run(table, scope, period, order)).transpose()?;
     Ok(Kind::Periodic(PeriodicStudy {
         states: scope.names.clone(),
-        field,
-        period,
+        form: Form::Perturbed { unperturbed, field, period },
         order: order as usize,
         points,
         directions,
         run,
     }))
+}
+
+fn read_unperturbed(list: &Value<'_>, scope: &Scope<'_>) -> Result<Program, Fault> {
+    let (with_eps, n) = (scope.field(list)?, scope.names.len());
+    let program =
+        Program::try_trace_dyn(n + 1, |inputs| with_eps.apply(&[inputs, &[0.0.into()]].concat()));
+    let has_eps = with_eps.depends_on(|input| input > n).contains(&true);
+    program
+        .ok()
+        .filter(|_| !has_eps)
+        .ok_or_else(|| list.fault("uses `eps`", "move that part into `f`"))
 }
 
 fn read_run(

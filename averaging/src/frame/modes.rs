@@ -1,0 +1,134 @@
+//! The exponential of a constant matrix A whose motions all have the period T = 2π/Ω:
+//!
+//! e^(At) = Σ Cₖ cos(kΩt) + Sₖ sin(kΩt).
+//!
+//! Cₖ − iSₖ is twice the projector on the eigenvalue ikΩ. That is the mean of e^((A − ikΩ)t) over 2ᵐ
+//! equally spaced times, which factors into m products. No eigenvector is formed, so repeated
+//! frequencies need no care. Every test compares an entry with its like, and so holds in any units.
+
+use std::f64::consts::TAU;
+
+use super::TYPED;
+use crate::error::require;
+use crate::lexi_diff::nalgebra::linalg::balancing::balance_parlett_reinsch;
+use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
+use crate::spectrum::eigenvalues;
+use crate::{Drift, Error, Real, Var};
+
+/// Beyond this, a frequency that is typed to ten digits hardly tells one harmonic from the next.
+const MAX_HARMONIC: f64 = 1e6;
+
+/// A set of states that A couples to one another and to no other.
+pub(super) struct Block {
+    states: Vec<usize>,
+    /// That part of A, as D⁻¹ A D for the diagonal matrix D of these `scales`.
+    balanced: DMatrix<f64>,
+    scales: DVector<f64>,
+    pub frequencies: Vec<f64>,
+}
+
+/// One term of one entry of e^(At).
+pub(super) struct Entry {
+    pub row: usize,
+    column: usize,
+    pub harmonic: u32,
+    cos: f64,
+    sin: f64,
+}
+
+/// Splits A. Fails if it has an eigenvalue off the imaginary axis.
+pub(super) fn blocks(matrix: &DMatrix<f64>, fundamental: f64) -> Result<Vec<Block>, Error> {
+    let (mut blocks, mut left) = (Vec::new(), Vec::from_iter((0..matrix.nrows()).rev()));
+    while let Some(first) = left.pop() {
+        let (mut states, mut visited) = (vec![first], 0);
+        while let Some(&i) = states.get(visited) {
+            states.extend(
+                left.extract_if(.., |&mut j| matrix[(i, j)] != 0.0 || matrix[(j, i)] != 0.0),
+            );
+            visited += 1;
+        }
+        let mut balanced = matrix.select_rows(&states).select_columns(&states) / fundamental;
+        require(
+            balanced.norm().is_finite(),
+            "the coefficients of f₀",
+            "finite, and their squares too",
+        )?;
+        let scales = balance_parlett_reinsch(&mut balanced);
+        let values = eigenvalues(&balanced).ok_or(Error::Unsolvable { state: first })?;
+        if values.iter().any(|value| value.re.abs() > TYPED * value.norm().max(1.0)) {
+            return Err(Drift::Growth.into());
+        }
+        let frequencies = values.iter().map(|value| fundamental * value.im.abs()).collect();
+        blocks.push(Block { states, balanced: balanced * fundamental, scales, frequencies });
+    }
+    Ok(blocks)
+}
+
+impl Block {
+    /// Its entries, for a fundamental of which its frequencies are multiples. Fails if a repeated
+    /// eigenvalue makes the motion grow like t.
+    pub fn entries(&self, fundamental: f64) -> Result<Vec<Entry>, Error> {
+        let (size, matrix) = (self.states.len(), &self.balanced / fundamental);
+        let mut harmonics =
+            Vec::from_iter(self.frequencies.iter().map(|f| (f / fundamental).round()));
+        harmonics.sort_by(f64::total_cmp);
+        harmonics.dedup();
+        let highest = harmonics[harmonics.len() - 1];
+        require(
+            highest <= MAX_HARMONIC,
+            "a frequency of f₀",
+            "at most 10⁶ times that of the period",
+        )?;
+
+        let halvings = std::iter::successors(Some(0.5 * TAU), |angle| Some(0.5 * angle));
+        let flows: Vec<_> = halvings
+            .take_while(|angle| angle * highest >= 0.25 * TAU)
+            .map(|angle| (angle, (&matrix * angle).exp().map(Complex::from)))
+            .collect();
+        let mode = |&k: &f64| {
+            let projector =
+                flows.iter().fold(DMatrix::identity(size, size), |mean, (angle, flow)| {
+                    (flow * &mean * Complex::cis(-k * angle) + mean) * Complex::from(0.5)
+                });
+            let weight = if k == 0.0 { 1.0 } else { 2.0 };
+            (k, projector.map(|p| weight * p.re), projector.map(|p| -weight * p.im))
+        };
+        let modes: Vec<_> = harmonics.iter().map(mode).collect();
+        let sizes: DMatrix<f64> = modes.iter().map(|(_, cos, sin)| cos.abs() + sin.abs()).sum();
+
+        let mut entries = Vec::new();
+        for (k, cos, sin) in modes {
+            let residual = (&matrix * &cos - k * &sin).abs() + (&matrix * &sin + k * &cos).abs();
+            let allowed = 4.0 * TYPED * (matrix.abs() * &sizes + highest.max(1.0) * &sizes);
+            if residual.iter().zip(&allowed).any(|(residual, allowed)| residual > allowed) {
+                return Err(Drift::Growth.into());
+            }
+            for (i, j) in (0..size).flat_map(|i| (0..size).map(move |j| (i, j))) {
+                // Exact zeros keep a switch such as sign(v) at t = 0 where the user put it.
+                let rounding = 64.0 * f64::EPSILON * (1.0 + highest) * sizes[(i, j)];
+                let [cos, sin] = [cos[(i, j)], sin[(i, j)]].map(|x| {
+                    if x.abs() > rounding { x * self.scales[i] / self.scales[j] } else { 0.0 }
+                });
+                let (row, column, harmonic) = (self.states[i], self.states[j], k as u32);
+                entries.extend((cos != 0.0 || sin != 0.0).then_some(Entry {
+                    row,
+                    column,
+                    harmonic,
+                    cos,
+                    sin,
+                }));
+            }
+        }
+        Ok(entries)
+    }
+}
+
+/// e^(At) times a vector, or e^(−At) if the `direction` is −1. The `phase` is Ωt.
+pub(super) fn flow(entries: &[Entry], phase: Var, direction: f64, vector: &[Var]) -> Vec<Var> {
+    let mut product = vec![Var::from(0.0); vector.len()];
+    for &Entry { row, column, harmonic, cos, sin } in entries {
+        let angle = f64::from(harmonic) * phase;
+        product[row] += (cos * angle.cos() + direction * sin * angle.sin()) * vector[column];
+    }
+    product
+}

@@ -1,0 +1,118 @@
+//! A system as it is written, ẋ = f₀ + ε f, and what that changes in a [`Periodic`].
+
+use std::array::from_fn;
+
+use super::Periodic;
+use crate::error::require_positive;
+use crate::lexi_diff::{self, Blocks, Inputs, Model, Program};
+use crate::nonsmooth_ode::Ode;
+use crate::{Error, Frame, Solver, Trajectory, Var};
+
+/// The phases at which the size of a motion is measured.
+const PHASES: usize = 16;
+
+#[derive(Debug, Clone)]
+pub(super) struct Written {
+    frame: Frame,
+    /// f, in the user's coordinates.
+    perturbation: Program,
+}
+
+impl Frame {
+    /// The system ẋ = f₀(x, t) + ε f(x, t, ε), from a closure for f.
+    ///
+    /// # Errors
+    /// As for [`Periodic::new`], or if f has another length than f₀.
+    pub fn perturbed<const N: usize>(
+        &self,
+        field: impl FnOnce([Var; N], Var, Var) -> [Var; N],
+    ) -> Result<Periodic, Error> {
+        self.perturbed_by(&Model::trace(Blocks::new(N).with_eps(), &[], |at| {
+            Ok::<_, Error>(field(from_fn(|i| at.states[i]), at.time, at.eps).to_vec())
+        })?)
+    }
+
+    /// As [`perturbed`](Self::perturbed), for a model of f. That may have parameters.
+    pub fn perturbed_by(&self, field: &Model) -> Result<Periodic, Error> {
+        let written = Written { frame: self.clone(), perturbation: field.program().clone() };
+        let system = Periodic::from_model(self.period(), self.standard_form(field)?)?;
+        Ok(Periodic { written: Some(written.into()), ..system })
+    }
+}
+
+impl Periodic {
+    /// The frame, if the system was written with an f₀.
+    ///
+    /// Its terms and averages are then in the slow coordinates. The [original](Self::original) system,
+    /// lifts and distances are in the user's.
+    pub fn frame(&self) -> Option<&Frame> {
+        self.written.as_ref().map(|written| &written.frame)
+    }
+
+    /// f in the user's coordinates.
+    pub(super) fn perturbation(&self) -> &Program {
+        self.written.as_ref().map_or(self.model.program(), |written| &written.perturbation)
+    }
+
+    /// ẋ = f₀ + ε `field`, or an average. That gets ε and the parameters as constants, which makes it
+    /// faster to run.
+    pub(crate) fn ode(
+        &self,
+        eps: f64,
+        trajectory: Trajectory,
+        field: impl FnOnce(Inputs<Var>) -> Result<Vec<Var>, lexi_diff::Error>,
+    ) -> Result<Ode, Error> {
+        require_positive(eps, "ε")?;
+        let n = self.dimension();
+        let parameters: Vec<Var> = self.model.parameters().iter().map(|&p| p.into()).collect();
+        let program = Program::try_trace_dyn(n + 1, |inputs| {
+            let (states, time) = (&inputs[..n], inputs[n]);
+            let rates = field(Inputs { states, eps: eps.into(), parameters: &parameters, time })?;
+            let unperturbed = match (self.frame(), trajectory) {
+                (None, _) | (_, Trajectory::Averaged(_)) => vec![0.0.into(); n],
+                (Some(frame), _) => frame.unperturbed().apply(inputs)?,
+            };
+            Ok::<_, Error>(unperturbed.into_iter().zip(rates).map(|(f0, f)| f0 + eps * f).collect())
+        })?;
+        Ode::from_program(program).map_err(Error::solving(trajectory))
+    }
+
+    /// A unit for each state. With a frame, in which a position and its velocity can be many powers of
+    /// ten apart, it is the size that the state has near this start. Otherwise it is 1.
+    pub(crate) fn units(&self, start: &[f64]) -> Vec<f64> {
+        let sizes = self.frame().and_then(|frame| self.sizes(frame, start).ok());
+        let sizes = sizes.unwrap_or_else(|| vec![1.0; self.dimension()]);
+        let least = sizes.iter().copied().filter(|size| size.is_normal()).reduce(f64::min);
+        sizes
+            .into_iter()
+            .map(|size| if size.is_normal() { size } else { least.unwrap_or(1.0) })
+            .collect()
+    }
+
+    /// How far φ takes each state, with the start uncertain by its own size and by a period of f.
+    fn sizes(&self, frame: &Frame, start: &[f64]) -> Result<Vec<f64>, Error> {
+        let radii: Vec<f64> = self.compute(start, |terms| {
+            terms.only_pass(start, None)?;
+            let totals = terms.first.sum.totals.iter().zip(start);
+            Ok(totals.map(|(total, y)| total.significant_mass() + y.abs()).collect())
+        })?;
+        let mut sizes = vec![0.0_f64; start.len()];
+        for time in Model::scattered_phases().take(PHASES).map(|phase| phase * self.period()) {
+            let reaches =
+                frame.state(start, time)?.into_iter().zip(frame.spread(start, &radii, time)?);
+            sizes
+                .iter_mut()
+                .zip(reaches)
+                .for_each(|(size, (x, spread))| *size = size.max(x.abs()).max(spread));
+        }
+        Ok(sizes)
+    }
+
+    /// The `solver`, with a default absolute tolerance that suits the smallest of the units.
+    pub(crate) fn fitted(&self, solver: &Solver, start: &[f64]) -> Solver {
+        match self.frame() {
+            Some(_) => solver.default_unit(self.units(start).into_iter().fold(f64::MAX, f64::min)),
+            None => *solver,
+        }
+    }
+}
