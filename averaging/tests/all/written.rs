@@ -157,7 +157,7 @@ fn kinks_and_jumps_as_written_keep_every_order() {
     for system in systems {
         let run =
             system.unwrap().run(&[1.5, 0.7], Horizon::FirstOrder(0.32 * PI)).order(4).thorough();
-        let sweep = run.solver(tight_solver()).sweep(&[0.04, 0.02]).unwrap();
+        let sweep = run.solver(tight_solver().rtol(1e-14)).sweep(&[0.02, 0.01]).unwrap();
         let orders = sweep.orders;
         let orders = [
             orders.z1,
