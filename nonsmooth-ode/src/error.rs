@@ -83,7 +83,8 @@ pub enum Cause {
         /// The limit that was set.
         limit: u64,
     },
-    /// Stability, not accuracy, keeps the steps too short to reach the end within the limit.
+    /// Stability, not accuracy, keeps the explicit steps too short to reach the end within the
+    /// limit, and the implicit method was ruled out or did no better.
     #[error("the problem seems stiff: stability keeps the steps too short to finish")]
     Stiff,
     /// A surface repels, so there is more than one way on.
@@ -96,6 +97,15 @@ pub enum Cause {
     /// The solver found no motion that agrees with all the switches that are tied here.
     #[error("no crossing or sliding motion agrees with the switches that meet here")]
     Unresolved,
+    /// Resets set one another off for ever at one instant, or accumulate without the state settling.
+    #[error(
+        "the resets form a loop: reset {reset} fires without end, and the state does not settle"
+    )]
+    #[non_exhaustive]
+    ResetLoop {
+        /// The index of one of them.
+        reset: usize,
+    },
     /// A transversal crossing was demanded, and the solution slid or crossed tangentially.
     #[error("surface {surface} is not crossed transversally")]
     #[non_exhaustive]

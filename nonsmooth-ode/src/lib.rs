@@ -1,7 +1,8 @@
 //! A Filippov and Carathéodory ODE solver that finds its own switches.
 //!
-//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step` or `select`. The solver
-//! locates every switch, crosses or slides as the two sides dictate, and keeps order 8 throughout.
+//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step`, `floor`, `modulo` or
+//! `select`. The solver locates every switch, crosses or slides as the two sides dictate, and keeps
+//! its order throughout.
 //!
 //! ```
 //! use nonsmooth_ode::{EventKind, Ode, Real, Solver};
@@ -20,6 +21,13 @@
 //! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
 //! [`Field`] admits a right-hand side that cannot be traced.
+//!
+//! # Stiffness
+//!
+//! The solver starts with Dormand and Prince's explicit method of order 8. It changes to the
+//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. Both
+//! control the error of their interpolant, from which events and output come. The implicit method
+//! has the exact Jacobian of an [`Ode`], also while it slides, and takes differences of a [`Field`].
 //!
 //! # Which switches are found
 //!
@@ -81,6 +89,19 @@
 //! controllers. If rounding hides h first, ḣ is set to zero from about the square root of that
 //! rounding, and the time of arrival is uncertain in proportion.
 //!
+//! # Resets
+//!
+//! [`Ode::with_reset`] adds a condition and a map of the state, which acts when the condition turns
+//! true. One that holds at the start does not fire there. Resets that are due together fire in the
+//! order in which they were added, and one may set off another. At the time of a reset,
+//! [`Solution::at`] and the [`Event`] have the state before it. Time must run forward.
+//!
+//! Impacts that accumulate are a Zeno point. They are followed until the height of a flight is lost in
+//! rounding, so its time is early by about the square root of that. From there the state stays on the
+//! surface, held by a force along the direction of the jump, until that force would have to pull. So
+//! it does after an impact that leaves no rebound. Resets that never end at one instant are
+//! [`Cause::ResetLoop`], and so are accumulating ones whose states have no limit.
+//!
 //! # What ends in an error
 //!
 //! | Model | Cause | Remedy |
@@ -126,7 +147,7 @@ pub use integrator::{Decision, Integrator};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};
-pub use solver::Solver;
+pub use solver::{Method, Solver};
 pub use step::Step;
 pub use system::{Field, Ode, System};
 pub use time_scale::TimeScale;

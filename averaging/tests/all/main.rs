@@ -8,6 +8,7 @@ mod equilibria;
 mod high_bounds;
 mod jumps;
 mod layers;
+mod modulation;
 mod paper;
 mod parameters;
 mod quadrature;

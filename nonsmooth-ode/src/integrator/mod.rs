@@ -1,11 +1,13 @@
 //! The loop that alternates steps and events.
 //!
 //! A step is taken in one regime, as if nothing could switch, and is then cut at the first root of a
-//! guard ([`stepping`]). There the junction gives the next regime ([`switching`]).
+//! guard ([`stepping`]). There the junction gives the next regime ([`switching`]), and any
+//! [`resets`] that are due then fire.
 
 mod condition;
 mod event_log;
 mod excursions;
+mod resets;
 mod roots;
 mod stepping;
 mod switching;
@@ -14,12 +16,13 @@ use std::fmt;
 
 use event_log::EventLog;
 use excursions::Excursions;
+use resets::Rest;
 
 use crate::error::require;
 use crate::junction::PlainCrossing;
 use crate::regime::{Contacts, Motion, WatchMemory};
 use crate::solution::Record;
-use crate::stepper::{Dop853, StepControl, Trial};
+use crate::stepper::{Choice, StepControl, Trial};
 use crate::system::{Dynamics, Token};
 use crate::tolerance::Uncertainty;
 use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, System, Work};
@@ -27,8 +30,8 @@ use lexi_diff::roots::{Scanner, Violation};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
-/// A solution in progress, from [`Solver::start`]. Its memory does not grow. Steps do not
-/// allocate, and nor do plain crossings between pieces that were visited lately.
+/// A solution in progress, from [`Solver::start`]. Its memory does not grow. Explicit steps do
+/// not allocate, and nor do plain crossings between pieces that were visited lately.
 ///
 /// ```
 /// use nonsmooth_ode::{Ode, Real, Solver};
@@ -57,7 +60,10 @@ pub struct Integrator<'a> {
     motion: Motion<'a>,
     /// Working memory for finding the distance to every apex.
     apexes: Contacts,
-    stepper: Dop853,
+    /// Whether the condition of each reset holds.
+    truths: Vec<bool>,
+    rests: Vec<Rest>,
+    stepper: Choice,
     trial: Trial,
     control: StepControl,
     /// The start and the end of the last step, as it was taken.
@@ -155,7 +161,9 @@ impl<'a> Integrator<'a> {
             next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
             condition: None,
             apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
-            stepper: Dop853::new(n),
+            truths: Vec::new(),
+            rests: Vec::new(),
+            stepper: Choice::new(solver.method, n, n),
             trial: Trial::new(n),
             motion: Motion::new(dynamics),
             control: StepControl::default(),
@@ -199,10 +207,12 @@ impl<'a> Integrator<'a> {
         let from = self.time;
         while self.time == from {
             let result = match std::mem::replace(&mut self.next, Next::Continue) {
-                Next::Begin => self.begin(),
+                Next::Begin => self.begin().and_then(|()| self.apply_resets()),
                 Next::Continue => self.step(),
-                Next::Switch(violation) => self.switch(violation),
-                Next::Apex => self.meet_apex(),
+                Next::Switch(violation) => {
+                    self.switch(violation).and_then(|()| self.apply_resets())
+                }
+                Next::Apex => self.meet_apex().and_then(|()| self.apply_resets()),
                 Next::End(ending) => {
                     self.next = Next::End(ending);
                     return Ok(None);

@@ -1,24 +1,35 @@
 //! The solver's view of a traced model.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
 use lexi_diff::{DirectedApex, Model, Program, Switch};
 
 use super::inputs::{enclose, enclose_around, evaluate, write_normal};
+use super::linearisation::{Constrained, Linearisation, Mixture, function_and_rate};
 use super::locked_rate::LockedRate;
+use super::resets::{Reset, Resets, Support};
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, SwitchFacts, Switching};
 use crate::tolerance::ErrorBox;
-use crate::{Side, Var};
+use crate::{Error, Side, Var};
 
 const REMEMBERED_PIECES: usize = 32;
 
 #[derive(Debug, Clone)]
 pub(super) struct Traced {
-    model: Model,
+    /// The rates, followed by the conditions of any resets.
+    pub model: Model,
+    resets: Option<Arc<Resets>>,
     facts: Facts,
+    /// The pieces, with a direction for each of the `directed` apexes, and with the `supports`.
+    rate: Program,
+    directed: Vec<usize>,
+    supports: Vec<Support>,
     locked_rate: LockedRate,
+    /// The motions last linearised.
+    constrained: VecDeque<(Mixture, Constrained)>,
     unlocked_rate: Evaluator,
     /// Each with an evaluator of its entries.
     apexes: Vec<(DirectedApex, Evaluator)>,
@@ -32,9 +43,13 @@ pub(super) struct Traced {
 }
 
 impl Traced {
-    pub fn new(model: &Model) -> Self {
-        let pieces = model.pieces();
-        let locked_rate = LockedRate::new(pieces.outputs(), model);
+    pub fn new(rates: &Model, resets: &[Reset]) -> Result<Self, Error> {
+        let joined = (!resets.is_empty()).then(|| Resets::new(rates, resets)).transpose()?;
+        let (resets, model) =
+            joined.map_or((None, rates.clone()), |(resets, model)| (Some(Arc::new(resets)), model));
+        let (pieces, n) = (model.pieces(), model.blocks().states().len());
+        let rate = pieces.outputs().retain_outputs(|output| output < n);
+        let locked_rate = LockedRate::new(&rate, &model);
         let apexes = model.directed_apexes();
         let describe = |switch: &Switch| SwitchFacts {
             jumps: switch.may_jump,
@@ -43,16 +58,21 @@ impl Traced {
             makes_cusp: switch.makes_cusp,
             coupling: switch.coupling,
         };
-        Self {
+        Ok(Self {
             model: model.clone(),
             facts: Facts {
-                dimension: model.blocks().states().len(),
+                dimension: n,
+                field_switches: rates.switches().len(),
                 switches: model.switches().iter().map(describe).collect(),
                 apex_sizes: apexes.iter().map(DirectedApex::size).collect(),
-                has_constant_jumps: model.has_constant_jumps(),
+                has_constant_jumps: resets.is_none() && model.has_constant_jumps(),
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
                 can_pulse: locked_rate.pulses.is_some(),
             },
+            rate,
+            supports: Vec::new(),
+            directed: Vec::new(),
+            constrained: VecDeque::new(),
             locked_rate,
             apexes: apexes
                 .iter()
@@ -64,14 +84,33 @@ impl Traced {
             switching_bounds: Encloser::new(pieces.switching()),
             specialised: vec![None; pieces.switch_count()],
             live: VecDeque::new(),
-        }
+            resets,
+        })
     }
 
-    /// A copy for one solution of `model`, which differs from this one's in its parameters at most.
-    pub fn for_solving(&self, model: &Model) -> Self {
-        let mut copy = Self { model: model.clone(), ..self.clone() };
-        copy.locked_rate.set_parameters(model.parameters());
-        copy
+    /// A copy for one solution, at these values of the parameters.
+    pub fn for_solving(&self, parameters: &[f64]) -> Result<Self, Error> {
+        let mut copy = Self { model: self.model.with_parameters(parameters)?, ..self.clone() };
+        copy.locked_rate.set_parameters(parameters);
+        Ok(copy)
+    }
+
+    /// Builds the rate anew, after a change of the directed apexes or the supports.
+    fn retrace(&mut self) -> Option<()> {
+        let apexes: Vec<_> = self.directed.iter().map(|&apex| &self.apexes[apex].0).collect();
+        let directed = self.model.directed(&apexes)?;
+        let supported = Program::try_trace_dyn(directed.input_count(), |inputs| {
+            let mut rates = directed.apply(inputs)?;
+            rates.truncate(self.facts.dimension);
+            self.supports.iter().try_for_each(|support| support.push(inputs, &mut rates))?;
+            Ok::<_, lexi_diff::Error>(rates)
+        });
+        self.rate = supported.ok()?;
+        let evaluations = self.locked_rate.evaluations;
+        self.locked_rate = LockedRate::new(&self.rate, &self.model);
+        self.locked_rate.evaluations = evaluations;
+        self.constrained.clear();
+        Some(())
     }
 
     fn run_specialised(
@@ -82,7 +121,9 @@ impl Traced {
     ) -> Option<&mut Evaluator> {
         let known = &mut self.specialised[switch];
         if known.as_ref().is_none_or(|(piece, _)| piece != sides) {
-            let program = specialise(&self.model, sides, switch)?;
+            let traced =
+                |point: &[Var]| function_and_rate(&self.model, point, sides, switch).map(Vec::from);
+            let program = Program::try_trace_dyn(self.model.blocks().side(0), traced).ok()?;
             *known = Some((sides.to_vec(), Evaluator::new(&program)));
         }
         let (_, evaluator) = known.as_mut()?;
@@ -91,25 +132,22 @@ impl Traced {
     }
 }
 
-/// The program for one switching function and its rate, on one piece. The sides are constants in
-/// it, so a term that a side of zero removes is gone, with its vertical tangent.
-fn specialise(model: &Model, sides: &[Side], switch: usize) -> Option<Program> {
-    let (pieces, blocks) = (model.pieces(), model.blocks());
-    let program = Program::try_trace_dyn(blocks.side(0), |point| {
-        let signs = sides.iter().map(|side| Var::from(side.sign()));
-        let inputs: Vec<Var> = point.iter().copied().chain(signs).collect();
-        let mut direction = pieces.outputs().apply(&inputs)?;
-        direction.resize(inputs.len(), Var::from(0.0));
-        direction[blocks.time()] = Var::from(1.0);
-        let (values, rates) = pieces.switching().apply_tangent(&inputs, &direction)?;
-        Ok::<_, lexi_diff::Error>(vec![values[switch], rates[switch]])
-    });
-    program.ok()
-}
-
 impl Dynamics for Traced {
     fn facts(&self) -> &Facts {
         &self.facts
+    }
+
+    fn model(&self) -> Option<&Model> {
+        Some(&self.model)
+    }
+
+    fn resets(&self) -> Option<Arc<Resets>> {
+        self.resets.clone()
+    }
+
+    fn support(&mut self, supports: Vec<Support>) -> bool {
+        self.supports = supports;
+        self.retrace().is_some()
     }
 }
 
@@ -135,6 +173,26 @@ impl Rates for Traced {
 
     fn locked_rate(&mut self) -> Option<&mut LockedRate> {
         Some(&mut self.locked_rate)
+    }
+
+    fn linearise(
+        &mut self,
+        at: Point,
+        mixture: Mixture,
+        multipliers: &[f64],
+    ) -> Option<Linearisation> {
+        if !self.constrained.iter().any(|(known, _)| *known == mixture) {
+            let entries = |&apex: &usize| {
+                let apex = &self.apexes[apex].0;
+                apex.program().retain_outputs(|output| output < apex.size())
+            };
+            let apexes: Vec<Program> = self.directed.iter().map(entries).collect();
+            let traced = Constrained::new(&self.model, &self.rate, &apexes, &mixture).ok()?;
+            self.constrained.truncate(REMEMBERED_PIECES - 1);
+            self.constrained.push_front((mixture.clone(), traced));
+        }
+        let (_, traced) = self.constrained.iter_mut().find(|(known, _)| *known == mixture)?;
+        traced.linearise(&self.model, at, multipliers)
     }
 
     fn rate_noise(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], noise: &mut [f64]) {
@@ -250,12 +308,8 @@ impl Apexes for Traced {
     }
 
     fn direct(&mut self, apexes: &[usize]) -> bool {
-        let apexes: Vec<_> = apexes.iter().map(|&apex| &self.apexes[apex].0).collect();
-        let Some(rate) = self.model.directed(&apexes) else { return false };
-        let evaluations = self.locked_rate.evaluations;
-        self.locked_rate = LockedRate::new(&rate, &self.model);
-        self.locked_rate.evaluations = evaluations;
-        true
+        self.directed = apexes.to_vec();
+        self.retrace().is_some()
     }
 
     fn set_directions(&mut self, directions: &[f64]) {

@@ -12,8 +12,11 @@ mod order;
 mod parameters;
 mod random_fields;
 #[cfg(feature = "serde")]
+mod resets;
 mod saving;
 mod sliding;
+mod staircases;
+mod stiffness;
 mod streaming;
 mod support;
 mod surfaces;

@@ -6,12 +6,13 @@ use crate::study::diagnostic::{Fault, Span, quoted};
 use crate::study::limits;
 use crate::study::text::comma;
 
-const IF_FORM: &str = "write if(a < b, p, q), and nest one `if` in another for several conditions";
+const IF_FORM: &str = "write if(a < b, p, q), and join comparisons with `and`, `or` and `not`";
 
 /// What the grammar needed next. A span is that of the bracket still open.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub enum Wanted {
     Value,
+    Comparison,
     End,
     Close(Span),
     PartOfIf(Span),
@@ -43,6 +44,9 @@ impl<'a> Surroundings<'a> {
                 &format!("something is missing before {}", quoted(self.text(self.next))),
                 A_VALUE,
             ),
+            (Wanted::Comparison, _) => {
+                self.fault("this is not a condition", "compare two expressions, as in x < 0")
+            }
             (_, Kind::Number(_) | Kind::Name(_) | Kind::Open) => self.missing_operator(),
             (_, Kind::Power | Kind::Superscript(_)) => {
                 self.fault("this power follows another", "add brackets")
@@ -52,7 +56,7 @@ impl<'a> Surroundings<'a> {
             }
             (Wanted::PartOfIf(open), _) => comma::suspect(self.source, open.start..span.end)
                 .filter(|_| self.next.kind == Kind::Comma)
-                .unwrap_or_else(|| self.fault("`if` takes one comparison and two values", IF_FORM)),
+                .unwrap_or_else(|| self.fault("`if` takes one condition and two values", IF_FORM)),
             (_, Kind::Comma) => comma::suspect(self.source, span.clone()).unwrap_or_else(|| {
                 self.fault(
                     "this comma is outside a function's arguments",
