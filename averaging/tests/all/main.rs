@@ -20,3 +20,4 @@ mod support;
 mod terms;
 mod ties;
 mod warnings;
+mod written;

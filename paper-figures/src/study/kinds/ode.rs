@@ -48,6 +48,7 @@ pub struct Reset {
 pub const SCHEMA: Schema = Schema {
     heading: "ode",
     keys: &["states", "rhs", "initial", "start", "end", "times", "sensitivities", "reset"],
+    name_lists: 1,
     extras: Extras::Time,
     read,
 };
