@@ -133,6 +133,9 @@ pub enum Error {
     /// No equilibrium was found from the guess.
     #[error("no isolated equilibrium was found from this guess")]
     NoEquilibrium,
+    /// No periodic orbit was found from the guess.
+    #[error("no periodic orbit was found from this guess")]
+    NoOrbit,
     /// The ODE solver could not go on.
     #[error("{trajectory}: {source}")]
     #[non_exhaustive]

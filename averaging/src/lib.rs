@@ -87,12 +87,14 @@ mod oscillator;
 mod periodic;
 mod pool;
 mod quadrature;
+mod root;
 mod series;
 mod spectrum;
+mod steady;
 mod surfaces;
 mod terms;
 
-pub use averaged::{Average, Averaged, Equilibrium, Stability};
+pub use averaged::{Average, Averaged, Equilibrium};
 pub use compare::{
     Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Lift, Orders, Run,
     Simulation, Sweep, Systems, Trajectory, Warning, fitted_order,
@@ -107,3 +109,8 @@ pub use oscillator::Oscillator;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use series::MAX_ORDER;
+pub use spectrum::Stability;
+pub use steady::{
+    Bifurcation, BifurcationKind, Branch, BranchEnd, BranchPoint, Caution, Continuation, Diagram,
+    Orbit, Response, Steady, SteadyState, SteadyStates,
+};

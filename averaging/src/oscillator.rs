@@ -9,7 +9,7 @@ use std::f64::consts::TAU;
 
 use crate::error::{require, require_positive};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
-use crate::{Comparison, Error, Frame, Horizon, Lift, Periodic, Run, Solver, Var};
+use crate::{Comparison, Error, Frame, Horizon, Lift, Periodic, Run, Solver, Steady, Var};
 
 /// A weakly nonlinear oscillator, or several coupled ones, in any units.
 ///
@@ -129,6 +129,11 @@ impl Oscillator {
     /// Solves the oscillator itself beside its averages, with their distances and warnings.
     pub fn compare(&self, initial: &[f64], end: f64) -> Result<Comparison, Error> {
         self.run(initial, end).compare(1.0)
+    }
+
+    /// Prepares to seek its steady states, with a low and a high bound for each state.
+    pub fn steady(&self, region: &[[f64; 2]]) -> Steady {
+        self.system.steady(region, 1.0).solver(self.solver).order(self.order)
     }
 
     fn run(&self, initial: &[f64], end: f64) -> Run {

@@ -1,9 +1,61 @@
-//! Eigenvalues and singular values, in bounded time.
+//! Eigenvalues and singular values, in bounded time, and what they say of stability.
 
 use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector, Schur};
 
 /// A value takes two or three sweeps of the QR iteration, if that converges at all.
 const SWEEPS_PER_VALUE: usize = 100;
+
+/// What the solutions near an equilibrium or a periodic orbit do.
+///
+/// This is read from the eigenvalues or the multipliers. For an [`Equilibrium`](crate::Equilibrium) on
+/// a kink it is measured, from solutions that start nearby along each axis and some diagonals.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Stability {
+    /// They all return.
+    Attracting,
+    /// Some leave.
+    Unstable,
+    /// Neither was shown, as at a centre.
+    Undecided,
+}
+
+/// The eigenvalues of a rest point or the multipliers of an orbit, with what bifurcations are read from.
+#[derive(Debug, Clone)]
+pub(crate) struct Spectrum {
+    pub values: Vec<Complex<f64>>,
+    /// Positive for each direction in which solutions leave.
+    pub growths: Vec<f64>,
+    /// A growth within this has no sign.
+    pub tolerance: f64,
+    /// Products that change sign when a value passes 0 or 1, and when a multiplier passes −1.
+    pub tests: [f64; 2],
+    /// It is a blend of the spectra on the two sides of a switch.
+    pub is_on_switch: bool,
+}
+
+impl Spectrum {
+    pub fn unstable_count(&self) -> usize {
+        self.growths.iter().filter(|&&growth| growth > self.tolerance).count()
+    }
+
+    pub fn stability(&self) -> Stability {
+        match self.unstable_count() {
+            0 if self.growths.iter().all(|&growth| growth < -self.tolerance) => {
+                Stability::Attracting
+            }
+            0 => Stability::Undecided,
+            _ => Stability::Unstable,
+        }
+    }
+}
+
+/// The eigenvalues of a projected matrix, largest first, without the zeros that the projection made.
+pub(crate) fn without_zeros(mut values: Vec<Complex<f64>>, count: usize) -> Vec<Complex<f64>> {
+    values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
+    values.truncate(values.len().saturating_sub(count));
+    values
+}
 
 /// The eigenvalues of a square matrix, or `None` if it is not finite or no iteration converges.
 ///

@@ -8,6 +8,7 @@ mod convergence;
 mod figures;
 mod output;
 mod plot;
+mod response;
 mod run;
 mod study;
 mod trajectory;

@@ -1,16 +1,19 @@
 //! Rest points of an averaged system, on its surfaces too, and whether they attract.
 
-use super::search::Search;
+use super::balance::{Balance, DIFFERENCE};
 use super::{Averaged, probe_directions};
 use crate::lengths::largest;
-use crate::lexi_diff::nalgebra::DVector;
+use crate::lexi_diff::nalgebra::{Complex, DVector};
 use crate::nonsmooth_ode::{Cause, Ending, Side};
-use crate::{Error, Solver, nonsmooth_ode};
+use crate::root::Root;
+use crate::{Error, Solver, Stability, nonsmooth_ode};
 
 /// How far from a rest point the trial solutions start, relative to the size of the state.
 const DISPLACEMENT: f64 = 1e-5;
 /// A trial solution has returned or escaped when its distance has changed by this factor.
 const DECISIVE: f64 = 100.0;
+/// Enough evaluations for Newton's method to halve its way to a double root.
+const BUDGET: usize = 200;
 
 /// A rest point of an averaged system.
 #[derive(Debug, Clone, PartialEq)]
@@ -22,21 +25,9 @@ pub struct Equilibrium {
     pub is_on_kink: bool,
     /// What nearby solutions do.
     pub stability: Stability,
-}
-
-/// What the solutions near an [`Equilibrium`] do.
-///
-/// Off the kinks this is read from the eigenvalues of the Jacobian. On one it is measured, from
-/// solutions that start nearby along each axis and some diagonals.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Stability {
-    /// They all return.
-    Attracting,
-    /// Some leave.
-    Unstable,
-    /// Neither was shown, as at a centre.
-    Undecided,
+    /// Those of the Jacobian, largest first. On a kink that holds the state, they are those of the
+    /// motion along it. At a point where the field jumps in all directions there are none.
+    pub eigenvalues: Vec<Complex<f64>>,
 }
 
 impl Averaged {
@@ -61,46 +52,63 @@ impl Averaged {
     pub fn equilibrium(&self, guess: &[f64]) -> Result<Equilibrium, Error> {
         // Small states and a small field show that the model is written in small units.
         let unit = self.system.reach(guess)?.max(largest(guess));
-        let region = self.system.with_terms(|terms| terms.barriers.region(guess))?;
         for unit in [unit].into_iter().filter(|&unit| 0.0 < unit && unit < 1.0).chain([1.0]) {
-            let search = Search { field: self.field(region.clone()), unit };
-            if let Some(found) = self.equilibrium_in(search, guess)? {
+            if let Some(found) = self.equilibrium_in(unit, guess)? {
                 return Ok(found);
             }
         }
         Err(Error::NoEquilibrium)
     }
 
-    fn equilibrium_in(
-        &self,
-        mut search: Search,
-        guess: &[f64],
-    ) -> Result<Option<Equilibrium>, Error> {
-        let speed = DVector::from(self.rate(guess)?).norm();
-        let mut found = search.nearest_rest(guess);
+    /// `unit` is the size that is assumed of a smaller state.
+    fn equilibrium_in(&self, unit: f64, guess: &[f64]) -> Result<Option<Equilibrium>, Error> {
+        let (speed, size) = (DVector::from(self.rate(guess)?).norm(), largest(guess).max(unit));
+        let mut balance = self.balance(guess, &vec![unit; guess.len()])?;
+        let mut found = balance.nearest_rest(guess, BUDGET);
         if found.is_none() && speed > 0.0 {
-            let (solver, span) = (
-                trial_solver(search.unit),
-                [0.0, (1e3 * search.size(guess) / speed).min(f64::MAX)],
-            );
+            let (solver, span) = (trial_solver(unit), [0.0, (1e3 * size / speed).min(f64::MAX)]);
             let state = match self.start(&solver, guess, span)?.into_solution() {
                 Ok(flow) => flow.final_state().to_vec(),
                 Err(error) => error.failure().map_or(guess, |failure| &failure.state).to_vec(),
             };
-            found = search.nearest_rest(&state);
+            found = balance.nearest_rest(&state, BUDGET);
             if found.is_none() && self.traps(&state, &solver) {
-                let stability = Stability::Attracting;
-                return Ok(Some(Equilibrium { state, is_on_kink: true, stability }));
+                let (stability, eigenvalues) = (Stability::Attracting, Vec::new());
+                return Ok(Some(Equilibrium { state, is_on_kink: true, stability, eigenvalues }));
             }
         }
-        let Some(state) = found else { return Ok(None) };
-        let is_on_kink = search.is_on_kink(&state);
-        let stability = if is_on_kink {
-            self.measure(&state, search.size(&state))?
-        } else {
-            search.linearised(&state)?
+        found.map(|rest| self.describe(&mut balance, &rest)).transpose()
+    }
+
+    pub(crate) fn describe(
+        &self,
+        balance: &mut Balance,
+        rest: &Root,
+    ) -> Result<Equilibrium, Error> {
+        let (state, mut spectrum) = (balance.state(rest.point.as_slice()), balance.spectrum(rest));
+        let (is_on_kink, n) = (balance.is_on_kink(&state), state.len());
+        let stability = match &mut spectrum {
+            _ if is_on_kink => {
+                self.measure(&state, largest(&state).max(largest(&balance.units)))?
+            }
+            Some(spectrum) => {
+                // A growth rate counts only if it outlasts the error of the rest point: that of
+                // ż = z² has either sign.
+                let (mut nearby, direction) =
+                    (rest.point.clone(), probe_directions(n).last().unwrap_or_default());
+                nearby.rows_mut(0, n).axpy(
+                    8.0 * DIFFERENCE * rest.point.amax().max(1.0),
+                    &direction,
+                    1.0,
+                );
+                let change = balance.linearise(nearby.as_slice())?.jacobian - &rest.jacobian;
+                spectrum.tolerance += change.view((0, 0), (n, n)).norm();
+                spectrum.stability()
+            }
+            None => Stability::Undecided,
         };
-        Ok(Some(Equilibrium { state, is_on_kink, stability }))
+        let eigenvalues = spectrum.map_or(Vec::new(), |spectrum| spectrum.values);
+        Ok(Equilibrium { state, is_on_kink, stability, eigenvalues })
     }
 
     fn measure(&self, rest: &[f64], size: f64) -> Result<Stability, Error> {

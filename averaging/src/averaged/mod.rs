@@ -1,11 +1,11 @@
 //! The averaged systems as differential equations.
 
+mod balance;
 mod equilibrium;
 mod field;
-mod search;
 mod trap;
 
-pub use equilibrium::{Equilibrium, Stability};
+pub use equilibrium::Equilibrium;
 use field::AveragedField;
 
 use crate::error::{require, require_order, require_positive};

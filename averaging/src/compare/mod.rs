@@ -22,6 +22,7 @@ pub use bridge::Bridged;
 pub use distances::{Distances, Orders};
 pub use driver::{Incomplete, Simulation, Systems};
 pub use lift::Lift;
+pub(crate) use regularity::{Border, Regularity};
 pub use sweep::{Sweep, fitted_order};
 pub use warning::Warning;
 

@@ -21,7 +21,7 @@ const SIMULTANEOUS: f64 = 1e-9;
 
 /// The switches that the motion from a state meets in one period.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Cell {
+pub(crate) struct Cell {
     /// The side of each fixed surface.
     fixed: Vec<Side>,
     /// The side at t = 0 of each switch whose times can shift, unless the state is at rest.
@@ -34,12 +34,12 @@ pub(super) struct Cell {
 
 /// Why a state is in no [`Cell`].
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Border {
+pub(crate) enum Border {
     Surface,
     Tangency,
 }
 
-pub(super) struct Regularity<'a> {
+pub(crate) struct Regularity<'a> {
     system: &'a Periodic,
     solver: Solver,
     eps: f64,

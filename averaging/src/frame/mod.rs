@@ -155,7 +155,8 @@ impl Frame {
         &self.unperturbed
     }
 
-    pub(crate) fn harmonics(&self) -> &[Vec<u32>] {
+    /// For each state, the multiples of 2π/T at which it oscillates freely. A given motion lists none.
+    pub fn harmonics(&self) -> &[Vec<u32>] {
         &self.change.harmonics
     }
 

@@ -49,6 +49,14 @@ impl Periodic {
         self.written.as_ref().map(|written| &written.frame)
     }
 
+    /// Whether the system, as it was written, is free of the time.
+    pub fn is_autonomous(&self) -> bool {
+        let parts = [self.perturbation()].into_iter().chain(self.frame().map(Frame::unperturbed));
+        parts
+            .flat_map(|part| part.depends_on(|input| input + 1 == part.input_count()))
+            .all(|has_time| !has_time)
+    }
+
     /// f in the user's coordinates.
     pub(super) fn perturbation(&self) -> &Program {
         self.written.as_ref().map_or(self.model.program(), |written| &written.perturbation)

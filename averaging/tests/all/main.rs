@@ -16,6 +16,7 @@ mod random;
 mod refusals;
 mod runs;
 mod series;
+mod steady;
 mod support;
 mod terms;
 mod ties;

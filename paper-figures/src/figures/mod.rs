@@ -1,4 +1,4 @@
-//! The figures of the paper, and three that go beyond it. Each is computed from its model alone.
+//! The figures of the paper, and four that go beyond it. Each is computed from its model alone.
 
 mod diverging;
 mod high_orders;
@@ -7,6 +7,7 @@ mod lie_bracket;
 mod models;
 mod objectives;
 mod orders;
+mod response;
 mod valley;
 
 use crate::output::Exhibit;
@@ -57,6 +58,11 @@ pub const FIGURES: &[PaperFigure] = &[
         name: "high-orders",
         about: "The errors of the averages of orders 1 to 6, and a crossing with and without a bridge",
         compute: high_orders::compute,
+    },
+    PaperFigure {
+        name: "response",
+        about: "The response curve of an oscillator between stops, and its averages of orders 1, 2 and 4",
+        compute: response::compute,
     },
     PaperFigure {
         name: "valley",

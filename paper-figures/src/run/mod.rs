@@ -11,6 +11,8 @@ mod portrait;
 mod prediction;
 mod progress;
 mod report;
+mod steady;
+mod steady_figure;
 mod sweep;
 mod system;
 

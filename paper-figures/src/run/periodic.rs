@@ -10,6 +10,7 @@ use super::comparison::{Assumptions, Notation, Role, RunReport};
 use super::prediction::Prediction;
 use super::progress::Meter;
 use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
+use super::steady::{self, SteadyReport};
 use super::sweep::{self, Attempt, SweepReport};
 use super::system;
 use crate::output::{Exhibit, Table};
@@ -26,6 +27,8 @@ pub struct PeriodicReport {
     #[serde(flatten)]
     sweep: SweepReport,
     points: Vec<Fields>,
+    #[serde(flatten)]
+    steady: Option<SteadyReport>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     notes: Vec<&'static str>,
 }
@@ -50,10 +53,8 @@ pub fn compute(
 ) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
     let names = &study.states;
     let system = system::build(file, study)?;
-    let (model, time) = (system.model(), system.model().blocks().time());
-    let has_time = model.program().depends_on(|input| input == time).contains(&true);
-    let notes =
-        Vec::from_iter((!has_time && system.frame().is_none()).then_some(NOTHING_TO_AVERAGE));
+    let is_still = system.is_autonomous() && system.frame().is_none();
+    let notes = Vec::from_iter(is_still.then_some(NOTHING_TO_AVERAGE));
 
     let (mut points, mut point_failure) = (Vec::new(), None);
     for point in &study.points {
@@ -69,7 +70,7 @@ pub fn compute(
     let solver = file.solver.over(Solver::new());
     let runner =
         study.run.as_ref().map(|plan| Runner { file, study, system: &system, plan, solver });
-    let (sweep, mut exhibit, run_failure) = match runner {
+    let (sweep, mut exhibit, mut run_failure) = match runner {
         Some(runner) => sweep::compute(&system, names, &runner.plan.eps, |eps, meter| {
             runner.attempt(eps, meter)
         })?,
@@ -78,11 +79,16 @@ pub fn compute(
     if !study.points.is_empty() {
         exhibit = exhibit.table("-points", table(names, study.order, &points));
     }
-    Ok((
-        Results::Periodic(PeriodicReport { sweep, points, notes }),
-        exhibit,
-        point_failure.or(run_failure),
-    ))
+    let mut steady = None;
+    if let Some(plan) = &file.steady {
+        let suffix = if study.run.is_some() { "-steady" } else { "" };
+        match steady::compute(file, study, &system, plan, &mut exhibit, suffix) {
+            Ok(report) => steady = Some(report),
+            Err(error) => run_failure = run_failure.or(Some(system::blame(file, study, &error)?)),
+        }
+    }
+    let report = PeriodicReport { sweep, points, steady, notes };
+    Ok((Results::Periodic(report), exhibit, point_failure.or(run_failure)))
 }
 
 fn fields(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Fields, Error> {
@@ -229,6 +235,7 @@ impl fmt::Display for PeriodicReport {
             }
         }
         write_rest(f, self.points.len(), "points")?;
+        self.steady.iter().try_for_each(|steady| steady.write_summary(f, &self.sweep.states))?;
         self.sweep.fmt(f)?;
         self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))
     }

@@ -12,7 +12,7 @@ pub fn build(file: &Study, study: &PeriodicStudy) -> Result<Periodic, InputError
     try_build(study).map_err(|error| rejection(file, study, &error))
 }
 
-fn try_build(study: &PeriodicStudy) -> Result<Periodic, Error> {
+pub fn try_build(study: &PeriodicStudy) -> Result<Periodic, Error> {
     let blocks = Blocks::new(study.states.len());
     match &study.form {
         Form::Perturbed { unperturbed, field, period } => {

@@ -11,6 +11,7 @@ mod limits;
 mod numbers;
 mod scope;
 mod solver;
+mod steady;
 mod text;
 
 use std::collections::BTreeMap;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 pub use diagnostic::InputError;
 pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
 pub use solver::SolverSettings;
+pub use steady::{SteadyPlan, SweepPlan};
 
 use diagnostic::{Fault, Span, printable};
 use document::{Table, Value};
@@ -35,6 +37,8 @@ pub struct Study {
     pub title: Option<String>,
     /// What to compute.
     pub kind: Kind,
+    /// Whether, and where, to seek its steady states.
+    pub steady: Option<SteadyPlan>,
     /// How to integrate.
     pub solver: SolverSettings,
     /// What had to be assumed to read the file, to be shown to the user.
@@ -61,7 +65,7 @@ impl Study {
     /// Checks the contents of a study file. `file` is only named in messages.
     pub fn from_bytes(file: &Path, bytes: &[u8]) -> Result<Self, InputError> {
         let (likeliest, fallback) = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
-        let read = |reading: Reading| match Self::from_text(file, &reading.text) {
+        let read = |reading: Reading| match Self::from_text(file, &reading.text, None) {
             Ok(study) => Ok(Self { caveat: reading.caveat(), ..study }),
             Err(mut fault) => {
                 fault.remedy.extend(reading.caveat().map(|caveat| format!(" ({caveat})")));
@@ -69,6 +73,11 @@ impl Study {
             }
         };
         read(likeliest).or_else(|error| fallback.and_then(|other| read(other).ok()).ok_or(error))
+    }
+
+    /// The same study with another value for one of its `[parameters]`, and for all that depends on it.
+    pub fn with_parameter(&self, name: &str, value: f64) -> Result<Self, String> {
+        Self::from_text(&self.file, &self.typed, Some((name, value))).map_err(|fault| fault.problem)
     }
 
     /// Whether the study's table gives this key.
@@ -82,7 +91,7 @@ impl Study {
         Fault { span, ..Fault::of_file(problem, remedy) }.locate(&self.file, &self.typed)
     }
 
-    fn from_text(file: &Path, typed: &str) -> Result<Self, Fault> {
+    fn from_text(file: &Path, typed: &str, changed: Option<(&str, f64)>) -> Result<Self, Fault> {
         let text = &tidy(typed);
         let entries = document::parse(text)?;
         let root = Table::root(text, &entries);
@@ -94,14 +103,25 @@ impl Study {
             names
                 .extend(table.require(key, example)?.items(limits::DIMENSION / schema.name_lists)?);
         }
-        let scope = Scope::new(&root, &names, schema.extras)?;
+        let scope = Scope::new(&root, &names, schema.extras, changed)?;
         let title =
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =
             root.optional("solver", |value| SolverSettings::read(&value.table()?, &scope))?;
+        let (kind, steady) = ((schema.read)(&table, &scope)?, SteadyPlan::read(&root, &scope)?);
+        match (&kind, root.get("steady")) {
+            (Kind::Periodic(study), None) => study.check_asks(&table)?,
+            (Kind::Periodic(_), _) | (_, None) => {}
+            (_, Some(value)) => {
+                return Err(value
+                    .table()?
+                    .fault("goes beside [periodic] or [oscillator]", "remove it"));
+            }
+        }
         Ok(Self {
             title: title.filter(|title| !title.is_empty()),
-            kind: (schema.read)(&table, &scope)?,
+            kind,
+            steady,
             solver: solver.unwrap_or_default(),
             caveat: None,
             file: file.to_owned(),
@@ -117,7 +137,9 @@ impl Study {
 
 fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static Schema, Table<'a>), Fault> {
     let headings = SCHEMAS.map(|schema| schema.heading);
-    root.allow_only(&[&["title", "parameters", "let", "solver"][..], &headings].concat())?;
+    root.allow_only(
+        &[&["title", "parameters", "let", "solver", "steady", "sweep"][..], &headings].concat(),
+    )?;
     let values = root.values();
     let mut found = values.iter().filter_map(|value| {
         Some((SCHEMAS.iter().find(|schema| schema.heading == value.key)?, value))

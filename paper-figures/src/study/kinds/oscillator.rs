@@ -45,11 +45,6 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
 
     let has_run = ["initial", "end"].iter().any(|key| table.get(key).is_some());
-    if points.is_empty() && !has_run {
-        return Err(
-            table.fault("asks for nothing", "add `points`, or a run with `initial` and `end`")
-        );
-    }
     let read_run = || {
         let (initial, end) = (table.require("initial", "[1, 0]")?, table.require("end", "100")?);
         let (horizon, fastest) =
@@ -66,6 +61,7 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     Ok(Kind::Periodic(PeriodicStudy {
         states: scope.names.clone(),
         form: Form::Oscillator { accelerations, frequency, harmonics },
+        first_eps: 1.0,
         order: order as usize,
         points,
         directions: None,

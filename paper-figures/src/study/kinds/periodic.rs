@@ -9,13 +9,15 @@ use crate::study::diagnostic::Fault;
 use crate::study::document::{Table, Value};
 use crate::study::scope::{Extras, Scope};
 
-/// A system to be averaged. It has points, a run, or both.
+/// A system to be averaged. It has points, a run or steady states.
 #[derive(Debug)]
 pub struct PeriodicStudy {
     /// The names of the states.
     pub states: Vec<String>,
     /// Its equations.
     pub form: Form,
+    /// The ε of the steady states.
+    pub first_eps: f64,
     /// The order K of the average.
     pub order: usize,
     /// Where to evaluate its terms.
@@ -24,6 +26,20 @@ pub struct PeriodicStudy {
     pub directions: Option<DMatrix<f64>>,
     /// The simulation, if one is wanted.
     pub run: Option<PeriodicRun>,
+}
+
+impl PeriodicStudy {
+    /// Fails if a study without steady states has nothing to compute, or an ε with no run.
+    pub(in crate::study) fn check_asks(&self, table: &Table<'_>) -> Result<(), Fault> {
+        let keys = match self.form {
+            _ if self.run.is_some() => return Ok(()),
+            Form::Perturbed { .. } => "`initial`, `eps` and `horizon`",
+            Form::Oscillator { .. } => "`initial` and `end`",
+        };
+        table.get("eps").map(|_| table.require("initial", "[1]")).transpose()?;
+        let remedy = format!("add `points`, a run with {keys}, or a [steady] table");
+        if self.points.is_empty() { Err(table.fault("asks for nothing", remedy)) } else { Ok(()) }
+    }
 }
 
 /// How a system is written. Each program takes the states, then t, and for f then ε.
@@ -91,16 +107,11 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
     let directions = table.optional("directions", |value| scope.directions(value))?;
-    let has_run =
-        ["initial", "eps", "horizon", "time_scale"].iter().any(|key| table.get(key).is_some());
-    if points.is_empty() && !has_run {
-        return Err(table.fault(
-            "asks for nothing",
-            "add `points`, or a run with `initial`, `eps` and `horizon`",
-        ));
-    }
+    let has_run = ["initial", "horizon", "time_scale"].iter().any(|key| table.get(key).is_some());
     let run = has_run.then(|| read_run(table, scope, period, order)).transpose()?;
+    let eps = table.optional("eps", |list| scope.sweep(list, |_| 0.0))?;
     Ok(Kind::Periodic(PeriodicStudy {
+        first_eps: eps.and_then(|all| all.first().copied()).unwrap_or(1.0),
         states: scope.names.clone(),
         form: Form::Perturbed { unperturbed, field, period },
         order: order as usize,

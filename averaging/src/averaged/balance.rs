@@ -1,0 +1,204 @@
+//! The equations of a rest point of an averaged field, on its surfaces or off them.
+//!
+//! On a surface the field jumps, and a rest point is one where a mixture of its two sides vanishes.
+//! So the state space is cut open along each surface, and a *strip* is put in, across which the
+//! mixture goes from one side to the other. An unknown s for each surface says where a point is: in
+//! the strip, or how far beyond it. The equations are then continuous, and smooth piece by piece.
+//!
+//! The unknowns are the states in their units, and then each s. The slopes in the states are central
+//! differences, since those of gₖ would need derivatives of f of order k.
+
+use super::field::AveragedField;
+use super::{Average, Averaged};
+use crate::Error;
+use crate::error::require;
+use crate::lengths::{distance, size};
+use crate::lexi_diff::central_difference;
+use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
+use crate::nonsmooth_ode::{Field, Side};
+use crate::root::{Linearisation, Root, SAME, root};
+use crate::spectrum::{Spectrum, eigenvalues, without_zeros};
+
+/// The step of the differences. Slopes are then good to well within this fraction.
+pub(super) const DIFFERENCE: f64 = 1e-6;
+/// The width of a strip.
+const WIDTH: f64 = 0.1;
+/// A rest point this near a surface is on it.
+const ON_SURFACE: f64 = 1e-9;
+
+pub(crate) struct Balance {
+    field: AveragedField,
+    pub units: Vec<f64>,
+    /// The number of surfaces that have strips. g₁ is continuous, and needs none.
+    strips: usize,
+}
+
+impl Averaged {
+    /// Its equations of rest, on the same side of any barrier as `state`.
+    pub(crate) fn balance(&self, state: &[f64], units: &[f64]) -> Result<Balance, Error> {
+        let field = self.field(self.system.with_terms(|terms| terms.barriers.region(state))?);
+        let strips = if self.average == Average::FirstOrder { 0 } else { field.switch_count() };
+        Ok(Balance { field, units: units.to_vec(), strips })
+    }
+}
+
+impl Balance {
+    pub fn state(&self, unknowns: &[f64]) -> Vec<f64> {
+        unknowns.iter().zip(&self.units).map(|(x, unit)| x * unit).collect()
+    }
+
+    /// The unknowns at a state, in the middle of the strips of the surfaces `on`.
+    pub fn unknowns(&mut self, state: &[f64], on: &[usize]) -> Vec<f64> {
+        let sides = self.field.surfaces.visit(state);
+        let place = |surface: usize| match self.height(surface) {
+            _ if on.contains(&surface) => 0.5 * WIDTH,
+            Some((height, _)) if sides[surface] == Side::Negative => height,
+            Some((height, _)) => height + WIDTH,
+            None => sides[surface].sign(),
+        };
+        let places: Vec<f64> = (0..sides.len()).map(place).collect();
+        state
+            .iter()
+            .zip(&self.units)
+            .map(|(x, unit)| x / unit)
+            .chain(places.into_iter().take(self.strips))
+            .collect()
+    }
+
+    /// The signed distance of a surface from the last point visited, and its unit normal.
+    fn height(&mut self, surface: usize) -> Option<(f64, DVector<f64>)> {
+        let (value, surfaces) = (self.field.surfaces.value(surface), &mut self.field.surfaces);
+        let slopes =
+            surfaces.gradient(surface).iter().zip(&self.units).map(|(slope, unit)| slope * unit);
+        let normal = DVector::from_iterator(self.units.len(), slopes);
+        let length = normal.norm();
+        (value / length).is_finite().then(|| (value / length, normal / length))
+    }
+
+    pub fn is_on_kink(&mut self, state: &[f64]) -> bool {
+        self.field.surfaces.visit(state);
+        (0..self.field.switch_count()).any(|surface| {
+            self.height(surface).is_some_and(|(height, _)| height.abs() <= ON_SURFACE)
+        })
+    }
+
+    /// The rest point nearest to `guess` that Newton's method finds from there: off the surfaces, on
+    /// each of the nearest, on the nearest two, and so on.
+    pub fn nearest_rest(&mut self, guess: &[f64], budget: usize) -> Option<Root> {
+        let (n, off) = (guess.len(), self.unknowns(guess, &[]));
+        let mut nearest: Vec<usize> = (0..self.strips).collect();
+        nearest.sort_by(|&a, &b| {
+            beyond_strip(off[n + a]).abs().total_cmp(&beyond_strip(off[n + b]).abs())
+        });
+        nearest.truncate(n);
+        let singles = nearest.iter().skip(1).map(std::slice::from_ref);
+        let found =
+            (0..=nearest.len()).map(|count| &nearest[..count]).chain(singles).filter_map(|on| {
+                root(&self.unknowns(guess, on), SAME * SAME, budget, |point| self.linearise(point))
+                    .ok()
+            });
+        let away = |rest: &Root| distance(rest.point.iter().copied(), &off[..n]);
+        found.min_by(|a, b| away(a).total_cmp(&away(b)))
+    }
+
+    /// The surfaces in whose strips these unknowns are, in order of falling weight.
+    fn held(&self, unknowns: &[f64]) -> Vec<usize> {
+        let places = &unknowns[self.units.len()..];
+        let mut held =
+            Vec::from_iter((0..self.strips).filter(|&j| 0.0 < places[j] && places[j] < WIDTH));
+        held.sort_by(|&a, &b| places[b].total_cmp(&places[a]));
+        held
+    }
+
+    pub fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, Error> {
+        let (n, size) = (self.units.len(), self.units.len() + self.strips);
+        require(unknowns.len() == size, "the switches", "the same all along a branch")?;
+        let (state, places, held) = (self.state(unknowns), &unknowns[n..], self.held(unknowns));
+        let mut sides = self.field.surfaces.visit(&state);
+        for (side, &place) in sides.iter_mut().zip(places) {
+            *side = if place < WIDTH { Side::Negative } else { Side::Positive };
+        }
+        let (mut residual, mut jacobian) = (DVector::zeros(size), DMatrix::zeros(size, size));
+        self.field.surfaces.visit_locked(&state, &sides);
+        for (j, &place) in places.iter().enumerate() {
+            jacobian[(n + j, n + j)] = -1.0;
+            if let Some((height, normal)) = self.height(j) {
+                residual[n + j] = height - beyond_strip(place);
+                jacobian.view_mut((n + j, 0), (1, n)).tr_copy_from(&normal);
+            }
+        }
+
+        // As in the solver, the held surfaces are switched on one after another. The sides stay as they
+        // are, so that no difference straddles a surface.
+        let mut weight = 1.0;
+        for link in 0..=held.len() {
+            let next = held.get(link).map_or(0.0, |&j| places[j] / WIDTH);
+            let (rate, slopes) = self.piece(&unknowns[..n], &sides)?;
+            residual.rows_mut(0, n).axpy(weight - next, &rate, 1.0);
+            jacobian
+                .view_mut((0, 0), (n, n))
+                .zip_apply(&slopes, |sum, slope| *sum += (weight - next) * slope);
+            if let Some(&j) = link.checked_sub(1).map(|before| &held[before]) {
+                jacobian
+                    .view_mut((0, n + j), (n, 1))
+                    .zip_apply(&rate, |jump, rate| *jump += rate / WIDTH);
+            }
+            if let Some(&j) = held.get(link) {
+                jacobian.view_mut((0, n + j), (n, 1)).copy_from(&(-rate / WIDTH));
+                (sides[j], jacobian[(n + j, n + j)], weight) = (Side::Positive, 0.0, next);
+            }
+        }
+        Ok(Linearisation { residual, jacobian })
+    }
+
+    /// The rate on these sides, and its slopes.
+    fn piece(
+        &mut self,
+        scaled: &[f64],
+        sides: &[Side],
+    ) -> Result<(DVector<f64>, DMatrix<f64>), Error> {
+        let (units, mut failure) = (DVector::from_column_slice(&self.units), None);
+        let mut rate_at = |scaled: &[f64]| {
+            let (state, mut rate) = (self.state(scaled), DVector::zeros(scaled.len()));
+            failure =
+                failure.take().or(self.field.try_rate(&state, sides, rate.as_mut_slice()).err());
+            rate.component_div(&units)
+        };
+        let (rate, mut point) = (rate_at(scaled), scaled.to_vec());
+        let step = DIFFERENCE * size(scaled);
+        let columns: Vec<_> = (0..point.len())
+            .map(|axis| central_difference(&mut point, axis, step, &mut rate_at))
+            .collect();
+        failure.map_or_else(|| Ok((rate, DMatrix::from_columns(&columns))), Err)
+    }
+
+    /// The eigenvalues at a rest point. In a strip they are those of the motion along its surface, and
+    /// the growth rates also say whether that surface attracts.
+    pub fn spectrum(&self, Root { point, jacobian }: &Root) -> Option<Spectrum> {
+        let n = self.units.len();
+        let slopes = jacobian.view((0, 0), (n, n)).clone_owned();
+        let tolerance = DIFFERENCE * slopes.norm();
+        let mut held = Vec::from_iter(self.held(point.as_slice()).into_iter().map(|j| n + j));
+        let is_in_strip = !held.is_empty();
+        // The field need not jump at a kink.
+        held.retain(|&j| jacobian.view((0, j), (n, 1)).norm() > tolerance);
+        let (jumps, normals) =
+            (jacobian.rows(0, n).select_columns(&held), jacobian.columns(0, n).select_rows(&held));
+        let across = &normals * &jumps;
+        let along = &slopes - jumps * across.clone().try_inverse()? * normals * &slopes;
+        let values = without_zeros(eigenvalues(&along)?, held.len());
+        let transversal = if held.is_empty() { Vec::new() } else { eigenvalues(&across)? };
+        let all = || values.iter().chain(&transversal);
+        Some(Spectrum {
+            growths: all().map(|value| value.re).collect(),
+            tests: [all().map(|value| -value).product::<Complex<f64>>().re, 1.0],
+            is_on_switch: is_in_strip && held.is_empty(),
+            tolerance,
+            values,
+        })
+    }
+}
+
+fn beyond_strip(place: f64) -> f64 {
+    place - place.clamp(0.0, WIDTH)
+}

@@ -1,0 +1,161 @@
+//! Where a system settles: the equilibria of its average, each held against an orbit of the system itself.
+//!
+//! An equilibrium of the average is close to a periodic orbit's state at t = 0, and is the start for
+//! Newton's method on the period map ([`shooting`]). [`search`] finds both in a box, and [`response`]
+//! follows them in a parameter. The half-widths of the box are the units in which all is measured.
+
+mod bifurcation;
+mod branch;
+mod curve;
+mod response;
+mod search;
+mod shooting;
+
+use std::fmt;
+
+pub use bifurcation::{Bifurcation, BifurcationKind};
+pub use branch::{Branch, BranchEnd, BranchPoint};
+pub use response::{Continuation, Diagram, Response};
+pub use shooting::Orbit;
+
+use crate::error::{require, require_order, require_point, require_positive};
+use crate::{Equilibrium, Error, Periodic, Solver};
+
+/// One period rarely takes a hundredth of this many steps, and a start that does is given up.
+const MAX_STEPS: u64 = 100_000;
+
+/// A search for the steady states of a system in a box. Made by [`Periodic::steady`].
+///
+/// ```
+/// use averaging::{Oscillator, Real, Stability};
+///
+/// // A forced Duffing oscillator has two stable responses, and an unstable one between them.
+/// let duffing = Oscillator::new(1.25, |[x], [v], t| [0.3 * (1.25 * t).cos() - x - 0.1 * v - 0.2 * x.powi(3)])?;
+/// let found = duffing.steady(&[[-4.0, 4.0]; 2]).find()?;
+/// let stable = found.states.iter().map(|steady| steady.orbit.stability == Stability::Attracting);
+/// assert!(stable.eq([true, false, true]));
+/// # Ok::<(), averaging::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Steady {
+    system: Periodic,
+    eps: f64,
+    region: Vec<[f64; 2]>,
+    starts: Vec<Vec<f64>>,
+    order: usize,
+    solver: Solver,
+}
+
+/// What [`Steady::find`] found. It is no proof that there is nothing else.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SteadyStates {
+    /// One for each orbit, in order of the range of the first state over it, and then of its state.
+    pub states: Vec<SteadyState>,
+    /// The equilibria of the average that have no orbit of their own.
+    pub unconfirmed: Vec<Equilibrium>,
+    /// The reasons for care.
+    pub cautions: Vec<Caution>,
+}
+
+/// A periodic orbit of the system, with the equilibrium of the average that stands for it.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SteadyState {
+    /// The orbit.
+    pub orbit: Orbit,
+    /// `None` if no equilibrium is near, as for most limit cycles and for orbits that stick.
+    pub average: Option<Equilibrium>,
+}
+
+/// A reason for care in reading [`SteadyStates`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Caution {
+    /// An orbit is stable and its equilibrium is not, or the reverse.
+    #[non_exhaustive]
+    Disagreement {
+        /// Its index.
+        state: usize,
+    },
+    /// Some equilibria have no orbit.
+    Unconfirmed,
+    /// Some orbits are not isolated, as those of a conservative oscillator are not. They are left out.
+    Continuum,
+    /// No orbit was found.
+    Nothing,
+}
+
+impl Caution {
+    /// A short name that stays the same from release to release.
+    pub fn kind(self) -> &'static str {
+        match self {
+            Self::Disagreement { .. } => "disagreement",
+            Self::Unconfirmed => "unconfirmed",
+            Self::Continuum => "continuum",
+            Self::Nothing => "none-found",
+        }
+    }
+}
+
+impl fmt::Display for Caution {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Disagreement { state } => {
+                return write!(out, "the average and the orbit disagree on the stability of steady state {}; trust the orbit", state + 1);
+            }
+            Self::Unconfirmed => "some equilibria of the average have no orbit of the system near them, and may be spurious; try another order",
+            Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out",
+            Self::Nothing => "no isolated orbit was found; widen the box, or add starts",
+        })
+    }
+}
+
+impl Periodic {
+    /// Prepares to seek the steady states at one ε. `region` has a low and a high bound for each state at
+    /// t = 0. It also tells the size of the states, so it should not be many times too large.
+    pub fn steady(&self, region: &[[f64; 2]], eps: f64) -> Steady {
+        let (system, region) = (self.clone(), region.to_vec());
+        Steady { system, eps, region, starts: Vec::new(), order: 2, solver: Solver::new() }
+    }
+}
+
+impl Steady {
+    /// Sets the order of the average, which is 2 at first.
+    pub fn order(self, order: usize) -> Self {
+        Self { order, ..self }
+    }
+
+    /// Sets the solver. Unless that sets them, it gets 10⁵ steps for a period, and an absolute tolerance
+    /// of 10⁻¹² of the box.
+    pub fn solver(self, solver: Solver) -> Self {
+        Self { solver, ..self }
+    }
+
+    /// Adds points to start from. What is found from them is kept even if it is outside the box.
+    pub fn starts(self, starts: &[Vec<f64>]) -> Self {
+        Self { starts: [&self.starts, starts].concat(), ..self }
+    }
+
+    fn units(&self) -> Vec<f64> {
+        self.region.iter().map(|[low, high]| 0.5 * (high - low)).collect()
+    }
+
+    fn fitted_solver(&self) -> Solver {
+        self.solver
+            .default_max_steps(MAX_STEPS)
+            .default_unit(self.units().into_iter().fold(f64::MAX, f64::min))
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let n = self.system.dimension();
+        require_positive(self.eps, "ε")?;
+        require_order(self.order)?;
+        let is_box = self.region.len() == n
+            && self.units().iter().all(|unit| unit.is_normal() && *unit > 0.0);
+        require(is_box, "the box", "a finite low and a higher bound for each state")?;
+        self.starts.iter().try_for_each(|start| require_point(start, n))?;
+        self.fitted_solver().check().map_err(Error::solving(crate::Trajectory::Original))
+    }
+}
