@@ -100,7 +100,7 @@
 //! # Resets
 //!
 //! [`Ode::with_reset`] adds a condition and a map of the state, which acts when the condition turns
-//! true. One that holds at the start does not fire there. Resets that are due together fire in the
+//! true. One that holds at the start does not fire there, and nor does one that holds only for an instant. Resets that are due together fire in the
 //! order in which they were added, and one may set off another. At the time of a reset,
 //! [`Solution::at`] and the [`Event`] have the state before it. Time must run forward.
 //!
@@ -114,16 +114,16 @@
 //!
 //! [`Solver::sensitivities`] differentiates the final state by the initial one and by the
 //! parameters. It solves the variational equation to the same tolerance, and applies the saltation
-//! matrix at each event. So it holds through crossings, sliding, resets, Zeno points and sticking at
-//! an apex. In these cases it gives [`Cause::NoSensitivity`], unless no direction that was asked for
+//! matrix at each event. So it holds through crossings, sliding, resets, Zeno points, sticking at an
+//! apex and breaking free. In these cases it gives [`Cause::NoSensitivity`], unless no direction that was asked for
 //! moves the state relative to the surface:
 //!
 //! | The solution | Derivative |
 //! |---|---|
 //! | Grazes a surface where the motion jumps, to within about a hundred tolerances | None |
-//! | Starts on such a surface and leaves it, or runs along one that does not hold it | One-sided |
+//! | Starts on such a surface or an apex and leaves it, or runs along one that does not hold it | One-sided |
 //! | Crosses two such surfaces at once | May depend on their order |
-//! | Leaves the apex of a norm, or passes the zero of a root such as √\|h\| | Not computed |
+//! | Passes through the apex of a norm or the zero of a root such as √\|h\| | Not computed |
 //!
 //! Where the span ends just at an event, the derivative is that from before the event.
 //!

@@ -121,19 +121,28 @@ impl<'a> Switches<'a> {
         magnitude
     }
 
-    /// x/|x| and |x|/x are jumps, which would be 0/0 just where a solver has to look at them.
+    /// x/|x| and |x|/x are jumps, and x/√|x| is a root, which would all be 0/0 just where a solver has
+    /// to look at them.
     fn quotient(&mut self, dividend: Var, divisor: Var, jump: Jump) -> Var {
         let (mut above, mut below) =
             (self.factors(dividend, MAX_FACTOR_DEPTH), self.factors(divisor, MAX_FACTOR_DEPTH));
         let is_magnitude_of =
             |a: Var, b: Var| self.magnitudes.get(&a.key()).is_some_and(|x| x.key() == b.key());
+        // The x whose sign the pair comes to, and what is left beside that.
+        let cancelled = |a: Var, b: Var| match b.definition() {
+            _ if is_magnitude_of(a, b) => Some((b, Var::from(1.0))),
+            _ if is_magnitude_of(b, a) => Some((a, Var::from(1.0))),
+            Some(Op::Unary(Unary::Sqrt, radicand))
+                if let Some(Op::Unary(Unary::Abs, magnitude)) = radicand.definition() =>
+            {
+                is_magnitude_of(magnitude, a).then_some((a, b))
+            }
+            _ => None,
+        };
         let mut pairs = (0..above.len()).flat_map(|i| (0..below.len()).map(move |j| (i, j)));
-        let pair = pairs.find(|&(i, j)| {
-            is_magnitude_of(above[i], below[j]) || is_magnitude_of(below[j], above[i])
-        });
-        let Some((i, j)) = pair else { return dividend / divisor };
-        let x = if is_magnitude_of(above[i], below[j]) { below[j] } else { above[i] };
-        (above[i], below[j]) = (self.side(x, jump), Var::from(1.0));
+        let pair = pairs.find_map(|(i, j)| Some((i, j, cancelled(above[i], below[j])?)));
+        let Some((i, j, (x, rest))) = pair else { return dividend / divisor };
+        (above[i], below[j]) = (self.side(x, jump) * rest, Var::from(1.0));
         above.into_iter().product::<Var>() / below.into_iter().product::<Var>()
     }
 

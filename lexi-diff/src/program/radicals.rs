@@ -1,4 +1,4 @@
-//! The roots in a program: √u, and uᵖ for a constant p between 0 and 1.
+//! The roots in a program: √u, and uᵖ for a p that may be between 0 and 1.
 //!
 //! A root is infinitely steep at u = 0. Its chord over [0, δ] is not, and differs from it only where
 //! u is less than δ.
@@ -27,17 +27,24 @@ impl Program {
             let Some(Root { radicand, power, is_even }) = self.root(op) else { return exact };
             let Some(width) = widths.next().filter(|&width| width > 0.0) else { return exact };
             let u = known[radicand as usize];
+            let power = power.map_or(Var::from(0.5), |power| known[power as usize]);
             let outside = if is_even { u.sign() * exact } else { exact };
-            u.abs().below(width).select(u * width.powf(power - 1.0), outside)
+            let is_root = power.above(0.0).and(power.below(1.0));
+            is_root.select(
+                u.abs().below(width).select(u * Var::from(width).pow(power - 1.0), outside),
+                exact,
+            )
         });
         recording.finish_rewrite(&self.outputs_of(&values))
     }
 
     fn root(&self, op: Op) -> Option<Root> {
         let (base, power) = match op {
-            Op::Unary(Unary::Sqrt, base) => (base, 0.5),
-            Op::Binary(Binary::Pow, base, power) => {
-                (base, self.constant_in(power).filter(|&p| 0.0 < p && p < 1.0)?)
+            Op::Unary(Unary::Sqrt, base) => (base, None),
+            Op::Binary(Binary::Pow, base, power)
+                if self.constant_in(power).is_none_or(|p| 0.0 < p && p < 1.0) =>
+            {
+                (base, Some(power))
             }
             _ => return None,
         };
@@ -50,6 +57,7 @@ impl Program {
 
 struct Root {
     radicand: Register,
-    power: f64,
+    /// `None` for a square root.
+    power: Option<Register>,
     is_even: bool,
 }

@@ -182,7 +182,7 @@ impl Integrator<'_> {
     /// The first of a few points along the motion at which the conditions clearly hold.
     fn probe_ahead(&mut self, resets: &Resets, due: &[usize]) -> Probe {
         let mut probe = Probe { time: self.time, state: self.state.clone() };
-        for part in [1e-8, 1e-6, 1e-4, 1e-2] {
+        for part in (1..=7).rev().map(|power| 0.01_f64.powi(power)) {
             // The midpoint rule, since the motion may start out tangent.
             let lead = part * self.control.size;
             probe.state.copy_from_slice(&self.state);

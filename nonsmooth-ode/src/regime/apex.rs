@@ -20,7 +20,7 @@ use lexi_diff::roots::Reading;
 use crate::Side;
 use crate::linear::{Span, abs_dot, dot, largest, length, normal_velocity};
 use crate::rounding::{HALF_DIGITS, NEGLIGIBLE, ROUNDING};
-use crate::system::{Apexes, Point};
+use crate::system::{Apexes, Leaving, Point};
 use crate::tolerance::ErrorBox;
 
 /// Newton's method for one speed takes a few rounds, but apexes that interact converge linearly.
@@ -132,9 +132,27 @@ impl Contacts {
         self.rows(index).map(|(_, normal)| tolerance.across(normal)).sum()
     }
 
+    /// Those that leave, with their rows counted from `first`. `None` if there is one, and no `tolerance`.
+    pub fn leaving(&self, first: usize, tolerance: Option<&ErrorBox>) -> Option<Vec<Leaving>> {
+        let describe = |(index, Contact { rows, .. }): (usize, &Contact)| {
+            let distance = length(&self.entries[rows.clone()]).max(self.radius(index, tolerance?));
+            Some(Leaving { rows: first + rows.start..first + rows.end, distance })
+        };
+        self.list
+            .iter()
+            .enumerate()
+            .filter(|(_, contact)| !contact.is_stuck)
+            .map(describe)
+            .collect()
+    }
+
     /// Whether the point last located is on the apex, within the tolerance.
     pub fn is_near(&self, index: usize, tolerance: &ErrorBox) -> bool {
-        let radius = self.radius(index, tolerance);
+        self.is_within(index, 1.0, tolerance)
+    }
+
+    pub fn is_within(&self, index: usize, count: f64, tolerance: &ErrorBox) -> bool {
+        let radius = count * self.radius(index, tolerance);
         radius.is_finite() && length(&self.entries[self.list[index].rows.clone()]) <= radius
     }
 

@@ -155,17 +155,18 @@ impl<'a> Motion<'a> {
         self.contacts = Some(Box::new(contacts));
     }
 
-    /// The exact derivatives of the rate, unless the field has no formula or is leaving an apex.
-    pub fn linearise(&mut self, at: Point) -> Option<Linearisation> {
+    /// The exact derivatives of the rate, unless the field has no formula. Off an apex that is being
+    /// left they are those of the true field, which needs the `tolerance`.
+    pub fn linearise(&mut self, at: Point, tolerance: Option<&ErrorBox>) -> Option<Linearisation> {
         if !self.is_free() {
             self.rate(at.time, at.state, &mut vec![0.0; at.state.len()]);
         }
-        let mut multipliers = self.weights.clone();
+        let (mut multipliers, mut leaving) = (self.weights.clone(), Vec::new());
         if let Some(contacts) = &self.contacts {
-            contacts.list.iter().all(|contact| contact.is_stuck).then_some(())?;
+            leaving = contacts.leaving(multipliers.len(), tolerance)?;
             multipliers.extend(&contacts.directions);
         }
-        self.dynamics.linearise(at, self.regime.mixture(), &multipliers)
+        self.dynamics.linearise(at, self.regime.mixture(), &multipliers, &leaving)
     }
 
     /// The rate with the directions that the field was last given.
@@ -412,6 +413,6 @@ impl Smooth for Motion<'_> {
     }
 
     fn jacobian(&mut self, time: f64, state: &[f64]) -> Option<DMatrix<f64>> {
-        Some(self.linearise(Point { time, state })?.rate.columns(0, state.len()).into())
+        Some(self.linearise(Point { time, state }, None)?.rate.columns(0, state.len()).into())
     }
 }

@@ -10,7 +10,7 @@ use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
 use super::locked_rate::LockedRate;
-use super::{Linearisation, Mixture, Resets, Support};
+use super::{Leaving, Linearisation, Mixture, Resets, Support};
 use crate::tolerance::ErrorBox;
 use crate::{Cause, Side};
 
@@ -110,13 +110,14 @@ pub trait Rates {
         None
     }
 
-    /// The derivatives of a motion that is stuck on all the directed apexes, if they are to be had.
+    /// The derivatives of a motion, if they are to be had.
     /// The multipliers are the weights and then the directions.
     fn linearise(
         &mut self,
         _at: Point,
         _mixture: Mixture,
         _multipliers: &[f64],
+        _leaving: &[Leaving],
     ) -> Option<Linearisation> {
         None
     }

@@ -6,10 +6,13 @@
 //!
 //! ∂F/∂z − ∂F/∂m (∂G/∂m)⁻¹ ∂G/∂z.
 //!
-//! F, G and c are traced as one program, so each term is a gradient.
+//! Off an apex that is being left, the direction is no multiplier but u/‖u‖, and that equation takes
+//! the place of its rows of G. F, G and c are traced as one program, so each term is a gradient.
+
+use std::ops::Range;
 
 use lexi_diff::eval::Evaluator;
-use lexi_diff::nalgebra::DMatrix;
+use lexi_diff::nalgebra::{DMatrix, DVector};
 use lexi_diff::{Blocks, Model, Program};
 
 use super::Point;
@@ -31,6 +34,15 @@ pub struct Constraint {
     pub is_second_order: bool,
 }
 
+/// An apex that the motion is leaving.
+#[derive(Debug, Clone)]
+pub struct Leaving {
+    /// Its direction among the multipliers.
+    pub rows: Range<usize>,
+    /// ‖u‖, but not less than can be told from zero.
+    pub distance: f64,
+}
+
 /// The derivatives at a point. Those in z have a column for each state and then each parameter.
 #[derive(Debug)]
 pub struct Linearisation {
@@ -40,9 +52,16 @@ pub struct Linearisation {
     forces: DMatrix<f64>,
     /// ∂c/∂z.
     normals: DMatrix<f64>,
+    /// ∂u/∂z at each apex that is being left.
+    entries: Vec<DMatrix<f64>>,
 }
 
 impl Linearisation {
+    /// Whether these displacements of z change u at an apex that is being left.
+    pub fn moves_off_apex(&self, displacements: &DMatrix<f64>) -> bool {
+        self.entries.iter().any(|normals| (normals * displacements).amax() > 0.0)
+    }
+
     /// Moves displacements of z along the forces until they keep to the constraints.
     pub fn project(&self, displacements: &mut DMatrix<f64>) {
         let (n, k) = self.forces.shape();
@@ -120,20 +139,38 @@ impl Constrained {
         model: &Model,
         at: Point,
         multipliers: &[f64],
+        leaving: &[Leaving],
     ) -> Option<Linearisation> {
         let (n, k, time) = (at.state.len(), multipliers.len(), model.blocks().time());
         self.0.run_on(&[&model.point(at.state, 0.0, at.time), multipliers].concat());
         let mut all = DMatrix::zeros(n + 2 * k, time + 1 + k);
         (0..n + 2 * k).for_each(|row| all.row_mut(row).copy_from_slice(self.0.gradient(row)));
+        let mut entries = Vec::new();
+        for Leaving { rows, distance } in leaving {
+            let (size, direction) =
+                (rows.len(), DVector::from_column_slice(&multipliers[rows.clone()]));
+            let across =
+                (DMatrix::identity(size, size) - &direction * direction.transpose()) / *distance;
+            let normals = all.rows(n + k + rows.start, size).into_owned();
+            all.rows_mut(n + rows.start, size).copy_from(&(-across * &normals));
+            all.view_mut((n + rows.start, time + 1 + rows.start), (size, size))
+                .fill_with_identity();
+            entries.push(normals.columns(0, time).into());
+        }
         let [by_z, by_m] =
             [(0, time), (time + 1, k)].map(|(first, count)| all.columns(first, count));
         let mut found = Linearisation {
             rate: by_z.rows(0, n).into(),
             forces: by_m.rows(0, n).into(),
             normals: by_z.rows(n + k, k).into(),
+            entries,
         };
         if k > 0 {
             found.rate -= found.force_for(&by_m.rows(n, k).into(), &by_z.rows(n, k).into());
+        }
+        for Leaving { rows, .. } in leaving {
+            found.normals.rows_range_mut(rows.clone()).fill(0.0);
+            found.forces.columns_range_mut(rows.clone()).fill(0.0);
         }
         found.rate.iter().all(|slope| slope.is_finite()).then_some(found)
     }

@@ -17,7 +17,7 @@ pub(crate) use dynamics::{
     Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching,
 };
 pub use field::Field;
-pub(crate) use linearisation::{Constraint, Linearisation, Mixture};
+pub(crate) use linearisation::{Constraint, Leaving, Linearisation, Mixture};
 pub use ode::Ode;
 pub(crate) use resets::{Resets, Support};
 

@@ -8,7 +8,7 @@ use lexi_diff::roots::{Reading, SAMPLES, Samples};
 use lexi_diff::{DirectedApex, Model, Program, Switch};
 
 use super::inputs::{enclose, enclose_around, evaluate, write_normal};
-use super::linearisation::{Constrained, Linearisation, Mixture, function_and_rate};
+use super::linearisation::{Constrained, Leaving, Linearisation, Mixture, function_and_rate};
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching};
@@ -193,6 +193,7 @@ impl Rates for Traced {
         at: Point,
         mixture: Mixture,
         multipliers: &[f64],
+        leaving: &[Leaving],
     ) -> Option<Linearisation> {
         if !self.constrained.iter().any(|(known, _)| *known == mixture) {
             let entries = |&apex: &usize| {
@@ -211,7 +212,7 @@ impl Rates for Traced {
             self.constrained.push_front((mixture.clone(), traced));
         }
         let (_, traced) = self.constrained.iter_mut().find(|(known, _)| *known == mixture)?;
-        traced.linearise(&self.model, at, multipliers)
+        traced.linearise(&self.model, at, multipliers, leaving)
     }
 
     fn rate_noise(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], noise: &mut [f64]) {

@@ -12,12 +12,13 @@ fn flow(head: Var) -> Var {
 
 #[test]
 fn a_tank_is_empty_on_time_however_its_law_is_written() {
-    let laws: [fn(Var) -> Var; 5] = [
+    let laws: [fn(Var) -> Var; 6] = [
         Var::sqrt,
         |h| h.pow(0.5),
         |h| (19.6 * h).sqrt() / 19.6_f64.sqrt(),
         |h| h.max(0.0).sqrt(),
         flow,
+        |h| h / h.abs().sqrt(),
     ];
     for (law, rtol) in laws.into_iter().flat_map(|law| [1e-5, 1e-10, 1e-13].map(|rtol| (law, rtol)))
     {
@@ -29,6 +30,13 @@ fn a_tank_is_empty_on_time_however_its_law_is_written() {
         assert_eq!((solution.events(), solution.final_state()), (&[][..], &[1.0][..]));
         assert!(solution.work().accepted_steps < 300, "{:?}", solution.work());
     }
+}
+
+#[test]
+fn the_power_may_be_a_parameter() {
+    let ode = Ode::parametric([0.75], |[h], _, [power]| [-h.pow(power)]).unwrap();
+    let solution = Solver::new().solve(ode, &[1.0], [0.0, 9.0]).unwrap();
+    assert_close(&[solution.at(2.0).unwrap()[0], solution.final_state()[0]], &[0.0625, 0.0], 1e-10);
 }
 
 #[test]

@@ -192,10 +192,12 @@ fn a_relay_with_hysteresis_keeps_its_period() {
 #[test]
 fn a_sampled_controller_is_its_difference_equation() {
     let ode = Ode::new(|[_, u], _| [u, 0.0.into()]).unwrap();
-    let ode = ode.with_reset(|[x, _], t| (t.modulo(0.1).below(0.05), [x, -2.0 * x]));
-    let solution = run(ode, &[1.0, -2.0], 2.05);
-    assert_eq!(solution.events().len(), 20);
-    assert_close(&solution.final_state()[..1], &[0.9 * 0.8_f64.powi(20)], 1e-13);
+    for window in [0.05, 1e-12] {
+        let ode = ode.with_reset(|[x, _], t| (t.modulo(0.1).below(window), [x, -2.0 * x]));
+        let solution = run(ode, &[1.0, -2.0], 2.05);
+        assert_eq!(solution.events().len(), 20);
+        assert_close(&solution.final_state()[..1], &[0.9 * 0.8_f64.powi(20)], 1e-13);
+    }
 }
 
 #[test]

@@ -146,6 +146,40 @@ fn a_puck_stops_where_its_formula_says() {
 }
 
 #[test]
+fn they_hold_as_a_puck_breaks_free_turns_and_sticks_again() {
+    let turning = Ode::parametric([1.0, 0.7], |[_, _, u, v], t, [mu, sway]| {
+        [u, v, 1.2 * t.sin() - mu * u / u.hypot(v), sway * t.cos() - mu * v / u.hypot(v)]
+    });
+    assert_matches_quotients(&turning.unwrap(), &[0.0, 0.0, 0.3, 0.1], 8.0);
+    // It moves along a ray, from which a force to the side would turn it.
+    let kicked = Ode::parametric([0.0, 2.0], |[u, v], t, [side, when]| {
+        let force = (t - when).step();
+        [3.0 * force - u / u.hypot(v), side * t * force - v / u.hypot(v)]
+    });
+    assert_matches_quotients(&kicked.unwrap(), &[0.3, 0.1], 4.0);
+    let pushed = Ode::new(|[u, v], _| [3.0 - u / u.hypot(v), -v / u.hypot(v)]).unwrap();
+    assert!(refusal(&pushed, &[0.0; 2], 1.0).contains("starts on"));
+    // Along the line through the apex, no derivative of the field shows its jump.
+    for start in [-1.0, -0.37, -2.9] {
+        let along = DMatrix::from_column_slice(2, 1, &[1.0, 0.0]);
+        let integrator =
+            Solver::new().start_with_sensitivities(&pushed, &[start, 0.0], [0.0, 1.0], &along);
+        let error = integrator.unwrap().into_solution().unwrap_err();
+        assert!(error.to_string().contains("apex"), "{error}");
+    }
+}
+
+#[test]
+fn they_hold_across_kinks_and_into_sliding_of_second_order() {
+    let clipped =
+        Ode::parametric([0.3], |[x, v, _], _, [level]| [v, -x.abs() * x, (x - level).max(0.0)]);
+    assert_matches_quotients(&clipped.unwrap(), &[-1.0, 0.2, 0.0], 12.0);
+    let twisting =
+        Ode::parametric([1.0], |[x, v, _], _, [mu]| [v, -2.0 * x.sign() - mu * v.sign(), x * x]);
+    assert_matches_quotients(&twisting.unwrap(), &[1.0, 0.5, 0.0], 20.0);
+}
+
+#[test]
 fn a_stiff_problem_has_them_too_even_by_a_huge_parameter() {
     let ode = Ode::parametric([1e8], |[x, y], _, [rate]| [-y, rate * (x - y)]).unwrap();
     let found = derivatives(&ode, &[1.0, 0.0], 2.0);

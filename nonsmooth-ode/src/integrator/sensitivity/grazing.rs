@@ -3,7 +3,7 @@
 //! A displacement δ one way misses the surface, and the other way passes it for a time √δ, so there
 //! is no derivative. A touch is no event, and a computed solution may as well just miss or just pass.
 //! So each surface gets a band as wide as the solution's error. To enter that and leave it again,
-//! with no brisk crossing and no sliding in between, is to graze.
+//! with no brisk crossing and no sliding in between, is to graze. An apex has such a band too.
 
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Guards, Outcome, Reading, Samples};
@@ -16,7 +16,10 @@ use crate::system::{Mixture, Point};
 use crate::{Cause, Side};
 
 pub(super) const GRAZING: &str = "the solution is grazing a surface where the motion jumps";
+const THROUGH_APEX: &str = "the solution passes through the apex of a norm";
 
+/// The error control ends a step this near to an apex that the solution meets, in tolerances.
+const APEX_WIDTH: f64 = 1e3;
 /// The half-width of a band, in units of what one step's tolerance does to its function.
 const WIDTH: f64 = 32.0;
 
@@ -26,9 +29,18 @@ pub(super) enum Band {
     Outside,
     Inside {
         width: f64,
-        /// It came in by itself, and has neither crossed briskly nor been held.
-        may_graze: bool,
+        /// Why there are no sensitivities if it leaves before anything holds it.
+        objection: Option<&'static str>,
     },
+}
+
+impl Band {
+    /// Returns false if the state is not inside.
+    pub fn forbid_leaving(&mut self, reason: &'static str) -> bool {
+        let Self::Inside { objection, .. } = self else { return false };
+        *objection = Some(reason);
+        true
+    }
 }
 
 /// The distance to the edge of a band. Its noise keeps rounding from taking the state to and fro.
@@ -87,6 +99,41 @@ impl Tangents {
         Ok(())
     }
 
+    /// Looks at the end of the step.
+    pub(super) fn check_apexes(
+        &mut self,
+        integrator: &mut Integrator,
+        time: f64,
+    ) -> Result<(), Cause> {
+        let state = integrator.watch().0.state_at(time).to_vec();
+        let Integrator { motion, apexes, uncertainty, .. } = integrator;
+        self.apex_bands.resize(apexes.list.len(), Band::Outside);
+        for (apex, band) in self.apex_bands.iter_mut().enumerate() {
+            let contact = motion
+                .contacts
+                .iter()
+                .flat_map(|contacts| &contacts.list)
+                .find(|contact| contact.apex == apex);
+            let is_inside = apexes.locate(
+                apex,
+                &mut *motion.dynamics,
+                Point { time, state: &state },
+                &motion.regime.corners,
+            ) && apexes.is_within(apex, APEX_WIDTH, &uncertainty.tolerance);
+            let inside = |objection| Band::Inside { width: APEX_WIDTH, objection };
+            *band = match (*band, is_inside) {
+                _ if contact.is_some_and(|contact| contact.is_stuck) => inside(None),
+                (Band::Outside, true) => inside(contact.is_none().then_some(THROUGH_APEX)),
+                (Band::Inside { objection: Some(reason), .. }, false) => {
+                    return Err(refusal(reason));
+                }
+                (_, false) => Band::Outside,
+                (same, true) => same,
+            };
+        }
+        Ok(())
+    }
+
     fn follow_band(
         &mut self,
         integrator: &mut Integrator,
@@ -120,8 +167,10 @@ impl Tangents {
             let state = watch.state_at(edge.time).to_vec();
             let band = self.bands[switch];
             self.bands[switch] = match band {
-                Band::Outside => Band::Inside { width, may_graze: edge.witness > start },
-                Band::Inside { may_graze: true, .. }
+                Band::Outside => {
+                    Band::Inside { width, objection: (edge.witness > start).then_some(GRAZING) }
+                }
+                Band::Inside { objection: Some(reason), .. }
                     if self.feels(
                         integrator,
                         Point { time: edge.time, state: &state },
@@ -129,7 +178,7 @@ impl Tangents {
                         false,
                     ) =>
                 {
-                    return Err(refusal(GRAZING));
+                    return Err(refusal(reason));
                 }
                 Band::Inside { .. } => Band::Outside,
             };
@@ -145,15 +194,16 @@ impl Tangents {
         switch: usize,
         velocity: &[f64],
     ) {
-        let Band::Inside { width, may_graze } = &mut self.bands[switch] else { return };
+        let Band::Inside { width, objection } = &mut self.bands[switch] else { return };
         let (motion, at) =
             (&mut integrator.motion, Point { time: integrator.time, state: &integrator.state });
         let mut gradient = vec![0.0; velocity.len() + 1];
         if let Some(speed) =
             motion.dynamics.velocity_normal(at, &motion.regime.corners[0], switch, &mut gradient)
         {
-            *may_graze &=
-                8.0 * speed * speed <= *width * normal_velocity(&gradient, velocity).abs();
+            let is_brisk =
+                8.0 * speed * speed > *width * normal_velocity(&gradient, velocity).abs();
+            objection.take_if(|reason| is_brisk && *reason == GRAZING);
         }
     }
 
@@ -186,7 +236,7 @@ impl Tangents {
             effects.extend(values);
             let piece = Mixture { corners: vec![sides.clone()], surfaces: Vec::new() };
             let slopes = (with_slopes && motion.contacts.is_none())
-                .then(|| dynamics.linearise(at, piece, &[]));
+                .then(|| dynamics.linearise(at, piece, &[], &[]));
             effects.extend(slopes.flatten().iter().flat_map(|slopes| &slopes.rate));
             effects
         });

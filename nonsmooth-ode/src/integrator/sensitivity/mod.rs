@@ -30,6 +30,7 @@ pub(super) struct Tangents {
     switching: Evaluator,
     variational: Variational,
     bands: Vec<Band>,
+    apex_bands: Vec<Band>,
     /// The event under way.
     passage: Option<Passage>,
 }
@@ -148,6 +149,7 @@ impl Tangents {
             switching: Evaluator::new(model.pieces().switching()),
             variational: Variational::new(solver, n, scales.len()),
             bands: vec![Band::Outside; model.switches().len()],
+            apex_bands: Vec::new(),
             passage: None,
             scales,
             model,
@@ -158,6 +160,7 @@ impl Tangents {
     pub fn advance(&mut self, integrator: &mut Integrator, reached: f64) -> Result<(), Cause> {
         let solver = integrator.solver;
         self.variational.follow(&mut integrator.watch().0, &solver, reached, &mut self.matrix)?;
+        self.check_apexes(integrator, reached)?;
         self.check_grazing(integrator, reached)
     }
 

@@ -31,7 +31,12 @@ struct Equation<'e, 'w, 'a> {
 impl Equation<'_, '_, '_> {
     fn slopes_at(&mut self, time: f64) -> Option<DMatrix<f64>> {
         let state = self.watch.state_at(time).to_vec();
-        Some(self.watch.motion.linearise(Point { time, state: &state })?.rate)
+        Some(
+            self.watch
+                .motion
+                .linearise(Point { time, state: &state }, Some(&self.watch.uncertainty.tolerance))?
+                .rate,
+        )
     }
 }
 
@@ -77,12 +82,18 @@ impl Variational {
         let mut state: Vec<f64> = tangents.rows(0, n).iter().copied().collect();
         let mut equation =
             Equation { watch, tangents: tangents.clone(), slopes: Default::default() };
+        let mut has_changed = false;
         while time < end {
             let next = (time + self.control.size).min(end);
             if self.steps >= solver.max_steps {
                 return Err(Cause::StepLimit { limit: solver.max_steps });
             } else if next == time {
-                return Err(refusal("they or the field's derivative are unbounded here"));
+                // Only the implicit method can step over what is faster than time resolves.
+                if std::mem::replace(&mut has_changed, true) || !self.stepper.change() {
+                    return Err(refusal("they or the field's derivative are unbounded here"));
+                }
+                self.control.size = end - time;
+                continue;
             }
             self.steps += 1;
             equation.slopes.fill(None);
