@@ -29,6 +29,7 @@
 //! | One averaged system, its solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
 //! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
+//! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
 //! | The integral of any function with kinks or jumps | [`Quadrature`] |
 //!
 //! # Definitions

@@ -6,14 +6,14 @@ use rayon::prelude::*;
 
 use super::branch::Traced;
 use super::curve::{Curve, Point};
-use super::search::rest_near;
-use super::{Bifurcation, Branch, BranchEnd, Steady};
+use super::search::{Found, nearness, rest_near};
+use super::{Bifurcation, Branch, BranchEnd, BranchPoint, Steady};
 use crate::error::require;
 use crate::lexi_diff::nalgebra::DVector;
-use crate::root::{Root, SAME};
+use crate::root::SAME;
 use crate::{Average, Error, Trajectory};
 
-/// Where a branch of the average breaks off, it is sought again beside every so many points of the orbits.
+/// If branches of the average break off or are missing, they are sought beside every so many points of the orbits.
 const STRIDE: usize = 8;
 
 /// A family of systems, whose steady states are to be followed in its parameter.
@@ -43,7 +43,7 @@ pub struct Continuation<F> {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Response {
-    /// The equilibria of the average.
+    /// The equilibria of the average, from those that an orbit confirms.
     pub average: Diagram,
     /// The periodic orbits of the system itself.
     pub orbit: Diagram,
@@ -108,46 +108,39 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
 
         let orbits = Curve { units: &units, ..unscaled };
         let rests = Curve { of: Average::Order(first.order).into(), ..orbits };
-        let seed = |found: &Root, fraction: f64| found.point.push(fraction);
         let (mut average, mut orbit) = (Vec::new(), Vec::new());
         let (on_rest, on_orbit) = (|value| observe(false, value), |value| observe(true, value));
-        rayon::join(
-            || {
-                found.iter().for_each(|(at, found)| {
-                    add(
-                        &mut average,
-                        &rests,
-                        found.rests.iter().map(|own| seed(own, *at)).collect(),
-                        &on_rest,
-                    )
-                })
-            },
-            || {
-                found.iter().for_each(|(at, found)| {
-                    add(
-                        &mut orbit,
-                        &orbits,
-                        found.orbits.iter().map(|(own, _)| seed(own, *at)).collect(),
-                        &on_orbit,
-                    )
-                })
-            },
-        );
+        let follow_rests = || {
+            for (fraction, Found { rests: all, partners, .. }) in &found {
+                let seeds = partners.iter().flatten().map(|&rest| all[rest].point.push(*fraction));
+                add(&mut average, &rests, seeds.collect(), &on_rest);
+            }
+        };
+        let follow_orbits = || {
+            for (fraction, found) in &found {
+                let seeds = found.orbits.iter().map(|(own, _)| own.point.push(*fraction));
+                add(&mut orbit, &orbits, seeds.collect(), &on_orbit);
+            }
+        };
+        rayon::join(follow_rests, follow_orbits);
+
         let breaks_off = |end: &BranchEnd| {
             matches!(end, BranchEnd::Grazing | BranchEnd::Stalled | BranchEnd::Failed(_))
         };
-        if average.iter().flat_map(|traced| &traced.branch.ends).any(breaks_off) {
-            for point in orbit.iter().flat_map(|traced| traced.points.iter().step_by(STRIDE)) {
-                let averaged =
-                    rests.steady(point.fraction()).ok().and_then(|steady| steady.averaged().ok());
-                let rest = averaged
-                    .and_then(|own| rest_near(&own, &rests.state(point.at.as_slice()), &units));
-                add(
-                    &mut average,
-                    &rests,
-                    Vec::from_iter(rest.map(|own| seed(&own, point.fraction()))),
-                    &on_rest,
-                );
+        if average.len() < orbit.len()
+            || average.iter().flat_map(|traced| &traced.branch.ends).any(breaks_off)
+        {
+            let rest_beside = |own: &BranchPoint| {
+                let fraction = (own.value - from) / (to - from);
+                let rest =
+                    rest_near(&rests.steady(fraction).ok()?.averaged().ok()?, &own.state, &units)?;
+                nearness(&own.state, &own.cycle, &rest, &units).map(|_| rest.point.push(fraction))
+            };
+            let points = Vec::from_iter(
+                orbit.iter().flat_map(|traced| traced.branch.points.iter().step_by(STRIDE)),
+            );
+            for seed in points.into_par_iter().filter_map(rest_beside).collect::<Vec<_>>() {
+                add(&mut average, &rests, vec![seed], &on_rest);
             }
         }
         Ok(Response { average: diagram(average, &rests), orbit: diagram(orbit, &orbits) })

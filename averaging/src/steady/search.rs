@@ -11,7 +11,7 @@ use super::{Caution, Orbit, Steady, SteadyState, SteadyStates};
 use crate::lengths::{distance, largest};
 use crate::lexi_diff::nalgebra::DVector;
 use crate::root::{Linearisation, Root, SAME, root};
-use crate::{Average, Averaged, Equilibrium, Error, Stability};
+use crate::{Average, Averaged, Cycle, Equilibrium, Error, Stability};
 
 /// The evaluations that Newton's method gets from one start.
 const BUDGET: usize = 24;
@@ -24,6 +24,8 @@ const NEAR: f64 = 0.25;
 pub(super) struct Found {
     pub rests: Vec<Root>,
     pub orbits: Vec<(Root, Orbit)>,
+    /// For each orbit, the index of the rest point that stands for it.
+    pub partners: Vec<Option<usize>>,
     pub has_continuum: bool,
 }
 
@@ -34,34 +36,17 @@ impl Steady {
     /// For bad arguments. A start from which nothing can be computed is passed over.
     pub fn find(&self) -> Result<SteadyStates, Error> {
         let (units, averaged) = (self.units(), self.averaged()?);
-        let Found { rests, orbits, has_continuum } = self.search(&units)?;
+        let Found { rests, orbits, partners, has_continuum } = self.search(&units)?;
         let describe = |rest: &Root| {
             averaged.describe(&mut averaged.balance(&state_of(rest, &units), &units)?, rest)
         };
         let mut equilibria: Vec<Option<Equilibrium>> =
             rests.iter().map(|rest| describe(rest).ok()).collect();
-
-        let gap = |orbit: &Root, rest: &Root| {
-            distance(rest.point.iter().copied(), &orbit.point.as_slice()[..units.len()])
-        };
-        let mut pairs =
-            Vec::from_iter((0..orbits.len()).flat_map(|i| (0..rests.len()).map(move |j| (i, j))));
-        pairs.sort_by(|a, b| {
-            gap(&orbits[a.0].0, &rests[a.1]).total_cmp(&gap(&orbits[b.0].0, &rests[b.1]))
+        let paired = orbits.into_iter().zip(partners).map(|((_, orbit), partner)| SteadyState {
+            orbit,
+            average: partner.and_then(|rest| equilibria[rest].take()),
         });
-        let mut states = Vec::from_iter(
-            orbits.iter().map(|(_, orbit)| SteadyState { orbit: orbit.clone(), average: None }),
-        );
-        for (i, j) in pairs {
-            let (found, Orbit { cycle, .. }) = &orbits[i];
-            let sizes =
-                (0..units.len()).map(|k| cycle.max[k].abs().max(cycle.min[k].abs()) / units[k]);
-            if states[i].average.is_none()
-                && gap(found, &rests[j]) <= NEAR * sizes.fold(0.0, f64::max) + SAME
-            {
-                states[i].average = equilibria[j].take();
-            }
-        }
+        let mut states: Vec<SteadyState> = paired.collect();
         // Ranges that are equal by a symmetry must not be ordered by their errors.
         let key = |SteadyState { orbit, .. }: &SteadyState| {
             let range = (orbit.cycle.max[0] - orbit.cycle.min[0]) / units[0];
@@ -184,7 +169,8 @@ impl Steady {
             &averaged,
             &Vec::from_iter(near_orbits.chain(self.starts.iter().cloned())),
         ));
-        Ok(Found { rests: distinct(rests, units.len(), SAME), orbits, has_continuum })
+        let rests = distinct(rests, units.len(), SAME);
+        Ok(Found { partners: partners(&orbits, &rests, units), rests, orbits, has_continuum })
     }
 
     fn contains(&self, state: &[f64]) -> bool {
@@ -240,6 +226,30 @@ impl Steady {
 
 pub(super) fn state_of(found: &Root, units: &[f64]) -> Vec<f64> {
     found.point.iter().zip(units).map(|(x, unit)| x * unit).collect()
+}
+
+/// The distance of a rest point from an orbit with this state and cycle, if it is near.
+pub(super) fn nearness(state: &[f64], cycle: &Cycle, rest: &Root, units: &[f64]) -> Option<f64> {
+    let sizes = (0..units.len()).map(|k| cycle.max[k].abs().max(cycle.min[k].abs()) / units[k]);
+    let gap = distance(state.iter().zip(units).map(|(x, unit)| x / unit), rest.point.as_slice());
+    (gap <= NEAR * sizes.fold(0.0, f64::max) + SAME).then_some(gap)
+}
+
+/// Pairs orbits and rest points one to one, the nearest first.
+fn partners(orbits: &[(Root, Orbit)], rests: &[Root], units: &[f64]) -> Vec<Option<usize>> {
+    let pairs = (0..orbits.len()).flat_map(|i| (0..rests.len()).map(move |j| (i, j)));
+    let gap = |(i, j): (usize, usize)| {
+        Some((nearness(&orbits[i].1.state, &orbits[i].1.cycle, &rests[j], units)?, i, j))
+    };
+    let (mut near, mut partners) =
+        (Vec::from_iter(pairs.filter_map(gap)), vec![None; orbits.len()]);
+    near.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for (_, orbit, rest) in near {
+        if partners[orbit].is_none() && !partners.contains(&Some(rest)) {
+            partners[orbit] = Some(rest);
+        }
+    }
+    partners
 }
 
 /// An isolated equilibrium.

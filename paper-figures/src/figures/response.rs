@@ -7,14 +7,16 @@ use crate::output::Exhibit;
 use crate::plot::{Figure, Label};
 use crate::response::{Chart, Measure};
 
-const RANGE: [f64; 2] = [0.8, 1.5];
+const RANGE: [f64; 2] = [0.95, 1.45];
+/// It pulls the motion toward one stop.
+const WEIGHT: f64 = 0.05;
 const ORDERS: [usize; 3] = [1, 2, 4];
 
 fn response(order: usize) -> Result<Response, Error> {
     let family = |omega: f64| {
         let oscillator = Oscillator::new(omega, |[x], [v], t| {
             let stops = (x - 1.0).max(0.0) + (x + 1.0).min(0.0);
-            [0.3 * (omega * t).cos() - x - 0.08 * v - stops]
+            [0.3 * (omega * t).cos() - x - 0.08 * v - stops - WEIGHT]
         });
         oscillator.map(|oscillator| oscillator.order(order).steady(&[[-4.0, 4.0]; 2]))
     };
@@ -32,11 +34,30 @@ pub fn compute() -> Result<Exhibit, FigureError> {
         orbit: &responses[0].orbit,
         averages: &averages,
     };
-    let panels = [
-        chart.panel(Measure::Amplitude(0), None).title(Label::math("Between stops at $x$ = ±1")),
-        chart
-            .panel(Measure::Amplitude(0), Some([[1.24, 1.3], [2.5, 3.1]]))
-            .title(Label::plain("The peak")),
+    let panel =
+        |window, title| chart.panel(Measure::Amplitude(0), window).title(Label::math(title));
+    let details = vec![
+        panel(Some([[1.235, 1.27], [2.75, 3.13]]), "The peak"),
+        panel(Some([[1.12, 1.18], [0.75, 1.35]]), "Grazing"),
     ];
-    Ok(Exhibit::default().figure("", Figure::row(panels)).table("", chart.table()))
+    let figure = Figure::columns([vec![panel(None, "Between stops at $x$ = ±1")], details])
+        .size(504.0, 300.0);
+    Ok(Exhibit::default().figure("", figure).table("", chart.table()))
+}
+
+#[cfg(test)]
+mod tests {
+    use averaging::BranchEnd::{Grazing, Range};
+
+    #[test]
+    fn the_fourth_order_has_the_upper_fold_and_a_gap_at_the_lower() {
+        let found = super::response(4).unwrap();
+        let ([_, upper], [own]) = (&found.orbit.bifurcations[..], &found.average.bifurcations[..])
+        else {
+            panic!()
+        };
+        assert!((upper.value - own.value).abs() < 1e-4);
+        let ends = found.average.branches.iter().map(|branch| branch.ends.clone());
+        assert!(ends.eq([[Range, Grazing], [Grazing, Range]]));
+    }
 }

@@ -6,5 +6,6 @@ mod ode;
 mod output;
 mod periodic;
 mod released;
+mod steady;
 mod support;
 mod written;
