@@ -82,7 +82,7 @@ pub enum BranchEnd {
 impl From<Error> for BranchEnd {
     fn from(error: Error) -> Self {
         match error {
-            Error::NoEquilibrium => Self::Stalled,
+            Error::NoEquilibrium | Error::NoOrbit => Self::Stalled,
             Error::NoSeries { .. } | Error::TangentJump { .. } => Self::Grazing,
             other => Self::Failed(other),
         }

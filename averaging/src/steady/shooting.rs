@@ -8,7 +8,7 @@
 
 use super::Steady;
 use crate::error::require;
-use crate::lengths::distance;
+use crate::lengths::{distance, size};
 use crate::lexi_diff::Newton;
 use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
 use crate::nonsmooth_ode::{EventKind, Ode, Solution};
@@ -22,6 +22,8 @@ const TOLERANCES: f64 = 100.0;
 pub(super) const ROUGH: f64 = 1e-5;
 /// Newton's method is not followed further than this from a distant start.
 const STRAY: f64 = 2.0;
+/// A motion that grows by this factor within a period is no orbit.
+const BLOWN_UP: f64 = 1e5;
 /// The period of a limit cycle is sought within this factor of T.
 const PERIOD_RANGE: f64 = 1e3;
 /// A motion is left to settle for this many periods, if Newton's method cannot do without that.
@@ -113,7 +115,7 @@ impl<'a> Shooting<'a> {
     }
 
     pub fn linearise(&self, unknowns: &[f64]) -> Result<Linearisation, Error> {
-        let ((state, period), n, size) =
+        let ((state, period), n, count) =
             (self.state_and_period(unknowns)?, self.units.len(), unknowns.len());
         let solving = Error::solving(Trajectory::Original);
         let directions = DMatrix::from_diagonal(&self.units);
@@ -121,14 +123,21 @@ impl<'a> Shooting<'a> {
             .solver
             .start_with_sensitivities(&self.ode, &state, [0.0, period], &directions)
             .map_err(&solving)?;
-        while integrator.next_step().map_err(&solving)?.is_some() {}
+        while integrator.next_step().map_err(&solving)?.is_some() {
+            // Tangents are dear to follow all the way into a blow-up.
+            let mut states = integrator.state().iter().zip(&self.units);
+            states
+                .all(|(x, unit)| x.abs() < BLOWN_UP * unit * size(unknowns))
+                .then_some(())
+                .ok_or(Error::NoOrbit)?;
+        }
         let (end, slopes) = (integrator.state(), integrator.sensitivities());
-        let residual = self.gaps([&state, end], size);
-        let mut jacobian = DMatrix::zeros(size, size);
+        let residual = self.gaps([&state, end], count);
+        let mut jacobian = DMatrix::zeros(count, count);
         jacobian.view_mut((0, 0), (n, n)).copy_from(&DMatrix::from_fn(n, n, |i, j| {
             slopes[(i, j)] / self.units[i] - f64::from(i == j)
         }));
-        if size > n {
+        if count > n {
             jacobian.view_mut((0, n), (n, 1)).copy_from(&self.flow(end)?);
             jacobian.view_mut((n, 0), (1, n)).tr_copy_from(&self.flow(&state)?.normalize());
         }

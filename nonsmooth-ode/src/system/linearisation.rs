@@ -142,7 +142,9 @@ impl Constrained {
         leaving: &[Leaving],
     ) -> Option<Linearisation> {
         let (n, k, time) = (at.state.len(), multipliers.len(), model.blocks().time());
-        self.0.run_on(&[&model.point(at.state, 0.0, at.time), multipliers].concat());
+        let inputs = at.state.iter().chain(model.parameters()).chain([&at.time]).chain(multipliers);
+        self.0.inputs_mut().iter_mut().zip(inputs).for_each(|(slot, input)| *slot = *input);
+        self.0.run();
         let mut all = DMatrix::zeros(n + 2 * k, time + 1 + k);
         (0..n + 2 * k).for_each(|row| all.row_mut(row).copy_from_slice(self.0.gradient(row)));
         let mut entries = Vec::new();
@@ -160,9 +162,9 @@ impl Constrained {
         let [by_z, by_m] =
             [(0, time), (time + 1, k)].map(|(first, count)| all.columns(first, count));
         let mut found = Linearisation {
-            rate: by_z.rows(0, n).into(),
-            forces: by_m.rows(0, n).into(),
-            normals: by_z.rows(n + k, k).into(),
+            rate: DMatrix::from_fn(n, time, |i, j| by_z[(i, j)]),
+            forces: DMatrix::from_fn(n, k, |i, j| by_m[(i, j)]),
+            normals: DMatrix::from_fn(k, time, |i, j| by_z[(n + k + i, j)]),
             entries,
         };
         if k > 0 {

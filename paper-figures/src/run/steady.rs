@@ -48,6 +48,9 @@ struct Orbit {
     period: f64,
     multipliers: Vec<[f64; 2]>,
     moduli: Vec<f64>,
+    /// The largest that has a say in its stability.
+    #[serde(skip)]
+    leading: f64,
     stable: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     neutral: bool,
@@ -198,6 +201,9 @@ impl From<&SteadyState> for Entry {
             period: orbit.period,
             multipliers: pairs(&orbit.multipliers),
             moduli: orbit.multipliers.iter().map(|value| value.norm()).collect(),
+            leading: orbit.multipliers
+                [usize::from(orbit.is_limit_cycle && orbit.stability == Stability::Attracting)]
+            .norm(),
             stable: orbit.stability == Stability::Attracting,
             neutral: orbit.stability == Stability::Undecided,
             sticks: orbit.sticks,
@@ -272,7 +278,7 @@ impl SteadyReport {
                 "unstable"
             };
             let numbers =
-                [0.5 * (orbit.max[0] - orbit.min[0]), orbit.mean[0], orbit.period, orbit.moduli[0]];
+                [0.5 * (orbit.max[0] - orbit.min[0]), orbit.mean[0], orbit.period, orbit.leading];
             let [amplitude, mean, period, modulus] =
                 numbers.map(|x| number(format!("{x:.6e}").parse().unwrap_or(x)));
             let verdict = format!("{verdict}{}", if orbit.sticks { ", sticks" } else { "" });
@@ -301,7 +307,7 @@ impl SteadyReport {
                 for Bifurcation { kind, value, state } in bifurcations.iter().take(SHOWN) {
                     writeln!(
                         f,
-                        "  {kind:<7}at {parameter} = {:<14}{}",
+                        "  {kind:<7}at {parameter} = {:<14} {}",
                         number(*value),
                         assignments(names, state)
                     )?;
