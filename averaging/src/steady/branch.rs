@@ -12,7 +12,7 @@ use crate::{Cycle, Error, Stability};
 
 /// Lengths of a step, where the range of the parameter and the half-widths of the box are 1: the longest,
 /// that below which any turn is taken, and that at which a corner or an end has been reached.
-const LONGEST: f64 = 0.02;
+const LONGEST: f64 = 0.04;
 const SHORT: f64 = 1e-4;
 const SHORTEST: f64 = 1e-6;
 /// The most that the tangent may turn in a step, in radians. It is also the most that a step may change
@@ -124,6 +124,7 @@ impl Curve<'_> {
 
     fn extend(&self, half: &mut Half, seed: Point, observe: &impl Fn(f64)) -> BranchEnd {
         let (mut point, mut length, n) = (seed.clone(), 0.25 * LONGEST, self.units.len());
+        let mut curvature = 0.0 * &seed.tangent;
         while half.points.len() < MAX_POINTS {
             match self.describe(&point) {
                 Ok(described) => half.described.push(described),
@@ -142,11 +143,11 @@ impl Curve<'_> {
                 Some(radius) if radius < SAME.sqrt() => return BranchEnd::Shrunk,
                 _ => {}
             }
-            let size = point.radius.unwrap_or(point.at.rows(0, n).norm() + LONGEST);
+            let size = point.radius.unwrap_or(point.at.rows(0, n).norm() + 0.5 * LONGEST);
             length = length
                 .min(LONGEST * size.max(1.0))
                 .min(TURN * size / point.tangent.rows(0, n).norm());
-            let (next, found) = match self.step(&point, &mut length) {
+            let (next, found) = match self.step(&point, &curvature, &mut length) {
                 Ok(next) => (next.clone(), bifurcation::between(self, &point, &next)),
                 Err(end) => match self.round_corner(&point) {
                     Some(next) => (next.clone(), bifurcation::at_corner(self, &point, &next)),
@@ -166,6 +167,9 @@ impl Curve<'_> {
             }
             // Two zeros of a test function could hide within one step, so it aims just past the first.
             let chord = (&next.at - &point.at).norm();
+            // A short step may have turned a corner, which says nothing of what follows.
+            curvature =
+                (&next.tangent - &point.tangent) * if chord < SHORT { 0.0 } else { 1.0 / chord };
             let tests = point.spectrum.tests.iter().zip(next.spectrum.tests);
             let reaches =
                 tests.map(|(old, new)| chord * new / (old - new)).filter(|&reach| reach > 0.0);
@@ -178,10 +182,15 @@ impl Curve<'_> {
     }
 
     /// The next point, at this `length` or a fraction of it.
-    fn step(&self, point: &Point, length: &mut f64) -> Result<Point, BranchEnd> {
+    fn step(
+        &self,
+        point: &Point,
+        curvature: &DVector<f64>,
+        length: &mut f64,
+    ) -> Result<Point, BranchEnd> {
         loop {
             let reach = length.min(room(point));
-            let mut guess = &point.at + reach * &point.tangent;
+            let mut guess = &point.at + reach * &point.tangent + 0.5 * reach * reach * curvature;
             let next = if reach < *length {
                 guess[point.at.len() - 1] = f64::from(point.heading() > 0.0);
                 self.at_fixed(&guess)
