@@ -53,9 +53,12 @@ impl Leg {
 }
 
 impl Bridged {
-    /// An average that needs no bridge.
-    pub(super) fn plain(solution: Solution, end: f64) -> Self {
-        Self { legs: vec![Leg::Averaged(solution)], end, warnings: Vec::new() }
+    /// An average that needs no bridge, unless it could not start from `initial`.
+    pub(super) fn plain(initial: &[f64], solution: Solution, end: f64) -> Self {
+        let (start, average) = (solution.start(), Leg::Averaged(solution));
+        let lead_in = (start > 0.0)
+            .then(|| Leg::Simulated([(0.0, initial.to_vec()), (start, average.at(start))]));
+        Self { legs: lead_in.into_iter().chain([average]).collect(), end, warnings: Vec::new() }
     }
 
     /// The state at a time, which is clamped to the run. Within a bridge only whole periods have a
@@ -106,7 +109,11 @@ impl Run {
     pub fn bridged(&self, eps: f64) -> Result<Bridged, Error> {
         let end = self.end(eps)?;
         if self.order < 3 || !self.has_bridges {
-            return Ok(Bridged::plain(self.average(Average::Order(self.order), eps)?, end));
+            return Ok(Bridged::plain(
+                &self.initial,
+                self.average(Average::Order(self.order), eps)?,
+                end,
+            ));
         }
         let regularity = Regularity::new(&self.system, self.solver, eps, self.order);
         let mut builder =

@@ -13,6 +13,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn write(&mut self, time: f64, state: &mut [f64]) {
+        let time = time.max(self.solution.start());
         if !self.step.is_some_and(|step| step.start() < time && time <= step.end()) {
             self.step =
                 (time <= self.solution.end()).then(|| self.solution.step_at(time)).flatten();

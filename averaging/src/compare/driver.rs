@@ -75,8 +75,8 @@ impl Run {
         let z2 = systems.average(Average::SecondOrder)?;
         let resolved = systems.average(Average::Resolved)?;
         let zk = match self.order {
-            1 => Bridged::plain(z1.clone(), end),
-            2 => Bridged::plain(z2.clone(), end),
+            1 => Bridged::plain(&self.initial, z1.clone(), end),
+            2 => Bridged::plain(&self.initial, z2.clone(), end),
             _ => self.bridged(eps)?,
         };
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;

@@ -136,13 +136,16 @@ impl<'a> Gauge<'a> {
         self.measure([step.start(), step.end()], write_state)
     }
 
-    /// Takes in a stretch on which `write_state` gives the original system.
+    /// Takes in a stretch on which `write_state` gives the original system, if all the averages have begun.
     fn measure(
         &mut self,
         [start, end]: [f64; 2],
         write_state: impl Fn(f64, &mut [f64]),
     ) -> Result<(), Error> {
         let period = self.run.system.period();
+        if self.averages.iter().any(|average| start < average.solution.start()) {
+            return Ok(());
+        }
         if end - start <= SHORT_STEP * period {
             return self.measure_short([start, end], &write_state);
         }

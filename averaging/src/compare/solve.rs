@@ -14,7 +14,8 @@ impl Run {
     /// Solves one average alone.
     ///
     /// If a point at which its field jumps catches it, such as the standstill of a sticking
-    /// oscillator, the solution may end there, and rests from then on.
+    /// oscillator, the solution may end there, and rests from then on. With a
+    /// [frame](crate::Periodic::frame), one that is undefined at the start begins a period later.
     pub fn average(&self, average: Average, eps: f64) -> Result<Solution, Error> {
         self.average_until(average, eps, |_, _| false)
     }
@@ -28,10 +29,25 @@ impl Run {
         mut is_at_rest: impl FnMut(&[f64], f64) -> bool,
     ) -> Result<Solution, Error> {
         let end = self.end(eps)?;
-        let span = [0.0, if is_at_rest(&self.initial, 0.0) { 0.0 } else { end }];
-        self.solve_average(average, eps, &self.initial, span, |step, state| {
+        let (start, initial) = self.lead_in(average, eps, end)?;
+        let span = [start, if is_at_rest(&initial, start) { start } else { end }];
+        self.solve_average(average, eps, &initial, span, |step, state| {
             is_at_rest(state, step.end())
         })
+    }
+
+    /// The time and the state at which an average starts. An oscillator is often started from rest,
+    /// where friction leaves g₂ undefined. Its first period is then simulated.
+    fn lead_in(&self, average: Average, eps: f64, end: f64) -> Result<(f64, Vec<f64>), Error> {
+        let (system, period) = (&self.system, self.system.period());
+        if system.frame().is_none()
+            || end <= period
+            || system.averaged(average, eps)?.rate(&self.initial).is_ok()
+        {
+            return Ok((0.0, self.initial.clone()));
+        }
+        let motion = self.solver.solve(system.original(eps)?, &self.initial, [0.0, period]);
+        Ok((period, motion.map_err(Error::solving(Trajectory::Original))?.final_state().to_vec()))
     }
 
     /// Solves an average until `is_done` says so of a step and the state at its end.

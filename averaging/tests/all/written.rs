@@ -298,6 +298,25 @@ fn a_resonator_of_any_q_costs_the_same() {
 }
 
 #[test]
+fn an_oscillator_with_friction_can_start_from_rest() {
+    let rubbing =
+        Oscillator::new(1.0, |[x], [v], t| [0.2 * t.cos() - x - 0.05 * v.sign() - 0.05 * v])
+            .unwrap();
+    for (order, tolerance) in [(2, 0.02), (3, 2e-3)] {
+        let rubbing = rubbing.clone().order(order);
+        let run = rubbing.compare(&[0.0; 2], 200.0).unwrap();
+        assert!(
+            run.errors.lifted_k < tolerance && run.zk.bridged_periods() > 0,
+            "{:?}",
+            run.errors
+        );
+        // The drive balances the damping and the first harmonic of the friction.
+        let steady = rubbing.average(&[0.0; 2], 400.0).unwrap().last_cycle().unwrap();
+        assert_close(&[steady.oscillations[0].amplitude], &[4.0 - 4.0 / PI], 0.01);
+    }
+}
+
+#[test]
 fn a_motion_that_sticks_is_told_with_its_time() {
     // Each half period takes 0.2 from the amplitude, and the eleventh ends within the friction's reach.
     let oscillator = Oscillator::new(1.0, |[x], [v], _| [-x - 0.1 * v.sign()]).unwrap();
