@@ -100,9 +100,10 @@
 //! # Resets
 //!
 //! [`Ode::with_reset`] adds a condition and a map of the state, which acts when the condition turns
-//! true. One that holds at the start does not fire there, and nor does one that holds only for an instant. Resets that are due together fire in the
-//! order in which they were added, and one may set off another. At the time of a reset,
-//! [`Solution::at`] and the [`Event`] have the state before it. Time must run forward.
+//! true. One that holds at the start does not fire there, and nor does one that holds only for an
+//! instant. Resets that are due together fire in the order in which they were added, and one may set
+//! off another. At the time of a reset, [`Solution::at`] and the [`Event`] have the state before it.
+//! Time must run forward.
 //!
 //! Impacts that accumulate are a Zeno point. They are followed until the height of a flight is lost in
 //! rounding, so its time is early by about the square root of that. From there the state stays on the
@@ -115,8 +116,8 @@
 //! [`Solver::sensitivities`] differentiates the final state by the initial one and by the
 //! parameters. It solves the variational equation to the same tolerance, and applies the saltation
 //! matrix at each event. So it holds through crossings, sliding, resets, Zeno points, sticking at an
-//! apex and breaking free. In these cases it gives [`Cause::NoSensitivity`], unless no direction that was asked for
-//! moves the state relative to the surface:
+//! apex and breaking free. In these cases it gives [`Cause::NoSensitivity`], unless no direction
+//! that was asked for moves the state relative to the surface:
 //!
 //! | The solution | Derivative |
 //! |---|---|

@@ -3,11 +3,13 @@
 //! Write the entries as u = rλ with r = ‖u‖. A part of the formula is then r times something
 //! regular, or something regular over r, or neither. Where the first two meet, r cancels.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::Model;
 use super::apex::{entries_of, is_norm, used_outside_norms};
 use crate::elemental::{Binary, Unary};
 use crate::program::{Op, Register};
-use crate::trace::Recording;
+use crate::trace::{Recording, VarKey};
 use crate::{Error, Program, Var};
 
 /// An apex at which the pieces of a [`Model`] are affine in u/‖u‖ and otherwise regular, as friction
@@ -41,7 +43,7 @@ impl Model {
         let locked = self.pieces().outputs();
         let is_whole = used_outside_norms(locked);
         let norms = locked.steps().filter(|&(result, op)| is_norm(op) && is_whole[result]);
-        norms.filter_map(|(norm, _)| examine(locked, norm as Register)).collect()
+        norms.filter_map(|(norm, _)| examine(self, norm as Register)).collect()
     }
 
     /// The [switching functions](crate::Pieces::formulas) as text, followed by the norm of each of the
@@ -65,13 +67,14 @@ impl Model {
         let (locked, recording) = (self.pieces().outputs(), Recording::start());
         let inputs = recording.inputs(locked.input_count());
         let directions: Vec<_> = apexes.iter().map(|apex| recording.inputs(apex.size())).collect();
-        let parts = cancel(locked, &inputs, apexes, &directions)?;
+        let parts = cancel(self, &inputs, apexes, &directions)?;
         let outputs: Vec<Var> = locked.outputs_of(&parts).iter().map(|part| part.value).collect();
         Some(recording.finish_rewrite(&outputs))
     }
 }
 
-fn examine(locked: &Program, norm: Register) -> Option<DirectedApex> {
+fn examine(model: &Model, norm: Register) -> Option<DirectedApex> {
+    let locked = model.pieces().outputs();
     let (entries, count) = (entries_of(locked, norm), locked.input_count());
     // An entry that is written twice would make the ball of λ an ellipsoid.
     let leaves = locked.sweep(
@@ -89,12 +92,20 @@ fn examine(locked: &Program, norm: Register) -> Option<DirectedApex> {
     let recording = Recording::start();
     let inputs = recording.inputs(count);
     let direction = recording.inputs(apex.size());
-    let parts = cancel(locked, &inputs, &[&apex], std::slice::from_ref(&direction))?;
+    let parts = cancel(model, &inputs, &[&apex], std::slice::from_ref(&direction))?;
     let outputs = locked.outputs_of(&parts);
     let is_used =
         outputs.iter().map(|part| part.is_directed).reduce(either).filter(|x| !x.is(0.0))?;
 
-    let directed = recording.finish_rewrite(&outputs.iter().map(|p| p.value).collect::<Vec<_>>());
+    let values: Vec<Var> = outputs.iter().map(|part| part.value).collect();
+    // In u³/r³ only one r has cancelled.
+    if divides_by_first(
+        &recording.finish_rewrite(&[&[parts[norm as usize].value], &values[..]].concat()),
+        &[&inputs[..], &direction].concat(),
+    ) {
+        return None;
+    }
+    let directed = recording.finish_rewrite(&values);
     let described = apex.entries.iter().map(|&entry| parts[entry as usize].value).chain([is_used]);
     let described = recording.finish_rewrite(&described.collect::<Vec<_>>());
     let along = [vec![Var::from(0.0); count], recording.inputs(apex.size())].concat();
@@ -106,6 +117,48 @@ fn examine(locked: &Program, norm: Register) -> Option<DirectedApex> {
     let without_direction =
         |inputs: &[Var]| described.apply(&[inputs, &vec![Var::from(0.0); apex.size()]].concat());
     Some(DirectedApex { program: Program::try_trace_dyn(count, without_direction).ok()?, ..apex })
+}
+
+/// Whether a divisor is zero by its formula where the first output is.
+fn divides_by_first(program: &Program, inputs: &[Var]) -> bool {
+    let mut has_pole = false;
+    program.sweep(inputs.iter().copied(), Var::from, |op, known| {
+        has_pole |= program.operand_with_pole(op).is_some_and(|at| known[at as usize].is(0.0));
+        if known.len() == program.outputs[0] as usize {
+            0.0.into()
+        } else {
+            op.fetch(known).compute()
+        }
+    });
+    has_pole
+}
+
+/// Each value that is an entry of the norm up to a `fixed` factor, with what multiplies r in it.
+fn multiples(
+    entries: impl Iterator<Item = (Var, Var)>,
+    fixed: &FxHashSet<VarKey>,
+) -> FxHashMap<VarKey, Var> {
+    let (mut found, mut pending) = (FxHashMap::default(), Vec::from_iter(entries));
+    while let Some((value, factor)) = pending.pop() {
+        if found.contains_key(&value.key()) {
+            continue;
+        }
+        found.insert(value.key(), factor);
+        pending.extend(match value.definition() {
+            Some(Op::Unary(Unary::Neg, x)) => Some((x, -factor)),
+            Some(Op::Binary(Binary::Sub, a, b)) => Some((b - a, -factor)),
+            Some(Op::Binary(Binary::Mul, c, x) | Op::Binary(Binary::Mul, x, c))
+                if fixed.contains(&c.key()) =>
+            {
+                Some((x, factor / c))
+            }
+            Some(Op::Binary(Binary::Div, x, c)) if fixed.contains(&c.key()) => {
+                Some((x, factor * c))
+            }
+            _ => None,
+        });
+    }
+    found
 }
 
 /// How a value goes with the length r of one norm.
@@ -135,11 +188,12 @@ fn either(a: Var, b: Var) -> Var {
 
 /// Every register with the lengths cancelled, or `None` if an output keeps a pole.
 fn cancel(
-    locked: &Program,
+    model: &Model,
     inputs: &[Var],
     apexes: &[&DirectedApex],
     directions: &[Vec<Var>],
 ) -> Option<Vec<Part>> {
+    let locked = model.pieces().outputs();
     let plain = locked.replay(inputs);
     let lengths: Vec<Var> =
         apexes.iter().map(|apex| plain.get(apex.norm as usize).copied()).collect::<Option<_>>()?;
@@ -148,13 +202,24 @@ fn cancel(
         scalings: vec![Scaling::Regular; apexes.len()],
         is_directed: 0.0.into(),
     };
+    let varies = locked.dependence(|input| !model.blocks().parameters().contains(&input));
+    let fixed = plain
+        .iter()
+        .zip(varies)
+        .filter(|(_, varies)| !varies)
+        .map(|(value, _)| value.key())
+        .collect();
+    let factors = |((apex, direction), &length): ((&&DirectedApex, &Vec<Var>), &Var)| {
+        let entries =
+            apex.entries.iter().map(|&at| plain[at as usize]).zip(direction.iter().copied());
+        multiples(entries.chain([(length, 1.0.into())]), &fixed)
+    };
+    let factors: Vec<_> = apexes.iter().zip(directions).zip(&lengths).map(factors).collect();
     let named = |register: usize, mut part: Part| {
-        for ((apex, direction), scaling) in apexes.iter().zip(directions).zip(&mut part.scalings) {
-            if let Some(entry) = apex.entries.iter().position(|&at| at as usize == register) {
-                *scaling = Scaling::Times(direction[entry]);
-            } else if apex.norm as usize == register {
-                *scaling = Scaling::Times(1.0.into());
-            }
+        for (factors, scaling) in factors.iter().zip(&mut part.scalings) {
+            *scaling = factors
+                .get(&plain[register].key())
+                .map_or(*scaling, |&factor| Scaling::Times(factor));
         }
         part
     };

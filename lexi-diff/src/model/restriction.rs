@@ -30,7 +30,7 @@ impl Program {
         is_regular.then(|| self.outputs_of(&restricted))
     }
 
-    fn operand_with_pole(&self, op: Op) -> Option<Register> {
+    pub(super) fn operand_with_pole(&self, op: Op) -> Option<Register> {
         match op {
             Op::Unary(Unary::Ln | Unary::Ln1p | Unary::Tan, x) | Op::Binary(Binary::Div, _, x) => {
                 Some(x)

@@ -23,8 +23,8 @@ impl EventLog {
     /// All events between two steps share one time, so two that undo each other never happened.
     pub fn record(&mut self, encounter: Encounter, time: f64, state: &[f64]) {
         use EventKind::{Cross, Exit, Reset, Slide};
-        let last = self
-            .events
+        let earlier = if encounter.kind == Reset { &[] } else { &self.events[..] };
+        let last = earlier
             .iter()
             .rposition(|event| event.kind != Reset && event.surface == encounter.surface);
         let is_undone = |&index: &usize| {

@@ -9,6 +9,7 @@ mod condition;
 mod event_log;
 mod excursions;
 mod resets;
+mod rest;
 mod sensitivity;
 mod stepping;
 mod switching;
@@ -18,7 +19,7 @@ use std::fmt;
 use chords::Chords;
 use event_log::EventLog;
 use excursions::Excursions;
-use resets::Rest;
+use rest::Rest;
 pub use sensitivity::Sensitivities;
 use sensitivity::Tangents;
 

@@ -163,7 +163,9 @@ impl<'j> Junction<'j> {
             None => is_still || was_second_order,
         };
         let is_cusp = self.ties.surfaces[surface].is_cusp;
-        if !((may_be_still || is_cusp) && self.kinds[surface].jumps) {
+        let facts = &self.dynamics.facts().switches;
+        let acts = self.ties.surfaces[surface].switches.iter().any(|&switch| facts[switch].acts);
+        if !((may_be_still || is_cusp) && self.kinds[surface].jumps && acts) {
             return None;
         }
         let mut inner = vec![0.0; normal.len()];

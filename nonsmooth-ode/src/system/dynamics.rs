@@ -84,6 +84,8 @@ pub struct Facts {
 #[derive(Debug, Clone, Copy)]
 pub struct SwitchFacts {
     pub jumps: bool,
+    /// The rate depends on its side. That of a switch in a condition does only under a support.
+    pub acts: bool,
     pub is_nested: bool,
     pub is_flat: bool,
     pub has_root: bool,

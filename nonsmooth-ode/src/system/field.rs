@@ -125,6 +125,7 @@ impl<F: Field> IntoDynamics for F {
         // Nothing is known, so each switch is taken to be of the hardest kind.
         let switch = SwitchFacts {
             jumps: true,
+            acts: true,
             is_nested: true,
             is_flat: false,
             has_root: false,

@@ -55,7 +55,8 @@ impl Traced {
         let locked_rate = LockedRate::new(&rate, &model);
         let radicands = rate.radicands();
         let apexes = model.directed_apexes();
-        let describe = |switch: &Switch| SwitchFacts {
+        let describe = |(index, switch): (usize, &Switch)| SwitchFacts {
+            acts: index < rates.switches().len(),
             jumps: switch.may_jump,
             is_nested: switch.is_nested,
             is_flat: switch.is_flat,
@@ -68,7 +69,7 @@ impl Traced {
             facts: Facts {
                 dimension: n,
                 field_switches: rates.switches().len(),
-                switches: model.switches().iter().map(describe).collect(),
+                switches: model.switches().iter().enumerate().map(describe).collect(),
                 apex_sizes: apexes.iter().map(DirectedApex::size).collect(),
                 has_constant_jumps: resets.is_none() && model.has_constant_jumps(),
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
@@ -159,6 +160,11 @@ impl Dynamics for Traced {
     }
 
     fn support(&mut self, supports: Vec<Support>) -> bool {
+        for (index, switch) in
+            self.facts.switches.iter_mut().enumerate().skip(self.facts.field_switches)
+        {
+            switch.acts = supports.iter().any(|support| support.switch == index);
+        }
         self.supports = supports;
         self.retrace().is_some()
     }

@@ -4,7 +4,7 @@ use nonsmooth_ode::EventKind::{Exit, Slide};
 use nonsmooth_ode::lexi_diff::{Program, norm};
 use nonsmooth_ode::{Cause, Ode, Real, Solution, Solver, Var};
 
-use crate::support::{assert_close, fail, solve, solve_with, times, within};
+use crate::support::{assert_close, fail, fail_with, solve, solve_with, times, within};
 
 /// Friction of this size against a velocity.
 fn friction(size: impl Into<Var>, [u, v]: [Var; 2]) -> [Var; 2] {
@@ -58,6 +58,28 @@ fn friction_sticks_however_it_is_written() {
         assert_close(&times(&solution, Slide), &[2.0_f64.ln()], 1e-9);
         assert_close(solution.final_state(), &[0.0; 2], 1e-20);
     }
+}
+
+#[test]
+fn friction_may_be_elliptic_and_against_a_moving_belt() {
+    // The force fills an ellipse with the semi-axes 2 and 1, which t (1.2, 0.8) leaves at t = 1.
+    let ode = Ode::parametric([2.0], |[u, v], t, [axis]| {
+        let speed = (axis * (u - 3.0)).hypot(v);
+        [1.2 * t + axis * axis * (3.0 - u) / speed, 0.8 * t - v / speed]
+    });
+    let solution = Solver::new().solve(ode.unwrap(), &[3.1, 0.1], [0.0, 2.0]).unwrap();
+    assert_close(&times(&solution, Exit), &[1.0], 1e-9);
+    assert_close(&solution.at(0.9).unwrap(), &[3.0, 0.0], 1e-14);
+    let rate = |[u, v]: [Var; 2], _| [4.0 * u, v].map(|own| -own / (4.0 * u * u + v * v).sqrt());
+    assert_close(&times(&solve(rate, [1.0, 0.0], 2.0), Slide), &[0.5], 1e-9);
+}
+
+#[test]
+fn a_field_that_is_not_affine_in_the_direction_does_not_pass_for_one() {
+    let cubic =
+        |[u, v]: [Var; 2], _| [-(u / u.hypot(v)) - u.powi(3) / u.hypot(v).powi(3), -v / u.hypot(v)];
+    let failure = fail_with(Solver::new().max_steps(2000), cubic, [1.0, 1.0], 9.0);
+    assert_eq!(failure.partial.unwrap().events(), []);
 }
 
 #[test]

@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 use nonsmooth_ode::EventKind::{Cross, Exit, Reset, Slide};
 use nonsmooth_ode::lexi_diff::Condition;
 use nonsmooth_ode::{Cause, Error, Method, Ode, Real, Solution, Solver, Var};
+use proptest::prelude::*;
 
-use crate::support::{assert_close, one, times, within};
+use crate::support::{assert_close, one, seeded, times, within};
 
 #[track_caller]
 fn run(ode: Result<Ode, Error>, initial: &[f64], end: f64) -> Solution {
@@ -231,4 +232,30 @@ fn a_loop_at_one_instant_and_a_map_without_a_value_are_errors() {
         clock.with_reset(|[x, y], _| (x.above(y), [y, x])),
         Err(Error::Argument { .. })
     ));
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn masses_that_rattle_between_walls_never_pass_them(
+        restitution in prop_oneof![Just(0.0), 0.0..0.8_f64],
+        friction in prop_oneof![Just(0.0), 0.0..0.5_f64],
+        (force, pace, wall) in (0.5..3.0_f64, 0.2..2.0_f64, -2.0..2.0_f64),
+        digits in 5..12,
+    ) {
+        let ode = Ode::new(|[_, _, u, v], t| [u, v, force * (pace * t).sin() - friction * u.sign(), -one()])?
+            .with_reset(|[x, y, u, v], _| (x.below(wall), [x, y, -restitution * u, v]))?
+            .with_reset(|[x, y, u, v], _| {
+                let impulse = (1.0 + restitution) * (u - v) / 2.0;
+                (x.above(y), [x, y, u - impulse, v + impulse])
+            })?;
+        let solver = within(0.1_f64.powi(digits)).max_steps(100_000);
+        let solution = solver.solve(ode, &[wall + 0.3, wall + 1.0, 0.0, 0.0], [0.0, 20.0])?;
+        let slack = 100.0 * solver.tolerance_at(3.0);
+        for step in solution.steps() {
+            let state: Vec<f64> = step.state_at(step.end()).collect();
+            prop_assert!(state[0] > wall - slack && state[1] > state[0] - slack, "{state:?} at {}", step.end());
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! Solutions through serde.
 
 use nonsmooth_ode::EventKind::{Exit, Slide};
-use nonsmooth_ode::{Ending, Real, Solution, Solver, Var};
+use nonsmooth_ode::{Ending, Ode, Real, Solution, Solver, Var};
 use serde_json::{Value, json};
 
 use crate::support::{assert_close, fail, solve, solve_with, times};
@@ -34,7 +34,10 @@ fn awkward_solutions() -> Vec<Solution> {
     let ticks = |[_]: [Var; 1], t: Var| {
         [(0..9).map(|k| (t - (1.3 + f64::from(k) * 3e-15)).step()).sum::<Var>()]
     };
+    let falling = Ode::new(|[_, v], _| [v, Var::from(-1.0)]).unwrap();
+    let ball = falling.with_reset(|[y, v], _| (y.below(0.0), [y, -0.5 * v])).unwrap();
     vec![
+        Solver::new().solve(ball, &[1.0, 0.0], [0.0, 9.0]).unwrap(),
         solve(|[x, v], _| [v, -x - 0.04 * v.sign()], [3.0, 0.0], 200.0),
         solve(|[x, v], _| [v, 0.4 * v.sign() - x], [3.0, 0.0], -20.0),
         solve_with(Solver::new(), spiral, [0.0, 1.0], [1e6, 1e6 + 10.0]),
