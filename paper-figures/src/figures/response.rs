@@ -1,0 +1,63 @@
+//! The response curve of an oscillator between elastic stops, and those of its averages.
+
+use averaging::{Continuation, Error, Oscillator, Real, Response};
+
+use super::FigureError;
+use crate::output::Exhibit;
+use crate::plot::{Figure, Label};
+use crate::response::{Chart, Measure};
+
+const RANGE: [f64; 2] = [0.95, 1.45];
+/// It pulls the motion toward one stop.
+const WEIGHT: f64 = 0.05;
+const ORDERS: [usize; 3] = [1, 2, 4];
+
+fn response(order: usize) -> Result<Response, Error> {
+    let family = |omega: f64| {
+        let oscillator = Oscillator::new(omega, |[x], [v], t| {
+            let stops = (x - 1.0).max(0.0) + (x + 1.0).min(0.0);
+            [0.3 * (omega * t).cos() - x - 0.08 * v - stops - WEIGHT]
+        });
+        oscillator.map(|oscillator| oscillator.order(order).steady(&[[-4.0, 4.0]; 2]))
+    };
+    Continuation::new(RANGE, family).follow()
+}
+
+pub fn compute() -> Result<Exhibit, FigureError> {
+    let responses = ORDERS.into_iter().map(response).collect::<Result<Vec<_>, _>>()?;
+    let averages = Vec::from_iter(ORDERS.into_iter().zip(responses.iter().map(|own| &own.average)));
+    let names = ["x", "v"].map(str::to_owned);
+    let chart = Chart {
+        parameter: "ω",
+        range: RANGE,
+        names: &names,
+        orbit: &responses[0].orbit,
+        averages: &averages,
+    };
+    let panel =
+        |window, title| chart.panel(Measure::Amplitude(0), window).title(Label::math(title));
+    let details = vec![
+        panel(Some([[1.235, 1.27], [2.75, 3.13]]), "The peak"),
+        panel(Some([[1.12, 1.18], [0.75, 1.35]]), "Grazing"),
+    ];
+    let figure = Figure::columns([vec![panel(None, "Between stops at $x$ = ±1")], details])
+        .size(504.0, 300.0);
+    Ok(Exhibit::default().figure("", figure).table("", chart.table()))
+}
+
+#[cfg(test)]
+mod tests {
+    use averaging::BranchEnd::{Grazing, Range};
+
+    #[test]
+    fn the_fourth_order_has_the_upper_fold_and_a_gap_at_the_lower() {
+        let found = super::response(4).unwrap();
+        let ([_, upper], [own]) = (&found.orbit.bifurcations[..], &found.average.bifurcations[..])
+        else {
+            panic!()
+        };
+        assert!((upper.value - own.value).abs() < 1e-4);
+        let ends = found.average.branches.iter().map(|branch| branch.ends.clone());
+        assert!(ends.eq([[Range, Grazing], [Grazing, Range]]));
+    }
+}
