@@ -413,6 +413,10 @@ impl Smooth for Motion<'_> {
     }
 
     fn jacobian(&mut self, time: f64, state: &[f64]) -> Option<DMatrix<f64>> {
+        if self.has_second_order {
+            // That field is taken from the nearest point on the surface, which the formulas do not know.
+            return None;
+        }
         Some(self.linearise(Point { time, state }, None)?.rate.columns(0, state.len()).into())
     }
 }

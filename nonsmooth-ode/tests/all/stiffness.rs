@@ -74,6 +74,17 @@ fn the_method_turns_explicit_again_when_the_stiffness_ends() {
 }
 
 #[test]
+fn a_jump_before_the_first_node_is_not_missed() {
+    // The apex of a norm is no switch, so only the error control finds it.
+    for start in (1..40).map(|k| -0.1 * f64::from(k)) {
+        let rate = |[u, v]: [Var; 2], _| [3.0 - u / u.hypot(v), -v / u.hypot(v)];
+        let solution =
+            solve_with(Solver::new().method(Method::Radau), rate, [start, 0.0], [0.0, 1.0]);
+        assert_close(solution.final_state(), &[2.0 + start / 2.0, 0.0], 1e-9);
+    }
+}
+
+#[test]
 fn a_hand_written_field_needs_no_jacobian() {
     struct Lag;
     impl Field for Lag {

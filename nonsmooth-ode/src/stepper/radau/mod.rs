@@ -8,6 +8,7 @@
 //! Events and output come from u itself, so its error between the nodes is what is controlled. That
 //! obeys ė = Je + defect, and is estimated as (γ/h − J)⁻¹ times the defect there, with the real γ.
 //! This is of order 8, and unlike the usual embedded estimate it holds on stiff components too.
+//! No node sees what the field does before the first one, so the defect at the start counts as well.
 
 mod tableau;
 
@@ -98,10 +99,17 @@ impl Stepper for Radau {
             return Ok(Attempt { error: HALVING_ERROR, stiffness, max_growth: 1.0 });
         };
 
-        trial.errors.fill(0.0);
+        // The one at the start acts until the first node, where the others act for about 1/γ.
+        let at_start =
+            &changes * TABLEAU.start_slope - DVector::from_column_slice(&trial.start_rate) * size;
+        let mut defects = vec![at_start * NODES[0] * TABLEAU.modes[0].eigenvalue.re];
         for (probe, [values, slopes]) in TABLEAU.probes.iter().enumerate() {
             let rate = stages.rate(STAGES + probe, (&changes * values).as_slice())?;
-            let errors = self.solve(0, (&changes * slopes - rate * size).map(Complex::from));
+            defects.push(&changes * slopes - rate * size);
+        }
+        trial.errors.fill(0.0);
+        for defect in defects {
+            let errors = self.solve(0, defect.map(Complex::from));
             trial
                 .errors
                 .iter_mut()

@@ -35,6 +35,8 @@ pub(super) struct Tableau {
     pub modes: Vec<Mode>,
     /// Give the value and the slope at each probe.
     pub probes: [[Weights; 2]; 2],
+    /// Gives the slope at the start.
+    pub start_slope: Weights,
     /// Gives the coefficients of the interpolant from the second on.
     pub dense: Square,
 }
@@ -55,6 +57,7 @@ pub(super) static TABLEAU: LazyLock<Tableau> = LazyLock::new(|| {
         differentiation,
         modes: modes(&differentiation),
         probes: PROBES.map(lagrange),
+        start_slope: lagrange(0.0)[1],
         dense: basis.try_inverse().expect("the nodes are distinct"),
     }
 });
