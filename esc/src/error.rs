@@ -60,6 +60,31 @@ pub enum Error {
         /// The minimum that the design states.
         minimum: f64,
     },
+    /// The law is defined only below the stated maximum, and the objective is above it.
+    #[error(
+        "the objective reaches {cost}, above its stated maximum {maximum}, where this law is \
+         undefined"
+    )]
+    #[non_exhaustive]
+    AboveMaximum {
+        /// The value that was met.
+        cost: f64,
+        /// The maximum that the design states.
+        maximum: f64,
+    },
+    /// The plant has no isolated equilibrium at a set-point that the average needs, or none that
+    /// joins up with the one at the start. The loop itself can still be simulated.
+    #[error(
+        "at t = {time:.4} and the set-point {set_point:?}, no isolated equilibrium of the plant \
+         was found that depends continuously on the set-point"
+    )]
+    #[non_exhaustive]
+    NoEquilibrium {
+        /// When.
+        time: f64,
+        /// The set-point.
+        set_point: Vec<f64>,
+    },
     /// The law has no finite value at this cost, as Law 3 has none once eᴶ overflows.
     #[error("the law overflows, or is undefined, at the cost {cost}; scale the objective down")]
     #[non_exhaustive]

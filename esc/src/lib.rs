@@ -23,9 +23,11 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Choose the law, the dither and the gains | [`Design`] |
+//! | Choose the law, the dither, the gains and the filters | [`Design`] |
 //! | Get the closed loop, its canonical form, its average, its ripple and its rate of descent | [`Seeker`] |
 //! | Solve the loop and its averages side by side | [`Seeker::run`] |
+//! | Follow an optimum that moves | [`Seeker::tracking`] |
+//! | Close the loop round a plant with dynamics of its own | [`Plant`] |
 //! | Drive a real plant from measurements alone | [`Controller`] |
 //! | Average any system ẋ = b₀(x) + √ω Σ bᵢ(x) uᵢ(ωt) | [`ControlAffine`] |
 //!
@@ -48,6 +50,10 @@
 //! does not shrink with ω: on 2|x − y| + (x² + y²)/4, Law 1 settles near (0.14, 0.14). In one state,
 //! or at a smooth minimum, there is no such offset.
 //!
+//! The [classic](Law::Classic) scheme adds a dither of a fixed amplitude to the set-point instead,
+//! and demodulates the cost. Its average is of first order in 1/ω, and descends J as the dither
+//! smooths it, so it settles [beside](Seeker::bias) a kink whose slopes differ.
+//!
 //! # Features
 //!
 //! - `serde`: a [`Controller`] can be saved and restored. It carries a format version, and later
@@ -59,6 +65,7 @@ mod controller;
 mod design;
 mod error;
 mod moments;
+mod plant;
 mod run;
 mod seeker;
 mod warning;
@@ -68,6 +75,7 @@ pub use averaging::{self, Real, Solver, Var, lexi_diff, nalgebra, nonsmooth_ode}
 pub use controller::Controller;
 pub use design::{Design, Dither, Law, Pair};
 pub use error::Error;
+pub use plant::Plant;
 pub use run::{Comparison, Distances, Incomplete, Run, Simulation};
-pub use seeker::Seeker;
+pub use seeker::{Bias, Seeker};
 pub use warning::Warning;

@@ -25,6 +25,20 @@ pub enum Warning {
         /// J − J\* there.
         excess: f64,
     },
+    /// The plant's response at a state's dither frequency changes that state's rate of descent by
+    /// more than a quarter. The averages take the plant at its equilibrium, and miss that.
+    #[non_exhaustive]
+    PlantLag {
+        /// The index of the state.
+        state: usize,
+        /// Its dither frequency kω.
+        frequency: f64,
+        /// The lag of the cost behind the set-point, in degrees from −90 to 270.
+        phase: f64,
+        /// The rate of descent as a multiple of the average's, with the lead of any washout filter.
+        /// If it is negative, the loop climbs.
+        rate: f64,
+    },
     /// An assumption of the bounds did not hold. Its time is in t.
     Averaging(averaging::Warning),
 }
@@ -36,6 +50,7 @@ impl Warning {
             Self::LowFrequency { .. } => "low-frequency",
             Self::SlowSampling { .. } => "slow-sampling",
             Self::EarlyRest { .. } => "early-rest",
+            Self::PlantLag { .. } => "plant-lag",
             Self::Averaging(warning) => warning.kind(),
         }
     }
@@ -49,6 +64,17 @@ impl fmt::Display for Warning {
                 formatter,
                 "ω is too low for the average to describe the loop closely: the law changes by \
                  more than its own size across one ripple; take ω well above {needed:.1e}"
+            ),
+            Self::PlantLag { frequency, phase, rate, .. } => write!(
+                formatter,
+                "the plant is too slow for the averages, which take it at its equilibrium: at the \
+                 dither frequency {frequency} its phase lag is {phase:.1}°, which {} the descent, \
+                 to about {rate:.2} times the average's rate; lower ω",
+                match rate {
+                    ..0.0 => "reverses",
+                    ..1.0 => "slows",
+                    _ => "hastens",
+                }
             ),
             Self::EarlyRest { time, excess } => write!(
                 formatter,

@@ -113,7 +113,7 @@ impl Run {
         eps: f64,
         mut systems: S,
     ) -> Result<f64, S::Error> {
-        require_point(centre, self.system.dimension())?;
+        require_point(centre, self.measured)?;
         let (settled, mut radius) = (0.75 * self.end(eps)?, 0.0);
         let simulation = systems.original(|step| {
             let from_centre = |time| Ok(distance(step.state_at(time), centre));

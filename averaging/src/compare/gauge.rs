@@ -104,7 +104,7 @@ impl<'a> Gauge<'a> {
         Ok(Self {
             run,
             region: system.check_start(&state)?,
-            states: state.iter().map(at_start).collect(),
+            states: state[..run.measured].iter().map(at_start).collect(),
             terms,
             eps,
             averages: averages.map(Cursor::new),
@@ -202,11 +202,13 @@ impl<'a> Gauge<'a> {
                 slow.iter_mut().zip(motion.outputs()).for_each(|(slot, x)| *slot = x);
             }
         };
+        let measured = self.run.measured;
+        let distance = |a: &[f64], b: &[f64]| distance(a.iter().copied(), &b[..measured]);
         Ok(match which {
-            Distance::Expansion => distance(self.other.iter().copied(), &self.state),
+            Distance::Expansion => distance(&self.other, &self.state),
             Distance::FirstOrder | Distance::SecondOrder => {
                 written(&mut self.frame, &mut self.other);
-                distance(self.other.iter().copied(), &self.state)
+                distance(&self.other, &self.state)
             }
             Distance::Lifted | Distance::Resolved => {
                 let mut lifted = self.ripple(which, time)?;
@@ -215,20 +217,20 @@ impl<'a> Gauge<'a> {
                 if which == Distance::Resolved || self.lift.is_none() {
                     self.note(&lifted, usize::from(which == Distance::Resolved));
                 }
-                distance(lifted, &self.state)
+                distance(&lifted, &self.state)
             }
             Distance::LiftedK => {
                 let lifted = self.lift.as_mut().map_or(Ok(None), |lift| lift.at(time))?;
                 lifted
                     .inspect(|lifted| self.note(lifted, 0))
-                    .map_or(0.0, |lifted| distance(lifted, &self.state))
+                    .map_or(0.0, |lifted| distance(&lifted, &self.state))
             }
             Distance::Ripple | Distance::Transformed => {
                 let mut unlifted = self.unlifted(time)?;
                 written(&mut self.frame, &mut unlifted);
                 written(&mut self.frame, &mut self.other);
                 let [ripple, transformed] =
-                    [&self.state, &self.other].map(|from| distance(unlifted.iter().copied(), from));
+                    [&self.state, &self.other].map(|from| distance(&unlifted, from));
                 self.known.push((Distance::Transformed, time, transformed));
                 if which == Distance::Ripple { ripple } else { transformed }
             }
@@ -288,7 +290,7 @@ impl<'a> Gauge<'a> {
         let settled = self.averages[2].solution.end().max(*end);
         for span in [[*end, settled], [settled, self.run.horizon.end(self.eps)]] {
             if span[0] < span[1] {
-                self.measure(span, |_, slot| slot.copy_from_slice(final_state))?;
+                self.measure(span, |_, slot| slot[..final_state.len()].copy_from_slice(final_state))?;
             }
         }
         let [z1, z2, lifted, resolved, lifted_k, rest @ ..] = self.records;

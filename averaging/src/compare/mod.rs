@@ -100,6 +100,7 @@ pub struct Run {
     is_thorough: bool,
     order: usize,
     has_bridges: bool,
+    measured: usize,
 }
 
 /// The outcome of [`Run::compare`].
@@ -139,6 +140,7 @@ impl Periodic {
             is_thorough: false,
             order: 2,
             has_bridges: true,
+            measured: initial.len(),
         }
         .solver(Solver::new())
     }
@@ -182,6 +184,12 @@ impl Run {
     /// Solves the average of order K straight through, to show what the bridges are for.
     pub fn without_bridges(self) -> Self {
         Self { has_bridges: false, ..self }
+    }
+
+    /// Takes the distances in the first `count` states alone, where the rest only serve those, as
+    /// the states of a filter do.
+    pub fn measuring(self, count: usize) -> Self {
+        Self { measured: count.min(self.initial.len()), ..self }
     }
 
     /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.

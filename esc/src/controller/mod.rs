@@ -1,10 +1,13 @@
 //! The loop in discrete time, driven by measurements.
 
+mod classic;
 #[cfg(feature = "serde")]
 mod saved;
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
+
+use classic::Held;
 
 use crate::design::Checked;
 use crate::error::{require, require_positive, require_state};
@@ -40,19 +43,25 @@ const MIN_SAMPLES_PER_PERIOD: f64 = 10.0;
 /// them instead would delay them by half a step, which under [`Law::One`](crate::Law::One) can turn
 /// descent into ascent. The error is of second order in the step, down to about 10⁻⁶ of the motion.
 ///
+/// The filters take the cost at the middle of the step too. For that cost they, and the whole of
+/// the classic scheme, are integrated in closed form, so they are stable at any length of step.
+///
 /// # Saving
 ///
 /// With the `serde` feature a controller is saved with a format version, and checked when it is
 /// restored. Saving one with a custom law or dither is an error, because formulas are not saved.
+/// The format is 2 for the classic scheme, a filter or a maximum, and otherwise 1.
 #[derive(Debug, Clone)]
 pub struct Controller {
     checked: Arc<Checked>,
     law: Evaluator,
     omega: f64,
     bounds: Vec<[f64; 2]>,
-    set_point: Vec<f64>,
-    /// Where the next set-point is built, so that a refused step changes nothing.
+    /// The design's own states: x, and those of its filters.
+    states: Vec<f64>,
+    /// Where the next ones are built, so that a refused step changes nothing.
     candidate: Vec<f64>,
+    set_point: Vec<f64>,
     /// The phase of the base frequency, in periods from 0 to 1, so that it never loses digits.
     turns: f64,
     previous: Option<Sample>,
@@ -65,6 +74,9 @@ pub struct Controller {
 struct Sample {
     fields: [f64; 2],
     duration: f64,
+    /// The measurement itself, which a washout filter needs.
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
+    cost: Option<f64>,
 }
 
 impl Controller {
@@ -76,13 +88,15 @@ impl Controller {
         require_state(initial, initial.len())?;
         require_positive(omega, "ω")?;
         let checked = Arc::new(Checked::new(design.into(), initial.len())?);
+        let states = checked.start(initial, 0.0);
         Ok(Self {
             law: Evaluator::new(&checked.fields),
             checked,
             omega,
             bounds: vec![[f64::NEG_INFINITY, f64::INFINITY]; initial.len()],
             set_point: initial.to_vec(),
-            candidate: initial.to_vec(),
+            candidate: states.clone(),
+            states,
             turns: 0.0,
             previous: None,
             longest_step: 0.0,
@@ -92,13 +106,17 @@ impl Controller {
     /// Keeps each component of the set-point, ripple included, within its \[low, high\]. Either
     /// end may be infinite.
     ///
+    /// Nothing winds up at a bound: the [`estimate`](Self::estimate) stops there too, a low-pass
+    /// filter that pushes against it is emptied, and a washout filter sees only what is measured.
+    ///
     /// # Errors
     /// Unless there is one range for each state, with low below high and the set-point within.
     pub fn with_bounds(self, bounds: &[[f64; 2]]) -> Result<Self, Error> {
         require(bounds.len() == self.set_point.len(), "the bounds", "one range for each state")?;
-        for (&[low, high], x) in bounds.iter().zip(&self.set_point) {
+        for (i, &[low, high]) in bounds.iter().enumerate() {
             require(low < high, "each lower bound", "below its upper bound")?;
-            require((low..=high).contains(x), "the set-point", "within the bounds")?;
+            let is_within = [self.set_point[i], self.states[i]].iter().all(|x| (low..=high).contains(x));
+            require(is_within, "the set-point", "within the bounds")?;
         }
         Ok(Self { bounds: bounds.to_vec(), ..self })
     }
@@ -106,6 +124,11 @@ impl Controller {
     /// The set-point to apply now.
     pub fn set_point(&self) -> &[f64] {
         &self.set_point
+    }
+
+    /// The states x. They are the set-point, less the dither that the classic scheme adds.
+    pub fn estimate(&self) -> &[f64] {
+        &self.states[..self.set_point.len()]
     }
 
     /// Takes the cost measured at the present set-point, and returns the set-point for a time
@@ -119,37 +142,76 @@ impl Controller {
         require_positive(duration, "the time step")?;
         let advance = self.omega * duration / TAU;
         require(advance.is_finite(), "ω times the time step", "finite")?;
-        self.checked.check_above_minimum(cost, cost)?;
-        self.law.run_on(&[cost]);
+        let (checked, n) = (&*self.checked, self.set_point.len());
+        let (design, next) = (&checked.design, &mut self.candidate);
+        checked.check_optimum(cost, 0.0)?;
+        next.copy_from_slice(&self.states);
+        if design.washout.is_some() && self.previous.is_none() {
+            next[n] = cost;
+        }
+        self.law.run_on(&[checked.excess(next, cost)]);
         let fields = Checked::check_fields(cost, [self.law.output(0), self.law.output(1)])?;
 
-        let midway = self.previous.map_or(fields, |previous| {
-            // After a much shorter step, the full slope would magnify the noise.
-            let lead = (0.5 * duration / previous.duration).min(1.0);
-            [0, 1].map(|i| fields[i] + lead * (fields[i] - previous.fields[i]))
-        });
+        // After a much shorter step, the full slope would magnify the noise.
+        let lead = self.previous.map_or(0.0, |last| (0.5 * duration / last.duration).min(1.0));
+        let midway = |now: f64, before: Option<f64>| now + lead * (now - before.unwrap_or(now));
+        let mid_fields = [0, 1].map(|i| midway(fields[i], self.previous.map(|last| last.fields[i])));
+        let mid_cost = midway(cost, self.previous.and_then(|last| last.cost));
+        // With a washout filter, s starts from here and decays within the step.
+        let signal = match design.washout {
+            Some(_) => design.sensitivity * checked.excess(next, mid_cost),
+            None => mid_fields[0],
+        };
         let turns = (self.turns + advance).fract();
-        for (i, channel) in self.checked.channels.iter().enumerate() {
-            let [from, to] = [self.turns, turns]
-                .map(|turns| self.checked.integrals.weighted(midway, channel.harmonic * turns));
-            let next = self.set_point[i] + channel.reach(self.omega) * (to - from);
-            if !next.is_finite() {
+        let (x, filters) = next.split_at_mut(n);
+        for (i, channel) in checked.channels.iter().enumerate() {
+            let mut slope = design.lowpass.map(|_| filters.len() - n + i).map(|at| &mut filters[at]);
+            let change = if design.law.is_classic() {
+                let held = Held { signal, turns: self.turns, omega: self.omega, duration };
+                -channel.gain * held.demodulate(design, channel, slope.as_deref_mut())
+            } else {
+                let [from, to] = [self.turns, turns]
+                    .map(|turns| checked.integrals.weighted(mid_fields, channel.harmonic * turns));
+                channel.reach(self.omega) * (to - from)
+            };
+            let free = x[i] + change;
+            if !(free.abs() + channel.amplitude).is_finite() {
                 return Err(Error::Overflow { cost });
             }
-            self.candidate[i] = next.clamp(self.bounds[i][0], self.bounds[i][1]);
+            x[i] = free.clamp(self.bounds[i][0], self.bounds[i][1]);
+            if let Some(slope) = slope.filter(|slope| **slope * (x[i] - free) > 0.0) {
+                *slope = 0.0;
+            }
+        }
+        if let Some(rate) = design.washout {
+            filters[0] -= (-rate * duration).exp_m1() * (mid_cost - filters[0]);
+        }
+        if !filters.iter().all(|state| state.is_finite()) {
+            return Err(Error::Overflow { cost });
         }
 
-        std::mem::swap(&mut self.set_point, &mut self.candidate);
+        self.previous = Some(Sample { fields, duration, cost: design.washout.map(|_| cost) });
+        std::mem::swap(&mut self.states, &mut self.candidate);
         self.turns = turns;
-        self.previous = Some(Sample { fields, duration });
         self.longest_step = self.longest_step.max(duration);
+        self.place_set_point();
         Ok(&self.set_point)
+    }
+
+    fn place_set_point(&mut self) {
+        for (i, channel) in self.checked.channels.iter().enumerate() {
+            let mut free = self.states[i];
+            if self.checked.design.law.is_classic() {
+                free += channel.amplitude * (TAU * channel.harmonic * self.turns).sin();
+            }
+            self.set_point[i] = free.clamp(self.bounds[i][0], self.bounds[i][1]);
+        }
     }
 
     /// [`Warning::SlowSampling`] if some step since [`clear_warnings`](Self::clear_warnings) was
     /// longer than a tenth of the fastest dither's period.
     pub fn warnings(&self) -> Vec<Warning> {
-        let fastest = self.checked.channels.iter().map(|c| c.harmonic).fold(1.0, f64::max);
+        let fastest = self.checked.highest_harmonic();
         let samples_per_period = TAU / (fastest * self.omega * self.longest_step);
         (samples_per_period < MIN_SAMPLES_PER_PERIOD)
             .then_some(Warning::SlowSampling { samples_per_period })

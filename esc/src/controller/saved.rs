@@ -9,7 +9,12 @@ use super::{Controller, Sample};
 use crate::error::{require, require_positive};
 use crate::{Design, Error};
 
-const FORMAT: u32 = 1;
+const LATEST_FORMAT: u32 = 2;
+
+/// The first format that holds a design, which is the one that it is saved in.
+fn format_of(design: &Design) -> u32 {
+    if design.law.is_classic() || design.washout.is_some() || design.maximise { 2 } else { 1 }
+}
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,7 +24,10 @@ struct Saved {
     omega: f64,
     /// An open end is `None`, because JSON has no infinity.
     bounds: Vec<[Option<f64>; 2]>,
+    /// The states x, which lack the dither of the classic scheme.
     set_point: Vec<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    filters: Vec<f64>,
     turns: f64,
     previous: Option<Sample>,
     longest_step: f64,
@@ -34,10 +42,10 @@ impl TryFrom<u32> for Format {
     type Error = String;
 
     fn try_from(found: u32) -> Result<Self, String> {
-        if found == FORMAT {
+        if (1..=LATEST_FORMAT).contains(&found) {
             Ok(Self(found))
         } else {
-            Err(format!("the controller was saved in format {found}, but only {FORMAT} is known"))
+            Err(format!("the controller was saved in format {found}, but only 1 to {LATEST_FORMAT} are known"))
         }
     }
 }
@@ -55,7 +63,9 @@ impl Saved {
         require((0.0..1.0).contains(&turns), "the phase", "from 0 to below 1")?;
         let is_duration = longest_step >= 0.0 && longest_step.is_finite();
         require(is_duration, "the longest step", "finite and not negative")?;
-        if let Some(Sample { fields, duration }) = previous {
+        if let Some(Sample { fields, duration, cost }) = previous {
+            let fits = cost.is_some_and(f64::is_finite) == self.design.washout.is_some();
+            require(fits, "the last cost", "finite, and given just with a washout filter")?;
             require(fields.iter().all(|b| b.is_finite()), "the last fields", "finite")?;
             require_positive(duration, "the last step")?;
         }
@@ -64,7 +74,12 @@ impl Saved {
             .collect();
         self.set_point.iter_mut().zip(&bounds).for_each(|(x, &range)| *x = read_within(*x, range));
         let fresh = Controller::new(self.design, &self.set_point, self.omega)?;
-        Ok(Controller { turns, previous, longest_step, ..fresh.with_bounds(&bounds)? })
+        let states = [self.set_point, self.filters].concat();
+        let fits = states.len() == fresh.states.len() && states.iter().all(|x| x.is_finite());
+        require(fits, "the filters' states", "finite, and as many as the design has")?;
+        let mut restored = Controller { states, turns, previous, longest_step, ..fresh.with_bounds(&bounds)? };
+        restored.place_set_point();
+        Ok(restored)
     }
 }
 
@@ -72,11 +87,12 @@ impl Serialize for Controller {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let finite = |range: &[f64; 2]| range.map(|end| end.is_finite().then_some(end));
         let saved = Saved {
-            format: Format(FORMAT),
+            format: Format(format_of(&self.checked.design)),
             design: self.checked.design.clone(),
             omega: self.omega,
             bounds: self.bounds.iter().map(finite).collect(),
-            set_point: self.set_point.clone(),
+            set_point: self.estimate().to_vec(),
+            filters: self.states[self.set_point.len()..].to_vec(),
             turns: self.turns,
             previous: self.previous,
             longest_step: self.longest_step,
@@ -87,6 +103,12 @@ impl Serialize for Controller {
 
 impl<'de> Deserialize<'de> for Controller {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Saved::deserialize(deserializer)?.restore().map_err(de::Error::custom)
+        let saved = Saved::deserialize(deserializer)?;
+        match (saved.format.0, format_of(&saved.design)) {
+            (found, due) if found == due => saved.restore().map_err(de::Error::custom),
+            (found, due) => Err(de::Error::custom(format_args!(
+                "the controller is marked as format {found}, but its design is one of format {due}"
+            ))),
+        }
     }
 }

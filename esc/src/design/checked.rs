@@ -1,4 +1,4 @@
-//! A design that has passed its checks, and the formulas that follow from it.
+//! A design that has passed its checks.
 
 use std::f64::consts::TAU;
 
@@ -16,9 +16,9 @@ const NEGLIGIBLE_COUPLING: f64 = 1e-10;
 pub(crate) struct Checked {
     pub design: Design,
     pub channels: Vec<Channel>,
-    /// From the cost J to b₁ and b₂.
+    /// From the [excess](Design::excess) of the cost to b₁ and b₂.
     pub fields: Program,
-    /// From the cost to the factor by which the law scales A, which is 1 for a named law.
+    /// From that to the factor by which the law scales A, which is 1 for a named law.
     pub speed: Program,
     pub integrals: Integrals,
 }
@@ -27,7 +27,9 @@ pub(crate) struct Checked {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Channel {
     pub harmonic: f64,
-    gain: f64,
+    pub gain: f64,
+    /// That of the dither in the set-point, which only the classic scheme has.
+    pub amplitude: f64,
     /// Its entry on the diagonal of A.
     pub descent: f64,
 }
@@ -41,7 +43,7 @@ impl Channel {
 
 impl Checked {
     pub fn new(design: Design, dimension: usize) -> Result<Self, Error> {
-        let Design { law, dither, sensitivity, minimum, .. } = &design;
+        let Design { law, dither, sensitivity, optimum, .. } = &design;
         let harmonics = design.harmonics.clone();
         let harmonics = harmonics.map_or_else(|| dither.default_harmonics(dimension), Ok)?;
         let gains = design.gains.clone().unwrap_or_else(|| vec![1.0; dimension]);
@@ -52,53 +54,44 @@ impl Checked {
         require(in_range, "each harmonic", "from 1 to 10,000")?;
         gains.iter().try_for_each(|&gain| require_positive(gain, "each gain"))?;
         require_positive(*sensitivity, "the sensitivity")?;
-        require(minimum.is_finite(), "the minimum", "finite")?;
+        require(optimum.is_finite(), if design.maximise { "the maximum" } else { "the minimum" }, "finite")?;
+        check_scheme(&design, dimension)?;
 
         let moment = moments(&dither.at_harmonics(&[1])?, TAU)?[(1, 0)];
-        let channels: Vec<Channel> = (harmonics.iter().zip(gains))
-            .map(|(&k, gain)| Channel {
-                harmonic: k.into(),
-                gain,
-                descent: sensitivity * moment * gain,
+        let rate = if law.is_classic() { *sensitivity } else { sensitivity * moment };
+        let channels: Vec<Channel> = (0..dimension)
+            .map(|i| Channel {
+                harmonic: harmonics[i].into(),
+                gain: gains[i],
+                amplitude: design.amplitudes.as_ref().map_or(0.0, |amplitudes| amplitudes[i]),
+                descent: rate * gains[i],
             })
             .collect();
         check_descent(&channels, 1.0)?;
         check_frequencies(dither, &harmonics, moment)?;
 
-        let argument = |cost: &[Var]| *sensitivity * (cost[0] - *minimum);
-        let fields = Program::try_trace_dyn(1, |cost| law.fields(argument(cost)).map(Vec::from))?;
-        let speed = Program::try_trace_dyn(1, |cost| {
+        let fields = |excess: &[Var]| law.fields(*sensitivity * excess[0]).map(Vec::from);
+        let fields = Program::try_trace_dyn(1, fields)?;
+        let speed = Program::try_trace_dyn(1, |excess| {
             let Law::Custom(_) = law else { return Ok(vec![1.0.into()]) };
-            let (b, slopes) = fields.apply_tangent(cost, &[sensitivity.recip().into()])?;
+            let (b, slopes) = fields.apply_tangent(excess, &[sensitivity.recip().into()])?;
             Ok::<_, Error>(vec![slopes[0] * b[1] - slopes[1] * b[0]])
         })?;
         Ok(Self { channels, fields, speed, integrals: Integrals::tabulate(dither)?, design })
-    }
-
-    /// The rates of the closed loop at a cost and a time. With ω = 1 they are its canonical field.
-    pub fn rates(&self, cost: Var, time: Var, omega: f64) -> Result<Vec<Var>, Error> {
-        let b = self.fields.apply(&[cost])?;
-        let rate = |channel: &Channel| {
-            let frequency = channel.harmonic * omega;
-            let amplitude = (channel.gain * frequency).sqrt();
-            let [u1, u2] = self.design.dither.signals(frequency * time)?;
-            // The amplitude goes with the dithers, since work on the time alone is batched.
-            Ok(b[0] * (amplitude * u1) + b[1] * (amplitude * u2))
-        };
-        self.channels.iter().map(rate).collect()
     }
 
     pub fn highest_harmonic(&self) -> f64 {
         self.channels.iter().map(|channel| channel.harmonic).fold(1.0, f64::max)
     }
 
-    /// Fails if the law is undefined even at `at_most`, the highest that `cost` might really be.
-    pub fn check_above_minimum(&self, cost: f64, at_most: f64) -> Result<(), Error> {
-        let minimum = self.design.minimum;
-        if self.design.law.vanishes() && at_most < minimum {
-            return Err(Error::BelowMinimum { cost, minimum });
+    /// Fails if the law is undefined at `cost`, even if that is off by `slack`.
+    pub fn check_optimum(&self, cost: f64, slack: f64) -> Result<(), Error> {
+        let Design { ref law, optimum, maximise, .. } = self.design;
+        match (law.vanishes() && self.design.excess(cost, optimum) + slack < 0.0, maximise) {
+            (false, _) => Ok(()),
+            (true, false) => Err(Error::BelowMinimum { cost, minimum: optimum }),
+            (true, true) => Err(Error::AboveMaximum { cost, maximum: optimum }),
         }
-        Ok(())
     }
 
     /// Passes the values of the [`fields`](Self::fields) at `cost` if they are finite.
@@ -110,10 +103,27 @@ impl Checked {
         }
     }
 
-    /// Fails unless the average descends at this cost.
-    pub fn check_descent_at(&self, cost: f64) -> Result<(), Error> {
-        check_descent(&self.channels, self.speed.at(&[cost]).value()?[0])
+    /// Fails unless the average descends at this excess of the cost.
+    pub fn check_descent_at(&self, excess: f64) -> Result<(), Error> {
+        check_descent(&self.channels, self.speed.at(&[excess]).value()?[0])
     }
+}
+
+/// Fails unless the amplitudes, the filters and the dither suit the law.
+fn check_scheme(design: &Design, dimension: usize) -> Result<(), Error> {
+    let Design { law, dither, amplitudes, washout, lowpass, .. } = design;
+    if law.is_classic() {
+        let amplitudes = amplitudes.as_deref().unwrap_or_default();
+        require(amplitudes.len() == dimension, "the amplitudes", "one for each state")?;
+        amplitudes.iter().try_for_each(|&a| require_positive(a, "each amplitude"))?;
+        require(matches!(dither, Dither::Sine), "the dither of the classic scheme", "sinusoidal")?;
+    } else {
+        let is_bare = amplitudes.is_none() && lowpass.is_none();
+        require(is_bare, "a law with amplitudes or a low-pass filter", "the classic scheme")?;
+    }
+    let can_wash_out = washout.is_none() || !law.vanishes();
+    require(can_wash_out, "a law with a washout filter", "one that does not vanish at the optimum")?;
+    washout.iter().chain(lowpass).try_for_each(|&rate| require_positive(rate, "a filter's rate"))
 }
 
 fn check_descent(channels: &[Channel], speed: f64) -> Result<(), Error> {

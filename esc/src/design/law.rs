@@ -9,8 +9,8 @@ const FLOOR: f64 = 1e-150;
 
 /// The two functions b₁ and b₂ of the cost s by which the dithers are multiplied.
 ///
-/// Every named law has b₁′b₂ − b₂′b₁ = 1, so all have the same average. They differ in their
-/// ripple.
+/// Every named pair has b₁′b₂ − b₂′b₁ = 1, so all have the same average. They differ in their
+/// ripple. The [classic](Self::Classic) scheme stands apart.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
@@ -29,6 +29,11 @@ pub enum Law {
     /// (√s sin ln s, √s cos ln s). The ripple vanishes at the stated
     /// [`minimum`](crate::Design::minimum), below which the law is undefined.
     SuttnerDashkovskiy,
+    /// The classic scheme, which needs [`amplitudes`](crate::Design::amplitudes) aᵢ and sinusoids.
+    /// The cost is measured at the set-point θᵢ = xᵢ + aᵢ sin(kᵢωt), and
+    /// ẋᵢ = −γᵢ (2/aᵢ) sin(kᵢωt) s. It descends the cost as the dither smooths it, and so has a
+    /// [bias](crate::Seeker::bias).
+    Classic,
     /// Made by [`Law::custom`]. It cannot be saved.
     #[cfg_attr(feature = "serde", serde(skip))]
     Custom(Pair),
@@ -48,6 +53,10 @@ impl Law {
         matches!(self, Self::Three | Self::SuttnerDashkovskiy)
     }
 
+    pub(crate) fn is_classic(&self) -> bool {
+        matches!(self, Self::Classic)
+    }
+
     pub(super) fn fields(&self, s: Var) -> Result<[Var; 2], Error> {
         // A trial step on a locked piece can pass the minimum. This mirrors it, and adds no switch.
         let positive = || (s * s + FLOOR * FLOOR).sqrt();
@@ -63,6 +72,7 @@ impl Law {
             }
             Self::Bounded => [s.cos(), -s.sin()],
             Self::SuttnerDashkovskiy => polar(positive().sqrt(), positive().ln()),
+            Self::Classic => [s, 0.0.into()],
             Self::Custom(pair) => pair.apply(s)?,
         })
     }

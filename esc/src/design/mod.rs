@@ -2,18 +2,21 @@
 
 mod checked;
 mod dither;
+mod equations;
 mod law;
 mod pair;
 
-pub(crate) use checked::Checked;
+pub(crate) use checked::{Channel, Checked};
 pub use dither::Dither;
 pub use law::Law;
 pub use pair::Pair;
 
+use crate::Real;
+
 /// Higher harmonics would take the checks too long, and a simulation far longer.
 const MAX_HARMONIC: u32 = 10_000;
 
-/// A law with its dither and its gains. It is checked when a [`Seeker`](crate::Seeker) or a
+/// A law with its dither, its gains and its filters. It is checked when a [`Seeker`](crate::Seeker) or a
 /// [`Controller`](crate::Controller) is made of it, and either also takes a bare [`Law`].
 ///
 /// ```
@@ -34,14 +37,34 @@ pub struct Design {
     harmonics: Option<Vec<u32>>,
     gains: Option<Vec<f64>>,
     pub(crate) sensitivity: f64,
-    pub(crate) minimum: f64,
+    /// J\*, which is a maximum if the design maximises.
+    #[cfg_attr(feature = "serde", serde(rename = "minimum"))]
+    pub(crate) optimum: f64,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "std::ops::Not::not"))]
+    pub(crate) maximise: bool,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
+    amplitudes: Option<Vec<f64>>,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
+    pub(crate) washout: Option<f64>,
+    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
+    pub(crate) lowpass: Option<f64>,
 }
 
 impl Design {
-    /// The law with sinusoids, unit gains and a stated minimum of 0.
+    /// The law with sinusoids, unit gains, no filter and a stated minimum of 0.
     pub fn new(law: Law) -> Self {
-        let dither = Dither::Sine;
-        Self { law, dither, harmonics: None, gains: None, sensitivity: 1.0, minimum: 0.0 }
+        Self {
+            law,
+            dither: Dither::Sine,
+            harmonics: None,
+            gains: None,
+            sensitivity: 1.0,
+            optimum: 0.0,
+            maximise: false,
+            amplitudes: None,
+            washout: None,
+            lowpass: None,
+        }
     }
 
     /// Sets the waveform.
@@ -56,7 +79,7 @@ impl Design {
     }
 
     /// Gives each state a positive gain γᵢ. It multiplies that state's rate of descent, and its
-    /// square root multiplies the ripple.
+    /// square root multiplies the ripple. In the classic scheme it multiplies both.
     pub fn gains(self, gains: &[f64]) -> Self {
         Self { gains: Some(gains.to_vec()), ..self }
     }
@@ -71,7 +94,41 @@ impl Design {
     /// [`Law::Three`] and [`Law::SuttnerDashkovskiy`] need a lower bound here, and come to rest
     /// if it is exact. The other laws take any value.
     pub fn minimum(self, minimum: f64) -> Self {
-        Self { minimum, ..self }
+        Self { optimum: minimum, ..self }
+    }
+
+    /// Seeks a maximum, by taking s = −κ (J − J\*). What is said of descent then holds for ascent.
+    pub fn maximise(self) -> Self {
+        Self { maximise: true, ..self }
+    }
+
+    /// Seeks a maximum, and states its value J\*, as [`minimum`](Self::minimum) does for a minimum.
+    pub fn maximum(self, maximum: f64) -> Self {
+        Self { optimum: maximum, ..self.maximise() }
+    }
+
+    /// Gives each state of the [classic](Law::Classic) scheme the positive amplitude aᵢ of its dither.
+    pub fn amplitudes(self, amplitudes: &[f64]) -> Self {
+        Self { amplitudes: Some(amplitudes.to_vec()), ..self }
+    }
+
+    /// Adds a washout filter of the rate h. It puts the cost's own recent mean η in the place of
+    /// J\*, with η̇ = h (J − η) and η(0) = J(0), so that a constant in J makes no ripple.
+    ///
+    /// The laws that vanish at J\* cannot take one.
+    pub fn washout(self, rate: f64) -> Self {
+        Self { washout: Some(rate), ..self }
+    }
+
+    /// Adds a low-pass filter of the rate l to the [classic](Law::Classic) scheme. Then
+    /// ẋᵢ = −γᵢ ξᵢ, with ξ̇ᵢ = l ((2/aᵢ) sin(kᵢωt) s − ξᵢ) and ξ(0) = 0.
+    pub fn lowpass(self, rate: f64) -> Self {
+        Self { lowpass: Some(rate), ..self }
+    }
+
+    /// By how much `cost` is worse than `reference`.
+    pub(crate) fn excess<T: Real>(&self, cost: T, reference: T) -> T {
+        if self.maximise { reference - cost } else { cost - reference }
     }
 }
 

@@ -1,9 +1,10 @@
-//! A run in the phase τ = ωt, where it is a run of a periodic system with ε = ω^(−1/2).
+//! A run in the phase τ = ωt, where it is a run of a periodic system.
 
-use averaging::{Average, Horizon, Systems};
+use averaging::{Average, Systems};
 
 use super::{Run, Simulation};
 use crate::Error;
+use crate::affine::ode;
 use crate::error::require_positive;
 use crate::nonsmooth_ode::{self, Solution, Step, TimeScale};
 
@@ -18,12 +19,14 @@ pub(super) struct Canonical<'a> {
 
 impl<'a> Canonical<'a> {
     pub fn new(run: &'a Run, omega: f64) -> Result<Self, Error> {
-        run.check_start()?;
+        run.start()?;
         require_positive(omega, "ω")?;
-        let (eps, horizon) = (omega.sqrt().recip(), Horizon::SecondOrder(run.end));
+        let (eps, horizon) = run.checked.scales(omega, run.end);
         let phase = horizon.end(eps);
         require_positive(phase, "ω times the end")?;
-        let periodic = run.seeker.canonical().run(&run.initial, horizon).solver(run.solver);
+        let start = run.seeker()?.start(&run.initial)?;
+        let periodic = run.seeker()?.canonical().run(&start, horizon);
+        let periodic = periodic.solver(run.solver).measuring(run.initial.len());
         // Each clock then reaches the other's end exactly.
         let (to_time, to_phase) =
             (TimeScale::new(phase, run.end)?, TimeScale::new(run.end, phase)?);
@@ -65,8 +68,13 @@ impl<F: FnMut(&Step)> Systems for &mut Loop<'_, F> {
             // The gradient flow is regular where the terms of a law's own g₂ are not.
             Average::SecondOrder => Ok(descent.rescaled(canonical.to_phase)),
             Average::Resolved => canonical.resolved(),
-            _ => (canonical.periodic.average(average, canonical.eps))
-                .map_err(|error| canonical.in_slow_time(error)),
+            // The distance to the start stands in the place of the first order, for every law.
+            _ => {
+                let Canonical { run, to_phase, .. } = canonical;
+                let start = run.seeker()?.start(&run.initial)?;
+                let rest = ode(start.len(), |z, _| Ok(vec![0.0.into(); z.len()]))?;
+                Ok(run.solver.solve(&rest, &start, [0.0, run.end])?.rescaled(*to_phase))
+            }
         }
     }
 

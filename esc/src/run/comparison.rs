@@ -10,6 +10,10 @@ use crate::{Error, Warning};
 pub struct Simulation {
     /// The state at the end.
     pub final_state: Vec<f64>,
+    /// The cost that is measured at the end.
+    pub objective: f64,
+    /// The states of any plant at the end.
+    pub plant: Vec<f64>,
     /// When the loop came to rest on or near the stated minimum, if it did.
     pub rest_time: Option<f64>,
     /// What it cost.
@@ -26,6 +30,10 @@ pub struct Comparison {
     pub omega: f64,
     /// The final state of the loop.
     pub final_state: Vec<f64>,
+    /// The cost that is measured at the end.
+    pub objective: f64,
+    /// The states of any plant at the end.
+    pub plant: Vec<f64>,
     /// What solving the loop cost.
     pub work: Work,
     /// The average z₂.
@@ -59,7 +67,9 @@ pub struct Incomplete {
 /// | `resolved` | no bound is known; it is the one to trust where the average slides | |
 /// | `excursion` | 1 | |
 ///
-/// A run lasts for a time of order 1/ε² in τ, so adding the ripple does not raise the order.
+/// A run lasts for a time of order 1/ε² in τ, so adding the ripple does not raise the order. For the
+/// classic scheme `z2` and `lifted` are to its first-order average, and have the order 1/ω. On a
+/// plant with states these orders hold only while that is much faster than the dither.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Distances {
@@ -93,18 +103,22 @@ impl Comparison {
         simulation: Option<Simulation>,
     ) -> Result<Self, Error> {
         let Canonical { run, omega, to_time, .. } = *canonical;
-        let averaging::Comparison { final_state, work, resolved, errors, assumptions, .. } = found;
+        let averaging::Comparison { resolved, errors, assumptions, .. } = found;
+        let Simulation { final_state, objective, plant, work, warnings: own, .. } =
+            simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
         let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
         let warnings = (assumptions.warnings.iter())
             .map(|warning| Warning::Averaging(warning.rescaled(to_time)))
             .chain(run.frequency_warnings(omega)?)
-            .chain(simulation.into_iter().flat_map(|simulation| simulation.warnings));
+            .chain(own);
         Ok(Self {
             omega,
             final_state,
+            objective,
+            plant,
             work,
             average: run.average()?,
-            resolved: resolved.rescaled(to_time),
+            resolved: resolved.rescaled(to_time).leading(run.initial.len()),
             errors: Distances { excursion, z2, lifted, resolved: errors.resolved, noise },
             is_transversal: assumptions.is_transversal,
             warnings: warnings.collect(),

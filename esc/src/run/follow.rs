@@ -1,8 +1,10 @@
 //! Solving the loop itself, one step at a time.
 
+use super::average::GLOBAL_ERROR;
 use super::rest::Arrival;
 use super::{Run, Simulation};
 use crate::Error;
+use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::Step;
 
 impl Run {
@@ -12,20 +14,36 @@ impl Run {
         omega: f64,
         mut visit: impl FnMut(&Step) -> Result<(), Error>,
     ) -> Result<Simulation, Error> {
-        let closed_loop = self.seeker.closed_loop(omega)?;
-        let mut integrator = self.solver.start(&closed_loop, &self.initial, [0.0, self.end])?;
-        // The loop may go on where its average cannot.
-        let descent =
-            self.seeker.checked.design.law.vanishes().then(|| self.descent().ok()).flatten();
-        let near = descent.map_or(&self.initial[..], |descent| descent.final_state());
-        let mut arrival = Arrival::new(&self.seeker, &self.solver, near)?;
+        let (Self { checked, plant, solver, .. }, start) = (self, self.start()?);
+        let closed_loop = plant.closed_loop(checked, omega)?;
+        let mut integrator = solver.start(&closed_loop, &start, [0.0, self.end])?;
+        let vanishes = checked.design.law.vanishes();
+        let mut arrival = None;
+        if vanishes && plant.is_static() {
+            // The loop may go on where its average cannot.
+            let near = self.descent().map_or(&start[..], |descent| descent.final_state());
+            arrival = Arrival::new(self.seeker()?, solver, near)?;
+        }
         // The steps shrink with the distance that is left, so their ends cannot miss the arrival.
         while !arrival.as_mut().is_some_and(|at| at.is_at(integrator.state())) {
-            let Some(step) = integrator.next_step()? else { break };
+            let next = integrator.next_step().map_err(|error| self.in_leading_states(error))?;
+            let Some(step) = next else { break };
             visit(&step)?;
+            // A plant can carry the cost past the optimum where the average does not show it. A law
+            // that vanishes has no filter, so the loop's states are the plant's inputs.
+            if vanishes && arrival.is_none() {
+                let error = GLOBAL_ERROR * solver.tolerance_at(norm(integrator.state().iter().copied()));
+                plant.check_optimum(checked, integrator.state(), integrator.time(), error)?;
+            }
         }
-        let final_state = integrator.state().to_vec();
-        let rest_time = Some(integrator.time()).filter(|&time| time < self.end);
-        Ok(Simulation { final_state, rest_time, work: integrator.work(), warnings: Vec::new() })
+        let (state, time) = (integrator.state(), integrator.time());
+        Ok(Simulation {
+            final_state: state[..self.initial.len()].to_vec(),
+            objective: self.measurement(omega)?.at(&[state, &[time]].concat()).value()?[0],
+            plant: state[checked.own_count()..].to_vec(),
+            rest_time: Some(time).filter(|&time| time < self.end),
+            work: integrator.work(),
+            warnings: Vec::new(),
+        })
     }
 }

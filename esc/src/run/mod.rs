@@ -1,5 +1,6 @@
 //! The loop and its averages, solved from one start.
 
+mod average;
 mod canonical;
 mod comparison;
 mod follow;
@@ -9,20 +10,21 @@ mod rest;
 
 use std::sync::{Arc, OnceLock};
 
+use average::Slow;
 use canonical::Canonical;
 pub use comparison::{Comparison, Distances, Incomplete, Simulation};
 
-use crate::error::require_positive;
-use crate::lexi_diff::norm;
-use crate::nonsmooth_ode::{Cause, Failure, Solution, Step};
-use crate::{Error, Seeker, Solver};
+use crate::design::Checked;
+use crate::error::{require_positive, require_state};
+use crate::lexi_diff::Program;
+use crate::nonsmooth_ode::{Solution, Step};
+use crate::{Design, Error, Plant, Seeker, Solver};
 
-/// The errors of all the steps of an average come to fewer tolerances than this.
-const GLOBAL_ERROR: f64 = 100.0;
-
-/// A loop with a starting point and an end time. Made by [`Seeker::run`].
+/// A loop with a starting point and an end time. Made by [`Seeker::run`] or [`Plant::run`].
 ///
-/// Every time that it takes or gives is in t, not in the phase τ = ωt.
+/// Every time that it takes or gives is in t, not in the phase τ = ωt. Its results hold the n
+/// states x. The steps of the loop go on with the states of any filters, as a [`Seeker`] lists them,
+/// and end with those of any plant.
 ///
 /// # Errors
 /// Every method fails for a bad argument, if the law is undefined at the start
@@ -31,45 +33,93 @@ const GLOBAL_ERROR: f64 = 100.0;
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Run {
-    seeker: Seeker,
+    checked: Arc<Checked>,
+    plant: Plant,
+    /// Absent if the plant has states, since its equilibrium is then still to be found.
+    seeker: Option<Seeker>,
     initial: Vec<f64>,
     end: f64,
     solver: Solver,
     /// The average is the same for every ω, so it is solved once.
-    descent: Arc<OnceLock<Result<Solution, Error>>>,
+    slow: Arc<OnceLock<Result<Slow, Error>>>,
 }
 
 impl Seeker {
     /// Prepares to solve the loop and its averages from `initial` at t = 0 until t = `end`.
     pub fn run(&self, initial: &[f64], end: f64) -> Run {
-        let solver = Solver::new().default_max_steps(averaging::Run::DEFAULT_MAX_STEPS);
-        Run {
-            seeker: self.clone(),
-            initial: initial.to_vec(),
-            end,
-            solver,
-            descent: Arc::default(),
+        let run = Run::new(Arc::clone(&self.checked), &self.objective, initial, end);
+        Run { seeker: Some(self.clone()), ..run }
+    }
+}
+
+impl Plant {
+    /// Prepares to solve a loop on this plant, and its averages, from the set-point `initial` at
+    /// t = 0 until t = `end`.
+    ///
+    /// # Errors
+    /// For a design that [`Seeker::new`] would refuse.
+    pub fn run(&self, design: impl Into<Design>, initial: &[f64], end: f64) -> Result<Run, Error> {
+        if self.initial.is_empty() {
+            return Ok(Seeker::from_model(design, self.model.clone())?.run(initial, end));
         }
+        Ok(Run::new(Arc::new(Checked::new(design.into(), self.dimension())?), self, initial, end))
     }
 }
 
 impl Run {
+    fn new(checked: Arc<Checked>, plant: &Plant, initial: &[f64], end: f64) -> Self {
+        let solver = Solver::new().default_max_steps(averaging::Run::DEFAULT_MAX_STEPS);
+        let (plant, initial) = (plant.clone(), initial.to_vec());
+        Self { checked, plant, seeker: None, initial, end, solver, slow: Arc::default() }
+    }
+
     /// Replaces the default solver, which has the usual tolerances. Unless `solver` sets a limit of
     /// steps, that stays at 10⁸. It applies to the loop; an average may take 200,000 steps.
     pub fn solver(self, solver: Solver) -> Self {
         Self {
             solver: solver.default_max_steps(averaging::Run::DEFAULT_MAX_STEPS),
-            descent: Arc::default(),
+            slow: Arc::default(),
             ..self
         }
     }
 
-    /// Solves ż = −A ∇ᴸJ, which does not depend on ω.
+    /// Solves ż = −A ∇ᴸJ, which does not depend on ω. For the classic scheme it is the average of
+    /// first order in 1/ω. A plant is taken at its equilibrium, or it is [`Error::NoEquilibrium`].
     ///
     /// It slides along kinks and sticks at the apex of a `norm`, and leaves either along the least
     /// subgradient. A start on an apex that is a peak is [`Error::Apex`].
     pub fn average(&self) -> Result<Solution, Error> {
-        Ok(self.descent()?.clone())
+        Ok(self.descent()?.leading(self.initial.len()))
+    }
+
+    /// The loop that the averages describe, whose objective has any plant at its equilibrium. That
+    /// is checked only along the average, and by [`steady_objective`](Self::steady_objective).
+    pub fn seeker(&self) -> Result<&Seeker, Error> {
+        self.seeker.as_ref().map_or_else(|| Ok(&self.slow()?.seeker), Ok)
+    }
+
+    /// J at a set-point and a time, with any plant at its equilibrium.
+    pub fn steady_objective(&self, set_point: &[f64], time: f64) -> Result<f64, Error> {
+        require_state(set_point, self.plant.dimension())?;
+        if let Some(equilibrium) = self.equilibrium()? {
+            equilibrium.linearised(set_point, time)?;
+        }
+        self.seeker()?.objective.cost(set_point, time)
+    }
+
+    /// The program from the states in a step of the loop, and then the time, to the measured J.
+    pub fn measurement(&self, omega: f64) -> Result<Program, Error> {
+        require_positive(omega, "ω")?;
+        let count = self.checked.own_count() + self.plant.initial.len();
+        Program::try_trace_dyn(count + 1, |inputs| {
+            let response = self.plant.respond(&self.checked, &inputs[..count], inputs[count], omega);
+            Ok(response?[..1].to_vec())
+        })
+    }
+
+    /// The small parameter of the [canonical](Seeker::canonical) form at this ω.
+    pub fn eps(&self, omega: f64) -> f64 {
+        self.checked.scales(omega, self.end).0
     }
 
     /// Solves the resolved average. It follows the loop where the average slides.
@@ -80,7 +130,7 @@ impl Run {
     /// and [`Error::ResolvedTooStiff`] gives up on one that creeps on near the minimum.
     pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
         let canonical = Canonical::new(self, omega)?;
-        Ok(canonical.resolved()?.rescaled(canonical.to_time))
+        Ok(canonical.resolved()?.rescaled(canonical.to_time).leading(self.initial.len()))
     }
 
     /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
@@ -92,7 +142,6 @@ impl Run {
         omega: f64,
         mut observe: impl FnMut(&Step),
     ) -> Result<Simulation, Error> {
-        self.check_start()?;
         self.follow(omega, |step| {
             observe(step);
             Ok(())
@@ -130,7 +179,13 @@ impl Run {
         observe: impl FnMut(&Step),
     ) -> Result<Comparison, Box<Incomplete>> {
         let refused = |cause: Error| Box::new(Incomplete { simulation: Err(cause.clone()), cause });
-        let canonical = Canonical::new(self, omega).map_err(refused)?;
+        let canonical = match Canonical::new(self, omega) {
+            Ok(canonical) => canonical,
+            Err(cause) => {
+                let simulation = self.simulate(omega, observe);
+                return Err(Box::new(Incomplete { cause, simulation }));
+            }
+        };
         let mut systems = canonical.systems(observe);
         match canonical.periodic.attempt_with(canonical.eps, &mut systems) {
             Ok(found) => Comparison::new(&canonical, found, systems.simulation).map_err(refused),
@@ -154,33 +209,17 @@ impl Run {
         )
     }
 
-    fn check_start(&self) -> Result<(), Error> {
+    /// The states of the loop at t = 0, if the law is defined there.
+    fn start(&self) -> Result<Vec<f64>, Error> {
+        let Self { checked, plant, initial, .. } = self;
         require_positive(self.end, "the end")?;
-        self.seeker.fields(&self.initial)?;
-        self.seeker.checked.check_descent_at(self.seeker.cost(&self.initial)?)
-    }
-
-    fn descent(&self) -> Result<&Solution, Error> {
-        self.descent.get_or_init(|| self.descend()).as_ref().map_err(Error::clone)
-    }
-
-    fn descend(&self) -> Result<Solution, Error> {
-        self.check_start()?;
-        let solver = self.solver.max_steps(averaging::Run::MAX_AVERAGE_STEPS);
-        let flow = self.seeker.averaged_flow()?;
-        let solved = solver.solve(&flow, &self.initial, [0.0, self.end]);
-        let solution = solved.map_err(|error| match error.failure() {
-            Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
-                if *surface >= flow.pieces().switch_count() =>
-            {
-                Error::Apex { time: *time, state: state.clone() }
-            }
-            _ => error.into(),
-        })?;
-        // The cost only falls, so it is least at the end.
-        let last = solution.final_state();
-        let error = GLOBAL_ERROR * solver.tolerance_at(norm(last.iter().copied()));
-        self.seeker.check_above_minimum(last, error)?;
-        Ok(solution)
+        require_state(initial, plant.dimension())?;
+        let states = [&initial[..], &plant.initial].concat();
+        plant.check_optimum(checked, &states, 0.0, 0.0)?;
+        let cost = plant.cost(&states, 0.0)?;
+        let own = checked.start(initial, cost);
+        checked.fields_at(&own, cost)?;
+        checked.check_descent_at(checked.excess(&own, cost))?;
+        Ok([&own[..], &plant.initial].concat())
     }
 }

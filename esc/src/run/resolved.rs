@@ -24,24 +24,26 @@ impl Canonical<'_> {
     /// stiff, and would cost steps in proportion to ω.
     pub fn resolved(&self) -> Result<Solution, Error> {
         let Self { run, omega, eps, .. } = *self;
-        let (seeker, near) = (&run.seeker, run.descent()?.final_state());
+        let (seeker, near) = (run.seeker()?, run.descent()?.final_state());
         run.check_frequency(omega)?;
         let mut arrival = Arrival::new(seeker, &run.solver, near)?;
-        let (mut anchor, mut steps_at_anchor) = (run.initial.clone(), 0);
+        let (mut anchor, mut steps_at_anchor) = (seeker.start(&run.initial)?, 0);
         let mut nodes_left = MAX_NODES_NEAR_MINIMUM * seeker.checked.highest_harmonic();
         let (mut steps_near_minimum, mut given_up) = (0, None);
         let solved = self.periodic.average_until(Average::Resolved, eps, |state, phase| {
-            let Some(arrival) = &mut arrival else { return false };
+            if !run.checked.design.law.vanishes() {
+                return false;
+            }
             let moved = norm(state.iter().zip(&anchor).map(|(a, b)| a - b));
             if moved > SETTLED_TOLERANCES * run.solver.tolerance_at(norm(state.iter().copied())) {
                 (anchor, steps_at_anchor) = (state.to_vec(), 0);
             }
-            if steps_at_anchor == SETTLED_STEPS || arrival.is_at(state) {
+            if steps_at_anchor == SETTLED_STEPS || arrival.as_mut().is_some_and(|at| at.is_at(state)) {
                 return true;
             }
             steps_at_anchor += 1;
             // A start that is already near the minimum shows only in the modulation.
-            if run.has_arrived(state) || seeker.modulation(state, omega).is_ok_and(|m| m > 1.0) {
+            if run.has_arrived(seeker, state) || seeker.modulation(state, omega).is_ok_and(|m| m > 1.0) {
                 let field = seeker.canonical().resolved_field(state, eps);
                 nodes_left -= field.map_or(0.0, |field| field.evaluations as f64);
                 steps_near_minimum += 1;

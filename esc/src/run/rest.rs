@@ -17,11 +17,11 @@ const REST_ROUNDINGS: f64 = 32.0;
 pub(super) struct Arrival(Evaluator);
 
 impl Arrival {
-    /// `None` unless the law vanishes. At a smooth minimum J sinks into its own rounding first,
+    /// `None` unless the law vanishes and J stands still. At a smooth minimum J sinks into its own rounding first,
     /// which is measured at a state `near` the end.
     pub fn new(seeker: &Seeker, solver: &Solver, near: &[f64]) -> Result<Option<Self>, Error> {
         let design = &seeker.checked.design;
-        if !design.law.vanishes() {
+        if !design.law.vanishes() || !seeker.objective.is_static() {
             return Ok(None);
         }
         let gap = Program::try_trace_dyn(seeker.dimension(), |x: &[Var]| {
@@ -29,10 +29,10 @@ impl Arrival {
             let size = norm(x.iter().copied());
             let distance = REST_TOLERANCES * (at_zero + (at_one - at_zero) * size);
             // Terms that cancel make the rounding of J larger than that of its value.
-            let spread = Some(seeker.cost_spread(near, 0.0)).filter(|spread| spread.is_finite());
-            let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.minimum.abs();
+            let spread = Some(seeker.objective.cost_spread(near, 0.0, 0.0)).filter(|spread| spread.is_finite());
+            let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.optimum.abs();
             let rounding = REST_ROUNDINGS * noise + f64::MIN_POSITIVE;
-            let excess = seeker.cost_of(x)? - design.minimum - rounding;
+            let excess = seeker.checked.excess(x, seeker.cost_of(x)?) - rounding;
             // On the minimum itself the gradient may be undefined.
             let margin = excess.above(0.0).select(distance * norm(seeker.gradient_of(x)?), 0.0);
             Ok::<_, Error>(vec![excess - margin])

@@ -1,5 +1,6 @@
 //! A design on a known objective, and the systems that describe it.
 
+mod bias;
 mod prediction;
 
 use std::array::from_fn;
@@ -7,26 +8,27 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use averaging::Periodic;
+pub use bias::Bias;
 
 use crate::affine::ode;
 use crate::design::Checked;
-use crate::error::{require, require_positive, require_state};
-use crate::lexi_diff::eval::{Encloser, Interval};
+use crate::error::{require, require_state};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
-use crate::{Design, Error, Var};
-
-/// A stated minimum may be too high by this fraction of itself, as one copied from print is.
-const MINIMUM_SLACK: f64 = 1e-13;
+use crate::{Design, Error, Plant, Var};
 
 /// An extremum-seeking loop on an objective J whose formula is known.
+///
+/// Its systems have the n states x first. Then come η if the design has a washout filter, and the
+/// n states ξ if it has a low-pass filter. If J depends on the time, the canonical form and the
+/// average take that as a last, slow state, and what is predicted at a state x holds at t = 0.
 ///
 /// It is immutable, cheap to clone, and can be shared between threads.
 #[derive(Debug, Clone)]
 pub struct Seeker {
     pub(crate) checked: Arc<Checked>,
-    objective: Model,
+    pub(crate) objective: Plant,
     /// From the inputs of the objective to its gradient in the states.
     gradient: Program,
     canonical: Periodic,
@@ -52,6 +54,26 @@ impl Seeker {
         objective: impl FnOnce(&[Var]) -> Var,
     ) -> Result<Self, Error> {
         Self::from_program(design, Program::trace_dyn(dimension, |x| vec![objective(x)])?)
+    }
+
+    /// As [`new`](Self::new), for a cost that also depends on the time. That must be slow beside
+    /// the dither, and J may not jump in it.
+    ///
+    /// ```
+    /// use esc::{Design, Law, Real, Seeker};
+    ///
+    /// // The average catches a peak that moves more slowly than it can, and stays on it.
+    /// let design = Design::new(Law::Two).maximise();
+    /// let seeker = Seeker::tracking(design, |[x], t| -(x - 0.2 * t).abs())?;
+    /// assert!((seeker.run(&[1.0], 10.0).average()?.final_state()[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), esc::Error>(())
+    /// ```
+    pub fn tracking<const N: usize>(
+        design: impl Into<Design>,
+        objective: impl FnOnce([Var; N], Var) -> Var,
+    ) -> Result<Self, Error> {
+        let traced = |at: Inputs<Var>| Ok(vec![objective(from_fn(|i| at.states[i]), at.time)]);
+        Self::from_model(design, Model::trace::<Error>(Blocks::new(N), &[], traced)?)
     }
 
     /// Takes a program from the states to the cost.
@@ -85,19 +107,29 @@ impl Seeker {
         Self::from_model(design, model)
     }
 
-    /// Takes a model of the cost, in the states and any parameters.
+    /// Takes a model of the cost, in the states, any parameters and the time.
     pub fn from_model(design: impl Into<Design>, objective: Model) -> Result<Self, Error> {
-        let (program, blocks) = (objective.program(), objective.blocks());
-        require(program.output_count() == 1, "the objective", "a scalar")?;
-        let is_static =
-            blocks.eps().is_none() && program.depends_on(|i| i == blocks.time()) == [false];
-        require(is_static, "the objective", "free of ε and the time")?;
-        let checked = Arc::new(Checked::new(design.into(), blocks.states().len())?);
-        let field = Model::trace(blocks.with_eps(), objective.parameters(), |at| {
-            checked.rates(objective.apply(at)?[0], at.time, 1.0)
+        require(objective.program().output_count() == 1, "the objective", "a scalar")?;
+        require(objective.blocks().eps().is_none(), "the objective", "free of ε")?;
+        let checked = Checked::new(design.into(), objective.blocks().states().len())?;
+        Self::assemble(Arc::new(checked), objective)
+    }
+
+    pub(crate) fn assemble(checked: Arc<Checked>, model: Model) -> Result<Self, Error> {
+        let objective = Plant { model, initial: Vec::new() };
+        let (model, own) = (&objective.model, checked.own_count());
+        let blocks = Blocks::new(own + usize::from(!objective.is_static()));
+        let blocks = blocks.with_eps().with_parameters(model.parameters().len());
+        let field = Model::trace(blocks, model.parameters(), |at| {
+            let (states, clock) = (&checked.set_point(at.states, at.time), at.states.get(own));
+            let cost = model.apply(Inputs { states, time: clock.map_or(0.0.into(), |&t| t), ..at })?[0];
+            let slow = if checked.design.law.is_classic() { 1.0.into() } else { at.eps };
+            let mut rates = checked.rates(at.states, cost, at.time, 1.0, slow)?;
+            rates.extend(clock.map(|_| slow));
+            Ok::<_, Error>(rates)
         })?;
         let canonical = Periodic::from_model(TAU, field)?;
-        let gradient = program.jacobian().retain_outputs(|i| blocks.states().contains(&i));
+        let gradient = model.program().jacobian().retain_outputs(|i| i < objective.dimension());
         Ok(Self { checked, objective, gradient, canonical })
     }
 
@@ -106,21 +138,22 @@ impl Seeker {
     /// # Errors
     /// Unless there is one finite value for each parameter, or if the objective now jumps.
     pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
-        let objective = self.objective.with_parameters(values)?;
+        let objective = Plant { model: self.objective().with_parameters(values)?, initial: Vec::new() };
         Ok(Self { objective, canonical: self.canonical.with_parameters(values)?, ..self.clone() })
     }
 
     /// The model of J, which holds the values of the parameters and differentiates J by them.
     pub fn objective(&self) -> &Model {
-        &self.objective
+        &self.objective.model
     }
 
-    /// The number of states.
+    /// The number n of states x.
     pub fn dimension(&self) -> usize {
-        self.objective.blocks().states().len()
+        self.objective.dimension()
     }
 
     /// The matrix A of the average. A [custom](crate::Law::custom) law scales it by b₁′b₂ − b₂′b₁.
+    /// The classic scheme has A = κ diag(γ) where J is about quadratic across its dither.
     pub fn gain_matrix(&self) -> DMatrix<f64> {
         let diagonal = self.checked.channels.iter().map(|channel| channel.descent);
         DMatrix::from_diagonal(&DVector::from_iterator(self.dimension(), diagonal))
@@ -134,74 +167,78 @@ impl Seeker {
     /// # Errors
     /// Unless ω is positive and finite.
     pub fn closed_loop(&self, omega: f64) -> Result<Ode, Error> {
-        require_positive(omega, "ω")?;
-        ode(self.dimension(), |x, t| self.checked.rates(self.cost_of(x)?, t, omega))
+        self.objective.closed_loop(&self.checked, omega)
     }
 
-    /// The loop in τ = ωt, with ε = ω^(−1/2). Its average in t is ż = g₂(z)/2.
+    /// The loop in τ = ωt, with ε = ω^(−1/2). Its average in t is ż = g₂(z)/2. For the classic
+    /// scheme ε = 1/ω, and the average is ż = g₁(z).
     pub fn canonical(&self) -> &Periodic {
         &self.canonical
     }
 
     /// The average ż = −A ∇ᴸJ, in t. The kinks of J are its switching surfaces.
+    ///
+    /// # Errors
+    /// For the classic scheme, whose average is an integral and no formula. Take that from the
+    /// [canonical](Self::canonical) form, or from a [`Run`](crate::Run).
     pub fn averaged_flow(&self) -> Result<Ode, Error> {
-        ode(self.dimension(), |z, _| self.descent(z))
+        self.require_gradient_flow()?;
+        ode(self.canonical.dimension(), |z, _| {
+            let (checked, cost) = (&self.checked, self.cost_of(z)?);
+            let speed = checked.speed.apply(&[checked.excess(z, cost)])?[0];
+            let sign = if checked.design.maximise { 1.0 } else { -1.0 };
+            let slopes = checked.channels.iter().zip(self.gradient_of(z)?);
+            let rates = slopes.map(|(channel, slope)| sign * channel.descent * speed * slope);
+            let clock = z.get(checked.own_count()).map(|_| 1.0.into());
+            Ok(rates.chain(checked.washout_rate(z, cost)).chain(clock).collect())
+        })
     }
 
-    pub(crate) fn descent(&self, z: &[Var]) -> Result<Vec<Var>, Error> {
-        let speed = self.checked.speed.apply(&[self.cost_of(z)?])?[0];
-        let slopes = self.checked.channels.iter().zip(self.gradient_of(z)?);
-        Ok(slopes.map(|(channel, slope)| -channel.descent * speed * slope).collect())
+    fn require_gradient_flow(&self) -> Result<(), Error> {
+        let requirement = "one whose average is a gradient flow, which the classic scheme's is not";
+        require(!self.checked.design.law.is_classic(), "the law", requirement)
+    }
+
+    /// The state of the canonical form at x and t = 0, with the filters as they start.
+    pub(crate) fn start(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        require_state(x, self.dimension())?;
+        let mut state = self.checked.start(x, self.objective.cost(x, 0.0)?);
+        state.resize(self.canonical.dimension(), 0.0);
+        Ok(state)
+    }
+
+    /// x and t in a state of the canonical form, which is what the methods below take.
+    pub(crate) fn place<'a, T: Copy + From<f64>>(&self, state: &'a [T]) -> (&'a [T], T) {
+        let clock = state.get(self.checked.own_count());
+        (&state[..self.dimension()], clock.map_or(0.0.into(), |&t| t))
     }
 
     /// J within a trace, with the parameters as constants.
     pub(crate) fn cost_of(&self, state: &[Var]) -> Result<Var, Error> {
-        Ok(self.objective.program().apply(&self.inputs(state))?[0])
+        let (x, t) = self.place(state);
+        Ok(self.objective().program().apply(&self.objective.inputs(x, t))?[0])
     }
 
     /// Its gradient, likewise.
     pub(crate) fn gradient_of(&self, state: &[Var]) -> Result<Vec<Var>, Error> {
-        Ok(self.gradient.apply(&self.inputs(state))?)
-    }
-
-    fn inputs<T: Copy + From<f64>>(&self, states: &[T]) -> Vec<T> {
-        let parameters: Vec<T> = self.objective.parameters().iter().map(|&p| p.into()).collect();
-        let zero = T::from(0.0);
-        self.objective.blocks().join(Inputs {
-            states,
-            eps: zero,
-            parameters: &parameters,
-            time: zero,
-        })
-    }
-
-    /// How much J varies within `radius` of the state, its rounding included.
-    pub(crate) fn cost_spread(&self, state: &[f64], radius: f64) -> f64 {
-        let mut encloser = Encloser::new(self.objective.program());
-        let inputs = self.inputs(state).into_iter().enumerate();
-        encloser.run_on(
-            inputs.map(|(i, x)| Interval::around(x, if i < state.len() { radius } else { 0.0 })),
-        );
-        encloser.output(0).width()
+        let (x, t) = self.place(state);
+        Ok(self.gradient.apply(&self.objective.inputs(x, t))?)
     }
 
     pub(crate) fn cost(&self, state: &[f64]) -> Result<f64, Error> {
-        require_state(state, self.dimension())?;
-        Ok(self.objective.program().at(&self.inputs(state)).value()?[0])
+        let (x, t) = self.place(state);
+        self.objective.cost(x, t)
     }
 
-    /// b₁ and b₂ at a state, if the law is defined there.
-    pub(crate) fn fields(&self, state: &[f64]) -> Result<[f64; 2], Error> {
-        let cost = self.cost(state)?;
-        self.check_above_minimum(state, 0.0)?;
-        let fields = self.checked.fields.apply(&[cost])?;
-        Checked::check_fields(cost, [fields[0], fields[1]])
+    /// s/κ.
+    pub(crate) fn excess(&self, state: &[f64]) -> Result<f64, Error> {
+        Ok(self.checked.excess(state, self.cost(state)?))
     }
 
-    /// Fails if the law is undefined everywhere within `radius` of the state, rounding aside.
-    pub(crate) fn check_above_minimum(&self, state: &[f64], radius: f64) -> Result<(), Error> {
-        let cost = self.cost(state)?;
-        let slack = self.cost_spread(state, radius) + MINIMUM_SLACK * cost.abs();
-        self.checked.check_above_minimum(cost, cost + slack)
+    /// b₁ and b₂, if the law is defined there.
+    fn fields(&self, state: &[f64]) -> Result<[f64; 2], Error> {
+        let (x, t) = self.place(state);
+        self.objective.check_optimum(&self.checked, x, t, 0.0)?;
+        self.checked.fields_at(state, self.cost(state)?)
     }
 }

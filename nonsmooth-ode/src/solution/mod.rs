@@ -147,6 +147,17 @@ impl Solution {
         Step { start, end: times[index + 1], size, coefficients, events }
     }
 
+    /// The same solution with only its first `count` states, in its events too.
+    #[must_use]
+    pub fn leading(&self, count: usize) -> Self {
+        let (mut record, all) = (self.0.clone(), self.final_state().len().max(1));
+        let steps = self.0.coefficients.chunks(all);
+        record.coefficients = steps.flat_map(|step| step.iter().take(count).copied()).collect();
+        record.final_state.truncate(count);
+        record.events.iter_mut().for_each(|event| event.state.truncate(count));
+        Self(record)
+    }
+
     /// The events, in the order in which they happen.
     pub fn events(&self) -> &[Event] {
         &self.0.events

@@ -1,0 +1,147 @@
+//! The plant at its equilibrium, as a formula.
+//!
+//! Averaging needs J(θ, p\*(θ, t), t) as a program, so that it knows the kinks, but p\* is defined
+//! only by g(θ, p\*, t) = 0. So Newton's method is traced: it starts on the tangent of p\* at the
+//! start of the run, and takes a fixed number of steps, each on the piece of g that it is in.
+//! One step is exact if g is affine in p, and a few if it is piecewise so. The residual tells
+//! whether there were enough.
+
+use super::Plant;
+use crate::affine::ode;
+use crate::lexi_diff::nalgebra::DMatrix;
+use crate::lexi_diff::{Blocks, Model, Newton, Program, norm};
+use crate::{Error, Solver, Var};
+
+/// Newton's method doubles its digits with each step, so more would not help where these fail.
+const STEP_COUNTS: [usize; 6] = [0, 1, 2, 4, 8, 16];
+/// An equilibrium may be off by this many of the solver's tolerances, as a whole solution is.
+const TOLERANCES: f64 = 100.0;
+
+/// One approximation of p\*(θ, t).
+#[derive(Debug, Clone)]
+pub(crate) struct Equilibrium {
+    pub(super) plant: Plant,
+    /// From θ and t to the plant's inputs θ, p\* and t.
+    inputs: Program,
+    /// (∂g/∂p)⁻¹ at the start.
+    inverse: DMatrix<f64>,
+    solver: Solver,
+    /// Whether it is exact at every set-point, because g is affine in p.
+    pub is_exact: bool,
+}
+
+impl Equilibrium {
+    /// Ever better approximations of the branch that the plant approaches if the set-point and the
+    /// time are held at their first values for `duration`.
+    pub fn approximations(
+        plant: &Plant,
+        set_point: &[f64],
+        duration: f64,
+        solver: Solver,
+    ) -> Result<impl Iterator<Item = Result<Self, Error>>, Error> {
+        let (n, m) = (set_point.len(), plant.initial.len());
+        let none = || Error::NoEquilibrium { time: 0.0, set_point: set_point.to_vec() };
+        let field = plant.model.program().retain_outputs(|output| output > 0);
+        let settled = settle(&field, set_point, &plant.initial, duration, solver).ok_or_else(none)?;
+        let anchor = [set_point, &settled, &[0.0]].concat();
+        let slopes = field.at(&anchor).l_derivative()?;
+        let inverse = slopes.columns(n, m).into_owned().try_inverse().ok_or_else(none)?;
+        let tangent = -&inverse * slopes.remove_columns(n, m);
+
+        let is_state = move |input: usize| (n..n + m).contains(&input);
+        let jacobian = field.jacobian().retain_outputs(|entry| is_state(entry % (n + m + 1)));
+        let is_exact = !jacobian.depends_on(is_state).contains(&true);
+        let counts = if is_exact { &[1][..] } else { &STEP_COUNTS };
+        Ok(counts.iter().map(move |&count| {
+            let inputs = Program::try_trace_dyn(n + 1, |given| {
+                let first = set_point.iter().chain(&[0.0]);
+                let shift: Vec<Var> = given.iter().zip(first).map(|(&now, &first)| now - first).collect();
+                let p = product(&tangent, &shift).into_iter().zip(&settled).map(|(dp, &p)| dp + p);
+                let mut inputs = [&given[..n], &p.collect::<Vec<_>>(), &given[n..]].concat();
+                for _ in 0..count {
+                    let step = solve(&inverse, &jacobian.apply(&inputs)?, &field.apply(&inputs)?);
+                    inputs[n..].iter_mut().zip(step).for_each(|(p, step)| *p -= step);
+                }
+                Ok::<_, Error>(inputs)
+            })?;
+            Ok(Self { plant: plant.clone(), inputs, inverse: inverse.clone(), solver, is_exact })
+        }))
+    }
+
+    /// J at the equilibrium, as a function of the set-point and the time.
+    pub fn objective(&self) -> Result<Model, Error> {
+        Model::trace(Blocks::new(self.plant.dimension()), &[], |at| {
+            let inputs = self.inputs.apply(&[at.states, &[at.time]].concat())?;
+            Ok(self.plant.model.program().apply(&inputs)?[..1].to_vec())
+        })
+    }
+
+    /// The derivatives of J and g in θ, p and t at the equilibrium.
+    ///
+    /// It fails unless this is an equilibrium, with no fold between it and the one at the start.
+    pub fn linearised(&self, set_point: &[f64], time: f64) -> Result<DMatrix<f64>, Error> {
+        let (n, m) = (set_point.len(), self.plant.initial.len());
+        let checked = || {
+            let inputs = self.inputs.apply(&[set_point, &[time]].concat()).ok()?;
+            let at = self.plant.model.program().at(&inputs);
+            let (values, slopes) = (at.value().ok()?, at.l_derivative().ok()?);
+            let error = (&self.inverse * values.rows(1, m)).norm();
+            let tolerance = self.solver.tolerance_at(norm(inputs[..n + m].iter().copied()));
+            let is_same_branch = (&self.inverse * slopes.view((1, n), (m, m))).determinant() > 0.0;
+            (error <= TOLERANCES * tolerance && is_same_branch).then_some(slopes)
+        };
+        checked().ok_or_else(|| Error::NoEquilibrium { time, set_point: set_point.to_vec() })
+    }
+}
+
+/// Lets the plant run, which picks the equilibrium that attracts it, and goes on by Newton's method.
+fn settle(
+    field: &Program,
+    set_point: &[f64],
+    initial: &[f64],
+    duration: f64,
+    solver: Solver,
+) -> Option<Vec<f64>> {
+    let held = ode(initial.len(), |p, _| {
+        let set_point: Vec<Var> = set_point.iter().map(|&x| x.into()).collect();
+        Ok(field.apply(&[&set_point, p, &[0.0.into()]].concat())?)
+    });
+    let held = held.ok()?;
+    let mut integrator = solver.start(&held, initial, [0.0, duration]).ok()?;
+    while integrator.next_step().ok()?.is_some() {}
+
+    let states: Vec<usize> = (set_point.len()..).take(initial.len()).collect();
+    let linearise = |p: &[f64]| {
+        let inputs = [set_point, p, &[0.0]].concat();
+        Ok::<_, Error>((field.at(&inputs).value()?, field.at(&inputs).varying(&states).l_derivative()?))
+    };
+    // It goes on until the residual is down to rounding, whatever the units of g are.
+    let report = Newton::new().tolerance(0.0).solve_with(integrator.state(), linearise).ok()?;
+    Some(report.point.as_slice().to_vec())
+}
+
+/// Zeros are left out, so that the result does not seem to depend on what they multiply.
+fn product(matrix: &DMatrix<f64>, vector: &[Var]) -> Vec<Var> {
+    let row = |i| {
+        let terms = (0..vector.len()).filter(|&j| matrix[(i, j)] != 0.0);
+        terms.map(|j| matrix[(i, j)] * vector[j]).sum()
+    };
+    (0..matrix.nrows()).map(row).collect()
+}
+
+/// Solves a traced system, whose matrix is listed by rows. A trace cannot choose pivots, so the
+/// system is first multiplied by an `inverse` that brings it near the identity.
+fn solve(inverse: &DMatrix<f64>, matrix: &[Var], right: &[Var]) -> Vec<Var> {
+    let m = right.len();
+    let column = |j| product(inverse, &matrix[j..].iter().copied().step_by(m).collect::<Vec<_>>());
+    let mut columns: Vec<Vec<Var>> = (0..m).map(column).chain([product(inverse, right)]).collect();
+    for k in 0..m {
+        let (done, later) = columns.split_at_mut(k + 1);
+        for column in later {
+            let factor = column[k] / done[k][k];
+            column.iter_mut().zip(&done[k]).for_each(|(entry, &pivot)| *entry -= factor * pivot);
+            column[k] = factor;
+        }
+    }
+    columns.swap_remove(m)
+}

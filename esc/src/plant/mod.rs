@@ -1,0 +1,144 @@
+//! What a loop acts on: a cost, and any dynamics between the set-point and that cost.
+
+mod equilibrium;
+mod lag;
+
+use std::array::from_fn;
+
+pub(crate) use equilibrium::Equilibrium;
+
+use crate::affine::ode;
+use crate::design::Checked;
+use crate::error::{require, require_positive};
+use crate::lexi_diff::eval::{Encloser, Interval};
+use crate::lexi_diff::{Blocks, Inputs, Model, Program};
+use crate::nonsmooth_ode::Ode;
+use crate::{Error, Var};
+
+/// A stated optimum may be off by this fraction of itself, as one copied from print is.
+pub(crate) const OPTIMUM_SLACK: f64 = 1e-13;
+
+/// A plant ṗ = g(θ, p, t) that is driven by the set-point θ, with the cost J(θ, p, t).
+///
+/// It may have kinks, and may be stiff. The loop is simulated on the plant as it is. The averages
+/// take it at the equilibrium to which it settles, and [`Warning::PlantLag`](crate::Warning::PlantLag)
+/// says when it is too slow for that.
+///
+/// ```
+/// use esc::{Design, Law, Plant, Real, Warning};
+///
+/// let plant = Plant::new([2.0], |[x], [p], _t| [30.0 * (x - p)], |_, [p], _t| (p - 1.0).abs())?;
+/// let design = Design::new(Law::Classic).amplitudes(&[0.1]).gains(&[0.2]).washout(2.0);
+/// let run = plant.run(design, &[2.0], 10.0)?;
+/// assert!((run.compare(10.0)?.final_state[0] - 1.0).abs() < 0.02);
+///
+/// // At its corner frequency the plant lags by 45°.
+/// assert_eq!(run.frequency_warnings(10.0)?, []);
+/// let [Warning::PlantLag { phase, .. }] = run.frequency_warnings(30.0)?[..] else { panic!() };
+/// assert!((phase - 45.0).abs() < 1e-9);
+/// # Ok::<(), esc::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Plant {
+    /// Its states are θ and then p, and its outputs are J and then ṗ. A bare objective has no p.
+    pub(crate) model: Model,
+    pub(crate) initial: Vec<f64>,
+}
+
+impl Plant {
+    /// Traces closures from the set-point, the plant's states and the time to ṗ and to J. The
+    /// plant starts at `initial`.
+    ///
+    /// # Errors
+    /// If `initial` is not finite, or a result depends on a [`Var`] of another trace.
+    pub fn new<const N: usize, const M: usize>(
+        initial: [f64; M],
+        rates: impl FnOnce([Var; N], [Var; M], Var) -> [Var; M],
+        objective: impl FnOnce([Var; N], [Var; M], Var) -> Var,
+    ) -> Result<Self, Error> {
+        let program = Program::trace_dyn(N + M + 1, |inputs| {
+            let (x, p, t) = (from_fn(|i| inputs[i]), from_fn(|i| inputs[N + i]), inputs[N + M]);
+            [&[objective(x, p, t)][..], &rates(x, p, t)].concat()
+        })?;
+        Self::from_program(&initial, program)
+    }
+
+    /// Takes a program from θ, p and t to J and then ṗ. With no p it is a bare objective.
+    ///
+    /// # Errors
+    /// If `initial` is not finite, or the sizes do not fit that form.
+    pub fn from_program(initial: &[f64], program: Program) -> Result<Self, Error> {
+        require(initial.iter().all(|p| p.is_finite()), "the plant's state", "finite")?;
+        let fits =
+            program.output_count() == 1 + initial.len() && program.input_count() > 1 + initial.len();
+        require(fits, "the plant", "a function from θ, p and t to J and ṗ")?;
+        let blocks = Blocks::new(program.input_count() - 1);
+        Ok(Self { model: Model::new(program, blocks, &[])?, initial: initial.to_vec() })
+    }
+
+    /// The number of components of the set-point.
+    pub(crate) fn dimension(&self) -> usize {
+        self.model.blocks().states().len() - self.initial.len()
+    }
+
+    /// Whether the cost is a function of the set-point alone.
+    pub(crate) fn is_static(&self) -> bool {
+        let time = self.model.blocks().time();
+        self.model.program().depends_on(|input| input == time) == [false]
+    }
+
+    /// The inputs of the model, with the parameters as constants. `states` are θ and then p.
+    pub(crate) fn inputs<T: Copy + From<f64>>(&self, states: &[T], time: T) -> Vec<T> {
+        let parameters: Vec<T> = self.model.parameters().iter().map(|&p| p.into()).collect();
+        self.model.blocks().join(Inputs { states, eps: 0.0.into(), parameters: &parameters, time })
+    }
+
+    pub(crate) fn cost(&self, states: &[f64], time: f64) -> Result<f64, Error> {
+        Ok(self.model.program().at(&self.inputs(states, time)).value()?[0])
+    }
+
+    /// How much J varies within `radius` of the states, its rounding included.
+    pub(crate) fn cost_spread(&self, states: &[f64], time: f64, radius: f64) -> f64 {
+        let mut encloser = Encloser::new(self.model.program());
+        let inputs = self.inputs(states, time).into_iter().enumerate();
+        encloser.run_on(
+            inputs.map(|(i, x)| Interval::around(x, if i < states.len() { radius } else { 0.0 })),
+        );
+        encloser.output(0).width()
+    }
+
+    /// Fails if the law is undefined everywhere within `radius` of the states, rounding aside.
+    pub(crate) fn check_optimum(
+        &self,
+        design: &Checked,
+        states: &[f64],
+        time: f64,
+        radius: f64,
+    ) -> Result<(), Error> {
+        let cost = self.cost(states, time)?;
+        let slack = self.cost_spread(states, time, radius) + OPTIMUM_SLACK * cost.abs();
+        design.check_optimum(cost, slack)
+    }
+
+    /// J and ṗ in the closed loop, whose states are the design's own and then p.
+    pub(crate) fn respond(
+        &self,
+        design: &Checked,
+        states: &[Var],
+        time: Var,
+        omega: f64,
+    ) -> Result<Vec<Var>, Error> {
+        let (own, p) = states.split_at(design.own_count());
+        let states = [&design.set_point(own, omega * time), p].concat();
+        Ok(self.model.program().apply(&self.inputs(&states, time))?)
+    }
+
+    pub(crate) fn closed_loop(&self, design: &Checked, omega: f64) -> Result<Ode, Error> {
+        require_positive(omega, "ω")?;
+        ode(design.own_count() + self.initial.len(), |states, t| {
+            let response = self.respond(design, states, t, omega)?;
+            let own = design.rates(states, response[0], t, omega, 1.0.into())?;
+            Ok([&own, &response[1..]].concat())
+        })
+    }
+}

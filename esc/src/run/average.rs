@@ -1,0 +1,138 @@
+//! The average of a run, in the states of the canonical form, and the objective that it descends.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use averaging::Average;
+
+use super::Run;
+use crate::lexi_diff::norm;
+use crate::nonsmooth_ode::{self, Cause, Failure, Solution};
+use crate::plant::Equilibrium;
+use crate::{Error, Seeker};
+
+/// The errors of all the steps of an average come to fewer tolerances than this.
+pub(super) const GLOBAL_ERROR: f64 = 100.0;
+/// An average is examined at this many equal intervals, and at the ends of about as many steps.
+const INTERVALS: usize = 128;
+/// The dither of the classic scheme is examined at this many phases of each of those times.
+const PHASES: u32 = 16;
+
+/// What does not depend on ω.
+#[derive(Debug)]
+pub(super) struct Slow {
+    pub seeker: Seeker,
+    equilibrium: Option<Equilibrium>,
+    descent: Result<Solution, Error>,
+}
+
+/// A set-point, its time, and the excess of the cost at the average there.
+type Visit = (Vec<f64>, f64, f64);
+
+impl Run {
+    pub(super) fn slow(&self) -> Result<&Slow, Error> {
+        let solve = || {
+            self.start()?;
+            let Some(seeker) = self.seeker.clone() else { return self.slow_on_plant() };
+            Ok(Slow { descent: self.descend(&seeker), seeker, equilibrium: None })
+        };
+        self.slow.get_or_init(solve).as_ref().map_err(Error::clone)
+    }
+
+    pub(super) fn descent(&self) -> Result<&Solution, Error> {
+        self.slow()?.descent.as_ref().map_err(Error::clone)
+    }
+
+    pub(super) fn equilibrium(&self) -> Result<Option<&Equilibrium>, Error> {
+        if self.seeker.is_some() { Ok(None) } else { Ok(self.slow()?.equilibrium.as_ref()) }
+    }
+
+    /// Takes the first approximation of the plant's equilibrium that holds all along its own average.
+    fn slow_on_plant(&self) -> Result<Slow, Error> {
+        let mut failure = Error::NoEquilibrium { time: 0.0, set_point: self.initial.clone() };
+        for found in Equilibrium::approximations(&self.plant, &self.initial, self.end, self.solver)? {
+            let equilibrium = found?;
+            let seeker = match Seeker::assemble(Arc::clone(&self.checked), equilibrium.objective()?) {
+                // Before it has converged, Newton's method jumps at a kink of the plant.
+                Err(_) if !equilibrium.is_exact => continue,
+                seeker => seeker?,
+            };
+            let descent = self.descend(&seeker);
+            let path = descent.as_ref().map_or_else(|error| error.failure()?.partial.as_ref(), Some);
+            let check = |path: &Solution| {
+                let mut visits = self.set_points(path);
+                visits.try_for_each(|(at, time, _)| equilibrium.linearised(&at, time).map(drop))
+            };
+            match path.map_or_else(|| descent.clone().map(drop), check) {
+                Ok(()) => return Ok(Slow { seeker, equilibrium: Some(equilibrium), descent }),
+                Err(error) => failure = error,
+            }
+        }
+        Err(failure)
+    }
+
+    /// The set-points of the loop along its average, from the start to the end.
+    pub(super) fn visits(&self) -> Result<Vec<Visit>, Error> {
+        let seeker = self.seeker()?;
+        let visit = |(set_point, time, state): (_, _, Vec<f64>)| Ok((set_point, time, seeker.excess(&state)?));
+        self.set_points(self.descent()?).map(visit).collect()
+    }
+
+    /// Each with its time and the state of the average.
+    fn set_points(&self, path: &Solution) -> impl Iterator<Item = (Vec<f64>, f64, Vec<f64>)> {
+        let phases = if self.checked.design.law.is_classic() { PHASES } else { 1 };
+        samples(path).flat_map(move |(time, state)| {
+            let phases = (0..phases).map(move |k| TAU * f64::from(k) / f64::from(phases));
+            phases.map(move |phase| (self.checked.set_point(&state, phase), time, state.clone()))
+        })
+    }
+
+    fn descend(&self, seeker: &Seeker) -> Result<Solution, Error> {
+        let solver = self.solver.max_steps(averaging::Run::MAX_AVERAGE_STEPS);
+        let (start, span) = (seeker.start(&self.initial)?, [0.0, self.end]);
+        if self.checked.design.law.is_classic() {
+            // With ε = 1 its time is t.
+            let average = seeker.canonical().averaged(Average::FirstOrder, 1.0)?;
+            return average.solve(&solver, &start, span).map_err(|error| match error {
+                averaging::Error::Solver { source, .. } => self.in_leading_states(source),
+                other => other.into(),
+            });
+        }
+        let flow = seeker.averaged_flow()?;
+        let solution = solver.solve(&flow, &start, span).map_err(|error| match error.failure() {
+            Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
+                if *surface >= flow.pieces().switch_count() =>
+            {
+                Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
+            }
+            _ => self.in_leading_states(error),
+        })?;
+        // A static cost only falls, so it is least at the end.
+        let is_needed = self.checked.design.law.vanishes() && !seeker.objective.is_static();
+        let earlier = samples(&solution).filter(|_| is_needed).map(|(_, state)| state);
+        for state in earlier.chain([solution.final_state().to_vec()]) {
+            let (x, time) = seeker.place(&state);
+            let error = GLOBAL_ERROR * solver.tolerance_at(norm(x.iter().copied()));
+            seeker.objective.check_optimum(&self.checked, x, time, error)?;
+        }
+        Ok(solution)
+    }
+
+    /// A solver's failure, with only x in its state and in the solution so far.
+    pub(super) fn in_leading_states(&self, mut error: nonsmooth_ode::Error) -> Error {
+        if let nonsmooth_ode::Error::Failed(failure) = &mut error {
+            failure.state.truncate(self.initial.len());
+            failure.partial = failure.partial.take().map(|all| all.leading(self.initial.len()));
+        }
+        error.into()
+    }
+}
+
+/// Times and states of an average, in the order of time. Its steps crowd where something happens.
+fn samples(path: &Solution) -> impl Iterator<Item = (f64, Vec<f64>)> {
+    let even = (0..=INTERVALS).map(|k| path.end() * (k as f64 / INTERVALS as f64));
+    let steps = path.steps().step_by(1 + path.steps().len() / INTERVALS).map(|step| step.end());
+    let mut times: Vec<f64> = even.chain(steps).collect();
+    times.sort_by(f64::total_cmp);
+    times.into_iter().filter_map(|time| Some((time, path.at(time)?)))
+}
