@@ -25,9 +25,10 @@
 //! # Stiffness
 //!
 //! The solver starts with Dormand and Prince's explicit method of order 8. It changes to the
-//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. Both
-//! control the error of their interpolant, from which events and output come. The implicit method
-//! has the exact Jacobian of an [`Ode`], also while it slides, and takes differences of a [`Field`].
+//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. The
+//! implicit method controls the error of its interpolant, from which events and output come, on stiff
+//! components too. It has the exact Jacobian of an [`Ode`], also while it slides, and takes
+//! differences of a [`Field`].
 //!
 //! # Which switches are found
 //!
@@ -81,6 +82,13 @@
 //! [`Slide`](EventKind::Slide), and then breaks free, which is an [`Exit`](EventKind::Exit). Several
 //! apexes and surfaces may hold it together. An apex that repels is [`Cause::NotUnique`].
 //!
+//! # Roots
+//!
+//! A root can draw the state to its zero in finite time, as in ḣ = −√h and the flow sign(h) √|h|
+//! through an orifice. Within the tolerance of that zero it is replaced by its chord. The state then
+//! arrives and stays, or follows a fading inflow, with no event. A root that repels stays exact, and
+//! a state that is driven out of a root's domain is [`Cause::NonFinite`].
+//!
 //! # Zeno points
 //!
 //! Switches that accumulate are followed, with the tolerance tightened in proportion, until the
@@ -102,6 +110,23 @@
 //! it does after an impact that leaves no rebound. Resets that never end at one instant are
 //! [`Cause::ResetLoop`], and so are accumulating ones whose states have no limit.
 //!
+//! # Sensitivities
+//!
+//! [`Solver::sensitivities`] differentiates the final state by the initial one and by the
+//! parameters. It solves the variational equation to the same tolerance, and applies the saltation
+//! matrix at each event. So it holds through crossings, sliding, resets, Zeno points and sticking at
+//! an apex. In these cases it gives [`Cause::NoSensitivity`], unless no direction that was asked for
+//! moves the state relative to the surface:
+//!
+//! | The solution | Derivative |
+//! |---|---|
+//! | Grazes a surface where the motion jumps, to within about a hundred tolerances | None |
+//! | Starts on such a surface and leaves it, or runs along one that does not hold it | One-sided |
+//! | Crosses two such surfaces at once | May depend on their order |
+//! | Leaves the apex of a norm, or passes the zero of a root such as √\|h\| | Not computed |
+//!
+//! Where the span ends just at an event, the derivative is that from before the event.
+//!
 //! # What ends in an error
 //!
 //! | Model | Cause | Remedy |
@@ -109,7 +134,6 @@
 //! | Switching that speeds up for ever, as in ẍ = −ẋ − sign(x) | [`Cause::StepLimit`] | End earlier |
 //! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
 //! | Reaching a point where a quotient is 0/0, as under the quasi-continuous controller | [`Cause::StepLimit`] | Stop on a condition |
-//! | Reaching the edge of a domain, as in ḣ = −√h | [`Cause::NonFinite`] | Write `sqrt(max(h, 0))` |
 //! | A start where two surfaces are tangent (rarely) | [`Cause::NotUnique`] | Perturb the data |
 //! | Sticking at an apex where the field is not affine in u/‖u‖ | [`Cause::StepLimit`] | Use a polygon |
 //! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |
@@ -143,7 +167,7 @@ mod tolerance;
 
 pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
-pub use integrator::{Decision, Integrator};
+pub use integrator::{Decision, Integrator, Sensitivities};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};

@@ -6,6 +6,7 @@ mod hoist;
 mod lock;
 mod op;
 mod pieces;
+mod radicals;
 mod separate;
 mod sinusoids;
 mod tangent;

@@ -9,11 +9,13 @@ mod gradient_flows;
 mod handwritten;
 mod interface;
 mod order;
+mod orifices;
 mod parameters;
 mod random_fields;
 #[cfg(feature = "serde")]
 mod resets;
 mod saving;
+mod sensitivities;
 mod sliding;
 mod staircases;
 mod stiffness;
