@@ -33,17 +33,22 @@ pub struct Trajectory {
 }
 
 impl Trajectory {
-    pub fn new(initial: &[f64], [start, end]: [f64; 2]) -> Self {
-        let mut trajectory = Self {
-            samples: TimeThinner::new(initial.len(), DRAWN_STATES),
-            plane: (initial.len() == 2).then(PlaneThinner::default),
+    pub fn new(initial: &[f64], span: [f64; 2]) -> Self {
+        let mut trajectory = Self::empty(initial.len(), span);
+        trajectory.push(span[0], initial.iter().copied());
+        trajectory
+    }
+
+    /// One that begins with its first sample.
+    pub fn empty(dimension: usize, [start, end]: [f64; 2]) -> Self {
+        Self {
+            samples: TimeThinner::new(dimension, DRAWN_STATES),
+            plane: (dimension == 2).then(PlaneThinner::default),
             duration: end - start,
             events: Vec::new(),
             event_count: 0,
             state: Vec::new(),
-        };
-        trajectory.push(start, initial.iter().copied());
-        trajectory
+        }
     }
 
     /// Adds all the steps of a solution.
@@ -85,10 +90,11 @@ impl Trajectory {
         self
     }
 
-    fn sample<S: Iterator<Item = f64>>(
+    /// Adds samples of a smooth stretch.
+    pub fn sample<S: Iterator<Item = f64>>(
         &mut self,
         [start, end]: [f64; 2],
-        state_at: impl Fn(f64) -> S,
+        mut state_at: impl FnMut(f64) -> S,
     ) {
         let length = end - start;
         let count = (length / self.duration * MIN_SAMPLES_PER_RUN).ceil().max(MIN_SAMPLES_PER_STEP);
@@ -174,18 +180,28 @@ pub enum View {
 
 /// Each state against time, beside the phase plane if there are two. `series` fills a panel.
 pub fn figure(names: &[String], series: impl Fn(View) -> Vec<Series>) -> Figure {
+    figure_with(names, series, None)
+}
+
+/// As [`figure`], with one more panel against time.
+pub fn figure_with(
+    names: &[String],
+    series: impl Fn(View) -> Vec<Series>,
+    last: Option<Panel>,
+) -> Figure {
     let axis = |state: usize| Axis::linear(Label::name(&names[state]));
     let time = Axis::linear(Label::name("t")).tight();
     let drawn = names.len().min(DRAWN_STATES);
     let mut left: Vec<_> = (0..drawn)
         .map(|state| Panel::new(time.clone(), axis(state)).with(series(View::Time(state))))
+        .chain(last)
         .collect();
-    let right = match drawn {
-        2 => vec![
+    let right = match left.len() {
+        _ if drawn == 2 => vec![
             Panel::new(axis(0), axis(1)).with(series(View::Plane)).equal_aspect_if_comparable(),
         ],
-        1 | 3 => Vec::new(),
-        _ => left.split_off(drawn.div_ceil(2)),
+        ..=3 => Vec::new(),
+        count => left.split_off(count.div_ceil(2)),
     };
     Figure::columns([left, right])
 }

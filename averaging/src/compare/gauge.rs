@@ -290,7 +290,9 @@ impl<'a> Gauge<'a> {
         let settled = self.averages[2].solution.end().max(*end);
         for span in [[*end, settled], [settled, self.run.horizon.end(self.eps)]] {
             if span[0] < span[1] {
-                self.measure(span, |_, slot| slot[..final_state.len()].copy_from_slice(final_state))?;
+                self.measure(span, |_, slot| {
+                    slot[..final_state.len()].copy_from_slice(final_state)
+                })?;
             }
         }
         let [z1, z2, lifted, resolved, lifted_k, rest @ ..] = self.records;

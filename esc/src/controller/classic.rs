@@ -26,7 +26,12 @@ pub(super) struct Held {
 
 impl Held {
     /// ∫ξ over the step. It advances the state of the low-pass filter, if there is one.
-    pub fn demodulate(&self, design: &Design, channel: &Channel, filtered: Option<&mut f64>) -> f64 {
+    pub fn demodulate(
+        &self,
+        design: &Design,
+        channel: &Channel,
+        filtered: Option<&mut f64>,
+    ) -> f64 {
         let (sin, cos) = (TAU * channel.harmonic * self.turns).sin_cos();
         let c = Complex::new(cos, sin) * (2.0 / channel.amplitude * self.signal);
         let lambda = Complex::new(-design.washout.unwrap_or(0.0), channel.harmonic * self.omega);

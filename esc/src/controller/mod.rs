@@ -115,7 +115,8 @@ impl Controller {
         require(bounds.len() == self.set_point.len(), "the bounds", "one range for each state")?;
         for (i, &[low, high]) in bounds.iter().enumerate() {
             require(low < high, "each lower bound", "below its upper bound")?;
-            let is_within = [self.set_point[i], self.states[i]].iter().all(|x| (low..=high).contains(x));
+            let is_within =
+                [self.set_point[i], self.states[i]].iter().all(|x| (low..=high).contains(x));
             require(is_within, "the set-point", "within the bounds")?;
         }
         Ok(Self { bounds: bounds.to_vec(), ..self })
@@ -155,7 +156,8 @@ impl Controller {
         // After a much shorter step, the full slope would magnify the noise.
         let lead = self.previous.map_or(0.0, |last| (0.5 * duration / last.duration).min(1.0));
         let midway = |now: f64, before: Option<f64>| now + lead * (now - before.unwrap_or(now));
-        let mid_fields = [0, 1].map(|i| midway(fields[i], self.previous.map(|last| last.fields[i])));
+        let mid_fields =
+            [0, 1].map(|i| midway(fields[i], self.previous.map(|last| last.fields[i])));
         let mid_cost = midway(cost, self.previous.and_then(|last| last.cost));
         // With a washout filter, s starts from here and decays within the step.
         let signal = match design.washout {
@@ -165,7 +167,8 @@ impl Controller {
         let turns = (self.turns + advance).fract();
         let (x, filters) = next.split_at_mut(n);
         for (i, channel) in checked.channels.iter().enumerate() {
-            let mut slope = design.lowpass.map(|_| filters.len() - n + i).map(|at| &mut filters[at]);
+            let mut slope =
+                design.lowpass.map(|_| filters.len() - n + i).map(|at| &mut filters[at]);
             let change = if design.law.is_classic() {
                 let held = Held { signal, turns: self.turns, omega: self.omega, duration };
                 -channel.gain * held.demodulate(design, channel, slope.as_deref_mut())

@@ -45,7 +45,9 @@ impl TryFrom<u32> for Format {
         if (1..=LATEST_FORMAT).contains(&found) {
             Ok(Self(found))
         } else {
-            Err(format!("the controller was saved in format {found}, but only 1 to {LATEST_FORMAT} are known"))
+            Err(format!(
+                "the controller was saved in format {found}, but only 1 to {LATEST_FORMAT} are known"
+            ))
         }
     }
 }
@@ -77,7 +79,8 @@ impl Saved {
         let states = [self.set_point, self.filters].concat();
         let fits = states.len() == fresh.states.len() && states.iter().all(|x| x.is_finite());
         require(fits, "the filters' states", "finite, and as many as the design has")?;
-        let mut restored = Controller { states, turns, previous, longest_step, ..fresh.with_bounds(&bounds)? };
+        let mut restored =
+            Controller { states, turns, previous, longest_step, ..fresh.with_bounds(&bounds)? };
         restored.place_set_point();
         Ok(restored)
     }

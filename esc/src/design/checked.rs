@@ -54,7 +54,11 @@ impl Checked {
         require(in_range, "each harmonic", "from 1 to 10,000")?;
         gains.iter().try_for_each(|&gain| require_positive(gain, "each gain"))?;
         require_positive(*sensitivity, "the sensitivity")?;
-        require(optimum.is_finite(), if design.maximise { "the maximum" } else { "the minimum" }, "finite")?;
+        require(
+            optimum.is_finite(),
+            if design.maximise { "the maximum" } else { "the minimum" },
+            "finite",
+        )?;
         check_scheme(&design, dimension)?;
 
         let moment = moments(&dither.at_harmonics(&[1])?, TAU)?[(1, 0)];
@@ -122,7 +126,11 @@ fn check_scheme(design: &Design, dimension: usize) -> Result<(), Error> {
         require(is_bare, "a law with amplitudes or a low-pass filter", "the classic scheme")?;
     }
     let can_wash_out = washout.is_none() || !law.vanishes();
-    require(can_wash_out, "a law with a washout filter", "one that does not vanish at the optimum")?;
+    require(
+        can_wash_out,
+        "a law with a washout filter",
+        "one that does not vanish at the optimum",
+    )?;
     washout.iter().chain(lowpass).try_for_each(|&rate| require_positive(rate, "a filter's rate"))
 }
 

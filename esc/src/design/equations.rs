@@ -23,7 +23,8 @@ impl Checked {
 
     /// The own states at t = 0, where the cost is `cost`.
     pub fn start(&self, x: &[f64], cost: f64) -> Vec<f64> {
-        let mut own: Vec<f64> = x.iter().copied().chain(self.design.washout.map(|_| cost)).collect();
+        let mut own: Vec<f64> =
+            x.iter().copied().chain(self.design.washout.map(|_| cost)).collect();
         own.resize(self.own_count(), 0.0);
         own
     }
@@ -43,7 +44,9 @@ impl Checked {
             return own[..self.channels.len()].to_vec();
         }
         let channels = self.channels.iter().zip(own);
-        channels.map(|(channel, &x)| x + (phase * channel.harmonic).sin() * channel.amplitude).collect()
+        channels
+            .map(|(channel, &x)| x + (phase * channel.harmonic).sin() * channel.amplitude)
+            .collect()
     }
 
     /// s/κ.

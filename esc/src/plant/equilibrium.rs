@@ -42,7 +42,8 @@ impl Equilibrium {
         let (n, m) = (set_point.len(), plant.initial.len());
         let none = || Error::NoEquilibrium { time: 0.0, set_point: set_point.to_vec() };
         let field = plant.model.program().retain_outputs(|output| output > 0);
-        let settled = settle(&field, set_point, &plant.initial, duration, solver).ok_or_else(none)?;
+        let settled =
+            settle(&field, set_point, &plant.initial, duration, solver).ok_or_else(none)?;
         let anchor = [set_point, &settled, &[0.0]].concat();
         let slopes = field.at(&anchor).l_derivative()?;
         let inverse = slopes.columns(n, m).into_owned().try_inverse().ok_or_else(none)?;
@@ -55,7 +56,8 @@ impl Equilibrium {
         Ok(counts.iter().map(move |&count| {
             let inputs = Program::try_trace_dyn(n + 1, |given| {
                 let first = set_point.iter().chain(&[0.0]);
-                let shift: Vec<Var> = given.iter().zip(first).map(|(&now, &first)| now - first).collect();
+                let shift: Vec<Var> =
+                    given.iter().zip(first).map(|(&now, &first)| now - first).collect();
                 let p = product(&tangent, &shift).into_iter().zip(&settled).map(|(dp, &p)| dp + p);
                 let mut inputs = [&given[..n], &p.collect::<Vec<_>>(), &given[n..]].concat();
                 for _ in 0..count {
@@ -113,7 +115,10 @@ fn settle(
     let states: Vec<usize> = (set_point.len()..).take(initial.len()).collect();
     let linearise = |p: &[f64]| {
         let inputs = [set_point, p, &[0.0]].concat();
-        Ok::<_, Error>((field.at(&inputs).value()?, field.at(&inputs).varying(&states).l_derivative()?))
+        Ok::<_, Error>((
+            field.at(&inputs).value()?,
+            field.at(&inputs).varying(&states).l_derivative()?,
+        ))
     };
     // It goes on until the residual is down to rounding, whatever the units of g are.
     let report = Newton::new().tolerance(0.0).solve_with(integrator.state(), linearise).ok()?;

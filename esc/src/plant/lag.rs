@@ -41,14 +41,16 @@ impl Equilibrium {
                 sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += slope * term);
             }
         }
-        let warning = |(state, [weight, answer, descent]): (usize, [Complex<f64>; 3])| {
-            let frequency = design.channels[state].harmonic * omega;
-            let washout = Complex::new(1.0, -design.design.washout.unwrap_or(0.0) / frequency);
-            let phase = (90.0 - answer.im.atan2(answer.re).to_degrees()).rem_euclid(360.0) - 90.0;
-            let rate = (descent / weight / washout).re;
-            ((descent.re - weight.re).abs() > NOTICEABLE * weight.re)
-                .then_some(Warning::PlantLag { state, frequency, phase, rate })
-        };
+        let warning =
+            |(state, [weight, answer, descent]): (usize, [Complex<f64>; 3])| {
+                let frequency = design.channels[state].harmonic * omega;
+                let washout = Complex::new(1.0, -design.design.washout.unwrap_or(0.0) / frequency);
+                let phase =
+                    (90.0 - answer.im.atan2(answer.re).to_degrees()).rem_euclid(360.0) - 90.0;
+                let rate = (descent / weight / washout).re;
+                ((descent.re - weight.re).abs() > NOTICEABLE * weight.re)
+                    .then_some(Warning::PlantLag { state, frequency, phase, rate })
+            };
         Ok(sums.into_iter().enumerate().filter_map(warning).collect())
     }
 }
@@ -57,7 +59,8 @@ impl Equilibrium {
 fn answer(slopes: &DMatrix<f64>, state: usize, frequency: f64) -> Option<Complex<f64>> {
     let (slopes, m) = (slopes.map(Complex::from), slopes.nrows() - 1);
     let n = slopes.ncols() - m - 1;
-    let shifted = DMatrix::identity(m, m) * Complex::new(0.0, frequency) - slopes.view((1, n), (m, m));
+    let shifted =
+        DMatrix::identity(m, m) * Complex::new(0.0, frequency) - slopes.view((1, n), (m, m));
     let motion = shifted.lu().solve(&slopes.view((1, state), (m, 1)))?;
     Some(slopes[(0, state)] + (slopes.view((0, n), (1, m)) * motion)[0])
 }

@@ -69,8 +69,8 @@ impl Plant {
     /// If `initial` is not finite, or the sizes do not fit that form.
     pub fn from_program(initial: &[f64], program: Program) -> Result<Self, Error> {
         require(initial.iter().all(|p| p.is_finite()), "the plant's state", "finite")?;
-        let fits =
-            program.output_count() == 1 + initial.len() && program.input_count() > 1 + initial.len();
+        let fits = program.output_count() == 1 + initial.len()
+            && program.input_count() > 1 + initial.len();
         require(fits, "the plant", "a function from θ, p and t to J and ṗ")?;
         let blocks = Blocks::new(program.input_count() - 1);
         Ok(Self { model: Model::new(program, blocks, &[])?, initial: initial.to_vec() })

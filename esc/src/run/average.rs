@@ -50,15 +50,18 @@ impl Run {
     /// Takes the first approximation of the plant's equilibrium that holds all along its own average.
     fn slow_on_plant(&self) -> Result<Slow, Error> {
         let mut failure = Error::NoEquilibrium { time: 0.0, set_point: self.initial.clone() };
-        for found in Equilibrium::approximations(&self.plant, &self.initial, self.end, self.solver)? {
+        for found in Equilibrium::approximations(&self.plant, &self.initial, self.end, self.solver)?
+        {
             let equilibrium = found?;
-            let seeker = match Seeker::assemble(Arc::clone(&self.checked), equilibrium.objective()?) {
+            let seeker = match Seeker::assemble(Arc::clone(&self.checked), equilibrium.objective()?)
+            {
                 // Before it has converged, Newton's method jumps at a kink of the plant.
                 Err(_) if !equilibrium.is_exact => continue,
                 seeker => seeker?,
             };
             let descent = self.descend(&seeker);
-            let path = descent.as_ref().map_or_else(|error| error.failure()?.partial.as_ref(), Some);
+            let path =
+                descent.as_ref().map_or_else(|error| error.failure()?.partial.as_ref(), Some);
             let check = |path: &Solution| {
                 let mut visits = self.set_points(path);
                 visits.try_for_each(|(at, time, _)| equilibrium.linearised(&at, time).map(drop))
@@ -74,17 +77,25 @@ impl Run {
     /// The set-points of the loop along its average, from the start to the end.
     pub(super) fn visits(&self) -> Result<Vec<Visit>, Error> {
         let seeker = self.seeker()?;
-        let visit = |(set_point, time, state): (_, _, Vec<f64>)| Ok((set_point, time, seeker.excess(&state)?));
+        let visit = |(set_point, time, state): (_, _, Vec<f64>)| {
+            Ok((set_point, time, seeker.excess(&state)?))
+        };
         self.set_points(self.descent()?).map(visit).collect()
     }
 
     /// Each with its time and the state of the average.
     fn set_points(&self, path: &Solution) -> impl Iterator<Item = (Vec<f64>, f64, Vec<f64>)> {
-        let phases = if self.checked.design.law.is_classic() { PHASES } else { 1 };
         samples(path).flat_map(move |(time, state)| {
-            let phases = (0..phases).map(move |k| TAU * f64::from(k) / f64::from(phases));
-            phases.map(move |phase| (self.checked.set_point(&state, phase), time, state.clone()))
+            self.dithered(&state).map(move |set_point| (set_point, time, state.clone()))
         })
+    }
+
+    /// The set-points over a period, about one state.
+    pub(super) fn dithered(&self, state: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
+        let (phases, state) =
+            (if self.checked.design.law.is_classic() { PHASES } else { 1 }, state.to_vec());
+        (0..phases)
+            .map(move |k| self.checked.set_point(&state, TAU * f64::from(k) / f64::from(phases)))
     }
 
     fn descend(&self, seeker: &Seeker) -> Result<Solution, Error> {
@@ -99,14 +110,15 @@ impl Run {
             });
         }
         let flow = seeker.averaged_flow()?;
-        let solution = solver.solve(&flow, &start, span).map_err(|error| match error.failure() {
-            Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
-                if *surface >= flow.pieces().switch_count() =>
-            {
-                Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
-            }
-            _ => self.in_leading_states(error),
-        })?;
+        let solution =
+            solver.solve(&flow, &start, span).map_err(|error| match error.failure() {
+                Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
+                    if *surface >= flow.pieces().switch_count() =>
+                {
+                    Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
+                }
+                _ => self.in_leading_states(error),
+            })?;
         // A static cost only falls, so it is least at the end.
         let is_needed = self.checked.design.law.vanishes() && !seeker.objective.is_static();
         let earlier = samples(&solution).filter(|_| is_needed).map(|(_, state)| state);

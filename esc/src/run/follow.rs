@@ -32,7 +32,8 @@ impl Run {
             // A plant can carry the cost past the optimum where the average does not show it. A law
             // that vanishes has no filter, so the loop's states are the plant's inputs.
             if vanishes && arrival.is_none() {
-                let error = GLOBAL_ERROR * solver.tolerance_at(norm(integrator.state().iter().copied()));
+                let error =
+                    GLOBAL_ERROR * solver.tolerance_at(norm(integrator.state().iter().copied()));
                 plant.check_optimum(checked, integrator.state(), integrator.time(), error)?;
             }
         }

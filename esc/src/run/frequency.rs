@@ -18,7 +18,8 @@ impl Run {
     /// [`Warning::PlantLag`] if it is too high for the plant. This does not simulate the loop.
     pub fn frequency_warnings(&self, omega: f64) -> Result<Vec<Warning>, Error> {
         require_positive(omega, "ω")?;
-        let mut warnings = Vec::from_iter(self.warning_along(self.seeker()?, self.descent()?, omega));
+        let mut warnings =
+            Vec::from_iter(self.warning_along(self.seeker()?, self.descent()?, omega));
         if let Some(equilibrium) = self.equilibrium()? {
             warnings.extend(equilibrium.lag_warnings(&self.checked, &self.visits()?, omega)?);
         }
@@ -39,7 +40,8 @@ impl Run {
     /// Whether the law vanishes, and little is left of the first excess cost.
     pub(super) fn has_arrived(&self, seeker: &Seeker, state: &[f64]) -> bool {
         let excesses = || seeker.excess(&self.initial).ok().zip(seeker.excess(state).ok());
-        self.checked.design.law.vanishes() && excesses().is_some_and(|(start, now)| now <= ARRIVED * start)
+        self.checked.design.law.vanishes()
+            && excesses().is_some_and(|(start, now)| now <= ARRIVED * start)
     }
 
     fn warning_along(&self, seeker: &Seeker, average: &Solution, omega: f64) -> Option<Warning> {

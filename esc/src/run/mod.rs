@@ -18,7 +18,7 @@ use crate::design::Checked;
 use crate::error::{require_positive, require_state};
 use crate::lexi_diff::Program;
 use crate::nonsmooth_ode::{Solution, Step};
-use crate::{Design, Error, Plant, Seeker, Solver};
+use crate::{Bias, Design, Error, Plant, Seeker, Solver};
 
 /// A loop with a starting point and an end time. Made by [`Seeker::run`] or [`Plant::run`].
 ///
@@ -107,12 +107,25 @@ impl Run {
         self.seeker()?.objective.cost(set_point, time)
     }
 
+    /// The [bias](Seeker::bias) `near` a state at the end of the run, with any plant at its equilibrium.
+    pub fn bias(&self, near: &[f64]) -> Result<Bias, Error> {
+        let bias = self.seeker()?.bias(near, self.end)?;
+        // Both points may lie beyond where the run took the plant.
+        let optimum: Vec<f64> =
+            bias.rest.iter().zip(&bias.offset).map(|(z, gap)| z - gap).collect();
+        for set_point in self.dithered(&bias.rest).chain([optimum]) {
+            self.steady_objective(&set_point, self.end)?;
+        }
+        Ok(bias)
+    }
+
     /// The program from the states in a step of the loop, and then the time, to the measured J.
     pub fn measurement(&self, omega: f64) -> Result<Program, Error> {
         require_positive(omega, "ω")?;
         let count = self.checked.own_count() + self.plant.initial.len();
         Program::try_trace_dyn(count + 1, |inputs| {
-            let response = self.plant.respond(&self.checked, &inputs[..count], inputs[count], omega);
+            let response =
+                self.plant.respond(&self.checked, &inputs[..count], inputs[count], omega);
             Ok(response?[..1].to_vec())
         })
     }

@@ -38,12 +38,16 @@ impl Canonical<'_> {
             if moved > SETTLED_TOLERANCES * run.solver.tolerance_at(norm(state.iter().copied())) {
                 (anchor, steps_at_anchor) = (state.to_vec(), 0);
             }
-            if steps_at_anchor == SETTLED_STEPS || arrival.as_mut().is_some_and(|at| at.is_at(state)) {
+            if steps_at_anchor == SETTLED_STEPS
+                || arrival.as_mut().is_some_and(|at| at.is_at(state))
+            {
                 return true;
             }
             steps_at_anchor += 1;
             // A start that is already near the minimum shows only in the modulation.
-            if run.has_arrived(seeker, state) || seeker.modulation(state, omega).is_ok_and(|m| m > 1.0) {
+            if run.has_arrived(seeker, state)
+                || seeker.modulation(state, omega).is_ok_and(|m| m > 1.0)
+            {
                 let field = seeker.canonical().resolved_field(state, eps);
                 nodes_left -= field.map_or(0.0, |field| field.evaluations as f64);
                 steps_near_minimum += 1;

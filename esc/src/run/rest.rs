@@ -29,7 +29,8 @@ impl Arrival {
             let size = norm(x.iter().copied());
             let distance = REST_TOLERANCES * (at_zero + (at_one - at_zero) * size);
             // Terms that cancel make the rounding of J larger than that of its value.
-            let spread = Some(seeker.objective.cost_spread(near, 0.0, 0.0)).filter(|spread| spread.is_finite());
+            let spread = Some(seeker.objective.cost_spread(near, 0.0, 0.0))
+                .filter(|spread| spread.is_finite());
             let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.optimum.abs();
             let rounding = REST_ROUNDINGS * noise + f64::MIN_POSITIVE;
             let excess = seeker.checked.excess(x, seeker.cost_of(x)?) - rounding;

@@ -122,7 +122,8 @@ impl Seeker {
         let blocks = blocks.with_eps().with_parameters(model.parameters().len());
         let field = Model::trace(blocks, model.parameters(), |at| {
             let (states, clock) = (&checked.set_point(at.states, at.time), at.states.get(own));
-            let cost = model.apply(Inputs { states, time: clock.map_or(0.0.into(), |&t| t), ..at })?[0];
+            let cost =
+                model.apply(Inputs { states, time: clock.map_or(0.0.into(), |&t| t), ..at })?[0];
             let slow = if checked.design.law.is_classic() { 1.0.into() } else { at.eps };
             let mut rates = checked.rates(at.states, cost, at.time, 1.0, slow)?;
             rates.extend(clock.map(|_| slow));
@@ -138,7 +139,8 @@ impl Seeker {
     /// # Errors
     /// Unless there is one finite value for each parameter, or if the objective now jumps.
     pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
-        let objective = Plant { model: self.objective().with_parameters(values)?, initial: Vec::new() };
+        let objective =
+            Plant { model: self.objective().with_parameters(values)?, initial: Vec::new() };
         Ok(Self { objective, canonical: self.canonical.with_parameters(values)?, ..self.clone() })
     }
 

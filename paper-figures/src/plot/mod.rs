@@ -11,6 +11,7 @@ mod graph;
 mod label;
 mod layout;
 mod legend;
+mod levels;
 mod marks;
 mod scale;
 mod series;
@@ -22,6 +23,7 @@ pub use export::RenderError;
 pub use figure::{Axis, Figure, Panel};
 pub use graph::Graph;
 pub use label::Label;
+pub use levels::level_sets;
 pub use series::{Arrow, Colour, Dash, GAP, Point, Series, Shape};
 pub use thin::{PlaneThinner, TimeThinner};
 

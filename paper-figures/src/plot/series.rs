@@ -23,6 +23,8 @@ impl Colour {
     pub const BLACK: Self = Self(0, 0, 0);
     /// For guides.
     pub const GREY: Self = Self(0x70, 0x70, 0x70);
+    /// For level sets.
+    pub const SAND: Self = Self(0xc9, 0xb0, 0x80);
     pub(super) const GRID: Self = Self(0xe6, 0xe6, 0xe6);
     pub(super) const WHITE: Self = Self(0xff, 0xff, 0xff);
 }
@@ -90,11 +92,12 @@ pub struct Series {
     pub(super) mark: Mark,
     pub(super) pen: Pen,
     pub(super) label: Option<Label>,
+    is_backdrop: bool,
 }
 
 impl Series {
     fn new(mark: Mark, colour: Colour, width: f64) -> Self {
-        Self { mark, pen: Pen::solid(colour, width), label: None }
+        Self { mark, pen: Pen::solid(colour, width), label: None, is_backdrop: false }
     }
 
     /// A line through the points, broken at each [`GAP`].
@@ -133,6 +136,11 @@ impl Series {
         self
     }
 
+    /// Leaves the axes to the other series, and shows only what falls within them.
+    pub fn backdrop(self) -> Self {
+        Self { is_backdrop: true, ..self }
+    }
+
     /// Enters the series in the legend. Series with equal labels and styles share one entry.
     pub fn label(self, label: Label) -> Self {
         Self { label: Some(label), ..self }
@@ -141,6 +149,7 @@ impl Series {
     /// The points that the axes should contain.
     pub(super) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
         match &self.mark {
+            _ if self.is_backdrop => Box::new(std::iter::empty()),
             Mark::Line(points) | Mark::Markers(_, points) => Box::new(points.iter().copied()),
             Mark::Arrows(arrows) => Box::new(arrows.iter().flat_map(Arrow::ends)),
         }

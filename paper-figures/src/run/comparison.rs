@@ -6,6 +6,7 @@ use averaging::Distances;
 use serde::Serialize;
 
 use super::events::{Events, Warning};
+use super::performance::Performance;
 use super::prediction::Prediction;
 use super::report::{assignments, number};
 use crate::convergence::Errors;
@@ -60,6 +61,8 @@ pub struct RunReport {
     pub bridged_periods: Option<usize>,
     #[serde(flatten)]
     pub prediction: Option<Prediction>,
+    #[serde(flatten)]
+    pub performance: Option<Performance>,
     #[serde(skip)]
     pub notation: Notation,
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
@@ -94,6 +97,7 @@ impl RunReport {
             final_states,
             bridged_periods: None,
             prediction: None,
+            performance: None,
             notation: Notation::Standard,
             errors: None,
             assumptions: None,
@@ -144,6 +148,7 @@ impl RunReport {
             writeln!(f, "  {name:<9}{}", assignments(names, state))?;
         }
         self.prediction.iter().try_for_each(|prediction| prediction.write_summary(f, names))?;
+        self.performance.iter().try_for_each(|found| found.write_summary(f, names))?;
         if let Some(count @ 1..) = self.bridged_periods {
             writeln!(f, "periods simulated to bridge crossings: {count}")?;
         }

@@ -1,14 +1,17 @@
 //! `[esc]` studies: an extremum-seeking loop against its averages.
 
 use averaging::Average;
-use esc::{Design, Error, Incomplete, Run, Seeker, Warning};
+use esc::{Error, Incomplete, Run, Warning};
 use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{Assumptions, Role, RunReport};
+use super::landscape::Landscape;
+use super::performance::{Monitor, Performance};
 use super::progress::Meter;
 use super::report::{Failure, Results};
 use super::sweep::{self, Attempt};
 use crate::output::Exhibit;
+use crate::plot::Point;
 use crate::study::{EscStudy, InputError, Study};
 use crate::trajectory::Trajectory;
 
@@ -16,25 +19,30 @@ pub fn compute(
     file: &Study,
     study: &EscStudy,
 ) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
-    let design = Design::new(study.law.clone())
-        .dither(study.dither.clone())
-        .harmonics(&study.harmonics)
-        .gains(&study.gains)
-        .sensitivity(study.sensitivity)
-        .minimum(study.minimum);
-    let seeker = Seeker::from_program(design, study.objective.clone());
-    let seeker = seeker.map_err(|error| rejection(file, &error))?;
-    let solver = file.solver.over(Solver::new());
-    let run = seeker.run(&study.initial, study.end).solver(solver);
+    let run = study.plant.run(study.design.clone(), &study.initial, study.end);
+    let run = run.map_err(|error| rejection(file, &error))?.solver(file.solver.over(Solver::new()));
 
     let average = run.average();
-    if let Err(error @ (Error::BelowMinimum { .. } | Error::Overflow { .. })) = &average {
+    if let Err(
+        error @ (Error::BelowMinimum { .. }
+        | Error::AboveMaximum { .. }
+        | Error::Overflow { .. }
+        | Error::Averaging(averaging::Error::FixedJump)),
+    ) = &average
+    {
         return Err(rejection(file, error));
     }
-    let runner = Runner { study, run, average };
+    let sampled = run.seeker().map(|seeker| seeker.canonical().sampled()).unwrap_or_default();
+    let offset = average
+        .as_ref()
+        .ok()
+        .filter(|_| study.is_classic)
+        .and_then(|average| Some(run.bias(average.final_state()).ok()?.offset));
+    let average_cost = average.as_ref().map(|z| Landscape::along(&run, z)).unwrap_or_default();
+    let runner = Runner { study, run, average, average_cost, offset };
     let (report, exhibit, failure) =
-        sweep::compute(seeker.canonical(), &study.states, &study.omega, |omega, meter| {
-            Ok(runner.attempt(omega, meter))
+        sweep::compute(sampled, &study.states, &study.omega, |omega, meter| {
+            runner.attempt(omega, meter).map_err(|error| rejection(file, &error))
         })?;
     Ok((Results::Esc(report), exhibit, failure))
 }
@@ -48,9 +56,14 @@ fn rejection(file: &Study, error: &Error) -> InputError {
             if file.has("minimum") { "minimum" } else { "law" },
             "set `minimum` to the least value of the objective, or lower",
         ),
+        Error::AboveMaximum { .. } => (
+            if file.has("maximum") { "maximum" } else { "law" },
+            "set `maximum` to the greatest value of the objective, or higher",
+        ),
         Error::Overflow { .. } => ("law", "lower `sensitivity`, or use another law"),
         Error::Averaging(averaging::Error::FixedJump) => {
-            let remedy = "write it with abs, min or max, which are continuous";
+            let remedy = "write it with abs, min or max, which are continuous, and turn a step in \
+                          time into a steep ramp";
             return file.reject(
                 "objective",
                 "the objective jumps, so it has no gradient flow",
@@ -65,8 +78,10 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 struct Runner<'a> {
     study: &'a EscStudy,
     run: Run,
-    /// It is the same for every ω.
+    /// These three are the same for every ω.
     average: Result<Solution, Error>,
+    average_cost: Vec<Point>,
+    offset: Option<Vec<f64>>,
 }
 
 impl Runner<'_> {
@@ -74,14 +89,29 @@ impl Runner<'_> {
         Trajectory::new(&self.study.initial, [0.0, self.study.end])
     }
 
-    fn attempt(&self, omega: f64, mut meter: Meter<'_>) -> Attempt {
-        let mut attempt = Attempt::new(RunReport::new(omega.sqrt().recip(), self.study.end));
+    fn attempt(&self, omega: f64, mut meter: Meter<'_>) -> Result<Attempt, Error> {
+        let (n, end) = (self.study.states.len(), self.study.end);
+        let mut attempt = Attempt::new(RunReport::new(self.run.eps(omega), end));
+        let mut monitor = Monitor::new(&self.run.measurement(omega)?, n, omega, end);
         attempt.report.omega = Some(omega);
         let mut original = self.blank();
         let compared = self.run.attempt(omega, |step| {
-            original.record(step);
-            meter.reach(step.end() / self.study.end);
+            original.sample([step.start(), step.end()], |time| step.state_at(time).take(n));
+            monitor.record(step);
+            meter.reach(step.end() / end);
         });
+        let last = match &compared {
+            Ok(found) => Some((found.objective, &found.plant)),
+            Err(stop) => stop.simulation.as_ref().ok().map(|found| (found.objective, &found.plant)),
+        };
+        attempt.report.performance = last.map(|(objective, plant)| {
+            let (settling_time, ripple) = monitor.finish(objective);
+            let (plant, plant_states) = (plant.clone(), self.study.plant_states.clone());
+            let offset = self.offset.clone();
+            Performance { objective, plant, plant_states, settling_time, ripple, offset }
+        });
+        attempt.portrait.landscape =
+            Some(Landscape::new(&self.run, end, &original, &monitor.cost, &self.average_cost));
         match compared {
             Ok(found) => {
                 attempt.add(Role::Original, original, Some(&found.final_state));
@@ -89,13 +119,14 @@ impl Runner<'_> {
                 let resolved = self.blank().following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
                 self.warn(&mut attempt, &found.warnings);
-                // A dither with a mean is refused, so g₁ is always zero.
-                let held = Assumptions { g1_zero: true, transversal: found.is_transversal };
+                // A dither with a mean is refused, so a bracket law has no g₁.
+                let g1_zero = !self.study.is_classic;
+                let held = Assumptions { g1_zero, transversal: found.is_transversal };
                 attempt.report.conclude(found.errors.into(), held);
             }
             Err(incomplete) => self.salvage(&mut attempt, omega, original, &incomplete),
         }
-        attempt
+        Ok(attempt)
     }
 
     fn warn(&self, attempt: &mut Attempt, warnings: &[Warning]) {
@@ -110,7 +141,7 @@ impl Runner<'_> {
     }
 
     /// The loop and its average are what the study is for, so if only the resolved average is
-    /// missing, that is a warning.
+    /// missing, that is a warning. So is a plant that has no equilibrium to average at.
     fn salvage(
         &self,
         attempt: &mut Attempt,
@@ -126,6 +157,10 @@ impl Runner<'_> {
         self.warn(attempt, simulated.as_ref().map_or(&[], |found| &found.warnings));
         attempt.failure = match (simulated, &self.average) {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
+            (_, Err(error @ Error::NoEquilibrium { .. })) => {
+                attempt.report.warn("no-average", format!("there are no averages: {error}"));
+                None
+            }
             (_, Err(Error::Solver(error))) => {
                 Some(Failure::of_average(error, &self.study.states).within("the average"))
             }

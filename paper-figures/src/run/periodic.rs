@@ -70,7 +70,7 @@ pub fn compute(
     let runner =
         study.run.as_ref().map(|plan| Runner { file, study, system: &system, plan, solver });
     let (sweep, mut exhibit, run_failure) = match runner {
-        Some(runner) => sweep::compute(&system, names, &runner.plan.eps, |eps, meter| {
+        Some(runner) => sweep::compute(system.sampled(), names, &runner.plan.eps, |eps, meter| {
             runner.attempt(eps, meter)
         })?,
         None => (SweepReport::without_runs(&system, names), Exhibit::default(), None),

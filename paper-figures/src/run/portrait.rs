@@ -3,6 +3,7 @@
 use averaging::Cycle;
 
 use super::comparison::{Notation, Role, RunReport};
+use super::landscape::Landscape;
 use super::prediction::envelope_table;
 use crate::output::Exhibit;
 use crate::plot::{Colour, Dash, GAP, Label, Series};
@@ -14,6 +15,8 @@ pub struct Portrait {
     pub curves: Vec<(Role, Trajectory)>,
     /// It stands for the averages where those are in slow coordinates.
     pub envelope: Vec<Cycle>,
+    /// The objective of an extremum-seeking loop.
+    pub landscape: Option<Landscape>,
 }
 
 impl Portrait {
@@ -30,7 +33,8 @@ impl Portrait {
             Notation::Oscillator => "motion".to_owned(),
             _ => format!("motion at {}", run.heading()),
         };
-        let figure = trajectory::figure(names, |view| {
+        let landscape = self.landscape.as_ref();
+        let series = |view| {
             let curves = self.curves.iter().filter(|(role, _)| !is_slow || *role == Role::Original);
             let markers = self
                 .average()
@@ -38,8 +42,11 @@ impl Portrait {
                 .into_iter()
                 .flat_map(|curve| curve.event_markers(view));
             let lines = curves.map(|(role, curve)| line(*role, curve, view, &motion));
-            lines.chain(markers).chain(self.envelope_lines(view)).collect()
-        });
+            let backdrop = landscape.and_then(|landscape| landscape.backdrop(view)).into_iter();
+            backdrop.chain(lines).chain(markers).chain(self.envelope_lines(view)).collect()
+        };
+        let figure =
+            trajectory::figure_with(names, series, landscape.map(|own| own.panel(&motion)));
         let mut table = trajectory::curve_table(names);
         self.curves.iter().for_each(|(role, curve)| curve.push_rows(role.name(), &mut table));
         let events = self.average().map(|curve| ("events", curve.event_table(names)));
@@ -49,6 +56,7 @@ impl Portrait {
         events
             .into_iter()
             .chain(envelope)
+            .chain(landscape.map(|landscape| ("objective", landscape.table())))
             .fold(exhibit, |all, (name, table)| all.table(&format!("{suffix}-{name}"), table))
     }
 

@@ -68,7 +68,7 @@ impl Attempt {
 /// Makes an attempt at each value. The meter that it is given runs from 0 to 1. A failure stops no
 /// other run, and the first in the order of `values` is returned.
 pub fn compute(
-    system: &Periodic,
+    sampled: Vec<Fact>,
     names: &[String],
     values: &[f64],
     attempt: impl Fn(f64, Meter<'_>) -> Result<Attempt, InputError> + Sync,
@@ -102,11 +102,7 @@ pub fn compute(
         let figure = Figure::row([convergence.panel()]).size(420.0, 280.0);
         exhibit = exhibit.figure("-errors", figure).table("-errors", convergence.table());
     }
-    Ok((
-        SweepReport { runs, orders, ..SweepReport::without_runs(system, names) },
-        exhibit,
-        first_failure,
-    ))
+    Ok((SweepReport { states: names.to_vec(), sampled, runs, orders }, exhibit, first_failure))
 }
 
 impl SweepReport {

@@ -177,6 +177,11 @@ impl<'a> Value<'a> {
         self.value.get_ref().as_str().ok_or_else(|| self.wrong_type("text", "write it in quotes"))
     }
 
+    pub fn flag(&self) -> Result<bool, Fault> {
+        let wrong = || self.wrong_type("true or false", "write it without quotes");
+        self.value.get_ref().as_bool().ok_or_else(wrong)
+    }
+
     /// One of a few named choices. Case, spaces, dashes and underscores do not matter.
     pub fn choice<T: Clone>(&self, choices: &[(&str, T)]) -> Result<T, Fault> {
         let letters = |word: &str| word.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");

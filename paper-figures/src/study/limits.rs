@@ -6,6 +6,8 @@ pub const NAME_LENGTH: usize = 100;
 pub const NESTING: usize = 100;
 /// States, variables, outputs or columns of directions.
 pub const DIMENSION: usize = 1_000;
+/// The equilibrium of a plant costs the cube of this.
+pub const PLANT_STATES: usize = 100;
 pub const POINTS: usize = 10_000;
 /// The derivatives of a `[function]` study, counted over all its points.
 pub const REPORTED_NUMBERS: usize = 10_000_000;

@@ -94,6 +94,11 @@ impl Study {
             names
                 .extend(table.require(key, example)?.items(limits::DIMENSION / schema.name_lists)?);
         }
+        // Definitions may use the states of a plant too.
+        if let Some(plant) = table.optional("plant", Value::table)? {
+            plant.allow_only(&["states", "rhs", "initial"])?;
+            names.extend(plant.require("states", r#"["p"]"#)?.items(limits::PLANT_STATES)?);
+        }
         let scope = Scope::new(&root, &names, schema.extras)?;
         let title =
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));

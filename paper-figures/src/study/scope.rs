@@ -197,7 +197,7 @@ impl<'a> Scope<'a> {
             return Ok(());
         };
         let remedy = match name {
-            "t" => "only [ode], [periodic] and [oscillator] studies have a time".to_owned(),
+            "t" => "a [function] study has no time".to_owned(),
             "e" => "write exp(x) for e^x".to_owned(),
             _ if ["nan", "inf"].contains(&name.to_lowercase().as_str()) => {
                 "use a finite number".to_owned()
