@@ -4,7 +4,8 @@
 //! only by g(θ, p\*, t) = 0. So Newton's method is traced: it starts on the tangent of p\* at the
 //! start of the run, and takes a fixed number of steps, each on the piece of g that it is in.
 //! One step is exact if g is affine in p, and a few if it is piecewise so. The residual tells
-//! whether there were enough.
+//! whether there were enough. Where it does not converge from the tangent, the set-point is moved
+//! from the start in stages, with a step at each.
 
 use super::Plant;
 use crate::affine::ode;
@@ -12,8 +13,9 @@ use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Blocks, Model, Newton, Program, norm};
 use crate::{Error, Solver, Var};
 
-/// Newton's method doubles its digits with each step, so more would not help where these fail.
-const STEP_COUNTS: [usize; 6] = [0, 1, 2, 4, 8, 16];
+/// The stages of the way from the start, and the steps at its end. Newton's method doubles its
+/// digits with each step, so where eight fail it needs a better start and not more of them.
+const PLANS: [(u32, u32); 7] = [(1, 0), (1, 1), (1, 2), (1, 4), (1, 8), (8, 6), (64, 6)];
 /// An equilibrium may be off by this many of the solver's tolerances, as a whole solution is.
 const TOLERANCES: f64 = 100.0;
 
@@ -52,18 +54,32 @@ impl Equilibrium {
         let is_state = move |input: usize| (n..n + m).contains(&input);
         let jacobian = field.jacobian().retain_outputs(|entry| is_state(entry % (n + m + 1)));
         let is_exact = !jacobian.depends_on(is_state).contains(&true);
-        let counts = if is_exact { &[1][..] } else { &STEP_COUNTS };
-        Ok(counts.iter().map(move |&count| {
+        let plans = if is_exact { &[(1, 1)][..] } else { &PLANS };
+        Ok(plans.iter().map(move |&(stages, steps)| {
             let inputs = Program::try_trace_dyn(n + 1, |given| {
                 let first = set_point.iter().chain(&[0.0]);
-                let shift: Vec<Var> =
-                    given.iter().zip(first).map(|(&now, &first)| now - first).collect();
-                let p = product(&tangent, &shift).into_iter().zip(&settled).map(|(dp, &p)| dp + p);
-                let mut inputs = [&given[..n], &p.collect::<Vec<_>>(), &given[n..]].concat();
-                for _ in 0..count {
+                let stride: Vec<Var> = given
+                    .iter()
+                    .zip(first)
+                    .map(|(&end, &first)| (end - first) / f64::from(stages))
+                    .collect();
+                let mut p = product(&tangent, &stride);
+                p.iter_mut().zip(&settled).for_each(|(p, &settled)| *p += settled);
+                let inputs_at = |stages_left: u32, p: &[Var]| {
+                    let back =
+                        |(&end, &stride): (&Var, &Var)| end - f64::from(stages_left) * stride;
+                    let at: Vec<Var> = match stages_left {
+                        0 => given.to_vec(),
+                        _ => given.iter().zip(&stride).map(back).collect(),
+                    };
+                    [&at[..n], p, &at[n..]].concat()
+                };
+                for stages_left in (1..stages).rev().chain((0..steps).map(|_| 0)) {
+                    let inputs = inputs_at(stages_left, &p);
                     let step = solve(&inverse, &jacobian.apply(&inputs)?, &field.apply(&inputs)?);
-                    inputs[n..].iter_mut().zip(step).for_each(|(p, step)| *p -= step);
+                    p.iter_mut().zip(step).for_each(|(p, step)| *p -= step);
                 }
+                let inputs = inputs_at(0, &p);
                 Ok::<_, Error>(inputs)
             })?;
             Ok(Self { plant: plant.clone(), inputs, inverse: inverse.clone(), solver, is_exact })

@@ -33,7 +33,11 @@ impl Run {
     pub(super) fn slow(&self) -> Result<&Slow, Error> {
         let solve = || {
             self.start()?;
-            let Some(seeker) = self.seeker.clone() else { return self.slow_on_plant() };
+            if !self.plant.initial.is_empty() {
+                return self.slow_on_plant();
+            }
+            let assemble = || Seeker::assemble(Arc::clone(&self.checked), self.plant.model.clone());
+            let seeker = self.seeker.clone().map_or_else(assemble, Ok)?;
             Ok(Slow { descent: self.descend(&seeker), seeker, equilibrium: None })
         };
         self.slow.get_or_init(solve).as_ref().map_err(Error::clone)
@@ -44,7 +48,7 @@ impl Run {
     }
 
     pub(super) fn equilibrium(&self) -> Result<Option<&Equilibrium>, Error> {
-        if self.seeker.is_some() { Ok(None) } else { Ok(self.slow()?.equilibrium.as_ref()) }
+        if self.plant.initial.is_empty() { Ok(None) } else { Ok(self.slow()?.equilibrium.as_ref()) }
     }
 
     /// Takes the first approximation of the plant's equilibrium that holds all along its own average.

@@ -14,7 +14,7 @@ pub(super) struct Canonical<'a> {
     pub omega: f64,
     pub eps: f64,
     pub to_time: TimeScale,
-    to_phase: TimeScale,
+    pub to_phase: TimeScale,
 }
 
 impl<'a> Canonical<'a> {

@@ -107,7 +107,10 @@ impl Comparison {
         let Simulation { final_state, objective, plant, work, warnings: own, .. } =
             simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
         let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
+        // A traced Newton step has jumps of no height at the kinks of a plant, which cannot graze.
+        let can_graze = run.plant.model.switches().iter().any(|switch| switch.may_jump);
         let warnings = (assumptions.warnings.iter())
+            .filter(|warning| can_graze || !matches!(warning, averaging::Warning::Grazing { .. }))
             .map(|warning| Warning::Averaging(warning.rescaled(to_time)))
             .chain(run.frequency_warnings(omega)?)
             .chain(own);

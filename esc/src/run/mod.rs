@@ -35,7 +35,7 @@ use crate::{Bias, Design, Error, Plant, Seeker, Solver};
 pub struct Run {
     checked: Arc<Checked>,
     plant: Plant,
-    /// Absent if the plant has states, since its equilibrium is then still to be found.
+    /// Absent until the averages are asked for, if the loop may be simulated without them.
     seeker: Option<Seeker>,
     initial: Vec<f64>,
     end: f64,
@@ -57,9 +57,10 @@ impl Plant {
     /// t = 0 until t = `end`.
     ///
     /// # Errors
-    /// For a design that [`Seeker::new`] would refuse.
+    /// For a design that [`Seeker::new`] would refuse. A cost that depends on the time or on a
+    /// plant's states may jump. The loop can then be simulated, but has no averages.
     pub fn run(&self, design: impl Into<Design>, initial: &[f64], end: f64) -> Result<Run, Error> {
-        if self.initial.is_empty() {
+        if self.is_static() {
             return Ok(Seeker::from_model(design, self.model.clone())?.run(initial, end));
         }
         Ok(Run::new(Arc::new(Checked::new(design.into(), self.dimension())?), self, initial, end))
@@ -135,7 +136,8 @@ impl Run {
         self.checked.scales(omega, self.end).0
     }
 
-    /// Solves the resolved average. It follows the loop where the average slides.
+    /// Solves the resolved average. It follows the loop where the average slides. The average of
+    /// the classic scheme resolves the kinks already, and is its own resolved average.
     ///
     /// Under a law that vanishes at a kink, it stalls at a distance of order 1/ω, where the loop
     /// locks onto the dither's phase and averaging ends. The solution stops once it has settled

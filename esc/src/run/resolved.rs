@@ -25,6 +25,9 @@ impl Canonical<'_> {
     pub fn resolved(&self) -> Result<Solution, Error> {
         let Self { run, omega, eps, .. } = *self;
         let (seeker, near) = (run.seeker()?, run.descent()?.final_state());
+        if run.checked.design.law.is_classic() {
+            return Ok(run.descent()?.rescaled(self.to_phase));
+        }
         run.check_frequency(omega)?;
         let mut arrival = Arrival::new(seeker, &run.solver, near)?;
         let (mut anchor, mut steps_at_anchor) = (seeker.start(&run.initial)?, 0);

@@ -2,9 +2,12 @@
 
 mod apex;
 mod brackets;
+mod classic;
 mod controller;
 mod design;
+mod filters;
 mod paper;
+mod plants;
 mod prediction;
 mod properties;
 mod rest;

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use esc::averaging::{Warning::Sliding, fitted_order};
-use esc::{Controller, Design, Law, Real, Seeker, Solver, Warning};
+use esc::{Controller, Design, Dither, Law, Real, Seeker, Solver, Warning};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -114,6 +114,22 @@ fn corners(laws: &[Law]) -> impl Strategy<Value = Problem> + use<> {
     })
 }
 
+/// Problems with a washout filter, and for the classic scheme perhaps a low-pass filter.
+fn filtered(tilt: f64) -> impl Strategy<Value = Problem> {
+    let lowpass = proptest::option::weighted(0.7, 2.0..8.0);
+    let classic =
+        (drawn(&[Law::Classic], tilt), 0.1..0.3, lowpass).prop_map(|(mut problem, a, lowpass)| {
+            let design =
+                problem.design.dither(Dither::Sine).amplitudes(&vec![a; problem.start.len()]);
+            problem.design = lowpass.into_iter().fold(design, Design::lowpass);
+            problem
+        });
+    (prop_oneof![classic, drawn(&PERSISTENT, tilt)], 1.0..5.0).prop_map(|(mut problem, rate)| {
+        problem.design = problem.design.washout(rate);
+        problem
+    })
+}
+
 fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,
@@ -127,6 +143,30 @@ fn seeded(cases: u32) -> ProptestConfig {
 /// The order of a quantity in ε = ω^(−1/2).
 fn order_in_eps<const N: usize>(omegas: [f64; N], quantity: impl Fn(f64) -> f64) -> f64 {
     fitted_order(&omegas.map(|omega| (omega.sqrt().recip(), quantity(omega)))).unwrap()
+}
+
+/// The order in the step of the distance from the controller to the loop.
+fn order_of_sampling(problem: &Problem) -> f64 {
+    const OMEGA: f64 = 100.0;
+    const PERIODS: u32 = 8;
+    let span = [0.0, 1.01 * f64::from(PERIODS) * TAU / OMEGA];
+    let closed_loop = problem.seeker().closed_loop(OMEGA).unwrap();
+    // Any washout filter starts at the cost, and any low-pass filter at zero.
+    let mut start = [&problem.start[..], &[problem.objective.cost(&problem.start)]].concat();
+    start.resize(closed_loop.dimension(), 0.0);
+    let motion = Solver::new().solve(&closed_loop, &start, span).unwrap();
+    let error = |samples: u32| {
+        let duration = TAU / OMEGA / f64::from(samples);
+        let mut controller =
+            Controller::new(problem.design.clone(), &problem.start, OMEGA).unwrap();
+        let gaps = (1..=PERIODS * samples).map(|count| {
+            let cost = problem.objective.cost(controller.set_point());
+            controller.step(cost, duration).unwrap();
+            distance(controller.estimate(), &motion.at(f64::from(count) * duration).unwrap())
+        });
+        (duration, gaps.fold(0.0, f64::max))
+    };
+    fitted_order(&[64, 128, 256, 512].map(error)).unwrap()
 }
 
 proptest! {
@@ -203,22 +243,26 @@ proptest! {
 
     #[test]
     fn the_sampled_controller_tends_to_the_loop_at_second_order(problem in problems(0.0)) {
-        const OMEGA: f64 = 100.0;
-        const PERIODS: u32 = 8;
-        let span = [0.0, 1.01 * f64::from(PERIODS) * TAU / OMEGA];
-        let closed_loop = problem.seeker().closed_loop(OMEGA).unwrap();
-        let motion = Solver::new().solve(&closed_loop, &problem.start, span).unwrap();
-        let error = |samples: u32| {
-            let duration = TAU / OMEGA / f64::from(samples);
-            let mut controller = Controller::new(problem.design.clone(), &problem.start, OMEGA).unwrap();
-            let gaps = (1..=PERIODS * samples).map(|count| {
-                let cost = problem.objective.cost(controller.set_point());
-                let set_point = controller.step(cost, duration).unwrap();
-                distance(set_point, &motion.at(f64::from(count) * duration).unwrap())
-            });
-            (duration, gaps.fold(0.0, f64::max))
-        };
-        let order = fitted_order(&[64, 128, 256, 512].map(error)).unwrap();
+        let order = order_of_sampling(&problem);
         prop_assert!(order > 1.8, "{order}");
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(24))]
+
+    #[test]
+    fn with_filters_the_controller_tends_to_the_loop_at_second_order(problem in filtered(0.0)) {
+        let order = order_of_sampling(&problem);
+        prop_assert!(order > 1.8, "{order}");
+    }
+
+    #[test]
+    fn with_filters_the_loop_nears_its_average_like_eps(problem in filtered(2.0)) {
+        let run = problem.run(0.5);
+        prop_assume!(run.average().unwrap().is_transversal());
+        let errors = [2e3, 2e4].map(|omega| (run.eps(omega), run.compare(omega).unwrap().errors.z2));
+        let order = fitted_order(&errors).unwrap();
+        prop_assert!(order > 0.8, "{order}");
     }
 }

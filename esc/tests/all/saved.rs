@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use crate::controller::drive;
 
 const FORMAT_1: &str = include_str!("controller-format-1.json");
+const FORMAT_2: &str = include_str!("controller-format-2.json");
 
 #[test]
 fn a_restored_controller_goes_on_bit_for_bit() {
@@ -25,6 +26,46 @@ fn a_restored_controller_goes_on_bit_for_bit() {
         assert_eq!(restored.set_point(), original.set_point());
         // Text may be read with an error in the last digit.
         assert_abs_diff_eq!(from_text.set_point(), original.set_point(), epsilon = 1e-10);
+    }
+}
+
+#[test]
+fn filters_are_saved_in_format_2_and_go_on_bit_for_bit() {
+    for design in crate::filters::designs().into_iter().chain([Design::new(Law::Two).maximise()]) {
+        let fresh = Controller::new(design, &[0.0; 2], 700.0).unwrap();
+        let mut original = fresh.with_bounds(&[[-0.1, 0.01], [-1.0, 1.0]]).unwrap();
+        for steps in [0, 1234] {
+            drive(&mut original, steps);
+            let saved = serde_json::to_value(&original).unwrap();
+            assert_eq!(saved["format"], 2);
+            let mut restored: Controller = serde_json::from_value(saved).unwrap();
+            drive(&mut original, 500);
+            drive(&mut restored, 500);
+            assert_eq!(restored.set_point(), original.set_point());
+        }
+    }
+}
+
+#[test]
+fn format_2_is_read_and_written_and_checked() {
+    let mut controller: Controller = serde_json::from_str(FORMAT_2).unwrap();
+    assert_eq!(serde_json::to_value(&controller).unwrap(), FORMAT_2.parse::<Value>().unwrap());
+    assert_eq!(controller.set_point(), [0.75]);
+    // The cost equals its mean, so the low-pass filter only empties, from 2 and at the rate 4.
+    controller.step(3.0, 0.25).unwrap();
+    assert_abs_diff_eq!(controller.estimate()[0], 0.5 + 0.5 * (-1.0_f64).exp_m1(), epsilon = 1e-15);
+
+    for (place, value, reason) in [
+        ("/format", json!(1), "format 2"),
+        ("/format", json!(3), "format 3"),
+        ("/filters", json!([3.0]), "filters"),
+        ("/previous/cost", json!(null), "last cost"),
+        ("/design/lowpass", json!(0.0), "rate"),
+    ] {
+        let mut saved: Value = FORMAT_2.parse().unwrap();
+        *saved.pointer_mut(place).unwrap() = value;
+        let message = serde_json::from_value::<Controller>(saved).unwrap_err().to_string();
+        assert!(message.contains(reason), "{place}: {message}");
     }
 }
 

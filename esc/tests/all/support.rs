@@ -1,8 +1,13 @@
-use esc::{Dither, Law, Real, Var};
+use esc::{Design, Dither, Law, Real, Var};
 
 pub const LAWS: [Law; 5] = [Law::One, Law::Two, Law::Three, Law::Bounded, Law::SuttnerDashkovskiy];
 pub const VANISHING: [Law; 2] = [Law::Three, Law::SuttnerDashkovskiy];
 pub const DITHERS: [Dither; 3] = [Dither::Sine, Dither::Square, Dither::Triangle];
+
+/// In one state.
+pub fn classic(amplitude: f64) -> Design {
+    Design::new(Law::Classic).amplitudes(&[amplitude])
+}
 
 /// Least at 2, where it is 6.
 pub fn j1<T: Real>(x: T) -> T {

@@ -92,7 +92,7 @@ pub struct Series {
     pub(super) mark: Mark,
     pub(super) pen: Pen,
     pub(super) label: Option<Label>,
-    is_backdrop: bool,
+    pub(super) is_backdrop: bool,
 }
 
 impl Series {
@@ -146,10 +146,9 @@ impl Series {
         Self { label: Some(label), ..self }
     }
 
-    /// The points that the axes should contain.
+    /// The points that the axes should contain, unless it is a backdrop.
     pub(super) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
         match &self.mark {
-            _ if self.is_backdrop => Box::new(std::iter::empty()),
             Mark::Line(points) | Mark::Markers(_, points) => Box::new(points.iter().copied()),
             Mark::Arrows(arrows) => Box::new(arrows.iter().flat_map(Arrow::ends)),
         }

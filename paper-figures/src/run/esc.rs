@@ -24,10 +24,7 @@ pub fn compute(
 
     let average = run.average();
     if let Err(
-        error @ (Error::BelowMinimum { .. }
-        | Error::AboveMaximum { .. }
-        | Error::Overflow { .. }
-        | Error::Averaging(averaging::Error::FixedJump)),
+        error @ (Error::BelowMinimum { .. } | Error::AboveMaximum { .. } | Error::Overflow { .. }),
     ) = &average
     {
         return Err(rejection(file, error));
@@ -62,8 +59,7 @@ fn rejection(file: &Study, error: &Error) -> InputError {
         ),
         Error::Overflow { .. } => ("law", "lower `sensitivity`, or use another law"),
         Error::Averaging(averaging::Error::FixedJump) => {
-            let remedy = "write it with abs, min or max, which are continuous, and turn a step in \
-                          time into a steep ramp";
+            let remedy = "write it with abs, min or max, which are continuous";
             return file.reject(
                 "objective",
                 "the objective jumps, so it has no gradient flow",
@@ -118,6 +114,8 @@ impl Runner<'_> {
                 self.add_average(&mut attempt);
                 let resolved = self.blank().following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
+                // That of the classic scheme is its average again.
+                attempt.portrait.curves.pop_if(|_| self.study.is_classic);
                 self.warn(&mut attempt, &found.warnings);
                 // A dither with a mean is refused, so a bracket law has no g₁.
                 let g1_zero = !self.study.is_classic;
@@ -132,6 +130,29 @@ impl Runner<'_> {
     fn warn(&self, attempt: &mut Attempt, warnings: &[Warning]) {
         for warning in warnings {
             match warning {
+                // A loop has other remedies than a periodic system.
+                Warning::Averaging(averaging::Warning::Inaccurate {
+                    state,
+                    error,
+                    range,
+                    is_resolved_close,
+                    ..
+                }) => {
+                    let remedy = match (is_resolved_close, self.study.plant_states.is_empty()) {
+                        (true, _) => "use the resolved average, which stayed close",
+                        (false, true) => "raise ω, or lower the gains and the rates of any filters",
+                        (false, false) => {
+                            "lower the gains, start the plant near its equilibrium, and keep ω \
+                            well above the rates of any filters and well below those of the plant"
+                        }
+                    };
+                    let message = format!(
+                        "the average is inaccurate: with its ripple it is off by up to {error:.3e} \
+                         in {}, whose whole range is {range:.3e}; {remedy}",
+                        self.study.states[*state]
+                    );
+                    attempt.report.warn(warning.kind(), message)
+                }
                 Warning::Averaging(inner) => {
                     attempt.report.warn(inner.kind(), inner.naming(&self.study.states))
                 }
@@ -141,7 +162,7 @@ impl Runner<'_> {
     }
 
     /// The loop and its average are what the study is for, so if only the resolved average is
-    /// missing, that is a warning. So is a plant that has no equilibrium to average at.
+    /// missing, that is a warning. So is a plant or a moving objective that cannot be averaged.
     fn salvage(
         &self,
         attempt: &mut Attempt,
@@ -159,6 +180,12 @@ impl Runner<'_> {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
             (_, Err(error @ Error::NoEquilibrium { .. })) => {
                 attempt.report.warn("no-average", format!("there are no averages: {error}"));
+                None
+            }
+            (_, Err(Error::Averaging(averaging::Error::FixedJump))) => {
+                let message = "there are no averages: the objective jumps; to get them, write a \
+                               steep ramp with min and max instead";
+                attempt.report.warn("no-average", message);
                 None
             }
             (_, Err(Error::Solver(error))) => {
