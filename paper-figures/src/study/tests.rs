@@ -1,7 +1,6 @@
 use std::f64::consts::{PI, TAU};
-use std::mem::discriminant;
 
-use ::esc::{Dither, Law};
+use ::esc::{Design, Law};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -277,10 +276,6 @@ fn a_periodic_field_takes_the_states_then_t_then_eps() {
 
 #[test]
 fn an_esc_study_has_defaults_and_forgiving_names() {
-    let study = read_as!(Esc, ESC);
-    assert_eq!((study.harmonics, study.gains), (vec![1, 2], vec![1.0, 1.0]));
-    assert!(matches!(study.dither, Dither::Sine));
-    assert_eq!((study.minimum, study.sensitivity), (0.0, 1.0));
     for (typed, law) in [
         ("Law1", Law::One),
         ("LAW_2", Law::Two),
@@ -288,7 +283,8 @@ fn an_esc_study_has_defaults_and_forgiving_names() {
         ("Suttner–Dashkovskiy", Law::SuttnerDashkovskiy),
     ] {
         let study = read_as!(Esc, ESC.replace("law1", typed));
-        assert_eq!(discriminant(&study.law), discriminant(&law));
+        let expected = Design::new(law).harmonics(&[1, 2]);
+        assert_eq!(format!("{:?}", study.design), format!("{expected:?}"));
     }
 }
 
