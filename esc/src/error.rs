@@ -72,10 +72,10 @@ pub enum Error {
         /// The maximum that the design states.
         maximum: f64,
     },
-    /// The plant has no isolated equilibrium at a set-point that the average needs, or none that
+    /// The plant has no stable equilibrium at a set-point that the average needs, or none that
     /// joins up with the one at the start. The loop itself can still be simulated.
     #[error(
-        "at t = {time:.4} and the set-point {set_point:?}, no isolated equilibrium of the plant \
+        "at t = {time:.4} and the set-point {set_point:?}, no stable equilibrium of the plant \
          was found that depends continuously on the set-point"
     )]
     #[non_exhaustive]

@@ -19,6 +19,9 @@ const PLANS: [(u32, u32); 7] = [(1, 0), (1, 1), (1, 2), (1, 4), (1, 8), (8, 6), 
 /// An equilibrium may be off by this many of the solver's tolerances, as a whole solution is.
 const TOLERANCES: f64 = 100.0;
 
+/// An eigenvalue takes a few sweeps, and nalgebra sets no limit of its own.
+const SWEEPS_PER_EIGENVALUE: usize = 100;
+
 /// One approximation of p\*(θ, t).
 #[derive(Debug, Clone)]
 pub(crate) struct Equilibrium {
@@ -48,7 +51,8 @@ impl Equilibrium {
             settle(&field, set_point, &plant.initial, duration, solver).ok_or_else(none)?;
         let anchor = [set_point, &settled, &[0.0]].concat();
         let slopes = field.at(&anchor).l_derivative()?;
-        let inverse = slopes.columns(n, m).into_owned().try_inverse().ok_or_else(none)?;
+        let own = slopes.columns(n, m).into_owned();
+        let inverse = own.clone().try_inverse().filter(|_| attracts(own)).ok_or_else(none)?;
         let tangent = -&inverse * slopes.remove_columns(n, m);
 
         let is_state = move |input: usize| (n..n + m).contains(&input);
@@ -139,6 +143,13 @@ fn settle(
     // It goes on until the residual is down to rounding, whatever the units of g are.
     let report = Newton::new().tolerance(0.0).solve_with(integrator.state(), linearise).ok()?;
     Some(report.point.as_slice().to_vec())
+}
+
+/// Whether no eigenvalue is seen to lie right of the imaginary axis, or within rounding of it.
+fn attracts(jacobian: DMatrix<f64>) -> bool {
+    let (m, rounding) = (jacobian.nrows(), f64::EPSILON * jacobian.trace().abs());
+    let schur = jacobian.try_schur(f64::EPSILON, SWEEPS_PER_EIGENVALUE * m);
+    schur.is_none_or(|schur| schur.complex_eigenvalues().iter().all(|z| z.re < -rounding))
 }
 
 /// Zeros are left out, so that the result does not seem to depend on what they multiply.

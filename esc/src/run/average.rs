@@ -64,13 +64,29 @@ impl Run {
                 seeker => seeker?,
             };
             let descent = self.descend(&seeker);
-            let path =
-                descent.as_ref().map_or_else(|error| error.failure()?.partial.as_ref(), Some);
+            let stop = descent.as_ref().err().and_then(Error::failure);
             let check = |path: &Solution| {
                 let mut visits = self.set_points(path);
                 visits.try_for_each(|(at, time, _)| equilibrium.linearised(&at, time).map(drop))
             };
-            match path.map_or_else(|| descent.clone().map(drop), check) {
+            let verdict = match (&descent, stop) {
+                (Ok(path), _) => check(path),
+                // The average runs into a singularity where Newton's method does.
+                (
+                    _,
+                    Some(Failure {
+                        cause: Cause::StepTooSmall | Cause::NonFinite { .. },
+                        time,
+                        state,
+                        ..
+                    }),
+                ) if !equilibrium.is_exact => {
+                    Err(Error::NoEquilibrium { time: *time, set_point: state.clone() })
+                }
+                (_, Some(Failure { partial: Some(path), .. })) => check(path),
+                (Err(error), _) => Err(error.clone()),
+            };
+            match verdict {
                 Ok(()) => return Ok(Slow { seeker, equilibrium: Some(equilibrium), descent }),
                 Err(error) => failure = error,
             }

@@ -118,9 +118,10 @@ fn the_lag_warning_gives_the_phase_and_the_rate_that_the_loop_shows() {
 #[test]
 fn a_plant_without_one_equilibrium_is_simulated_but_not_averaged() {
     let integrator = plant(0.0, |x, _| x, |p| p * p);
+    let unstable = plant(0.0, |x, p| 0.1 * (p - x), |p| p);
     // The upper branch ends at x = −2, which the average reaches.
     let folded = plant(2.0, |x, p| 50.0 * (x + 3.0 * p - p.powi(3)), |p| p);
-    for (plant, start) in [(integrator, 0.0), (folded, -1.0)] {
+    for (plant, start) in [(integrator, 0.0), (folded, -1.0), (unstable, 0.0)] {
         let run = plant.run(Law::Two, &[start], 12.0).unwrap();
         let stop = run.attempt(10.0, |_| {}).unwrap_err();
         assert!(run.average().is_err() && stop.simulation.is_ok(), "{stop:?}");

@@ -145,6 +145,21 @@ fn order_in_eps<const N: usize>(omegas: [f64; N], quantity: impl Fn(f64) -> f64)
     fitted_order(&omegas.map(|omega| (omega.sqrt().recip(), quantity(omega)))).unwrap()
 }
 
+/// The order in ε of the distance from the loop to its average.
+fn order_of_averaging(run: &esc::Run) -> f64 {
+    let average = run.average().unwrap();
+    let error = |omega| {
+        let mut largest = 0.0;
+        run.simulate(omega, |step| {
+            let state: Vec<f64> = step.state_at(step.end()).collect();
+            largest = distance(&state, &average.at(step.end()).unwrap()).max(largest);
+        })
+        .unwrap();
+        (run.eps(omega), largest)
+    };
+    fitted_order(&[2e3, 2e4].map(error)).unwrap()
+}
+
 /// The order in the step of the distance from the controller to the loop.
 fn order_of_sampling(problem: &Problem) -> f64 {
     const OMEGA: f64 = 100.0;
@@ -196,14 +211,7 @@ proptest! {
         let run = problem.run(0.5);
         let average = run.average().unwrap();
         prop_assume!(average.is_transversal() && !average.events().is_empty());
-        let order = order_in_eps([2e3, 2e4], |omega| {
-            let mut largest = 0.0;
-            run.simulate(omega, |step| {
-                let state: Vec<f64> = step.state_at(step.end()).collect();
-                largest = distance(&state, &average.at(step.end()).unwrap()).max(largest);
-            }).unwrap();
-            largest
-        });
+        let order = order_of_averaging(&run);
         prop_assert!((0.8..1.2).contains(&order), "{order}");
     }
 
@@ -261,8 +269,7 @@ proptest! {
     fn with_filters_the_loop_nears_its_average_like_eps(problem in filtered(2.0)) {
         let run = problem.run(0.5);
         prop_assume!(run.average().unwrap().is_transversal());
-        let errors = [2e3, 2e4].map(|omega| (run.eps(omega), run.compare(omega).unwrap().errors.z2));
-        let order = fitted_order(&errors).unwrap();
+        let order = order_of_averaging(&run);
         prop_assert!(order > 0.8, "{order}");
     }
 }

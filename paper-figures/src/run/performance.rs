@@ -131,7 +131,9 @@ impl Monitor {
     fn settling_time(&self) -> Option<f64> {
         let (values, last) = (|| self.integrals.iter().copied(), self.integrals.first()?);
         let band = BAND * (values().fold(*last, f64::max) - values().fold(*last, f64::min));
-        let within = values().take_while(|value| (value - last).abs() <= band).count();
+        // The ends of a window are rounded to the precision of the run's length.
+        let rounding = 4.0 * WINDOWS * f64::EPSILON * last.abs();
+        let within = values().take_while(|value| (value - last).abs() <= band + rounding).count();
         let time = if within == self.integrals.len() {
             0.0
         } else {

@@ -83,6 +83,8 @@ fn the_summary_gives_the_cost_the_settling_time_and_the_ripple() {
         run.text("study-objective.csv").lines().rfind(|line| line.starts_with("x,")).unwrap();
     assert_near(&first["objective"], last.rsplit(',').next().unwrap().parse().unwrap());
 
+    assert_eq!(study("3", "law2", "omega = 100").report()["runs"][0]["settling_time"], 0.0);
+
     // A steady descent has not settled, and is no ripple: the low-pass leaves only γl/(2ω)².
     let run = study("x", "classic", "omega = 100\namplitude = 1\nlowpass = 8\nwashout = 8");
     let first = &run.report()["runs"][0];
