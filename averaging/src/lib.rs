@@ -110,7 +110,7 @@ pub use oscillator::Oscillator;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use series::MAX_ORDER;
-pub use spectrum::Stability;
+pub use spectrum::{Stability, eigenvalues};
 pub use steady::{
     Bifurcation, BifurcationKind, Branch, BranchEnd, BranchPoint, Caution, Continuation, Diagram,
     Orbit, Response, Steady, SteadyState, SteadyStates,

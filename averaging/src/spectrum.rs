@@ -57,13 +57,13 @@ pub(crate) fn without_zeros(mut values: Vec<Complex<f64>>, count: usize) -> Vec<
     values
 }
 
-/// The eigenvalues of a square matrix, or `None` if it is not finite or no iteration converges.
+/// The eigenvalues of a matrix, or `None` if it is not square and finite, or no iteration converges.
 ///
 /// nalgebra's QR iteration has no exceptional shifts, so it can cycle on a matrix with a symmetry,
 /// such as a multiple of the identity plus a skew one. Reflecting the matrix in a plane in general
 /// position keeps its eigenvalues and breaks the cycle.
-pub(crate) fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
-    let n = matrix.nrows();
+pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
+    let n = matrix.is_square().then_some(matrix.nrows())?;
     // It also takes an entry for zero only beside a larger diagonal, so the spectrum is moved to lie
     // about as far from the origin as it is wide.
     let shifted = |shift: f64| matrix - DMatrix::from_diagonal_element(n, n, shift);

@@ -21,7 +21,7 @@ pub(super) fn accept(unperturbed: &Program, motion: Program, period: f64) -> Res
     let starts = model.scattered_states().chain([vec![0.0; n]]);
     let verdicts = starts.filter_map(|start| compare(&ode, &motion, start, period));
     require(
-        verdicts.collect::<Result<Vec<()>, _>>()?.first().is_some(),
+        !verdicts.collect::<Result<Vec<()>, _>>()?.is_empty(),
         "f₀ and φ",
         "defined over a period from some state",
     )?;

@@ -95,7 +95,8 @@ fn a_motion_that_does_not_repeat_says_why() {
 
 #[test]
 fn an_f0_of_another_form_names_the_component_at_fault() {
-    let others: [fn([Var; 2], Var) -> [Var; 2]; 5] = [
+    type Field = fn([Var; 2], Var) -> [Var; 2];
+    let others: [Field; 5] = [
         |[x, v], _| [v, -x.sin()],
         |[x, v], _| [v, -x - 0.1 * v.sign()],
         |[x, v], t| [v, -(1.0 + t.cos()) * x],
@@ -122,7 +123,8 @@ fn the_free_duffing_oscillator_has_its_classical_frequency() {
 fn the_shaken_pendulum_stands_when_it_is_shaken_hard_enough() {
     let (gravity, length, frequency) = (9.81_f64, 0.2, 2000.0);
     // A square wave of acceleration gives a mean square speed π²/6 times that of a sinusoid.
-    let waves: [(fn(Var) -> Var, f64); 2] = [(Var::cos, 1.0), (|t| t.cos().sign(), PI * PI / 6.0)];
+    type Wave = fn(Var) -> Var;
+    let waves: [(Wave, f64); 2] = [(Var::cos, 1.0), (|t| t.cos().sign(), PI * PI / 6.0)];
     for ((wave, gain), (ratio, expected)) in waves.into_iter().flat_map(|wave| {
         [(wave, (1.02, Stability::Attracting)), (wave, (0.98, Stability::Unstable))]
     }) {

@@ -15,12 +15,9 @@ use crate::{Error, Solver, Var};
 
 /// The stages of the way from the start, and the steps at its end. Newton's method doubles its
 /// digits with each step, so where eight fail it needs a better start and not more of them.
-const PLANS: [(u32, u32); 7] = [(1, 0), (1, 1), (1, 2), (1, 4), (1, 8), (8, 6), (64, 6)];
+const PLANS: [(u32, u32); 6] = [(1, 0), (1, 1), (1, 2), (1, 8), (8, 6), (64, 6)];
 /// An equilibrium may be off by this many of the solver's tolerances, as a whole solution is.
 const TOLERANCES: f64 = 100.0;
-
-/// An eigenvalue takes a few sweeps, and nalgebra sets no limit of its own.
-const SWEEPS_PER_EIGENVALUE: usize = 100;
 
 /// One approximation of p\*(θ, t).
 #[derive(Debug, Clone)]
@@ -52,7 +49,7 @@ impl Equilibrium {
         let anchor = [set_point, &settled, &[0.0]].concat();
         let slopes = field.at(&anchor).l_derivative()?;
         let own = slopes.columns(n, m).into_owned();
-        let inverse = own.clone().try_inverse().filter(|_| attracts(own)).ok_or_else(none)?;
+        let inverse = attracts(&own).then(|| own.try_inverse()).flatten().ok_or_else(none)?;
         let tangent = -&inverse * slopes.remove_columns(n, m);
 
         let is_state = move |input: usize| (n..n + m).contains(&input);
@@ -145,11 +142,10 @@ fn settle(
     Some(report.point.as_slice().to_vec())
 }
 
-/// Whether no eigenvalue is seen to lie right of the imaginary axis, or within rounding of it.
-fn attracts(jacobian: DMatrix<f64>) -> bool {
-    let (m, rounding) = (jacobian.nrows(), f64::EPSILON * jacobian.trace().abs());
-    let schur = jacobian.try_schur(f64::EPSILON, SWEEPS_PER_EIGENVALUE * m);
-    schur.is_none_or(|schur| schur.complex_eigenvalues().iter().all(|z| z.re < -rounding))
+/// Whether every eigenvalue lies left of the imaginary axis, by more than rounding.
+fn attracts(jacobian: &DMatrix<f64>) -> bool {
+    let rounding = 8.0 * f64::EPSILON * jacobian.norm();
+    averaging::eigenvalues(jacobian).is_some_and(|all| all.iter().all(|z| z.re < -rounding))
 }
 
 /// Zeros are left out, so that the result does not seem to depend on what they multiply.

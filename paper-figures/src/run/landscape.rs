@@ -51,7 +51,7 @@ impl Landscape {
         for step in average.steps() {
             curve.sample([step.start(), step.end()], |time| cost(time).into_iter());
         }
-        curve.curve(View::Time(0))
+        curve.curve(View::Time(0)).into_iter().filter(|[_, cost]| cost.is_finite()).collect()
     }
 
     pub fn panel(&self, motion: &str) -> Panel {
