@@ -76,7 +76,8 @@ impl Panel {
         let axes = [&self.x, &self.y];
         let drawable =
             |point: &Point| (0..2).all(|i| axes[i].spacing.coordinate(point[i]).is_some());
-        let points = || self.series.iter().flat_map(Series::extent).filter(drawable);
+        let fitted = || self.series.iter().filter(|series| !series.is_backdrop);
+        let points = || fitted().flat_map(Series::extent).filter(drawable);
         [0, 1].map(|i| Scale::fit(axes[i], points().map(|point| point[i])))
     }
 

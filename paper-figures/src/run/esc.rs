@@ -1,14 +1,17 @@
 //! `[esc]` studies: an extremum-seeking loop against its averages.
 
 use averaging::Average;
-use esc::{Design, Error, Incomplete, Run, Seeker, Warning};
+use esc::{Error, Incomplete, Run, Warning};
 use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{Assumptions, Role, RunReport};
+use super::landscape::Landscape;
+use super::performance::{Monitor, Performance};
 use super::progress::Meter;
 use super::report::{Failure, Results};
 use super::sweep::{self, Attempt};
 use crate::output::Exhibit;
+use crate::plot::Point;
 use crate::study::{EscStudy, InputError, Study};
 use crate::trajectory::Trajectory;
 
@@ -16,25 +19,27 @@ pub fn compute(
     file: &Study,
     study: &EscStudy,
 ) -> Result<(Results, Exhibit, Option<Failure>), InputError> {
-    let design = Design::new(study.law.clone())
-        .dither(study.dither.clone())
-        .harmonics(&study.harmonics)
-        .gains(&study.gains)
-        .sensitivity(study.sensitivity)
-        .minimum(study.minimum);
-    let seeker = Seeker::from_program(design, study.objective.clone());
-    let seeker = seeker.map_err(|error| rejection(file, &error))?;
-    let solver = file.solver.over(Solver::new());
-    let run = seeker.run(&study.initial, study.end).solver(solver);
+    let run = study.plant.run(study.design.clone(), &study.initial, study.end);
+    let run = run.map_err(|error| rejection(file, &error))?.solver(file.solver.over(Solver::new()));
 
     let average = run.average();
-    if let Err(error @ (Error::BelowMinimum { .. } | Error::Overflow { .. })) = &average {
+    if let Err(
+        error @ (Error::BelowMinimum { .. } | Error::AboveMaximum { .. } | Error::Overflow { .. }),
+    ) = &average
+    {
         return Err(rejection(file, error));
     }
-    let runner = Runner { study, run, average };
+    let sampled = run.seeker().map(|seeker| seeker.canonical().sampled()).unwrap_or_default();
+    let offset = average
+        .as_ref()
+        .ok()
+        .filter(|_| study.is_classic)
+        .and_then(|average| Some(run.bias(average.final_state()).ok()?.offset));
+    let average_cost = average.as_ref().map(|z| Landscape::along(&run, z)).unwrap_or_default();
+    let runner = Runner { study, run, average, average_cost, offset };
     let (report, exhibit, failure) =
-        sweep::compute(seeker.canonical(), &study.states, &study.omega, |omega, meter| {
-            Ok(runner.attempt(omega, meter))
+        sweep::compute(sampled, &study.states, &study.omega, |omega, meter| {
+            runner.attempt(omega, meter).map_err(|error| rejection(file, &error))
         })?;
     Ok((Results::Esc(report), exhibit, failure))
 }
@@ -47,6 +52,10 @@ fn rejection(file: &Study, error: &Error) -> InputError {
         Error::BelowMinimum { .. } => (
             if file.has("minimum") { "minimum" } else { "law" },
             "set `minimum` to the least value of the objective, or lower",
+        ),
+        Error::AboveMaximum { .. } => (
+            if file.has("maximum") { "maximum" } else { "law" },
+            "set `maximum` to the greatest value of the objective, or higher",
         ),
         Error::Overflow { .. } => ("law", "lower `sensitivity`, or use another law"),
         Error::Averaging(averaging::Error::FixedJump) => {
@@ -65,8 +74,10 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 struct Runner<'a> {
     study: &'a EscStudy,
     run: Run,
-    /// It is the same for every ω.
+    /// These three are the same for every ω.
     average: Result<Solution, Error>,
+    average_cost: Vec<Point>,
+    offset: Option<Vec<f64>>,
 }
 
 impl Runner<'_> {
@@ -74,33 +85,74 @@ impl Runner<'_> {
         Trajectory::new(&self.study.initial, [0.0, self.study.end])
     }
 
-    fn attempt(&self, omega: f64, mut meter: Meter<'_>) -> Attempt {
-        let mut attempt = Attempt::new(RunReport::new(omega.sqrt().recip(), self.study.end));
+    fn attempt(&self, omega: f64, mut meter: Meter<'_>) -> Result<Attempt, Error> {
+        let (n, end) = (self.study.states.len(), self.study.end);
+        let mut attempt = Attempt::new(RunReport::new(self.run.eps(omega), end));
+        let mut monitor = Monitor::new(&self.run.measurement(omega)?, n, omega, end);
         attempt.report.omega = Some(omega);
         let mut original = self.blank();
         let compared = self.run.attempt(omega, |step| {
-            original.record(step);
-            meter.reach(step.end() / self.study.end);
+            original.sample([step.start(), step.end()], |time| step.state_at(time).take(n));
+            monitor.record(step);
+            meter.reach(step.end() / end);
         });
+        let last = match &compared {
+            Ok(found) => Some((found.objective, &found.plant)),
+            Err(stop) => stop.simulation.as_ref().ok().map(|found| (found.objective, &found.plant)),
+        };
+        attempt.report.performance = last.map(|(objective, plant)| {
+            let (settling_time, ripple) = monitor.finish(objective);
+            let (plant, plant_states) = (plant.clone(), self.study.plant_states.clone());
+            let offset = self.offset.clone();
+            Performance { objective, plant, plant_states, settling_time, ripple, offset }
+        });
+        attempt.portrait.landscape =
+            Some(Landscape::new(&self.run, end, &original, &monitor.cost, &self.average_cost));
         match compared {
             Ok(found) => {
                 attempt.add(Role::Original, original, Some(&found.final_state));
                 self.add_average(&mut attempt);
                 let resolved = self.blank().following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
+                // That of the classic scheme is its average again.
+                attempt.portrait.curves.pop_if(|_| self.study.is_classic);
                 self.warn(&mut attempt, &found.warnings);
-                // A dither with a mean is refused, so g₁ is always zero.
-                let held = Assumptions { g1_zero: true, transversal: found.is_transversal };
+                // A dither with a mean is refused, so a bracket law has no g₁.
+                let g1_zero = !self.study.is_classic;
+                let held = Assumptions { g1_zero, transversal: found.is_transversal };
                 attempt.report.conclude(found.errors.into(), held);
             }
             Err(incomplete) => self.salvage(&mut attempt, omega, original, &incomplete),
         }
-        attempt
+        Ok(attempt)
     }
 
     fn warn(&self, attempt: &mut Attempt, warnings: &[Warning]) {
         for warning in warnings {
             match warning {
+                // A loop has other remedies than a periodic system.
+                Warning::Averaging(averaging::Warning::Inaccurate {
+                    state,
+                    error,
+                    range,
+                    is_resolved_close,
+                    ..
+                }) => {
+                    let remedy = match (is_resolved_close, self.study.plant_states.is_empty()) {
+                        (true, _) => "use the resolved average, which stayed close",
+                        (false, true) => "raise ω, or lower the gains and the rates of any filters",
+                        (false, false) => {
+                            "lower the gains, start the plant near its equilibrium, and keep ω \
+                            well above the rates of any filters and well below those of the plant"
+                        }
+                    };
+                    let message = format!(
+                        "the average is inaccurate: with its ripple it is off by up to {error:.3e} \
+                         in {}, whose whole range is {range:.3e}; {remedy}",
+                        self.study.states[*state]
+                    );
+                    attempt.report.warn(warning.kind(), message)
+                }
                 Warning::Averaging(inner) => {
                     attempt.report.warn(inner.kind(), inner.naming(&self.study.states))
                 }
@@ -110,7 +162,7 @@ impl Runner<'_> {
     }
 
     /// The loop and its average are what the study is for, so if only the resolved average is
-    /// missing, that is a warning.
+    /// missing, that is a warning. So is a plant or a moving objective that cannot be averaged.
     fn salvage(
         &self,
         attempt: &mut Attempt,
@@ -126,6 +178,16 @@ impl Runner<'_> {
         self.warn(attempt, simulated.as_ref().map_or(&[], |found| &found.warnings));
         attempt.failure = match (simulated, &self.average) {
             (Err(error), _) => Some(self.failure(error).within("the loop")),
+            (_, Err(error @ Error::NoEquilibrium { .. })) => {
+                attempt.report.warn("no-average", format!("there are no averages: {error}"));
+                None
+            }
+            (_, Err(Error::Averaging(averaging::Error::FixedJump))) => {
+                let message = "there are no averages: the objective jumps; to get them, write a \
+                               steep ramp with min and max instead";
+                attempt.report.warn("no-average", message);
+                None
+            }
             (_, Err(Error::Solver(error))) => {
                 Some(Failure::of_average(error, &self.study.states).within("the average"))
             }
