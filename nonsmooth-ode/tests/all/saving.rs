@@ -20,9 +20,9 @@ fn an_exact_round_trip_changes_nothing() {
     }
 }
 
-/// Another crate of the workspace turns `float_roundtrip` on, so `.ci/run` tests this one alone too.
+/// The workspace turns `float_roundtrip` on, so `.ci/packages` runs this module without it too.
 #[test]
-#[ignore = "holds only where this crate is built alone"]
+#[ignore = "holds only without serde_json's float_roundtrip"]
 fn serde_json_reads_inexactly() {
     let is_exact = |x: f64| serde_json::from_str::<f64>(&x.to_string()).unwrap() == x;
     assert!(!(1..100).map(|k| f64::from(k).sqrt()).all(is_exact));
