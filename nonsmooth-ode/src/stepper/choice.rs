@@ -16,6 +16,10 @@ const ORDER_REDUCTION: f64 = 0.25;
 const SEPARATION: f64 = 32.0;
 /// The lead that ends a spell of implicit steps. They need a few to grow to their full length.
 const LEAD: f64 = 16.0;
+/// The wait for the next implicit spell doubles this often at most, since a problem may change.
+const MAX_DOUBLINGS: i32 = 5;
+/// After this many spells in a row that did not pay, the implicit method is no remedy.
+const MAX_FAILURES: i32 = 256;
 
 pub(crate) struct Choice {
     explicit: Dop853,
@@ -25,8 +29,9 @@ pub(crate) struct Choice {
     /// That of an implicit step, in explicit steps.
     cost: f64,
     votes: f64,
-    /// The lead that ends a spell of explicit steps. It doubles when the change does not pay.
+    /// The lead that ends a spell of explicit steps, and how many changes in a row did not pay.
     patience: f64,
+    failures: i32,
     /// h and hρ of the last explicit step, and how many such steps the implicit ones have saved.
     explicit_reach: [f64; 2],
     savings: f64,
@@ -45,6 +50,7 @@ impl Choice {
             cost,
             votes: 0.0,
             patience: 4.0 * LEAD + cost,
+            failures: 0,
             explicit_reach: [0.0, STABILITY_EDGE],
             savings: 0.0,
         }
@@ -58,12 +64,13 @@ impl Choice {
 
     /// By how many the recent steps that stability kept short outnumber the others.
     pub fn stiff_steps(&self) -> u64 {
-        if self.is_implicit { 0 } else { self.votes as u64 }
+        let votes = if self.is_implicit { 0.0 } else { self.votes };
+        (votes + f64::from(self.failures) * self.patience) as u64
     }
 
-    /// Whether it will yet try the implicit method for the first time.
+    /// Whether the implicit method may yet be a remedy for stiffness.
     pub fn may_turn_implicit(&self) -> bool {
-        self.is_automatic && self.savings == 0.0
+        self.is_automatic && self.failures < MAX_FAILURES
     }
 
     /// Takes the vote of an accepted step.
@@ -101,11 +108,13 @@ impl Choice {
     /// Turns to the other method, and says whether it may.
     pub fn change(&mut self) -> bool {
         if self.is_automatic {
-            if !self.is_implicit {
-                self.savings = 0.0;
-            } else if self.savings < 0.0 {
-                self.patience *= 2.0;
+            if self.is_implicit {
+                self.failures =
+                    if self.savings < 0.0 { self.failures.saturating_add(1) } else { 0 };
+                let doublings = self.failures.min(MAX_DOUBLINGS);
+                self.patience = (4.0 * LEAD + self.cost) * 2.0_f64.powi(doublings);
             }
+            self.savings = 0.0;
             (self.is_implicit, self.votes) = (!self.is_implicit, 0.0);
         }
         self.is_automatic
