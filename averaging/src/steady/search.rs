@@ -119,7 +119,10 @@ impl Steady {
             Some(shooting.unknowns(&state, Some(period)))
         }));
         let near = distinct(
-            distant.par_iter().filter_map(|start| shooting.approach(start, BUDGET)).collect(),
+            distant
+                .par_iter()
+                .filter_map(|start| shooting.approach(start, 2 * BUDGET / 3))
+                .collect(),
             units.len(),
             10.0 * ROUGH,
         );

@@ -19,7 +19,7 @@ use crate::{Cycle, Error, Solver, Stability, Trajectory};
 /// A multiplier is taken to be good to this many tolerances of the solver.
 const TOLERANCES: f64 = 100.0;
 /// The tolerance of the solver while an orbit is still far off.
-pub(super) const ROUGH: f64 = 1e-5;
+pub(super) const ROUGH: f64 = 1e-4;
 /// Newton's method is not followed further than this from a distant start.
 const STRAY: f64 = 2.0;
 /// A motion that grows by this factor within a period is no orbit.

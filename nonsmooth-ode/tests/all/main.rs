@@ -12,8 +12,8 @@ mod order;
 mod orifices;
 mod parameters;
 mod random_fields;
-#[cfg(feature = "serde")]
 mod resets;
+#[cfg(feature = "serde")]
 mod saving;
 mod sensitivities;
 mod sliding;
