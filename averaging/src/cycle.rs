@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::Frame;
 use crate::nonsmooth_ode::Solution;
 use crate::quadrature::RULE;
 
@@ -42,8 +43,9 @@ pub struct Oscillation {
 }
 
 impl Cycle {
-    /// Measures a `motion` of one period that starts at a whole one, at these `harmonics` of each state.
-    pub(crate) fn of(motion: &Solution, harmonics: &[Vec<u32>]) -> Self {
+    /// Measures a `motion` of one period that starts at a whole one, with the harmonics of any `frame`.
+    pub(crate) fn of(motion: &Solution, frame: Option<&Frame>) -> Self {
+        let harmonics = frame.map_or(&[][..], Frame::harmonics);
         let (span, n) = ([motion.start(), motion.end()], motion.final_state().len());
         let (mut min, mut max) = (motion.final_state().to_vec(), motion.final_state().to_vec());
         let [mut min_times, mut max_times] = [vec![span[1]; n], vec![span[1]; n]];

@@ -19,3 +19,13 @@ pub(crate) fn distance(a: impl IntoIterator<Item = f64>, b: &[f64]) -> f64 {
     };
     a.into_iter().zip(b).fold(0.0, |length, (a, b)| extend(length, a - b))
 }
+
+/// Each entry as a multiple of its unit.
+pub(crate) fn in_units(state: &[f64], units: &[f64]) -> Vec<f64> {
+    state.iter().zip(units).map(|(x, unit)| x / unit).collect()
+}
+
+/// The inverse of [`in_units`]. Entries beyond the units are left out.
+pub(crate) fn from_units(scaled: &[f64], units: &[f64]) -> Vec<f64> {
+    scaled.iter().zip(units).map(|(x, unit)| x * unit).collect()
+}

@@ -12,7 +12,7 @@ use super::field::AveragedField;
 use super::{Average, Averaged};
 use crate::Error;
 use crate::error::require;
-use crate::lengths::{distance, size};
+use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::central_difference;
 use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
 use crate::nonsmooth_ode::{Field, Side};
@@ -44,7 +44,7 @@ impl Averaged {
 
 impl Balance {
     pub fn state(&self, unknowns: &[f64]) -> Vec<f64> {
-        unknowns.iter().zip(&self.units).map(|(x, unit)| x * unit).collect()
+        from_units(unknowns, &self.units)
     }
 
     /// The unknowns at a state, in the middle of the strips of the surfaces `on`.
@@ -57,12 +57,7 @@ impl Balance {
             None => sides[surface].sign(),
         };
         let places: Vec<f64> = (0..sides.len()).map(place).collect();
-        state
-            .iter()
-            .zip(&self.units)
-            .map(|(x, unit)| x / unit)
-            .chain(places.into_iter().take(self.strips))
-            .collect()
+        [&in_units(state, &self.units), &places[..self.strips]].concat()
     }
 
     /// The signed distance of a surface from the last point visited, and its unit normal.

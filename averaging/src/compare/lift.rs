@@ -93,8 +93,7 @@ impl Lift {
     }
 
     fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
-        let harmonics = self.run.system.frame().map_or(&[][..], |frame| frame.harmonics());
-        Ok(Cycle::of(&self.motion(count)?, harmonics))
+        Ok(Cycle::of(&self.motion(count)?, self.run.system.frame()))
     }
 
     fn motion(&self, count: f64) -> Result<Solution, Error> {

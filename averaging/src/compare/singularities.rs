@@ -4,7 +4,7 @@
 //! *apex*, or the function of a moving jump at a *standstill*, as the velocity of an oscillator does
 //! at zero amplitude. The nearest one is found by solving for a zero at several times at once.
 
-use crate::lengths::distance;
+use crate::lengths::{distance, from_units, in_units};
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{JumpTest, Model, Newton, Side, norm};
@@ -89,9 +89,9 @@ fn vanishes_near(
     mut linearise: impl FnMut(&[f64], &mut dyn FnMut(f64, &[f64])),
 ) -> bool {
     let n = centre.len();
-    let centre = &Vec::from_iter(centre.iter().zip(units).map(|(x, unit)| x / unit));
+    let centre = &in_units(centre, units);
     let mut at_all_times = |scaled: &[f64]| {
-        let state = &Vec::from_iter(scaled.iter().zip(units).map(|(x, unit)| x * unit));
+        let state = &from_units(scaled, units);
         let (mut values, mut slopes) = (Vec::new(), Vec::new());
         for phase in Model::scattered_phases().take(TIMES) {
             linearise(

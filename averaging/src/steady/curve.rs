@@ -4,10 +4,10 @@
 //! value, since its period and its frame may depend on it. So the slope in the parameter is a
 //! difference, which steers the steps and has no say in where the points are.
 
-use super::search::state_of;
 use super::shooting::Shooting;
 use super::{BranchEnd, BranchPoint, Orbit, Steady};
 use crate::compare::{Border, Regularity};
+use crate::lengths::from_units;
 use crate::lexi_diff::Model;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::root::{Linearisation, Root, SAME, root};
@@ -85,7 +85,7 @@ impl Curve<'_> {
     }
 
     pub fn state(&self, coordinates: &[f64]) -> Vec<f64> {
-        coordinates.iter().zip(self.units).map(|(x, unit)| x * unit).collect()
+        from_units(coordinates, self.units)
     }
 
     /// The residual and its slopes in all the coordinates. The difference is taken against `heading`, so
@@ -157,10 +157,13 @@ impl Curve<'_> {
             let shooting = Shooting::new(&steady, self.units)?;
             (shooting.spectrum(&found), shooting.radius(&found))
         } else {
-            let state = state_of(&found, self.units);
-            let mut regularity =
-                Regularity::new(&steady.system, steady.fitted_solver(), steady.eps, steady.order);
-            if steady.order > 2 && matches!(regularity.cell(&state), Err(Border::Tangency)) {
+            let state = self.state(at.as_slice());
+            let border = || {
+                Regularity::new(&steady.system, steady.fitted_solver(), steady.eps, steady.order)
+                    .cell(&state)
+                    .err()
+            };
+            if steady.order > 2 && border() == Some(Border::Tangency) {
                 return Err(BranchEnd::Grazing);
             }
             (steady.averaged()?.balance(&state, self.units)?.spectrum(&found), None)

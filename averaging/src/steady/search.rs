@@ -8,7 +8,7 @@ use rayon::prelude::*;
 
 use super::shooting::{ROUGH, Shooting};
 use super::{Caution, Orbit, Steady, SteadyState, SteadyStates};
-use crate::lengths::{distance, largest};
+use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::nalgebra::DVector;
 use crate::root::{Linearisation, Root, SAME, root};
 use crate::{Average, Averaged, Cycle, Equilibrium, Error, Stability};
@@ -50,7 +50,7 @@ impl Steady {
         // Ranges that are equal by a symmetry must not be ordered by their errors.
         let key = |SteadyState { orbit, .. }: &SteadyState| {
             let range = (orbit.cycle.max[0] - orbit.cycle.min[0]) / units[0];
-            let states = orbit.state.iter().zip(&units).map(|(x, unit)| x / unit);
+            let states = in_units(&orbit.state, &units);
             Vec::from_iter([range].into_iter().chain(states).map(|x| (x / SAME).round() as i64))
         };
         states.sort_by_cached_key(key);
@@ -227,14 +227,14 @@ impl Steady {
     }
 }
 
-pub(super) fn state_of(found: &Root, units: &[f64]) -> Vec<f64> {
-    found.point.iter().zip(units).map(|(x, unit)| x * unit).collect()
+fn state_of(found: &Root, units: &[f64]) -> Vec<f64> {
+    from_units(found.point.as_slice(), units)
 }
 
 /// The distance of a rest point from an orbit with this state and cycle, if it is near.
 pub(super) fn nearness(state: &[f64], cycle: &Cycle, rest: &Root, units: &[f64]) -> Option<f64> {
     let sizes = (0..units.len()).map(|k| cycle.max[k].abs().max(cycle.min[k].abs()) / units[k]);
-    let gap = distance(state.iter().zip(units).map(|(x, unit)| x / unit), rest.point.as_slice());
+    let gap = distance(in_units(state, units), rest.point.as_slice());
     (gap <= NEAR * sizes.fold(0.0, f64::max) + SAME).then_some(gap)
 }
 
@@ -267,7 +267,7 @@ pub(super) fn rest_near(averaged: &Averaged, start: &[f64], units: &[f64]) -> Op
 fn distinct(all: Vec<Root>, n: usize, radius: f64) -> Vec<Root> {
     let mut kept: Vec<Root> = Vec::new();
     for rest in all {
-        let radius = radius * largest(&rest.point.as_slice()[..n]).max(1.0);
+        let radius = radius * size(&rest.point.as_slice()[..n]);
         if kept.iter().all(|known| (known.point.rows(0, n) - rest.point.rows(0, n)).amax() > radius)
         {
             kept.push(rest);

@@ -8,7 +8,7 @@
 
 use super::Steady;
 use crate::error::require;
-use crate::lengths::{distance, size};
+use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::Newton;
 use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
 use crate::nonsmooth_ode::{EventKind, Ode, Solution};
@@ -69,7 +69,7 @@ impl<'a> Shooting<'a> {
     /// The unknowns of an orbit from this state, which for a limit cycle include its `period`.
     pub fn unknowns(&self, state: &[f64], period: Option<f64>) -> Vec<f64> {
         let period = period.map(|own| own / self.steady.system.period());
-        state.iter().zip(&self.units).map(|(x, unit)| x / unit).chain(period).collect()
+        in_units(state, self.units.as_slice()).into_iter().chain(period).collect()
     }
 
     fn state_and_period(&self, unknowns: &[f64]) -> Result<(Vec<f64>, f64), Error> {
@@ -79,10 +79,7 @@ impl<'a> Shooting<'a> {
             "the period",
             "within a factor of 1000 of that stated",
         )?;
-        Ok((
-            unknowns.iter().zip(&self.units).map(|(x, unit)| x * unit).collect(),
-            ratio * self.steady.system.period(),
-        ))
+        Ok((from_units(unknowns, self.units.as_slice()), ratio * self.steady.system.period()))
     }
 
     /// The distance that the flow at a state would go in the time T.
@@ -98,7 +95,7 @@ impl<'a> Shooting<'a> {
     }
 
     pub fn cycle(&self, motion: &Solution) -> Cycle {
-        Cycle::of(motion, self.steady.system.frame().map_or(&[], |frame| frame.harmonics()))
+        Cycle::of(motion, self.steady.system.frame())
     }
 
     /// Φ(x) − x from the two ends of a motion, and a zero for any phase condition.

@@ -43,7 +43,7 @@ impl Performance {
             writeln!(f, "  plant    {}", assignments(&self.plant_states, &self.plant))?;
         }
         writeln!(f, "objective at the end: J = {}", number(self.objective))?;
-        let rounded = |value: &f64| format!("{value:.2e}").parse().unwrap_or(*value);
+        let rounded = |value: &f64| super::report::rounded(*value, 3);
         let percent = 100.0 * BAND;
         match &self.settling_time {
             Some(time) => {

@@ -153,11 +153,16 @@ impl fmt::Display for Failure {
 /// A summary shows this many items of any list. The JSON report and the CSV files have them all.
 pub const SHOWN: usize = 12;
 
+/// The nearest number with this many significant digits, unless that overflows.
+pub fn rounded(value: f64, digits: usize) -> f64 {
+    let nearest = format!("{value:.*e}", digits - 1).parse().ok();
+    nearest.filter(|nearest: &f64| nearest.is_finite()).unwrap_or(value)
+}
+
 /// A number to ten significant digits, without trailing zeros.
 pub fn number(value: f64) -> String {
-    let rounded = format!("{value:.9e}").parse().ok().filter(|rounded: &f64| rounded.is_finite());
     // Adding zero turns −0 into 0.
-    match rounded.unwrap_or(value) + 0.0 {
+    match rounded(value, 10) + 0.0 {
         plain if plain == 0.0 || (1e-4..1e10).contains(&plain.abs()) => plain.to_string(),
         extreme => format!("{extreme:e}"),
     }

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::events::Warning;
 use super::progress::Coverage;
-use super::report::{SHOWN, assignments, number, write_rest};
+use super::report::{SHOWN, assignments, number, rounded, write_rest};
 use super::{steady_figure, system};
 use crate::output::Exhibit;
 use crate::response;
@@ -279,8 +279,7 @@ impl SteadyReport {
             };
             let numbers =
                 [0.5 * (orbit.max[0] - orbit.min[0]), orbit.mean[0], orbit.period, orbit.leading];
-            let [amplitude, mean, period, modulus] =
-                numbers.map(|x| number(format!("{x:.6e}").parse().unwrap_or(x)));
+            let [amplitude, mean, period, modulus] = numbers.map(|x| number(rounded(x, 7)));
             let verdict = format!("{verdict}{}", if orbit.sticks { ", sticks" } else { "" });
             row(
                 f,
