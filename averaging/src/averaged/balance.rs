@@ -23,7 +23,7 @@ use crate::spectrum::{Spectrum, eigenvalues, without_zeros};
 pub(super) const DIFFERENCE: f64 = 1e-6;
 /// The width of a strip.
 const WIDTH: f64 = 0.1;
-/// A rest point this near a surface is on it.
+/// A rest point this near a surface, relative to the size of the state, is on it.
 const ON_SURFACE: f64 = 1e-9;
 
 pub(crate) struct Balance {
@@ -71,10 +71,10 @@ impl Balance {
     }
 
     pub fn is_on_kink(&mut self, state: &[f64]) -> bool {
+        let reach = ON_SURFACE * size(&in_units(state, &self.units));
         self.field.surfaces.visit(state);
-        (0..self.field.switch_count()).any(|surface| {
-            self.height(surface).is_some_and(|(height, _)| height.abs() <= ON_SURFACE)
-        })
+        (0..self.field.switch_count())
+            .any(|surface| self.height(surface).is_some_and(|(height, _)| height.abs() <= reach))
     }
 
     /// The rest point nearest to `guess` that Newton's method finds from there: off the surfaces, on

@@ -129,3 +129,12 @@ fn a_damped_chain_of_rotations_attracts() {
     let z1 = chain.unwrap().averaged(Average::FirstOrder, 1.0).unwrap();
     assert_eq!(z1.equilibrium(&[1.0, 1.0, 1.0]).unwrap().stability, Stability::Attracting);
 }
+
+#[test]
+fn a_large_state_is_on_a_kink_to_within_its_own_rounding() {
+    let system = Periodic::new(TAU, |[x], t, _| [(x * x - 3e18).abs() / 1e9 * t.cos() + t.sin()]);
+    let rest =
+        system.unwrap().averaged(Average::SecondOrder, 0.1).unwrap().equilibrium(&[2e9]).unwrap();
+    assert_close(&[rest.state[0] / 1e9], &[3.0_f64.sqrt()], 1e-12);
+    assert!(rest.is_on_kink);
+}
