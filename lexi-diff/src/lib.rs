@@ -58,17 +58,22 @@ pub mod roots;
 mod trace;
 
 pub use calculus::{
-    AtPoint, MAX_TIED_SWITCHES, Newton, NewtonEnding, NewtonReport, central_difference,
-    least_norm_point,
+    AtPoint, MAX_TIED_SWITCHES, Newton, NewtonEnding, NewtonReport, least_norm_point,
 };
 pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
 pub use model::{
-    Aperiodic, Apex, Blocks, DirectedApex, Evidence, FixedSurface, FixedSurfaces, Inputs, JumpTest,
-    Model, Switch,
+    Aperiodic, Apex, Blocks, Evidence, FixedSurface, FixedSurfaces, Inputs, Model, Switch,
 };
 pub use nalgebra;
 pub use number::Lex;
-pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side, Sinusoid};
+pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side};
 pub use real::{Condition, Real, norm};
 pub use trace::Var;
+// These serve the crates above, and may change in any release.
+#[doc(hidden)]
+pub use {
+    calculus::central_difference,
+    model::{DirectedApex, JumpTest},
+    program::{Factored, Recurrence, Sinusoid},
+};

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use super::Simd;
+use super::lane_math::sin_cos;
 use super::lanes::{self, binary};
 use super::schedule::{Link, Schedule, Step};
 use crate::Program;
@@ -73,14 +74,23 @@ impl<const N: usize> Batch<N> {
     }
 
     /// Computes the outputs.
+    #[inline]
     pub fn run(&mut self) {
-        self.run_after(0, []);
+        Self::execute_all(self.simd, &self.program, &self.schedule, &mut self.registers);
     }
 
     /// Overwrites the inputs from `first` on, and runs. A wide load has to wait for narrow stores,
     /// so this is faster than writing through [`input_mut`](Self::input_mut).
     pub fn run_after<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
-        let Self { program, schedule, registers, simd } = self;
+        self.set_inputs(first, inputs);
+        self.run();
+    }
+
+    /// As [`run_after`](Self::run_after), without the run.
+    #[inline]
+    #[doc(hidden)]
+    pub fn set_inputs<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
+        let Self { program, registers, simd, .. } = self;
         simd.run(
             #[inline(always)]
             || {
@@ -91,7 +101,6 @@ impl<const N: usize> Batch<N> {
                 }
             },
         );
-        Self::execute_all(*simd, program, schedule, registers);
     }
 
     #[inline(never)]
@@ -103,6 +112,14 @@ impl<const N: usize> Batch<N> {
                     match step {
                         Step::Chain(first, links) => {
                             registers[*result as usize].0 = chain(*first, links, registers)
+                        }
+                        Step::SinCos { angle, cosine } => {
+                            let places = [*angle, *result, *cosine].map(|place| place as usize);
+                            let Ok([angle, sine, cosine]) = registers.get_disjoint_mut(places)
+                            else {
+                                unreachable!("a result has a register of its own")
+                            };
+                            sin_cos(&angle.0, &mut sine.0, &mut cosine.0);
                         }
                         Step::Single(op) => execute(program, *op, registers, *result as usize),
                     }

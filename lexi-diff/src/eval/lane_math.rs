@@ -67,6 +67,35 @@ fn apply<K: Kernel, const N: usize>(x: &[f64; N], out: &mut [f64; N]) {
     }
 }
 
+/// An angle as a number of quarter turns, and the sine and cosine of the rest.
+#[derive(Clone, Copy)]
+struct Reduced {
+    quarters: u64,
+    sine: f64,
+    cosine: f64,
+}
+
+impl Reduced {
+    #[inline(always)]
+    fn of(x: f64) -> Self {
+        let rounded = x * FRAC_2_PI + ROUNDER;
+        let turns = rounded - ROUNDER;
+        let r = x - turns * HALF_PI[0] - turns * HALF_PI[1] - turns * HALF_PI[2];
+        let square = r * r;
+        let sine = r - r * square * polynomial(&const { taylor::<8>(3, 2, -1.0) }, square);
+        let cosine = 1.0 - square * polynomial(&const { taylor::<8>(2, 2, -1.0) }, square);
+        Self { quarters: rounded.to_bits(), sine, cosine }
+    }
+
+    /// The sine of the angle that is further on by this many quarter turns.
+    #[inline(always)]
+    fn sine(self, quarters: u64) -> f64 {
+        let quadrant = self.quarters.wrapping_add(quarters);
+        let magnitude = if quadrant & 1 == 0 { self.sine } else { self.cosine };
+        f64::from_bits(magnitude.to_bits() ^ ((quadrant & 2) << 62))
+    }
+}
+
 /// sin(x + QUARTERS · π/2).
 struct Sine<const QUARTERS: u64>;
 
@@ -78,15 +107,7 @@ impl<const QUARTERS: u64> Kernel for Sine<QUARTERS> {
 
     #[inline(always)]
     fn fast(x: f64) -> f64 {
-        let rounded = x * FRAC_2_PI + ROUNDER;
-        let turns = rounded - ROUNDER;
-        let r = x - turns * HALF_PI[0] - turns * HALF_PI[1] - turns * HALF_PI[2];
-        let square = r * r;
-        let sine = r - r * square * polynomial(&const { taylor::<8>(3, 2, -1.0) }, square);
-        let cosine = 1.0 - square * polynomial(&const { taylor::<8>(2, 2, -1.0) }, square);
-        let quadrant = rounded.to_bits().wrapping_add(QUARTERS);
-        let magnitude = if quadrant & 1 == 0 { sine } else { cosine };
-        f64::from_bits(magnitude.to_bits() ^ ((quadrant & 2) << 62))
+        Reduced::of(x).sine(QUARTERS)
     }
 
     fn exact(x: f64) -> f64 {
@@ -157,6 +178,22 @@ pub(super) fn sin<const N: usize>(x: &[f64; N], out: &mut [f64; N]) {
 #[inline(always)]
 pub(super) fn cos<const N: usize>(x: &[f64; N], out: &mut [f64; N]) {
     apply::<Sine<1>, N>(x, out);
+}
+
+/// Both for the price of one, with the bits of [`sin`] and [`cos`].
+#[inline(always)]
+pub(super) fn sin_cos<const N: usize>(x: &[f64; N], sines: &mut [f64; N], cosines: &mut [f64; N]) {
+    let mut all_in_range = true;
+    for lane in 0..N {
+        let angle = Reduced::of(x[lane]);
+        (sines[lane], cosines[lane]) = (angle.sine(0), angle.sine(1));
+        all_in_range &= Sine::<0>::in_range(x[lane]);
+    }
+    if !all_in_range {
+        for lane in (0..N).filter(|&lane| !Sine::<0>::in_range(x[lane])) {
+            (sines[lane], cosines[lane]) = (x[lane].sin(), x[lane].cos());
+        }
+    }
 }
 
 #[inline(always)]

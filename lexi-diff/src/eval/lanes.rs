@@ -38,6 +38,7 @@ pub(super) fn execute<'a, const N: usize>(
             Binary::Div => binary(Binary::Div, of(a), of(b), out),
             Binary::Min => binary(Binary::Min, of(a), of(b), out),
             Binary::Max => binary(Binary::Max, of(a), of(b), out),
+            Binary::Tread => binary(Binary::Tread, of(a), of(b), out),
             _ => binary_by_lane(operation, of(a), of(b), out),
         },
         Op::Select(test, above, otherwise) => {

@@ -16,11 +16,14 @@
 //! ```
 
 mod batch;
+mod compiled;
 mod encloser;
 mod instruction;
 mod interval;
 mod lane_math;
 mod lanes;
+#[cfg(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod native;
 mod scalar;
 mod schedule;
 mod series;
@@ -28,9 +31,11 @@ mod simd;
 mod switching;
 
 pub use batch::Batch;
+pub use compiled::Compiled;
 pub use encloser::Encloser;
 pub use interval::Interval;
 pub use scalar::Evaluator;
 pub use series::Series;
 pub use simd::Simd;
+#[doc(hidden)]
 pub use switching::Switching;

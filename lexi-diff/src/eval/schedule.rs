@@ -4,8 +4,10 @@
 //! joined into chains whose partial results are never stored, and registers are reused so that
 //! they stay in the first-level cache. Every operation keeps its operands, and so its rounding.
 
+use rustc_hash::FxHashMap;
+
 use crate::Program;
-use crate::elemental::Binary;
+use crate::elemental::{Binary, Unary};
 use crate::program::{Op, Register};
 
 /// What to do to the partial result of a chain, with the contents of a register.
@@ -22,6 +24,11 @@ pub(super) enum Link {
 pub(super) enum Step {
     /// Starts from the contents of a register, and applies each link in turn.
     Chain(Register, Vec<(Link, Register)>),
+    /// The sine is the result, and the cosine of the same angle comes with it.
+    SinCos {
+        angle: Register,
+        cosine: Register,
+    },
     Single(Op),
 }
 
@@ -43,7 +50,8 @@ impl Schedule {
         for register in operands.chain(program.outputs.iter().copied()) {
             reads[register as usize] += 1;
         }
-        Self::reusing_registers(program, chained(order, &reads), reads)
+        let steps = paired(chained(order, &reads), &mut reads);
+        Self::reusing_registers(program, steps, reads)
     }
 
     fn reusing_registers(
@@ -54,12 +62,15 @@ impl Schedule {
         let mut homes: Vec<Register> = (0..).take(program.register_count()).collect();
         let (mut free, mut register_count) = (Vec::new(), program.first_result() as Register);
         for (result, step) in &mut steps {
-            let home = free.pop().unwrap_or_else(|| {
-                register_count += 1;
-                register_count - 1
-            });
-            homes[*result as usize] = home;
-            *result = home;
+            let second = if let Step::SinCos { cosine, .. } = step { Some(cosine) } else { None };
+            for result in [result].into_iter().chain(second) {
+                let home = free.pop().unwrap_or_else(|| {
+                    register_count += 1;
+                    register_count - 1
+                });
+                homes[*result as usize] = home;
+                *result = home;
+            }
             step.rename(|operand| {
                 let operand = operand as usize;
                 reads_left[operand] -= 1;
@@ -80,6 +91,7 @@ impl Step {
                 *first = new_name(*first);
                 links.iter_mut().for_each(|(_, operand)| *operand = new_name(*operand));
             }
+            Self::SinCos { angle, .. } => *angle = new_name(*angle),
             Self::Single(op) => *op = op.map(new_name),
         }
     }
@@ -105,6 +117,25 @@ fn depth_first(program: &Program) -> Vec<(Register, Op)> {
         }
     }
     order
+}
+
+/// Moves the later of the sine and the cosine of one angle to the earlier.
+fn paired(steps: Vec<(Register, Step)>, reads: &mut [usize]) -> Vec<(Register, Step)> {
+    let (mut kept, mut places) = (Vec::<(Register, Step)>::new(), FxHashMap::default());
+    for (result, step) in steps {
+        if let Step::Single(Op::Unary(wave @ (Unary::Sin | Unary::Cos), angle)) = step
+            && let Some(place) = places.insert(angle, kept.len())
+        {
+            let earlier = kept[place].0;
+            let [sine, cosine] =
+                if wave == Unary::Sin { [result, earlier] } else { [earlier, result] };
+            kept[place] = (sine, Step::SinCos { angle, cosine });
+            reads[angle as usize] -= 1;
+        } else {
+            kept.push((result, step));
+        }
+    }
+    kept
 }
 
 /// Joins each sum, difference or product to the one before it, if nothing else reads that.

@@ -44,6 +44,7 @@ pub struct FixedSurface {
 
 impl Model {
     /// An ε at which a switch in ε has the side of small positive values, and nothing else has moved.
+    #[doc(hidden)]
     pub const JUST_ABOVE_ZERO: f64 = 1e-300;
 
     /// The fixed surfaces at ε = 0⁺, for a model with this period in time.
@@ -123,15 +124,21 @@ impl Model {
     /// A switching function on each choice of sides for the moving switches within it, and whether
     /// that is all of them. Outer switches are chosen first, since each drops the branch not taken.
     fn pieces_of(&self, function: Program) -> (Vec<Program>, bool) {
+        let moving_sides = |function: &Program| {
+            let is_used = function.used_inputs();
+            let moving =
+                (0..self.switches().len()).filter(|&switch| self.switches()[switch].on_time);
+            moving.map(|switch| self.blocks().side(switch)).filter(move |&side| is_used[side])
+        };
+        // Each side adds a piece. Descending a long chain for its first few would take cubic time.
+        if moving_sides(&function).count() >= MAX_PIECES {
+            return (Vec::new(), false);
+        }
         let (mut pieces, mut pending) = (Vec::new(), vec![function]);
         while pieces.len() < MAX_PIECES
             && let Some(function) = pending.pop()
         {
-            let is_used = function.used_inputs();
-            let mut sides = (0..self.switches().len())
-                .filter(|&switch| self.switches()[switch].on_time)
-                .map(|switch| self.blocks().side(switch));
-            match sides.rfind(|&side| is_used[side]) {
+            match moving_sides(&function).next_back() {
                 Some(side) => pending.extend(
                     [1.0, -1.0].map(|sign| function.with_fixed(|i| (i == side).then_some(sign))),
                 ),

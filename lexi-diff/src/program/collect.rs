@@ -21,6 +21,7 @@ impl Program {
     /// Terms that nearly cancel, as in ω²x − (k x + c v)/m near resonance, then do so once and for all
     /// in a coefficient, and leave no rounding noise in the values.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_linear_terms_collected(&self) -> Self {
         let recording = Recording::start();
         let inputs = recording.inputs(self.input_count);

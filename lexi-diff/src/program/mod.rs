@@ -1,21 +1,26 @@
 //! Straight-line programs, and the rewrites that turn one into another.
 
 mod collect;
+mod factor;
 mod formula;
 mod hoist;
 mod lock;
 mod op;
 mod pieces;
+mod polynomial;
 mod radicals;
+mod recurrence;
 mod separate;
 mod sinusoids;
 mod tangent;
 
 use std::sync::Arc;
 
+pub use factor::Factored;
 pub use hoist::Hoisted;
 pub(crate) use op::{Op, Register};
 pub use pieces::{Pieces, Side};
+pub use recurrence::Recurrence;
 pub use separate::Separated;
 pub use sinusoids::Sinusoid;
 pub(crate) use tangent::by_branch;
@@ -144,7 +149,8 @@ impl Program {
     }
 
     /// For each input, whether any output contains it.
-    pub(crate) fn used_inputs(&self) -> Vec<bool> {
+    #[doc(hidden)]
+    pub fn used_inputs(&self) -> Vec<bool> {
         let mut is_used = vec![false; self.register_count()];
         let operands = self.ops.iter().flat_map(|op| op.operands());
         operands.chain(self.outputs.iter().copied()).for_each(|r| is_used[r as usize] = true);

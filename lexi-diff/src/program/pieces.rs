@@ -74,7 +74,7 @@ pub struct Pieces {
     jumps: Vec<bool>,
     /// For each switch, the arguments in the original program of the jumps that use it.
     pub(crate) jump_arguments: Vec<Vec<Register>>,
-    /// Without a choice between branches, or a switch that nothing uses, all switches are live.
+    /// Without a switch in a branch of a choice, or one that nothing uses, all switches are live.
     has_choices: bool,
 }
 
@@ -90,8 +90,9 @@ impl Program {
         let all_live = pieces
             .live(&vec![Side::Positive; pieces.switch_count()])
             .is_ok_and(|live| !live.contains(&false));
-        pieces.has_choices =
-            !all_live || pieces.locked.ops.iter().any(|op| matches!(op, Op::Select(..)));
+        let on_side = pieces.locked.dependence(|input| input >= pieces.first_side());
+        let can_drop = |op: &Op| matches!(op.fetch(&on_side), Op::Select(_, a, b) if a || b);
+        pieces.has_choices = !all_live || pieces.locked.ops.iter().any(can_drop);
         pieces
     }
 }
@@ -116,6 +117,12 @@ impl Pieces {
     /// For each switch, whether a `sign`, `step`, `floor` or `select` uses it, and not just a kink.
     pub fn jumps(&self) -> &[bool] {
         &self.jumps
+    }
+
+    /// Whether every switch is [`live`](Self::live) under all sides.
+    #[doc(hidden)]
+    pub fn is_always_live(&self) -> bool {
+        !self.has_choices
     }
 
     fn first_side(&self) -> usize {

@@ -63,7 +63,11 @@ impl Tape {
             }
         }
 
-        let (mut inputs_seen, mut ops) = (0, Vec::new());
+        let (mut inputs_seen, mut ops, mut places) = (0, Vec::new(), vec![0; self.entries.len()]);
+        let place_of = |var: Var, places: &[Register]| match var.0 {
+            Handle::Constant(_) => registers[&var.key()],
+            Handle::Recorded { index, .. } => places[index as usize],
+        };
         for (index, entry) in self.entries.iter().enumerate() {
             let register = match entry {
                 None => {
@@ -71,14 +75,14 @@ impl Tape {
                     inputs_seen - 1
                 }
                 Some(op) if needed[index] => {
-                    ops.push(op.map(|operand| registers[&operand.key()]));
+                    ops.push(op.map(|operand| place_of(operand, &places)));
                     input_count + constants.len() + ops.len() - 1
                 }
                 Some(_) => continue,
             };
-            registers.insert(VarKey::Recorded(self.id, index as u32), register as Register);
+            places[index] = register as Register;
         }
-        let outputs = outputs.iter().map(|output| registers[&output.key()]).collect();
+        let outputs = outputs.iter().map(|&output| place_of(output, &places)).collect();
         Ok(Program::assemble(input_count, constants, ops, outputs))
     }
 }

@@ -12,6 +12,7 @@ mod limiting;
 mod model;
 mod newton;
 mod pieces;
+mod polynomial;
 mod rewrites;
 mod rules;
 mod series;

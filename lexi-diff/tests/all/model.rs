@@ -152,6 +152,8 @@ fn deep_nesting_is_searched_or_said_to_be_unknown() {
     assert!(found.contains(&-3.0), "{found:?}");
     let (_, evidence) = surfaces(|x, y, t| (waves(x, t).map(Real::abs).sum::<Var>() - y).abs());
     assert_eq!(evidence, Evidence::Unknown);
+    let chain = |x: Var, _, t: Var| (0..200).fold(x - t.sin(), |inner, _| inner.abs() - 0.001);
+    assert_eq!(surfaces(chain), (Vec::new(), Evidence::Unknown));
 }
 
 #[test]

@@ -105,18 +105,13 @@ fn every_elemental_agrees_with_nested_dual_numbers_along_a_curve() {
 }
 
 #[test]
-fn a_tie_is_decided_by_the_first_coefficient_that_differs() {
-    let x = [0.0, 0.0, -2.0, 5.0];
-    assert_series(&expand(Real::abs, &x), |k| -x.get(k as usize).unwrap_or(&0.0));
-    assert_series(&expand(|t| t.sin().max(t), &[0.0, 1.0]), |k| f64::from(k == 1));
-}
-
-#[test]
 fn a_series_is_finite_exactly_where_it_exists() {
     assert_series(&expand(|x| x.powi(3), &[0.0, 2.0]), |k| 8.0 * f64::from(k == 3));
     assert_series(&expand(|x| (1e4 * x).tanh(), &[1.0, 1.0]), |k| f64::from(k == 0));
     assert_series(&expand(|x| x.max(0.0).sqrt() + x.max(0.0).pow(1.5), &[-1.0, 1.0]), |_| 0.0);
     assert!(!expand(Real::sqrt, &[0.0, 1.0])[1].is_finite());
+    assert!(!expand(Real::abs, &[0.0, 1.0])[1].is_finite());
+    assert!(!expand(|x| (x + x * x).sqrt().cos(), &[0.0, 1.0])[1].is_finite());
 }
 
 #[test]

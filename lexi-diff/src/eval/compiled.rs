@@ -1,0 +1,109 @@
+use std::sync::{Arc, OnceLock};
+
+use super::Evaluator;
+#[cfg(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
+use super::native::Native;
+use crate::Program;
+
+/// Evaluates a program one point at a time, as machine code once it has been [compiled](Self::compile).
+///
+/// Until then, and where it cannot be, it is interpreted. Both give the bits that an [`Evaluator`] does.
+///
+/// ```
+/// use lexi_diff::eval::Compiled;
+/// use lexi_diff::{Program, Real};
+///
+/// let mut compiled = Compiled::new(&Program::trace(|[x, y]| [(x - y).abs()])?);
+/// compiled.compile();
+/// let mut distance = [0.0];
+/// compiled.run(&[1.0, 3.0], &mut distance);
+/// assert_eq!(distance, [2.0]);
+/// # Ok::<(), lexi_diff::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Compiled {
+    interpreter: Evaluator,
+    native: Arc<OnceLock<Option<Native>>>,
+}
+
+impl Compiled {
+    /// An evaluator that interprets.
+    pub fn new(program: &Program) -> Self {
+        Self { interpreter: Evaluator::new(program), native: Arc::default() }
+    }
+
+    /// Generates machine code for this evaluator and all its clones, unless that has been done. It
+    /// takes about as long as a thousand interpreted runs.
+    ///
+    /// Returns whether there is such code. It needs the feature `jit`, an x86-64 or AArch64 processor,
+    /// and a system that lets a process make memory executable.
+    pub fn compile(&self) -> bool {
+        self.native.get_or_init(|| Native::new(self.program())).is_some()
+    }
+
+    /// The program that is evaluated.
+    #[inline]
+    pub fn program(&self) -> &Program {
+        self.interpreter.program()
+    }
+
+    /// Computes the outputs. Either slice may be longer than the program needs.
+    ///
+    /// # Panics
+    /// If one is shorter.
+    #[inline(always)]
+    pub fn run(&mut self, inputs: &[f64], outputs: &mut [f64]) {
+        match self.native.get() {
+            Some(Some(native)) => native.run(inputs, outputs),
+            _ => self.interpret(inputs, outputs),
+        }
+    }
+
+    #[inline(never)]
+    fn interpret(&mut self, inputs: &[f64], outputs: &mut [f64]) {
+        self.interpreter.run_on(&inputs[..self.program().input_count()]);
+        let outputs = &mut outputs[..self.program().output_count()];
+        outputs.iter_mut().zip(self.interpreter.outputs()).for_each(|(slot, value)| *slot = value);
+    }
+}
+
+#[cfg(not(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+#[derive(Debug)]
+enum Native {}
+
+#[cfg(not(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+impl Native {
+    fn new(_: &Program) -> Option<Self> {
+        None
+    }
+
+    fn run(&self, _: &[f64], _: &mut [f64]) {
+        match *self {}
+    }
+}
+
+#[cfg(all(test, feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[test]
+fn machine_code_gives_the_bits_of_the_interpreter() {
+    use crate::elemental::{Binary, Unary};
+    use crate::program::Op;
+
+    let program = Program::trace_dyn(3, |x| {
+        let unary = Unary::ALL.into_iter().map(|operation| Op::Unary(operation, x[0]));
+        let binary = Binary::ALL.into_iter().map(|operation| Op::Binary(operation, x[0], x[1]));
+        let results = unary.chain(binary).chain([Op::Select(x[0], x[1], x[2])]).map(Op::compute);
+        results.chain([x[2], 0.5.into()]).collect()
+    });
+    let [mut compiled, mut interpreted] =
+        [(); 2].map(|()| Compiled::new(program.as_ref().unwrap()));
+    assert!(compiled.compile());
+    let numbers = [0.0, -0.0, 0.3, -1.0, 7.5, -1e300, 5e-324, f64::INFINITY, f64::NAN];
+    for point in numbers.iter().flat_map(|&a| numbers.map(|b| [a, b, 2.0])) {
+        let [ours, expected] = [&mut compiled, &mut interpreted].map(|evaluator| {
+            let mut outputs = vec![0.0; evaluator.program().output_count()];
+            evaluator.run(&point, &mut outputs);
+            Vec::from_iter(outputs.iter().map(|x| (!x.is_nan()).then_some(x.to_bits())))
+        });
+        assert_eq!(ours, expected, "at {point:?}");
+    }
+}
