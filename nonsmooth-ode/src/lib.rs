@@ -22,13 +22,14 @@
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
 //! [`Field`] admits a right-hand side that cannot be traced.
 //!
-//! # Stiffness
+//! # Methods
 //!
-//! The solver starts with Dormand and Prince's explicit method of order 8. It changes to the
-//! implicit Radau IIA while that is cheaper, and back again; [`Solver::method`] fixes one. The
-//! implicit method controls the error of its interpolant, from which events and output come, on stiff
-//! components too. It has the exact Jacobian of an [`Ode`], also while it slides, and takes
-//! differences of a [`Field`].
+//! A step is the solution's own Taylor series, of a degree that follows the tolerance. Where there is
+//! no series, as while the solution slides, Dormand and Prince's explicit method of order 8 stands in.
+//! On a stiff problem the solver changes to the implicit Radau IIA while that is cheaper, and back
+//! again; [`Solver::method`] fixes one. The implicit method controls the error of its interpolant, from
+//! which events and output come, on stiff components too. It has the exact Jacobian of an [`Ode`], also
+//! while it slides, and takes differences of a [`Field`].
 //!
 //! # Which switches are found
 //!
@@ -39,8 +40,8 @@
 //! uncertainty of the state, which is at most the tolerance. A touch is not an event,
 //! and neither is a change of sign through a pole, although the solver follows that too.
 //!
-//! A switch sees the sign of a state however far below `atol` that is. So steps do not grow beyond
-//! one e-fold of a small state, which keeps its leading digits until it is set to zero at 10⁻²⁸⁰.
+//! A switch sees the sign of a state however far below `atol` that is. So steps grow only as far
+//! as keeps the leading digits of a small state, until that is set to zero at 10⁻²⁸⁰.
 //!
 //! A [`Field`] offers no interval bounds, so a pulse in its switching function that no sample
 //! senses goes unseen. A traced switching function that becomes undefined is an error if it is so
@@ -133,15 +134,18 @@
 //! | Model | Cause | Remedy |
 //! |---|---|---|
 //! | Switching that speeds up for ever, as in ẍ = −ẋ − sign(x) | [`Cause::StepLimit`] | End earlier |
-//! | Converging to sliding of third or higher order | [`Cause::StepLimit`] | Stop on a condition |
-//! | Reaching a point where a quotient is 0/0, as under the quasi-continuous controller | [`Cause::StepLimit`] | Stop on a condition |
+//! | Converging to sliding of third or higher order | [`Cause::StepLimit`] or [`Cause::StepTooSmall`] | Stop on a condition |
+//! | Reaching a point where a quotient is 0/0, as under the quasi-continuous controller | [`Cause::StepLimit`] or [`Cause::NonFinite`] | Stop on a condition |
 //! | A start where two surfaces are tangent (rarely) | [`Cause::NotUnique`] | Perturb the data |
 //! | Sticking at an apex where the field is not affine in u/‖u‖ | [`Cause::StepLimit`] | Use a polygon |
-//! | A jump inside a switching function, where its surfaces meet for one instant (not always) | [`Cause::Unresolved`] | Perturb the data |
+//! | Surfaces that meet degenerately (rarely): a jump inside a switching function, dozens at one point, or a stack of resting bodies that breaks free from friction | [`Cause::Unresolved`] | Perturb the data |
 //! | Sliding into a point where the switching function has an infinite gradient (not always) | [`Cause::NonFinite`] or [`Cause::Unresolved`] | Solve it for the other variable |
 //!
 //! # Features
 //!
+//! - `jit`, on by default: after about a hundred Taylor steps with a model, part of their work is
+//!   compiled to machine code, which takes a few milliseconds. The results are the same to the bit
+//!   without it, and the build is much shorter.
 //! - `serde`: [`Solution`] can be saved and restored. It carries a format version, and later
 //!   releases will open it from a self-describing format such as JSON. [`Event`], [`EventKind`],
 //!   [`Work`] and [`Ending`] carry none: their names stay, but fields and variants may be added.

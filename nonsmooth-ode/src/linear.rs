@@ -115,3 +115,15 @@ impl Span {
         !is_independent
     }
 }
+
+/// One instruction, where `f64::max` takes several. It ignores a NaN in `b`, but not one in `a`.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+/// As [`larger`].
+#[inline(always)]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if b < a { b } else { a }
+}

@@ -5,11 +5,11 @@ use crate::{Error, Side};
 
 const MIN_RTOL: f64 = 1e-15;
 
-/// How the steps are taken. Both methods find events and slide in the same way.
+/// How the steps are taken. All methods find events and slide in the same way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
 #[non_exhaustive]
 pub enum Method {
-    /// Starts explicit, is implicit while the problem is stiff, and turns back when it is not.
+    /// [`Taylor`](Self::Taylor), but [`Radau`](Self::Radau) while the problem is stiff.
     #[default]
     Auto,
     /// Dormand and Prince's explicit Runge–Kutta pair of order 8.
@@ -17,6 +17,10 @@ pub enum Method {
     /// The implicit method Radau IIA of order 13, for stiff problems. Its linear algebra is dense,
     /// so a step costs in proportion to the cube of the number of states.
     Radau,
+    /// The solution's Taylor series, of a degree from 9 to 25 that follows the tolerance.
+    /// [`Dop853`](Self::Dop853) stands in where there is no series: for a [`Field`](crate::Field), while
+    /// the solution slides, and for a model with a root or a norm that may vanish.
+    Taylor,
 }
 
 /// The settings of a solution, and the way to compute one.
@@ -75,6 +79,7 @@ impl Solver {
 
     /// Takes the default absolute tolerance as 10⁻¹² of this unit of the states. It leaves one that
     /// was set with [`atol`](Self::atol).
+    #[doc(hidden)]
     pub fn default_unit(self, unit: f64) -> Self {
         if self.is_atol_chosen { self } else { Self { atol: Self::new().atol * unit, ..self } }
     }

@@ -48,7 +48,7 @@ impl TimeScale {
         let [start, end, size] = [step.start, step.end, step.size].map(|time| self.apply(time));
         // Rounding must not leave a step longer than its interpolant.
         let size = size.abs().max((end - start).abs()).max(f64::MIN_POSITIVE).copysign(step.size);
-        Step { start, end, size, coefficients: step.coefficients, events: &[] }
+        Step { start, end, size, events: &[], ..*step }
     }
 }
 

@@ -3,9 +3,9 @@
 //! Three nested boxes surround the computed point: its rounding, the error that the steps have left,
 //! and the user's tolerance. A function's variation over a box is its noise at that level.
 
-use crate::Solver;
-use crate::linear::abs_dot;
-use crate::step::Coefficients;
+use crate::linear::{abs_dot, larger, smaller};
+use crate::step::Interpolant;
+use crate::{Solver, Step};
 
 /// The half-widths of a box around a point in (x, t).
 #[derive(Debug, Clone)]
@@ -23,6 +23,7 @@ impl ErrorBox {
 }
 
 /// Tracks three boxes around the computed state.
+#[derive(Clone)]
 pub(crate) struct Uncertainty {
     /// What rounding alone does to the state and the time.
     pub rounding: ErrorBox,
@@ -53,10 +54,13 @@ impl Uncertainty {
             speeds: zeros(),
             last_speeds: zeros(),
         };
-        let at_rest: Vec<_> =
-            state.iter().map(|&x| [x, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).collect();
-        new.record_step(solver, 1.0, [time; 2], &at_rest, &zeros());
+        new.record_step(solver, 1.0, Interpolant::constant(state).over([time; 2]), &zeros());
         new
+    }
+
+    /// As if the error were as large as the tolerance.
+    pub fn widened(&self) -> Self {
+        Self { error: self.tolerance.clone(), ..self.clone() }
     }
 
     /// What the tolerance of the last step, as it was tightened, can do to a function with this normal.
@@ -69,8 +73,7 @@ impl Uncertainty {
         &mut self,
         solver: &Solver,
         tightening: f64,
-        [start, end]: [f64; 2],
-        polynomials: &[Coefficients],
+        step @ Step { start, end, .. }: Step,
         errors: &[f64],
     ) {
         let resolution = 2.0 * f64::EPSILON * start.abs().max(end.abs());
@@ -78,16 +81,24 @@ impl Uncertainty {
         self.rounding.time = resolution;
         self.error.time = resolution;
         self.tolerance.time = 4.0 * resolution;
-        for (i, (c, error)) in polynomials.iter().zip(errors).enumerate() {
-            let travel = c[1].abs() + c[2].abs();
-            let speed = travel / (end - start).max(f64::MIN_POSITIVE);
-            self.speeds[i] = speed.max(std::mem::replace(&mut self.last_speeds[i], speed));
-            let rounding = 4.0 * f64::EPSILON * (c[0].abs() + travel) + speed * resolution;
-            let tolerance = solver.tolerance_at(c[0].abs().min((c[0] + c[1]).abs()));
-            self.worst_errors[i] = self.worst_errors[i].max(*error).max(rounding);
-            self.rounding.state[i] = rounding;
-            self.error.state[i] = self.worst_errors[i].min(tightening * tolerance) + rounding;
-            self.tolerance.state[i] = 4.0 * tolerance + 32.0 * rounding;
+        let pace = 1.0 / (end - start).max(f64::MIN_POSITIVE);
+        let n = errors.len();
+        let (speeds, last_speeds) = (&mut self.speeds[..n], &mut self.last_speeds[..n]);
+        let (roundings, worst_errors) =
+            (&mut self.rounding.state[..n], &mut self.worst_errors[..n]);
+        let (uncertainties, tolerances) =
+            (&mut self.error.state[..n], &mut self.tolerance.state[..n]);
+        for (i, polynomial) in (0..n).zip(step.polynomials()) {
+            let [from, change, bend, ..] = *polynomial else { continue };
+            let travel = change.abs() + bend.abs();
+            let speed = travel * pace;
+            speeds[i] = larger(speed, std::mem::replace(&mut last_speeds[i], speed));
+            let rounding = 4.0 * f64::EPSILON * (from.abs() + travel) + speed * resolution;
+            let tolerance = solver.tolerance_at(smaller(from.abs(), (from + change).abs()));
+            worst_errors[i] = larger(larger(worst_errors[i], errors[i]), rounding);
+            roundings[i] = rounding;
+            uncertainties[i] = smaller(worst_errors[i], tightening * tolerance) + rounding;
+            tolerances[i] = 4.0 * tolerance + 32.0 * rounding;
         }
     }
 }

@@ -36,7 +36,8 @@ use lexi_diff::roots::{Scanner, Violation};
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
 
 /// A solution in progress, from [`Solver::start`]. Its memory does not grow. Explicit steps do
-/// not allocate, and nor do plain crossings between pieces that were visited lately.
+/// not allocate, except for the one that compiles the model, and nor do plain crossings between
+/// pieces that were visited lately.
 ///
 /// ```
 /// use nonsmooth_ode::{Ode, Real, Solver};
@@ -92,6 +93,7 @@ pub struct Integrator<'a> {
 
 /// What the caller of [`Integrator::into_solution_with`] wants after a step.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Decision {
     /// Go on.
     Continue,
@@ -172,14 +174,14 @@ impl<'a> Integrator<'a> {
             rests: Vec::new(),
             tangents: None,
             chords: Chords::default(),
-            stepper: Choice::new(solver.method, n, n),
+            stepper: Choice::new(&solver, n, n),
             trial: Trial::new(n),
+            watch_memory: WatchMemory::new(&*dynamics),
             motion: Motion::new(dynamics),
             control: StepControl::default(),
             taken: [start; 2],
             uncertainty: Uncertainty::new(&solver, start, initial),
             scanner: Scanner::new(),
-            watch_memory: WatchMemory::new(n, m),
             plain_crossing: PlainCrossing::new(n, m),
             scratch: vec![0.0; n],
             event_log: EventLog::default(),
@@ -237,8 +239,8 @@ impl<'a> Integrator<'a> {
             start: self.direction * from,
             end: self.time(),
             size: self.direction * (self.taken[1] - self.taken[0]),
-            coefficients: &self.trial.polynomials,
             events: self.event_log.events(),
+            ..self.trial.interpolant.over(self.taken)
         }))
     }
 

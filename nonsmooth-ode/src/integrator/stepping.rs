@@ -5,7 +5,7 @@ use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
 use crate::stepper::{Attempt, HALVING_ERROR, NonFiniteStage, Stepper, Task, Trial, growth_limit};
 use crate::system::Point;
-use crate::{Cause, Ending, Step};
+use crate::{Cause, Ending};
 use lexi_diff::roots::{Outcome, Scanner, Violation};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
@@ -24,15 +24,16 @@ impl<'a> Integrator<'a> {
         self.work.accepted_steps += 1;
         let [start, end] = self.taken;
 
-        let (polynomials, errors) = (&self.trial.polynomials, &self.trial.errors);
+        let (step, errors) = (self.trial.interpolant.over(self.taken), &self.trial.errors);
         let tightening = self.excursions.tolerance_factor(start);
-        self.uncertainty.record_step(&self.solver, tightening, self.taken, polynomials, errors);
+        self.uncertainty.record_step(&self.solver, tightening, step, errors);
 
         let (reached, next) = self.find_end();
         let (reached, next) = self.put_off(reached, next);
         self.with_tangents(|tangents, this| tangents.advance(this, reached))?;
         let growth =
-            growth_limit(&self.solver, &self.state, &self.trial.end_state).min(accepted.max_growth);
+            growth_limit(&self.solver, &self.state, &self.trial.end_state, accepted.max_folds)
+                .min(accepted.max_growth);
         self.control.accept(end - start, accepted.error, (reached - start) / (end - start), growth);
         self.stepper.review(end - start, accepted, &self.trial);
         self.time = reached;
@@ -63,7 +64,9 @@ impl<'a> Integrator<'a> {
     /// Returns whether that changed the state.
     fn flush_underflow(&mut self) -> bool {
         let (floor, mut has_changed) = (UNDERFLOW.min(f64::EPSILON * self.solver.atol), false);
-        for (x, polynomial) in self.state.iter_mut().zip(&self.trial.polynomials) {
+        for (x, polynomial) in
+            self.state.iter_mut().zip(self.trial.interpolant.over(self.taken).polynomials())
+        {
             if *x != 0.0 && x.abs() < floor.min(polynomial[0].abs()) {
                 (*x, has_changed) = (0.0, true);
             }
@@ -113,14 +116,12 @@ impl<'a> Integrator<'a> {
         if self.motion.is_free() {
             return true;
         }
-        let Trial { end_state, polynomials, .. } = &mut self.trial;
+        let Trial { end_state, interpolant, .. } = &mut self.trial;
         self.motion.projector.weigh(&self.uncertainty.error.state);
         self.scratch.copy_from_slice(end_state);
         let is_near = self.motion.project(self.taken[1], end_state, &self.uncertainty.tolerance);
-        for ((polynomial, projected), drifted) in
-            polynomials.iter_mut().zip(&*end_state).zip(&self.scratch)
-        {
-            polynomial[1] += projected - drifted;
+        for (i, (projected, drifted)) in end_state.iter().zip(&self.scratch).enumerate() {
+            interpolant.tilt(i, projected - drifted);
         }
         is_near
     }
@@ -138,7 +139,7 @@ impl<'a> Integrator<'a> {
         let watch = Watch {
             motion: &mut self.motion,
             memory: &mut self.watch_memory,
-            step: Step::whole(self.taken, &self.trial.polynomials),
+            step: self.trial.interpolant.over(self.taken),
             uncertainty: &self.uncertainty,
             known: Known::default(),
         };
@@ -187,15 +188,8 @@ impl<'a> Integrator<'a> {
         let has_roots = motion.dynamics.facts().has_roots
             || motion.dynamics.chords().iter().any(|&width| width > 0.0);
         let task = Task { span: self.taken, state: &self.state, solver, has_roots };
-        // The common case needs no dynamic call for each stage.
-        let pieces = motion.dynamics.locked_rate().filter(|_| motion.contacts.is_none());
-        let direct = match (motion.regime.corners.as_slice(), pieces, stepper.explicit()) {
-            ([sides], Some(pieces), Some(explicit)) => {
-                pieces.attempt(sides, explicit, &task, trial)
-            }
-            _ => None,
-        };
-        let attempt = direct.map_or_else(|| stepper.attempt(motion, &task, trial), Ok)?;
+        let attempt = stepper.attempt(motion, &task, trial)?;
+        self.taken[1] = attempt.end;
         let is_unsound =
             attempt.error <= 1.0 && (!self.remove_drift() || self.watch().0.may_hide_pulse());
         Ok(if is_unsound { Attempt { error: HALVING_ERROR, ..attempt } } else { attempt })
@@ -256,7 +250,7 @@ impl<'a> Integrator<'a> {
     fn scan_condition(&mut self) -> (f64, Next) {
         let [start, end] = self.taken;
         let Some(condition) = &mut self.condition else { return (end, Next::Continue) };
-        let step = Step::whole(self.taken, &self.trial.polynomials);
+        let step = self.trial.interpolant.over(self.taken);
         let along_step = |time: f64| {
             step.write_state(time, &mut self.scratch);
             condition(&self.scratch, self.direction * time)

@@ -4,13 +4,14 @@ use super::Fired;
 use crate::event::Encounter;
 use crate::linear::normal_velocity;
 use crate::regime::Motion;
-use crate::system::Point;
+use crate::system::{Point, SwitchFacts};
 use crate::tolerance::ErrorBox;
 use crate::{EventKind, Side};
 use lexi_diff::roots::Reading;
 
 /// Settles a plain crossing without allocating.
 pub(crate) struct PlainCrossing {
+    /// The piece beyond the surface.
     sides: Vec<Side>,
     readings: Vec<Reading>,
     values: Vec<f64>,
@@ -41,7 +42,15 @@ impl PlainCrossing {
         fired: Fired,
         speeds: &[f64],
     ) -> bool {
-        motion.rate(at.time, at.state, &mut self.arrival_rate);
+        self.sides.copy_from_slice(&motion.regime.corners[0]);
+        self.sides[fired.switch] = -self.sides[fired.switch];
+        let SwitchFacts { jumps, has_root, .. } = motion.dynamics.facts().switches[fired.switch];
+        if motion.is_free() && fired.is_at_root && !jumps && !has_root {
+            // On a kink the two sides agree, and the far one is where the next step starts.
+            motion.dynamics.rate(at, &self.sides, &mut self.arrival_rate);
+        } else {
+            motion.rate(at.time, at.state, &mut self.arrival_rate);
+        }
         let sides = &motion.regime.corners[fired.corner];
         motion.dynamics.normals(at, sides, &[fired.switch], &mut self.normal);
         motion.dynamics.values(at, sides, &mut self.values);
@@ -70,9 +79,6 @@ impl PlainCrossing {
             return None;
         }
         let Motion { dynamics, regime, .. } = motion;
-        self.sides.copy_from_slice(&regime.corners[0]);
-        let new_side = -self.sides[fired.switch];
-        self.sides[fired.switch] = new_side;
         dynamics.read(at, tolerance, &self.sides, &mut self.readings);
         for (switch, (reading, side)) in self.readings.iter().zip(&self.sides).enumerate() {
             let stays = side.sign() * reading.value > reading.noise;
@@ -83,7 +89,7 @@ impl PlainCrossing {
         dynamics.rate(at, &self.sides, rate);
         let mut velocities =
             [&self.arrival_rate, &*rate].map(|rate| normal_velocity(&self.normal, rate));
-        if new_side == Side::Negative {
+        if self.sides[fired.switch] == Side::Negative {
             velocities.reverse();
         }
         let encounter = self.encounter(fired, velocities, speeds);

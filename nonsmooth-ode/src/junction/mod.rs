@@ -63,6 +63,21 @@ fn resolve(
     dynamics: &mut dyn Dynamics,
     situation: Situation,
 ) -> Result<(Regime, Vec<Encounter>), Cause> {
+    match resolve_as_tied(dynamics, situation) {
+        // Beside a point where many surfaces meet, the error of the state may reach only some of them,
+        // and those need not fit together. Within the tolerance the state may as well be on the point.
+        Err(Cause::Unresolved) => {
+            let uncertainty = &situation.uncertainty.widened();
+            resolve_as_tied(dynamics, Situation { uncertainty, ..situation })
+        }
+        result => result,
+    }
+}
+
+fn resolve_as_tied(
+    dynamics: &mut dyn Dynamics,
+    situation: Situation,
+) -> Result<(Regime, Vec<Encounter>), Cause> {
     // Switches that keep firing within the tolerance of each other are a Zeno accumulation. It has
     // been reached if the motion can stay on all of them.
     let converged = Ties::find(dynamics, &situation, true);

@@ -7,7 +7,7 @@
 use super::{Contacts, Guard, Held, Projector, Regime, SecondOrder};
 use crate::linear::{self, abs_dot, dot, largest, normal_velocity};
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
-use crate::stepper::Smooth;
+use crate::stepper::{Expansion, Smooth};
 use crate::system::{Dynamics, Linearisation, Point, Support};
 use crate::tolerance::ErrorBox;
 use lexi_diff::nalgebra::DMatrix;
@@ -402,9 +402,7 @@ fn reach(tolerance: &ErrorBox) -> f64 {
 impl Smooth for Motion<'_> {
     fn expect_times(&mut self, times: &Samples) {
         self.is_cached = false;
-        if let Some(pieces) = self.dynamics.locked_rate() {
-            pieces.expect_times(times);
-        }
+        self.dynamics.expect_times(times);
     }
 
     #[inline]
@@ -418,5 +416,9 @@ impl Smooth for Motion<'_> {
             return None;
         }
         Some(self.linearise(Point { time, state }, None)?.rate.columns(0, state.len()).into())
+    }
+
+    fn expansion(&mut self) -> Option<&mut Expansion> {
+        if self.is_free() { self.dynamics.expansion(&self.regime.corners[0]) } else { None }
     }
 }

@@ -3,15 +3,15 @@
 //! Each is evaluated on the step's interpolant, and is smooth because the sides are locked. Its noise
 //! is what the error of the state can do to it.
 
-use lexi_diff::eval::Interval;
+use lexi_diff::eval::{Interval, Simd};
 
 use super::{ApexGuard, Contacts, Guard, Motion, alignment};
 use crate::Step;
 use crate::linear::dot;
 use crate::rounding::ROUNDING;
-use crate::step::interpolate;
+use crate::step::interpolate_all;
 use crate::stepper::Smooth;
-use crate::system::{Point, Region};
+use crate::system::{Dynamics, Point, Region};
 use crate::tolerance::Uncertainty;
 use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
 
@@ -27,6 +27,9 @@ pub(crate) struct Known {
 }
 
 pub(crate) struct WatchMemory {
+    /// The states that the switching functions use. No others are bounded or sampled for them.
+    watched: Vec<usize>,
+    simd: Simd,
     pub state: Vec<f64>,
     rate: Vec<f64>,
     normals: Vec<f64>,
@@ -40,8 +43,13 @@ pub(crate) struct WatchMemory {
 }
 
 impl WatchMemory {
-    pub fn new(dimension: usize, switch_count: usize) -> Self {
+    pub fn new(dynamics: &dyn Dynamics) -> Self {
+        let (dimension, switch_count) =
+            (dynamics.facts().dimension, dynamics.facts().switches.len());
+        let used = dynamics.model().map(|model| model.pieces().switching().used_inputs());
         Self {
+            watched: (0..dimension).filter(|&i| used.as_ref().is_none_or(|used| used[i])).collect(),
+            simd: Simd::best(),
             state: vec![0.0; dimension],
             rate: vec![0.0; dimension],
             normals: vec![0.0; 2 * (dimension + 1)],
@@ -72,7 +80,7 @@ impl Watch<'_, '_> {
             return false;
         }
         let times = Interval::between(self.step.start, self.step.end);
-        self.step.write_bounds(times, &mut self.memory.state_bounds);
+        self.step.write_bounds(times, 0..self.memory.state.len(), &mut self.memory.state_bounds);
         let region = Region { times, states: &self.memory.state_bounds };
         regime.corners.iter().any(|sides| dynamics.may_hide_pulse(region, sides))
     }
@@ -157,9 +165,9 @@ impl Watch<'_, '_> {
 impl Guards for Watch<'_, '_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
         let Motion { dynamics, regime, .. } = &mut *self.motion;
-        let WatchMemory { state_bounds, switch_bounds, end_state, end_values, .. } =
+        let WatchMemory { watched, state_bounds, switch_bounds, end_state, end_values, .. } =
             &mut *self.memory;
-        self.step.write_bounds(times, state_bounds);
+        self.step.write_bounds(times, watched.iter().copied(), state_bounds);
         let region = Region { times, states: state_bounds };
         let (mut enclosed, mut evaluated, mut is_tame, mut can_sample) = (None, None, true, true);
         for (index, &guard) in regime.guards.iter().enumerate() {
@@ -190,11 +198,17 @@ impl Guards for Watch<'_, '_> {
 
     fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
         let Motion { dynamics, regime, .. } = &mut *self.motion;
-        let WatchMemory { state_samples, switch_samples, .. } = &mut *self.memory;
-        let fractions = times.map(|time| self.step.fraction(time));
-        for (samples, polynomial) in state_samples.iter_mut().zip(self.step.coefficients) {
-            *samples = fractions.map(|fraction| interpolate(polynomial, fraction));
-        }
+        let WatchMemory { watched, state_samples, switch_samples, simd, .. } = &mut *self.memory;
+        simd.run(
+            #[inline(always)]
+            || {
+                let mut fractions = *times;
+                fractions.iter_mut().for_each(|time| *time = self.step.fraction(*time));
+                for &i in watched.iter() {
+                    state_samples[i] = interpolate_all(self.step.polynomial(i), &fractions);
+                }
+            },
+        );
         let mut sampled = None;
         for (position, &guard) in suspects.iter().enumerate() {
             let Guard::Side { corner, switch, sign } = regime.guards[guard] else {

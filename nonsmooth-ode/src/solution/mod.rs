@@ -5,7 +5,6 @@ mod saved;
 
 use std::fmt;
 
-use crate::step::Coefficients;
 use crate::{Event, Step};
 
 /// What a solution cost.
@@ -39,53 +38,31 @@ pub enum Ending {
 ///
 /// With the `serde` feature it is saved with a format version, and checked when it is restored.
 #[derive(Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(try_from = "Record", into = "Record"))]
 pub struct Solution(pub(crate) Record);
 
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Record {
-    format: Format,
     /// The start, and the end of each step.
     times: Vec<f64>,
     /// The signed length of each step as it was taken.
     sizes: Vec<f64>,
     /// For each step, a polynomial for each component.
-    coefficients: Vec<Coefficients>,
+    coefficients: Vec<f64>,
+    /// Zero, and after each step the sum of the widths of one component's polynomials.
+    widths_so_far: Vec<usize>,
     pub final_state: Vec<f64>,
     pub events: Vec<Event>,
     pub work: Work,
     pub ending: Ending,
 }
 
-const FORMAT: u32 = 1;
-
-/// Checked as it is read, so that a later format is named as the fault before its new fields are.
-#[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(try_from = "u32"))]
-struct Format(u32);
-
-impl TryFrom<u32> for Format {
-    type Error = String;
-
-    fn try_from(found: u32) -> Result<Self, String> {
-        if found == FORMAT {
-            Ok(Self(found))
-        } else {
-            Err(format!("the solution was saved in format {found}, but only {FORMAT} is known"))
-        }
-    }
-}
-
 impl Record {
     pub fn new(start: f64) -> Self {
         Self {
-            format: Format(FORMAT),
             times: vec![start],
             sizes: Vec::new(),
             coefficients: Vec::new(),
+            widths_so_far: vec![0],
             final_state: Vec::new(),
             events: Vec::new(),
             work: Work::default(),
@@ -94,10 +71,18 @@ impl Record {
     }
 
     pub fn push(&mut self, step: &Step) {
+        self.widths_so_far.push(self.widths_so_far[self.sizes.len()] + step.width);
         self.times.push(step.end);
         self.sizes.push(step.size);
         self.coefficients.extend_from_slice(step.coefficients);
         self.events.extend_from_slice(step.events);
+    }
+
+    /// The width of a step's polynomials, and their coefficients.
+    fn polynomials(&self, step: usize) -> (usize, &[f64]) {
+        let (n, [from, to]) =
+            (self.final_state.len(), [step, step + 1].map(|k| self.widths_so_far[k]));
+        (to - from, &self.coefficients[n * from..n * to])
     }
 }
 
@@ -139,20 +124,21 @@ impl Solution {
     }
 
     fn step(&self, index: usize) -> Step<'_> {
-        let Record { times, sizes, coefficients, events, .. } = &self.0;
-        let (start, size, n) = (times[index], sizes[index], self.final_state().len());
+        let Record { times, sizes, events, .. } = &self.0;
+        let (start, size, (width, coefficients)) =
+            (times[index], sizes[index], self.0.polynomials(index));
         let first = events.partition_point(|event| (event.time - start) * size.signum() < 0.0);
         let count = events[first..].iter().take_while(|event| event.time == start).count();
-        let (coefficients, events) = (&coefficients[index * n..][..n], &events[first..][..count]);
-        Step { start, end: times[index + 1], size, coefficients, events }
+        let events = &events[first..][..count];
+        Step { start, end: times[index + 1], size, width, coefficients, events }
     }
 
     /// The same solution with only its first `count` states, in its events too.
     #[must_use]
     pub fn leading(&self, count: usize) -> Self {
-        let (mut record, all) = (self.0.clone(), self.final_state().len().max(1));
-        let steps = self.0.coefficients.chunks(all);
-        record.coefficients = steps.flat_map(|step| step.iter().take(count).copied()).collect();
+        let mut record = self.0.clone();
+        let polynomials = self.steps().flat_map(|step| step.polynomials().take(count));
+        record.coefficients = polynomials.flatten().copied().collect();
         record.final_state.truncate(count);
         record.events.iter_mut().for_each(|event| event.state.truncate(count));
         Self(record)

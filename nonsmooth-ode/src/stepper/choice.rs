@@ -1,14 +1,16 @@
-//! The choice between the explicit method and the implicit one.
+//! The choice of the method for each step.
 //!
+//! An explicit step is by Taylor series where the field has one, and else by Runge and Kutta's method.
 //! An explicit step cannot be much longer than 1/ρ, with ρ the spectral radius of the Jacobian. An
 //! implicit step can, but costs more. Each step votes for a change if the other method would have
 //! been cheaper, and against if not, and the method changes once the votes have a clear lead.
 
 use super::radau::Radau;
+use super::taylor::Taylor;
 use super::{Attempt, Dop853, NonFiniteStage, Smooth, Stepper, Task, Trial};
-use crate::Method;
+use crate::{Method, Solver};
 
-/// The explicit method is stable up to hρ = 6.4, and steps that this limits hover beyond here.
+/// The explicit methods are stable up to about hρ = 6, and steps that this limits hover beyond here.
 const STABILITY_EDGE: f64 = 4.0;
 /// Well before that edge a fast mode lowers the explicit method's order, and so shortens its steps.
 /// That is taken to be so from this hρ on, if ρ is this many times the pace of the solution itself.
@@ -22,8 +24,8 @@ const MAX_DOUBLINGS: i32 = 5;
 const MAX_FAILURES: i32 = 256;
 
 pub(crate) struct Choice {
+    series: Option<Taylor>,
     explicit: Dop853,
-    implicit: Radau,
     is_automatic: bool,
     is_implicit: bool,
     /// That of an implicit step, in explicit steps.
@@ -39,12 +41,14 @@ pub(crate) struct Choice {
 
 impl Choice {
     /// For a state of this `length`, whose Jacobian has blocks of the size `dimension`.
-    pub fn new(method: Method, length: usize, dimension: usize) -> Self {
+    pub fn new(solver: &Solver, length: usize, dimension: usize) -> Self {
         // Factorising takes about 10n³ operations, and an explicit step a few hundred times n.
         let cost = 4.0 + (dimension as f64).powi(2) / 30.0;
+        let method = solver.method;
         Self {
+            series: matches!(method, Method::Auto | Method::Taylor)
+                .then(|| Taylor::for_tolerance(solver.rtol)),
             explicit: Dop853::new(length),
-            implicit: Radau::default(),
             is_automatic: method == Method::Auto,
             is_implicit: method == Method::Radau,
             cost,
@@ -54,12 +58,6 @@ impl Choice {
             explicit_reach: [0.0, STABILITY_EDGE],
             savings: 0.0,
         }
-    }
-
-    /// The explicit method, if it is in use.
-    #[inline]
-    pub fn explicit(&mut self) -> Option<&mut Dop853> {
-        (!self.is_implicit).then_some(&mut self.explicit)
     }
 
     /// By how many the recent steps that stability kept short outnumber the others.
@@ -129,9 +127,10 @@ impl Stepper for Choice {
         trial: &mut Trial,
     ) -> Result<Attempt, NonFiniteStage> {
         if self.is_implicit {
-            self.implicit.attempt(field, task, trial)
-        } else {
-            self.explicit.attempt(field, task, trial)
+            return Radau.attempt(field, task, trial);
         }
+        let by_series =
+            self.series.as_mut().and_then(|series| series.attempt(field, task, trial).ok());
+        by_series.map_or_else(|| self.explicit.attempt(field, task, trial), Ok)
     }
 }

@@ -12,23 +12,19 @@ const MAX_OVERSHOOT: f64 = 64.0;
 /// An event within this fraction of a step is at its start, and says nothing of the next one.
 const AT_START: f64 = 1e-6;
 
-/// The e-folds by which a small component may rise or fall in one step.
-const MAX_FOLDS: f64 = 1.0;
-
 /// The most that a step may grow if each small component is to keep its sign and its leading
 /// digits. Below `atol` the error control no longer sees it, but a switch still does.
-pub(crate) fn growth_limit(solver: &Solver, from: &[f64], to: &[f64]) -> f64 {
-    let growth = |(&from, &to): (&f64, &f64)| {
-        let ratio = to / from;
-        let is_small = solver.rtol * from.abs() < solver.atol;
-        if is_small && ratio > 0.0 && ratio.is_finite() {
-            MAX_FOLDS / ratio.ln().abs()
-        } else {
-            MAX_GROWTH
+pub(crate) fn growth_limit(solver: &Solver, from: &[f64], to: &[f64], max_folds: f64) -> f64 {
+    let mut factor = 1.0;
+    for (&from, &to) in from.iter().zip(to) {
+        let (ratio, is_small) = (to / from, solver.rtol * from.abs() < solver.atol);
+        let either_way = if ratio < 1.0 { from / to } else { ratio };
+        if is_small && either_way > factor && either_way.is_finite() {
+            factor = either_way;
         }
-    };
+    }
     // It never shortens a step, since a component may as well be on its way through zero.
-    from.iter().zip(to).map(growth).fold(MAX_GROWTH, f64::min).max(1.0)
+    (max_folds / f64::ln(factor)).max(1.0)
 }
 
 /// A step over which the state changes by about a hundredth, or a small part of the span.
@@ -68,8 +64,13 @@ impl StepControl {
     pub fn accept(&mut self, size: f64, error: f64, used: f64, max_growth: f64) {
         // The estimate passes through zero on an oscillation, and one small value proves little.
         let cautious = error.max(0.5 * self.last_error);
-        let growth =
-            if self.was_rejected || used < 0.25 { 1.0 } else { max_growth.min(MAX_GROWTH) };
+        let growth = match (self.was_rejected, used < 1.0) {
+            (true, _) => 1.0,
+            // An event came first, so offering more would gain nothing.
+            (false, true) => (self.size / size).max(1.0),
+            (false, false) => MAX_GROWTH,
+        }
+        .min(max_growth);
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =
             if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };

@@ -7,6 +7,7 @@ mod choice;
 mod control;
 mod dop853;
 mod radau;
+mod taylor;
 #[cfg(test)]
 mod tests;
 
@@ -15,15 +16,16 @@ pub(crate) use control::{StepControl, first_step_size, growth_limit};
 use dop853::Dop853;
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::Samples;
+pub(crate) use taylor::Expansion;
 
 use crate::Solver;
-use crate::step::Coefficients;
+use crate::step::Interpolant;
 
 /// The error that makes the control halve the step.
 pub(crate) const HALVING_ERROR: f64 = 100.0;
 
 /// A one-step method with dense output. Within one step, its error estimate and the error of its
-/// interpolant are O(h⁸), and the error at the end is O(h⁹) or smaller.
+/// interpolant are O(h⁸) or smaller, and so is the error at the end.
 pub(crate) trait Stepper {
     /// Tries a step. `trial` brings the rate at the start, and takes the end and its errors. If the
     /// step meets the tolerance, it also takes the rate at the end and a finite interpolant.
@@ -37,9 +39,6 @@ pub(crate) trait Stepper {
 
 /// A smooth right-hand side.
 pub(crate) trait Smooth {
-    /// The number of states, if it is known when compiling. The loops over them then unroll.
-    const DIMENSION: Option<usize> = None;
-
     /// Announces the times of the stages.
     fn expect_times(&mut self, times: &Samples);
     /// The rate at `time`, which is the announced one with index `stage`. Stages may be asked for
@@ -51,10 +50,16 @@ pub(crate) trait Smooth {
     fn jacobian(&mut self, _time: f64, _state: &[f64]) -> Option<DMatrix<f64>> {
         None
     }
+
+    /// The field on power series, if it is analytic and has a formula.
+    fn expansion(&mut self) -> Option<&mut Expansion> {
+        None
+    }
 }
 
 /// The step to be tried.
 pub(crate) struct Task<'a> {
+    /// A method that knows its own reach may end earlier.
     pub span: [f64; 2],
     pub state: &'a [f64],
     pub solver: Solver,
@@ -69,7 +74,7 @@ pub(crate) struct Trial {
     pub end_rate: Vec<f64>,
     /// A generous estimate of the error in each component.
     pub errors: Vec<f64>,
-    pub polynomials: Vec<Coefficients>,
+    pub interpolant: Interpolant,
     /// The state at which the field was last evaluated.
     pub argument: Vec<f64>,
 }
@@ -82,7 +87,7 @@ impl Trial {
             end_state: vector(),
             end_rate: vector(),
             errors: vector(),
-            polynomials: vec![Coefficients::default(); dimension],
+            interpolant: Interpolant::constant(&vector()),
             argument: vector(),
         }
     }
@@ -90,12 +95,15 @@ impl Trial {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Attempt {
+    pub end: f64,
     /// In units of the tolerance.
     pub error: f64,
     /// The step size times an estimate of the spectral radius of the Jacobian.
     pub stiffness: f64,
     /// The most that the next step may grow, whatever the error allows.
     pub max_growth: f64,
+    /// The e-folds by which a step can follow a component and keep its leading digits.
+    pub max_folds: f64,
 }
 
 /// A rate, [`Trial::argument`] or the interpolant is NaN or infinite.

@@ -1,17 +1,34 @@
 //! The orders that every stepper must show, fitted against a closed form.
 
+use lexi_diff::{Blocks, Model, Program, Real};
+
 use super::*;
 use crate::step::interpolate;
 
 /// A rotation at the rate x² + y² + cos(t)/2, which is nonlinear and depends on time.
-struct Rotation;
+struct Rotation(Option<Expansion>);
+
+fn rotation<T: Real>([x, y, t]: [T; 3]) -> [T; 2] {
+    let speed = x * x + y * y + t.cos() * 0.5;
+    [-speed * y, speed * x]
+}
+
+impl Rotation {
+    fn new() -> Self {
+        let program = Program::trace(rotation).unwrap();
+        Self(Expansion::new(&program, &Model::new(program.clone(), Blocks::new(2), &[]).unwrap()))
+    }
+}
 
 impl Smooth for Rotation {
     fn expect_times(&mut self, _: &Samples) {}
 
     fn stage_rate(&mut self, _: usize, time: f64, state: &[f64], rate: &mut [f64]) {
-        let speed = state[0] * state[0] + state[1] * state[1] + 0.5 * time.cos();
-        rate.copy_from_slice(&[-speed * state[1], speed * state[0]]);
+        rate.copy_from_slice(&rotation([state[0], state[1], time]));
+    }
+
+    fn expansion(&mut self) -> Option<&mut Expansion> {
+        self.0.as_mut()
     }
 }
 
@@ -24,12 +41,15 @@ fn exact(time: f64) -> [f64; 2] {
 /// the interpolant, and the largest estimate.
 fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
     let (mut trial, mut worst) = (Trial::new(2), [0.0_f64; 3]);
+    let mut field = Rotation::new();
     for start in (0..30).map(|k| 0.2 * f64::from(k)) {
         let (state, solver) = (&exact(start), Solver::new().rtol(1e-15).atol(1.0));
         let task = Task { span: [start, start + size], state, solver, has_roots: false };
-        Rotation.stage_rate(0, start, state, &mut trial.start_rate);
-        let estimate = stepper.attempt(&mut Rotation, &task, &mut trial).unwrap().error;
-        for (i, polynomial) in trial.polynomials.iter().enumerate() {
+        field.stage_rate(0, start, state, &mut trial.start_rate);
+        let attempt = stepper.attempt(&mut field, &task, &mut trial).unwrap();
+        assert_eq!(attempt.end, start + size);
+        let estimate = attempt.error;
+        for (i, polynomial) in trial.interpolant.over(task.span).polynomials().enumerate() {
             let at_end = trial.end_state[i] - exact(start + size)[i];
             let inside = interpolate(polynomial, 0.3) - exact(start + 0.3 * size)[i];
             let found = [at_end, inside, estimate];
@@ -41,8 +61,8 @@ fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
 
 /// Each error has its size, which must be small enough for the leading term to rule, and half of it
 /// large enough for that term to exceed rounding.
-fn assert_has_its_order(mut stepper: impl Stepper, end_order: f64, sizes: [f64; 3]) {
-    for (k, expected) in [end_order + 1.0, 8.0, 8.0].into_iter().enumerate() {
+fn assert_has_its_order(mut stepper: impl Stepper, orders: [f64; 3], sizes: [f64; 3]) {
+    for (k, expected) in orders.into_iter().enumerate() {
         let [long, short] = [1.0, 0.5].map(|part| local_errors(&mut stepper, part * sizes[k])[k]);
         let fitted = (long / short).log2();
         assert!((fitted - expected).abs() < 0.5, "error {k} has order {fitted}, not {expected}");
@@ -51,10 +71,15 @@ fn assert_has_its_order(mut stepper: impl Stepper, end_order: f64, sizes: [f64; 
 
 #[test]
 fn dop853_has_its_order() {
-    assert_has_its_order(Dop853::new(2), 8.0, [0.2; 3]);
+    assert_has_its_order(Dop853::new(2), [9.0, 8.0, 8.0], [0.2; 3]);
 }
 
 #[test]
 fn radau_has_its_order() {
-    assert_has_its_order(radau::Radau::default(), 13.0, [0.8, 0.3, 0.3]);
+    assert_has_its_order(radau::Radau, [14.0, 8.0, 8.0], [0.8, 0.3, 0.3]);
+}
+
+#[test]
+fn taylor_has_its_order() {
+    assert_has_its_order(taylor::Taylor { degree: 7 }, [8.0; 3], [0.2; 3]);
 }

@@ -9,8 +9,8 @@ use lexi_diff::Model;
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
-use super::locked_rate::LockedRate;
 use super::{Leaving, Linearisation, Mixture, Resets, Support};
+use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
 use crate::{Cause, Side};
 
@@ -106,9 +106,11 @@ pub trait Rates {
         Cause::NonFinite { reason }
     }
 
-    /// The traced pieces, which a stepper can call directly. Unlike `rate`, they have nothing to
-    /// stand in where a piece is undefined.
-    fn locked_rate(&mut self) -> Option<&mut LockedRate> {
+    /// Announces the times at which the rate will be asked for next.
+    fn expect_times(&mut self, _times: &Samples) {}
+
+    /// One piece on power series, if it has any.
+    fn expansion(&mut self, _sides: &[Side]) -> Option<&mut Expansion> {
         None
     }
 

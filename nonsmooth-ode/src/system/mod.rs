@@ -2,7 +2,6 @@
 
 #[cfg(feature = "ode_solvers")]
 mod adapter;
-mod affine_rate;
 mod dynamics;
 mod field;
 mod filippov_set;

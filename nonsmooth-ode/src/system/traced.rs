@@ -12,6 +12,7 @@ use super::linearisation::{Constrained, Leaving, Linearisation, Mixture, functio
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching};
+use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
 use crate::{Error, Side, Var};
 
@@ -31,6 +32,8 @@ pub(super) struct Traced {
     chords: Vec<f64>,
     /// That rate with the `chords`.
     locked_rate: LockedRate,
+    /// The pieces as they are written.
+    expansion: Option<Expansion>,
     /// The motions last linearised.
     constrained: VecDeque<(Mixture, Constrained)>,
     unlocked_rate: Evaluator,
@@ -75,6 +78,7 @@ impl Traced {
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
                 can_pulse: locked_rate.pulses.is_some(),
             },
+            expansion: Expansion::new(&rate, &model),
             rate,
             chords: vec![0.0; radicands.output_count()],
             radicands: Evaluator::new(&radicands),
@@ -100,6 +104,7 @@ impl Traced {
     pub fn for_solving(&self, parameters: &[f64]) -> Result<Self, Error> {
         let mut copy = Self { model: self.model.with_parameters(parameters)?, ..self.clone() };
         copy.locked_rate.set_parameters(parameters);
+        copy.expansion.iter_mut().for_each(|expansion| expansion.set_parameters(parameters));
         Ok(copy)
     }
 
@@ -172,8 +177,15 @@ impl Dynamics for Traced {
 
 impl Rates for Traced {
     fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {
-        self.locked_rate.lock(sides);
-        self.locked_rate.rate(at.time, at.state, rate);
+        // Outside the stages of a step, this may well be the point from which the next series starts.
+        if !self.locked_rate.expects(at.time)
+            && let Some(expansion) = self.expansion(sides)
+        {
+            rate.copy_from_slice(expansion.evaluate(at.time, at.state));
+        } else {
+            self.locked_rate.lock(sides);
+            self.locked_rate.rate(at.time, at.state, rate);
+        }
         if !rate.iter().all(|component| component.is_finite()) {
             // A piece such as √x under x > 0 has no extension, so the true branch stands in.
             evaluate(&mut self.unlocked_rate, &self.model, at, &[]);
@@ -183,6 +195,7 @@ impl Rates for Traced {
 
     fn evaluations(&self) -> u64 {
         self.locked_rate.evaluations
+            + self.expansion.as_ref().map_or(0, |series| series.evaluations)
     }
 
     fn explain(&mut self, at: Point) -> Option<String> {
@@ -190,8 +203,16 @@ impl Rates for Traced {
         self.model.program().at(&point).value().err().map(|error| error.to_string())
     }
 
-    fn locked_rate(&mut self) -> Option<&mut LockedRate> {
-        Some(&mut self.locked_rate)
+    fn expect_times(&mut self, times: &Samples) {
+        self.locked_rate.expect_times(times);
+    }
+
+    fn expansion(&mut self, sides: &[Side]) -> Option<&mut Expansion> {
+        let is_as_written =
+            self.supports.is_empty() && self.chords.iter().all(|&width| width == 0.0);
+        let expansion = self.expansion.as_mut().filter(|_| is_as_written)?;
+        expansion.lock(sides);
+        Some(expansion)
     }
 
     fn linearise(
@@ -305,6 +326,9 @@ impl Switching for Traced {
     }
 
     fn find_live(&mut self, sides: &[Side], live: &mut [bool]) {
+        if self.model.pieces().is_always_live() {
+            return live.fill(true);
+        }
         if let Some((_, known)) = self.live.iter().find(|(piece, _)| piece == sides) {
             return live.copy_from_slice(known);
         }

@@ -62,7 +62,8 @@ fn a_pole_is_not_stepped_over() {
 
 #[test]
 fn the_step_limit() {
-    let failure = fail_with(Solver::new().max_steps(50), |[x, v], _| [v, -x], [1.0, 0.0], 1e3);
+    let solver = Solver::new().method(Method::Dop853).max_steps(50);
+    let failure = fail_with(solver, |[x, v], _| [v, -x], [1.0, 0.0], 1e3);
     assert!(matches!(failure.cause, Cause::StepLimit { limit: 50, .. }));
     assert_ends_at(&failure, 15.0, 5.0);
     assert_close(&failure.state, &[failure.time.cos(), -failure.time.sin()], 1e-9);

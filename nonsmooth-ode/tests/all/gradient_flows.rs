@@ -26,6 +26,12 @@ fn residuals(matrix: &DMatrix<f64>, x: &[Var], centre: &[f64]) -> Vec<Var> {
         .collect()
 }
 
+/// With the negated sum as one more plane, the gradients surround the origin.
+fn highest_plane(matrix: &DMatrix<f64>, x: &[Var], centre: &[f64]) -> Var {
+    let planes = residuals(matrix, x, centre);
+    planes.iter().copied().fold(-planes.iter().copied().sum::<Var>(), Real::max)
+}
+
 /// Follows the flow, checks that the objective never rises, and returns where it ends.
 fn descend(
     objective: impl FnOnce(&[Var]) -> Var,
@@ -63,6 +69,27 @@ fn lasso_minimiser(matrix: &DMatrix<f64>, centre: &[f64], weight: f64) -> Vec<f6
     x.as_slice().to_vec()
 }
 
+#[test]
+fn a_vertex_that_is_missed_by_less_than_the_tolerance_is_reached() {
+    // The slide along an edge ends 10⁻¹² from the vertex, where only some of the twelve planes tie.
+    #[rustfmt::skip]
+    let matrix = DMatrix::from_column_slice(11, 3, &[
+        0.14825173853109244, 0.2290076176390931, 0.4898701240578184, -0.38572838144891664,
+        0.4139888400400429, -0.14825817881424938, -0.7660579067276855, -0.5122544768066554,
+        0.6747298516805491, 0.6841830142590637, 0.27871970167334054, 0.3069860508622861,
+        -0.8360745833794823, -0.8266364195034275, -0.7939889716460788, -0.8267211634111993,
+        0.5320353177652598, -0.5176421360180146, -0.9099876724410961, -0.9467590030554436,
+        -0.45547055429111016, -0.8822212755404246, 0.8322577679041091, 0.5877166921818928,
+        -0.7208082166015112, -0.40001414965860144, 0.8915109436644653, 0.37806906532535456,
+        -0.4019732860691463, -0.44313941743165447, -0.7662860682251285, -0.5723882927901246,
+        -0.04549494145043047,
+    ]);
+    let centre = [0.34475702240958583, 0.8883710300718771, -0.8209256742863987];
+    let start = [-1.8608540460515677, 0.40438748968866817, 0.20849099203358673];
+    let end = descend(|x| highest_plane(&matrix, x, &centre), &start, 1e6).unwrap();
+    assert!(distance(&end, &centre) < 1e-11);
+}
+
 proptest! {
     #![proptest_config(seeded(24))]
 
@@ -74,11 +101,7 @@ proptest! {
 
     #[test]
     fn a_maximum_of_planes((matrix, centre, start) in problems()) {
-        // With the negated sum as one more plane, the gradients surround the origin.
-        let objective = |x: &[Var]| {
-            let planes = residuals(&matrix, x, &centre);
-            planes.iter().fold(-planes.iter().copied().sum::<Var>(), |highest, &plane| highest.max(plane))
-        };
+        let objective = |x: &[Var]| highest_plane(&matrix, x, &centre);
         prop_assert!(distance(&descend(objective, &start, 1e6)?, &centre) < 1e-8);
     }
 

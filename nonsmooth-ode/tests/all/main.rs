@@ -22,5 +22,6 @@ mod stiffness;
 mod streaming;
 mod support;
 mod surfaces;
+mod taylor;
 mod vanishing;
 mod zeno;

@@ -2,7 +2,7 @@
 
 #[cfg(feature = "ode_solvers")]
 use nonsmooth_ode::Ode;
-use nonsmooth_ode::{Real, Solution, Solver, Var, Work};
+use nonsmooth_ode::{Method, Real, Solution, Solver, Var, Work};
 #[cfg(feature = "ode_solvers")]
 use ode_solvers::{DVector, Dopri5, OutputType, SVector, System};
 
@@ -10,7 +10,7 @@ use crate::support::{assert_close, distance, solve, solve_with};
 
 /// A tolerance that every step meets, so that `size` alone limits them.
 fn steps_of(size: f64) -> Solver {
-    Solver::new().rtol(0.9).atol(1e3).max_step_size(size)
+    Solver::new().method(Method::Dop853).rtol(0.9).atol(1e3).max_step_size(size)
 }
 
 /// The least-squares slope of log error against log step size, over sizes that fall by √2.
@@ -132,22 +132,22 @@ fn assert_costs(work: Work, evaluations: u32, steps: u32) {
 
 #[test]
 fn the_cost_of_a_smooth_problem() {
-    assert_costs(solve(rotation, [1.0, 0.0], 100.0).work(), 9747, 671);
+    assert_costs(solve(rotation, [1.0, 0.0], 100.0).work(), 3151, 150);
 }
 
 #[test]
 fn the_cost_of_crossings() {
-    assert_costs(solve(|[x, v], _| [v, -x - 0.01 * v.sign()], [1.0, 0.0], 100.0).work(), 5870, 387);
+    assert_costs(solve(|[x, v], _| [v, -x - 0.01 * v.sign()], [1.0, 0.0], 100.0).work(), 1586, 71);
 }
 
 #[test]
 fn the_cost_of_sticking_and_slipping() {
     let rate = |[x, v]: [Var; 2], t: Var| [v, (0.3 * t).sin() - x - 0.4 * v.sign()];
-    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 6576, 318);
+    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 1512, 48);
 }
 
 #[test]
 fn the_cost_of_a_zeno_point() {
     let rate = |[x, y]: [Var; 2], _| [y.sign() - 0.1 * x.sign(), -x.sign() - 0.1 * y.sign()];
-    assert_costs(solve(rate, [0.0, 1.0], 10.0).work(), 2786, 149);
+    assert_costs(solve(rate, [0.0, 1.0], 10.0).work(), 3764, 151);
 }

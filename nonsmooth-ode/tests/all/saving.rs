@@ -8,6 +8,8 @@ use crate::support::{assert_close, fail, solve, solve_with, times};
 
 /// ẋ = t − 2 sign(x) from x = 1.5 over \[0, 3\]. Every later version must open this file.
 const FORMAT_1: &str = include_str!("../fixtures/solution-format-1.json");
+/// ẍ = −|x| from x = 1 at rest over \[0, 3\], by Taylor steps. So must this one.
+const FORMAT_2: &str = include_str!("../fixtures/solution-format-2.json");
 
 #[test]
 fn an_exact_round_trip_changes_nothing() {
@@ -105,6 +107,24 @@ fn the_first_format_still_opens() {
 }
 
 #[test]
+fn the_second_format_still_opens() {
+    let solution: Solution = serde_json::from_str(FORMAT_2).unwrap();
+    for time in (0..=30).map(|k| 0.1 * f64::from(k)) {
+        let past = time - std::f64::consts::FRAC_PI_2;
+        let exact =
+            if past < 0.0 { [time.cos(), -time.sin()] } else { [-past.sinh(), -past.cosh()] };
+        assert_close(&solution.at(time).unwrap(), &exact, 1e-10);
+    }
+    let damages =
+        [("/format", json!(1)), ("/further", json!([])), ("/further/1", json!([0.0, 0.0]))];
+    for (pointer, damage) in damages {
+        let mut saved: Value = serde_json::from_str(FORMAT_2).unwrap();
+        *saved.pointer_mut(pointer).unwrap() = damage;
+        assert!(serde_json::from_value::<Solution>(saved).is_err(), "{pointer}");
+    }
+}
+
+#[test]
 fn an_inconsistent_solution_is_refused() {
     let damages = [
         ("/format", json!(2)),
@@ -127,6 +147,6 @@ fn an_inconsistent_solution_is_refused() {
 
 #[test]
 fn a_later_format_is_named_before_its_fields_are() {
-    let error = serde_json::from_str::<Solution>(r#"{"format":2,"times":"new"}"#).unwrap_err();
-    assert!(error.to_string().contains("format 2"), "{error}");
+    let error = serde_json::from_str::<Solution>(r#"{"format":3,"times":"new"}"#).unwrap_err();
+    assert!(error.to_string().contains("format 3"), "{error}");
 }

@@ -12,7 +12,8 @@ fn every_step_in_time_is_located_in_either_direction() {
     let solution = solve(|[_], t| [t.floor()], [0.0], 1000.5);
     assert_close(&times(&solution, Cross), &Vec::from_iter((1..=1000).map(f64::from)), 1e-11);
     assert_close(solution.final_state(), &[500_000.0], 1e-7);
-    assert!(solution.work().evaluations < 60_000, "{:?}", solution.work());
+    let work = solution.work();
+    assert!(work.accepted_steps + work.rejected_steps < 4000, "{work:?}");
 
     let rate = |_, t: Var| [t.ceil(), t.round(), t.modulo(-2.0)];
     let solution = solve_with(Solver::new(), rate, [0.0; 3], [0.0, -4.0]);

@@ -68,9 +68,9 @@ fn the_method_turns_explicit_again_when_the_stiffness_ends() {
     let rate = |[x]: [Var; 1], t: Var| [t.cos() - t.below(1.0).select(1e8, 0.1) * (x - t.sin())];
     let solution = solve(rate, [0.0], 2000.0);
     assert_close(solution.final_state(), &[2000.0_f64.sin()], 1e-9);
-    // An explicit step takes 15 evaluations, and an implicit one at least 17.
-    let work = solution.work();
-    assert!(work.evaluations < 16 * (work.accepted_steps + work.rejected_steps), "{work:?}");
+    // Here a Taylor step is about three times as long as an implicit one.
+    let implicit = solve_with(Solver::new().method(Method::Radau), rate, [0.0], [0.0, 2000.0]);
+    assert!(2 * solution.work().accepted_steps < implicit.work().accepted_steps);
 }
 
 #[test]

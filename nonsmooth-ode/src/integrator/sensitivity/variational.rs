@@ -63,7 +63,7 @@ impl Variational {
         control.size = f64::INFINITY;
         let length = dimension * columns;
         Self {
-            stepper: Choice::new(solver.method, length, dimension),
+            stepper: Choice::new(solver, length, dimension),
             control,
             trial: Trial::new(length),
             steps: 0,
@@ -78,7 +78,7 @@ impl Variational {
         end: f64,
         tangents: &mut DMatrix<f64>,
     ) -> Result<(), Cause> {
-        let (n, mut time) = (watch.step.coefficients.len(), watch.step.start);
+        let (n, mut time) = (watch.step.polynomials().len(), watch.step.start);
         let mut state: Vec<f64> = tangents.rows(0, n).iter().copied().collect();
         let mut equation =
             Equation { watch, tangents: tangents.clone(), slopes: Default::default() };

@@ -8,6 +8,7 @@ use lexi_diff::roots::Samples;
 use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
 
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
+use crate::step::MIN_WIDTH;
 
 pub(crate) struct Dop853 {
     /// For each component, kⱼ − k₀ at each stage.
@@ -29,10 +30,16 @@ impl Stepper for Dop853 {
         task: &Task,
         trial: &mut Trial,
     ) -> Result<Attempt, NonFiniteStage> {
-        let state = &task.state[..F::DIMENSION.unwrap_or(task.state.len())];
-        let error = self.advance(field, task, state, trial)?;
-        let stiffness = if error <= 1.0 { self.interpolate(field, state, trial)? } else { 0.0 };
-        Ok(Attempt { error, stiffness, max_growth: f64::INFINITY })
+        let error = self.advance(field, task, trial)?;
+        let stiffness =
+            if error <= 1.0 { self.interpolate(field, task.state, trial)? } else { 0.0 };
+        Ok(Attempt {
+            end: task.span[1],
+            error,
+            stiffness,
+            max_growth: f64::INFINITY,
+            max_folds: 1.0,
+        })
     }
 }
 
@@ -52,10 +59,9 @@ impl Dop853 {
         &mut self,
         field: &mut impl Smooth,
         task: &Task,
-        state: &[f64],
         trial: &mut Trial,
     ) -> Result<f64, NonFiniteStage> {
-        let [start, end] = task.span;
+        let ([start, end], state) = (task.span, task.state);
         self.size = end - start;
         for (time, node) in self.times.iter_mut().zip(NODES) {
             *time = if node == 1.0 { end } else { start + node * self.size };
@@ -109,12 +115,13 @@ impl Dop853 {
         self.stage::<15>(field, state, trial)?;
 
         let (size, mut rates_apart, mut is_finite) = (self.size, 0.0, true);
-        for (i, differences) in self.differences[..state.len()].iter().enumerate() {
+        let polynomials = trial.interpolant.polynomials_mut(MIN_WIDTH);
+        for (i, (differences, polynomial)) in self.differences.iter().zip(polynomials).enumerate() {
             let bend = size * weigh(COUPLING[END_STAGE], differences);
 
             let change = size * trial.start_rate[i] + bend;
             let twist = 2.0 * bend - size * differences[END_STAGE];
-            trial.polynomials[i] = [
+            polynomial.copy_from_slice(&[
                 state[i],
                 change,
                 -bend,
@@ -123,9 +130,9 @@ impl Dop853 {
                 size * weigh(DENSE[1], differences),
                 size * weigh(DENSE[2], differences),
                 size * weigh(DENSE[3], differences),
-            ];
+            ]);
             // The weights reach 500, so the interpolant overflows before the stages do.
-            is_finite &= trial.polynomials[i].iter().map(|c| c.abs()).sum::<f64>().is_finite();
+            is_finite &= polynomial.iter().map(|c| c.abs()).sum::<f64>().is_finite();
             rates_apart += (differences[END_STAGE] - differences[END_STAGE - 1]).abs();
         }
         if !is_finite {

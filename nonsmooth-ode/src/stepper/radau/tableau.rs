@@ -26,7 +26,7 @@ pub(super) const NODES: [f64; STAGES] = [
 pub(super) const PROBES: [f64; 2] = [0.45, 0.67];
 
 type Square<T = f64> = SMatrix<T, STAGES, STAGES>;
-type Weights<T = f64> = SVector<T, STAGES>;
+pub(super) type Weights = SVector<f64, STAGES>;
 
 pub(super) struct Tableau {
     /// Gives the slopes at the nodes. It is the inverse of Butcher's matrix.
@@ -44,14 +44,17 @@ pub(super) struct Tableau {
 /// The matrix is the real part of Σ eigenvalue · right · leftᵀ over its modes.
 pub(super) struct Mode {
     pub eigenvalue: Complex<f64>,
-    pub left: Weights<Complex<f64>>,
-    pub right: Weights<Complex<f64>>,
+    pub left: Complex<Weights>,
+    pub right: Complex<Weights>,
 }
 
 pub(super) static TABLEAU: LazyLock<Tableau> = LazyLock::new(|| {
     let differentiation = Square::from_columns(&NODES.map(|node| lagrange(node)[1])).transpose();
     let basis = Square::from_fn(|node, k| {
-        interpolate(&std::array::from_fn(|j| f64::from(j == k + 1)), NODES[node])
+        interpolate(
+            &std::array::from_fn::<_, { STAGES + 1 }, _>(|j| f64::from(j == k + 1)),
+            NODES[node],
+        )
     });
     Tableau {
         differentiation,
@@ -87,7 +90,9 @@ fn modes(matrix: &Square) -> Vec<Mode> {
         // One of a conjugate pair stands for both.
         let (count, last) = (if eigenvalue.im == 0.0 { 1.0 } else { 2.0 }, STAGES - 1);
         let right = projector.column(last) * (count / projector[(last, last)]);
-        Mode { eigenvalue, left: projector.row(last).transpose(), right }
+        let [left, right] = [projector.row(last).transpose(), right]
+            .map(|vector| Complex::new(vector.map(|z| z.re), vector.map(|z| z.im)));
+        Mode { eigenvalue, left, right }
     };
     eigenvalues[STAGES / 2..].iter().map(mode).collect()
 }
@@ -107,8 +112,10 @@ mod tests {
 
     #[test]
     fn the_modes_add_up_to_the_matrix() {
-        let term =
-            |mode: &Mode| (mode.right * mode.left.transpose() * mode.eigenvalue).map(|z| z.re);
+        let join = |parts: Complex<Weights>| parts.re.zip_map(&parts.im, Complex::new);
+        let term = |mode: &Mode| {
+            (join(mode.right) * join(mode.left).transpose() * mode.eigenvalue).map(|z| z.re)
+        };
         let sum: Square = TABLEAU.modes.iter().map(term).sum();
         assert!((sum - TABLEAU.differentiation).amax() < 1e-8);
     }
