@@ -110,8 +110,10 @@ pub use oscillator::Oscillator;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use series::MAX_ORDER;
-pub use spectrum::{Stability, eigenvalues};
+pub use spectrum::Stability;
+#[doc(hidden)]
+pub use spectrum::eigenvalues;
 pub use steady::{
-    Bifurcation, BifurcationKind, Branch, BranchEnd, BranchPoint, Caution, Continuation, Diagram,
-    Orbit, Response, Steady, SteadyState, SteadyStates,
+    Bifurcation, BifurcationKind, Branch, BranchEnd, BranchPoint, Continuation, Diagram, Orbit,
+    Response, Steady, SteadyState, SteadyStates, SteadyWarning,
 };

@@ -75,7 +75,7 @@ pub enum Error {
     /// The plant has no stable equilibrium at a set-point that the average needs, or none that
     /// joins up with the one at the start. The loop itself can still be simulated.
     #[error(
-        "at t = {time:.4} and the set-point {set_point:?}, no stable equilibrium of the plant \
+        "at t = {time:.4e} and the set-point {set_point:?}, no stable equilibrium of the plant \
          was found that depends continuously on the set-point"
     )]
     #[non_exhaustive]
@@ -102,7 +102,7 @@ pub enum Error {
     /// Near the minimum of a law that vanishes, the resolved average neither settles nor can be
     /// followed in bounded work. That happens where J is smooth along a kink, as x² + |y| is.
     #[error(
-        "at t = {time:.4}, near the minimum, the resolved average is too stiff to follow; end the \
+        "at t = {time:.4e}, near the minimum, the resolved average is too stiff to follow; end the \
          run before then to get it"
     )]
     #[non_exhaustive]

@@ -78,7 +78,7 @@ impl fmt::Display for Warning {
             ),
             Self::EarlyRest { time, excess } => write!(
                 formatter,
-                "the loop grew too stiff to follow at t = {time:.4}, with the cost {excess:.1e} \
+                "the loop grew too stiff to follow at t = {time:.4e}, with the cost {excess:.1e} \
                  above its minimum, and was put to rest; its final state is the one at that time"
             ),
             Self::SlowSampling { samples_per_period } => write!(

@@ -15,7 +15,7 @@ use crate::terms::Terms;
 /// A step of the solver up to this fraction of a period resolves the ripple by itself.
 const SHORT_STEP: f64 = 0.25;
 /// A longer one is cut into this many parts for each panel that the quadrature of f₁ needs.
-const PARTS_PER_PANEL: f64 = 16.0;
+const PARTS_PER_PANEL: f64 = 8.0;
 /// Of a step over many periods, this many are examined. The averages change slowly between them.
 const WINDOWS: u32 = 16;
 /// V(x) is iterated until a step is this fraction of its distances. What remains is O(ε) of that.
@@ -149,7 +149,7 @@ impl<'a> Gauge<'a> {
         if end - start <= SHORT_STEP * period {
             return self.measure_short([start, end], &write_state);
         }
-        // A state that barely changes allows long steps, over which the ripple of an average swings.
+        // Over a long step the ripple of an average swings.
         let longest_part = self.terms.panel_length() / PARTS_PER_PANEL;
         let (windows, window) = match end - start {
             length if length <= f64::from(WINDOWS) * period => (1, length),

@@ -55,10 +55,15 @@ impl Lift {
 
     /// The state at a time.
     pub fn at(&self, time: f64) -> Result<Vec<f64>, Error> {
-        Ok(within(&self.motion(self.count_at(time)?)?, time))
+        Ok(within(&self.motion(time)?, time))
     }
 
-    /// The period that holds this time.
+    /// The motion over the whole period that holds this time.
+    pub fn motion(&self, time: f64) -> Result<Solution, Error> {
+        self.motion_after(self.count_at(time)?)
+    }
+
+    /// The extremes, the means and the harmonics of that period.
     pub fn cycle(&self, time: f64) -> Result<Cycle, Error> {
         self.cycle_after(self.count_at(time)?)
     }
@@ -93,10 +98,10 @@ impl Lift {
     }
 
     fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
-        Ok(Cycle::of(&self.motion(count)?, self.run.system.frame()))
+        Ok(Cycle::of(&self.motion_after(count)?, self.run.system.frame()))
     }
 
-    fn motion(&self, count: f64) -> Result<Solution, Error> {
+    fn motion_after(&self, count: f64) -> Result<Solution, Error> {
         let span = [count, count + 1.0].map(|count| count * self.run.system.period());
         let motion = self.run.solver.solve(&self.original, &self.average.at(span[0]), span);
         motion.map_err(Error::solving(Trajectory::Averaged(Average::Order(self.run.order))))
@@ -126,7 +131,8 @@ impl LiftCursor {
             return Ok(None);
         }
         let known = self.motion.take().filter(|&(known, _)| known == count);
-        let motion = known.map_or_else(|| self.lift.motion(count), |(_, motion)| Ok(motion))?;
+        let motion =
+            known.map_or_else(|| self.lift.motion_after(count), |(_, motion)| Ok(motion))?;
         Ok(Some(within(&self.motion.insert((count, motion)).1, time)))
     }
 }

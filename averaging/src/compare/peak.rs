@@ -2,7 +2,7 @@
 
 use crate::Error;
 
-/// Each stretch is sampled at this many intervals. A step of the solver spans well under a period.
+/// Each stretch is sampled at this many intervals. It must span no more than about half a swing.
 const INTERVALS: usize = 4;
 /// A peak is refined only if its best sample reaches this fraction of the record.
 const CONTENDER: f64 = 0.9;

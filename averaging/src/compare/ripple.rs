@@ -83,15 +83,17 @@ impl<'a> RippleAlong<'a> {
         }
         let (phase, position) =
             (phase_of(time, self.period), INTERVALS as f64 * (time - start) / (end - start));
-        let mut knots: Vec<_> = self.knots.iter().map(|knot| knot.at(phase)).collect();
-        let component = |_| {
-            let values: Vec<f64> = knots.iter_mut().filter_map(Iterator::next).collect();
-            let (value, difference) = interpolate(values.try_into().ok()?, position);
+        let knots: &[Ripple; INTERVALS + 1] = self.knots.as_slice().try_into().ok()?;
+        let mut knots = knots.each_ref().map(|knot| knot.at(phase));
+        let mut ripple = vec![0.0; self.state.len()];
+        for component in &mut ripple {
+            let values = knots.each_mut().map(|knot| knot.next().unwrap_or(f64::NAN));
+            let (value, difference) = interpolate(values, position);
             let error = ERROR_PER_DIFFERENCE * difference;
             self.strain = self.strain.max(error / tolerance);
-            (error <= tolerance).then_some(value)
-        };
-        (0..self.state.len()).map(component).collect()
+            *component = (error <= tolerance).then_some(value)?;
+        }
+        Some(ripple)
     }
 }
 

@@ -262,5 +262,5 @@ impl fmt::Display for Warning {
 
 /// A time to seven digits, whatever its unit.
 fn significant(time: f64) -> String {
-    format!("{:?}", format!("{time:.6e}").parse().unwrap_or(time))
+    format!("{:?}", format!("{time:.6e}").parse().unwrap_or(time)).trim_end_matches(".0").to_owned()
 }

@@ -1,5 +1,6 @@
 //! A periodic system, and its terms at a point.
 
+mod closed_form;
 mod expansion;
 mod facts;
 mod near_identity;

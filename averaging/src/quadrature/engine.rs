@@ -6,6 +6,7 @@ use super::locked::{Layout, Locked};
 use super::panels::{Accumulator, Along, Integrand};
 use super::rule::{NODES, RULE};
 use super::running::{Path, RunningIntegral, place};
+use super::shared::SharedNodes;
 use super::ties::TieBreak;
 use super::trapezoid::TRAPEZOID;
 use crate::Error;
@@ -33,6 +34,7 @@ pub(crate) struct Engine {
     pub splitter: Splitter,
     pub sum: Accumulator,
     values: Locked<NODES>,
+    shared: Option<SharedNodes>,
     /// The trapezoidal rule sufficed at a typical point, so it is tried first.
     seems_periodic: bool,
 }
@@ -44,6 +46,7 @@ impl Engine {
             model: model.clone(),
             values: Locked::new(model.pieces().outputs(), &layout, accuracy.simd),
             sum: Accumulator::new(model.program().output_count(), accuracy),
+            shared: SharedNodes::new(model, &layout, &splitter.moving, accuracy.simd),
             layout,
             splitter,
             seems_periodic: false,
@@ -55,7 +58,9 @@ impl Engine {
     pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) {
         /// A typical point may be an unusually hard one.
         const MAX_FIRST_PANELS: f64 = 64.0;
-        if self.integrate(parameters, span, None).is_ok() {
+        // Keeping the running integral gives each piece its own panels.
+        let mut running = RunningIntegral::default();
+        if self.integrate(parameters, span, Some(&mut running)).is_ok() {
             let longest_piece = self
                 .splitter
                 .pieces(span)
@@ -66,7 +71,7 @@ impl Engine {
                     self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
             }
             self.tabulate(true);
-            let _already_succeeded = self.integrate(parameters, span, None);
+            let _already_succeeded = self.integrate(parameters, span, Some(&mut running));
             self.seems_periodic = self.splitter.moving.is_empty() && self.try_trapezoid(span);
             self.tabulate(false);
         }
@@ -117,6 +122,7 @@ impl Engine {
 
     pub fn begin(&mut self, span: [f64; 2]) -> Result<(), Error> {
         self.sum.reset();
+        self.shared.iter_mut().for_each(|shared| shared.length = self.sum.first_length);
         if self.splitter.has_undefined_fixed() {
             for time in RULE.times(span) {
                 let point = self.point_at(time, None);
@@ -139,9 +145,19 @@ impl Engine {
         mut keep: Option<&mut RunningIntegral>,
     ) -> Result<(), Fault> {
         self.splitter.split(span, path.as_deref_mut(), ties)?;
+        let reached = match (&mut self.shared, &keep) {
+            (Some(shared), None) => {
+                shared.add(&mut self.sum, &self.splitter, span, path.as_deref_mut())
+            }
+            _ => span[0],
+        };
+        if reached == span[1] {
+            return Ok(());
+        }
         self.values.load(&self.splitter.start);
         let mut applied = 0;
-        for piece in self.splitter.pieces(span) {
+        for mut piece in self.splitter.pieces(span).filter(|piece| piece.span[1] > reached) {
+            piece.span[0] = piece.span[0].max(reached);
             self.splitter.lock(&mut self.values, &mut applied, piece);
             let mut integrand = Along(&mut self.values, path.as_deref_mut());
             self.sum.add(&mut integrand, piece, keep.as_deref_mut())?;

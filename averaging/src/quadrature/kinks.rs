@@ -1,9 +1,15 @@
 //! Splitting an interval of time at the zeros of the moving switches.
+//!
+//! Simple zeros of smooth functions are all found in one [`sweep`](super::sweep). If there is a
+//! tangency, a tie or an undefined stretch, the scanner finds the zeros one after another.
 
 use super::Fault;
 use super::locked::{Layout, Locked};
+use super::probe::Probe;
+use super::rule::NODES;
 use super::running::{Panel, Path, place};
 use super::staged::Pace;
+use super::sweep::{Sweep, Workspace};
 use super::ties::TieBreak;
 use super::watch::{Watch, Watched};
 use crate::lexi_diff::eval::{Simd, Switching};
@@ -11,7 +17,7 @@ use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
 use crate::lexi_diff::{Model, Side, fsign};
 
 /// The most scans, and so the most kinks, in one integral.
-const MAX_SCANS: usize = 100_000;
+pub(super) const MAX_SCANS: usize = 100_000;
 /// The most subintervals that the scans of one integral may examine.
 const MAX_CELLS: u64 = 1_000_000;
 /// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
@@ -49,6 +55,8 @@ pub(crate) struct Splitter {
     pub can_stay_zero: Vec<bool>,
     pub evaluations: u64,
     model: Model,
+    at_nodes: Locked<NODES>,
+    workspace: Workspace,
     locked: Locked<SAMPLES>,
     scanner: Scanner,
     watched: Vec<Watched>,
@@ -78,6 +86,8 @@ impl Splitter {
             can_stay_zero: vec![false; count],
             evaluations: 0,
             model: model.clone(),
+            at_nodes: Locked::new(functions, &layout, simd),
+            workspace: Workspace::new(count, simd),
             locked: Locked::new(functions, &layout, simd),
             scanner: Scanner::new(),
             watched: vec![Watched::Value; count],
@@ -114,7 +124,7 @@ impl Splitter {
     /// LD-derivative would decide it.
     pub fn split(
         &mut self,
-        [mut from, end]: [f64; 2],
+        [from, end]: [f64; 2],
         mut path: Option<&mut Path>,
         ties: Option<TieBreak>,
     ) -> Result<(), Fault> {
@@ -124,20 +134,45 @@ impl Splitter {
         }
         place(&mut self.start, self.locked.time, from, path.as_deref_mut());
         self.switching.settle(&mut self.start, self.moving.iter().copied(), |_| Side::Positive);
-        self.locked.load(&self.start);
-        self.watched.fill(Watched::Value);
 
         let close = if ties.is_some() { CLOSE_PAIR * (end - from) } else { 0.0 };
+        let resolution = 2.0 * f64::EPSILON * from.abs().max(end.abs());
+        self.at_nodes.load(&self.start);
+        let (locked, switching) = (&mut self.at_nodes, &mut self.switching);
+        let sweep = Sweep {
+            probe: Probe { locked, switching, path: path.as_deref_mut(), resolution },
+            switches: self.model.switches(),
+            moving: &self.moving,
+            is_derivative: ties.is_some(),
+            close,
+            flips: &mut self.flips,
+            evaluations: &mut self.evaluations,
+            work: &mut self.workspace,
+        };
+        if sweep.over([from, end]) {
+            return Ok(());
+        }
+        self.scan([from, end], path, ties, [close, resolution])
+    }
+
+    fn scan(
+        &mut self,
+        [mut from, end]: [f64; 2],
+        path: Option<&mut Path>,
+        ties: Option<TieBreak>,
+        [close, resolution]: [f64; 2],
+    ) -> Result<(), Fault> {
+        self.flips.clear();
+        self.locked.load(&self.start);
+        self.watched.fill(Watched::Value);
+        let (locked, switching) = (&mut self.locked, &mut self.switching);
         let mut watch = Watch {
-            locked: &mut self.locked,
-            switching: &mut self.switching,
+            probe: Probe { locked, switching, path, resolution },
             moving: &self.moving,
             jumps: self.model.pieces().jumps(),
             can_stay_zero: &self.can_stay_zero,
             watched: &mut self.watched,
-            path,
             ties,
-            resolution: 2.0 * f64::EPSILON * from.abs().max(end.abs()),
             cell_width: 0.25 * (end - from),
             cells: 0,
             tied_jump: None,

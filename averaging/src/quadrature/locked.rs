@@ -1,9 +1,10 @@
 //! A locked program, evaluated and bounded along time.
 
 use super::Path;
+use super::rule::{NODES, RULE};
 use super::staged::{Pace, Staged};
-use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::{Encloser, Interval, Simd};
+use crate::lexi_diff::{Program, Side};
 
 /// Where the inputs of a locked program come from.
 #[derive(Debug, Clone)]
@@ -13,6 +14,12 @@ pub(crate) struct Layout {
     pub time: usize,
     /// The first of the inputs that follow a [`Path`], when there is one.
     pub first_on_path: usize,
+}
+
+impl Layout {
+    pub fn is_moving_side(&self, input: usize) -> bool {
+        input > self.time && self.paces[input] == Pace::Varying
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -57,6 +64,11 @@ impl<const N: usize> Locked<N> {
         self.staged.fill_input(input, sign);
     }
 
+    pub fn side(&self, switch: usize) -> Side {
+        Side::of(self.inputs[self.time + 1 + switch])
+    }
+
+    #[inline]
     pub fn may_hide_pulse(&mut self, times: Interval, path: Option<&mut Path>) -> bool {
         let Some(encloser) = &mut self.pulses else { return false };
         enclose(encloser, &self.inputs, (self.time, times), self.first_on_path, path);
@@ -69,6 +81,27 @@ impl<const N: usize> Locked<N> {
         let times = Interval::around(time, resolution);
         enclose(&mut self.noise, &self.inputs, (self.time, times), self.first_on_path, path);
         &self.noise
+    }
+}
+
+impl Locked<NODES> {
+    /// Evaluates at the nodes of `span`.
+    #[inline]
+    pub fn evaluate(&mut self, span: [f64; 2], path: Option<&mut Path>) {
+        if let Some(path) = path {
+            path.at_nodes(span, &mut self.staged, self.first_on_path);
+        }
+        self.staged.run(span, || RULE.times(span));
+    }
+
+    /// As [`evaluate`](Self::evaluate), for a span that the program's own kinks have not cut. The
+    /// work on time alone is then worth keeping.
+    #[inline]
+    pub fn evaluate_uncut(&mut self, span: [f64; 2], path: Option<&mut Path>) {
+        let recurs = path.as_ref().is_none_or(|path| path.recurs);
+        let otherwise = std::mem::replace(&mut self.staged.is_tabulating, recurs);
+        self.evaluate(span, path);
+        self.staged.is_tabulating = otherwise;
     }
 }
 

@@ -3,16 +3,21 @@
 //! [`kinks`] cuts the span at the zeros of the moving switches. On each piece the integrand is
 //! locked on one branch, and so is smooth, and [`panels`] halves it until a 32-point Gauss–Legendre
 //! [`rule`] meets the tolerance. The *mass* of a component is the integral of its absolute value,
-//! which tolerances are relative to. [`running`] keeps the integral up to any time.
+//! which tolerances are relative to. [`running`] keeps the integral up to any time. Where that
+//! is not needed, neighbouring pieces are integrated on [`shared`] nodes.
 
 mod crossings;
 mod engine;
 mod kinks;
+mod legendre;
 mod locked;
 mod panels;
+mod probe;
 mod rule;
 mod running;
+mod shared;
 mod staged;
+mod sweep;
 mod ties;
 mod trapezoid;
 mod watch;
@@ -22,9 +27,10 @@ use std::sync::Arc;
 pub(crate) use crossings::{Crossing, Crossings};
 pub(crate) use engine::{Engine, Fault};
 pub(crate) use kinks::{Flip, Splitter, States};
+pub(crate) use legendre::Legendre;
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use panels::{Accumulator, Along, Integrand, USELESS};
-pub(crate) use rule::{Antiderivative, NODES, Nodal, PartialSums, RULE, Sums, dot};
+pub(crate) use rule::{NODES, Nodal, PartialSums, RULE, Sums, dot};
 pub(crate) use running::{ExpandedIntegral, Panel, Path, RunningIntegral};
 pub(crate) use staged::Pace;
 pub(crate) use ties::TieBreak;

@@ -45,11 +45,7 @@ pub(crate) struct Along<'a, 'p>(pub &'a mut Locked<NODES>, pub Option<&'a mut Pa
 impl Integrand for Along<'_, '_> {
     #[inline]
     fn evaluate(&mut self, span: [f64; 2]) {
-        let Self(locked, path) = self;
-        if let Some(path) = path {
-            path.at_nodes(span, &mut locked.staged, locked.first_on_path);
-        }
-        locked.staged.run(span, || RULE.times(span));
+        self.0.evaluate(span, self.1.as_deref_mut());
     }
 
     #[inline(always)]
@@ -86,6 +82,12 @@ pub(crate) struct Total {
 }
 
 impl Total {
+    fn add(&mut self, sums: &Sums) {
+        self.integral += sums.integral;
+        self.mass += sums.mass;
+        self.error += sums.error;
+    }
+
     pub fn add_term(&mut self, term: f64, relative_error: f64) {
         self.integral += term;
         self.mass += term.abs();
@@ -239,6 +241,20 @@ impl Accumulator {
         is_accurate
     }
 
+    /// Adds the `sums` over a stretch that was integrated elsewhere, if they meet the tolerance.
+    #[inline]
+    pub fn add_sums_if_accurate(&mut self, sums: &[Sums]) -> bool {
+        let is_accurate = |sums: &Sums| {
+            (sums.mass + sums.integral).is_finite()
+                && sums.error <= 0.5 * self.accuracy.tolerance * sums.mass
+        };
+        let is_accurate = sums.iter().all(is_accurate);
+        for (total, sums) in self.totals.iter_mut().zip(sums).filter(|_| is_accurate) {
+            total.add(sums);
+        }
+        is_accurate
+    }
+
     #[inline(always)]
     fn apply(&mut self, rule: &Weights, integrand: &impl Integrand, half: f64) {
         self.accuracy.simd.run(
@@ -313,9 +329,7 @@ impl Accumulator {
         }
         let resolution = 0.5 * f64::EPSILON * panel.span[1].abs();
         for (component, (total, sums)) in self.totals.iter_mut().zip(&self.sums).enumerate() {
-            total.integral += sums.integral;
-            total.mass += sums.mass;
-            total.error += sums.error;
+            total.add(sums);
             if self.has_rounding {
                 let rounding = length * self.rounding[component];
                 total.error += (rounding - sums.error).max(0.0);

@@ -7,6 +7,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
+use super::legendre::Legendre;
+
 pub(crate) const NODES: usize = 32;
 /// One number for each node.
 pub(crate) type Nodal = [f64; NODES];
@@ -34,6 +36,10 @@ pub(crate) struct Rule {
     pub gauss: Weights,
     /// What each value adds to each Legendre coefficient.
     to_series: [Nodal; NODES],
+    /// For each node, the share of each weight that lies before it.
+    to_shares: [Nodal; NODES],
+    /// The weights of the barycentric formula for the interpolant.
+    barycentric: Nodal,
     /// Not an array, whose loop the compiler would unroll into one sum after another.
     to_running: Vec<PairWeights>,
 }
@@ -59,6 +65,18 @@ pub(crate) struct Sums {
 pub(crate) struct PartialSums([[f64; 8]; 4]);
 
 impl PartialSums {
+    #[inline(always)]
+    pub fn set_integral(&mut self, rule: &Weights, values: &Nodal) {
+        self.0[0] = partial_dot(&rule.weights, values);
+    }
+
+    #[inline(always)]
+    pub fn set_mass(&mut self, weights: &Nodal, values: &Nodal) {
+        let mut magnitudes = *values;
+        magnitudes.iter_mut().for_each(|value| *value = value.abs());
+        self.0[1] = partial_dot(weights, &magnitudes);
+    }
+
     /// The sums for a panel of this half-length.
     #[inline(always)]
     pub fn finish(&self, half: f64) -> Sums {
@@ -89,14 +107,10 @@ impl Weights {
     /// The compiler vectorises this only if the partial sums are stored before they are added up.
     #[inline(always)]
     pub fn partial_sums(&self, values: &Nodal, out: &mut PartialSums) {
-        let mut magnitudes = *values;
-        magnitudes.iter_mut().for_each(|value| *value = value.abs());
-        out.0 = [
-            partial_dot(&self.weights, values),
-            partial_dot(&self.weights, &magnitudes),
-            partial_dot(&self.error_weights[0], values),
-            partial_dot(&self.error_weights[1], values),
-        ];
+        out.set_integral(self, values);
+        out.set_mass(&self.weights, values);
+        out.0[2] = partial_dot(&self.error_weights[0], values);
+        out.0[3] = partial_dot(&self.error_weights[1], values);
     }
 }
 
@@ -115,7 +129,7 @@ impl Rule {
             from_fn(|j| 1.0 / (0..NODES).map(|k| (k as f64 + 0.5) * p[j][k].powi(2)).sum::<f64>());
         let to_series: [Nodal; NODES] =
             from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
-        let running = to_series.map(|series| Antiderivative::of(&series, 0.0).at(&nodes));
+        let running = to_series.map(|series| Legendre::new(&series, 0.0).integral().at(&nodes));
         let of_pair = |j: usize, sign: f64| {
             from_fn(|k| 0.5 * (running[j][k] + sign * running[NODES - 1 - j][k]))
         };
@@ -130,6 +144,8 @@ impl Rule {
                 .map(|j| PairWeights([of_pair(j, 1.0), of_pair(j, -1.0)]))
                 .collect(),
             to_series,
+            to_shares: from_fn(|node| from_fn(|j| running[j][node] / weights[j])),
+            barycentric: from_fn(|j| 1.0 / slope(nodes[j], &p[j])),
         }
     }
 
@@ -164,15 +180,36 @@ impl Rule {
         running
     }
 
+    /// The Legendre coefficients of the interpolant.
+    #[inline(always)]
+    pub fn series(&self, values: &Nodal) -> Nodal {
+        transform(&self.to_series, values)
+    }
+
     /// The integral of the interpolant from −1, as a function.
     #[inline(always)]
-    pub fn antiderivative(&self, values: &Nodal) -> Antiderivative {
-        let series = transform(&self.to_series, values);
+    pub fn antiderivative(&self, values: &Nodal) -> Legendre {
+        let series = self.series(values);
         let rounding = 8.0 * f64::EPSILON * series.iter().map(|c| c.abs()).sum::<f64>();
-        Antiderivative::of(&series, rounding)
+        Legendre::new(&series, rounding).integral()
+    }
+
+    /// The share of each weight that integrates the interpolant from −1 to `x` only.
+    #[inline(always)]
+    pub fn shares_up_to(&self, x: f64) -> Nodal {
+        let mut basis = [0.0; NODES];
+        for (j, basis) in basis.iter_mut().enumerate() {
+            // On a node itself, that one outweighs all the others.
+            *basis = self.barycentric[j] / (x - self.gauss.nodes[j] + 1e-100);
+        }
+        let scale = 1.0 / dot(&basis, &[1.0; NODES]);
+        let mut shares = transform(&self.to_shares, &basis);
+        shares.iter_mut().for_each(|share| *share *= scale);
+        shares
     }
 }
 
+#[inline(always)]
 pub(crate) fn dot(a: &Nodal, b: &Nodal) -> f64 {
     add_up(&partial_dot(a, b))
 }
@@ -202,56 +239,4 @@ fn transform(columns: &[Nodal; NODES], values: &Nodal) -> Nodal {
         }
     }
     result
-}
-
-/// A Legendre series that vanishes at −1.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Antiderivative {
-    coefficients: [f64; NODES + 1],
-    degree: usize,
-}
-
-impl Antiderivative {
-    /// Integrates `series`, without its trailing terms that are within `rounding`.
-    #[inline(always)]
-    fn of(series: &Nodal, rounding: f64) -> Self {
-        const RECIPROCALS: Nodal = {
-            let (mut values, mut k) = ([0.0; NODES], 0);
-            while k < NODES {
-                values[k] = 1.0 / (2 * k + 1) as f64;
-                k += 1;
-            }
-            values
-        };
-        let degree = series.iter().rposition(|c| c.abs() > rounding).map_or(1, |last| last + 1);
-        let mut coefficients = [0.0; NODES + 1];
-        (coefficients[0], coefficients[1]) = (series[0], series[0]);
-        // The integral of Pₖ from −1 is (Pₖ₊₁ − Pₖ₋₁) / (2k + 1).
-        for k in 1..degree {
-            coefficients[k + 1] = series[k] * RECIPROCALS[k];
-            coefficients[k - 1] -= coefficients[k + 1];
-        }
-        Self { coefficients, degree }
-    }
-
-    /// Clenshaw's recurrence, for all points at once.
-    #[inline(always)]
-    pub fn at<const N: usize>(&self, points: &[f64; N]) -> [f64; N] {
-        const RECURRENCE: [(f64, f64); NODES + 1] = {
-            let (mut values, mut k) = ([(0.0, 0.0); NODES + 1], 0);
-            while k <= NODES {
-                values[k] = ((2 * k + 1) as f64 / (k + 1) as f64, (k + 1) as f64 / (k + 2) as f64);
-                k += 1;
-            }
-            values
-        };
-        let (mut value, mut before) = ([0.0; N], [0.0; N]);
-        for (c, (up, back)) in self.coefficients[..=self.degree].iter().zip(&RECURRENCE).rev() {
-            for lane in 0..N {
-                let next = up * points[lane] * value[lane] + (c - back * before[lane]);
-                (before[lane], value[lane]) = (value[lane], next);
-            }
-        }
-        value
-    }
 }

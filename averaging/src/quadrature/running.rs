@@ -1,6 +1,7 @@
 //! The integral F(t) from the start to any time, kept from one pass for use in the next.
 
-use super::rule::{Antiderivative, NODES, Nodal, RULE};
+use super::legendre::{Basis, Legendre};
+use super::rule::{NODES, Nodal, RULE};
 use super::staged::Staged;
 use crate::lengths::largest;
 use crate::lexi_diff::eval::{Interval, Simd};
@@ -73,7 +74,7 @@ impl RunningIntegral {
         ExpandedIntegral { panels: self.panels.clone(), series: series.collect() }
     }
 
-    fn series(&self, values: &Nodal) -> Antiderivative {
+    fn series(&self, values: &Nodal) -> Legendre {
         self.simd.run(
             #[inline(always)]
             || RULE.antiderivative(values),
@@ -85,7 +86,7 @@ impl RunningIntegral {
 #[derive(Debug)]
 pub(crate) struct ExpandedIntegral {
     panels: Vec<Panel>,
-    series: Vec<(f64, Antiderivative)>,
+    series: Vec<(f64, Legendre)>,
 }
 
 impl ExpandedIntegral {
@@ -112,7 +113,9 @@ pub(crate) struct Path<'a> {
     offsets: &'a [f64],
     gain: f64,
     /// Computed when the curve is first needed away from the panel's own nodes.
-    series: &'a mut Vec<Antiderivative>,
+    series: &'a mut Vec<Legendre>,
+    /// No kink has cut the panels, so the next integral is likely to have the same ones.
+    pub recurs: bool,
     simd: Simd,
 }
 
@@ -122,11 +125,12 @@ impl<'a> Path<'a> {
         panel: usize,
         offsets: &'a [f64],
         gain: f64,
-        series: &'a mut Vec<Antiderivative>,
+        series: &'a mut Vec<Legendre>,
     ) -> Self {
         series.clear();
         let (records, simd) = (running.records_of(panel), running.simd);
-        Self { panel: running.panels[panel], records, offsets, gain, series, simd }
+        let recurs = running.panels.last().is_some_and(|last| last.flips == 0);
+        Self { panel: running.panels[panel], records, offsets, gain, series, recurs, simd }
     }
 
     pub fn dimension(&self) -> usize {
@@ -136,10 +140,16 @@ impl<'a> Path<'a> {
     /// Writes each component at the nodes of `span`, to the inputs of `staged` from `first` on.
     pub fn at_nodes(&mut self, span: [f64; 2], staged: &mut Staged<NODES>, first: usize) {
         if span != self.panel.span {
-            let times = RULE.times(span);
-            (0..self.dimension())
-                .for_each(|i| self.at_times(i, &times, staged.input_mut(first + i)));
-            return;
+            return self.simd.run(
+                #[inline(always)]
+                || {
+                    self.expand();
+                    let basis = Basis::at(&self.panel.local(&RULE.times(span)));
+                    for (i, series) in self.series.iter().enumerate() {
+                        *staged.input_mut(first + i) = self.scaled(i, series.on(&basis));
+                    }
+                },
+            );
         }
         let (rule, gain, scale) = (&*RULE, self.gain, self.gain * self.panel.half_length());
         self.simd.run(
@@ -162,20 +172,32 @@ impl<'a> Path<'a> {
         self.simd.run(
             #[inline(always)]
             || {
-                for Record { values, .. } in &self.records[self.series.len()..] {
-                    self.series.push(RULE.antiderivative(values));
-                }
-                let local = self.series[component].at(&self.panel.local(times));
-                let base = self.offsets[component] + self.gain * self.records[component].start;
-                let scale = self.gain * self.panel.half_length();
-                for lane in 0..N {
-                    out[lane] = base + scale * local[lane];
-                }
+                self.expand();
+                *out = self.scaled(component, self.series[component].at(&self.panel.local(times)));
             },
         );
     }
 
+    #[inline(always)]
+    fn expand(&mut self) {
+        for Record { values, .. } in &self.records[self.series.len()..] {
+            self.series.push(RULE.antiderivative(values));
+        }
+    }
+
+    /// A component, from the values of its series.
+    #[inline(always)]
+    fn scaled<const N: usize>(&self, component: usize, mut values: [f64; N]) -> [f64; N] {
+        let base = self.offsets[component] + self.gain * self.records[component].start;
+        let scale = self.gain * self.panel.half_length();
+        values.iter_mut().for_each(|value| *value = base + scale * *value);
+        values
+    }
+
     pub fn at(&mut self, component: usize, time: f64) -> f64 {
+        if time == self.panel.span[0] {
+            return self.offsets[component] + self.gain * self.records[component].start;
+        }
         let mut value = [0.0];
         self.at_times(component, &[time], &mut value);
         value[0]

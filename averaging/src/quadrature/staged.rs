@@ -2,7 +2,7 @@ use crate::lexi_diff::Program;
 use crate::lexi_diff::eval::{Batch, Evaluator, Simd};
 
 /// The most sets of times for which the work on time alone is kept.
-const MAX_TABLES: usize = 16;
+const MAX_TABLES: usize = 128;
 
 /// How often an input of a program changes during one integral.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,6 +102,12 @@ impl<const N: usize> Staged<N> {
             self.tables.push((span, results.clone().copied().collect()));
         }
         self.batch.run_after(self.first_timed, results);
+    }
+
+    /// Evaluates at the same times again, after a change in the varying inputs.
+    #[inline]
+    pub fn run_again(&mut self) {
+        self.batch.run();
     }
 
     #[inline(always)]

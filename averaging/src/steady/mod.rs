@@ -56,7 +56,7 @@ pub struct SteadyStates {
     /// The equilibria of the average that have no orbit of their own.
     pub unconfirmed: Vec<Equilibrium>,
     /// The reasons for care.
-    pub cautions: Vec<Caution>,
+    pub warnings: Vec<SteadyWarning>,
 }
 
 /// A periodic orbit of the system, with the equilibrium of the average that stands for it.
@@ -72,7 +72,7 @@ pub struct SteadyState {
 /// A reason for care in reading [`SteadyStates`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Caution {
+pub enum SteadyWarning {
     /// An orbit is stable and its equilibrium is not, or the reverse.
     #[non_exhaustive]
     Disagreement {
@@ -84,22 +84,22 @@ pub enum Caution {
     /// Some orbits are not isolated, as those of a conservative oscillator are not. They are left out.
     Continuum,
     /// No orbit was found.
-    Nothing,
+    NoneFound,
 }
 
-impl Caution {
+impl SteadyWarning {
     /// A short name that stays the same from release to release.
     pub fn kind(self) -> &'static str {
         match self {
             Self::Disagreement { .. } => "disagreement",
             Self::Unconfirmed => "unconfirmed",
             Self::Continuum => "continuum",
-            Self::Nothing => "none-found",
+            Self::NoneFound => "none-found",
         }
     }
 }
 
-impl fmt::Display for Caution {
+impl fmt::Display for SteadyWarning {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.write_str(match self {
             Self::Disagreement { state } => {
@@ -107,7 +107,7 @@ impl fmt::Display for Caution {
             }
             Self::Unconfirmed => "some equilibria of the average have no orbit of the system near them, and may be spurious; try another order",
             Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out",
-            Self::Nothing => "no isolated orbit was found; widen the box, or add starts",
+            Self::NoneFound => "no isolated orbit was found; widen the box, or add starts",
         })
     }
 }

@@ -82,8 +82,11 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         self.follow_observed(|_, _| {})
     }
 
-    /// As [`follow`](Self::follow), and tells `observe` of each point: whether it is an orbit, and its value.
-    pub fn follow_observed(&self, observe: impl Fn(bool, f64) + Sync) -> Result<Response, Error> {
+    /// As [`follow`](Self::follow), and tells `observe` of each point: whose branch it is on, and its value.
+    pub fn follow_observed(
+        &self,
+        observe: impl Fn(Trajectory, f64) + Sync,
+    ) -> Result<Response, Error> {
         let ([from, to], family) =
             (self.range, |value| (self.family)(value).map_err(|error| error.to_string()));
         require((to - from).is_normal(), "the range", "two different finite values")?;
@@ -109,7 +112,8 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         let orbits = Curve { units: &units, ..unscaled };
         let rests = Curve { of: Average::Order(first.order).into(), ..orbits };
         let (mut average, mut orbit) = (Vec::new(), Vec::new());
-        let (on_rest, on_orbit) = (|value| observe(false, value), |value| observe(true, value));
+        let (on_rest, on_orbit) =
+            (|value| observe(rests.of, value), |value| observe(orbits.of, value));
         let follow_rests = || {
             for (fraction, Found { rests: all, partners, .. }) in &found {
                 let seeds = partners.iter().flatten().map(|&rest| all[rest].point.push(*fraction));

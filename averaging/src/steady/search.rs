@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::shooting::{ROUGH, Shooting};
-use super::{Caution, Orbit, Steady, SteadyState, SteadyStates};
+use super::{Orbit, Steady, SteadyState, SteadyStates, SteadyWarning};
 use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::nalgebra::DVector;
 use crate::root::{Linearisation, Root, SAME, root};
@@ -65,16 +65,16 @@ impl Steady {
         };
         let disagreements = (0..states.len())
             .filter(|&i| disagrees(&states[i]))
-            .map(|state| Caution::Disagreement { state });
+            .map(|state| SteadyWarning::Disagreement { state });
         let others = [
-            (!unconfirmed.is_empty(), Caution::Unconfirmed),
-            (has_continuum, Caution::Continuum),
-            (states.is_empty(), Caution::Nothing),
+            (!unconfirmed.is_empty(), SteadyWarning::Unconfirmed),
+            (has_continuum, SteadyWarning::Continuum),
+            (states.is_empty(), SteadyWarning::NoneFound),
         ];
-        let cautions = disagreements
-            .chain(others.into_iter().filter_map(|(holds, caution)| holds.then_some(caution)))
+        let warnings = disagreements
+            .chain(others.into_iter().filter_map(|(holds, warning)| holds.then_some(warning)))
             .collect();
-        Ok(SteadyStates { states, unconfirmed, cautions })
+        Ok(SteadyStates { states, unconfirmed, warnings })
     }
 
     pub(super) fn averaged(&self) -> Result<Averaged, Error> {

@@ -12,6 +12,7 @@ use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::Newton;
 use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
 use crate::nonsmooth_ode::{EventKind, Ode, Solution};
+use crate::quadrature::RULE;
 use crate::root::{Linearisation, Root, SAME, root};
 use crate::spectrum::{Spectrum, eigenvalues, without_zeros};
 use crate::{Cycle, Error, Solver, Stability, Trajectory};
@@ -241,16 +242,24 @@ impl<'a> Shooting<'a> {
     /// When the motion next passes through the plane across it at `state`, much nearer than it has been.
     pub fn first_return(&self, state: &[f64], within: f64) -> Option<f64> {
         let (origin, normal) = (self.unknowns(state, None), self.flow(state).ok()?);
-        let (mut farthest, mut before) = (0.0_f64, 0.0);
-        self.motion(state, within).ok()?.steps().find_map(|step| {
-            let at = |time| self.unknowns(&Vec::from_iter(step.state_at(time)), None);
-            let end = at(step.end());
-            let height: f64 = (0..end.len()).map(|i| normal[i] * (end[i] - origin[i])).sum();
-            let before = std::mem::replace(&mut before, height);
-            farthest = farthest.max(distance(end, &origin));
-            let time = step.start() + (step.end() - step.start()) * before / (before - height);
-            (before < 0.0 && height >= 0.0 && distance(at(time), &origin) < 0.1 * farthest)
-                .then_some(time)
+        let (mut farthest, mut before, motion) =
+            (0.0_f64, (0.0, 0.0), self.motion(state, within).ok()?);
+        // One step may be half a turn, over which the height is far from linear.
+        let mut samples = motion.steps().flat_map(|step| {
+            RULE.times([step.start(), step.end()]).map(|time| (time, step.state_at(time)))
+        });
+        samples.find_map(|(time, state)| {
+            let point = self.unknowns(&Vec::from_iter(state), None);
+            let height: f64 = (0..point.len()).map(|i| normal[i] * (point[i] - origin[i])).sum();
+            let (earlier, below) = std::mem::replace(&mut before, (time, height));
+            if below < 0.0 && height >= 0.0 {
+                let time = earlier + (time - earlier) * below / (below - height);
+                if distance(self.unknowns(&motion.at(time)?, None), &origin) < 0.1 * farthest {
+                    return Some(time);
+                }
+            }
+            farthest = farthest.max(distance(point, &origin));
+            None
         })
     }
 }

@@ -5,8 +5,8 @@ use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Model, Program};
 use crate::quadrature::{
-    Accumulator, Accuracy, Along, Antiderivative, Engine, Fault, Integrand, Layout, Locked, NODES,
-    Nodal, Pace, Path, RULE, RunningIntegral, TieBreak,
+    Accumulator, Accuracy, Along, Engine, Fault, Integrand, Layout, Legendre, Locked, NODES, Nodal,
+    Pace, Path, RULE, RunningIntegral, TieBreak,
 };
 use crate::{Error, Var};
 
@@ -57,7 +57,7 @@ impl Tangent {
         running: &RunningIntegral,
         direction: Direction,
         ties: TieBreak,
-        series: &mut Vec<Antiderivative>,
+        series: &mut Vec<Legendre>,
     ) -> Result<(), Error> {
         let mut result = self.over_panels(first, running, direction, None, series);
         let parameters = || (0..ties.axes).collect::<Vec<_>>();
@@ -94,7 +94,7 @@ impl Tangent {
         running: &RunningIntegral,
         direction: Direction,
         lexicographic: Option<TieBreak>,
-        series: &mut Vec<Antiderivative>,
+        series: &mut Vec<Legendre>,
     ) -> Result<(), Fault> {
         self.sum.reset();
         self.running.clear();

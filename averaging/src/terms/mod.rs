@@ -19,7 +19,7 @@ pub(crate) use separable::Separable;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Model, Side};
 use crate::quadrature::{
-    Accumulator, Accuracy, Antiderivative, Engine, ExpandedIntegral, NODES, Path, RunningIntegral,
+    Accumulator, Accuracy, Engine, ExpandedIntegral, Legendre, NODES, Path, RunningIntegral,
     States, TieBreak,
 };
 use crate::series::{Expansion, Term};
@@ -67,7 +67,7 @@ pub(crate) struct Terms {
     /// Made when an order above the second is first asked for.
     expansion: Option<Expansion>,
     offsets: Vec<f64>,
-    series: Vec<Antiderivative>,
+    series: Vec<Legendre>,
 }
 
 impl Terms {

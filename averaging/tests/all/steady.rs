@@ -5,8 +5,8 @@ use std::f64::consts::{PI, TAU};
 use averaging::BifurcationKind::{Border, Branch, Flip, Fold, Hopf};
 use averaging::Stability::{Attracting, Undecided, Unstable};
 use averaging::{
-    BifurcationKind, BranchEnd, Caution, Continuation, Diagram, Error, Frame, Oscillator, Periodic,
-    Real, Response, Steady, SteadyStates, Var, fitted_order,
+    BifurcationKind, BranchEnd, Continuation, Diagram, Error, Frame, Oscillator, Periodic, Real,
+    Response, Steady, SteadyStates, SteadyWarning, Var, fitted_order,
 };
 
 use crate::support::{assert_close, distance, tight_solver};
@@ -62,7 +62,10 @@ fn a_stable_orbit_attracts_a_long_simulation_and_an_unstable_one_does_not() {
         assert_close(&[product.re], &[(-0.1 * orbit.period).exp()], 1e-8);
         assert_eq!(steady.average.as_ref().unwrap().stability, orbit.stability);
     }
-    assert_eq!((found.unconfirmed.len(), &found.cautions[..]), (2, &[Caution::Unconfirmed][..]));
+    assert_eq!(
+        (found.unconfirmed.len(), &found.warnings[..]),
+        (2, &[SteadyWarning::Unconfirmed][..])
+    );
 }
 
 #[test]
@@ -97,8 +100,8 @@ fn an_average_that_is_wrong_about_stability_draws_a_warning() {
     // Just outside the first-order tongue, and inside the true one.
     let system = oscillator(1.0, |x, v, t| -(0.698 - 0.6 * (2.0 * t).cos()) * x - 0.002 * v);
     let found = system.clone().order(1).steady(&BOX).find().unwrap();
-    assert_eq!((stabilities(&found), found.cautions[0].kind()), (vec![Unstable], "disagreement"));
-    assert_eq!(system.order(4).steady(&BOX).find().unwrap().cautions, []);
+    assert_eq!((stabilities(&found), found.warnings[0].kind()), (vec![Unstable], "disagreement"));
+    assert_eq!(system.order(4).steady(&BOX).find().unwrap().warnings, []);
 }
 
 #[test]
@@ -148,8 +151,11 @@ fn a_model_without_time_has_limit_cycles_of_their_own_period() {
 fn orbits_that_are_not_isolated_are_left_out_with_a_warning() {
     let found = oscillator(1.0, |x, _, _| -1.1 * x - 0.05 * x.powi(3)).steady(&BOX).find().unwrap();
     assert_eq!(stabilities(&found), [Undecided]);
-    assert!(found.cautions.contains(&Caution::Continuum));
-    assert_eq!(scalar(0.1, |_, t| 1.0 + t.sin()).find().unwrap().cautions, [Caution::Nothing]);
+    assert!(found.warnings.contains(&SteadyWarning::Continuum));
+    assert_eq!(
+        scalar(0.1, |_, t| 1.0 + t.sin()).find().unwrap().warnings,
+        [SteadyWarning::NoneFound]
+    );
 }
 
 #[test]
@@ -286,8 +292,8 @@ fn steady_states_do_not_depend_on_the_units() {
     let found = tiny.steady(&[[-4e-9, 4e-9], [-4.0, 4.0]]).find().unwrap();
     let expected = duffing(1.25).steady(&BOX).find().unwrap();
     assert_eq!(
-        (stabilities(&found), &found.cautions),
-        (stabilities(&expected), &expected.cautions)
+        (stabilities(&found), &found.warnings),
+        (stabilities(&expected), &expected.warnings)
     );
     for (found, expected) in found.states.iter().zip(expected.states) {
         assert_close(

@@ -1,0 +1,33 @@
+//! g₁ and g₂ as programs, for a field that has them.
+
+use super::Periodic;
+use crate::lexi_diff::{Model, Program};
+use crate::terms::Separable;
+
+impl Periodic {
+    /// g₁ and g₂ as programs from the states and then the parameters, if f is a sum of products
+    /// b(x) u(t) once it is [multiplied out](Program::multiplied_out). They hold off the fixed kinks.
+    ///
+    /// ```
+    /// use std::f64::consts::TAU;
+    /// use averaging::{Periodic, Real};
+    ///
+    /// let system = Periodic::parametric(TAU, [1.0], |[x], t, _eps, [a]| [(x + a * t.sin()).powi(3)])?;
+    /// let [g1, _] = system.closed_forms().unwrap();
+    /// assert_eq!(g1.expanded_formulas(&["x", "a"])?, [Some("3*x*a^2/2 + x^3".to_owned())]);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn closed_forms(&self) -> Option<[Program; 2]> {
+        let (n, parameters) = (self.dimension(), self.model.parameters());
+        let expanded = self.model.program().multiplied_out()?;
+        let model = Model::new(expanded, self.model.blocks(), parameters).ok()?;
+        let found = Separable::find(&model, self.period(), self.analysis.accuracy).ok()??;
+        let [g1, g2] = [found.first, found.second].map(|term| {
+            let program = Program::try_trace_dyn(n + parameters.len(), |inputs| {
+                term.program().apply(&[&inputs[..n], &[0.0.into()], &inputs[n..]].concat())
+            });
+            Some(program.ok()?.retain_outputs(|output| output < n))
+        });
+        Some([g1?, g2?])
+    }
+}
