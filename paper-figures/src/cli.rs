@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use crate::figures::{FIGURES, FigureError};
 use crate::output::{Destination, Folder, OutputError, Saved};
 use crate::run::{self, Failure, Outcome, Report};
+use crate::starters::{STARTERS, Starter, StarterError};
 use crate::study::{InputError, Study};
 
 /// Draws the figures of the paper, or runs a study file.
@@ -33,9 +34,18 @@ struct Arguments {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Write a commented study to start from
+    New {
+        /// Where to write it. `.toml` is added if it is missing
+        #[arg(value_parser = study_path)]
+        name: PathBuf,
+        /// The kind of study, or an example [default: the one called NAME, or else oscillator]
+        #[arg(long, visible_alias = "kind", value_name = "KIND", value_parser = starter_names())]
+        from: Option<String>,
+    },
     /// Compute a study, write its figures and data, and print a summary
     Run {
-        /// A TOML file with a function, ode, periodic or esc table
+        /// A TOML file with a function, ode, periodic, oscillator or esc table
         study: PathBuf,
         /// Print the report as JSON, and nothing else
         #[arg(long)]
@@ -58,10 +68,24 @@ fn figure_names() -> PossibleValuesParser {
     )
 }
 
+fn starter_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(
+        STARTERS.iter().map(|starter| PossibleValue::new(starter.name).help(starter.title())),
+    )
+}
+
+fn study_path(name: &str) -> Result<PathBuf, &'static str> {
+    let stem = name.strip_suffix(".toml").unwrap_or(name);
+    let is_named = !stem.is_empty() && !stem.ends_with(std::path::is_separator);
+    is_named.then(|| format!("{stem}.toml").into()).ok_or("it needs the name of a file")
+}
+
 #[derive(Debug, thiserror::Error)]
 enum Error {
     #[error(transparent)]
     Input(#[from] InputError),
+    #[error(transparent)]
+    Starter(#[from] StarterError),
     /// The output folder was refused before anything was computed.
     #[error(transparent)]
     Unusable(OutputError),
@@ -79,6 +103,7 @@ enum Error {
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let result = match &arguments.command {
+        Some(Command::New { name, from }) => write_starter(name, from.as_deref()),
         Some(Command::Run { study, json, output }) => run_study(study, *json, &output.out),
         None if arguments.list => list_figures(),
         None => draw_figures(&arguments.names, &arguments.output.out),
@@ -86,9 +111,20 @@ pub fn main() -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
     tell("error", &error);
     match error {
-        Error::Input(_) | Error::Unusable(_) => ExitCode::from(2),
+        Error::Input(_) | Error::Starter(_) | Error::Unusable(_) => ExitCode::from(2),
         _ => ExitCode::FAILURE,
     }
+}
+
+fn write_starter(file: &Path, from: Option<&str>) -> Result<(), Error> {
+    let starter = Starter::choose(from, file);
+    starter.write(file)?;
+    print(&format!(
+        "Wrote {file}, from the study `{}`; `paper-figures new --help` lists the others.\n\
+         Edit it, and then: paper-figures run {file}\n",
+        starter.name,
+        file = file.display()
+    ))
 }
 
 fn list_figures() -> Result<(), Error> {
@@ -112,7 +148,11 @@ fn draw_figures(names: &[String], out: &Path) -> Result<(), Error> {
             Ok(exhibit.save(&folder, figure.name.as_ref()))
         })
         .collect();
-    all(results.into_iter().map(|saved| announce(saved?, true)))
+    all(results.into_iter().map(|saved| {
+        let saved = saved?;
+        let list = saved.written.iter().map(|path| format!("wrote {}\n", path.display()));
+        announce(&list.collect::<String>(), saved)
+    }))
 }
 
 fn run_study(file: &Path, json: bool, out: &Path) -> Result<(), Error> {
@@ -126,7 +166,7 @@ fn run_study(file: &Path, json: bool, out: &Path) -> Result<(), Error> {
     let saved = destination.save(&exhibit);
     all([
         print_report(&report, json),
-        announce(saved, !json),
+        announce(&if json { String::new() } else { whereabouts(&saved) }, saved),
         report
             .failure
             .map_or(Ok(()), |failure| Err(Error::Stopped { study: file.into(), failure })),
@@ -141,12 +181,32 @@ fn print_report(report: &Report, json: bool) -> Result<(), Error> {
     })
 }
 
-fn announce(saved: Saved, list_files: bool) -> Result<(), Error> {
-    let lines = |verb: &str, paths: &[PathBuf]| -> String {
-        paths.iter().map(|path| format!("{verb} {}\n", path.display())).collect()
+/// One line for the files of a study, and one for any that were removed.
+fn whereabouts(Saved { written, removed, .. }: &Saved) -> String {
+    let names = |paths: &[PathBuf], is_listed: &dyn Fn(&Path) -> bool| {
+        let listed = paths.iter().filter(|path| is_listed(path));
+        Vec::from_iter(listed.filter_map(|path| Some(path.file_name()?.display().to_string())))
+            .join(", ")
     };
-    let list = lines("wrote", &saved.written) + &lines("removed", &saved.removed);
-    let listed = if list_files { print(&list) } else { Ok(()) };
+    let mut text = String::new();
+    if let Some(folder) = written.first().and_then(|path| path.parent()) {
+        let figures = names(written, &|path| path.extension().is_some_and(|end| end == "pdf"));
+        text += &format!(
+            "\nWrote {} files to {}: {figures}, the same as SVG and PNG, and the data as CSV.\n",
+            written.len(),
+            folder.join("").display()
+        );
+    }
+    if !removed.is_empty() {
+        text +=
+            &format!("Removed what was left of an earlier run: {}.\n", names(removed, &|_| true));
+    }
+    text
+}
+
+/// Prints the `list` of the files, and tells what else there is to know of them.
+fn announce(list: &str, saved: Saved) -> Result<(), Error> {
+    let listed = print(list);
     saved.notes.iter().for_each(|note| tell("note", note));
     saved.error.map_or(listed, |error| Err(error.into()))
 }

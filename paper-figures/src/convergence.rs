@@ -23,12 +23,9 @@ impl<T: Copy + PartialEq> Errors<T> {
         [self.z1, self.z2, self.lifted, self.resolved, self.lifted_k]
     }
 
-    /// Each after its name. At order 2 the last only repeats `lifted`, and is left out.
-    pub fn named(&self) -> impl Iterator<Item = (&'static str, T)> + use<T> {
-        Self::NAMES
-            .into_iter()
-            .zip(self.values())
-            .take(4 + usize::from(self.lifted_k != self.lifted))
+    /// How many are shown. At order 2 the last only repeats `lifted`.
+    fn count(&self) -> usize {
+        4 + usize::from(self.lifted_k != self.lifted)
     }
 }
 
@@ -44,14 +41,17 @@ impl From<Orders> for Errors<Option<f64>> {
     }
 }
 
-/// How each distance is drawn, in the order of [`Errors::values`].
-const STYLES: [(&str, Colour, Shape, Dash); 5] = [
-    ("‖$x$ − $z_1$‖", Colour::GREY, Shape::Square, Dash::Solid),
-    ("‖$x$ − $z_2$‖", Colour::BLUE, Shape::Triangle, Dash::Solid),
-    ("‖$x$ − $U$($z_2$)‖", Colour::RED, Shape::Ring, Dash::Dashed),
-    ("‖$x$ − $U$(resolved)‖", Colour::BLACK, Shape::Dot, Dash::Solid),
-    ("‖$x$ − $U$($z_K$)‖", Colour::GREEN, Shape::Star, Dash::Solid),
-];
+/// How each distance is drawn, in the order of [`Errors::values`], beside an average of this order.
+fn styles(order: usize) -> [(String, Colour, Shape, Dash); 5] {
+    let lifted = |order| format!("‖$x$ − $U$($z_{order}$)‖");
+    [
+        ("‖$x$ − $z_1$‖".into(), Colour::of_order(1), Shape::Square, Dash::Solid),
+        ("‖$x$ − $z_2$‖".into(), Colour::of_order(2), Shape::Triangle, Dash::Solid),
+        (lifted(2), Colour::of_order(2), Shape::Ring, Dash::Dashed),
+        ("‖$x$ − $U$(resolved)‖".into(), Colour::BLACK, Shape::Dot, Dash::Solid),
+        (lifted(order), Colour::of_order(order), Shape::Star, Dash::Dashed),
+    ]
+}
 
 /// The errors at each of several ε.
 #[derive(Debug)]
@@ -69,17 +69,14 @@ impl Convergence {
     }
 
     /// The names of the distances that are shown.
-    fn names(&self) -> Vec<&'static str> {
-        let named = self
-            .0
-            .iter()
-            .map(|&(_, errors)| Errors::from(errors).named().map(|(name, _)| name).collect());
-        named.max_by_key(Vec::len).unwrap_or_default()
+    fn names(&self) -> &'static [&'static str] {
+        let counts = self.0.iter().map(|&(_, errors)| Errors::from(errors).count());
+        &Errors::<f64>::NAMES[..counts.max().unwrap_or(0)]
     }
 
     /// The errors of the average of order K that are above the noise.
     pub fn of_order_k(&self) -> impl Iterator<Item = Point> {
-        self.curve(STYLES.len() - 1)
+        self.curve(Errors::<f64>::NAMES.len() - 1)
     }
 
     fn curve(&self, index: usize) -> impl Iterator<Item = Point> {
@@ -95,12 +92,13 @@ impl Convergence {
     }
 
     /// Log-log axes, with the slope 1 drawn above the errors and the slope 2 below.
-    pub fn panel(&self) -> Panel {
-        let lines = STYLES.iter().take(self.names().len()).enumerate().flat_map(
-            |(index, &(label, colour, shape, dash))| {
+    /// `order` is K.
+    pub fn panel(&self, order: usize) -> Panel {
+        let lines = styles(order).into_iter().take(self.names().len()).enumerate().flat_map(
+            |(index, (label, colour, shape, dash))| {
                 [
                     Series::line(colour, self.curve(index)).thin().dash(dash),
-                    Series::markers(colour, shape, self.curve(index)).label(Label::math(label)),
+                    Series::markers(colour, shape, self.curve(index)).label(Label::math(&label)),
                 ]
             },
         );
@@ -122,7 +120,7 @@ impl Convergence {
     }
 
     pub fn table(&self) -> Table {
-        let mut table = Table::new(["eps"].into_iter().chain(self.names()));
+        let mut table = Table::new(["eps"].into_iter().chain(self.names().iter().copied()));
         let count = self.names().len();
         for &(eps, errors) in &self.0 {
             table.push([eps].into_iter().chain(Errors::from(errors).values()).take(1 + count));

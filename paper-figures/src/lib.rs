@@ -10,6 +10,7 @@ mod output;
 mod plot;
 mod response;
 mod run;
+mod starters;
 mod study;
 mod trajectory;
 

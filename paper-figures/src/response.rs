@@ -3,9 +3,7 @@
 use averaging::{BifurcationKind, Branch, BranchEnd, BranchPoint, Diagram, Stability};
 
 use crate::output::{Cell, Table};
-use crate::plot::{Axis, Colour, Dash, Figure, GAP, Label, Panel, Point, Series, Shape};
-
-const AVERAGE_COLOURS: [Colour; 3] = [Colour::RED, Colour::GREEN, Colour::BLACK];
+use crate::plot::{Axis, Colour, Dash, Figure, GAP, Label, Panel, Point, Series, Shape, smooth};
 
 /// What a panel shows of the state with this index.
 #[derive(Debug, Clone, Copy)]
@@ -29,6 +27,7 @@ impl Measure {
 pub struct Chart<'a> {
     pub parameter: &'a str,
     pub range: [f64; 2],
+    /// The names of what the cycles of the points measure.
     pub names: &'a [String],
     pub orbit: &'a Diagram,
     pub averages: &'a [(usize, &'a Diagram)],
@@ -46,40 +45,26 @@ impl Chart<'_> {
     /// `window` has the ranges of both axes, for a detail. Otherwise the orbits set them, since an
     /// average may have spurious branches far away.
     pub fn panel(&self, measure: Measure, window: Option<[[f64; 2]; 2]>) -> Panel {
-        let name = match measure {
-            Measure::Amplitude(state) => format!("amplitude of {}", self.names[state]),
-            Measure::Mean(state) => format!("mean of {}", self.names[state]),
+        let (what, index) = match measure {
+            Measure::Amplitude(index) => ("amplitude of ", index),
+            Measure::Mean(index) => ("mean of ", index),
         };
-        let heights = || {
-            self.orbit
-                .branches
-                .iter()
-                .flat_map(|branch| &branch.points)
-                .map(|point| measure.of(point)[1])
-        };
-        let (low, high) = (heights().fold(f64::MAX, f64::min), heights().fold(f64::MIN, f64::max));
-        let [across, up] =
-            window.unwrap_or([self.range, [low - 0.06 * (high - low), high + 0.12 * (high - low)]]);
-        let x = Axis::linear(Label::name(self.parameter))
-            .range(across[0].min(across[1]), across[0].max(across[1]));
-        let y = Axis::linear(Label::plain(&name));
-        let y = if high - low > 1e-6 * high.abs() { y.range(up[0], up[1]) } else { y };
+        let [from, to] = window.map_or(self.range, |[across, _]| across);
+        let x = Axis::linear(Label::name(self.parameter)).range(from.min(to), from.max(to));
+        let y = Axis::linear(Label::plain(what) + Label::name(&self.names[index]));
+        let y = window.map_or(y.clone(), |[_, [low, high]]| y.range(low, high));
 
-        let lines = |diagram: &Diagram, colour: Colour| {
-            [(true, Dash::Solid), (false, Dash::Dashed)].map(|(is_stable, dash)| {
-                Series::line(colour, stretches(diagram, measure, is_stable)).dash(dash)
-            })
-        };
-        let [stable, unstable] = lines(self.orbit, Colour::BLUE);
-        let orbits = [
-            stable.label(Label::plain("stable orbit")),
-            unstable.label(Label::plain("not stable")),
-        ];
-        let averages =
-            self.averages.iter().zip(AVERAGE_COLOURS).flat_map(|((order, diagram), colour)| {
-                let [stable, unstable] = lines(diagram, colour).map(Series::thin);
-                [stable.label(Label::plain(&format!("average of order {order}"))), unstable]
+        let orbits =
+            self.lines(self.orbit, measure, Colour::BLUE).flat_map(|[stable, unstable]| {
+                [(stable, "stable orbit"), (unstable, "not stable")]
+                    .map(|(line, label)| line.thick().label(Label::plain(label)))
             });
+        let averages = self.averages.iter().flat_map(|&(order, diagram)| {
+            self.lines(diagram, measure, Colour::of_order(order)).flat_map(move |lines| {
+                let [stable, unstable] = lines.map(|line| line.thin().follower());
+                [stable.label(Label::plain(&format!("average of order {order}"))), unstable]
+            })
+        });
         let markers = self.orbit.bifurcations.iter().map(|found| {
             let shape = match found.kind {
                 BifurcationKind::Fold => Shape::Ring,
@@ -97,15 +82,53 @@ impl Chart<'_> {
         Panel::new(x, y).with(orbits).with(averages).with(markers)
     }
 
-    /// Every point of every branch.
-    pub fn table(&self) -> Table {
-        let measures = ["", "min ", "max ", "mean "]
+    /// For each branch, the stretches that are stable and those that are not.
+    fn lines(
+        &self,
+        diagram: &Diagram,
+        measure: Measure,
+        colour: Colour,
+    ) -> impl Iterator<Item = [Series; 2]> {
+        diagram.branches.iter().map(move |Branch { points, .. }| {
+            let knots = self.arclengths(points).zip(points.iter().map(|point| measure.of(point)));
+            let [mut stable, mut unstable] = [Vec::new(), Vec::new()];
+            for (pair, arc) in points.array_windows::<2>().zip(smooth(&Vec::from_iter(knots))) {
+                let is_stable = pair.iter().any(|point| point.stability == Stability::Attracting);
+                let line = if is_stable { &mut stable } else { &mut unstable };
+                line.extend((line.last() != arc.first()).then_some(GAP));
+                line.extend(arc);
+            }
+            [Series::line(colour, stable), Series::line(colour, unstable).dash(Dash::Dashed)]
+        })
+    }
+
+    /// The distances along a branch in the parameter and the state. In those it turns slowly, even
+    /// where its amplitude has a sharp peak.
+    fn arclengths(&self, points: &[BranchPoint]) -> impl Iterator<Item = f64> {
+        let size = |i: usize| points.iter().map(|own| own.state[i].abs()).fold(0.0, f64::max);
+        let sizes = Vec::from_iter((0..points.first().map_or(0, |own| own.state.len())).map(size));
+        let steps = points.array_windows().map(move |[a, b]| {
+            let changes =
+                sizes.iter().enumerate().map(|(i, size)| (b.state[i] - a.state[i]) / size);
+            let across = (b.value - a.value) / (self.range[1] - self.range[0]);
+            changes.filter(|change| change.is_finite()).fold(across.abs(), f64::hypot)
+        });
+        [0.0].into_iter().chain(steps).scan(0.0, |sum, step| {
+            *sum += step;
+            Some(*sum)
+        })
+    }
+
+    /// Every point of every branch, whose `states` have these names.
+    pub fn table(&self, states: &[String]) -> Table {
+        let measures = ["min ", "max ", "mean "]
             .into_iter()
             .flat_map(|what| self.names.iter().map(move |name| format!("{what}{name}")));
         let mut table = Table::new(
             ["curve name", "branch number", self.parameter, "is stable"]
                 .map(str::to_owned)
                 .into_iter()
+                .chain(states.iter().cloned())
                 .chain(measures),
         );
         let averages = self
@@ -128,22 +151,6 @@ impl Chart<'_> {
         }
         table
     }
-}
-
-/// The stretches of all branches that are stable, or those that are not.
-fn stretches(diagram: &Diagram, measure: Measure, is_stable: bool) -> Vec<Point> {
-    let mut points = Vec::new();
-    for branch in &diagram.branches {
-        for pair @ [a, b] in branch.points.array_windows() {
-            if pair.iter().any(|point| point.stability == Stability::Attracting) == is_stable {
-                if points.last() != Some(&measure.of(a)) {
-                    points.extend([GAP, measure.of(a)]);
-                }
-                points.push(measure.of(b));
-            }
-        }
-    }
-    points
 }
 
 /// The ends at which a branch had to be given up, each with its value of the parameter.

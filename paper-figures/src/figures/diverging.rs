@@ -7,7 +7,7 @@ use esc::{ControlAffine, Error, Real, Solver};
 use super::FigureError;
 use crate::output::Exhibit;
 use crate::plot::{Colour, Dash, Label, Series, Shape};
-use crate::trajectory::{self, Trajectory, View};
+use crate::trajectory::{self, Selection, Trajectory, View};
 
 const OMEGA: f64 = 10.0;
 const C: f64 = 0.3;
@@ -34,16 +34,21 @@ fn solve() -> Result<[Trajectory; 2], Error> {
 pub fn compute() -> Result<Exhibit, FigureError> {
     let [motion, average] = solve()?;
     let names = ["x1", "x2"].map(String::from);
-    let figure = trajectory::figure(&names, |view| {
-        let start = matches!(view, View::Plane).then_some(START);
-        vec![
-            Series::line(Colour::BLUE, motion.curve(view)).thin().label(Label::math("motion $x$")),
-            Series::line(Colour::RED, average.curve(view))
-                .dash(Dash::Dashed)
-                .label(Label::math("second-order average $z_2$")),
-            Series::markers(Colour::BLACK, Shape::Dot, start).label(Label::plain("start")),
-        ]
-    });
+    let figure = Selection::of_states(&names).figure(
+        |view| {
+            let start = matches!(view, View::Plane).then_some(START);
+            vec![
+                Series::line(Colour::BLUE, motion.curve(view))
+                    .thin()
+                    .label(Label::math("motion $x$")),
+                Series::line(Colour::RED, average.curve(view))
+                    .dash(Dash::Dashed)
+                    .label(Label::math("second-order average $z_2$")),
+                Series::markers(Colour::BLACK, Shape::Dot, start).label(Label::plain("start")),
+            ]
+        },
+        None,
+    );
     let mut table = trajectory::curve_table(&names);
     motion.push_rows("x", &mut table);
     average.push_rows("z2", &mut table);

@@ -50,21 +50,21 @@ fn across_a_fixed_kink() -> Result<Vec<Curve>, Error> {
 }
 
 pub fn compute() -> Result<Exhibit, FigureError> {
-    const STYLES: [(Colour, Shape, Dash); 6] = [
-        (Colour::GREY, Shape::Square, Dash::Solid),
-        (Colour::RED, Shape::Ring, Dash::Solid),
-        (Colour::BLUE, Shape::Triangle, Dash::Solid),
-        (Colour::GREEN, Shape::Star, Dash::Solid),
-        (Colour::BLACK, Shape::Dot, Dash::Solid),
-        (Colour::BLUE, Shape::Square, Dash::Solid),
-    ];
+    const SHAPES: [Shape; 6] =
+        [Shape::Square, Shape::Ring, Shape::Triangle, Shape::Star, Shape::Dot, Shape::Square];
+    let style = |order: usize| (Colour::of_order(order), SHAPES[order - 1], Dash::Solid);
     let cases = [
-        ("-moving", "Through a moving kink", through_a_moving_kink()?, STYLES.to_vec()),
+        (
+            "-moving",
+            "Through a moving kink",
+            through_a_moving_kink()?,
+            (1..=6).map(style).collect(),
+        ),
         (
             "-crossing",
             "Order 4 across a fixed kink",
             across_a_fixed_kink()?,
-            vec![(Colour::BLACK, Shape::Ring, Dash::Dashed), STYLES[3]],
+            vec![(Colour::of_order(4), Shape::Ring, Dash::Dashed), style(4)],
         ),
     ];
     let (mut exhibit, mut panels) = (Exhibit::default(), Vec::new());

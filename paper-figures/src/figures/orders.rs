@@ -48,7 +48,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     let (mut exhibit, mut panels) = (Exhibit::default(), Vec::new());
     for case in &CASES {
         let convergence = case.sweep()?;
-        panels.push(convergence.panel().title(Label::plain(case.title)));
+        panels.push(convergence.panel(2).title(Label::plain(case.title)));
         exhibit = exhibit.table(case.suffix, convergence.table());
     }
     Ok(exhibit.figure("", Figure::row(panels)))

@@ -24,6 +24,8 @@ pub struct Exhibit {
     figures: Vec<(String, Figure)>,
     /// Tables, likewise.
     tables: Vec<(String, Table)>,
+    /// What the figures leave out.
+    notes: BTreeSet<String>,
 }
 
 /// What came of saving an exhibit.
@@ -67,9 +69,15 @@ impl Exhibit {
         self
     }
 
-    /// Adds a table, to be saved as NAME`suffix`.csv.
-    pub fn table(mut self, suffix: &str, table: Table) -> Self {
-        self.tables.push((suffix.to_owned(), table));
+    /// Adds a table, if there is one, to be saved as NAME`suffix`.csv.
+    pub fn table(mut self, suffix: &str, table: impl Into<Option<Table>>) -> Self {
+        self.tables.extend(table.into().map(|table| (suffix.to_owned(), table)));
+        self
+    }
+
+    /// Tells the user, once, of anything that a figure leaves out.
+    pub fn noting(mut self, omission: Option<String>) -> Self {
+        self.notes.extend(omission);
         self
     }
 
@@ -82,7 +90,8 @@ impl Exhibit {
 
     /// Writes every file that can be written into `folder`.
     pub fn save(&self, folder: &Folder, name: &OsStr) -> Saved {
-        let (mut saved, mut missing) = (Saved::default(), BTreeSet::new());
+        let mut saved = Saved { notes: self.notes.iter().cloned().collect(), ..Saved::default() };
+        let mut missing = BTreeSet::new();
         let rendered: Vec<_> = self.figures.par_iter().map(|(_, figure)| figure.render()).collect();
         for ((suffix, _), files) in self.figures.iter().zip(rendered) {
             let Ok(files) = files.map_err(|error| saved.add(Err(error.into()))) else { continue };

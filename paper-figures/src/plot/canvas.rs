@@ -132,8 +132,10 @@ fn dash_attributes(pen: Pen) -> String {
         Dash::Dotted => &[1.0, 1.6],
         Dash::Chain => &[5.0, 1.6, 1.0, 1.6],
     };
-    let lengths: Vec<_> =
-        pattern.iter().map(|length| units(length * pen.width.max(1.0)).to_string()).collect();
+    let lengths: Vec<_> = pattern
+        .iter()
+        .map(|length| units(length * pen.width.clamp(1.0, 1.3)).to_string())
+        .collect();
     format!(" stroke-linecap=\"butt\" stroke-dasharray=\"{}\"", lengths.join(" "))
 }
 

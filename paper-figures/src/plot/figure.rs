@@ -1,7 +1,13 @@
 //! What a figure shows, free of any page geometry.
 
+use std::ops::RangeInclusive;
+
 use super::scale::Scale;
+use super::series::Rank;
 use super::{Label, Point, Series};
+
+/// How far a follower may stray, as fractions of the range that its leaders take.
+const NEAR: RangeInclusive<f64> = -0.5..=1.5;
 
 /// Columns of stacked panels under one title and one legend.
 #[derive(Debug, Clone)]
@@ -76,9 +82,20 @@ impl Panel {
         let axes = [&self.x, &self.y];
         let drawable =
             |point: &Point| (0..2).all(|i| axes[i].spacing.coordinate(point[i]).is_some());
-        let fitted = || self.series.iter().filter(|series| !series.is_backdrop);
-        let points = || fitted().flat_map(Series::extent).filter(drawable);
-        [0, 1].map(|i| Scale::fit(axes[i], points().map(|point| point[i])))
+        let of_rank = |rank| self.series.iter().filter(move |series| series.rank == rank);
+        let fit = |series: &[&Series], i: usize| {
+            let points = series.iter().flat_map(|series| series.extent()).filter(drawable);
+            Scale::fit(axes[i], points.map(|point| point[i]))
+        };
+        let mut fitted = Vec::from_iter(of_rank(Rank::Leader));
+        let leading = [0, 1].map(|i| fit(&fitted, i));
+        let has_leader = fitted.iter().any(|series| series.extent().any(|point| drawable(&point)));
+        let is_near = |point: Point| (0..2).all(|i| NEAR.contains(&leading[i].fraction(point[i])));
+        fitted.extend(
+            of_rank(Rank::Follower)
+                .filter(|series| !has_leader || series.extent().filter(drawable).all(is_near)),
+        );
+        [0, 1].map(|i| fit(&fitted, i))
     }
 
     /// Adds series.
@@ -89,7 +106,7 @@ impl Panel {
 }
 
 /// A labelled axis. Its range fits the data unless it is given one.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Axis {
     pub(super) label: Label,
     pub(super) spacing: Spacing,

@@ -55,21 +55,7 @@ impl Label {
         label
     }
 
-    /// A variable's name. `x`, `x1` and `x_1` are set as symbols, and words as they are.
-    pub fn name(name: &str) -> Self {
-        let mut chars = name.chars();
-        let letter = chars.next().filter(|c| c.is_alphabetic());
-        let rest = chars.as_str();
-        let index = rest.strip_prefix('_').filter(|index| !index.is_empty()).unwrap_or(rest);
-        match letter {
-            Some(letter) if index.chars().all(|c| c.is_ascii_digit()) => {
-                Self::math(&format!("${letter}_{{{index}}}$"))
-            }
-            _ => Self::plain(name),
-        }
-    }
-
-    fn push(&mut self, c: char, italic: bool, level: Level) {
+    pub(super) fn push(&mut self, c: char, italic: bool, level: Level) {
         // XML cannot hold most control characters, even escaped, and a label is one line.
         let is_unfit = matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}');
         let c = if c.is_control() || is_unfit { ' ' } else { c };
@@ -97,7 +83,9 @@ impl Add for Label {
     type Output = Self;
 
     fn add(mut self, other: Self) -> Self {
-        self.runs.extend(other.runs);
+        for Run { text, italic, level } in other.runs {
+            text.chars().for_each(|c| self.push(c, italic, level));
+        }
         self
     }
 }

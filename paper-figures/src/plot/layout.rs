@@ -17,6 +17,7 @@ const TICK_SIZE: f64 = 7.5;
 const PAGE_MARGIN: f64 = 4.0;
 const TITLE_HEIGHT: f64 = 16.0;
 const BELOW_FRAME: f64 = 28.0;
+const BETWEEN_FRAMES: f64 = 4.0;
 const Y_LABEL_WIDTH: f64 = 17.0;
 const TICK_LABEL_GAP: f64 = 3.5;
 
@@ -42,8 +43,10 @@ pub fn draw(figure: &Figure) -> Canvas {
     for (index, column) in figure.columns.iter().enumerate() {
         let left = PAGE_MARGIN + index as f64 * column_width;
         let area = Rect { min: [left, top], max: [left + column_width, bottom] };
-        for (panel, frame) in column.iter().zip(place_column(column, area)) {
-            frame.draw(panel, &mut canvas);
+        let frames = place_column(column, area);
+        let margin = frames.iter().map(|frame| frame.margins()[0]).fold(0.0, f64::max);
+        for (panel, frame) in column.iter().zip(frames) {
+            frame.draw(panel, margin, &mut canvas);
         }
     }
     canvas
@@ -51,15 +54,20 @@ pub fn draw(figure: &Figure) -> Canvas {
 
 /// Stacks the panels in `area` with their frames aligned.
 fn place_column(panels: &[Panel], area: Rect) -> Vec<Frame> {
-    let row_height = area.size()[1] / panels.len() as f64;
     let scales: Vec<_> = panels.iter().map(Panel::scales).collect();
+    // Panels with one abscissa have it written once, below the last.
+    let is_shared = panels.iter().all(|panel| panel.x == panels[0].x && panel.title.is_none())
+        && scales.iter().all(|[x, _]| *x == scales[0][0]);
+    let below = if is_shared { BETWEEN_FRAMES } else { BELOW_FRAME };
+    let row_height = (area.size()[1] - (BELOW_FRAME - below)) / panels.len() as f64;
     let place = |[left, right]: [f64; 2]| -> Vec<Frame> {
         let frames = panels.iter().zip(&scales).enumerate().map(|(row, (panel, &scales))| {
             let top = area.min[1] + row as f64 * row_height;
             let above = if panel.title.is_some() { TITLE_HEIGHT } else { 5.0 };
             let min = [area.min[0] + left, top + above];
-            let max = [area.max[0] - right, top + row_height - BELOW_FRAME];
-            Frame::new(panel, scales, Rect { min, max })
+            let max = [area.max[0] - right, top + row_height - below];
+            let names_x = !is_shared || row + 1 == panels.len();
+            Frame { names_x, ..Frame::new(panel, scales, Rect { min, max }) }
         });
         frames.collect()
     };
@@ -84,11 +92,13 @@ pub struct Frame {
     scales: [Scale; 2],
     /// For each axis, the page coordinates of its ticks and their labels.
     ticks: [Vec<(f64, Option<Line>)>; 2],
+    /// Whether the numbers and the label of the x axis are written.
+    names_x: bool,
 }
 
 impl Frame {
     fn new(panel: &Panel, scales: [Scale; 2], rect: Rect) -> Self {
-        let mut frame = Self { rect, scales, ticks: Default::default() };
+        let mut frame = Self { rect, scales, ticks: Default::default(), names_x: true };
         if panel.equal_aspect {
             frame.equalise(panel);
         }
@@ -152,7 +162,8 @@ impl Frame {
         [Y_LABEL_WIDTH + widest + TICK_LABEL_GAP, overhang.fold(0.0, f64::max)]
     }
 
-    fn draw(&self, panel: &Panel, canvas: &mut Canvas) {
+    /// The label of the y axis starts `margin` to the left of the frame.
+    fn draw(&self, panel: &Panel, margin: f64, canvas: &mut Canvas) {
         let Rect { min: [left, top], max: [right, bottom] } = self.rect;
         let [x_ticks, y_ticks] = &self.ticks;
         canvas.stroke(GRID_PEN, labelled(x_ticks).map(|(x, _)| [[x, top], [x, bottom]]));
@@ -178,23 +189,25 @@ impl Frame {
         );
 
         markers.into_iter().for_each(|series| marks::draw(canvas, self, series));
-        self.write_labels(panel, canvas);
+        self.write_labels(panel, margin, canvas);
     }
 
-    fn write_labels(&self, panel: &Panel, canvas: &mut Canvas) {
+    fn write_labels(&self, panel: &Panel, margin: f64, canvas: &mut Canvas) {
         let Rect { min: [left, top], max: [_, bottom] } = self.rect;
         let ([width, height], [middle_x, middle_y]) = (self.rect.size(), self.rect.centre());
-        for (x, line) in labelled(&self.ticks[0]) {
-            canvas.write(line, [x, bottom + TICK_LABEL_GAP + TICK_SIZE]);
+        if self.names_x {
+            for (x, line) in labelled(&self.ticks[0]) {
+                canvas.write(line, [x, bottom + TICK_LABEL_GAP + TICK_SIZE]);
+            }
+            let x_label = Line::fitted(&panel.x.label, LABEL_SIZE, width);
+            canvas.write(&x_label, [middle_x, bottom + BELOW_FRAME - 5.0]);
         }
         for (y, line) in labelled(&self.ticks[1]) {
             let x = left - TICK_LABEL_GAP - line.width / 2.0;
             canvas.write(line, [x, y + CAP_HEIGHT * TICK_SIZE / 2.0]);
         }
-        let x_label = Line::fitted(&panel.x.label, LABEL_SIZE, width);
-        canvas.write(&x_label, [middle_x, bottom + BELOW_FRAME - 5.0]);
         let y_label = Line::fitted(&panel.y.label, LABEL_SIZE, height + 10.0);
-        canvas.write_upward(&y_label, [left - self.margins()[0] + LABEL_SIZE + 2.0, middle_y]);
+        canvas.write_upward(&y_label, [left - margin + LABEL_SIZE + 2.0, middle_y]);
         if let Some(title) = &panel.title {
             canvas.write(&Line::fitted(title, LABEL_SIZE, width), [middle_x, top - 5.0]);
         }

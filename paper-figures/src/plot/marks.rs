@@ -3,12 +3,14 @@
 use std::collections::HashSet;
 use std::f64::consts::TAU;
 
+use super::band::Banded;
 use super::canvas::Canvas;
 use super::layout::Frame;
-use super::series::{Mark, Pen};
+use super::series::{Mark, Pen, Rank};
 use super::{Colour, Point, Series, Shape};
 
 const MARKER_RADIUS: f64 = 2.3;
+const BAND_TINT: f64 = 0.72;
 const ARROW_HEAD: f64 = 3.8;
 
 /// Draws the part of a series that lies in the frame.
@@ -16,7 +18,16 @@ pub fn draw(canvas: &mut Canvas, frame: &Frame, series: &Series) {
     match &series.mark {
         Mark::Line(points) => {
             let points: Vec<_> = points.iter().map(|&point| frame.locate(point)).collect();
-            canvas.stroke(series.pen, frame.rect.clip(&points));
+            let mut parts = frame.rect.clip(&points);
+            if series.is_banded {
+                let mut banded = Banded::default();
+                parts.into_iter().for_each(|part| banded.add(part));
+                if series.rank == Rank::Leader {
+                    canvas.fill(series.pen.colour.tinted(BAND_TINT), banded.bands);
+                }
+                parts = banded.lines;
+            }
+            canvas.stroke(series.pen, parts);
         }
         Mark::Markers(shape, points) => {
             // Markers within a point of each other look like one, so only the first is drawn.

@@ -3,6 +3,7 @@
 //! A [`Figure`] is columns of [`Panel`]s, each holding [`Series`]. [`Figure::render`] lays it out
 //! once and returns SVG, PDF and PNG. Page lengths are in points, with y growing downward.
 
+mod band;
 mod canvas;
 mod clip;
 mod export;
@@ -15,6 +16,8 @@ mod levels;
 mod marks;
 mod scale;
 mod series;
+mod spline;
+mod symbols;
 mod thin;
 mod ticks;
 mod typeset;
@@ -25,6 +28,7 @@ pub use graph::Graph;
 pub use label::Label;
 pub use levels::level_sets;
 pub use series::{Arrow, Colour, Dash, GAP, Point, Series, Shape};
+pub use spline::smooth;
 pub use thin::{PlaneThinner, TimeThinner};
 
 #[cfg(test)]

@@ -11,7 +11,7 @@ const MIN_RELATIVE_RANGE: f64 = 1e-12;
 const MIN_RADIUS: f64 = 1e-300;
 
 /// A range that is finite and never empty. On a log axis its ends are base-10 logarithms.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Scale {
     pub spacing: Spacing,
     pub low: f64,

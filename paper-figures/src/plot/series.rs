@@ -13,20 +13,38 @@ pub const GAP: Point = [f64::NAN; 2];
 pub struct Colour(pub u8, pub u8, pub u8);
 
 impl Colour {
-    /// For the true motion and for objectives. In greyscale it is the lightest of the three.
+    /// For the true motion and for objectives. In greyscale it is lighter than the averages.
     pub const BLUE: Self = Self(0x3d, 0x85, 0xe0);
-    /// For averages and gradients.
+    /// For the average of order 2, and for gradients.
     pub const RED: Self = Self(0xc8, 0x10, 0x1e);
-    /// For averages of a higher order.
-    pub const GREEN: Self = Self(0x00, 0x7a, 0x4d);
-    /// For text, frames and a second true motion.
+    /// For text, frames, events and the resolved average.
     pub const BLACK: Self = Self(0, 0, 0);
-    /// For guides.
+    /// For guides, and the average of order 1.
     pub const GREY: Self = Self(0x70, 0x70, 0x70);
     /// For level sets.
     pub const SAND: Self = Self(0xc9, 0xb0, 0x80);
     pub(super) const GRID: Self = Self(0xe6, 0xe6, 0xe6);
     pub(super) const WHITE: Self = Self(0xff, 0xff, 0xff);
+
+    /// That of the average of an order, in every figure.
+    pub fn of_order(order: usize) -> Self {
+        match order {
+            ..=1 => Self::GREY,
+            2 => Self::RED,
+            3 => Self(0x7b, 0x32, 0x94),
+            4 => Self(0x00, 0x7a, 0x4d),
+            5 => Self(0xd9, 0x6d, 0x00),
+            6 => Self(0x14, 0x2d, 0x7a),
+            7 => Self(0x7f, 0x4f, 0x24),
+            8.. => Self(0xc5, 0x1b, 0x8a),
+        }
+    }
+
+    /// Mixed with white, of which this is the share.
+    pub fn tinted(self, white: f64) -> Self {
+        let mix = |own: u8| (f64::from(own) + white * f64::from(u8::MAX - own)).round() as u8;
+        Self(mix(self.0), mix(self.1), mix(self.2))
+    }
 }
 
 /// The pattern of a line, which tells lines apart where colour is lost.
@@ -86,18 +104,33 @@ pub(super) enum Mark {
     Arrows(Vec<Arrow>),
 }
 
+/// What say a series has in the ranges of the axes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Rank {
+    Leader,
+    Follower,
+    Backdrop,
+}
+
 /// A line, a set of markers or a field of arrows.
 #[derive(Debug, Clone)]
 pub struct Series {
     pub(super) mark: Mark,
     pub(super) pen: Pen,
     pub(super) label: Option<Label>,
-    pub(super) is_backdrop: bool,
+    pub(super) rank: Rank,
+    pub(super) is_banded: bool,
 }
 
 impl Series {
     fn new(mark: Mark, colour: Colour, width: f64) -> Self {
-        Self { mark, pen: Pen::solid(colour, width), label: None, is_backdrop: false }
+        Self {
+            mark,
+            pen: Pen::solid(colour, width),
+            label: None,
+            rank: Rank::Leader,
+            is_banded: false,
+        }
     }
 
     /// A line through the points, broken at each [`GAP`].
@@ -136,9 +169,27 @@ impl Series {
         self
     }
 
+    /// Uses a heavy line, which shows on both sides of a fine one.
+    pub fn thick(mut self) -> Self {
+        self.pen.width = 1.8;
+        self
+    }
+
     /// Leaves the axes to the other series, and shows only what falls within them.
     pub fn backdrop(self) -> Self {
-        Self { is_backdrop: true, ..self }
+        Self { rank: Rank::Backdrop, ..self }
+    }
+
+    /// Widens the axes only if all of it is near the other series, so that an average that diverges
+    /// does not flatten the motion.
+    pub fn follower(self) -> Self {
+        Self { rank: Rank::Follower, ..self }
+    }
+
+    /// Draws a line against time as its envelope, wherever it oscillates too fast to be seen. It is
+    /// filled unless the line is a [`follower`](Self::follower), which must not hide another.
+    pub fn banded(self, is_banded: bool) -> Self {
+        Self { is_banded, ..self }
     }
 
     /// Enters the series in the legend. Series with equal labels and styles share one entry.
@@ -146,7 +197,7 @@ impl Series {
         Self { label: Some(label), ..self }
     }
 
-    /// The points that the axes should contain, unless it is a backdrop.
+    /// The points that the axes must contain to show all of it.
     pub(super) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
         match &self.mark {
             Mark::Line(points) | Mark::Markers(_, points) => Box::new(points.iter().copied()),

@@ -106,9 +106,32 @@ fn an_endless_title_is_cut_to_the_page() {
 
 #[test]
 fn names_are_set_as_symbols_and_words_are_not() {
-    assert_eq!(Label::name("x12"), Label::math("$x_{12}$"));
-    assert_eq!(Label::name("θ_1"), Label::math("$θ_1$"));
-    assert_eq!(Label::name("gear_ratio"), Label::plain("gear_ratio"));
+    for (name, markup) in [
+        ("x12", "$x_{12}$"),
+        ("θ_1", "$θ_1$"),
+        ("theta", "$θ$"),
+        ("omega1", "$ω_1$"),
+        ("Omega_n", "$Ω_n$"),
+        ("x_max", "$x$_{max}"),
+        ("0.5*m*v**2 - abs(phi)*2", "0.5\u{2009}$m$\u{2009}$v^2$ − abs($φ$)·2"),
+    ] {
+        assert_eq!(Label::name(name), Label::math(markup), "{name}");
+    }
+    for (name, text) in [("x_dot", "x\u{307}"), ("theta1_ddot", "θ\u{308}1"), ("dot", "dot")] {
+        assert_eq!(Label::name(name).to_string(), text);
+    }
+    for word in ["gear_ratio", "radius2", "_", "speed^(1 + gain)"] {
+        assert_eq!(Label::name(word), Label::plain(word));
+    }
+}
+
+#[test]
+fn a_follower_sets_the_axes_only_while_it_stays_near() {
+    let top = |height: f64| {
+        let follower = Series::line(Colour::RED, [[0.0, 0.0], [1.0, height]]).follower();
+        panel(&[[0.0, 0.0], [1.0, 1.0]]).with([follower]).scales()[1].high
+    };
+    assert!(top(1.3) > 1.3 && top(1e6) < 1.1);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The report of one run of a sweep.
 
-use std::fmt;
+use std::fmt::{self, Display};
+use std::mem::take;
 
 use averaging::Distances;
 use serde::Serialize;
@@ -8,7 +9,7 @@ use serde::Serialize;
 use super::events::{Events, Warning};
 use super::performance::Performance;
 use super::prediction::Prediction;
-use super::report::{assignments, number};
+use super::summary::{DIGITS, Grid, digits};
 use crate::convergence::Errors;
 
 /// A system of a run, as the report names it.
@@ -37,6 +38,20 @@ impl Role {
     }
 }
 
+/// Its name in a summary.
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Original => f.write_str("motion"),
+            Self::FirstOrder => Self::Order(1).fmt(f),
+            Self::SecondOrder => Self::Order(2).fmt(f),
+            Self::Average => f.write_str("average"),
+            Self::Resolved => f.write_str("resolved average"),
+            Self::Order(order) => write!(f, "average of order {order}"),
+        }
+    }
+}
+
 /// How the system of a run was written, which decides how it is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Notation {
@@ -46,6 +61,14 @@ pub enum Notation {
     Perturbed,
     /// Likewise, and with no ε to speak of.
     Oscillator,
+    /// An extremum-seeking loop. The resolved average of the classic scheme is its average again.
+    Loop { is_classic: bool },
+}
+
+impl Notation {
+    pub fn has_slow_coordinates(self) -> bool {
+        matches!(self, Self::Perturbed | Self::Oscillator)
+    }
 }
 
 /// Whatever did not reach the end is left out, so that no other state is taken for the final one.
@@ -65,6 +88,9 @@ pub struct RunReport {
     pub performance: Option<Performance>,
     #[serde(skip)]
     pub notation: Notation,
+    /// K.
+    #[serde(skip)]
+    pub order: usize,
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
     pub errors: Option<Distances>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -88,7 +114,7 @@ fn errors<S: serde::Serializer>(found: &Option<Distances>, out: S) -> Result<S::
 }
 
 impl RunReport {
-    pub fn new(eps: f64, end: f64) -> Self {
+    pub fn new(notation: Notation, order: usize, eps: f64, end: f64) -> Self {
         let (final_states, events) = (Vec::new(), Events::default());
         Self {
             omega: None,
@@ -98,7 +124,8 @@ impl RunReport {
             bridged_periods: None,
             prediction: None,
             performance: None,
-            notation: Notation::Standard,
+            notation,
+            order,
             errors: None,
             assumptions: None,
             events,
@@ -121,46 +148,87 @@ impl RunReport {
         self.events.warnings.push(Warning { kind, message: message.to_string() });
     }
 
-    /// `ω = 300` or `ε = 0.01`.
-    pub fn heading(&self) -> String {
+    /// `ω = 300` or `ε = 0.01`, unless ε is only the 1 of a model in its own units.
+    pub fn heading(&self) -> Option<String> {
         match self.omega {
-            Some(omega) => format!("ω = {}", number(omega)),
-            None if self.notation == Notation::Oscillator => "the run".to_owned(),
-            None => format!("ε = {}", number(self.eps)),
+            Some(omega) => Some(format!("ω = {}", digits(omega, 5))),
+            None => (self.eps != 1.0).then(|| format!("ε = {}", digits(self.eps, 5))),
         }
+    }
+
+    /// The names of the distances that tell something, each with its place among the [`Errors`].
+    pub fn distances(&self) -> Vec<(usize, String)> {
+        let lifted = |role: Role| format!("{role}, with its ripple");
+        let (first, second) = (Role::FirstOrder, Role::SecondOrder);
+        let names = match self.notation {
+            Notation::Loop { is_classic } => vec![
+                None,
+                Some(Role::Average.to_string()),
+                Some(lifted(Role::Average)),
+                (!is_classic).then(|| lifted(Role::Resolved)),
+            ],
+            _ => vec![
+                Some(first.to_string()),
+                Some(second.to_string()),
+                Some(lifted(second)),
+                Some(lifted(Role::Resolved)),
+                (self.order != 2).then(|| lifted(Role::Order(self.order))),
+            ],
+        };
+        names.into_iter().enumerate().filter_map(|(index, name)| Some((index, name?))).collect()
     }
 
     pub fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
-        writeln!(f, "\n{}, until t = {}", self.heading(), number(self.end))?;
-        let (motion, averages): (Vec<_>, Vec<_>) =
-            self.final_states.iter().partition(|(role, _)| *role == Role::Original);
-        let lifted = self.prediction.iter().map(|prediction| ("lifted", &prediction.lifted));
-        for (name, state) in motion.iter().map(|(_, state)| ("original", state)).chain(lifted) {
-            writeln!(f, "  {name:<9}{}", assignments(names, state))?;
+        let setting = self.heading().map(|heading| format!(" at {heading}")).unwrap_or_default();
+        writeln!(f, "\nThe run{setting}, until t = {}", digits(self.end, DIGITS))?;
+        let best = Role::Order(self.order);
+        if let Some(performance) = &self.performance {
+            performance.write_verdict(f)?;
+        } else if let Some(errors) = self.errors {
+            let error = digits(errors.lifted_k, 3);
+            if self.events.warnings.iter().any(|warning| warning.kind == "inaccurate") {
+                writeln!(
+                    f,
+                    "The {best} does not describe the motion: it is off by up to {error}."
+                )?;
+            } else {
+                writeln!(f, "With its ripple, the {best} stays within {error} of the motion.")?;
+            }
         }
-        // Slow coordinates would be read as states that are far off.
-        for (role, state) in averages.into_iter().filter(|_| self.notation == Notation::Standard) {
-            let name = match role {
-                Role::Order(..=2) => continue,
-                Role::Order(order) => format!("z{order}"),
-                _ => role.name().to_owned(),
-            };
-            writeln!(f, "  {name:<9}{}", assignments(names, state))?;
-        }
-        self.prediction.iter().try_for_each(|prediction| prediction.write_summary(f, names))?;
-        self.performance.iter().try_for_each(|found| found.write_summary(f, names))?;
-        if let Some(count @ 1..) = self.bridged_periods {
-            writeln!(f, "periods simulated to bridge crossings: {count}")?;
-        }
-        if let Some(errors) = self.errors.map(Errors::from) {
-            writeln!(f, "largest errors: {}", listed(errors, |error| format!("{error:.3e}")))?;
-        }
-        write!(f, "{}", self.events)
-    }
-}
 
-/// Each value after the name of its distance.
-pub fn listed<T: Copy + PartialEq>(values: Errors<T>, show: impl Fn(T) -> String) -> String {
-    let items = values.named().map(|(name, value)| format!("{name} {}", show(value)));
-    items.collect::<Vec<_>>().join(", ")
+        let mut grid = Grid::default();
+        grid.row(&["", ""], names);
+        let mut when = "at the end";
+        let mut row = |name: String, state: &[f64]| grid.numbers(&[take(&mut when), &name], state);
+        for (role, state) in self.final_states.iter().filter(|(role, _)| self.is_summarised(*role))
+        {
+            row(role.to_string(), state);
+        }
+        if let Some(prediction) = &self.prediction {
+            row(format!("{best}, with its ripple"), &prediction.lifted);
+            prediction.add_rows(&mut grid, names);
+        }
+        self.performance.iter().for_each(|performance| performance.add_rows(&mut grid));
+        if !self.final_states.is_empty() {
+            grid.fmt(f)?;
+        }
+        self.performance.iter().try_for_each(|performance| performance.write_plant(f))?;
+        if let Some(count @ 1..) = self.bridged_periods {
+            writeln!(f, "Periods simulated to carry the average across kinks: {count}")?;
+        }
+        let whose = if self.omega.is_some() { Role::Average } else { Role::SecondOrder };
+        self.events.write_summary(f, &format!("the {whose}"), names)?;
+        self.events.warnings.iter().try_for_each(|warning| warning.fmt(f))
+    }
+
+    fn is_summarised(&self, role: Role) -> bool {
+        match role {
+            Role::Original => true,
+            // Slow coordinates would be read as states that are far off.
+            _ if self.notation.has_slow_coordinates() => false,
+            Role::FirstOrder | Role::SecondOrder => self.bridged_periods.is_none(),
+            Role::Resolved => self.notation != Notation::Loop { is_classic: true },
+            Role::Average | Role::Order(_) => true,
+        }
+    }
 }

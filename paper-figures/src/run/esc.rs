@@ -4,16 +4,17 @@ use averaging::Average;
 use esc::{Error, Incomplete, Run, Warning};
 use nonsmooth_ode::{Solution, Solver};
 
-use super::comparison::{Assumptions, Role, RunReport};
+use super::comparison::{Assumptions, Notation, Role, RunReport};
 use super::landscape::Landscape;
 use super::performance::{Monitor, Performance};
 use super::progress::Meter;
 use super::report::{Failure, Results};
+use super::summary::digits;
 use super::sweep::{self, Attempt};
 use crate::output::Exhibit;
 use crate::plot::Point;
 use crate::study::{EscStudy, InputError, Study};
-use crate::trajectory::Trajectory;
+use crate::trajectory::{Selection, Trajectory, View};
 
 pub fn compute(
     file: &Study,
@@ -35,8 +36,9 @@ pub fn compute(
         .ok()
         .filter(|_| study.is_classic)
         .and_then(|average| Some(run.bias(average.final_state()).ok()?.offset));
-    let average_cost = average.as_ref().map(|z| Landscape::along(&run, z)).unwrap_or_default();
-    let runner = Runner { study, run, average, average_cost, offset };
+    let along = |z| Landscape::along(&run, z, &file.plot.of_one("J"));
+    let average_cost = average.as_ref().map(along).unwrap_or_default();
+    let runner = Runner { study, plot: &file.plot, run, average, average_cost, offset };
     let (report, exhibit, failure) =
         sweep::compute(sampled, &study.states, &study.omega, |omega, meter| {
             runner.attempt(omega, meter).map_err(|error| rejection(file, &error))
@@ -73,6 +75,7 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 
 struct Runner<'a> {
     study: &'a EscStudy,
+    plot: &'a Selection,
     run: Run,
     /// These three are the same for every ω.
     average: Result<Solution, Error>,
@@ -81,18 +84,30 @@ struct Runner<'a> {
 }
 
 impl Runner<'_> {
-    fn blank(&self) -> Trajectory {
-        Trajectory::new(&self.study.initial, [0.0, self.study.end])
+    /// For an average, which has no `plant`, or for the loop.
+    fn blank(&self, plant: &[f64]) -> Trajectory {
+        let EscStudy { initial, end, .. } = self.study;
+        Trajectory::selecting(self.plot, initial.len(), &[initial, plant].concat(), [0.0, *end])
     }
 
     fn attempt(&self, omega: f64, mut meter: Meter<'_>) -> Result<Attempt, Error> {
         let (n, end) = (self.study.states.len(), self.study.end);
-        let mut attempt = Attempt::new(RunReport::new(self.run.eps(omega), end));
-        let mut monitor = Monitor::new(&self.run.measurement(omega)?, n, omega, end);
+        let notation = Notation::Loop { is_classic: self.study.is_classic };
+        let report = RunReport::new(notation, 2, self.run.eps(omega), end);
+        let mut attempt = Attempt::new(report, self.plot.clone());
+        let measurement = self.run.measurement(omega)?;
+        let mut monitor = Monitor::new(&measurement, &self.plot.of_one("J"), n, omega, end);
         attempt.report.omega = Some(omega);
-        let mut original = self.blank();
+        let mut original = self.blank(&self.study.plant_initial);
+        // The states of any filters lie between those of the loop and those of the plant.
+        let filters = n..measurement.input_count() - 1 - self.study.plant_states.len();
         let compared = self.run.attempt(omega, |step| {
-            original.sample([step.start(), step.end()], |time| step.state_at(time).take(n));
+            original.sample([step.start(), step.end()], |time| {
+                step.state_at(time)
+                    .enumerate()
+                    .filter(|(i, _)| !filters.contains(i))
+                    .map(|(_, x)| x)
+            });
             monitor.record(step);
             meter.reach(step.end() / end);
         });
@@ -106,13 +121,15 @@ impl Runner<'_> {
             let offset = self.offset.clone();
             Performance { objective, plant, plant_states, settling_time, ripple, offset }
         });
+        let is_plane_of_states = self.plot.phase.iter().flatten().eq(&self.study.states);
+        let plane = if is_plane_of_states { original.curve(View::Plane) } else { Vec::new() };
         attempt.portrait.landscape =
-            Some(Landscape::new(&self.run, end, &original, &monitor.cost, &self.average_cost));
+            Some(Landscape::new(&self.run, end, &plane, &monitor.cost.curve, &self.average_cost));
         match compared {
             Ok(found) => {
                 attempt.add(Role::Original, original, Some(&found.final_state));
                 self.add_average(&mut attempt);
-                let resolved = self.blank().following(&found.resolved);
+                let resolved = self.blank(&[]).following(&found.resolved);
                 attempt.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
                 // That of the classic scheme is its average again.
                 attempt.portrait.curves.pop_if(|_| self.study.is_classic);
@@ -147,9 +164,11 @@ impl Runner<'_> {
                         }
                     };
                     let message = format!(
-                        "the average is inaccurate: with its ripple it is off by up to {error:.3e} \
-                         in {}, whose whole range is {range:.3e}; {remedy}",
-                        self.study.states[*state]
+                        "the average is inaccurate: with its ripple it is off by up to {} in {}, \
+                         whose whole range is {}; {remedy}",
+                        digits(*error, 3),
+                        self.study.states[*state],
+                        digits(*range, 3)
                     );
                     attempt.report.warn(warning.kind(), message)
                 }
@@ -210,7 +229,7 @@ impl Runner<'_> {
         if let Some(z) = solution {
             attempt.add(
                 Role::Average,
-                self.blank().following(z),
+                self.blank(&[]).following(z),
                 is_complete.then(|| z.final_state()),
             );
         }

@@ -5,13 +5,16 @@ use std::fmt;
 use nonsmooth_ode::{Event, EventKind};
 use serde::Serialize;
 
-use super::report::{SHOWN, number, vector, write_rest};
+use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, digits, write_rest};
 use crate::trajectory::Trajectory;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Events {
     events: Vec<Listed>,
     pub warnings: Vec<Warning>,
+    /// The largest magnitudes of the first states.
+    #[serde(skip)]
+    sizes: Vec<f64>,
 }
 
 #[derive(Debug, Serialize)]
@@ -30,6 +33,12 @@ pub struct Warning {
     pub message: String,
 }
 
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "\nwarning: {}", self.message)
+    }
+}
+
 impl Events {
     pub fn of(trajectory: &Trajectory) -> Self {
         let (kept, count) = (trajectory.events.len(), trajectory.event_count);
@@ -43,7 +52,7 @@ impl Events {
             message: format!(
                 "from t = {} the sliding velocity is not unique, because jumps interact on an \
                  intersection; this is one of many Filippov solutions",
-                number(event.time)
+                digits(event.time, DIGITS)
             ),
         });
         let events =
@@ -51,6 +60,7 @@ impl Events {
         Self {
             events: events.collect(),
             warnings: ambiguous.into_iter().chain(truncated).collect(),
+            sizes: trajectory.sizes(),
         }
     }
 
@@ -62,22 +72,43 @@ impl Events {
         }
         self
     }
-}
 
-impl fmt::Display for Events {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", if self.events.is_empty() { "no events" } else { "events:" })?;
-        for Listed { event: Event { kind, time, state, .. }, formula } in
-            self.events.iter().take(SHOWN)
-        {
-            let surface = match formula {
-                Some(condition) if *kind == EventKind::Reset => format!(", when {condition}"),
-                Some(function) => format!(", on {function} = 0"),
-                None => String::new(),
-            };
-            writeln!(f, "  {kind:<5} at t = {}, state {}{surface}", number(*time), vector(state))?;
+    /// A state of the same solution, without the rounding noise that is left of a zero.
+    pub fn denoised(&self, state: &[f64]) -> Vec<f64> {
+        let sizes = self.sizes.iter().chain(std::iter::repeat(&0.0));
+        state.iter().zip(sizes).take(COLUMNS + 1).map(|(&x, &size)| beside(x, size)).collect()
+    }
+
+    /// `whose` names the solution.
+    pub fn write_summary(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        whose: &str,
+        names: &[String],
+    ) -> fmt::Result {
+        if self.events.is_empty() {
+            return Ok(());
         }
-        write_rest(f, self.events.len(), "events")?;
-        self.warnings.iter().try_for_each(|warning| writeln!(f, "warning: {}", warning.message))
+        let mut grid = Grid::default();
+        grid.row(&["", "t"], names);
+        // The last events tell how it ends, as when a motion sticks.
+        let skipped = SHOWN / 2..self.events.len().saturating_sub(SHOWN / 2);
+        for (index, Listed { event: Event { kind, time, state, .. }, formula }) in
+            self.events.iter().enumerate().filter(|(index, _)| !skipped.contains(index))
+        {
+            if index == skipped.end && !skipped.is_empty() {
+                grid.row(&[], ["…"]);
+            }
+            grid.numbers(&[&kind.to_string(), &digits(*time, DIGITS)], &self.denoised(state));
+            match formula {
+                Some(condition) if *kind == EventKind::Reset => {
+                    grid.append(&format!("when {condition}"))
+                }
+                Some(function) => grid.append(&format!("on {function} = 0")),
+                None => {}
+            }
+        }
+        write!(f, "\nEvents of {whose}\n{grid}")?;
+        write_rest(f, self.events.len(), "events")
     }
 }

@@ -6,7 +6,8 @@ use nalgebra::DMatrix;
 use serde::Serialize;
 
 use super::function_figure;
-use super::report::{Failure, Results, SHOWN, assignments, number, vector, write_rest};
+use super::report::{Failure, Results};
+use super::summary::{Grid, SHOWN, abridged, assignments, number, write_rest};
 use crate::output::{Cell, Exhibit, Table};
 use crate::study::FunctionStudy;
 
@@ -36,7 +37,8 @@ pub fn compute(study: &FunctionStudy) -> (Results, Exhibit, Option<Failure>) {
     let exhibit = Exhibit::default()
         .figure("", figure)
         .table("", table(study, &points))
-        .table("-graphs", graphs);
+        .table("-graphs", graphs)
+        .noting(function_figure::omission(study));
     let report = FunctionReport {
         variables: study.variables.clone(),
         outputs: study.outputs.clone(),
@@ -87,22 +89,23 @@ fn table(study: &FunctionStudy, evaluations: &[Evaluation]) -> Table {
 
 impl fmt::Display for FunctionReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let numbers = |row: &[f64]| Vec::from_iter(row.iter().copied().map(number));
         for Evaluation { point, value, ld_derivative, l_derivative } in
             self.points.iter().take(SHOWN)
         {
-            writeln!(f, "at {}", assignments(&self.variables, point))?;
+            let mut grid = Grid::default();
+            let slopes = self.variables.iter().map(|name| format!("∂/∂{name}"));
+            grid.row(&["", "value"], slopes);
+            let has_directions = ld_derivative != l_derivative;
+            grid.append(if has_directions { "along the directions" } else { "" });
             for (index, output) in self.outputs.iter().enumerate().take(SHOWN) {
-                write!(
-                    f,
-                    "  {output} = {}, L-gradient {}",
-                    number(value[index]),
-                    vector(&l_derivative[index])
-                )?;
-                if ld_derivative != l_derivative {
-                    write!(f, ", LD-derivative {}", vector(&ld_derivative[index]))?;
+                grid.row(&[output, &number(value[index])], numbers(&l_derivative[index]));
+                if has_directions {
+                    grid.append(&abridged(numbers(&ld_derivative[index]), SHOWN).join(", "));
                 }
-                writeln!(f)?;
             }
+            let place = assignments(&self.variables, point);
+            write!(f, "\nValues and L-derivatives at {place}\n{grid}")?;
             write_rest(f, self.outputs.len(), "outputs")?;
         }
         write_rest(f, self.points.len(), "points")

@@ -1,7 +1,7 @@
 //! A function and its L-gradient along the lines through its first point.
 
 use super::function::Evaluation;
-use super::report::assignments;
+use super::summary::{abridged, digits};
 use crate::output::Table;
 use crate::plot::{Axis, Colour, Dash, Figure, Graph, Label, Panel, Series, Shape};
 use crate::study::FunctionStudy;
@@ -21,6 +21,13 @@ pub fn draw(study: &FunctionStudy, evaluations: &[Evaluation]) -> (Figure, Table
             .collect()
     });
     (Figure::columns(columns), table)
+}
+
+/// Says so if the figure has no room for all of the function.
+pub fn omission(study: &FunctionStudy) -> Option<String> {
+    (study.variables.len() > MAX_COLUMNS || study.outputs.len() > MAX_ROWS).then(|| {
+        format!("the figure shows only the first {MAX_ROWS} outputs and {MAX_COLUMNS} variables")
+    })
 }
 
 /// One output as one variable moves.
@@ -44,7 +51,7 @@ impl Section<'_> {
         let values = on_line.clone().map(|found| [found.point[variable], found.value[output]]);
         let slopes =
             on_line.map(|found| [found.point[variable], found.l_derivative[output][variable]]);
-        let x_axis = Axis::linear(Label::name(name) + self.held()).range(range[0], range[1]);
+        let x_axis = section_axis(&study.variables, &study.points[0], variable, range);
         let symbol = format!("$f_{{{}}}$", output + 1);
         let y_axis =
             Axis::linear(Label::math(&format!("{symbol},  ∂_L {symbol}/∂")) + Label::name(name));
@@ -78,22 +85,18 @@ impl Section<'_> {
             |x| Some(function.at(&self.point(x)).varying(&[self.variable]).l_gradient().ok()?[0]);
         [Graph::sample(range, intervals, value), Graph::sample(range, intervals, slope)]
     }
+}
 
-    /// Says where the other variables are held, if there are any.
-    fn held(&self) -> Label {
-        let (mut names, mut values) = (self.study.variables.clone(), self.study.points[0].clone());
-        names.remove(self.variable);
-        values.remove(self.variable);
-        if names.is_empty() {
-            Label::default()
-        } else {
-            Label::plain(&format!("  ({})", assignments(&names, &values)))
-        }
-    }
+/// The axis of a variable that moves from a point. It says where any others are held.
+pub fn section_axis(names: &[String], point: &[f64], moving: usize, range: [f64; 2]) -> Axis {
+    let held = names.iter().zip(point).enumerate().filter(|&(index, _)| index != moving);
+    let held = abridged(held.map(|(_, (name, &x))| format!("{name} = {}", digits(x, 4))), 2);
+    let place = if held.is_empty() { String::new() } else { format!("  ({})", held.join(", ")) };
+    Axis::linear(Label::name(&(names[moving].clone() + &place))).range(range[0], range[1])
 }
 
 /// A range that holds the coordinates with room to either side.
-fn around(coordinates: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
+pub fn around(coordinates: impl Iterator<Item = f64> + Clone) -> [f64; 2] {
     let (low, high) =
         (coordinates.clone().fold(f64::MAX, f64::min), coordinates.fold(f64::MIN, f64::max));
     let margin = if low < high { high / 4.0 - low / 4.0 } else { low.abs().max(1.0) };

@@ -5,7 +5,7 @@ use nonsmooth_ode::Solution;
 
 use crate::output::Table;
 use crate::plot::{Axis, Colour, Dash, Label, Panel, Point, Series, level_sets};
-use crate::trajectory::{Trajectory, View};
+use crate::trajectory::{Selection, Trajectory, View};
 
 /// The level sets cover this many times the box of the motion, since equal scales widen the axes.
 const ROOM: f64 = 2.2;
@@ -21,14 +21,8 @@ pub struct Landscape {
 }
 
 impl Landscape {
-    pub fn new(
-        run: &Run,
-        end: f64,
-        motion: &Trajectory,
-        cost: &Trajectory,
-        average: &[Point],
-    ) -> Self {
-        let plane = motion.curve(View::Plane);
+    /// The level sets go round the curve in the `plane` of the states.
+    pub fn new(run: &Run, end: f64, plane: &[Point], cost: &Trajectory, average: &[Point]) -> Self {
         let corner = |pick: fn(f64, f64) -> f64| {
             plane.iter().copied().reduce(|a, b| [pick(a[0], b[0]), pick(a[1], b[1])])
         };
@@ -44,21 +38,20 @@ impl Landscape {
     }
 
     /// J along an average, which is the same for every ω.
-    pub fn along(run: &Run, average: &Solution) -> Vec<Point> {
+    pub fn along(run: &Run, average: &Solution, selection: &Selection) -> Vec<Point> {
         let steady = |time| run.steady_objective(&average.at(time)?, time).ok();
         let cost = |time| [steady(time).unwrap_or(f64::NAN)];
-        let mut curve = Trajectory::new(&cost(0.0), [0.0, average.end()]);
+        let mut curve = Trajectory::selecting(selection, 1, &[], [0.0, average.end()]);
         for step in average.steps() {
             curve.sample([step.start(), step.end()], |time| cost(time).into_iter());
         }
         curve.curve(View::Time(0)).into_iter().filter(|[_, cost]| cost.is_finite()).collect()
     }
 
-    pub fn panel(&self, motion: &str) -> Panel {
-        let (time, cost) = (Axis::linear(Label::name("t")).tight(), Axis::linear(Label::name("J")));
-        Panel::new(time, cost).with([
-            Series::line(Colour::BLUE, self.measured.clone()).thin().label(Label::plain(motion)),
-            Series::line(Colour::RED, self.averaged.clone()).dash(Dash::Dashed),
+    pub fn panel(&self, time: Axis) -> Panel {
+        Panel::new(time, Axis::linear(Label::name("J"))).with([
+            Series::line(Colour::BLUE, self.measured.clone()).thin().banded(true),
+            Series::line(Colour::of_order(2), self.averaged.clone()).dash(Dash::Dashed).follower(),
         ])
     }
 

@@ -3,6 +3,10 @@
 mod comparison;
 mod esc;
 mod events;
+mod field;
+mod flow;
+mod forecast;
+mod formulas;
 mod function;
 mod function_figure;
 mod landscape;
@@ -15,6 +19,9 @@ mod progress;
 mod report;
 mod steady;
 mod steady_figure;
+mod steady_report;
+mod steady_summary;
+mod summary;
 mod sweep;
 mod system;
 
@@ -35,7 +42,7 @@ pub struct Outcome {
 pub fn compute(study: &Study) -> Result<Outcome, InputError> {
     let (results, exhibit, failure) = match &study.kind {
         Kind::Function(function) => function::compute(function),
-        Kind::Ode(ode) => ode::compute(ode, &study.solver),
+        Kind::Ode(ode) => ode::compute(study, ode),
         Kind::Periodic(periodic) => periodic::compute(study, periodic)?,
         Kind::Esc(esc) => esc::compute(study, esc)?,
     };

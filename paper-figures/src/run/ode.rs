@@ -8,11 +8,15 @@ use serde::Serialize;
 
 use super::events::Events;
 use super::progress::Progress;
-use super::report::{Failure, Results, SHOWN, assignments, number, write_rest};
+use super::report::{Failure, Results};
+use super::summary::{Grid, SHOWN, number, write_rest};
 use crate::output::{Exhibit, Table};
-use crate::plot::{Colour, Series};
-use crate::study::{OdeStudy, SolverSettings};
+use crate::plot::Colour;
+use crate::study::{OdeStudy, Study};
 use crate::trajectory::{self, Trajectory};
+
+/// A curve that covers its height more often than this needs a fine line.
+const BUSY: f64 = 30.0;
 
 #[derive(Debug, Default, Serialize)]
 pub struct OdeReport {
@@ -35,9 +39,10 @@ pub struct OdeReport {
     events: Events,
 }
 
-pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit, Option<Failure>) {
+pub fn compute(file: &Study, study: &OdeStudy) -> (Results, Exhibit, Option<Failure>) {
     let names = &study.states;
-    let mut solution = Trajectory::new(&study.initial, [study.start, study.end]);
+    let span = [study.start, study.end];
+    let mut solution = Trajectory::selecting(&file.plot, names.len(), &study.initial, span);
     let mut report = OdeReport {
         states: names.clone(),
         end: study.end,
@@ -51,19 +56,20 @@ pub fn compute(study: &OdeStudy, settings: &SolverSettings) -> (Results, Exhibit
         let inputs = names.iter().chain(study.parameters.iter().map(|(name, _)| name));
         formulas = model.formulas(&Vec::from_iter(inputs.map(String::as_str).chain(["t"])))?;
         switch_count = model.switches().len();
-        solve(study, &ode, settings.over(Solver::new()), &mut solution, &mut report)
+        solve(study, &ode, file.solver.over(Solver::new()), &mut solution, &mut report)
     });
     let failure = solved.err().map(|error| Failure::of_ode(&error, names, &formulas, switch_count));
-    let figure = trajectory::figure(names, |view| {
-        [Series::line(Colour::BLUE, solution.curve(view))]
-            .into_iter()
-            .chain(solution.event_markers(view))
-            .collect()
-    });
+    let series = |view| {
+        let line = solution.line(Colour::BLUE, view);
+        let line = if solution.sweeps(view) > BUSY { line.thin() } else { line };
+        [line].into_iter().chain(solution.event_markers(view)).collect()
+    };
     let mut exhibit = Exhibit::default()
-        .figure("", figure)
+        .figure("", file.plot.figure(series, None))
         .table("", solution.table(names))
-        .table("-events", solution.event_table(names));
+        .table("-events", solution.event_table(names))
+        .table("-plot", trajectory::plot_table(&file.plot, [("x", &solution)]))
+        .noting(file.plot.omission(names.len()));
     if !study.times.is_empty() {
         let mut table = Table::new(["t"].into_iter().chain(names.iter().map(String::as_str)));
         for (time, state) in study.times.iter().zip(&report.at_times) {
@@ -130,21 +136,26 @@ fn solve(
 
 impl fmt::Display for OdeReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (&time, state) in self.times.iter().zip(&self.at_times).take(SHOWN) {
-            if let Some(state) = state {
-                writeln!(f, "at t = {}: {}", number(time), assignments(&self.states, state))?;
-            }
+        let asked = self.times.iter().zip(&self.at_times).take(SHOWN);
+        let reached = asked.chain([(&self.end, &self.final_state)]);
+        let mut rows = Vec::from_iter(reached.filter_map(|(t, x)| Some((*t, x.as_ref()?))));
+        rows.dedup();
+        if !rows.is_empty() {
+            let mut grid = Grid::default();
+            grid.row(&["t"], &self.states);
+            rows.iter().for_each(|(t, x)| grid.numbers(&[&number(*t)], &self.events.denoised(x)));
+            write!(f, "\nThe solution\n{grid}")?;
+            write_rest(f, self.times.len(), "times")?;
         }
-        write_rest(f, self.times.len(), "times")?;
-        if let Some(state) = &self.final_state {
-            writeln!(f, "at t = {}: {}", number(self.end), assignments(&self.states, state))?;
+        if !self.sensitivities.is_empty() {
+            let mut grid = Grid::default();
+            grid.row(&[""], self.sensitivities_by.iter().map(|name| format!("∂/∂{name}")));
+            let rows = self.states.iter().zip(&self.sensitivities).take(SHOWN);
+            rows.for_each(|(state, row)| grid.numbers(&[state], row));
+            write!(f, "\nDerivatives of the final state\n{grid}")?;
+            write_rest(f, self.sensitivities.len(), "rows")?;
         }
-        for (state, row) in self.states.iter().zip(&self.sensitivities).take(SHOWN) {
-            let names: Vec<_> =
-                self.sensitivities_by.iter().map(|name| format!("∂{state}/∂{name}")).collect();
-            writeln!(f, "  {}", assignments(&names, row))?;
-        }
-        write_rest(f, self.sensitivities.len(), "rows of sensitivities")?;
-        self.events.fmt(f)
+        self.events.write_summary(f, "the solution", &self.states)?;
+        self.events.warnings.iter().try_for_each(|warning| warning.fmt(f))
     }
 }

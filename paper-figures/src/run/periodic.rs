@@ -7,10 +7,15 @@ use nonsmooth_ode::{Solution, Solver};
 use serde::Serialize;
 
 use super::comparison::{Assumptions, Notation, Role, RunReport};
-use super::prediction::Prediction;
+use super::field::{self, significant};
+use super::forecast::Forecast;
+use super::formulas::Formulas;
+use super::prediction::{Prediction, envelope_table};
 use super::progress::Meter;
-use super::report::{Failure, Results, SHOWN, assignments, vector, write_rest};
-use super::steady::{self, SteadyReport};
+use super::report::{Failure, Results};
+use super::steady;
+use super::steady_report::SteadyReport;
+use super::summary::{Grid, SHOWN, write_rest};
 use super::sweep::{self, Attempt, SweepReport};
 use super::system;
 use crate::output::{Exhibit, Table};
@@ -27,6 +32,8 @@ pub struct PeriodicReport {
     #[serde(flatten)]
     sweep: SweepReport,
     points: Vec<Fields>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    formulas: Option<Formulas>,
     #[serde(flatten)]
     steady: Option<SteadyReport>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -45,6 +52,9 @@ struct Fields {
     g1_error: f64,
     g2_error: f64,
     meets_tolerance: bool,
+    /// The terms, without the noise that is left of a zero.
+    #[serde(skip)]
+    shown: Vec<Vec<f64>>,
 }
 
 pub fn compute(
@@ -79,6 +89,9 @@ pub fn compute(
     if !study.points.is_empty() {
         exhibit = exhibit.table("-points", table(names, study.order, &points));
     }
+    if study.run.is_none() && file.steady.is_none() {
+        exhibit = field::exhibit(exhibit, study, &system);
+    }
     let mut steady = None;
     if let Some(plan) = &file.steady {
         let suffix = if study.run.is_some() { "-steady" } else { "" };
@@ -87,8 +100,8 @@ pub fn compute(
             Err(error) => run_failure = run_failure.or(Some(system::blame(file, study, &error)?)),
         }
     }
-    let report = PeriodicReport { sweep, points, steady, notes };
-    Ok((Results::Periodic(report), exhibit, point_failure.or(run_failure)))
+    let report = PeriodicReport { sweep, points, formulas: Formulas::find(study), steady, notes };
+    Ok((Results::Periodic(report.into()), exhibit, point_failure.or(run_failure)))
 }
 
 fn fields(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Fields, Error> {
@@ -102,6 +115,7 @@ fn fields(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Fie
     terms.truncate(study.order);
     Ok(Fields {
         point: point.to_vec(),
+        shown: terms.iter().map(significant).collect(),
         g1_error: g1.error,
         g2_error: g2.error,
         meets_tolerance,
@@ -135,18 +149,17 @@ impl Runner<'_> {
             .order(self.study.order)
     }
 
-    fn blank(&self, eps: f64) -> Trajectory {
-        Trajectory::new(&self.plan.initial, [0.0, self.plan.end(eps)])
-    }
-
     fn attempt(&self, eps: f64, mut meter: Meter<'_>) -> Result<Attempt, InputError> {
-        let (end, names) = (self.plan.end(eps), &self.study.states);
-        let (mut attempt, mut original) = (Attempt::new(RunReport::new(eps, end)), self.blank(eps));
-        attempt.report.notation = match self.study.form {
+        let (end, names, order) = (self.plan.end(eps), &self.study.states, self.study.order);
+        let notation = match self.study.form {
             Form::Oscillator { .. } => Notation::Oscillator,
             _ if self.system.frame().is_some() => Notation::Perturbed,
             _ => Notation::Standard,
         };
+        let plot = self.file.plot.at_eps(names.len(), eps);
+        let blank = || Trajectory::selecting(&plot, names.len(), &self.plan.initial, [0.0, end]);
+        let report = RunReport::new(notation, order, eps, end);
+        let (mut attempt, mut original) = (Attempt::new(report, plot.clone()), blank());
         let compared = self.run().attempt(eps, |step| {
             original.record(step);
             meter.reach(step.end() / end);
@@ -187,20 +200,25 @@ impl Runner<'_> {
         for (role, outcome) in roles.into_iter().zip(averages) {
             if let Some(z) = outcome.as_ref().map_or_else(partial, Some) {
                 let final_state = outcome.is_ok().then(|| z.final_state());
-                attempt.add(role, self.blank(eps).following(z), final_state);
+                attempt.add(role, blank().following(z), final_state);
             }
         }
         if let Some(zk) = zk {
-            let curve = self.blank(eps).following_bridged(&zk);
-            attempt.add(Role::Order(self.study.order), curve, Some(&zk.final_state()));
+            let curve = blank().following_bridged(&zk);
+            attempt.add(Role::Order(order), curve, Some(&zk.final_state()));
             attempt.report.bridged_periods = Some(zk.bridged_periods());
             let predicted = self.run().lift(zk, eps).and_then(|lift| {
                 attempt.report.prediction = Some(Prediction::new(&lift, end, names)?);
-                self.system.frame().map(|_| lift.envelope()).transpose()
+                if notation.has_slow_coordinates() {
+                    let period = self.system.period();
+                    attempt.portrait.envelope = Some(envelope_table(&lift.envelope()?, names));
+                    attempt.portrait.forecast =
+                        Some(Forecast::new(&lift, order, &plot, period, end)?);
+                }
+                Ok(())
             });
-            match predicted {
-                Ok(envelope) => attempt.portrait.envelope = envelope.unwrap_or_default(),
-                Err(error) => attempt.report.warn("no-lift", Failure::of_averaging(&error, names)),
+            if let Err(error) = predicted {
+                attempt.report.warn("no-lift", Failure::of_averaging(&error, names));
             }
         }
         Ok(attempt)
@@ -224,19 +242,26 @@ fn table(names: &[String], order: usize, points: &[Fields]) -> Table {
 
 impl fmt::Display for PeriodicReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for fields in self.points.iter().take(SHOWN) {
-            let place = assignments(&self.sweep.states, &fields.point);
-            let terms =
-                (1..).zip(fields.terms()).map(|(k, term)| format!("g{k} = {}", vector(term)));
-            writeln!(f, "at {place}: {}", terms.collect::<Vec<_>>().join(", "))?;
-            if !fields.meets_tolerance {
-                let error = fields.g_errors.iter().copied().fold(fields.g2_error, f64::max);
-                writeln!(f, "warning: the quadrature got these only to within {error:.1e}")?;
+        let names = &self.sweep.states;
+        self.steady.iter().try_for_each(|steady| steady.write_summary(f, names))?;
+        self.sweep.write_runs(f)?;
+        self.formulas.iter().try_for_each(|formulas| formulas.write_summary(f, names))?;
+        if !self.points.is_empty() {
+            let mut grid = Grid::default();
+            grid.row(&[""], names);
+            for fields in self.points.iter().take(SHOWN) {
+                grid.numbers(&["at"], &fields.point);
+                (1..).zip(&fields.shown).for_each(|(k, g)| grid.numbers(&[&format!("  g{k}")], g));
             }
+            write!(f, "\nThe terms of the average\n{grid}")?;
+            write_rest(f, self.points.len(), "points")?;
         }
-        write_rest(f, self.points.len(), "points")?;
-        self.steady.iter().try_for_each(|steady| steady.write_summary(f, &self.sweep.states))?;
-        self.sweep.fmt(f)?;
-        self.notes.iter().try_for_each(|note| writeln!(f, "note: {note}"))
+        let missed = self.points.iter().filter(|fields| !fields.meets_tolerance);
+        let errors = missed.flat_map(|fields| fields.g_errors.iter().chain([&fields.g2_error]));
+        if let Some(error) = errors.copied().reduce(f64::max) {
+            writeln!(f, "\nwarning: the quadrature got some terms only to within {error:.1e}")?;
+        }
+        self.sweep.write_sampled(f)?;
+        self.notes.iter().try_for_each(|note| writeln!(f, "\nnote: {note}"))
     }
 }

@@ -1,94 +1,102 @@
 //! The curves of one run: the true motion against its averages.
 
-use averaging::Cycle;
-
-use super::comparison::{Notation, Role, RunReport};
+use super::comparison::{Role, RunReport};
+use super::forecast::Forecast;
 use super::landscape::Landscape;
-use super::prediction::envelope_table;
-use crate::output::Exhibit;
-use crate::plot::{Colour, Dash, GAP, Label, Series};
-use crate::trajectory::{self, Trajectory, View};
+use crate::output::{Exhibit, Table};
+use crate::plot::{Colour, Dash, Label, Series};
+use crate::trajectory::{self, Selection, Trajectory, View};
 
-#[derive(Debug, Default)]
+/// A motion that covers its height more often than this fills its part of the plane.
+const SOLID: f64 = 40.0;
+
+#[derive(Debug)]
 pub struct Portrait {
+    pub selection: Selection,
     /// Later curves cover earlier ones.
     pub curves: Vec<(Role, Trajectory)>,
     /// It stands for the averages where those are in slow coordinates.
-    pub envelope: Vec<Cycle>,
+    pub forecast: Option<Forecast>,
+    /// What that says of the states in each period.
+    pub envelope: Option<Table>,
     /// The objective of an extremum-seeking loop.
     pub landscape: Option<Landscape>,
 }
 
 impl Portrait {
+    pub fn new(selection: Selection) -> Self {
+        Self { selection, curves: Vec::new(), forecast: None, envelope: None, landscape: None }
+    }
+
     /// The second-order average, whose events are those of the run.
-    pub fn average(&self) -> Option<&Trajectory> {
+    fn average(&self) -> Option<&Trajectory> {
         let is_average = |role| matches!(role, Role::SecondOrder | Role::Average);
         self.curves.iter().find(|(role, _)| is_average(*role)).map(|(_, curve)| curve)
     }
 
-    /// Adds the figure, the curves, the events and any envelope under this suffix.
-    pub fn exhibit(&self, to: Exhibit, suffix: &str, run: &RunReport, names: &[String]) -> Exhibit {
-        let is_slow = run.notation != Notation::Standard;
-        let motion = match run.notation {
-            Notation::Oscillator => "motion".to_owned(),
-            _ => format!("motion at {}", run.heading()),
-        };
+    /// Adds the figure and its tables under this suffix.
+    pub fn exhibit(self, to: Exhibit, suffix: &str, run: &RunReport, names: &[String]) -> Exhibit {
+        let is_slow = run.notation.has_slow_coordinates();
+        let drawn = || self.curves.iter().filter(|(role, _)| !is_slow || *role == Role::Original);
         let landscape = self.landscape.as_ref();
         let series = |view| {
-            let curves = self.curves.iter().filter(|(role, _)| !is_slow || *role == Role::Original);
-            let markers = self
-                .average()
-                .filter(|_| !is_slow)
-                .into_iter()
-                .flat_map(|curve| curve.event_markers(view));
-            let lines = curves.map(|(role, curve)| line(*role, curve, view, &motion));
-            let backdrop = landscape.and_then(|landscape| landscape.backdrop(view)).into_iter();
-            backdrop.chain(lines).chain(markers).chain(self.envelope_lines(view)).collect()
+            let backdrop = landscape.and_then(|landscape| landscape.backdrop(view));
+            let lines = drawn().map(|(role, curve)| self.line(*role, curve, view, run));
+            let events = self.average().filter(|_| !is_slow).map(|own| own.event_markers(view));
+            let markers = events.into_iter().flatten().map(Series::follower);
+            let forecast = self.forecast.iter().flat_map(|forecast| forecast.series(view));
+            backdrop.into_iter().chain(lines).chain(markers).chain(forecast).collect()
         };
-        let figure =
-            trajectory::figure_with(names, series, landscape.map(|own| own.panel(&motion)));
+        let objective = landscape.filter(|_| self.selection.shows_states);
+        let figure = self
+            .selection
+            .figure(series, objective.map(|own| own.panel(self.selection.time_axis())));
+
         let mut table = trajectory::curve_table(names);
         self.curves.iter().for_each(|(role, curve)| curve.push_rows(role.name(), &mut table));
-        let events = self.average().map(|curve| ("events", curve.event_table(names)));
-        let envelope = (!self.envelope.is_empty())
-            .then(|| ("envelope", envelope_table(&self.envelope, names)));
-        let exhibit = to.figure(suffix, figure).table(suffix, table);
-        events
+        let named = drawn().map(|(role, curve)| (role.name(), curve));
+        let lifted = self.forecast.as_ref().and_then(Forecast::motion).map(|own| ("lifted", own));
+        let tables = [
+            ("", Some(table)),
+            ("-events", self.average().map(|curve| curve.event_table(names))),
+            ("-objective", landscape.map(Landscape::table)),
+            ("-plot", trajectory::plot_table(&self.selection, named.chain(lifted))),
+            ("-envelope", self.envelope),
+        ];
+        let exhibit = to.figure(suffix, figure).noting(self.selection.omission(names.len()));
+        tables
             .into_iter()
-            .chain(envelope)
-            .chain(landscape.map(|landscape| ("objective", landscape.table())))
-            .fold(exhibit, |all, (name, table)| all.table(&format!("{suffix}-{name}"), table))
+            .fold(exhibit, |all, (end, table)| all.table(&format!("{suffix}{end}"), table))
     }
 
-    fn envelope_lines(&self, view: View) -> Vec<Series> {
-        let (View::Time(state), [_, ..]) = (view, &self.envelope[..]) else { return Vec::new() };
-        let cycles = || self.envelope.iter();
-        let lower = cycles().map(|cycle| [cycle.extreme_times[0][state], cycle.min[state]]);
-        let upper = cycles().map(|cycle| [cycle.extreme_times[1][state], cycle.max[state]]);
-        let means =
-            cycles().map(|cycle| [cycle.span[0].midpoint(cycle.span[1]), cycle.mean[state]]);
-        let edges = lower.chain([GAP]).chain(upper);
-        vec![
-            Series::line(Colour::RED, edges)
-                .dash(Dash::Dashed)
-                .label(Label::plain("envelope from the average")),
-            Series::line(Colour::BLACK, means).label(Label::plain("mean over a period")),
-        ]
+    fn line(&self, role: Role, curve: &Trajectory, view: View, run: &RunReport) -> Series {
+        let average = |colour, dash| curve.line(colour, view).dash(dash).follower();
+        let of_order = |order, dash| {
+            average(Colour::of_order(order), dash)
+                .label(Label::math(&format!("average $z_{order}$")))
+        };
+        match role {
+            Role::Original => self.motion(curve, view, run),
+            Role::FirstOrder => of_order(1, Dash::Dotted),
+            Role::SecondOrder => of_order(2, Dash::Dashed),
+            Role::Order(order) => of_order(order, Dash::Dashed),
+            Role::Average => {
+                average(Colour::of_order(2), Dash::Dashed).label(Label::plain("average"))
+            }
+            Role::Resolved => {
+                average(Colour::BLACK, Dash::Chain).thin().label(Label::plain("resolved average"))
+            }
+        }
     }
-}
 
-fn line(role: Role, curve: &Trajectory, view: View, motion: &str) -> Series {
-    let line = |colour, dash| Series::line(colour, curve.curve(view)).dash(dash);
-    match role {
-        Role::Original => line(Colour::BLUE, Dash::Solid).thin().label(Label::plain(motion)),
-        Role::FirstOrder => line(Colour::GREY, Dash::Dotted).label(Label::math("average $z_1$")),
-        Role::SecondOrder => line(Colour::RED, Dash::Dashed).label(Label::math("average $z_2$")),
-        Role::Average => line(Colour::RED, Dash::Dashed).label(Label::plain("average")),
-        Role::Order(order) => {
-            line(Colour::GREEN, Dash::Solid).label(Label::math(&format!("average $z_{order}$")))
+    fn motion(&self, curve: &Trajectory, view: View, run: &RunReport) -> Series {
+        // A solid area is lightened as a band is, so that the averages show on it.
+        let is_solid = view == View::Plane && curve.sweeps(view) > SOLID;
+        let line = curve.line(Colour::BLUE.tinted(if is_solid { 0.45 } else { 0.0 }), view).thin();
+        let setting = run.heading().map(|heading| format!(" at {heading}")).unwrap_or_default();
+        if view == View::Plane && !self.selection.curves.is_empty() {
+            return line;
         }
-        Role::Resolved => {
-            line(Colour::BLACK, Dash::Chain).thin().label(Label::plain("resolved average"))
-        }
+        line.label(Label::name(&format!("motion{setting}")))
     }
 }

@@ -1,11 +1,11 @@
 //! What the average of a run says of the motion, in the user's coordinates.
 
-use std::fmt;
+use std::collections::BTreeSet;
 
 use averaging::{Cycle, Error, Lift};
 use serde::Serialize;
 
-use super::report::{SHOWN, assignments, number};
+use super::summary::{DIGITS, Grid, SHOWN, beside, digits};
 use crate::output::Table;
 
 #[derive(Debug, Serialize)]
@@ -47,26 +47,30 @@ impl Prediction {
         })
     }
 
-    pub fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
-        let Period { span: [start, end], min, max, mean, oscillations } = &self.last_period;
-        writeln!(
-            f,
-            "those are values at one instant, not means; from t = {} to {}, the average gives",
-            number(*start),
-            number(*end)
-        )?;
-        for (name, values) in [("mean", mean), ("lowest", min), ("highest", max)] {
-            writeln!(f, "  {name:<9}{}", assignments(names, values))?;
+    /// What it says of the last period, in the columns of the states.
+    pub fn add_rows(&self, grid: &mut Grid, names: &[String]) {
+        let Period { min, max, mean, oscillations, .. } = &self.last_period;
+        let mean = mean.iter().zip(min.iter().zip(max));
+        let mean = Vec::from_iter(mean.map(|(&mean, (min, max))| beside(mean, max - min)));
+        grid.numbers(&["last period", "mean, from the average"], &mean);
+        grid.numbers(&["", "lowest"], min);
+        grid.numbers(&["", "highest"], max);
+
+        let harmonics = BTreeSet::from_iter(oscillations.iter().map(|own| own.harmonic));
+        for harmonic in harmonics.into_iter().take(SHOWN / 2) {
+            let cells = |pick: fn(&Oscillation) -> f64| {
+                names.iter().map(move |name| {
+                    let mut all = oscillations.iter();
+                    let own = all.find(|own| (&own.state, own.harmonic) == (name, harmonic));
+                    own.map(|own| digits(pick(own), DIGITS)).unwrap_or_default()
+                })
+            };
+            grid.row(
+                &["", &format!("amplitude of harmonic {harmonic}")],
+                cells(|own| own.amplitude),
+            );
+            grid.row(&["", "its phase, in radians"], cells(|own| own.phase));
         }
-        for Oscillation { state, harmonic, amplitude, phase } in oscillations.iter().take(SHOWN) {
-            writeln!(
-                f,
-                "  {state} has the amplitude {} and the phase {} rad at harmonic {harmonic}",
-                number(*amplitude),
-                number(*phase)
-            )?;
-        }
-        Ok(())
     }
 }
 

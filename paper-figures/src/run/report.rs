@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::function::FunctionReport;
 use super::ode::OdeReport;
 use super::periodic::PeriodicReport;
+use super::summary::{assignments, number};
 use super::sweep::SweepReport;
 
 #[derive(Debug, Serialize)]
@@ -26,20 +27,22 @@ pub struct Report {
 pub enum Results {
     Function(FunctionReport),
     Ode(OdeReport),
-    Periodic(PeriodicReport),
+    Periodic(Box<PeriodicReport>),
     Esc(SweepReport),
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(title) = &self.title {
-            writeln!(f, "{title}")?;
-        }
-        match &self.results {
-            Results::Function(report) => report.fmt(f),
-            Results::Ode(report) => report.fmt(f),
-            Results::Periodic(report) => report.fmt(f),
-            Results::Esc(report) => report.fmt(f),
+        let body = match &self.results {
+            Results::Function(report) => report.to_string(),
+            Results::Ode(report) => report.to_string(),
+            Results::Periodic(report) => report.to_string(),
+            Results::Esc(report) => report.to_string(),
+        };
+        // Each part starts with an empty line, whichever comes first.
+        match &self.title {
+            Some(title) => write!(f, "{title}\n{body}"),
+            None => f.write_str(body.trim_start_matches('\n')),
         }
     }
 }
@@ -147,57 +150,5 @@ impl fmt::Display for Failure {
             write!(f, "stopped at {time}{}: ", assignments(&self.names, state))?;
         }
         f.write_str(&self.cause)
-    }
-}
-
-/// A summary shows this many items of any list. The JSON report and the CSV files have them all.
-pub const SHOWN: usize = 12;
-
-/// The nearest number with this many significant digits, unless that overflows.
-pub fn rounded(value: f64, digits: usize) -> f64 {
-    let nearest = format!("{value:.*e}", digits - 1).parse().ok();
-    nearest.filter(|nearest: &f64| nearest.is_finite()).unwrap_or(value)
-}
-
-/// A number to ten significant digits, without trailing zeros.
-pub fn number(value: f64) -> String {
-    // Adding zero turns −0 into 0.
-    match rounded(value, 10) + 0.0 {
-        plain if plain == 0.0 || (1e-4..1e10).contains(&plain.abs()) => plain.to_string(),
-        extreme => format!("{extreme:e}"),
-    }
-}
-
-/// `[1, 2.5]`.
-pub fn vector(values: &[f64]) -> String {
-    format!("[{}]", abridged(values.iter().map(|&value| number(value))))
-}
-
-/// `x = 1, y = 2.5`.
-pub fn assignments(names: &[String], values: &[f64]) -> String {
-    abridged(names.iter().zip(values).map(|(name, &value)| format!("{name} = {}", number(value))))
-}
-
-fn abridged(items: impl ExactSizeIterator<Item = String>) -> String {
-    let ellipsis = (items.len() > SHOWN).then(|| "…".to_owned());
-    items.take(SHOWN).chain(ellipsis).collect::<Vec<_>>().join(", ")
-}
-
-/// Says how many of a list's `count` items a summary left out, if any.
-pub fn write_rest(f: &mut fmt::Formatter<'_>, count: usize, plural: &str) -> fmt::Result {
-    if count > SHOWN {
-        writeln!(f, "  … {count} {plural} in all; --json lists them")?;
-    }
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::vector;
-
-    #[test]
-    fn numbers_are_short_and_keep_their_size() {
-        let values = [-0.0, 0.1 + 0.2, 100.0, 2.0 / 3.0, -1.25e-17, 7e13];
-        assert_eq!(vector(&values), "[0, 0.3, 100, 0.6666666667, -1.25e-17, 7e13]");
     }
 }

@@ -1,143 +1,152 @@
-//! The orbits of a study without a sweep, and the slow flow around them.
+//! The figures of steady states: the orbits and the slow flow around them, or a response curve.
 
-use averaging::{Average, Averaged, Equilibrium, Periodic, Solver, Stability, SteadyStates};
+use averaging::{Average, BranchPoint, Diagram, Periodic, Solver, Stability, SteadyStates};
+use rayon::prelude::*;
 
+use super::flow::Flow;
+use super::system;
 use crate::output::Exhibit;
-use crate::plot::{Arrow, Axis, Colour, Dash, Figure, GAP, Label, Panel, Point, Series, Shape};
-use crate::response::Measure;
-use crate::study::{Form, PeriodicStudy, SteadyPlan};
-use crate::trajectory::{self, Trajectory, View};
+use crate::plot::{Colour, Dash, Label, Series, Shape};
+use crate::response::{Chart, Measure};
+use crate::study::{Kind, PeriodicStudy, SteadyPlan, Study, SweepPlan};
+use crate::trajectory::{self, Swing, Trajectory, View};
 
-/// The slow flow has this many arrows along each side of the box, and a path from every third.
-const ARROWS: u32 = 13;
-const PATH_STEPS: usize = 100;
-/// A response curve is drawn for this many states.
+/// Unless others are asked for, a response curve is drawn for this many states.
 const DRAWN_STATES: usize = 3;
 
-/// What a response curve shows: the amplitude of each coordinate, and without an f₀ the mean too.
-pub fn measures(study: &PeriodicStudy, system: &Periodic) -> Vec<Vec<Measure>> {
-    let count =
-        study.states.len() / if matches!(study.form, Form::Oscillator { .. }) { 2 } else { 1 };
-    let column =
-        |measure: fn(usize) -> Measure| (0..count.min(DRAWN_STATES)).map(measure).collect();
-    let oscillates =
-        system.frame().is_some_and(|frame| frame.harmonics().iter().any(|own| !own.is_empty()));
-    [column(Measure::Amplitude)]
-        .into_iter()
-        .chain((!oscillates).then(|| column(Measure::Mean)))
-        .collect()
-}
-
-pub fn exhibit(
+/// Each over its period.
+pub fn orbits(
     to: Exhibit,
     suffix: &str,
+    file: &Study,
+    study: &PeriodicStudy,
+    found: &SteadyStates,
+) -> Exhibit {
+    let (names, n) = (&study.states, study.states.len());
+    let plot = file.plot.at_eps(n, study.first_eps).without_window();
+    let curves = Vec::from_iter((1..).zip(&found.states).map(|(number, steady)| {
+        let orbit = &steady.orbit;
+        let blank = Trajectory::selecting(&plot, n, &orbit.state, [0.0, orbit.period]);
+        (format!("orbit {number}"), orbit.stability, blank.following(&orbit.motion))
+    }));
+    let series = |view| {
+        let series = curves.iter().flat_map(|(_, stability, curve)| {
+            let (dash, shape, name) = style(*stability);
+            let line = curve.line(Colour::BLUE, view).dash(dash);
+            // An equilibrium has no line in the plane.
+            let start = curve.curve(view).first().copied().filter(|_| view == View::Plane);
+            [
+                line.label(Label::plain(&format!("{name} orbit"))),
+                Series::markers(Colour::BLUE, shape, start),
+            ]
+        });
+        series.collect()
+    };
+    let mut table = trajectory::curve_table(names);
+    curves.iter().for_each(|(name, _, curve)| curve.push_rows(name, &mut table));
+    let drawn = trajectory::plot_table(&plot, curves.iter().map(|(name, _, curve)| (name, curve)));
+    to.figure(suffix, plot.figure(series, None))
+        .table(suffix, table)
+        .table(&format!("{suffix}-plot"), drawn)
+        .noting(plot.omission(n))
+}
+
+fn style(stability: Stability) -> (Dash, Shape, &'static str) {
+    match stability {
+        Stability::Attracting => (Dash::Solid, Shape::Dot, "stable"),
+        Stability::Unstable => (Dash::Dashed, Shape::Ring, "unstable"),
+        _ => (Dash::Chain, Shape::Square, "neutral"),
+    }
+}
+
+/// The phase portrait of the average with its equilibria, if there are two states.
+pub fn flow(
+    to: Exhibit,
     study: &PeriodicStudy,
     system: &Periodic,
     plan: &SteadyPlan,
     found: &SteadyStates,
 ) -> Exhibit {
-    let (names, mut table) = (&study.states, trajectory::curve_table(&study.states));
-    let orbits = found.states.iter().map(|steady| &steady.orbit);
-    let curves = Vec::from_iter(orbits.map(|orbit| {
-        (orbit, Trajectory::new(&orbit.state, [0.0, orbit.period]).following(&orbit.motion))
-    }));
-    (1..)
-        .zip(&curves)
-        .for_each(|(index, (_, curve))| curve.push_rows(&format!("orbit {index}"), &mut table));
-    let figure = trajectory::figure(names, |view| {
-        let series = curves.iter().flat_map(|(orbit, curve)| {
-            let (colour, dash, shape, name) = style(orbit.stability);
-            let line = Series::line(colour, curve.curve(view))
-                .dash(dash)
-                .label(Label::plain(&format!("{name} orbit")));
-            // An equilibrium has no line in the plane.
-            let start = matches!(view, View::Plane)
-                .then(|| Series::markers(colour, shape, [[orbit.state[0], orbit.state[1]]]));
-            [line].into_iter().chain(start)
-        });
-        series.collect()
+    let (order, names) = (study.order, &study.states);
+    let averaged = system.averaged(Average::Order(order), study.first_eps);
+    let (&[x, y], Ok(averaged)) = (&plan.region[..], &averaged) else { return to };
+    let confirmed = found.states.iter().filter_map(|steady| steady.average.as_ref());
+    let spurious = (Dash::Solid, Shape::Triangle, "unconfirmed");
+    let equilibria = confirmed
+        .map(|own| (&own.state, style(own.stability)))
+        .chain(found.unconfirmed.iter().map(|own| (&own.state, spurious)));
+    let markers = equilibria.map(|(state, (_, shape, name))| {
+        Series::markers(Colour::BLACK, shape, [[state[0], state[1]]]).label(Label::plain(name))
     });
-    let exhibit = to.figure(suffix, figure).table(suffix, table);
-    match (&plan.region[..], system.averaged(Average::Order(study.order), study.first_eps)) {
-        (&[x, y], Ok(averaged)) => {
-            exhibit.figure("-flow", slow_flow(&averaged, [x, y], names, found))
-        }
-        _ => exhibit,
-    }
+    let (figure, table) = Flow { averaged, order, region: [x, y], names }
+        .draw(Label::plain(&format!("average of order {order}")), markers.collect());
+    to.figure("-flow", figure).table("-flow", table)
 }
 
-fn style(stability: Stability) -> (Colour, Dash, Shape, &'static str) {
-    match stability {
-        Stability::Attracting => (Colour::BLUE, Dash::Solid, Shape::Dot, "stable"),
-        Stability::Unstable => (Colour::RED, Dash::Dashed, Shape::Ring, "unstable"),
-        _ => (Colour::BLACK, Dash::Chain, Shape::Square, "neutral"),
+/// The amplitude of each coordinate, and unless f₀ oscillates its mean too. Curves that were asked for
+/// have their means shown unless those vanish.
+pub fn response(
+    to: Exhibit,
+    suffix: &str,
+    file: &Study,
+    study: &PeriodicStudy,
+    system: &Periodic,
+    sweep: &SweepPlan,
+    diagrams @ [orbit, average]: [&Diagram; 2],
+) -> Exhibit {
+    let (names, SweepPlan { parameter, range, .. }) = (&study.states, sweep);
+    let columns = |count: usize, has_means: bool| {
+        let measures: [fn(usize) -> Measure; 2] = [Measure::Amplitude, Measure::Mean];
+        let shown = measures.into_iter().take(1 + usize::from(has_means));
+        Vec::from_iter(shown.map(|measure| (0..count).map(measure).collect()))
+    };
+    let averages = &[(study.order, average)];
+    let chart = Chart { parameter, range: *range, names, orbit, averages };
+    let to = to.table(suffix, chart.table(names));
+    if file.plot.shows_states {
+        let harmonics = system.frame().map_or(&[][..], |frame| frame.harmonics());
+        let count = study.coordinates().len();
+        let shown = columns(count.min(DRAWN_STATES), harmonics.iter().all(Vec::is_empty));
+        let omission = (count > DRAWN_STATES).then(|| trajectory::omission(DRAWN_STATES, count));
+        return to.figure(suffix, chart.figure(&shown)).noting(omission);
     }
+    let [orbit, average] = &diagrams.map(|diagram| of_curves(file, parameter, diagram));
+    let mut cycles = orbit.branches.iter().flat_map(|own| &own.points).map(|own| &own.cycle);
+    // A smaller mean would not show beside the amplitude, and may be the error of its samples.
+    let has_means = cycles.any(|own| {
+        (0..own.mean.len()).any(|i| own.mean[i].abs() > 1e-3 * (own.max[i] - own.min[i]))
+    });
+    let averages = &[(study.order, average)];
+    let chart = Chart { names: &file.plot.curves, orbit, averages, ..chart };
+    to.figure(suffix, chart.figure(&columns(file.plot.curves.len(), has_means)))
+        .table(&format!("{suffix}-plot"), chart.table(names))
 }
 
-fn slow_flow(
-    averaged: &Averaged,
-    region: [[f64; 2]; 2],
-    names: &[String],
-    found: &SteadyStates,
-) -> Figure {
-    let widths = region.map(|[low, high]| high - low);
-    let (mut arrows, mut paths) = (Vec::new(), Vec::new());
-    for cell in (0..ARROWS).flat_map(|i| (0..ARROWS).map(move |j| [i, j])) {
-        let at = [0, 1]
-            .map(|k| region[k][0] + widths[k] * (f64::from(cell[k]) + 0.5) / f64::from(ARROWS));
-        let Ok(rate) = averaged.rate(&at) else { continue };
-        // The time in which it would cross the box.
-        let crossing = 1.0 / (rate[0] / widths[0]).hypot(rate[1] / widths[1]);
-        if crossing.is_finite() {
-            arrows.push(Arrow {
-                at,
-                vector: [0, 1].map(|k| 0.5 * rate[k] * crossing / f64::from(ARROWS)),
-            });
-            paths.extend(
-                cell.iter()
-                    .all(|index| index % 3 == 0)
-                    .then(|| path(averaged, at, widths, crossing))
-                    .into_iter()
-                    .flatten(),
-            );
-        }
-    }
-    let equilibria = found
-        .states
-        .iter()
-        .filter_map(|steady| steady.average.as_ref())
-        .map(|own| (own, style(own.stability)));
-    let spurious = found
-        .unconfirmed
-        .iter()
-        .map(|own| (own, (Colour::BLACK, Dash::Solid, Shape::Triangle, "unconfirmed")));
-    let markers =
-        equilibria.chain(spurious).map(|(Equilibrium { state, .. }, (colour, _, shape, name))| {
-            Series::markers(colour, shape, [[state[0], state[1]]]).label(Label::plain(name))
-        });
-    let [x, y] =
-        [0, 1].map(|k| Axis::linear(Label::name(&names[k])).range(region[k][0], region[k][1]));
-    let flow = [
-        Series::arrows(Colour::GREY, arrows),
-        Series::line(Colour::GREEN, paths).thin().label(Label::plain("slow flow")),
-    ];
-    Figure::row([Panel::new(x, y).with(flow).with(markers)]).size(360.0, 320.0)
+/// The diagram whose cycles measure the curves of the figure, and not the states.
+fn of_curves(file: &Study, parameter: &str, diagram: &Diagram) -> Diagram {
+    let mut diagram = diagram.clone();
+    diagram.branches.par_iter_mut().flat_map(|branch| &mut branch.points).for_each(|point| {
+        let period = one_period(file, parameter, point);
+        let swings = (0..file.plot.curves.len()).map(|index| period.as_ref()?.swing(index));
+        let swings = Vec::from_iter(swings);
+        let all =
+            |pick: fn(Swing) -> f64| swings.iter().map(|own| own.map_or(f64::NAN, pick)).collect();
+        point.cycle.min = all(|own| own.lowest[1]);
+        point.cycle.max = all(|own| own.highest[1]);
+        point.cycle.mean = all(|own| own.mean[1]);
+    });
+    diagram
 }
 
-/// A stretch of the flow that is long enough to show its shape, followed by a gap.
-fn path(averaged: &Averaged, start: Point, widths: [f64; 2], crossing: f64) -> Vec<Point> {
-    let solver =
-        Solver::new().rtol(1e-4).atol(1e-4 * widths[0].min(widths[1])).max_steps(PATH_STEPS as u64);
-    let mut points = Vec::new();
-    if let Ok(mut integrator) = averaged.start(&solver, &start, [0.0, 4.0 * crossing]) {
-        while let Ok(Some(step)) = integrator.next_step() {
-            let times =
-                (0..=32).map(|k| step.start() + (step.end() - step.start()) * f64::from(k) / 32.0);
-            points.extend(
-                times.filter_map(|time| Point::try_from(Vec::from_iter(step.state_at(time))).ok()),
-            );
-        }
-    }
-    points.push(GAP);
-    points
+fn one_period(file: &Study, parameter: &str, point: &BranchPoint) -> Option<Trajectory> {
+    let BranchPoint { value, state, cycle, .. } = point;
+    let changed = file.with_parameter(parameter, *value).ok()?;
+    let Kind::Periodic(study) = &changed.kind else { return None };
+    let ode = system::try_build(study).ok()?.original(study.first_eps).ok()?;
+    let sizes = cycle.min.iter().zip(&cycle.max).map(|(min, max)| max.max(-min));
+    let unit = sizes.filter(|size| size.is_normal()).fold(1.0, f64::min);
+    let solver = changed.solver.over(Solver::new()).default_unit(unit);
+    let motion = solver.solve(&ode, state, cycle.span).ok()?;
+    let plot = changed.plot.at_eps(state.len(), study.first_eps).without_window();
+    Some(Trajectory::selecting(&plot, state.len(), state, cycle.span).following(&motion))
 }

@@ -6,16 +6,17 @@ use averaging::{Fact, Periodic};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::comparison::{Role, RunReport, listed};
+use super::comparison::{Role, RunReport};
 use super::events::Events;
 use super::portrait::Portrait;
 use super::progress::{Meter, Progress};
-use super::report::{Failure, SHOWN, write_rest};
+use super::report::Failure;
+use super::summary::{Grid, SHOWN, digits, write_rest};
 use crate::convergence::{Convergence, Errors};
 use crate::output::Exhibit;
 use crate::plot::Figure;
 use crate::study::InputError;
-use crate::trajectory::Trajectory;
+use crate::trajectory::{Selection, Trajectory};
 
 /// The curves of this many runs are kept, which bounds the memory of a long sweep.
 const DRAWN_RUNS: usize = 8;
@@ -45,8 +46,8 @@ pub struct Attempt {
 }
 
 impl Attempt {
-    pub fn new(report: RunReport) -> Self {
-        Self { report, portrait: Portrait::default(), failure: None }
+    pub fn new(report: RunReport, selection: Selection) -> Self {
+        Self { report, portrait: Portrait::new(selection), failure: None }
     }
 
     /// Adds a system, with its final state unless it stopped early.
@@ -56,8 +57,7 @@ impl Attempt {
             self.report.events.warnings.append(&mut others.warnings);
         }
         self.report.final_states.extend(final_state.map(|state| (role, state.to_vec())));
-        let curve =
-            if final_state.is_some() { curve.resting_until(self.report.end) } else { curve };
+        let curve = if final_state.is_some() { curve.resting() } else { curve };
         // Up to order 2 it is drawn already, as z₁ or z₂.
         if !matches!(role, Role::Order(..=2)) {
             self.portrait.curves.push((role, curve));
@@ -77,7 +77,7 @@ pub fn compute(
     let run = |(index, &value): (usize, &f64)| {
         let mut attempt = attempt(value, progress.meter([0.0, 1.0]))?;
         if index >= DRAWN_RUNS {
-            attempt.portrait = Portrait::default();
+            attempt.portrait = Portrait::new(Selection::of_states(&[]));
         }
         Ok(attempt)
     };
@@ -91,7 +91,8 @@ pub fn compute(
             let suffix = if index == 0 { String::new() } else { format!("-run{}", index + 1) };
             exhibit = portrait.exhibit(exhibit, &suffix, &report, names);
         }
-        first_failure = first_failure.or(failure.map(|failure| failure.within(report.heading())));
+        let place = report.heading().unwrap_or_else(|| "the run".to_owned());
+        first_failure = first_failure.or(failure.map(|failure| failure.within(place)));
         runs.push(report);
     }
 
@@ -99,9 +100,13 @@ pub fn compute(
     let mut orders = None;
     if convergence.has_slopes() {
         orders = Some(convergence.orders());
-        let figure = Figure::row([convergence.panel()]).size(420.0, 280.0);
+        let figure = Figure::row([convergence.panel(runs[0].order)]).size(420.0, 280.0);
         exhibit = exhibit.figure("-errors", figure).table("-errors", convergence.table());
     }
+    let exhibit = exhibit.noting(
+        (runs.len() > DRAWN_RUNS)
+            .then(|| format!("only the first {DRAWN_RUNS} runs have a figure")),
+    );
     Ok((SweepReport { states: names.to_vec(), sampled, runs, orders }, exhibit, first_failure))
 }
 
@@ -109,20 +114,46 @@ impl SweepReport {
     pub fn without_runs(system: &Periodic, names: &[String]) -> Self {
         Self { states: names.to_vec(), sampled: system.sampled(), runs: Vec::new(), orders: None }
     }
+
+    /// The runs, and then their errors side by side.
+    pub fn write_runs(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.runs.iter().take(SHOWN).try_for_each(|run| run.write_summary(f, &self.states))?;
+        write_rest(f, self.runs.len(), "runs")?;
+
+        let compared = self.runs.iter().filter_map(|run| Some((run, Errors::from(run.errors?))));
+        let Some((first, _)) = compared.clone().next() else { return Ok(()) };
+        let mut grid = Grid::default();
+        if self.runs.len() > 1 {
+            grid.row(
+                &[""],
+                compared.clone().map(|(run, _)| run.heading().unwrap_or("ε = 1".into())),
+            );
+            grid.append(self.orders.map_or("", |_| "order in ε"));
+        }
+        for (index, name) in first.distances() {
+            grid.row(
+                &[&name],
+                compared.clone().map(|(_, errors)| digits(errors.values()[index], 3)),
+            );
+            if let Some(orders) = self.orders {
+                grid.append(&orders.values()[index].map_or("none".into(), |p| format!("{p:.2}")));
+            }
+        }
+        write!(f, "\nLargest distance from the motion\n{grid}")
+    }
+
+    pub fn write_sampled(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.sampled.is_empty() {
+            return Ok(());
+        }
+        let facts: Vec<String> = self.sampled.iter().map(Fact::to_string).collect();
+        writeln!(f, "\nNot proved, and at best checked at samples: {}.", facts.join("; "))
+    }
 }
 
 impl fmt::Display for SweepReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.runs.iter().take(SHOWN).try_for_each(|run| run.write_summary(f, &self.states))?;
-        write_rest(f, self.runs.len(), "runs")?;
-        if let Some(orders) = self.orders {
-            let shown = |order: Option<f64>| order.map_or("none".into(), |p| format!("{p:.2}"));
-            writeln!(f, "\norders in ε: {}", listed(orders, shown))?;
-        }
-        if !self.sampled.is_empty() {
-            let facts: Vec<String> = self.sampled.iter().map(Fact::to_string).collect();
-            writeln!(f, "checked at samples, not proved: {}", facts.join("; "))?;
-        }
-        Ok(())
+        self.write_runs(f)?;
+        self.write_sampled(f)
     }
 }

@@ -3,7 +3,8 @@
 use averaging::{Drift, Error, Frame, Oscillator, Periodic};
 use lexi_diff::{Blocks, Model, Program};
 
-use super::report::{Failure, SHOWN};
+use super::report::Failure;
+use super::summary::SHOWN;
 use crate::study::{Form, InputError, PeriodicStudy, Study};
 
 const SOLVE_DIRECTLY: &str = "an [ode] study solves such a system directly";
@@ -13,11 +14,22 @@ pub fn build(file: &Study, study: &PeriodicStudy) -> Result<Periodic, InputError
 }
 
 pub fn try_build(study: &PeriodicStudy) -> Result<Periodic, Error> {
-    let blocks = Blocks::new(study.states.len());
+    let (Form::Perturbed { field, .. } | Form::Oscillator { accelerations: field, .. }) =
+        &study.form;
+    with_field(study, field, &[])
+}
+
+/// With another f or other accelerations, which take parameters of these values after the states.
+pub fn with_field(
+    study: &PeriodicStudy,
+    field: &Program,
+    values: &[f64],
+) -> Result<Periodic, Error> {
+    let blocks = Blocks::new(study.states.len()).with_parameters(values.len());
     match &study.form {
-        Form::Perturbed { unperturbed, field, period } => {
-            let field = Model::trace(blocks.with_eps(), &[], |at| {
-                field.apply(&[at.states, &[at.time, at.eps]].concat())
+        Form::Perturbed { unperturbed, period, .. } => {
+            let field = Model::trace(blocks.with_eps(), values, |at| {
+                field.apply(&[at.states, at.parameters, &[at.time, at.eps]].concat())
             })?;
             match unperturbed {
                 Some(unperturbed) => {
@@ -26,8 +38,8 @@ pub fn try_build(study: &PeriodicStudy) -> Result<Periodic, Error> {
                 None => Periodic::from_model(*period, field),
             }
         }
-        Form::Oscillator { accelerations, frequency, harmonics } => {
-            let model = Model::new(accelerations.clone(), blocks, &[])?;
+        Form::Oscillator { frequency, harmonics, .. } => {
+            let model = Model::new(field.clone(), blocks, values)?;
             Ok(Oscillator::from_model(*frequency, harmonics, &model)?.periodic().clone())
         }
     }

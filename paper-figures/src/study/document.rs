@@ -243,6 +243,10 @@ impl<'a> Value<'a> {
         self.value.get_ref().is_array()
     }
 
+    pub fn is_empty_list(&self) -> bool {
+        self.value.get_ref().as_array().is_some_and(|items| items.is_empty())
+    }
+
     /// From one to `limit` items. A list of one may be written bare.
     pub fn items(&self, limit: usize) -> Result<Vec<Self>, Fault> {
         let Some(items) = self.value.get_ref().as_array() else { return Ok(vec![self.clone()]) };

@@ -14,6 +14,8 @@ pub const REPORTED_NUMBERS: usize = 10_000_000;
 /// Values of `eps` or `omega`.
 pub const SWEEP: usize = 1_000;
 pub const RESETS: usize = 100;
+/// The parameters that a printed formula may keep by name. Any others have their values in it.
+pub const SYMBOLS: usize = 16;
 pub const HARMONIC: u64 = 10_000;
 pub const STEPS: u64 = 10_000_000_000;
 /// Periods of the fastest forcing in one run.

@@ -9,6 +9,7 @@ mod expression;
 mod kinds;
 mod limits;
 mod numbers;
+mod plot;
 mod scope;
 mod solver;
 mod steady;
@@ -20,7 +21,9 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub use diagnostic::InputError;
-pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use kinds::{
+    EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy, Symbolic,
+};
 pub use solver::SolverSettings;
 pub use steady::{SteadyPlan, SweepPlan};
 
@@ -29,6 +32,8 @@ use document::{Table, Value};
 use kinds::{SCHEMAS, Schema};
 use scope::Scope;
 use text::{Reading, decode, tidy};
+
+use crate::trajectory::Selection;
 
 /// A study that has passed every check that needs no computation.
 #[derive(Debug)]
@@ -39,6 +44,8 @@ pub struct Study {
     pub kind: Kind,
     /// Whether, and where, to seek its steady states.
     pub steady: Option<SteadyPlan>,
+    /// What its figures show.
+    pub plot: Selection,
     /// How to integrate.
     pub solver: SolverSettings,
     /// What had to be assumed to read the file, to be shown to the user.
@@ -125,6 +132,7 @@ impl Study {
         }
         Ok(Self {
             title: title.filter(|title| !title.is_empty()),
+            plot: plot::read(&root, &scope, &kind, steady.as_ref())?,
             kind,
             steady,
             solver: solver.unwrap_or_default(),
@@ -143,7 +151,8 @@ impl Study {
 fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static Schema, Table<'a>), Fault> {
     let headings = SCHEMAS.map(|schema| schema.heading);
     root.allow_only(
-        &[&["title", "parameters", "let", "solver", "steady", "sweep"][..], &headings].concat(),
+        &[&["title", "parameters", "let", "solver", "steady", "sweep", "plot"][..], &headings]
+            .concat(),
     )?;
     let values = root.values();
     let mut found = values.iter().filter_map(|value| {

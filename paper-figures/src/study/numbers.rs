@@ -43,6 +43,16 @@ impl Scope<'_> {
         Ok(values)
     }
 
+    /// The two ends of a range.
+    pub fn pair(&self, list: &Value<'_>) -> Result<[f64; 2], Fault> {
+        let items = list.items(usize::MAX)?;
+        match items.iter().map(|item| self.number(item)).collect::<Result<Vec<_>, _>>()?[..] {
+            [a, b] if (0.5 * (b - a)).is_normal() => Ok([a, b]),
+            _ => Err(list
+                .blame_comma(list.fault("needs two different numbers here", "write [from, to]"))),
+        }
+    }
+
     /// Reads a list that has one item for each state or variable.
     pub fn each<'v, T>(
         &self,

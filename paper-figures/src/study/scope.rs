@@ -146,6 +146,18 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// The `[parameters]` that are defined by no other name of the study, with their values.
+    pub fn independent_parameters(&self) -> Vec<(String, f64)> {
+        let is_independent = |own: &&Definition<'_>| {
+            own.is_parameter && own.expression.names().all(|(name, _)| name == "pi")
+        };
+        let with_value = |own: &Definition<'_>| match self.bindings[&own.name] {
+            Binding::Constant(value) => Some((own.name.clone(), value)),
+            _ => None,
+        };
+        self.definitions.iter().filter(is_independent).filter_map(with_value).collect()
+    }
+
     /// A condition, as an expression that is positive where it holds.
     pub fn condition(&self, value: &Value<'_>) -> Result<Expression, Fault> {
         let condition = value.condition()?;

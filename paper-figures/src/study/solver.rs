@@ -39,8 +39,12 @@ impl SolverSettings {
             })
         };
         let sides = [("positive", Side::Positive), ("negative", Side::Negative)];
-        let methods =
-            [("auto", Method::Auto), ("dop853", Method::Dop853), ("radau", Method::Radau)];
+        let methods = [
+            ("auto", Method::Auto),
+            ("dop853", Method::Dop853),
+            ("radau", Method::Radau),
+            ("taylor", Method::Taylor),
+        ];
         Ok(Self {
             method: table.optional("method", |value| value.choice(&methods))?,
             rtol: tolerance("rtol", Solver::rtol)?,

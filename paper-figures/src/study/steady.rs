@@ -36,7 +36,7 @@ impl SteadyPlan {
             return root.get("sweep").map_or(Ok(None), lacks);
         };
         table.allow_only(&["box", "starts"])?;
-        let bounds = |list: &Value<'_>| match pair(list, scope)? {
+        let bounds = |list: &Value<'_>| match scope.pair(list)? {
             [low, high] if low < high => Ok([low, high]),
             _ => Err(list.fault("has its bounds in falling order", "write [low, high]")),
         };
@@ -58,21 +58,6 @@ impl SweepPlan {
         let value = scope
             .parameter(&parameter)
             .ok_or_else(|| name.fault("is not one of the [parameters]", "define it there"))?;
-        Ok(Self { parameter, value, range: pair(&table.require("range", "[0.5, 2]")?, scope)? })
-    }
-}
-
-fn pair(list: &Value<'_>, scope: &Scope<'_>) -> Result<[f64; 2], Fault> {
-    let numbers = list
-        .items(usize::MAX)?
-        .iter()
-        .map(|item| scope.number(item))
-        .collect::<Result<Vec<_>, _>>()?;
-    match numbers[..] {
-        [a, b] if (0.5 * (b - a)).is_normal() => Ok([a, b]),
-        _ => {
-            Err(list
-                .blame_comma(list.fault("needs two different numbers here", "write [from, to]")))
-        }
+        Ok(Self { parameter, value, range: scope.pair(&table.require("range", "[0.5, 2]")?)? })
     }
 }

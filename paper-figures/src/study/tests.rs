@@ -24,6 +24,11 @@ const FUNCTION: &str = "[function]\nvariables = ['x', 'y']\noutputs = 'x*y'\npoi
 const PERIODIC: &str = "[periodic]\nstates = 'x'\nf = 'x + 10*t + 100*eps'\nperiod = '2*pi'\ninitial = 1\neps = [0.1, 0.05]\nhorizon = 2\n";
 const ESC: &str = "[esc]\nstates = ['x', 'y']\nobjective = 'x*y'\nlaw = 'law1'\nomega = 100\ninitial = [1, 2]\nend = 3\n";
 
+const IMPACT: &str = "[ode]\nstates = ['x', 'y']\nrhs = ['y', 'floor(t) - atan2(x, y)']\ninitial = [1, 2]\nend = 3\ntimes = [1, 2]\nsensitivities = 'x'\n[[ode.reset]]\nwhen = 'x < 0 and not (y > 0)'\nset = { y = '-y' }\n[plot]\ncurves = 'x*t'\nwindow = [1, 2]\nphase = ['x', 'y']\n[solver]\nmethod = 'taylor'\n";
+const RESPONSE: &str = "[parameters]\np = 1\n[oscillator]\ncoordinates = 'x'\nvelocities = 'y'\naccelerations = 'cos(p*t) - x'\nfrequency = 'p'\nharmonics = 1\norder = 3\n[steady]\nbox = [[-1, 1], [-2, 2]]\nstarts = [0, 1]\n[sweep]\nparameter = 'p'\nrange = [1, 2]\n[plot]\ncurves = 'x'\n";
+const PLANT: &str = "[esc]\nstates = 'x'\nobjective = 'mod(y, 2)'\nlaw = 'classic'\namplitude = 0.1\nwashout = 1\nlowpass = 2\nmaximise = true\nomega = 9\ninitial = 1\nend = 3\n[esc.plant]\nstates = 'y'\nrhs = 'x - y'\ninitial = 0\n";
+const SAMPLES: [&str; 7] = [ODE, FUNCTION, PERIODIC, ESC, IMPACT, RESPONSE, PLANT];
+
 fn read(bytes: impl AsRef<[u8]>) -> Result<Study, InputError> {
     Study::from_bytes(Path::new("study.toml"), bytes.as_ref())
 }
@@ -206,6 +211,14 @@ fn bad_input_is_refused_on_its_line() {
         (PERIODIC, "horizon = 2", "", 1, "no `horizon`"),
         (PERIODIC, "horizon = 2", "horizon = 2\ntime_scale = 3", 8, "from 1 to 2"),
         (PERIODIC, "'x'", "'ε'", 2, "shadows the small parameter"),
+        (IMPACT, "window = [1, 2]", "window = [4, 5]", 13, "outside the run"),
+        (IMPACT, "phase = ['x', 'y']", "phase = 'x'", 14, "two expressions"),
+        (IMPACT, "x*t", "z", 12, "unknown name"),
+        (IMPACT, "'x*t'", "[1, 2, 3, 4, 5, 6, 7, 8, 9]", 12, "limit is 8"),
+        (RESPONSE, "curves = 'x'", "window = [0, 1]", 17, "needs a run"),
+        (RESPONSE, "curves = 'x'", "phase = ['x', 'y']", 17, "response curve"),
+        (RESPONSE, "order = 3", "order = 9", 9, "from 1 to 8"),
+        (FUNCTION, "2]", "2]\n[plot]", 5, "needs a run"),
         (ESC, "100", "-1", 5, "positive"),
         (ESC, "100", "[12,5, 20,5]", 5, "decimal comma"),
         (ESC, "omega", "ω", 5, "did you mean `omega`?"),
@@ -288,6 +301,13 @@ fn an_esc_study_has_defaults_and_forgiving_names() {
     }
 }
 
+#[test]
+fn the_samples_are_valid_before_they_are_edited() {
+    for sample in SAMPLES {
+        read(sample).unwrap();
+    }
+}
+
 /// Reading must end in a study, or in a message that points inside the file.
 fn assert_handled(bytes: &[u8]) {
     if let Err(error) = read(bytes) {
@@ -302,7 +322,7 @@ fn assert_handled(bytes: &[u8]) {
 }
 
 fn fragments() -> impl Strategy<Value = String> {
-    let known = "x y t pi eps ω é x₁ if( max( abs( clamp( ( ) , + - − * .^ ^ ² ⁻ / < >= 0 1 .5 1e 9e999 . = [ ] { } # \
+    let known = "x y t pi eps ω é x₁ if( max( abs( clamp( mod( floor( round( atan2( and or not ( ) , + - − * .^ ^ ² ⁻ / < >= 0 1 .5 1e 9e999 . = [ ] { } # \
                  \" ' “ ” \"\"\" ''' \\ \\u00 \n \r \t \u{feff} \u{301}";
     let known = prop::sample::select(known.split(' ').chain([" "]).collect::<Vec<_>>());
     let fragment =
@@ -330,7 +350,7 @@ proptest! {
 
     #[test]
     fn no_edit_makes_the_reader_panic(
-        study in prop::sample::select(&[ODE, FUNCTION, PERIODIC, ESC]),
+        study in prop::sample::select(&SAMPLES),
         at in any::<prop::sample::Index>(),
         removed in 0_usize..8,
         inserted in fragments(),

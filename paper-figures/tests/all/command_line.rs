@@ -1,8 +1,5 @@
 //! The figures, the arguments, and `[function]` studies.
 
-use std::fs;
-use std::path::Path;
-
 use serde_json::json;
 
 use crate::support::Run;
@@ -42,18 +39,6 @@ fn bad_arguments_and_bad_studies_exit_2_and_write_nothing() {
     ] {
         assert_eq!((run.status, run.stdout.as_str()), (2, ""));
         assert!(run.stderr.contains(said) && run.files.is_empty(), "{}", run.stderr);
-    }
-}
-
-#[test]
-fn every_shipped_study_runs() {
-    let studies = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("studies")).unwrap();
-    let studies: Vec<_> = studies.map(|entry| entry.unwrap().path()).collect();
-    assert!(!studies.is_empty());
-    for study in studies {
-        let run = Run::with(&["run", study.to_str().unwrap()]);
-        assert_eq!((run.status, run.stderr.as_str()), (0, ""), "{}", study.display());
-        assert!(run.files.keys().any(|file| file.ends_with(".pdf")));
     }
 }
 

@@ -87,7 +87,7 @@ fn a_shorter_study_removes_its_own_leftovers_and_nothing_else() {
     let errors = ["a-errors.csv", "a-errors.pdf", "a-errors.png", "a-errors.svg"];
     let third = ["a-run3-events.csv", "a-run3.csv", "a-run3.pdf", "a-run3.png"];
     assert_eq!(gone, [errors, third].concat());
-    assert_eq!(short.stdout.matches("removed").count(), gone.len());
+    assert!(gone.iter().all(|file| short.stdout.contains(*file)), "{}", short.stdout);
     assert_eq!((short.text("a-run3.svg"), short.text("a-run4.csv")), ("retouched", "measured"));
 }
 
@@ -147,7 +147,7 @@ mod unix {
             symlink(target, desk.path("figures/a-graphs.csv")).unwrap();
             let run = desk.run("a.toml", KINK, &[]);
             assert!(run.status == 1 && run.stderr.contains(said), "{}", run.stderr);
-            assert!(run.stdout.contains("abs(x) = 7") && desk.read("a.toml") == KINK);
+            assert!(run.stdout.contains("abs(x)   7") && desk.read("a.toml") == KINK);
         }
     }
 

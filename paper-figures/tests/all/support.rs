@@ -58,7 +58,17 @@ impl Run {
 
     /// The numbers of a CSV file.
     pub fn rows(&self, file: &str) -> Vec<Vec<f64>> {
-        let row = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        self.rows_from(file, 0)
+    }
+
+    /// Those of a file whose first column names the curve.
+    pub fn curve_rows(&self, file: &str) -> Vec<Vec<f64>> {
+        self.rows_from(file, 1)
+    }
+
+    fn rows_from(&self, file: &str, column: usize) -> Vec<Vec<f64>> {
+        let row =
+            |line: &str| line.split(',').skip(column).map(|cell| cell.parse().unwrap()).collect();
         self.text(file).lines().skip(1).map(row).collect()
     }
 

@@ -43,7 +43,11 @@ fn the_summary_tells_a_mean_from_the_value_at_an_instant() {
     assert_near(&report["zk"][0], 1.0 / (1.0 + (0.05 * PI).exp()));
     assert_near(&report["last_period"]["mean"][0], 0.5);
     let summary = Run::new(&["run", "study.toml"], study, 1).stdout;
-    assert!(summary.contains("not means") && summary.contains("  mean     i = 0.5"), "{summary}");
+    let row = |label| summary.lines().find(|line| line.contains(label)).unwrap();
+    assert!(
+        row("at the end").ends_with(" 0.4608106") && row("mean").ends_with(" 0.5"),
+        "{summary}"
+    );
 }
 
 #[test]

@@ -18,6 +18,8 @@ pub struct EscStudy {
     pub states: Vec<String>,
     /// The names of the plant's states, if it has any.
     pub plant_states: Vec<String>,
+    /// Their values at t = 0.
+    pub plant_initial: Vec<f64>,
     /// The objective, with any dynamics.
     pub plant: Plant,
     /// The law and its settings.
@@ -74,7 +76,7 @@ pub const SCHEMA: Schema = Schema {
 fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let size = table.require("states", r#"["x"]"#)?.items(limits::DIMENSION)?.len();
     let (states, plant_states) = scope.names.split_at(size);
-    let plant = read_plant(table, scope, plant_states)?;
+    let (plant, plant_initial) = read_plant(table, scope, plant_states)?;
     let harmonics = table.optional("harmonics", |list| read_harmonics(list, scope, states))?;
     let dither = table.optional("dither", |value| value.choice(&DITHERS))?.unwrap_or(Dither::Sine);
     let harmonics = harmonics.map_or_else(|| dither.default_harmonics(size), Ok).map_err(|_| {
@@ -108,6 +110,7 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     Ok(Kind::Esc(EscStudy {
         states: states.to_vec(),
         plant_states: plant_states.to_vec(),
+        plant_initial,
         plant,
         design,
         is_classic,
@@ -126,7 +129,11 @@ fn each<'v, T>(
     one_for_each(names, list)?.iter().map(read).collect()
 }
 
-fn read_plant(table: &Table<'_>, scope: &Scope<'_>, names: &[String]) -> Result<Plant, Fault> {
+fn read_plant(
+    table: &Table<'_>,
+    scope: &Scope<'_>,
+    names: &[String],
+) -> Result<(Plant, Vec<f64>), Fault> {
     let (mut outputs, mut initial) =
         (table.require("objective", r#""abs(x)""#)?.items(1)?, Vec::new());
     if let Some(plant) = table.optional("plant", Value::table)? {
@@ -134,6 +141,7 @@ fn read_plant(table: &Table<'_>, scope: &Scope<'_>, names: &[String]) -> Result<
         initial = each(names, &plant.require("initial", "[1]")?, |item| scope.number(item))?;
     }
     Plant::from_program(&initial, scope.compile(&outputs)?)
+        .map(|plant| (plant, initial))
         .map_err(|error| outputs[0].fault(&format!("cannot be compiled: {error}"), "simplify it"))
 }
 

@@ -9,7 +9,7 @@ mod periodic;
 pub use esc::EscStudy;
 pub use function::FunctionStudy;
 pub use ode::OdeStudy;
-pub use periodic::{Form, PeriodicRun, PeriodicStudy};
+pub use periodic::{Form, PeriodicRun, PeriodicStudy, Symbolic};
 
 use super::diagnostic::Fault;
 use super::document::Table;

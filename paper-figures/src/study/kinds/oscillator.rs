@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use averaging::MAX_ORDER;
 
-use super::{Form, Kind, PeriodicRun, PeriodicStudy, Schema};
+use super::{Form, Kind, PeriodicRun, PeriodicStudy, Schema, Symbolic};
 use crate::study::diagnostic::Fault;
 use crate::study::document::Table;
 use crate::study::limits;
@@ -33,8 +33,8 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     let count = table.require("coordinates", r#"["x"]"#)?.items(usize::MAX)?.len();
     let coordinates = &scope.names[..count];
     one_for_each(coordinates, &table.require("velocities", r#"["v"]"#)?)?;
-    let accelerations = table.require("accelerations", r#"["-x - 0.1*v + 0.1*cos(t)"]"#)?;
-    let accelerations = scope.compile(&one_for_each(coordinates, &accelerations)?)?;
+    let written = table.require("accelerations", r#"["-x - 0.1*v + 0.1*cos(t)"]"#)?;
+    let accelerations = scope.compile(&one_for_each(coordinates, &written)?)?;
     let frequency = scope.positive(&table.require("frequency", "1")?)?;
     let harmonics = table.optional("harmonics", |list| {
         let items = one_for_each(coordinates, list)?;
@@ -61,6 +61,7 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
     Ok(Kind::Periodic(PeriodicStudy {
         states: scope.names.clone(),
         form: Form::Oscillator { accelerations, frequency, harmonics },
+        symbolic: Symbolic::read(table, scope, &written, &["frequency"])?,
         first_eps: 1.0,
         order: order as usize,
         points,

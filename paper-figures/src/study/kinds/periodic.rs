@@ -7,6 +7,7 @@ use nalgebra::DMatrix;
 use super::{Kind, Schema};
 use crate::study::diagnostic::Fault;
 use crate::study::document::{Table, Value};
+use crate::study::limits;
 use crate::study::scope::{Extras, Scope};
 
 /// A system to be averaged. It has points, a run or steady states.
@@ -16,6 +17,8 @@ pub struct PeriodicStudy {
     pub states: Vec<String>,
     /// Its equations.
     pub form: Form,
+    /// The same f or accelerations, for a formula.
+    pub symbolic: Symbolic,
     /// The ε of the steady states.
     pub first_eps: f64,
     /// The order K of the average.
@@ -29,6 +32,14 @@ pub struct PeriodicStudy {
 }
 
 impl PeriodicStudy {
+    /// The states, less the velocities of an oscillator.
+    pub fn coordinates(&self) -> &[String] {
+        match &self.form {
+            Form::Oscillator { harmonics, .. } => &self.states[..harmonics.len()],
+            Form::Perturbed { .. } => &self.states,
+        }
+    }
+
     /// Fails if a study without steady states has nothing to compute, or an ε with no run.
     pub(in crate::study) fn check_asks(&self, table: &Table<'_>) -> Result<(), Fault> {
         let keys = match self.form {
@@ -49,6 +60,48 @@ pub enum Form {
     Perturbed { unperturbed: Option<Program>, field: Program, period: f64 },
     /// ẍ = a(x, ẋ, t), with coordinates that oscillate at about these harmonics of a frequency.
     Oscillator { accelerations: Program, frequency: f64, harmonics: Vec<u32> },
+}
+
+/// The f or the accelerations of a study, with its parameters left as inputs.
+#[derive(Debug)]
+pub struct Symbolic {
+    /// Those that it may use and that no other defines, with their values.
+    pub parameters: Vec<(String, f64)>,
+    /// For each, whether the period or f₀ depends on it.
+    pub are_timing: Vec<bool>,
+    /// It takes the states, the parameters, t and any ε.
+    pub field: Program,
+}
+
+impl Symbolic {
+    /// `field` is the list of its expressions, and the keys `timing` hold the period and any f₀.
+    pub(super) fn read(
+        table: &Table<'_>,
+        scope: &Scope<'_>,
+        field: &Value<'_>,
+        timing: &[&str],
+    ) -> Result<Self, Fault> {
+        let mut parameters = scope.independent_parameters();
+        parameters.truncate(limits::SYMBOLS);
+        let free = Vec::from_iter(parameters.iter().map(|(name, _)| name.clone()));
+        let trace = |lists: &[Value<'_>]| {
+            let mut outputs = Vec::new();
+            for list in lists {
+                for item in list.items(usize::MAX)? {
+                    outputs.push(scope.expression(&item)?);
+                }
+            }
+            scope.trace(field, &outputs, &free)
+        };
+        let timing = trace(&Vec::from_iter(timing.iter().filter_map(|key| table.get(key))))?;
+        let is_timing =
+            |index| timing.depends_on(|input| input == scope.names.len() + index).contains(&true);
+        Ok(Self {
+            are_timing: (0..free.len()).map(is_timing).collect(),
+            field: trace(std::slice::from_ref(field))?,
+            parameters,
+        })
+    }
 }
 
 /// A comparison of a periodic system with its averages, at each of several ε.
@@ -101,7 +154,8 @@ pub const SCHEMA: Schema = Schema {
 };
 
 fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
-    let field = scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
+    let written = table.require("f", r#"["abs(x)*cos(t)"]"#)?;
+    let field = scope.field(&written)?;
     let unperturbed = table.optional("f0", |list| read_unperturbed(list, scope))?;
     let period = scope.positive(&table.require("period", r#""2*pi""#)?)?;
     let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
@@ -114,6 +168,7 @@ fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Kind, Fault> {
         first_eps: eps.and_then(|all| all.first().copied()).unwrap_or(1.0),
         states: scope.names.clone(),
         form: Form::Perturbed { unperturbed, field, period },
+        symbolic: Symbolic::read(table, scope, &written, &["period", "f0"])?,
         order: order as usize,
         points,
         directions,
