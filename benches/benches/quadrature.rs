@@ -1,19 +1,15 @@
-//! g₁ and g₂ of each kind of field, on each instruction set, and g₁ beside gkquad.
+//! g₁, g₂, g₄ and g₈ of each kind of field, on each instruction set, and g₁ beside gkquad.
 
 use std::f64::consts::TAU;
 use std::hint::black_box;
 use std::time::Duration;
 
-use averaging::{Accuracy, Periodic, Real, Var};
+use averaging::{Accuracy, Periodic, Var};
 use benches::{Result, models};
 use criterion::{BenchmarkId, Criterion};
 use gkquad::Tolerance;
 use gkquad::single::Integrator;
 use lexi_diff::eval::Simd;
-
-fn fixed_kink<T: Real>(y: T, t: T) -> T {
-    y.abs() * t.cos() + t.sin() + 1.0
-}
 
 fn field(
     criterion: &mut Criterion,
@@ -37,6 +33,10 @@ fn field(
     for (variant, system) in &variants {
         group.bench_function(BenchmarkId::new("g1", variant), |b| b.iter(|| system.g1(&[next()])));
         group.bench_function(BenchmarkId::new("g2", variant), |b| b.iter(|| system.g2(&[next()])));
+        for order in [4, 8] {
+            let id = BenchmarkId::new(format!("g{order}"), variant);
+            group.bench_function(id, |b| b.iter(|| system.g(&[next()], order)));
+        }
     }
     group.bench_function(BenchmarkId::new("g1", "scalar gkquad"), |bencher| {
         bencher.iter(|| {
@@ -54,7 +54,7 @@ fn main() -> Result<()> {
     let mut criterion = Criterion::default().configure_from_args();
     field(&mut criterion, "smooth", models::smooth, models::smooth)?;
     field(&mut criterion, "moving-kink", models::moving_kink, models::moving_kink)?;
-    field(&mut criterion, "fixed-kink", fixed_kink, fixed_kink)?;
+    field(&mut criterion, "fixed-kink", models::fixed_kink, models::fixed_kink)?;
     criterion.final_summary();
     Ok(())
 }

@@ -26,6 +26,9 @@ pub struct Entrant {
     pub pass: Box<dyn FnMut()>,
 }
 
+/// A method is out once it has given up at more than this many settings.
+const MAX_FAILURES: usize = 6;
+
 impl Entrant {
     /// `solve` answers for one point, and `judge` scores that answer outside the timing.
     pub fn new<Point: 'static, Answer>(
@@ -50,10 +53,11 @@ impl Entrant {
         target: f64,
         at: impl FnMut(S) -> Self,
     ) -> Option<Self> {
-        // An infinite error means that the method gave up, and a tighter setting will not help.
-        let tried =
-            settings.into_iter().map(at).take_while(|entrant| entrant.score.error.is_finite());
-        tried.into_iter().find(|entrant| entrant.score.error <= target)
+        // An infinite error means that the method gave up. At a loose setting that may be bad luck.
+        let mut chances = 0..MAX_FAILURES;
+        let mut tried = (settings.into_iter().map(at))
+            .take_while(|entrant| entrant.score.error.is_finite() || chances.next().is_some());
+        tried.find(|entrant| entrant.score.error <= target)
     }
 }
 

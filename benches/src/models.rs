@@ -7,6 +7,11 @@ pub fn moving_kink<T: Real>(y: T, t: T) -> T {
     (y - t.sin()).abs() - y + y * t.cos()
 }
 
+/// A field with a kink that stands still.
+pub fn fixed_kink<T: Real>(y: T, t: T) -> T {
+    y.abs() * t.cos() + t.sin() + 1.0
+}
+
 /// A smooth field that is not a sum of products b(y) u(t).
 pub fn smooth<T: Real>(y: T, t: T) -> T {
     (y * t.sin()).exp() * t.cos().powi(2)

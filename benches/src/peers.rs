@@ -1,8 +1,9 @@
 //! The peer ODE solvers behind one signature, each with its own default step control.
 
 use std::cell::Cell;
+use std::rc::Rc;
 
-use ivp::prelude::{FirstOrderSystem, Ivp, Method};
+use ivp::prelude::{FirstOrderSystem, Ivp, JacobianSource, Matrix, Method};
 use ode_solvers::dop_shared::OutputType;
 use ode_solvers::{Dop853, Dopri5, SVector, System};
 
@@ -112,22 +113,85 @@ impl OdePeer {
             Self::IvpDopri5 | Self::IvpDop853 => {
                 let method =
                     if matches!(self, Self::IvpDopri5) { Method::DOPRI5 } else { Method::DOP853 };
-                let problem = Ivp::first_order(&system, 0.0, end, &initial)
-                    .method(method)
-                    .rtol(tol)
-                    .atol(tol);
-                let solution = problem.max_steps(MAX_STEPS as usize).solve().ok();
-                solution.map(|solution| pair(&solution.t, solution.y.iter().map(Vec::as_slice)))
+                by_ivp(&system, method, initial, end, tolerance)
             }
         };
+        Steps::up_to(end, points, &evaluations)
+    }
+}
+
+impl<const N: usize> Steps<N> {
+    fn up_to(end: f64, points: Option<Vec<(f64, [f64; N])>>, evaluations: &Cell<u64>) -> Self {
         let is_whole = |points: &Vec<(f64, _)>| {
             points.last().is_some_and(|(time, _)| (time - end).abs() < 1e-9)
         };
-        Steps {
-            points: points.filter(is_whole).unwrap_or_default(),
-            evaluations: evaluations.get(),
+        Self { points: points.filter(is_whole).unwrap_or_default(), evaluations: evaluations.get() }
+    }
+}
+
+/// A peer with its model.
+pub struct Peer<const N: usize> {
+    pub name: &'static str,
+    /// From the state at t = 0, the end and the tolerance.
+    pub solve: Rc<dyn Fn([f64; N], f64, f64) -> Steps<N>>,
+}
+
+/// Every [`OdePeer`].
+pub fn explicit<const N: usize, const WITH_TIME: usize>(
+    rate: impl Fn([f64; N], f64) -> [f64; N] + Copy + 'static,
+) -> Vec<Peer<N>> {
+    let peer = |peer: OdePeer| {
+        let solve =
+            move |start, end, tolerance| peer.solve::<N, WITH_TIME>(rate, start, end, tolerance);
+        Peer { name: peer.name(), solve: Rc::new(solve) }
+    };
+    OdePeer::ALL.map(peer).into()
+}
+
+/// The stiff methods of ivp, with the Jacobian written by hand.
+pub fn implicit<const N: usize>(
+    rate: impl Fn([f64; N], f64) -> [f64; N] + Copy + 'static,
+    jacobian: fn([f64; N]) -> [[f64; N]; N],
+) -> Vec<Peer<N>> {
+    let peer = |(name, method): (_, Method)| {
+        let solve = move |start, end, tolerance| {
+            let evaluations = &Cell::new(0);
+            let system = WithJacobian(Counted { rate, evaluations }, jacobian);
+            Steps::up_to(end, by_ivp(&system, method, start, end, tolerance), evaluations)
+        };
+        Peer { name, solve: Rc::new(solve) }
+    };
+    [("ivp RADAU", Method::RADAU), ("ivp BDF", Method::BDF), ("ivp LSODA", Method::LSODA)]
+        .map(peer)
+        .into()
+}
+
+struct WithJacobian<S, const N: usize>(S, fn([f64; N]) -> [[f64; N]; N]);
+
+impl<S: FirstOrderSystem, const N: usize> FirstOrderSystem for WithJacobian<S, N> {
+    fn derivative(&self, time: f64, state: &[f64], rate: &mut [f64]) {
+        self.0.derivative(time, state, rate);
+    }
+
+    fn jac(&self, _: f64, state: &[f64], jacobian: &mut Matrix) {
+        for (i, row) in self.1(leading(state)).into_iter().enumerate() {
+            row.into_iter().enumerate().for_each(|(j, slope)| jacobian[(i, j)] = slope);
         }
     }
+}
+
+fn by_ivp<const N: usize>(
+    system: &impl FirstOrderSystem,
+    method: Method,
+    initial: [f64; N],
+    end: f64,
+    tolerance: f64,
+) -> Option<Vec<(f64, [f64; N])>> {
+    let problem = Ivp::first_order(system, 0.0, end, &initial).method(method);
+    let problem = problem.jacobian_source(JacobianSource::UserProvided);
+    let solution =
+        problem.rtol(tolerance).atol(tolerance).max_steps(MAX_STEPS as usize).solve().ok()?;
+    Some(pair(&solution.t, solution.y.iter().map(Vec::as_slice)))
 }
 
 fn pair<'a, const N: usize>(

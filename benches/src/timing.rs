@@ -4,6 +4,12 @@ use std::time::{Duration, Instant};
 
 /// A batch of calls lasts about this long: enough for the clock, and often free of interruptions.
 const BATCH: Duration = Duration::from_millis(1);
+/// Time for the caches to fill, and for a model that is in use to be compiled.
+const WARM_UP: Duration = Duration::from_millis(20);
+const MIN_ROUNDS: usize = 3;
+/// A peer that is this many times slower than the fastest is timed once. It would use up the budget, and
+/// leave its freed memory for the next kernel to tidy.
+const HOPELESS: f64 = 100.0;
 const MAX_ROUNDS: usize = 200;
 /// Rounds stop early once they have taken this long in all.
 const BUDGET: Duration = Duration::from_millis(2000);
@@ -19,14 +25,19 @@ pub fn once<T>(work: impl FnOnce() -> T) -> (T, f64) {
 /// They take turns, because a shared machine changes speed from one moment to the next. The first
 /// kernel gets its median time, and each other one that times its median ratio to the first.
 pub fn in_turn(kernels: &mut [&mut dyn FnMut()]) -> Vec<f64> {
+    let mut rounds = vec![kernels.iter_mut().map(warm_up).collect::<Vec<f64>>()];
+    let hopeless = HOPELESS * rounds[0].iter().skip(1).copied().fold(f64::INFINITY, f64::min);
     let start = Instant::now();
-    let mut rounds = vec![kernels.iter_mut().map(|kernel| once(kernel).1).collect::<Vec<f64>>()];
-    while rounds.len() < MAX_ROUNDS && start.elapsed() < BUDGET {
-        let batch = |(kernel, last): (&mut &mut dyn FnMut(), &f64)| {
-            let calls = (BATCH.as_secs_f64() / last.max(1e-8)).ceil();
+    while rounds.len() < MAX_ROUNDS && (rounds.len() < MIN_ROUNDS || start.elapsed() < BUDGET) {
+        let batch = |(index, (kernel, &last)): (_, (&mut &mut dyn FnMut(), _))| {
+            if index > 0 && last > hopeless {
+                return last;
+            }
+            let calls = (BATCH.as_secs_f64() / f64::max(last, 1e-8)).ceil();
             once(|| (0..calls as u32).for_each(|_| kernel())).1 / calls
         };
-        rounds.push(kernels.iter_mut().zip(&rounds[rounds.len() - 1]).map(batch).collect());
+        let lasts = kernels.iter_mut().zip(&rounds[rounds.len() - 1]);
+        rounds.push(lasts.enumerate().map(batch).collect());
     }
     let median = |of: &dyn Fn(&Vec<f64>) -> f64| {
         let mut values: Vec<f64> = rounds.iter().map(of).collect();
@@ -35,6 +46,17 @@ pub fn in_turn(kernels: &mut [&mut dyn FnMut()]) -> Vec<f64> {
     };
     let first = median(&|round| round[0]);
     (0..kernels.len()).map(|k| first * median(&|round| round[k] / round[0])).collect()
+}
+
+/// The seconds of the last of as many calls as fit into the warm-up.
+fn warm_up(kernel: &mut &mut dyn FnMut()) -> f64 {
+    let start = Instant::now();
+    loop {
+        let seconds = once(&mut *kernel).1;
+        if start.elapsed() >= WARM_UP {
+            return seconds;
+        }
+    }
 }
 
 /// A duration with three digits and a fitting unit.

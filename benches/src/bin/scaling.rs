@@ -8,13 +8,24 @@ use benches::timing::{format_seconds, in_turn, three_digits};
 use benches::{Result, models};
 use rayon::ThreadPool;
 
+/// Runs the sections that are named on the command line, or all.
 fn main() -> Result<()> {
-    // First, while the peak is still its own.
-    memory()?;
-    dimension()?;
-    kinks()?;
-    horizon()?;
-    threads()
+    // The memory comes first, while the peak is still its own.
+    let sections = [
+        ("memory", memory as fn() -> _),
+        ("dimension", dimension),
+        ("order", order),
+        ("kinks", kinks),
+        ("horizon", horizon),
+        ("threads", threads),
+    ];
+    let chosen: Vec<String> = std::env::args().skip(1).collect();
+    let names = sections.map(|(name, _)| name);
+    if let Some(unknown) = chosen.iter().find(|name| !names.contains(&name.as_str())) {
+        return Err(format!("no section `{unknown}`; there are {}", names.join(", ")).into());
+    }
+    let is_chosen = |name: &str| chosen.is_empty() || chosen.iter().any(|own| own == name);
+    sections.into_iter().filter(|(name, _)| is_chosen(name)).try_for_each(|(_, section)| section())
 }
 
 fn moving_kink() -> Result<Periodic> {
@@ -70,6 +81,28 @@ fn dimension() -> Result<()> {
                 format_seconds(times[0])
             );
         }
+    }
+    Ok(())
+}
+
+fn order() -> Result<()> {
+    println!("\nThe times of g₄ and g₈ over that of g₂");
+    let fixed = Periodic::new(TAU, |[x], t, _| [models::fixed_kink(x, t)])?;
+    let systems = [
+        ("moving kink", moving_kink()?),
+        ("smooth", Periodic::new(TAU, |[x], t, _| [models::smooth(x, t)])?),
+        ("fixed kink, integrated", fixed.with_accuracy(Accuracy::new().always_integrate())?),
+        ("fixed kink, closed form", fixed),
+    ];
+    let states = models::spread(16, [-0.9, 0.9]);
+    for (name, system) in systems {
+        states.iter().try_for_each(|&y| system.g(&[y], 8).map(drop))?;
+        let up_to = |order| states.iter().for_each(|&y| drop(black_box(system.g(&[y], order))));
+        let mut second = || states.iter().for_each(|&y| drop(black_box(system.g2(&[y]))));
+        let times = in_turn(&mut [&mut second, &mut || up_to(4), &mut || up_to(8)]);
+        let [g4, g8] = [1, 2].map(|k| three_digits(times[k] / times[0]));
+        let g2 = format_seconds(times[0] / states.len() as f64);
+        println!("  {name:<24} {g4} and {g8}  (g₂ takes {g2})");
     }
     Ok(())
 }

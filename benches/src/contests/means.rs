@@ -20,14 +20,27 @@ fn points() -> Vec<f64> {
     models::spread(16, [-0.9, 0.9])
 }
 
+fn kinked_exact(y: f64) -> f64 {
+    2.0 / PI * (y * y.asin() + (1.0 - y * y).sqrt()) - y
+}
+
 pub fn kinked() -> Result<Contest> {
-    let exact = |y: f64| 2.0 / PI * (y * y.asin() + (1.0 - y * y).sqrt()) - y;
-    contest(
-        10.0,
-        models::moving_kink,
-        exact,
-        adaptive(models::moving_kink, exact).into_iter().collect(),
-    )
+    let peers = Vec::from_iter(adaptive(models::moving_kink, kinked_exact));
+    contest(30.0, models::moving_kink, kinked_exact, peers)
+}
+
+/// The peer is handed the kinks in closed form, which makes it the limit of what we can do. The
+/// period starts at one of them, so it has only two panels.
+pub fn kinked_split() -> Result<Contest> {
+    let on_panels = fewest_nodes("gauss-quad on panels", 2, kinked_exact, |nodes| {
+        let rule = GaussLegendre::new(nodes);
+        move |y| {
+            let rise = y.asin();
+            let panel = |from, to| rule.integrate(from, to, |t| models::moving_kink(y, t));
+            (panel(rise, PI - rise) + panel(PI - rise, TAU + rise)) / TAU
+        }
+    });
+    contest(0.3, models::moving_kink, kinked_exact, Vec::from_iter(on_panels))
 }
 
 pub fn smooth() -> Result<Contest> {
@@ -35,21 +48,33 @@ pub fn smooth() -> Result<Contest> {
     let exact = |y: f64| {
         (1..20).rev().fold(1.0, |sum, k| 1.0 + sum * y * y / f64::from(4 * k * (k + 1))) / 2.0
     };
-    let fixed = Entrant::loosest((2..200).filter_map(NonZeroUsize::new), TARGET, |nodes| {
+    let gauss = fewest_nodes("gauss-quad", 1, exact, |nodes| {
         let rule = GaussLegendre::new(nodes);
-        let mean = move |&y: &f64| rule.integrate(0.0, TAU, |t| models::smooth(y, t)) / TAU;
-        let judge = |&y: &f64, mean: f64| Score {
-            error: (mean - exact(y)).abs(),
-            evaluations: nodes.get() as f64,
-        };
-        Entrant::new("gauss-quad", points(), mean, judge)
+        move |y| rule.integrate(0.0, TAU, |t| models::smooth(y, t)) / TAU
     });
-    contest(
-        2.0,
-        models::smooth,
-        exact,
-        adaptive(models::smooth, exact).into_iter().chain(fixed).collect(),
-    )
+    let trapezoid = fewest_nodes("trapezoidal rule", 1, exact, |nodes| {
+        let spacing = TAU / nodes.get() as f64;
+        move |y| {
+            let values = (0..nodes.get()).map(|k| models::smooth(y, spacing * k as f64));
+            values.sum::<f64>() / nodes.get() as f64
+        }
+    });
+    let peers = [adaptive(models::smooth, exact), gauss, trapezoid];
+    contest(1.0, models::smooth, exact, peers.into_iter().flatten().collect())
+}
+
+/// A fixed rule with the fewest nodes, in each of its `panels`, that reach the target.
+fn fewest_nodes<Mean: Fn(f64) -> f64 + 'static>(
+    name: &str,
+    panels: usize,
+    exact: fn(f64) -> f64,
+    rule: impl Fn(NonZeroUsize) -> Mean,
+) -> Option<Entrant> {
+    Entrant::loosest((2..200).filter_map(NonZeroUsize::new), TARGET, |nodes| {
+        let (mean, evaluations) = (rule(nodes), (panels * nodes.get()) as f64);
+        let judge = |&y: &f64, mean: f64| Score { error: (mean - exact(y)).abs(), evaluations };
+        Entrant::new(name, points(), move |&y| mean(y), judge)
+    })
 }
 
 /// We are asked for the target as our tolerance, and not tuned to it as the peers are.

@@ -15,8 +15,9 @@ use crate::contest::{Contest, Score};
 pub type Preparation = fn() -> Result<Contest>;
 
 /// Every contest, by name.
-pub const ALL: [(&str, Preparation); 8] = [
+pub const ALL: [(&str, Preparation); 10] = [
     ("mean-kinked", means::kinked),
+    ("mean-kinked-split", means::kinked_split),
     ("mean-smooth", means::smooth),
     ("g2-moving", second_order::moving),
     ("g2-affine", second_order::affine),
@@ -24,6 +25,7 @@ pub const ALL: [(&str, Preparation); 8] = [
     ("sliding", simulation::belt),
     ("ld-gradient", gradient::eight_variables),
     ("average-vs-direct", simulation::average_against_direct),
+    ("stiff", simulation::robertson),
 ];
 
 fn largest_gap(found: &[f64], exact: &[f64]) -> f64 {

@@ -8,8 +8,11 @@ use nonsmooth_ode::{Ode, Solution, Solver};
 
 use super::largest_gap;
 use crate::contest::{Contest, Entrant, Score, tolerances};
-use crate::peers::{OdePeer, Steps};
+use crate::peers::{self, Peer, Steps};
 use crate::{Result, models, timing};
+
+/// A time, and the state then.
+type Sample<const N: usize> = (f64, [f64; N]);
 
 fn solver(tolerance: f64) -> Solver {
     Solver::new().rtol(tolerance).atol(tolerance)
@@ -20,45 +23,73 @@ fn law_1_on_j1<T: Real>([x]: [T; 1], t: T) -> [T; 1] {
     [(models::j1(x) * (t * OMEGA).cos() + (t * OMEGA).sin()) * OMEGA.sqrt()]
 }
 
-/// The error is the largest over the ends of the steps and, for us, over their middles too. The
-/// reference is our solution at 10⁻¹⁴, which the peers confirm by converging to it.
+/// The largest error over the ends of the steps and, for us, over their middles too. The reference
+/// is our solution at 10⁻¹⁴, which the peers confirm by converging to it.
+fn error_throughout<const N: usize>(
+    ode: &Ode,
+    start: [f64; N],
+    end: f64,
+) -> Result<impl Fn(&[Sample<N>]) -> f64 + use<N>> {
+    let reference = solver(1e-14).solve(ode, &start, [0.0, end])?;
+    Ok(move |points: &[Sample<N>]| {
+        let gap = |(time, state): &Sample<N>| {
+            largest_gap(state, &reference.at(time.min(end)).unwrap_or_default())
+        };
+        points.iter().map(gap).reduce(f64::max).unwrap_or(f64::NAN)
+    })
+}
+
 pub fn law_1() -> Result<Contest> {
     let (ode, setup) = timing::once(|| Ode::new(law_1_on_j1));
     let (ode, start, end) = (ode?, [3.0], 5.0);
-    let reference = solver(1e-14).solve(&ode, &start, [0.0, end])?;
-    let gap = |time: f64, state: &[f64]| {
-        largest_gap(state, &reference.at(time.min(end)).unwrap_or_default())
+    let error = error_throughout(&ode, start, end)?;
+    let (ours, peers) = race(ode, peers::explicit::<1, 2>(law_1_on_j1), start, end, 1e-8, error)?;
+    Ok(Contest { goal: 3.0, points: 1, setup, ours, peers })
+}
+
+/// Robertson's three reactions, whose rates span nine decades.
+fn reactions<T: Real>([x, y, z]: [T; 3], _: T) -> [T; 3] {
+    let (slow, fast) = (x * 0.04 - y * z * 1e4, y * y * 3e7);
+    [-slow, slow - fast, fast]
+}
+
+pub fn robertson() -> Result<Contest> {
+    let jacobian = |[_, y, z]: [f64; 3]| {
+        [[-0.04, 1e4 * z, 1e4 * y], [0.04, -1e4 * z - 6e7 * y, -1e4 * y], [0.0, 6e7 * y, 0.0]]
     };
-    let error = |points: &[(f64, [f64; 1])]| {
-        points.iter().map(|(time, x)| gap(*time, x)).reduce(f64::max).unwrap_or(f64::NAN)
-    };
-    let (ours, peers) = race::<1, 2>(ode, law_1_on_j1, start, end, 1e-8, error)?;
-    Ok(Contest { goal: 2.0, points: 1, setup, ours, peers })
+    let (ode, setup) = timing::once(|| Ode::new(reactions));
+    let (ode, start, end) = (ode?, [1.0, 0.0, 0.0], 1e5);
+    let error = error_throughout(&ode, start, end)?;
+    let (ours, peers) = race(ode, peers::implicit(reactions, jacobian), start, end, 1e-8, error)?;
+    Ok(Contest { goal: 1.0, points: 1, setup, ours, peers })
 }
 
 pub fn belt() -> Result<Contest> {
     /// From an independent integration of the stick and slip phases.
     const FINAL: [f64; 2] = [0.190_596_631_6, -1.135_390_730_9];
     let (ode, setup) = timing::once(|| Ode::new(models::belt));
-    let error = |points: &[(f64, [f64; 2])]| {
+    let error = |points: &[Sample<2>]| {
         points.last().map_or(f64::NAN, |(_, state)| largest_gap(state, &FINAL))
     };
-    let (ours, peers) = race::<2, 3>(ode?, models::belt, [3.0, 0.0], 30.0, 1e-6, error)?;
-    Ok(Contest { goal: 100.0, points: 1, setup, ours, peers })
+    let (ours, peers) =
+        race(ode?, peers::explicit::<2, 3>(models::belt), [3.0, 0.0], 30.0, 1e-6, error)?;
+    Ok(Contest { goal: 500.0, points: 1, setup, ours, peers })
 }
 
-fn race<const N: usize, const WITH_TIME: usize>(
+fn race<const N: usize>(
     ode: Ode,
-    compiled: impl Fn([f64; N], f64) -> [f64; N] + Copy + 'static,
+    peers: Vec<Peer<N>>,
     start: [f64; N],
     end: f64,
     target: f64,
-    error: impl Fn(&[(f64, [f64; N])]) -> f64,
+    error: impl Fn(&[Sample<N>]) -> f64,
 ) -> Result<(Entrant, Vec<Entrant>)> {
     let judge = |_: &_, steps: Steps<N>| Score {
         error: error(&steps.points),
         evaluations: steps.evaluations as f64,
     };
+    // Looser ones have no chance.
+    let tolerances = || tolerances().filter(|&tolerance| tolerance < 2e3 * target);
     let ours = Entrant::loosest(tolerances(), target, |tolerance| {
         let ode = ode.clone();
         let solve = move |start: &[f64; N]| solver(tolerance).solve(&ode, start, [0.0, end]);
@@ -66,17 +97,15 @@ fn race<const N: usize, const WITH_TIME: usize>(
             judge(start, solution.map(sample).unwrap_or_default())
         })
     });
-    let peer = |peer: OdePeer| {
+    let peer = |Peer { name, solve }| {
         Entrant::loosest(tolerances(), target, |tolerance| {
-            let solve = move |&start: &[f64; N]| {
-                peer.solve::<N, WITH_TIME>(compiled, start, end, tolerance)
-            };
-            Entrant::new(peer.name(), vec![start], solve, judge)
+            let solve = solve.clone();
+            Entrant::new(name, vec![start], move |&start| solve(start, end, tolerance), judge)
         })
     };
     Ok((
         ours.ok_or("our solver does not reach the error")?,
-        OdePeer::ALL.into_iter().filter_map(peer).collect(),
+        peers.into_iter().filter_map(peer).collect(),
     ))
 }
 
@@ -120,7 +149,7 @@ pub fn average_against_direct() -> Result<Contest> {
     };
     let ours = Entrant::new("Averaged::solve", vec![start], averaged, judge);
     Ok(Contest {
-        goal: 1000.0,
+        goal: 10_000.0,
         points: 1,
         setup,
         ours,
