@@ -73,19 +73,27 @@ pub(crate) struct Encounter {
     pub is_ambiguous: bool,
 }
 
+/// What a surface's normal makes of the rates of its switching function.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Approach {
+    normal_length: f64,
+    head_on_speed: f64,
+}
+
+impl Approach {
+    /// `speeds` are those of the states on the way here.
+    pub fn new(normal: &[f64], speeds: &[f64]) -> Self {
+        let normal_length = length(normal).max(f64::MIN_POSITIVE);
+        let head_on_rate = abs_dot(normal, speeds) + normal[speeds.len()].abs();
+        Self { normal_length, head_on_speed: head_on_rate / normal_length }
+    }
+}
+
 impl Encounter {
-    /// From the rates of the switching function on its two sides, and the speeds of the states on
-    /// the way here.
-    pub fn new(
-        kind: EventKind,
-        surface: usize,
-        normal: &[f64],
-        rates: [f64; 2],
-        speeds: &[f64],
-    ) -> Self {
-        let scale = length(normal).max(f64::MIN_POSITIVE);
-        let head_on_speed = (abs_dot(normal, speeds) + normal[speeds.len()].abs()) / scale;
-        let normal_velocities = rates.map(|rate| rate / scale);
+    /// From the rates of the switching function on its two sides.
+    pub fn new(kind: EventKind, surface: usize, approach: Approach, rates: [f64; 2]) -> Self {
+        let Approach { normal_length, head_on_speed } = approach;
+        let normal_velocities = rates.map(|rate| rate / normal_length);
         Self { kind, surface, normal_velocities, head_on_speed, is_ambiguous: false }
     }
 

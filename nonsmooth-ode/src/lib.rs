@@ -157,6 +157,7 @@ mod error;
 mod event;
 mod hull;
 mod integrator;
+mod interpolant;
 mod junction;
 mod linear;
 mod regime;

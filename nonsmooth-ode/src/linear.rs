@@ -23,6 +23,10 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
 
 /// The Euclidean length, safe from overflow and underflow.
 pub(crate) fn length(values: &[f64]) -> f64 {
+    let square = dot(values, values);
+    if (1e-290..1e290).contains(&square) {
+        return square.sqrt();
+    }
     let scale = largest(values).max(f64::MIN_POSITIVE);
     scale * values.iter().map(|value| (value / scale).powi(2)).sum::<f64>().sqrt()
 }
@@ -114,6 +118,12 @@ impl Span {
         self.basis.truncate(known);
         !is_independent
     }
+}
+
+/// The bits of a positive number are its binary logarithm, too small by at most 0.09.
+#[inline(always)]
+pub(crate) fn rough_log2(x: f64) -> f64 {
+    (x.to_bits() as i64 - 1.0_f64.to_bits() as i64) as f64 * f64::EPSILON
 }
 
 /// One instruction, where `f64::max` takes several. It ignores a NaN in `b`, but not one in `a`.

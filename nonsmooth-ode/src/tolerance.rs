@@ -3,9 +3,9 @@
 //! Three nested boxes surround the computed point: its rounding, the error that the steps have left,
 //! and the user's tolerance. A function's variation over a box is its noise at that level.
 
+use crate::Solver;
+use crate::interpolant::Interpolant;
 use crate::linear::{abs_dot, larger, smaller};
-use crate::step::Interpolant;
-use crate::{Solver, Step};
 
 /// The half-widths of a box around a point in (x, t).
 #[derive(Debug, Clone)]
@@ -54,7 +54,7 @@ impl Uncertainty {
             speeds: zeros(),
             last_speeds: zeros(),
         };
-        new.record_step(solver, 1.0, Interpolant::constant(state).over([time; 2]), &zeros());
+        new.record_step(solver, 1.0, &Interpolant::constant(time, state), &zeros());
         new
     }
 
@@ -73,9 +73,10 @@ impl Uncertainty {
         &mut self,
         solver: &Solver,
         tightening: f64,
-        step @ Step { start, end, .. }: Step,
+        step: &Interpolant,
         errors: &[f64],
     ) {
+        let [start, end] = step.span;
         let resolution = 2.0 * f64::EPSILON * start.abs().max(end.abs());
         self.tightening = tightening;
         self.rounding.time = resolution;
@@ -88,8 +89,8 @@ impl Uncertainty {
             (&mut self.rounding.state[..n], &mut self.worst_errors[..n]);
         let (uncertainties, tolerances) =
             (&mut self.error.state[..n], &mut self.tolerance.state[..n]);
-        for (i, polynomial) in (0..n).zip(step.polynomials()) {
-            let [from, change, bend, ..] = *polynomial else { continue };
+        for i in 0..n {
+            let [from, change, bend] = step.outline(i);
             let travel = change.abs() + bend.abs();
             let speed = travel * pace;
             speeds[i] = larger(speed, std::mem::replace(&mut last_speeds[i], speed));

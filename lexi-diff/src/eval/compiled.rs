@@ -1,13 +1,15 @@
 use std::sync::{Arc, OnceLock};
 
 use super::Evaluator;
+use super::instruction::Instruction;
 #[cfg(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
 use super::native::Native;
 use crate::Program;
 
 /// Evaluates a program one point at a time, as machine code once it has been [compiled](Self::compile).
 ///
-/// Until then, and where it cannot be, it is interpreted. Both give the bits that an [`Evaluator`] does.
+/// Until then, and where it cannot be, it is interpreted. Both give the same bits. `sin` and `cos`
+/// are those of a [`Batch`](super::Batch), and the rest is as in an [`Evaluator`].
 ///
 /// ```
 /// use lexi_diff::eval::Compiled;
@@ -23,13 +25,43 @@ use crate::Program;
 #[derive(Debug, Clone)]
 pub struct Compiled {
     interpreter: Evaluator,
+    places: Arc<Places>,
     native: Arc<OnceLock<Option<Native>>>,
+}
+
+/// Where [`Compiled::run`] finds an input: at this index of one of its two slices.
+#[derive(Debug, Clone, Copy)]
+#[doc(hidden)]
+pub enum Place {
+    Inputs(usize),
+    Outputs(usize),
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Places {
+    pub inputs: Vec<Place>,
+    pub outputs: Vec<usize>,
 }
 
 impl Compiled {
     /// An evaluator that interprets.
     pub fn new(program: &Program) -> Self {
-        Self { interpreter: Evaluator::new(program), native: Arc::default() }
+        Self::with_places(program, Place::Inputs, |output| output)
+    }
+
+    /// One that reads and writes where the caller keeps its numbers, which saves copying them. No
+    /// output may take the place of an input.
+    #[doc(hidden)]
+    pub fn with_places(
+        program: &Program,
+        input: impl Fn(usize) -> Place,
+        output: impl Fn(usize) -> usize,
+    ) -> Self {
+        let inputs = (0..program.input_count()).map(input).collect();
+        let places = Places { inputs, outputs: (0..program.output_count()).map(output).collect() };
+        let instructions = Instruction::list(program).map(Instruction::with_own_waves);
+        let interpreter = Evaluator::with_instructions(program, instructions.collect());
+        Self { interpreter, places: places.into(), native: Arc::default() }
     }
 
     /// Generates machine code for this evaluator and all its clones, unless that has been done. It
@@ -38,7 +70,7 @@ impl Compiled {
     /// Returns whether there is such code. It needs the feature `jit`, an x86-64 or AArch64 processor,
     /// and a system that lets a process make memory executable.
     pub fn compile(&self) -> bool {
-        self.native.get_or_init(|| Native::new(self.program())).is_some()
+        self.native.get_or_init(|| Native::new(self.program(), &self.places)).is_some()
     }
 
     /// The program that is evaluated.
@@ -61,9 +93,15 @@ impl Compiled {
 
     #[inline(never)]
     fn interpret(&mut self, inputs: &[f64], outputs: &mut [f64]) {
-        self.interpreter.run_on(&inputs[..self.program().input_count()]);
-        let outputs = &mut outputs[..self.program().output_count()];
-        outputs.iter_mut().zip(self.interpreter.outputs()).for_each(|(slot, value)| *slot = value);
+        let Self { interpreter, places, .. } = self;
+        for (slot, place) in interpreter.inputs_mut().iter_mut().zip(&places.inputs) {
+            *slot = match *place {
+                Place::Inputs(index) => inputs[index],
+                Place::Outputs(index) => outputs[index],
+            };
+        }
+        interpreter.run();
+        places.outputs.iter().zip(interpreter.outputs()).for_each(|(&at, x)| outputs[at] = x);
     }
 }
 
@@ -73,7 +111,7 @@ enum Native {}
 
 #[cfg(not(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64"))))]
 impl Native {
-    fn new(_: &Program) -> Option<Self> {
+    fn new(_: &Program, _: &Places) -> Option<Self> {
         None
     }
 

@@ -4,6 +4,7 @@
 //! next operation. So the common operations have forms that take the last result from a processor
 //! register, and all are told apart by one jump.
 
+use super::lane_math::sin_cos;
 use crate::Program;
 use crate::elemental::{Binary, Unary};
 use crate::program::{Op, Register};
@@ -19,6 +20,8 @@ pub(super) enum Instruction {
     SubtractLastFrom(Register),
     MultiplyLast(Register),
     Negate(Register),
+    /// The sine or, with 1, the cosine, by the kernel of a batch.
+    Wave(Register, u8),
     Other(Op),
 }
 
@@ -46,6 +49,14 @@ impl Instruction {
         })
     }
 
+    pub fn with_own_waves(self) -> Self {
+        match self {
+            Self::Other(Op::Unary(Unary::Sin, angle)) => Self::Wave(angle, 0),
+            Self::Other(Op::Unary(Unary::Cos, angle)) => Self::Wave(angle, 1),
+            _ => self,
+        }
+    }
+
     #[inline(always)]
     pub fn execute(&self, registers: &[f64], last: f64) -> f64 {
         let of = |register: Register| registers[register as usize];
@@ -58,12 +69,21 @@ impl Instruction {
             Self::SubtractLastFrom(a) => of(a) - last,
             Self::MultiplyLast(b) => last * of(b),
             Self::Negate(a) => -of(a),
+            Self::Wave(angle, which) => wave(of(angle), which),
             Self::Other(ref op) => other(op, registers),
         }
     }
 }
 
-/// Out of line, so that the loop keeps its few variables in registers.
+// These are out of line, so that the loop keeps its few variables in registers.
+
+#[inline(never)]
+fn wave(angle: f64, which: u8) -> f64 {
+    let (mut sine, mut cosine) = ([0.0], [0.0]);
+    sin_cos(&[angle], &mut sine, &mut cosine);
+    [sine, cosine][usize::from(which)][0]
+}
+
 #[inline(never)]
 fn other(op: &Op, registers: &[f64]) -> f64 {
     op.fetch(registers).compute()

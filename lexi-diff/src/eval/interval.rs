@@ -176,15 +176,16 @@ impl Interval {
     }
 
     fn power(base: Self, exponent: Self) -> Self {
-        let is_whole = exponent.width() == 0.0 && exponent.low.fract() == 0.0;
-        let has_whole = exponent.low.ceil() <= exponent.high;
-        if !is_whole && has_whole && base.low < 0.0 {
+        // A cast is much faster than `fract` and `%`. Past these bounds every number is even.
+        let low = exponent.low.clamp(-1e18, 1e18);
+        let is_whole = exponent.width() == 0.0 && low as i64 as f64 == low;
+        if !is_whole && base.low < 0.0 && exponent.low.ceil() <= exponent.high {
             // A negative base has a power, of either sign, at each whole exponent.
             return Self::around(0.0, Self::corners(Binary::Pow, base.abs(), exponent).high);
         }
         let base = if !is_whole {
             Self { low: if base.low < 0.0 { 0.0 } else { base.low }, ..base }
-        } else if exponent.low % 2.0 == 0.0 {
+        } else if low as i64 % 2 == 0 {
             base.abs()
         } else if exponent.low < 0.0 && base.contains_zero() {
             return Self::ENTIRE;

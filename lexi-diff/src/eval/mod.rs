@@ -31,7 +31,7 @@ mod simd;
 mod switching;
 
 pub use batch::Batch;
-pub use compiled::Compiled;
+pub use compiled::{Compiled, Place};
 pub use encloser::Encloser;
 pub use interval::Interval;
 pub use scalar::Evaluator;

@@ -19,9 +19,12 @@ pub struct Evaluator {
 impl Evaluator {
     /// An evaluator with every input at zero.
     pub fn new(program: &Program) -> Self {
+        Self::with_instructions(program, Instruction::list(program).collect())
+    }
+
+    pub(super) fn with_instructions(program: &Program, instructions: Arc<[Instruction]>) -> Self {
         let registers = program.sweep(vec![0.0; program.input_count()], |c| c, |_, _| 0.0);
         let (adjoints, is_used) = (vec![0.0; registers.len()], vec![false; registers.len()]);
-        let instructions = Instruction::list(program).collect();
         Self { program: program.clone(), instructions, registers, adjoints, is_used }
     }
 

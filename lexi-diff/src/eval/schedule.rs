@@ -43,7 +43,7 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub fn new(program: &Program) -> Self {
-        let order = depth_first(program);
+        let order = depth_first(program, program.outputs.iter().copied());
         let mut reads = vec![0; program.register_count()];
         let operands = order.iter().flat_map(|(_, op)| op.operands());
         // The caller reads the outputs, so they are always stored and never overwritten.
@@ -98,12 +98,15 @@ impl Step {
 }
 
 /// Each operation just before its first use, so that a derivative follows the value it needs.
-fn depth_first(program: &Program) -> Vec<(Register, Op)> {
+pub(super) fn depth_first(
+    program: &Program,
+    outputs: impl DoubleEndedIterator<Item = Register>,
+) -> Vec<(Register, Op)> {
     let mut is_known = vec![false; program.register_count()];
     is_known[..program.first_result()].fill(true);
     let mut order = Vec::with_capacity(program.operation_count());
     // A program can be far deeper than the call stack.
-    let mut wanted: Vec<Register> = program.outputs.iter().rev().copied().collect();
+    let mut wanted: Vec<Register> = outputs.rev().collect();
     while let Some(result) = wanted.pop() {
         if is_known[result as usize] {
             continue;

@@ -14,6 +14,7 @@ mod separate;
 mod sinusoids;
 mod tangent;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use factor::Factored;
@@ -156,6 +157,17 @@ impl Program {
         operands.chain(self.outputs.iter().copied()).for_each(|r| is_used[r as usize] = true);
         is_used.truncate(self.input_count);
         is_used
+    }
+
+    /// For each output, the shortest range that holds all it uses of the first `count` inputs.
+    #[doc(hidden)]
+    pub fn input_ranges(&self, count: usize) -> Vec<Range<usize>> {
+        let inputs = (0..self.input_count).map(|i| if i < count { [i, i + 1] } else { [count, 0] });
+        let hull = |op: Op, known: &[[usize; 2]]| {
+            op.fetch(known).operands().fold([count, 0], |a, b| [a[0].min(b[0]), a[1].max(b[1])])
+        };
+        let ends = self.outputs_of(&self.sweep(inputs, |_| [count, 0], hull));
+        ends.into_iter().map(|[start, end]| start.min(end)..end).collect()
     }
 
     /// For each output, whether its formula contains an input whose index `is_marked` accepts.

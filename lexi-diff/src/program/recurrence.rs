@@ -11,6 +11,8 @@
 //! The last row is y′ = s x′. The slope s = φ′(x) is a formula in x and y, so it is added to the
 //! program and has a series like any other value. So an elemental's slope is also its recurrence.
 
+use std::ops::{Add, Mul, Neg};
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Op, Program, Register, by_branch};
@@ -82,56 +84,75 @@ impl Program {
         let recording = Recording::start();
         let values = program.replay(&recording.inputs(self.input_count));
         let mut sums = recording.inputs(convolutions).into_iter();
-        let term = |input| if varies[input] { recording.input() } else { 0.0.into() };
-        let terms: Vec<Var> = (0..self.input_count).map(term).collect();
+        let input = |input| if varies[input] { Term::of(recording.input()) } else { Term::zero() };
+        let terms: Vec<Term> = (0..self.input_count).map(input).collect();
         let [order, reciprocal] = [(); 2].map(|()| recording.input());
+        let is_affine = affine_registers(&program);
+        // The sign of a slope, as that of the cosine, is cheaper to apply to the convolution.
+        let unsigned = |slope| match program.definition(slope) {
+            Some(Op::Unary(Unary::Neg, magnitude)) => magnitude,
+            _ => slope,
+        };
         let terms = program.sweep(
             terms,
-            |_| 0.0.into(),
+            |_| Term::zero(),
             |op, terms| {
-                let [value, term] =
-                    [&values[..], terms].map(|all| move |at: Register| all[at as usize]);
+                let (value, term) =
+                    (|at: Register| values[at as usize], |at: Register| terms[at as usize]);
                 let result = terms.len() as Register;
-                let convolved = factors_of((terms.len(), op)).zip(&mut sums);
+                let convolved = factors_of((terms.len(), op)).zip(sums.by_ref().map(Term::of));
                 match op {
-                    Op::Unary(Unary::Neg, _) | Op::Binary(Binary::Add | Binary::Sub, ..) => {
-                        op.fetch(terms).compute()
-                    }
+                    Op::Unary(Unary::Neg, x) => -term(x),
+                    Op::Binary(Binary::Add, a, b) => term(a) + term(b),
+                    Op::Binary(Binary::Sub, a, b) => term(a) + -term(b),
                     Op::Binary(Binary::Mul, a, b) => {
-                        let lower: Var = convolved.map(|(_, sum)| sum).sum();
-                        value(b) * term(a) + value(a) * term(b) + lower
+                        let newest = term(a) * value(b) + term(b) * value(a);
+                        convolved.fold(newest, |all, (_, lower)| all + lower)
                     }
                     Op::Binary(Binary::Div, a, b) => {
-                        let lower: Var = convolved.map(|(_, sum)| sum).sum();
-                        (term(a) - value(result) * term(b) - lower) * (1.0 / value(b))
+                        let newest = term(a) + -term(b) * value(result);
+                        convolved.fold(newest, |all, (_, lower)| all + -lower) * (1.0 / value(b))
+                    }
+                    // A weight of zero would not hide a branch that is undefined, but these never are.
+                    Op::Select(test, above, below)
+                        if !varies[test as usize]
+                            && is_affine[above as usize]
+                            && is_affine[below as usize]
+                            && let Some((quantity, [a, b])) = term(above).shared(term(below)) =>
+                    {
+                        Term::of(quantity) * value(test).above(0.0).select(a, b)
                     }
                     Op::Select(test, above, below) => {
+                        let [above, below] = [above, below].map(|branch| term(branch).value());
                         // At a tie, terms that differ would depend on the sign of the variable.
                         let tie = if varies[test as usize] {
-                            (term(above) - term(below))
-                                .abs()
-                                .above(0.0)
-                                .select(f64::NAN, term(below))
+                            (above - below).abs().above(0.0).select(f64::NAN, below)
                         } else {
-                            term(below)
+                            below
                         };
-                        let otherwise = value(test).below(0.0).select(term(below), tie);
-                        value(test).above(0.0).select(term(above), otherwise)
+                        let otherwise = value(test).below(0.0).select(below, tie);
+                        Term::of(value(test).above(0.0).select(above, otherwise))
                     }
-                    Op::Unary(..) | Op::Binary(..) => convolved
-                        .map(|([x, slope], sum)| value(slope) * term(x) + sum * reciprocal)
-                        .sum(),
+                    Op::Unary(..) | Op::Binary(..) => {
+                        convolved.fold(Term::zero(), |all, ([x, slope], lower)| {
+                            let lower = Term::of(lower.value() * reciprocal);
+                            let is_negated = unsigned(slope) != slope;
+                            all + (term(x) * value(slope) + if is_negated { -lower } else { lower })
+                        })
+                    }
                 }
             },
         );
+        let terms: Vec<Var> = terms.into_iter().map(Term::value).collect();
 
         let mut results = vec![Var::from(0.0); 2 * convolutions];
         let all = program.steps().flat_map(|step| factors_of(step).map(move |pair| (step.1, pair)));
         for (index, (op, pair)) in all.enumerate() {
-            let [first, second] = pair.map(|factor| terms[factor as usize]);
-            let is_chain = !matches!(op, Op::Binary(Binary::Mul | Binary::Div, ..));
-            results[index] = if is_chain { order * first } else { first };
-            results[convolutions + index] = second;
+            let term = |factor: Register| terms[factor as usize];
+            [results[index], results[convolutions + index]] = match op {
+                Op::Binary(Binary::Mul | Binary::Div, ..) => pair.map(term),
+                _ => [order * term(pair[0]), term(unsigned(pair[1]))],
+            };
         }
         results.extend(outputs.iter().map(|&output| terms[output as usize]));
         let split = recording.finish_rewrite(&results).hoist(|input| input < self.input_count);
@@ -141,6 +162,67 @@ impl Program {
         let mut results = split.outer.evaluate(&inputs);
         results.extend(&program.evaluate(&inputs)[..outputs.len()]);
         Recurrence { start: recording.finish_rewrite(&results), advance: split.inner, convolutions }
+    }
+}
+
+/// A coefficient of order k. Factors that are known from order 0 gather in its weight, and so are
+/// multiplied once for all orders. Sums keep their shape, so a symmetric model stays symmetric.
+#[derive(Clone, Copy)]
+struct Term {
+    weight: Var,
+    quantity: Var,
+}
+
+impl Term {
+    fn zero() -> Self {
+        Self::of(0.0.into())
+    }
+
+    fn of(quantity: Var) -> Self {
+        Self { weight: 1.0.into(), quantity }
+    }
+
+    fn value(self) -> Var {
+        self.weight * self.quantity
+    }
+
+    /// A quantity of which both are multiples, and their weights.
+    fn shared(self, other: Self) -> Option<(Var, [Var; 2])> {
+        match [self, other].map(|term| term.quantity) {
+            [a, b] if a.is(0.0) => Some((b, [a, other.weight])),
+            [a, b] if b.is(0.0) => Some((a, [self.weight, b])),
+            [a, b] => (a.key() == b.key()).then_some((a, [self.weight, other.weight])),
+        }
+    }
+}
+
+impl Add for Term {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        match self.shared(other) {
+            Some((quantity, [a, b])) => Self::of(quantity) * (a + b),
+            None if other.weight.is(-1.0) => Self::of(self.value() - other.quantity),
+            None if self.weight.is(-1.0) => Self::of(other.value() - self.quantity),
+            None => Self::of(self.value() + other.value()),
+        }
+    }
+}
+
+impl Mul<Var> for Term {
+    type Output = Self;
+
+    fn mul(self, factor: Var) -> Self {
+        let vanishes = factor.is(0.0) || self.quantity.is(0.0);
+        if vanishes { Self::zero() } else { Self { weight: self.weight * factor, ..self } }
+    }
+}
+
+impl Neg for Term {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self * Var::from(-1.0)
     }
 }
 
@@ -200,6 +282,17 @@ fn with_slopes(program: &Program) -> Program {
         outputs.extend([value, slopes[0], slopes[1]]);
     }
     recording.finish_rewrite(&outputs)
+}
+
+/// Which registers are sums of constant multiples of the inputs, and a constant.
+fn affine_registers(program: &Program) -> Vec<bool> {
+    let rule = |op: Op, known: &[bool]| match (op, op.fetch(known)) {
+        (Op::Binary(Binary::Mul, a, _), Op::Binary(.., b)) => b && program.constant_in(a).is_some(),
+        (_, Op::Binary(Binary::Add | Binary::Sub, a, b)) => a && b,
+        (_, Op::Unary(Unary::Neg, a)) => a,
+        _ => false,
+    };
+    program.sweep(vec![true; program.input_count()], |_| true, rule)
 }
 
 fn natural(power: Var) -> Option<u32> {

@@ -1,5 +1,6 @@
 //! Chebyshev interpolants on [−1, 1], with their roots and extrema.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -9,13 +10,13 @@ const DEGREE: usize = SAMPLES - 1;
 
 /// The Chebyshev–Lobatto points, ascending from −1 to 1.
 pub(super) static POINTS: LazyLock<Samples> =
-    LazyLock::new(|| std::array::from_fn(|j| (PI * (j as f64 / DEGREE as f64 - 0.5)).sin()));
+    LazyLock::new(|| from_fn(|j| (PI * (j as f64 / DEGREE as f64 - 0.5)).sin()));
 
 /// What each sample adds to each coefficient.
 static TRANSFORM: LazyLock<[Samples; SAMPLES]> = LazyLock::new(|| {
     let halved_at_ends = |i: usize| if i == 0 || i == DEGREE { 0.5 } else { 1.0 };
-    std::array::from_fn(|j| {
-        std::array::from_fn(|k| {
+    from_fn(|j| {
+        from_fn(|k| {
             let angle = PI * (k * (DEGREE - j) % (2 * DEGREE)) as f64 / DEGREE as f64;
             2.0 / DEGREE as f64 * halved_at_ends(j) * halved_at_ends(k) * angle.cos()
         })
@@ -46,8 +47,7 @@ impl Points {
 #[inline(always)]
 fn weighted_size(coefficients: &Samples, weight: impl Fn(f64) -> f64) -> f64 {
     let term = |k: usize| weight(k as f64) * coefficients[k].abs();
-    let lanes: [f64; 4] =
-        std::array::from_fn(|k| (term(k) + term(k + 4)) + (term(k + 8) + term(k + 12)));
+    let lanes: [f64; 4] = from_fn(|k| (term(k) + term(k + 4)) + (term(k + 8) + term(k + 12)));
     (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
 }
 
@@ -93,15 +93,23 @@ impl Series {
         self
     }
 
-    /// The value and the derivative, by Clenshaw's recurrence.
+    /// The value and the derivative. With y = T₂(x), the even terms are Tₖ(y) and the odd ones x Vₖ(y),
+    /// which share Clenshaw's recurrence. So two run side by side, each half as long.
     #[inline]
     pub fn at(&self, x: f64) -> (f64, f64) {
-        let (mut value, mut before, mut slope, mut slope_before) = (0.0, 0.0, 0.0, 0.0);
-        for c in self.coefficients[1..=self.degree].iter().rev() {
-            (slope, slope_before) = (2.0 * x * slope + (2.0 * value - slope_before), slope);
-            (value, before) = (2.0 * x * value + (c - before), value);
+        let y = 2.0 * x * x - 1.0;
+        let [mut value, mut before, mut slope, mut slope_before] = [[0.0; 2]; 4];
+        let pairs = self.coefficients.as_chunks::<2>().0;
+        for c in pairs[1..].iter().rev() {
+            let next = from_fn(|i| 2.0 * y * slope[i] + (2.0 * value[i] - slope_before[i]));
+            (slope, slope_before) = (next, slope);
+            (value, before) = (from_fn(|i| 2.0 * y * value[i] + (c[i] - before[i])), value);
         }
-        (self.coefficients[0] + x * value - before, value + x * slope - slope_before)
+        let firsts = [y, 2.0 * y - 1.0];
+        let [even, odd] = from_fn(|i| (pairs[0][i] - before[i]) + firsts[i] * value[i]);
+        let by_y: [f64; 2] =
+            from_fn(|i| firsts[i] * slope[i] + ([1.0, 2.0][i] * value[i] - slope_before[i]));
+        (even + x * odd, odd + 4.0 * x * (by_y[0] + x * by_y[1]))
     }
 
     fn derivative(&self) -> Self {

@@ -189,13 +189,21 @@ impl Scanner {
         guards.sample(&cell.times(), &self.suspects, &mut self.values);
 
         let (mut earliest, mut is_resolved) = (None::<Violation>, true);
-        for (&guard, samples) in self.suspects.iter().zip(&self.values) {
+        // The guard that seems to fail first is judged first, which spares locating the others' roots.
+        let last_good =
+            |&suspect: &usize| self.values[suspect][1..].iter().take_while(|&&x| x >= 0.0).count();
+        let first = (0..self.suspects.len()).min_by_key(last_good).unwrap_or(0);
+        for suspect in (first..self.suspects.len()).chain(0..first) {
             let deadline = earliest.map_or(f64::INFINITY, |first| first.time);
+            let (guard, samples) = (self.suspects[suspect], &self.values[suspect]);
             match cell.judge(guards, guard, samples, deadline, self.simd) {
                 Verdict::Clear => {}
                 Verdict::Unresolved => is_resolved = false,
-                Verdict::Violated(found) if deadline <= found.time => {}
-                Verdict::Violated(found) => earliest = Some(found),
+                Verdict::Violated(found) => {
+                    let is_first =
+                        |other: Violation| (found.time, guard) < (other.time, other.guard);
+                    earliest = if earliest.is_none_or(is_first) { Some(found) } else { earliest };
+                }
             }
         }
         (earliest, is_resolved)

@@ -1,8 +1,9 @@
 //! A user's stopping condition as a guard along one step.
 
 use lexi_diff::eval::Interval;
-
 use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
+
+use crate::interpolant::{Interpolant, MIN_WIDTH};
 
 /// Over this fraction of a step, whatever is not a straight line is rounding.
 const STRAIGHT: f64 = 1e-7;
@@ -11,19 +12,22 @@ const STRAIGHT: f64 = 1e-7;
 /// would chase every last-bit stair of a condition that hovers near zero.
 pub(super) struct ConditionGuard<F> {
     condition: F,
+    /// Only samples can find a dip in it, so a long step of a high degree gets more of them.
+    widest: f64,
     straight_width: f64,
     noise: f64,
 }
 
 impl<F: FnMut(f64) -> f64> ConditionGuard<F> {
-    pub fn new(condition: F, step_size: f64) -> Self {
-        Self { condition, straight_width: STRAIGHT * step_size, noise: 0.0 }
+    pub fn new(condition: F, step: &Interpolant) -> Self {
+        let widest = step.size() * (MIN_WIDTH as f64 / step.width as f64);
+        Self { condition, widest, straight_width: STRAIGHT * step.size(), noise: 0.0 }
     }
 }
 
 impl<F: FnMut(f64) -> f64> Guards for ConditionGuard<F> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
-        self.condition.screen(times, suspects)
+        self.condition.screen(times, suspects) && times.width() <= self.widest
     }
 
     fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {

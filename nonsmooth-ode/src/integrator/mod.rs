@@ -24,6 +24,7 @@ pub use sensitivity::Sensitivities;
 use sensitivity::Tangents;
 
 use crate::error::require;
+use crate::interpolant::Interpolant;
 use crate::junction::PlainCrossing;
 use crate::regime::{Contacts, Motion, WatchMemory};
 use crate::solution::Record;
@@ -74,8 +75,6 @@ pub struct Integrator<'a> {
     stepper: Choice,
     trial: Trial,
     control: StepControl,
-    /// The start and the end of the last step, as it was taken.
-    taken: [f64; 2],
     uncertainty: Uncertainty,
     scanner: Scanner,
     watch_memory: WatchMemory,
@@ -175,11 +174,10 @@ impl<'a> Integrator<'a> {
             tangents: None,
             chords: Chords::default(),
             stepper: Choice::new(&solver, n, n),
-            trial: Trial::new(n),
+            trial: Trial { interpolant: Interpolant::constant(start, initial), ..Trial::new(n) },
             watch_memory: WatchMemory::new(&*dynamics),
             motion: Motion::new(dynamics),
             control: StepControl::default(),
-            taken: [start; 2],
             uncertainty: Uncertainty::new(&solver, start, initial),
             scanner: Scanner::new(),
             plain_crossing: PlainCrossing::new(n, m),
@@ -238,9 +236,9 @@ impl<'a> Integrator<'a> {
         Ok(Some(Step {
             start: self.direction * from,
             end: self.time(),
-            size: self.direction * (self.taken[1] - self.taken[0]),
+            size: self.direction * self.trial.interpolant.size(),
             events: self.event_log.events(),
-            ..self.trial.interpolant.over(self.taken)
+            ..self.trial.interpolant.as_step()
         }))
     }
 

@@ -1,5 +1,7 @@
 //! One step: meet the tolerance, then find how much of it stands.
 
+use std::mem::{swap, take};
+
 use super::condition::ConditionGuard;
 use super::{Integrator, Next};
 use crate::regime::{Known, Watch};
@@ -9,7 +11,7 @@ use crate::{Cause, Ending};
 use lexi_diff::roots::{Outcome, Scanner, Violation};
 
 /// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
-const STIFF_STEPS: u64 = 20_000;
+const STIFF_STEPS: f64 = 20_000.0;
 /// After this many events at one time, the next is put off by an instant.
 const PATIENCE: usize = 6;
 /// An event is put off this often at most, unless the solution gets well past it.
@@ -22,9 +24,9 @@ impl<'a> Integrator<'a> {
         self.lay_chords()?;
         let accepted = self.meet_tolerance()?;
         self.work.accepted_steps += 1;
-        let [start, end] = self.taken;
+        let [start, end] = self.trial.interpolant.span;
 
-        let (step, errors) = (self.trial.interpolant.over(self.taken), &self.trial.errors);
+        let (step, errors) = (&self.trial.interpolant, &self.trial.errors);
         let tightening = self.excursions.tolerance_factor(start);
         self.uncertainty.record_step(&self.solver, tightening, step, errors);
 
@@ -38,10 +40,10 @@ impl<'a> Integrator<'a> {
         self.stepper.review(end - start, accepted, &self.trial);
         self.time = reached;
         if reached == end && self.motion.is_free() {
-            self.state.copy_from_slice(&self.trial.end_state);
-            self.trial.start_rate.copy_from_slice(&self.trial.end_rate);
+            swap(&mut self.state, &mut self.trial.end_state);
+            swap(&mut self.trial.start_rate, &mut self.trial.end_rate);
         } else {
-            let mut state = std::mem::take(&mut self.state);
+            let mut state = take(&mut self.state);
             state.copy_from_slice(self.watch().0.state_at(reached));
             self.state = state;
             if matches!(next, Next::Continue) {
@@ -64,10 +66,9 @@ impl<'a> Integrator<'a> {
     /// Returns whether that changed the state.
     fn flush_underflow(&mut self) -> bool {
         let (floor, mut has_changed) = (UNDERFLOW.min(f64::EPSILON * self.solver.atol), false);
-        for (x, polynomial) in
-            self.state.iter_mut().zip(self.trial.interpolant.over(self.taken).polynomials())
-        {
-            if *x != 0.0 && x.abs() < floor.min(polynomial[0].abs()) {
+        for (i, x) in self.state.iter_mut().enumerate() {
+            if x.abs() < floor && *x != 0.0 && x.abs() < self.trial.interpolant.outline(i)[0].abs()
+            {
                 (*x, has_changed) = (0.0, true);
             }
         }
@@ -81,7 +82,7 @@ impl<'a> Integrator<'a> {
     /// by more than its tolerance.
     fn put_off(&mut self, reached: f64, next: Next) -> (f64, Next) {
         let Next::Switch(violation) = next else { return (reached, next) };
-        let ([start, end], wide) = (self.taken, &self.uncertainty.tolerance);
+        let ([start, end], wide) = (self.trial.interpolant.span, &self.uncertainty.tolerance);
         let instant = 64.0 * wide.time;
         let time = if self.stalls == 1 && violation.witness - start <= instant {
             // A function that is clearly past zero an instant on has jumped, as it does at a pole.
@@ -119,7 +120,8 @@ impl<'a> Integrator<'a> {
         let Trial { end_state, interpolant, .. } = &mut self.trial;
         self.motion.projector.weigh(&self.uncertainty.error.state);
         self.scratch.copy_from_slice(end_state);
-        let is_near = self.motion.project(self.taken[1], end_state, &self.uncertainty.tolerance);
+        let is_near =
+            self.motion.project(interpolant.span[1], end_state, &self.uncertainty.tolerance);
         for (i, (projected, drifted)) in end_state.iter().zip(&self.scratch).enumerate() {
             interpolant.tilt(i, projected - drifted);
         }
@@ -139,7 +141,7 @@ impl<'a> Integrator<'a> {
         let watch = Watch {
             motion: &mut self.motion,
             memory: &mut self.watch_memory,
-            step: self.trial.interpolant.over(self.taken),
+            step: &self.trial.interpolant,
             uncertainty: &self.uncertainty,
             known: Known::default(),
         };
@@ -147,17 +149,28 @@ impl<'a> Integrator<'a> {
     }
 
     /// If no step will do, tries the caller's own tolerance, and then the other method.
+    #[inline(always)]
     fn meet_tolerance(&mut self) -> Result<Attempt, Cause> {
-        let obstacle = match self.shorten()? {
-            Ok(accepted) => return Ok(accepted),
-            Err(_) if self.excursions.relax() => return self.meet_tolerance(),
-            Err(obstacle) => obstacle,
-        };
-        let cause = self.diagnose(obstacle);
-        if self.stepper.change() { self.shorten()?.map_err(|_| cause) } else { Err(cause) }
+        let mut first_cause = None;
+        loop {
+            let obstacle = match self.shorten()? {
+                Ok(accepted) => return Ok(accepted),
+                Err(obstacle) => obstacle,
+            };
+            if let Some(cause) = first_cause {
+                return Err(cause);
+            } else if !self.excursions.relax() {
+                let cause = self.diagnose(obstacle);
+                if !self.stepper.change() {
+                    return Err(cause);
+                }
+                first_cause = Some(cause);
+            }
+        }
     }
 
     /// Shortens the step until it is accepted, or else gives what stopped the shortest one.
+    #[inline(always)]
     fn shorten(&mut self) -> Result<Result<Attempt, Option<NonFiniteStage>>, Cause> {
         let shortest = (8.0 * f64::EPSILON * self.time.abs()).max(f64::MIN_POSITIVE);
         let mut obstacle = None;
@@ -165,31 +178,30 @@ impl<'a> Integrator<'a> {
         while self.control.size >= shortest {
             self.check_budget()?;
             let is_last = 1.01 * self.control.size >= self.end - self.time;
-            self.taken =
-                [self.time, if is_last { self.end } else { self.time + self.control.size }];
+            let span = [self.time, if is_last { self.end } else { self.time + self.control.size }];
             obstacle = None;
-            let error = match self.attempt() {
+            let (end, error) = match self.attempt(span) {
                 Ok(accepted) if accepted.error <= 1.0 => return Ok(Ok(accepted)),
-                Ok(rejected) => rejected.error,
+                Ok(rejected) => (rejected.end, rejected.error),
                 Err(stage) => {
                     obstacle = Some(stage);
-                    f64::INFINITY
+                    (span[1], f64::INFINITY)
                 }
             };
             self.work.rejected_steps += 1;
-            self.control.reject(self.taken[1] - self.taken[0], error);
+            self.control.reject(end - self.time, error);
         }
         Ok(Err(obstacle))
     }
 
-    fn attempt(&mut self) -> Result<Attempt, NonFiniteStage> {
+    #[inline(always)]
+    fn attempt(&mut self, span: [f64; 2]) -> Result<Attempt, NonFiniteStage> {
         let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
         let Self { motion, stepper, trial, .. } = self;
         let has_roots = motion.dynamics.facts().has_roots
             || motion.dynamics.chords().iter().any(|&width| width > 0.0);
-        let task = Task { span: self.taken, state: &self.state, solver, has_roots };
+        let task = Task { span, state: &self.state, solver, has_roots };
         let attempt = stepper.attempt(motion, &task, trial)?;
-        self.taken[1] = attempt.end;
         let is_unsound =
             attempt.error <= 1.0 && (!self.remove_drift() || self.watch().0.may_hide_pulse());
         Ok(if is_unsound { Attempt { error: HALVING_ERROR, ..attempt } } else { attempt })
@@ -200,7 +212,7 @@ impl<'a> Integrator<'a> {
             (self.solver.max_steps, self.work.accepted_steps + self.work.rejected_steps);
         let stiff_steps = self.stepper.stiff_steps();
         if taken >= limit {
-            return Err(if 2 * stiff_steps > taken {
+            return Err(if 2.0 * stiff_steps > taken as f64 {
                 Cause::Stiff
             } else {
                 Cause::StepLimit { limit }
@@ -230,7 +242,7 @@ impl<'a> Integrator<'a> {
 
     /// The time up to which the step stands, and what follows.
     fn find_end(&mut self) -> (f64, Next) {
-        let start = self.taken[0];
+        let start = self.trial.interpolant.span[0];
         let (end, next) = self.scan_condition();
         if self.motion.regime.guards.is_empty() {
             return (end, next);
@@ -248,14 +260,14 @@ impl<'a> Integrator<'a> {
     }
 
     fn scan_condition(&mut self) -> (f64, Next) {
-        let [start, end] = self.taken;
+        let [start, end] = self.trial.interpolant.span;
         let Some(condition) = &mut self.condition else { return (end, Next::Continue) };
-        let step = self.trial.interpolant.over(self.taken);
+        let step = &self.trial.interpolant;
         let along_step = |time: f64| {
             step.write_state(time, &mut self.scratch);
             condition(&self.scratch, self.direction * time)
         };
-        match self.scanner.scan(&mut ConditionGuard::new(along_step, end - start), start, end) {
+        match self.scanner.scan(&mut ConditionGuard::new(along_step, step), start, end) {
             Outcome::Clear => (end, Next::Continue),
             Outcome::Violation(violation) => (violation.time, Next::End(Ending::Stopped)),
             Outcome::Paused(time) => (time, Next::Continue),

@@ -84,21 +84,20 @@ impl Integrator<'_> {
 
         let at = Point { time: self.time, state: &self.state };
         let (crossing, motion) = (&mut self.plain_crossing, &mut self.motion);
-        let Uncertainty { tolerance, rounding, speeds: approach, .. } = &self.uncertainty;
-        let arrives = crossing.arrives(motion, at, fired, approach);
+        let Uncertainty { tolerance, rounding, speeds, .. } = &self.uncertainty;
+        let arrives = crossing.arrives(motion, at, fired, speeds);
         // An arrival is not transversal if a whole step at its speed stays within the state's error.
-        let travel = crossing.arrival_velocity().abs() * (self.taken[1] - self.taken[0]);
+        let travel = crossing.arrival_velocity.abs() * self.trial.interpolant.size();
         let is_transversal = arrives && travel > self.uncertainty.error.across(&crossing.normal);
         let arrival = Arrival {
-            speed: -motion.regime.corners[corner][switch].sign() * crossing.arrival_velocity(),
+            speed: -motion.regime.corners[corner][switch].sign() * crossing.arrival_velocity,
             tolerance: tolerance.across(&crossing.normal),
             rounding: rounding.across(&crossing.normal),
         };
         fired.is_shallow = self.excursions.note_firing(switch, self.time, arrival);
 
         let rate = &mut self.trial.start_rate;
-        if is_transversal
-            && let Some(crossed) = crossing.cross(motion, at, fired, tolerance, approach, rate)
+        if is_transversal && let Some(crossed) = crossing.cross(motion, at, fired, tolerance, rate)
         {
             crossing.make_up_for_delay(tolerance.time, rate, &mut self.state);
             return self.report(crossed);

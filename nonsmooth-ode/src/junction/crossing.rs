@@ -1,7 +1,7 @@
 //! The common event: one surface, with normal velocities of the same sign on its two sides.
 
 use super::Fired;
-use crate::event::Encounter;
+use crate::event::{Approach, Encounter};
 use crate::linear::normal_velocity;
 use crate::regime::Motion;
 use crate::system::{Point, SwitchFacts};
@@ -20,6 +20,9 @@ pub(crate) struct PlainCrossing {
     overshoot: f64,
     pub normal: Vec<f64>,
     arrival_rate: Vec<f64>,
+    /// The rate of the switching function under the old motion.
+    pub arrival_velocity: f64,
+    approach: Approach,
 }
 
 impl PlainCrossing {
@@ -31,6 +34,8 @@ impl PlainCrossing {
             overshoot: 0.0,
             normal: vec![0.0; dimension + 1],
             arrival_rate: vec![0.0; dimension],
+            arrival_velocity: 0.0,
+            approach: Approach::default(),
         }
     }
 
@@ -55,13 +60,10 @@ impl PlainCrossing {
         motion.dynamics.normals(at, sides, &[fired.switch], &mut self.normal);
         motion.dynamics.values(at, sides, &mut self.values);
         self.overshoot = self.values[fired.switch];
-        let velocity = self.arrival_velocity();
+        let velocity = normal_velocity(&self.normal, &self.arrival_rate);
+        (self.arrival_velocity, self.approach) = (velocity, Approach::new(&self.normal, speeds));
         sides[fired.switch].sign() * velocity < 0.0
-            && self.encounter(fired, [velocity; 2], speeds).is_transversal()
-    }
-
-    pub fn arrival_velocity(&self) -> f64 {
-        normal_velocity(&self.normal, &self.arrival_rate)
+            && self.encounter(fired, [velocity; 2]).is_transversal()
     }
 
     /// After a transversal arrival, moves to the other side and writes the rate there, provided
@@ -72,7 +74,6 @@ impl PlainCrossing {
         at: Point,
         fired: Fired,
         tolerance: &ErrorBox,
-        speeds: &[f64],
         rate: &mut [f64],
     ) -> Option<Encounter> {
         if !motion.is_free() || !fired.is_at_root || fired.is_shallow {
@@ -87,12 +88,11 @@ impl PlainCrossing {
             }
         }
         dynamics.rate(at, &self.sides, rate);
-        let mut velocities =
-            [&self.arrival_rate, &*rate].map(|rate| normal_velocity(&self.normal, rate));
+        let mut velocities = [self.arrival_velocity, normal_velocity(&self.normal, rate)];
         if self.sides[fired.switch] == Side::Negative {
             velocities.reverse();
         }
-        let encounter = self.encounter(fired, velocities, speeds);
+        let encounter = self.encounter(fired, velocities);
         encounter.is_transversal().then(|| {
             std::mem::swap(&mut regime.corners[0], &mut self.sides);
             regime.derive_guards(&mut **dynamics);
@@ -103,7 +103,7 @@ impl PlainCrossing {
     /// Corrects the state for the rounding of the event's time: it has moved with the old rate for
     /// the `delay`, and should have moved with `rate`. Over many crossings that error would add up.
     pub fn make_up_for_delay(&self, resolution: f64, rate: &[f64], state: &mut [f64]) {
-        let delay = self.overshoot / self.arrival_velocity();
+        let delay = self.overshoot / self.arrival_velocity;
         if delay.abs() <= resolution {
             for ((x, new), old) in state.iter_mut().zip(rate).zip(&self.arrival_rate) {
                 *x += delay * (new - old);
@@ -111,7 +111,7 @@ impl PlainCrossing {
         }
     }
 
-    fn encounter(&self, fired: Fired, velocities: [f64; 2], speeds: &[f64]) -> Encounter {
-        Encounter::new(EventKind::Cross, fired.switch, &self.normal, velocities, speeds)
+    fn encounter(&self, fired: Fired, velocities: [f64; 2]) -> Encounter {
+        Encounter::new(EventKind::Cross, fired.switch, self.approach, velocities)
     }
 }

@@ -6,7 +6,7 @@
 
 use super::basis::{Balance, Wall};
 use super::corners::{Junction, SurfaceKind};
-use crate::event::Encounter;
+use crate::event::{Approach, Encounter};
 use crate::linear::{Span, abs_dot, dot, largest, normal_velocity};
 use crate::regime::{Gap, Held, Regime, alignment};
 use crate::rounding::{HALF_DIGITS, ROUNDING};
@@ -218,5 +218,10 @@ fn encounter(
         velocities = [0.0; 2];
     }
     let switch = junction.ties.surfaces[surface].switches[0];
-    Encounter::new(kind, switch, normal, velocities, &junction.situation.uncertainty.speeds)
+    Encounter::new(
+        kind,
+        switch,
+        Approach::new(normal, &junction.situation.uncertainty.speeds),
+        velocities,
+    )
 }

@@ -160,29 +160,28 @@ impl Regime {
         self.live_in_corner.resize(switch_count, false);
         for (corner, sides) in self.corners.iter().enumerate() {
             dynamics.find_live(sides, &mut self.live_in_corner);
+            let switches = &dynamics.facts().switches;
             for switch in (0..switch_count).filter(|&switch| self.live_in_corner[switch]) {
                 let was_live = std::mem::replace(&mut self.live[switch], true);
                 let is_repeat = was_live
-                    && !dynamics.facts().switches[switch].is_nested
+                    && !switches[switch].is_nested
                     && sides[switch] == self.corners[corner - 1][switch];
                 let slider = self.sliders().iter().position(|held| held.switches[0] == switch);
                 // The projection keeps a slider's function at zero in one corner. A nested one has
                 // other values in other corners, and is watched where it switches and in the last.
                 let is_kept = slider.is_some_and(|link| {
                     let is_watched = corner == link || corner + 1 == self.corners.len();
-                    let may_part =
-                        dynamics.facts().switches[switch].is_nested && corner > 0 && is_watched;
+                    let may_part = switches[switch].is_nested && corner > 0 && is_watched;
                     self.held[link].vanishes_on.is_none() && !may_part
                 });
                 if is_repeat || is_kept {
                     continue;
                 }
-                let signs: &[f64] = match sides[switch] {
-                    Side::Negative => &[-1.0],
-                    Side::On => &[-1.0, 1.0],
-                    Side::Positive => &[1.0],
-                };
-                self.guards.extend(signs.iter().map(|&sign| Guard::Side { corner, switch, sign }));
+                for side in [Side::Negative, Side::Positive] {
+                    if sides[switch] == side || sides[switch] == Side::On {
+                        self.guards.push(Guard::Side { corner, switch, sign: side.sign() });
+                    }
+                }
             }
         }
         let couplings: Vec<usize> = self.sliders().iter().map(|held| held.coupling).collect();

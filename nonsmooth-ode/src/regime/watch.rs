@@ -3,17 +3,16 @@
 //! Each is evaluated on the step's interpolant, and is smooth because the sides are locked. Its noise
 //! is what the error of the state can do to it.
 
-use lexi_diff::eval::{Interval, Simd};
+use lexi_diff::eval::Interval;
 
 use super::{ApexGuard, Contacts, Guard, Motion, alignment};
-use crate::Step;
+use crate::interpolant::Interpolant;
 use crate::linear::dot;
 use crate::rounding::ROUNDING;
-use crate::step::interpolate_all;
 use crate::stepper::Smooth;
 use crate::system::{Dynamics, Point, Region};
 use crate::tolerance::Uncertainty;
-use lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
+use lexi_diff::roots::{Guards, Reading, Samples};
 
 /// What [`WatchMemory`] has cached. Many guards are read at the same time, and share that work.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,39 +26,32 @@ pub(crate) struct Known {
 }
 
 pub(crate) struct WatchMemory {
-    /// The states that the switching functions use. No others are bounded or sampled for them.
-    watched: Vec<usize>,
-    simd: Simd,
     pub state: Vec<f64>,
     rate: Vec<f64>,
     normals: Vec<f64>,
     end_state: Vec<f64>,
     end_values: Vec<f64>,
     state_bounds: Vec<Interval>,
-    state_samples: Vec<Samples>,
     pub readings: Vec<Reading>,
     switch_bounds: Vec<Interval>,
-    switch_samples: Vec<Samples>,
+    /// Those of the suspects in one corner.
+    switches: Vec<usize>,
 }
 
 impl WatchMemory {
     pub fn new(dynamics: &dyn Dynamics) -> Self {
         let (dimension, switch_count) =
             (dynamics.facts().dimension, dynamics.facts().switches.len());
-        let used = dynamics.model().map(|model| model.pieces().switching().used_inputs());
         Self {
-            watched: (0..dimension).filter(|&i| used.as_ref().is_none_or(|used| used[i])).collect(),
-            simd: Simd::best(),
             state: vec![0.0; dimension],
             rate: vec![0.0; dimension],
             normals: vec![0.0; 2 * (dimension + 1)],
             end_state: vec![0.0; dimension],
             end_values: vec![0.0; switch_count],
             state_bounds: vec![Interval::ENTIRE; dimension],
-            state_samples: vec![[0.0; SAMPLES]; dimension],
             readings: vec![Reading::default(); switch_count],
             switch_bounds: vec![Interval::ENTIRE; switch_count],
-            switch_samples: vec![[0.0; SAMPLES]; switch_count],
+            switches: Vec::with_capacity(2 * switch_count),
         }
     }
 }
@@ -67,7 +59,7 @@ impl WatchMemory {
 pub(crate) struct Watch<'w, 'a> {
     pub motion: &'w mut Motion<'a>,
     pub memory: &'w mut WatchMemory,
-    pub step: Step<'w>,
+    pub step: &'w Interpolant,
     pub uncertainty: &'w Uncertainty,
     pub known: Known,
 }
@@ -79,8 +71,8 @@ impl Watch<'_, '_> {
         if !dynamics.facts().can_pulse {
             return false;
         }
-        let times = Interval::between(self.step.start, self.step.end);
-        self.step.write_bounds(times, 0..self.memory.state.len(), &mut self.memory.state_bounds);
+        let times = Interval::between(self.step.span[0], self.step.span[1]);
+        self.step.write_bounds(times, 0..self.step.dimension, &mut self.memory.state_bounds);
         let region = Region { times, states: &self.memory.state_bounds };
         regime.corners.iter().any(|sides| dynamics.may_hide_pulse(region, sides))
     }
@@ -157,7 +149,7 @@ impl Watch<'_, '_> {
                 motion.rate(time, state, rate);
                 self.read_apex(contact, guard)
             }
-            Guard::Attraction { held } => motion.attraction(at, held, errors, self.step.size),
+            Guard::Attraction { held } => motion.attraction(at, held, errors, self.step.size()),
         }
     }
 }
@@ -165,9 +157,9 @@ impl Watch<'_, '_> {
 impl Guards for Watch<'_, '_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
         let Motion { dynamics, regime, .. } = &mut *self.motion;
-        let WatchMemory { watched, state_bounds, switch_bounds, end_state, end_values, .. } =
+        let WatchMemory { state_bounds, switch_bounds, end_state, end_values, .. } =
             &mut *self.memory;
-        self.step.write_bounds(times, watched.iter().copied(), state_bounds);
+        self.step.write_bounds(times, dynamics.facts().watched.clone(), state_bounds);
         let region = Region { times, states: state_bounds };
         let (mut enclosed, mut evaluated, mut is_tame, mut can_sample) = (None, None, true, true);
         for (index, &guard) in regime.guards.iter().enumerate() {
@@ -197,27 +189,32 @@ impl Guards for Watch<'_, '_> {
     }
 
     fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
-        let Motion { dynamics, regime, .. } = &mut *self.motion;
-        let WatchMemory { watched, state_samples, switch_samples, simd, .. } = &mut *self.memory;
-        simd.run(
-            #[inline(always)]
-            || {
-                let mut fractions = *times;
-                fractions.iter_mut().for_each(|time| *time = self.step.fraction(*time));
-                for &i in watched.iter() {
-                    state_samples[i] = interpolate_all(self.step.polynomial(i), &fractions);
-                }
-            },
-        );
-        let mut sampled = None;
-        for (position, &guard) in suspects.iter().enumerate() {
-            let Guard::Side { corner, switch, sign } = regime.guards[guard] else {
-                return self.sample_sliding(times, &suspects[position..], &mut values[position..]);
-            };
-            if sampled.replace(corner) != Some(corner) {
-                dynamics.sample(times, state_samples, &regime.corners[corner], switch_samples);
+        let (Motion { dynamics, regime, .. }, switches) =
+            (&mut *self.motion, &mut self.memory.switches);
+        let side = |guard: &usize| match regime.guards[*guard] {
+            Guard::Side { corner, switch, sign } => Some((corner, switch, sign)),
+            _ => None,
+        };
+        let mut done = 0;
+        while let Some((corner, ..)) = suspects.get(done).and_then(side) {
+            let group =
+                suspects[done..].iter().map_while(side).take_while(|guard| guard.0 == corner);
+            switches.clear();
+            switches.extend(group.clone().map(|(_, switch, _)| switch));
+            dynamics.sample(
+                self.step,
+                times,
+                &regime.corners[corner],
+                switches,
+                &mut values[done..],
+            );
+            for (samples, (.., sign)) in values[done..].iter_mut().zip(group) {
+                samples.iter_mut().for_each(|sample| *sample *= sign);
             }
-            values[position] = switch_samples[switch].map(|value| sign * value);
+            done += switches.len();
+        }
+        if done < suspects.len() {
+            self.sample_sliding(times, &suspects[done..], &mut values[done..]);
         }
     }
 

@@ -4,6 +4,7 @@
 mod saved;
 
 use std::fmt;
+use std::slice::ChunksExact;
 
 use crate::{Event, Step};
 
@@ -74,12 +75,17 @@ impl Record {
         self.widths_so_far.push(self.widths_so_far[self.sizes.len()] + step.width);
         self.times.push(step.end);
         self.sizes.push(step.size);
-        self.coefficients.extend_from_slice(step.coefficients);
+        self.coefficients.extend((0..step.dimension).flat_map(|i| step.polynomial(i)).flatten());
         self.events.extend_from_slice(step.events);
     }
 
+    fn polynomials(&self, step: usize) -> ChunksExact<'_, f64> {
+        let (width, coefficients) = self.coefficients(step);
+        coefficients.chunks_exact(width)
+    }
+
     /// The width of a step's polynomials, and their coefficients.
-    fn polynomials(&self, step: usize) -> (usize, &[f64]) {
+    fn coefficients(&self, step: usize) -> (usize, &[f64]) {
         let (n, [from, to]) =
             (self.final_state.len(), [step, step + 1].map(|k| self.widths_so_far[k]));
         (to - from, &self.coefficients[n * from..n * to])
@@ -126,18 +132,20 @@ impl Solution {
     fn step(&self, index: usize) -> Step<'_> {
         let Record { times, sizes, events, .. } = &self.0;
         let (start, size, (width, coefficients)) =
-            (times[index], sizes[index], self.0.polynomials(index));
+            (times[index], sizes[index], self.0.coefficients(index));
         let first = events.partition_point(|event| (event.time - start) * size.signum() < 0.0);
         let count = events[first..].iter().take_while(|event| event.time == start).count();
         let events = &events[first..][..count];
-        Step { start, end: times[index + 1], size, width, coefficients, events }
+        let (end, dimension) = (times[index + 1], self.0.final_state.len());
+        Step { start, end, size, dimension, width, lanes: 1, coefficients, events }
     }
 
     /// The same solution with only its first `count` states, in its events too.
     #[must_use]
     pub fn leading(&self, count: usize) -> Self {
         let mut record = self.0.clone();
-        let polynomials = self.steps().flat_map(|step| step.polynomials().take(count));
+        let polynomials =
+            (0..record.sizes.len()).flat_map(|step| self.0.polynomials(step).take(count));
         record.coefficients = polynomials.flatten().copied().collect();
         record.final_state.truncate(count);
         record.events.iter_mut().for_each(|event| event.state.truncate(count));

@@ -9,7 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Ending, Record, Solution, Work};
 use crate::Event;
-use crate::step::MIN_WIDTH;
+use crate::interpolant::MIN_WIDTH;
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Record")]
@@ -53,12 +53,16 @@ fn reading_error(size: f64) -> f64 {
 impl Serialize for Solution {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Record { times, sizes, final_state, events, work, ending, .. } = self.0.clone();
-        let polynomials = self.steps().flat_map(|step| step.polynomials());
+        let polynomials = (0..sizes.len()).flat_map(|step| self.0.polynomials(step));
         let coefficients = polynomials.filter_map(<[f64]>::first_chunk).copied().collect();
-        let further = |step: crate::Step| {
-            step.polynomials().flat_map(|polynomial| &polynomial[MIN_WIDTH..]).copied().collect()
+        let further = |step| {
+            self.0
+                .polynomials(step)
+                .flat_map(|polynomial| &polynomial[MIN_WIDTH..])
+                .copied()
+                .collect()
         };
-        let mut further: Vec<Vec<f64>> = self.steps().map(further).collect();
+        let mut further: Vec<Vec<f64>> = (0..sizes.len()).map(further).collect();
         if further.iter().all(Vec::is_empty) {
             further.clear();
         }
@@ -142,7 +146,7 @@ impl Record {
     fn step_of(&self, event: &Event, time: f64, starts: &[f64], first: usize) -> Option<usize> {
         let (n, error) = (self.final_state.len(), reading_error(time));
         let mismatch = |step: usize| {
-            let polynomials = (step < self.sizes.len()).then(|| self.polynomials(step));
+            let polynomials = (step < self.sizes.len()).then(|| self.coefficients(step));
             let start =
                 |i: usize| polynomials.map_or(self.final_state[i], |(width, c)| c[i * width]);
             let apart: f64 = (0..n).map(|i| (event.state[i] - start(i)).abs()).sum();

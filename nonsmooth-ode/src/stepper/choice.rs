@@ -61,9 +61,9 @@ impl Choice {
     }
 
     /// By how many the recent steps that stability kept short outnumber the others.
-    pub fn stiff_steps(&self) -> u64 {
+    pub fn stiff_steps(&self) -> f64 {
         let votes = if self.is_implicit { 0.0 } else { self.votes };
-        (votes + f64::from(self.failures) * self.patience) as u64
+        votes + f64::from(self.failures) * self.patience
     }
 
     /// Whether the implicit method may yet be a remedy for stiffness.
@@ -120,6 +120,7 @@ impl Choice {
 }
 
 impl Stepper for Choice {
+    #[inline(always)]
     fn attempt<F: Smooth>(
         &mut self,
         field: &mut F,
@@ -129,8 +130,11 @@ impl Stepper for Choice {
         if self.is_implicit {
             return Radau.attempt(field, task, trial);
         }
-        let by_series =
-            self.series.as_mut().and_then(|series| series.attempt(field, task, trial).ok());
-        by_series.map_or_else(|| self.explicit.attempt(field, task, trial), Ok)
+        if let Some(series) = &mut self.series
+            && let Ok(attempt) = series.attempt(field, task, trial)
+        {
+            return Ok(attempt);
+        }
+        self.explicit.attempt(field, task, trial)
     }
 }

@@ -1,7 +1,10 @@
 //! The choice of the next step size: the elementary controller h ← h · safety / error^(1/8), held
 //! back where events cut steps short or a state is too small for the tolerance to see.
 
+use std::f64::consts::LOG2_E;
+
 use crate::Solver;
+use crate::linear::{larger, rough_log2, smaller};
 
 /// Lower than the usual 0.9: on oscillating problems that rejects a quarter of the steps.
 const SAFETY: f64 = 0.8;
@@ -17,14 +20,15 @@ const AT_START: f64 = 1e-6;
 pub(crate) fn growth_limit(solver: &Solver, from: &[f64], to: &[f64], max_folds: f64) -> f64 {
     let mut factor = 1.0;
     for (&from, &to) in from.iter().zip(to) {
-        let (ratio, is_small) = (to / from, solver.rtol * from.abs() < solver.atol);
-        let either_way = if ratio < 1.0 { from / to } else { ratio };
-        if is_small && either_way > factor && either_way.is_finite() {
-            factor = either_way;
-        }
+        let (ratio, is_small) = (
+            larger(from.abs(), to.abs()) / smaller(from.abs(), to.abs()),
+            solver.rtol * from.abs() < solver.atol,
+        );
+        let counts = is_small & ((from < 0.0) == (to < 0.0)) & (ratio < f64::INFINITY);
+        factor = larger(factor, if counts { ratio } else { 1.0 });
     }
     // It never shortens a step, since a component may as well be on its way through zero.
-    (max_folds / f64::ln(factor)).max(1.0)
+    larger(1.0, max_folds * LOG2_E / rough_log2(factor))
 }
 
 /// A step over which the state changes by about a hundredth, or a small part of the span.
@@ -74,7 +78,9 @@ impl StepControl {
         // The rounding of a step grows with its length, and would swamp ever closer events.
         let in_proportion =
             if used > AT_START { (MAX_OVERSHOOT * used).max(MAX_SHRINKAGE) } else { 1.0 };
-        self.size = size * (SAFETY / excess(cautious)).min(growth).min(in_proportion);
+        let is_negligible = cautious <= (SAFETY / MAX_GROWTH).powi(8);
+        let by_error = if is_negligible { MAX_GROWTH } else { SAFETY / excess(cautious) };
+        self.size = size * by_error.min(growth).min(in_proportion);
         self.last_error = cautious;
         self.was_rejected = false;
     }

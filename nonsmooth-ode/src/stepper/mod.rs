@@ -19,7 +19,7 @@ use lexi_diff::roots::Samples;
 pub(crate) use taylor::Expansion;
 
 use crate::Solver;
-use crate::step::Interpolant;
+use crate::interpolant::Interpolant;
 
 /// The error that makes the control halve the step.
 pub(crate) const HALVING_ERROR: f64 = 100.0;
@@ -87,7 +87,7 @@ impl Trial {
             end_state: vector(),
             end_rate: vector(),
             errors: vector(),
-            interpolant: Interpolant::constant(&vector()),
+            interpolant: Interpolant::constant(0.0, &vector()),
             argument: vector(),
         }
     }

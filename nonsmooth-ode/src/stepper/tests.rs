@@ -3,7 +3,6 @@
 use lexi_diff::{Blocks, Model, Program, Real};
 
 use super::*;
-use crate::step::interpolate;
 
 /// A rotation at the rate x² + y² + cos(t)/2, which is nonlinear and depends on time.
 struct Rotation(Option<Expansion>);
@@ -49,9 +48,9 @@ fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
         let attempt = stepper.attempt(&mut field, &task, &mut trial).unwrap();
         assert_eq!(attempt.end, start + size);
         let estimate = attempt.error;
-        for (i, polynomial) in trial.interpolant.over(task.span).polynomials().enumerate() {
+        for (i, inside) in trial.interpolant.as_step().state_at(start + 0.3 * size).enumerate() {
             let at_end = trial.end_state[i] - exact(start + size)[i];
-            let inside = interpolate(polynomial, 0.3) - exact(start + 0.3 * size)[i];
+            let inside = inside - exact(start + 0.3 * size)[i];
             let found = [at_end, inside, estimate];
             worst = [0, 1, 2].map(|k| worst[k].max(found[k].abs()));
         }
@@ -81,5 +80,5 @@ fn radau_has_its_order() {
 
 #[test]
 fn taylor_has_its_order() {
-    assert_has_its_order(taylor::Taylor { degree: 7 }, [8.0; 3], [0.2; 3]);
+    assert_has_its_order(taylor::Taylor::of_degree(7), [8.0; 3], [0.2; 3]);
 }

@@ -3,6 +3,7 @@
 //! The field is given by smooth pieces. Every call names one by a side for each switch, and is
 //! answered from the formulas of that piece, also past the surfaces that bound it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use lexi_diff::Model;
@@ -10,6 +11,7 @@ use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
 use super::{Leaving, Linearisation, Mixture, Resets, Support};
+use crate::interpolant::Interpolant;
 use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
 use crate::{Cause, Side};
@@ -68,6 +70,8 @@ pub trait Dynamics: Rates + Switching + Apexes + Roots {
 pub struct Facts {
     pub dimension: usize,
     pub switches: Vec<SwitchFacts>,
+    /// The switching functions use no other states.
+    pub watched: Range<usize>,
     /// The number of entries of each norm whose apex makes the field jump.
     pub apex_sizes: Vec<usize>,
     /// How many of the switches, which come first, the field itself uses.
@@ -142,12 +146,13 @@ pub trait Switching {
     fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]);
     /// The values, with the noise that `errors` cause in them.
     fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]);
-    /// The values at several points.
+    /// The values of each of the `switches` at several times of a step.
     fn sample(
         &mut self,
+        step: &Interpolant,
         times: &Samples,
-        states: &[Samples],
         sides: &[Side],
+        switches: &[usize],
         values: &mut [Samples],
     );
     /// The gradient in (x, t) of each of the `switches`, one after the other.

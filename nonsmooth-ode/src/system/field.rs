@@ -1,7 +1,7 @@
 //! Right-hand sides that are written by hand, piece by piece.
 
 use lexi_diff::MAX_SIZE;
-use lexi_diff::roots::{Reading, SAMPLES, Samples};
+use lexi_diff::roots::{Reading, Samples};
 
 use super::{
     Apexes, Dynamics, Facts, IntoDynamics, Point, Rates, Roots, SwitchFacts, Switching, System,
@@ -9,6 +9,7 @@ use super::{
 };
 use crate::differences::Differences;
 use crate::error::require;
+use crate::interpolant::Interpolant;
 use crate::tolerance::ErrorBox;
 use crate::{Error, Side};
 
@@ -138,6 +139,7 @@ impl<F: Field> IntoDynamics for F {
             facts: Facts {
                 dimension: n,
                 switches: vec![switch; m],
+                watched: 0..n,
                 field_switches: m,
                 apex_sizes: Vec::new(),
                 has_constant_jumps: false,
@@ -222,20 +224,16 @@ impl<F: Field> Switching for Handwritten<F> {
 
     fn sample(
         &mut self,
+        step: &Interpolant,
         times: &Samples,
-        states: &[Samples],
         sides: &[Side],
+        switches: &[usize],
         values: &mut [Samples],
     ) {
-        for lane in 0..SAMPLES {
-            self.state.iter_mut().zip(states).for_each(|(x, lanes)| *x = lanes[lane]);
-            self.field.switching(
-                &self.state,
-                self.direction * times[lane],
-                sides,
-                &mut self.values,
-            );
-            values.iter_mut().zip(&self.values).for_each(|(lanes, &value)| lanes[lane] = value);
+        for (lane, &time) in times.iter().enumerate() {
+            step.write_state(time, &mut self.state);
+            self.field.switching(&self.state, self.direction * time, sides, &mut self.values);
+            values.iter_mut().zip(switches).for_each(|(lanes, &j)| lanes[lane] = self.values[j]);
         }
     }
 

@@ -1,6 +1,7 @@
 //! The solver's view of a traced model.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
@@ -12,6 +13,7 @@ use super::linearisation::{Constrained, Leaving, Linearisation, Mixture, functio
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching};
+use crate::interpolant::Interpolant;
 use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
 use crate::{Error, Side, Var};
@@ -39,6 +41,13 @@ pub(super) struct Traced {
     unlocked_rate: Evaluator,
     /// Each with an evaluator of its entries.
     apexes: Vec<(DirectedApex, Evaluator)>,
+    /// The states that each switching function may use.
+    states_of: Arc<[Range<usize>]>,
+    /// For each state, whether any of them uses it, and whether it is yet to be sampled.
+    is_watched: Arc<[bool]>,
+    is_pending: Vec<bool>,
+    /// How many of the sides they use.
+    inner_sides: usize,
     switching: Evaluator,
     switching_batch: Batch<SAMPLES>,
     switching_bounds: Encloser,
@@ -58,6 +67,13 @@ impl Traced {
         let locked_rate = LockedRate::new(&rate, &model);
         let radicands = rate.radicands();
         let apexes = model.directed_apexes();
+        let (is_used, states_of) =
+            (pieces.switching().used_inputs(), pieces.switching().input_ranges(n));
+        let watched = states_of
+            .iter()
+            .filter(|states| !states.is_empty())
+            .cloned()
+            .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
         let describe = |(index, switch): (usize, &Switch)| SwitchFacts {
             acts: index < rates.switches().len(),
             jumps: switch.may_jump,
@@ -73,6 +89,7 @@ impl Traced {
                 dimension: n,
                 field_switches: rates.switches().len(),
                 switches: model.switches().iter().enumerate().map(describe).collect(),
+                watched: watched.unwrap_or_default(),
                 apex_sizes: apexes.iter().map(DirectedApex::size).collect(),
                 has_constant_jumps: resets.is_none() && model.has_constant_jumps(),
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
@@ -91,6 +108,13 @@ impl Traced {
                 .map(|apex| (apex.clone(), Evaluator::new(apex.program())))
                 .collect(),
             unlocked_rate: Evaluator::new(model.program()),
+            states_of: states_of.into(),
+            is_watched: is_used[..n].into(),
+            is_pending: vec![false; n],
+            inner_sides: is_used[model.blocks().side(0)..]
+                .iter()
+                .rposition(|&is_used| is_used)
+                .map_or(0, |last| last + 1),
             switching: Evaluator::new(pieces.switching()),
             switching_batch: Batch::new(pieces.switching()),
             switching_bounds: Encloser::new(pieces.switching()),
@@ -260,11 +284,12 @@ impl Rates for Traced {
 
 impl Switching for Traced {
     fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
-        evaluate(&mut self.switching, &self.model, at, sides);
+        evaluate(&mut self.switching, &self.model, at, &sides[..self.inner_sides]);
         values.iter_mut().zip(self.switching.outputs()).for_each(|(slot, value)| *slot = value);
     }
 
     fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]) {
+        let sides = &sides[..self.inner_sides];
         let Self { model, switching, switching_bounds, .. } = self;
         evaluate(switching, model, at, sides);
         enclose_around(switching_bounds, model, at, errors, sides);
@@ -275,26 +300,35 @@ impl Switching for Traced {
 
     fn sample(
         &mut self,
+        step: &Interpolant,
         times: &Samples,
-        states: &[Samples],
         sides: &[Side],
+        switches: &[usize],
         values: &mut [Samples],
     ) {
         let (batch, blocks) = (&mut self.switching_batch, self.model.blocks());
-        states.iter().enumerate().for_each(|(input, lanes)| *batch.input_mut(input) = *lanes);
+        self.is_pending.copy_from_slice(&self.is_watched);
+        let states = switches.iter().flat_map(|&switch| self.states_of[switch].clone());
+        let states = states.filter(|&i| std::mem::take(&mut self.is_pending[i]));
+        step.sample(
+            times,
+            states,
+            #[inline(always)]
+            |i, samples| *batch.input_mut(i) = samples,
+        );
         for (input, &value) in blocks.parameters().zip(self.model.parameters()) {
             *batch.input_mut(input) = [value; SAMPLES];
         }
         *batch.input_mut(blocks.time()) = *times;
-        for (input, side) in (blocks.side(0)..).zip(sides) {
+        for (input, side) in (blocks.side(0)..).zip(&sides[..self.inner_sides]) {
             *batch.input_mut(input) = [side.sign(); SAMPLES];
         }
         batch.run();
-        values.iter_mut().enumerate().for_each(|(switch, lanes)| *lanes = *batch.output(switch));
+        values.iter_mut().zip(switches).for_each(|(lanes, &switch)| *lanes = *batch.output(switch));
     }
 
     fn normals(&mut self, at: Point, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
-        evaluate(&mut self.switching, &self.model, at, sides);
+        evaluate(&mut self.switching, &self.model, at, &sides[..self.inner_sides]);
         let time = self.model.blocks().time();
         for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(at.state.len() + 1)) {
             write_normal(self.switching.gradient(switch), time, normal);
@@ -307,7 +341,7 @@ impl Switching for Traced {
     }
 
     fn enclose(&mut self, region: Region, sides: &[Side], bounds: &mut [Interval]) -> bool {
-        enclose(&mut self.switching_bounds, &self.model, region, sides);
+        enclose(&mut self.switching_bounds, &self.model, region, &sides[..self.inner_sides]);
         bounds.iter_mut().enumerate().for_each(|(j, slot)| *slot = self.switching_bounds.output(j));
         !self.switching_bounds.may_hide_pulse()
     }

@@ -62,9 +62,19 @@ fn a_condition_stops_the_solution() {
     assert_eq!(ending, Ending::Stopped);
     assert_close(&[stop(|x, _| x[0] + 2.2 - 1.3e-6, 20.0).0], &[PI - 1e-3], 1e-6);
     assert_close(&[stop(|_, t| 15.0 - t, 20.0).0], &[15.0], 1e-13);
-    assert_close(&[stop(|x, _| (x[0] - 1.7).abs().min(0.1) - 1e-3, 20.0).0], &[FRAC_PI_3], 1e-3);
     assert_eq!(stop(|x, _| -x[0], 20.0), (0.0, Ending::Stopped));
     assert_eq!(stop(|x, _| x[0] + 5.0, 20.0), (20.0, Ending::Completed));
+}
+
+#[test]
+fn a_notch_in_a_condition_is_found_wherever_the_steps_fall() {
+    let ode = dry_friction();
+    for level in (0..=40).map(|k| 1.7 - 0.06 * f64::from(k)) {
+        let integrator = Solver::new().start(&ode, &[3.0, 0.0], [0.0, 20.0]).unwrap();
+        let notch = |x: &[f64], _| (x[0] - level).abs().min(0.1) - 1e-3;
+        let end = integrator.stop_when(notch).into_solution().unwrap().end();
+        assert_close(&[end], &[((level + 1e-3 - 0.4) / 2.6).acos()], 1e-9);
+    }
 }
 
 /// The allocations and the events in 200 steps, after as many to warm up.

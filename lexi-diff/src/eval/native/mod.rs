@@ -5,18 +5,21 @@
 mod translate;
 
 use std::fmt;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
+use super::compiled::Places;
 use crate::Program;
 
 /// Takes the inputs, the program's constants and the outputs.
 type Function = unsafe extern "C" fn(*const f64, *const f64, *mut f64);
 
 pub(super) struct Native {
-    program: Program,
+    constants: Arc<[f64]>,
+    /// How far the code reaches into the inputs and the outputs.
+    lengths: [usize; 2],
     function: Function,
     _memory: Memory,
 }
@@ -25,7 +28,7 @@ pub(super) struct Native {
 struct Memory(Option<Mutex<JITModule>>);
 
 impl Native {
-    pub fn new(program: &Program) -> Option<Self> {
+    pub fn new(program: &Program, places: &Places) -> Option<Self> {
         // Tracing has done what the optimiser would. Probes let a large frame grow the stack safely.
         let flags = [
             ("opt_level", "none"),
@@ -37,25 +40,22 @@ impl Native {
         let mut memory = Memory(Some(Mutex::new(JITModule::new(builder))));
         let module = memory.0.as_mut()?.get_mut().ok()?;
         let mut context = module.make_context();
-        translate::write(program, module.isa(), &mut context.func)?;
+        let lengths = translate::write(program, places, module.isa(), &mut context.func)?;
         let id = module.declare_anonymous_function(&context.func.signature).ok()?;
         module.define_function(id, &mut context).ok()?;
         module.finalize_definitions().ok()?;
         let code = module.get_finalized_function(id);
         // SAFETY: `translate::write` gave the function this signature, in the host's C convention.
         let function = unsafe { std::mem::transmute::<*const u8, Function>(code) };
-        Some(Self { program: program.clone(), function, _memory: memory })
+        Some(Self { constants: program.constants.clone(), lengths, function, _memory: memory })
     }
 
     #[inline(always)]
     pub fn run(&self, inputs: &[f64], outputs: &mut [f64]) {
-        let program = &self.program;
-        assert!(inputs.len() >= program.input_count() && outputs.len() >= program.output_count());
-        // SAFETY: The code lives as long as `self`. It reads only the program's inputs and constants
-        // and writes only its outputs, and the slices are long enough for those.
-        unsafe {
-            (self.function)(inputs.as_ptr(), program.constants.as_ptr(), outputs.as_mut_ptr())
-        }
+        assert!(inputs.len() >= self.lengths[0] && outputs.len() >= self.lengths[1]);
+        // SAFETY: The code lives as long as `self`. It reads the program's constants and both slices,
+        // writes only the second, and stays within the `lengths`.
+        unsafe { (self.function)(inputs.as_ptr(), self.constants.as_ptr(), outputs.as_mut_ptr()) }
     }
 }
 

@@ -69,7 +69,8 @@ impl Tangents {
         integrator: &mut Integrator,
         reached: f64,
     ) -> Result<(), Cause> {
-        let (start, regime) = (integrator.taken[0], integrator.motion.regime.clone());
+        let (start, regime) =
+            (integrator.trial.interpolant.span[0], integrator.motion.regime.clone());
         let (time, sides) = (start.midpoint(reached), &regime.corners[0]);
         let state = integrator.watch().0.state_at(time).to_vec();
         let (at, mut readings) =

@@ -78,7 +78,7 @@ impl Variational {
         end: f64,
         tangents: &mut DMatrix<f64>,
     ) -> Result<(), Cause> {
-        let (n, mut time) = (watch.step.polynomials().len(), watch.step.start);
+        let (n, mut time) = (watch.step.dimension, watch.step.span[0]);
         let mut state: Vec<f64> = tangents.rows(0, n).iter().copied().collect();
         let mut equation =
             Equation { watch, tangents: tangents.clone(), slopes: Default::default() };

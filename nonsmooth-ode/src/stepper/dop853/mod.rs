@@ -8,7 +8,7 @@ use lexi_diff::roots::Samples;
 use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
 
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
-use crate::step::MIN_WIDTH;
+use crate::interpolant::MIN_WIDTH;
 
 pub(crate) struct Dop853 {
     /// For each component, kⱼ − k₀ at each stage.
@@ -31,8 +31,7 @@ impl Stepper for Dop853 {
         trial: &mut Trial,
     ) -> Result<Attempt, NonFiniteStage> {
         let error = self.advance(field, task, trial)?;
-        let stiffness =
-            if error <= 1.0 { self.interpolate(field, task.state, trial)? } else { 0.0 };
+        let stiffness = if error <= 1.0 { self.interpolate(field, task, trial)? } else { 0.0 };
         Ok(Attempt {
             end: task.span[1],
             error,
@@ -103,7 +102,7 @@ impl Dop853 {
     fn interpolate(
         &mut self,
         field: &mut impl Smooth,
-        state: &[f64],
+        &Task { span, state, .. }: &Task,
         trial: &mut Trial,
     ) -> Result<f64, NonFiniteStage> {
         let apart =
@@ -115,13 +114,13 @@ impl Dop853 {
         self.stage::<15>(field, state, trial)?;
 
         let (size, mut rates_apart, mut is_finite) = (self.size, 0.0, true);
-        let polynomials = trial.interpolant.polynomials_mut(MIN_WIDTH);
-        for (i, (differences, polynomial)) in self.differences.iter().zip(polynomials).enumerate() {
+        trial.interpolant.renew(span, MIN_WIDTH);
+        for (i, differences) in self.differences.iter().enumerate() {
             let bend = size * weigh(COUPLING[END_STAGE], differences);
 
             let change = size * trial.start_rate[i] + bend;
             let twist = 2.0 * bend - size * differences[END_STAGE];
-            polynomial.copy_from_slice(&[
+            let polynomial = [
                 state[i],
                 change,
                 -bend,
@@ -130,7 +129,8 @@ impl Dop853 {
                 size * weigh(DENSE[1], differences),
                 size * weigh(DENSE[2], differences),
                 size * weigh(DENSE[3], differences),
-            ]);
+            ];
+            trial.interpolant.set(i, polynomial);
             // The weights reach 500, so the interpolant overflows before the stages do.
             is_finite &= polynomial.iter().map(|c| c.abs()).sum::<f64>().is_finite();
             rates_apart += (differences[END_STAGE] - differences[END_STAGE - 1]).abs();

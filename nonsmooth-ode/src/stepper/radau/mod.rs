@@ -19,8 +19,8 @@ use resolvents::Resolvents;
 use tableau::{NODES, PROBES, STAGES, TABLEAU, Weights};
 
 use super::{Attempt, HALVING_ERROR, NonFiniteStage, Smooth, Stepper, Task, Trial};
+use crate::interpolant::MIN_WIDTH;
 use crate::linear::{larger, largest};
-use crate::step::MIN_WIDTH;
 
 const MAX_ITERATIONS: usize = 16;
 /// Newton's method may leave this fraction of the tolerance.
@@ -114,15 +114,18 @@ impl Stepper for Radau {
         trial.end_state.copy_from_slice(argument);
 
         let mut error = 0.0_f64;
-        for (i, polynomial) in trial.interpolant.polynomials_mut(MIN_WIDTH).enumerate() {
+        trial.interpolant.renew(task.span, MIN_WIDTH);
+        for i in 0..state.len() {
             // Taking out the chord spares the other coefficients its rounding.
             let change = changes[i][STAGES - 1];
             let bends = changes[i] - Weights::from(NODES) * change;
+            let mut polynomial = [0.0; MIN_WIDTH];
             polynomial[1..].copy_from_slice((tableau.dense * bends).as_slice());
             (polynomial[0], polynomial[1]) = (state[i], change);
             if !polynomial.iter().map(|c| c.abs()).sum::<f64>().is_finite() {
                 return Err(NonFiniteStage { time: end });
             }
+            trial.interpolant.set(i, polynomial);
             let magnitude = state[i].abs().max(trial.end_state[i].abs());
             error = error.max(errors[i] / task.solver.tolerance_at(magnitude));
         }

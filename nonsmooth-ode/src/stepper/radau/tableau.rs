@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use lexi_diff::nalgebra::{Complex, SMatrix, SVector};
 
-use crate::step::interpolate;
+use crate::interpolant::interpolate;
 
 pub(super) const STAGES: usize = 7;
 
@@ -51,10 +51,8 @@ pub(super) struct Mode {
 pub(super) static TABLEAU: LazyLock<Tableau> = LazyLock::new(|| {
     let differentiation = Square::from_columns(&NODES.map(|node| lagrange(node)[1])).transpose();
     let basis = Square::from_fn(|node, k| {
-        interpolate(
-            &std::array::from_fn::<_, { STAGES + 1 }, _>(|j| f64::from(j == k + 1)),
-            NODES[node],
-        )
+        let pair = |pair: usize| [0, 1].map(|odd| [f64::from(2 * pair + odd == k + 1)]);
+        interpolate((0..STAGES.div_ceil(2)).map(pair), [NODES[node]])[0]
     });
     Tableau {
         differentiation,

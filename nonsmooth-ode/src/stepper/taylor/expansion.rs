@@ -4,24 +4,40 @@
 //! between them is a short linear program, which is compiled once the model has proved to be in use.
 
 use std::array::from_fn;
+use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use lexi_diff::eval::{Compiled, Encloser, Interval, Simd};
+use lexi_diff::eval::{Compiled, Encloser, Interval, Place, Simd};
 use lexi_diff::{Model, Program, Recurrence};
 
 use crate::Side;
-use crate::step::MAX_WIDTH;
+use crate::interpolant::{LANES, Lanes, MAX_WIDTH, keep_lanes};
 
-pub(super) const LANES: usize = 4;
+/// The series of a group of quantities, with room for the term after the last.
+pub(super) type Terms = [Lanes; MAX_WIDTH + 1];
+const TERMS: usize = (MAX_WIDTH + 1) * LANES;
 
-/// The series of several quantities. A term that straddled two cache lines would be slow to read back.
-#[derive(Debug, Clone, Copy, Default)]
-#[repr(align(32))]
-pub(super) struct Terms(pub [[f64; LANES]; MAX_WIDTH]);
+/// After the convolutions, `advance` takes the term of the time, the order k, 1/k, and the unit of time
+/// over k + 1.
+const SCALARS: usize = 4;
 
 /// Over all solutions of a model, this many interpreted steps take about as long as compiling.
 const STEPS_BEFORE_COMPILING: u32 = 128;
+
+/// Repeats a block with the order as a constant, so that each convolution has a fixed length.
+macro_rules! for_each_order {
+    ($order:ident in 1..$end:expr, $body:block) => {
+        const { assert!(MAX_WIDTH == 26) };
+        for_each_order!($order, $end, $body, 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24)
+    };
+    ($order:ident, $end:expr, $body:block, $($k:literal)*) => {$(
+        if $k < $end {
+            const $order: usize = $k;
+            $body
+        }
+    )*};
+}
 
 /// A field on power series.
 #[derive(Debug, Clone)]
@@ -35,11 +51,13 @@ pub struct Expansion {
     time: usize,
     /// `start` has been run on the point as it is.
     is_evaluated: bool,
-    /// The inputs of `advance`, followed by the rates, so that `start` writes the end of it.
+    /// The convolutions, the scalars, the weights and the rates. `start` writes the last two.
     arguments: Vec<f64>,
-    results: Vec<[f64; LANES]>,
-    factors: Vec<[Terms; 2]>,
-    pub(super) states: Vec<Terms>,
+    /// The number of groups of convolutions.
+    groups: usize,
+    /// The [`Terms`] of the two factors of each of those, and then of the states. `advance` gets them
+    /// from one order on, so it finds each at the same place whatever the order.
+    series: Vec<f64>,
     pub(super) simd: Simd,
     /// Each order counts as one.
     pub evaluations: u64,
@@ -61,18 +79,38 @@ impl Expansion {
             return None;
         }
         let Recurrence { start, advance, convolutions, .. } = rate.recurrence(varies, LANES);
+        let (groups, first_state) = (convolutions / LANES, 2 * convolutions);
+        let (first_scalar, last_scalar) = (convolutions + n, convolutions + n + SCALARS - 1);
+        let integrated = Program::try_trace_dyn(advance.input_count() + 1, |inputs| {
+            let mut inputs = inputs.to_vec();
+            let factor = inputs.remove(last_scalar);
+            let mut results = advance.apply(&inputs)?;
+            results[first_state..].iter_mut().for_each(|rate| *rate *= factor);
+            Ok::<_, lexi_diff::Error>(results)
+        });
+        let place = |first: usize, stride: usize, i: usize| {
+            (first + stride * (i / LANES)) * TERMS + i % LANES
+        };
+        let input = |input: usize| match input.checked_sub(convolutions) {
+            Some(state) if input < first_scalar => Place::Outputs(place(2 * groups, 1, state)),
+            Some(_) => Place::Inputs(input - n),
+            None => Place::Inputs(input),
+        };
+        let output = |output: usize| match output.checked_sub(first_state) {
+            Some(state) => place(2 * groups, 1, state) + LANES,
+            None => place(output / convolutions, 2, output % convolutions),
+        };
         Some(Self {
             steps: Arc::default(),
             dimension: n,
             point: vec![0.0; rate.input_count()],
             time,
             is_evaluated: false,
-            arguments: vec![0.0; advance.input_count() + n.next_multiple_of(LANES)],
-            results: vec![[0.0; LANES]; advance.output_count().div_ceil(LANES)],
-            factors: vec![Default::default(); convolutions / LANES],
-            states: vec![Terms::default(); n.div_ceil(LANES)],
+            arguments: vec![0.0; convolutions + SCALARS + start.output_count() + LANES],
+            groups,
+            series: vec![0.0; (2 * groups + n.div_ceil(LANES)) * TERMS + LANES],
             start: Compiled::new(&start),
-            advance: Compiled::new(&advance),
+            advance: Compiled::with_places(&integrated.ok()?, input, output),
             simd: Simd::best(),
             evaluations: 0,
         })
@@ -89,11 +127,11 @@ impl Expansion {
 
     #[inline(always)]
     fn set(&mut self, first: usize, values: impl IntoIterator<Item = f64>) {
-        let mut is_same = true;
+        let mut changes = 0;
         for (slot, value) in self.point[first..].iter_mut().zip(values) {
-            is_same &= std::mem::replace(slot, value).to_bits() == value.to_bits();
+            changes |= std::mem::replace(slot, value).to_bits() ^ value.to_bits();
         }
-        self.is_evaluated &= is_same;
+        self.is_evaluated &= changes == 0;
     }
 
     /// The rates at a point, which becomes the origin of the next series.
@@ -102,16 +140,20 @@ impl Expansion {
         self.set(0, state.iter().copied());
         self.set(self.time, [time]);
         if !std::mem::replace(&mut self.is_evaluated, true) {
-            let first_weight = LANES * self.factors.len() + self.dimension + 3;
-            self.start.run(&self.point, &mut self.arguments[first_weight..]);
+            self.start.run(&self.point, &mut self.arguments[LANES * self.groups + SCALARS..]);
             self.evaluations += 1;
         }
-        &self.arguments[self.advance.program().input_count()..][..self.dimension]
+        &self.arguments[self.first_rate()..][..self.dimension]
     }
 
-    /// Expands the `states` in the time over `unit`.
     #[inline(always)]
-    pub(super) fn expand(&mut self, unit: f64, degree: usize) {
+    fn first_rate(&self) -> usize {
+        self.arguments.len() - LANES - self.dimension
+    }
+
+    /// The series of the states in the time over `unit`.
+    #[inline(always)]
+    pub(super) fn expand(&mut self, unit: f64, degree: usize) -> &[Terms] {
         assert!(degree < MAX_WIDTH);
         if self.steps.load(Ordering::Relaxed) <= STEPS_BEFORE_COMPILING
             && self.steps.fetch_add(1, Ordering::Relaxed) == STEPS_BEFORE_COMPILING
@@ -120,72 +162,77 @@ impl Expansion {
             self.advance.compile();
         }
         self.evaluations += degree as u64 - 1;
-        let (n, groups) = (self.dimension, self.factors.len());
-        let Self { advance, arguments, results, factors, states, .. } = self;
-        let (arguments, results) = (&mut arguments[..], &mut results[..]);
-        let rates = arguments[advance.program().input_count()..].as_chunks().0;
-        for ((Terms(terms), rates), state) in
-            states.iter_mut().zip(rates).zip(self.point[..n].chunks(LANES))
-        {
-            terms[0][..state.len()].copy_from_slice(state);
+        let (first_rate, groups) = (self.first_rate(), self.groups);
+        let Self { advance, arguments, series, point, .. } = self;
+        let (series, arguments) = (aligned(series), &mut arguments[..]);
+        let states = &mut as_terms(series)[2 * groups..];
+        for (i, &x) in point[..self.dimension].iter().enumerate() {
+            states[i / LANES][0][i % LANES] = x;
+        }
+        for (terms, rates) in states.iter_mut().zip(arguments[first_rate..].as_chunks().0) {
             terms[1] = scaled(rates, unit);
+            keep_lanes();
         }
-        let blocks = arguments.as_chunks_mut().0;
-        blocks[..groups].fill([0.0; LANES]);
-        blocks[groups..].iter_mut().zip(&*states).for_each(|(block, terms)| *block = terms.0[1]);
 
-        let (mut order, mut clock) = (1.0, unit);
-        for k in 1..degree {
-            arguments[LANES * groups + n..][..3].copy_from_slice(&[clock, order, RECIPROCALS[k]]);
-            advance.run(arguments, results.as_flattened_mut());
-            (order, clock) = (order + 1.0, 0.0);
-
-            let (firsts, rest) = results.split_at(groups);
-            let (seconds, rates) = rest.split_at(groups);
-            let (sums, next) = arguments.as_chunks_mut().0.split_at_mut(groups);
-            let factor = unit * RECIPROCALS[k + 1];
-            let newest = firsts.iter().zip(seconds).zip(sums).filter(|_| k + 1 < degree);
-            for ([Terms(a), Terms(b)], ((first, second), sum)) in factors.iter_mut().zip(newest) {
-                // The newest terms go straight into the sum, which the next order is waiting for.
-                *sum = if k == 1 {
-                    from_fn(|lane| first[lane] * second[lane])
-                } else {
-                    let older = Recurrence::convolve(&a[2..k], &b[2..k]);
-                    from_fn(|i| older[i] + (first[i] * b[1][i] + a[1][i] * second[i]))
-                };
-                a[k] = *first;
-                b[k] = *second;
-            }
-            for ((Terms(terms), rates), next) in states.iter_mut().zip(rates).zip(next) {
-                terms[k + 1] = scaled(rates, factor);
-                *next = terms[k + 1];
-            }
-        }
+        // `advance` stores the newest terms one by one, and a vector load would have to wait until they
+        // reach the cache. Lanes that the compiler does not know make it gather them instead.
+        let lanes = [black_box(1) % LANES, black_box(2) % LANES, black_box(3) % LANES];
+        for_each_order!(K in 1..degree, {
+            let (sums, scalars) = arguments.as_chunks_mut().0.split_at_mut(groups);
+            convolve(as_terms(series).as_chunks().0, K, lanes, sums);
+            let (clock, order) = (if K == 1 { unit } else { 0.0 }, K as f64);
+            scalars[0] = [clock, order, 1.0 / order, unit * (1.0 / (order + 1.0))];
+            advance.run(arguments, &mut series[K * LANES..]);
+        });
+        &as_terms(series)[2 * groups..]
     }
 
-    /// By how much the Jacobian stretches the terms last found, in which the fastest mode rules.
-    #[inline(always)]
-    pub(super) fn stretch(&mut self) -> f64 {
-        let (n, first) = (self.dimension, LANES * self.factors.len());
-        self.arguments[..first].fill(0.0);
-        self.arguments[first + n..][..3].copy_from_slice(&[0.0, 1.0, 1.0]);
-        self.advance.run(&self.arguments, self.results.as_flattened_mut());
-        let length = |vector: &[f64]| vector[..n].iter().map(|x| x.abs()).sum::<f64>();
-        let size = length(&self.arguments[first..]);
-        if size > 0.0 { length(&self.results.as_flattened()[2 * first..]) / size } else { 0.0 }
+    /// The factor by which the Jacobian stretches the terms of this `degree`, which were the last to
+    /// be found. The fastest mode rules in them.
+    pub(super) fn stretch(&mut self, degree: usize) -> f64 {
+        let (series, (sums, scalars)) =
+            (aligned(&mut self.series), self.arguments.split_at_mut(LANES * self.groups));
+        sums.fill(0.0);
+        scalars[..SCALARS].copy_from_slice(&[0.0, 1.0, 1.0, 1.0]);
+        self.advance.run(&self.arguments, &mut series[degree * LANES..]);
+        let states = &as_terms(series)[2 * self.groups..];
+        let [size, image] = [degree, degree + 1]
+            .map(|k| states.iter().flat_map(|terms| terms[k]).map(f64::abs).sum::<f64>());
+        if size > 0.0 { image / size } else { 0.0 }
     }
 }
 
-const RECIPROCALS: [f64; MAX_WIDTH] = {
-    let (mut table, mut k) = ([0.0; MAX_WIDTH], 1);
-    while k < MAX_WIDTH {
-        table[k] = 1.0 / k as f64;
-        k += 1;
+/// The convolutions of order `k`, from the series of their factors.
+#[inline(always)]
+fn convolve(factors: &[[Terms; 2]], k: usize, lanes: [usize; 3], sums: &mut [Lanes]) {
+    let gather = |row: &Lanes| [row[0], row[lanes[0]], row[lanes[1]], row[lanes[2]]];
+    for (sum, [a, b]) in sums.iter_mut().zip(factors) {
+        let (last_a, last_b) = (gather(&a[k - 1]), gather(&b[k - 1]));
+        *sum = match k {
+            1 => [0.0; LANES],
+            2 => from_fn(|i| last_a[i] * last_b[i]),
+            _ => {
+                let older = Recurrence::convolve(&a[2..k - 1], &b[2..k - 1]);
+                from_fn(|i| (older[i] + last_a[i] * b[1][i]) + a[1][i] * last_b[i])
+            }
+        };
+        keep_lanes();
     }
-    table
-};
+}
+
+/// A term that straddled two cache lines would be slow to read back.
+#[inline(always)]
+fn aligned(series: &mut [f64]) -> &mut [f64] {
+    let misalignment = series.as_ptr().align_offset(size_of::<Lanes>()) % LANES;
+    &mut series[misalignment..]
+}
 
 #[inline(always)]
-pub(super) fn scaled(&[a, b, c, d]: &[f64; LANES], factor: f64) -> [f64; LANES] {
+fn as_terms(series: &mut [f64]) -> &mut [Terms] {
+    series.as_chunks_mut().0.as_chunks_mut().0
+}
+
+#[inline(always)]
+pub(super) fn scaled(&[a, b, c, d]: &Lanes, factor: f64) -> Lanes {
     [a * factor, b * factor, c * factor, d * factor]
 }

@@ -8,22 +8,28 @@
 mod expansion;
 
 pub use expansion::Expansion;
-use expansion::{LANES, Terms, scaled};
+use expansion::{Terms, scaled};
 
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
-use crate::linear::larger;
-use crate::step::{MAX_WIDTH, MIN_WIDTH};
+use crate::interpolant::{LANES, Lanes, MAX_WIDTH, MIN_WIDTH, keep_lanes};
+use crate::linear::{larger, rough_log2};
 
 /// The last terms get this share of the tolerance. The defect is up to about ten times as large.
 const SHARE: f64 = 0.1;
+/// A change of method takes dozens of stiff steps, so not each needs an estimate of its own.
+const STEPS_PER_STRETCH: u32 = 8;
 
 pub(super) struct Taylor {
     /// It is odd.
-    pub degree: usize,
+    degree: usize,
+    /// An estimate of the Jacobian's spectral radius, which is renewed every few `steps`.
+    stretch: f64,
+    steps: u32,
 }
 
 impl Stepper for Taylor {
     /// It also fails where the field has no series.
+    #[inline(always)]
     fn attempt<F: Smooth>(
         &mut self,
         field: &mut F,
@@ -45,41 +51,46 @@ impl Taylor {
     /// the number of digits. It is above the classical one, since each step also has fixed costs.
     pub fn for_tolerance(rtol: f64) -> Self {
         let degree = (10.0 - rtol.log10()).round() as usize;
-        Self { degree: degree.clamp(MIN_WIDTH - 1, MAX_WIDTH - 1) | 1 }
+        Self::of_degree(degree)
+    }
+
+    pub fn of_degree(degree: usize) -> Self {
+        Self { degree: degree.clamp(MIN_WIDTH - 1, MAX_WIDTH - 1) | 1, stretch: 0.0, steps: 0 }
     }
 
     #[inline(always)]
-    fn step(&self, field: &mut Expansion, task: &Task, trial: &mut Trial) -> Option<Attempt> {
+    fn step(&mut self, field: &mut Expansion, task: &Task, trial: &mut Trial) -> Option<Attempt> {
         let ([start, limit], degree, n) = (task.span, self.degree, task.state.len());
         let unit = limit - start;
         field.evaluate(start, task.state);
-        field.expand(unit, degree);
-        let stretch = field.stretch();
-        let reach = self.reach(&field.states, task);
+        let states = field.expand(unit, degree);
+        let reach = self.reach(states, task);
         let end = if reach < 1.0 { start + reach * unit } else { limit };
         let size = end - start;
 
         let Trial { end_state, end_rate, errors, argument: end_slopes, interpolant, .. } = trial;
         let (end_state, end_rate, errors, end_slopes) =
             (&mut end_state[..n], &mut end_rate[..n], &mut errors[..n], &mut end_slopes[..n]);
-        let mut polynomials = interpolant.polynomials_mut(degree + 1).enumerate();
-        for Terms(terms) in &mut field.states {
-            let terms = &mut terms[..=degree];
-            shorten(terms, size / unit);
-            let last = [terms[degree - 1], terms[degree]];
-            nest(terms);
-            for (lane, (i, polynomial)) in (0..LANES).zip(&mut polynomials) {
-                polynomial.iter_mut().zip(&*terms).for_each(|(slot, term)| *slot = term[lane]);
-                errors[i] = larger(last[0][lane].abs(), last[1][lane].abs());
-                end_state[i] = terms[0][lane] + terms[1][lane];
-                end_slopes[i] = terms[1][lane] - terms[2][lane] - terms[3][lane];
+        interpolant.renew([start, end], degree + 1);
+        for (group, terms) in states.iter().enumerate() {
+            let rows = interpolant.group_mut(group);
+            let last = nest(terms, size / unit, rows);
+            for (lane, i) in (0..LANES).zip(LANES * group..n) {
+                errors[i] = last[lane];
+                end_state[i] = rows[0][lane] + rows[1][lane];
+                end_slopes[i] = rows[1][lane] - rows[2][lane] - rows[3][lane];
             }
         }
-        end_rate.copy_from_slice(field.evaluate(end, end_state));
+        if self.steps % STEPS_PER_STRETCH == 0 {
+            self.stretch = field.stretch(degree);
+        }
+        self.steps = self.steps.wrapping_add(1);
+        let rate = &field.evaluate(end, end_state)[..n];
 
-        let (mut error, mut is_finite) = (0.0, stretch.is_finite());
+        let (mut error, mut is_finite) = (0.0, true);
         for i in 0..n {
-            let defect = (end_slopes[i] - size * end_rate[i]).abs();
+            end_rate[i] = rate[i];
+            let defect = (end_slopes[i] - size * rate[i]).abs();
             is_finite &= (defect + end_state[i]).is_finite();
             errors[i] = larger(errors[i], defect);
             let magnitude = larger(task.state[i].abs(), end_state[i].abs());
@@ -89,7 +100,7 @@ impl Taylor {
             end,
             // A step that found its own length says nothing against offering the next one more.
             error: if reach < 1.0 && error <= 1.0 { 0.0 } else { error },
-            stiffness: size * stretch,
+            stiffness: size * self.stretch,
             max_growth: f64::INFINITY,
             max_folds: degree as f64 / 5.0,
         })
@@ -99,7 +110,7 @@ impl Taylor {
     #[inline(always)]
     fn reach(&self, states: &[Terms], task: &Task) -> f64 {
         let mut excesses = [[0.0; LANES]; 2];
-        for Terms(terms) in states {
+        for terms in states {
             let last = [terms[self.degree - 1], terms[self.degree]];
             for lane in 0..LANES {
                 let per_tolerance = 1.0 / (SHARE * task.solver.tolerance_at(terms[0][lane]));
@@ -108,45 +119,66 @@ impl Taylor {
                         larger(excesses[k][lane], last[k][lane].abs() * per_tolerance);
                 }
             }
+            keep_lanes();
         }
         let mut halvings = 0.0;
         for (degree, [a, b, c, d]) in (self.degree - 1..).zip(excesses) {
-            // The bits of a number are its binary logarithm, too small by at most 0.09.
-            let bits =
-                larger(larger(a, b), larger(c, d)).to_bits() as i64 - 1.0_f64.to_bits() as i64;
-            halvings = larger(halvings, bits as f64 * f64::EPSILON / degree as f64);
+            halvings =
+                larger(halvings, rough_log2(larger(larger(a, b), larger(c, d))) / degree as f64);
         }
         (-halvings).exp2()
     }
 }
 
-/// Turns the series into those in a unit of time that is `fraction` of the present one.
+/// Writes the `rows` of a step's polynomials from their series, over this `fraction` of its unit of
+/// time. Returns the size of the last two terms.
 #[inline(always)]
-fn shorten(terms: &mut [[f64; LANES]], fraction: f64) {
-    let mut power = 1.0;
-    for [even, odd] in terms.as_chunks_mut().0 {
-        (*even, *odd) = (scaled(even, power), scaled(odd, power * fraction));
-        power *= fraction * fraction;
+fn nest(terms: &Terms, fraction: f64, rows: &mut [Lanes]) -> Lanes {
+    match rows.len() {
+        8 => nest_in_registers::<4>(terms, fraction, rows),
+        10 => nest_in_registers::<5>(terms, fraction, rows),
+        12 => nest_in_registers::<6>(terms, fraction, rows),
+        14 => nest_in_registers::<7>(terms, fraction, rows),
+        16 => nest_in_registers::<8>(terms, fraction, rows),
+        18 => nest_in_registers::<9>(terms, fraction, rows),
+        20 => nest_in_registers::<10>(terms, fraction, rows),
+        22 => nest_in_registers::<11>(terms, fraction, rows),
+        24 => nest_in_registers::<12>(terms, fraction, rows),
+        _ => nest_in_registers::<13>(terms, fraction, rows),
     }
 }
 
-/// Turns the coefficients of the powers of θ into those of a step's polynomial. Each pass divides by
-/// θ(1 − θ), and leaves the remainder in front.
 #[inline(always)]
-fn nest(terms: &mut [[f64; LANES]]) {
-    let mut pairs = terms.as_chunks_mut::<2>().0;
-    while let [[_, remainder], quotient @ ..] = pairs {
+fn nest_in_registers<const PAIRS: usize>(
+    terms: &Terms,
+    fraction: f64,
+    rows: &mut [Lanes],
+) -> Lanes {
+    let (mut pairs, mut powers) = ([[[0.0; LANES]; 2]; PAIRS], [1.0; PAIRS]);
+    for (k, [even, odd]) in terms.as_chunks().0[..PAIRS].iter().enumerate() {
+        powers[k] =
+            if k < 2 { [1.0, fraction * fraction][k] } else { powers[k / 2] * powers[k - k / 2] };
+        pairs[k] = [scaled(even, powers[k]), scaled(odd, powers[k] * fraction)];
+    }
+    let [even, odd] = pairs[PAIRS - 1];
+    let last = std::array::from_fn(|lane| larger(even[lane].abs(), odd[lane].abs()));
+    // Each pass divides by θ(1 − θ), and leaves the remainder in front.
+    for pass in 0..PAIRS {
         let mut sum = [0.0; LANES];
-        for [even, odd] in quotient.iter_mut().rev() {
-            for lane in 0..LANES {
-                odd[lane] = sum[lane] - odd[lane];
-                even[lane] = odd[lane] - even[lane];
+        for pair in (1..PAIRS).rev() {
+            if pair > pass {
+                let [even, odd] = &mut pairs[pair];
+                for lane in 0..LANES {
+                    odd[lane] = sum[lane] - odd[lane];
+                    even[lane] = odd[lane] - even[lane];
+                }
+                sum = *even;
             }
-            sum = *even;
         }
         for lane in 0..LANES {
-            remainder[lane] -= sum[lane];
+            pairs[pass][1][lane] -= sum[lane];
         }
-        pairs = quotient;
     }
+    rows[..2 * PAIRS].copy_from_slice(pairs.as_flattened());
+    last
 }
