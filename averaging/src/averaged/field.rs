@@ -45,18 +45,18 @@ impl AveragedField {
         }
         let (eps, per_period) = (self.eps, self.eps / self.period);
         if self.average == Average::Resolved {
-            let totals = &self.terms.resolved_pass(state, eps)?.totals;
+            let totals = &self.terms.displaced(state, eps)?.totals;
             rate.iter_mut()
                 .zip(totals)
                 .for_each(|(rate, total)| *rate = per_period * total.significant());
             return Ok(());
         }
         self.state.copy_from_slice(state);
-        let is_second_order = self.average == Average::SecondOrder;
         if self.average != Average::FirstOrder {
             self.surfaces.move_onto_sides(&mut self.state, sides);
         }
-        let branch = Branch { locked: (&self.surfaces.lockable, sides), ..self.terms.branch(None) };
+        let branch =
+            Branch { locked: (&self.surfaces.lockable, sides), ..self.terms.whole.branch(None) };
         if let Average::Order(order) = self.average {
             rate.fill(0.0);
             for (term, weight) in
@@ -66,17 +66,16 @@ impl AveragedField {
             }
             return Ok(());
         }
-        let pass = if is_second_order { Terms::first_pass } else { Terms::only_pass };
-        pass(&mut self.terms, &self.state, Some(branch))?;
-        let totals = &self.terms.first.sum.totals;
-        rate.iter_mut()
-            .zip(totals)
-            .for_each(|(rate, total)| *rate = per_period * total.significant());
-        if is_second_order {
-            let totals = &self.terms.second_pass(branch.ties)?.totals;
+        if self.average == Average::SecondOrder {
+            let [first, second] = self.terms.second_order(&self.state, branch)?;
+            for (rate, (g1, g2)) in rate.iter_mut().zip(first.totals.iter().zip(&second.totals)) {
+                *rate = per_period * g1.significant() + eps * per_period * g2.significant();
+            }
+        } else {
+            let totals = &self.terms.first_order(&self.state, Some(branch))?.totals;
             rate.iter_mut()
                 .zip(totals)
-                .for_each(|(rate, total)| *rate += eps * per_period * total.significant());
+                .for_each(|(rate, g1)| *rate = per_period * g1.significant());
         }
         Ok(())
     }

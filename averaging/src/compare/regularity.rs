@@ -54,8 +54,10 @@ pub(crate) struct Regularity<'a> {
 
 impl<'a> Regularity<'a> {
     pub fn new(system: &'a Periodic, solver: Solver, eps: f64, order: usize) -> Self {
-        let (switches, splitter) =
-            (system.model().switches(), system.with_terms(|terms| terms.first.splitter.clone()));
+        let (switches, splitter) = (
+            system.model().switches(),
+            system.with_terms(|terms| terms.whole.first.splitter.clone()),
+        );
         let those = |is_one: fn(Switch) -> bool| {
             (0..switches.len()).filter(|&j| is_one(switches[j])).collect()
         };

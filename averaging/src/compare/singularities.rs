@@ -32,7 +32,7 @@ impl<'a> Singularities<'a> {
             system,
             units,
             apexes: apexes.collect(),
-            splitter: system.with_terms(|terms| terms.first.splitter.clone()),
+            splitter: system.with_terms(|terms| terms.whole.first.splitter.clone()),
             jump_test: system.model().jump_test(),
         }
     }

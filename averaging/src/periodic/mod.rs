@@ -163,11 +163,8 @@ impl Periodic {
         let surfaces = Surfaces::new(&model, &found);
         let barriers = Barriers::find(&model, period, surfaces.clone())?;
         let (continuity, completeness) = (barriers.evidence, found.completeness);
-        let mut terms = Terms::new(&model, period, barriers, accuracy)?;
-        for &switch in found.surfaces.iter().flat_map(|surface| &surface.switches) {
-            terms.first.splitter.can_stay_zero[switch] = true;
-        }
-        let terms = Pool::new(terms);
+        let can_stay_zero = found.surfaces.iter().flat_map(|surface| &surface.switches).copied();
+        let terms = Pool::new(Terms::new(&model, period, barriers, can_stay_zero, accuracy)?);
         let analysis = Analysis { period, accuracy, terms, surfaces, continuity, completeness };
         Ok(Self { model, period_evidence, analysis: Arc::new(analysis), written: None })
     }
@@ -292,8 +289,8 @@ impl Periodic {
     /// The largest integral of |f₁| over a period: a length in the units of the model.
     pub(crate) fn reach(&self, state: &[f64]) -> Result<f64, Error> {
         self.compute(state, |terms| {
-            terms.first_pass(state, None)?;
-            Ok(terms.first.sum.largest_mass())
+            terms.whole.first_pass(state, None)?;
+            Ok(terms.whole.first.sum.largest_mass())
         })
     }
 

@@ -100,8 +100,7 @@ impl Periodic {
     /// How far φ takes each state, with the start uncertain by its own size and by a period of f.
     fn sizes(&self, frame: &Frame, start: &[f64]) -> Result<Vec<f64>, Error> {
         let radii: Vec<f64> = self.compute(start, |terms| {
-            terms.only_pass(start, None)?;
-            let totals = terms.first.sum.totals.iter().zip(start);
+            let totals = terms.first_order(start, None)?.totals.iter().zip(start);
             Ok(totals.map(|(total, y)| total.significant_mass() + y.abs()).collect())
         })?;
         let mut sizes = vec![0.0_f64; start.len()];

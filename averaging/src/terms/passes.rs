@@ -1,0 +1,151 @@
+//! The passes over one period that the terms are made of.
+
+use super::derivative::Tangent;
+use super::jumps::Direction;
+use crate::Error;
+use crate::lexi_diff::nalgebra::DMatrix;
+use crate::lexi_diff::{Model, Side};
+use crate::quadrature::{
+    Accumulator, Accuracy, Engine, Legendre, NODES, Path, RunningIntegral, States, TieBreak,
+};
+
+/// What decides the sides of the fixed switches: their values, and on a tie the directions.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Branch<'a> {
+    pub ties: TieBreak<'a>,
+    /// But these switches take these sides, wherever the state is.
+    pub locked: (&'a [usize], &'a [Side]),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Passes {
+    pub first: Engine,
+    pub(super) running: RunningIntegral,
+    pub(super) tangent: Tangent,
+    /// Integrates f with the states on a path.
+    pub(super) displaced: Engine,
+    pub(super) period: f64,
+    /// The inputs before the time: the state, ε and the parameters.
+    pub(super) parameters: Vec<f64>,
+    /// The length that the first pass cuts pieces to, for itself and with a second pass to follow.
+    pub(super) first_lengths: [f64; 2],
+    pub(super) offsets: Vec<f64>,
+    pub(super) series: Vec<Legendre>,
+}
+
+impl Passes {
+    pub fn new(model: &Model, period: f64, accuracy: Accuracy) -> Result<Self, Error> {
+        let typical = model.typical_state();
+        let parameters = [&typical[..], &[0.0], model.parameters()].concat();
+        let mut first = Engine::new(model, States::Constant, accuracy);
+        first.calibrate(&parameters, [0.0, period]);
+        let mut passes = Self {
+            first_lengths: [first.sum.first_length; 2],
+            tangent: Tangent::new(model, &first.layout, 1, accuracy)?,
+            displaced: Engine::new(model, States::OnPath, accuracy),
+            running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
+            first,
+            period,
+            parameters,
+            offsets: vec![0.0; typical.len()],
+            series: Vec::new(),
+        };
+        passes.calibrate_second_pass(&typical);
+        Ok(passes)
+    }
+
+    /// The branch that the columns of `lead` pick on a kink, and after them the states and ε.
+    pub fn branch<'a>(&self, lead: Option<&'a DMatrix<f64>>) -> Branch<'a> {
+        Branch { ties: TieBreak { lead, axes: self.offsets.len() + 1 }, locked: (&[], &[]) }
+    }
+
+    pub fn sums(&mut self) -> [&mut Accumulator; 3] {
+        [&mut self.first.sum, &mut self.tangent.sum, &mut self.displaced.sum]
+    }
+
+    /// The second pass is far cheaper on the very panels of the first, but its integrand needs
+    /// shorter ones. This finds how short at a typical state, and tabulates them.
+    fn calibrate_second_pass(&mut self, state: &[f64]) {
+        let own_count = (self.period / self.first_lengths[0]).round().max(1.0);
+        let keeps_panels = |passes: &mut Self| {
+            let branch = passes.branch(None);
+            passes.first_pass(state, Some(branch)).ok()?;
+            passes.second_pass(branch.ties).ok()?;
+            Some(passes.tangent.sum.evaluations == (NODES * passes.running.panels.len()) as u64)
+        };
+        for factor in [1.0, 1.5, 2.0] {
+            self.first_lengths[1] = self.period / (factor * own_count).ceil();
+            if keeps_panels(self) == Some(true) {
+                for is_tabulating in [true, false] {
+                    self.first.tabulate(is_tabulating);
+                    self.tangent.tabulate(is_tabulating);
+                    keeps_panels(self);
+                }
+                return;
+            }
+        }
+        self.first_lengths[1] = self.first_lengths[0];
+    }
+
+    /// Sets the state and the fixed switches, and returns whether any of those is tied.
+    pub fn fix(&mut self, state: &[f64], branch: Option<Branch>) -> bool {
+        self.parameters[..state.len()].copy_from_slice(state);
+        self.parameters[state.len()] = 0.0;
+        let splitter = &mut self.first.splitter;
+        let is_tied = splitter.fix(&self.parameters, branch.map(|branch| branch.ties));
+        if let Some(Branch { locked: (switches, sides), .. }) = branch {
+            for (&switch, side) in switches.iter().zip(sides) {
+                splitter.start[self.first.layout.time + 1 + switch] = side.sign();
+            }
+        }
+        is_tied
+    }
+
+    /// Leaves F(T) in `first.sum`. Derivatives need a `branch`; values do not.
+    pub fn first_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
+        self.fix(state, branch);
+        self.first.sum.first_length = self.first_lengths[usize::from(branch.is_some())];
+        self.first.integrate_fixed(
+            [0.0, self.period],
+            branch.map(|branch| branch.ties),
+            Some(&mut self.running),
+        )
+    }
+
+    /// As [`first_pass`](Self::first_pass), if nothing but F(T) is needed.
+    pub fn only_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
+        self.fix(state, branch);
+        self.first.sum.first_length = self.first_lengths[0];
+        self.first.integrate_fixed([0.0, self.period], None, None)
+    }
+
+    /// After a first pass with the same `ties`, leaves T g₂/2 in `tangent.sum`.
+    pub fn second_pass(&mut self, ties: TieBreak) -> Result<(), Error> {
+        self.centre_running_integral(1.0, None);
+        let direction = Direction { offsets: &self.offsets, gain: 1.0, uniform: &[1.0] };
+        self.tangent.integrate(&self.first, &self.running, direction, ties, &mut self.series)
+    }
+
+    /// Sets the offsets with which a path of this `gain` is `state + gain · v`.
+    pub fn centre_running_integral(&mut self, gain: f64, state: Option<&[f64]>) {
+        for (i, (offset, total)) in self.offsets.iter_mut().zip(&self.first.sum.totals).enumerate()
+        {
+            *offset = state.map_or(0.0, |state| state[i]) - 0.5 * gain * total.integral;
+        }
+    }
+
+    /// After a first pass, leaves the integral of f(y + ε v, t, ε) in `displaced.sum`.
+    pub fn displaced_pass(&mut self, state: &[f64], eps: f64) -> Result<(), Error> {
+        self.centre_running_integral(eps, Some(state));
+        self.parameters[state.len()] = eps;
+        let engine = &mut self.displaced;
+        engine.splitter.fix(&self.parameters, None);
+        engine.begin([0.0, self.period])?;
+        for (index, panel) in self.running.panels.iter().enumerate() {
+            let mut path = Path::new(&self.running, index, &self.offsets, eps, &mut self.series);
+            let result = engine.add(panel.span, Some(&mut path), None, None);
+            result.map_err(|fault| engine.explain(fault, Some(&mut path), false))?;
+        }
+        engine.sum.check().map_err(|fault| engine.explain(fault, None, false))
+    }
+}
