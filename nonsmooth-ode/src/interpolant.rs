@@ -6,8 +6,8 @@ use std::ops::Range;
 use lexi_diff::eval::{Interval, Simd};
 use lexi_diff::roots::{SAMPLES, Samples};
 
-use crate::Step;
 use crate::linear::{larger, smaller};
+use crate::step::{Coefficients, Step};
 
 /// The coefficients of a polynomial from a Runge–Kutta step, which are the fewest that any has.
 pub(crate) const MIN_WIDTH: usize = 8;
@@ -212,8 +212,8 @@ impl Interpolant {
     #[inline]
     pub fn as_step(&self) -> Step<'_> {
         let Self { span: [start, end], dimension, width, ref rows, .. } = *self;
-        let (size, coefficients) = (end - start, rows.as_flattened());
-        Step { start, end, size, dimension, width, lanes: LANES, coefficients, events: &[] }
+        let (size, coefficients) = (end - start, Coefficients::InLanes(rows));
+        Step { start, end, size, dimension, width, coefficients, events: &[] }
     }
 }
 

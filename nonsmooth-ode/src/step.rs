@@ -3,7 +3,7 @@
 use lexi_diff::eval::Interval;
 
 use crate::Event;
-use crate::interpolant::interpolate;
+use crate::interpolant::{LANES, Lanes, interpolate};
 
 /// One smooth stretch of a solution, with an interpolant that meets the tolerance throughout.
 ///
@@ -17,22 +17,28 @@ pub struct Step<'a> {
     pub(crate) dimension: usize,
     /// The number of coefficients of each component.
     pub(crate) width: usize,
-    /// How many components have their coefficients interleaved. It is a power of two.
-    pub(crate) lanes: usize,
-    pub(crate) coefficients: &'a [f64],
+    pub(crate) coefficients: Coefficients<'a>,
     pub(crate) events: &'a [Event],
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Coefficients<'a> {
+    /// Those of one component after another.
+    Stored(&'a [f64]),
+    /// Those of one group of components after another.
+    InLanes(&'a [Lanes]),
+}
+
 impl<'a> Step<'a> {
-    /// The coefficients of one component, in the pairs that [`interpolate`] takes.
-    #[inline]
-    pub(crate) fn polynomial(
-        self,
-        component: usize,
-    ) -> impl DoubleEndedIterator<Item = [f64; 2]> + use<'a> {
-        let (Self { width, lanes, .. }, lane) = (self, component & (self.lanes - 1));
-        let own = &self.coefficients[(component - lane) * width + lane..];
-        (0..width / 2).map(move |pair| [own[2 * pair * lanes], own[(2 * pair + 1) * lanes]])
+    /// The coefficients of one component after another.
+    pub(crate) fn coefficients(&self) -> impl Iterator<Item = f64> + use<'a> {
+        let Self { width, coefficients, .. } = *self;
+        (0..self.dimension).flat_map(move |i| {
+            (0..width).map(move |k| match coefficients {
+                Coefficients::Stored(all) => all[i * width + k],
+                Coefficients::InLanes(rows) => rows[i / LANES * width + k][i % LANES],
+            })
+        })
     }
 
     /// The time at which the step begins.
@@ -55,9 +61,20 @@ impl<'a> Step<'a> {
     pub fn state_at(&self, time: f64) -> impl ExactSizeIterator<Item = f64> + use<'a> {
         let span = Interval::between(self.start, self.end);
         let fraction = (time.clamp(span.low, span.high) - self.start) / self.size;
-        let step = *self;
-        (0..self.dimension).map(move |i| {
-            interpolate(step.polynomial(i).map(|[even, odd]| [[even], [odd]]), [fraction])[0]
+        let Self { width, coefficients, .. } = *self;
+        let (mut group, mut values) = (None, [0.0; LANES]);
+        (0..self.dimension).map(move |i| match coefficients {
+            Coefficients::Stored(all) => {
+                let pairs = all[i * width..][..width].as_chunks().0;
+                interpolate(pairs.iter().map(|&[even, odd]| [[even], [odd]]), [fraction])[0]
+            }
+            Coefficients::InLanes(rows) => {
+                if group.replace(i / LANES) != Some(i / LANES) {
+                    let pairs = rows[i / LANES * width..][..width].as_chunks().0;
+                    values = interpolate(pairs.iter().copied(), [fraction; LANES]);
+                }
+                values[i % LANES]
+            }
         })
     }
 }

@@ -123,6 +123,7 @@ impl Native {
 #[cfg(all(test, feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
 #[test]
 fn machine_code_gives_the_bits_of_the_interpreter() {
+    use crate::Real;
     use crate::elemental::{Binary, Unary};
     use crate::program::Op;
 
@@ -130,7 +131,11 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
         let unary = Unary::ALL.into_iter().map(|operation| Op::Unary(operation, x[0]));
         let binary = Binary::ALL.into_iter().map(|operation| Op::Binary(operation, x[0], x[1]));
         let results = unary.chain(binary).chain([Op::Select(x[0], x[1], x[2])]).map(Op::compute);
-        results.chain([x[2], 0.5.into()]).collect()
+        let angles = (1..8).map(|k| x[k % 3] * k as f64).chain([x[1].cos()]);
+        let waves = angles.flat_map(|angle| {
+            [Unary::Cos, Unary::Sin].map(|wave| Op::Unary(wave, angle).compute())
+        });
+        results.chain(waves).chain([x[2], 0.5.into()]).collect()
     });
     let [mut compiled, mut interpreted] =
         [(); 2].map(|()| Compiled::new(program.as_ref().unwrap()));
@@ -143,5 +148,19 @@ fn machine_code_gives_the_bits_of_the_interpreter() {
             Vec::from_iter(outputs.iter().map(|x| (!x.is_nan()).then_some(x.to_bits())))
         });
         assert_eq!(ours, expected, "at {point:?}");
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn numbers_are_read_and_written_in_their_places() {
+    let program = Program::trace(|[x, y]| [x - y, y, x - y]).unwrap();
+    let input = |input| [Place::Inputs(2), Place::Outputs(1)][input];
+    let mut compiled = Compiled::with_places(&program, input, |output| [4, 0, 2][output]);
+    for _ in 0..2 {
+        let mut memory = [9.0, 3.0, 9.0, 9.0, 9.0];
+        compiled.run(&[9.0, 9.0, 8.0], &mut memory);
+        assert_eq!(memory, [3.0, 3.0, 5.0, 9.0, 5.0]);
+        compiled.compile();
     }
 }

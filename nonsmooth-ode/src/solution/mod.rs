@@ -6,7 +6,8 @@ mod saved;
 use std::fmt;
 use std::slice::ChunksExact;
 
-use crate::{Event, Step};
+use crate::Event;
+use crate::step::{Coefficients, Step};
 
 /// What a solution cost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -75,7 +76,8 @@ impl Record {
         self.widths_so_far.push(self.widths_so_far[self.sizes.len()] + step.width);
         self.times.push(step.end);
         self.sizes.push(step.size);
-        self.coefficients.extend((0..step.dimension).flat_map(|i| step.polynomial(i)).flatten());
+        self.coefficients.reserve(step.dimension * step.width);
+        step.coefficients().for_each(|c| self.coefficients.push(c));
         self.events.extend_from_slice(step.events);
     }
 
@@ -137,7 +139,8 @@ impl Solution {
         let count = events[first..].iter().take_while(|event| event.time == start).count();
         let events = &events[first..][..count];
         let (end, dimension) = (times[index + 1], self.0.final_state.len());
-        Step { start, end, size, dimension, width, lanes: 1, coefficients, events }
+        let coefficients = Coefficients::Stored(coefficients);
+        Step { start, end, size, dimension, width, coefficients, events }
     }
 
     /// The same solution with only its first `count` states, in its events too.

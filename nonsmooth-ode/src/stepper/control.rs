@@ -42,7 +42,9 @@ pub(crate) fn first_step_size(solver: &Solver, state: &[f64], rate: &[f64], span
             values.iter().zip(state).map(|(value, &x)| value.abs() / solver.tolerance_at(x));
         scaled.fold(0.0, f64::max)
     };
-    (0.01 * weighted(state) / weighted(rate)).max(1e-6 * span.min(1.0)).min(0.01 * span).min(1.0)
+    // A start from zero has no digits to keep, and short steps from there grow only slowly.
+    let size = if weighted(state) == 0.0 { f64::INFINITY } else { weighted(state) };
+    (0.01 * size / weighted(rate)).max(1e-6 * span.min(1.0)).min(0.01 * span).min(1.0)
 }
 
 /// The factor by which a step with this error was too long.

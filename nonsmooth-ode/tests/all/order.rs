@@ -143,7 +143,7 @@ fn the_cost_of_crossings() {
 #[test]
 fn the_cost_of_sticking_and_slipping() {
     let rate = |[x, v]: [Var; 2], t: Var| [v, (0.3 * t).sin() - x - 0.4 * v.sign()];
-    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 1512, 48);
+    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 1308, 42);
 }
 
 #[test]

@@ -45,8 +45,10 @@ pub(super) fn write(
     for (&output, &index) in program.outputs.iter().zip(&places.outputs) {
         destinations.entry(output).or_default().push(index);
     }
-    // The last outputs tend to use the others, which so are found just when they are needed.
-    let steps = depth_first(program, program.outputs.iter().rev().copied());
+    // The angles come first, to share calls. The last outputs tend to use the others, which so are
+    // found just when they are needed.
+    let steps =
+        depth_first(program, writer.angles.iter().chain(program.outputs.iter().rev()).copied());
     let copies = (0..program.first_result() as Register).map(|register| (register, None));
     for (result, op) in steps.into_iter().map(|(result, op)| (result, Some(op))).chain(copies) {
         if let Some(op) = op {

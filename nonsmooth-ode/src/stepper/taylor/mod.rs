@@ -7,6 +7,8 @@
 
 mod expansion;
 
+use std::array::from_fn;
+
 pub use expansion::Expansion;
 use expansion::{Terms, scaled};
 
@@ -81,13 +83,13 @@ impl Taylor {
                 end_slopes[i] = rows[1][lane] - rows[2][lane] - rows[3][lane];
             }
         }
-        if self.steps % STEPS_PER_STRETCH == 0 {
+        if self.steps.is_multiple_of(STEPS_PER_STRETCH) || !self.stretch.is_finite() {
             self.stretch = field.stretch(degree);
         }
         self.steps = self.steps.wrapping_add(1);
         let rate = &field.evaluate(end, end_state)[..n];
 
-        let (mut error, mut is_finite) = (0.0, true);
+        let (mut error, mut is_finite) = (0.0, self.stretch.is_finite());
         for i in 0..n {
             end_rate[i] = rate[i];
             let defect = (end_slopes[i] - size * rate[i]).abs();
@@ -134,51 +136,23 @@ impl Taylor {
 /// time. Returns the size of the last two terms.
 #[inline(always)]
 fn nest(terms: &Terms, fraction: f64, rows: &mut [Lanes]) -> Lanes {
-    match rows.len() {
-        8 => nest_in_registers::<4>(terms, fraction, rows),
-        10 => nest_in_registers::<5>(terms, fraction, rows),
-        12 => nest_in_registers::<6>(terms, fraction, rows),
-        14 => nest_in_registers::<7>(terms, fraction, rows),
-        16 => nest_in_registers::<8>(terms, fraction, rows),
-        18 => nest_in_registers::<9>(terms, fraction, rows),
-        20 => nest_in_registers::<10>(terms, fraction, rows),
-        22 => nest_in_registers::<11>(terms, fraction, rows),
-        24 => nest_in_registers::<12>(terms, fraction, rows),
-        _ => nest_in_registers::<13>(terms, fraction, rows),
+    let (mut pairs, mut power) = (rows.as_chunks_mut::<2>().0, 1.0);
+    for (pair, [even, odd]) in pairs.iter_mut().zip(terms.as_chunks().0) {
+        *pair = [scaled(even, power), scaled(odd, power * fraction)];
+        power *= fraction * fraction;
+        keep_lanes();
     }
-}
-
-#[inline(always)]
-fn nest_in_registers<const PAIRS: usize>(
-    terms: &Terms,
-    fraction: f64,
-    rows: &mut [Lanes],
-) -> Lanes {
-    let (mut pairs, mut powers) = ([[[0.0; LANES]; 2]; PAIRS], [1.0; PAIRS]);
-    for (k, [even, odd]) in terms.as_chunks().0[..PAIRS].iter().enumerate() {
-        powers[k] =
-            if k < 2 { [1.0, fraction * fraction][k] } else { powers[k / 2] * powers[k - k / 2] };
-        pairs[k] = [scaled(even, powers[k]), scaled(odd, powers[k] * fraction)];
-    }
-    let [even, odd] = pairs[PAIRS - 1];
-    let last = std::array::from_fn(|lane| larger(even[lane].abs(), odd[lane].abs()));
+    let [even, odd] = pairs[pairs.len() - 1];
     // Each pass divides by θ(1 − θ), and leaves the remainder in front.
-    for pass in 0..PAIRS {
+    while let [[_, remainder], quotient @ ..] = pairs {
         let mut sum = [0.0; LANES];
-        for pair in (1..PAIRS).rev() {
-            if pair > pass {
-                let [even, odd] = &mut pairs[pair];
-                for lane in 0..LANES {
-                    odd[lane] = sum[lane] - odd[lane];
-                    even[lane] = odd[lane] - even[lane];
-                }
-                sum = *even;
-            }
+        for [even, odd] in quotient.iter_mut().rev() {
+            *odd = from_fn(|lane| sum[lane] - odd[lane]);
+            sum = from_fn(|lane| odd[lane] - even[lane]);
+            *even = sum;
         }
-        for lane in 0..LANES {
-            pairs[pass][1][lane] -= sum[lane];
-        }
+        *remainder = from_fn(|lane| remainder[lane] - sum[lane]);
+        pairs = quotient;
     }
-    rows[..2 * PAIRS].copy_from_slice(pairs.as_flattened());
-    last
+    from_fn(|lane| larger(even[lane].abs(), odd[lane].abs()))
 }
