@@ -86,7 +86,7 @@ impl Splitter {
             can_stay_zero: vec![false; count],
             evaluations: 0,
             model: model.clone(),
-            at_nodes: Locked::new(functions, &layout, simd),
+            at_nodes: Locked::new(functions, &layout.with_late_sides(), simd),
             workspace: Workspace::new(count, simd),
             locked: Locked::new(functions, &layout, simd),
             scanner: Scanner::new(),

@@ -17,8 +17,12 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub fn is_moving_side(&self, input: usize) -> bool {
-        input > self.time && self.paces[input] == Pace::Varying
+    /// For a program that is run on the same nodes with one set of sides after another.
+    pub fn with_late_sides(&self) -> Self {
+        let mut layout = self.clone();
+        let moving = layout.paces[self.time..].iter_mut().filter(|pace| **pace == Pace::Varying);
+        moving.for_each(|pace| *pace = Pace::Late);
+        layout
     }
 }
 

@@ -171,11 +171,7 @@ impl Quadrature {
     /// If the parameters are not finite or not as many as the model takes, if the integrand is
     /// undefined somewhere, or if not even six digits can be had.
     pub fn integral(&self, parameters: &[f64]) -> Result<Estimate, Error> {
-        require_point(parameters, self.parameter_count)?;
-        self.engines.with(|engine| {
-            engine.integrate(parameters, self.span, None)?;
-            Estimate { evaluations: engine.evaluations(), ..engine.sum.estimate() }.finite()
-        })
+        self.integral_times(1.0, parameters)
     }
 
     /// The integral divided by the length of the span.
@@ -183,7 +179,16 @@ impl Quadrature {
     /// # Errors
     /// As for [`integral`](Self::integral).
     pub fn mean(&self, parameters: &[f64]) -> Result<Estimate, Error> {
-        self.integral(parameters)?.scaled(1.0 / (self.span[1] - self.span[0])).finite()
+        self.integral_times(1.0 / (self.span[1] - self.span[0]), parameters)
+    }
+
+    fn integral_times(&self, factor: f64, parameters: &[f64]) -> Result<Estimate, Error> {
+        require_point(parameters, self.parameter_count)?;
+        self.engines.with(|engine| {
+            engine.integrate(parameters, self.span, None)?;
+            let estimate = Estimate { evaluations: engine.evaluations(), ..engine.sum.estimate() };
+            estimate.scaled(factor).finite()
+        })
     }
 
     /// The times inside the span at which the integrand changes from one smooth piece to another.

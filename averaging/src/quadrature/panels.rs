@@ -166,9 +166,14 @@ impl Accumulator {
     ) -> Result<(), Fault> {
         let [start, end] = piece.span;
         let is_screened = !integrand.may_hide_pulse(piece.span);
-        let count = ((end - start) / self.first_length + 0.99).max(1.0) as u32;
-        let length = (end - start) / f64::from(count);
-        let cut = |k: u32| if k == count { end } else { start + length * f64::from(k) };
+        // Most pieces are one panel, and need not wait for a division.
+        let is_short = end - start < 1.01 * self.first_length;
+        let count = if is_short { 1 } else { ((end - start) / self.first_length + 0.99) as u32 };
+        let cut = |k: u32| match k {
+            0 => start,
+            _ if k == count => end,
+            _ => start + (end - start) / f64::from(count) * f64::from(k),
+        };
         self.pending.clear();
         let mut firsts =
             (0..count).map(|k| Pending { span: [cut(k), cut(k + 1)], depth: 0, is_screened });
@@ -317,6 +322,7 @@ impl Accumulator {
         Ok(is_accurate)
     }
 
+    #[inline]
     fn accept(
         &mut self,
         integrand: &impl Integrand,
@@ -380,6 +386,7 @@ impl Accumulator {
             .all(|total| total.error + total.end_error <= self.accuracy.tolerance * total.mass)
     }
 
+    #[inline]
     pub fn estimate(&self) -> Estimate {
         // The roundings of the nodes and of the sum add up like a random walk.
         let walk = (self.evaluations as f64 / NODES as f64).sqrt();

@@ -34,20 +34,53 @@ pub(crate) struct Weights {
 #[repr(C, align(64))]
 pub(crate) struct Rule {
     pub gauss: Weights,
-    /// What each value adds to each Legendre coefficient.
-    to_series: [Nodal; NODES],
-    /// For each node, the share of each weight that lies before it.
-    to_shares: [Nodal; NODES],
+    /// To the Legendre coefficients of even and of odd degree.
+    to_series: Folded,
+    /// From a mixture of the nodes to the share of each weight that lies before it, less one half.
+    to_shares: Folded,
     /// The weights of the barycentric formula for the interpolant.
     barycentric: Nodal,
-    /// Not an array, whose loop the compiler would unroll into one sum after another.
-    to_running: Vec<PairWeights>,
+    /// To the integral from −1 to each node of the left half.
+    to_running: Folded,
 }
 
-/// What the sum and the difference of one pair of values add to the integral from −1 to each node
-/// of the left half. Symmetry gives the right half, which saves half the work.
+/// A linear map that respects the symmetry of the nodes, which saves half its work. It holds what the
+/// sum and the difference of each pair of values add to two vectors.
+///
+/// It is not an array, whose loop the compiler would unroll into one sum after another.
+struct Folded(Vec<PairWeights>);
+
 #[repr(align(64))]
 struct PairWeights([[f64; PAIRS]; 2]);
+
+impl Folded {
+    /// `weight` says what the value at a node adds to an entry of the first or the second vector.
+    fn new(weight: impl Fn(usize, usize, usize) -> f64) -> Self {
+        let of_pair = |j: usize, which: usize, sign: f64| {
+            from_fn(|k| 0.5 * (weight(j, which, k) + sign * weight(NODES - 1 - j, which, k)))
+        };
+        Self((0..PAIRS).map(|j| PairWeights([of_pair(j, 0, 1.0), of_pair(j, 1, -1.0)])).collect())
+    }
+
+    #[inline(always)]
+    fn apply(&self, values: &Nodal) -> [[f64; PAIRS]; 2] {
+        let (mut sums, mut differences) = ([0.0; PAIRS], [0.0; PAIRS]);
+        for j in 0..PAIRS {
+            sums[j] = values[j] + values[NODES - 1 - j];
+            differences[j] = values[j] - values[NODES - 1 - j];
+        }
+        let (mut of_even, mut of_odd) = ([0.0; PAIRS], [0.0; PAIRS]);
+        for (PairWeights([even, odd]), (sum, difference)) in
+            self.0.iter().zip(sums.iter().zip(&differences))
+        {
+            for k in 0..PAIRS {
+                of_even[k] += sum * even[k];
+                of_odd[k] += difference * odd[k];
+            }
+        }
+        [of_even, of_odd]
+    }
+}
 
 /// What the rule makes of one function on one panel.
 #[derive(Debug, Clone, Copy, Default)]
@@ -130,9 +163,6 @@ impl Rule {
         let to_series: [Nodal; NODES] =
             from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
         let running = to_series.map(|series| Legendre::new(&series, 0.0).integral().at(&nodes));
-        let of_pair = |j: usize, sign: f64| {
-            from_fn(|k| 0.5 * (running[j][k] + sign * running[NODES - 1 - j][k]))
-        };
         Self {
             gauss: Weights {
                 nodes,
@@ -140,11 +170,9 @@ impl Rule {
                 error_weights: ERROR_DEGREES
                     .map(|k| from_fn(|j| ERROR_SAFETY * weights[j] * p[j][k])),
             },
-            to_running: (0..PAIRS)
-                .map(|j| PairWeights([of_pair(j, 1.0), of_pair(j, -1.0)]))
-                .collect(),
-            to_series,
-            to_shares: from_fn(|node| from_fn(|j| running[j][node] / weights[j])),
+            to_running: Folded::new(|j, _, node| running[j][node]),
+            to_series: Folded::new(|j, parity, k| to_series[j][2 * k + parity]),
+            to_shares: Folded::new(|node, _, j| running[j][node] / weights[j] - 0.5),
             barycentric: from_fn(|j| 1.0 / slope(nodes[j], &p[j])),
         }
     }
@@ -158,20 +186,7 @@ impl Rule {
     /// −1 to `end` at 1.
     #[inline(always)]
     pub fn running(&self, values: &Nodal, scale: f64, [start, end]: [f64; 2]) -> Nodal {
-        let (mut sums, mut differences) = ([0.0; PAIRS], [0.0; PAIRS]);
-        for j in 0..PAIRS {
-            sums[j] = values[j] + values[NODES - 1 - j];
-            differences[j] = values[j] - values[NODES - 1 - j];
-        }
-        let (mut of_even, mut of_odd) = ([0.0; PAIRS], [0.0; PAIRS]);
-        for (PairWeights([even, odd]), (sum, difference)) in
-            self.to_running.iter().zip(sums.iter().zip(&differences))
-        {
-            for k in 0..PAIRS {
-                of_even[k] += sum * even[k];
-                of_odd[k] += difference * odd[k];
-            }
-        }
+        let [of_even, of_odd] = self.to_running.apply(values);
         let mut running = [0.0; NODES];
         for k in 0..PAIRS {
             running[k] = start + scale * (of_odd[k] + of_even[k]);
@@ -183,7 +198,11 @@ impl Rule {
     /// The Legendre coefficients of the interpolant.
     #[inline(always)]
     pub fn series(&self, values: &Nodal) -> Nodal {
-        transform(&self.to_series, values)
+        let ([even, odd], mut series) = (self.to_series.apply(values), [0.0; NODES]);
+        for k in 0..PAIRS {
+            (series[2 * k], series[2 * k + 1]) = (even[k], odd[k]);
+        }
+        series
     }
 
     /// The integral of the interpolant from −1, as a function.
@@ -203,8 +222,11 @@ impl Rule {
             *basis = self.barycentric[j] / (x - self.gauss.nodes[j] + 1e-100);
         }
         let scale = 1.0 / dot(&basis, &[1.0; NODES]);
-        let mut shares = transform(&self.to_shares, &basis);
-        shares.iter_mut().for_each(|share| *share *= scale);
+        let ([of_even, of_odd], mut shares) = (self.to_shares.apply(&basis), [0.0; NODES]);
+        for k in 0..PAIRS {
+            shares[k] = 0.5 + scale * (of_odd[k] + of_even[k]);
+            shares[NODES - 1 - k] = 0.5 + scale * (of_odd[k] - of_even[k]);
+        }
         shares
     }
 }
@@ -228,15 +250,4 @@ fn partial_dot(a: &Nodal, b: &Nodal) -> [f64; 8] {
 fn add_up(lanes: &[f64; 8]) -> f64 {
     ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
         + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
-}
-
-#[inline(always)]
-fn transform(columns: &[Nodal; NODES], values: &Nodal) -> Nodal {
-    let mut result = [0.0; NODES];
-    for (column, value) in columns.iter().zip(values) {
-        for k in 0..NODES {
-            result[k] += value * column[k];
-        }
-    }
-    result
 }

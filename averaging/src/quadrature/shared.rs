@@ -14,6 +14,7 @@ use super::locked::{Layout, Locked};
 use super::panels::Accumulator;
 use super::rule::{NODES, Nodal, PartialSums, RULE, Sums, Weights};
 use super::running::Path;
+use super::staged::Pace;
 use crate::lexi_diff::eval::{Batch, Interval, Simd};
 use crate::lexi_diff::{Model, Switch};
 
@@ -57,7 +58,8 @@ impl SharedNodes {
         let extends: Vec<bool> = model.switches().iter().map(extends).collect();
         moving.iter().find(|&&switch| extends[switch])?;
         let (outputs, count) = (model.pieces().outputs(), model.program().output_count());
-        let factored = outputs.factor(|input| layout.is_moving_side(input));
+        let layout = &layout.with_late_sides();
+        let factored = outputs.factor(|input| layout.paces[input] == Pace::Late);
         let (factors, marked) =
             factored.as_ref().map_or((outputs, count), |found| (&found.factors, found.marked));
         Some(Self {
@@ -91,7 +93,7 @@ impl SharedNodes {
             let to = if end - from < 1.01 * length { end } else { from + length };
             let (flips, later) = left.split_at(left.partition_point(|flip| flip.time <= to));
             sum.evaluations += (NODES * (flips.len() + 1)) as u64;
-            if self.integrate([from, to], flips, path.as_deref_mut())
+            if self.integrate([from, to], flips, sum.accuracy.tolerance, path.as_deref_mut())
                 && sum.add_sums_if_accurate(&self.sums)
             {
                 (from, left) = (to, later);
@@ -107,11 +109,17 @@ impl SharedNodes {
         from
     }
 
-    /// Leaves the sums over one panel, unless that may hide a pulse.
-    fn integrate(&mut self, span: [f64; 2], flips: &[Flip], mut path: Option<&mut Path>) -> bool {
+    /// Leaves the sums over one panel, unless that may hide a pulse or is plainly too long.
+    fn integrate(
+        &mut self,
+        span: [f64; 2],
+        flips: &[Flip],
+        tolerance: f64,
+        mut path: Option<&mut Path>,
+    ) -> bool {
         let ([low, high], rule) = (span, &*RULE);
         let (middle, half, count) = (0.5 * (low + high), 0.5 * (high - low), flips.len() + 1);
-        let (mut shares_before, mut mass_weights) = ([0.0; NODES], rule.gauss.weights);
+        let (mut shares_before, mut mass_weights) = ([0.0; NODES], [0.0; NODES]);
         let mut left = -1.0;
         self.blends.fill(Blends::default());
         for (index, phase) in Model::scattered_phases().take(count).enumerate() {
@@ -120,6 +128,9 @@ impl SharedNodes {
             }
             if index == 0 {
                 self.factors.evaluate_uncut(span, path.as_deref_mut());
+                if flips.len() >= WORTH_HALVING && !self.has_converged(tolerance) {
+                    return false;
+                }
             } else {
                 self.factors.staged.run_again();
             }
@@ -163,6 +174,21 @@ impl SharedNodes {
         true
     }
 
+    /// Whether the nodes resolve the factors on the piece just evaluated. If not, the other pieces
+    /// need not be tried.
+    fn has_converged(&mut self, tolerance: f64) -> bool {
+        self.simd.run(
+            #[inline(always)]
+            || {
+                self.parts.iter_mut().take(self.blends.len()).enumerate().all(|(factor, parts)| {
+                    RULE.gauss.partial_sums(self.factors.staged.output(factor), parts);
+                    let Sums { mass, error, .. } = parts.finish(1.0);
+                    error <= tolerance * mass
+                })
+            },
+        )
+    }
+
     /// Takes in the piece just evaluated, which lies between two places of [−1, 1].
     fn blend(
         &mut self,
@@ -179,12 +205,14 @@ impl SharedNodes {
                 if right < 1.0 {
                     shares = RULE.shares_up_to(right);
                 }
-                // Later pieces overwrite the nodes past this one.
+                // Adding zero elsewhere avoids masked stores, which some processors are very slow at.
+                let inside = |node: usize, value: f64| {
+                    if (left <= nodes[node]) & (nodes[node] < right) { value } else { 0.0 }
+                };
                 for node in 0..NODES {
                     let weight =
                         if weights[node] < right - left { weights[node] } else { right - left };
-                    mass_weights[node] =
-                        if nodes[node] < left { mass_weights[node] } else { weight };
+                    mass_weights[node] += inside(node, weight);
                 }
                 for (share, before) in shares.iter_mut().zip(shares_before) {
                     (*share, *before) = (*share - *before, *share);
@@ -194,8 +222,7 @@ impl SharedNodes {
                     for node in 0..NODES {
                         blends.by_share[node] += shares[node] * values[node];
                         blends.mixture[node] += constant * values[node];
-                        blends.own[node] =
-                            if nodes[node] < left { blends.own[node] } else { values[node] };
+                        blends.own[node] += inside(node, values[node]);
                     }
                 }
             },

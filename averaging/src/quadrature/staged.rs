@@ -5,14 +5,16 @@ use crate::lexi_diff::eval::{Batch, Evaluator, Simd};
 const MAX_TABLES: usize = 128;
 
 /// How often an input of a program changes during one integral.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Pace {
     /// Once.
     Uniform,
     /// It is the time.
     Time,
-    /// From piece to piece, or from node to node.
+    /// From node to node, or from piece to piece.
     Varying,
+    /// From piece to piece, while the nodes stay.
+    Late,
 }
 
 /// A program evaluated at `N` times at once. The work on uniform inputs is done once for each
@@ -44,17 +46,19 @@ impl<const N: usize> Staged<N> {
         let by_time = by_parameters.inner.hoist(|input| Some(input) == time);
         let mut counts = [0; 3];
         let next_slot = |&pace: &Pace| {
-            counts[pace as usize] += 1;
-            counts[pace as usize] - 1
+            let count = &mut counts[pace.min(Pace::Varying) as usize];
+            std::mem::replace(count, *count + 1)
         };
         let slots = paces.iter().map(next_slot).collect();
         let first_uniform = counts[Pace::Varying as usize];
+        let varying = Vec::from_iter(paces.iter().filter(|&&pace| pace >= Pace::Varying));
+        let is_late = |input: usize| varying.get(input) == Some(&&Pace::Late);
         Self {
             paces: paces.to_vec(),
             slots,
             uniform: Evaluator::new(&by_parameters.outer),
             clock: Batch::with_simd(&by_time.outer, simd),
-            batch: Batch::with_simd(&by_time.inner, simd),
+            batch: Batch::with_late_inputs(&by_time.inner, simd, is_late),
             first_uniform,
             first_timed: first_uniform + by_parameters.outer.output_count(),
             is_tabulating: false,
@@ -67,7 +71,7 @@ impl<const N: usize> Staged<N> {
         for ((&value, &slot), pace) in inputs.iter().zip(&self.slots).zip(&self.paces) {
             match pace {
                 Pace::Uniform => self.uniform.inputs_mut()[slot] = value,
-                Pace::Varying => self.batch.fill_input(slot, value),
+                Pace::Varying | Pace::Late => self.batch.fill_input(slot, value),
                 Pace::Time => {}
             }
         }
@@ -104,10 +108,10 @@ impl<const N: usize> Staged<N> {
         self.batch.run_after(self.first_timed, results);
     }
 
-    /// Evaluates at the same times again, after a change in the varying inputs.
+    /// Evaluates at the same times again, after a change in the late inputs.
     #[inline]
     pub fn run_again(&mut self) {
-        self.batch.run();
+        self.batch.run_again();
     }
 
     #[inline(always)]

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::passes::{Branch, Passes};
 use crate::lexi_diff::{Blocks, Model};
-use crate::quadrature::{Accuracy, RunningIntegral};
+use crate::quadrature::{Accuracy, Engine, RunningIntegral};
 use crate::{Error, Var};
 
 /// No part has fewer components.
@@ -163,6 +163,11 @@ impl Parts {
             for (all, own) in whole.sums().into_iter().zip(passes.sums()) {
                 all.totals[components.clone()]
                     .copy_from_slice(&own.totals[first..][..components.len()]);
+                all.evaluations = all.evaluations.max(own.evaluations);
+            }
+            let engines =
+                [(&mut whole.first, &passes.first), (&mut whole.displaced, &passes.displaced)];
+            for (Engine { splitter: all, .. }, Engine { splitter: own, .. }) in engines {
                 all.evaluations = all.evaluations.max(own.evaluations);
             }
         }

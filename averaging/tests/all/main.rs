@@ -11,6 +11,7 @@ mod layers;
 mod modulation;
 mod paper;
 mod parameters;
+mod parts;
 mod quadrature;
 mod random;
 mod refusals;

@@ -34,7 +34,17 @@ impl<const N: usize> Batch<N> {
 
     /// As [`new`](Self::new), on a given instruction set.
     pub fn with_simd(program: &Program, simd: Simd) -> Self {
-        let schedule = Arc::new(Schedule::new(program));
+        Self::with_late_inputs(program, simd, |_| false)
+    }
+
+    /// One that can [`run_again`](Self::run_again) after a change in the inputs that `is_late` accepts.
+    #[doc(hidden)]
+    pub fn with_late_inputs(
+        program: &Program,
+        simd: Simd,
+        is_late: impl Fn(usize) -> bool,
+    ) -> Self {
+        let schedule = Arc::new(Schedule::new(program, is_late));
         let filled = |register| Lanes([program.constant_in(register).unwrap_or(0.0); N]);
         let registers = (0..schedule.register_count).map(filled).collect();
         Self { program: program.clone(), schedule, registers, simd }
@@ -76,7 +86,15 @@ impl<const N: usize> Batch<N> {
     /// Computes the outputs.
     #[inline]
     pub fn run(&mut self) {
-        Self::execute_all(self.simd, &self.program, &self.schedule, &mut self.registers);
+        Self::execute_all(self.simd, &self.program, &self.schedule.steps, &mut self.registers);
+    }
+
+    /// Repeats only the work that depends on the late inputs.
+    #[inline]
+    #[doc(hidden)]
+    pub fn run_again(&mut self) {
+        let steps = &self.schedule.steps[self.schedule.first_late..];
+        Self::execute_all(self.simd, &self.program, steps, &mut self.registers);
     }
 
     /// Overwrites the inputs from `first` on, and runs. A wide load has to wait for narrow stores,
@@ -104,11 +122,16 @@ impl<const N: usize> Batch<N> {
     }
 
     #[inline(never)]
-    fn execute_all(simd: Simd, program: &Program, schedule: &Schedule, registers: &mut [Lanes<N>]) {
+    fn execute_all(
+        simd: Simd,
+        program: &Program,
+        steps: &[(Register, Step)],
+        registers: &mut [Lanes<N>],
+    ) {
         simd.run(
             #[inline(always)]
             || {
-                for (result, step) in &schedule.steps {
+                for (result, step) in steps {
                     match step {
                         Step::Chain(first, links) => {
                             registers[*result as usize].0 = chain(*first, links, registers)
@@ -144,6 +167,11 @@ fn chain<const N: usize>(
             Link::Multiply => binary(Binary::Mul, &before, &operand, &mut partial),
             Link::Subtract => binary(Binary::Sub, &before, &operand, &mut partial),
             Link::SubtractFrom => binary(Binary::Sub, &operand, &before, &mut partial),
+            Link::AddProduct(factor) => {
+                let (factor, mut product) = (registers[factor as usize].0, [0.0; N]);
+                binary(Binary::Mul, &factor, &operand, &mut product);
+                binary(Binary::Add, &before, &product, &mut partial);
+            }
         }
     }
     partial

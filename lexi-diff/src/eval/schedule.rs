@@ -17,6 +17,8 @@ pub(super) enum Link {
     Multiply,
     Subtract,
     SubtractFrom,
+    /// Adds their product with this register.
+    AddProduct(Register),
 }
 
 #[derive(Debug)]
@@ -37,26 +39,36 @@ pub(super) enum Step {
 pub(super) struct Schedule {
     /// Each step with the register of its result, which is never that of an operand.
     pub steps: Vec<(Register, Step)>,
+    /// The first of the steps that may have to be repeated after a change in the late inputs.
+    pub first_late: usize,
     pub outputs: Vec<Register>,
     pub register_count: Register,
 }
 
 impl Schedule {
-    pub fn new(program: &Program) -> Self {
-        let order = depth_first(program, program.outputs.iter().copied());
+    /// The work that uses no input which `is_late` accepts comes first, and its results are kept.
+    pub fn new(program: &Program, is_late: impl Fn(usize) -> bool) -> Self {
+        let is_late = program.dependence(is_late);
+        let late_ops = program.steps().filter(|&(result, _)| is_late[result]);
+        let early = late_ops.flat_map(|(_, op)| op.operands()).filter(|&at| !is_late[at as usize]);
+        let early_outputs = program.outputs.iter().copied().filter(|&at| !is_late[at as usize]);
+        let kept: Vec<Register> =
+            early.chain(early_outputs).chain(program.outputs.iter().copied()).collect();
+        let order = depth_first(program, kept.iter().copied());
         let mut reads = vec![0; program.register_count()];
-        let operands = order.iter().flat_map(|(_, op)| op.operands());
-        // The caller reads the outputs, so they are always stored and never overwritten.
-        for register in operands.chain(program.outputs.iter().copied()) {
+        // One more read has a result stored, and never overwritten.
+        for register in order.iter().flat_map(|(_, op)| op.operands()).chain(kept) {
             reads[register as usize] += 1;
         }
         let steps = paired(chained(order, &reads), &mut reads);
-        Self::reusing_registers(program, steps, reads)
+        let first_late = steps.partition_point(|&(result, _)| !is_late[result as usize]);
+        Self::reusing_registers(program, steps, first_late, reads)
     }
 
     fn reusing_registers(
         program: &Program,
         mut steps: Vec<(Register, Step)>,
+        first_late: usize,
         mut reads_left: Vec<usize>,
     ) -> Self {
         let mut homes: Vec<Register> = (0..).take(program.register_count()).collect();
@@ -80,7 +92,7 @@ impl Schedule {
                 homes[operand]
             });
         }
-        Self { steps, outputs: program.outputs_of(&homes), register_count }
+        Self { steps, first_late, outputs: program.outputs_of(&homes), register_count }
     }
 }
 
@@ -89,7 +101,12 @@ impl Step {
         match self {
             Self::Chain(first, links) => {
                 *first = new_name(*first);
-                links.iter_mut().for_each(|(_, operand)| *operand = new_name(*operand));
+                for (link, operand) in links {
+                    *operand = new_name(*operand);
+                    if let Link::AddProduct(factor) = link {
+                        *factor = new_name(*factor);
+                    }
+                }
             }
             Self::SinCos { angle, .. } => *angle = new_name(*angle),
             Self::Single(op) => *op = op.map(new_name),
@@ -154,10 +171,19 @@ fn chained(order: Vec<(Register, Op)>, reads: &[usize]) -> Vec<(Register, Step)>
                 continue;
             }
         };
-        match steps.last_mut() {
-            Some((last, Step::Chain(_, links)))
-                if [a, b].contains(last) && reads[*last as usize] == 1 =>
+        let is_private = |register: Register| reads[register as usize] == 1;
+        match &mut steps[..] {
+            [.., (sum, Step::Chain(_, links)), (product, Step::Chain(x, factors))]
+                if let (Link::Add, [(Link::Multiply, y)]) = (onto_a, &factors[..])
+                    && [*sum, *product] == [a, b]
+                    && is_private(a)
+                    && is_private(b) =>
             {
+                links.push((Link::AddProduct(*x), *y));
+                *sum = result;
+                steps.pop();
+            }
+            [.., (last, Step::Chain(_, links))] if [a, b].contains(last) && is_private(*last) => {
                 links.push(if *last == a { (onto_a, b) } else { (onto_b, a) });
                 *last = result;
             }

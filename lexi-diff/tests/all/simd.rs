@@ -181,3 +181,29 @@ proptest! {
         assert_close(&batched(&f.program(), &points, 0), &expected, 1e-13);
     }
 }
+
+#[test]
+fn running_again_gives_the_bits_of_a_whole_run() {
+    let program = Program::trace_dyn(6, |x| {
+        let (early, late) = x.split_at(3);
+        let terms = early.iter().zip(late).map(|(&a, &b)| b * (a.sin() - 0.3) + a * early[0]);
+        let sum: lexi_diff::Var = terms.sum();
+        vec![sum.cos() * early[1].exp(), early[2].cos(), sum.sin(), late[0]]
+    });
+    let program = program.unwrap();
+    let mut whole = Batch::<1>::new(&program);
+    let mut again = Batch::<1>::with_late_inputs(&program, Simd::best(), |input| input >= 3);
+    let mut inputs = [[0.2], [-0.7], [1.3], [1.0], [1.0], [1.0]];
+    again.run_after(0, &inputs);
+    for late in [3, 5, 4, 3] {
+        inputs[late][0] *= -1.5;
+        *again.input_mut(late) = inputs[late];
+        again.run_again();
+        whole.run_after(0, &inputs);
+        let exact = program.apply(inputs.as_flattened()).unwrap();
+        for (output, exact) in exact.into_iter().enumerate() {
+            assert_eq!(again.output(output), whole.output(output));
+            assert!((again.output(output)[0] - exact).abs() < 1e-14);
+        }
+    }
+}
