@@ -193,6 +193,12 @@ impl Interval {
             base
         };
         // With the caller's, this allows for the eight roundings of repeated multiplication.
-        Self::corners(Binary::Pow, base, exponent).widened().widened().widened()
+        let image = if is_whole {
+            let [a, b] = [base.low, base.high].map(|end| Binary::Pow.value(end, exponent.low));
+            Self::between(a, b)
+        } else {
+            Self::corners(Binary::Pow, base, exponent)
+        };
+        image.widened().widened().widened()
     }
 }

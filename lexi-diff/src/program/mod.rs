@@ -26,6 +26,7 @@ pub use separate::Separated;
 pub use sinusoids::Sinusoid;
 pub(crate) use tangent::by_branch;
 
+use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
 use crate::trace::Recording;
 use crate::{Error, Real, Var};
@@ -168,6 +169,23 @@ impl Program {
         };
         let ends = self.outputs_of(&self.sweep(inputs, |_| [count, 0], hull));
         ends.into_iter().map(|[start, end]| start.min(end)..end).collect()
+    }
+
+    /// For each output, whether its formula has only operations that are defined everywhere.
+    #[doc(hidden)]
+    pub fn are_total(&self) -> Vec<bool> {
+        let is_total = |op| match op {
+            Op::Unary(Unary::Sqrt | Unary::Ln | Unary::Ln1p | Unary::Asin | Unary::Acos, _) => {
+                false
+            }
+            Op::Binary(Binary::Div, _, b) => self.constant_in(b).is_some_and(|b| b != 0.0),
+            Op::Binary(Binary::Pow, _, b) => {
+                self.constant_in(b).is_some_and(|b| b > 0.0 && b.fract() == 0.0)
+            }
+            _ => true,
+        };
+        let rule = |op: Op, known: &[bool]| is_total(op) && op.fetch(known).operands().all(|is| is);
+        self.outputs_of(&self.sweep(vec![true; self.input_count], f64::is_finite, rule))
     }
 
     /// For each output, whether its formula contains an input whose index `is_marked` accepts.

@@ -168,7 +168,7 @@ impl Guards for Watch<'_, '_> {
                     is_tame = dynamics.enclose(region, &regime.corners[corner], switch_bounds);
                 }
                 let Interval { low, high } = switch_bounds[switch];
-                let is_flat = dynamics.facts().switches[switch].is_flat;
+                let is_total = dynamics.facts().switches[switch].is_total;
                 // Bounds hold where a function is defined, and do not show where that ends.
                 let mut is_defined = || {
                     if evaluated.replace(corner) != Some(corner) {
@@ -178,7 +178,7 @@ impl Guards for Watch<'_, '_> {
                     }
                     !end_values[switch].is_nan()
                 };
-                if sign * low >= 0.0 && sign * high >= 0.0 && (is_flat || is_defined()) {
+                if sign * low >= 0.0 && sign * high >= 0.0 && (is_total || is_defined()) {
                     continue;
                 }
                 can_sample &= is_tame;

@@ -92,6 +92,8 @@ pub struct SwitchFacts {
     pub acts: bool,
     pub is_nested: bool,
     pub is_flat: bool,
+    /// Its function is defined everywhere.
+    pub is_total: bool,
     pub has_root: bool,
     pub makes_cusp: bool,
     pub coupling: usize,

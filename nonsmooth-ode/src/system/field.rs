@@ -129,6 +129,7 @@ impl<F: Field> IntoDynamics for F {
             acts: true,
             is_nested: true,
             is_flat: false,
+            is_total: false,
             has_root: false,
             makes_cusp: false,
             coupling: 0,

@@ -74,11 +74,13 @@ impl Traced {
             .filter(|states| !states.is_empty())
             .cloned()
             .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        let are_total = pieces.switching().are_total();
         let describe = |(index, switch): (usize, &Switch)| SwitchFacts {
             acts: index < rates.switches().len(),
             jumps: switch.may_jump,
             is_nested: switch.is_nested,
             is_flat: switch.is_flat,
+            is_total: switch.is_flat || are_total[index],
             has_root: switch.has_root,
             makes_cusp: switch.makes_cusp,
             coupling: switch.coupling,
