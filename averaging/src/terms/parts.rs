@@ -116,13 +116,10 @@ impl Parts {
         if cuts.len() == 1 {
             return Ok(None);
         }
+        let can_stay_zero = whole.first.splitter.can_stay_zero.contains(&true);
         let part = |cut: Cut| {
             let mut passes = Passes::new(&cut.model, whole.period, accuracy)?;
-            passes
-                .first
-                .splitter
-                .can_stay_zero
-                .fill(whole.first.splitter.can_stay_zero.contains(&true));
+            passes.first.splitter.can_stay_zero.fill(can_stay_zero);
             Ok(Part { passes, state: cut.model.typical_state(), cut })
         };
         cuts.into_iter().map(part).collect::<Result<_, Error>>().map(|parts| Some(Self(parts)))
@@ -148,11 +145,9 @@ impl Parts {
         whole.displaced.splitter.evaluations = 0;
         whole.sums().into_iter().for_each(|sum| sum.reset());
         for Part { passes, cut: Cut { inputs, components, .. }, state } in &mut self.0 {
-            passes
-                .parameters
-                .iter_mut()
-                .zip(&*inputs)
-                .for_each(|(x, &input)| *x = whole.parameters[input]);
+            for (own, &input) in passes.parameters.iter_mut().zip(&*inputs) {
+                *own = whole.parameters[input];
+            }
             let states = ..state.len();
             state.copy_from_slice(&passes.parameters[states]);
             let branch = branch.map(|_| passes.branch(None));

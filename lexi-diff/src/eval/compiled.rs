@@ -37,7 +37,8 @@ pub enum Place {
     Outputs(usize),
 }
 
-#[derive(Debug, Clone)]
+/// Where each input is read, and at which index each output is written.
+#[derive(Debug)]
 pub(super) struct Places {
     pub inputs: Vec<Place>,
     pub outputs: Vec<usize>,
