@@ -195,7 +195,8 @@ proptest! {
         for step in average.steps().filter(|step| step.end() - step.start() > 4.0 * NUDGE) {
             let middle = step.start().midpoint(step.end());
             let cost = |time| problem.objective.cost(&average.at(time).unwrap());
-            let measured = (cost(middle - NUDGE) - cost(middle + NUDGE)) / (2.0 * NUDGE);
+            let fall = |nudge: f64| (cost(middle - nudge) - cost(middle + nudge)) / (2.0 * nudge);
+            let measured = (4.0 * fall(NUDGE) - fall(2.0 * NUDGE)) / 3.0;
             let predicted = seeker.descent_rate(&average.at(middle).unwrap(), 1e-9).unwrap();
             let gap = (measured - predicted).abs();
             prop_assert!(gap < 1e-6 * (1.0 + predicted), "{measured} {predicted} at {middle}");
