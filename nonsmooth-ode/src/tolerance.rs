@@ -42,8 +42,8 @@ pub(crate) struct Uncertainty {
 }
 
 impl Uncertainty {
-    pub fn new(solver: &Solver, time: f64, state: &[f64]) -> Self {
-        let zeros = || vec![0.0; state.len()];
+    pub fn new(solver: &Solver, start: &Interpolant) -> Self {
+        let zeros = || vec![0.0; start.dimension];
         let empty = || ErrorBox { time: 0.0, state: zeros() };
         let mut new = Self {
             rounding: empty(),
@@ -54,7 +54,7 @@ impl Uncertainty {
             speeds: zeros(),
             last_speeds: zeros(),
         };
-        new.record_step(solver, 1.0, &Interpolant::constant(time, state), &zeros());
+        new.record_step(solver, 1.0, start, &zeros());
         new
     }
 

@@ -80,6 +80,18 @@ impl Folded {
         }
         [of_even, of_odd]
     }
+
+    /// For a map to the nodes, which mirror each other: `scale` times its result, added to `left` on
+    /// the left half and to `right` on the other.
+    #[inline(always)]
+    fn at_nodes(&self, values: &Nodal, scale: f64, [left, right]: [f64; 2]) -> Nodal {
+        let ([of_even, of_odd], mut result) = (self.apply(values), [0.0; NODES]);
+        for k in 0..PAIRS {
+            result[k] = left + scale * (of_odd[k] + of_even[k]);
+            result[NODES - 1 - k] = right + scale * (of_odd[k] - of_even[k]);
+        }
+        result
+    }
 }
 
 /// What the rule makes of one function on one panel.
@@ -186,13 +198,7 @@ impl Rule {
     /// −1 to `end` at 1.
     #[inline(always)]
     pub fn running(&self, values: &Nodal, scale: f64, [start, end]: [f64; 2]) -> Nodal {
-        let [of_even, of_odd] = self.to_running.apply(values);
-        let mut running = [0.0; NODES];
-        for k in 0..PAIRS {
-            running[k] = start + scale * (of_odd[k] + of_even[k]);
-            running[NODES - 1 - k] = end + scale * (of_odd[k] - of_even[k]);
-        }
-        running
+        self.to_running.at_nodes(values, scale, [start, end])
     }
 
     /// The Legendre coefficients of the interpolant.
@@ -222,12 +228,7 @@ impl Rule {
             *basis = self.barycentric[j] / (x - self.gauss.nodes[j] + 1e-100);
         }
         let scale = 1.0 / dot(&basis, &[1.0; NODES]);
-        let ([of_even, of_odd], mut shares) = (self.to_shares.apply(&basis), [0.0; NODES]);
-        for k in 0..PAIRS {
-            shares[k] = 0.5 + scale * (of_odd[k] + of_even[k]);
-            shares[NODES - 1 - k] = 0.5 + scale * (of_odd[k] - of_even[k]);
-        }
-        shares
+        self.to_shares.at_nodes(&basis, scale, [0.5; 2])
     }
 }
 

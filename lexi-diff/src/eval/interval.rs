@@ -192,13 +192,13 @@ impl Interval {
         } else {
             base
         };
-        // With the caller's, this allows for the eight roundings of repeated multiplication.
         let image = if is_whole {
             let [a, b] = [base.low, base.high].map(|end| Binary::Pow.value(end, exponent.low));
             Self::between(a, b)
         } else {
             Self::corners(Binary::Pow, base, exponent)
         };
+        // With the caller's, this allows for the eight roundings of repeated multiplication.
         image.widened().widened().widened()
     }
 }

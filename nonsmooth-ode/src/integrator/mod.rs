@@ -24,7 +24,6 @@ pub use sensitivity::Sensitivities;
 use sensitivity::Tangents;
 
 use crate::error::require;
-use crate::interpolant::Interpolant;
 use crate::junction::PlainCrossing;
 use crate::regime::{Contacts, Motion, WatchMemory};
 use crate::solution::Record;
@@ -158,7 +157,7 @@ impl<'a> Integrator<'a> {
         let direction = if span[1] < span[0] { -1.0 } else { 1.0 };
         let [start, end] = span.map(|time| direction * time);
         let (n, m) = (initial.len(), dynamics.facts().switches.len());
-        let sizes = &dynamics.facts().apex_sizes;
+        let (sizes, trial) = (&dynamics.facts().apex_sizes, Trial::new(start, initial));
         Self {
             solver,
             direction,
@@ -174,11 +173,11 @@ impl<'a> Integrator<'a> {
             tangents: None,
             chords: Chords::default(),
             stepper: Choice::new(&solver, n, n),
-            trial: Trial { interpolant: Interpolant::constant(start, initial), ..Trial::new(n) },
             watch_memory: WatchMemory::new(&*dynamics),
             motion: Motion::new(dynamics),
             control: StepControl::default(),
-            uncertainty: Uncertainty::new(&solver, start, initial),
+            uncertainty: Uncertainty::new(&solver, &trial.interpolant),
+            trial,
             scanner: Scanner::new(),
             plain_crossing: PlainCrossing::new(n, m),
             scratch: vec![0.0; n],

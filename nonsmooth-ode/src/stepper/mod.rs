@@ -80,14 +80,15 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    pub fn new(dimension: usize) -> Self {
-        let vector = || vec![0.0; dimension];
+    /// A step of no length from this point.
+    pub fn new(time: f64, state: &[f64]) -> Self {
+        let vector = || vec![0.0; state.len()];
         Self {
             start_rate: vector(),
             end_state: vector(),
             end_rate: vector(),
             errors: vector(),
-            interpolant: Interpolant::constant(0.0, &vector()),
+            interpolant: Interpolant::constant(time, state),
             argument: vector(),
         }
     }

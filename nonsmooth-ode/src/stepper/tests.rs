@@ -39,7 +39,7 @@ fn exact(time: f64) -> [f64; 2] {
 /// Over steps of one size from many exact states: the worst error at the end, the worst error of
 /// the interpolant, and the largest estimate.
 fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
-    let (mut trial, mut worst) = (Trial::new(2), [0.0_f64; 3]);
+    let (mut trial, mut worst) = (Trial::new(0.0, &[0.0; 2]), [0.0_f64; 3]);
     let mut field = Rotation::new();
     for start in (0..30).map(|k| 0.2 * f64::from(k)) {
         let (state, solver) = (&exact(start), Solver::new().rtol(1e-15).atol(1.0));

@@ -67,13 +67,9 @@ impl Traced {
         let locked_rate = LockedRate::new(&rate, &model);
         let radicands = rate.radicands();
         let apexes = model.directed_apexes();
-        let (is_used, states_of) =
-            (pieces.switching().used_inputs(), pieces.switching().input_ranges(n));
-        let watched = states_of
-            .iter()
-            .filter(|states| !states.is_empty())
-            .cloned()
-            .reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        let is_used = pieces.switching().used_inputs();
+        let end_of = |inputs: &[bool]| inputs.iter().rposition(|&is| is).map_or(0, |last| last + 1);
+        let first_watched = is_used[..n].iter().position(|&is| is).unwrap_or(0);
         let are_total = pieces.switching().are_total();
         let describe = |(index, switch): (usize, &Switch)| SwitchFacts {
             acts: index < rates.switches().len(),
@@ -91,7 +87,7 @@ impl Traced {
                 dimension: n,
                 field_switches: rates.switches().len(),
                 switches: model.switches().iter().enumerate().map(describe).collect(),
-                watched: watched.unwrap_or_default(),
+                watched: first_watched..end_of(&is_used[..n]),
                 apex_sizes: apexes.iter().map(DirectedApex::size).collect(),
                 has_constant_jumps: resets.is_none() && model.has_constant_jumps(),
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
@@ -110,13 +106,10 @@ impl Traced {
                 .map(|apex| (apex.clone(), Evaluator::new(apex.program())))
                 .collect(),
             unlocked_rate: Evaluator::new(model.program()),
-            states_of: states_of.into(),
+            states_of: pieces.switching().input_ranges(n).into(),
             is_watched: is_used[..n].into(),
             is_pending: vec![false; n],
-            inner_sides: is_used[model.blocks().side(0)..]
-                .iter()
-                .rposition(|&is_used| is_used)
-                .map_or(0, |last| last + 1),
+            inner_sides: end_of(&is_used[model.blocks().side(0)..]),
             switching: Evaluator::new(pieces.switching()),
             switching_batch: Batch::new(pieces.switching()),
             switching_bounds: Encloser::new(pieces.switching()),

@@ -156,6 +156,11 @@ impl RunReport {
         }
     }
 
+    /// The [`heading`](Self::heading), to follow a noun: ` at ω = 300`.
+    pub fn setting(&self) -> String {
+        self.heading().map(|heading| format!(" at {heading}")).unwrap_or_default()
+    }
+
     /// The names of the distances that tell something, each with its place among the [`Errors`].
     pub fn distances(&self) -> Vec<(usize, String)> {
         let lifted = |role: Role| format!("{role}, with its ripple");
@@ -179,7 +184,7 @@ impl RunReport {
     }
 
     pub fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
-        let setting = self.heading().map(|heading| format!(" at {heading}")).unwrap_or_default();
+        let setting = self.setting();
         writeln!(f, "\nThe run{setting}, until t = {}", digits(self.end, DIGITS))?;
         let best = Role::Order(self.order);
         if let Some(performance) = &self.performance {

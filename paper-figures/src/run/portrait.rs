@@ -93,10 +93,9 @@ impl Portrait {
         // A solid area is lightened as a band is, so that the averages show on it.
         let is_solid = view == View::Plane && curve.sweeps(view) > SOLID;
         let line = curve.line(Colour::BLUE.tinted(if is_solid { 0.45 } else { 0.0 }), view).thin();
-        let setting = run.heading().map(|heading| format!(" at {heading}")).unwrap_or_default();
         if view == View::Plane && !self.selection.curves.is_empty() {
             return line;
         }
-        line.label(Label::name(&format!("motion{setting}")))
+        line.label(Label::name(&format!("motion{}", run.setting())))
     }
 }

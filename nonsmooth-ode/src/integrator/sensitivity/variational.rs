@@ -65,7 +65,7 @@ impl Variational {
         Self {
             stepper: Choice::new(solver, length, dimension),
             control,
-            trial: Trial::new(length),
+            trial: Trial::new(0.0, &vec![0.0; length]),
             steps: 0,
         }
     }
