@@ -64,7 +64,7 @@ impl Antiderivative {
         let mut engine = Engine::new(&model, States::Constant, Accuracy::new().tolerance(1e-14));
         let mut running = RunningIntegral::default();
         engine.integrate(&others, [0.0, period], Some(&mut running))?;
-        let (total, running) = (engine.sum.totals[0], running.expanded());
+        let total = engine.sum.totals[0];
         let mean = total.integral / period;
         let integral = |time: f64| running.at(time).sum::<f64>() - mean * time;
         let tolerance = total.error.max(1e-14 * total.mass);

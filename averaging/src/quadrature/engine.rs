@@ -3,8 +3,9 @@
 use super::Accuracy;
 use super::kinks::{Splitter, States};
 use super::locked::{Layout, Locked};
+use super::nodal::NODES;
 use super::panels::{Accumulator, Along, Integrand};
-use super::rule::{NODES, RULE};
+use super::rule::RULE;
 use super::running::{Path, RunningIntegral, place};
 use super::shared::SharedNodes;
 use super::ties::TieBreak;
@@ -140,15 +141,13 @@ impl Engine {
     pub fn add(
         &mut self,
         span: [f64; 2],
-        mut path: Option<&mut Path>,
+        path: Option<&Path>,
         ties: Option<TieBreak>,
         mut keep: Option<&mut RunningIntegral>,
     ) -> Result<(), Fault> {
-        self.splitter.split(span, path.as_deref_mut(), ties)?;
+        self.splitter.split(span, path, ties)?;
         let reached = match (&mut self.shared, &keep) {
-            (Some(shared), None) => {
-                shared.add(&mut self.sum, &self.splitter, span, path.as_deref_mut())
-            }
+            (Some(shared), None) => shared.add(&mut self.sum, &self.splitter, span, path),
             _ => span[0],
         };
         if reached == span[1] {
@@ -159,7 +158,7 @@ impl Engine {
         for mut piece in self.splitter.pieces(span).filter(|piece| piece.span[1] > reached) {
             piece.span[0] = piece.span[0].max(reached);
             self.splitter.lock(&mut self.values, &mut applied, piece);
-            let mut integrand = Along(&mut self.values, path.as_deref_mut());
+            let mut integrand = Along(&mut self.values, path);
             self.sum.add(&mut integrand, piece, keep.as_deref_mut())?;
             self.sum.allow_for_ends(&integrand, self.splitter.time_error(piece, false));
         }
@@ -171,14 +170,14 @@ impl Engine {
     }
 
     /// The inputs of the program at `time`.
-    pub fn point_at(&self, time: f64, path: Option<&mut Path>) -> Vec<f64> {
+    pub fn point_at(&self, time: f64, path: Option<&Path>) -> Vec<f64> {
         let mut point = self.splitter.start[..=self.layout.time].to_vec();
         place(&mut point, self.layout.time, time, path);
         point
     }
 
     /// Names the operation behind a fault, in the value or, if that was needed, the derivative.
-    pub fn explain(&self, fault: Fault, path: Option<&mut Path>, needs_derivative: bool) -> Error {
+    pub fn explain(&self, fault: Fault, path: Option<&Path>, needs_derivative: bool) -> Error {
         let time = match fault {
             Fault::NonFinite(time) => time,
             Fault::NotConverged(time) => return Error::NotConverged { time },

@@ -5,8 +5,8 @@
 
 use super::Fault;
 use super::locked::{Layout, Locked};
+use super::nodal::NODES;
 use super::probe::Probe;
-use super::rule::NODES;
 use super::running::{Panel, Path, place};
 use super::staged::Pace;
 use super::sweep::{Sweep, Workspace};
@@ -125,14 +125,14 @@ impl Splitter {
     pub fn split(
         &mut self,
         [from, end]: [f64; 2],
-        mut path: Option<&mut Path>,
+        path: Option<&Path>,
         ties: Option<TieBreak>,
     ) -> Result<(), Fault> {
         self.flips.clear();
         if self.moving.is_empty() {
             return Ok(());
         }
-        place(&mut self.start, self.locked.time, from, path.as_deref_mut());
+        place(&mut self.start, self.locked.time, from, path);
         self.switching.settle(&mut self.start, self.moving.iter().copied(), |_| Side::Positive);
 
         let close = if ties.is_some() { CLOSE_PAIR * (end - from) } else { 0.0 };
@@ -140,7 +140,7 @@ impl Splitter {
         self.at_nodes.load(&self.start);
         let (locked, switching) = (&mut self.at_nodes, &mut self.switching);
         let sweep = Sweep {
-            probe: Probe { locked, switching, path: path.as_deref_mut(), resolution },
+            probe: Probe { locked, switching, path: path, resolution },
             switches: self.model.switches(),
             moving: &self.moving,
             is_derivative: ties.is_some(),
@@ -158,7 +158,7 @@ impl Splitter {
     fn scan(
         &mut self,
         [mut from, end]: [f64; 2],
-        path: Option<&mut Path>,
+        path: Option<&Path>,
         ties: Option<TieBreak>,
         [close, resolution]: [f64; 2],
     ) -> Result<(), Fault> {

@@ -1,7 +1,8 @@
 //! A locked program, evaluated and bounded along time.
 
 use super::Path;
-use super::rule::{NODES, RULE};
+use super::nodal::NODES;
+use super::rule::RULE;
 use super::staged::{Pace, Staged};
 use crate::lexi_diff::eval::{Encloser, Interval, Simd};
 use crate::lexi_diff::{Program, Side};
@@ -73,7 +74,7 @@ impl<const N: usize> Locked<N> {
     }
 
     #[inline]
-    pub fn may_hide_pulse(&mut self, times: Interval, path: Option<&mut Path>) -> bool {
+    pub fn may_hide_pulse(&mut self, times: Interval, path: Option<&Path>) -> bool {
         let Some(encloser) = &mut self.pulses else { return false };
         enclose(encloser, &self.inputs, (self.time, times), self.first_on_path, path);
         encloser.may_hide_pulse()
@@ -81,7 +82,7 @@ impl<const N: usize> Locked<N> {
 
     /// Bounds the outputs over the rounding of one evaluation, in which time is uncertain by
     /// `resolution`.
-    pub fn rounding(&mut self, time: f64, resolution: f64, path: Option<&mut Path>) -> &Encloser {
+    pub fn rounding(&mut self, time: f64, resolution: f64, path: Option<&Path>) -> &Encloser {
         let times = Interval::around(time, resolution);
         enclose(&mut self.noise, &self.inputs, (self.time, times), self.first_on_path, path);
         &self.noise
@@ -91,7 +92,7 @@ impl<const N: usize> Locked<N> {
 impl Locked<NODES> {
     /// Evaluates at the nodes of `span`.
     #[inline]
-    pub fn evaluate(&mut self, span: [f64; 2], path: Option<&mut Path>) {
+    pub fn evaluate(&mut self, span: [f64; 2], path: Option<&Path>) {
         if let Some(path) = path {
             path.at_nodes(span, &mut self.staged, self.first_on_path);
         }
@@ -101,8 +102,8 @@ impl Locked<NODES> {
     /// As [`evaluate`](Self::evaluate), for a span that the program's own kinks have not cut. The
     /// work on time alone is then worth keeping.
     #[inline]
-    pub fn evaluate_uncut(&mut self, span: [f64; 2], path: Option<&mut Path>) {
-        let recurs = path.as_ref().is_none_or(|path| path.recurs);
+    pub fn evaluate_uncut(&mut self, span: [f64; 2], path: Option<&Path>) {
+        let recurs = path.is_none_or(Path::recurs);
         let otherwise = std::mem::replace(&mut self.staged.is_tabulating, recurs);
         self.evaluate(span, path);
         self.staged.is_tabulating = otherwise;
@@ -114,13 +115,13 @@ fn enclose(
     inputs: &[f64],
     (time, times): (usize, Interval),
     first_on_path: usize,
-    path: Option<&mut Path>,
+    path: Option<&Path>,
 ) {
     let slots = encloser.inputs_mut();
     slots.iter_mut().zip(inputs).for_each(|(slot, &value)| *slot = Interval::point(value));
     slots[time] = times;
     if let Some(path) = path {
-        (0..path.dimension()).for_each(|i| slots[first_on_path + i] = path.bounds(i, times));
+        slots[first_on_path..].iter_mut().zip(path.bounds(times)).for_each(|(slot, x)| *slot = x);
     }
     encloser.run();
 }

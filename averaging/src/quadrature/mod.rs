@@ -6,11 +6,13 @@
 //! which tolerances are relative to. [`running`] keeps the integral up to any time. Where that
 //! is not needed, neighbouring pieces are integrated on [`shared`] nodes.
 
+mod barycentric;
+mod bounds;
 mod crossings;
 mod engine;
 mod kinks;
-mod legendre;
 mod locked;
+mod nodal;
 mod panels;
 mod probe;
 mod rule;
@@ -27,11 +29,11 @@ use std::sync::Arc;
 pub(crate) use crossings::{Crossing, Crossings};
 pub(crate) use engine::{Engine, Fault};
 pub(crate) use kinks::{Flip, Splitter, States};
-pub(crate) use legendre::Legendre;
 pub(crate) use locked::{Layout, Locked};
+pub(crate) use nodal::{NODES, Nodal, dot, product};
 pub(crate) use panels::{Accumulator, Along, Integrand, USELESS};
-pub(crate) use rule::{NODES, Nodal, PartialSums, RULE, Sums, dot};
-pub(crate) use running::{ExpandedIntegral, Panel, Path, RunningIntegral};
+pub(crate) use rule::{PartialSums, RULE, Sums};
+pub(crate) use running::{Panel, Path, RunningIntegral};
 pub(crate) use staged::Pace;
 pub(crate) use ties::TieBreak;
 

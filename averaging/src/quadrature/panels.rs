@@ -6,7 +6,8 @@
 //! added to the estimate.
 
 use super::locked::Locked;
-use super::rule::{NODES, Nodal, PartialSums, RULE, Sums, Weights};
+use super::nodal::{NODES, Nodal};
+use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::{Panel, Path, Record, RunningIntegral};
 use super::{Accuracy, Fault};
 use crate::Estimate;
@@ -40,12 +41,12 @@ pub(crate) trait Integrand {
 }
 
 /// A locked program, some of whose inputs may follow a path.
-pub(crate) struct Along<'a, 'p>(pub &'a mut Locked<NODES>, pub Option<&'a mut Path<'p>>);
+pub(crate) struct Along<'a>(pub &'a mut Locked<NODES>, pub Option<&'a Path<'a>>);
 
-impl Integrand for Along<'_, '_> {
+impl Integrand for Along<'_> {
     #[inline]
     fn evaluate(&mut self, span: [f64; 2]) {
-        self.0.evaluate(span, self.1.as_deref_mut());
+        self.0.evaluate(span, self.1);
     }
 
     #[inline(always)]
@@ -54,11 +55,11 @@ impl Integrand for Along<'_, '_> {
     }
 
     fn may_hide_pulse(&mut self, [low, high]: [f64; 2]) -> bool {
-        self.0.may_hide_pulse(Interval { low, high }, self.1.as_deref_mut())
+        self.0.may_hide_pulse(Interval { low, high }, self.1)
     }
 
     fn rounding(&mut self, time: f64, rounding: &mut [f64]) {
-        let bounds = self.0.rounding(time, f64::EPSILON * time.abs(), self.1.as_deref_mut());
+        let bounds = self.0.rounding(time, f64::EPSILON * time.abs(), self.1);
         for (component, slot) in rounding.iter_mut().enumerate() {
             *slot = Reading::within(0.0, bounds.output(component)).noise;
         }

@@ -9,26 +9,26 @@ use crate::lexi_diff::roots::Reading;
 pub(super) const SHORTEST_TIE: f64 = 1e9;
 
 /// Reads the functions on the sides that `locked` holds.
-pub(super) struct Probe<'a, 'p, const N: usize> {
+pub(super) struct Probe<'a, const N: usize> {
     pub locked: &'a mut Locked<N>,
     pub switching: &'a mut Switching,
-    pub path: Option<&'a mut Path<'p>>,
+    pub path: Option<&'a Path<'a>>,
     /// The rounding of a time.
     pub resolution: f64,
 }
 
-impl<const N: usize> Probe<'_, '_, N> {
+impl<const N: usize> Probe<'_, N> {
     pub fn run_at(&mut self, time: f64) -> &mut Evaluator {
         let evaluator = self.switching.evaluator();
         evaluator.inputs_mut().copy_from_slice(&self.locked.inputs);
-        place(evaluator.inputs_mut(), self.locked.time, time, self.path.as_deref_mut());
+        place(evaluator.inputs_mut(), self.locked.time, time, self.path);
         evaluator.run();
         evaluator
     }
 
     pub fn read(&mut self, switch: usize, time: f64) -> Reading {
         let value = self.run_at(time).output(switch);
-        let bounds = self.locked.rounding(time, self.resolution, self.path.as_deref_mut());
+        let bounds = self.locked.rounding(time, self.resolution, self.path);
         Reading::within(value, bounds.output(switch))
     }
 

@@ -1,17 +1,12 @@
 //! The Gauss–Legendre rule on [−1, 1], and the linear maps that act on values at its nodes.
-//!
-//! Sums are taken in a fixed order that vector registers can follow, so that they do not depend on
-//! the instruction set.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::legendre::Legendre;
+use super::barycentric::Barycentric;
+use super::nodal::{NODES, Nodal, Parts, add_up, dot, magnitudes, partial_dot, stored};
 
-pub(crate) const NODES: usize = 32;
-/// One number for each node.
-pub(crate) type Nodal = [f64; NODES];
 /// The nodes lie in pairs about the middle.
 const PAIRS: usize = NODES / 2;
 
@@ -34,12 +29,11 @@ pub(crate) struct Weights {
 #[repr(C, align(64))]
 pub(crate) struct Rule {
     pub gauss: Weights,
+    pub(super) interpolant: Barycentric,
     /// To the Legendre coefficients of even and of odd degree.
     to_series: Folded,
     /// From a mixture of the nodes to the share of each weight that lies before it, less one half.
     to_shares: Folded,
-    /// The weights of the barycentric formula for the interpolant.
-    barycentric: Nodal,
     /// To the integral from −1 to each node of the left half.
     to_running: Folded,
 }
@@ -104,10 +98,10 @@ pub(crate) struct Sums {
     pub error: f64,
 }
 
-/// The sums of [`Sums`], each still in eight parts.
+/// The sums of [`Sums`], each still in parts.
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(align(64))]
-pub(crate) struct PartialSums([[f64; 8]; 4]);
+pub(crate) struct PartialSums([Parts; 4]);
 
 impl PartialSums {
     #[inline(always)]
@@ -117,15 +111,13 @@ impl PartialSums {
 
     #[inline(always)]
     pub fn set_mass(&mut self, weights: &Nodal, values: &Nodal) {
-        let mut magnitudes = *values;
-        magnitudes.iter_mut().for_each(|value| *value = value.abs());
-        self.0[1] = partial_dot(weights, &magnitudes);
+        self.0[1] = partial_dot(weights, &magnitudes(values));
     }
 
     /// The sums for a panel of this half-length.
     #[inline(always)]
     pub fn finish(&self, half: f64) -> Sums {
-        let [integral, mass, even, odd] = self.0.each_ref().map(|lanes| half * add_up(lanes));
+        let [integral, mass, even, odd] = self.0.each_ref().map(|parts| half * add_up(parts));
         Sums { integral, mass, error: even.abs() + odd.abs() }
     }
 }
@@ -172,9 +164,14 @@ impl Rule {
         // The Christoffel sum has positive terms only, and keeps every digit.
         let weights: Nodal =
             from_fn(|j| 1.0 / (0..NODES).map(|k| (k as f64 + 0.5) * p[j][k].powi(2)).sum::<f64>());
-        let to_series: [Nodal; NODES] =
-            from_fn(|j| from_fn(|k| (k as f64 + 0.5) * weights[j] * p[j][k]));
-        let running = to_series.map(|series| Legendre::new(&series, 0.0).integral().at(&nodes));
+        let to_series = |j: usize, k: usize| (k as f64 + 0.5) * weights[j] * p[j][k];
+        // The integral of Pₖ from −1 is (Pₖ₊₁ − Pₖ₋₁)/(2k + 1), if P₋₁ is taken to be −1.
+        let rise = |p: &[f64], k: usize| p[k + 1] - k.checked_sub(1).map_or(-1.0, |k| p[k]);
+        let running: [Nodal; NODES] = from_fn(|j| {
+            p.map(|at| {
+                0.5 * weights[j] * (0..NODES).rev().map(|k| p[j][k] * rise(&at, k)).sum::<f64>()
+            })
+        });
         Self {
             gauss: Weights {
                 nodes,
@@ -183,9 +180,9 @@ impl Rule {
                     .map(|k| from_fn(|j| ERROR_SAFETY * weights[j] * p[j][k])),
             },
             to_running: Folded::new(|j, _, node| running[j][node]),
-            to_series: Folded::new(|j, parity, k| to_series[j][2 * k + parity]),
+            to_series: Folded::new(|j, parity, k| to_series(j, 2 * k + parity)),
             to_shares: Folded::new(|node, _, j| running[j][node] / weights[j] - 0.5),
-            barycentric: from_fn(|j| 1.0 / slope(nodes[j], &p[j])),
+            interpolant: Barycentric { nodes, weights: from_fn(|j| 1.0 / slope(nodes[j], &p[j])) },
         }
     }
 
@@ -201,54 +198,22 @@ impl Rule {
         self.to_running.at_nodes(values, scale, [start, end])
     }
 
-    /// The Legendre coefficients of the interpolant.
+    /// The Legendre coefficients of the interpolant, in the order of [`series_degree`].
     #[inline(always)]
     pub fn series(&self, values: &Nodal) -> Nodal {
-        let ([even, odd], mut series) = (self.to_series.apply(values), [0.0; NODES]);
-        for k in 0..PAIRS {
-            (series[2 * k], series[2 * k + 1]) = (even[k], odd[k]);
-        }
-        series
-    }
-
-    /// The integral of the interpolant from −1, as a function.
-    #[inline(always)]
-    pub fn antiderivative(&self, values: &Nodal) -> Legendre {
-        let series = self.series(values);
-        let rounding = 8.0 * f64::EPSILON * series.iter().map(|c| c.abs()).sum::<f64>();
-        Legendre::new(&series, rounding).integral()
+        let halves = stored(self.to_series.apply(values));
+        from_fn(|index| halves[index / PAIRS][index % PAIRS])
     }
 
     /// The share of each weight that integrates the interpolant from −1 to `x` only.
     #[inline(always)]
     pub fn shares_up_to(&self, x: f64) -> Nodal {
-        let mut basis = [0.0; NODES];
-        for (j, basis) in basis.iter_mut().enumerate() {
-            // On a node itself, that one outweighs all the others.
-            *basis = self.barycentric[j] / (x - self.gauss.nodes[j] + 1e-100);
-        }
-        let scale = 1.0 / dot(&basis, &[1.0; NODES]);
-        self.to_shares.at_nodes(&basis, scale, [0.5; 2])
+        let basis = self.interpolant.basis(x);
+        self.to_shares.at_nodes(&basis, 1.0 / dot(&basis, &[1.0; NODES]), [0.5; 2])
     }
 }
 
-#[inline(always)]
-pub(crate) fn dot(a: &Nodal, b: &Nodal) -> f64 {
-    add_up(&partial_dot(a, b))
-}
-
-#[inline(always)]
-fn partial_dot(a: &Nodal, b: &Nodal) -> [f64; 8] {
-    let mut lanes = [0.0; 8];
-    for (k, lane) in lanes.iter_mut().enumerate() {
-        *lane =
-            (a[k] * b[k] + a[k + 8] * b[k + 8]) + (a[k + 16] * b[k + 16] + a[k + 24] * b[k + 24]);
-    }
-    lanes
-}
-
-#[inline(always)]
-fn add_up(lanes: &[f64; 8]) -> f64 {
-    ((lanes[0] + lanes[4]) + (lanes[2] + lanes[6]))
-        + ((lanes[1] + lanes[5]) + (lanes[3] + lanes[7]))
+/// The degree of a term of [`Rule::series`]. The even ones come first.
+pub(super) const fn series_degree(index: usize) -> usize {
+    2 * (index % PAIRS) + index / PAIRS
 }

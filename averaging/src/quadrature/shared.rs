@@ -11,8 +11,9 @@
 
 use super::kinks::{Flip, Splitter};
 use super::locked::{Layout, Locked};
+use super::nodal::{NODES, Nodal};
 use super::panels::Accumulator;
-use super::rule::{NODES, Nodal, PartialSums, RULE, Sums, Weights};
+use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::Path;
 use super::staged::Pace;
 use crate::lexi_diff::eval::{Batch, Interval, Simd};
@@ -80,7 +81,7 @@ impl SharedNodes {
         sum: &mut Accumulator,
         splitter: &Splitter,
         [start, end]: [f64; 2],
-        mut path: Option<&mut Path>,
+        path: Option<&Path>,
     ) -> f64 {
         let (mut left, mut from) = (&splitter.flips[..], start);
         if left.is_empty() || !left.iter().all(|flip| self.extends[flip.switch]) {
@@ -93,7 +94,7 @@ impl SharedNodes {
             let to = if end - from < 1.01 * length { end } else { from + length };
             let (flips, later) = left.split_at(left.partition_point(|flip| flip.time <= to));
             sum.evaluations += (NODES * (flips.len() + 1)) as u64;
-            if self.integrate([from, to], flips, sum.accuracy.tolerance, path.as_deref_mut())
+            if self.integrate([from, to], flips, sum.accuracy.tolerance, path)
                 && sum.add_sums_if_accurate(&self.sums)
             {
                 (from, left) = (to, later);
@@ -115,7 +116,7 @@ impl SharedNodes {
         span: [f64; 2],
         flips: &[Flip],
         tolerance: f64,
-        mut path: Option<&mut Path>,
+        path: Option<&Path>,
     ) -> bool {
         let ([low, high], rule) = (span, &*RULE);
         let (middle, half, count) = (0.5 * (low + high), 0.5 * (high - low), flips.len() + 1);
@@ -123,11 +124,11 @@ impl SharedNodes {
         let mut left = -1.0;
         self.blends.fill(Blends::default());
         for (index, phase) in Model::scattered_phases().take(count).enumerate() {
-            if self.factors.may_hide_pulse(Interval { low, high }, path.as_deref_mut()) {
+            if self.factors.may_hide_pulse(Interval { low, high }, path) {
                 return false;
             }
             if index == 0 {
-                self.factors.evaluate_uncut(span, path.as_deref_mut());
+                self.factors.evaluate_uncut(span, path);
                 if flips.len() >= WORTH_HALVING && !self.has_converged(tolerance) {
                     return false;
                 }

@@ -6,10 +6,12 @@
 //! a gap of which it proves neither is bisected. A flip changes only the functions that hold its
 //! side, so the others keep the zeros that they have.
 
+use super::barycentric::MAX_VALUE;
+use super::bounds::Bounds;
 use super::kinks::{Flip, MAX_SCANS};
-use super::legendre::{Bounds, Legendre};
+use super::nodal::{NODES, Nodal};
 use super::probe::Probe;
-use super::rule::{NODES, Nodal, RULE, dot};
+use super::rule::RULE;
 use crate::lexi_diff::Switch;
 use crate::lexi_diff::eval::{Interval, Simd};
 
@@ -58,8 +60,8 @@ enum Stop {
     NotSimple,
 }
 
-pub(super) struct Sweep<'a, 'p> {
-    pub probe: Probe<'a, 'p, NODES>,
+pub(super) struct Sweep<'a> {
+    pub probe: Probe<'a, NODES>,
     pub switches: &'a [Switch],
     pub moving: &'a [usize],
     /// The integrand is a derivative, and so jumps at a kink.
@@ -71,7 +73,7 @@ pub(super) struct Sweep<'a, 'p> {
     pub work: &'a mut Workspace,
 }
 
-impl Sweep<'_, '_> {
+impl Sweep<'_> {
     /// Lists the flips over `span`, and says whether it could.
     pub fn over(mut self, span: [f64; 2]) -> bool {
         self.work.cells.clear();
@@ -95,7 +97,7 @@ impl Sweep<'_, '_> {
         let has_nested = moving.iter().any(|&switch| switches[switch].is_nested);
         self.work.zeros.clear();
         self.screen(cell, cell[0])?;
-        self.probe.locked.evaluate_uncut(cell, self.probe.path.as_deref_mut());
+        self.probe.locked.evaluate_uncut(cell, self.probe.path);
         *self.evaluations += NODES as u64;
         moving.iter().try_for_each(|&switch| self.isolate(switch, cell, -1.0))?;
         self.sort();
@@ -122,8 +124,8 @@ impl Sweep<'_, '_> {
     }
 
     fn screen(&mut self, [_, high]: [f64; 2], low: f64) -> Result<(), Stop> {
-        let Probe { locked, path, .. } = &mut self.probe;
-        let may_hide_pulse = locked.may_hide_pulse(Interval { low, high }, path.as_deref_mut());
+        let may_hide_pulse =
+            self.probe.locked.may_hide_pulse(Interval { low, high }, self.probe.path);
         if may_hide_pulse { Err(Stop::Coarse(low)) } else { Ok(()) }
     }
 
@@ -159,18 +161,12 @@ impl Sweep<'_, '_> {
 
     /// Adds the zeros of one switch from the place `from` on.
     fn isolate(&mut self, switch: usize, cell: [f64; 2], from: f64) -> Result<(), Stop> {
-        let (own, samples) = (self.switches[switch], self.probe.locked.staged.output(switch));
-        let (series, bounds, ends) = self.work.simd.run(
+        let (own, samples) = (self.switches[switch], *self.probe.locked.staged.output(switch));
+        let bounds = self.work.simd.run(
             #[inline(always)]
-            || {
-                let series = RULE.series(samples);
-                let at_left = std::array::from_fn(|k| if k % 2 == 0 { 1.0 } else { -1.0 });
-                let (bounds, ends) =
-                    (Bounds::of(&series), [dot(&series, &at_left), dot(&series, &[1.0; NODES])]);
-                (Legendre::new(&series, 2.0 * f64::EPSILON * bounds.size), bounds, ends)
-            },
+            || Bounds::of(&samples),
         );
-        if !bounds.size.is_normal() {
+        if !(f64::MIN_POSITIVE..MAX_VALUE).contains(&bounds.size) {
             return Err(Stop::NotSimple);
         }
         if bounds.tail > CONVERGED * bounds.size {
@@ -178,19 +174,20 @@ impl Sweep<'_, '_> {
             return Err(Stop::Coarse(last.max(cell[0])));
         }
         if own.is_nested {
-            self.work.samples[switch] = *samples;
+            self.work.samples[switch] = samples;
         }
         let rounding = 4.0 * f64::EPSILON * bounds.size;
         self.work.brackets.clear();
         let mut walk = Walk {
-            series: &series,
+            samples: &samples,
+            simd: self.work.simd,
             bounds,
             margin: 16.0 * (bounds.tail + rounding),
             sign: self.probe.locked.side(switch).sign(),
             brackets: &mut self.work.brackets,
         };
 
-        let mut left = (from, if from == -1.0 { ends[0] } else { series.at(&[from])[0] });
+        let mut left = if from == -1.0 { (from, bounds.ends[0]) } else { walk.point(from) };
         if walk.sign * left.1 < -walk.margin {
             // The flip of another switch has made this function jump.
             self.work.zeros.push(Zero { place: from, switch, slope: None });
@@ -200,14 +197,14 @@ impl Sweep<'_, '_> {
             (WIDEST_GAPS[0] * bounds.curvature).max(WIDEST_GAPS[1] * bounds.inner_curvature);
         let plainly_clear = deepest / 8.0 + walk.margin;
         for (&place, &value) in
-            RULE.gauss.nodes.iter().zip(samples).skip_while(|(x, _)| **x <= from)
+            RULE.gauss.nodes.iter().zip(&samples).skip_while(|(x, _)| **x <= from)
         {
             if walk.sign * left.1 <= plainly_clear || walk.sign * value <= plainly_clear {
                 walk.gap(left, (place, value))?;
             }
             left = (place, value);
         }
-        let mut last = ends[1];
+        let mut last = bounds.ends[1];
         if last.abs() <= walk.margin {
             // A function that ends at zero, as sin t does, has not flipped yet.
             let reading = self.probe.read(switch, cell[1]);
@@ -217,7 +214,7 @@ impl Sweep<'_, '_> {
             walk.gap(left, (1.0, last))?;
         }
 
-        Bracket::solve_all(&mut self.work.brackets, &series, self.work.simd);
+        walk.solve();
         // To first order, the integral of a continuous function does not depend on where its kink is.
         let is_felt = own.may_jump || own.has_root || self.is_derivative;
         let is_coarse = is_felt || (self.probe.path.is_none() && bounds.tail > 4.0 * rounding);
@@ -248,13 +245,13 @@ struct Bracket {
     place: f64,
     slope: f64,
     curvature: f64,
+    is_exact: bool,
 }
 
 impl Bracket {
-    /// A step of Newton's method, or of bisection if that would leave the bracket. Says whether the
-    /// place is now exact.
+    /// A step of Newton's method, or of bisection if that would leave the bracket.
     #[inline(always)]
-    fn step(&mut self, value: f64, slope: f64) -> bool {
+    fn step(&mut self, [value, slope]: [f64; 2]) {
         *(if self.sign * value > 0.0 { &mut self.low } else { &mut self.high }) = self.place;
         let (Self { low, high, .. }, step) = (*self, value / slope);
         let is_exact = step * step * self.curvature <= f64::EPSILON * slope.abs()
@@ -262,33 +259,14 @@ impl Bracket {
         let next = self.place - step;
         let is_inside = is_exact || (low < next && next < high);
         self.place = if is_inside { next.max(low).min(high) } else { 0.5 * (low + high) };
-        self.slope = slope;
-        is_exact
-    }
-
-    /// The recurrence is bound by latency, so several zeros cost no more than one.
-    fn solve_all(brackets: &mut [Self], series: &Legendre, simd: Simd) {
-        const LANES: usize = 4;
-        for group in brackets.chunks_mut(LANES) {
-            let (mut places, mut is_exact) = ([0.0; LANES], false);
-            while !is_exact {
-                places.iter_mut().zip(&*group).for_each(|(place, own)| *place = own.place);
-                let [values, slopes] = simd.run(
-                    #[inline(always)]
-                    || series.with_slopes(&places),
-                );
-                is_exact = true;
-                for (lane, bracket) in group.iter_mut().enumerate() {
-                    is_exact &= bracket.step(values[lane], slopes[lane]);
-                }
-            }
-        }
+        (self.slope, self.is_exact) = (slope, is_exact);
     }
 }
 
 /// Follows one interpolant from left to right, and brackets its zeros.
 struct Walk<'a> {
-    series: &'a Legendre,
+    samples: &'a Nodal,
+    simd: Simd,
     bounds: Bounds,
     /// Well above the error of the interpolant.
     margin: f64,
@@ -310,17 +288,48 @@ impl Walk<'_> {
                 let place = low + (high - low) * a.max(0.0) / (a.max(0.0) - b);
                 let sign = self.sign;
                 self.sign = -sign;
-                self.brackets.push(Bracket { low, high, sign, place, slope: 0.0, curvature });
+                self.brackets.push(Bracket {
+                    low,
+                    high,
+                    sign,
+                    place,
+                    slope: 0.0,
+                    curvature,
+                    is_exact: false,
+                });
             }
             return Ok(());
         }
         if bend <= self.margin {
             return Err(Stop::NotSimple);
         }
-        let place = low.midpoint(high);
-        let middle = (place, self.series.at(&[place])[0]);
+        let middle = self.point(low.midpoint(high));
         self.gap(left, middle)?;
         self.gap(middle, right)
+    }
+
+    fn point(&self, place: f64) -> Point {
+        self.simd.run(
+            #[inline(always)]
+            || (place, RULE.interpolant.value(self.samples, place)),
+        )
+    }
+
+    /// Finds the zeros in the brackets. They take turns, so that the processor overlaps their steps.
+    fn solve(self) {
+        self.simd.run(
+            #[inline(always)]
+            || {
+                let mut is_exact = false;
+                while !is_exact {
+                    is_exact = true;
+                    for bracket in self.brackets.iter_mut().filter(|bracket| !bracket.is_exact) {
+                        bracket.step(RULE.interpolant.with_slope(self.samples, bracket.place));
+                        is_exact &= bracket.is_exact;
+                    }
+                }
+            },
+        );
     }
 }
 

@@ -8,7 +8,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::rule::{NODES, Weights};
+use super::nodal::NODES;
+use super::rule::Weights;
 
 const GRID: usize = NODES - 2;
 /// Where the other two nodes are, in grid spacings. No multiple of both is near a whole number.

@@ -27,8 +27,8 @@ pub(super) enum Watched {
 
 /// Guard 2j says that switching function j is not negative, and guard 2j + 1 that it is not
 /// positive.
-pub(super) struct Watch<'a, 'p> {
-    pub probe: Probe<'a, 'p, SAMPLES>,
+pub(super) struct Watch<'a> {
+    pub probe: Probe<'a, SAMPLES>,
     pub moving: &'a [usize],
     pub jumps: &'a [bool],
     pub can_stay_zero: &'a [bool],
@@ -44,7 +44,7 @@ fn switch_and_sign(guard: usize) -> (usize, f64) {
     (guard / 2, if guard.is_multiple_of(2) { 1.0 } else { -1.0 })
 }
 
-impl Watch<'_, '_> {
+impl Watch<'_> {
     pub fn flip(&mut self, guard: usize, time: f64) -> Flip {
         let (switch, sign) = switch_and_sign(guard);
         let side = if self.watched[switch] == Watched::Zero { Side::On } else { Side::of(-sign) };
@@ -83,7 +83,7 @@ impl Watch<'_, '_> {
         // Over a short enough time, so is any function near a root.
         self.cell_width > SHORTEST_TIE * self.probe.resolution
             && times.iter().zip(samples).all(|(&time, &value)| {
-                let bounds = self.probe.locked.rounding(time, 0.0, self.probe.path.as_deref_mut());
+                let bounds = self.probe.locked.rounding(time, 0.0, self.probe.path);
                 Reading::within(value, bounds.output(switch)).is_zero()
             })
     }
@@ -109,7 +109,7 @@ impl Watch<'_, '_> {
     }
 }
 
-impl Guards for Watch<'_, '_> {
+impl Guards for Watch<'_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
         (self.cell_width, self.cells) = (times.width(), self.cells + 1);
         for &switch in self.moving.iter().filter(|&&switch| self.watched[switch] != Watched::Unused)
@@ -118,13 +118,12 @@ impl Guards for Watch<'_, '_> {
             suspects.extend((side != Side::Negative).then_some(2 * switch));
             suspects.extend((side != Side::Positive).then_some(2 * switch + 1));
         }
-        !self.probe.locked.may_hide_pulse(times, self.probe.path.as_deref_mut())
+        !self.probe.locked.may_hide_pulse(times, self.probe.path)
     }
 
     fn sample(&mut self, times: &Samples, suspects: &[usize], values: &mut [Samples]) {
-        if let Some(path) = &mut self.probe.path {
-            (0..path.dimension())
-                .for_each(|i| path.at_times(i, times, self.probe.locked.staged.input_mut(i)));
+        if let Some(path) = self.probe.path {
+            path.at_times(times, &mut self.probe.locked.staged, 0);
         }
         self.probe.locked.staged.run([times[0], times[SAMPLES - 1]], || *times);
         for (&guard, samples) in suspects.iter().zip(values) {

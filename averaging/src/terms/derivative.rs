@@ -5,8 +5,8 @@ use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Model, Program};
 use crate::quadrature::{
-    Accumulator, Accuracy, Along, Engine, Fault, Integrand, Layout, Legendre, Locked, NODES, Nodal,
-    Pace, Path, RULE, RunningIntegral, TieBreak,
+    Accumulator, Accuracy, Along, Engine, Fault, Integrand, Layout, Locked, NODES, Nodal, Pace,
+    Path, RULE, RunningIntegral, TieBreak,
 };
 use crate::{Error, Var};
 
@@ -57,9 +57,8 @@ impl Tangent {
         running: &RunningIntegral,
         direction: Direction,
         ties: TieBreak,
-        series: &mut Vec<Legendre>,
     ) -> Result<(), Error> {
-        let mut result = self.over_panels(first, running, direction, None, series);
+        let mut result = self.over_panels(first, running, direction, None);
         let parameters = || (0..ties.axes).collect::<Vec<_>>();
         if let Err(Fault::NonFinite(time)) = result
             && first
@@ -71,7 +70,7 @@ impl Tangent {
                 .is_ok()
         {
             // The locked pieces have no derivative at the apex of a norm, but f has an L-derivative.
-            result = self.over_panels(first, running, direction, Some(ties), series);
+            result = self.over_panels(first, running, direction, Some(ties));
         }
         result.and_then(|()| self.sum.check()).map_err(|fault| first.explain(fault, None, true))?;
 
@@ -94,7 +93,6 @@ impl Tangent {
         running: &RunningIntegral,
         direction: Direction,
         lexicographic: Option<TieBreak>,
-        series: &mut Vec<Legendre>,
     ) -> Result<(), Fault> {
         self.sum.reset();
         self.running.clear();
@@ -103,12 +101,13 @@ impl Tangent {
         self.locked.load(&first.splitter.start);
         let mut applied = 0;
         for (index, &panel) in running.panels.iter().enumerate() {
-            let mut path = Path::new(running, index, direction.offsets, direction.gain, series);
+            let path =
+                Path { running, panel: index, offsets: direction.offsets, gain: direction.gain };
             let keep = (direction.gain == 0.0).then_some(&mut self.running);
             first.splitter.lock(&mut self.locked, &mut applied, panel);
             match lexicographic {
                 None => {
-                    let mut integrand = Along(&mut self.locked, Some(&mut path));
+                    let mut integrand = Along(&mut self.locked, Some(&path));
                     self.sum.add(&mut integrand, panel, keep)?;
                     self.sum.allow_for_ends(&integrand, first.splitter.time_error(panel, true));
                 }
@@ -169,9 +168,8 @@ impl Integrand for NodeByNode<'_> {
                 .varying(&parameters)
                 .along(&self.directions)
                 .l_derivative();
-            let direction = DVector::from_fn(parameters.len(), |i, _| {
-                if i < n { self.path.at(i, time) } else { self.uniform[i - n] }
-            });
+            let rates = self.path.at(time).chain(self.uniform.iter().copied());
+            let direction = DVector::from_iterator(parameters.len(), rates);
             let change =
                 jacobian.map_or(DVector::repeat(n, f64::NAN), |jacobian| jacobian * direction);
             self.values.iter_mut().zip(&change).for_each(|(values, &change)| values[node] = change);

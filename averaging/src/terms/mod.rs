@@ -23,7 +23,7 @@ pub(crate) use separable::Separable;
 
 use crate::lexi_diff::Model;
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::quadrature::{Accumulator, Accuracy, ExpandedIntegral, RunningIntegral, TieBreak};
+use crate::quadrature::{Accumulator, Accuracy, RunningIntegral, TieBreak};
 use crate::series::{Expansion, Term};
 use crate::surfaces::Barriers;
 use crate::{Error, Estimate};
@@ -31,7 +31,7 @@ use crate::{Error, Estimate};
 /// w at one state, for every phase.
 #[derive(Debug)]
 pub(crate) struct Ripple {
-    running: Vec<ExpandedIntegral>,
+    running: Vec<RunningIntegral>,
     pub g1: Vec<f64>,
 }
 
@@ -160,8 +160,8 @@ impl Terms {
         const PARTS_PER_PANEL: u32 = 8;
         self.whole.centre_running_integral(eps, Some(state));
         let barriers = &mut self.barriers;
-        let (region, running) = (barriers.region(state)?, self.whole.running.expanded());
-        for [start, end] in self.whole.running.panels.iter().map(|panel| panel.span) {
+        let (region, running) = (barriers.region(state)?, &self.whole.running);
+        for [start, end] in running.panels.iter().map(|panel| panel.span) {
             for part in 0..=PARTS_PER_PANEL {
                 let time = start + (end - start) * f64::from(part) / f64::from(PARTS_PER_PANEL);
                 let point =
@@ -248,7 +248,7 @@ impl Terms {
         let period = self.whole.period;
         let (Estimate { mut value, .. }, running) = self.running(state)?;
         value.iter_mut().for_each(|integral| *integral /= period);
-        Ok(Ripple { running: running.map(RunningIntegral::expanded).collect(), g1: value })
+        Ok(Ripple { running: running.cloned().collect(), g1: value })
     }
 
     /// Jᴸw at each of `phases`, which lie within the period.
@@ -270,7 +270,6 @@ impl Terms {
                 &self.whole.running,
                 direction,
                 branch.ties,
-                &mut self.whole.series,
             )?;
             for (jacobian, &phase) in jacobians.iter_mut().zip(phases) {
                 for (row, part) in self.whole.tangent.up_to(phase).into_iter().enumerate() {
@@ -329,13 +328,7 @@ impl Terms {
             let uniform: Vec<f64> = (0..count).map(|k| f64::from(k == index)).collect();
             let direction =
                 Direction { offsets: &self.whole.offsets, gain: 0.0, uniform: &uniform };
-            tangent.integrate(
-                &self.whole.first,
-                &self.whole.running,
-                direction,
-                ties,
-                &mut self.whole.series,
-            )?;
+            tangent.integrate(&self.whole.first, &self.whole.running, direction, ties)?;
             tangent.sum.estimate().scaled(1.0 / self.whole.period).finite()
         };
         (1..count).map(by_parameter).collect()

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Model, Side};
 use crate::quadrature::{
-    Accumulator, Accuracy, Engine, Legendre, NODES, Path, RunningIntegral, States, TieBreak,
+    Accumulator, Accuracy, Engine, NODES, Path, RunningIntegral, States, TieBreak,
 };
 
 /// What decides the sides of the fixed switches: their values, and on a tie the directions.
@@ -30,7 +30,6 @@ pub(crate) struct Passes {
     /// The length that the first pass cuts pieces to, for itself and with a second pass to follow.
     pub(super) first_lengths: [f64; 2],
     pub(super) offsets: Vec<f64>,
-    pub(super) series: Vec<Legendre>,
 }
 
 impl Passes {
@@ -48,7 +47,6 @@ impl Passes {
             period,
             parameters,
             offsets: vec![0.0; typical.len()],
-            series: Vec::new(),
         };
         passes.calibrate_second_pass(&typical);
         Ok(passes)
@@ -123,7 +121,7 @@ impl Passes {
     pub fn second_pass(&mut self, ties: TieBreak) -> Result<(), Error> {
         self.centre_running_integral(1.0, None);
         let direction = Direction { offsets: &self.offsets, gain: 1.0, uniform: &[1.0] };
-        self.tangent.integrate(&self.first, &self.running, direction, ties, &mut self.series)
+        self.tangent.integrate(&self.first, &self.running, direction, ties)
     }
 
     /// Sets the offsets with which a path of this `gain` is `state + gain · v`.
@@ -142,9 +140,10 @@ impl Passes {
         engine.splitter.fix(&self.parameters, None);
         engine.begin([0.0, self.period])?;
         for (index, panel) in self.running.panels.iter().enumerate() {
-            let mut path = Path::new(&self.running, index, &self.offsets, eps, &mut self.series);
-            let result = engine.add(panel.span, Some(&mut path), None, None);
-            result.map_err(|fault| engine.explain(fault, Some(&mut path), false))?;
+            let path =
+                Path { running: &self.running, panel: index, offsets: &self.offsets, gain: eps };
+            let result = engine.add(panel.span, Some(&path), None, None);
+            result.map_err(|fault| engine.explain(fault, Some(&path), false))?;
         }
         engine.sum.check().map_err(|fault| engine.explain(fault, None, false))
     }

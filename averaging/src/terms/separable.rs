@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{self, Blocks, Inputs, Model, Program, Separated};
-use crate::quadrature::{Accuracy, Engine, ExpandedIntegral, RULE, RunningIntegral, States, dot};
+use crate::quadrature::{Accuracy, Engine, RULE, RunningIntegral, States, dot, product};
 use crate::{Error, Estimate, Real, Var};
 
 /// The set-up is quadratic in the number of signals uₖ, and stops paying beyond this.
@@ -30,7 +30,7 @@ pub(crate) struct Separable {
 struct Signals {
     /// For each term of f₁ and then of f₂/2, its output and its signal.
     terms: Vec<(usize, usize)>,
-    running: ExpandedIntegral,
+    running: RunningIntegral,
     means: Vec<f64>,
     /// ⟨|uₖ|⟩.
     sizes: Vec<f64>,
@@ -141,7 +141,7 @@ impl Signals {
             for (l, record) in records.iter().enumerate() {
                 let ends = [record.start, record.end].map(|end| end - 0.5 * totals[l].integral);
                 let centred = RULE.running(&record.values, half, ends);
-                let weighted = std::array::from_fn(|j| RULE.gauss.weights[j] * centred[j]);
+                let weighted = product(&RULE.gauss.weights, &centred);
                 for (k, values) in records.iter().map(|record| &record.values).enumerate() {
                     moments[(k, l)] += half / period * dot(&weighted, values);
                 }
@@ -164,7 +164,7 @@ impl Signals {
                 .iter()
                 .map(|total| (total.error + total.end_error) / total.mass)
                 .fold(16.0 * f64::EPSILON, f64::max),
-            running: running.expanded(),
+            running,
         })
     }
 
