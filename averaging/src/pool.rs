@@ -1,20 +1,20 @@
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::cell::RefCell;
 
-/// Working memory that lets a shared, immutable object compute without allocating.
+use thread_local::ThreadLocal;
+
+/// Working memory that lets a shared, immutable object compute without allocating or locking.
 ///
 /// A workspace carries nothing from one use to the next that could change a result, so results do
-/// not depend on which thread gets which.
+/// not depend on which thread does the work.
 #[derive(Debug)]
-pub(crate) struct Pool<T> {
+pub(crate) struct Pool<T: Send> {
     template: T,
-    /// Used in place, which is all that a single thread needs.
-    first: Mutex<Option<T>>,
-    others: Mutex<Vec<Box<T>>>,
+    workspaces: ThreadLocal<RefCell<T>>,
 }
 
-impl<T: Clone> Pool<T> {
+impl<T: Clone + Send> Pool<T> {
     pub fn new(template: T) -> Self {
-        Self { template, first: Mutex::new(None), others: Mutex::new(Vec::new()) }
+        Self { template, workspaces: ThreadLocal::new() }
     }
 
     /// A workspace to keep.
@@ -22,19 +22,13 @@ impl<T: Clone> Pool<T> {
         self.template.clone()
     }
 
+    /// Lends the workspace of this thread, or a fresh one if that is in use.
     #[inline]
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
-        if let Ok(mut first) = self.first.try_lock() {
-            return work(first.get_or_insert_with(|| self.fresh()));
+        let own = self.workspaces.get_or(|| RefCell::new(self.fresh()));
+        match own.try_borrow_mut() {
+            Ok(mut own) => work(&mut own),
+            Err(_) => work(&mut self.fresh()),
         }
-        let borrowed = self.others().pop();
-        let mut workspace = borrowed.unwrap_or_else(|| Box::new(self.fresh()));
-        let result = work(&mut workspace);
-        self.others().push(workspace);
-        result
-    }
-
-    fn others(&self) -> MutexGuard<'_, Vec<Box<T>>> {
-        self.others.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

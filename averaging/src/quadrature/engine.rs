@@ -72,8 +72,8 @@ impl Engine {
                     self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
             }
             self.tabulate(true);
-            let _already_succeeded = self.integrate(parameters, span, Some(&mut running));
             self.seems_periodic = self.splitter.moving.is_empty() && self.try_trapezoid(span);
+            let _already_succeeded = self.integrate(parameters, span, Some(&mut running));
             self.tabulate(false);
         }
     }
@@ -100,12 +100,13 @@ impl Engine {
     fn try_trapezoid(&mut self, span: [f64; 2]) -> bool {
         self.sum.reset();
         self.values.load(&self.splitter.start);
-        // The reversed span tells this rule's table from that of a Gauss panel.
-        self.values.staged.run([span[1], span[0]], || TRAPEZOID.times(span));
         let mut integrand = Along(&mut self.values, None);
-        !self.splitter.has_undefined_fixed()
-            && !integrand.may_hide_pulse(span)
-            && self.sum.add_if_accurate(&TRAPEZOID, &integrand, span)
+        if self.splitter.has_undefined_fixed() || integrand.may_hide_pulse(span) {
+            return false;
+        }
+        // The reversed span tells this rule's table from that of a Gauss panel.
+        integrand.0.staged.run([span[1], span[0]], || TRAPEZOID.times(span));
+        self.sum.add_if_accurate(&TRAPEZOID, &integrand, span)
     }
 
     /// As [`integrate`](Self::integrate), once the parameters and the fixed switches are set.
