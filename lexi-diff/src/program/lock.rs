@@ -114,8 +114,11 @@ impl<'a> Switches<'a> {
         }
     }
 
-    /// The locked |x|.
+    /// The locked |x|. That of a magnitude is the same, with no further switch.
     fn magnitude(&mut self, x: Var) -> Var {
+        if self.magnitudes.contains_key(&x.key()) {
+            return x;
+        }
         let magnitude = self.side(x, None) * x;
         self.magnitudes.insert(magnitude.key(), x);
         magnitude

@@ -153,8 +153,9 @@ impl Cell {
                 descent = Some((previous, (x, value)));
             }
             if is_violated {
-                let time = descent
-                    .map_or(self.left, |(from, to)| self.locate(guards, guard, fit, from, to));
+                let time = descent.map_or(self.left, |(from, to)| {
+                    self.locate(guards, guard, fit, [from, to], deadline)
+                });
                 return Some(Violation { guard, time, witness: self.time(x) });
             }
             previous = (x, value);
@@ -168,8 +169,8 @@ impl Cell {
         guards: &mut impl Guards,
         guard: usize,
         fit: &Fit,
-        from: (f64, f64),
-        to: (f64, f64),
+        [from, to]: [(f64, f64); 2],
+        deadline: f64,
     ) -> f64 {
         let (mut low, mut high) = (self.time(from.0), self.time(to.0));
         if from.1 == 0.0 {
@@ -178,7 +179,9 @@ impl Cell {
         let (root, slope) = fit.series.root_between(from, to);
         if slope.abs() > FLAT * fit.scale {
             let (time, time_per_value) = (self.time(root), 0.5 * (self.right - self.left) / slope);
-            if (fit.error * time_per_value).abs() <= 2.0 * f64::EPSILON * time.abs() {
+            let doubt = (fit.error * time_per_value).abs();
+            // A reading evaluates all the guards, so one for each late root would take quadratic time.
+            if doubt <= 2.0 * f64::EPSILON * time.abs() || time - 16.0 * doubt > deadline {
                 return time;
             }
             return (time - guards.value(guard, time) * time_per_value).max(low).min(high);

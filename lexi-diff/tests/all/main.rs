@@ -14,6 +14,7 @@ mod newton;
 mod pieces;
 mod polynomial;
 mod rewrites;
+mod roots;
 mod rules;
 mod series;
 mod simd;

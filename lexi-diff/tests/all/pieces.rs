@@ -22,6 +22,7 @@ fn one_surface_is_one_switch_however_it_is_written() {
     let count = |f: fn([Var; 2]) -> Var| scalar(f).pieces().switch_count();
     assert_eq!(count(|[x, _]| x.abs() + (-3.0 * x).sign() + x.powi(3).step() + x.max(0.0)), 1);
     assert_eq!(count(|[x, y]| x.max(y) + y.min(x) + (y - x).abs()), 1);
+    assert_eq!(count(|[x, _]| (0..100).fold(x, |x, _| x.abs())), 1);
     assert_eq!(count(|[x, y]| (x * y.sin()).abs()), 2);
     assert_eq!(count(|[x, y]| x.hypot(y) + (x * x).abs()), 0);
 }
