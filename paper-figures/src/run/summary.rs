@@ -53,7 +53,7 @@ pub fn abridged(items: impl IntoIterator<Item = impl ToString>, room: usize) -> 
 /// Says how many of a list's `count` items a summary left out, if any.
 pub fn write_rest(f: &mut fmt::Formatter<'_>, count: usize, plural: &str) -> fmt::Result {
     if count > SHOWN {
-        writeln!(f, "  {count} {plural} in all; --json lists them")?;
+        writeln!(f, "  --json lists {count} {plural}")?;
     }
     Ok(())
 }
