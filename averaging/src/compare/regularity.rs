@@ -84,8 +84,9 @@ impl<'a> Regularity<'a> {
         let ripple =
             self.system.compute(state, |terms| terms.ripple(state)).map_err(|_| Border::Surface)?;
         let along = |phase: f64| -> Vec<f64> {
-            let moved = ripple.at(phase).zip(&ripple.g1).map(|(w, g1)| w + phase * g1);
-            moved.zip(state).map(|(moved, z)| z + reach * moved).collect()
+            let mut point = ripple.lift(state, phase, reach);
+            point.iter_mut().zip(&ripple.g1).for_each(|(x, g1)| *x += reach * phase * g1);
+            point
         };
         let motion: Vec<Vec<f64>> =
             (1..=PHASES).map(|k| along(period * f64::from(k) / f64::from(PHASES))).collect();

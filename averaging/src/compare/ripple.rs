@@ -21,6 +21,8 @@ pub(super) struct RippleAlong<'a> {
     /// The largest error in this window, as a fraction of its tolerance.
     strain: f64,
     knots: Vec<Ripple>,
+    /// w at one phase, for one knot after another.
+    at_knots: Vec<f64>,
     state: Vec<f64>,
 }
 
@@ -33,6 +35,7 @@ impl<'a> RippleAlong<'a> {
             window: [-period, 0.0],
             strain: 1.0,
             knots: Vec::new(),
+            at_knots: Vec::new(),
             state,
         }
     }
@@ -84,14 +87,16 @@ impl<'a> RippleAlong<'a> {
         let (phase, position) =
             (phase_of(time, self.period), INTERVALS as f64 * (time - start) / (end - start));
         let knots: &[Ripple; INTERVALS + 1] = self.knots.as_slice().try_into().ok()?;
-        let mut knots = knots.each_ref().map(|knot| knot.at(phase));
-        let mut ripple = vec![0.0; self.state.len()];
-        for component in &mut ripple {
-            let values = knots.each_mut().map(|knot| knot.next().unwrap_or(f64::NAN));
+        self.at_knots.clear();
+        knots.iter().for_each(|knot| knot.append(phase, &mut self.at_knots));
+        let n = self.state.len();
+        let mut ripple = Vec::with_capacity(n);
+        for component in 0..n {
+            let values = std::array::from_fn(|knot| self.at_knots[knot * n + component]);
             let (value, difference) = interpolate(values, position);
             let error = ERROR_PER_DIFFERENCE * difference;
             self.strain = self.strain.max(error / tolerance);
-            *component = (error <= tolerance).then_some(value)?;
+            ripple.push((error <= tolerance).then_some(value)?);
         }
         Some(ripple)
     }

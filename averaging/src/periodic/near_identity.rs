@@ -42,9 +42,7 @@ impl Periodic {
             return phases.map(|phase| Ok(self.slow_lift(state, phase, eps)?.value)).collect();
         }
         let ripple = self.compute(state, |terms| terms.ripple(state))?;
-        Ok(phases
-            .map(|phase| ripple.at(phase).zip(state).map(|(w, y)| y + eps * w).collect())
-            .collect())
+        Ok(phases.map(|phase| ripple.lift(state, phase, eps)).collect())
     }
 
     /// V(x, t), the y with U(y, t) = x.

@@ -10,6 +10,7 @@ mod barycentric;
 mod bounds;
 mod crossings;
 mod engine;
+mod fluctuation;
 mod kinks;
 mod locked;
 mod nodal;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 
 pub(crate) use crossings::{Crossing, Crossings};
 pub(crate) use engine::{Engine, Fault};
+pub(crate) use fluctuation::Fluctuation;
 pub(crate) use kinks::{Flip, Splitter, States};
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use nodal::{NODES, Nodal, dot, product};

@@ -19,9 +19,15 @@ impl Panel {
         0.5 * (self.span[1] - self.span[0])
     }
 
+    /// The index of the one among `panels` that `time` is in, or nearest to.
+    #[inline]
+    pub fn holding(panels: &[Self], time: f64) -> usize {
+        panels.partition_point(|panel| panel.span[1] < time).min(panels.len() - 1)
+    }
+
     /// Maps the panel to [−1, 1].
     #[inline(always)]
-    fn local<const N: usize>(&self, times: &[f64; N]) -> [f64; N] {
+    pub fn local<const N: usize>(&self, times: &[f64; N]) -> [f64; N] {
         let (mut points, scale) = (*times, 1.0 / self.half_length());
         points.iter_mut().for_each(|point| *point = (*point - self.span[0]) * scale - 1.0);
         points
@@ -60,8 +66,7 @@ impl RunningIntegral {
 
     /// F at `time`, which must lie within the panels.
     pub fn at(&self, time: f64) -> impl Iterator<Item = f64> {
-        let index = self.panels.partition_point(|panel| panel.span[1] < time);
-        self.within(index.min(self.panels.len() - 1), time)
+        self.within(Panel::holding(&self.panels, time), time)
     }
 
     #[inline]

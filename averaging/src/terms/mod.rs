@@ -23,7 +23,7 @@ pub(crate) use separable::Separable;
 
 use crate::lexi_diff::Model;
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::quadrature::{Accumulator, Accuracy, RunningIntegral, TieBreak};
+use crate::quadrature::{Accumulator, Accuracy, Fluctuation, RunningIntegral, TieBreak};
 use crate::series::{Expansion, Term};
 use crate::surfaces::Barriers;
 use crate::{Error, Estimate};
@@ -31,14 +31,22 @@ use crate::{Error, Estimate};
 /// w at one state, for every phase.
 #[derive(Debug)]
 pub(crate) struct Ripple {
-    running: Vec<RunningIntegral>,
+    parts: Vec<Fluctuation>,
     pub g1: Vec<f64>,
 }
 
 impl Ripple {
-    pub fn at(&self, phase: f64) -> impl Iterator<Item = f64> {
-        let parts = self.running.iter().flat_map(move |running| running.at(phase));
-        parts.zip(&self.g1).map(move |(part, g1)| part - phase * g1)
+    #[inline]
+    pub fn append(&self, phase: f64, to: &mut Vec<f64>) {
+        self.parts.iter().for_each(|part| part.append(phase, to));
+    }
+
+    /// `state` + ε w.
+    pub fn lift(&self, state: &[f64], phase: f64, eps: f64) -> Vec<f64> {
+        let mut lifted = Vec::with_capacity(state.len());
+        self.append(phase, &mut lifted);
+        lifted.iter_mut().zip(state).for_each(|(w, y)| *w = y + eps * *w);
+        lifted
     }
 }
 
@@ -248,7 +256,7 @@ impl Terms {
         let period = self.whole.period;
         let (Estimate { mut value, .. }, running) = self.running(state)?;
         value.iter_mut().for_each(|integral| *integral /= period);
-        Ok(Ripple { running: running.cloned().collect(), g1: value })
+        Ok(Ripple { parts: running.map(Fluctuation::new).collect(), g1: value })
     }
 
     /// Jᴸw at each of `phases`, which lie within the period.

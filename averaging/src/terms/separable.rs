@@ -9,7 +9,9 @@ use std::sync::Arc;
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{self, Blocks, Inputs, Model, Program, Separated};
-use crate::quadrature::{Accuracy, Engine, RULE, RunningIntegral, States, dot, product};
+use crate::quadrature::{
+    Accuracy, Engine, Fluctuation, RULE, RunningIntegral, States, dot, product,
+};
 use crate::{Error, Estimate, Real, Var};
 
 /// The set-up is quadratic in the number of signals uₖ, and stops paying beyond this.
@@ -22,7 +24,7 @@ pub(crate) struct Separable {
     pub second: Evaluator,
     coefficients: Evaluator,
     shared: Arc<Signals>,
-    /// A phase, and the integral of each signal up to it.
+    /// A phase, and the integral up to it of each signal less its mean.
     integrals: (f64, Vec<f64>),
 }
 
@@ -30,7 +32,7 @@ pub(crate) struct Separable {
 struct Signals {
     /// For each term of f₁ and then of f₂/2, its output and its signal.
     terms: Vec<(usize, usize)>,
-    running: RunningIntegral,
+    fluctuation: Fluctuation,
     means: Vec<f64>,
     /// ⟨|uₖ|⟩.
     sizes: Vec<f64>,
@@ -98,20 +100,20 @@ impl Separable {
     }
 
     pub fn w(&mut self, state: &[f64], phase: f64) -> Option<Estimate> {
-        let Signals { terms, running, means, sizes, period, .. } = &*self.shared;
+        let Signals { terms, fluctuation, sizes, period, .. } = &*self.shared;
         let n = state.len();
         self.coefficients.run_on(state);
         // Both averages are lifted at each time.
         let (known_phase, integrals) = &mut self.integrals;
         if std::mem::replace(known_phase, phase) != phase {
             integrals.clear();
-            integrals.extend(running.at(phase));
+            fluctuation.append(phase, integrals);
         }
         let mut value = vec![0.0; n + 1];
         for (&(output, k), b) in
             terms.iter().zip(self.coefficients.outputs()).take_while(|((output, _), _)| *output < n)
         {
-            value[output] += b * (integrals[k] - phase * means[k]);
+            value[output] += b * integrals[k];
             value[n] += b.abs() * sizes[k] * period;
         }
         self.shared.estimate(value)
@@ -126,8 +128,6 @@ impl Signals {
         let model =
             Model::new(program.clone(), Blocks::new(program.input_count() - 1), &[]).ok()?;
         let mut engine = Engine::new(&model, States::Constant, accuracy);
-        // Short panels give series of low degree, and w is evaluated very often.
-        engine.sum.first_length = period / 32.0;
         let mut running = RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() };
         engine
             .integrate(&vec![0.0; program.input_count() - 1], [0.0, period], Some(&mut running))
@@ -164,7 +164,7 @@ impl Signals {
                 .iter()
                 .map(|total| (total.error + total.end_error) / total.mass)
                 .fold(16.0 * f64::EPSILON, f64::max),
-            running,
+            fluctuation: Fluctuation::new(&running),
         })
     }
 

@@ -39,6 +39,15 @@ fn a_moving_kink_is_exact_to_rounding_at_every_level() {
 }
 
 #[test]
+fn a_kink_is_found_whatever_the_size_of_its_function() {
+    let distance = Quadrature::new([0.0, TAU], |[size], t| [(0.3 * size - size * t.sin()).abs()]);
+    for size in [1e-300, 1e-150, 1e150, 1e259, 1e261, 1e305] {
+        let mean = distance.as_ref().unwrap().mean(&[size]).unwrap().value[0];
+        assert!((mean / size - mean_distance(0.3)).abs() < 1e-14, "{mean} at {size}");
+    }
+}
+
+#[test]
 fn nearly_tangent_kinks_and_jumps() {
     let distance = over([0.0, TAU], |y, t| (y - (t + 0.3).sin()).abs());
     let relay = over([0.0, TAU], |y, t| (y - (t + 0.3).sin()).sign());
