@@ -197,12 +197,26 @@ impl Signals {
                 direction[output] += 2.0 * self.moments[(k, l)] * values[term];
             }
             let (_, changes) = coefficients.apply_tangent(x, &direction)?;
+            let mut size = Var::from(0.0);
             for (term, (output, _)) in first_terms().filter(|(_, (_, signal))| *signal == k) {
                 sums[output] += changes[term];
-                sums[n] += changes[term].abs();
+                size += changes[term].abs();
             }
+            sums[n] += self.cancellation(k) * size;
         }
         Ok(sums)
+    }
+
+    /// How much larger than the moments of signal `k` their integrands are, and so their errors.
+    fn cancellation(&self, k: usize) -> f64 {
+        let (mut masses, mut moments) = (0.0, f64::MIN_POSITIVE);
+        for (size, moment) in self.sizes.iter().zip(&self.moments.row(k)) {
+            if *moment != 0.0 {
+                masses += 0.5 * self.period * self.sizes[k] * size;
+                moments += moment.abs();
+            }
+        }
+        masses / moments
     }
 
     /// From the components followed by the size of their terms.

@@ -188,3 +188,15 @@ fn a_node_that_rounds_onto_an_integrable_singularity_is_no_error() {
     // g₂ is smooth in the state, so its second differences are tiny.
     assert!(values.windows(3).all(|v| (v[0] - 2.0 * v[1] + v[2]).abs() < 1e-5));
 }
+
+#[test]
+fn the_error_of_g2_allows_for_a_fast_ripple_that_cancels() {
+    for k in [7.0, 20.0, 70.0] {
+        // Only 6 sin kt gives v a mean, which is 6/k.
+        let system = Periodic::new(TAU, |[y], t, _| [(3.0 + (k * t).sin()).powi(2) - y]);
+        for system in both_ways(system.unwrap()) {
+            let g2 = system.g2(&[0.3]).unwrap();
+            assert!((g2.value[0] + 12.0 / k).abs() <= g2.error && g2.error < 1e-10, "{g2:?}");
+        }
+    }
+}
