@@ -13,11 +13,15 @@ pub(crate) fn size(state: &[f64]) -> f64 {
 /// The Euclidean distance.
 pub(crate) fn distance(a: impl IntoIterator<Item = f64>, b: &[f64]) -> f64 {
     // `hypot` is slow, and needed only where a square would overflow or underflow.
-    let extend = |length: f64, gap: f64| match length * length + gap * gap {
-        square if (1e-290..1e290).contains(&square) => square.sqrt(),
-        _ => gap.hypot(length),
-    };
-    a.into_iter().zip(b).fold(0.0, |length, (a, b)| extend(length, a - b))
+    let (mut squares, mut extreme) = (0.0_f64, 0.0_f64);
+    for gap in a.into_iter().zip(b).map(|(a, b)| (a - b).abs()) {
+        if gap == 0.0 || (1e-145..1e145).contains(&gap) {
+            squares += gap * gap;
+        } else {
+            extreme = gap.hypot(extreme);
+        }
+    }
+    if extreme == 0.0 { squares.sqrt() } else { extreme.hypot(squares.sqrt()) }
 }
 
 /// Each entry as a multiple of its unit.

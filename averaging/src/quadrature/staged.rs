@@ -34,6 +34,8 @@ pub(crate) struct Staged<const N: usize> {
     pub is_tabulating: bool,
     /// Spans, and the clock's results at their nodes.
     tables: Vec<([f64; 2], Vec<[f64; N]>)>,
+    /// The table that `batch` holds already.
+    loaded: Option<usize>,
 }
 
 impl<const N: usize> Staged<N> {
@@ -63,6 +65,7 @@ impl<const N: usize> Staged<N> {
             first_timed: first_uniform + by_parameters.outer.output_count(),
             is_tabulating: false,
             tables: Vec::new(),
+            loaded: None,
         }
     }
 
@@ -96,8 +99,13 @@ impl<const N: usize> Staged<N> {
     /// Evaluates at `times`, which must follow from `span` alone.
     #[inline]
     pub fn run(&mut self, span: [f64; 2], times: impl FnOnce() -> [f64; N]) {
-        if let Some((_, table)) = self.tables.iter().find(|(known, _)| *known == span) {
-            return self.batch.run_after(self.first_timed, table);
+        let index = self.tables.iter().position(|(known, _)| *known == span);
+        let loaded = std::mem::replace(&mut self.loaded, index);
+        if let Some(index) = index {
+            if loaded != Some(index) {
+                self.batch.set_inputs(self.first_timed, &self.tables[index].1);
+            }
+            return self.batch.run();
         }
         self.clock.run_after(0, [&times()]);
         let results =

@@ -74,7 +74,9 @@ fn edge(curve: &[Point], side: f64) -> Vec<Point> {
     let (mut edge, mut at) = (vec![curve[0]], 0);
     while at + 1 < curve.len() {
         let [x, y] = curve[at];
-        let slope = |&index: &usize| (side * (curve[index][1] - y)).atan2(curve[index][0] - x);
+        let slope = |&index: &usize| {
+            side * (curve[index][1] - y) / (curve[index][0] - x).max(f64::MIN_POSITIVE)
+        };
         let near = (at + 1..curve.len()).take_while(|&index| curve[index][0] <= x + REACH);
         at = near.max_by(|a, b| slope(a).total_cmp(&slope(b))).unwrap_or(at + 1);
         edge.push(curve[at]);
