@@ -25,11 +25,14 @@ impl Panel {
         panels.partition_point(|panel| panel.span[1] < time).min(panels.len() - 1)
     }
 
-    /// Maps the panel to [−1, 1].
+    /// Maps the panel to [−1, 1]. Rounding can put a time far outside a very short one, where the
+    /// interpolant would be 0/0.
     #[inline(always)]
     pub fn local<const N: usize>(&self, times: &[f64; N]) -> [f64; N] {
         let (mut points, scale) = (*times, 1.0 / self.half_length());
-        points.iter_mut().for_each(|point| *point = (*point - self.span[0]) * scale - 1.0);
+        points
+            .iter_mut()
+            .for_each(|point| *point = ((*point - self.span[0]) * scale - 1.0).clamp(-1.0, 1.0));
         points
     }
 }
@@ -166,5 +169,20 @@ pub(super) fn place(inputs: &mut [f64], time_index: usize, time: f64, path: Opti
     inputs[time_index] = time;
     if let Some(path) = path {
         inputs.iter_mut().zip(path.at(time)).for_each(|(input, x)| *input = x);
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_time_rounded_out_of_a_short_panel_gets_the_integral_at_its_end() {
+    let (start, end) = (0.0, 3.0 * f64::EPSILON);
+    let running = RunningIntegral {
+        panels: vec![Panel { span: [1.0, 1.0 + f64::EPSILON], flips: 0 }],
+        records: vec![Record { values: [3.0; NODES], start, end }],
+        simd: Simd::best(),
+    };
+    for roundings in 1..100 {
+        let integral: f64 = running.at(1.0 + f64::from(roundings) * f64::EPSILON).sum();
+        assert!((integral / end - 1.0).abs() < 1e-13, "{integral} after {roundings}");
     }
 }

@@ -128,6 +128,8 @@ impl Signals {
         let model =
             Model::new(program.clone(), Blocks::new(program.input_count() - 1), &[]).ok()?;
         let mut engine = Engine::new(&model, States::Constant, accuracy);
+        // Short panels take the errors well below the tolerance, so that a zero moment shows as one.
+        engine.sum.first_length = period / 32.0;
         let mut running = RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() };
         engine
             .integrate(&vec![0.0; program.input_count() - 1], [0.0, period], Some(&mut running))
