@@ -140,7 +140,7 @@ impl Splitter {
         self.at_nodes.load(&self.start);
         let (locked, switching) = (&mut self.at_nodes, &mut self.switching);
         let sweep = Sweep {
-            probe: Probe { locked, switching, path: path, resolution },
+            probe: Probe { locked, switching, path, resolution },
             switches: self.model.switches(),
             moving: &self.moving,
             is_derivative: ties.is_some(),
