@@ -81,14 +81,13 @@ impl<'a> RippleAlong<'a> {
             self.advance(terms, time);
         }
         let [start, end] = self.window;
-        if time < start {
+        if time < start || self.knots.len() <= INTERVALS {
             return None;
         }
         let (phase, position) =
             (phase_of(time, self.period), INTERVALS as f64 * (time - start) / (end - start));
-        let knots: &[Ripple; INTERVALS + 1] = self.knots.as_slice().try_into().ok()?;
         self.at_knots.clear();
-        knots.iter().for_each(|knot| knot.append(phase, &mut self.at_knots));
+        self.knots.iter().for_each(|knot| knot.append(phase, &mut self.at_knots));
         let n = self.state.len();
         let mut ripple = Vec::with_capacity(n);
         for component in 0..n {

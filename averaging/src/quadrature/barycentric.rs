@@ -45,7 +45,8 @@ impl Barycentric {
     /// The value and the slope. Within rounding of a node, the slope is good only near a zero.
     #[inline(always)]
     pub fn with_slope(&self, values: &Nodal, x: f64) -> [f64; 2] {
-        let (basis, nearness) = (self.basis(x), self.nearness(x));
+        let nearness = self.nearness(x);
+        let basis = product(&self.weights, &nearness);
         let [total, sum, total_fall, sum_fall] = add_up_each([
             partial_dot(&basis, &[1.0; NODES]),
             partial_dot(&basis, values),

@@ -43,7 +43,10 @@ pub(crate) fn first_step_size(solver: &Solver, state: &[f64], rate: &[f64], span
         scaled.fold(0.0, f64::max)
     };
     // A start from zero has no digits to keep, and short steps from there grow only slowly.
-    let size = if weighted(state) == 0.0 { f64::INFINITY } else { weighted(state) };
+    let size = match weighted(state) {
+        0.0 => f64::INFINITY,
+        size => size,
+    };
     (0.01 * size / weighted(rate)).max(1e-6 * span.min(1.0)).min(0.01 * span).min(1.0)
 }
 
