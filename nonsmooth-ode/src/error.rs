@@ -120,6 +120,9 @@ pub enum Cause {
         /// The index of its switch.
         surface: usize,
     },
+    /// Its [`Monitor`](crate::Monitor) was cancelled.
+    #[error("{}", crate::Cancelled)]
+    Cancelled,
 }
 
 pub(crate) fn require(

@@ -20,7 +20,7 @@
 //!
 //! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
-//! [`Field`] admits a right-hand side that cannot be traced.
+//! [`Field`] admits a right-hand side that cannot be traced. A [`Monitor`] shows progress, and cancels.
 //!
 //! # Methods
 //!
@@ -160,6 +160,7 @@ mod integrator;
 mod interpolant;
 mod junction;
 mod linear;
+mod monitor;
 mod regime;
 mod rounding;
 mod sampler;
@@ -175,6 +176,7 @@ pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
 pub use integrator::{Decision, Integrator, Sensitivities};
 pub use lexi_diff::{self, Real, Side, Var};
+pub use monitor::{Cancelled, Monitor, Progress, Stage};
 pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};
 pub use solver::{Method, Solver};

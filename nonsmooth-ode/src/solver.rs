@@ -109,6 +109,11 @@ impl Solver {
         Self { demands_transversal: true, ..self }
     }
 
+    /// The relative tolerance.
+    pub fn relative_tolerance(&self) -> f64 {
+        self.rtol
+    }
+
     /// The absolute tolerance of a component of this size.
     #[inline]
     pub fn tolerance_at(&self, magnitude: f64) -> f64 {

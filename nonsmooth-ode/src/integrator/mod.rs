@@ -30,7 +30,10 @@ use crate::solution::Record;
 use crate::stepper::{Choice, StepControl, Trial};
 use crate::system::{Dynamics, Token};
 use crate::tolerance::Uncertainty;
-use crate::{Cause, Ending, Error, Event, Failure, Real, Solution, Solver, Step, System, Work};
+use crate::{
+    Cause, Ending, Error, Event, Failure, Monitor, Real, Solution, Solver, Stage, Step, System,
+    Work,
+};
 use lexi_diff::roots::{Scanner, Violation};
 
 type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
@@ -82,6 +85,7 @@ pub struct Integrator<'a> {
     event_log: EventLog,
     excursions: Excursions,
     work: Work,
+    stage: Stage,
     last_switch_time: f64,
     /// How many events in a row have come at that time, to within its rounding.
     stalls: usize,
@@ -184,6 +188,7 @@ impl<'a> Integrator<'a> {
             event_log: EventLog::default(),
             excursions: Excursions::new(m),
             work: Work::default(),
+            stage: Monitor::current().stage("solution"),
             last_switch_time: start,
             stalls: 0,
             delays: 0,

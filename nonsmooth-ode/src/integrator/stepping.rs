@@ -208,6 +208,8 @@ impl<'a> Integrator<'a> {
     }
 
     fn check_budget(&self) -> Result<(), Cause> {
+        let done = (self.time - self.start) / (self.end - self.start);
+        self.stage.reach(done).map_err(|_| Cause::Cancelled)?;
         let (limit, taken) =
             (self.solver.max_steps, self.work.accepted_steps + self.work.rejected_steps);
         let stiff_steps = self.stepper.stiff_steps();
