@@ -63,6 +63,7 @@ pub enum Evidence {
 pub struct Model {
     analysis: Arc<Analysis>,
     parameters: Arc<[f64]>,
+    names: Arc<[String]>,
 }
 
 /// All that holds whatever the parameters are.
@@ -85,7 +86,7 @@ impl Model {
         let pieces = program.pieces();
         let switches = switch::analyse(&program, &pieces, blocks);
         let analysis = Analysis { program, blocks, pieces, switches, apexes: OnceLock::new() };
-        Self { analysis: Arc::new(analysis), parameters: Arc::default() }
+        Self { analysis: Arc::new(analysis), parameters: Arc::default(), names: Arc::default() }
             .with_parameters(parameters)
     }
 
@@ -109,7 +110,32 @@ impl Model {
     pub fn with_parameters(&self, parameters: &[f64]) -> Result<Self, Error> {
         check_size("the list of parameters", self.blocks().parameters().len(), parameters.len())?;
         check_finite("the parameters", parameters)?;
-        Ok(Self { analysis: Arc::clone(&self.analysis), parameters: parameters.into() })
+        Ok(Self { parameters: parameters.into(), ..self.clone() })
+    }
+
+    /// The same model with a name for each state, which messages then use. An empty list removes them.
+    ///
+    /// ```
+    /// use lexi_diff::{Blocks, Error, Model};
+    ///
+    /// let model = Model::trace(Blocks::new(2), &[], |at| Ok::<_, Error>(at.states.to_vec()))?;
+    /// assert_eq!(model.with_names(&["charge", "flux"])?.names(), ["charge", "flux"]);
+    /// assert!(model.names().is_empty() && model.with_names(&["charge"]).is_err());
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there are names, but not one for each state.
+    pub fn with_names(&self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
+        if !names.is_empty() {
+            check_size("the list of names", self.blocks().states().len(), names.len())?;
+        }
+        Ok(Self { names: names.iter().map(|name| name.as_ref().into()).collect(), ..self.clone() })
+    }
+
+    /// The names of the states, or none if they have not been given any.
+    pub fn names(&self) -> &[String] {
+        &self.names
     }
 
     /// The values of the parameters.
