@@ -57,7 +57,7 @@
 //! # Features
 //!
 //! - `serde`: a [`Controller`] can be saved and restored. It carries a format version, and later
-//!   releases will open it from a self-describing format such as JSON. A [`Design`], [`Law`] or
+//!   releases will open it from JSON, MessagePack or postcard alike. A [`Design`], [`Law`] or
 //!   [`Dither`] saved alone carries none: its names stay, but fields and variants may be added.
 
 mod affine;

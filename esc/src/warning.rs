@@ -16,6 +16,16 @@ pub enum Warning {
         /// How many such steps fit in a period of that dither.
         samples_per_period: f64,
     },
+    /// At the costs that a [`Controller`](crate::Controller) met, its steps are too long for a state
+    /// to descend at the average's rate.
+    #[non_exhaustive]
+    SampledRate {
+        /// The index of the state.
+        state: usize,
+        /// The rate of descent as a multiple of the average's. If it is negative, the loop climbs.
+        /// Where steps divide the period of a square wave, its distance from 1 is good to a half.
+        rate: f64,
+    },
     /// Close to the minimum of a law that vanishes, the loop was put to rest as too stiff to follow.
     /// No run gives this: the solver follows a stiff loop with its implicit method.
     #[non_exhaustive]
@@ -49,6 +59,7 @@ impl Warning {
         match self {
             Self::LowFrequency { .. } => "low-frequency",
             Self::SlowSampling { .. } => "slow-sampling",
+            Self::SampledRate { .. } => "sampled-rate",
             Self::EarlyRest { .. } => "early-rest",
             Self::PlantLag { .. } => "plant-lag",
             Self::Averaging(warning) => warning.kind(),
@@ -80,6 +91,11 @@ impl fmt::Display for Warning {
                 formatter,
                 "the loop grew too stiff to follow at t = {time:.4e}, with the cost {excess:.1e} \
                  above its minimum, and was put to rest; its final state is the one at that time"
+            ),
+            Self::SampledRate { state, rate } => write!(
+                formatter,
+                "as it is sampled, state {state} descends at about {rate:.2} times the average's \
+                 rate; sample faster, state the cost's optimum, or add a washout filter"
             ),
             Self::SlowSampling { samples_per_period } => write!(
                 formatter,

@@ -58,7 +58,7 @@ pub struct Event {
     pub is_transversal: bool,
     /// Whether Filippov's set allows more than one sliding velocity from here on, as it does for
     /// sign(x) · sign(y) on x = y = 0. The solver takes the one that the crate's page describes.
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "std::ops::Not::not"))]
+    #[cfg_attr(feature = "serde", serde(default))]
     pub is_ambiguous: bool,
 }
 

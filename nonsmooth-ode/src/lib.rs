@@ -147,7 +147,7 @@
 //!   compiled to machine code, which takes a few milliseconds. The results are the same to the bit
 //!   without it, and the build is much shorter.
 //! - `serde`: [`Solution`] can be saved and restored. It carries a format version, and later
-//!   releases will open it from a self-describing format such as JSON. [`Event`], [`EventKind`],
+//!   releases will open it from JSON, MessagePack or postcard alike. [`Event`], [`EventKind`],
 //!   [`Work`] and [`Ending`] carry none: their names stay, but fields and variants may be added.
 //! - `ode_solvers`: [`Ode`] implements that crate's `System`. Use its `Dopri5`: its `Dop853`, as
 //!   of 0.6.2, is wrong whenever the right-hand side depends on t.

@@ -1,6 +1,7 @@
 //! The loop in discrete time, driven by measurements.
 
 mod classic;
+mod sampling;
 #[cfg(feature = "serde")]
 mod saved;
 
@@ -8,14 +9,12 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use classic::Held;
+use sampling::Sampling;
 
 use crate::design::Checked;
 use crate::error::{require, require_positive, require_state};
 use crate::lexi_diff::eval::Evaluator;
 use crate::{Design, Error, Warning};
-
-/// With fewer samples in a period, the rate of descent is off by more than about a tenth.
-const MIN_SAMPLES_PER_PERIOD: f64 = 10.0;
 
 /// An extremum-seeking controller for a plant whose cost can only be measured.
 ///
@@ -42,6 +41,8 @@ const MIN_SAMPLES_PER_PERIOD: f64 = 10.0;
 /// law's fields are extrapolated from the last two measurements to the middle of the step. Holding
 /// them instead would delay them by half a step, which under [`Law::One`](crate::Law::One) can turn
 /// descent into ascent. The error is of second order in the step, down to about 10⁻⁶ of the motion.
+/// Under Law 1 and the classic scheme it also grows with J − J\*, so a cost that is far from its
+/// stated optimum needs more samples. Ask for the [`warnings`](Self::warnings).
 ///
 /// The filters take the cost at the middle of the step too. For that cost they, and the whole of
 /// the classic scheme, are integrated in closed form, so they are stable at any length of step.
@@ -55,6 +56,7 @@ const MIN_SAMPLES_PER_PERIOD: f64 = 10.0;
 pub struct Controller {
     checked: Arc<Checked>,
     law: Evaluator,
+    speed: Evaluator,
     omega: f64,
     bounds: Vec<[f64; 2]>,
     /// The design's own states: x, and those of its filters.
@@ -65,7 +67,7 @@ pub struct Controller {
     /// The phase of the base frequency, in periods from 0 to 1, so that it never loses digits.
     turns: f64,
     previous: Option<Sample>,
-    longest_step: f64,
+    sampling: Sampling,
 }
 
 /// The law's fields at a measurement, and the length of the step that followed.
@@ -75,7 +77,6 @@ struct Sample {
     fields: [f64; 2],
     duration: f64,
     /// The measurement itself, which a washout filter needs.
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
     cost: Option<f64>,
 }
 
@@ -91,6 +92,7 @@ impl Controller {
         let states = checked.start(initial, 0.0);
         Ok(Self {
             law: Evaluator::new(&checked.fields),
+            speed: Evaluator::new(&checked.speed),
             checked,
             omega,
             bounds: vec![[f64::NEG_INFINITY, f64::INFINITY]; initial.len()],
@@ -99,7 +101,7 @@ impl Controller {
             states,
             turns: 0.0,
             previous: None,
-            longest_step: 0.0,
+            sampling: Sampling::default(),
         })
     }
 
@@ -137,7 +139,8 @@ impl Controller {
     ///
     /// # Errors
     /// If the cost is not finite, the duration is not positive, or the law is undefined at this
-    /// cost. The controller is then exactly as it was, and can go on with the next measurement.
+    /// cost. [`Error::NotPositiveDefinite`] if a custom law does not descend at the first cost. The
+    /// controller is then exactly as it was, and can go on with the next measurement.
     pub fn step(&mut self, cost: f64, duration: f64) -> Result<&[f64], Error> {
         require(cost.is_finite(), "the measured cost", "finite")?;
         require_positive(duration, "the time step")?;
@@ -150,8 +153,13 @@ impl Controller {
         if design.washout.is_some() && self.previous.is_none() {
             next[n] = cost;
         }
-        self.law.run_on(&[checked.excess(next, cost)]);
+        let excess = checked.excess(next, cost);
+        self.law.run_on(&[excess]);
         let fields = Checked::check_fields(cost, [self.law.output(0), self.law.output(1)])?;
+        if self.previous.is_none() {
+            self.speed.run_on(&[excess]);
+            checked.check_speed(self.speed.output(0))?;
+        }
 
         // After a much shorter step, the full slope would magnify the noise.
         let lead = self.previous.map_or(0.0, |last| (0.5 * duration / last.duration).min(1.0));
@@ -196,7 +204,7 @@ impl Controller {
         self.previous = Some(Sample { fields, duration, cost: design.washout.map(|_| cost) });
         std::mem::swap(&mut self.states, &mut self.candidate);
         self.turns = turns;
-        self.longest_step = self.longest_step.max(duration);
+        self.sampling.record(excess, duration);
         self.place_set_point();
         Ok(&self.set_point)
     }
@@ -211,19 +219,18 @@ impl Controller {
         }
     }
 
-    /// [`Warning::SlowSampling`] if some step since [`clear_warnings`](Self::clear_warnings) was
-    /// longer than a tenth of the fastest dither's period.
+    /// Whether the steps since [`clear_warnings`](Self::clear_warnings) were too long to descend as
+    /// designed: [`Warning::SlowSampling`] if one was longer than a tenth of the fastest dither's
+    /// period, and otherwise [`Warning::SampledRate`] for each state whose rate, at the longest step
+    /// and the worst of the costs, is off by more than an eighth.
+    ///
+    /// This costs as much as thousands of steps. A restored controller has forgotten the costs.
     pub fn warnings(&self) -> Vec<Warning> {
-        let fastest = self.checked.highest_harmonic();
-        let samples_per_period = TAU / (fastest * self.omega * self.longest_step);
-        (samples_per_period < MIN_SAMPLES_PER_PERIOD)
-            .then_some(Warning::SlowSampling { samples_per_period })
-            .into_iter()
-            .collect()
+        self.sampling.warnings(&self.checked, self.omega)
     }
 
-    /// Forgets the long steps so far.
+    /// Forgets the steps and the costs so far.
     pub fn clear_warnings(&mut self) {
-        self.longest_step = 0.0;
+        self.sampling = Sampling::default();
     }
 }

@@ -1,21 +1,34 @@
 //! The stored form of a controller.
 //!
+//! Some encodings know a field only by its place, so the format number alone says which fields there
+//! are, and none is left out for its value.
+//!
 //! A reader need not return the numbers that were written: serde_json by default is off by up to
 //! two units in the last place. A number that is out of range by no more is put back on its limit.
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use std::fmt;
+
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{self, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Controller, Sample};
+use crate::design::saved::First as FirstDesign;
 use crate::error::{require, require_positive};
 use crate::{Design, Error};
 
 const LATEST_FORMAT: u32 = 2;
+#[rustfmt::skip]
+const FIELDS: &[&str] = &[
+    "format", "design", "omega", "bounds", "set_point", "filters", "turns", "previous", "longest_step",
+];
 
 /// The first format that holds a design, which is the one that it is saved in.
 fn format_of(design: &Design) -> u32 {
     if design.law.is_classic() || design.washout.is_some() || design.maximise { 2 } else { 1 }
 }
 
+/// Format 2. Read by name, it serves format 1 too.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Saved {
@@ -26,11 +39,32 @@ struct Saved {
     bounds: Vec<[Option<f64>; 2]>,
     /// The states x, which lack the dither of the classic scheme.
     set_point: Vec<f64>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default)]
     filters: Vec<f64>,
     turns: f64,
     previous: Option<Sample>,
     longest_step: f64,
+}
+
+/// Format 1.
+#[derive(Serialize)]
+#[serde(rename = "Saved")]
+struct First {
+    format: Format,
+    design: FirstDesign,
+    omega: f64,
+    bounds: Vec<[Option<f64>; 2]>,
+    set_point: Vec<f64>,
+    turns: f64,
+    previous: Option<FirstSample>,
+    longest_step: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Sample")]
+struct FirstSample {
+    fields: [f64; 2],
+    duration: f64,
 }
 
 /// Checked as it is read, so that a later format is named as the fault before its new fields are.
@@ -79,8 +113,8 @@ impl Saved {
         let states = [self.set_point, self.filters].concat();
         let fits = states.len() == fresh.states.len() && states.iter().all(|x| x.is_finite());
         require(fits, "the filters' states", "finite, and as many as the design has")?;
-        let mut restored =
-            Controller { states, turns, previous, longest_step, ..fresh.with_bounds(&bounds)? };
+        let mut restored = Controller { states, turns, previous, ..fresh.with_bounds(&bounds)? };
+        restored.sampling.longest_step = longest_step;
         restored.place_set_point();
         Ok(restored)
     }
@@ -98,15 +132,59 @@ impl Serialize for Controller {
             filters: self.states[self.set_point.len()..].to_vec(),
             turns: self.turns,
             previous: self.previous,
-            longest_step: self.longest_step,
+            longest_step: self.sampling.longest_step,
         };
-        saved.serialize(serializer)
+        if saved.format.0 > 1 {
+            return saved.serialize(serializer);
+        }
+        let Saved { format, design, omega, bounds, set_point, turns, longest_step, .. } = saved;
+        let previous =
+            self.previous.map(|Sample { fields, duration, .. }| FirstSample { fields, duration });
+        let design = design.into();
+        First { format, design, omega, bounds, set_point, turns, previous, longest_step }
+            .serialize(serializer)
     }
+}
+
+struct Reader;
+
+impl<'de> Visitor<'de> for Reader {
+    type Value = Saved;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a saved controller")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Saved, A::Error> {
+        Saved::deserialize(MapAccessDeserializer::new(fields))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Saved, A::Error> {
+        let from = &mut fields;
+        let format: Format = next(from)?;
+        let is_first = format.0 == 1;
+        let widen = |FirstSample { fields, duration }| Sample { fields, duration, cost: None };
+        Ok(Saved {
+            format,
+            design: if is_first { next::<FirstDesign, _>(from)?.into() } else { next(from)? },
+            omega: next(from)?,
+            bounds: next(from)?,
+            set_point: next(from)?,
+            filters: if is_first { Vec::new() } else { next(from)? },
+            turns: next(from)?,
+            previous: if is_first { next::<Option<_>, _>(from)?.map(widen) } else { next(from)? },
+            longest_step: next(from)?,
+        })
+    }
+}
+
+fn next<'de, T: Deserialize<'de>, A: SeqAccess<'de>>(fields: &mut A) -> Result<T, A::Error> {
+    fields.next_element()?.ok_or_else(|| de::Error::custom("the saved controller is cut short"))
 }
 
 impl<'de> Deserialize<'de> for Controller {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let saved = Saved::deserialize(deserializer)?;
+        let saved = deserializer.deserialize_struct("Saved", FIELDS, Reader)?;
         match (saved.format.0, format_of(&saved.design)) {
             (found, due) if found == due => saved.restore().map_err(de::Error::custom),
             (found, due) => Err(de::Error::custom(format_args!(

@@ -21,6 +21,8 @@ pub(crate) struct Checked {
     /// From that to the factor by which the law scales A, which is 1 for a named law.
     pub speed: Program,
     pub integrals: Integrals,
+    /// ⟨u₂ ∫u₁⟩.
+    pub moment: f64,
 }
 
 /// The settings of one state.
@@ -81,7 +83,8 @@ impl Checked {
             let (b, slopes) = fields.apply_tangent(excess, &[sensitivity.recip().into()])?;
             Ok::<_, Error>(vec![slopes[0] * b[1] - slopes[1] * b[0]])
         })?;
-        Ok(Self { channels, fields, speed, integrals: Integrals::tabulate(dither)?, design })
+        let integrals = Integrals::tabulate(dither)?;
+        Ok(Self { channels, fields, speed, integrals, moment, design })
     }
 
     pub fn highest_harmonic(&self) -> f64 {
@@ -109,7 +112,12 @@ impl Checked {
 
     /// Fails unless the average descends at this excess of the cost.
     pub fn check_descent_at(&self, excess: f64) -> Result<(), Error> {
-        check_descent(&self.channels, self.speed.at(&[excess]).value()?[0])
+        self.check_speed(self.speed.at(&[excess]).value()?[0])
+    }
+
+    /// Fails unless the average descends at this value of the [`speed`](Self::speed).
+    pub fn check_speed(&self, speed: f64) -> Result<(), Error> {
+        check_descent(&self.channels, speed)
     }
 }
 

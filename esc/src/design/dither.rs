@@ -9,10 +9,6 @@ use crate::error::require;
 use crate::lexi_diff::Program;
 use crate::{Error, Real, Var};
 
-/// A period is tabulated at this many intervals. The corners of square and triangle waves fall on
-/// their ends, and a sinusoid is interpolated to 3 · 10⁻⁷.
-const INTERVALS: usize = 4096;
-
 /// The two signals u₁ and u₂ that shake each state. They have the period 2π and zero mean.
 ///
 /// The named ones have unit height, and u₂ lags u₁ by a quarter of a period.
@@ -85,21 +81,30 @@ impl Dither {
 pub(crate) struct Integrals(Vec<[f64; 2]>);
 
 impl Integrals {
+    /// A period is tabulated at this many intervals. The corners of square and triangle waves fall on
+    /// their ends, and a sinusoid is interpolated to 3 · 10⁻⁷.
+    pub const INTERVALS: usize = 4096;
+
     pub fn tabulate(dither: &Dither) -> Result<Self, Error> {
         let field = Program::try_trace_dyn(4, |inputs| dither.signals(inputs[2]).map(Vec::from))?;
         let system = Periodic::from_program(TAU, field)?;
         let row = |index| {
-            let integrals = system.w(&[0.0; 2], TAU * index as f64 / INTERVALS as f64)?.value;
+            let integrals = system.w(&[0.0; 2], TAU * index as f64 / Self::INTERVALS as f64)?.value;
             Ok([integrals[0], integrals[1]])
         };
-        (0..INTERVALS).map(row).collect::<Result<_, _>>().map(Self)
+        (0..Self::INTERVALS).map(row).collect::<Result<_, _>>().map(Self)
     }
 
-    /// ∫(b₁u₁ + b₂u₂) up to a phase that is counted in periods.
+    /// Both, up to a phase that is counted in periods.
+    pub fn at(&self, turns: f64) -> [f64; 2] {
+        let place = turns.rem_euclid(1.0) * Self::INTERVALS as f64;
+        let [before, after] = [0, 1].map(|k| self.0[(place as usize + k) % Self::INTERVALS]);
+        [0, 1].map(|i| before[i] + place.fract() * (after[i] - before[i]))
+    }
+
+    /// ∫(b₁u₁ + b₂u₂), likewise.
     pub fn weighted(&self, fields: [f64; 2], turns: f64) -> f64 {
-        let place = turns.rem_euclid(1.0) * INTERVALS as f64;
-        let [before, after] = [0, 1].map(|k| dot(fields, self.0[(place as usize + k) % INTERVALS]));
-        before + place.fract() * (after - before)
+        dot(fields, self.at(turns))
     }
 
     /// Half the range of [`weighted`](Self::weighted) over a period.

@@ -5,9 +5,12 @@ mod dither;
 mod equations;
 mod law;
 mod pair;
+#[cfg(feature = "serde")]
+pub(crate) mod saved;
 
 pub(crate) use checked::{Channel, Checked};
 pub use dither::Dither;
+pub(crate) use dither::Integrals;
 pub use law::Law;
 pub use pair::Pair;
 
@@ -28,8 +31,7 @@ const MAX_HARMONIC: u32 = 10_000;
 /// # Ok::<(), esc::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(deny_unknown_fields))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[must_use]
 pub struct Design {
     pub(crate) law: Law,
@@ -40,13 +42,9 @@ pub struct Design {
     /// J\*, which is a maximum if the design maximises.
     #[cfg_attr(feature = "serde", serde(rename = "minimum"))]
     pub(crate) optimum: f64,
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "std::ops::Not::not"))]
     pub(crate) maximise: bool,
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
     amplitudes: Option<Vec<f64>>,
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
     pub(crate) washout: Option<f64>,
-    #[cfg_attr(feature = "serde", serde(default, skip_serializing_if = "Option::is_none"))]
     pub(crate) lowpass: Option<f64>,
 }
 

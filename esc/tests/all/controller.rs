@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq;
-use esc::{Controller, Design, Dither, Error, Law, Warning};
+use esc::{Controller, Design, Dither, Error, Law, Real, Seeker, Warning};
 
 use crate::support::{DITHERS, LAWS};
 
@@ -95,4 +95,60 @@ fn law_1_descends_on_a_large_negative_cost_despite_the_sampling_delay() {
         controller.step(controller.set_point()[0] - 50.0, 1e-5).unwrap();
     }
     assert_abs_diff_eq!(controller.set_point()[0], -0.5, epsilon = 0.02);
+}
+
+/// How fast it descends J = `offset` + x/100 as a multiple of the average's rate, and at what rate it
+/// warns that it does.
+fn sampled_rate(design: Design, offset: f64, samples: u32, periods: u32) -> (f64, Option<f64>) {
+    const OMEGA: f64 = 2e4;
+    let due = Seeker::new(design.clone(), |[x]| x).unwrap().gain_matrix()[0] / 100.0;
+    let mut controller = Controller::new(design, &[0.0], OMEGA).unwrap();
+    let duration = TAU * f64::from(periods) / OMEGA;
+    let [from, to] = [(); 2].map(|()| {
+        for _ in 0..samples {
+            let cost = offset + controller.set_point()[0] / 100.0;
+            controller.step(cost, duration / f64::from(samples)).unwrap();
+        }
+        controller.estimate()[0]
+    });
+    let warned = controller.warnings().first().map(|warning| match warning {
+        Warning::SampledRate { state: 0, rate, .. } => *rate,
+        other => panic!("{other}"),
+    });
+    ((from - to) / duration / due, warned)
+}
+
+#[test]
+fn the_rate_is_right_or_the_warning_tells_it_whatever_the_offset() {
+    let classic = crate::support::classic(0.02);
+    let skewed = Dither::custom(|t| [t.cos(), 2.0 * (t + 0.5).sin()]).unwrap();
+    let designs = (DITHERS.into_iter().chain([skewed]))
+        .map(|dither| Design::new(Law::One).dither(dither))
+        .chain([Design::new(Law::Two), classic.clone(), classic.washout(500.0)]);
+    for design in designs {
+        for (offset, samples) in [(0.0, 2001), (50.0, 1101), (-50.0, 1101), (-500.0, 4001)] {
+            let (rate, warned) = sampled_rate(design.clone(), offset, samples, 100);
+            let (told, slack) = warned.map_or((1.0, 0.125), |told| (told, 0.02 * told.abs()));
+            assert!((rate - told).abs() < slack, "{design:?} at {offset}: {rate}, {warned:?}");
+        }
+    }
+}
+
+#[test]
+fn law_1_on_a_cost_of_50_is_told_its_rate_until_the_minimum_is_stated() {
+    // Extrapolation and holding multiply a sinusoid by r, and the rate by Re r − s Im r.
+    let half = TAU / 22.0;
+    let r =
+        |part: fn(f64) -> f64| (1.5 * part(-half) - 0.5 * part(-3.0 * half)) * half.sin() / half;
+    let (rate, warned) = sampled_rate(Design::new(Law::One), 50.0, 110, 10);
+    let expected = r(f64::cos) - 50.0 * r(f64::sin);
+    assert_abs_diff_eq!(&[rate, warned.unwrap()][..], &[expected; 2][..], epsilon = 1e-3);
+    assert_eq!(sampled_rate(Design::new(Law::One).minimum(50.0), 50.0, 110, 10).1, None);
+}
+
+#[test]
+fn a_law_that_climbs_is_refused() {
+    let law = Law::custom(|s| [1.0.into(), s]).unwrap();
+    let mut controller = Controller::new(law, &[0.0], 100.0).unwrap();
+    assert!(matches!(controller.step(1.0, 1e-3), Err(Error::NotPositiveDefinite { .. })));
 }

@@ -2,12 +2,105 @@
 
 use approx::assert_abs_diff_eq;
 use esc::{Controller, Design, Dither, Law};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::controller::drive;
 
 const FORMAT_1: &str = include_str!("controller-format-1.json");
 const FORMAT_2: &str = include_str!("controller-format-2.json");
+/// What earlier releases wrote and could open again: a type, an encoding and the data. Each value
+/// comes first as JSON. "positional" and "named" are MessagePack. Lines are only ever added.
+const STORED: &str = include_str!("stored.txt");
+
+const ENCODINGS: [&str; 4] = ["json", "positional", "named", "postcard"];
+
+fn encode(encoding: &str, value: &impl Serialize) -> Vec<u8> {
+    match encoding {
+        "json" => serde_json::to_vec(value).unwrap(),
+        "positional" => rmp_serde::to_vec(value).unwrap(),
+        "named" => rmp_serde::to_vec_named(value).unwrap(),
+        _ => postcard::to_allocvec(value).unwrap(),
+    }
+}
+
+fn decode<T: DeserializeOwned>(encoding: &str, bytes: &[u8]) -> Option<T> {
+    match encoding {
+        "json" => serde_json::from_slice(bytes).ok(),
+        "postcard" => postcard::from_bytes(bytes).ok(),
+        _ => rmp_serde::from_slice(bytes).ok(),
+    }
+}
+
+/// Whether it has all that was stored, to the digits that text keeps.
+fn holds(found: &Value, stored: &Value) -> bool {
+    match (found, stored) {
+        (_, Value::Object(fields)) => fields.iter().all(|(key, own)| holds(&found[key], own)),
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| holds(a, b))
+        }
+        _ => match found.as_f64().zip(stored.as_f64()) {
+            Some((a, b)) => (a - b).abs() <= 1e-14 * b.abs(),
+            None => found == stored,
+        },
+    }
+}
+
+/// Opens each stored value of this type. Then it saves two in a row, where one that is read too far
+/// or not far enough spoils the next.
+fn check_stored<T: Serialize + DeserializeOwned>(name: &str) {
+    let (mut stored, mut seen) = (Value::Null, Vec::new());
+    for line in STORED.lines().filter_map(|line| line.strip_prefix(name)?.strip_prefix(' ')) {
+        let (encoding, data) = line.split_once(' ').unwrap();
+        let bytes = if encoding == "json" {
+            stored = data.parse().unwrap();
+            data.into()
+        } else {
+            let byte = |at| u8::from_str_radix(&data[at..at + 2], 16).unwrap();
+            Vec::from_iter((0..data.len()).step_by(2).map(byte))
+        };
+        let opened: T = decode(encoding, &bytes).expect(line);
+        assert!(holds(&json!(opened), &stored), "{line}");
+        for again in ENCODINGS.into_iter().filter(|_| encoding == "json") {
+            let pair: [T; 2] = decode(again, &encode(again, &[&opened; 2])).expect(again);
+            assert!(holds(&json!(pair), &json!([opened, opened])), "{again}: {line}");
+        }
+        seen.push(encoding);
+    }
+    assert!(ENCODINGS.iter().all(|encoding| seen.contains(encoding)), "{name}");
+}
+
+#[test]
+fn all_that_was_ever_stored_opens_in_every_encoding() {
+    check_stored::<Controller>("controller");
+    check_stored::<Design>("design");
+    check_stored::<Law>("law");
+    check_stored::<Dither>("dither");
+}
+
+#[test]
+fn every_design_is_saved_in_every_encoding_and_is_refused_if_cut_short() {
+    for design in crate::filters::designs().into_iter().chain([Design::new(Law::Two).maximise()]) {
+        let mut controller = Controller::new(design, &[0.0; 2], 700.0).unwrap();
+        drive(&mut controller, 3);
+        for encoding in ENCODINGS {
+            let bytes = encode(encoding, &controller);
+            let opened: Controller = decode(encoding, &bytes).unwrap();
+            assert!(holds(&json!(opened), &json!(controller)), "{encoding}");
+            assert!(
+                (0..bytes.len()).all(|n| decode::<Controller>(encoding, &bytes[..n]).is_none())
+            );
+        }
+    }
+}
+
+#[test]
+fn a_field_that_is_out_of_its_place_is_not_dropped() {
+    let none = None::<()>;
+    let with_washout_alone = encode("positional", &("one", "sine", none, none, 1.0, 0.0, 0.5));
+    assert!(decode::<Design>("positional", &with_washout_alone).is_none());
+}
 
 #[test]
 fn a_restored_controller_goes_on_bit_for_bit() {

@@ -24,8 +24,16 @@ struct Saved {
     work: Work,
     ending: Ending,
     /// For each step, the further coefficients of one component after another. Format 1 has none.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "or_none")]
     further: Vec<Vec<f64>>,
+}
+
+/// The first files end before this field, which an encoding without lengths, such as postcard, can
+/// report only as an error. If format 2 loses it so, the lengths disagree.
+fn or_none<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Vec<f64>>, D::Error> {
+    let is_text = deserializer.is_human_readable();
+    Vec::deserialize(deserializer)
+        .or_else(|error| if is_text { Err(error) } else { Ok(Vec::new()) })
 }
 
 /// Checked as it is read, so that a later format is named as the fault before its new fields are.

@@ -1,7 +1,9 @@
 //! Solutions through serde.
 
 use nonsmooth_ode::EventKind::{Exit, Slide};
-use nonsmooth_ode::{Ending, Ode, Real, Solution, Solver, Var};
+use nonsmooth_ode::{Ending, Event, EventKind, Ode, Real, Solution, Solver, Var, Work};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::support::{assert_close, fail, solve, solve_with, times};
@@ -10,6 +12,81 @@ use crate::support::{assert_close, fail, solve, solve_with, times};
 const FORMAT_1: &str = include_str!("../fixtures/solution-format-1.json");
 /// ẍ = −|x| from x = 1 at rest over \[0, 3\], by Taylor steps. So must this one.
 const FORMAT_2: &str = include_str!("../fixtures/solution-format-2.json");
+/// What earlier releases wrote and could open again: a type, an encoding and the data. Each value
+/// comes first as JSON. "positional" and "named" are MessagePack. Lines are only ever added.
+const STORED: &str = include_str!("../fixtures/stored.txt");
+
+const ENCODINGS: [&str; 4] = ["json", "positional", "named", "postcard"];
+
+fn encode(encoding: &str, value: &impl Serialize) -> Vec<u8> {
+    match encoding {
+        "json" => serde_json::to_vec(value).unwrap(),
+        "positional" => rmp_serde::to_vec(value).unwrap(),
+        "named" => rmp_serde::to_vec_named(value).unwrap(),
+        _ => postcard::to_allocvec(value).unwrap(),
+    }
+}
+
+fn decode<T: DeserializeOwned>(encoding: &str, bytes: &[u8]) -> Option<T> {
+    match encoding {
+        "json" => serde_json::from_slice(bytes).ok(),
+        "postcard" => postcard::from_bytes(bytes).ok(),
+        _ => rmp_serde::from_slice(bytes).ok(),
+    }
+}
+
+/// Whether it has all that was stored, to the digits that text keeps.
+fn holds(found: &Value, stored: &Value) -> bool {
+    match (found, stored) {
+        (_, Value::Object(fields)) => fields.iter().all(|(key, own)| holds(&found[key], own)),
+        (Value::Array(a), Value::Array(b)) => {
+            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| holds(a, b))
+        }
+        _ => match found.as_f64().zip(stored.as_f64()) {
+            Some((a, b)) => (a - b).abs() <= 1e-14 * b.abs(),
+            None => found == stored,
+        },
+    }
+}
+
+/// Opens each stored value of this type. Then it saves two in a row, where one that is read too far
+/// or not far enough spoils the next.
+fn check_stored<T: Serialize + DeserializeOwned>(name: &str) {
+    let (mut stored, mut seen) = (Value::Null, Vec::new());
+    for line in STORED.lines().filter_map(|line| line.strip_prefix(name)?.strip_prefix(' ')) {
+        let (encoding, data) = line.split_once(' ').unwrap();
+        let bytes = if encoding == "json" {
+            stored = data.parse().unwrap();
+            data.into()
+        } else {
+            let byte = |at| u8::from_str_radix(&data[at..at + 2], 16).unwrap();
+            Vec::from_iter((0..data.len()).step_by(2).map(byte))
+        };
+        let opened: T = decode(encoding, &bytes).expect(line);
+        assert!(holds(&json!(opened), &stored), "{line}");
+        for again in ENCODINGS.into_iter().filter(|_| encoding == "json") {
+            let pair: [T; 2] = decode(again, &encode(again, &[&opened; 2])).expect(again);
+            assert!(holds(&json!(pair), &json!([opened, opened])), "{again}: {line}");
+        }
+        seen.push(encoding);
+    }
+    assert!(ENCODINGS.iter().all(|encoding| seen.contains(encoding)), "{name}");
+}
+
+#[test]
+fn all_that_was_ever_stored_opens_in_every_encoding() {
+    check_stored::<Solution>("solution");
+    check_stored::<Event>("event");
+    check_stored::<EventKind>("kind");
+    check_stored::<Work>("work");
+    check_stored::<Ending>("ending");
+}
+
+#[test]
+fn taylor_steps_that_are_cut_short_are_refused() {
+    let bytes = encode("postcard", &serde_json::from_str::<Solution>(FORMAT_2).unwrap());
+    assert!((0..bytes.len()).all(|n| decode::<Solution>("postcard", &bytes[..n]).is_none()));
+}
 
 #[test]
 fn an_exact_round_trip_changes_nothing() {
@@ -64,10 +141,11 @@ fn assert_is_whole(restored: &Solution, original: &Solution) {
 }
 
 #[test]
-fn a_solution_opens_whole_from_text() {
+fn a_solution_opens_whole_from_every_encoding() {
     for solution in awkward_solutions() {
-        let text = serde_json::to_string(&solution).unwrap();
-        assert_is_whole(&serde_json::from_str(&text).unwrap(), &solution);
+        for encoding in ENCODINGS {
+            assert_is_whole(&decode(encoding, &encode(encoding, &solution)).unwrap(), &solution);
+        }
     }
 }
 
