@@ -93,9 +93,9 @@ fn mixed_directions_are_set_in_reading_order_in_every_format() {
 
 #[test]
 fn only_what_the_font_lacks_is_missing() {
-    let title = Label::plain("Ток ω e\u{301} \u{2066}א\u{2069} 日本日");
+    let title = Label::plain("Ток ω e\u{301} \u{2066}א\u{2069} 日本日 क\u{93f}\u{902}");
     let rendered = Figure::row([panel(&[])]).title(Some(title)).render().unwrap();
-    assert_eq!(String::from_iter(rendered.missing), "日本");
+    assert_eq!(String::from_iter(rendered.missing), "\u{902}क\u{93f}日本");
 }
 
 #[test]

@@ -117,8 +117,11 @@ fn shape(text: &str) -> Shaped {
             shaped.glyphs.push((info.glyph_id as u16, offset));
             shaped.advance += position.x_advance;
             if info.glyph_id == 0 {
-                let mut cluster = text[info.cluster as usize..].chars();
-                shaped.missing.extend(cluster.find(|&c| FACE.glyph_index(c).is_none()));
+                let starts = output.glyph_infos().iter().map(|other| other.cluster as usize);
+                let start = info.cluster as usize;
+                let end = starts.filter(|&other| other > start).min().unwrap_or(text.len());
+                let cluster = text[start..end].chars();
+                shaped.missing.extend(cluster.filter(|&c| FACE.glyph_index(c).is_none()));
             }
         }
     }
