@@ -2,18 +2,22 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::mem::replace;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Args, Parser, Subcommand};
+use nonsmooth_ode::{Cancelled, Monitor};
 use rayon::prelude::*;
+use studies::report::Failure;
+use studies::{InputError, Report, Study};
 
+use crate::draw;
 use crate::figures::{FIGURES, FigureError};
 use crate::output::{Destination, Folder, OutputError, Saved};
-use crate::run::{self, Failure, Outcome, Report};
 use crate::starters::{STARTERS, Starter, StarterError};
-use crate::study::{InputError, Study};
+use crate::watch::{clear_bar, watch};
 
 /// Draws the figures of the paper, or runs a study file.
 #[derive(Debug, Parser)]
@@ -50,6 +54,9 @@ enum Command {
         /// Print the report as JSON, and nothing else
         #[arg(long)]
         json: bool,
+        /// Only print: draw nothing, and write nothing
+        #[arg(long)]
+        no_files: bool,
         #[command(flatten)]
         output: Output,
     },
@@ -95,6 +102,8 @@ enum Error {
     Stopped { study: PathBuf, failure: Failure },
     #[error("the figure {name} cannot be computed: {cause}")]
     Figure { name: &'static str, cause: FigureError },
+    #[error("interrupted, so no file was changed")]
+    Interrupted(#[from] Cancelled),
     #[error("cannot print the result: {0}")]
     Print(#[from] io::Error),
 }
@@ -102,9 +111,15 @@ enum Error {
 /// Runs the program on the arguments of this process.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    watch(|| obey(&arguments))
+}
+
+fn obey(arguments: &Arguments) -> ExitCode {
     let result = match &arguments.command {
         Some(Command::New { name, from }) => write_starter(name, from.as_deref()),
-        Some(Command::Run { study, json, output }) => run_study(study, *json, &output.out),
+        Some(Command::Run { study, json, no_files, output }) => {
+            run_study(study, *json, (!no_files).then_some(&output.out))
+        }
         None if arguments.list => list_figures(),
         None => draw_figures(&arguments.names, &arguments.output.out),
     };
@@ -141,11 +156,11 @@ fn draw_figures(names: &[String], out: &Path) -> Result<(), Error> {
     let wanted = FIGURES
         .par_iter()
         .filter(|figure| names.is_empty() || names.iter().any(|name| name == figure.name));
-    let results: Vec<Result<_, Error>> = wanted
-        .map(|figure| {
-            let exhibit =
-                (figure.compute)().map_err(|cause| Error::Figure { name: figure.name, cause })?;
-            Ok(exhibit.save(&folder, figure.name.as_ref()))
+    let exhibits: Vec<_> = wanted.map(|figure| (figure.name, (figure.compute)())).collect();
+    Monitor::current().check()?;
+    let results: Vec<Result<_, Error>> = (exhibits.into_par_iter())
+        .map(|(name, exhibit)| {
+            Ok(exhibit.map_err(|cause| Error::Figure { name, cause })?.save(&folder, name.as_ref()))
         })
         .collect();
     all(results.into_iter().map(|saved| {
@@ -155,15 +170,20 @@ fn draw_figures(names: &[String], out: &Path) -> Result<(), Error> {
     }))
 }
 
-fn run_study(file: &Path, json: bool, out: &Path) -> Result<(), Error> {
+fn run_study(file: &Path, json: bool, out: Option<&Path>) -> Result<(), Error> {
     let study = Study::load(file)?;
     if let Some(caveat) = &study.caveat {
         tell("note", format_args!("{}: {caveat}", file.display()));
     }
-    let destination = Destination::prepare(out, file).map_err(Error::Unusable)?;
-    let Outcome { report, exhibit } = run::compute(&study)?;
+    let destination = out.map(|out| Destination::prepare(out, file)).transpose();
+    let destination = destination.map_err(Error::Unusable)?;
+    let report = study.run()?;
+    Monitor::current().check()?;
+    let exhibit = destination.as_ref().map(|_| draw::exhibit(&study, &report));
+    // Once saving has begun it is finished, so that the files are all of one run.
+    Monitor::current().check()?;
     // Saving comes first, so that a reader of the report finds the files in place.
-    let saved = destination.save(&exhibit);
+    let saved = destination.zip(exhibit).map(|(to, exhibit)| to.save(&exhibit)).unwrap_or_default();
     all([
         print_report(&report, json),
         announce(&if json { String::new() } else { whereabouts(&saved) }, saved),
@@ -211,21 +231,28 @@ fn announce(list: &str, saved: Saved) -> Result<(), Error> {
     saved.error.map_or(listed, |error| Err(error.into()))
 }
 
-/// Lets no error hide another: the last is returned, and the earlier ones are told.
+/// Lets no error hide another: the last is returned, and the earlier ones are told. Standard output
+/// fails at every write, and that is told once.
 fn all(results: impl IntoIterator<Item = Result<(), Error>>) -> Result<(), Error> {
-    let last = results.into_iter().filter_map(Result::err).reduce(|earlier, later| {
-        tell("error", earlier);
-        later
-    });
+    let mut has_failed = false;
+    let is_new =
+        |error: &Error| !matches!(error, Error::Print(_)) || !replace(&mut has_failed, true);
+    let last =
+        results.into_iter().filter_map(Result::err).filter(is_new).reduce(|earlier, later| {
+            tell("error", earlier);
+            later
+        });
     last.map_or(Ok(()), Err)
 }
 
 fn tell(kind: &str, message: impl Display) {
+    clear_bar();
     // If even this cannot be printed, the status is all that is left.
     writeln!(io::stderr(), "{kind}: {message}").ok();
 }
 
 fn print(text: &str) -> Result<(), Error> {
+    clear_bar();
     match io::stdout().write_all(text.as_bytes()) {
         // A reader such as `head` has seen all it wants.
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),

@@ -1,47 +1,17 @@
 //! The errors of the averages against ε, as a panel and as a table.
 
-use averaging::{Distances, Orders};
-use serde::Serialize;
+use averaging::Distances;
 
 use crate::output::Table;
 use crate::plot::{Axis, Colour, Dash, Label, Panel, Point, Series, Shape};
 
-/// One number for each distance from the true motion that a study reports.
-#[derive(Debug, Clone, Copy, Serialize)]
-pub struct Errors<T> {
-    z1: T,
-    z2: T,
-    lifted: T,
-    resolved: T,
-    lifted_k: T,
+const NAMES: [&str; 5] = ["z1", "z2", "lifted", "resolved", "lifted_k"];
+
+fn values(Distances { z1, z2, lifted, resolved, lifted_k, .. }: Distances) -> [f64; 5] {
+    [z1, z2, lifted, resolved, lifted_k]
 }
 
-impl<T: Copy + PartialEq> Errors<T> {
-    const NAMES: [&str; 5] = ["z1", "z2", "lifted", "resolved", "lifted_k"];
-
-    pub fn values(&self) -> [T; 5] {
-        [self.z1, self.z2, self.lifted, self.resolved, self.lifted_k]
-    }
-
-    /// How many are shown. At order 2 the last only repeats `lifted`.
-    fn count(&self) -> usize {
-        4 + usize::from(self.lifted_k != self.lifted)
-    }
-}
-
-impl From<Distances> for Errors<f64> {
-    fn from(Distances { z1, z2, lifted, resolved, lifted_k, .. }: Distances) -> Self {
-        Self { z1, z2, lifted, resolved, lifted_k }
-    }
-}
-
-impl From<Orders> for Errors<Option<f64>> {
-    fn from(Orders { z1, z2, lifted, resolved, lifted_k, .. }: Orders) -> Self {
-        Self { z1, z2, lifted, resolved, lifted_k }
-    }
-}
-
-/// How each distance is drawn, in the order of [`Errors::values`], beside an average of this order.
+/// How each distance is drawn, in the order of [`values`], beside an average of this order.
 fn styles(order: usize) -> [(String, Colour, Shape, Dash); 5] {
     let lifted = |order| format!("‖$x$ − $U$($z_{order}$)‖");
     [
@@ -64,31 +34,21 @@ impl Convergence {
         Self(runs)
     }
 
-    pub fn has_slopes(&self) -> bool {
-        self.0.len() > 1
-    }
-
-    /// The names of the distances that are shown.
+    /// The names of the distances that are shown. At order 2 the last only repeats `lifted`.
     fn names(&self) -> &'static [&'static str] {
-        let counts = self.0.iter().map(|&(_, errors)| Errors::from(errors).count());
-        &Errors::<f64>::NAMES[..counts.max().unwrap_or(0)]
+        &NAMES[..4 + usize::from(self.0.iter().any(|(_, own)| own.lifted_k != own.lifted))]
     }
 
     /// The errors of the average of order K that are above the noise.
     pub fn of_order_k(&self) -> impl Iterator<Item = Point> {
-        self.curve(Errors::<f64>::NAMES.len() - 1)
+        self.curve(NAMES.len() - 1)
     }
 
     fn curve(&self, index: usize) -> impl Iterator<Item = Point> {
         self.0.iter().filter_map(move |&(eps, errors)| {
-            let error = Errors::from(errors).values()[index];
+            let error = values(errors)[index];
             (error > errors.noise).then_some([eps, error])
         })
-    }
-
-    /// The fitted slopes.
-    pub fn orders(&self) -> Errors<Option<f64>> {
-        Orders::fit(&self.0).into()
     }
 
     /// Log-log axes, with the slope 1 drawn above the errors and the slope 2 below.
@@ -103,13 +63,7 @@ impl Convergence {
             },
         );
         let guides = self.0.first().zip(self.0.last()).map(|(&(least, _), &(most, errors))| {
-            let sizes = || {
-                Errors::from(errors)
-                    .values()
-                    .into_iter()
-                    .take(4)
-                    .filter(|&error| error > errors.noise)
-            };
+            let sizes = || values(errors).into_iter().take(4).filter(|&error| error > errors.noise);
             let (low, high) = (sizes().fold(f64::NAN, f64::min), sizes().fold(f64::NAN, f64::max));
             [(1, 2.0 * high), (2, 0.5 * low)]
                 .map(|(slope, error)| Series::slope_guide(slope, [most, error], least))
@@ -123,7 +77,7 @@ impl Convergence {
         let mut table = Table::new(["eps"].into_iter().chain(self.names().iter().copied()));
         let count = self.names().len();
         for &(eps, errors) in &self.0 {
-            table.push([eps].into_iter().chain(Errors::from(errors).values()).take(1 + count));
+            table.push([eps].into_iter().chain(values(errors)).take(1 + count));
         }
         table
     }

@@ -1,6 +1,6 @@
 //! Response curves, drawn as the field draws them: solid where stable, and dashed where not.
 
-use averaging::{BifurcationKind, Branch, BranchEnd, BranchPoint, Diagram, Stability};
+use averaging::{BifurcationKind, Branch, BranchPoint, Diagram, Stability};
 
 use crate::output::{Cell, Table};
 use crate::plot::{Axis, Colour, Dash, Figure, GAP, Label, Panel, Point, Series, Shape, smooth};
@@ -151,11 +151,4 @@ impl Chart<'_> {
         }
         table
     }
-}
-
-/// The ends at which a branch had to be given up, each with its value of the parameter.
-pub fn early_ends(branch: &Branch) -> impl Iterator<Item = (f64, &BranchEnd)> {
-    let ends = [branch.points.first(), branch.points.last()].into_iter().zip(&branch.ends);
-    ends.filter(|(_, end)| !matches!(end, BranchEnd::Range | BranchEnd::Closed | BranchEnd::Shrunk))
-        .filter_map(|(point, end)| Some((point?.value, end)))
 }

@@ -25,9 +25,8 @@ impl Arrival {
             return Ok(None);
         }
         let gap = Program::try_trace_dyn(seeker.dimension(), |x: &[Var]| {
-            let [at_zero, at_one] = [0.0, 1.0].map(|size| solver.tolerance_at(size));
-            let size = norm(x.iter().copied());
-            let distance = REST_TOLERANCES * (at_zero + (at_one - at_zero) * size);
+            let relative = solver.relative_tolerance() * norm(x.iter().copied());
+            let distance = REST_TOLERANCES * (solver.tolerance_at(0.0) + relative);
             // Terms that cancel make the rounding of J larger than that of its value.
             let spread = Some(seeker.objective.cost_spread(near, 0.0, 0.0))
                 .filter(|spread| spread.is_finite());

@@ -34,7 +34,8 @@ fn solve() -> Result<[Trajectory; 2], Error> {
 pub fn compute() -> Result<Exhibit, FigureError> {
     let [motion, average] = solve()?;
     let names = ["x1", "x2"].map(String::from);
-    let figure = Selection::of_states(&names).figure(
+    let figure = trajectory::figure(
+        &Selection::of_states(&names),
         |view| {
             let start = matches!(view, View::Plane).then_some(START);
             vec![
@@ -49,9 +50,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
         },
         None,
     );
-    let mut table = trajectory::curve_table(&names);
-    motion.push_rows("x", &mut table);
-    average.push_rows("z2", &mut table);
+    let table = trajectory::curve_table(&names, [("x", &motion), ("z2", &average)]);
     Ok(Exhibit::default().figure("", figure).table("", table))
 }
 

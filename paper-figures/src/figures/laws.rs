@@ -43,10 +43,8 @@ pub fn first_and_third() -> Result<Exhibit, FigureError> {
     let average = ON_J1.average(&first)?;
     let (first, third) = (ON_J1.motion(&first, OMEGA)?, ON_J1.motion(&third, OMEGA)?);
 
-    let mut table = trajectory::curve_table(&["x"]);
-    for (name, curve) in [("law1", &first), ("law3", &third), ("average", &average)] {
-        curve.push_rows(name, &mut table);
-    }
+    let curves = [("law1", &first), ("law3", &third), ("average", &average)];
+    let table = trajectory::curve_table(&["x"], curves);
     let panel = panel(Axis::linear(Label::name("x"))).with([
         motion_line(&first, "Law 1"),
         Series::line(Colour::BLACK, third.curve(View::Time(0))).label(Label::plain("Law 3")),
@@ -58,17 +56,18 @@ pub fn first_and_third() -> Result<Exhibit, FigureError> {
 pub fn second() -> Result<Exhibit, FigureError> {
     let run = ON_J2.run(Law::Two)?;
     let average = ON_J2.average(&run)?;
-    let (mut table, mut panels) = (trajectory::curve_table(&["x"]), Vec::new());
+    let (mut curves, mut panels) = (Vec::new(), Vec::new());
     for omega in [20.0, 100.0, 1000.0] {
         let motion = ON_J2.motion(&run, omega)?;
-        motion.push_rows(&format!("omega = {omega}"), &mut table);
         panels.push(
             panel(Axis::linear(Label::name("x")).range(0.75, 5.5))
                 .title(Label::math(&format!("$ω$ = {omega}")))
                 .with([motion_line(&motion, "Law 2"), average_line(&average)]),
         );
+        curves.push((format!("omega = {omega}"), motion));
     }
-    average.push_rows("average", &mut table);
+    curves.push(("average".into(), average));
+    let table = trajectory::curve_table(&["x"], curves.iter().map(|(name, own)| (name, own)));
     Ok(Exhibit::default().figure("", Figure::row(panels).size(504.0, 190.0)).table("", table))
 }
 

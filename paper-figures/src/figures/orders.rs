@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use averaging::{Error, Horizon, Periodic, Real, Var};
+use averaging::{Error, Horizon, Periodic, Real, Sweep, Var};
 
 use super::FigureError;
 use crate::convergence::Convergence;
@@ -37,17 +37,17 @@ const CASES: [Case; 2] = [
 ];
 
 impl Case {
-    fn sweep(&self) -> Result<Convergence, Error> {
+    fn sweep(&self) -> Result<Sweep, Error> {
         let system = Periodic::new(TAU, |[x], t, eps| [(self.field)(x, t, eps)])?;
-        let sweep = system.run(&[self.start], Horizon::FirstOrder(self.horizon)).sweep(&EPS)?;
-        Ok(Convergence::new(sweep.comparisons.iter().map(|run| (run.eps, run.errors))))
+        system.run(&[self.start], Horizon::FirstOrder(self.horizon)).sweep(&EPS)
     }
 }
 
 pub fn compute() -> Result<Exhibit, FigureError> {
     let (mut exhibit, mut panels) = (Exhibit::default(), Vec::new());
     for case in &CASES {
-        let convergence = case.sweep()?;
+        let runs = case.sweep()?.comparisons;
+        let convergence = Convergence::new(runs.iter().map(|run| (run.eps, run.errors)));
         panels.push(convergence.panel(2).title(Label::plain(case.title)));
         exhibit = exhibit.table(case.suffix, convergence.table());
     }
@@ -61,7 +61,8 @@ mod tests {
     #[test]
     fn only_the_resolved_average_keeps_its_order_at_rest() {
         for (case, expected) in CASES.iter().zip([[1.0, 1.0, 2.0, 2.0], [1.0, 1.0, 1.0, 2.0]]) {
-            let [orders @ .., _] = case.sweep().unwrap().orders().values().map(Option::unwrap);
+            let found = case.sweep().unwrap().orders;
+            let orders = [found.z1, found.z2, found.lifted, found.resolved].map(Option::unwrap);
             assert_eq!(orders.map(f64::round), expected, "{orders:?}");
         }
     }

@@ -57,10 +57,8 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     let filippov = blank().following(&average);
     let resolved = blank().following(&run.resolved(omega(SHOWN))?);
 
-    let mut curves = trajectory::curve_table(&["x", "y"]);
-    for (name, curve) in [("loop", &motion), ("Filippov", &filippov), ("resolved", &resolved)] {
-        curve.push_rows(name, &mut curves);
-    }
+    let curves = [("loop", &motion), ("Filippov", &filippov), ("resolved", &resolved)];
+    let curves = trajectory::curve_table(&["x", "y"], curves);
     let mut ends = Table::new(["curve", "omega", "x(4)"]);
     ends.push_curve("loop", &simulated_ends);
     ends.push_curve("Filippov", &filippov_ends);

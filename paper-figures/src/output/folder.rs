@@ -4,10 +4,14 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::NamedTempFile;
 
 use super::OutputError;
+
+/// Every temporary file that may still exist.
+static TEMPORARY: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// A folder that takes new files.
 #[derive(Debug)]
@@ -84,8 +88,24 @@ fn replace(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> io::R
 }
 
 fn temporary_file(folder: &Path) -> io::Result<NamedTempFile> {
+    let mut paths = temporary_paths();
+    paths.retain(|path| path.exists());
     // Unlike the default temporary file, `create_new` gets the user's usual permissions.
-    tempfile::Builder::new().make_in(folder, |path| File::create_new(path))
+    let file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    paths.push(file.path().to_owned());
+    Ok(file)
+}
+
+fn temporary_paths() -> MutexGuard<'static, Vec<PathBuf>> {
+    TEMPORARY.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes the files that are half written, for an end that runs no destructor. No other is begun
+/// while the result is held.
+pub fn abandon_writes() -> impl Sized {
+    let paths = temporary_paths();
+    paths.iter().for_each(|path| drop(fs::remove_file(path)));
+    paths
 }
 
 #[cfg(test)]

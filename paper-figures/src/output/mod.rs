@@ -11,7 +11,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 pub use destination::Destination;
-pub use folder::Folder;
+pub use folder::{Folder, abandon_writes};
 use rayon::prelude::*;
 pub use table::{Cell, Table};
 
@@ -78,6 +78,14 @@ impl Exhibit {
     /// Tells the user, once, of anything that a figure leaves out.
     pub fn noting(mut self, omission: Option<String>) -> Self {
         self.notes.extend(omission);
+        self
+    }
+
+    /// Adds all that another has.
+    pub fn followed_by(mut self, other: Self) -> Self {
+        self.figures.extend(other.figures);
+        self.tables.extend(other.tables);
+        self.notes.extend(other.notes);
         self
     }
 

@@ -18,7 +18,6 @@ mod scale;
 mod series;
 mod spline;
 mod symbols;
-mod thin;
 mod ticks;
 mod typeset;
 
@@ -29,7 +28,6 @@ pub use label::Label;
 pub use levels::level_sets;
 pub use series::{Arrow, Colour, Dash, GAP, Point, Series, Shape};
 pub use spline::smooth;
-pub use thin::{PlaneThinner, TimeThinner};
 
 #[cfg(test)]
 mod tests;

@@ -1,12 +1,8 @@
 //! Data and the style to draw them in.
 
+pub use studies::trajectory::{GAP, Point};
+
 use super::Label;
-
-/// An x and a y.
-pub type Point = [f64; 2];
-
-/// Lifts the pen between two points of a line. So does any point that is not finite.
-pub const GAP: Point = [f64::NAN; 2];
 
 /// An sRGB colour.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,8 +1,11 @@
 //! The figures, the arguments, and `[function]` studies.
 
-use serde_json::json;
+use std::fs;
 
-use crate::support::Run;
+use serde_json::json;
+use tempfile::TempDir;
+
+use crate::support::{Run, program};
 
 #[test]
 fn every_listed_figure_is_written_and_has_the_same_bytes_on_any_number_of_threads() {
@@ -69,4 +72,50 @@ fn a_point_without_a_derivative_exits_1_and_keeps_the_points_before_it() {
         run.text("study.csv").lines().skip(1).collect::<Vec<_>>(),
         ["4.0,1.0,2.0,0.25,0.25"]
     );
+}
+
+const SPRING: &str = "[ode]\nstates = ['x', 'v']\nrhs = ['v', '-x']\ninitial = [1, 0]\n";
+
+#[test]
+fn no_files_prints_the_same_report_and_touches_nothing() {
+    let folder = TempDir::new().unwrap();
+    let study = format!("{SPRING}end = 1");
+    fs::write(folder.path().join("study.toml"), &study).unwrap();
+    let run = Run::within(folder.path(), &["run", "study.toml", "--json", "--no-files"], 1);
+    assert_eq!((run.status, &run.stdout), (0, &Run::study(&study).stdout));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_failure_to_print_is_told_once() {
+    let folder = TempDir::new().unwrap();
+    fs::write(folder.path().join("study.toml"), format!("{SPRING}end = 1")).unwrap();
+    let full = fs::File::options().write(true).open("/dev/full").unwrap();
+    let output = program(folder.path(), &["run", "study.toml"]).stdout(full).output().unwrap();
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert_eq!((output.status.code(), said.matches("cannot print").count()), (Some(1), 1));
+}
+
+#[test]
+#[cfg(unix)]
+fn ctrl_c_ends_a_run_by_its_signal_and_leaves_no_file() {
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::{Command, Stdio};
+
+    let folder = TempDir::new().unwrap();
+    let study = format!("{SPRING}end = 1e12\n[solver]\nmax_steps = 1e9");
+    fs::write(folder.path().join("study.toml"), study).unwrap();
+    let mut command = program(folder.path(), &["run", "study.toml"]);
+    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    // It makes the folder once it is listening.
+    let out = folder.path().join("figures");
+    while !out.exists() && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.signal(), Some(2));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("interrupted"));
+    assert_eq!(fs::read_dir(out).unwrap().count(), 0);
 }

@@ -6,6 +6,12 @@ use std::process::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
+pub fn program(folder: &Path, arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_paper-figures"));
+    command.args(arguments).current_dir(folder);
+    command
+}
+
 /// One run of the program in a folder of its own.
 pub struct Run {
     pub status: i32,
@@ -24,9 +30,7 @@ impl Run {
 
     /// A run in a folder that the test has prepared.
     pub fn within(folder: &Path, arguments: &[&str], threads: u8) -> Self {
-        let output = Command::new(env!("CARGO_BIN_EXE_paper-figures"))
-            .args(arguments)
-            .current_dir(folder)
+        let output = program(folder, arguments)
             .env("RAYON_NUM_THREADS", threads.to_string())
             .output()
             .unwrap();

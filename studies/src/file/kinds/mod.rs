@@ -1,0 +1,41 @@
+//! The kinds of study, one file each.
+
+mod esc;
+mod function;
+mod ode;
+mod oscillator;
+mod periodic;
+
+pub use esc::EscStudy;
+pub use function::FunctionStudy;
+pub use ode::OdeStudy;
+pub(crate) use periodic::Symbolic;
+pub use periodic::{Form, PeriodicRun, PeriodicStudy};
+
+use super::document::Table;
+use super::scope::{Schema, Scope};
+use crate::diagnostic::Fault;
+
+/// What a study asks for.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Values and derivatives at points.
+    Function(FunctionStudy),
+    /// An initial-value problem.
+    Ode(OdeStudy),
+    /// A periodic system against its averages.
+    Periodic(PeriodicStudy),
+    /// An extremum-seeking loop against its average.
+    Esc(EscStudy),
+}
+
+pub(super) type Reader = fn(&Table<'_>, &Scope<'_>) -> Result<Kind, Fault>;
+
+pub(super) const KINDS: [(Schema, Reader); 5] = [
+    (function::SCHEMA, |table, scope| function::read(table, scope).map(Kind::Function)),
+    (ode::SCHEMA, |table, scope| ode::read(table, scope).map(Kind::Ode)),
+    (periodic::SCHEMA, |table, scope| periodic::read(table, scope).map(Kind::Periodic)),
+    (oscillator::SCHEMA, |table, scope| oscillator::read(table, scope).map(Kind::Periodic)),
+    (esc::SCHEMA, |table, scope| esc::read(table, scope).map(Kind::Esc)),
+];

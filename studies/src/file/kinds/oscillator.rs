@@ -1,0 +1,70 @@
+//! The `[oscillator]` table.
+
+use std::f64::consts::TAU;
+
+use averaging::MAX_ORDER;
+
+use super::periodic::{Form, PeriodicRun, PeriodicStudy, Symbolic};
+use crate::diagnostic::Fault;
+use crate::file::document::Table;
+use crate::file::numbers::{one_for_each, within_periods};
+use crate::file::scope::{Extras, Schema, Scope};
+use crate::limits;
+
+pub const SCHEMA: Schema = Schema {
+    heading: "oscillator",
+    keys: &[
+        "coordinates",
+        "velocities",
+        "accelerations",
+        "frequency",
+        "harmonics",
+        "order",
+        "points",
+        "initial",
+        "end",
+    ],
+    name_lists: 2,
+    extras: Extras::Time,
+};
+
+pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault> {
+    let count = table.require("coordinates", r#"["x"]"#)?.items(usize::MAX)?.len();
+    let coordinates = &scope.names[..count];
+    one_for_each(coordinates, &table.require("velocities", r#"["v"]"#)?)?;
+    let written = table.require("accelerations", r#"["-x - 0.1*v + 0.1*cos(t)"]"#)?;
+    let accelerations = scope.compile(&one_for_each(coordinates, &written)?)?;
+    let frequency = scope.positive(&table.require("frequency", "1")?)?;
+    let harmonics = table.optional("harmonics", |list| {
+        let items = one_for_each(coordinates, list)?;
+        items.iter().map(|item| Ok(scope.whole(item, limits::HARMONIC)? as u32)).collect()
+    })?;
+    let harmonics = harmonics.unwrap_or_else(|| vec![1; count]);
+    let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
+    let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
+
+    let has_run = ["initial", "end"].iter().any(|key| table.get(key).is_some());
+    let read_run = || {
+        let (initial, end) = (table.require("initial", "[1, 0]")?, table.require("end", "100")?);
+        let (horizon, fastest) =
+            (scope.positive(&end)?, harmonics.iter().copied().fold(1, u32::max));
+        within_periods(&end, horizon, horizon * frequency * f64::from(fastest) / TAU)?;
+        Ok::<_, Fault>(PeriodicRun {
+            initial: scope.vector(&initial)?,
+            eps: vec![1.0],
+            horizon,
+            time_scale: 1,
+        })
+    };
+    let run = has_run.then(read_run).transpose()?;
+    Ok(PeriodicStudy {
+        states: scope.names.clone(),
+        form: Form::Oscillator { accelerations, frequency, harmonics },
+        symbolic: Symbolic::read(table, scope, &written, &["frequency"])?,
+        first_eps: 1.0,
+        order: order as usize,
+        points,
+        directions: None,
+        run,
+    })
+}

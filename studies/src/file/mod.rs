@@ -1,0 +1,181 @@
+//! Study files: from bytes to a checked, typed [`Study`] whose expressions are compiled.
+//!
+//! Nothing here computes a result. Whatever is refused comes back as an [`InputError`] with the
+//! file, the line, the offending text and a remedy.
+
+mod document;
+mod kinds;
+mod numbers;
+mod plot;
+mod scope;
+mod solver;
+mod steady;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+pub(crate) use kinds::Symbolic;
+pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use solver::SolverSettings;
+pub use steady::{SteadyPlan, SweepPlan};
+
+use document::{Table, Value};
+use kinds::{KINDS, Reader};
+use scope::{Schema, Scope};
+
+use crate::diagnostic::{Fault, Span, printable};
+use crate::text::{Reading, decode, tidy};
+use crate::trajectory::Selection;
+use crate::{InputError, limits};
+
+/// A study that has passed every check that needs no computation.
+#[derive(Debug)]
+pub struct Study {
+    /// The heading of its figures and its summary, on one line.
+    pub title: Option<String>,
+    /// What to compute.
+    pub kind: Kind,
+    /// Whether, and where, to seek its steady states.
+    pub steady: Option<SteadyPlan>,
+    /// What its figures show.
+    pub plot: Selection,
+    /// How to integrate.
+    pub solver: SolverSettings,
+    /// What had to be assumed to read the file, to be shown to the user.
+    pub caveat: Option<String>,
+    file: PathBuf,
+    typed: String,
+    /// Where each key of the study's own table has its value.
+    places: BTreeMap<String, Span>,
+}
+
+impl Study {
+    /// Reads and checks a study file.
+    pub fn load(file: &Path) -> Result<Self, InputError> {
+        let mut bytes = Vec::new();
+        // One byte past the limit shows that it is passed, even if the file never ends.
+        let read = File::open(file)
+            .and_then(|file| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
+        read.map_err(|cause| {
+            Fault::of_file(format!("cannot be read: {cause}"), "check the path").locate(file, "")
+        })?;
+        Self::from_bytes(file, &bytes)
+    }
+
+    /// Checks the contents of a study file. `file` is only named in messages.
+    pub fn from_bytes(file: &Path, bytes: &[u8]) -> Result<Self, InputError> {
+        let (likeliest, fallback) = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
+        let read = |reading: Reading| match Self::from_text(file, &reading.text, None) {
+            Ok(study) => Ok(Self { caveat: reading.caveat(), ..study }),
+            Err(mut fault) => {
+                fault.remedy.extend(reading.caveat().map(|caveat| format!(" ({caveat})")));
+                Err(fault.locate(file, &reading.text))
+            }
+        };
+        read(likeliest).or_else(|error| fallback.and_then(|other| read(other).ok()).ok_or(error))
+    }
+
+    /// The same study with another value for one of its `[parameters]`, and for all that depends on it.
+    pub(crate) fn with_parameter(&self, name: &str, value: f64) -> Result<Self, String> {
+        Self::from_text(&self.file, &self.typed, Some((name, value))).map_err(|fault| fault.problem)
+    }
+
+    /// Whether the study's table gives this key.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.places.contains_key(key)
+    }
+
+    /// Blames a key of the study's table for something that only a computation could find.
+    pub(crate) fn reject(&self, key: &str, problem: &str, remedy: &str) -> InputError {
+        let span = self.places.get(key).cloned();
+        Fault { span, ..Fault::of_file(problem, remedy) }.locate(&self.file, &self.typed)
+    }
+
+    fn from_text(file: &Path, typed: &str, changed: Option<(&str, f64)>) -> Result<Self, Fault> {
+        let text = &tidy(typed);
+        let entries = document::parse(text)?;
+        let root = Table::root(text, &entries);
+        let ((schema, read), table) = find_kind(&root)?;
+        table.allow_only(schema.keys)?;
+        let mut names = Vec::new();
+        for (key, example) in schema.keys[..schema.name_lists].iter().zip([r#"["x"]"#, r#"["v"]"#])
+        {
+            names
+                .extend(table.require(key, example)?.items(limits::DIMENSION / schema.name_lists)?);
+        }
+        // Definitions may use the states of a plant too.
+        if let Some(plant) = table.optional("plant", Value::table)? {
+            plant.allow_only(&["states", "rhs", "initial"])?;
+            names.extend(plant.require("states", r#"["p"]"#)?.items(limits::PLANT_STATES)?);
+        }
+        let scope = Scope::new(&root, &names, schema.extras, changed)?;
+        let title =
+            root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
+        let solver =
+            root.optional("solver", |value| SolverSettings::read(&value.table()?, &scope))?;
+        let (kind, steady) = (read(&table, &scope)?, SteadyPlan::read(&root, &scope)?);
+        match (&kind, root.get("steady")) {
+            (Kind::Periodic(study), None) => study.check_asks(&table)?,
+            (Kind::Periodic(_), _) | (_, None) => {}
+            (_, Some(value)) => {
+                return Err(value
+                    .table()?
+                    .fault("goes beside [periodic] or [oscillator]", "remove it"));
+            }
+        }
+        Ok(Self {
+            title: title.filter(|title| !title.is_empty()),
+            plot: plot::read(&root, &scope, &kind, steady.as_ref())?,
+            kind,
+            steady,
+            solver: solver.unwrap_or_default(),
+            caveat: None,
+            file: file.to_owned(),
+            typed: typed.to_owned(),
+            places: table
+                .values()
+                .iter()
+                .map(|value| (value.key.to_owned(), value.span()))
+                .collect(),
+        })
+    }
+}
+
+/// Checks the text of a study, which messages call `study`.
+impl FromStr for Study {
+    type Err = InputError;
+
+    fn from_str(text: &str) -> Result<Self, InputError> {
+        Self::from_bytes(Path::new("study"), text.as_bytes())
+    }
+}
+
+fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static (Schema, Reader), Table<'a>), Fault> {
+    let headings = KINDS.map(|(schema, _)| schema.heading);
+    root.allow_only(
+        &[&["title", "parameters", "let", "solver", "steady", "sweep", "plot"][..], &headings]
+            .concat(),
+    )?;
+    let values = root.values();
+    let mut found = values.iter().filter_map(|value| {
+        Some((KINDS.iter().find(|(schema, _)| schema.heading == value.key)?, value))
+    });
+    match (found.next(), found.next()) {
+        (Some((kind, value)), None) => Ok((kind, value.table()?)),
+        (Some(((first, _), _)), Some(((second, _), value))) => Err(Fault::at(
+            value.key_span.clone(),
+            format!("the study has both [{}] and [{}]", first.heading, second.heading),
+            "give each a file of its own",
+        )),
+        (None, _) => Err(Fault::of_file(
+            "the file holds no study",
+            format!("add one of the tables [{}]", headings.join("], [")),
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests;

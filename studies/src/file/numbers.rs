@@ -1,0 +1,143 @@
+//! Numbers, lists and matrices, with their ranges and shapes checked.
+
+use lexi_diff::Program;
+use nalgebra::DMatrix;
+
+use super::document::Value;
+use super::scope::Scope;
+use crate::diagnostic::{Fault, counted};
+use crate::limits;
+
+impl Scope<'_> {
+    pub fn positive(&self, value: &Value<'_>) -> Result<f64, Fault> {
+        match self.number(value)? {
+            number if number > 0.0 => Ok(number),
+            number => Err(value.fault(&format!("cannot be {number}"), "it must be positive")),
+        }
+    }
+
+    /// A whole number from 1 to `limit`.
+    pub fn whole(&self, value: &Value<'_>, limit: u64) -> Result<u64, Fault> {
+        match self.number(value)? {
+            number if number.fract() == 0.0 && (1.0..=limit as f64).contains(&number) => {
+                Ok(number as u64)
+            }
+            number => Err(value.fault(
+                &format!("cannot be {number:?}"),
+                format!("use a whole number from 1 to {limit}"),
+            )),
+        }
+    }
+
+    /// The positive values of a sweep. `periods` counts the fast periods in the run at one value.
+    pub fn sweep(&self, list: &Value<'_>, periods: impl Fn(f64) -> f64) -> Result<Vec<f64>, Fault> {
+        let mut values = Vec::new();
+        for item in list.unambiguous_items(limits::SWEEP)? {
+            let value = self.positive(&item).map_err(|fault| list.blame_comma(fault))?;
+            if values.contains(&value) {
+                return Err(item.fault(&format!("has {value:?} twice"), "give each value once"));
+            }
+            within_periods(&item, value, periods(value))?;
+            values.push(value);
+        }
+        Ok(values)
+    }
+
+    /// The two ends of a range.
+    pub fn pair(&self, list: &Value<'_>) -> Result<[f64; 2], Fault> {
+        let items = list.items(usize::MAX)?;
+        match items.iter().map(|item| self.number(item)).collect::<Result<Vec<_>, _>>()?[..] {
+            [a, b] if (0.5 * (b - a)).is_normal() => Ok([a, b]),
+            _ => Err(list
+                .blame_comma(list.fault("needs two different numbers here", "write [from, to]"))),
+        }
+    }
+
+    /// Reads a list that has one item for each state or variable.
+    pub fn each<'v, T>(
+        &self,
+        list: &Value<'v>,
+        read: impl FnMut(&Value<'v>) -> Result<T, Fault>,
+    ) -> Result<Vec<T>, Fault> {
+        one_for_each(&self.names, list)?.iter().map(read).collect()
+    }
+
+    pub fn vector(&self, list: &Value<'_>) -> Result<Vec<f64>, Fault> {
+        self.each(list, |item| self.number(item))
+    }
+
+    /// A program with one output for each state.
+    pub fn field(&self, list: &Value<'_>) -> Result<Program, Fault> {
+        self.compile(&one_for_each(&self.names, list)?)
+    }
+
+    /// A list of vectors. A flat list is one vector, unless vectors have only one entry.
+    pub fn points(&self, list: &Value<'_>) -> Result<Vec<Vec<f64>>, Fault> {
+        if self.names.len() > 1 && !is_nested(list)? {
+            return Ok(vec![self.vector(list)?]);
+        }
+        list.unambiguous_items(limits::POINTS)?.iter().map(|point| self.vector(point)).collect()
+    }
+
+    /// A matrix with a row for each state or variable, whose columns span the space.
+    pub fn directions(&self, list: &Value<'_>) -> Result<DMatrix<f64>, Fault> {
+        let mut width = None;
+        let mut read_row = |row: &Value<'_>| {
+            let items = row.unambiguous_items(limits::DIMENSION)?;
+            let width = *width.get_or_insert(items.len());
+            if items.len() != width {
+                let problem = format!("has a row of {} after one of {width}", items.len());
+                return Err(row.blame_comma(row.fault(&problem, "make the rows equally long")));
+            }
+            items.iter().map(|item| self.number(item)).collect::<Result<Vec<_>, _>>()
+        };
+        let bare_row = self.names.len() == 1 && !is_nested(list)?;
+        let rows = if bare_row { vec![read_row(list)?] } else { self.each(list, read_row)? };
+        let matrix = DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column]);
+        if !spans_the_space(&matrix) {
+            let remedy = "append the columns of the identity, which leaves the earlier columns of the LD-derivative unchanged";
+            return Err(list.fault("lacks full row rank, so it determines no L-derivative", remedy));
+        }
+        Ok(matrix)
+    }
+}
+
+/// The items of a list that must have one for each of these names.
+pub fn one_for_each<'v>(names: &[String], list: &Value<'v>) -> Result<Vec<Value<'v>>, Fault> {
+    let items = list.items(usize::MAX)?;
+    if items.len() == names.len() {
+        return Ok(items);
+    }
+    let needed = match names.len() {
+        1 => "1 is".to_owned(),
+        count => format!("{count} are"),
+    };
+    let problem = format!("has {} where {needed} needed", counted(items.len(), "item"));
+    let more = if names.len() > 6 { ", …" } else { "" };
+    let remedy = format!("give one for each of: {}{more}", names[..names.len().min(6)].join(", "));
+    Err(list.blame_comma(list.fault(&problem, remedy)))
+}
+
+/// Refuses a `value` that makes a run last too many periods.
+pub fn within_periods(item: &Value<'_>, value: f64, periods: f64) -> Result<(), Fault> {
+    if periods > limits::PERIODS {
+        let problem = format!(
+            "of {value:?} makes a run of {periods:.1e} periods, and the limit is {:e}",
+            limits::PERIODS
+        );
+        return Err(item.fault(&problem, "shorten the run, or slow the oscillation"));
+    }
+    Ok(())
+}
+
+/// Puts the question to `lexi_diff`, so that both agree on a matrix that is nearly singular.
+fn spans_the_space(directions: &DMatrix<f64>) -> bool {
+    let origin = vec![0.0; directions.nrows()];
+    Program::trace_dyn(origin.len(), |_| Vec::new())
+        .and_then(|nothing| nothing.at(&origin).along(directions).l_derivative())
+        .is_ok()
+}
+
+fn is_nested(list: &Value<'_>) -> Result<bool, Fault> {
+    Ok(list.items(usize::MAX)?.iter().any(Value::is_list))
+}

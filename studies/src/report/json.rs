@@ -1,0 +1,95 @@
+//! The results of the libraries, as the JSON report gives them.
+
+use averaging::{
+    Branch, BranchPoint, Cycle, Diagram, Distances, Equilibrium, Orders, Stability, SteadyState,
+};
+use nalgebra::Complex;
+use serde::Serialize;
+
+/// A value that serialises as these keys, in this order.
+macro_rules! object {
+    ($($(#[$attribute:meta])* $key:ident: $value:expr),* $(,)?) => {{
+        #[allow(non_camel_case_types, reason = "each key also names the type of its value")]
+        let object = {
+            #[derive(serde::Serialize)]
+            struct Object<$($key),*> { $($(#[$attribute])* $key: $key),* }
+            Object { $($key: $value),* }
+        };
+        object
+    }};
+}
+pub(super) use object;
+
+pub fn errors(Distances { z1, z2, lifted, resolved, lifted_k, .. }: Distances) -> impl Serialize {
+    object! { z1: z1, z2: z2, lifted: lifted, resolved: resolved, lifted_k: lifted_k }
+}
+
+pub fn orders(Orders { z1, z2, lifted, resolved, lifted_k, .. }: Orders) -> impl Serialize {
+    object! { z1: z1, z2: z2, lifted: lifted, resolved: resolved, lifted_k: lifted_k }
+}
+
+pub fn period(cycle: &Cycle, names: &[String]) -> impl Serialize {
+    let Cycle { span, min, max, mean, oscillations, .. } = cycle;
+    let oscillations = Vec::from_iter(oscillations.iter().map(|own| {
+        let state = &names[own.state];
+        object! { state: state, harmonic: own.harmonic, amplitude: own.amplitude, phase: own.phase }
+    }));
+    object! { span: span, min: min, max: max, mean: mean, oscillations: oscillations }
+}
+
+pub fn stability(equilibrium: &Equilibrium) -> &'static str {
+    match equilibrium.stability {
+        Stability::Attracting => "attracting",
+        Stability::Unstable => "unstable",
+        _ => "undecided",
+    }
+}
+
+pub fn equilibrium(own: &Equilibrium) -> impl Serialize {
+    object! {
+        state: &own.state,
+        eigenvalues: pairs(&own.eigenvalues),
+        stability: stability(own),
+        on_kink: own.is_on_kink,
+    }
+}
+
+pub fn steady_state(SteadyState { orbit, average, .. }: &SteadyState) -> impl Serialize {
+    let orbit = object! {
+        state: &orbit.state,
+        period: orbit.period,
+        multipliers: pairs(&orbit.multipliers),
+        moduli: Vec::from_iter(orbit.multipliers.iter().map(|value| value.norm())),
+        stable: orbit.stability == Stability::Attracting,
+        #[serde(flatten)]
+        if_neutral: (orbit.stability == Stability::Undecided).then_some(object! { neutral: true }),
+        sticks: orbit.sticks,
+        min: &orbit.cycle.min,
+        max: &orbit.cycle.max,
+        mean: &orbit.cycle.mean,
+    };
+    object! {
+        #[serde(flatten)]
+        if_near: average.as_ref().map(|own| object! { average: equilibrium(own) }),
+        orbit: orbit,
+    }
+}
+
+pub fn diagram(Diagram { branches, bifurcations, .. }: &Diagram) -> impl Serialize {
+    let bifurcations = (bifurcations.iter())
+        .map(|own| object! { kind: own.kind.to_string(), value: own.value, state: &own.state });
+    let branches = branches.iter().map(|Branch { points, ends, .. }| {
+        let ends = ends.each_ref().map(ToString::to_string);
+        object! { points: Vec::from_iter(points.iter().map(point)), ends: ends }
+    });
+    object! { branches: Vec::from_iter(branches), bifurcations: Vec::from_iter(bifurcations) }
+}
+
+fn point(BranchPoint { value, state, stability, cycle, .. }: &BranchPoint) -> impl Serialize {
+    let (Cycle { min, max, mean, .. }, stable) = (cycle, *stability == Stability::Attracting);
+    object! { value: value, state: state, stable: stable, min: min, max: max, mean: mean }
+}
+
+fn pairs(values: &[Complex<f64>]) -> Vec<[f64; 2]> {
+    values.iter().map(|value| [value.re, value.im]).collect()
+}

@@ -1,0 +1,308 @@
+//! The report of one run.
+
+use std::fmt::{self, Display};
+use std::mem::take;
+
+use averaging::{Distances, Lift};
+use serde::Serialize;
+
+use super::events::{Events, Warning};
+use super::json;
+use super::performance::Performance;
+use super::prediction::Prediction;
+use super::summary::{DIGITS, Grid, digits};
+use crate::trajectory::Trajectory;
+
+/// A system of a run, as the report names it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// The motion itself.
+    Original,
+    /// The average of order 1.
+    FirstOrder,
+    /// The average of order 2.
+    SecondOrder,
+    /// The second-order average of an extremum-seeking loop, whose first is at rest.
+    Average,
+    /// The resolved average.
+    Resolved,
+    /// The average of the study's order.
+    Order(usize),
+}
+
+impl Role {
+    /// Its key in the JSON report.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Original => "x",
+            Self::FirstOrder => "z1",
+            Self::SecondOrder => "z2",
+            Self::Average => "average",
+            Self::Resolved => "resolved",
+            Self::Order(_) => "zk",
+        }
+    }
+}
+
+/// Its name in a summary.
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Original => f.write_str("motion"),
+            Self::FirstOrder => Self::Order(1).fmt(f),
+            Self::SecondOrder => Self::Order(2).fmt(f),
+            Self::Average => f.write_str("average"),
+            Self::Resolved => f.write_str("resolved average"),
+            Self::Order(order) => write!(f, "average of order {order}"),
+        }
+    }
+}
+
+/// How the system of a run was written, which decides how it is shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Notation {
+    /// ẋ = ε f, whose averages are in the coordinates of the motion.
+    Standard,
+    /// With an f₀, so that they are in the slow coordinates.
+    Perturbed,
+    /// Likewise, and with no ε to speak of.
+    Oscillator,
+    /// An extremum-seeking loop under a bracket law.
+    Loop,
+    /// One of the classic scheme, whose resolved average is its average again.
+    ClassicLoop,
+}
+
+impl Notation {
+    /// Whether the averages are in other coordinates than the motion.
+    pub fn has_slow_coordinates(self) -> bool {
+        matches!(self, Self::Perturbed | Self::Oscillator)
+    }
+}
+
+/// The motion beside its averages, at one ε or ω. Whatever did not reach the end is left out, so that
+/// no other state is taken for the final one.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct RunReport {
+    /// The frequency of a loop.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub omega: Option<f64>,
+    /// The small parameter.
+    pub eps: f64,
+    /// The last time.
+    pub end: f64,
+    /// The state of each system then.
+    #[serde(flatten, serialize_with = "by_name")]
+    pub final_states: Vec<(Role, Vec<f64>)>,
+    /// How many periods were simulated to carry the average of order K across kinks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bridged_periods: Option<usize>,
+    /// What that average says of the motion.
+    #[serde(flatten)]
+    pub prediction: Option<Prediction>,
+    /// How well a loop did.
+    #[serde(flatten)]
+    pub performance: Option<Performance>,
+    /// How the system was written.
+    #[serde(skip)]
+    pub notation: Notation,
+    /// K.
+    #[serde(skip)]
+    pub order: usize,
+    /// The largest distances of the averages from the motion.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
+    pub errors: Option<Distances>,
+    /// Which assumptions of the bounds held.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub assumptions: Option<Assumptions>,
+    /// Those of the second-order average, or of the average of a loop.
+    pub events: Events,
+    /// Reasons for care.
+    pub warnings: Vec<Warning>,
+    /// Each system as far as it went. Only the first
+    /// [`KEPT_RUNS`](super::Comparison::KEPT_RUNS) have this and the next two.
+    #[serde(skip)]
+    pub curves: Vec<(Role, Trajectory)>,
+    /// J against time, as a loop measured it.
+    #[serde(skip)]
+    pub cost: Option<Trajectory>,
+    /// The motion that the average of order K predicts at any time.
+    #[serde(skip)]
+    pub lift: Option<Lift>,
+}
+
+/// What the error bounds assume.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Assumptions {
+    /// Whether g₁ vanishes.
+    pub g1_zero: bool,
+    /// Whether the average crossed every kink transversally.
+    pub transversal: bool,
+}
+
+/// In the order of the JSON report.
+pub fn values(Distances { z1, z2, lifted, resolved, lifted_k, .. }: Distances) -> [f64; 5] {
+    [z1, z2, lifted, resolved, lifted_k]
+}
+
+fn by_name<S: serde::Serializer>(states: &[(Role, Vec<f64>)], out: S) -> Result<S::Ok, S::Error> {
+    out.collect_map(states.iter().map(|(role, state)| (role.name(), state)))
+}
+
+fn errors<S: serde::Serializer>(found: &Option<Distances>, out: S) -> Result<S::Ok, S::Error> {
+    found.map(json::errors).serialize(out)
+}
+
+impl RunReport {
+    pub(crate) fn new(notation: Notation, order: usize, eps: f64, end: f64) -> Self {
+        let (final_states, events) = (Vec::new(), Events::default());
+        Self {
+            omega: None,
+            eps,
+            end,
+            final_states,
+            bridged_periods: None,
+            prediction: None,
+            performance: None,
+            notation,
+            order,
+            errors: None,
+            assumptions: None,
+            events,
+            warnings: Vec::new(),
+            curves: Vec::new(),
+            cost: None,
+            lift: None,
+        }
+    }
+
+    /// The state of one system at the end, if it got there.
+    pub fn final_state(&self, role: Role) -> Option<&[f64]> {
+        self.final_states.iter().find(|(own, _)| *own == role).map(|(_, state)| &state[..])
+    }
+
+    /// Adds a system, with its final state unless it stopped early.
+    pub(crate) fn add(&mut self, role: Role, curve: Trajectory, final_state: Option<&[f64]>) {
+        if matches!(role, Role::SecondOrder | Role::Average) {
+            self.events = Events::of(&curve);
+            self.warnings.splice(..0, Warning::of_events(&curve));
+        }
+        self.final_states.extend(final_state.map(|state| (role, state.to_vec())));
+        // Up to order 2 it has a curve already, as z₁ or z₂.
+        if !matches!(role, Role::Order(..=2)) {
+            self.curves.push((role, if final_state.is_some() { curve.resting() } else { curve }));
+        }
+    }
+
+    /// Adds what only a complete comparison gives.
+    pub(crate) fn conclude(&mut self, errors: Distances, held: Assumptions) {
+        (self.errors, self.assumptions) = (Some(errors), Some(held));
+        let noise = errors.noise;
+        if values(errors).iter().any(|&error| error <= noise) {
+            let message = format!(
+                "errors below about {noise:.0e} may be the solver's own; tighten `rtol` to measure them"
+            );
+            self.warn("solver-noise", message);
+        }
+    }
+
+    pub(crate) fn warn(&mut self, kind: &'static str, message: impl fmt::Display) {
+        self.warnings.push(Warning::new(kind, message));
+    }
+
+    /// `ω = 300` or `ε = 0.01`, unless ε is only the 1 of a model in its own units.
+    pub(crate) fn heading(&self) -> Option<String> {
+        match self.omega {
+            Some(omega) => Some(format!("ω = {}", digits(omega, 5))),
+            None => (self.eps != 1.0).then(|| format!("ε = {}", digits(self.eps, 5))),
+        }
+    }
+
+    /// What sets this run apart, to follow a noun: ` at ω = 300`. It is empty if ε is only 1.
+    pub fn setting(&self) -> String {
+        self.heading().map(|heading| format!(" at {heading}")).unwrap_or_default()
+    }
+
+    /// The names of the distances that tell something, each with its place among the [`values`].
+    pub(super) fn distances(&self) -> Vec<(usize, String)> {
+        let lifted = |role: Role| format!("{role}, with its ripple");
+        let (first, second) = (Role::FirstOrder, Role::SecondOrder);
+        let names = match self.notation {
+            Notation::Loop | Notation::ClassicLoop => vec![
+                None,
+                Some(Role::Average.to_string()),
+                Some(lifted(Role::Average)),
+                (self.notation == Notation::Loop).then(|| lifted(Role::Resolved)),
+            ],
+            _ => vec![
+                Some(first.to_string()),
+                Some(second.to_string()),
+                Some(lifted(second)),
+                Some(lifted(Role::Resolved)),
+                (self.order != 2).then(|| lifted(Role::Order(self.order))),
+            ],
+        };
+        names.into_iter().enumerate().filter_map(|(index, name)| Some((index, name?))).collect()
+    }
+
+    pub(super) fn write_summary(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        names: &[String],
+    ) -> fmt::Result {
+        let setting = self.setting();
+        writeln!(f, "\nThe run{setting}, until t = {}", digits(self.end, DIGITS))?;
+        let best = Role::Order(self.order);
+        if let Some(performance) = &self.performance {
+            performance.write_verdict(f)?;
+        } else if let Some(errors) = self.errors {
+            let error = digits(errors.lifted_k, 3);
+            if self.warnings.iter().any(|warning| warning.kind == "inaccurate") {
+                writeln!(
+                    f,
+                    "The {best} does not describe the motion: it is off by up to {error}."
+                )?;
+            } else {
+                writeln!(f, "With its ripple, the {best} stays within {error} of the motion.")?;
+            }
+        }
+
+        let mut grid = Grid::default();
+        grid.row(&["", ""], names);
+        let mut when = "at the end";
+        let mut row = |name: String, state: &[f64]| grid.numbers(&[take(&mut when), &name], state);
+        for (role, state) in self.final_states.iter().filter(|(role, _)| self.is_summarised(*role))
+        {
+            row(role.to_string(), state);
+        }
+        if let Some(prediction) = &self.prediction {
+            row(format!("{best}, with its ripple"), &prediction.lifted);
+            prediction.add_rows(&mut grid);
+        }
+        self.performance.iter().for_each(|performance| performance.add_rows(&mut grid));
+        if !self.final_states.is_empty() {
+            grid.fmt(f)?;
+        }
+        self.performance.iter().try_for_each(|performance| performance.write_plant(f))?;
+        if let Some(count @ 1..) = self.bridged_periods {
+            writeln!(f, "Periods simulated to carry the average across kinks: {count}")?;
+        }
+        let whose = if self.omega.is_some() { Role::Average } else { Role::SecondOrder };
+        self.events.write_summary(f, &format!("the {whose}"), names)?;
+        self.warnings.iter().try_for_each(|warning| warning.write_summary(f))
+    }
+
+    fn is_summarised(&self, role: Role) -> bool {
+        match role {
+            Role::Original => true,
+            // Slow coordinates would be read as states that are far off.
+            _ if self.notation.has_slow_coordinates() => false,
+            Role::FirstOrder | Role::SecondOrder => self.bridged_periods.is_none(),
+            Role::Resolved => self.notation != Notation::ClassicLoop,
+            Role::Average | Role::Order(_) => true,
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! `[ode]` studies: one Filippov solution.
+
+use lexi_diff::{Blocks, Model};
+use nonsmooth_ode::{Error, Ode, Real, Sampler, Solver};
+
+use crate::file::{OdeStudy, Study};
+use crate::report::{Events, Failure, OdeReport, Results, Warning};
+use crate::trajectory::Trajectory;
+
+pub fn compute(file: &Study, study: &OdeStudy) -> (Results, Option<Failure>) {
+    let (names, span) = (&study.states, [study.start, study.end]);
+    let mut report = OdeReport {
+        states: names.clone(),
+        end: study.end,
+        final_state: None,
+        times: study.times.clone(),
+        at_times: Vec::new(),
+        sensitivities_by: study.sensitivities.clone(),
+        sensitivities: Vec::new(),
+        events: Events::default(),
+        warnings: Vec::new(),
+        solution: Trajectory::selecting(&file.plot, names.len(), &study.initial, span),
+    };
+    let (mut formulas, mut switch_count) = (Vec::new(), 0);
+    let solved = system(study).and_then(|ode| {
+        let model = ode.model_with_conditions();
+        let inputs = names.iter().chain(study.parameters.iter().map(|(name, _)| name));
+        formulas = model.formulas(&Vec::from_iter(inputs.map(String::as_str).chain(["t"])))?;
+        switch_count = model.switches().len();
+        solve(study, &ode, file.solver.over(Solver::new()), &mut report)
+    });
+    let failure = solved.err().map(|error| Failure::of_ode(&error, names, &formulas, switch_count));
+    let conditions: Vec<_> = study.resets.iter().map(|reset| reset.when.clone()).collect();
+    report.events = Events::of(&report.solution).naming(&formulas, &conditions);
+    report.warnings.extend(Warning::of_events(&report.solution));
+    (Results::Ode(report.into()), failure)
+}
+
+fn system(study: &OdeStudy) -> Result<Ode, Error> {
+    let values: Vec<f64> = study.parameters.iter().map(|&(_, value)| value).collect();
+    let blocks = Blocks::new(study.states.len()).with_parameters(values.len());
+    let flow = Ode::from_model(Model::new(study.rhs.clone(), blocks, &values)?)?;
+    study.resets.iter().try_fold(flow, |ode, reset| {
+        ode.with_reset_dyn(|inputs| {
+            let (n, outputs) =
+                (ode.dimension(), reset.program.apply(&ode.model().blocks().join(inputs))?);
+            Ok((outputs[n].above(0.0), outputs[..n].to_vec()))
+        })
+    })
+}
+
+/// Streams the steps, and what is asked of them, into `report`.
+fn solve(study: &OdeStudy, ode: &Ode, solver: Solver, report: &mut OdeReport) -> Result<(), Error> {
+    let span = [study.start, study.end];
+    let mut integrator = if study.sensitivities.is_empty() {
+        solver.start(ode, &study.initial, span)?
+    } else {
+        solver.start_with_sensitivities(ode, &study.initial, span, &study.directions)?
+    };
+    let mut sampler = Sampler::new(&study.times, &study.initial, span)?;
+    let outcome = loop {
+        match integrator.next_step() {
+            Ok(Some(step)) => {
+                report.solution.record(&step);
+                sampler.record(&step);
+            }
+            Ok(None) => break Ok(()),
+            Err(error) => break Err(error),
+        }
+    };
+    // Events at the last time have no step to carry them.
+    report.solution.record_events(integrator.last_events());
+    report.at_times.extend(sampler.states().map(|state| state.map(<[f64]>::to_vec)));
+    outcome?;
+    report.final_state = Some(integrator.state().to_vec());
+    let derivatives = integrator.sensitivities();
+    let rows = derivatives.row_iter().filter(|row| !row.is_empty());
+    report.sensitivities = rows.map(|row| row.iter().copied().collect()).collect();
+    Ok(())
+}

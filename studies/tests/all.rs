@@ -1,0 +1,67 @@
+//! Studies as a Rust user meets them.
+
+use approx::assert_abs_diff_eq;
+use studies::averaging::Stability;
+use studies::nonsmooth_ode::Monitor;
+use studies::report::{Results, Role};
+use studies::{Report, Study};
+
+/// ẋ = ε (cos t − x), whose periodic orbit is ε (ε cos t + sin t)/(1 + ε²).
+const LAG: &str = "[periodic]\nstates = 'x'\nf = 'cos(t) - x'\nperiod = '2*pi'\npoints = 2\n\
+                   initial = 1\neps = [0.1, 0.05]\nhorizon = 1\n[steady]\nbox = [-1, 1]";
+const LOOP: &str =
+    "[esc]\nstates = 'x'\nobjective = 'abs(x)'\nlaw = 'law2'\nomega = 100\ninitial = 2\nend = 1";
+const FUNCTION: &str = "[function]\nvariables = 'x'\noutputs = 'abs(x)'\npoints = [-1, 0]";
+const ODE: &str = "[ode]\nstates = 'x'\nrhs = '-x'\ninitial = 1\nend = 1";
+
+fn run(text: &str) -> Report {
+    text.parse::<Study>().unwrap().run().unwrap()
+}
+
+#[test]
+fn a_periodic_report_holds_the_results_of_the_libraries_and_the_curves() {
+    let Results::Periodic(report) = run(LAG).results else { panic!() };
+    assert_abs_diff_eq!(report.points[0].terms[0].value[0], -2.0, epsilon = 1e-12);
+
+    let orbit = &report.steady.as_ref().unwrap().found.states[0].orbit;
+    assert_eq!(orbit.stability, Stability::Attracting);
+    assert_abs_diff_eq!(orbit.state[0], 0.01 / 1.01, epsilon = 1e-8);
+
+    let first = &report.comparison.runs[0];
+    let z1 = first.final_state(Role::FirstOrder).unwrap()[0];
+    assert_abs_diff_eq!(z1, (-1.0_f64).exp(), epsilon = 1e-8);
+    let (Role::Original, motion) = &first.curves[0] else { panic!() };
+    assert_eq!(motion.rows().last().unwrap()[0], 10.0);
+    for row in motion.rows() {
+        let exact = ((-0.1 * row[0]).exp() + 0.01 * row[0].cos() + 0.1 * row[0].sin()) / 1.01;
+        assert_abs_diff_eq!(row[1], exact, epsilon = 1e-7);
+    }
+}
+
+#[test]
+fn a_loop_report_has_the_same_average_as_its_json() {
+    let report = run(LOOP);
+    let Results::Esc(found) = &report.results else { panic!() };
+    let average = found.comparison.runs[0].final_state(Role::Average).unwrap()[0];
+    assert_abs_diff_eq!(average, 1.5, epsilon = 1e-9);
+    assert_eq!(serde_json::to_value(&report).unwrap()["runs"][0]["average"][0], average);
+}
+
+#[test]
+fn a_refusal_has_its_place_whether_reading_or_running_finds_it() {
+    let error = ODE.replace("-x", "-y").parse::<Study>().unwrap_err();
+    assert_eq!(error.position(), Some([3, 9]));
+    let error = LAG.replace("2*pi", "3").parse::<Study>().and_then(|own| own.run()).unwrap_err();
+    assert_eq!(error.position(), Some([4, 10]));
+}
+
+#[test]
+fn every_kind_that_is_cancelled_says_so() {
+    let monitor = Monitor::new();
+    monitor.cancel();
+    for text in [FUNCTION, ODE, LAG, LOOP] {
+        let study: Study = text.parse().unwrap();
+        let failure = monitor.run(|| study.run()).unwrap().failure.unwrap();
+        assert!(failure.cause.contains("cancelled"), "{text}: {failure}");
+    }
+}
