@@ -11,7 +11,6 @@
 use std::f64::consts::TAU;
 
 use crate::Design;
-use crate::design::Channel;
 use crate::lexi_diff::nalgebra::Complex;
 
 /// A step over which the cost is held.
@@ -29,12 +28,13 @@ impl Held {
     pub fn demodulate(
         &self,
         design: &Design,
-        channel: &Channel,
+        harmonic: f64,
+        amplitude: f64,
         filtered: Option<&mut f64>,
     ) -> f64 {
-        let (sin, cos) = (TAU * channel.harmonic * self.turns).sin_cos();
-        let c = Complex::new(cos, sin) * (2.0 / channel.amplitude * self.signal);
-        let lambda = Complex::new(-design.washout.unwrap_or(0.0), channel.harmonic * self.omega);
+        let (sin, cos) = (TAU * harmonic * self.turns).sin_cos();
+        let c = Complex::new(cos, sin) * (2.0 / amplitude * self.signal);
+        let lambda = Complex::new(-design.washout.unwrap_or(0.0), harmonic * self.omega);
         let growth = exp_m1(lambda * self.duration);
         let integral = (c * growth / lambda).im;
         let Some((rate, filtered)) = design.lowpass.zip(filtered) else { return integral };

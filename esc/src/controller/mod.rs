@@ -11,7 +11,7 @@ use std::sync::Arc;
 use classic::Held;
 use sampling::Sampling;
 
-use crate::design::Checked;
+use crate::design::{Checked, Scheme};
 use crate::error::{require, require_positive, require_state};
 use crate::lexi_diff::eval::Evaluator;
 use crate::{Design, Error, Warning};
@@ -56,7 +56,7 @@ use crate::{Design, Error, Warning};
 pub struct Controller {
     checked: Arc<Checked>,
     law: Evaluator,
-    speed: Evaluator,
+    speed: Option<Evaluator>,
     omega: f64,
     bounds: Vec<[f64; 2]>,
     /// The design's own states: x, and those of its filters.
@@ -92,7 +92,7 @@ impl Controller {
         let states = checked.start(initial, 0.0);
         Ok(Self {
             law: Evaluator::new(&checked.fields),
-            speed: Evaluator::new(&checked.speed),
+            speed: checked.scheme.speed().ok().map(Evaluator::new),
             checked,
             omega,
             bounds: vec![[f64::NEG_INFINITY, f64::INFINITY]; initial.len()],
@@ -156,9 +156,9 @@ impl Controller {
         let excess = checked.excess(next, cost);
         self.law.run_on(&[excess]);
         let fields = Checked::check_fields(cost, [self.law.output(0), self.law.output(1)])?;
-        if self.previous.is_none() {
-            self.speed.run_on(&[excess]);
-            checked.check_speed(self.speed.output(0))?;
+        if let (None, Some(speed)) = (self.previous, &mut self.speed) {
+            speed.run_on(&[excess]);
+            checked.check_speed(speed.output(0))?;
         }
 
         // After a much shorter step, the full slope would magnify the noise.
@@ -177,16 +177,21 @@ impl Controller {
         for (i, channel) in checked.channels.iter().enumerate() {
             let mut slope =
                 design.lowpass.map(|_| filters.len() - n + i).map(|at| &mut filters[at]);
-            let change = if design.law.is_classic() {
-                let held = Held { signal, turns: self.turns, omega: self.omega, duration };
-                -channel.gain * held.demodulate(design, channel, slope.as_deref_mut())
-            } else {
-                let [from, to] = [self.turns, turns]
-                    .map(|turns| checked.integrals.weighted(mid_fields, channel.harmonic * turns));
-                channel.reach(self.omega) * (to - from)
+            let change = match &checked.scheme {
+                Scheme::Bracket { .. } => {
+                    let [from, to] = [self.turns, turns].map(|turns| {
+                        checked.integrals.weighted(mid_fields, channel.harmonic * turns)
+                    });
+                    channel.reach(self.omega) * (to - from)
+                }
+                Scheme::Classic { amplitudes, .. } => {
+                    let held = Held { signal, turns: self.turns, omega: self.omega, duration };
+                    let (harmonic, filtered) = (channel.harmonic, slope.as_deref_mut());
+                    -channel.gain * held.demodulate(design, harmonic, amplitudes[i], filtered)
+                }
             };
             let free = x[i] + change;
-            if !(free.abs() + channel.amplitude).is_finite() {
+            if !(free.abs() + checked.scheme.amplitude(i)).is_finite() {
                 return Err(Error::Overflow { cost });
             }
             x[i] = free.clamp(self.bounds[i][0], self.bounds[i][1]);
@@ -211,10 +216,8 @@ impl Controller {
 
     fn place_set_point(&mut self) {
         for (i, channel) in self.checked.channels.iter().enumerate() {
-            let mut free = self.states[i];
-            if self.checked.design.law.is_classic() {
-                free += channel.amplitude * (TAU * channel.harmonic * self.turns).sin();
-            }
+            let phase = TAU * channel.harmonic * self.turns;
+            let free = self.checked.scheme.set_point(i, self.states[i], phase);
             self.set_point[i] = free.clamp(self.bounds[i][0], self.bounds[i][1]);
         }
     }

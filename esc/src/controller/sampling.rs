@@ -14,7 +14,7 @@
 use std::f64::consts::TAU;
 
 use crate::Warning;
-use crate::design::{Channel, Checked, Integrals};
+use crate::design::{Channel, Checked, Integrals, Scheme};
 use crate::nalgebra::{Matrix2, Vector2};
 
 /// With fewer samples in a period, the rate is off by more than [`NOTICEABLE`] under any law.
@@ -51,7 +51,7 @@ impl Sampling {
             let shares = (0..=INTERVALS).map(|k| f64::from(k) / f64::from(INTERVALS));
             let rates = shares.filter_map(|share| {
                 let excess = (1.0 - share) * low + share * high;
-                let [b, slopes] = ripple_and_slopes(checked, channel, frequency, excess)?;
+                let [b, slopes] = ripple_and_slopes(checked, state, frequency, excess)?;
                 let due = checked.moment * slopes.perp(&b).abs();
                 (due > 0.0).then(|| -b.dot(&(moments * slopes)) / due)
             });
@@ -78,16 +78,15 @@ fn moments(integrals: &Integrals, step: f64) -> Matrix2<f64> {
 /// b and b′, up to positive factors.
 fn ripple_and_slopes(
     checked: &Checked,
-    channel: &Channel,
+    state: usize,
     frequency: f64,
     excess: f64,
 ) -> Option<[Vector2<f64>; 2]> {
-    let design = &checked.design;
-    if design.law.is_classic() {
+    if let Scheme::Classic { amplitudes, lowpass } = &checked.scheme {
         // The dither stands for b₁. A quarter of a period from it lies the ripple of x itself.
-        let passed = design.lowpass.map_or(1.0, |rate| 1.0 / (1.0 + (frequency / rate).powi(2)));
-        let swing = 2.0 * channel.gain * design.sensitivity * excess / channel.amplitude;
-        return Some([Vector2::new(channel.amplitude, -passed * swing / frequency), -Vector2::y()]);
+        let passed = lowpass.map_or(1.0, |rate| 1.0 / (1.0 + (frequency / rate).powi(2)));
+        let swing = 2.0 * checked.channels[state].descent * excess / amplitudes[state] / frequency;
+        return Some([Vector2::new(amplitudes[state], -passed * swing), -Vector2::y()]);
     }
     let excess = [excess];
     let at = checked.fields.at(&excess);

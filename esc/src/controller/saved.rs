@@ -15,7 +15,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::{Controller, Sample};
 use crate::design::saved::First as FirstDesign;
 use crate::error::{require, require_positive};
-use crate::{Design, Error};
+use crate::{Design, Error, Law};
 
 const LATEST_FORMAT: u32 = 2;
 #[rustfmt::skip]
@@ -25,7 +25,11 @@ const FIELDS: &[&str] = &[
 
 /// The first format that holds a design, which is the one that it is saved in.
 fn format_of(design: &Design) -> u32 {
-    if design.law.is_classic() || design.washout.is_some() || design.maximise { 2 } else { 1 }
+    if matches!(design.law, Law::Classic) || design.washout.is_some() || design.maximise {
+        2
+    } else {
+        1
+    }
 }
 
 /// Format 2. Read by name, it serves format 1 too.

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::dither::Integrals;
-use super::{Design, Dither, Law, MAX_HARMONIC};
+use super::dither::{Integrals, MAX_HARMONIC};
+use super::{Design, Dither, Scheme};
 use crate::error::{require, require_positive};
 use crate::lexi_diff::Program;
 use crate::moments::moments;
@@ -18,8 +18,7 @@ pub(crate) struct Checked {
     pub channels: Vec<Channel>,
     /// From the [excess](Design::excess) of the cost to b₁ and b₂.
     pub fields: Program,
-    /// From that to the factor by which the law scales A, which is 1 for a named law.
-    pub speed: Program,
+    pub scheme: Scheme,
     pub integrals: Integrals,
     /// ⟨u₂ ∫u₁⟩.
     pub moment: f64,
@@ -30,8 +29,6 @@ pub(crate) struct Checked {
 pub(crate) struct Channel {
     pub harmonic: f64,
     pub gain: f64,
-    /// That of the dither in the set-point, which only the classic scheme has.
-    pub amplitude: f64,
     /// Its entry on the diagonal of A.
     pub descent: f64,
 }
@@ -45,7 +42,7 @@ impl Channel {
 
 impl Checked {
     pub fn new(design: Design, dimension: usize) -> Result<Self, Error> {
-        let Design { law, dither, sensitivity, optimum, .. } = &design;
+        let Design { law, dither, sensitivity, optimum, washout, lowpass, .. } = &design;
         let harmonics = design.harmonics.clone();
         let harmonics = harmonics.map_or_else(|| dither.default_harmonics(dimension), Ok)?;
         let gains = design.gains.clone().unwrap_or_else(|| vec![1.0; dimension]);
@@ -61,30 +58,33 @@ impl Checked {
             if design.maximise { "the maximum" } else { "the minimum" },
             "finite",
         )?;
-        check_scheme(&design, dimension)?;
+        let fields = |excess: &[Var]| law.fields(*sensitivity * excess[0]).map(Vec::from);
+        let fields = Program::try_trace_dyn(1, fields)?;
+        let scheme = Scheme::new(&design, dimension, &fields)?;
+        let requirement = "one that does not vanish at the optimum";
+        require(washout.is_none() || !law.vanishes(), "a law with a washout filter", requirement)?;
+        washout
+            .iter()
+            .chain(lowpass)
+            .try_for_each(|&rate| require_positive(rate, "a filter's rate"))?;
 
         let moment = moments(&dither.at_harmonics(&[1])?, TAU)?[(1, 0)];
-        let rate = if law.is_classic() { *sensitivity } else { sensitivity * moment };
+        let rate = match scheme {
+            Scheme::Bracket { .. } => sensitivity * moment,
+            Scheme::Classic { .. } => *sensitivity,
+        };
         let channels: Vec<Channel> = (0..dimension)
             .map(|i| Channel {
                 harmonic: harmonics[i].into(),
                 gain: gains[i],
-                amplitude: design.amplitudes.as_ref().map_or(0.0, |amplitudes| amplitudes[i]),
                 descent: rate * gains[i],
             })
             .collect();
         check_descent(&channels, 1.0)?;
         check_frequencies(dither, &harmonics, moment)?;
 
-        let fields = |excess: &[Var]| law.fields(*sensitivity * excess[0]).map(Vec::from);
-        let fields = Program::try_trace_dyn(1, fields)?;
-        let speed = Program::try_trace_dyn(1, |excess| {
-            let Law::Custom(_) = law else { return Ok(vec![1.0.into()]) };
-            let (b, slopes) = fields.apply_tangent(excess, &[sensitivity.recip().into()])?;
-            Ok::<_, Error>(vec![slopes[0] * b[1] - slopes[1] * b[0]])
-        })?;
         let integrals = Integrals::tabulate(dither)?;
-        Ok(Self { channels, fields, speed, integrals, moment, design })
+        Ok(Self { channels, fields, scheme, integrals, moment, design })
     }
 
     pub fn highest_harmonic(&self) -> f64 {
@@ -112,34 +112,14 @@ impl Checked {
 
     /// Fails unless the average descends at this excess of the cost.
     pub fn check_descent_at(&self, excess: f64) -> Result<(), Error> {
-        self.check_speed(self.speed.at(&[excess]).value()?[0])
+        let Scheme::Bracket { speed } = &self.scheme else { return Ok(()) };
+        self.check_speed(speed.at(&[excess]).value()?[0])
     }
 
-    /// Fails unless the average descends at this value of the [`speed`](Self::speed).
+    /// Fails unless the average descends at this value of the [`speed`](Scheme::speed).
     pub fn check_speed(&self, speed: f64) -> Result<(), Error> {
         check_descent(&self.channels, speed)
     }
-}
-
-/// Fails unless the amplitudes, the filters and the dither suit the law.
-fn check_scheme(design: &Design, dimension: usize) -> Result<(), Error> {
-    let Design { law, dither, amplitudes, washout, lowpass, .. } = design;
-    if law.is_classic() {
-        let amplitudes = amplitudes.as_deref().unwrap_or_default();
-        require(amplitudes.len() == dimension, "the amplitudes", "one for each state")?;
-        amplitudes.iter().try_for_each(|&a| require_positive(a, "each amplitude"))?;
-        require(matches!(dither, Dither::Sine), "the dither of the classic scheme", "sinusoidal")?;
-    } else {
-        let is_bare = amplitudes.is_none() && lowpass.is_none();
-        require(is_bare, "a law with amplitudes or a low-pass filter", "the classic scheme")?;
-    }
-    let can_wash_out = washout.is_none() || !law.vanishes();
-    require(
-        can_wash_out,
-        "a law with a washout filter",
-        "one that does not vanish at the optimum",
-    )?;
-    washout.iter().chain(lowpass).try_for_each(|&rate| require_positive(rate, "a filter's rate"))
 }
 
 fn check_descent(channels: &[Channel], speed: f64) -> Result<(), Error> {

@@ -4,10 +4,13 @@ use std::f64::consts::{PI, TAU};
 
 use averaging::Periodic;
 
-use super::{MAX_HARMONIC, Pair};
+use super::Pair;
 use crate::error::require;
 use crate::lexi_diff::Program;
 use crate::{Error, Real, Var};
+
+/// Higher harmonics would take the checks too long, and a simulation far longer.
+pub(super) const MAX_HARMONIC: u32 = 10_000;
 
 /// The two signals u₁ and u₂ that shake each state. They have the period 2π and zero mean.
 ///

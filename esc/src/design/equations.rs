@@ -12,7 +12,7 @@
 
 use averaging::Horizon;
 
-use super::Checked;
+use super::{Checked, Scheme};
 use crate::{Error, Real, Var};
 
 impl Checked {
@@ -31,21 +31,17 @@ impl Checked {
 
     /// ε at this ω, and the horizon in τ that ends at t = `end`.
     pub fn scales(&self, omega: f64, end: f64) -> (f64, Horizon) {
-        if self.design.law.is_classic() {
-            (omega.recip(), Horizon::FirstOrder(end))
-        } else {
-            (omega.sqrt().recip(), Horizon::SecondOrder(end))
+        match self.scheme {
+            Scheme::Bracket { .. } => (omega.sqrt().recip(), Horizon::SecondOrder(end)),
+            Scheme::Classic { .. } => (omega.recip(), Horizon::FirstOrder(end)),
         }
     }
 
     /// θ at the phase τ.
     pub fn set_point<T: Real>(&self, own: &[T], phase: T) -> Vec<T> {
-        if !self.design.law.is_classic() {
-            return own[..self.channels.len()].to_vec();
-        }
-        let channels = self.channels.iter().zip(own);
+        let channels = self.channels.iter().enumerate();
         channels
-            .map(|(channel, &x)| x + (phase * channel.harmonic).sin() * channel.amplitude)
+            .map(|(i, channel)| self.scheme.set_point(i, own[i], phase * channel.harmonic))
             .collect()
     }
 
@@ -82,16 +78,20 @@ impl Checked {
             let frequency = channel.harmonic * omega;
             let [u1, u2] = self.design.dither.signals(frequency * time)?;
             // Constants go with the dithers, since work on the time alone is batched.
-            rates.push(if self.design.law.is_classic() {
-                let mut slope = b[0] * (2.0 / channel.amplitude * u2);
-                if let Some(rate) = self.design.lowpass {
-                    let filtered = own[self.own_count() - n + i];
-                    lowpass_rates.push(rate * (std::mem::replace(&mut slope, filtered) - filtered));
+            rates.push(match &self.scheme {
+                Scheme::Classic { amplitudes, lowpass } => {
+                    let mut slope = b[0] * (2.0 / amplitudes[i] * u2);
+                    if let Some(rate) = *lowpass {
+                        let filtered = own[self.own_count() - n + i];
+                        lowpass_rates
+                            .push(rate * (std::mem::replace(&mut slope, filtered) - filtered));
+                    }
+                    -channel.gain * slope
                 }
-                -channel.gain * slope
-            } else {
-                let amplitude = (channel.gain * frequency).sqrt();
-                b[0] * (amplitude * u1) + b[1] * (amplitude * u2)
+                Scheme::Bracket { .. } => {
+                    let amplitude = (channel.gain * frequency).sqrt();
+                    b[0] * (amplitude * u1) + b[1] * (amplitude * u2)
+                }
             });
         }
         rates.extend(self.washout_rate(own, cost).map(|rate| slow * rate));

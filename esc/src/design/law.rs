@@ -53,10 +53,6 @@ impl Law {
         matches!(self, Self::Three | Self::SuttnerDashkovskiy)
     }
 
-    pub(crate) fn is_classic(&self) -> bool {
-        matches!(self, Self::Classic)
-    }
-
     pub(super) fn fields(&self, s: Var) -> Result<[Var; 2], Error> {
         // A trial step on a locked piece can pass the minimum. This mirrors it, and adds no switch.
         let positive = || (s * s + FLOOR * FLOOR).sqrt();

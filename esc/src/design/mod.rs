@@ -7,17 +7,16 @@ mod law;
 mod pair;
 #[cfg(feature = "serde")]
 pub(crate) mod saved;
+mod scheme;
 
 pub(crate) use checked::{Channel, Checked};
 pub use dither::Dither;
 pub(crate) use dither::Integrals;
 pub use law::Law;
 pub use pair::Pair;
+pub(crate) use scheme::Scheme;
 
 use crate::Real;
-
-/// Higher harmonics would take the checks too long, and a simulation far longer.
-const MAX_HARMONIC: u32 = 10_000;
 
 /// A law with its dither, its gains and its filters. It is checked when a [`Seeker`](crate::Seeker) or a
 /// [`Controller`](crate::Controller) is made of it, and either also takes a bare [`Law`].

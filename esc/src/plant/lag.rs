@@ -13,7 +13,7 @@
 //! G(0) vanishes at an optimum, so r is fitted by least squares over the set-points of a run.
 
 use super::Equilibrium;
-use crate::design::Checked;
+use crate::design::{Checked, Scheme};
 use crate::lexi_diff::nalgebra::{Complex, DMatrix};
 use crate::{Error, Warning};
 
@@ -67,7 +67,7 @@ fn answer(slopes: &DMatrix<f64>, state: usize, frequency: f64) -> Option<Complex
 
 /// q at this excess of the cost.
 fn quadrature(design: &Checked, excess: f64) -> Result<f64, Error> {
-    if design.design.law.is_classic() {
+    if let Scheme::Classic { .. } = design.scheme {
         return Ok(0.0);
     }
     let excess = [excess];

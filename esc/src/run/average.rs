@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use averaging::Average;
 
-use super::Run;
+use super::problem::{Run, Slow};
+use crate::design::Scheme;
+use crate::error::require_state;
 use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::{self, Cause, Failure, Solution};
 use crate::plant::Equilibrium;
-use crate::{Error, Seeker};
+use crate::{Bias, Error, Seeker};
 
 /// The errors of all the steps of an average come to fewer tolerances than this.
 pub(super) const GLOBAL_ERROR: f64 = 100.0;
@@ -18,18 +20,46 @@ const INTERVALS: usize = 128;
 /// The dither of the classic scheme is examined at this many phases of each of those times.
 const PHASES: u32 = 16;
 
-/// What does not depend on ω.
-#[derive(Debug)]
-pub(super) struct Slow {
-    pub seeker: Seeker,
-    equilibrium: Option<Equilibrium>,
-    descent: Result<Solution, Error>,
-}
-
 /// A set-point, its time, and the excess of the cost at the average there.
 type Visit = (Vec<f64>, f64, f64);
 
 impl Run {
+    /// Solves ż = −A ∇ᴸJ, which does not depend on ω. For the classic scheme it is the average of
+    /// first order in 1/ω. A plant is taken at its equilibrium, or it is [`Error::NoEquilibrium`].
+    ///
+    /// It slides along kinks and sticks at the apex of a `norm`, and leaves either along the least
+    /// subgradient. A start on an apex that is a peak is [`Error::Apex`].
+    pub fn average(&self) -> Result<Solution, Error> {
+        Ok(self.descent()?.leading(self.initial.len()))
+    }
+
+    /// The loop that the averages describe, whose objective has any plant at its equilibrium. That
+    /// is checked only along the average, and by [`steady_objective`](Self::steady_objective).
+    pub fn seeker(&self) -> Result<&Seeker, Error> {
+        self.seeker.as_ref().map_or_else(|| Ok(&self.slow()?.seeker), Ok)
+    }
+
+    /// J at a set-point and a time, with any plant at its equilibrium.
+    pub fn steady_objective(&self, set_point: &[f64], time: f64) -> Result<f64, Error> {
+        require_state(set_point, self.plant.dimension())?;
+        if let Some(equilibrium) = self.equilibrium()? {
+            equilibrium.linearised(set_point, time)?;
+        }
+        self.seeker()?.objective.cost(set_point, time)
+    }
+
+    /// The [bias](Seeker::bias) `near` a state at the end of the run, with any plant at its equilibrium.
+    pub fn bias(&self, near: &[f64]) -> Result<Bias, Error> {
+        let bias = self.seeker()?.bias(near, self.end)?;
+        // Both points may lie beyond where the run took the plant.
+        let optimum: Vec<f64> =
+            bias.rest.iter().zip(&bias.offset).map(|(z, gap)| z - gap).collect();
+        for set_point in self.dithered(&bias.rest).chain([optimum]) {
+            self.steady_objective(&set_point, self.end)?;
+        }
+        Ok(bias)
+    }
+
     pub(super) fn slow(&self) -> Result<&Slow, Error> {
         let solve = || {
             self.start()?;
@@ -112,8 +142,11 @@ impl Run {
 
     /// The set-points over a period, about one state.
     pub(super) fn dithered(&self, state: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
-        let (phases, state) =
-            (if self.checked.design.law.is_classic() { PHASES } else { 1 }, state.to_vec());
+        let phases = match self.checked.scheme {
+            Scheme::Bracket { .. } => 1,
+            Scheme::Classic { .. } => PHASES,
+        };
+        let state = state.to_vec();
         (0..phases)
             .map(move |k| self.checked.set_point(&state, TAU * f64::from(k) / f64::from(phases)))
     }
@@ -121,7 +154,7 @@ impl Run {
     fn descend(&self, seeker: &Seeker) -> Result<Solution, Error> {
         let solver = self.solver.max_steps(averaging::Run::MAX_AVERAGE_STEPS);
         let (start, span) = (seeker.start(&self.initial)?, [0.0, self.end]);
-        if self.checked.design.law.is_classic() {
+        if let Scheme::Classic { .. } = self.checked.scheme {
             // With ε = 1 its time is t.
             let average = seeker.canonical().averaged(Average::FirstOrder, 1.0)?;
             return average.solve(&solver, &start, span).map_err(|error| match error {

@@ -8,6 +8,21 @@ use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::Step;
 
 impl Run {
+    /// Solves the loop alone, and shows each step to `observe`. Nothing is stored.
+    ///
+    /// A law that vanishes at the stated minimum rests once it is within ten tolerances of it, or
+    /// J is within its rounding of it. The steps end there.
+    pub fn simulate(
+        &self,
+        omega: f64,
+        mut observe: impl FnMut(&Step),
+    ) -> Result<Simulation, Error> {
+        self.follow(omega, |step| {
+            observe(step);
+            Ok(())
+        })
+    }
+
     /// Solves the loop until the end, or until it rests.
     pub(super) fn follow(
         &self,

@@ -2,9 +2,11 @@
 
 use averaging::Average;
 
+use super::Run;
 use super::canonical::Canonical;
 use super::rest::Arrival;
 use crate::Error;
+use crate::design::Scheme;
 use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::Solution;
 
@@ -19,13 +21,27 @@ const MAX_NODES_NEAR_MINIMUM: f64 = 3e6;
 /// Settling at an isolated kink may take many nodes, but far fewer steps than are always granted.
 const MIN_STEPS_NEAR_MINIMUM: u32 = 400;
 
+impl Run {
+    /// Solves the resolved average. It follows the loop where the average slides. The average of
+    /// the classic scheme resolves the kinks already, and is its own resolved average.
+    ///
+    /// Under a law that vanishes at a kink, it stalls at a distance of order 1/ω, where the loop
+    /// locks onto the dither's phase and averaging ends. The solution stops once it has settled
+    /// there. [`Error::FrequencyTooLow`] refuses an ω at which it would mean nothing from the start,
+    /// and [`Error::ResolvedTooStiff`] gives up on one that creeps on near the minimum.
+    pub fn resolved(&self, omega: f64) -> Result<Solution, Error> {
+        let canonical = Canonical::new(self, omega)?;
+        Ok(canonical.resolved()?.rescaled(canonical.to_time).leading(self.initial.len()))
+    }
+}
+
 impl Canonical<'_> {
     /// The resolved average, in τ. That of a vanishing law ends once it is at rest: past that it is
     /// stiff, and would cost steps in proportion to ω.
     pub fn resolved(&self) -> Result<Solution, Error> {
         let Self { run, omega, eps, .. } = *self;
         let (seeker, near) = (run.seeker()?, run.descent()?.final_state());
-        if run.checked.design.law.is_classic() {
+        if let Scheme::Classic { .. } = run.checked.scheme {
             return Ok(run.descent()?.rescaled(self.to_phase));
         }
         run.check_frequency(omega)?;

@@ -8,6 +8,7 @@
 use averaging::{Average, Stability};
 
 use super::Seeker;
+use crate::design::Scheme;
 use crate::error::{require, require_state};
 use crate::lexi_diff::{Blocks, Model};
 use crate::{Design, Error, Law};
@@ -46,8 +47,8 @@ impl Seeker {
             self.objective().program().apply(&self.objective.inputs(at.states, time.into()))
         })?;
         let rest_of = |design: Design, near: &[f64]| {
-            let order = if design.law.is_classic() { 1 } else { 2 };
             let seeker = Self::from_model(design, held.clone())?;
+            let order = seeker.checked.scheme.order();
             let found = seeker.canonical.averaged(Average::Order(order), 1.0)?.equilibrium(near)?;
             match found.stability {
                 Stability::Unstable => Err(Error::from(averaging::Error::NoEquilibrium)),
@@ -59,8 +60,10 @@ impl Seeker {
         (design.washout, design.lowpass) = (None, None);
         let mut gradient_flow = Design::new(Law::One);
         gradient_flow.maximise = design.maximise;
-        let is_classic = design.law.is_classic();
-        let rest = rest_of(if is_classic { design } else { gradient_flow.clone() }, near)?;
+        let rest = match self.checked.scheme {
+            Scheme::Bracket { .. } => rest_of(gradient_flow.clone(), near)?,
+            Scheme::Classic { .. } => rest_of(design, near)?,
+        };
         let optimum = rest_of(gradient_flow, &rest)?;
         Ok(Bias { offset: rest.iter().zip(optimum).map(|(z, best)| z - best).collect(), rest })
     }

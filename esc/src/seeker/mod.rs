@@ -11,7 +11,7 @@ use averaging::Periodic;
 pub use bias::Bias;
 
 use crate::affine::ode;
-use crate::design::Checked;
+use crate::design::{Checked, Scheme};
 use crate::error::{require, require_state};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
@@ -124,7 +124,10 @@ impl Seeker {
             let (states, clock) = (&checked.set_point(at.states, at.time), at.states.get(own));
             let cost =
                 model.apply(Inputs { states, time: clock.map_or(0.0.into(), |&t| t), ..at })?[0];
-            let slow = if checked.design.law.is_classic() { 1.0.into() } else { at.eps };
+            let slow = match checked.scheme {
+                Scheme::Bracket { .. } => at.eps,
+                Scheme::Classic { .. } => 1.0.into(),
+            };
             let mut rates = checked.rates(at.states, cost, at.time, 1.0, slow)?;
             rates.extend(clock.map(|_| slow));
             Ok::<_, Error>(rates)
@@ -184,21 +187,16 @@ impl Seeker {
     /// For the classic scheme, whose average is an integral and no formula. Take that from the
     /// [canonical](Self::canonical) form, or from a [`Run`](crate::Run).
     pub fn averaged_flow(&self) -> Result<Ode, Error> {
-        self.require_gradient_flow()?;
+        let speed = self.checked.scheme.speed()?;
         ode(self.canonical.dimension(), |z, _| {
             let (checked, cost) = (&self.checked, self.cost_of(z)?);
-            let speed = checked.speed.apply(&[checked.excess(z, cost)])?[0];
+            let speed = speed.apply(&[checked.excess(z, cost)])?[0];
             let sign = if checked.design.maximise { 1.0 } else { -1.0 };
             let slopes = checked.channels.iter().zip(self.gradient_of(z)?);
             let rates = slopes.map(|(channel, slope)| sign * channel.descent * speed * slope);
             let clock = z.get(checked.own_count()).map(|_| 1.0.into());
             Ok(rates.chain(checked.washout_rate(z, cost)).chain(clock).collect())
         })
-    }
-
-    fn require_gradient_flow(&self) -> Result<(), Error> {
-        let requirement = "one whose average is a gradient flow, which the classic scheme's is not";
-        require(!self.checked.design.law.is_classic(), "the law", requirement)
     }
 
     /// The state of the canonical form at x and t = 0, with the filters as they start.

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Seeker;
+use crate::design::Scheme;
 use crate::error::require_positive;
 use crate::lexi_diff::Program;
 use crate::plant::OPTIMUM_SLACK;
@@ -33,7 +34,7 @@ impl Seeker {
     /// If J has no subdifferential here that can be listed, if A is not positive definite, or
     /// for the classic scheme.
     pub fn descent_rate(&self, state: &[f64], tie_tolerance: f64) -> Result<f64, Error> {
-        self.require_gradient_flow()?;
+        let speed = self.checked.scheme.speed()?;
         let excess = self.excess(&self.start(state)?)?;
         self.checked.check_descent_at(excess)?;
         // In y = A^(−1/2) (x − state) the quadratic form is the squared Euclidean norm.
@@ -45,7 +46,7 @@ impl Seeker {
         let origin = vec![0.0; state.len()];
         let shortest =
             stretched.at(&origin).tie_tolerance(tie_tolerance).least_norm_subgradient()?;
-        Ok(self.checked.speed.at(&[excess]).value()?[0] * shortest.norm_squared())
+        Ok(speed.at(&[excess]).value()?[0] * shortest.norm_squared())
     }
 
     /// For each state, half the peak-to-peak swing of the loop about its average at `state`.
@@ -59,7 +60,7 @@ impl Seeker {
     pub fn ripple(&self, state: &[f64], omega: f64) -> Result<Vec<f64>, Error> {
         require_positive(omega, "ω")?;
         let state = self.start(state)?;
-        if !self.checked.design.law.is_classic() {
+        if let Scheme::Bracket { .. } = self.checked.scheme {
             return Ok(self.ripple_of(self.fields(&state)?, omega));
         }
         let (n, count) = (self.dimension(), PHASES * self.checked.highest_harmonic());
@@ -89,7 +90,7 @@ impl Seeker {
         if widest == 0.0 || (design.law.vanishes() && is_at_minimum) {
             return Err(Error::NoRipple);
         }
-        let omega = (widest / ripple).powi(if design.law.is_classic() { 1 } else { 2 });
+        let omega = (widest / ripple).powi(self.checked.scheme.order() as i32);
         require_positive(omega, "the ω for this ripple").map(|()| omega)
     }
 
@@ -101,7 +102,7 @@ impl Seeker {
     /// How far the fields of a bracket law move across the ripple at a state of the canonical form,
     /// as a multiple of their size. The average is the first term of a series in this number.
     pub(crate) fn modulation(&self, state: &[f64], omega: f64) -> Result<f64, Error> {
-        self.require_gradient_flow()?;
+        self.checked.scheme.speed()?;
         let fields = self.fields(state)?;
         let ripple = self.ripple_of(fields, omega);
         let cost = self.cost(state)?;

@@ -1,6 +1,5 @@
 //! The outcomes of a run.
 
-use super::canonical::Canonical;
 use crate::nonsmooth_ode::{Solution, Work};
 use crate::{Error, Warning};
 
@@ -93,38 +92,5 @@ impl From<Distances> for averaging::Distances {
             (excursion, z2, lifted, resolved, noise);
         same.lifted_k = lifted;
         same
-    }
-}
-
-impl Comparison {
-    pub(super) fn new(
-        canonical: &Canonical,
-        found: averaging::Comparison,
-        simulation: Option<Simulation>,
-    ) -> Result<Self, Error> {
-        let Canonical { run, omega, to_time, .. } = *canonical;
-        let averaging::Comparison { resolved, errors, assumptions, .. } = found;
-        let Simulation { final_state, objective, plant, work, warnings: own, .. } =
-            simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
-        let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
-        // A traced Newton step has jumps of no height at the kinks of a plant, which cannot graze.
-        let can_graze = run.plant.model.switches().iter().any(|switch| switch.may_jump);
-        let warnings = (assumptions.warnings.iter())
-            .filter(|warning| can_graze || !matches!(warning, averaging::Warning::Grazing { .. }))
-            .map(|warning| Warning::Averaging(warning.rescaled(to_time)))
-            .chain(run.frequency_warnings(omega)?)
-            .chain(own);
-        Ok(Self {
-            omega,
-            final_state,
-            objective,
-            plant,
-            work,
-            average: run.average()?,
-            resolved: resolved.rescaled(to_time).leading(run.initial.len()),
-            errors: Distances { excursion, z2, lifted, resolved: errors.resolved, noise },
-            is_transversal: assumptions.is_transversal,
-            warnings: warnings.collect(),
-        })
     }
 }
