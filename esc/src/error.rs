@@ -132,6 +132,10 @@ pub enum Error {
     /// The ODE solver could not go on.
     #[error(transparent)]
     Solver(nonsmooth_ode::Error),
+    /// The average was cancelled through a [`Monitor`](nonsmooth_ode::Monitor). A loop that is
+    /// cancelled is a [`failure`](Self::failure) instead, which tells how far it got.
+    #[error(transparent)]
+    Cancelled(#[from] nonsmooth_ode::Cancelled),
 }
 
 impl Error {

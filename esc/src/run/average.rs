@@ -9,7 +9,7 @@ use super::problem::{Run, Slow};
 use crate::design::Scheme;
 use crate::error::require_state;
 use crate::lexi_diff::norm;
-use crate::nonsmooth_ode::{self, Cause, Failure, Solution};
+use crate::nonsmooth_ode::{self, Cause, Failure, Monitor, Solution};
 use crate::plant::Equilibrium;
 use crate::{Bias, Error, Seeker};
 
@@ -70,7 +70,13 @@ impl Run {
             let seeker = self.seeker.clone().map_or_else(assemble, Ok)?;
             Ok(Slow { descent: self.descend(&seeker), seeker, equilibrium: None })
         };
-        self.slow.get_or_init(solve).as_ref().map_err(Error::clone)
+        if self.slow.get().is_none() {
+            let found = solve();
+            // What a cancellation cut short is no answer to keep.
+            Monitor::current().check()?;
+            self.slow.get_or_init(|| found);
+        }
+        self.slow.wait().as_ref().map_err(Error::clone)
     }
 
     pub(super) fn descent(&self) -> Result<&Solution, Error> {

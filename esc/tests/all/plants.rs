@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq;
+use esc::nonsmooth_ode::Monitor;
 use esc::{Design, Error, Law, Plant, Real, Seeker, Var, Warning};
 use ode_solvers::{Rk4, System, Vector4};
 
@@ -127,4 +128,13 @@ fn a_plant_without_one_equilibrium_is_simulated_but_not_averaged() {
         assert!(run.average().is_err() && stop.simulation.is_ok(), "{stop:?}");
         assert!(matches!(stop.cause, Error::NoEquilibrium { .. }), "{stop:?}");
     }
+}
+
+#[test]
+fn a_cancelled_average_is_not_kept_or_blamed_on_the_plant() {
+    let plant = Plant::new([2.0], |[x], [p], _| [30.0 * (x - p)], |_, [p], _| p.abs()).unwrap();
+    let (run, monitor) = (plant.run(Law::Two, &[2.0], 1.0).unwrap(), Monitor::new());
+    monitor.cancel();
+    assert!(matches!(monitor.run(|| run.average()), Err(Error::Cancelled(_))));
+    assert_abs_diff_eq!(run.average().unwrap().final_state()[0], 1.5, epsilon = 1e-9);
 }
