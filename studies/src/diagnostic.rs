@@ -38,9 +38,10 @@ pub fn quoted(text: &str) -> String {
     }
 }
 
-/// "1 value" or "3 values".
+/// "1 value" or "3 branches".
 pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    let ending = if noun.ends_with("ch") { "es" } else { "s" };
+    format!("{count} {noun}{}", if count == 1 { "" } else { ending })
 }
 
 /// "did you mean …?", if one of the known words is a likely slip away from `word`.

@@ -1,6 +1,7 @@
 //! The figures of the paper, and four that go beyond it. Each is computed from its model alone.
 
 mod diverging;
+mod error;
 mod high_orders;
 mod laws;
 mod lie_bracket;
@@ -10,10 +11,9 @@ mod orders;
 mod response;
 mod valley;
 
-use crate::output::Exhibit;
+pub use error::FigureError;
 
-/// An error of any of the numerical libraries. The models are fixed, so one means a defect.
-pub type FigureError = Box<dyn std::error::Error + Send + Sync>;
+use crate::output::Exhibit;
 
 #[derive(Debug)]
 pub struct PaperFigure {

@@ -115,7 +115,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_failed_write_leaves_the_old_file_and_no_litter() {
+    fn a_failed_or_abandoned_write_leaves_the_old_file_and_no_litter() {
         let scratch = tempfile::tempdir().unwrap();
         let folder = Folder::create(scratch.path()).unwrap();
         let path = folder.write("a.csv".as_ref(), |file| file.write_all(b"old")).unwrap();
@@ -126,5 +126,13 @@ mod tests {
         assert!(matches!(failed, Err(OutputError::Write { .. })));
         assert_eq!(fs::read(path).unwrap(), b"old");
         assert_eq!(fs::read_dir(scratch.path()).unwrap().count(), 1);
+
+        let abandoned = folder.write("a.csv".as_ref(), |_| {
+            assert_eq!(fs::read_dir(scratch.path())?.count(), 2);
+            drop(abandon_writes());
+            assert_eq!(fs::read_dir(scratch.path())?.count(), 1);
+            Ok(())
+        });
+        assert!(abandoned.is_err());
     }
 }

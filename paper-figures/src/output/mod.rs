@@ -1,21 +1,23 @@
 //! Result files: figures and tables, each written whole or not at all.
 
 mod destination;
+mod error;
 mod folder;
 mod ledger;
 mod table;
 
 use std::collections::BTreeSet;
 use std::ffi::{OsStr, OsString};
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 pub use destination::Destination;
+pub use error::OutputError;
 pub use folder::{Folder, abandon_writes};
 use rayon::prelude::*;
 pub use table::{Cell, Table};
 
-use crate::plot::{Figure, Label, RenderError};
+use crate::plot::{Figure, Label};
 
 /// A figure with the data behind it.
 #[derive(Debug, Default)]
@@ -47,19 +49,6 @@ impl Saved {
             Err(error) => self.error = self.error.take().or(Some(error)),
         }
     }
-}
-
-/// A result could not be saved.
-#[derive(Debug, thiserror::Error)]
-pub enum OutputError {
-    #[error(transparent)]
-    Render(#[from] RenderError),
-    #[error("cannot write in the folder {}: {cause}; choose another with --out", path.display())]
-    Folder { path: PathBuf, cause: io::Error },
-    #[error("{} is the study itself; rename it, or choose another folder with --out", path.display())]
-    IsTheStudy { path: PathBuf },
-    #[error("cannot write {}: {cause}", path.display())]
-    Write { path: PathBuf, cause: io::Error },
 }
 
 impl Exhibit {

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::scale::Scale;
+use super::scale::{Axis, Scale};
 use super::series::Rank;
 use super::{Label, Point, Series};
 
@@ -102,48 +102,5 @@ impl Panel {
     pub fn with(mut self, series: impl IntoIterator<Item = Series>) -> Self {
         self.series.extend(series);
         self
-    }
-}
-
-/// A labelled axis. Its range fits the data unless it is given one.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Axis {
-    pub(super) label: Label,
-    pub(super) spacing: Spacing,
-    pub(super) extent: Extent,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Spacing {
-    Linear,
-    Log,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Extent {
-    Padded,
-    Tight,
-    Fixed([f64; 2]),
-}
-
-impl Axis {
-    /// A linear axis.
-    pub fn linear(label: Label) -> Self {
-        Self { label, spacing: Spacing::Linear, extent: Extent::Padded }
-    }
-
-    /// A logarithmic axis. Values that are not positive leave gaps.
-    pub fn log(label: Label) -> Self {
-        Self { spacing: Spacing::Log, ..Self::linear(label) }
-    }
-
-    /// Ends the axis exactly where the data end, as suits time.
-    pub fn tight(self) -> Self {
-        Self { extent: Extent::Tight, ..self }
-    }
-
-    /// Fixes the range. Data outside it are clipped.
-    pub fn range(self, low: f64, high: f64) -> Self {
-        Self { extent: Extent::Fixed([low, high]), ..self }
     }
 }

@@ -2,13 +2,12 @@
 
 use super::canvas::Canvas;
 use super::clip::Rect;
-use super::figure::Extent;
 use super::legend::Legend;
-use super::scale::Scale;
+use super::scale::{Extent, Scale, Viewport};
 use super::series::{Mark, Pen};
 use super::ticks::ticks;
 use super::typeset::{CAP_HEIGHT, Line};
-use super::{Colour, Figure, Panel, Point, marks};
+use super::{Colour, Figure, Panel, marks};
 
 const TITLE_SIZE: f64 = 10.0;
 const LABEL_SIZE: f64 = 9.0;
@@ -87,8 +86,8 @@ fn place_column(panels: &[Panel], area: Rect) -> Vec<Frame> {
 
 /// A panel's place on the page.
 #[derive(Debug)]
-pub struct Frame {
-    pub rect: Rect,
+struct Frame {
+    rect: Rect,
     scales: [Scale; 2],
     /// For each axis, the page coordinates of its ticks and their labels.
     ticks: [Vec<(f64, Option<Line>)>; 2],
@@ -130,7 +129,7 @@ impl Frame {
                 .into_iter()
                 .map(|tick| {
                     let line = tick.label.map(|label| Line::new(&label, TICK_SIZE));
-                    (self.along(axis, tick.fraction), line)
+                    (self.viewport().along(axis, tick.fraction), line)
                 })
                 .collect();
             let labelled: Vec<_> = labelled(&placed).collect();
@@ -144,14 +143,8 @@ impl Frame {
         }
     }
 
-    fn along(&self, axis: usize, fraction: f64) -> f64 {
-        let fraction = if axis == 0 { fraction } else { 1.0 - fraction };
-        self.rect.min[axis] + fraction * self.rect.size()[axis]
-    }
-
-    /// Where a data point falls on the page.
-    pub fn locate(&self, point: Point) -> Point {
-        [0, 1].map(|axis| self.along(axis, self.scales[axis].fraction(point[axis])))
+    fn viewport(&self) -> Viewport {
+        Viewport { rect: self.rect, scales: self.scales }
     }
 
     /// The room that the labels need to the left and to the right.
@@ -172,7 +165,7 @@ impl Frame {
         // The frame and its ticks show over a dense curve, and a marker on the frame shows whole.
         let (markers, curves): (Vec<_>, Vec<_>) =
             panel.series.iter().partition(|series| matches!(series.mark, Mark::Markers(..)));
-        curves.into_iter().for_each(|series| marks::draw(canvas, self, series));
+        curves.into_iter().for_each(|series| marks::draw(canvas, &self.viewport(), series));
 
         let length = |label: &Option<Line>| if label.is_some() { 3.0 } else { 1.6 };
         canvas.stroke(
@@ -188,7 +181,7 @@ impl Frame {
             [[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]],
         );
 
-        markers.into_iter().for_each(|series| marks::draw(canvas, self, series));
+        markers.into_iter().for_each(|series| marks::draw(canvas, &self.viewport(), series));
         self.write_labels(panel, margin, canvas);
     }
 

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use super::band::Banded;
 use super::canvas::Canvas;
-use super::layout::Frame;
+use super::scale::Viewport;
 use super::series::{Mark, Pen, Rank};
 use super::{Colour, Point, Series, Shape};
 
@@ -14,7 +14,7 @@ const BAND_TINT: f64 = 0.72;
 const ARROW_HEAD: f64 = 3.8;
 
 /// Draws the part of a series that lies in the frame.
-pub fn draw(canvas: &mut Canvas, frame: &Frame, series: &Series) {
+pub fn draw(canvas: &mut Canvas, frame: &Viewport, series: &Series) {
     match &series.mark {
         Mark::Line(points) => {
             let points: Vec<_> = points.iter().map(|&point| frame.locate(point)).collect();

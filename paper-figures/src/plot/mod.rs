@@ -22,10 +22,11 @@ mod ticks;
 mod typeset;
 
 pub use export::RenderError;
-pub use figure::{Axis, Figure, Panel};
+pub use figure::{Figure, Panel};
 pub use graph::Graph;
 pub use label::Label;
 pub use levels::level_sets;
+pub use scale::Axis;
 pub use series::{Arrow, Colour, Dash, GAP, Point, Series, Shape};
 pub use spline::smooth;
 

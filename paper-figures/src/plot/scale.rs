@@ -1,7 +1,7 @@
-//! The map from data to a position along an axis.
+//! An axis, and the map from data to a position along it.
 
-use super::Axis;
-use super::figure::{Extent, Spacing};
+use super::clip::Rect;
+use super::{Label, Point};
 
 /// The share of the data's range that is left free at each end.
 const PADDING: f64 = 0.05;
@@ -9,6 +9,49 @@ const PADDING: f64 = 0.05;
 const MIN_RELATIVE_RANGE: f64 = 1e-12;
 /// Keeps tick steps clear of the subnormal numbers.
 const MIN_RADIUS: f64 = 1e-300;
+
+/// A labelled axis. Its range fits the data unless it is given one.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Axis {
+    pub(super) label: Label,
+    pub(super) spacing: Spacing,
+    pub(super) extent: Extent,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Spacing {
+    Linear,
+    Log,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Extent {
+    Padded,
+    Tight,
+    Fixed([f64; 2]),
+}
+
+impl Axis {
+    /// A linear axis.
+    pub fn linear(label: Label) -> Self {
+        Self { label, spacing: Spacing::Linear, extent: Extent::Padded }
+    }
+
+    /// A logarithmic axis. Values that are not positive leave gaps.
+    pub fn log(label: Label) -> Self {
+        Self { spacing: Spacing::Log, ..Self::linear(label) }
+    }
+
+    /// Ends the axis exactly where the data end, as suits time.
+    pub fn tight(self) -> Self {
+        Self { extent: Extent::Tight, ..self }
+    }
+
+    /// Fixes the range. Data outside it are clipped.
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self { extent: Extent::Fixed([low, high]), ..self }
+    }
+}
 
 /// A range that is finite and never empty. On a log axis its ends are base-10 logarithms.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -74,5 +117,24 @@ impl Spacing {
             .filter_map(|value| self.coordinate(value))
             .map(|coordinate| [coordinate; 2])
             .reduce(|[low, high], [next, _]| [low.min(next), high.max(next)])
+    }
+}
+
+/// Two scales on a part of the page.
+#[derive(Debug)]
+pub struct Viewport {
+    pub rect: Rect,
+    pub scales: [Scale; 2],
+}
+
+impl Viewport {
+    pub fn along(&self, axis: usize, fraction: f64) -> f64 {
+        let fraction = if axis == 0 { fraction } else { 1.0 - fraction };
+        self.rect.min[axis] + fraction * self.rect.size()[axis]
+    }
+
+    /// Where a data point falls on the page.
+    pub fn locate(&self, point: Point) -> Point {
+        [0, 1].map(|axis| self.along(axis, self.scales[axis].fraction(point[axis])))
     }
 }

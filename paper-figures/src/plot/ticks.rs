@@ -3,8 +3,7 @@
 //! A tick is a whole number times a power of ten, so its label is exact: never 0.30000000000000004.
 
 use super::Label;
-use super::figure::Spacing;
-use super::scale::Scale;
+use super::scale::{Scale, Spacing};
 
 /// A position along the axis, from 0 to 1. Minor ticks have no label.
 #[derive(Debug, Clone)]

@@ -6,7 +6,8 @@ use averaging::{Bifurcation, BranchPoint, Orbit, Response, Stability, SteadyStat
 
 use super::json;
 use super::steady::{SteadyReport, Sweep};
-use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, counted, digits, write_rest};
+use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, digits, write_rest};
+use crate::diagnostic::counted;
 use crate::file::SweepPlan;
 
 impl SteadyReport {
@@ -24,7 +25,7 @@ impl SteadyReport {
         writeln!(
             f,
             "\nFound {}{}, {stable} stable. The search is no proof that there are no others.",
-            counted(self.found.states.len(), "steady state", "steady states"),
+            counted(self.found.states.len(), "steady state"),
             place.unwrap_or_default()
         )?;
         if !self.found.states.is_empty() {
@@ -87,8 +88,8 @@ impl Sweep {
             "\nFrom {parameter} = {} to {}, the orbits form {} with {}.",
             digits(*from, DIGITS),
             digits(*to, DIGITS),
-            counted(orbit.branches.len(), "branch", "branches"),
-            counted(orbit.bifurcations.len(), "bifurcation", "bifurcations")
+            counted(orbit.branches.len(), "branch"),
+            counted(orbit.bifurcations.len(), "bifurcation")
         )?;
         let amplitude = |own: &BranchPoint| 0.5 * (own.cycle.max[0] - own.cycle.min[0]);
         let points = orbit.branches.iter().flat_map(|branch| &branch.points);

@@ -38,11 +38,6 @@ pub fn assignments(names: &[String], values: &[f64]) -> String {
     abridged(items, SHOWN).join(", ")
 }
 
-/// "1 branch" or "3 branches".
-pub fn counted(count: usize, one: &str, several: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { several })
-}
-
 /// The first items, and an ellipsis if there are more.
 pub fn abridged(items: impl IntoIterator<Item = impl ToString>, room: usize) -> Vec<String> {
     let shown =

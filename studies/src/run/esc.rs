@@ -1,7 +1,7 @@
 //! `[esc]` studies: an extremum-seeking loop against its averages.
 
 use averaging::Average;
-use esc::{Error, Incomplete, Run, Warning};
+use esc::{Error, Incomplete, Law, Run, Warning};
 use nonsmooth_ode::{Monitor, Solution, Solver};
 
 use super::comparison::{self, Attempt};
@@ -27,12 +27,14 @@ pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failur
         return Err(rejection(file, error));
     }
     let sampled = run.seeker().map(|seeker| seeker.canonical().sampled()).unwrap_or_default();
+    let notation =
+        if let Law::Classic = study.law { Notation::ClassicLoop } else { Notation::Loop };
     let offset = average
         .as_ref()
         .ok()
-        .filter(|_| study.is_classic)
+        .filter(|_| notation == Notation::ClassicLoop)
         .and_then(|average| Some(run.bias(average.final_state()).ok()?.offset));
-    let runner = Runner { study, plot: &file.plot, run, average, offset };
+    let runner = Runner { study, plot: &file.plot, notation, run, average, offset };
     let (comparison, failure) =
         comparison::compute(sampled, &study.states, &study.omega, |omega| {
             runner.attempt(omega).map_err(|error| rejection(file, &error))
@@ -70,6 +72,7 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 struct Runner<'a> {
     study: &'a EscStudy,
     plot: &'a Selection,
+    notation: Notation,
     run: Run,
     /// These two are the same for every ω.
     average: Result<Solution, Error>,
@@ -85,8 +88,7 @@ impl Runner<'_> {
 
     fn attempt(&self, omega: f64) -> Result<Attempt, Error> {
         let (n, end) = (self.study.states.len(), self.study.end);
-        let notation = if self.study.is_classic { Notation::ClassicLoop } else { Notation::Loop };
-        let mut report = RunReport::new(notation, 2, self.run.eps(omega), end);
+        let mut report = RunReport::new(self.notation, 2, self.run.eps(omega), end);
         let measurement = self.run.measurement(omega)?;
         let mut meter = Meter::new(&measurement, &self.plot.of_one("J"), n, omega, end);
         report.omega = Some(omega);
@@ -120,10 +122,10 @@ impl Runner<'_> {
                 let resolved = self.blank(&[]).following(&found.resolved);
                 report.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
                 // That of the classic scheme is its average again.
-                report.curves.pop_if(|_| self.study.is_classic);
+                report.curves.pop_if(|_| self.notation == Notation::ClassicLoop);
                 self.warn(&mut report, &found.warnings);
                 // A dither with a mean is refused, so a bracket law has no g₁.
-                let g1_zero = !self.study.is_classic;
+                let g1_zero = self.notation == Notation::Loop;
                 let held = Assumptions { g1_zero, transversal: found.is_transversal };
                 report.conclude(found.errors.into(), held);
                 None

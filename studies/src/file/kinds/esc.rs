@@ -24,8 +24,8 @@ pub struct EscStudy {
     pub plant: Plant,
     /// The law and its settings.
     pub design: Design,
-    /// Whether that is the classic scheme.
-    pub(crate) is_classic: bool,
+    /// That law alone.
+    pub law: Law,
     /// Distinct positive base frequencies ω.
     pub omega: Vec<f64>,
     /// The state at t = 0.
@@ -86,13 +86,12 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
     let law = table.require("law", r#""law1""#)?.choice(&LAWS)?;
     check_keys(table, &law, &dither)?;
 
-    let is_classic = matches!(law, Law::Classic);
     let mut design =
-        read_optimum(table, scope, Design::new(law).dither(dither).harmonics(&harmonics))?;
+        read_optimum(table, scope, Design::new(law.clone()).dither(dither).harmonics(&harmonics))?;
     if let Some(list) = table.get("gains") {
         design = design.gains(&each(states, &list, |gain| scope.positive(gain))?);
     }
-    if is_classic {
+    if let Law::Classic = law {
         let list = table.require("amplitude", "0.1")?;
         design = design.amplitudes(&match &list.items(usize::MAX)?[..] {
             [common] => vec![scope.positive(common)?; size],
@@ -112,7 +111,7 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
         plant_initial,
         plant,
         design,
-        is_classic,
+        law,
         omega: scope
             .sweep(&table.require("omega", "[100]")?, |omega| fastest * omega * end / TAU)?,
         initial: each(states, &table.require("initial", "[1]")?, |item| scope.number(item))?,
