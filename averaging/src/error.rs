@@ -136,6 +136,15 @@ pub enum Error {
     /// No periodic orbit was found from the guess.
     #[error("no periodic orbit was found from this guess")]
     NoOrbit,
+    /// The family of a [`Continuation`](crate::Continuation) gave no system at a value to start from.
+    #[error("the system is undefined at {value:?}: {reason}")]
+    #[non_exhaustive]
+    Family {
+        /// Of the parameter.
+        value: f64,
+        /// The family's own error.
+        reason: String,
+    },
     /// The ODE solver could not go on.
     #[error("{trajectory}: {source}")]
     #[non_exhaustive]

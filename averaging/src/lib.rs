@@ -79,7 +79,6 @@
 
 mod averaged;
 mod compare;
-mod cycle;
 mod error;
 mod estimate;
 mod frame;
@@ -88,9 +87,7 @@ mod oscillator;
 mod periodic;
 mod pool;
 mod quadrature;
-mod root;
 mod series;
-mod spectrum;
 mod steady;
 mod surfaces;
 mod terms;
@@ -100,20 +97,19 @@ pub use compare::{
     Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Lift, Orders, Run,
     Simulation, Sweep, Systems, Trajectory, Warning, fitted_order,
 };
-pub use cycle::{Cycle, Oscillation};
 pub use error::{Drift, Error};
 pub use estimate::Estimate;
 pub use frame::Frame;
 pub use lexi_diff::nalgebra;
+pub use nonsmooth_ode::orbit::{
+    Bifurcation, BifurcationKind, BranchPoint, Cycle, Orbit, Oscillation, Stability,
+};
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
 pub use oscillator::Oscillator;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use series::MAX_ORDER;
-pub use spectrum::Stability;
-#[doc(hidden)]
-pub use spectrum::eigenvalues;
 pub use steady::{
-    Bifurcation, BifurcationKind, Branch, BranchEnd, BranchPoint, Continuation, Diagram, Orbit,
-    Response, Steady, SteadyState, SteadyStates, SteadyWarning,
+    Branch, BranchEnd, Continuation, Diagram, Response, Steady, SteadyState, SteadyStates,
+    SteadyWarning,
 };

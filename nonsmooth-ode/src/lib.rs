@@ -21,6 +21,7 @@
 //! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
 //! [`Field`] admits a right-hand side that cannot be traced. A [`Monitor`] shows progress, and cancels.
+//! [`orbit`] finds equilibria and periodic orbits, and follows them in a parameter by [`continuation`].
 //!
 //! # Methods
 //!
@@ -152,6 +153,7 @@
 //! - `ode_solvers`: [`Ode`] implements that crate's `System`. Use its `Dopri5`: its `Dop853`, as
 //!   of 0.6.2, is wrong whenever the right-hand side depends on t.
 
+pub mod continuation;
 mod differences;
 mod error;
 mod event;
@@ -161,6 +163,8 @@ mod interpolant;
 mod junction;
 mod linear;
 mod monitor;
+pub mod orbit;
+mod parallel;
 mod regime;
 mod rounding;
 mod sampler;

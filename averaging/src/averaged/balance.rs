@@ -14,13 +14,15 @@ use crate::Error;
 use crate::error::require;
 use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::central_difference;
-use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::nonsmooth_ode::continuation::{Linearisation, Root, root};
+use crate::nonsmooth_ode::orbit::{Spectrum, eigenvalues};
 use crate::nonsmooth_ode::{Field, Side};
-use crate::root::{Linearisation, Root, SAME, root};
-use crate::spectrum::{Spectrum, eigenvalues, without_zeros};
 
 /// The step of the differences. Slopes are then good to well within this fraction.
 pub(super) const DIFFERENCE: f64 = 1e-6;
+/// The last step of Newton's method.
+const TOLERANCE: f64 = 1e-12;
 /// The width of a strip.
 const WIDTH: f64 = 0.1;
 /// A rest point this near a surface, relative to the size of the state, is on it.
@@ -89,8 +91,8 @@ impl Balance {
         let singles = nearest.iter().skip(1).map(std::slice::from_ref);
         let found =
             (0..=nearest.len()).map(|count| &nearest[..count]).chain(singles).filter_map(|on| {
-                root(&self.unknowns(guess, on), SAME * SAME, budget, |point| self.linearise(point))
-                    .ok()
+                root(&self.unknowns(guess, on), TOLERANCE, budget, |point| self.linearise(point))
+                    .ok()?
             });
         let away = |rest: &Root| distance(rest.point.iter().copied(), &off[..n]);
         found.min_by(|a, b| away(a).total_cmp(&away(b)))
@@ -181,16 +183,11 @@ impl Balance {
             (jacobian.rows(0, n).select_columns(&held), jacobian.columns(0, n).select_rows(&held));
         let across = &normals * &jumps;
         let along = &slopes - jumps * across.clone().try_inverse()? * normals * &slopes;
-        let values = without_zeros(eigenvalues(&along)?, held.len());
+        let mut spectrum = Spectrum::of_flow(&along, held.len(), tolerance).ok()?;
         let transversal = if held.is_empty() { Vec::new() } else { eigenvalues(&across)? };
-        let all = || values.iter().chain(&transversal);
-        Some(Spectrum {
-            growths: all().map(|value| value.re).collect(),
-            tests: [all().map(|value| -value).product::<Complex<f64>>().re, 1.0],
-            is_on_switch: is_in_strip && held.is_empty(),
-            tolerance,
-            values,
-        })
+        spectrum.growths.extend(transversal.iter().map(|value| value.re));
+        spectrum.is_on_switch = is_in_strip && held.is_empty();
+        Some(spectrum)
     }
 }
 

@@ -4,8 +4,8 @@ use super::balance::{Balance, DIFFERENCE};
 use super::{Averaged, probe_directions};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{Complex, DVector};
+use crate::nonsmooth_ode::continuation::Root;
 use crate::nonsmooth_ode::{Cause, Ending, Side};
-use crate::root::Root;
 use crate::{Error, Solver, Stability, nonsmooth_ode};
 
 /// How far from a rest point the trial solutions start, relative to the size of the state.
@@ -23,7 +23,8 @@ pub struct Equilibrium {
     pub state: Vec<f64>,
     /// Whether it lies on a fixed kink, where the field has no Jacobian and may jump.
     pub is_on_kink: bool,
-    /// What nearby solutions do.
+    /// What nearby solutions do. On a kink it is measured, from solutions that start nearby along each axis
+    /// and some diagonals.
     pub stability: Stability,
     /// Those of the Jacobian, largest first. On a kink that holds the state, they are those of the
     /// motion along it. At a point where the field jumps in all directions there are none.

@@ -4,7 +4,7 @@
 use super::{Bridged, Run, Trajectory};
 use crate::error::require;
 use crate::nonsmooth_ode::{Ode, Solution};
-use crate::{Average, Cycle, Error};
+use crate::{Average, Cycle, Error, Frame};
 
 /// A longer run has this many of its periods lifted. What the lift shows changes slowly.
 const MAX_PERIODS: f64 = 512.0;
@@ -98,7 +98,10 @@ impl Lift {
     }
 
     fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
-        Ok(Cycle::of(&self.motion_after(count)?, self.run.system.frame()))
+        Ok(Cycle::of(
+            &self.motion_after(count)?,
+            self.run.system.frame().map_or(&[], Frame::harmonics),
+        ))
     }
 
     fn motion_after(&self, count: f64) -> Result<Solution, Error> {

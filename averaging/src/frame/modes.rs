@@ -12,7 +12,7 @@ use super::TYPED;
 use crate::error::require;
 use crate::lexi_diff::nalgebra::linalg::balancing::balance_parlett_reinsch;
 use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector};
-use crate::spectrum::eigenvalues;
+use crate::nonsmooth_ode::orbit::eigenvalues;
 use crate::{Drift, Error, Real, Var};
 
 /// Beyond this, a frequency that is typed to ten digits hardly tells one harmonic from the next.

@@ -5,7 +5,7 @@ use crate::error::{require, require_positive};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Newton, NewtonEnding};
-use crate::spectrum::spectral_norm;
+use crate::nonsmooth_ode::orbit::eigenvalues;
 use crate::terms::Terms;
 use crate::{Error, Estimate};
 
@@ -79,7 +79,7 @@ impl Periodic {
                 for jacobian in terms.w_jacobians(state, &phases, lead)? {
                     // The Frobenius norm bounds the spectral one, and is far cheaper.
                     if jacobian.norm() > steepest {
-                        steepest = steepest.max(spectral_norm(jacobian));
+                        steepest = steepest.max(spectral_norm(&jacobian));
                     }
                 }
             }
@@ -122,4 +122,12 @@ impl Periodic {
             ..estimate
         })
     }
+}
+
+/// The largest singular value, or the Frobenius norm, which bounds it, if that does not converge. It comes from
+/// eigenvalues, since nalgebra's singular values are wrong for some matrices of low rank.
+fn spectral_norm(matrix: &DMatrix<f64>) -> f64 {
+    let (bound, unit) = (matrix.norm(), matrix.normalize());
+    let squares = eigenvalues(&unit.tr_mul(&unit));
+    bound * squares.map_or(1.0, |all| all.iter().map(|square| square.re).fold(0.0, f64::max).sqrt())
 }

@@ -1,28 +1,22 @@
 //! Where a system settles: the equilibria of its average, each held against an orbit of the system itself.
 //!
-//! An equilibrium of the average is close to a periodic orbit's state at t = 0, and is the start for
-//! Newton's method on the period map ([`shooting`]). [`search`] finds both in a box, and [`response`]
-//! follows them in a parameter. The half-widths of the box are the units in which all is measured.
+//! An equilibrium of the average is close to a periodic orbit's state at t = 0, and so is a start for
+//! [`orbit`](crate::nonsmooth_ode::orbit). [`search`] finds both in a box, and [`response`] follows them in a
+//! parameter, with the [`equilibria`] of the average as one more kind of steady state.
 
-mod bifurcation;
-mod branch;
-mod curve;
+mod end;
+mod equilibria;
 mod response;
 mod search;
-mod shooting;
 
 use std::fmt;
 
-pub use bifurcation::{Bifurcation, BifurcationKind};
-pub use branch::{Branch, BranchEnd, BranchPoint};
-pub use response::{Continuation, Diagram, Response};
-pub use shooting::Orbit;
+pub use end::BranchEnd;
+pub use response::{Branch, Continuation, Diagram, Response};
 
-use crate::error::{require, require_order, require_point, require_positive};
-use crate::{Equilibrium, Error, Periodic, Solver};
-
-/// One period rarely takes a hundredth of this many steps, and a start that does is given up.
-const MAX_STEPS: u64 = 100_000;
+use crate::error::{require_order, require_point, require_positive};
+use crate::nonsmooth_ode::orbit::{Bounds, Shooting};
+use crate::{Average, Averaged, Equilibrium, Error, Frame, Orbit, Periodic, Solver, Trajectory};
 
 /// A search for the steady states of a system in a box. Made by [`Periodic::steady`].
 ///
@@ -57,6 +51,8 @@ pub struct SteadyStates {
     pub unconfirmed: Vec<Equilibrium>,
     /// The reasons for care.
     pub warnings: Vec<SteadyWarning>,
+    /// The first error that ended the search from some start, other than a motion that grows without bound.
+    pub failure: Option<Error>,
 }
 
 /// A periodic orbit of the system, with the equilibrium of the average that stands for it.
@@ -85,6 +81,10 @@ pub enum SteadyWarning {
     Continuum,
     /// No orbit was found.
     NoneFound,
+    /// No orbit was found, and the [`failure`](SteadyStates::failure) may be why.
+    Failed,
+    /// A [`Monitor`](crate::nonsmooth_ode::Monitor) cut the search short.
+    Cancelled,
 }
 
 impl SteadyWarning {
@@ -95,6 +95,8 @@ impl SteadyWarning {
             Self::Unconfirmed => "unconfirmed",
             Self::Continuum => "continuum",
             Self::NoneFound => "none-found",
+            Self::Failed => "search-failed",
+            Self::Cancelled => "cancelled",
         }
     }
 }
@@ -108,6 +110,8 @@ impl fmt::Display for SteadyWarning {
             Self::Unconfirmed => "some equilibria of the average have no orbit of the system near them, and may be spurious; try another order",
             Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out",
             Self::NoneFound => "no isolated orbit was found; widen the box, or add starts",
+            Self::Failed => "no orbit was found, and the motion from some starts could not be computed",
+            Self::Cancelled => "the search was cancelled, so steady states may be missing",
         })
     }
 }
@@ -138,24 +142,30 @@ impl Steady {
         Self { starts: [&self.starts, starts].concat(), ..self }
     }
 
-    fn units(&self) -> Vec<f64> {
-        self.region.iter().map(|[low, high]| 0.5 * (high - low)).collect()
-    }
-
-    fn fitted_solver(&self) -> Solver {
-        self.solver
-            .default_max_steps(MAX_STEPS)
-            .default_unit(self.units().into_iter().fold(f64::MAX, f64::min))
-    }
-
-    fn check(&self) -> Result<(), Error> {
-        let n = self.system.dimension();
+    /// Checks the arguments, and gives the box.
+    fn check(&self) -> Result<Bounds, Error> {
+        let (n, solving) = (self.system.dimension(), Error::solving(Trajectory::Original));
         require_positive(self.eps, "ε")?;
         require_order(self.order)?;
-        let is_box = self.region.len() == n
-            && self.units().iter().all(|unit| unit.is_normal() && *unit > 0.0);
-        require(is_box, "the box", "a finite low and a higher bound for each state")?;
+        let bounds = Bounds::new(&self.region, n).map_err(&solving)?;
         self.starts.iter().try_for_each(|start| require_point(start, n))?;
-        self.fitted_solver().check().map_err(Error::solving(crate::Trajectory::Original))
+        self.solver.check().map_err(solving)?;
+        Ok(bounds)
+    }
+
+    fn averaged(&self) -> Result<Averaged, Error> {
+        self.system.averaged(Average::Order(self.order), self.eps)
+    }
+
+    /// The equations of the orbits of the system itself.
+    fn shooting(&self, bounds: &Bounds) -> Result<Shooting, Error> {
+        let shooting = Shooting::new(
+            self.system.original(self.eps)?,
+            self.system.period(),
+            bounds,
+            self.solver,
+        );
+        let harmonics = self.system.frame().map_or(&[][..], Frame::harmonics);
+        Ok(shooting.map_err(Error::solving(Trajectory::Original))?.harmonics(harmonics))
     }
 }

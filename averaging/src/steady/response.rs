@@ -2,16 +2,14 @@
 
 use std::fmt::Display;
 
-use rayon::prelude::*;
-
-use super::branch::Traced;
-use super::curve::{Curve, Point};
-use super::search::{Found, nearness, rest_near};
-use super::{Bifurcation, Branch, BranchEnd, BranchPoint, Steady};
+use super::equilibria::{Equilibria, equilibrium_near};
+use super::search::{Found, nearness};
+use super::{BranchEnd, Steady};
 use crate::error::require;
-use crate::lexi_diff::nalgebra::DVector;
-use crate::root::SAME;
-use crate::{Average, Error, Trajectory};
+use crate::lexi_diff::Model;
+use crate::nonsmooth_ode::Monitor;
+use crate::nonsmooth_ode::orbit::{self, Sweep};
+use crate::{Average, BranchPoint, Error, Trajectory};
 
 /// If branches of the average break off or are missing, they are sought beside every so many points of the orbits.
 const STRIDE: usize = 8;
@@ -47,18 +45,17 @@ pub struct Response {
     pub average: Diagram,
     /// The periodic orbits of the system itself.
     pub orbit: Diagram,
+    /// Why branches may be missing: the first value to start from at which the family failed, or at which
+    /// the search failed and found nothing.
+    pub failure: Option<Error>,
 }
 
 /// Some branches of steady states. A branch that splits off at a bifurcation is among them only if it
 /// reaches a value at which steady states were sought.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Diagram {
-    /// Each once.
-    pub branches: Vec<Branch>,
-    /// Each once, in order of the parameter.
-    pub bifurcations: Vec<Bifurcation>,
-}
+pub type Diagram = orbit::Diagram<BranchEnd>;
+
+/// A curve of steady states. Its points include one at each bifurcation, whose stability is undecided.
+pub type Branch = orbit::Branch<BranchEnd>;
 
 impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// Takes the range of the parameter, and a function from its value to the search at that value. The
@@ -73,11 +70,12 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         self
     }
 
-    /// Follows the branches, in parallel. The results do not depend on the number of threads.
+    /// Follows the branches, in parallel. The results do not depend on the number of threads. If the current
+    /// [`Monitor`] is cancelled, they are what was found until then.
     ///
     /// # Errors
-    /// For bad arguments, or if the family fails at all the values to start from. A branch that cannot
-    /// go on has its reason in its [`ends`](Branch::ends).
+    /// For bad arguments, or [`Error::Family`] if that fails at all the values to start from. A branch that cannot
+    /// go on has its reason in its `ends`.
     pub fn follow(&self) -> Result<Response, Error> {
         self.follow_observed(|_, _| {})
     }
@@ -87,115 +85,105 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         &self,
         observe: impl Fn(Trajectory, f64) + Sync,
     ) -> Result<Response, Error> {
-        let ([from, to], family) =
-            (self.range, |value| (self.family)(value).map_err(|error| error.to_string()));
+        let ([from, to], monitor, solving) =
+            (self.range, Monitor::current(), Error::solving(Trajectory::Original));
         require((to - from).is_normal(), "the range", "two different finite values")?;
-        let fractions = self.values.iter().map(|value| (value - from) / (to - from));
-        let unscaled =
-            Curve { family: &family, range: self.range, units: &[], of: Trajectory::Original };
-        let searches: Vec<(f64, Steady)> = fractions
-            .filter(|fraction| (0.0..=1.0).contains(fraction))
-            .filter_map(|fraction| Some((fraction, unscaled.steady(fraction).ok()?)))
-            .collect();
-        require(!searches.is_empty(), "the family", "defined at a value to start from")?;
-        let (first, units) = (&searches[0].1, searches[0].1.units());
-        require(
-            searches.iter().all(|(_, own)| own.region.len() == units.len()),
-            "the states",
-            "the same at every value",
-        )?;
-        let found =
-            searches.par_iter().map(|(fraction, steady)| Ok((*fraction, steady.search(&units)?)));
-        let found: Vec<Result<_, Error>> = found.collect();
-        let found = found.into_iter().collect::<Result<Vec<_>, _>>()?;
-
-        let orbits = Curve { units: &units, ..unscaled };
-        let rests = Curve { of: Average::Order(first.order).into(), ..orbits };
-        let (mut average, mut orbit) = (Vec::new(), Vec::new());
-        let (on_rest, on_orbit) =
-            (|value| observe(rests.of, value), |value| observe(orbits.of, value));
-        let follow_rests = || {
-            for (fraction, Found { rests: all, partners, .. }) in &found {
-                let seeds = partners.iter().flatten().map(|&rest| all[rest].point.push(*fraction));
-                add(&mut average, &rests, seeds.collect(), &on_rest);
+        let (mut searches, mut failure) = (Vec::new(), None);
+        for &value in
+            self.values.iter().filter(|&value| (from.min(to)..=from.max(to)).contains(value))
+        {
+            match self.at(value) {
+                Ok(steady) => searches.push((value, steady)),
+                Err(error) => failure = failure.or(Some(error)),
             }
+        }
+        let Some((_, first)) = searches.first() else {
+            return Err(failure.unwrap_or(Error::NoOrbit));
         };
-        let follow_orbits = || {
-            for (fraction, found) in &found {
-                let seeds = found.orbits.iter().map(|(own, _)| own.point.push(*fraction));
-                add(&mut orbit, &orbits, seeds.collect(), &on_orbit);
-            }
-        };
-        rayon::join(follow_rests, follow_orbits);
+        let (bounds, of_average) = (&first.check()?, Average::Order(first.order).into());
+        let are_alike = searches.iter().all(|(_, own)| own.region.len() == first.region.len());
+        require(are_alike, "the states", "the same at every value")?;
 
+        let (mut orbit_seeds, mut average_seeds) = (Vec::new(), Vec::new());
+        let found = monitor.map("searches", &searches, |(value, steady)| {
+            Ok::<_, Error>((*value, steady.search(bounds)?, steady.shooting(bounds)?))
+        });
+        for found in found {
+            let (value, Found { orbits, equilibria, partners }, shooting) = found?;
+            orbit_seeds.push((
+                value,
+                Vec::from_iter(orbits.orbits.iter().map(|orbit| shooting.unknowns_of(orbit))),
+            ));
+            average_seeds.push((
+                value,
+                Vec::from_iter(
+                    partners
+                        .iter()
+                        .flatten()
+                        .map(|&index| equilibria[index].point.as_slice().to_vec()),
+                ),
+            ));
+            failure = failure.or(orbits
+                .failure
+                .filter(|_| orbits.orbits.is_empty() && !orbits.has_continuum)
+                .map(&solving));
+        }
+
+        let orbits = Sweep::new(self.range, bounds, |value| {
+            Ok::<_, BranchEnd>(self.at(value)?.shooting(bounds)?)
+        });
+        let averages = Sweep::new(self.range, bounds, |value| {
+            Ok::<_, BranchEnd>(Equilibria::new(self.at(value)?, bounds)?)
+        });
+        let (mut orbits, mut averages) = (orbits.map_err(&solving)?, averages.map_err(&solving)?);
+        let (on_orbit, on_average) =
+            (|value| observe(Trajectory::Original, value), |value| observe(of_average, value));
+        rayon::join(
+            || {
+                monitor.run(|| {
+                    average_seeds
+                        .iter()
+                        .for_each(|(value, seeds)| averages.add(*value, seeds, &on_average))
+                })
+            },
+            || {
+                monitor.run(|| {
+                    orbit_seeds
+                        .iter()
+                        .for_each(|(value, seeds)| orbits.add(*value, seeds, &on_orbit))
+                })
+            },
+        );
+
+        let (orbit, average): (Diagram, Diagram) = (orbits.diagram(), averages.diagram());
         let breaks_off = |end: &BranchEnd| {
             matches!(end, BranchEnd::Grazing | BranchEnd::Stalled | BranchEnd::Failed(_))
         };
-        if average.len() < orbit.len()
-            || average.iter().flat_map(|traced| &traced.branch.ends).any(breaks_off)
+        if average.branches.len() < orbit.branches.len()
+            || average.branches.iter().flat_map(|own| &own.ends).any(breaks_off)
         {
-            let rest_beside = |own: &BranchPoint| {
-                let fraction = (own.value - from) / (to - from);
-                let rest =
-                    rest_near(&rests.steady(fraction).ok()?.averaged().ok()?, &own.state, &units)?;
-                nearness(&own.state, &own.cycle, &rest, &units).map(|_| rest.point.push(fraction))
+            let beside = |&BranchPoint { value, ref state, ref cycle, .. }: &BranchPoint| {
+                let found =
+                    equilibrium_near(&self.at(value).ok()?.averaged().ok()?, state, bounds)?;
+                nearness(state, cycle, &found, bounds)
+                    .map(|_| (value, found.point.as_slice().to_vec()))
             };
             let points = Vec::from_iter(
-                orbit.iter().flat_map(|traced| traced.branch.points.iter().step_by(STRIDE)),
+                orbit.branches.iter().flat_map(|own| own.points.iter().step_by(STRIDE)),
             );
-            for seed in points.into_par_iter().filter_map(rest_beside).collect::<Vec<_>>() {
-                add(&mut average, &rests, vec![seed], &on_rest);
+            for (value, seed) in
+                monitor.map("equilibria", &points, |point| beside(point)).into_iter().flatten()
+            {
+                averages.add(value, &[seed], &on_average);
             }
         }
-        Ok(Response { average: diagram(average, &rests), orbit: diagram(orbit, &orbits) })
+        Ok(Response { average: averages.diagram(), orbit, failure })
     }
-}
 
-/// Adds the branches through those of the `seeds` that lie on none so far.
-fn add(
-    known: &mut Vec<Traced>,
-    curve: &Curve,
-    seeds: Vec<DVector<f64>>,
-    observe: &(impl Fn(f64) + Sync),
-) {
-    let is_new = |known: &[Traced], seed: &Point| {
-        let is_here = |point: &Point| {
-            (point.fraction() - seed.fraction()).abs() <= SAME * SAME && curve.are_one(point, seed)
-        };
-        !known.iter().any(|Traced { points, .. }| {
-            points.iter().any(is_here)
-                || points.array_windows().any(|[a, b]| curve.passes([a, b], seed))
-        })
-    };
-    let seeds = seeds
-        .par_iter()
-        .filter_map(|seed| curve.at_fixed(seed).ok())
-        .filter(|seed| is_new(known, seed));
-    let traced: Vec<_> = seeds.map(|seed| (curve.trace(&seed, observe), seed)).collect();
-    let old = known.len();
-    for (traced, seed) in traced {
-        if is_new(&known[old..], &seed) {
-            known.push(traced);
-        }
+    fn at(&self, value: f64) -> Result<Steady, Error> {
+        // A family that is traced anew loses a term whose factor is zero, and with it switches that the branch needs.
+        let beside_zero = Model::JUST_ABOVE_ZERO.sqrt().copysign(self.range[0] + self.range[1]);
+        let steady = (self.family)(if value == 0.0 { beside_zero } else { value });
+        steady.map_err(|error| Error::Family { value, reason: error.to_string() })
     }
-}
-
-fn diagram(traced: Vec<Traced>, curve: &Curve) -> Diagram {
-    let (mut branches, mut bifurcations) = (Vec::new(), Vec::<Bifurcation>::new());
-    for Traced { branch, bifurcations: own, .. } in traced {
-        for found in own {
-            // The state at a fold is far less sharp than its value.
-            let is_same = |known: &Bifurcation| {
-                let mut states = known.state.iter().zip(&found.state).zip(curve.units);
-                ((known.value - found.value) / (curve.range[1] - curve.range[0])).abs() <= SAME
-                    && states.all(|((a, b), unit)| (a - b).abs() <= SAME.sqrt() * unit)
-            };
-            if !bifurcations.iter().any(is_same) {
-                bifurcations.push(found);
-            }
-        }
-        branches.push(branch);
-    }
-    bifurcations.sort_by(|a, b| a.value.total_cmp(&b.value));
-    Diagram { branches, bifurcations }
 }

@@ -4,9 +4,10 @@ use std::f64::consts::{PI, TAU};
 
 use averaging::BifurcationKind::{Border, Branch, Flip, Fold, Hopf};
 use averaging::Stability::{Attracting, Undecided, Unstable};
+use averaging::nonsmooth_ode::Monitor;
 use averaging::{
     BifurcationKind, BranchEnd, Continuation, Diagram, Error, Frame, Oscillator, Periodic, Real,
-    Response, Steady, SteadyStates, SteadyWarning, Var, fitted_order,
+    Response, Solver, Steady, SteadyStates, SteadyWarning, Trajectory, Var, fitted_order,
 };
 
 use crate::support::{assert_close, distance, tight_solver};
@@ -317,4 +318,35 @@ fn bad_arguments_are_refused() {
         Continuation::new([1.0, 1.0], |_| Ok::<_, Error>(system.steady(&BOX))).follow().is_err()
     );
     assert!(Continuation::new([0.0, 1.0], |_| Err::<Steady, _>("never")).follow().is_err());
+}
+
+#[test]
+fn a_failure_is_reported_in_its_own_words() {
+    let starved = |p| Ok::<_, Error>(duffing(p).steady(&BOX).solver(Solver::new().max_steps(1)));
+    let found = starved(1.25).unwrap().find().unwrap();
+    assert_eq!(found.warnings, [SteadyWarning::Failed]);
+    let response = Continuation::new([0.8, 1.6], starved).follow().unwrap();
+    for failure in [found.failure, response.failure] {
+        assert!(failure.unwrap().to_string().contains("max_steps"));
+    }
+
+    let never = Continuation::new([0.5, 1.0], |_| Err::<Steady, _>("no such spring")).follow();
+    assert_eq!(never.unwrap_err().to_string(), "the system is undefined at 0.5: no such spring");
+    let family = |p: f64| (p < 0.7).then(|| scalar(0.1, |x, t| p - x + t.cos())).ok_or("too large");
+    let response = Continuation::new([0.0, 1.0], family).follow().unwrap();
+    assert!(matches!(response.failure, Some(Error::Family { value: 1.0, .. })));
+}
+
+#[test]
+fn a_cancelled_response_keeps_what_was_found() {
+    let monitor = Monitor::new();
+    let family =
+        Continuation::new([0.8, 1.6], |p| Ok::<_, Error>(duffing(p).order(1).steady(&BOX)));
+    let cancel =
+        |of, value| _ = (of == Trajectory::Original && value > 1.0).then(|| monitor.cancel());
+    let orbit = monitor.run(|| family.follow_observed(cancel)).unwrap().orbit;
+    assert!(orbit.is_cancelled && orbit.branches[0].ends[1] == BranchEnd::Cancelled);
+    assert_close(&[orbit.branches[0].points.last().unwrap().value], &[1.0], 0.05);
+    let found = monitor.run(|| duffing(1.25).steady(&BOX).find()).unwrap();
+    assert_eq!(found.warnings, [SteadyWarning::Cancelled]);
 }

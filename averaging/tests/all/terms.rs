@@ -140,6 +140,21 @@ fn u_is_invertible_while_the_ripple_is_a_contraction() {
 }
 
 #[test]
+fn the_limit_of_invertibility_is_right_where_the_ripple_has_rank_one() {
+    // Every entry of the Jacobian of w is sin t.
+    for n in 2..=12 {
+        let system = Periodic::new_dyn(TAU, n, |x, t, _| {
+            vec![x.iter().copied().sum::<averaging::Var>() * t.cos(); n]
+        });
+        assert_close(
+            &[system.unwrap().invertible_up_to(&vec![0.0; n]).unwrap() * n as f64],
+            &[1.0],
+            1e-3,
+        );
+    }
+}
+
+#[test]
 fn f1_and_f2_are_the_first_terms_in_eps() {
     let system =
         Periodic::new(TAU, |[x], t, eps| [(x * eps).exp() * t.sin() + (-eps).abs()]).unwrap();

@@ -145,7 +145,8 @@ fn settle(
 /// Whether every eigenvalue lies left of the imaginary axis, by more than rounding.
 fn attracts(jacobian: &DMatrix<f64>) -> bool {
     let rounding = 8.0 * f64::EPSILON * jacobian.norm();
-    averaging::eigenvalues(jacobian).is_some_and(|all| all.iter().all(|z| z.re < -rounding))
+    crate::nonsmooth_ode::orbit::eigenvalues(jacobian)
+        .is_some_and(|all| all.iter().all(|z| z.re < -rounding))
 }
 
 /// Zeros are left out, so that the result does not seem to depend on what they multiply.

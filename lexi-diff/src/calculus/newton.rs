@@ -14,6 +14,8 @@ const SUFFICIENT_DECREASE: f64 = 1e-4;
 const KINK_ESCAPES: u32 = 3;
 /// A singular value takes two or three sweeps, and nalgebra sets no limit of its own.
 const SWEEPS_PER_VALUE: usize = 100;
+/// Near the machine's precision, nalgebra gives wrong singular values for some matrices of low rank.
+const SVD_TOLERANCE: f64 = 1e-12;
 
 /// Solves f(x) = 0 by Newton's method with L-derivatives and a backtracking line search.
 ///
@@ -143,7 +145,7 @@ impl Newton {
         let least_squares = |at: &Iterate| {
             let jacobian = Some(at.jacobian.clone()).filter(|jacobian| !jacobian.is_empty())?;
             let sweeps = SWEEPS_PER_VALUE * at.value.len();
-            let parts = jacobian.try_svd_unordered(true, true, f64::EPSILON, sweeps)?;
+            let parts = jacobian.try_svd_unordered(true, true, SVD_TOLERANCE, sweeps)?;
             parts.solve(&at.value, f64::EPSILON.sqrt()).ok()
         };
         let NewtonReport { point, residual, .. } =

@@ -89,3 +89,19 @@ proptest! {
         assert_finds(Newton::new(), &f, &start, &root);
     }
 }
+
+#[test]
+fn one_step_projects_onto_a_plane_however_often_its_equation_is_repeated() {
+    for (rows, n) in (1..=12).flat_map(|rows| (2..=24).map(move |n| (rows, n))) {
+        let plane =
+            Program::trace_dyn(n, |x| vec![x.iter().copied().sum::<lexi_diff::Var>() - 1.0; rows])
+                .unwrap();
+        let linearise = |x: &[f64]| Ok((plane.at(x).value()?, plane.at(x).l_derivative()?));
+        let foot =
+            Newton::new().max_iterations(1).project::<lexi_diff::Error>(&vec![0.0; n], linearise);
+        assert!(
+            foot.is_some_and(|foot| foot.iter().all(|x| (x * n as f64 - 1.0).abs() < 1e-12)),
+            "{rows} × {n}"
+        );
+    }
+}

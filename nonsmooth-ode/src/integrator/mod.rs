@@ -310,6 +310,12 @@ impl<'a> Integrator<'a> {
         &self.state
     }
 
+    /// The velocity with which the solution arrived there, which is not the formula's while it slides.
+    pub(crate) fn velocity(&mut self) -> Vec<f64> {
+        self.motion.rate(self.time, &self.state, &mut self.scratch);
+        self.scratch.iter().map(|rate| self.direction * rate).collect()
+    }
+
     /// The events at the current time that no step has carried, because the solution ended or
     /// failed there. After a step, they are that step's.
     pub fn last_events(&self) -> &[Event] {

@@ -1,6 +1,7 @@
 //! The solver against closed forms and independent methods.
 
 mod apexes;
+mod continuation;
 mod crossings;
 mod failures;
 mod filippov_set;
@@ -8,6 +9,7 @@ mod friction;
 mod gradient_flows;
 mod handwritten;
 mod interface;
+mod orbits;
 mod order;
 mod orifices;
 mod parameters;

@@ -1,6 +1,8 @@
 //! `[steady]` and `[sweep]`: the steady states of a system, and their branches in a parameter.
 
-use averaging::{Branch, BranchEnd, BranchPoint, Continuation, Error, Periodic, Response, Steady};
+use averaging::{
+    Branch, BranchEnd, BranchPoint, Continuation, Error, Periodic, Response, Steady, SteadyWarning,
+};
 use nonsmooth_ode::Solver;
 
 use super::system;
@@ -16,11 +18,27 @@ pub fn compute(
     plan: &SteadyPlan,
 ) -> Result<SteadyReport, Error> {
     let found = search(file, study, system, plan).find()?;
-    let warnings = found.warnings.iter().map(|own| Warning::new(own.kind(), own)).collect();
+    let warning = |own: &SteadyWarning| match &found.failure {
+        Some(cause) if *own == SteadyWarning::Failed => {
+            Warning::new(own.kind(), format!("{own}: {cause}"))
+        }
+        _ => Warning::new(own.kind(), own),
+    };
+    let warnings = found.warnings.iter().map(warning).collect();
     let described = study.coordinates().len();
     let mut report = SteadyReport { found, warnings, sweep: None, described };
     let Some(sweep) = &plan.sweep else { return Ok(report) };
     let response = follow(file, sweep)?;
+    if let Some(cause) = &response.failure {
+        let message = format!("branches may be missing: {cause}");
+        report.warnings.insert(0, Warning::new(SteadyWarning::Failed.kind(), message));
+    }
+    if response.average.is_cancelled {
+        let kind = SteadyWarning::Cancelled.kind();
+        report
+            .warnings
+            .insert(0, Warning::new(kind, "the sweep was cancelled, so branches may be missing"));
+    }
     for (name, diagram) in [("the orbits", &response.orbit), ("the average", &response.average)] {
         for (value, end) in diagram.branches.iter().flat_map(early_ends) {
             let (parameter, value) = (&sweep.parameter, digits(value, DIGITS));
@@ -35,8 +53,13 @@ pub fn compute(
 /// The ends at which a branch had to be given up, each with its value of the parameter.
 fn early_ends(branch: &Branch) -> impl Iterator<Item = (f64, &BranchEnd)> {
     let ends = [branch.points.first(), branch.points.last()].into_iter().zip(&branch.ends);
-    ends.filter(|(_, end)| !matches!(end, BranchEnd::Range | BranchEnd::Closed | BranchEnd::Shrunk))
-        .filter_map(|(point, end)| Some((point?.value, end)))
+    ends.filter(|(_, end)| {
+        !matches!(
+            end,
+            BranchEnd::Range | BranchEnd::Closed | BranchEnd::Shrunk | BranchEnd::Cancelled
+        )
+    })
+    .filter_map(|(point, end)| Some((point?.value, end)))
 }
 
 fn search(file: &Study, study: &PeriodicStudy, system: &Periodic, plan: &SteadyPlan) -> Steady {

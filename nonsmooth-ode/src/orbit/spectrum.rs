@@ -1,14 +1,16 @@
-//! Eigenvalues and singular values, in bounded time, and what they say of stability.
+//! Eigenvalues, in bounded time, and what they say of stability.
 
-use crate::lexi_diff::nalgebra::{Complex, DMatrix, DVector, Schur};
+use lexi_diff::nalgebra::{Complex, DMatrix, DVector, Schur};
+
+use crate::Error;
+use crate::continuation::Test;
 
 /// A value takes two or three sweeps of the QR iteration, if that converges at all.
 const SWEEPS_PER_VALUE: usize = 100;
 
 /// What the solutions near an equilibrium or a periodic orbit do.
 ///
-/// This is read from the eigenvalues or the multipliers. For an [`Equilibrium`](crate::Equilibrium) on
-/// a kink it is measured, from solutions that start nearby along each axis and some diagonals.
+/// This is read from the eigenvalues or the multipliers, unless the result that holds it says otherwise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Stability {
@@ -20,40 +22,78 @@ pub enum Stability {
     Undecided,
 }
 
-/// The eigenvalues of a rest point or the multipliers of an orbit, with what bifurcations are read from.
-#[derive(Debug, Clone)]
-pub(crate) struct Spectrum {
+/// The eigenvalues of an equilibrium, or the multipliers of an orbit.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Spectrum {
+    /// Largest first.
     pub values: Vec<Complex<f64>>,
     /// Positive for each direction in which solutions leave.
     pub growths: Vec<f64>,
     /// A growth within this has no sign.
     pub tolerance: f64,
-    /// Products that change sign when a value passes 0 or 1, and when a multiplier passes −1.
-    pub tests: [f64; 2],
-    /// It is a blend of the spectra on the two sides of a switch.
+    /// Whether it is a blend of the spectra on the two sides of a switch.
     pub is_on_switch: bool,
+    is_of_map: bool,
 }
 
 impl Spectrum {
-    pub fn unstable_count(&self) -> usize {
-        self.growths.iter().filter(|&&growth| growth > self.tolerance).count()
+    /// That of the Jacobian of a flow. If it has been projected, the `zeros` which that made are left out.
+    ///
+    /// # Errors
+    /// Unless the matrix has [`eigenvalues`].
+    pub fn of_flow(jacobian: &DMatrix<f64>, zeros: usize, tolerance: f64) -> Result<Self, Error> {
+        let refusal = Error::Argument { what: "the Jacobian", requirement: "square and finite" };
+        let mut values = largest_first(eigenvalues(jacobian).ok_or(refusal)?);
+        values.truncate(values.len().saturating_sub(zeros));
+        let growths = values.iter().map(|value| value.re).collect();
+        Ok(Self { values, growths, tolerance, is_on_switch: false, is_of_map: false })
     }
 
+    /// Likewise for the Jacobian of a period map.
+    pub(super) fn of_map(
+        jacobian: &DMatrix<f64>,
+        zeros: usize,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let own = Self::of_flow(jacobian, zeros, tolerance)?;
+        Ok(Self {
+            growths: own.values.iter().map(|value| value.norm() - 1.0).collect(),
+            is_of_map: true,
+            ..own
+        })
+    }
+
+    /// What the growths say.
     pub fn stability(&self) -> Stability {
-        match self.unstable_count() {
-            0 if self.growths.iter().all(|&growth| growth < -self.tolerance) => {
-                Stability::Attracting
-            }
-            0 => Stability::Undecided,
-            _ => Stability::Unstable,
+        if self.growths.iter().any(|&growth| growth > self.tolerance) {
+            Stability::Unstable
+        } else if self.growths.iter().all(|&growth| growth < -self.tolerance) {
+            Stability::Attracting
+        } else {
+            Stability::Undecided
         }
+    }
+
+    /// ∏ (1 + μ) over any multipliers, which changes sign at a flip, and then the growths from the largest down.
+    pub(super) fn tests(&self) -> Vec<Test> {
+        // The signs of a conjugate pair cancel.
+        let factors = self
+            .values
+            .iter()
+            .filter(|_| self.is_of_map)
+            .map(|value| (1.0 + value).norm().copysign(1.0 + value.re));
+        let mut growths = self.growths.clone();
+        growths.sort_by(|a, b| b.total_cmp(a));
+        [Test::product(factors)]
+            .into_iter()
+            .chain(growths.into_iter().map(|growth| Test::new(growth, self.tolerance)))
+            .collect()
     }
 }
 
-/// The eigenvalues of a projected matrix, largest first, without the zeros that the projection made.
-pub(crate) fn without_zeros(mut values: Vec<Complex<f64>>, count: usize) -> Vec<Complex<f64>> {
+pub(super) fn largest_first(mut values: Vec<Complex<f64>>) -> Vec<Complex<f64>> {
     values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
-    values.truncate(values.len().saturating_sub(count));
     values
 }
 
@@ -83,13 +123,6 @@ pub fn eigenvalues(matrix: &DMatrix<f64>) -> Option<Vec<Complex<f64>>> {
             schur.complex_eigenvalues().iter().map(|value| value + shift).collect();
         values.iter().all(|value| (value.re + value.im).is_finite()).then_some(values)
     })
-}
-
-/// The largest singular value, or the Frobenius norm, which bounds it, if that does not converge.
-pub(crate) fn spectral_norm(matrix: DMatrix<f64>) -> f64 {
-    let (bound, sweeps) = (matrix.norm(), SWEEPS_PER_VALUE * matrix.nrows());
-    let parts = matrix.try_svd_unordered(false, false, 5.0 * f64::EPSILON, sweeps);
-    parts.map_or(bound, |parts| parts.singular_values.max())
 }
 
 #[cfg(test)]

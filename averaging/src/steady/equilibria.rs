@@ -1,0 +1,64 @@
+//! The equilibria of an average, as one more kind of steady state.
+
+use super::{BranchEnd, Steady};
+use crate::compare::{Border, Regularity};
+use crate::nonsmooth_ode::continuation::{Linearisation, Root};
+use crate::nonsmooth_ode::orbit::{Bounds, Equations, Spectrum};
+use crate::{Averaged, Cycle, Error};
+
+/// The evaluations that Newton's method gets from one start.
+pub(super) const BUDGET: usize = 24;
+
+pub(super) struct Equilibria<'a> {
+    steady: Steady,
+    averaged: Averaged,
+    bounds: &'a Bounds,
+}
+
+impl<'a> Equilibria<'a> {
+    pub fn new(steady: Steady, bounds: &'a Bounds) -> Result<Self, Error> {
+        Ok(Self { averaged: steady.averaged()?, steady, bounds })
+    }
+}
+
+impl Equations for Equilibria<'_> {
+    type Error = BranchEnd;
+
+    fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, BranchEnd> {
+        Ok(self
+            .averaged
+            .balance(&self.bounds.state(unknowns), self.bounds.units())?
+            .linearise(unknowns)?)
+    }
+
+    fn spectrum(&mut self, solution: &Root) -> Result<Spectrum, BranchEnd> {
+        let (Steady { system, eps, order, solver, .. }, state) =
+            (&self.steady, self.bounds.state(solution.point.as_slice()));
+        let border =
+            || Regularity::new(system, self.bounds.fit(*solver), *eps, *order).cell(&state).err();
+        if *order > 2 && border() == Some(Border::Tangency) {
+            return Err(BranchEnd::Grazing);
+        }
+        self.averaged
+            .balance(&state, self.bounds.units())?
+            .spectrum(solution)
+            .ok_or(BranchEnd::Stalled)
+    }
+
+    /// The lift: the motion of the system itself from there.
+    fn cycle(&mut self, unknowns: &[f64]) -> Result<Cycle, BranchEnd> {
+        Ok(self.steady.shooting(self.bounds)?.cycle(&unknowns[..self.bounds.units().len()])?)
+    }
+}
+
+/// An isolated equilibrium.
+pub(super) fn equilibrium_near(
+    averaged: &Averaged,
+    start: &[f64],
+    bounds: &Bounds,
+) -> Option<Root> {
+    let mut balance = averaged.balance(start, bounds.units()).ok()?;
+    let found = balance.nearest_rest(start, BUDGET)?;
+    let spectrum = balance.spectrum(&found)?;
+    spectrum.values.iter().all(|value| value.norm() > spectrum.tolerance).then_some(found)
+}

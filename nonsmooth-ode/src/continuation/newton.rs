@@ -1,0 +1,73 @@
+//! Roots of equations whose unknowns have been scaled to a size of about 1.
+//!
+//! A slow system has a small residual everywhere, and a field can fade away without a root. So
+//! Newton's method is stopped by the length of its step, which is the distance that is left.
+
+use lexi_diff::Newton;
+use lexi_diff::nalgebra::{DMatrix, DVector};
+
+/// The step that will do where the evaluations run out, as they can at a multiple root.
+const ACCEPTABLE_STEP: f64 = 1e-7;
+
+/// Some equations near a point.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Linearisation {
+    /// Their values.
+    pub residual: DVector<f64>,
+    /// Their slopes, with a row for each equation.
+    pub jacobian: DMatrix<f64>,
+}
+
+/// A solution of as many equations as there are unknowns.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Root {
+    /// The unknowns.
+    pub point: DVector<f64>,
+    /// At the iterate before, which is within the tolerance of the point.
+    pub jacobian: DMatrix<f64>,
+}
+
+/// Runs [`Newton`]'s method until a step is within `tolerance`, relative to the largest unknown if that is
+/// above 1. If the `budget` of evaluations runs out first, a step of 10⁻⁷ will do.
+///
+/// There is no root if it does not converge, or if the system is not square.
+///
+/// # Errors
+/// The last that `linearise` gave, if no root was found.
+pub fn root<E>(
+    start: &[f64],
+    tolerance: f64,
+    budget: usize,
+    mut linearise: impl FnMut(&[f64]) -> Result<Linearisation, E>,
+) -> Result<Option<Root>, E> {
+    let (mut best, mut least, mut failure) = (None, tolerance.max(ACCEPTABLE_STEP), None);
+    let (mut left, mut weights, n) = (0..budget, None, start.len());
+    // Its ending says no more than `best` and `failure` do.
+    let _: Result<_, Option<lexi_diff::Error>> =
+        Newton::new().tolerance(0.0).solve_with(start, |point| {
+            left.next().ok_or(None)?;
+            let own = linearise(point).map_err(|error| failure = Some(error)).ok();
+            let Linearisation { residual, jacobian } = own
+                .filter(|own| n > 0 && own.residual.len() == n && own.jacobian.shape() == (n, n))
+                .ok_or(None)?;
+            let (point, step) =
+                (DVector::from_column_slice(point), jacobian.clone().lu().solve(&residual));
+            let length = step.as_ref().map_or(f64::NAN, |step| step.norm() / point.amax().max(1.0));
+            if let Some(step) = step.filter(|_| length <= least) {
+                (best, least) =
+                    (Some(Root { point: point - step, jacobian: jacobian.clone() }), length);
+            }
+            // The line search compares equations, each as a distance at the start.
+            let weights: &DVector<f64> = weights.get_or_insert_with(|| {
+                DVector::from_iterator(
+                    n,
+                    jacobian.row_iter().map(|row| 1.0 / lexi_diff::norm(row.iter().copied())),
+                )
+            });
+            Ok((
+                residual.component_mul(weights) * f64::from(length > tolerance || length.is_nan()),
+                jacobian.map_with_location(|i, _, slope| weights[i] * slope),
+            ))
+        });
+    failure.filter(|_| best.is_none()).map_or(Ok(best), Err)
+}

@@ -1,0 +1,62 @@
+//! The equilibria and periodic orbits of an [`Ode`](crate::Ode), their stability, and their branches in a
+//! parameter.
+//!
+//! ```
+//! use std::f64::consts::TAU;
+//! use nonsmooth_ode::orbit::{BifurcationKind, Search, Stability};
+//! use nonsmooth_ode::{Ode, Real};
+//!
+//! // A forced Duffing oscillator has two stable responses, and an unstable one between them.
+//! let duffing = Ode::parametric([1.25], |[x, v], t, [omega]| {
+//!     [v, 0.3 * (omega * t).cos() - x - 0.1 * v - 0.2 * x.powi(3)]
+//! })?;
+//! let search = Search::new(&duffing, &[[-4.0, 4.0]; 2])?.period(|p| TAU / p[0])?;
+//! let stabilities = search.orbits()?.orbits.into_iter().map(|orbit| orbit.stability);
+//! assert!(stabilities.eq([Stability::Attracting, Stability::Unstable, Stability::Attracting]));
+//!
+//! // Its response curve leans over, and folds twice.
+//! let diagram = search.follow_orbits(0, [0.8, 1.6])?;
+//! assert!(diagram.bifurcations.iter().map(|found| found.kind).eq([BifurcationKind::Fold; 2]));
+//! # Ok::<(), nonsmooth_ode::Error>(())
+//! ```
+//!
+//! [`Search`] is the way in. It is made of parts that also serve other kinds of steady state:
+//!
+//! | Part | Job |
+//! |---|---|
+//! | [`Equations`] | One kind of steady state at one value of a parameter, with its [`Spectrum`] and its [`Cycle`] |
+//! | [`Shooting`] | The equations of forced orbits and limit cycles, and the search for them in some [`Bounds`] |
+//! | [`Sweep`] | Hands a family of equations to the [`continuation`](crate::continuation), and names what that locates |
+//!
+//! Searches and sweeps use all cores, and give the same results on any number. They report to the current
+//! [`Monitor`](crate::Monitor), and return what they have found if it is cancelled.
+//!
+//! # Limits
+//!
+//! - A search is no proof that there is nothing else. Orbits of twice the period are found only if that is
+//!   the stated period.
+//! - A branch that splits off is followed only if it reaches a value at which steady states were sought.
+//! - Models with resets are refused.
+
+mod bounds;
+mod cycle;
+mod diagram;
+mod equations;
+mod equilibrium;
+mod multistart;
+mod polynomial;
+mod search;
+mod shooting;
+mod spectrum;
+mod sweep;
+
+pub use bounds::Bounds;
+pub use cycle::{Cycle, Oscillation};
+pub use diagram::{Bifurcation, BifurcationKind, Branch, BranchPoint, Diagram};
+pub use equations::Equations;
+pub use equilibrium::{Equilibria, Equilibrium};
+pub use multistart::{Orbits, Starts};
+pub use search::Search;
+pub use shooting::{Orbit, Shooting};
+pub use spectrum::{Spectrum, Stability, eigenvalues};
+pub use sweep::Sweep;

@@ -1,0 +1,175 @@
+//! The equilibria, orbits and branches of an ODE.
+
+use std::f64::consts::{PI, TAU};
+
+use nonsmooth_ode::continuation::End;
+use nonsmooth_ode::orbit::BifurcationKind::{Border, Fold, Hopf};
+use nonsmooth_ode::orbit::Stability::{Attracting, Undecided, Unstable};
+use nonsmooth_ode::orbit::{
+    BifurcationKind, Bounds, Cycle, Diagram, Equations, Search, Shooting, Sweep,
+};
+use nonsmooth_ode::{Cause, Error, Monitor, Ode, Real, Solver};
+
+use crate::support::assert_close;
+
+const BOX: [[f64; 2]; 2] = [[-4.0, 4.0]; 2];
+
+#[track_caller]
+fn assert_bifurcations(diagram: &Diagram, kinds: &[BifurcationKind], values: &[f64]) {
+    let found: (Vec<BifurcationKind>, Vec<f64>) =
+        diagram.bifurcations.iter().map(|own| (own.kind, own.value)).unzip();
+    assert_eq!(found.0, kinds);
+    assert_close(&found.1, values, 1e-8);
+}
+
+fn resonator() -> Ode {
+    Ode::parametric([0.7], |[x, v], t, [omega]| [v, (omega * t).cos() - x - 0.4 * v]).unwrap()
+}
+
+#[test]
+fn a_linear_response_curve_has_its_closed_form() {
+    let search = Search::new(&resonator(), &BOX).unwrap().period(|p| TAU / p[0]).unwrap();
+    let diagram = search.follow_orbits(0, [0.5, 2.0]).unwrap();
+    let [branch] = &diagram.branches[..] else { panic!("{}", diagram.branches.len()) };
+    assert_eq!((&branch.ends, diagram.bifurcations.len()), (&[End::Range, End::Range], 0));
+    for point in &branch.points {
+        let amplitude = 1.0 / (1.0 - point.value.powi(2)).hypot(0.4 * point.value);
+        assert_close(
+            &[point.cycle.max[0], point.cycle.min[0], point.cycle.mean[0]],
+            &[amplitude, -amplitude, 0.0],
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn the_slope_in_a_parameter_that_moves_the_period_agrees_with_differences() {
+    // From this start the block sticks at the end of the period.
+    let damper =
+        Ode::parametric([0.4], |[x, v], t, [omega]| [v, (omega * t).cos() - x - 0.7 * v.sign()])
+            .unwrap();
+    let bounds = Bounds::new(&BOX, 2).unwrap();
+    for ode in [resonator(), damper] {
+        let shooting = |omega: f64| {
+            Shooting::new(
+                ode.with_parameters(&[omega]).unwrap(),
+                TAU / omega,
+                &bounds,
+                Solver::new().rtol(1e-13),
+            )
+            .unwrap()
+        };
+        let exact =
+            shooting(0.4).by_parameter(0, -TAU / 0.16).unwrap().linearise(&[0.1, 0.2]).unwrap();
+        let [back, ahead] =
+            [-1e-5, 1e-5].map(|step| shooting(0.4 + step).residual(&[0.1, 0.2]).unwrap());
+        assert_close(exact.jacobian.column(2).as_slice(), ((ahead - back) / 2e-5).as_slice(), 1e-6);
+    }
+}
+
+#[test]
+fn a_cycle_is_born_at_the_hopf_point_of_an_equilibrium_and_dies_at_a_fold() {
+    // ṙ = r (p + r² − r⁴)/10, whose cycles meet at p = −1/4.
+    let ode = Ode::parametric([-0.1], |[x, y], _, [p]| {
+        let square = x * x + y * y;
+        let growth = 0.1 * (p + square - square * square);
+        [growth * x - y, growth * y + x]
+    });
+    let search =
+        Search::new(&ode.unwrap(), &[[-2.0, 2.0]; 2]).unwrap().period(|_| 6.0.into()).unwrap();
+    assert_bifurcations(&search.follow_equilibria(0, [-0.4, 0.3]).unwrap(), &[Hopf], &[0.0]);
+    let diagram = search.follow_orbits(0, [-0.4, 0.3]).unwrap();
+    assert_bifurcations(&diagram, &[Fold, Hopf], &[-0.25, 0.0]);
+    assert!(diagram.branches.len() == 2 && diagram.branches[1].ends.contains(&End::Shrunk));
+}
+
+#[test]
+fn equilibria_have_their_eigenvalues_and_fold_at_a_kink() {
+    let equilibria = |ode: &Ode| {
+        Search::new(ode, &BOX[..ode.dimension()]).unwrap().equilibria().unwrap().equilibria
+    };
+    let found = equilibria(&Ode::new(|[x, v], _| [v, -x.sin() - 1.5 * v]).unwrap());
+    assert_close(&Vec::from_iter(found.iter().map(|own| own.state[0])), &[-PI, 0.0, PI], 1e-12);
+    assert!(found.iter().map(|own| own.stability).eq([Unstable, Attracting, Unstable]));
+    assert_close(&[found[0].eigenvalues[0].re, found[0].eigenvalues[1].re], &[-2.0, 0.5], 1e-12);
+
+    // Each side alone would be called stable or unstable, and a remainder only nears 1.
+    for rate in [Ode::new(|[x], _| [-x.abs()]), Ode::new(|[x], _| [x * x])] {
+        assert!(equilibria(&rate.unwrap()).iter().map(|own| own.stability).eq([Undecided]));
+    }
+    assert_eq!(equilibria(&Ode::new(|[x], _| [1.0 - (x - x.floor())]).unwrap()), []);
+
+    let corner = Ode::parametric([1.0], |[x], _, [p]| [p - (x - 1.0).abs()]).unwrap();
+    let diagram =
+        Search::new(&corner, &BOX[..1]).unwrap().follow_equilibria(0, [-1.0, 2.0]).unwrap();
+    assert_bifurcations(&diagram, &[Border], &[0.0]);
+}
+
+#[test]
+fn a_cycle_has_its_extremes_mean_and_harmonics() {
+    let ode = Ode::new(|[_x, _y], t| [-2.0 * (t + 1.0).sin(), 1.0.into()]).unwrap();
+    let motion = Solver::new().solve(&ode, &[3.0 + 2.0 * 1.0_f64.cos(), 0.0], [0.0, TAU]).unwrap();
+    let Cycle { min, max, mean, extreme_times, oscillations, .. } =
+        Cycle::of(&motion, &[vec![1], vec![200]]);
+    assert_close(&[min, max, mean].concat(), &[1.0, 0.0, 5.0, TAU, 3.0, PI], 1e-9);
+    assert_close(&extreme_times.concat(), &[PI - 1.0, 0.0, TAU - 1.0, TAU], 1e-8);
+    let waves = Vec::from_iter(oscillations.iter().flat_map(|own| [own.amplitude, own.phase]));
+    assert_close(&waves, &[2.0, 1.0, 0.01, 0.5 * PI], 1e-9);
+}
+
+#[test]
+fn a_multiplier_is_only_as_sure_as_the_relative_tolerance_however_large_the_states_are() {
+    // Beside an absolute tolerance of 10¹⁸, a relative one is lost in rounding.
+    let ode = Ode::new(|[x], t| [1e30 * t.cos() - 1e-10 * x]).unwrap();
+    let mut shooting =
+        Shooting::new(ode, TAU, &Bounds::new(&[[-1e30, 1e30]], 1).unwrap(), Solver::new()).unwrap();
+    let jacobian = shooting.linearise(&[0.0]).unwrap().jacobian;
+    let solution = nonsmooth_ode::continuation::Root { point: vec![0.0].into(), jacobian };
+    assert_eq!(shooting.stability(&solution), Ok(Undecided));
+}
+
+#[test]
+fn a_cancelled_sweep_keeps_what_it_found_and_has_shown_its_progress() {
+    let (bounds, monitor, ode) = (Bounds::new(&BOX, 2).unwrap(), Monitor::new(), resonator());
+    let family =
+        |omega| Shooting::new(ode.with_parameters(&[omega])?, TAU / omega, &bounds, Solver::new());
+    let mut sweep = Sweep::new([0.5, 2.0], &bounds, family).unwrap();
+    let cancel_halfway = |_| {
+        let is_halfway =
+            monitor.progress().iter().any(|stage| stage.name == "sweep" && stage.fraction > 0.5);
+        is_halfway.then(|| monitor.cancel());
+    };
+    let diagram: Diagram = monitor.run(|| {
+        sweep.add(0.5, &[vec![0.0; 2]], &cancel_halfway);
+        sweep.diagram()
+    });
+    assert!(diagram.is_cancelled && diagram.branches[0].ends[1] == End::Cancelled);
+    assert_close(&[diagram.branches[0].points.last().unwrap().value], &[1.25], 0.1);
+    let search = Search::new(&ode, &BOX).unwrap().period(|p| TAU / p[0]).unwrap();
+    assert!(
+        monitor
+            .run(|| search.orbits())
+            .is_ok_and(|found| found.is_cancelled && found.failure.is_none())
+    );
+}
+
+#[test]
+fn bad_arguments_are_refused_and_failures_are_kept() {
+    let search = Search::new(&resonator(), &BOX).unwrap();
+    let timed = search.clone().period(|p| TAU / p[0]).unwrap();
+    let refusals = [
+        Search::new(&resonator(), &BOX[..1]).err(),
+        search.orbits().err(),
+        search.equilibria().err(),
+        search.period(|_| 1.0.into()).unwrap().orbits().err(),
+        timed.follow_orbits(1, [0.5, 1.0]).err(),
+        timed.follow_orbits(0, [1.0, 1.0]).err(),
+        timed.clone().starts(&[vec![f64::NAN; 2]]).orbits().err(),
+    ];
+    assert!(
+        refusals.iter().all(|error| matches!(error, Some(Error::Argument { .. }))),
+        "{refusals:?}"
+    );
+    let error = timed.solver(Solver::new().max_steps(1)).follow_orbits(0, [0.5, 1.0]).unwrap_err();
+    assert!(matches!(error.failure().unwrap().cause, Cause::StepLimit { .. }));
+}
