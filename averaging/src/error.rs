@@ -1,6 +1,6 @@
 use crate::Trajectory;
 use crate::lexi_diff::{self, Aperiodic};
-use crate::nonsmooth_ode::{self, Failure};
+use crate::nonsmooth_ode::{self, Cancelled, Failure, Monitor};
 
 /// Why a system was refused, or a computation on it cannot go on.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -145,6 +145,10 @@ pub enum Error {
         /// The family's own error.
         reason: String,
     },
+    /// The [`Monitor`] was cancelled. A solution that is cancelled ends in
+    /// [`Solver`](Self::Solver) instead, with its part so far.
+    #[error(transparent)]
+    Cancelled(#[from] Cancelled),
     /// The ODE solver could not go on.
     #[error("{trajectory}: {source}")]
     #[non_exhaustive]
@@ -211,6 +215,11 @@ impl From<lexi_diff::Error> for Error {
             other => Self::Model(other),
         }
     }
+}
+
+/// Does a part of setting a system up, where a sample that was cancelled would pass for a finding.
+pub(crate) fn uncancelled<T>(work: impl FnOnce() -> T) -> T {
+    Monitor::new().run(work)
 }
 
 pub(crate) fn require(

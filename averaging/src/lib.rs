@@ -25,11 +25,12 @@
 //! | The standard form of ẋ = f₀ + ε f | [`Frame`] |
 //! | f₁, f₂, g₁, w, g₂, and the maps U and V, at a point | [`Periodic`] |
 //! | The terms of any order | [`Periodic::g`] |
-//! | Parameters that change without tracing again | [`Periodic::parametric`] |
+//! | Parameters that change without tracing again | [`Periodic::parametric`], [`Oscillator::parametric`], [`Period`] |
 //! | One averaged system, its solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
 //! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
 //! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
+//! | The progress of a long computation, or to cancel it | [`Monitor`](nonsmooth_ode::Monitor) |
 //! | The integral of any function with kinks or jumps | [`Quadrature`] |
 //!
 //! # Definitions
@@ -84,6 +85,7 @@ mod estimate;
 mod frame;
 mod lengths;
 mod oscillator;
+mod period;
 mod periodic;
 mod pool;
 mod quadrature;
@@ -106,6 +108,7 @@ pub use nonsmooth_ode::orbit::{
 };
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
 pub use oscillator::Oscillator;
+pub use period::Period;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use series::MAX_ORDER;

@@ -5,11 +5,12 @@
 //! phases over one period 2π/ω.
 
 use std::array::from_fn;
-use std::f64::consts::TAU;
 
 use crate::error::{require, require_positive};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
-use crate::{Comparison, Error, Frame, Horizon, Lift, Periodic, Run, Solver, Steady, Var};
+use crate::{
+    Comparison, Error, Frame, Horizon, Lift, Period, Periodic, Real, Run, Solver, Steady, Var,
+};
 
 /// A weakly nonlinear oscillator, or several coupled ones, in any units.
 ///
@@ -53,12 +54,30 @@ impl Oscillator {
         harmonics: [u32; M],
         accelerations: impl FnOnce([Var; M], [Var; M], Var) -> [Var; M],
     ) -> Result<Self, Error> {
-        let model = Model::trace(Blocks::new(2 * M), &[], |Inputs { states, time, .. }| {
-            Ok::<_, Error>(
-                accelerations(from_fn(|i| states[i]), from_fn(|i| states[M + i]), time).to_vec(),
-            )
-        })?;
+        let model = trace([], |x, v, t, []| accelerations(x, v, t))?;
         Self::from_model(frequency, &harmonics, &model)
+    }
+
+    /// As [`new`](Self::new), with parameters that start at `values`, and that set the frequency too.
+    ///
+    /// ```
+    /// use averaging::{Oscillator, Real};
+    ///
+    /// let resonator = Oscillator::parametric([1.0], |[w]| w, |[x], [v], t, [w]| {
+    ///     [0.1 * (w * t).cos() - x - 0.1 * v]
+    /// })?;
+    /// let detuned = resonator.with_parameters(&[1.05])?.order(5).average(&[0.0, 0.0], 400.0)?;
+    /// let exact = 0.1 / f64::hypot(1.05 * 1.05 - 1.0, 0.105);
+    /// assert!((detuned.last_cycle()?.oscillations[0].amplitude - exact).abs() < 1e-5);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn parametric<const M: usize, const P: usize>(
+        values: [f64; P],
+        frequency: impl FnOnce([Var; P]) -> Var,
+        accelerations: impl FnOnce([Var; M], [Var; M], Var, [Var; P]) -> [Var; M],
+    ) -> Result<Self, Error> {
+        let period = Period::of_frequency(&Program::trace(|p| [frequency(p)])?)?;
+        Self::with_period(period, &[1; M], &trace(values, accelerations)?)
     }
 
     /// Takes a model of the accelerations, which may have parameters.
@@ -67,8 +86,19 @@ impl Oscillator {
         harmonics: &[u32],
         accelerations: &Model,
     ) -> Result<Self, Error> {
-        let (m, blocks) = (harmonics.len(), accelerations.blocks());
-        require_positive(frequency, "the frequency")?;
+        let period = Period::of_frequency(&Program::trace(|[]| [frequency.into()])?)?;
+        Self::with_period(period, harmonics, accelerations)
+    }
+
+    /// As [`from_model`](Self::from_model), for a period 2π/ω that may depend on the parameters.
+    pub fn with_period(
+        period: Period,
+        harmonics: &[u32],
+        accelerations: &Model,
+    ) -> Result<Self, Error> {
+        let (m, blocks, values) =
+            (harmonics.len(), accelerations.blocks(), accelerations.parameters());
+        require_positive(period.apply(values)?[1], "the frequency")?;
         require(!harmonics.contains(&0), "each harmonic", "at least 1")?;
         let fits = blocks.states().len() == 2 * m && accelerations.program().output_count() == m;
         require(
@@ -76,32 +106,31 @@ impl Oscillator {
             "the accelerations",
             "one for each harmonic, with twice as many states and no ε",
         )?;
-        let springs = |x: &[Var]| -> Vec<Var> {
-            harmonics
-                .iter()
-                .zip(x)
-                .map(|(&k, &x)| -(f64::from(k) * frequency).powi(2) * x)
-                .collect()
+        let springs = |at: Inputs<Var>| {
+            let [_, frequency] = period.apply(at.parameters)?;
+            let spring = |(&k, &x): (&u32, &Var)| -(f64::from(k) * frequency).powi(2) * x;
+            Ok::<Vec<Var>, Error>(harmonics.iter().zip(at.states).map(spring).collect())
         };
-        let unperturbed = Program::trace_dyn(2 * m + 1, |x| [&x[m..2 * m], &springs(x)].concat())?;
-        let field = Program::try_trace_dyn(blocks.with_eps().side(0), |inputs| {
-            let at = blocks.with_eps().split(inputs);
-            let rest = accelerations.apply(at)?.into_iter().zip(springs(at.states));
-            Ok::<_, Error>(
-                vec![0.0.into(); m]
-                    .into_iter()
-                    .chain(rest.map(|(all, spring)| all - spring))
-                    .collect(),
-            )
+        let unperturbed = Model::trace(blocks, values, |at| {
+            Ok::<_, Error>([&at.states[m..], &springs(at)?].concat())
+        })?;
+        let blocks = blocks.with_eps();
+        let field = Program::try_trace_dyn(blocks.side(0), |inputs| {
+            let at = blocks.split(inputs);
+            let rest = accelerations.apply(at)?.into_iter().zip(springs(at)?);
+            let rest = rest.map(|(all, spring)| all - spring);
+            Ok::<_, Error>(vec![0.0.into(); m].into_iter().chain(rest).collect())
         })?;
         // At a high Q, the rounding of the two springs would be a large part of their difference.
-        let field = Model::new(
-            field.with_linear_terms_collected(),
-            blocks.with_eps(),
-            accelerations.parameters(),
-        )?;
-        let system = Frame::from_program(TAU / frequency, unperturbed)?.perturbed_by(&field)?;
+        let field = field.with_linear_terms_collected(|input| blocks.parameters().contains(&input));
+        let field = Model::new(field, blocks, values)?.with_names(accelerations.names())?;
+        let system = Frame::from_model(period, unperturbed)?.perturbed_by(&field)?;
         Ok(Self { system, order: 2, solver: Solver::new() })
+    }
+
+    /// The same oscillator at other values of its parameters, as for [`Periodic::with_parameters`].
+    pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        Ok(Self { system: self.system.with_parameters(values)?, ..*self })
     }
 
     /// Sets the order of the average, as [`Run::order`] does.
@@ -139,4 +168,14 @@ impl Oscillator {
     fn run(&self, initial: &[f64], end: f64) -> Run {
         self.system.run(initial, Horizon::FirstOrder(end)).solver(self.solver).order(self.order)
     }
+}
+
+fn trace<const M: usize, const P: usize>(
+    values: [f64; P],
+    accelerations: impl FnOnce([Var; M], [Var; M], Var, [Var; P]) -> [Var; M],
+) -> Result<Model, Error> {
+    Model::trace(Blocks::new(2 * M).with_parameters(P), &values, |at| {
+        let [x, v] = [0, M].map(|first| from_fn(|i| at.states[first + i]));
+        Ok(accelerations(x, v, at.time, from_fn(|i| at.parameters[i])).to_vec())
+    })
 }

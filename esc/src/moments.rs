@@ -19,6 +19,7 @@ pub(crate) fn moments(dithers: &Program, period: f64) -> Result<DMatrix<f64>, Er
         Ok::<_, Error>([signals, vec![0.0.into(); m], products].concat())
     })?;
     let probe = Periodic::from_program(period, field)?;
+    probe.check_period(&vec![0.0; 3 * m], 1.0, f64::INFINITY)?;
 
     let means = probe.g1(&vec![0.0; 3 * m])?;
     if let Some(index) = means.value.iter().position(|mean| mean.abs() > means.error) {

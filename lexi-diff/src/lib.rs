@@ -40,6 +40,8 @@
 //! | A root of a nonsmooth system | [`Newton`] |
 //! | The switches and smooth pieces of a function, to build a solver on | [`Program::pieces`], [`eval`], [`roots`] |
 //! | Parameters that change without tracing again, and facts about switches and periods | [`Model`] |
+//! | One program from another: derivatives, sums of products, Taylor recurrences | [`Program::jacobian`], [`Program::separate`], [`Program::hoist`], [`Program::factor`], [`Program::sinusoids`], [`Program::recurrence`] |
+//! | A linear solve within a trace | [`solve_linear`] |
 //!
 //! Where no derivative exists, or first-order data cannot give it, the result is an [`Error`] that
 //! names the operation.
@@ -63,17 +65,14 @@ pub use calculus::{
 pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
 pub use model::{
-    Aperiodic, Apex, Blocks, Evidence, FixedSurface, FixedSurfaces, Inputs, Model, Switch,
+    Aperiodic, Apex, Blocks, DirectedApex, Evidence, FixedSurface, FixedSurfaces, Inputs, JumpTest,
+    Model, Switch,
 };
 pub use nalgebra;
 pub use number::Lex;
-pub use program::{Hoisted, MAX_SIZE, Pieces, Program, Separated, Side};
+pub use program::{
+    Factored, Hoisted, MAX_SIZE, Pieces, Program, Recurrence, Separated, Side, Sinusoid,
+    solve_linear,
+};
 pub use real::{Condition, Real, norm};
 pub use trace::Var;
-// These serve the crates above, and may change in any release.
-#[doc(hidden)]
-pub use {
-    calculus::central_difference,
-    model::{DirectedApex, JumpTest},
-    program::{Factored, Recurrence, Sinusoid},
-};

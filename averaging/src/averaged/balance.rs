@@ -5,22 +5,19 @@
 //! mixture goes from one side to the other. An unknown s for each surface says where a point is: in
 //! the strip, or how far beyond it. The equations are then continuous, and smooth piece by piece.
 //!
-//! The unknowns are the states in their units, and then each s. The slopes in the states are central
-//! differences, since those of gₖ would need derivatives of f of order k.
+//! The unknowns are the states in their units, and then each s.
 
-use super::field::AveragedField;
+use super::field::{AveragedField, DIFFERENCE};
 use super::{Average, Averaged};
 use crate::Error;
 use crate::error::require;
 use crate::lengths::{distance, from_units, in_units, size};
-use crate::lexi_diff::central_difference;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::continuation::{Linearisation, Root, root};
 use crate::nonsmooth_ode::orbit::{Spectrum, eigenvalues};
 use crate::nonsmooth_ode::{Field, Side};
 
-/// The step of the differences. Slopes are then good to well within this fraction.
-pub(super) const DIFFERENCE: f64 = 1e-6;
 /// The last step of Newton's method.
 const TOLERANCE: f64 = 1e-12;
 /// The width of a strip.
@@ -72,6 +69,13 @@ impl Balance {
         (value / length).is_finite().then(|| (value / length, normal / length))
     }
 
+    /// The derivative of that distance as the parameters change at these `rates`, on the surface.
+    fn rise(&mut self, surface: usize, rates: &[f64]) -> f64 {
+        let slopes = self.field.surfaces.by_parameters(surface).iter().zip(rates);
+        let rise: f64 = slopes.map(|(slope, rate)| slope * rate).sum();
+        rise / norm(from_units(self.field.surfaces.gradient(surface), &self.units))
+    }
+
     pub fn is_on_kink(&mut self, state: &[f64]) -> bool {
         let reach = ON_SURFACE * size(&in_units(state, &self.units));
         self.field.surfaces.visit(state);
@@ -108,6 +112,29 @@ impl Balance {
     }
 
     pub fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, Error> {
+        self.linearise_with(unknowns, None)
+    }
+
+    /// As [`linearise`](Self::linearise), with one more column: the derivative as the parameters and ε
+    /// change at these rates, which should be about as large as the changes that are of interest.
+    #[allow(dead_code)]
+    pub fn linearise_along(
+        &mut self,
+        unknowns: &[f64],
+        parameter_rates: &[f64],
+        eps_rate: f64,
+    ) -> Result<Linearisation, Error> {
+        self.linearise_with(
+            unknowns,
+            Some([&vec![0.0; self.units.len()], &[eps_rate][..], parameter_rates].concat()),
+        )
+    }
+
+    fn linearise_with(
+        &mut self,
+        unknowns: &[f64],
+        further: Option<Vec<f64>>,
+    ) -> Result<Linearisation, Error> {
         let (n, size) = (self.units.len(), self.units.len() + self.strips);
         require(unknowns.len() == size, "the switches", "the same all along a branch")?;
         let (state, places, held) = (self.state(unknowns), &unknowns[n..], self.held(unknowns));
@@ -115,26 +142,30 @@ impl Balance {
         for (side, &place) in sides.iter_mut().zip(places) {
             *side = if place < WIDTH { Side::Negative } else { Side::Positive };
         }
-        let (mut residual, mut jacobian) = (DVector::zeros(size), DMatrix::zeros(size, size));
+        let mut residual = DVector::zeros(size);
+        let mut jacobian = DMatrix::zeros(size, size + further.iter().len());
         self.field.surfaces.visit_locked(&state, &sides);
         for (j, &place) in places.iter().enumerate() {
             jacobian[(n + j, n + j)] = -1.0;
             if let Some((height, normal)) = self.height(j) {
                 residual[n + j] = height - beyond_strip(place);
                 jacobian.view_mut((n + j, 0), (1, n)).tr_copy_from(&normal);
+                if let Some(direction) = &further {
+                    jacobian[(n + j, size)] = self.rise(j, &direction[n + 1..]);
+                }
             }
         }
 
         // As in the solver, the held surfaces are switched on one after another. The sides stay as they
-        // are, so that no difference straddles a surface.
+        // are, so that each piece is smooth.
         let mut weight = 1.0;
         for link in 0..=held.len() {
             let next = held.get(link).map_or(0.0, |&j| places[j] / WIDTH);
-            let (rate, slopes) = self.piece(&unknowns[..n], &sides)?;
+            let (rate, slopes) = self.piece(&unknowns[..n], &sides, further.as_ref())?;
             residual.rows_mut(0, n).axpy(weight - next, &rate, 1.0);
-            jacobian
-                .view_mut((0, 0), (n, n))
-                .zip_apply(&slopes, |sum, slope| *sum += (weight - next) * slope);
+            for (column, slope) in (0..n).chain([size]).zip(slopes.column_iter()) {
+                jacobian.column_mut(column).rows_mut(0, n).axpy(weight - next, &slope, 1.0);
+            }
             if let Some(&j) = link.checked_sub(1).map(|before| &held[before]) {
                 jacobian
                     .view_mut((0, n + j), (n, 1))
@@ -148,25 +179,24 @@ impl Balance {
         Ok(Linearisation { residual, jacobian })
     }
 
-    /// The rate on these sides, and its slopes.
+    /// The rate on these sides, and its slopes in the states and along any `further` direction.
     fn piece(
         &mut self,
         scaled: &[f64],
         sides: &[Side],
+        further: Option<&Vec<f64>>,
     ) -> Result<(DVector<f64>, DMatrix<f64>), Error> {
-        let (units, mut failure) = (DVector::from_column_slice(&self.units), None);
-        let mut rate_at = |scaled: &[f64]| {
-            let (state, mut rate) = (self.state(scaled), DVector::zeros(scaled.len()));
-            failure =
-                failure.take().or(self.field.try_rate(&state, sides, rate.as_mut_slice()).err());
-            rate.component_div(&units)
-        };
-        let (rate, mut point) = (rate_at(scaled), scaled.to_vec());
-        let step = DIFFERENCE * size(scaled);
-        let columns: Vec<_> = (0..point.len())
-            .map(|axis| central_difference(&mut point, axis, step, &mut rate_at))
-            .collect();
-        failure.map_or_else(|| Ok((rate, DMatrix::from_columns(&columns))), Err)
+        let (n, state, length) = (scaled.len(), self.state(scaled), size(scaled));
+        let count = self.field.system.model().blocks().time();
+        let axis =
+            |i: usize| (0..count).map(|j| f64::from(i == j) * length * self.units[i]).collect();
+        let directions = Vec::from_iter((0..n).map(axis).chain(further.cloned()));
+        let mut rate = DVector::zeros(n);
+        self.field.try_rate(&state, sides, rate.as_mut_slice())?;
+        let mut slopes = self.field.slopes(&state, sides, &directions)?;
+        slopes.columns_mut(0, n).unscale_mut(length);
+        let rate = rate.map_with_location(|i, _, rate| rate / self.units[i]);
+        Ok((rate, slopes.map_with_location(|i, _, slope| slope / self.units[i])))
     }
 
     /// The eigenvalues at a rest point. In a strip they are those of the motion along its surface, and

@@ -1,6 +1,7 @@
 //! Rest points of an averaged system, on its surfaces too, and whether they attract.
 
-use super::balance::{Balance, DIFFERENCE};
+use super::balance::Balance;
+use super::field::DIFFERENCE;
 use super::{Averaged, probe_directions};
 use crate::lengths::largest;
 use crate::lexi_diff::nalgebra::{Complex, DVector};

@@ -1,19 +1,26 @@
+//! An averaged field for the solver, and its derivatives.
+
 use super::{Average, weights};
+use crate::error::require;
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::nonsmooth_ode::{Field, Side};
+use crate::series::Term;
 use crate::surfaces::{Region, Surfaces};
 use crate::terms::{Branch, Terms};
 use crate::{Error, Periodic};
+
+/// The step of a difference, as a fraction of its direction. Slopes are then good to well within this.
+pub(super) const DIFFERENCE: f64 = 1e-6;
 
 /// An averaged field that is integrated afresh at every state.
 #[derive(Debug)]
 pub(super) struct AveragedField {
     pub surfaces: Surfaces,
-    terms: Terms,
+    pub system: Periodic,
     /// The field is undefined outside it.
     region: Region,
     average: Average,
     eps: f64,
-    period: f64,
     state: Vec<f64>,
     last_failure: Option<Error>,
 }
@@ -22,14 +29,35 @@ impl AveragedField {
     pub fn new(system: &Periodic, average: Average, eps: f64, region: Region) -> Self {
         Self {
             surfaces: system.own_surfaces(),
-            terms: system.own_terms(),
+            system: system.clone(),
             region,
             average,
             eps,
-            period: system.period(),
             state: vec![0.0; system.dimension()],
             last_failure: None,
         }
+    }
+
+    /// Does some `work` at a state, on the branch that these `sides` select.
+    fn on_sides<T>(
+        &mut self,
+        state: &[f64],
+        sides: &[Side],
+        work: impl FnOnce(&mut Terms, &[f64], Branch) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        if !self.region.admits(&sides[..self.switch_count().min(sides.len())]) {
+            return Err(Error::OnFixedJump { state: state.to_vec() });
+        }
+        self.state.copy_from_slice(state);
+        if !matches!(self.average, Average::FirstOrder | Average::Resolved) {
+            self.surfaces.move_onto_sides(&mut self.state, sides);
+        }
+        self.system.with_terms(|terms| {
+            terms.barriers.confine(state, &self.region)?;
+            let branch =
+                Branch { locked: (&self.surfaces.lockable, sides), ..terms.whole.branch(None) };
+            work(terms, &self.state, branch)
+        })
     }
 
     /// Integrals that are only rounding count as zero, lest their signs decide an event.
@@ -39,45 +67,114 @@ impl AveragedField {
         sides: &[Side],
         rate: &mut [f64],
     ) -> Result<(), Error> {
-        self.terms.barriers.confine(state, &self.region)?;
-        if !self.region.admits(&sides[..self.switch_count().min(sides.len())]) {
-            return Err(Error::OnFixedJump { state: state.to_vec() });
-        }
-        let (eps, per_period) = (self.eps, self.eps / self.period);
-        if self.average == Average::Resolved {
-            let totals = &self.terms.displaced(state, eps)?.totals;
-            rate.iter_mut()
-                .zip(totals)
-                .for_each(|(rate, total)| *rate = per_period * total.significant());
-            return Ok(());
-        }
-        self.state.copy_from_slice(state);
-        if self.average != Average::FirstOrder {
-            self.surfaces.move_onto_sides(&mut self.state, sides);
-        }
-        let branch =
-            Branch { locked: (&self.surfaces.lockable, sides), ..self.terms.whole.branch(None) };
-        if let Average::Order(order) = self.average {
-            rate.fill(0.0);
-            for (term, weight) in
-                self.terms.higher_terms(&self.state, branch, order)?.iter().zip(weights(eps))
-            {
-                rate.iter_mut().zip(term.significant()).for_each(|(rate, g)| *rate += weight * g);
+        let (average, eps, per_period) = (self.average, self.eps, self.eps / self.system.period());
+        self.on_sides(state, sides, |terms, state, branch| {
+            let (first, second) = match average {
+                Average::Resolved => (terms.displaced(state, eps)?, None),
+                Average::FirstOrder => (terms.first_order(state, Some(branch))?, None),
+                Average::SecondOrder => {
+                    terms.second_order(state, branch).map(|[a, b]| (a, Some(b)))?
+                }
+                Average::Order(order) => {
+                    add_up(&terms.higher_terms(state, branch, order)?, weights(eps), rate);
+                    return Ok(());
+                }
+            };
+            for (i, rate) in rate.iter_mut().enumerate() {
+                let second = second.map_or(0.0, |second| second.totals[i].significant());
+                *rate = per_period * first.totals[i].significant() + eps * per_period * second;
             }
-            return Ok(());
+            Ok(())
+        })
+    }
+
+    /// The derivative of the rate on these `sides` along each direction in the states, ε and the
+    /// parameters. A direction should be about as long as what it moves is large.
+    ///
+    /// They are tangents of the series in ε. Central differences stand in where there is none: for the
+    /// resolved average, at the apex of a norm, and for a parameter that a frame has pinned.
+    pub fn slopes(
+        &mut self,
+        state: &[f64],
+        sides: &[Side],
+        directions: &[Vec<f64>],
+    ) -> Result<DMatrix<f64>, Error> {
+        let mut exact = self.tangents(state, sides, directions).unwrap_or_default().into_iter();
+        let first = self.system.model().blocks().parameters().start;
+        let mut columns = Vec::new();
+        for direction in directions {
+            let mut parameters = direction[first..].iter().enumerate();
+            let is_pinned = parameters.any(|(i, &rate)| rate != 0.0 && self.system.pins(i));
+            let exact = exact.next().filter(|_| !is_pinned);
+            columns.push(exact.map_or_else(|| self.difference(state, sides, direction), Ok)?);
         }
-        if self.average == Average::SecondOrder {
-            let [first, second] = self.terms.second_order(&self.state, branch)?;
-            for (rate, (g1, g2)) in rate.iter_mut().zip(first.totals.iter().zip(&second.totals)) {
-                *rate = per_period * g1.significant() + eps * per_period * g2.significant();
+        Ok(DMatrix::from_columns(&columns))
+    }
+
+    fn tangents(
+        &mut self,
+        state: &[f64],
+        sides: &[Side],
+        directions: &[Vec<f64>],
+    ) -> Option<Vec<DVector<f64>>> {
+        let (n, eps, order) = (state.len(), self.eps, self.average.order()?);
+        let of_period = self.system.period_by_parameters().ok()?;
+        let with_period = |direction: &Vec<f64>| {
+            let rate = of_period.iter().zip(&direction[n + 1..]).map(|(slope, rate)| slope * rate);
+            [&direction[..], &[rate.sum()]].concat()
+        };
+        let directions = Vec::from_iter(directions.iter().map(with_period));
+        let columns = self.on_sides(state, sides, |terms, state, branch| {
+            let (own, mut by_eps) = (terms.higher_terms(state, branch, order)?, DVector::zeros(n));
+            add_up(&own, [1.0].into_iter().chain(weights(eps)), by_eps.as_mut_slice());
+            let column = |(slopes, direction): (Vec<Term>, &Vec<f64>)| {
+                let mut column = DVector::zeros(n);
+                add_up(&slopes, weights(eps), column.as_mut_slice());
+                column + direction[n] * &by_eps
+            };
+            let mut slopes = terms.higher_slopes(state, branch, order, &directions)?;
+            for (k, term) in own.iter().enumerate() {
+                term.clear_faded(
+                    slopes.iter_mut().map(|along| &mut along[k]).collect(),
+                    DIFFERENCE,
+                );
             }
-        } else {
-            let totals = &self.terms.first_order(&self.state, Some(branch))?.totals;
-            rate.iter_mut()
-                .zip(totals)
-                .for_each(|(rate, g1)| *rate = per_period * g1.significant());
-        }
-        Ok(())
+            Ok(slopes.into_iter().zip(&directions).map(column).collect())
+        });
+        columns.ok()
+    }
+
+    fn difference(
+        &mut self,
+        state: &[f64],
+        sides: &[Side],
+        direction: &[f64],
+    ) -> Result<DVector<f64>, Error> {
+        let (n, point) = (state.len(), self.system.model().point(state, self.eps, 0.0));
+        let mut rate_at = |step: f64| {
+            let point =
+                Vec::from_iter(point.iter().zip(direction).map(|(x, rate)| x + step * rate));
+            let mut rate = DVector::zeros(n);
+            if direction[n..].iter().all(|&rate| rate == 0.0) {
+                return self.try_rate(&point[..n], sides, rate.as_mut_slice()).map(|()| rate);
+            }
+            let system = self.system.with_parameters(&point[n + 1..])?;
+            let mut moved = Self::new(&system, self.average, point[n], self.region.clone());
+            require(
+                moved.surfaces.list == self.surfaces.list,
+                "the surfaces",
+                "the same at parameters nearby",
+            )?;
+            moved.try_rate(&point[..n], sides, rate.as_mut_slice()).map(|()| rate)
+        };
+        Ok((rate_at(DIFFERENCE)? - rate_at(-DIFFERENCE)?) / (2.0 * DIFFERENCE))
+    }
+}
+
+fn add_up(terms: &[Term], weights: impl Iterator<Item = f64>, sum: &mut [f64]) {
+    sum.fill(0.0);
+    for (term, weight) in terms.iter().zip(weights) {
+        sum.iter_mut().zip(term.significant()).for_each(|(sum, g)| *sum += weight * g);
     }
 }
 

@@ -5,11 +5,14 @@ mod equilibrium;
 mod field;
 mod trap;
 
+use std::iter::repeat;
+use std::sync::OnceLock;
+
 pub use equilibrium::Equilibrium;
 use field::AveragedField;
 
 use crate::error::{require, require_order, require_positive};
-use crate::lexi_diff::nalgebra::DVector;
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
 use crate::surfaces::Region;
 use crate::{Error, Estimate, Periodic, Solver, Trajectory};
@@ -35,6 +38,16 @@ pub enum Average {
 impl Average {
     /// Those of every run, in the order in which it solves them.
     pub(crate) const ALL: [Self; 3] = [Self::FirstOrder, Self::SecondOrder, Self::Resolved];
+
+    /// That of its last term, unless it is no sum of terms.
+    fn order(self) -> Option<usize> {
+        match self {
+            Self::FirstOrder => Some(1),
+            Self::SecondOrder => Some(2),
+            Self::Order(order) => Some(order),
+            Self::Resolved => None,
+        }
+    }
 }
 
 /// One averaged system at one value of ε, in the time of the original. Made by
@@ -56,8 +69,8 @@ pub struct Averaged {
     system: Periodic,
     average: Average,
     eps: f64,
-    /// The field as a formula, if f is a sum of products b(x) u(t).
-    closed_form: Option<Ode>,
+    /// The field as a formula, if f is a sum of products b(x) u(t). It is traced for the first solution.
+    closed_form: OnceLock<Option<Ode>>,
 }
 
 impl Periodic {
@@ -73,22 +86,7 @@ impl Periodic {
             Average::Order(order) => require_order(order).map(|()| average)?,
             _ => average,
         };
-        let programs = self.with_terms(|terms| {
-            // A formula would carry a solution across a barrier.
-            let is_usable = matches!(average, Average::FirstOrder | Average::SecondOrder)
-                && terms.barriers.is_empty();
-            let separable = terms.separable.as_ref().filter(|_| is_usable)?;
-            Some([separable.first.program().clone(), separable.second.program().clone()])
-        });
-        let second_weight = if average == Average::SecondOrder { eps / 2.0 } else { 0.0 };
-        let closed_form = programs.map(|[g1, g2]| {
-            self.ode(eps, average.into(), |at| {
-                let z = [at.states, &[at.eps], at.parameters].concat();
-                let terms = g1.apply(&z)?.into_iter().zip(g2.apply(&z)?).take(at.states.len());
-                Ok(terms.map(|(g1, g2)| g1 + second_weight * g2).collect())
-            })
-        });
-        Ok(Averaged { system: self.clone(), average, eps, closed_form: closed_form.transpose()? })
+        Ok(Averaged { system: self.clone(), average, eps, closed_form: OnceLock::new() })
     }
 }
 
@@ -108,12 +106,7 @@ impl Averaged {
     /// As for the terms of [`Periodic`].
     pub fn estimate(&self, state: &[f64]) -> Result<Estimate, Error> {
         let (system, eps) = (&self.system, self.eps);
-        let order = match self.average {
-            Average::FirstOrder => 1,
-            Average::SecondOrder => 2,
-            Average::Order(order) => order,
-            Average::Resolved => return system.resolved_field(state, eps),
-        };
+        let Some(order) = self.average.order() else { return system.resolved_field(state, eps) };
         let mut terms = system
             .g(state, order)?
             .into_iter()
@@ -121,6 +114,42 @@ impl Averaged {
             .map(|(g, weight)| g.scaled(weight));
         let first = terms.next().ok_or(Error::Overflow)?;
         terms.fold(first, |sum, term| sum.plus(&term)).finite()
+    }
+
+    /// The derivatives of the [`rate`](Self::rate), with a column for each state, then for ε, and then
+    /// for each parameter. On a fixed kink they are those of the natural branch.
+    ///
+    /// They are as exact as the terms, and allow for the kinks, the jumps and the period that move.
+    /// Central differences, good to about eight digits, stand in for the resolved average, where the
+    /// series in ε does not exist, and for a parameter such as the duty of a wave in f₀.
+    ///
+    /// ```
+    /// use std::f64::consts::{PI, TAU};
+    /// use averaging::{Average, Periodic, Real};
+    ///
+    /// // ż = −ε (2/π) asin(z/a).
+    /// let relay = Periodic::parametric(TAU, [1.0], |[x], t, _eps, [a]| [(a * t.sin() - x).sign()])?;
+    /// let slopes = relay.averaged(Average::FirstOrder, 0.1)?.jacobian(&[0.6])?;
+    /// assert!((slopes[0] + 0.25 / PI).abs() < 1e-14 && (slopes[2] - 0.15 / PI).abs() < 1e-14);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`rate`](Self::rate).
+    pub fn jacobian(&self, state: &[f64]) -> Result<DMatrix<f64>, Error> {
+        let (model, mut field) = (self.system.model(), self.field(self.system.check_start(state)?));
+        let mut sizes = model.point(state, self.eps, 0.0);
+        sizes.pop();
+        for (size, unit) in
+            sizes.iter_mut().zip(self.system.units(state).into_iter().chain(repeat(1.0)))
+        {
+            *size = if size.is_normal() { size.abs() } else { unit };
+        }
+        let axis =
+            |i: usize| Vec::from_iter((0..sizes.len()).map(|j| f64::from(i == j) * sizes[i]));
+        let sides = field.surfaces.visit(state);
+        let slopes = field.slopes(state, &sides, &Vec::from_iter((0..sizes.len()).map(axis)))?;
+        Ok(slopes.map_with_location(|_, column, slope| slope / sizes[column]))
     }
 
     /// U(z, t), which puts the ripple back on this average: the motion of the original system from
@@ -160,8 +189,20 @@ impl Averaged {
     /// As [`solve`](Self::solve), but one step at a time.
     ///
     /// # Errors
-    /// For a bad state, span or solver.
+    /// For a bad state, span or solver, or if the system loses its period within the span.
     pub fn start(
+        &self,
+        solver: &Solver,
+        initial: &[f64],
+        span: [f64; 2],
+    ) -> Result<Integrator<'_>, Error> {
+        let mut ends = span.into_iter().filter(|end| end.is_finite() && *end != 0.0);
+        ends.try_for_each(|end| self.system.check_period(initial, self.eps, end))?;
+        self.begin(solver, initial, span)
+    }
+
+    /// As [`start`](Self::start), where the period is known to hold.
+    pub(crate) fn begin(
         &self,
         solver: &Solver,
         initial: &[f64],
@@ -169,11 +210,27 @@ impl Averaged {
     ) -> Result<Integrator<'_>, Error> {
         let (region, solver) =
             (self.system.check_start(initial)?, self.system.fitted(solver, initial));
-        let started = match &self.closed_form {
+        let started = match self.closed_form.get_or_init(|| self.formula()) {
             Some(ode) => solver.start(ode, initial, span),
             None => solver.start(self.field(region), initial, span),
         };
         started.map_err(Error::solving(self.average.into()))
+    }
+
+    fn formula(&self) -> Option<Ode> {
+        let order = self.average.order().filter(|&order| order <= 2)?;
+        let [g1, g2] = self.system.with_terms(|terms| {
+            // A formula would carry a solution across a barrier.
+            let separable = terms.separable.as_ref().filter(|_| terms.barriers.is_empty())?;
+            Some([separable.first.program().clone(), separable.second.program().clone()])
+        })?;
+        let second_weight = if order == 2 { self.eps / 2.0 } else { 0.0 };
+        let ode = self.system.ode(self.eps, self.average.into(), |at| {
+            let z = [at.states, &[at.eps], at.parameters].concat();
+            let terms = g1.apply(&z)?.into_iter().zip(g2.apply(&z)?).take(at.states.len());
+            Ok(terms.map(|(g1, g2)| g1 + second_weight * g2).collect())
+        });
+        ode.ok()
     }
 
     fn field(&self, region: Region) -> AveragedField {

@@ -5,7 +5,7 @@ use super::peak::peak;
 use super::{Assumptions, Bridged, Comparison, Run, Warning};
 use crate::error::require_point;
 use crate::lengths::distance;
-use crate::nonsmooth_ode::{Solution, Step, Work};
+use crate::nonsmooth_ode::{Monitor, Solution, Step, Work};
 use crate::{Average, Error};
 
 /// Solves the systems of a [`Run`] at one ε, in the time of its periodic system.
@@ -71,6 +71,7 @@ impl Run {
         mut systems: S,
     ) -> Result<Comparison, S::Error> {
         let end = self.end(eps)?;
+        let stage = Monitor::current().stage("run");
         let z1 = systems.average(Average::FirstOrder)?;
         let z2 = systems.average(Average::SecondOrder)?;
         let resolved = systems.average(Average::Resolved)?;
@@ -83,9 +84,14 @@ impl Run {
 
         let averages = [&z1, &z2, &resolved];
         let mut gauge = Gauge::new(self, eps, averages, &zk, expansion.as_ref())?;
-        let original = systems.original(|step| gauge.measure_step(step))?;
+        let original = systems.original(|step| {
+            stage.reach(step.end() / end)?;
+            gauge.measure_step(step)
+        })?;
         let measured = gauge.finish(&original)?;
         let assumptions = Assumptions::assess(self, eps, averages, &zk, &measured)?;
+        // A cancelled sample would have hidden a warning.
+        stage.reach(1.0).map_err(Error::from)?;
         let (Simulation { final_state, work, .. }, errors) = (original, measured.distances);
         Ok(Comparison { eps, end, final_state, work, z1, z2, resolved, zk, errors, assumptions })
     }

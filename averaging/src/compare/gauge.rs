@@ -5,12 +5,12 @@ use super::lift::LiftCursor;
 use super::peak::peak;
 use super::ripple::RippleAlong;
 use super::{Bridged, Distances, Run, Simulation, Warning};
-use crate::Error;
 use crate::lengths::{distance, largest};
 use crate::lexi_diff::eval::{Evaluator, Interval};
 use crate::nonsmooth_ode::{Solution, Step};
 use crate::surfaces::Region;
 use crate::terms::Terms;
+use crate::{Error, Frame};
 
 /// A step of the solver up to this fraction of a period resolves the ripple by itself.
 const SHORT_STEP: f64 = 0.25;
@@ -112,7 +112,7 @@ impl<'a> Gauge<'a> {
                 .then(|| run.lift(zk.clone(), eps))
                 .transpose()?
                 .map(LiftCursor::new),
-            frame: system.frame().map(|frame| Evaluator::new(frame.motion())),
+            frame: system.frame().map(Frame::motion),
             expansion: expansion.map(Cursor::new),
             records,
             ripples,
@@ -200,7 +200,7 @@ impl<'a> Gauge<'a> {
         solution.write(time, &mut self.other);
         let written = |frame: &mut Option<Evaluator>, slow: &mut [f64]| {
             if let Some(motion) = frame {
-                motion.inputs_mut()[slow.len()] = time;
+                motion.inputs_mut().last_mut().into_iter().for_each(|last| *last = time);
                 motion.run_on(slow);
                 slow.iter_mut().zip(motion.outputs()).for_each(|(slot, x)| *slot = x);
             }

@@ -3,7 +3,7 @@
 
 use super::{Bridged, Run, Trajectory};
 use crate::error::require;
-use crate::nonsmooth_ode::{Ode, Solution};
+use crate::nonsmooth_ode::{Monitor, Ode, Solution};
 use crate::{Average, Cycle, Error, Frame};
 
 /// A longer run has this many of its periods lifted. What the lift shows changes slowly.
@@ -77,9 +77,12 @@ impl Lift {
     /// extremes trace the envelope of the motion.
     pub fn envelope(&self) -> Result<Vec<Cycle>, Error> {
         let (last, gaps) = (self.last_whole(), self.last_whole().min(MAX_PERIODS - 1.0));
-        (0..=gaps as u32)
-            .map(|k| self.cycle_after((last * f64::from(k) / gaps.max(1.0)).round()))
-            .collect()
+        let stage = Monitor::current().stage("envelope");
+        let cycle = |k: u32| {
+            stage.reach(f64::from(k) / gaps)?;
+            self.cycle_after((last * f64::from(k) / gaps.max(1.0)).round())
+        };
+        (0..=gaps as u32).map(cycle).collect()
     }
 
     fn periods(&self) -> f64 {

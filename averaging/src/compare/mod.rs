@@ -241,6 +241,7 @@ impl Run {
         require_order(self.horizon.order())?;
         require_positive(self.horizon.end(eps), "the horizon")?;
         self.system.check_start(&self.initial)?;
+        self.system.check_period(&self.initial, eps, self.horizon.end(eps))?;
         Ok(self.horizon.end(eps))
     }
 }

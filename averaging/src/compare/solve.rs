@@ -62,7 +62,7 @@ impl Run {
         let solver = self.solver.max_steps(Self::MAX_AVERAGE_STEPS);
         let averaged = self.system.averaged(average, eps)?;
         let (mut count, mut earlier, mut is_too_fast) = (0, span[0], false);
-        let solution = averaged.start(&solver, initial, span)?.into_solution_with(|step| {
+        let solution = averaged.begin(&solver, initial, span)?.into_solution_with(|step| {
             let (time, state): (_, Vec<f64>) = (step.end(), step.state_at(step.end()).collect());
             count += 1;
             if is_done(step, &state)

@@ -1,9 +1,13 @@
 //! Comparisons over several values of ε, and the orders that they show.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use rayon::prelude::*;
 
 use super::{Comparison, Distances, Orders, Run};
 use crate::Error;
+use crate::nonsmooth_ode::Monitor;
 
 /// The outcome of [`Run::sweep`].
 #[derive(Debug, Clone, PartialEq)]
@@ -25,8 +29,15 @@ impl Run {
         // The longest runs go first, so that no thread is left alone with one at the end.
         let mut jobs: Vec<_> = eps.iter().copied().enumerate().collect();
         jobs.sort_by(|a, b| a.1.total_cmp(&b.1));
+        let (monitor, done) = (Monitor::current(), AtomicUsize::new(0));
+        let stage = monitor.stage("runs");
+        let compare = |eps_now: f64| {
+            let comparison = monitor.run(|| self.compare(eps_now))?;
+            stage.reach((done.fetch_add(1, Relaxed) + 1) as f64 / eps.len() as f64)?;
+            Ok::<_, Error>(comparison)
+        };
         let mut results: Vec<_> =
-            jobs.into_iter().par_bridge().map(|(index, eps)| (index, self.compare(eps))).collect();
+            jobs.into_iter().par_bridge().map(|(index, eps)| (index, compare(eps))).collect();
         results.sort_by_key(|(index, _)| *index);
         Ok(Sweep::new(results.into_iter().map(|(_, result)| result).collect::<Result<_, _>>()?))
     }

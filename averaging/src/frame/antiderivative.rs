@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::harmonic_of;
+use super::change::harmonic_of;
 use crate::lexi_diff::{Blocks, Model, Program, Sinusoid};
 use crate::quadrature::{Accuracy, Engine, RunningIntegral, States};
 use crate::{Error, Real, Var};
@@ -15,6 +15,7 @@ const DEGREE: usize = 32;
 /// Each stretch adds a switch to the model.
 const MAX_STRETCHES: usize = 1000;
 
+#[derive(Debug)]
 pub(super) struct Antiderivative {
     /// ⟨u⟩.
     pub mean: f64,
@@ -24,12 +25,14 @@ pub(super) struct Antiderivative {
     form: Form,
 }
 
+#[derive(Debug)]
 enum Form {
     /// The oscillating terms of u, each with its harmonic.
     Sinusoids(Vec<(f64, Sinusoid)>),
     Stretches(Vec<Stretch>),
 }
 
+#[derive(Debug)]
 struct Stretch {
     span: [f64; 2],
     coefficients: Vec<f64>,

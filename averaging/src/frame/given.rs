@@ -1,11 +1,11 @@
 //! A motion φ that the user gives. It is held against solutions of f₀, and its Jacobian is inverted
 //! in the traced program.
 
-use super::Change;
-use crate::error::require;
-use crate::lexi_diff::{Blocks, Evidence, Model, Program};
+use super::change::Change;
+use crate::error::{require, uncancelled};
+use crate::lexi_diff::{Blocks, Evidence, Model, Program, solve_linear};
 use crate::nonsmooth_ode::Ode;
-use crate::{Drift, Error, Solver, Trajectory, Var};
+use crate::{Drift, Error, Solver, Trajectory};
 
 /// The tolerance of the solutions, and the fraction of a state's range by which φ may differ from them.
 const TOLERANCE: f64 = 1e-12;
@@ -19,19 +19,17 @@ pub(super) fn accept(unperturbed: &Program, motion: Program, period: f64) -> Res
         Ode::from_program(unperturbed.clone()).map_err(Error::solving(Trajectory::Original))?;
     // The motion from the origin shows a forcing of any size.
     let starts = model.scattered_states().chain([vec![0.0; n]]);
-    let verdicts = starts.filter_map(|start| compare(&ode, &motion, start, period));
+    let verdicts = starts.filter_map(|start| uncancelled(|| compare(&ode, &motion, start, period)));
     require(
         !verdicts.collect::<Result<Vec<()>, _>>()?.is_empty(),
         "f₀ and φ",
         "defined over a period from some state",
     )?;
 
-    let jacobian = motion.jacobian();
+    let jacobian = motion.jacobian().retain_outputs(|entry| entry % (n + 1) < n);
     let pull_back = Program::try_trace_dyn(2 * n + 1, |inputs| {
         let (slow, field) = inputs.split_at(n + 1);
-        let rows = jacobian.apply(slow)?;
-        let columns = (0..n).map(|column| rows.chunks(n + 1).map(|row| row[column]).collect());
-        Ok::<_, Error>(solve(columns.collect(), field))
+        solve_linear(&jacobian.apply(slow)?, field)
     })?;
     Ok(Change { motion, pull_back, harmonics: vec![Vec::new(); n], evidence: Evidence::Sampled })
 }
@@ -60,28 +58,4 @@ fn compare(ode: &Ode, motion: &Program, start: Vec<f64>, period: f64) -> Option<
     }
     let returns = !differ(solution.final_state(), &start);
     Some(if returns { Ok(()) } else { Err(Drift::Detuning { fitting: None }.into()) })
-}
-
-/// Solves a linear system by modified Gram–Schmidt, which needs no pivoting and so adds no switch.
-/// Each row is weighted by its own size, lest its unit matter.
-fn solve(mut columns: Vec<Vec<Var>>, right_side: &[Var]) -> Vec<Var> {
-    let n = columns.len();
-    let weights: Vec<Var> = (0..n)
-        .map(|i| 1.0 / columns.iter().map(|column| column[i] * column[i]).sum::<Var>())
-        .collect();
-    let dot = |a: &[Var], b: &[Var]| (0..n).map(|i| weights[i] * a[i] * b[i]).sum::<Var>();
-    columns.push(right_side.to_vec());
-    let mut upper = vec![vec![Var::from(0.0); n + 1]; n];
-    for k in 0..n {
-        let (pivot, square) = (columns[k].clone(), dot(&columns[k], &columns[k]));
-        for (column, share) in columns.iter_mut().zip(&mut upper[k]).skip(k + 1) {
-            *share = dot(&pivot, column) / square;
-            column.iter_mut().zip(&pivot).for_each(|(entry, &pivot)| *entry -= *share * pivot);
-        }
-    }
-    let mut solution = vec![Var::from(0.0); n];
-    for k in (0..n).rev() {
-        solution[k] = upper[k][n] - (k + 1..n).map(|j| upper[k][j] * solution[j]).sum::<Var>();
-    }
-    solution
 }

@@ -7,25 +7,33 @@
 //!
 //! That is done in the traced program, so the rest of the crate sees an ordinary periodic system, in
 //! which a kink in x has become a moving one. [`variation`] finds φ, and [`given`] checks a user's.
+//!
+//! φ is found as a formula in the parameters, with the phase for its time so that the period may
+//! depend on them too. If that fails, as for the duty of a square wave, they are *pinned*: φ holds
+//! their values, and is found anew when they change.
 
 mod antiderivative;
+mod change;
 mod given;
 mod modes;
 mod variation;
 
 use std::array::from_fn;
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use crate::error::{require, require_point, require_positive};
-use crate::lengths::largest;
-use crate::lexi_diff::eval::{Encloser, Interval};
-use crate::lexi_diff::{Evidence, Inputs, Model, Program};
-use crate::{Error, Var};
+use change::{Change, TYPED};
+use variation::Variation;
 
-/// A number that is typed to ten digits differs from the true one by this fraction.
-const TYPED: f64 = 1e-9;
+use crate::error::{require, require_point};
+use crate::lengths::largest;
+use crate::lexi_diff::eval::{Encloser, Evaluator, Interval};
+use crate::lexi_diff::{Blocks, Evidence, Inputs, Model, Program};
+use crate::{Error, Period, Var};
+
 /// Newton's method inverts a frame that was found in two steps, and a given one in a few more.
 const MAX_NEWTON_STEPS: usize = 30;
+const ONE_FOR_EACH: &str = "one component for each of one or more states";
 
 /// The periodic motion φ(y, t) under ẋ = f₀(x, t), which turns ẋ = f₀ + ε f into a system that can be
 /// averaged.
@@ -44,22 +52,14 @@ const MAX_NEWTON_STEPS: usize = 30;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Frame {
+    pub(crate) timing: Period,
     period: f64,
-    /// From the states and the time to f₀.
-    unperturbed: Program,
+    unperturbed: Model,
+    /// For each parameter, whether f₀ or the period has it.
+    uses: Arc<[bool]>,
     change: Arc<Change>,
-}
-
-/// What is known of φ.
-#[derive(Debug)]
-struct Change {
-    /// From y and t to φ.
-    motion: Program,
-    /// From y, t and a vector f to (∂φ/∂y)⁻¹ f.
-    pull_back: Program,
-    /// For each state, the harmonics of its free oscillations.
-    harmonics: Vec<Vec<u32>>,
-    evidence: Evidence,
+    /// Unless φ is pinned, f₀ in the phase and the way in which φ follows from that.
+    derivation: Option<Arc<(Program, Variation)>>,
 }
 
 impl Frame {
@@ -81,8 +81,37 @@ impl Frame {
 
     /// As [`new`](Self::new), for a program from the n states and the time to f₀.
     pub fn from_program(period: f64, unperturbed: Program) -> Result<Self, Error> {
-        check(period, &unperturbed)?;
-        Ok(Self { period, change: variation::solve(&unperturbed, period)?.into(), unperturbed })
+        Self::from_model(Period::constant(period)?, model_of(unperturbed)?)
+    }
+
+    /// As [`new`](Self::new), for a model of f₀. Its parameters, which the period may use as well, are
+    /// the leading ones of any system that is made from the frame.
+    pub fn from_model(period: Period, unperturbed: Model) -> Result<Self, Error> {
+        let (blocks, values) = (unperturbed.blocks(), unperturbed.parameters());
+        let n = unperturbed.program().output_count();
+        require(n > 0 && blocks.states().len() == n, "f₀", ONE_FOR_EACH)?;
+        require(blocks.eps().is_none(), "f₀", "free of ε")?;
+        let (length, is_used) = (period.at(values)?, unperturbed.program().used_inputs());
+        let uses: Arc<[bool]> =
+            (0..values.len()).map(|i| is_used[n + i] || period.uses(i)).collect();
+        let (change, derivation) = if uses.contains(&true)
+            && let Ok((change, derivation)) = solve_in_phase(&period, &unperturbed)
+        {
+            (change, Some(derivation.into()))
+        } else {
+            let parameters = &Vec::from_iter(values.iter().map(|&value| Var::from(value)));
+            let pinned =
+                Model::trace(blocks, values, |at| unperturbed.apply(Inputs { parameters, ..at }))?;
+            (variation::solve(&pinned, length, period.end)?.0, None)
+        };
+        Ok(Self {
+            timing: period,
+            period: length,
+            unperturbed,
+            uses,
+            change: change.into(),
+            derivation,
+        })
     }
 
     /// Takes an f₀ of any form together with its `motion` φ(y, t), which must be smooth in y.
@@ -95,10 +124,38 @@ impl Frame {
         unperturbed: impl FnOnce([Var; N], Var) -> [Var; N],
         motion: impl FnOnce([Var; N], Var) -> [Var; N],
     ) -> Result<Self, Error> {
-        let unperturbed = trace(unperturbed)?;
-        check(period, &unperturbed)?;
-        let change = given::accept(&unperturbed, trace(motion)?, period)?;
-        Ok(Self { period, unperturbed, change: change.into() })
+        let (timing, unperturbed) = (Period::constant(period)?, model_of(trace(unperturbed)?)?);
+        let change = given::accept(unperturbed.program(), trace(motion)?, timing.at(&[])?)?.into();
+        Ok(Self { timing, period, unperturbed, uses: Arc::default(), change, derivation: None })
+    }
+
+    /// The frame at the leading ones of these parameters. It keeps its φ if that still holds.
+    pub(crate) fn moved(&self, parameters: &[f64]) -> Result<Self, Error> {
+        let (count, old) = (self.uses.len(), self.unperturbed.parameters());
+        require(parameters.len() >= count, "the parameters of f", "those of f₀, and any more")?;
+        let unperturbed = self.unperturbed.with_parameters(&parameters[..count])?;
+        let period = self.timing.at(parameters)?;
+        let still_holds = |(waves, variation): &(Program, Variation)| {
+            let length = self.timing.program(count);
+            length.is_ok_and(|length| unperturbed.in_phase(&length).as_ref() == Ok(waves))
+                && variation.holds_at(unperturbed.parameters())
+        };
+        if (0..count).all(|i| !self.uses[i] || parameters[i] == old[i])
+            || self.derivation.as_deref().is_some_and(still_holds)
+        {
+            return Ok(Self { period, unperturbed, ..self.clone() });
+        }
+        Self::from_model(self.timing.clone(), unperturbed)
+    }
+
+    /// Whether two frames have one formula for φ.
+    pub(crate) fn shares_motion(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.change, &other.change)
+    }
+
+    /// Whether φ has a number in the place of this parameter.
+    pub(crate) fn pins(&self, parameter: usize) -> bool {
+        self.derivation.is_none() && self.uses.get(parameter) == Some(&true)
     }
 
     /// The period T.
@@ -108,7 +165,7 @@ impl Frame {
 
     /// The number of states.
     pub fn dimension(&self) -> usize {
-        self.unperturbed.output_count()
+        self.unperturbed.program().output_count()
     }
 
     /// x = φ(y, t).
@@ -117,7 +174,7 @@ impl Frame {
     /// For a bad state or time, or if φ is undefined there.
     pub fn state(&self, slow: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         require_point(slow, self.dimension())?;
-        Ok(self.change.motion.at(&[slow, &[time]].concat()).value()?.data.into())
+        Ok(self.change.motion.at(&self.unperturbed.point(slow, 0.0, time)).value()?.data.into())
     }
 
     /// The y for which φ(y, t) is `state`, by Newton's method from `guess`.
@@ -126,7 +183,8 @@ impl Frame {
         for _ in 0..MAX_NEWTON_STEPS {
             let moved = self.state(&slow, time)?;
             let gaps: Vec<f64> = state.iter().zip(moved).map(|(x, moved)| x - moved).collect();
-            let steps = self.change.pull_back.apply(&[&slow[..], &[time], &gaps].concat())?;
+            let point = self.unperturbed.point(&slow, 0.0, time);
+            let steps = self.change.pull_back.apply(&[point, gaps].concat())?;
             slow.iter_mut().zip(&steps).for_each(|(y, step)| *y += step);
             // The error that is left is the square of the last step.
             if largest(&steps) <= TYPED * largest(&slow).max(largest(state)) {
@@ -140,19 +198,31 @@ impl Frame {
     pub(crate) fn spread(&self, slow: &[f64], radii: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         // As a constant, the time widens nothing, even where a waveform switches.
         let motion = Program::try_trace_dyn(slow.len(), |y| {
-            self.change.motion.apply(&[y, &[time.into()]].concat())
+            let others = self.unperturbed.point(&[], 0.0, time).into_iter().map(Var::from);
+            self.change.motion.apply(&Vec::from_iter(y.iter().copied().chain(others)))
         })?;
         let mut bounds = Encloser::new(&motion);
         bounds.run_on(slow.iter().zip(radii).map(|(&y, &radius)| Interval::around(y, radius)));
         Ok((0..slow.len()).map(|i| 0.5 * bounds.output(i).width()).collect())
     }
 
-    pub(crate) fn motion(&self) -> &Program {
-        &self.change.motion
+    /// φ with its parameters set. The states are its first inputs, and the time is its last.
+    pub(crate) fn motion(&self) -> Evaluator {
+        let mut motion = Evaluator::new(&self.change.motion);
+        let parameters = self.unperturbed.blocks().parameters();
+        motion.inputs_mut()[parameters].copy_from_slice(self.unperturbed.parameters());
+        motion
     }
 
-    pub(crate) fn unperturbed(&self) -> &Program {
+    pub(crate) fn unperturbed(&self) -> &Model {
         &self.unperturbed
+    }
+
+    /// Those of the inputs of a system that f₀ and φ take.
+    pub(crate) fn inputs(&self, at: Inputs<Var>) -> Vec<Var> {
+        self.unperturbed
+            .blocks()
+            .join(Inputs { parameters: &at.parameters[..self.uses.len()], ..at })
     }
 
     /// For each state, the multiples of 2π/T at which it oscillates freely. A given motion lists none.
@@ -168,12 +238,13 @@ impl Frame {
     pub(crate) fn standard_form(&self, written: &Model) -> Result<Model, Error> {
         let fits = written.program().output_count() == self.dimension();
         require(fits, "f", "as long as f₀")?;
-        Model::trace(written.blocks(), written.parameters(), |at| {
-            let slow = [at.states, &[at.time]].concat();
+        let model = Model::trace(written.blocks(), written.parameters(), |at| {
+            let slow = self.inputs(at);
             let field =
                 written.apply(Inputs { states: &self.change.motion.apply(&slow)?, ..at })?;
-            Ok(self.change.pull_back.apply(&[slow, field].concat())?)
-        })
+            self.change.pull_back.apply(&[slow, field].concat())
+        })?;
+        Ok(model.with_names(written.names())?)
     }
 }
 
@@ -183,15 +254,34 @@ fn trace<const N: usize>(
     Ok(Program::trace_dyn(N + 1, |inputs| function(from_fn(|i| inputs[i]), inputs[N]).to_vec())?)
 }
 
-fn check(period: f64, unperturbed: &Program) -> Result<(), Error> {
-    require_positive(period, "the period")?;
+fn model_of(unperturbed: Program) -> Result<Model, Error> {
     let n = unperturbed.output_count();
-    let fits = n > 0 && unperturbed.input_count() == n + 1;
-    require(fits, "f₀", "one component for each of one or more states")
+    require(n > 0 && unperturbed.input_count() == n + 1, "f₀", ONE_FOR_EACH)?;
+    Ok(Model::new(unperturbed, Blocks::new(n), &[])?)
 }
 
-/// The whole multiple of the fundamental that a frequency is, if it is one.
-fn harmonic_of(frequency: f64, fundamental: f64) -> Option<f64> {
-    let ratio = frequency / fundamental;
-    Some(ratio.round()).filter(|whole| (ratio - whole).abs() <= TYPED * whole.max(1.0))
+/// φ as a formula in the parameters, from dx/dθ = T/2π · f₀ in the phase θ.
+fn solve_in_phase(
+    period: &Period,
+    unperturbed: &Model,
+) -> Result<(Change, (Program, Variation)), Error> {
+    let (blocks, values) = (unperturbed.blocks(), unperturbed.parameters());
+    let waves = unperturbed.in_phase(&period.program(values.len())?)?;
+    let field = Model::trace(blocks, values, |at| {
+        let [_, frequency] = period.apply(at.parameters)?;
+        Ok::<_, Error>(
+            waves.apply(&blocks.join(at))?.into_iter().map(|rate| rate / frequency).collect(),
+        )
+    })?;
+    let (change, variation) = variation::solve(&field, TAU, period.end * period.apply(values)?[1])?;
+    let in_time = |program: &Program| {
+        Program::try_trace_dyn(program.input_count(), |inputs| {
+            let mut inputs = inputs.to_vec();
+            let [_, frequency] = period.apply(&inputs[blocks.parameters()])?;
+            inputs[blocks.time()] *= frequency;
+            Ok::<_, Error>(program.apply(&inputs)?)
+        })
+    };
+    let (motion, pull_back) = (in_time(&change.motion)?, in_time(&change.pull_back)?);
+    Ok((Change { motion, pull_back, ..change }, (waves, variation)))
 }

@@ -9,26 +9,44 @@
 use std::f64::consts::TAU;
 
 use super::antiderivative::Antiderivative;
-use super::modes::{Block, blocks, flow};
-use super::{Change, TYPED, harmonic_of};
-use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{Blocks, Evidence, Model, Program, Separated};
+use super::change::{Change, TYPED, harmonic_of};
+use super::modes::{Block, Entry, Linear, blocks, flow};
+use crate::error::uncancelled;
+use crate::lexi_diff::{Evidence, Inputs, Model, Program, Separated};
 use crate::{Drift, Error, Var};
 
 /// A common period is sought among this many multiples of the slowest oscillation's.
 const MAX_MULTIPLE: u32 = 100;
 
-pub(super) fn solve(unperturbed: &Program, period: f64) -> Result<Change, Error> {
-    let (n, fundamental) = (unperturbed.output_count(), TAU / period);
-    let (matrix, rest) = split(unperturbed)?;
-    let blocks = blocks(&matrix, fundamental)?;
-    let forcing = separate(&rest)?.signals.sinusoids(n).into_iter().flatten().flatten();
+/// What φ was made from, which tells whether it holds at other parameters.
+#[derive(Debug)]
+pub(super) struct Variation {
+    period: f64,
+    /// The period need not hold beyond this time.
+    end: f64,
+    linear: Linear,
+    /// The pairs of a state and a harmonic in e^(At).
+    harmonics: Vec<(usize, u32)>,
+    integrand: Model,
+    products: Separated,
+    integrals: Vec<Antiderivative>,
+}
+
+pub(super) fn solve(
+    unperturbed: &Model,
+    period: f64,
+    end: f64,
+) -> Result<(Change, Variation), Error> {
+    let (time, fundamental) = (unperturbed.blocks().time(), TAU / period);
+    let (linear, rest) = split(unperturbed)?;
+    let blocks = blocks(&linear, rest.parameters(), fundamental)?;
+    let forcing = separate(rest.program())?.signals.sinusoids(time).into_iter().flatten().flatten();
     let free = blocks.iter().flat_map(|block| block.frequencies.iter().copied());
     let frequencies: Vec<f64> = free.chain(forcing.map(|term| term.frequency)).collect();
     let fits =
         |fundamental: &f64| frequencies.iter().all(|&f| harmonic_of(f, *fundamental).is_some());
     if fits(&fundamental) {
-        return integrate(&blocks, &rest, period);
+        return integrate(linear, &blocks, &rest, [period, end]);
     }
 
     let fastest = frequencies.iter().copied().fold(0.0, f64::max);
@@ -36,43 +54,56 @@ pub(super) fn solve(unperturbed: &Program, period: f64) -> Result<Change, Error>
     let slowest = oscillating.fold(fastest, f64::min);
     let common = (1..=MAX_MULTIPLE).map(|multiple| slowest / f64::from(multiple)).find(fits);
     // A period is offered only if it works. If it fails for another reason, that one is told.
-    let fitting =
-        common.map(|common| integrate(&blocks, &rest, TAU / common).map(|_| TAU / common));
+    let fitting = common
+        .map(|common| integrate(linear, &blocks, &rest, [TAU / common, end]).map(|_| TAU / common));
     Err(Drift::Detuning { fitting: fitting.transpose()? }.into())
 }
 
 /// A and r.
-fn split(unperturbed: &Program) -> Result<(DMatrix<f64>, Program), Error> {
-    let n = unperturbed.output_count();
+fn split(unperturbed: &Model) -> Result<(Linear, Model), Error> {
+    let (field, layout, values) =
+        (unperturbed.program(), unperturbed.blocks(), unperturbed.parameters());
     // A jump has no slope, and would pass for a constant.
     let jumps = |program: &Program| {
-        let model = Model::new(program.clone(), Blocks::new(n), &[]);
+        let model = Model::new(program.clone(), layout, values);
         model.is_ok_and(|model| model.switches().iter().any(|own| own.on_state && own.may_jump))
     };
-    if jumps(unperturbed) {
-        return Err(blame(unperturbed, jumps));
+    if jumps(field) {
+        return Err(blame(field, jumps));
     }
-    let mut matrix = DMatrix::zeros(n, n);
-    let rest = Program::try_trace_dyn(n + 1, |inputs| {
-        let mut at_rest = inputs.to_vec();
-        for (column, rate) in unperturbed.apply(inputs)?.into_iter().enumerate() {
-            if rate.as_constant() == Some(0.0) {
-                continue;
-            }
-            at_rest[column] = 0.0.into();
-            let axis: Vec<Var> = (0..=n).map(|input| f64::from(input == column).into()).collect();
-            for (state, slope) in unperturbed.apply_tangent(inputs, &axis)?.1.iter().enumerate() {
-                matrix[(state, column)] = slope.as_constant().ok_or(Error::Unsolvable { state })?;
+    let (mut places, mut is_moving) = (Vec::new(), Vec::new());
+    let slopes = Program::try_trace_dyn(field.input_count(), |inputs| {
+        is_moving.extend(field.apply(inputs)?.iter().map(|rate| rate.as_constant() != Some(0.0)));
+        let mut slopes = Vec::new();
+        for column in layout.states().filter(|&column| is_moving[column]) {
+            let axis = Vec::from_iter((0..inputs.len()).map(|i| Var::from(f64::from(i == column))));
+            let all = field.apply_tangent(inputs, &axis)?.1.into_iter().enumerate();
+            for (row, slope) in all.filter(|(_, slope)| slope.as_constant() != Some(0.0)) {
+                places.push((row, column));
+                slopes.push(slope);
             }
         }
-        Ok::<_, Error>(unperturbed.apply(&at_rest)?)
+        Ok::<_, Error>(slopes)
     })?;
-    Ok((matrix, rest))
+    let is_parameter = |input| layout.parameters().contains(&input);
+    if let Some(entry) = slopes.depends_on(|input| !is_parameter(input)).iter().position(|&has| has)
+    {
+        return Err(Error::Unsolvable { state: places[entry].0 });
+    }
+    let (n, zero) = (field.output_count(), Var::from(0.0));
+    let entries = Program::try_trace_dyn(values.len(), |parameters| {
+        slopes.apply(&[&vec![zero; n], parameters, &[zero]].concat())
+    })?;
+    let rest = Model::trace(layout, values, |at| {
+        let states =
+            &Vec::from_iter((0..n).map(|i| if is_moving[i] { zero } else { at.states[i] }));
+        unperturbed.apply(Inputs { states, ..at })
+    })?;
+    Ok((Linear { dimension: n, entries, places }, rest))
 }
 
 fn separate(field: &Program) -> Result<Separated, Error> {
-    let n = field.output_count();
-    let products = |program: &Program| program.separate(|input| input == n);
+    let products = |program: &Program| program.separate(|input| input + 1 == field.input_count());
     products(field).ok_or_else(|| blame(field, |component| products(component).is_none()))
 }
 
@@ -83,24 +114,90 @@ fn blame(field: &Program, has_fault: impl Fn(&Program) -> bool) -> Error {
     Error::Unsolvable { state: state.unwrap_or_default() }
 }
 
-fn integrate(blocks: &[Block], rest: &Program, period: f64) -> Result<Change, Error> {
-    let (n, fundamental) = (rest.output_count(), TAU / period);
-    let entries = blocks.iter().map(|block| block.entries(fundamental));
-    let entries = Vec::from_iter(entries.collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
-    let turn = |time: Var, direction, vector: &[Var]| {
-        flow(&entries, fundamental * time, direction, vector)
+/// The entries of e^(At) in each block, and the pairs of a state and a harmonic in them all.
+type Exponential = (Vec<Vec<Entry>>, Vec<(usize, u32)>);
+
+fn exponential(blocks: &[Block], period: f64) -> Result<Exponential, Error> {
+    let entries = blocks.iter().map(|block| block.entries(TAU / period));
+    let entries = entries.collect::<Result<Vec<_>, _>>()?;
+    let mut pairs = Vec::from_iter(entries.iter().flatten().map(|own| (own.row, own.harmonic)));
+    pairs.dedup();
+    Ok((entries, pairs))
+}
+
+fn integrate(
+    linear: Linear,
+    blocks: &[Block],
+    rest: &Model,
+    [period, end]: [f64; 2],
+) -> Result<(Change, Variation), Error> {
+    let (layout, fundamental) = (rest.blocks(), TAU / period);
+    let (numbers, pairs) = exponential(blocks, period)?;
+    let turn = |at: Inputs<Var>, direction, vector: &[Var]| {
+        let mut entries = Vec::new();
+        for (block, numbers) in blocks.iter().zip(&numbers) {
+            entries.extend(match block.varies {
+                true => block.traced_entries(&linear, at.parameters, fundamental)?,
+                false => numbers.clone(),
+            });
+        }
+        Ok::<_, Error>(flow(&entries, fundamental * at.time, direction, vector))
     };
 
-    let integrand = Model::trace(Blocks::new(n), &[], |at| {
-        Ok::<_, Error>(turn(at.time, -1.0, &rest.apply(&[at.states, &[at.time]].concat())?))
+    let integrand = Model::trace(layout, rest.parameters(), |at| turn(at, -1.0, &rest.apply(at)?))?;
+    let evidence = repeats(&integrand, [period, end])?;
+    let products = separate(integrand.program())?;
+    let integrals = uncancelled(|| Antiderivative::of_each(&products.signals, period))?;
+    require_no_drift(&integrand, &products, &integrals)?;
+
+    // W uses only states that φ leaves alone, so it is the same function of x as of y.
+    let shifted = |vector: Vec<Var>, sign: f64, inputs: &[Var]| {
+        let mut sum = vector;
+        for (&(row, signal), factor) in
+            products.terms.iter().zip(products.coefficients.apply(inputs)?)
+        {
+            sum[row] += sign * factor * integrals[signal].at(inputs[layout.time()]);
+        }
+        Ok::<_, Error>(sum)
+    };
+    let (n, count) = (linear.dimension, layout.side(0));
+    let motion = Program::try_trace_dyn(count, |y| {
+        turn(layout.split(y), 1.0, &shifted(y[..n].to_vec(), 1.0, y)?)
     })?;
-    let evidence = integrand.period(period).map_err(|_| Drift::Detuning { fitting: None })?;
-    let Separated { signals, coefficients, terms, .. } = separate(integrand.program())?;
-    let integrals = Antiderivative::of_each(&signals, period)?;
-    for state in integrand.scattered_states() {
-        let (mut drifts, factors) =
-            (vec![[0.0; 2]; n], coefficients.apply(&integrand.point(&state, 0.0, 0.0))?);
-        for (&(row, signal), factor) in terms.iter().zip(factors) {
+    let inverse =
+        Program::try_trace_dyn(count, |x| shifted(turn(layout.split(x), -1.0, &x[..n])?, -1.0, x))?;
+    let pull_back = Program::try_trace_dyn(count + n, |inputs| {
+        let (slow, field) = inputs.split_at(count);
+        Ok::<_, Error>(
+            inverse.apply_tangent(slow, &[field, &vec![0.0.into(); count - n]].concat())?.1,
+        )
+    })?;
+
+    let mut harmonics = vec![Vec::new(); n];
+    pairs.iter().filter(|(_, k)| *k > 0).for_each(|&(state, k)| harmonics[state].push(k));
+    let change = Change { motion, pull_back, harmonics, evidence: evidence.min(Evidence::Sampled) };
+    Ok((
+        change,
+        Variation { period, end, linear, harmonics: pairs, integrand, products, integrals },
+    ))
+}
+
+fn repeats(integrand: &Model, [period, end]: [f64; 2]) -> Result<Evidence, Drift> {
+    let evidence = integrand.period_before(period, end, integrand.scattered_states());
+    evidence.map_err(|_| Drift::Detuning { fitting: None })
+}
+
+/// Fails unless W(y, T) = 0.
+fn require_no_drift(
+    integrand: &Model,
+    products: &Separated,
+    integrals: &[Antiderivative],
+) -> Result<(), Error> {
+    let has_mean = integrals.iter().any(|integral| integral.mean != 0.0);
+    for state in integrand.scattered_states().filter(|_| has_mean) {
+        let mut drifts = vec![[0.0; 2]; state.len()];
+        let factors = products.coefficients.apply(&integrand.point(&state, 0.0, 0.0))?;
+        for (&(row, signal), factor) in products.terms.iter().zip(factors) {
             drifts[row][0] += factor * integrals[signal].mean;
             drifts[row][1] += factor.abs() * integrals[signal].size;
         }
@@ -108,29 +205,18 @@ fn integrate(blocks: &[Block], rest: &Program, period: f64) -> Result<Change, Er
             return Err(Drift::Resonance.into());
         }
     }
+    Ok(())
+}
 
-    // W uses only states that φ leaves alone, so it is the same function of x as of y.
-    let shifted = |vector: Vec<Var>, sign: f64, inputs: &[Var]| {
-        let mut sum = vector;
-        for (&(row, signal), factor) in terms.iter().zip(coefficients.apply(inputs)?) {
-            sum[row] += sign * factor * integrals[signal].at(inputs[n]);
-        }
-        Ok::<_, Error>(sum)
-    };
-    let motion = Program::try_trace_dyn(n + 1, |y| {
-        Ok::<_, Error>(turn(y[n], 1.0, &shifted(y[..n].to_vec(), 1.0, y)?))
-    })?;
-    let inverse = Program::try_trace_dyn(n + 1, |x| shifted(turn(x[n], -1.0, &x[..n]), -1.0, x))?;
-    let pull_back = Program::try_trace_dyn(2 * n + 1, |inputs| {
-        let (slow, field) = inputs.split_at(n + 1);
-        Ok::<_, Error>(inverse.apply_tangent(slow, &[field, &[0.0.into()]].concat())?.1)
-    })?;
-
-    let mut harmonics = vec![Vec::new(); n];
-    entries
-        .iter()
-        .filter(|entry| entry.harmonic > 0)
-        .for_each(|entry| harmonics[entry.row].push(entry.harmonic));
-    harmonics.iter_mut().for_each(Vec::dedup);
-    Ok(Change { motion, pull_back, harmonics, evidence: evidence.min(Evidence::Sampled) })
+impl Variation {
+    /// Whether all that was found of the numbers is so at these `parameters` too.
+    pub fn holds_at(&self, parameters: &[f64]) -> bool {
+        let harmonics = || {
+            let integrand = self.integrand.with_parameters(parameters)?;
+            repeats(&integrand, [self.period, self.end])?;
+            require_no_drift(&integrand, &self.products, &self.integrals)?;
+            exponential(&blocks(&self.linear, parameters, TAU / self.period)?, self.period)
+        };
+        harmonics().is_ok_and(|(_, harmonics)| harmonics == self.harmonics)
+    }
 }

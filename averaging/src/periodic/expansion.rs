@@ -29,7 +29,7 @@ impl Periodic {
     /// The expansion ẋ = ε f₁ + ε²/2 · f₂ of the system.
     pub fn expansion(&self, eps: f64) -> Result<Ode, Error> {
         self.ode(eps, Trajectory::Expansion, |at| {
-            let field = self.perturbation();
+            let field = self.perturbation().program();
             let first = field.apply(&self.model.blocks().join(Inputs { eps: 0.0.into(), ..at }))?;
             Ok(first
                 .into_iter()

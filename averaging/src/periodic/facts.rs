@@ -49,8 +49,8 @@ impl Periodic {
         match fact {
             // If f was undefined at all the scattered states, each new state is tried.
             Fact::Period => self.period_evidence.min(Evidence::Sampled),
-            Fact::Continuity => self.analysis.continuity,
-            Fact::Surfaces => self.analysis.completeness,
+            Fact::Continuity => self.analysis.survey.continuity,
+            Fact::Surfaces => self.analysis.survey.found.completeness,
             Fact::Motion => self.frame().map_or(Evidence::Proved, Frame::evidence),
         }
     }

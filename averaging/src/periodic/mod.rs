@@ -1,30 +1,31 @@
 //! A periodic system, and its terms at a point.
 
+mod analysis;
 mod closed_form;
 mod expansion;
 mod facts;
 mod near_identity;
+mod parameters;
 mod written;
 
 use std::array::from_fn;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use analysis::Analysis;
 pub use facts::Fact;
-use written::Written;
 
 use crate::error::{require, require_order, require_point, require_positive};
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Blocks, Evidence, Model, Program};
 use crate::nonsmooth_ode::Ode;
-use crate::pool::Pool;
-use crate::surfaces::{Barriers, Region, Surfaces};
+use crate::surfaces::{Region, Surfaces};
 use crate::terms::Terms;
-use crate::{Accuracy, Error, Estimate, Trajectory, Var};
+use crate::{Accuracy, Error, Estimate, Frame, Period, Trajectory, Var};
 
 /// A system ẋ = ε f(x, t, ε) in which f has period T in t.
 ///
 /// f may have kinks anywhere, and jumps on surfaces that move with t. It is immutable, cheap to
-/// clone, and can be shared between threads. A [`Frame`](crate::Frame) makes one from ẋ = f₀ + ε f.
+/// clone, and can be shared between threads. A [`Frame`] makes one from ẋ = f₀ + ε f.
 ///
 /// The switch of a moving jump may have a factor that is free of time, as the amplitude is in
 /// sign(a sin(t + φ)). The system is then averaged on either side of a = 0, but not on or across
@@ -37,20 +38,15 @@ use crate::{Accuracy, Error, Estimate, Trajectory, Var};
 #[derive(Debug, Clone)]
 pub struct Periodic {
     model: Model,
+    timing: Period,
+    /// The value of that.
+    period: f64,
     period_evidence: Evidence,
     analysis: Arc<Analysis>,
-    written: Option<Arc<Written>>,
-}
-
-/// What serves for all values of the parameters.
-#[derive(Debug)]
-struct Analysis {
-    period: f64,
-    accuracy: Accuracy,
-    terms: Pool<Terms>,
-    surfaces: Surfaces,
-    continuity: Evidence,
-    completeness: Evidence,
+    /// A system as it is written: its frame, and f in the user's coordinates.
+    written: Option<(Frame, Model)>,
+    /// The original system for all values of the parameters and of ε.
+    original: Arc<OnceLock<Ode>>,
 }
 
 impl Periodic {
@@ -118,6 +114,11 @@ impl Periodic {
 
     /// Takes a model of f, which has ε among its inputs and one output for each state.
     pub fn from_model(period: f64, model: Model) -> Result<Self, Error> {
+        Self::with_period(Period::constant(period)?, model)
+    }
+
+    /// As [`from_model`](Self::from_model), for a period that may depend on the parameters.
+    pub fn with_period(period: Period, model: Model) -> Result<Self, Error> {
         let (blocks, n) = (model.blocks(), model.program().output_count());
         let fits = n > 0 && blocks.states().len() == n;
         require(fits, "f", "one component for each of one or more states")?;
@@ -127,46 +128,28 @@ impl Periodic {
 
     /// The same system with other settings of the quadrature.
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
-        self.analyse_again(self.model.clone(), accuracy)
-    }
-
-    /// The same system at other values of its parameters.
-    ///
-    /// That takes about a microsecond, unless the period or the continuity of f is
-    /// [`sampled`](Self::sampled), and has to be tried again.
-    ///
-    /// # Errors
-    /// Unless there is one finite value for each parameter, and as for [`new`](Self::new).
-    pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
-        let (model, period) = (self.model.with_parameters(values)?, self.period());
-        if self.analysis.continuity != Evidence::Proved {
-            return self.analyse_again(model, self.analysis.accuracy);
-        }
-        let period_evidence = model.period(period).map_err(Error::not_periodic(period))?;
         Ok(Self {
-            model,
-            period_evidence,
-            analysis: Arc::clone(&self.analysis),
             written: self.written.clone(),
+            ..Self::analyse(self.timing.clone(), self.model.clone(), accuracy)?
         })
     }
 
-    fn analyse_again(&self, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
-        Ok(Self { written: self.written.clone(), ..Self::analyse(self.period(), model, accuracy)? })
-    }
-
-    fn analyse(period: f64, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
-        require_positive(period, "the period")?;
-        accuracy.check()?;
-        let period_evidence = model.period(period).map_err(Error::not_periodic(period))?;
-        let found = model.fixed_surfaces(period);
-        let surfaces = Surfaces::new(&model, &found);
-        let barriers = Barriers::find(&model, period, surfaces.clone())?;
-        let (continuity, completeness) = (barriers.evidence, found.completeness);
-        let can_stay_zero = found.surfaces.iter().flat_map(|surface| &surface.switches).copied();
-        let terms = Pool::new(Terms::new(&model, period, barriers, can_stay_zero, accuracy)?);
-        let analysis = Analysis { period, accuracy, terms, surfaces, continuity, completeness };
-        Ok(Self { model, period_evidence, analysis: Arc::new(analysis), written: None })
+    fn analyse(timing: Period, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
+        let period = timing.at(model.parameters())?;
+        let period_evidence =
+            sample_period(&model, [period, timing.end], model.scattered_states())?;
+        // The time integrals of a closed form are those over one period.
+        let accuracy = if timing.is_constant() { accuracy } else { accuracy.always_integrate() };
+        let analysis = Analysis::new(&model, period, accuracy)?;
+        Ok(Self {
+            model,
+            timing,
+            period,
+            period_evidence,
+            analysis,
+            written: None,
+            original: Arc::default(),
+        })
     }
 
     /// The model of f in the standard form, which holds the values of the parameters and differentiates f by them.
@@ -181,18 +164,12 @@ impl Periodic {
 
     /// The period T.
     pub fn period(&self) -> f64 {
-        self.analysis.period
+        self.period
     }
 
     /// The first-order average g₁ = ⟨f₁⟩.
     pub fn g1(&self, state: &[f64]) -> Result<Estimate, Error> {
         self.compute(state, |terms| terms.g1(state)?.finite())
-    }
-
-    /// The derivative of g₁ in each parameter, with the terms of any jumps that it moves. On a kink
-    /// it is that of the natural branch.
-    pub fn g1_by_parameters(&self, state: &[f64]) -> Result<Vec<Estimate>, Error> {
-        self.compute(state, |terms| terms.g1_by_parameters(state))
     }
 
     /// The ripple w = ∫₀ᵗ (f₁ − g₁) ds.
@@ -281,9 +258,7 @@ impl Periodic {
 
     /// The system itself at one value of ε.
     pub fn original(&self, eps: f64) -> Result<Ode, Error> {
-        self.ode(eps, Trajectory::Original, |at| {
-            self.perturbation().apply(&self.model.blocks().join(at))
-        })
+        self.ode(eps, Trajectory::Original, |at| self.perturbation().apply(at))
     }
 
     /// The largest integral of |f₁| over a period: a length in the units of the model.
@@ -297,9 +272,30 @@ impl Periodic {
     /// Checks a state that a whole solution will start from, and says where that must stay.
     pub(crate) fn check_start(&self, state: &[f64]) -> Result<Region, Error> {
         require_point(state, self.dimension())?;
-        let period = self.period();
-        self.model.period_among(period, [state.to_vec()]).map_err(Error::not_periodic(period))?;
+        sample_period(&self.model, [self.period, self.timing.end], [state.to_vec()])?;
         self.with_terms(|terms| terms.barriers.region(state))
+    }
+
+    /// Checks that the system keeps its period from t = 0 to `end`, at this ε and at states like
+    /// `start`. Runs and solutions do that for their span, and a search for steady states for all time.
+    ///
+    /// It finds a step, a pulse or a slow change however late that comes, and costs next to nothing
+    /// if the period is proved.
+    ///
+    /// # Errors
+    /// For a bad argument, and [`Error::NotPeriodic`] with a time at which the system has changed.
+    pub fn check_period(&self, start: &[f64], eps: f64, end: f64) -> Result<(), Error> {
+        require_point(start, self.dimension())?;
+        require(eps.is_finite() && !end.is_nan(), "ε and the end", "numbers")?;
+        let unperturbed = self.frame().map(Frame::unperturbed);
+        for part in [self.perturbation()].into_iter().chain(unperturbed) {
+            // At the scattered states, a change may be lost beside terms that are far too large.
+            let like_start = std::iter::once_with(|| self.scattered_like(start, eps)).flatten();
+            let states = self.model.scattered_states().chain(like_start);
+            part.keeps_period(self.period, end, eps, states)
+                .map_err(Error::not_periodic(self.period))?;
+        }
+        Ok(())
     }
 
     /// Runs `work` at a state that has been checked.
@@ -322,7 +318,7 @@ impl Periodic {
     #[inline]
     pub(crate) fn with_terms<T>(&self, work: impl FnOnce(&mut Terms) -> T) -> T {
         self.analysis.terms.with(|terms| {
-            terms.set_parameters(self.model.parameters());
+            terms.set_parameters(self.model.parameters(), self.period);
             work(terms)
         })
     }
@@ -330,7 +326,7 @@ impl Periodic {
     /// Working memory to keep.
     pub(crate) fn own_terms(&self) -> Terms {
         let mut terms = self.analysis.terms.fresh();
-        terms.set_parameters(self.model.parameters());
+        terms.set_parameters(self.model.parameters(), self.period);
         terms
     }
 
@@ -339,6 +335,14 @@ impl Periodic {
         surfaces.set_parameters(self.model.parameters());
         surfaces
     }
+}
+
+fn sample_period(
+    model: &Model,
+    [period, end]: [f64; 2],
+    states: impl IntoIterator<Item = Vec<f64>>,
+) -> Result<Evidence, Error> {
+    model.period_before(period, end, states).map_err(Error::not_periodic(period))
 }
 
 /// Differentiating the identity checks the directions as every L-derivative does.

@@ -4,19 +4,13 @@ use std::array::from_fn;
 
 use super::Periodic;
 use crate::error::require_positive;
-use crate::lexi_diff::{self, Blocks, Inputs, Model, Program};
+use crate::lengths::{from_units, largest};
+use crate::lexi_diff::{self, Blocks, Inputs, Model};
 use crate::nonsmooth_ode::Ode;
 use crate::{Error, Frame, Solver, Trajectory, Var};
 
 /// The phases at which the size of a motion is measured.
 const PHASES: usize = 16;
-
-#[derive(Debug, Clone)]
-pub(super) struct Written {
-    frame: Frame,
-    /// f, in the user's coordinates.
-    perturbation: Program,
-}
 
 impl Frame {
     /// The system ẋ = f₀(x, t) + ε f(x, t, ε), from a closure for f.
@@ -27,16 +21,19 @@ impl Frame {
         &self,
         field: impl FnOnce([Var; N], Var, Var) -> [Var; N],
     ) -> Result<Periodic, Error> {
-        self.perturbed_by(&Model::trace(Blocks::new(N).with_eps(), &[], |at| {
+        let values = self.unperturbed().parameters();
+        let blocks = Blocks::new(N).with_eps().with_parameters(values.len());
+        self.perturbed_by(&Model::trace(blocks, values, |at| {
             Ok::<_, Error>(field(from_fn(|i| at.states[i]), at.time, at.eps).to_vec())
         })?)
     }
 
-    /// As [`perturbed`](Self::perturbed), for a model of f. That may have parameters.
+    /// As [`perturbed`](Self::perturbed), for a model of f. That may have parameters. Any of the frame
+    /// are its leading ones, and take its values.
     pub fn perturbed_by(&self, field: &Model) -> Result<Periodic, Error> {
-        let written = Written { frame: self.clone(), perturbation: field.program().clone() };
-        let system = Periodic::from_model(self.period(), self.standard_form(field)?)?;
-        Ok(Periodic { written: Some(written.into()), ..system })
+        let frame = self.moved(field.parameters())?;
+        let system = Periodic::with_period(frame.timing.clone(), frame.standard_form(field)?)?;
+        Ok(Periodic { written: Some((frame, field.clone())), ..system })
     }
 }
 
@@ -46,20 +43,20 @@ impl Periodic {
     /// Its terms and averages are then in the slow coordinates. The [original](Self::original) system,
     /// lifts and distances are in the user's.
     pub fn frame(&self) -> Option<&Frame> {
-        self.written.as_ref().map(|written| &written.frame)
+        self.written.as_ref().map(|(frame, _)| frame)
     }
 
     /// Whether the system, as it was written, is free of the time.
     pub fn is_autonomous(&self) -> bool {
         let parts = [self.perturbation()].into_iter().chain(self.frame().map(Frame::unperturbed));
         parts
-            .flat_map(|part| part.depends_on(|input| input + 1 == part.input_count()))
+            .flat_map(|part| part.program().depends_on(|input| input == part.blocks().time()))
             .all(|has_time| !has_time)
     }
 
     /// f in the user's coordinates.
-    pub(super) fn perturbation(&self) -> &Program {
-        self.written.as_ref().map_or(self.model.program(), |written| &written.perturbation)
+    pub(super) fn perturbation(&self) -> &Model {
+        self.written.as_ref().map_or(&self.model, |(_, field)| field)
     }
 
     /// ẋ = f₀ + ε `field`, or an average. That gets ε and the parameters as constants, which makes it
@@ -71,18 +68,35 @@ impl Periodic {
         field: impl FnOnce(Inputs<Var>) -> Result<Vec<Var>, lexi_diff::Error>,
     ) -> Result<Ode, Error> {
         require_positive(eps, "ε")?;
-        let n = self.dimension();
-        let parameters: Vec<Var> = self.model.parameters().iter().map(|&p| p.into()).collect();
-        let program = Program::try_trace_dyn(n + 1, |inputs| {
-            let (states, time) = (&inputs[..n], inputs[n]);
-            let rates = field(Inputs { states, eps: eps.into(), parameters: &parameters, time })?;
-            let unperturbed = match (self.frame(), trajectory) {
-                (None, _) | (_, Trajectory::Averaged(_)) => vec![0.0.into(); n],
-                (Some(frame), _) => frame.unperturbed().apply(inputs)?,
-            };
-            Ok::<_, Error>(unperturbed.into_iter().zip(rates).map(|(f0, f)| f0 + eps * f).collect())
+        let parameters = &Vec::from_iter(self.model.parameters().iter().map(|&p| Var::from(p)));
+        let model = Model::trace(Blocks::new(self.dimension()), &[], |at| {
+            let at = Inputs { eps: eps.into(), parameters, ..at };
+            self.rates(at, trajectory, field(at)?)
         })?;
-        Ode::from_program(program).map_err(Error::solving(trajectory))
+        Ode::from_model(model.with_names(self.model.names())?).map_err(Error::solving(trajectory))
+    }
+
+    /// ε `field`, with f₀ unless it is that of an average.
+    pub(super) fn rates(
+        &self,
+        at: Inputs<Var>,
+        of: Trajectory,
+        field: Vec<Var>,
+    ) -> Result<Vec<Var>, Error> {
+        let unperturbed = match (self.frame(), of) {
+            (None, _) | (_, Trajectory::Averaged(_)) => vec![0.0.into(); field.len()],
+            (Some(frame), _) => frame.unperturbed().program().apply(&frame.inputs(at))?,
+        };
+        Ok(unperturbed.into_iter().zip(field).map(|(f0, f)| f0 + at.eps * f).collect())
+    }
+
+    /// The scattered states, scaled to the size that a motion from `start` has.
+    pub(super) fn scattered_like(&self, start: &[f64], eps: f64) -> Vec<Vec<f64>> {
+        let size = largest(start).max(eps * self.reach(start).unwrap_or_default());
+        let sizes =
+            if self.frame().is_some() { self.units(start) } else { vec![size; start.len()] };
+        let scattered = self.model.scattered_states().filter(|_| largest(&sizes) > 0.0);
+        scattered.map(|state| from_units(&state, &sizes)).collect()
     }
 
     /// A unit for each state. With a frame, in which a position and its velocity can be many powers of

@@ -12,18 +12,19 @@ use super::ties::TieBreak;
 use super::trapezoid::TRAPEZOID;
 use crate::Error;
 use crate::lexi_diff::Model;
+use crate::nonsmooth_ode::Cancelled;
 
 /// Why an integral failed, and at what time.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Fault {
     NonFinite(f64),
     NotConverged(f64),
+    Cancelled,
 }
 
-impl Fault {
-    pub fn time(self) -> f64 {
-        let (Self::NonFinite(time) | Self::NotConverged(time)) = self;
-        time
+impl From<Cancelled> for Fault {
+    fn from(_: Cancelled) -> Self {
+        Self::Cancelled
     }
 }
 
@@ -182,6 +183,7 @@ impl Engine {
         let time = match fault {
             Fault::NonFinite(time) => time,
             Fault::NotConverged(time) => return Error::NotConverged { time },
+            Fault::Cancelled => return Cancelled.into(),
         };
         let point = self.point_at(time, path);
         let at = self.model.program().at(&point);

@@ -15,6 +15,7 @@ use super::watch::{Watch, Watched};
 use crate::lexi_diff::eval::{Simd, Switching};
 use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
 use crate::lexi_diff::{Model, Side, fsign};
+use crate::nonsmooth_ode::Monitor;
 
 /// The most scans, and so the most kinks, in one integral.
 pub(super) const MAX_SCANS: usize = 100_000;
@@ -177,7 +178,9 @@ impl Splitter {
             cells: 0,
             tied_jump: None,
         };
+        let monitor = Monitor::current();
         for _ in 0..MAX_SCANS {
+            monitor.check()?;
             let width = watch.cell_width;
             let outcome = self.scanner.scan_in_cells(&mut watch, from, end, width);
             if let Some(time) = watch.tied_jump {

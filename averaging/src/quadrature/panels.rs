@@ -14,9 +14,12 @@ use crate::Estimate;
 use crate::lengths::largest;
 use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::roots::Reading;
+use crate::nonsmooth_ode::Monitor;
 
 /// The most panels that one integral may try.
 const MAX_PANELS: u64 = 200_000;
+/// An integral reports its progress after each run of this many. Most need far fewer.
+const PANELS_PER_REPORT: u64 = 256;
 /// A panel whose error is this fraction of the whole tolerance is not worth refining.
 const NEGLIGIBLE: f64 = 1.0 / 1024.0;
 /// After this many halvings, rounding is suspected and measured.
@@ -179,6 +182,7 @@ impl Accumulator {
         let mut firsts =
             (0..count).map(|k| Pending { span: [cut(k), cut(k + 1)], depth: 0, is_screened });
 
+        let mut stage = None;
         while let Some(mut panel) = self.pending.pop().or_else(|| firsts.next()) {
             let [left, right] = panel.span;
             let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
@@ -190,6 +194,10 @@ impl Accumulator {
             self.evaluations += NODES as u64;
             if self.evaluations > MAX_PANELS * NODES as u64 {
                 return Err(Fault::NotConverged(middle));
+            }
+            if self.evaluations.is_multiple_of(PANELS_PER_REPORT * NODES as u64) {
+                let stage = stage.get_or_insert_with(|| Monitor::current().stage("quadrature"));
+                stage.reach((middle - start) / (end - start))?;
             }
             if panel.is_screened && (self.is_accurate(integrand, panel)? || is_shortest) {
                 self.accept(integrand, Panel { span: panel.span, ..piece }, keep.as_deref_mut());

@@ -28,7 +28,7 @@ pub(super) struct Piece {
 pub(super) struct End {
     /// At ε = 0.
     pub time: f64,
-    /// The switch whose zero it is, and its rate ∂ₜh, unless that time cannot move.
+    /// The switch whose zero it is, and its rate ∂ₜh, unless it is an end of the period.
     pub switch: Option<(usize, f64)>,
 }
 
@@ -46,9 +46,7 @@ impl Itinerary {
         let is_nested = |crossing: &Crossing| model.switches()[crossing.switch()].is_nested;
         let end = |crossing: Option<&Crossing>, boundary: f64| End {
             time: crossing.map_or(boundary, |crossing| crossing.time),
-            switch: crossing
-                .map(|crossing| (crossing.switch(), crossing.rate))
-                .filter(|&(switch, _)| model.switches()[switch].can_shift()),
+            switch: crossing.map(|crossing| (crossing.switch(), crossing.rate)),
         };
         let mut inputs = crossings.start.clone();
         let piece = |index: usize| {

@@ -8,21 +8,25 @@
 //!
 //! Kinks and jumps need no rule of their own. Since the whole piece is stretched, a root such as
 //! max(h, 0)^(3/2) stays at its end, and keeps its series.
+//!
+//! The derivative of the map along a direction is a second *layer* of every state and time, which
+//! the same two steps carry by the tangents of (b − a) f and of h. Its times move at order 0 already.
 
 use super::MAX_ORDER;
 use super::itinerary::{Itinerary, Piece};
 use crate::lexi_diff::eval::Series;
-use crate::lexi_diff::{self, Model, Program, fsign};
+use crate::lexi_diff::{Model, Program, Switch, fsign};
+use crate::nonsmooth_ode::Monitor;
 use crate::quadrature::{NODES, PartialSums, RULE, Sums};
-use crate::{Accuracy, Error};
+use crate::{Accuracy, Error, Var};
 
 /// The panels of a piece are all in memory at once, and may hold this many coefficients (1 GiB).
 const MAX_COEFFICIENTS: usize = 1 << 27;
 
-/// The coefficients of a time, from order 0.
-type Time = [f64; MAX_ORDER];
+/// The coefficients of a time from order 0, in each layer.
+type Time = [[f64; MAX_ORDER]; 2];
 
-/// A state as a series in ε.
+/// A state as a series in ε, followed by any tangent.
 #[derive(Debug, Clone)]
 pub(super) struct Motion {
     dimension: usize,
@@ -87,7 +91,12 @@ pub(super) struct PeriodMap {
     pub evaluations: u64,
     /// The relative error at which refinement stops.
     pub tolerance: f64,
+    /// The direction of the second layer, in the inputs up to the time, where that is the period.
+    pub direction: Vec<f64>,
     accuracy: Accuracy,
+    switches: Vec<Switch>,
+    /// The first input of each layer.
+    layers: Vec<usize>,
     eps_index: usize,
     time_index: usize,
     /// One for each panel of a piece. From the inputs of the locked f, followed by b − a, to (b − a) f.
@@ -99,18 +108,44 @@ pub(super) struct PeriodMap {
 }
 
 impl PeriodMap {
-    pub fn new(model: &Model, order: usize, accuracy: Accuracy) -> Result<Self, Error> {
+    pub fn new(
+        model: &Model,
+        order: usize,
+        accuracy: Accuracy,
+        has_tangent: bool,
+    ) -> Result<Self, Error> {
         let (locked, blocks) = (model.pieces().outputs(), model.blocks());
         let (eps_index, time_index, length_index) =
             (blocks.states().end, blocks.time(), locked.input_count());
-        let stretched = Program::try_trace_dyn(length_index + 1, |inputs| {
-            let rates = locked.apply(&inputs[..length_index])?;
-            Ok::<_, lexi_diff::Error>(
-                rates.into_iter().map(|rate| inputs[length_index] * rate).collect(),
-            )
-        })?;
+        let layers = [0, length_index + 1][..1 + usize::from(has_tangent)].to_vec();
+        let layered = |program: &Program, is_stretched: bool| {
+            let one = Program::try_trace_dyn(length_index + 1, |inputs| {
+                let factor = if is_stretched { inputs[length_index] } else { 1.0.into() };
+                Ok::<_, Error>(
+                    program
+                        .apply(&inputs[..length_index])?
+                        .into_iter()
+                        .map(|own| factor * own)
+                        .collect(),
+                )
+            })?;
+            if !has_tangent {
+                return Ok(one);
+            }
+            Program::try_trace_dyn(2 * one.input_count(), |inputs| {
+                let (inputs, direction) = inputs.split_at(one.input_count());
+                let moves = |i: usize| i != eps_index && (i <= time_index || i == length_index);
+                let direction =
+                    (0..inputs.len()).map(|i| if moves(i) { direction[i] } else { Var::from(0.0) });
+                Ok::<_, Error>(
+                    <[_; 2]>::from(one.apply_tangent(inputs, &Vec::from_iter(direction))?).concat(),
+                )
+            })
+        };
+        let stretched = layered(locked, true)?;
         let ends_move = model.switches().iter().any(|switch| switch.can_shift());
-        let varies = |input| {
+        let varies = |input: usize| {
+            let input = input % (length_index + 1);
             input <= eps_index || (ends_move && (input == time_index || input == length_index))
         };
         let rates = Series::with_simd(&stretched, order - 1, varies, accuracy.simd);
@@ -121,13 +156,16 @@ impl PeriodMap {
             order,
             evaluations: 0,
             tolerance: accuracy.tolerance,
+            direction: Vec::new(),
             accuracy,
+            switches: model.switches().to_vec(),
+            layers,
             eps_index,
             time_index,
             rates: vec![rates],
             max_panels: MAX_COEFFICIENTS / coefficients,
             switching: Series::with_simd(
-                model.pieces().switching(),
+                &layered(model.pieces().switching(), false)?,
                 order - 1,
                 varies,
                 accuracy.simd,
@@ -145,17 +183,24 @@ impl PeriodMap {
         direction: i32,
     ) -> Result<Motion, Error> {
         let (mut motion, mut entry, is_forward) = (from.clone(), Time::default(), direction > 0);
-        let count = itinerary.pieces.len();
+        let (count, monitor) = (itinerary.pieces.len(), Monitor::current());
+        entry[1][0] = self.shift_of_boundary(!is_forward);
         for index in (0..count).map(|k| if is_forward { k } else { count - 1 - k }) {
             let piece = &mut itinerary.pieces[index];
-            entry[0] = piece.ends[usize::from(!is_forward)].time;
+            entry[0][0] = piece.ends[usize::from(!is_forward)].time;
             (motion, entry) = loop {
+                monitor.check()?;
                 if let Some(passed) = self.pass(piece, is_forward, motion.clone(), &entry)? {
                     break passed;
                 }
             };
         }
         Ok(motion)
+    }
+
+    /// The tangent of the time at which the period starts, or ends.
+    fn shift_of_boundary(&self, is_end: bool) -> f64 {
+        self.direction.last().filter(|_| is_end).copied().unwrap_or_default()
     }
 
     /// The motion and the time at the far end of a piece, or `None` if its panels had to be refined.
@@ -177,12 +222,16 @@ impl PeriodMap {
         }
         self.sums.resize(count * n, Sums::default());
         let mut exit = Time::default();
-        exit[0] = far.time;
+        exit[0][0] = far.time;
+        exit[1][0] = if far.switch.is_none() { self.shift_of_boundary(is_forward) } else { 0.0 };
+        let moving = far
+            .switch
+            .filter(|&(switch, _)| self.layers.len() > 1 || self.switches[switch].can_shift());
         for k in 0..=order {
             if k > 0 {
                 self.integrate(piece, is_forward, &mut motion, k);
                 if !motion.term(k).iter().all(|sums| sums.mass.is_finite()) {
-                    return Err(Error::NoSeries { highest_order: k - 1, time: entry[0] });
+                    return Err(Error::NoSeries { highest_order: k - 1, time: entry[0][0] });
                 }
                 if self.refine(piece, &motion, k) {
                     return Ok(None);
@@ -190,38 +239,58 @@ impl PeriodMap {
             }
             // The last order of the motion needs the rates only to the order before.
             if k < order {
-                if let Some((switch, rate)) = far.switch {
-                    self.solve_for_exit(piece, (switch, rate), &motion, &mut exit, k);
+                if let Some(switch) = moving {
+                    self.solve_for_exit(piece, switch, &motion, &mut exit, k);
                 }
-                let ends = if is_forward { [entry[k], exit[k]] } else { [exit[k], entry[k]] };
-                self.evaluate(piece, &motion, ends, k);
+                self.evaluate(
+                    piece,
+                    &motion,
+                    if is_forward { [entry, &exit] } else { [&exit, entry] },
+                    k,
+                );
             }
         }
         // Two formulas for one time differ by rounding.
-        let lengths = exit
+        let lengths = exit[0]
             .iter()
-            .zip(entry)
+            .zip(&entry[0])
             .filter(|(b, a)| (*b - *a).abs() > f64::EPSILON.sqrt() * (a.abs() + b.abs()));
         piece.orientation = fsign(lengths.map(|(b, a)| if is_forward { b - a } else { a - b }));
         Ok(Some((motion, exit)))
     }
 
+    /// Each input of order 0 that is the same all along a piece, with its index.
+    fn constants<'a>(&'a self, piece: &'a Piece, motion: &'a Motion) -> Vec<(usize, f64)> {
+        let states = motion.term(0).chunks(self.eps_index);
+        let layers = self.layers.iter().zip(states).zip([&piece.inputs, &self.direction]);
+        let of_layer = |((&first, states), others): ((_, &'a [Sums]), &'a Vec<f64>)| {
+            let states = states.iter().map(|sums| sums.integral);
+            (first..).zip(states.chain(others[self.eps_index..].iter().copied()))
+        };
+        layers.flat_map(of_layer).collect()
+    }
+
     /// Completes the inputs of order `k` on each panel, given that of the piece's `ends`, and runs.
-    fn evaluate(&mut self, piece: &Piece, motion: &Motion, [a, b]: [f64; 2], k: usize) {
+    fn evaluate(&mut self, piece: &Piece, motion: &Motion, ends: [&Time; 2], k: usize) {
+        let constants = if k == 0 { self.constants(piece, motion) } else { Vec::new() };
         for (rates, part) in self.rates.iter_mut().zip(&piece.panels) {
-            if k == 0 {
-                let states = motion.term(0).iter().map(|sums| sums.integral);
-                let inputs = states.chain(piece.inputs[self.eps_index..].iter().copied());
-                inputs
-                    .enumerate()
-                    .for_each(|(input, value)| rates.input_mut(input)[0] = [value; NODES]);
-                self.evaluations += NODES as u64;
-            }
+            constants.iter().for_each(|&(input, value)| rates.input_mut(input)[0] = [value; NODES]);
+            self.evaluations += if k == 0 { NODES as u64 } else { 0 };
             rates.input_mut(self.eps_index)[k] = [f64::from(k == 1); NODES];
-            rates.input_mut(self.time_index)[k] = RULE.times(part.span.map(|u| a + (b - a) * u));
-            rates.input_mut(piece.inputs.len())[k] = [b - a; NODES];
+            for (layer, first) in self.layers.iter().enumerate() {
+                let [a, b] = ends.map(|end| end[layer][k]);
+                rates.input_mut(first + self.time_index)[k] =
+                    RULE.times(part.span.map(|u| a + (b - a) * u));
+                rates.input_mut(first + piece.inputs.len())[k] = [b - a; NODES];
+            }
             rates.run(k);
         }
+    }
+
+    /// The input that one component of a [`Motion`] is.
+    #[inline(always)]
+    fn input_of(&self, component: usize) -> usize {
+        component.checked_sub(self.eps_index).map_or(component, |own| self.layers[1] + own)
     }
 
     /// Carries the term of order `k` across the panels, and leaves its values at their nodes.
@@ -229,13 +298,15 @@ impl PeriodMap {
         let (n, count, is_last) = (motion.dimension, piece.panels.len(), k == motion.order());
         let (rule, mut parts) = (&*RULE, PartialSums::default());
         let term = &mut motion.terms[k * n..][..n];
-        self.accuracy.simd.run(
+        let simd = self.accuracy.simd;
+        simd.run(
             #[inline(always)]
             || {
                 for index in (0..count).map(|j| if is_forward { j } else { count - 1 - j }) {
-                    let (rates, span) = (&mut self.rates[index], piece.panels[index].span);
+                    let span = piece.panels[index].span;
                     let half = 0.5 * (span[1] - span[0]);
                     for (i, total) in term.iter_mut().enumerate() {
+                        let (input, rates) = (self.input_of(i), &mut self.rates[index]);
                         let values = &rates.output(i)[k - 1];
                         rule.gauss.partial_sums(values, &mut parts);
                         let (sums, near) = (parts.finish(half), total.integral);
@@ -249,7 +320,7 @@ impl PeriodMap {
                             } else {
                                 [total.integral, near]
                             };
-                            rates.input_mut(i)[k] = rule.running(values, half, ends);
+                            rates.input_mut(input)[k] = rule.running(values, half, ends);
                         }
                     }
                 }
@@ -276,23 +347,29 @@ impl PeriodMap {
         exit: &mut Time,
         k: usize,
     ) {
-        let functions = &mut self.switching;
-        if k == 0 {
-            piece
-                .inputs
-                .iter()
-                .enumerate()
-                .for_each(|(input, &value)| functions.input_mut(input)[0] = [value]);
-        }
+        let constants = if k == 0 { self.constants(piece, motion) } else { Vec::new() };
+        constants
+            .into_iter()
+            .for_each(|(input, value)| self.switching.input_mut(input)[0] = [value]);
         for (i, sums) in motion.term(k).iter().enumerate() {
-            functions.input_mut(i)[k] = [sums.integral];
+            let input = self.input_of(i);
+            self.switching.input_mut(input)[k] = [sums.integral];
         }
+        let functions = &mut self.switching;
         functions.input_mut(self.eps_index)[k] = [f64::from(k == 1)];
-        functions.input_mut(self.time_index)[k] = [exit[k]];
+        for (first, time) in self.layers.iter().zip(&*exit) {
+            functions.input_mut(first + self.time_index)[k] = [time[k]];
+        }
         functions.run(k);
-        if k > 0 {
-            exit[k] = -functions.output(switch)[k][0] / rate;
-            functions.input_mut(self.time_index)[k] = [exit[k]];
+        // A kink whose function is zero at all times has no slope, and its place is of no account.
+        let is_idle = self.layers.len() > 1 && rate == 0.0 && !self.switches[switch].may_jump;
+        for (layer, first) in
+            self.layers.iter().enumerate().skip(usize::from(k == 0)).filter(|_| !is_idle)
+        {
+            let height = functions.output(layer * self.switches.len() + switch)[k][0];
+            exit[layer][k] =
+                if height == 0.0 && self.layers.len() > 1 { 0.0 } else { -height / rate };
+            functions.input_mut(first + self.time_index)[k] = [exit[layer][k]];
             functions.run(k);
         }
     }

@@ -18,7 +18,8 @@ use itinerary::Itinerary;
 use map::{Motion, PeriodMap};
 
 use crate::lexi_diff::Model;
-use crate::quadrature::{Crossings, Engine, Panel, TieBreak, USELESS};
+use crate::nonsmooth_ode::{Cancelled, Monitor};
+use crate::quadrature::{Crossings, Engine, Fault, Panel, TieBreak, USELESS};
 use crate::{Error, Estimate};
 
 /// The highest order of an average. Rounding grows about tenfold with each order.
@@ -49,8 +50,8 @@ pub(crate) struct Term {
 }
 
 impl Expansion {
-    pub fn new(first: &Engine, order: usize) -> Result<Self, Error> {
-        let map = PeriodMap::new(&first.model, order, first.sum.accuracy)?;
+    pub fn new(first: &Engine, order: usize, has_tangent: bool) -> Result<Self, Error> {
+        let map = PeriodMap::new(&first.model, order, first.sum.accuracy, has_tangent)?;
         Ok(Self { map, crossings: Crossings::new(&first.model), period: 0.0 })
     }
 
@@ -58,21 +59,31 @@ impl Expansion {
         self.map.order
     }
 
-    /// The terms at the state of the `first` pass, which took these `panels`.
+    /// The terms at the state of the `first` pass, which took these `panels`. With a tangent, they are
+    /// their derivatives along a `direction` in the inputs, where the period stands for the time.
     pub fn terms(
         &mut self,
         first: &Engine,
         panels: &[Panel],
         ties: TieBreak,
         order: usize,
+        direction: Option<&[f64]>,
     ) -> Result<Vec<Term>, Error> {
         self.period = panels.last().map_or(0.0, |last| last.span[1]);
         self.crossings.find(&first.splitter, self.period, ties);
-        let at_rest = Motion::at_rest(&first.splitter.start[first.model.blocks().states()], order);
+        let (state, direction) =
+            (&first.splitter.start[first.model.blocks().states()], direction.unwrap_or_default());
+        // The rounding of a tangent that changes the period is then that of the motion.
+        let stretch = direction.last().map_or(0.0, |rate| rate / self.period);
+        let scale = if stretch == 0.0 { 1.0 } else { stretch };
+        self.map.direction = direction.iter().map(|rate| rate / scale).collect();
+        let tangent = self.map.direction.get(..state.len()).unwrap_or_default();
+        let at_rest = Motion::at_rest(&[state, tangent].concat(), order);
         self.map.evaluations = first.evaluations();
         // Where the terms of f cancel, its rounding runs through every order, and no panel resolves it.
         self.map.tolerance = first.sum.accuracy.tolerance.max(first.sum.relative_rounding());
 
+        let stage = Monitor::current().stage("series");
         // Where the directions leave crossings tied, the first period shows which comes first. Each
         // exchange removes one inversion of their order.
         let mut exchanges = self.crossings.list.len().pow(2);
@@ -88,6 +99,7 @@ impl Expansion {
         };
         let mut motions = vec![once];
         while motions.len() < order {
+            stage.reach(motions.len() as f64 / order as f64)?;
             let from = motions.len().checked_sub(2).map_or(&at_rest, |same_way| &motions[same_way]);
             motions.push(self.map.advance(
                 &mut itinerary,
@@ -118,6 +130,14 @@ impl Expansion {
                     value[i] += weight * coefficient.integral;
                     mass[i] += weight.abs() * motion.mass(k, i);
                 }
+            }
+            if n > state.len() {
+                // gₖ is the slope of the map over T.
+                let (rates, masses) = (value.split_off(state.len()), mass.split_off(state.len()));
+                value.iter_mut().zip(rates).for_each(|(g, rate)| *g = scale * rate - stretch * *g);
+                mass.iter_mut()
+                    .zip(masses)
+                    .for_each(|(g, own)| *g = scale.abs() * own + stretch.abs() * *g);
             }
             let (tolerance, evaluations) = (first.sum.accuracy.tolerance, self.map.evaluations);
             Ok(Term {
@@ -153,7 +173,12 @@ impl Expansion {
                 .zip(&steps)
                 .for_each(|((x, from), step)| *x = from + sign * step);
             let split = splitter.split([0.0, self.period], None, Some(ties));
-            split.map_err(|fault| Error::NoSeries { highest_order: 1, time: fault.time() })?;
+            split.map_err(|fault| match fault {
+                Fault::NonFinite(time) | Fault::NotConverged(time) => {
+                    Error::NoSeries { highest_order: 1, time }
+                }
+                Fault::Cancelled => Cancelled.into(),
+            })?;
             self.crossings.find(splitter, self.period, ties);
             let moved = rates(model, &self.crossings);
             for (crossing, others) in
@@ -199,10 +224,24 @@ fn slope_weight(index: usize, count: usize) -> f64 {
 impl Term {
     /// Its components, with zero for those that are only rounding, lest their signs decide an event.
     pub fn significant(&self) -> impl Iterator<Item = f64> {
-        let rounding = 4.0 * self.order as f64 * f64::EPSILON;
-        let components = self.value.iter().zip(&self.mass);
-        components
-            .map(move |(&value, mass)| if value.abs() <= rounding * mass { 0.0 } else { value })
+        let significant = |i| if self.is_rounding(i, self.value[i]) { 0.0 } else { self.value[i] };
+        (0..self.value.len()).map(significant)
+    }
+
+    fn is_rounding(&self, component: usize, value: f64) -> bool {
+        value.abs() <= 4.0 * self.order as f64 * f64::EPSILON * self.mass[component]
+    }
+
+    /// Clears the `slopes` of each component that has faded into its rounding, and changes by no more
+    /// than that over this `step` in any direction. It would otherwise seem to have a root.
+    pub fn clear_faded(&self, mut slopes: Vec<&mut Self>, step: f64) {
+        for (i, value) in self.value.iter().enumerate() {
+            let largest =
+                slopes.iter().fold(value.abs(), |most, slope| most.max(slope.value[i].abs()));
+            if self.is_rounding(i, step * largest) {
+                slopes.iter_mut().for_each(|slope| slope.value[i] = 0.0);
+            }
+        }
     }
 
     /// Each order above the first divides by the rates of the crossings twice more.

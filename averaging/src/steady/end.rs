@@ -45,6 +45,7 @@ impl From<Error> for BranchEnd {
             Error::NoEquilibrium | Error::NoOrbit => Self::Stalled,
             Error::NoSeries { .. } | Error::TangentJump { .. } => Self::Grazing,
             Error::Family { reason, .. } => Self::Undefined(reason),
+            Error::Cancelled(_) => Self::Cancelled,
             other => Self::Failed(other),
         }
     }

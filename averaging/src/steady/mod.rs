@@ -150,6 +150,8 @@ impl Steady {
         let bounds = Bounds::new(&self.region, n).map_err(&solving)?;
         self.starts.iter().try_for_each(|start| require_point(start, n))?;
         self.solver.check().map_err(solving)?;
+        let corner = Vec::from_iter(self.region.iter().map(|[low, high]| high.max(-low)));
+        self.system.check_period(&corner, self.eps, f64::INFINITY)?;
         Ok(bounds)
     }
 

@@ -130,10 +130,13 @@ impl Steady {
         let found = root::<Error>(&guess, Bounds::RESOLUTION, BUDGET, |point| {
             let (Linearisation { residual, jacobian }, sigma) =
                 (balance.linearise(&point[..n])?, point[n]);
-            let at = [balance.state(point), vec![0.0]].concat();
-            let flow =
-                unperturbed.at(&at).value()?.component_div(&DVector::from_column_slice(units));
-            let slopes = unperturbed.at(&at).varying(&axes).l_derivative()?;
+            let at = unperturbed.point(&balance.state(point), 0.0, 0.0);
+            let flow = unperturbed
+                .program()
+                .at(&at)
+                .value()?
+                .component_div(&DVector::from_column_slice(units));
+            let slopes = unperturbed.program().at(&at).varying(&axes).l_derivative()?;
             let mut jacobian = (jacobian
                 - slopes.map_with_location(|i, j, slope| sigma * slope * units[j] / units[i]))
             .resize(n + 1, n + 1, 0.0);

@@ -16,7 +16,7 @@ const SHORTEST_PIECE: f64 = 1e-6;
 pub(crate) struct Barriers {
     surfaces: Surfaces,
     /// Which of the surfaces are barriers.
-    indices: Vec<usize>,
+    pub indices: Vec<usize>,
     /// For f being continuous across all the others.
     pub evidence: Evidence,
 }

@@ -95,6 +95,11 @@ impl Surfaces {
         &self.switching.evaluator().gradient(surface)[self.blocks.states()]
     }
 
+    /// Its gradient in the parameters.
+    pub fn by_parameters(&mut self, surface: usize) -> &[f64] {
+        &self.switching.evaluator().gradient(surface)[self.blocks.parameters()]
+    }
+
     /// Its signed distance there, to first order, and its unit normal.
     pub fn distance(&mut self, surface: usize) -> (f64, Vec<f64>) {
         let (value, gradient) = (self.value(surface), self.gradient(surface));

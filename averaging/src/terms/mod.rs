@@ -61,8 +61,8 @@ pub(crate) struct Terms {
     pub barriers: Barriers,
     /// With directions in the parameters too. Their slopes need not exist for g₂.
     parameter_tangent: Option<Tangent>,
-    /// Made when an order above the second is first asked for.
-    expansion: Option<Expansion>,
+    /// The series without and with a tangent, each made when it is first asked for.
+    expansions: [Option<Expansion>; 2],
 }
 
 impl Terms {
@@ -85,13 +85,14 @@ impl Terms {
                 .transpose()?,
             whole,
             barriers,
-            expansion: None,
+            expansions: [None, None],
         })
     }
 
     #[inline]
-    pub fn set_parameters(&mut self, parameters: &[f64]) {
+    pub fn set_parameters(&mut self, parameters: &[f64], period: f64) {
         if !parameters.is_empty() {
+            self.whole.period = period;
             self.whole.parameters[self.whole.offsets.len() + 1..].copy_from_slice(parameters);
             self.separable.iter_mut().for_each(|separable| separable.set_parameters(parameters));
             self.barriers.set_parameters(parameters);
@@ -182,7 +183,7 @@ impl Terms {
 
     /// The length of panel that resolves f₁.
     pub fn panel_length(&self) -> f64 {
-        self.whole.first_lengths[0].min(self.whole.period)
+        self.whole.first_length(false).min(self.whole.period)
     }
 
     fn first_estimate(&self) -> Estimate {
@@ -297,14 +298,37 @@ impl Terms {
         order: usize,
     ) -> Result<Vec<Term>, Error> {
         self.whole.first_pass(state, Some(branch))?;
-        let expansion = self.expansion.take_if(|known| known.order() >= order);
-        let expansion = expansion.map_or_else(|| Expansion::new(&self.whole.first, order), Ok)?;
-        self.expansion.insert(expansion).terms(
-            &self.whole.first,
-            &self.whole.running.panels,
-            branch.ties,
-            order,
-        )
+        self.series(branch.ties, order, None)
+    }
+
+    /// Their derivatives along each of some directions in the inputs of the model. In those, the
+    /// period stands in the place of the time, and ε is ignored.
+    pub fn higher_slopes(
+        &mut self,
+        state: &[f64],
+        branch: Branch,
+        order: usize,
+        directions: &[Vec<f64>],
+    ) -> Result<Vec<Vec<Term>>, Error> {
+        self.whole.first_pass(state, Some(branch))?;
+        directions
+            .iter()
+            .map(|direction| self.series(branch.ties, order, Some(direction)))
+            .collect()
+    }
+
+    fn series(
+        &mut self,
+        ties: TieBreak,
+        order: usize,
+        direction: Option<&[f64]>,
+    ) -> Result<Vec<Term>, Error> {
+        let (first, slot) =
+            (&self.whole.first, &mut self.expansions[usize::from(direction.is_some())]);
+        let known = slot.take_if(|known| known.order() >= order);
+        let expansion =
+            known.map_or_else(|| Expansion::new(first, order, direction.is_some()), Ok)?;
+        slot.insert(expansion).terms(first, &self.whole.running.panels, ties, order, direction)
     }
 
     /// As [`higher_terms`](Self::higher_terms), with errors that allow for any near tangency.
@@ -316,7 +340,7 @@ impl Terms {
     ) -> Result<Vec<Estimate>, Error> {
         let branch = self.whole.branch(lead);
         let terms = self.higher_terms(state, branch, order);
-        let conditioning = match (&terms, &mut self.expansion) {
+        let conditioning = match (&terms, &mut self.expansions[0]) {
             (Ok(_) | Err(Error::NoSeries { .. }), Some(expansion)) => {
                 expansion.conditioning(&mut self.whole.first, branch.ties)?
             }
@@ -325,7 +349,7 @@ impl Terms {
         terms?.into_iter().map(|term| term.estimate(conditioning).finite()).collect()
     }
 
-    /// The derivative of g₁ in each parameter.
+    /// The derivative of g₁ in each parameter, over a period that stays as it is.
     pub fn g1_by_parameters(&mut self, state: &[f64]) -> Result<Vec<Estimate>, Error> {
         let ties = TieBreak { lead: None, axes: self.whole.parameters.len() };
         self.whole.first_pass(state, Some(Branch { ties, ..self.whole.branch(None) }))?;

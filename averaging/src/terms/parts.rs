@@ -148,6 +148,7 @@ impl Parts {
             for (own, &input) in passes.parameters.iter_mut().zip(&*inputs) {
                 *own = whole.parameters[input];
             }
+            passes.period = whole.period;
             let states = ..state.len();
             state.copy_from_slice(&passes.parameters[states]);
             let branch = branch.map(|_| passes.branch(None));

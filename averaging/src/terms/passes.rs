@@ -28,7 +28,9 @@ pub(crate) struct Passes {
     /// The inputs before the time: the state, ε and the parameters.
     pub(super) parameters: Vec<f64>,
     /// The length that the first pass cuts pieces to, for itself and with a second pass to follow.
-    pub(super) first_lengths: [f64; 2],
+    first_lengths: [f64; 2],
+    /// The period for which those were found.
+    first_period: f64,
     pub(super) offsets: Vec<f64>,
 }
 
@@ -45,6 +47,7 @@ impl Passes {
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
             first,
             period,
+            first_period: period,
             parameters,
             offsets: vec![0.0; typical.len()],
         };
@@ -55,6 +58,10 @@ impl Passes {
     /// The branch that the columns of `lead` pick on a kink, and after them the states and ε.
     pub fn branch<'a>(&self, lead: Option<&'a DMatrix<f64>>) -> Branch<'a> {
         Branch { ties: TieBreak { lead, axes: self.offsets.len() + 1 }, locked: (&[], &[]) }
+    }
+
+    pub fn first_length(&self, has_second_pass: bool) -> f64 {
+        self.first_lengths[usize::from(has_second_pass)] * (self.period / self.first_period)
     }
 
     pub fn sums(&mut self) -> [&mut Accumulator; 3] {
@@ -102,7 +109,7 @@ impl Passes {
     /// Leaves F(T) in `first.sum`. Derivatives need a `branch`; values do not.
     pub fn first_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
         self.fix(state, branch);
-        self.first.sum.first_length = self.first_lengths[usize::from(branch.is_some())];
+        self.first.sum.first_length = self.first_length(branch.is_some());
         self.first.integrate_fixed(
             [0.0, self.period],
             branch.map(|branch| branch.ties),
@@ -113,7 +120,7 @@ impl Passes {
     /// As [`first_pass`](Self::first_pass), if nothing but F(T) is needed.
     pub fn only_pass(&mut self, state: &[f64], branch: Option<Branch>) -> Result<(), Error> {
         self.fix(state, branch);
-        self.first.sum.first_length = self.first_lengths[0];
+        self.first.sum.first_length = self.first_length(false);
         self.first.integrate_fixed([0.0, self.period], None, None)
     }
 

@@ -10,7 +10,7 @@
 use super::Plant;
 use crate::affine::ode;
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{Blocks, Model, Newton, Program, norm};
+use crate::lexi_diff::{Blocks, Model, Newton, Program, norm, solve_linear};
 use crate::{Error, Solver, Var};
 
 /// The stages of the way from the start, and the steps at its end. Newton's method doubles its
@@ -77,7 +77,7 @@ impl Equilibrium {
                 };
                 for stages_left in (1..stages).rev().chain((0..steps).map(|_| 0)) {
                     let inputs = inputs_at(stages_left, &p);
-                    let step = solve(&inverse, &jacobian.apply(&inputs)?, &field.apply(&inputs)?);
+                    let step = solve_linear(&jacobian.apply(&inputs)?, &field.apply(&inputs)?)?;
                     p.iter_mut().zip(step).for_each(|(p, step)| *p -= step);
                 }
                 let inputs = inputs_at(0, &p);
@@ -156,21 +156,4 @@ fn product(matrix: &DMatrix<f64>, vector: &[Var]) -> Vec<Var> {
         terms.map(|j| matrix[(i, j)] * vector[j]).sum()
     };
     (0..matrix.nrows()).map(row).collect()
-}
-
-/// Solves a traced system, whose matrix is listed by rows. A trace cannot choose pivots, so the
-/// system is first multiplied by an `inverse` that brings it near the identity.
-fn solve(inverse: &DMatrix<f64>, matrix: &[Var], right: &[Var]) -> Vec<Var> {
-    let m = right.len();
-    let column = |j| product(inverse, &matrix[j..].iter().copied().step_by(m).collect::<Vec<_>>());
-    let mut columns: Vec<Vec<Var>> = (0..m).map(column).chain([product(inverse, right)]).collect();
-    for k in 0..m {
-        let (done, later) = columns.split_at_mut(k + 1);
-        for column in later {
-            let factor = column[k] / done[k][k];
-            column.iter_mut().zip(&done[k]).for_each(|(entry, &pivot)| *entry -= factor * pivot);
-            column[k] = factor;
-        }
-    }
-    columns.swap_remove(m)
 }

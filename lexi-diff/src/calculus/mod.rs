@@ -2,7 +2,6 @@
 
 mod at_point;
 mod bracket;
-mod difference;
 mod hull;
 mod limiting;
 mod local;
@@ -10,7 +9,6 @@ mod newton;
 mod removable;
 
 pub use at_point::AtPoint;
-pub use difference::central_difference;
 pub use hull::least_norm_point;
 pub use limiting::MAX_TIED_SWITCHES;
 pub use newton::{Newton, NewtonEnding, NewtonReport};

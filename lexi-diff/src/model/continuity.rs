@@ -45,7 +45,6 @@ impl Model {
     }
 
     /// The test of a jump at chosen points, for what the formula does not settle.
-    #[doc(hidden)]
     pub fn jump_test(&self) -> JumpTest {
         JumpTest {
             values: Evaluator::new(self.program()),

@@ -36,7 +36,6 @@ impl DirectedApex {
 
 impl Model {
     /// Those of the [`apexes`](Self::apexes) at which the outputs jump by a term affine in u/‖u‖.
-    #[doc(hidden)]
     pub fn directed_apexes(&self) -> Vec<DirectedApex> {
         if !self.apexes().iter().any(|apex| apex.may_jump) {
             return Vec::new();
@@ -64,7 +63,6 @@ impl Model {
     /// The outputs of the [`pieces`](Self::pieces), with a vector λ for u/‖u‖ at each of these
     /// apexes. The vectors are further inputs, after the sides. `None` if an apex is not this
     /// model's, or one norm divides by another.
-    #[doc(hidden)]
     pub fn directed(&self, apexes: &[&DirectedApex]) -> Option<Program> {
         let (locked, recording) = (self.pieces().outputs(), Recording::start());
         let inputs = recording.inputs(locked.input_count());

@@ -4,13 +4,11 @@ use super::Model;
 
 impl Model {
     /// A state of moderate size that is unlikely to be special.
-    #[doc(hidden)]
     pub fn typical_state(&self) -> Vec<f64> {
         self.blocks().states().map(|i| 0.6 + 0.3 * (i as f64 + 1.0).sin()).collect()
     }
 
     /// Two dozen states of all signs, and of sizes from 0.1 to 10⁴.
-    #[doc(hidden)]
     pub fn scattered_states(&self) -> impl Iterator<Item = Vec<f64>> + use<> {
         let states = self.blocks().states();
         let sizes = [1.0, 0.1, 3.0, 10.0, 100.0, 1e4];
@@ -25,7 +23,6 @@ impl Model {
 
     /// Fractions of a period, without end. They are steps of the golden ratio, so any run of them
     /// is evenly spread, and no harmonic vanishes at all of them.
-    #[doc(hidden)]
     pub fn scattered_phases() -> impl Iterator<Item = f64> + Clone {
         (0_u32..).map(|k| (0.137 + std::f64::consts::GOLDEN_RATIO * f64::from(k)).fract())
     }

@@ -28,6 +28,8 @@ pub(super) struct Zeros {
     /// A function, free of time, that vanishes where the piece does at all times.
     pub surface: Option<Program>,
     pub evidence: Evidence,
+    /// It holds for all values of the parameters.
+    pub is_general: bool,
 }
 
 impl Piece<'_> {
@@ -38,12 +40,16 @@ impl Piece<'_> {
         let value = self.program.evaluate(&recording.inputs(self.program.input_count()))[0];
         let core = recording.finish_rewrite(&[same_zeros(value)]);
         let factors = core.separate(|input| input == blocks.time()).map(|sum| sum.coefficients);
-        match factors.filter(|factors| on_state(factors) == [true]) {
-            Some(factor) => Zeros { surface: Some(factor), evidence: Evidence::Proved },
-            None if on_state(&core) == [false] || self.always_moves(&core) => {
-                Zeros { surface: None, evidence: Evidence::Proved }
-            }
-            None => Zeros { surface: self.search(&core), evidence: Evidence::Sampled },
+        let surface = factors.filter(|factors| on_state(factors) == [true]);
+        let is_proved = surface.is_some() || on_state(&core) == [false];
+        let present = self.model.parameters().iter().map(|&value| Interval::point(value));
+        let is_general = core.depends_on(|i| blocks.parameters().contains(&i)) == [false];
+        if is_proved || self.always_moves(&core, present.clone().map(|_| Interval::ANY)) {
+            Zeros { surface, evidence: Evidence::Proved, is_general: true }
+        } else if !is_general && self.always_moves(&core, present) {
+            Zeros { surface, evidence: Evidence::Proved, is_general }
+        } else {
+            Zeros { surface: self.search(&core), evidence: Evidence::Sampled, is_general }
         }
     }
 
@@ -61,9 +67,9 @@ impl Piece<'_> {
         })
     }
 
-    /// Whether intervals show, over all states, that no surface of zeros stands still. On one, the
-    /// slope in time would vanish, and the gradients at two times would be parallel.
-    fn always_moves(&self, function: &Program) -> bool {
+    /// Whether intervals show, over all states and these `parameters`, that no surface of zeros stands
+    /// still. On one, the slope in time would vanish, and the gradients at two times would be parallel.
+    fn always_moves(&self, function: &Program, parameters: impl Iterator<Item = Interval>) -> bool {
         let (recording, time) = (Recording::start(), self.model.blocks().time());
         let inputs = recording.inputs(function.input_count());
         // Slopes along the axes compare alike in any units. A few of them are enough to find a pair.
@@ -88,7 +94,8 @@ impl Piece<'_> {
         let pairs: Vec<_> = slopes.iter().map(|all| [all[0], 0.0.into()]).chain(minors).collect();
         let mut bounds = Encloser::new(&recording.finish_rewrite(pairs.as_flattened()));
         let sides = std::iter::repeat(Interval::around(0.0, 1.0));
-        bounds.run_on(vec![Interval::ANY; time + 1].into_iter().chain(sides));
+        let states = vec![Interval::ANY; self.model.blocks().parameters().start].into_iter();
+        bounds.run_on(states.chain(parameters).chain([Interval::ANY]).chain(sides));
         // Folding constants has rounded them outside the intervals.
         let is_below =
             |a: Interval, b: Interval| b.low - a.high > f64::EPSILON.sqrt() * b.low.abs();

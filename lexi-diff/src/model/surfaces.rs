@@ -4,7 +4,7 @@
 //! A fixed switch gives one. So does a moving switch whose function, on one of its pieces, vanishes
 //! on the same surface at all times: see [`stationary`](super::stationary).
 
-use super::stationary::{Piece, Zeros};
+use super::stationary::Piece;
 use super::{Evidence, Model};
 use crate::elemental::{Binary, Unary};
 use crate::program::Op;
@@ -16,7 +16,7 @@ use crate::{Program, Real, Var};
 const MAX_PIECES: usize = 64;
 
 /// The result of [`Model::fixed_surfaces`].
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct FixedSurfaces {
     /// Those of the fixed switches, in order, and then those within moving ones. Two are merged only
@@ -27,6 +27,9 @@ pub struct FixedSurfaces {
     pub functions: Program,
     /// The evidence that no surface is missing.
     pub completeness: Evidence,
+    /// All this holds at any values of the parameters. If not, the model must be asked again at
+    /// others: the surface of |a sin t − x| stands still only at a = 0.
+    pub is_general: bool,
 }
 
 /// One of the [`FixedSurfaces`].
@@ -44,10 +47,10 @@ pub struct FixedSurface {
 
 impl Model {
     /// An ε at which a switch in ε has the side of small positive values, and nothing else has moved.
-    #[doc(hidden)]
     pub const JUST_ABOVE_ZERO: f64 = 1e-300;
 
-    /// The fixed surfaces at ε = 0⁺, for a model with this period in time.
+    /// The fixed surfaces at ε = 0⁺, for a model with this period in time, at the present
+    /// parameters.
     pub fn fixed_surfaces(&self, period: f64) -> FixedSurfaces {
         let of_states = || self.switches().iter().enumerate().filter(|(_, own)| own.on_state);
         let mut surfaces: Vec<FixedSurface> = of_states()
@@ -65,16 +68,19 @@ impl Model {
         let inputs = recording.inputs(self.pieces().switching().input_count());
         let all = self.pieces().switching().evaluate(&self.at_zero_eps(&inputs));
         let mut functions: Vec<Var> = surfaces.iter().map(|found| all[found.switches[0]]).collect();
-        let mut completeness = Evidence::Proved;
+        let (mut completeness, mut is_general) = (Evidence::Proved, true);
         for (switch, own) in of_states().filter(|(_, own)| own.on_time) {
             let (programs, is_whole) = self.pieces_of(recording.finish_rewrite(&[all[switch]]));
             completeness =
                 completeness.max(if is_whole { completeness } else { Evidence::Unknown });
             for program in programs {
                 let piece = Piece { model: self, program, period };
-                let Zeros { surface, evidence } = piece.stationary_zeros();
-                completeness = completeness.max(evidence);
-                let Some(function) = surface else { continue };
+                let zeros = piece.stationary_zeros();
+                completeness = completeness.max(zeros.evidence);
+                is_general &= zeros.is_general;
+                let Some(function) = zeros.surface else { continue };
+                // Whether a jump stands still is sampled.
+                is_general &= !own.may_jump;
                 let function = same_zeros(function.evaluate(&inputs)[0]);
                 let known =
                     (fixed_count..functions.len()).find(|&k| is_twin(functions[k], function));
@@ -104,7 +110,7 @@ impl Model {
             }
         }
         let functions = recording.finish_rewrite(&by_switch.evaluate(&inputs));
-        FixedSurfaces { surfaces, functions, completeness }
+        FixedSurfaces { surfaces, functions, completeness, is_general }
     }
 
     /// The inputs of a locked program with ε at zero, and with the switches that depend on neither

@@ -31,7 +31,6 @@ impl Program {
     /// assert_eq!(factored.combination.apply(&factors)?, program.apply(&[0.5, 2.0])?);
     /// # Ok::<(), lexi_diff::Error>(())
     /// ```
-    #[doc(hidden)]
     pub fn factor(&self, is_marked: impl Fn(usize) -> bool) -> Option<Factored> {
         let is_marked = self.dependence(is_marked);
         // How often each register is read by the combination, and whether it is computed there.

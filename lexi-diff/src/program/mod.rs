@@ -12,6 +12,7 @@ mod radicals;
 mod recurrence;
 mod separate;
 mod sinusoids;
+mod solve;
 mod tangent;
 
 use std::ops::Range;
@@ -24,6 +25,7 @@ pub use pieces::{Pieces, Side};
 pub use recurrence::Recurrence;
 pub use separate::Separated;
 pub use sinusoids::Sinusoid;
+pub use solve::solve_linear;
 pub(crate) use tangent::by_branch;
 
 use crate::elemental::{Binary, Unary};
@@ -38,8 +40,9 @@ pub const MAX_SIZE: usize = 1_000_000;
 /// A function from ℝⁿ to ℝᵐ, recorded as a list of elemental operations.
 ///
 /// It is immutable, cheap to clone, and can be shared between threads. Common subexpressions are
-/// merged, and tracing takes time linear in the number of operations.
-#[derive(Debug, Clone)]
+/// merged, and tracing takes time linear in the number of operations. Two programs are equal if they
+/// have the same operations in the same order.
+#[derive(Debug, Clone, PartialEq)]
 pub struct Program {
     input_count: usize,
     pub(crate) constants: Arc<[f64]>,
@@ -151,7 +154,6 @@ impl Program {
     }
 
     /// For each input, whether any output contains it.
-    #[doc(hidden)]
     pub fn used_inputs(&self) -> Vec<bool> {
         let mut is_used = vec![false; self.register_count()];
         let operands = self.ops.iter().flat_map(|op| op.operands());
@@ -161,7 +163,6 @@ impl Program {
     }
 
     /// For each output, the shortest range that holds all it uses of the first `count` inputs.
-    #[doc(hidden)]
     pub fn input_ranges(&self, count: usize) -> Vec<Range<usize>> {
         let inputs = (0..self.input_count).map(|i| if i < count { [i, i + 1] } else { [count, 0] });
         let hull = |op: Op, known: &[[usize; 2]]| {
@@ -172,7 +173,6 @@ impl Program {
     }
 
     /// For each output, whether its formula has only operations that are defined everywhere.
-    #[doc(hidden)]
     pub fn are_total(&self) -> Vec<bool> {
         let is_total = |op| match op {
             Op::Unary(Unary::Sqrt | Unary::Ln | Unary::Ln1p | Unary::Asin | Unary::Acos, _) => {

@@ -120,7 +120,6 @@ impl Pieces {
     }
 
     /// Whether every switch is [`live`](Self::live) under all sides.
-    #[doc(hidden)]
     pub fn is_always_live(&self) -> bool {
         !self.has_choices
     }

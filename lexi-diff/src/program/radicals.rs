@@ -11,7 +11,6 @@ use crate::{Real, Var};
 impl Program {
     /// From the same inputs to the u of each root. For a root of |u| it is u itself.
     #[must_use]
-    #[doc(hidden)]
     pub fn radicands(&self) -> Self {
         let roots = self.ops.iter().filter_map(|&op| self.root(op));
         self.with_outputs(&roots.map(|root| root.radicand).collect::<Vec<_>>())
@@ -21,7 +20,6 @@ impl Program {
     /// for each of the [`radicands`](Self::radicands). A root of |u| goes on as an odd function. A
     /// root whose width is zero or missing stays as it is.
     #[must_use]
-    #[doc(hidden)]
     pub fn with_chords(&self, widths: &[f64]) -> Self {
         let (recording, mut widths) = (Recording::start(), widths.iter().copied());
         let values = self.sweep(recording.inputs(self.input_count), Var::from, |op, known| {

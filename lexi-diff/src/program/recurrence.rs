@@ -70,7 +70,6 @@ impl Recurrence {
 impl Program {
     /// The recurrence for series in which only the inputs that `varies` accepts have higher terms. Idle
     /// convolutions are added until their number is a multiple of `lanes`.
-    #[doc(hidden)]
     pub fn recurrence(&self, varies: impl Fn(usize) -> bool, lanes: usize) -> Recurrence {
         let program = with_slopes(self);
         let (outputs, triples) = program.outputs.split_at(self.output_count());

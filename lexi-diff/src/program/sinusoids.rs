@@ -29,7 +29,6 @@ impl Program {
     /// assert_eq!(Vec::from_iter(square.iter().map(|s| [s.frequency, s.cos])), [[2.0, 0.5], [0.0, 0.5]]);
     /// # Ok::<(), lexi_diff::Error>(())
     /// ```
-    #[doc(hidden)]
     pub fn sinusoids(&self, time: usize) -> Vec<Option<Vec<Sinusoid>>> {
         let ramp = || Wave { slope: 1.0, terms: Vec::new() };
         let inputs = (0..self.input_count).map(|input| (input == time).then(ramp));

@@ -19,6 +19,7 @@ mod rules;
 mod series;
 mod simd;
 mod singular;
+mod solve;
 mod staircases;
 mod switches;
 mod tangent;

@@ -89,7 +89,7 @@ fn collecting_linear_terms_keeps_the_function_and_cancels_exactly() {
         [springs, (x - 2.0) * (y + 3.0) * x - (x + y).abs() * (2.0 - y)]
     });
     let (program, [x, y]) = (program.unwrap(), [0.7, -1.9_f64]);
-    let found = program.with_linear_terms_collected().apply(&[x, y]).unwrap();
+    let found = program.with_linear_terms_collected(|_| false).apply(&[x, y]).unwrap();
     assert!((found[0] / (-1e-20 * (9.0 * x * y.sin() + y)) - 1.0).abs() < 1e-14);
     assert!((found[1] - program.apply(&[x, y]).unwrap()[1]).abs() < 1e-14);
 }

@@ -1,0 +1,107 @@
+//! The period of a system, as a function of its parameters.
+
+use std::f64::consts::TAU;
+
+use crate::Error;
+use crate::error::{require, require_positive};
+use crate::lexi_diff::{Program, Real};
+
+/// A period T that may depend on the parameters of a system, so that one system serves for a whole
+/// response curve.
+///
+/// Its program takes the parameters, or only the leading ones.
+///
+/// ```
+/// use averaging::lexi_diff::{Blocks, Model, Program};
+/// use averaging::{Error, Period, Periodic, Real};
+///
+/// let drive = Model::trace(Blocks::new(1).with_eps().with_parameters(1), &[1.0], |at| {
+///     Ok::<_, Error>(vec![(at.parameters[0] * at.time).sin() - at.states[0]])
+/// })?;
+/// let system = Periodic::with_period(Period::of_frequency(&Program::trace(|[w]| [w])?)?, drive)?;
+/// // g₂ = −2/ω.
+/// assert!((system.with_parameters(&[8.0])?.g2(&[0.0])?.value[0] + 0.25).abs() < 1e-14);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// The constructors fail unless their program has one output. A period that is not positive and
+/// finite is refused by the system that takes it.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Period {
+    /// From the leading parameters to T and to 2π/T.
+    formula: Program,
+    /// The time up to which a system is meant to run.
+    pub(crate) end: f64,
+}
+
+impl Period {
+    /// One that is a number.
+    pub fn constant(period: f64) -> Result<Self, Error> {
+        Self::new(&Program::trace(|[]| [period.into()])?)
+    }
+
+    /// Takes a program from the parameters to T.
+    pub fn new(period: &Program) -> Result<Self, Error> {
+        Self::with_reciprocal(period, 1)
+    }
+
+    /// Takes a program from the parameters to the angular frequency 2π/T.
+    pub fn of_frequency(frequency: &Program) -> Result<Self, Error> {
+        Self::with_reciprocal(frequency, 0)
+    }
+
+    fn with_reciprocal(given: &Program, place: usize) -> Result<Self, Error> {
+        require(given.output_count() == 1, "the period or frequency", "a single number")?;
+        let formula = Program::try_trace_dyn(given.input_count(), |parameters| {
+            let mut both = given.apply(parameters)?;
+            both.insert(place, TAU / both[0]);
+            Ok::<_, Error>(both)
+        })?;
+        Ok(Self { formula, end: f64::INFINITY })
+    }
+
+    /// Says that the system will not be run beyond `end`, so that it is not refused for what it does
+    /// later. Each run still [checks](crate::Periodic::check_period) its own span.
+    pub fn until(self, end: f64) -> Self {
+        Self { end, ..self }
+    }
+
+    /// T and 2π/T.
+    pub(crate) fn apply<T: Real>(&self, parameters: &[T]) -> Result<[T; 2], Error> {
+        let count = self.formula.input_count();
+        require(count <= parameters.len(), "the period", "a function of the model's parameters")?;
+        let both = self.formula.apply(&parameters[..count])?;
+        Ok([both[0], both[1]])
+    }
+
+    pub(crate) fn at(&self, parameters: &[f64]) -> Result<f64, Error> {
+        let [period, _] = self.apply(parameters)?;
+        require_positive(period, "the period").map(|()| period)
+    }
+
+    /// From `count` parameters to T.
+    pub(crate) fn program(&self, count: usize) -> Result<Program, Error> {
+        Program::try_trace_dyn(count, |parameters| Ok(self.apply(parameters)?[..1].to_vec()))
+    }
+
+    pub(crate) fn uses(&self, parameter: usize) -> bool {
+        self.formula.depends_on(|input| input == parameter)[0]
+    }
+
+    pub(crate) fn is_constant(&self) -> bool {
+        !self.formula.depends_on(|_| true)[0]
+    }
+
+    /// The derivative of T by each parameter.
+    pub(crate) fn slopes(&self, parameters: &[f64]) -> Result<Vec<f64>, Error> {
+        let mut slopes = Vec::new();
+        if !self.is_constant() {
+            let at = self.formula.at(&parameters[..self.formula.input_count()]);
+            slopes.extend(&at.l_derivative()?.row(0));
+        }
+        slopes.resize(parameters.len(), 0.0);
+        Ok(slopes)
+    }
+}
