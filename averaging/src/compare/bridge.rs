@@ -3,11 +3,12 @@
 //! At whole periods the average *is* the motion. So at the last one before such a state it is handed
 //! to the original system, which is solved for whole periods until the ripple is clear, and the
 //! average starts again from there. A transversal passage takes a number of periods that does not
-//! grow as ε falls. Where the average slides or rests instead, no bridge would end, and z₂ goes on.
+//! grow as ε falls. Where the average slides or rests instead, no bridge would end, and it goes on
+//! at its *leading order*: the lowest from 2 on at which every state has begun to move.
 
 use super::regularity::{Border, Cell, Regularity};
 use super::{Run, Trajectory, Warning};
-use crate::nonsmooth_ode::{EventKind, Ode, Solution};
+use crate::nonsmooth_ode::{EventKind, Monitor, Ode, Solution};
 use crate::{Average, Error};
 
 /// A step of the average spans many periods, and is examined at this many times.
@@ -90,7 +91,8 @@ impl Bridged {
         knots.chain([self.end])
     }
 
-    /// Where the order K is not promised: [`Warning::Tangency`] and [`Warning::LowerOrder`].
+    /// Where the order K is not promised: [`Warning::Tangency`], [`Warning::LowerOrder`] and
+    /// [`Warning::Straddling`].
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
@@ -116,35 +118,55 @@ impl Run {
             ));
         }
         let regularity = Regularity::new(&self.system, self.solver, eps, self.order);
-        let mut builder =
-            Builder { run: self, eps, end, regularity, original: self.system.original(eps)? };
+        let mut builder = Builder {
+            run: self,
+            eps,
+            end,
+            regularity,
+            original: self.system.original(eps)?,
+            ahead: None,
+        };
         let mut bridged = Bridged { legs: Vec::new(), end, warnings: Vec::new() };
         let (mut count, mut state, mut is_passing) = (0, self.initial.clone(), false);
+        let stage = Monitor::current().stage("bridged average");
         while builder.time(count) < end {
             let time = builder.time(count);
+            stage.reach(time / end)?;
             let (leg, next) = match builder.regularity.cell(&state) {
                 Ok(cell) if let Some(followed) = builder.follow(count, &state, &cell)? => {
                     is_passing = false;
                     followed
                 }
                 found => {
-                    let border = found.err();
+                    // An average that keeps its order at a border needs no period to lead up to it.
+                    let keeps_order = |&border: &Border| {
+                        builder.leading_order(&state, Some(border)) == self.order
+                    };
+                    let border = found.err().or_else(|| builder.ahead.filter(keeps_order));
                     if border == Some(Border::Tangency) {
                         bridged.warn(Warning::Tangency { time });
                     }
+                    let order = builder.leading_order(&state, border);
                     is_passing = is_passing
-                        || border.is_some_and(|border| builder.will_pass(&state, border));
+                        || border.is_some_and(|border| builder.will_pass(&state, border, order));
                     if is_passing || border.is_none() {
                         builder.simulate(count, &state)?
                     } else {
-                        bridged.warn(Warning::LowerOrder { time });
-                        builder.wait(count, &state)?
+                        let (solution, next) = builder.wait(count, &state, order)?;
+                        let warning = match order < self.order {
+                            true => Some(Warning::LowerOrder { time, order }),
+                            false => builder.first_straddle(&solution),
+                        };
+                        warning.into_iter().for_each(|warning| bridged.warn(warning));
+                        (Leg::Averaged(solution), next)
                     }
                 }
             };
             (count, state) = (next, leg.at(builder.time(next)));
             bridged.legs.push(leg);
         }
+        // A cancelled trial would have passed for a border.
+        stage.reach(1.0)?;
         Ok(bridged)
     }
 }
@@ -157,6 +179,8 @@ struct Builder<'a> {
     end: f64,
     regularity: Regularity<'a>,
     original: Ode,
+    /// The border at which the average last left a cell, unless it stepped right over that.
+    ahead: Option<Border>,
 }
 
 impl Builder<'_> {
@@ -197,6 +221,7 @@ impl Builder<'_> {
             *(if is_inside(&leg.at(middle as f64 * period)) { &mut last } else { &mut beyond }) =
                 middle;
         }
+        self.ahead = self.regularity.cell(&leg.at(outside)).err();
         Ok((last > count).then_some((leg, last)))
     }
 
@@ -211,24 +236,42 @@ impl Builder<'_> {
         ))
     }
 
-    /// Whether the average gets clear of a border without sliding. That is asked of z₂, but at a
-    /// tangency of z₁, since g₂ may be unbounded there. A failure is no sign of rest.
-    fn will_pass(&mut self, state: &[f64], border: Border) -> bool {
+    /// It is 2 at a tangency, where the higher terms are unbounded.
+    fn leading_order(&self, state: &[f64], border: Option<Border>) -> usize {
+        let terms = (border == Some(Border::Surface))
+            .then(|| self.run.system.g(state, self.run.order).ok());
+        let terms = terms.flatten().unwrap_or_default();
+        let first_moving = |i: usize| terms.iter().position(|g| g.value[i].abs() > g.error);
+        (0..state.len()).filter_map(first_moving).fold(2, |order, index| order.max(index + 1))
+    }
+
+    /// Whether the average of this `order` gets clear of a border without sliding. At a tangency that
+    /// is asked of z₁, since g₂ may be unbounded there. A failure is no sign of rest.
+    fn will_pass(&mut self, state: &[f64], border: Border, order: usize) -> bool {
         let span = [0.0, self.end.max(SHORTEST_WAIT * self.run.system.period())];
-        let average =
-            if border == Border::Tangency { Average::FirstOrder } else { Average::SecondOrder };
+        let average = Average::Order(if border == Border::Tangency { 1 } else { order });
         self.until_clear(average, state, span).ok().is_none_or(|(solution, is_clear)| {
             is_clear && solution.events().iter().all(|event| event.kind == EventKind::Cross)
         })
     }
 
-    /// z₂, until it is clear of the border.
-    fn wait(&mut self, count: u64, state: &[f64]) -> Result<(Leg, u64), Error> {
+    /// The average of this `order`, until it is clear of the border.
+    fn wait(&mut self, count: u64, state: &[f64], order: usize) -> Result<(Solution, u64), Error> {
         let (solution, is_clear) =
-            self.until_clear(Average::SecondOrder, state, [self.time(count), self.end])?;
+            self.until_clear(Average::Order(order), state, [self.time(count), self.end])?;
         let next =
             if is_clear { (solution.end() / self.run.system.period()) as u64 } else { u64::MAX };
-        Ok((Leg::Averaged(solution), next))
+        Ok((solution, next))
+    }
+
+    /// When the ripple itself, with no margin, first lay across a border.
+    fn first_straddle(&mut self, solution: &Solution) -> Option<Warning> {
+        let mut times =
+            [solution.start()].into_iter().chain(solution.steps().map(|step| step.end()));
+        let straddles = |&time: &f64| {
+            solution.at(time).is_some_and(|state| self.regularity.cell_within(&state, 1.0).is_err())
+        };
+        times.find(straddles).map(|time| Warning::Straddling { time })
     }
 
     /// An average for two periods or more, and whether it then got clear within `span`.

@@ -77,10 +77,15 @@ impl<'a> Regularity<'a> {
     /// The cell that the motion from `state` stays in for a period. The series is taken at the state
     /// and ε = 0, so that must lie in it too.
     pub fn cell(&mut self, state: &[f64]) -> Result<Cell, Border> {
+        self.cell_within(state, MARGIN)
+    }
+
+    /// As [`cell`](Self::cell), with the motion widened by this `margin`.
+    pub fn cell_within(&mut self, state: &[f64], margin: f64) -> Result<Cell, Border> {
         if self.surfaces.count() == 0 && self.shifting.is_empty() {
             return Ok(Cell::default());
         }
-        let (period, reach) = (self.system.period(), MARGIN * self.eps);
+        let (period, reach) = (self.system.period(), margin * self.eps);
         let ripple =
             self.system.compute(state, |terms| terms.ripple(state)).map_err(|_| Border::Surface)?;
         let along = |phase: f64| -> Vec<f64> {

@@ -66,10 +66,20 @@ pub enum Warning {
         /// When it first did.
         time: f64,
     },
-    /// The average of order K slid or rested where its higher terms do not exist, and went on as z₂.
+    /// The average of order K slid or rested where its higher terms do not exist, and went on at a
+    /// lower order.
     #[non_exhaustive]
     LowerOrder {
         /// When it first did.
+        time: f64,
+        /// That order. It is 2, unless some state moves only by a later term.
+        order: usize,
+    },
+    /// The average of order K, which has no lower order to go on at, stayed so near a kink that its
+    /// ripple lay across it. Its kind is `lingering` too.
+    #[non_exhaustive]
+    Straddling {
+        /// About when that began.
         time: f64,
     },
     /// At this ε the last terms of the series grow, over most of the run.
@@ -108,7 +118,7 @@ impl Warning {
         match self {
             Self::Sliding { .. } => "sliding",
             Self::Tangential { .. } => "tangential",
-            Self::Lingering { .. } => "lingering",
+            Self::Lingering { .. } | Self::Straddling { .. } => "lingering",
             Self::Grazing { .. } | Self::Tangency { .. } => "grazing",
             Self::NonzeroTerm { .. } => "nonzero-term",
             Self::LowerOrder { .. } => "lower-order",
@@ -140,7 +150,8 @@ impl Warning {
             | Self::Lingering { time, .. }
             | Self::Sticking { time }
             | Self::Tangency { time }
-            | Self::LowerOrder { time }
+            | Self::LowerOrder { time, .. }
+            | Self::Straddling { time }
             | Self::Grazing { time, .. } => Some(time),
             _ => None,
         }
@@ -200,11 +211,18 @@ impl Warning {
                          grazes its surface; its higher terms are unbounded there, so its order is not promised"
                     );
                 }
-                Self::LowerOrder { .. } => {
+                Self::LowerOrder { order, .. } => {
                     return write!(
                         out,
-                        "from t = {time} the average slid or rested where its higher terms do not \
-                         exist, and went on at order 2"
+                        "from t = {time} the average stayed on or near a kink, where its higher terms \
+                         do not hold, and went on at order {order}"
+                    );
+                }
+                Self::Straddling { .. } => {
+                    return write!(
+                        out,
+                        "from about t = {time} the ripple of the average lay across a kink, so its \
+                         order is not promised; check its error"
                     );
                 }
                 Self::Diverging { smallest } => {

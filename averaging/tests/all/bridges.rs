@@ -112,6 +112,29 @@ fn a_long_horizon_needs_the_lower_terms_to_vanish() {
 }
 
 #[test]
+fn beside_a_kink_an_average_keeps_the_term_that_moves_it() {
+    // g₁ = g₂ = 0, and z = 1 + exp(−6ε³t)/2. The ripple of ±2ε reaches the kink at z = 1.2.
+    let field = |x: Var, t: Var, _| 2.0 * (x - 1.0).abs().powi(3) * (2.0 * t).cos() + 2.0 * t.cos();
+    for (length, order, expected) in
+        [(0.12, 3, &[][..]), (0.4, 3, &["lingering"]), (0.4, 4, &["lower-order"])]
+    {
+        let z = run(field, 1.5, Horizon::Order(3, length), order).bridged(0.1).unwrap();
+        let tolerance = if order == 3 { 1e-9 } else { 1e-2 };
+        assert_close(&z.final_state(), &[1.0 + 0.5 * (-6.0 * length).exp()], tolerance);
+        assert_eq!(Vec::from_iter(z.warnings().iter().map(Warning::kind)), expected);
+    }
+}
+
+#[test]
+fn a_drift_of_the_third_order_is_bridged_across_a_kink() {
+    // g₁ = g₂ = 0, so z₂ never gets to the other side.
+    let field = |y: Var, t: Var, eps: Var| eps * eps + (1.0 + 0.1 * y.abs()) * t.cos();
+    let found = run(field, -0.6, Horizon::Order(3, 1.3), 3).compare(0.2).unwrap();
+    assert!(found.zk.bridged_periods() > 0 && found.zk.warnings().is_empty());
+    assert!(found.zk.final_state()[0] > 0.6 && found.errors.lifted_k < 1e-3, "{:?}", found.errors);
+}
+
+#[test]
 fn a_series_whose_terms_grow_names_its_smallest() {
     // ż = −ε z − ε² + ε⁴ − ε⁶ + …, which converges only for ε < 1.
     let linear = run(|x, t, _| t.sin() - x, 3.0, Horizon::FirstOrder(20.0), 6);
