@@ -17,7 +17,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-pub(crate) use kinds::Symbolic;
+pub(crate) use kinds::Equations;
 pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
 pub use solver::SolverSettings;
 pub use steady::{SteadyPlan, SweepPlan};
@@ -116,7 +116,12 @@ impl Study {
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =
             root.optional("solver", |value| SolverSettings::read(&value.table()?, &scope))?;
-        let (kind, steady) = (read(&table, &scope)?, SteadyPlan::read(&root, &scope)?);
+        let (mut kind, steady) = (read(&table, &scope)?, SteadyPlan::read(&root, &scope)?);
+        if let (Kind::Periodic(study), Some(SteadyPlan { sweep: Some(sweep), .. })) =
+            (&mut kind, &steady)
+        {
+            study.read_swept(&table, &scope, (sweep.parameter.clone(), sweep.value))?;
+        }
         match (&kind, root.get("steady")) {
             (Kind::Periodic(study), None) => study.check_asks(&table)?,
             (Kind::Periodic(_), _) | (_, None) => {}

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use lexi_diff::{Program, Var};
+use lexi_diff::{Blocks, Model, Program, Var};
 
 use super::document::{Table, Value};
 use crate::diagnostic::{Fault, Span, did_you_mean, quoted};
@@ -143,7 +143,41 @@ impl<'a> Scope<'a> {
             }
             outputs.iter().map(|expression| self.evaluate(expression, &inputs, &defined)).collect()
         });
-        traced.map_err(|error| source.fault(&format!("cannot be compiled: {error}"), "simplify it"))
+        traced.map_err(not_compiled(source))
+    }
+
+    /// A list of expressions as a model with these `blocks`, whose parameters are the `free` ones and
+    /// have these `values`. Its states have their names. If it has no ε, that is 0.
+    pub fn model(
+        &self,
+        list: &Value<'_>,
+        blocks: Blocks,
+        free: &[String],
+        values: &[f64],
+    ) -> Result<Model, Fault> {
+        let program = self.trace_list(list, free)?;
+        let model = Model::trace(blocks, values, |at| {
+            let inputs = [at.states, at.parameters, &[at.time, at.eps]].concat();
+            program.apply(&inputs[..program.input_count()])
+        });
+        model.and_then(|model| model.with_names(&self.names)).map_err(not_compiled(list))
+    }
+
+    /// Constant expressions, one or a list, as a program of the `free` parameters alone.
+    pub fn of_parameters(&self, list: &Value<'_>, free: &[String]) -> Result<Program, Fault> {
+        let (program, n) = (self.trace_list(list, free)?, self.names.len());
+        let narrowed = Program::try_trace_dyn(free.len(), |parameters| {
+            let mut inputs = vec![Var::from(0.0); program.input_count()];
+            inputs[n..n + free.len()].copy_from_slice(parameters);
+            program.apply(&inputs)
+        });
+        narrowed.map_err(not_compiled(list))
+    }
+
+    fn trace_list(&self, list: &Value<'_>, free: &[String]) -> Result<Program, Fault> {
+        let items = list.items(usize::MAX)?;
+        let outputs = items.iter().map(|item| self.expression(item)).collect::<Result<Vec<_>, _>>();
+        self.trace(list, &outputs?, free)
     }
 
     /// The value of this name, if it is one of the `[parameters]`.
@@ -156,7 +190,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    /// The `[parameters]` that are defined by no other name of the study, with their values.
+    /// The first of the `[parameters]` that are defined by no other name of the study, with their values.
     pub fn independent_parameters(&self) -> Vec<(String, f64)> {
         let is_independent = |own: &&Definition<'_>| {
             own.is_parameter && own.expression.names().all(|(name, _)| name == "pi")
@@ -165,7 +199,12 @@ impl<'a> Scope<'a> {
             Binding::Constant(value) => Some((own.name.clone(), value)),
             _ => None,
         };
-        self.definitions.iter().filter(is_independent).filter_map(with_value).collect()
+        self.definitions
+            .iter()
+            .filter(is_independent)
+            .filter_map(with_value)
+            .take(limits::SYMBOLS)
+            .collect()
     }
 
     /// A condition, as an expression that is positive where it holds.
@@ -312,6 +351,10 @@ impl<'a> Scope<'a> {
         let remedy = "it must be finite: look for a division by zero, an overflow, or a root or logarithm of a negative number";
         Err(value.fault(&format!("comes to {number}"), remedy))
     }
+}
+
+fn not_compiled(source: &Value<'_>) -> impl Fn(lexi_diff::Error) -> Fault {
+    |error| source.fault(&format!("cannot be compiled: {error}"), "simplify it")
 }
 
 fn cycle_fault(mut cycle: Vec<&str>, span: &Span) -> Fault {

@@ -278,13 +278,23 @@ fn a_list_of_one_may_be_bare() {
 }
 
 #[test]
-fn a_periodic_field_takes_the_states_then_t_then_eps() {
+fn a_periodic_field_takes_the_states_then_eps_then_t() {
     for eps in ["*eps", "*ε"] {
         let study = read_as!(Periodic, PERIODIC.replace("*eps", eps) + "time_scale = 2");
-        let super::Form::Perturbed { field, period, .. } = study.form else { panic!() };
-        assert_eq!(field.apply(&[1.0, 2.0, 3.0]).unwrap(), [321.0]);
-        assert_eq!((period, study.run.unwrap().end(0.5)), (TAU, 8.0));
+        let super::Equations { field, timing, .. } = study.equations;
+        assert_eq!(field.program().apply(&[1.0, 3.0, 2.0]).unwrap(), [321.0]);
+        assert_eq!((timing.apply::<f64>(&[]).unwrap()[0], study.run.unwrap().end(0.5)), (TAU, 8.0));
     }
+}
+
+#[test]
+fn a_swept_parameter_reaches_all_that_it_defines() {
+    let text = "[parameters]\nf = 1\nw = '2*pi*f'\n[periodic]\nstates = ['x']\nf = ['w*x']\nf0 = ['cos(w*t)']\n\
+        period = '1/f'\neps = ['f/10']\n[steady]\nbox = [-1, 1]\n[sweep]\nparameter = 'f'\nrange = [1, 2]";
+    let (equations, eps) = read_as!(Periodic, text).swept.unwrap();
+    assert_eq!(equations.field.program().apply(&[3.0, 0.0, 2.0, 0.0]).unwrap(), [6.0 * TAU]);
+    assert_eq!(equations.unperturbed.unwrap().program().apply(&[3.0, 2.0, 0.25]).unwrap(), [-1.0]);
+    assert_eq!([equations.timing, eps].map(|own| own.apply(&[2.0]).unwrap()[0]), [0.5, 0.2]);
 }
 
 #[test]

@@ -1,27 +1,33 @@
 //! g₁ and g₂ as formulas in the states and the parameters, where they have closed forms.
 
-use lexi_diff::{Program, Var};
+use lexi_diff::Program;
 
 use super::system;
-use crate::file::{Form, PeriodicStudy, Symbolic};
+use crate::file::{Form, PeriodicStudy, Study};
 use crate::report::Formulas;
 use crate::report::summary::SHOWN;
 
 /// The formulas of a larger model would be of no use to a reader.
 const MAX_OPERATIONS: usize = 1000;
 
-pub fn find(study: &PeriodicStudy) -> Option<Formulas> {
-    let Symbolic { parameters, are_timing, field } = &study.symbolic;
+pub fn find(file: &Study, study: &PeriodicStudy) -> Option<Formulas> {
+    let (symbolic, field) = (&study.symbolic, study.symbolic.field.program());
+    let values = symbolic.field.parameters().iter().copied();
+    let parameters = Vec::from_iter(symbolic.parameters.iter().cloned().zip(values));
     if study.states.len() > SHOWN || field.operation_count() > MAX_OPERATIONS {
         return None;
     }
-    closed_forms(study, &[])?;
+    // From the states, and then the parameters with the `free` indices, to g₁ and to g₂.
+    let closed_forms = |free: &[usize]| {
+        system::of(file, study, &symbolic.keeping(free).ok()?).ok()?.closed_forms()
+    };
+    closed_forms(&[])?;
     // A parameter inside a function of time, such as a duty, would leave no closed form.
-    let can_stay = |&index: &usize| !are_timing[index] && closed_forms(study, &[index]).is_some();
+    let can_stay = |&index: &usize| !symbolic.is_timing(index) && closed_forms(&[index]).is_some();
     let free = Vec::from_iter((0..parameters.len()).filter(can_stay));
-    let (terms, free) = match closed_forms(study, &free) {
+    let (terms, free) = match closed_forms(&free) {
         Some(terms) => (terms, free),
-        None => (closed_forms(study, &[])?, Vec::new()),
+        None => (closed_forms(&[])?, Vec::new()),
     };
     let symbols = free.iter().map(|&index| &parameters[index].0);
     let names = Vec::from_iter(symbols.chain(&study.states));
@@ -36,20 +42,7 @@ pub fn find(study: &PeriodicStudy) -> Option<Formulas> {
     let fixed = fixed.map(|(_, parameter)| parameter.clone()).collect();
     let series = match study.form {
         Form::Oscillator { .. } => "g1 + g2/2 + … of the state at whole periods",
-        Form::Perturbed { .. } => "ε g1 + ε²/2 g2 + …",
+        Form::Perturbed => "ε g1 + ε²/2 g2 + …",
     };
     Some(Formulas { g1: g1?, g2: g2?, fixed, order: study.order, series })
-}
-
-/// From the states, and then the parameters with the `free` indices, to g₁ and to g₂.
-fn closed_forms(study: &PeriodicStudy, free: &[usize]) -> Option<[Program; 2]> {
-    let (Symbolic { parameters, field, .. }, n) = (&study.symbolic, study.states.len());
-    let count = field.input_count() - parameters.len() + free.len();
-    let field = Program::try_trace_dyn(count, |inputs| {
-        let mut values = Vec::from_iter(parameters.iter().map(|&(_, value)| Var::from(value)));
-        free.iter().zip(&inputs[n..]).for_each(|(&index, &symbol)| values[index] = symbol);
-        field.apply(&[&inputs[..n], &values, &inputs[n + free.len()..]].concat())
-    });
-    let values = Vec::from_iter(free.iter().map(|&index| parameters[index].1));
-    system::with_field(study, &field.ok()?, &values).ok()?.closed_forms()
 }

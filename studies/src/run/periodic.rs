@@ -1,7 +1,7 @@
 //! `[periodic]` and `[oscillator]` studies: the averaged fields at points, and runs against the averages.
 
 use averaging::{Error, Incomplete, Periodic, Run, Simulation};
-use nonsmooth_ode::{Monitor, Solution, Solver};
+use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{self, Attempt};
 use super::{formulas, points, steady, system};
@@ -23,8 +23,7 @@ pub fn compute(
     study: &PeriodicStudy,
 ) -> Result<(Results, Option<Failure>), InputError> {
     let names = &study.states;
-    // A monitor of its own, or a cancellation would be blamed on the input.
-    let system = Monitor::new().run(|| system::build(file, study))?;
+    let system = system::build(file, study)?;
     let is_still = system.is_autonomous() && system.frame().is_none();
     let notes = Vec::from_iter(is_still.then_some(NOTHING_TO_AVERAGE));
 
@@ -49,7 +48,7 @@ pub fn compute(
             Err(error) => run_failure = run_failure.or(Some(system::blame(file, study, &error)?)),
         }
     }
-    let formulas = formulas::find(study);
+    let formulas = formulas::find(file, study);
     let report = PeriodicReport { comparison, points, formulas, steady, notes, system };
     Ok((Results::Periodic(report.into()), point_failure.or(run_failure)))
 }

@@ -17,7 +17,7 @@ pub fn compute(
     system: &Periodic,
     plan: &SteadyPlan,
 ) -> Result<SteadyReport, Error> {
-    let found = search(file, study, system, plan).find()?;
+    let found = search(file, study, system, study.first_eps, plan).find()?;
     let warning = |own: &SteadyWarning| match &found.failure {
         Some(cause) if *own == SteadyWarning::Failed => {
             Warning::new(own.kind(), format!("{own}: {cause}"))
@@ -28,7 +28,7 @@ pub fn compute(
     let described = study.coordinates().len();
     let mut report = SteadyReport { found, warnings, sweep: None, described };
     let Some(sweep) = &plan.sweep else { return Ok(report) };
-    let response = follow(file, sweep)?;
+    let response = follow(file, study, sweep)?;
     if let Some(cause) = &response.failure {
         let message = format!("branches may be missing: {cause}");
         report.warnings.insert(0, Warning::new(SteadyWarning::Failed.kind(), message));
@@ -62,23 +62,26 @@ fn early_ends(branch: &Branch) -> impl Iterator<Item = (f64, &BranchEnd)> {
     .filter_map(|(point, end)| Some((point?.value, end)))
 }
 
-fn search(file: &Study, study: &PeriodicStudy, system: &Periodic, plan: &SteadyPlan) -> Steady {
-    let steady = system.steady(&plan.region, study.first_eps).order(study.order);
+fn search(
+    file: &Study,
+    study: &PeriodicStudy,
+    system: &Periodic,
+    eps: f64,
+    plan: &SteadyPlan,
+) -> Steady {
+    let steady = system.steady(&plan.region, eps).order(study.order);
     steady.starts(&plan.starts).solver(file.solver.over(Solver::new()))
 }
 
-fn follow(file: &Study, sweep: &SweepPlan) -> Result<Response, Error> {
+fn follow(file: &Study, study: &PeriodicStudy, sweep: &SweepPlan) -> Result<Response, Error> {
+    let (equations, eps) = study.swept.as_ref().expect("a study with a sweep has read it");
+    let system = system::of(file, study, equations)?;
     let family = |value: f64| {
         let changed = file.with_parameter(&sweep.parameter, value)?;
-        let (Kind::Periodic(study), Some(plan)) = (&changed.kind, &changed.steady) else {
-            return Err("the study has changed its kind".to_owned());
-        };
-        Ok(search(
-            &changed,
-            study,
-            &system::try_build(study).map_err(|error| error.to_string())?,
-            plan,
-        ))
+        let plan = changed.steady.as_ref().ok_or("the study has changed its kind")?;
+        let moved = system.with_parameters(&[value]).map_err(|error| error.to_string())?;
+        let eps = eps.apply(&[value]).map_err(|error| error.to_string())?[0];
+        Ok::<_, String>(search(&changed, study, &moved, eps, plan))
     };
     Continuation::new(sweep.range, family).also_from(sweep.value).follow()
 }
@@ -90,7 +93,7 @@ impl Study {
         let BranchPoint { value, state, cycle, .. } = point;
         let changed = self.with_parameter(parameter, *value).ok()?;
         let Kind::Periodic(study) = &changed.kind else { return None };
-        let ode = system::try_build(study).ok()?.original(study.first_eps).ok()?;
+        let ode = system::build(&changed, study).ok()?.original(study.first_eps).ok()?;
         let sizes = cycle.min.iter().zip(&cycle.max).map(|(min, max)| max.max(-min));
         let unit = sizes.filter(|size| size.is_normal()).fold(1.0, f64::min);
         let solver = changed.solver.over(Solver::new()).default_unit(unit);

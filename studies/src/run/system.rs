@@ -1,48 +1,36 @@
 //! Builds the system of a `[periodic]` or `[oscillator]` study, and blames the key at fault.
 
-use averaging::{Drift, Error, Frame, Oscillator, Periodic};
-use lexi_diff::{Blocks, Model, Program};
+use averaging::{Drift, Error, Frame, Oscillator, Period, Periodic};
+use lexi_diff::Model;
 
 use crate::InputError;
-use crate::file::{Form, PeriodicStudy, Study};
+use crate::file::{Equations, Form, PeriodicStudy, Study};
 use crate::report::Failure;
 use crate::report::summary::SHOWN;
 
 const SOLVE_DIRECTLY: &str = "an [ode] study solves such a system directly";
+const IF_CHANGING: &str =
+    "if a term starts or stops, end the run before that, or use an [ode] study";
 
 pub fn build(file: &Study, study: &PeriodicStudy) -> Result<Periodic, InputError> {
-    try_build(study).map_err(|error| rejection(file, study, &error))
+    of(file, study, &study.equations).map_err(|error| rejection(file, study, &error))
 }
 
-pub fn try_build(study: &PeriodicStudy) -> Result<Periodic, Error> {
-    let (Form::Perturbed { field, .. } | Form::Oscillator { accelerations: field, .. }) =
-        &study.form;
-    with_field(study, field, &[])
-}
-
-/// With another f or other accelerations, which take parameters of these values after the states.
-pub fn with_field(
-    study: &PeriodicStudy,
-    field: &Program,
-    values: &[f64],
-) -> Result<Periodic, Error> {
-    let blocks = Blocks::new(study.states.len()).with_parameters(values.len());
-    match &study.form {
-        Form::Perturbed { unperturbed, period, .. } => {
-            let field = Model::trace(blocks.with_eps(), values, |at| {
-                field.apply(&[at.states, at.parameters, &[at.time, at.eps]].concat())
-            })?;
-            match unperturbed {
-                Some(unperturbed) => {
-                    Frame::from_program(*period, unperturbed.clone())?.perturbed_by(&field)
-                }
-                None => Periodic::from_model(*period, field),
-            }
-        }
-        Form::Oscillator { frequency, harmonics, .. } => {
-            let model = Model::new(field.clone(), blocks, values)?;
-            Ok(Oscillator::from_model(*frequency, harmonics, &model)?.periodic().clone())
-        }
+/// The system with the parameters that these `equations` have.
+pub fn of(file: &Study, study: &PeriodicStudy, equations: &Equations) -> Result<Periodic, Error> {
+    let Equations { field, unperturbed, timing, .. } = equations;
+    // What happens after the longest run does no harm, unless the system is to settle.
+    let runs = study.run.iter().filter(|_| file.steady.is_none());
+    let ends = runs.flat_map(|run| run.eps.iter().map(|&eps| run.end(eps)));
+    let end = ends.reduce(f64::max).unwrap_or(f64::INFINITY);
+    if let Form::Oscillator { harmonics, .. } = &study.form {
+        let period = Period::of_frequency(timing)?.until(end);
+        return Ok(Oscillator::with_period(period, harmonics, field)?.periodic().clone());
+    }
+    let period = Period::new(timing)?.until(end);
+    match unperturbed {
+        Some(unperturbed) => Frame::from_model(period, unperturbed.clone())?.perturbed_by(field),
+        None => Periodic::with_period(period, field.clone()),
     }
 }
 
@@ -59,14 +47,16 @@ fn rejection(file: &Study, study: &PeriodicStudy, error: &Error) -> InputError {
     let (key, remedy) = match (error, &study.form) {
         (Error::NotPeriodic { .. }, Form::Oscillator { .. }) => (
             "frequency",
-            "give a frequency of which that of every forcing is a whole multiple".into(),
+            format!(
+                "give a frequency of which that of every forcing is a whole multiple; {IF_CHANGING}"
+            ),
         ),
         (Error::NotPeriodic { .. }, _) => {
-            ("period", "give a period that every term of f shares".into())
+            ("period", format!("give a period that every term of f shares; {IF_CHANGING}"))
         }
-        (Error::FixedJump, Form::Perturbed { unperturbed: None, field, .. }) => {
+        (Error::FixedJump, Form::Perturbed) if study.equations.unperturbed.is_none() => {
             let place =
-                fixed_switches(field, &study.states).map(|found| format!("look at {found}; "));
+                fixed_switches(&study.equations.field).map(|found| format!("look at {found}; "));
             let remedy = "if a state in it oscillates, use `f0` or [oscillator]; otherwise";
             ("f", format!("{}{remedy} {SOLVE_DIRECTLY}", place.unwrap_or_default()))
         }
@@ -86,9 +76,9 @@ fn rejection(file: &Study, study: &PeriodicStudy, error: &Error) -> InputError {
 }
 
 /// Names the surfaces on which f may jump and whose formulas have nothing but states, if any.
-fn fixed_switches(field: &Program, states: &[String]) -> Option<String> {
-    let (pieces, n) = (field.pieces(), states.len());
-    let names = [states, &["t".to_owned(), "eps".to_owned()]].concat();
+fn fixed_switches(field: &Model) -> Option<String> {
+    let (pieces, n) = (field.pieces(), field.names().len());
+    let names = [field.names(), &["eps".to_owned(), "t".to_owned()]].concat();
     let has_others = pieces.switching().depends_on(|input| input >= n);
     let formulas = pieces.formulas(&names).ok()?.into_iter().enumerate();
     let fixed = formulas.filter(|&(switch, _)| pieces.jumps()[switch] && !has_others[switch]);

@@ -1,15 +1,16 @@
 //! The kinds of study, one file each.
 
+mod equations;
 mod esc;
 mod function;
 mod ode;
 mod oscillator;
 mod periodic;
 
+pub(crate) use equations::Equations;
 pub use esc::EscStudy;
 pub use function::FunctionStudy;
 pub use ode::OdeStudy;
-pub(crate) use periodic::Symbolic;
 pub use periodic::{Form, PeriodicRun, PeriodicStudy};
 
 use super::document::Table;

@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use averaging::MAX_ORDER;
 
-use super::periodic::{Form, PeriodicRun, PeriodicStudy, Symbolic};
+use super::equations::Equations;
+use super::periodic::{Form, PeriodicRun, PeriodicStudy};
 use crate::diagnostic::Fault;
 use crate::file::document::Table;
 use crate::file::numbers::{one_for_each, within_periods};
@@ -33,7 +34,7 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     let coordinates = &scope.names[..count];
     one_for_each(coordinates, &table.require("velocities", r#"["v"]"#)?)?;
     let written = table.require("accelerations", r#"["-x - 0.1*v + 0.1*cos(t)"]"#)?;
-    let accelerations = scope.compile(&one_for_each(coordinates, &written)?)?;
+    scope.compile(&one_for_each(coordinates, &written)?)?;
     let frequency = scope.positive(&table.require("frequency", "1")?)?;
     let harmonics = table.optional("harmonics", |list| {
         let items = one_for_each(coordinates, list)?;
@@ -59,8 +60,10 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     let run = has_run.then(read_run).transpose()?;
     Ok(PeriodicStudy {
         states: scope.names.clone(),
-        form: Form::Oscillator { accelerations, frequency, harmonics },
-        symbolic: Symbolic::read(table, scope, &written, &["frequency"])?,
+        form: Form::Oscillator { frequency, harmonics },
+        equations: Equations::read(table, scope, &[])?,
+        symbolic: Equations::read(table, scope, &scope.independent_parameters())?,
+        swept: None,
         first_eps: 1.0,
         order: order as usize,
         points,

@@ -4,10 +4,10 @@ use averaging::{Horizon, MAX_ORDER};
 use lexi_diff::Program;
 use nalgebra::DMatrix;
 
+use super::equations::Equations;
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
 use crate::file::scope::{Extras, Schema, Scope};
-use crate::limits;
 
 /// A system to be averaged. It has points, a run or steady states.
 #[derive(Debug)]
@@ -15,10 +15,14 @@ use crate::limits;
 pub struct PeriodicStudy {
     /// The names of the states.
     pub states: Vec<String>,
-    /// Its equations.
+    /// How it is written.
     pub form: Form,
-    /// The same f or accelerations, for a formula.
-    pub(crate) symbolic: Symbolic,
+    /// With every parameter as a number.
+    pub(crate) equations: Equations,
+    /// With those that no other defines as inputs, for a formula.
+    pub(crate) symbolic: Equations,
+    /// With that of any sweep as an input, and the ε of the steady states as a program of it.
+    pub(crate) swept: Option<(Box<Equations>, Program)>,
     /// The ε of the steady states.
     pub first_eps: f64,
     /// The order K of the average.
@@ -36,15 +40,33 @@ impl PeriodicStudy {
     pub fn coordinates(&self) -> &[String] {
         match &self.form {
             Form::Oscillator { harmonics, .. } => &self.states[..harmonics.len()],
-            Form::Perturbed { .. } => &self.states,
+            Form::Perturbed => &self.states,
         }
+    }
+
+    /// Reads its equations once more, for all values of one of its `[parameters]`.
+    pub(crate) fn read_swept(
+        &mut self,
+        table: &Table<'_>,
+        scope: &Scope<'_>,
+        parameter: (String, f64),
+    ) -> Result<(), Fault> {
+        let equations = Equations::read(table, scope, &[parameter])?;
+        let eps = match table.get("eps") {
+            Some(list) => {
+                scope.of_parameters(&list, &equations.parameters)?.retain_outputs(|i| i == 0)
+            }
+            None => Program::trace(|[_]| [1.0.into()]).expect("it has no variable"),
+        };
+        self.swept = Some((equations.into(), eps));
+        Ok(())
     }
 
     /// Fails if a study without steady states has nothing to compute, or an ε with no run.
     pub(crate) fn check_asks(&self, table: &Table<'_>) -> Result<(), Fault> {
         let keys = match self.form {
             _ if self.run.is_some() => return Ok(()),
-            Form::Perturbed { .. } => "`initial`, `eps` and `horizon`",
+            Form::Perturbed => "`initial`, `eps` and `horizon`",
             Form::Oscillator { .. } => "`initial` and `end`",
         };
         table.get("eps").map(|_| table.require("initial", "[1]")).transpose()?;
@@ -53,71 +75,19 @@ impl PeriodicStudy {
     }
 }
 
-/// How a system is written. Each program takes the states, then t, and for f then ε.
+/// How a system is written.
 #[derive(Debug)]
 pub enum Form {
-    /// ẋ = f₀ + ε f, with the period that the user stated.
-    #[non_exhaustive]
-    Perturbed {
-        /// f₀, if there is one.
-        unperturbed: Option<Program>,
-        /// f.
-        field: Program,
-        /// T.
-        period: f64,
-    },
+    /// ẋ = f₀ + ε f.
+    Perturbed,
     /// ẍ = a(x, ẋ, t), with coordinates that oscillate at about these harmonics of a frequency.
     #[non_exhaustive]
     Oscillator {
-        /// a.
-        accelerations: Program,
         /// The angular frequency.
         frequency: f64,
         /// One for each coordinate.
         harmonics: Vec<u32>,
     },
-}
-
-/// The f or the accelerations of a study, with its parameters left as inputs.
-#[derive(Debug)]
-pub(crate) struct Symbolic {
-    /// Those that it may use and that no other defines, with their values.
-    pub parameters: Vec<(String, f64)>,
-    /// For each, whether the period or f₀ depends on it.
-    pub are_timing: Vec<bool>,
-    /// It takes the states, the parameters, t and any ε.
-    pub field: Program,
-}
-
-impl Symbolic {
-    /// `field` is the list of its expressions, and the keys `timing` hold the period and any f₀.
-    pub(super) fn read(
-        table: &Table<'_>,
-        scope: &Scope<'_>,
-        field: &Value<'_>,
-        timing: &[&str],
-    ) -> Result<Self, Fault> {
-        let mut parameters = scope.independent_parameters();
-        parameters.truncate(limits::SYMBOLS);
-        let free = Vec::from_iter(parameters.iter().map(|(name, _)| name.clone()));
-        let trace = |lists: &[Value<'_>]| {
-            let mut outputs = Vec::new();
-            for list in lists {
-                for item in list.items(usize::MAX)? {
-                    outputs.push(scope.expression(&item)?);
-                }
-            }
-            scope.trace(field, &outputs, &free)
-        };
-        let timing = trace(&Vec::from_iter(timing.iter().filter_map(|key| table.get(key))))?;
-        let is_timing =
-            |index| timing.depends_on(|input| input == scope.names.len() + index).contains(&true);
-        Ok(Self {
-            are_timing: (0..free.len()).map(is_timing).collect(),
-            field: trace(std::slice::from_ref(field))?,
-            parameters,
-        })
-    }
 }
 
 /// A comparison of a periodic system with its averages, at each of several ε.
@@ -170,9 +140,8 @@ pub const SCHEMA: Schema = Schema {
 };
 
 pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault> {
-    let written = table.require("f", r#"["abs(x)*cos(t)"]"#)?;
-    let field = scope.field(&written)?;
-    let unperturbed = table.optional("f0", |list| read_unperturbed(list, scope))?;
+    scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
+    table.optional("f0", |list| check_unperturbed(list, scope))?;
     let period = scope.positive(&table.require("period", r#""2*pi""#)?)?;
     let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
@@ -183,8 +152,10 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     Ok(PeriodicStudy {
         first_eps: eps.and_then(|all| all.first().copied()).unwrap_or(1.0),
         states: scope.names.clone(),
-        form: Form::Perturbed { unperturbed, field, period },
-        symbolic: Symbolic::read(table, scope, &written, &["period", "f0"])?,
+        form: Form::Perturbed,
+        equations: Equations::read(table, scope, &[])?,
+        symbolic: Equations::read(table, scope, &scope.independent_parameters())?,
+        swept: None,
         order: order as usize,
         points,
         directions,
@@ -192,15 +163,9 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     })
 }
 
-fn read_unperturbed(list: &Value<'_>, scope: &Scope<'_>) -> Result<Program, Fault> {
-    let (with_eps, n) = (scope.field(list)?, scope.names.len());
-    let program =
-        Program::try_trace_dyn(n + 1, |inputs| with_eps.apply(&[inputs, &[0.0.into()]].concat()));
-    let has_eps = with_eps.depends_on(|input| input > n).contains(&true);
-    program
-        .ok()
-        .filter(|_| !has_eps)
-        .ok_or_else(|| list.fault("uses `eps`", "move that part into `f`"))
+fn check_unperturbed(list: &Value<'_>, scope: &Scope<'_>) -> Result<(), Fault> {
+    let has_eps = scope.field(list)?.used_inputs()[scope.names.len() + 1];
+    if has_eps { Err(list.fault("uses `eps`", "move that part into `f`")) } else { Ok(()) }
 }
 
 fn read_run(

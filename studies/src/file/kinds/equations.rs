@@ -1,0 +1,72 @@
+//! The equations of a `[periodic]` or `[oscillator]` study, with some parameters left as inputs.
+
+use lexi_diff::{Blocks, Error, Inputs, Model, Program, Var};
+
+use crate::diagnostic::Fault;
+use crate::file::document::{Table, Value};
+use crate::file::scope::Scope;
+
+/// All of them take the same parameters, through every definition that depends on those.
+#[derive(Debug)]
+pub(crate) struct Equations {
+    /// The names of the parameters.
+    pub parameters: Vec<String>,
+    /// f, or the accelerations.
+    pub field: Model,
+    /// f₀, if there is one.
+    pub unperturbed: Option<Model>,
+    /// From the parameters to the period, or to the frequency of an oscillator.
+    pub timing: Program,
+}
+
+impl Equations {
+    /// Reads a table whose keys have been checked, with these `[parameters]` and their values.
+    pub fn read(
+        table: &Table<'_>,
+        scope: &Scope<'_>,
+        free: &[(String, f64)],
+    ) -> Result<Self, Fault> {
+        let (parameters, values): (Vec<String>, Vec<f64>) = free.iter().cloned().unzip();
+        let blocks = Blocks::new(scope.names.len()).with_parameters(free.len());
+        let (field, layout, timing) = match table.get("f") {
+            Some(field) => (field, blocks.with_eps(), "period"),
+            None => (table.require("accelerations", "")?, blocks, "frequency"),
+        };
+        let model = |list: &Value<'_>, blocks| scope.model(list, blocks, &parameters, &values);
+        Ok(Self {
+            field: model(&field, layout)?,
+            unperturbed: table.optional("f0", |list| model(list, blocks))?,
+            timing: scope.of_parameters(&table.require(timing, "")?, &parameters)?,
+            parameters,
+        })
+    }
+
+    /// Whether the period or f₀ depends on a parameter.
+    pub fn is_timing(&self, parameter: usize) -> bool {
+        let is_in =
+            |model: &Model| model.program().used_inputs()[model.blocks().parameters()][parameter];
+        self.timing.used_inputs()[parameter] || self.unperturbed.as_ref().is_some_and(is_in)
+    }
+
+    /// The same with only the parameters of these indices, and with numbers for the rest.
+    pub fn keeping(&self, kept: &[usize]) -> Result<Self, Error> {
+        let values = self.field.parameters();
+        let all = |symbols: &[Var]| {
+            let mut all = Vec::from_iter(values.iter().map(|&value| Var::from(value)));
+            kept.iter().zip(symbols).for_each(|(&index, &symbol)| all[index] = symbol);
+            all
+        };
+        let narrowed = |model: &Model| {
+            let values = Vec::from_iter(kept.iter().map(|&index| values[index]));
+            Model::trace(model.blocks().with_parameters(kept.len()), &values, |at| {
+                model.apply(Inputs { parameters: &all(at.parameters), ..at })
+            })
+        };
+        Ok(Self {
+            parameters: kept.iter().map(|&index| self.parameters[index].clone()).collect(),
+            field: narrowed(&self.field)?,
+            unperturbed: self.unperturbed.as_ref().map(narrowed).transpose()?,
+            timing: Program::try_trace_dyn(kept.len(), |symbols| self.timing.apply(&all(symbols)))?,
+        })
+    }
+}
