@@ -82,6 +82,10 @@ impl<P: Problem> Curve<P> {
             } else if let Some(end) = self.problem.end(&point) {
                 return Err(end);
             }
+            if let Some(other) = self.restated(&point) {
+                (point, curvature) = (other, 0.0 * curvature);
+                visit(&mut self.problem, &point)?;
+            }
             let size = point.at.rows(0, point.at.len() - 1).norm().max(1.0);
             length = length.min(self.problem.longest_step(&point).unwrap_or(LONGEST_STEP * size));
             let (mut next, is_corner) = match self.step(&point, &curvature, &mut length) {
@@ -119,6 +123,13 @@ impl<P: Problem> Curve<P> {
                 });
             point = next;
         }
+    }
+
+    /// The same point in the unknowns that the problem now prefers, if it has any.
+    fn restated(&mut self, point: &Point) -> Option<Point> {
+        let unknowns = self.problem.restate(point).filter(|own| own.len() + 1 == point.at.len())?;
+        let other = Point { is_restated: true, ..self.point(&unknowns, point.value).ok()? };
+        Some(if other.orientation == point.orientation { other } else { other.reversed() })
     }
 
     /// The next point, at this `length` or a fraction of it.

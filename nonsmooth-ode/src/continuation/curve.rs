@@ -197,7 +197,16 @@ impl<P: Problem> Curve<P> {
             (vec![Test::determinant(slopes.clone())], Root { point, jacobian: slopes });
         tests.extend(self.problem.tests(&solution, value)?);
         let (tangent, orientation) = null_vector(jacobian).ok_or(End::Stalled)?;
-        Ok(Point { solution, value, tangent, zero: None, at, orientation, tests })
+        Ok(Point {
+            solution,
+            value,
+            tangent,
+            zero: None,
+            is_restated: false,
+            at,
+            orientation,
+            tests,
+        })
     }
 }
 

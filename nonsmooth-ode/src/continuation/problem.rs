@@ -45,6 +45,12 @@ pub trait Problem {
         None
     }
 
+    /// Other unknowns for the same solution, from which the branch is to go on. det ∂F/∂x and the test
+    /// functions must keep their signs.
+    fn restate(&mut self, _point: &Point) -> Option<Vec<f64>> {
+        None
+    }
+
     /// Numbers of a size near 1 that tell solutions apart, where the unknowns differ for what is one solution,
     /// as they do between the phases of a cycle.
     fn invariants(&mut self, _of: &Point) -> Option<DVector<f64>> {
@@ -78,6 +84,8 @@ pub struct Point {
     pub tangent: DVector<f64>,
     /// What changes sign here, if the point was located for that.
     pub zero: Option<Zero>,
+    /// Whether it repeats its neighbour in [other unknowns](Problem::restate).
+    pub is_restated: bool,
     /// The scaled unknowns, and then the parameter as a fraction of its range.
     pub(super) at: DVector<f64>,
     /// Whether the Jacobian with the tangent as its last row has a positive determinant. That is the same

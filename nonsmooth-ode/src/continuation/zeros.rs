@@ -106,6 +106,6 @@ impl<P: Problem> Curve<P> {
         let (point, value) = self.unscaled(at.as_slice());
         let solution = Root { point, jacobian: b.solution.jacobian.clone() };
         let tangent = (&after.at - &before.at).normalize();
-        Point { solution, value, tangent, zero: Some(zero), at, ..b.clone() }
+        Point { solution, value, tangent, zero: Some(zero), is_restated: false, at, ..b.clone() }
     }
 }

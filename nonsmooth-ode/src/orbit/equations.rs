@@ -8,7 +8,7 @@ use crate::continuation::{Linearisation, Root};
 
 /// The equations of one kind of steady state, at one value of a parameter.
 ///
-/// The unknowns are the states at t = 0 in the units of some [`Bounds`](super::Bounds), and then any others.
+/// The unknowns are the states in the units of some [`Bounds`](super::Bounds), and then any others.
 ///
 /// # Errors
 /// Each method fails where the model cannot be computed.
@@ -38,6 +38,16 @@ pub trait Equations {
 
     /// About the radius of a limit cycle, in units. No other steady state has one.
     fn radius(&self, _solution: &Root) -> Option<f64> {
+        None
+    }
+
+    /// The state at t = 0, if the unknowns are those at another time.
+    fn state(&mut self, _unknowns: &[f64]) -> Result<Option<Vec<f64>>, Self::Error> {
+        Ok(None)
+    }
+
+    /// Other unknowns for the same solution, if they serve better, as those on another section can.
+    fn restate(&mut self, _unknowns: &[f64]) -> Option<Vec<f64>> {
         None
     }
 }

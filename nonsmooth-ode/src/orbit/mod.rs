@@ -36,7 +36,8 @@
 //! - A search is no proof that there is nothing else. Orbits of twice the period are found only if that is
 //!   the stated period.
 //! - A branch that splits off is followed only if it reaches a value at which steady states were sought.
-//! - Models with resets are refused.
+//! - Orbits may slide, stick and have resets. But where one begins or ceases to fire a reset, as at the grazing
+//!   of an impact, its branch may end.
 
 mod bounds;
 mod cycle;

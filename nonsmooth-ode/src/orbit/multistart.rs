@@ -5,6 +5,7 @@ use lexi_diff::nalgebra::DVector;
 
 use super::bounds::Bounds;
 use super::equations::{Equations, LEAST_RADIUS};
+use super::polynomial::Polynomial;
 use super::shooting::{Orbit, Shooting};
 use crate::continuation::{Linearisation, Root, root};
 use crate::error::require;
@@ -20,6 +21,8 @@ const TRUST_RADIUS: f64 = 2.0;
 /// The motion is left to settle from this many points of the grid, and for this many periods.
 const SETTLED_STARTS: usize = 4;
 const SETTLING_PERIODS: f64 = 32.0;
+/// A motion has returned when it is within this fraction of the farthest that it has been.
+const RETURNED: f64 = 0.1;
 /// An orbit counts as isolated if the error of the solver moves it by fewer units than this.
 const MAX_UNCERTAINTY: f64 = 1e-3;
 
@@ -64,12 +67,13 @@ impl Shooting {
         states.try_for_each(|state| bounds.check(state))?;
         let (grid, mut failure) = (bounds.grid(), None);
         let unknowns = |states: &[Vec<f64>]| {
-            Vec::from_iter(states.iter().map(|state| self.unknowns(state, None)))
+            Vec::from_iter(states.iter().filter_map(|state| self.advanced(state, 0.0)))
         };
 
         let settling = [&starts.given[..], &grid[..SETTLED_STARTS]].concat();
-        let settled =
-            successes(monitor.map("settling", &settling, |start| self.settled(start)), &mut None);
+        let settled = Vec::from_iter(
+            monitor.map("settling", &settling, |start| self.settled(start)).into_iter().flatten(),
+        );
         // Newton's method needs an orbit to be isolated, and a projection does not.
         let projected = monitor.map("settling", &settled, |start| self.project(start));
         let degenerate =
@@ -120,13 +124,51 @@ impl Shooting {
         })
     }
 
+    /// The unknowns on the first section after some whole periods, from a state at t = 0.
+    fn advanced(&self, start: &[f64], periods: f64) -> Option<Vec<f64>> {
+        let section = self.first_section();
+        let end = periods * self.period + section.unwrap_or_default();
+        if end == 0.0 {
+            return Some(self.unknowns(start, None));
+        }
+        Some(
+            self.unknowns(
+                self.solver.solve(&self.ode, start, [0.0, end]).ok()?.final_state(),
+                section,
+            ),
+        )
+    }
+
     /// The unknowns after the motion from `start` has had time to settle. For a limit cycle, the period
     /// is the time of its first close return from there.
-    fn settled(&self, start: &[f64]) -> Result<Option<Vec<f64>>, Error> {
-        let duration = SETTLING_PERIODS * self.period;
-        let state = self.motion(start, duration)?.final_state().to_vec();
-        let period = self.is_autonomous().then(|| self.first_return(&state, duration)).flatten();
-        Ok(Some(self.unknowns(&state, period)))
+    fn settled(&self, start: &[f64]) -> Option<Vec<f64>> {
+        let mut unknowns = self.advanced(start, SETTLING_PERIODS)?;
+        let returns =
+            || self.first_return(&self.bounds.state(&unknowns), SETTLING_PERIODS * self.period);
+        unknowns
+            .extend(self.is_autonomous.then(returns).flatten().map(|period| period / self.period));
+        Some(unknowns)
+    }
+
+    /// When the motion next passes through the section across it at `state`, much nearer than it has been.
+    fn first_return(&self, state: &[f64], within: f64) -> Option<f64> {
+        let motion = self.solver.solve(&self.ode, state, [0.0, within]).ok()?;
+        let departure =
+            Some(self.departure(&motion.steps().next()?)).filter(|own| own.norm().is_finite())?;
+        let normal = self.bounds.scaled(departure.as_slice());
+        let (mut farthest, mut side) = (0.0_f64, 1.0);
+        for step in motion.steps() {
+            let away = |time| self.bounds.distance(&Vec::from_iter(step.state_at(time)), state);
+            let mut is_rising = side < 0.0;
+            for time in Polynomial::height(&step, normal.as_slice(), state)?.crossings(&mut side) {
+                if is_rising && away(time) < RETURNED * farthest {
+                    return Some(time);
+                }
+                (farthest, is_rising) = (farthest.max(away(time)), !is_rising);
+            }
+            farthest = farthest.max(away(step.end()));
+        }
+        None
     }
 
     /// A nearby orbit, whether or not it is isolated.

@@ -55,7 +55,8 @@ impl Polynomial {
         interpolate(self.pairs.iter().map(|&[even, odd]| [[even], [odd]]), [fraction])[0]
     }
 
-    fn slope(&self, s: f64) -> f64 {
+    /// By the fraction of the step.
+    pub fn slope(&self, s: f64) -> f64 {
         let (bend, turn) = (s * (1.0 - s), 1.0 - 2.0 * s);
         let nest = |(value, slope): (f64, f64), [even, odd]: &[f64; 2]| {
             (even + s * odd + bend * value, odd + turn * value + bend * slope)

@@ -1,6 +1,6 @@
 //! The steady states of one [`Ode`] in a box, and their branches in one of its parameters.
 
-use lexi_diff::Program;
+use lexi_diff::{Model, Program};
 
 use super::bounds::Bounds;
 use super::diagram::Diagram;
@@ -17,6 +17,8 @@ use crate::{Error, Monitor, Ode, Solver, Var};
 #[must_use]
 pub struct Search {
     ode: Ode,
+    /// Its rates and its resets, which must all have the period.
+    whole: Model,
     bounds: Bounds,
     /// From the parameters to the period.
     period: Option<Program>,
@@ -32,8 +34,14 @@ impl Search {
     /// Unless they are finite and rising.
     pub fn new(ode: &Ode, bounds: &[[f64; 2]]) -> Result<Self, Error> {
         let bounds = Bounds::new(bounds, ode.dimension())?;
+        let blocks = ode.model().blocks();
+        let whole = Model::trace(blocks, ode.model().parameters(), |at| {
+            let parts = ode.programs().map(|program| program.apply(&blocks.join(at)));
+            Ok::<_, Error>(parts.collect::<Result<Vec<_>, _>>()?.concat())
+        })?;
         Ok(Self {
             ode: ode.clone(),
+            whole,
             bounds,
             period: None,
             starts: Vec::new(),
@@ -144,33 +152,27 @@ impl Search {
             Error::Argument { what: "the period", requirement: "set before orbits are sought" };
         let at = self.period.as_ref().ok_or(unset)?.at(ode.model().parameters());
         let shooting = Shooting::new(ode.clone(), at.value()?[0], &self.bounds, self.solver)?;
-        require(
-            ode.model().period(shooting.period).is_ok(),
-            "the period",
-            "one that the model has",
-        )?;
-        match swept {
-            Some(parameter) => shooting.by_parameter(parameter, at.l_derivative()?[parameter]),
-            None => Ok(shooting),
-        }
+        let repeats =
+            self.whole.with_parameters(ode.model().parameters())?.period(shooting.period).is_ok();
+        require(repeats, "the period", "one that the model has")?;
+        let Some(swept) = swept else { return Ok(shooting) };
+        let rates =
+            Vec::from_iter((0..ode.model().parameters().len()).map(|k| f64::from(k == swept)));
+        shooting.varying(&rates, at.l_derivative()?[swept])
     }
 
     fn search(&self, shooting: &Shooting) -> Result<Orbits, Error> {
         let states = self.starts.iter().cloned().chain(self.bounds.grid());
         let cycles = states
-            .filter(|_| shooting.is_autonomous())
+            .filter(|_| shooting.is_autonomous)
             .map(|state| (state, shooting.period))
             .collect();
         shooting.search(&Starts { given: self.starts.clone(), predicted: Vec::new(), cycles })
     }
 
     fn equilibria_of(&self, ode: &Ode) -> Result<Equilibria, Error> {
-        let (bounds, time) = (&self.bounds, ode.model().blocks().time());
-        require(
-            !ode.program().depends_on(|input| input == time).contains(&true),
-            "a model with equilibria",
-            "free of the time",
-        )?;
+        let bounds = &self.bounds;
+        require(ode.is_autonomous(), "a model with equilibria", "free of the time")?;
         self.starts.iter().try_for_each(|start| bounds.check(start))?;
         let from = |starts: &[Vec<f64>]| {
             let near = |start: &Vec<f64>| {

@@ -169,9 +169,17 @@ impl<Q: Equations, E: From<Q::Error>, F: Fn(f64) -> Result<Q, E>> Family<'_, F, 
         self.near(point.value).ok()?.radius(&point.solution)
     }
 
+    fn state(&mut self, Point { solution, value, .. }: &Point) -> Result<Vec<f64>, E> {
+        let unknowns = solution.point.as_slice();
+        Ok(self.at(*value)?.state(unknowns)?.unwrap_or_else(|| self.bounds.state(unknowns)))
+    }
+
     fn describe(&mut self, point: &Point) -> Result<Described, E> {
-        let (&Point { ref solution, value, .. }, bounds) = (point, self.bounds);
-        let (state, equations) = (bounds.state(solution.point.as_slice()), self.at(value)?);
+        if point.is_restated {
+            return Ok((point.clone(), None, None));
+        }
+        let &Point { ref solution, value, .. } = point;
+        let (state, equations) = (self.state(point)?, self.at(value)?);
         let Some(zero) = &point.zero else {
             let (stability, cycle) =
                 (equations.stability(solution)?, equations.cycle(solution.point.as_slice())?);
@@ -239,10 +247,14 @@ impl<Q: Equations, E: From<Q::Error> + Clone, F: Fn(f64) -> Result<Q, E>> Proble
         has_escaped.then_some(End::Escaped).or(has_shrunk.then_some(End::Shrunk))
     }
 
+    fn restate(&mut self, point: &Point) -> Option<Vec<f64>> {
+        self.at(point.value).ok()?.restate(point.solution.point.as_slice())
+    }
+
     fn invariants(&mut self, of: &Point) -> Option<DVector<f64>> {
         let (unknowns, bounds) = (of.solution.point.as_slice(), self.bounds);
         if self.radius(of).is_none() {
-            return unknowns.get(..bounds.units().len()).map(DVector::from_column_slice);
+            return Some(bounds.scaled(&self.state(of).ok()?));
         }
         Some(self.at(of.value).ok()?.cycle(unknowns).ok()?.invariants(bounds))
     }

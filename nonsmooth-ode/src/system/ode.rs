@@ -205,6 +205,22 @@ impl Ode {
         Ok(self.model.by_parameters(state, 0.0, time)?)
     }
 
+    /// The rates, and the condition and the map of each reset. All take the inputs of the model.
+    pub(crate) fn programs(&self) -> impl Iterator<Item = &Program> {
+        [self.program()]
+            .into_iter()
+            .chain(self.resets.iter().flat_map(|reset| [&reset.condition, &reset.map]))
+    }
+
+    pub(crate) fn has_resets(&self) -> bool {
+        !self.resets.is_empty()
+    }
+
+    pub(crate) fn is_autonomous(&self) -> bool {
+        let time = self.model.blocks().time();
+        self.programs().all(|program| !program.depends_on(|input| input == time).contains(&true))
+    }
+
     pub(super) fn check_state(&self, state: &[f64]) -> Result<(), Error> {
         require(state.len() == self.dimension(), "the state", "as long as the system has states")
     }

@@ -2,15 +2,15 @@
 
 use std::f64::consts::{PI, TAU};
 
-use nonsmooth_ode::continuation::End;
-use nonsmooth_ode::orbit::BifurcationKind::{Border, Fold, Hopf};
+use nonsmooth_ode::continuation::{End, Root, root};
+use nonsmooth_ode::orbit::BifurcationKind::{Border, Flip, Fold, Hopf};
 use nonsmooth_ode::orbit::Stability::{Attracting, Undecided, Unstable};
 use nonsmooth_ode::orbit::{
     BifurcationKind, Bounds, Cycle, Diagram, Equations, Search, Shooting, Sweep,
 };
-use nonsmooth_ode::{Cause, Error, Monitor, Ode, Real, Solver};
+use nonsmooth_ode::{Cause, Error, EventKind, Monitor, Ode, Real, Solver};
 
-use crate::support::assert_close;
+use crate::support::{assert_close, times};
 
 const BOX: [[f64; 2]; 2] = [[-4.0, 4.0]; 2];
 
@@ -60,7 +60,7 @@ fn the_slope_in_a_parameter_that_moves_the_period_agrees_with_differences() {
             .unwrap()
         };
         let exact =
-            shooting(0.4).by_parameter(0, -TAU / 0.16).unwrap().linearise(&[0.1, 0.2]).unwrap();
+            shooting(0.4).varying(&[1.0], -TAU / 0.16).unwrap().linearise(&[0.1, 0.2]).unwrap();
         let [back, ahead] =
             [-1e-5, 1e-5].map(|step| shooting(0.4 + step).residual(&[0.1, 0.2]).unwrap());
         assert_close(exact.jacobian.column(2).as_slice(), ((ahead - back) / 2e-5).as_slice(), 1e-6);
@@ -106,6 +106,104 @@ fn equilibria_have_their_eigenvalues_and_fold_at_a_kink() {
 }
 
 #[test]
+fn a_cycle_that_sticks_has_the_multipliers_one_and_zero_on_any_section() {
+    let belt =
+        Ode::new(|[x, v], _| [v, -x - (v - 0.2).sign() / (1.0 + 3.0 * (v - 0.2).abs())]).unwrap();
+    let (bounds, motion) = (
+        Bounds::new(&BOX, 2).unwrap(),
+        Solver::new().solve(&belt, &[0.0, 0.0], [0.0, 50.0]).unwrap(),
+    );
+    // Between two exits from sticking lies one period.
+    let exits = times(&motion, EventKind::Exit);
+    let mut shooting = Shooting::new(belt, exits[2] - exits[1], &bounds, Solver::new()).unwrap();
+    for time in 30..42 {
+        let start = bounds.scaled(&motion.at(time.into()).unwrap()).push(1.01);
+        let found = root(start.as_slice(), 1e-9, 20, |at| shooting.linearise(at)).unwrap().unwrap();
+        let [multiplier] = shooting.spectrum(&found).unwrap().values[..] else { panic!() };
+        assert_close(&[found.point[2], multiplier.norm()], &[1.0, 0.0], 1e-8);
+    }
+}
+
+#[test]
+fn a_dose_is_followed_as_its_hour_goes_round_the_clock() {
+    let ode = Ode::parametric([0.0], |[x], _, [_hour]| [-0.05 * x]).unwrap();
+    let ode = ode.with_reset_dyn(|at| {
+        Ok((
+            (TAU * (at.time - at.parameters[0]) / 24.0).sin().above(0.0),
+            vec![at.states[0] + 100.0],
+        ))
+    });
+    let search =
+        Search::new(&ode.unwrap(), &[[0.0, 200.0]]).unwrap().period(|_| 24.0.into()).unwrap();
+    let (peak, mean) = (100.0 / (1.0 - (-1.2_f64).exp()), 100.0 / 1.2);
+    // At midnight it has the state before the dose.
+    let [orbit] = &search.orbits().unwrap().orbits[..] else { panic!() };
+    assert_close(
+        &[orbit.state[0], orbit.multipliers[0].re],
+        &[peak - 100.0, (-1.2_f64).exp()],
+        1e-7,
+    );
+
+    let diagram = search.follow_orbits(0, [1.0, 47.0]).unwrap();
+    let [branch] = &diagram.branches[..] else { panic!("{}", diagram.branches.len()) };
+    assert_eq!((&branch.ends, diagram.bifurcations.len()), (&[End::Range, End::Range], 0));
+    for point in &branch.points {
+        let state = peak * (-0.05 * (-point.value).rem_euclid(24.0)).exp();
+        assert_close(
+            &[point.state[0], point.cycle.max[0], point.cycle.mean[0]],
+            &[state, peak, mean],
+            1e-7,
+        );
+    }
+}
+
+#[test]
+fn a_ball_on_a_shaken_table_folds_and_flips_where_its_impact_map_does() {
+    let ode = Ode::parametric([1.1], |[_y, v], _, [_size]| [v, (-1.0).into()]).unwrap();
+    let ode = ode.with_reset_dyn(|at| {
+        let [y, v, size] = [at.states[0], at.states[1], at.parameters[0]];
+        Ok((y.below(size * at.time.cos()), vec![y, -1.6 * size * at.time.sin() - 0.6 * v]))
+    });
+    // Lower orbits bounce twice in a period.
+    let search = Search::new(&ode.unwrap(), &[[2.5, 6.0], [-4.0, 4.0]])
+        .unwrap()
+        .period(|_| TAU.into())
+        .unwrap();
+    // With a restitution e, the table must rise at π(1 − e)/(1 + e), and flips the ball if it slows at 2(1 + e²)/(1 + e)².
+    let flip = (0.25 * PI).hypot(2.0 * 1.36 / 2.56);
+    assert_bifurcations(
+        &search.follow_orbits(0, [0.7, 1.36]).unwrap(),
+        &[Fold, Flip],
+        &[0.25 * PI, flip],
+    );
+}
+
+#[test]
+fn a_state_that_only_resets_change_has_the_multiplier_zero() {
+    let heater =
+        Ode::parametric([3.0], |[x, on], _, [power]| [0.5 - 0.1 * x + power * on, 0.0.into()])
+            .unwrap();
+    let heater = heater.with_reset(|[x, _], _| (x.above(21.0), [x, 0.0.into()])).unwrap();
+    let heater = heater.with_reset(|[x, _], _| (x.below(20.0), [x, 1.0.into()])).unwrap();
+    let search =
+        Search::new(&heater, &[[19.0, 22.0], [0.0, 1.0]]).unwrap().period(|_| 1.0.into()).unwrap();
+    let period = |power: f64| 10.0 * (16.0 / 15.0 * (power - 1.5) / (power - 1.6)).ln();
+    let [orbit] = &search.orbits().unwrap().orbits[..] else { panic!() };
+    assert_close(&[orbit.period, orbit.multipliers[1].norm()], &[period(3.0), 0.0], 1e-8);
+
+    let diagram = search.follow_orbits(0, [2.0, 9.0]).unwrap();
+    let [branch] = &diagram.branches[..] else { panic!("{}", diagram.branches.len()) };
+    assert_eq!(branch.ends, [End::Range, End::Range]);
+    for point in &branch.points {
+        assert_close(
+            &[point.cycle.span[1], point.cycle.min[0]],
+            &[period(point.value), 20.0],
+            1e-8,
+        );
+    }
+}
+
+#[test]
 fn a_cycle_has_its_extremes_mean_and_harmonics() {
     let ode = Ode::new(|[_x, _y], t| [-2.0 * (t + 1.0).sin(), 1.0.into()]).unwrap();
     let motion = Solver::new().solve(&ode, &[3.0 + 2.0 * 1.0_f64.cos(), 0.0], [0.0, TAU]).unwrap();
@@ -124,7 +222,7 @@ fn a_multiplier_is_only_as_sure_as_the_relative_tolerance_however_large_the_stat
     let mut shooting =
         Shooting::new(ode, TAU, &Bounds::new(&[[-1e30, 1e30]], 1).unwrap(), Solver::new()).unwrap();
     let jacobian = shooting.linearise(&[0.0]).unwrap().jacobian;
-    let solution = nonsmooth_ode::continuation::Root { point: vec![0.0].into(), jacobian };
+    let solution = Root { point: vec![0.0].into(), jacobian };
     assert_eq!(shooting.stability(&solution), Ok(Undecided));
 }
 
