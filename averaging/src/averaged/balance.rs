@@ -117,7 +117,6 @@ impl Balance {
 
     /// As [`linearise`](Self::linearise), with one more column: the derivative as the parameters and ε
     /// change at these rates, which should be about as large as the changes that are of interest.
-    #[allow(dead_code)]
     pub fn linearise_along(
         &mut self,
         unknowns: &[f64],

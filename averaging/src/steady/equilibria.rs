@@ -13,11 +13,13 @@ pub(super) struct Equilibria<'a> {
     steady: Steady,
     averaged: Averaged,
     bounds: &'a Bounds,
+    /// Of the range of the sweep.
+    width: f64,
 }
 
 impl<'a> Equilibria<'a> {
-    pub fn new(steady: Steady, bounds: &'a Bounds) -> Result<Self, Error> {
-        Ok(Self { averaged: steady.averaged()?, steady, bounds })
+    pub fn new(steady: Steady, bounds: &'a Bounds, width: f64) -> Result<Self, Error> {
+        Ok(Self { averaged: steady.averaged()?, steady, bounds, width })
     }
 }
 
@@ -25,10 +27,16 @@ impl Equations for Equilibria<'_> {
     type Error = BranchEnd;
 
     fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, BranchEnd> {
-        Ok(self
-            .averaged
-            .balance(&self.bounds.state(unknowns), self.bounds.units())?
-            .linearise(unknowns)?)
+        let mut balance =
+            self.averaged.balance(&self.bounds.state(unknowns), self.bounds.units())?;
+        let changes =
+            Vec::from_iter(self.steady.rates.iter().flatten().map(|rate| rate * self.width));
+        let Some((&eps, parameters)) = changes.split_last() else {
+            return Ok(balance.linearise(unknowns)?);
+        };
+        let mut own = balance.linearise_along(unknowns, parameters, eps)?;
+        own.jacobian.column_mut(unknowns.len()).unscale_mut(self.width);
+        Ok(own)
     }
 
     fn spectrum(&mut self, solution: &Root) -> Result<Spectrum, BranchEnd> {

@@ -14,7 +14,7 @@ use std::fmt;
 pub use end::BranchEnd;
 pub use response::{Branch, Continuation, Diagram, Response};
 
-use crate::error::{require_order, require_point, require_positive};
+use crate::error::{require, require_order, require_point, require_positive};
 use crate::nonsmooth_ode::orbit::{Bounds, Shooting};
 use crate::{Average, Averaged, Equilibrium, Error, Frame, Orbit, Periodic, Solver, Trajectory};
 
@@ -39,6 +39,8 @@ pub struct Steady {
     starts: Vec<Vec<f64>>,
     order: usize,
     solver: Solver,
+    /// The rates at which the parameters, and then ε, change along a sweep.
+    rates: Option<Vec<f64>>,
 }
 
 /// What [`Steady::find`] found. It is no proof that there is nothing else.
@@ -121,7 +123,15 @@ impl Periodic {
     /// t = 0. It also tells the size of the states, so it should not be many times too large.
     pub fn steady(&self, region: &[[f64; 2]], eps: f64) -> Steady {
         let (system, region) = (self.clone(), region.to_vec());
-        Steady { system, eps, region, starts: Vec::new(), order: 2, solver: Solver::new() }
+        Steady {
+            system,
+            eps,
+            region,
+            starts: Vec::new(),
+            order: 2,
+            solver: Solver::new(),
+            rates: None,
+        }
     }
 }
 
@@ -142,6 +152,12 @@ impl Steady {
         Self { starts: [&self.starts, starts].concat(), ..self }
     }
 
+    /// Says at what rates the parameters of the system, and ε, change with the value of the [`Continuation`] whose
+    /// family makes this search. Its slopes are then exact. [`sweep`](Self::sweep) does that for one parameter.
+    pub fn varying(self, parameters: &[f64], eps: f64) -> Self {
+        Self { rates: Some([parameters, &[eps]].concat()), ..self }
+    }
+
     /// Checks the arguments, and gives the box.
     fn check(&self) -> Result<Bounds, Error> {
         let (n, solving) = (self.system.dimension(), Error::solving(Trajectory::Original));
@@ -149,6 +165,11 @@ impl Steady {
         require_order(self.order)?;
         let bounds = Bounds::new(&self.region, n).map_err(&solving)?;
         self.starts.iter().try_for_each(|start| require_point(start, n))?;
+        let fits = |rates: &Vec<f64>| {
+            rates.len() == self.system.model().parameters().len() + 1
+                && rates.iter().all(|rate| rate.is_finite())
+        };
+        require(self.rates.iter().all(fits), "the rates", "finite, with one for each parameter")?;
         self.solver.check().map_err(solving)?;
         let corner = Vec::from_iter(self.region.iter().map(|[low, high]| high.max(-low)));
         self.system.check_period(&corner, self.eps, f64::INFINITY)?;
@@ -161,13 +182,22 @@ impl Steady {
 
     /// The equations of the orbits of the system itself.
     fn shooting(&self, bounds: &Bounds) -> Result<Shooting, Error> {
-        let shooting = Shooting::new(
-            self.system.original(self.eps)?,
-            self.system.period(),
-            bounds,
-            self.solver,
-        );
-        let harmonics = self.system.frame().map_or(&[][..], Frame::harmonics);
-        Ok(shooting.map_err(Error::solving(Trajectory::Original))?.harmonics(harmonics))
+        let (system, solving) = (&self.system, Error::solving(Trajectory::Original));
+        let ode = if self.rates.is_some() {
+            system.parametric_original(self.eps)?
+        } else {
+            system.original(self.eps)?
+        };
+        let shooting =
+            Shooting::new(ode, system.period(), bounds, self.solver).map_err(&solving)?;
+        let shooting = shooting.harmonics(system.frame().map_or(&[], Frame::harmonics));
+        let Some(rates) = &self.rates else { return Ok(shooting) };
+        let period_rate = system
+            .period_by_parameters()?
+            .iter()
+            .zip(rates)
+            .map(|(slope, rate)| slope * rate)
+            .sum();
+        shooting.varying(rates, period_rate).map_err(solving)
     }
 }

@@ -6,7 +6,6 @@ use super::equilibria::{Equilibria, equilibrium_near};
 use super::search::{Found, nearness};
 use super::{BranchEnd, Steady};
 use crate::error::require;
-use crate::lexi_diff::Model;
 use crate::nonsmooth_ode::Monitor;
 use crate::nonsmooth_ode::orbit::{self, Sweep};
 use crate::{Average, BranchPoint, Error, Trajectory};
@@ -15,6 +14,8 @@ use crate::{Average, BranchPoint, Error, Trajectory};
 const STRIDE: usize = 8;
 
 /// A family of systems, whose steady states are to be followed in its parameter.
+///
+/// This family makes the system anew for each value, so its slopes are differences. [`Steady::sweep`] traces once.
 ///
 /// ```
 /// use averaging::{BifurcationKind, Continuation, Oscillator, Real};
@@ -66,7 +67,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
 
     /// Also starts from what is found at this value, if it is within the range.
     pub fn also_from(mut self, value: f64) -> Self {
-        self.values.push(value);
+        self.values.extend(Some(value).filter(|value| !self.range.contains(value)));
         self
     }
 
@@ -133,7 +134,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
             Ok::<_, BranchEnd>(self.at(value)?.shooting(bounds)?)
         });
         let averages = Sweep::new(self.range, bounds, |value| {
-            Ok::<_, BranchEnd>(Equilibria::new(self.at(value)?, bounds)?)
+            Ok::<_, BranchEnd>(Equilibria::new(self.at(value)?, bounds, to - from)?)
         });
         let (mut orbits, mut averages) = (orbits.map_err(&solving)?, averages.map_err(&solving)?);
         let (on_orbit, on_average) =
@@ -181,9 +182,52 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     }
 
     fn at(&self, value: f64) -> Result<Steady, Error> {
-        // A family that is traced anew loses a term whose factor is zero, and with it switches that the branch needs.
-        let beside_zero = Model::JUST_ABOVE_ZERO.sqrt().copysign(self.range[0] + self.range[1]);
-        let steady = (self.family)(if value == 0.0 { beside_zero } else { value });
+        let steady = match (self.family)(value) {
+            // Tracing drops a term whose factor is zero, and with it switches that the branch needs.
+            Ok(traced) if value == 0.0 && traced.rates.is_none() => {
+                (self.family)(f64::MIN_POSITIVE.sqrt().copysign(self.range[0] + self.range[1]))
+            }
+            other => other,
+        };
         steady.map_err(|error| Error::Family { value, reason: error.to_string() })
+    }
+}
+
+impl Steady {
+    /// Prepares to follow the steady states over a range of the parameter with this index, from both ends and from
+    /// its own value. Nothing is traced or compiled again, and the slopes in the parameter are exact.
+    ///
+    /// ```
+    /// use averaging::{BifurcationKind, Oscillator, Real};
+    ///
+    /// let duffing = Oscillator::parametric([1.25], |[omega]| omega, |[x], [v], t, [omega]| {
+    ///     [0.3 * (omega * t).cos() - x - 0.1 * v - 0.2 * x.powi(3)]
+    /// })?;
+    /// let response = duffing.order(1).steady(&[[-4.0, 4.0]; 2]).sweep(0, [0.8, 1.6])?.follow()?;
+    /// let kinds = response.orbit.bifurcations.iter().map(|found| found.kind);
+    /// assert!(kinds.eq([BifurcationKind::Fold; 2]));
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the system has no such parameter.
+    pub fn sweep(
+        self,
+        parameter: usize,
+        range: [f64; 2],
+    ) -> Result<Continuation<impl Fn(f64) -> Result<Self, Error> + Sync>, Error> {
+        let values = self.system.model().parameters().to_vec();
+        require(parameter < values.len(), "the parameter", "one of the system's")?;
+        let (own, rates) = (
+            values[parameter],
+            Vec::from_iter((0..values.len()).map(|k| f64::from(k == parameter))),
+        );
+        let steady = self.varying(&rates, 0.0);
+        let family = move |value| {
+            let mut values = values.clone();
+            values[parameter] = value;
+            Ok(Self { system: steady.system.with_parameters(&values)?, ..steady.clone() })
+        };
+        Ok(Continuation::new(range, family).also_from(own))
     }
 }

@@ -350,3 +350,39 @@ fn a_cancelled_response_keeps_what_was_found() {
     let found = monitor.run(|| duffing(1.25).steady(&BOX).find()).unwrap();
     assert_eq!(found.warnings, [SteadyWarning::Cancelled]);
 }
+
+#[test]
+fn a_sweep_of_one_system_gives_what_a_family_does_and_reaches_zero() {
+    let acceleration = |x: Var, v: Var, t: Var, [omega, stop]: [Var; 2]| {
+        0.3 * (omega * t).cos() - x - 0.1 * v - 0.2 * x.powi(3) - stop * x.max(0.0)
+    };
+    let once = Oscillator::parametric(
+        [1.25, 0.0],
+        |[omega, _]| omega,
+        |[x], [v], t, p| [acceleration(x, v, t, p)],
+    )
+    .unwrap();
+    for (parameter, range) in [(0, [1.0, 1.5]), (1, [0.0, 0.5])] {
+        let swept = once.steady(&BOX).sweep(parameter, range).unwrap().follow().unwrap();
+        let anew = follow(range, |value| {
+            let p = if parameter == 0 { [value, 0.0] } else { [1.25, value] };
+            oscillator(p[0], |x, v, t| acceleration(x, v, t, p.map(Var::from))).steady(&BOX)
+        });
+        for (swept, anew) in [(swept.orbit, anew.orbit), (swept.average, anew.average)] {
+            let expected =
+                Vec::from_iter(anew.bifurcations.iter().map(|own| (own.kind, own.value)));
+            assert_bifurcations(&swept, &expected, 1e-8);
+            assert!(
+                !expected.is_empty()
+                    && swept
+                        .branches
+                        .iter()
+                        .all(|own| own.ends == [BranchEnd::Range, BranchEnd::Range])
+            );
+        }
+    }
+    assert!(
+        once.steady(&BOX).sweep(2, [0.0, 1.0]).is_err()
+            && once.steady(&BOX).varying(&[1.0], 0.0).find().is_err()
+    );
+}

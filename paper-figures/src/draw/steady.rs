@@ -90,7 +90,7 @@ pub fn response(
     file: &Study,
     study: &PeriodicStudy,
     system: &Periodic,
-    Sweep { plan, response, .. }: &Sweep,
+    sweep @ Sweep { plan, response, .. }: &Sweep,
 ) -> Exhibit {
     let diagrams @ [orbit, average] = [&response.orbit, &response.average];
     let (names, SweepPlan { parameter, range, .. }) = (&study.states, plan);
@@ -109,7 +109,7 @@ pub fn response(
         let omission = trajectory::omission(&file.plot, DRAWN_STATES, count);
         return to.figure(suffix, chart.figure(&shown)).noting(omission);
     }
-    let [orbit, average] = &diagrams.map(|diagram| of_curves(file, diagram));
+    let [orbit, average] = &diagrams.map(|diagram| of_curves(file, sweep, diagram));
     let mut cycles = orbit.branches.iter().flat_map(|own| &own.points).map(|own| &own.cycle);
     // A smaller mean would not show beside the amplitude, and may be the error of its samples.
     let has_means = cycles.any(|own| {
@@ -122,10 +122,10 @@ pub fn response(
 }
 
 /// The diagram whose cycles measure the curves of the figure, and not the states.
-fn of_curves(file: &Study, diagram: &Diagram) -> Diagram {
+fn of_curves(file: &Study, sweep: &Sweep, diagram: &Diagram) -> Diagram {
     let mut diagram = diagram.clone();
     diagram.branches.par_iter_mut().flat_map(|branch| &mut branch.points).for_each(|point| {
-        let period = file.period_at(point);
+        let period = file.period_at(sweep, point);
         let swings = (0..file.plot.curves.len()).map(|index| period.as_ref()?.swing(index));
         let swings = Vec::from_iter(swings);
         let all =

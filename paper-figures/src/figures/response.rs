@@ -1,6 +1,6 @@
 //! The response curve of an oscillator between elastic stops, and those of its averages.
 
-use averaging::{Continuation, Error, Oscillator, Real, Response};
+use averaging::{Error, Oscillator, Real, Response};
 
 use super::FigureError;
 use crate::output::Exhibit;
@@ -13,14 +13,15 @@ const WEIGHT: f64 = 0.05;
 const ORDERS: [usize; 3] = [1, 2, 4];
 
 fn response(order: usize) -> Result<Response, Error> {
-    let family = |omega: f64| {
-        let oscillator = Oscillator::new(omega, |[x], [v], t| {
+    let oscillator = Oscillator::parametric(
+        [RANGE[0]],
+        |[omega]| omega,
+        |[x], [v], t, [omega]| {
             let stops = (x - 1.0).max(0.0) + (x + 1.0).min(0.0);
             [0.3 * (omega * t).cos() - x - 0.08 * v - stops - WEIGHT]
-        });
-        oscillator.map(|oscillator| oscillator.order(order).steady(&[[-4.0, 4.0]; 2]))
-    };
-    Continuation::new(RANGE, family).follow()
+        },
+    );
+    oscillator?.order(order).steady(&[[-4.0, 4.0]; 2]).sweep(0, RANGE)?.follow()
 }
 
 pub fn compute() -> Result<Exhibit, FigureError> {

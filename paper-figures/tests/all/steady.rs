@@ -40,6 +40,26 @@ fn a_sweep_reaches_through_definitions_and_gives_the_same_bytes_on_any_number_of
 }
 
 #[test]
+fn eps_the_box_and_the_curves_follow_the_swept_parameter() {
+    let run = Run::study(
+        "[parameters]\nq = 0.2\n[periodic]\nstates = 'x'\nf = 'cos(t) - x'\nperiod = '2*pi'\neps = 'q^2'\n\
+         [steady]\nbox = ['-q', 'q']\nstarts = ['q/2']\n[sweep]\nparameter = 'q'\nrange = [0.5, 0.1]\n[plot]\ncurves = 'x/(q*eps)'",
+    );
+    let report = run.report();
+    let points = report["sweep"]["orbit"]["branches"][0]["points"].as_array().unwrap();
+    let table = run.text("study-plot.csv");
+    for (point, row) in points.iter().zip(table.lines().skip(1)) {
+        let (q, drawn) = (
+            point["value"].as_f64().unwrap(),
+            row.split(',').nth(6).unwrap().parse::<f64>().unwrap(),
+        );
+        assert_near(&point["max"][0], q * q / (q * q).hypot(1.0));
+        assert!((drawn * q * (q * q).hypot(1.0) - 1.0).abs() < 1e-3, "{row}");
+    }
+    assert_near(&points.last().unwrap()["value"], 0.1);
+}
+
+#[test]
 fn each_refusal_says_what_to_change() {
     let sweep = |keys: &str| study(&format!("[steady]\nbox = [-2, 2]\n[sweep]\n{keys}"));
     for (text, expected) in [

@@ -68,7 +68,7 @@ impl Study {
     /// Checks the contents of a study file. `file` is only named in messages.
     pub fn from_bytes(file: &Path, bytes: &[u8]) -> Result<Self, InputError> {
         let (likeliest, fallback) = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
-        let read = |reading: Reading| match Self::from_text(file, &reading.text, None) {
+        let read = |reading: Reading| match Self::from_text(file, &reading.text) {
             Ok(study) => Ok(Self { caveat: reading.caveat(), ..study }),
             Err(mut fault) => {
                 fault.remedy.extend(reading.caveat().map(|caveat| format!(" ({caveat})")));
@@ -76,11 +76,6 @@ impl Study {
             }
         };
         read(likeliest).or_else(|error| fallback.and_then(|other| read(other).ok()).ok_or(error))
-    }
-
-    /// The same study with another value for one of its `[parameters]`, and for all that depends on it.
-    pub(crate) fn with_parameter(&self, name: &str, value: f64) -> Result<Self, String> {
-        Self::from_text(&self.file, &self.typed, Some((name, value))).map_err(|fault| fault.problem)
     }
 
     /// Whether the study's table gives this key.
@@ -94,7 +89,7 @@ impl Study {
         Fault { span, ..Fault::of_file(problem, remedy) }.locate(&self.file, &self.typed)
     }
 
-    fn from_text(file: &Path, typed: &str, changed: Option<(&str, f64)>) -> Result<Self, Fault> {
+    fn from_text(file: &Path, typed: &str) -> Result<Self, Fault> {
         let text = &tidy(typed);
         let entries = document::parse(text)?;
         let root = Table::root(text, &entries);
@@ -111,7 +106,7 @@ impl Study {
             plant.allow_only(&["states", "rhs", "initial"])?;
             names.extend(plant.require("states", r#"["p"]"#)?.items(limits::PLANT_STATES)?);
         }
-        let scope = Scope::new(&root, &names, schema.extras, changed)?;
+        let scope = Scope::new(&root, &names, schema.extras)?;
         let title =
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =

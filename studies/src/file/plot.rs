@@ -68,6 +68,10 @@ pub fn read(
         phase: axes.try_into().ok(),
         window: table.optional("window", |list| read_window(list, scope, times))?,
         program: Some(scope.trace(&source, &outputs, &[])?),
+        swept: steady
+            .and_then(|plan| plan.sweep.as_ref())
+            .map(|sweep| scope.trace(&source, &outputs, std::slice::from_ref(&sweep.parameter)))
+            .transpose()?,
         shows_states,
     })
 }

@@ -59,14 +59,8 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    /// `names` are the states or variables, and `root` holds the definitions. One parameter may have
-    /// a `changed` value.
-    pub fn new(
-        root: &Table<'a>,
-        names: &[Value<'a>],
-        extras: Extras,
-        changed: Option<(&str, f64)>,
-    ) -> Result<Self, Fault> {
+    /// `names` are the states or variables, and `root` holds the definitions.
+    pub fn new(root: &Table<'a>, names: &[Value<'a>], extras: Extras) -> Result<Self, Fault> {
         let count = names.len();
         let (time, eps) = (Binding::Input(count), Binding::Input(count + 1));
         let (input_count, given): (_, &[_]) = match extras {
@@ -92,10 +86,7 @@ impl<'a> Scope<'a> {
             for value in root.optional(heading, Value::table)?.iter().flat_map(Table::values) {
                 let binding = Binding::Definition(scope.definitions.len());
                 let name = scope.declare(value.key, value.key_span.clone(), binding)?;
-                let expression = match changed {
-                    Some((own, number)) if own == name => Expression::number(number),
-                    _ => value.expression()?,
-                };
+                let expression = value.expression()?;
                 let is_parameter = heading == "parameters";
                 scope.definitions.push(Definition { name, value, expression, is_parameter });
             }

@@ -1,5 +1,7 @@
 //! The `[steady]` and `[sweep]` tables.
 
+use lexi_diff::Program;
+
 use super::document::{Table, Value};
 use super::scope::Scope;
 use crate::diagnostic::Fault;
@@ -27,6 +29,9 @@ pub struct SweepPlan {
     pub value: f64,
     /// From and to.
     pub range: [f64; 2],
+    /// From its value to the bounds of the box, and to the starts.
+    pub(crate) region: Vec<Program>,
+    pub(crate) starts: Vec<Program>,
 }
 
 impl SteadyPlan {
@@ -47,19 +52,27 @@ impl SteadyPlan {
         Ok(Some(Self {
             region: if is_bare { vec![bounds(&list)?] } else { scope.each(&list, bounds)? },
             starts: table.optional("starts", |value| scope.points(value))?.unwrap_or_default(),
-            sweep: root.optional("sweep", |value| SweepPlan::read(&value.table()?, scope))?,
+            sweep: root
+                .optional("sweep", |value| SweepPlan::read(&value.table()?, &table, scope))?,
         }))
     }
 }
 
 impl SweepPlan {
-    fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
+    fn read(table: &Table<'_>, steady: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
         table.allow_only(&["parameter", "range"])?;
         let name = table.require("parameter", r#""omega""#)?;
         let parameter = canonical_name(name.string()?).unwrap_or_default();
         let value = scope
             .parameter(&parameter)
             .ok_or_else(|| name.fault("is not one of the [parameters]", "define it there"))?;
-        Ok(Self { parameter, value, range: scope.pair(&table.require("range", "[0.5, 2]")?)? })
+        let range = scope.pair(&table.require("range", "[0.5, 2]")?)?;
+        let formulas = |key| {
+            let rows = steady.optional(key, |list| list.items(usize::MAX))?.unwrap_or_default();
+            rows.iter()
+                .map(|row| scope.of_parameters(row, std::slice::from_ref(&parameter)))
+                .collect::<Result<_, _>>()
+        };
+        Ok(Self { region: formulas("box")?, starts: formulas("starts")?, parameter, value, range })
     }
 }

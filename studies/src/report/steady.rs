@@ -1,6 +1,7 @@
 //! The report of a `[steady]` table, and of its `[sweep]`.
 
 use averaging::{Response, SteadyStates};
+use nonsmooth_ode::Ode;
 use serde::{Serialize, Serializer};
 
 use super::events::Warning;
@@ -29,11 +30,13 @@ pub struct Sweep {
     pub plan: SweepPlan,
     /// The branches of the orbits, and those of the average.
     pub response: Response,
+    /// The system itself, whose parameters are the swept one and ε.
+    pub(crate) ode: Ode,
 }
 
 impl Serialize for SteadyReport {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let sweep = self.sweep.as_ref().map(|Sweep { plan, response }| {
+        let sweep = self.sweep.as_ref().map(|Sweep { plan, response, .. }| {
             let [average, orbit] = [&response.average, &response.orbit].map(json::diagram);
             object! { parameter: &plan.parameter, average: average, orbit: orbit }
         });

@@ -1,9 +1,11 @@
 //! `[steady]` and `[sweep]`: the steady states of a system, and their branches in a parameter.
 
 use averaging::{
-    Branch, BranchEnd, BranchPoint, Continuation, Error, Periodic, Response, Steady, SteadyWarning,
+    Branch, BranchEnd, BranchPoint, Continuation, Error, Periodic, Steady, SteadyWarning,
 };
+use lexi_diff::Program;
 use nonsmooth_ode::Solver;
+use nonsmooth_ode::orbit::Bounds;
 
 use super::system;
 use crate::file::{Kind, PeriodicStudy, SteadyPlan, Study, SweepPlan};
@@ -17,7 +19,8 @@ pub fn compute(
     system: &Periodic,
     plan: &SteadyPlan,
 ) -> Result<SteadyReport, Error> {
-    let found = search(file, study, system, study.first_eps, plan).find()?;
+    let found =
+        search(file, study, system.steady(&plan.region, study.first_eps), &plan.starts).find()?;
     let warning = |own: &SteadyWarning| match &found.failure {
         Some(cause) if *own == SteadyWarning::Failed => {
             Warning::new(own.kind(), format!("{own}: {cause}"))
@@ -28,7 +31,8 @@ pub fn compute(
     let described = study.coordinates().len();
     let mut report = SteadyReport { found, warnings, sweep: None, described };
     let Some(sweep) = &plan.sweep else { return Ok(report) };
-    let response = follow(file, study, sweep)?;
+    let swept = follow(file, study, sweep)?;
+    let response = &swept.response;
     if let Some(cause) = &response.failure {
         let message = format!("branches may be missing: {cause}");
         report.warnings.insert(0, Warning::new(SteadyWarning::Failed.kind(), message));
@@ -46,7 +50,7 @@ pub fn compute(
             report.warnings.push(Warning::new("branch-ends", message));
         }
     }
-    report.sweep = Some(Sweep { plan: sweep.clone(), response });
+    report.sweep = Some(swept);
     Ok(report)
 }
 
@@ -62,43 +66,45 @@ fn early_ends(branch: &Branch) -> impl Iterator<Item = (f64, &BranchEnd)> {
     .filter_map(|(point, end)| Some((point?.value, end)))
 }
 
-fn search(
-    file: &Study,
-    study: &PeriodicStudy,
-    system: &Periodic,
-    eps: f64,
-    plan: &SteadyPlan,
-) -> Steady {
-    let steady = system.steady(&plan.region, eps).order(study.order);
-    steady.starts(&plan.starts).solver(file.solver.over(Solver::new()))
+fn search(file: &Study, study: &PeriodicStudy, steady: Steady, starts: &[Vec<f64>]) -> Steady {
+    steady.order(study.order).starts(starts).solver(file.solver.over(Solver::new()))
 }
 
-fn follow(file: &Study, study: &PeriodicStudy, sweep: &SweepPlan) -> Result<Response, Error> {
+/// The system is built once. Its ε, its box and its starts may depend on the parameter too.
+fn follow(file: &Study, study: &PeriodicStudy, plan: &SweepPlan) -> Result<Sweep, Error> {
     let (equations, eps) = study.swept.as_ref().expect("a study with a sweep has read it");
-    let system = system::of(file, study, equations)?;
-    let family = |value: f64| {
-        let changed = file.with_parameter(&sweep.parameter, value)?;
-        let plan = changed.steady.as_ref().ok_or("the study has changed its kind")?;
-        let moved = system.with_parameters(&[value]).map_err(|error| error.to_string())?;
-        let eps = eps.apply(&[value]).map_err(|error| error.to_string())?[0];
-        Ok::<_, String>(search(&changed, study, &moved, eps, plan))
+    let (system, n) = (system::of(file, study, equations)?, study.states.len());
+    let family = |value: f64| -> Result<Steady, Box<dyn std::error::Error>> {
+        let numbers = |rows: &[Program]| {
+            rows.iter()
+                .map(|row| row.apply(&[value]))
+                .collect::<Result<Vec<_>, _>>()
+                .map(|rows| rows.concat())
+        };
+        let (region, starts, at) = (numbers(&plan.region)?, numbers(&plan.starts)?, [value]);
+        let (region, eps, eps_rate) =
+            (region.as_chunks().0, eps.at(&at).value()?[0], eps.at(&at).l_derivative()?[0]);
+        Bounds::new(region, n)?;
+        (eps > 0.0).then_some(()).ok_or("`eps` is not positive")?;
+        let steady = system.with_parameters(&at)?.steady(region, eps).varying(&[1.0], eps_rate);
+        Ok(search(file, study, steady, &Vec::from_iter(starts.chunks(n).map(<[f64]>::to_vec))))
     };
-    Continuation::new(sweep.range, family).also_from(sweep.value).follow()
+    let response = Continuation::new(plan.range, family).also_from(plan.value).follow()?;
+    Ok(Sweep { plan: plan.clone(), response, ode: system.parametric_original(study.first_eps)? })
 }
 
 impl Study {
     /// The curves of its `[plot]` over the period of one point of its sweep, if that can be solved.
-    pub fn period_at(&self, point: &BranchPoint) -> Option<Trajectory> {
-        let parameter = &self.steady.as_ref()?.sweep.as_ref()?.parameter;
-        let BranchPoint { value, state, cycle, .. } = point;
-        let changed = self.with_parameter(parameter, *value).ok()?;
-        let Kind::Periodic(study) = &changed.kind else { return None };
-        let ode = system::build(&changed, study).ok()?.original(study.first_eps).ok()?;
-        let sizes = cycle.min.iter().zip(&cycle.max).map(|(min, max)| max.max(-min));
-        let unit = sizes.filter(|size| size.is_normal()).fold(1.0, f64::min);
-        let solver = changed.solver.over(Solver::new()).default_unit(unit);
-        let motion = solver.solve(&ode, state, cycle.span).ok()?;
-        let plot = changed.plot.at_eps(state.len(), study.first_eps).without_window();
+    pub fn period_at(&self, sweep: &Sweep, point: &BranchPoint) -> Option<Trajectory> {
+        let (Kind::Periodic(study), &BranchPoint { value, ref state, ref cycle, .. }) =
+            (&self.kind, point)
+        else {
+            return None;
+        };
+        let eps = study.swept.as_ref()?.1.apply(&[value]).ok()?[0];
+        let ode = sweep.ode.with_parameters(&[value, eps]).ok()?;
+        let motion = self.solver.over(Solver::new()).solve(&ode, state, cycle.span).ok()?;
+        let plot = self.plot.at_value(state.len(), value, eps);
         Some(Trajectory::selecting(&plot, state.len(), state, cycle.span).following(&motion))
     }
 }
