@@ -38,7 +38,6 @@ impl<const N: usize> Batch<N> {
     }
 
     /// One that can [`run_again`](Self::run_again) after a change in the inputs that `is_late` accepts.
-    #[doc(hidden)]
     pub fn with_late_inputs(
         program: &Program,
         simd: Simd,
@@ -91,7 +90,6 @@ impl<const N: usize> Batch<N> {
 
     /// Repeats only the work that depends on the late inputs.
     #[inline]
-    #[doc(hidden)]
     pub fn run_again(&mut self) {
         let steps = &self.schedule.steps[self.schedule.first_late..];
         Self::execute_all(self.simd, &self.program, steps, &mut self.registers);
@@ -106,7 +104,6 @@ impl<const N: usize> Batch<N> {
 
     /// As [`run_after`](Self::run_after), without the run.
     #[inline]
-    #[doc(hidden)]
     pub fn set_inputs<'a>(&mut self, first: usize, inputs: impl IntoIterator<Item = &'a [f64; N]>) {
         let Self { program, registers, simd, .. } = self;
         simd.run(

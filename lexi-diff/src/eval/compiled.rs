@@ -1,10 +1,37 @@
-use std::sync::{Arc, OnceLock};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, OnceLock};
 
 use super::Evaluator;
 use super::instruction::Instruction;
-#[cfg(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(machine_code)]
 use super::native::Native;
 use crate::Program;
+
+static IS_ALLOWED: LazyLock<AtomicBool> =
+    LazyLock::new(|| std::env::var_os("NONSMOOTH_JIT").is_none_or(|value| value != "0").into());
+
+/// Allows or forbids new machine code in this process. It starts allowed, unless the environment
+/// variable `NONSMOOTH_JIT` is `0`. The results are the same either way.
+///
+/// ```
+/// use lexi_diff::eval::{Compiled, allow_machine_code};
+///
+/// allow_machine_code(false);
+/// assert!(!Compiled::new(&lexi_diff::Program::trace(|[x]| [x * x])?).compile());
+/// # Ok::<(), lexi_diff::Error>(())
+/// ```
+pub fn allow_machine_code(is_allowed: bool) {
+    IS_ALLOWED.store(is_allowed, Ordering::Relaxed);
+}
+
+/// A compiler that panics, as Cranelift does where a sandbox denies it a system call, is not tried again.
+fn contain<T>(is_allowed: &AtomicBool, compile: impl FnOnce() -> Option<T>) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(compile)).unwrap_or_else(|_| {
+        is_allowed.store(false, Ordering::Relaxed);
+        None
+    })
+}
 
 /// Evaluates a program one point at a time, as machine code once it has been [compiled](Self::compile).
 ///
@@ -31,9 +58,10 @@ pub struct Compiled {
 
 /// Where [`Compiled::run`] finds an input: at this index of one of its two slices.
 #[derive(Debug, Clone, Copy)]
-#[doc(hidden)]
 pub enum Place {
+    /// In the inputs.
     Inputs(usize),
+    /// In the outputs.
     Outputs(usize),
 }
 
@@ -52,7 +80,6 @@ impl Compiled {
 
     /// One that reads and writes where the caller keeps its numbers, which saves copying them. No
     /// output may take the place of an input.
-    #[doc(hidden)]
     pub fn with_places(
         program: &Program,
         input: impl Fn(usize) -> Place,
@@ -68,10 +95,17 @@ impl Compiled {
     /// Generates machine code for this evaluator and all its clones, unless that has been done. It
     /// takes about as long as a thousand interpreted runs.
     ///
-    /// Returns whether there is such code. It needs the feature `jit`, an x86-64 or AArch64 processor,
-    /// and a system that lets a process make memory executable.
+    /// Returns whether there is such code. It needs the feature `jit`, Linux or Windows on x86-64 or
+    /// AArch64, a process that may make memory executable, and to be [allowed](allow_machine_code).
+    ///
+    /// Cranelift writes the text of each function to the `log` crate, at the level `info` and under
+    /// the target `cranelift_jit`. That shows the model's formula, though not its constants.
     pub fn compile(&self) -> bool {
-        self.native.get_or_init(|| Native::new(self.program(), &self.places)).is_some()
+        if IS_ALLOWED.load(Ordering::Relaxed) {
+            self.native
+                .get_or_init(|| contain(&IS_ALLOWED, || Native::new(self.program(), &self.places)));
+        }
+        matches!(self.native.get(), Some(Some(_)))
     }
 
     /// The program that is evaluated.
@@ -106,11 +140,11 @@ impl Compiled {
     }
 }
 
-#[cfg(not(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+#[cfg(not(machine_code))]
 #[derive(Debug)]
 enum Native {}
 
-#[cfg(not(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64"))))]
+#[cfg(not(machine_code))]
 impl Native {
     fn new(_: &Program, _: &Places) -> Option<Self> {
         None
@@ -121,7 +155,7 @@ impl Native {
     }
 }
 
-#[cfg(all(test, feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(all(test, machine_code))]
 #[test]
 fn machine_code_gives_the_bits_of_the_interpreter() {
     use crate::Real;
@@ -164,4 +198,14 @@ fn numbers_are_read_and_written_in_their_places() {
         assert_eq!(memory, [3.0, 3.0, 5.0, 9.0, 5.0]);
         compiled.compile();
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_panic_of_the_compiler_leaves_the_interpreter() {
+    let is_allowed = AtomicBool::new(true);
+    assert_eq!(contain(&is_allowed, || Some(1)), Some(1));
+    assert!(is_allowed.load(Ordering::Relaxed));
+    assert_eq!(contain::<u8>(&is_allowed, || panic!("denied")), None);
+    assert!(!is_allowed.load(Ordering::Relaxed));
 }

@@ -22,7 +22,7 @@ mod instruction;
 mod interval;
 mod lane_math;
 mod lanes;
-#[cfg(all(feature = "jit", any(target_arch = "x86_64", target_arch = "aarch64")))]
+#[cfg(machine_code)]
 mod native;
 mod scalar;
 mod schedule;
@@ -31,11 +31,10 @@ mod simd;
 mod switching;
 
 pub use batch::Batch;
-pub use compiled::{Compiled, Place};
+pub use compiled::{Compiled, Place, allow_machine_code};
 pub use encloser::Encloser;
 pub use interval::Interval;
 pub use scalar::Evaluator;
 pub use series::Series;
 pub use simd::Simd;
-#[doc(hidden)]
 pub use switching::Switching;
