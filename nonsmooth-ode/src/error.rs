@@ -46,7 +46,7 @@ impl From<lexi_diff::Error> for Error {
 
 /// Where and why a solution cannot go on.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[error("at t = {time:?}, state {state:?}: {cause}")]
+#[error("at t = {time:?}, {}: {cause}", describe_state(names, state))]
 #[non_exhaustive]
 pub struct Failure {
     /// What went wrong.
@@ -55,6 +55,8 @@ pub struct Failure {
     pub time: f64,
     /// The state there.
     pub state: Vec<f64>,
+    /// The [names](crate::Ode::with_names) of the states, if they have any.
+    pub names: Vec<String>,
     /// The solution up to there, unless the steps were streamed.
     pub partial: Option<Solution>,
 }
@@ -123,6 +125,11 @@ pub enum Cause {
     /// Its [`Monitor`](crate::Monitor) was cancelled.
     #[error("{}", crate::Cancelled)]
     Cancelled,
+}
+
+fn describe_state(names: &[String], state: &[f64]) -> String {
+    let named = Vec::from_iter(names.iter().zip(state).map(|(name, x)| format!("{name} = {x:?}")));
+    if named.is_empty() { format!("state {state:?}") } else { named.join(", ") }
 }
 
 pub(crate) fn require(

@@ -66,17 +66,22 @@ pub struct Interpolant {
 }
 
 impl Interpolant {
-    pub fn constant(time: f64, state: &[f64]) -> Self {
-        let rows = vec![[0.0; LANES]; state.len().div_ceil(LANES) * MAX_WIDTH];
-        let mut new = Self {
-            span: [time; 2],
-            dimension: state.len(),
-            width: MIN_WIDTH,
-            rows,
-            simd: Simd::best(),
-        };
-        (0..).zip(state).for_each(|(i, &x)| new.set(i, from_fn(|k| if k == 0 { x } else { 0.0 })));
-        new
+    pub fn new(dimension: usize) -> Self {
+        let rows = vec![[0.0; LANES]; dimension.div_ceil(LANES) * MAX_WIDTH];
+        Self { span: [0.0; 2], dimension, width: MIN_WIDTH, rows, simd: Simd::best() }
+    }
+
+    /// Becomes a step of no length from this point.
+    pub fn hold(&mut self, time: f64, state: &[f64]) {
+        self.renew([time; 2], MIN_WIDTH);
+        (0..).zip(state).for_each(|(i, &x)| self.set(i, from_fn(|k| if k == 0 { x } else { 0.0 })));
+    }
+
+    /// Becomes the leading components of another.
+    pub fn take_leading(&mut self, whole: &Self) {
+        self.renew(whole.span, whole.width);
+        let count = self.dimension.div_ceil(LANES) * self.width;
+        self.rows[..count].copy_from_slice(&whole.rows[..count]);
     }
 
     /// Begins the polynomials of a new step, which are then to be overwritten.
@@ -131,7 +136,9 @@ impl Interpolant {
 
     /// The state at `time`, which is clamped to the step.
     pub fn write_state(&self, time: f64, state: &mut [f64]) {
-        let fraction = self.fraction(smaller(larger(time, self.span[0]), self.span[1]));
+        // A step of no length has no fractions.
+        let fraction =
+            larger(0.0, self.fraction(smaller(larger(time, self.span[0]), self.span[1])));
         let (groups, rest) = state.as_chunks_mut();
         self.simd.run(
             #[inline(always)]
@@ -220,7 +227,7 @@ impl Interpolant {
 #[cfg(test)]
 #[test]
 fn every_term_stays_within_its_bounds() {
-    let mut interpolant = Interpolant::constant(0.0, &[0.0; MAX_WIDTH]);
+    let mut interpolant = Interpolant::new(MAX_WIDTH);
     interpolant.renew([0.0, 1.0], MAX_WIDTH);
     (0..MAX_WIDTH).for_each(|k| interpolant.group_mut(k / LANES)[k][k % LANES] = 1.0);
     let (mut bounds, mut middles) = ([Interval::ENTIRE; MAX_WIDTH], [0.0; MAX_WIDTH]);

@@ -21,6 +21,7 @@
 //! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
 //! [`Field`] admits a right-hand side that cannot be traced. A [`Monitor`] shows progress, and cancels.
+//! [`Solver::integrator`] can be restarted and sent to another thread.
 //! [`orbit`] finds equilibria and periodic orbits, and follows them in a parameter by [`continuation`].
 //!
 //! # Methods
@@ -31,6 +32,17 @@
 //! again; [`Solver::method`] fixes one. The implicit method controls the error of its interpolant, from
 //! which events and output come, on stiff components too. It has the exact Jacobian of an [`Ode`], also
 //! while it slides, and takes differences of a [`Field`].
+//!
+//! # Tolerances
+//!
+//! A step keeps the error of each state below `atol + rtol · |x|`. Unless [`Solver::atol`] sets one for
+//! all, each state has an `atol` of 10⁻¹² of its own size, so its digits do not depend on its unit or
+//! on the other states. That size is its peak so far, and falls with it as it decays, down to 10⁻¹⁹ of
+//! the peak. For a [`Field`] it falls only to 10⁻² of the peak.
+//!
+//! Digits that rounding has taken from a rate, as from 1 − cos t near 0, are not asked for. A state
+//! that starts from zero is followed from its first digits. If it starts very flatly, as the end of a
+//! long chain does, that costs some hundred more steps, which an `atol` saves.
 //!
 //! # Which switches are found
 //!
@@ -107,6 +119,10 @@
 //! off another. At the time of a reset, [`Solution::at`] and the [`Event`] have the state before it.
 //! Time must run forward.
 //!
+//! A reset is also reached at the end of a rise that is over in less than the rounding of the time, as
+//! that of v̇ = eᵛ is from v = 35 on. The steps show only what the time resolves. A rate beyond 10¹⁵⁰ is
+//! [`Cause::BlowUp`].
+//!
 //! Impacts that accumulate are a Zeno point. They are followed until the height of a flight is lost in
 //! rounding, so its time is early by about the square root of that. From there the state stays on the
 //! surface, held by a force along the direction of the jump, until that force would have to pull. So
@@ -116,9 +132,9 @@
 //! # Sensitivities
 //!
 //! [`Solver::sensitivities`] differentiates the final state by the initial one and by the
-//! parameters. It solves the variational equation to the same tolerance, and applies the saltation
-//! matrix at each event. So it holds through crossings, sliding, resets, Zeno points, sticking at an
-//! apex and breaking free. In these cases it gives [`Cause::NoSensitivity`], unless no direction
+//! parameters. It solves the variational equation in the same steps as the states, to `rtol` of each
+//! entry's own size, and applies the saltation matrix at each event. So it holds through crossings,
+//! sliding, resets, spikes, Zeno points, sticking at an apex and breaking free. In these cases it gives [`Cause::NoSensitivity`], unless no direction
 //! that was asked for moves the state relative to the surface:
 //!
 //! | The solution | Derivative |
@@ -146,7 +162,9 @@
 //!
 //! - `jit`, on by default: after about a hundred Taylor steps with a model, part of their work is
 //!   compiled to machine code, which takes a few milliseconds. The results are the same to the bit
-//!   without it, and the build is much shorter.
+//!   without it, and the build is much shorter. It acts on Linux and Windows alone, and can be
+//!   [switched off](lexi_diff::eval::allow_machine_code) at run time. The compiler
+//!   [logs](lexi_diff::eval::Compiled::compile) each function.
 //! - `serde`: [`Solution`] can be saved and restored. It carries a format version, and later
 //!   releases will open it from JSON, MessagePack or postcard alike. [`Event`], [`EventKind`],
 //!   [`Work`] and [`Ending`] carry none: their names stay, but fields and variants may be added.
@@ -168,6 +186,7 @@ mod parallel;
 mod regime;
 mod rounding;
 mod sampler;
+mod scales;
 mod solution;
 mod solver;
 mod step;
@@ -178,7 +197,7 @@ mod tolerance;
 
 pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
-pub use integrator::{Decision, Integrator, Sensitivities};
+pub use integrator::{Decision, Integrator, OdeIntegrator, Sensitivities};
 pub use lexi_diff::{self, Real, Side, Var};
 pub use monitor::{Cancelled, Monitor, Progress, Stage};
 pub use sampler::Sampler;

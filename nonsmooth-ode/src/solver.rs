@@ -1,9 +1,10 @@
 //! The settings of a solution.
 
 use crate::error::require;
+use crate::scales::FLOOR;
 use crate::{Error, Side};
 
-const MIN_RTOL: f64 = 1e-15;
+pub(crate) const MIN_RTOL: f64 = 1e-15;
 
 /// How the steps are taken. All methods find events and slide in the same way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default)]
@@ -25,14 +26,16 @@ pub enum Method {
 
 /// The settings of a solution, and the way to compute one.
 ///
-/// Each step keeps the error of every component xᵢ below `atol + rtol · |xᵢ|`.
+/// Each step keeps the error of every component xᵢ below `atol + rtol · |xᵢ|`. By default each has an
+/// `atol` of its own, which [follows its size](crate#tolerances).
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[must_use]
 pub struct Solver {
     pub(crate) method: Method,
     pub(crate) rtol: f64,
-    pub(crate) atol: f64,
+    pub(crate) atol: Option<f64>,
     is_atol_chosen: bool,
+    usual_size: f64,
     pub(crate) max_steps: u64,
     is_limit_chosen: bool,
     pub(crate) max_step_size: f64,
@@ -47,13 +50,14 @@ impl Default for Solver {
 }
 
 impl Solver {
-    /// A solver with `rtol` 10⁻¹⁰, `atol` 10⁻¹² and at most 10⁶ steps.
+    /// A solver with `rtol` 10⁻¹⁰, an `atol` of 10⁻¹² of the size of each state, and at most 10⁶ steps.
     pub fn new() -> Self {
         Self {
             method: Method::Auto,
             rtol: 1e-10,
-            atol: 1e-12,
+            atol: None,
             is_atol_chosen: false,
+            usual_size: 1.0,
             max_steps: 1_000_000,
             is_limit_chosen: false,
             max_step_size: f64::INFINITY,
@@ -72,16 +76,16 @@ impl Solver {
         Self { rtol, ..self }
     }
 
-    /// Sets the absolute tolerance, which must be positive and well below the size of the states.
+    /// Sets one absolute tolerance for all states. It must be positive, and well below the size of
+    /// each: [`states_below_atol`](Self::states_below_atol) tells afterward.
     pub fn atol(self, atol: f64) -> Self {
-        Self { atol, is_atol_chosen: true, ..self }
+        Self { atol: Some(atol), is_atol_chosen: true, ..self }
     }
 
-    /// Takes the default absolute tolerance as 10⁻¹² of this unit of the states. It leaves one that
-    /// was set with [`atol`](Self::atol).
-    #[doc(hidden)]
+    /// Takes the absolute tolerance as 10⁻¹² of this unit, where the size of the states is known
+    /// beforehand. It leaves one that was set with [`atol`](Self::atol).
     pub fn default_unit(self, unit: f64) -> Self {
-        if self.is_atol_chosen { self } else { Self { atol: Self::new().atol * unit, ..self } }
+        if self.is_atol_chosen { self } else { Self { atol: Some(FLOOR * unit), ..self } }
     }
 
     /// Limits the number of steps, rejected ones included.
@@ -114,17 +118,25 @@ impl Solver {
         self.rtol
     }
 
-    /// The absolute tolerance of a component of this size.
-    #[inline]
-    pub fn tolerance_at(&self, magnitude: f64) -> f64 {
-        self.atol + self.rtol * magnitude.abs()
+    /// Says how large the states usually are, for [`tolerance_at`](Self::tolerance_at) alone. It is 1
+    /// unless it is given a positive number. The steps find each state's size by themselves.
+    pub fn usual_size(self, size: f64) -> Self {
+        if size.is_normal() { Self { usual_size: size.abs(), ..self } } else { self }
     }
 
-    /// These settings with the tolerances multiplied by `factor`, as far as they can be.
+    /// The absolute tolerance of a component of this size. Unless an `atol` is set, that is taken
+    /// from the [usual size](Self::usual_size).
     #[inline]
-    pub(crate) fn tightened(self, factor: f64) -> Self {
-        self.rtol((factor * self.rtol).max(MIN_RTOL))
-            .atol((factor * self.atol).max(f64::MIN_POSITIVE))
+    pub fn tolerance_at(&self, magnitude: f64) -> f64 {
+        self.atol.unwrap_or(FLOOR * self.usual_size) + self.rtol * magnitude.abs()
+    }
+
+    /// The states that left zero but never rose above the [`atol`](Self::atol) that was set, and so
+    /// may have no correct digit. The `peaks` are those of an [`Integrator`](crate::Integrator::peaks)
+    /// or a [`Solution`](crate::Solution::peaks).
+    pub fn states_below_atol(&self, peaks: &[f64]) -> Vec<usize> {
+        let atol = self.atol.filter(|_| self.is_atol_chosen).unwrap_or(0.0);
+        (0..peaks.len()).filter(|&i| peaks[i] > 0.0 && peaks[i] <= atol).collect()
     }
 
     /// Checks the settings, as every solution does first.
@@ -133,7 +145,11 @@ impl Solver {
     /// [`Error::Argument`] for one that is out of range.
     pub fn check(&self) -> Result<(), Error> {
         require((MIN_RTOL..1.0).contains(&self.rtol), "rtol", "at least 1e-15 and below 1")?;
-        require(self.atol > 0.0 && self.atol.is_finite(), "atol", "positive and finite")?;
+        require(
+            self.atol.is_none_or(|atol| atol > 0.0 && atol.is_finite()),
+            "atol",
+            "positive and finite",
+        )?;
         require(self.max_step_size > 0.0, "the largest step size", "positive")?;
         let is_a_side = self.repelling != Some(Side::On);
         require(is_a_side, "the side to leave a repelling surface on", "positive or negative")

@@ -3,9 +3,9 @@
 //! Three nested boxes surround the computed point: its rounding, the error that the steps have left,
 //! and the user's tolerance. A function's variation over a box is its noise at that level.
 
-use crate::Solver;
 use crate::interpolant::Interpolant;
 use crate::linear::{abs_dot, larger, smaller};
+use crate::scales::Tolerance;
 
 /// The half-widths of a box around a point in (x, t).
 #[derive(Debug, Clone)]
@@ -32,6 +32,8 @@ pub(crate) struct Uncertainty {
     pub error: ErrorBox,
     /// What the state may be moved by. Switches that keep firing inside it have accumulated.
     pub tolerance: ErrorBox,
+    /// What the solver's own clock resolves, which is finer than the time itself in a steep rise.
+    pub resolution: f64,
     /// The factor on the tolerance at which the last step was taken.
     tightening: f64,
     /// The largest error that one step has left in each component.
@@ -42,20 +44,25 @@ pub(crate) struct Uncertainty {
 }
 
 impl Uncertainty {
-    pub fn new(solver: &Solver, start: &Interpolant) -> Self {
-        let zeros = || vec![0.0; start.dimension];
+    pub fn new(dimension: usize) -> Self {
+        let zeros = || vec![0.0; dimension];
         let empty = || ErrorBox { time: 0.0, state: zeros() };
-        let mut new = Self {
+        Self {
             rounding: empty(),
             error: empty(),
             tolerance: empty(),
+            resolution: 0.0,
             tightening: 1.0,
             worst_errors: zeros(),
             speeds: zeros(),
             last_speeds: zeros(),
-        };
-        new.record_step(solver, 1.0, start, &zeros());
-        new
+        }
+    }
+
+    /// Forgets all steps.
+    pub fn forget(&mut self) {
+        self.worst_errors.fill(0.0);
+        self.last_speeds.fill(0.0);
     }
 
     /// As if the error were as large as the tolerance.
@@ -68,20 +75,20 @@ impl Uncertainty {
         (self.tightening * self.tolerance.across(normal)).max(self.rounding.across(normal))
     }
 
-    /// The step was taken at `tightening` times the tolerance.
+    /// The step was taken at `tightening` times the tolerance, and its times count from `origin`.
     pub fn record_step(
         &mut self,
-        solver: &Solver,
+        allowed: Tolerance,
         tightening: f64,
-        step: &Interpolant,
+        (step, origin): (&Interpolant, f64),
         errors: &[f64],
     ) {
         let [start, end] = step.span;
         let resolution = 2.0 * f64::EPSILON * start.abs().max(end.abs());
-        self.tightening = tightening;
-        self.rounding.time = resolution;
-        self.error.time = resolution;
-        self.tolerance.time = 4.0 * resolution;
+        (self.tightening, self.resolution) = (tightening, resolution);
+        self.rounding.time = resolution + 2.0 * f64::EPSILON * origin.abs();
+        self.error.time = self.rounding.time;
+        self.tolerance.time = 4.0 * self.rounding.time;
         let pace = 1.0 / (end - start).max(f64::MIN_POSITIVE);
         let n = errors.len();
         let (speeds, last_speeds) = (&mut self.speeds[..n], &mut self.last_speeds[..n]);
@@ -95,7 +102,10 @@ impl Uncertainty {
             let speed = travel * pace;
             speeds[i] = larger(speed, std::mem::replace(&mut last_speeds[i], speed));
             let rounding = 4.0 * f64::EPSILON * (from.abs() + travel) + speed * resolution;
-            let tolerance = solver.tolerance_at(smaller(from.abs(), (from + change).abs()));
+            let magnitude = smaller(from.abs(), (from + change).abs());
+            // Noise that a long step allows for, and that did not show, does not widen the boxes.
+            let noise = smaller(errors[i], allowed.noise[i] * (end - start));
+            let tolerance = allowed.floor(i) + allowed.relative * magnitude + noise;
             worst_errors[i] = larger(larger(worst_errors[i], errors[i]), rounding);
             roundings[i] = rounding;
             uncertainties[i] = smaller(worst_errors[i], tightening * tolerance) + rounding;

@@ -140,6 +140,11 @@ impl Interval {
             Binary::Add | Binary::Min | Binary::Max => Self::increasing(operation, a, b),
             Binary::Sub => Self { low: a.low - b.high, high: a.high - b.low },
             Binary::Mul => Self::corners(Binary::Mul, a, b),
+            // A divisor that only touches zero, as a square does, keeps the sign of the quotient.
+            Binary::Div if b.low == 0.0 => {
+                let reciprocal = Self { low: (1.0 / b.high.abs()).min(1e300), high: f64::INFINITY };
+                Self::corners(Binary::Mul, a, reciprocal.widened())
+            }
             Binary::Div if b.contains_zero() => Self::ENTIRE,
             Binary::Div => Self::corners(Binary::Div, a, b),
             Binary::Hypot => Self::increasing(operation, a.abs(), b.abs()),

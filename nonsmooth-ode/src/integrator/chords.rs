@@ -6,7 +6,7 @@
 //! attracts, and leaves a field that is merely stiff. If nothing drives u at u = 0, the state is put
 //! there, as the true one would be a moment later.
 
-use super::Integrator;
+use super::Engine;
 use crate::Cause;
 use crate::linear::{add_scaled, dot, normal_velocity};
 use crate::regime::Motion;
@@ -38,7 +38,7 @@ impl Chords {
     }
 }
 
-impl Integrator<'_> {
+impl Engine<'_> {
     /// Looks at the roots between two steps.
     #[inline]
     pub(super) fn lay_chords(&mut self) -> Result<(), Cause> {

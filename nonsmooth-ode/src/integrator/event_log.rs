@@ -21,7 +21,11 @@ impl EventLog {
     }
 
     /// All events between two steps share one time, so two that undo each other never happened.
-    pub fn record(&mut self, encounter: Encounter, time: f64, state: &[f64]) {
+    pub fn record(&mut self, mut encounter: Encounter, time: f64, state: &[f64]) {
+        // A normal may have no length or an infinite one, and a saved event must open again.
+        let finite =
+            |speed: f64| if speed.is_nan() { 0.0 } else { speed.clamp(f64::MIN, f64::MAX) };
+        encounter.normal_velocities = encounter.normal_velocities.map(finite);
         use EventKind::{Cross, Exit, Reset, Slide};
         let earlier = if encounter.kind == Reset { &[] } else { &self.events[..] };
         let last = earlier
@@ -35,7 +39,7 @@ impl EventLog {
         };
         if let Some(index) = last.filter(is_undone) {
             self.spare_states.push(self.events.remove(index).state);
-        } else {
+        } else if state.iter().all(|x| x.is_finite()) {
             let mut copy = self.spare_states.pop().unwrap_or_default();
             state.clone_into(&mut copy);
             self.events.push(encounter.into_event(time, copy));

@@ -47,6 +47,11 @@ impl Excursions {
         Self { firings: 0, last: vec![None; switch_count], tightening: None }
     }
 
+    pub fn forget(&mut self) {
+        self.last.fill(None);
+        (self.firings, self.tightening) = (0, None);
+    }
+
     /// Notes a firing, and says whether the excursion that it ends stayed within the tolerance.
     pub fn note_firing(&mut self, switch: usize, time: f64, arrival: Arrival) -> bool {
         self.firings += 1;

@@ -1,72 +1,61 @@
 //! The loop that alternates steps and events.
 //!
-//! A step is taken in one regime, as if nothing could switch, and is then cut at the first root of a
-//! guard ([`stepping`]). There the junction gives the next regime ([`switching`]), and any
-//! [`resets`] that are due then fire.
+//! A step is taken in one regime, as if nothing could switch ([`accuracy`]), and is then cut at the
+//! first root of a guard ([`stepping`]). There the junction gives the next regime ([`switching`]), and
+//! any [`resets`] that are due then fire.
 
+mod accuracy;
 mod chords;
+mod clock;
 mod condition;
 mod event_log;
 mod excursions;
+mod interface;
+mod onset;
 mod resets;
 mod rest;
 mod sensitivity;
 mod stepping;
 mod switching;
 
-use std::fmt;
-
 use chords::Chords;
+use clock::Clock;
 use event_log::EventLog;
 use excursions::Excursions;
+pub use interface::{Decision, Integrator, OdeIntegrator, Sensitivities};
+use lexi_diff::nalgebra::DMatrix;
+use lexi_diff::roots::{Scanner, Violation};
 use rest::Rest;
-pub use sensitivity::Sensitivities;
 use sensitivity::Tangents;
 
-use crate::error::require;
 use crate::junction::PlainCrossing;
-use crate::regime::{Contacts, Motion, WatchMemory};
-use crate::solution::Record;
-use crate::stepper::{Choice, StepControl, Trial};
-use crate::system::{Dynamics, Token};
+use crate::regime::{Contacts, MotionOf, WatchMemory};
+use crate::scales::Scales;
+use crate::stepper::{Choice, NoiseGauge, StepControl, Trial};
+use crate::system::{Dynamics, Point, Traced};
 use crate::tolerance::Uncertainty;
-use crate::{
-    Cause, Ending, Error, Event, Failure, Monitor, Real, Solution, Solver, Stage, Step, System,
-    Work,
-};
-use lexi_diff::roots::{Scanner, Violation};
+use crate::{Cause, Ending, Error, Failure, Monitor, Solver, Stage, Step, Work};
 
-type Condition<'a> = Box<dyn FnMut(&[f64], f64) -> f64 + 'a>;
+type Condition<'a> = dyn FnMut(&[f64], f64) -> f64 + 'a;
 
-/// A solution in progress, from [`Solver::start`]. Its memory does not grow. Explicit steps do
-/// not allocate, except for the one that compiles the model, and nor do plain crossings between
-/// pieces that were visited lately.
-///
-/// ```
-/// use nonsmooth_ode::{Ode, Real, Solver};
-///
-/// let ode = Ode::new(|[x], _t| [1.0 + x.abs()])?;
-/// let mut integrator = Solver::new().start(&ode, &[-1.0], [0.0, 10.0])?.stop_when(|x, _t| 1.0 - x[0]);
-/// let mut crossings = 0;
-/// while let Some(step) = integrator.next_step()? {
-///     crossings += step.events().len();
-/// }
-/// assert_eq!(crossings, 1);
-/// assert!((integrator.time() - 4.0_f64.ln()).abs() < 1e-9);
-/// # Ok::<(), nonsmooth_ode::Error>(())
-/// ```
-pub struct Integrator<'a> {
+/// All of an integrator but its stopping conditions.
+type Engine<'a> = EngineOf<dyn Dynamics + 'a>;
+
+#[expect(missing_debug_implementations, reason = "it is not exported")]
+pub struct EngineOf<D: ?Sized> {
     solver: Solver,
     /// 1 or −1. All times held here are multiplied by it, so that they rise.
     direction: f64,
     start: f64,
+    last: f64,
+    /// The last time and the present, counted from the origin of the `clock`.
     end: f64,
     time: f64,
+    clock: Clock,
     state: Vec<f64>,
     next: Next,
-    condition: Option<Condition<'a>>,
+    has_condition: bool,
 
-    motion: Motion<'a>,
     /// Working memory for finding the distance to every apex.
     apexes: Contacts,
     /// Whether the condition of each reset holds.
@@ -77,6 +66,8 @@ pub struct Integrator<'a> {
     stepper: Choice,
     trial: Trial,
     control: StepControl,
+    scales: Scales,
+    gauge: NoiseGauge,
     uncertainty: Uncertainty,
     scanner: Scanner,
     watch_memory: WatchMemory,
@@ -91,18 +82,8 @@ pub struct Integrator<'a> {
     stalls: usize,
     /// How often an event has been put off since the solution last made real progress.
     delays: usize,
-}
-
-/// What the caller of [`Integrator::into_solution_with`] wants after a step.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Decision {
-    /// Go on.
-    Continue,
-    /// End here, as [`Ending::Stopped`].
-    Stop,
-    /// Fail here, as if the limit of steps had been reached.
-    GiveUp,
+    /// It comes last, so that the type of its field can be erased.
+    motion: MotionOf<D>,
 }
 
 /// What has to happen before the next step.
@@ -116,112 +97,109 @@ enum Next {
     Fail(Cause),
 }
 
-impl Solver {
-    /// Solves from `initial` over `span`, which is \[start, end\] and may run backward.
-    ///
-    /// # Errors
-    /// [`Error::Argument`] for bad input, and [`Error::Failed`], with the solution so far, if it
-    /// cannot go on.
-    pub fn solve(
-        &self,
-        system: impl System,
-        initial: &[f64],
-        span: [f64; 2],
-    ) -> Result<Solution, Error> {
-        self.start(system, initial, span)?.into_solution()
-    }
-
-    /// As [`solve`](Self::solve), but one step at a time.
-    ///
-    /// # Errors
-    /// [`Error::Argument`] for bad input.
-    pub fn start<'a>(
-        &self,
-        system: impl System + 'a,
-        initial: &[f64],
-        span: [f64; 2],
-    ) -> Result<Integrator<'a>, Error> {
-        self.check()?;
-        require((span[1] - span[0]).is_finite(), "the time span", "finite")?;
-        require(initial.iter().all(|x| x.is_finite()), "the initial state", "finite")?;
-        let dynamics = system.into_dynamics(span[1] < span[0], Token)?;
-        let fits = initial.len() == dynamics.facts().dimension;
-        require(fits, "the initial state", "as long as the system has states")?;
-        Ok(Integrator::new(*self, dynamics, initial, span))
-    }
-}
-
-impl<'a> Integrator<'a> {
-    fn new(
-        solver: Solver,
-        dynamics: Box<dyn Dynamics + 'a>,
-        initial: &[f64],
-        span: [f64; 2],
-    ) -> Self {
-        let direction = if span[1] < span[0] { -1.0 } else { 1.0 };
-        let [start, end] = span.map(|time| direction * time);
-        let (n, m) = (initial.len(), dynamics.facts().switches.len());
-        let (sizes, trial) = (&dynamics.facts().apex_sizes, Trial::new(start, initial));
+impl<D: Dynamics> EngineOf<D> {
+    /// It has no solution until it is restarted.
+    fn new(solver: Solver, dynamics: D) -> Self {
+        let (n, m) = (dynamics.facts().dimension, dynamics.facts().switches.len());
+        let sizes = &dynamics.facts().apex_sizes;
         Self {
             solver,
-            direction,
-            start,
-            end,
-            time: start,
-            state: initial.to_vec(),
-            next: if start < end { Next::Begin } else { Next::End(Ending::Completed) },
-            condition: None,
+            direction: 0.0,
+            start: 0.0,
+            last: 0.0,
+            end: 0.0,
+            time: 0.0,
+            clock: Clock::default(),
+            state: vec![0.0; n],
+            next: Next::Begin,
+            has_condition: false,
             apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
             truths: Vec::new(),
             rests: Vec::new(),
             tangents: None,
             chords: Chords::default(),
             stepper: Choice::new(&solver, n, n),
-            watch_memory: WatchMemory::new(&*dynamics),
-            motion: Motion::new(dynamics),
+            trial: Trial::new(n),
             control: StepControl::default(),
-            uncertainty: Uncertainty::new(&solver, &trial.interpolant),
-            trial,
+            scales: Scales::new(&solver, n, n, dynamics.model().is_some()),
+            gauge: NoiseGauge::new(n, n),
+            uncertainty: Uncertainty::new(n),
             scanner: Scanner::new(),
+            watch_memory: WatchMemory::new(&dynamics),
             plain_crossing: PlainCrossing::new(n, m),
             scratch: vec![0.0; n],
             event_log: EventLog::default(),
             excursions: Excursions::new(m),
             work: Work::default(),
             stage: Monitor::current().stage("solution"),
-            last_switch_time: start,
+            last_switch_time: 0.0,
             stalls: 0,
             delays: 0,
+            motion: MotionOf::new(dynamics),
         }
     }
+}
 
-    /// Ends the solution where `condition`, a continuous function of the state and the time, first
-    /// turns negative. That time is located as a switch is.
-    ///
-    /// Conditions add up: the solution ends at whichever is met first.
-    #[must_use]
-    pub fn stop_when(mut self, mut condition: impl FnMut(&[f64], f64) -> f64 + 'a) -> Self {
-        self.condition = Some(match self.condition.take() {
-            // Unlike `f64::min`, this does not let one condition hide the NaN of another.
-            Some(mut earlier) => {
-                Box::new(move |state, time| Real::min(earlier(state, time), condition(state, time)))
+impl<D: ?Sized> EngineOf<D> {
+    /// The present time itself.
+    #[inline]
+    fn now(&self) -> f64 {
+        if self.time == self.end { self.last } else { self.clock.origin + self.time }
+    }
+}
+
+impl EngineOf<Traced> {
+    fn add_tangents(&mut self, directions: &DMatrix<f64>) {
+        let tangents = Tangents::new(&self.motion.dynamics, directions);
+        let (length, n) = (tangents.state.len(), self.state.len());
+        self.stepper = Choice::new(&self.solver, length, n);
+        self.scales = Scales::new(&self.solver, length, n, true);
+        self.gauge = NoiseGauge::new(length, n);
+        self.tangents = Some(Box::new(tangents));
+        let (initial, span) =
+            (self.state.clone(), [self.start, self.last].map(|time| self.direction * time));
+        Engine::restart(self, &initial, span);
+    }
+}
+
+impl Engine<'_> {
+    fn restart(&mut self, initial: &[f64], span: [f64; 2]) {
+        if self.direction == 0.0 {
+            self.direction = if span[1] < span[0] { -1.0 } else { 1.0 };
+        }
+        [self.start, self.last] = span.map(|time| self.direction * time);
+        (self.clock, self.time, self.end) = (Clock::default(), self.start, self.last);
+        self.move_origin(0.0);
+        self.state.copy_from_slice(initial);
+        self.next = if self.start < self.last { Next::Begin } else { Next::End(Ending::Completed) };
+        (self.last_switch_time, self.stalls, self.delays) = (self.start, 0, 0);
+        (self.control, self.work) = Default::default();
+        self.motion.release();
+        self.rests.clear();
+        self.stepper.restart(&self.solver);
+        self.event_log.begin_step();
+        self.excursions.forget();
+        match self.tangents.as_mut().zip(self.motion.dynamics.model()) {
+            None => self.scales.restart(initial),
+            Some((tangents, model)) => {
+                tangents.restart(model);
+                tangents.gather(initial, &self.uncertainty.tolerance);
+                self.scales.restart(&tangents.state);
             }
-            None => Box::new(condition),
-        });
-        self
+        }
+        self.trial.interpolant.hold(self.start, initial);
+        self.trial.errors.fill(0.0);
+        self.uncertainty.forget();
+        self.record_uncertainty();
     }
 
-    /// Takes the next step, or returns `None` at the end.
-    ///
-    /// # Errors
-    /// [`Error::Failed`] if the solution cannot go on, and again on every later call.
-    pub fn next_step(&mut self) -> Result<Option<Step<'_>>, Error> {
+    fn next_step(&mut self, condition: &mut Condition) -> Result<Option<Step<'_>>, Error> {
         self.event_log.begin_step();
-        let from = self.time;
-        while self.time == from {
+        let from = self.now();
+        while self.now() == from {
             let result = match std::mem::replace(&mut self.next, Next::Continue) {
                 Next::Begin => self.begin(),
-                Next::Continue => self.step(),
+                Next::Continue => self.step(self.has_condition.then_some(&mut *condition)),
                 Next::Switch(violation) => self.pass(|this| this.switch(violation)),
                 Next::Apex => self.pass(Self::meet_apex),
                 Next::End(ending) => {
@@ -230,116 +208,31 @@ impl<'a> Integrator<'a> {
                 }
                 Next::Fail(cause) => Err(cause),
             };
-            if let Err(cause) = result {
-                self.next = Next::Fail(cause.clone());
-                let failure =
-                    Failure { cause, time: self.time(), state: self.state.clone(), partial: None };
-                return Err(Box::new(failure).into());
+            if result.is_err() || !self.state.iter().all(|x| x.is_finite()) {
+                return Err(self.fail(result.err()));
             }
         }
+        let (length, step) = (self.now() - from, &self.trial.interpolant);
         Ok(Some(Step {
             start: self.direction * from,
-            end: self.time(),
-            size: self.direction * self.trial.interpolant.size(),
+            end: self.direction * self.now(),
+            size: self.direction * step.size().max(length),
             events: self.event_log.events(),
-            ..self.trial.interpolant.as_step()
+            ..step.as_step()
         }))
     }
 
-    /// Takes all remaining steps and stores them.
-    ///
-    /// # Errors
-    /// [`Error::Failed`], with the solution so far, if it cannot go on.
-    pub fn into_solution(self) -> Result<Solution, Error> {
-        self.into_solution_with(|_| Decision::Continue)
-    }
-
-    /// As [`into_solution`](Self::into_solution), but shows each step to `decide`. Unlike a
-    /// condition for [`stop_when`](Self::stop_when), it may remember what it has seen, and no time
-    /// is located.
-    ///
-    /// # Errors
-    /// As for [`into_solution`](Self::into_solution).
-    pub fn into_solution_with(
-        mut self,
-        decide: impl FnMut(&Step) -> Decision,
-    ) -> Result<Solution, Error> {
-        self.finish(decide)
-    }
-
-    fn finish(&mut self, mut decide: impl FnMut(&Step) -> Decision) -> Result<Solution, Error> {
-        let mut record = Record::new(self.time());
-        let result = loop {
-            match self.next_step() {
-                Ok(Some(step)) => {
-                    record.push(&step);
-                    match (decide(&step), self.ending()) {
-                        (Decision::Continue, _) | (_, Some(_)) => {}
-                        (Decision::Stop, None) => self.next = Next::End(Ending::Stopped),
-                        (Decision::GiveUp, None) => {
-                            let limit = self.work.accepted_steps + self.work.rejected_steps;
-                            self.next = Next::Fail(Cause::StepLimit { limit });
-                        }
-                    }
-                }
-                Ok(None) => break Ok(()),
-                Err(error) => break Err(error),
-            }
-        };
-        record.events.extend_from_slice(self.event_log.events());
-        record.ending = self.ending().unwrap_or(Ending::Failed);
-        record.work = self.work();
-        record.final_state = self.state.clone();
-        match result {
-            Ok(()) => Ok(Solution(record)),
-            Err(Error::Failed(mut failure)) => {
-                failure.partial = Some(Solution(record));
-                Err(failure.into())
-            }
-            Err(other) => Err(other),
+    /// Ends the solution, at a state that is a number.
+    #[cold]
+    fn fail(&mut self, cause: Option<Cause>) -> Error {
+        if !self.state.iter().all(|x| x.is_finite()) {
+            self.trial.interpolant.write_state(self.time, &mut self.state);
         }
-    }
-
-    /// The time reached.
-    pub fn time(&self) -> f64 {
-        self.direction * self.time
-    }
-
-    /// The state there.
-    pub fn state(&self) -> &[f64] {
-        &self.state
-    }
-
-    /// The velocity with which the solution arrived there, which is not the formula's while it slides.
-    pub(crate) fn velocity(&mut self) -> Vec<f64> {
-        self.motion.rate(self.time, &self.state, &mut self.scratch);
-        self.scratch.iter().map(|rate| self.direction * rate).collect()
-    }
-
-    /// The events at the current time that no step has carried, because the solution ended or
-    /// failed there. After a step, they are that step's.
-    pub fn last_events(&self) -> &[Event] {
-        self.event_log.events()
-    }
-
-    /// The cost so far.
-    pub fn work(&self) -> Work {
-        Work { evaluations: self.motion.dynamics.evaluations(), ..self.work }
-    }
-
-    /// Why the solution has ended, if it has.
-    pub fn ending(&self) -> Option<Ending> {
-        match self.next {
-            Next::End(ending) => Some(ending),
-            Next::Fail(_) => Some(Ending::Failed),
-            Next::Begin | Next::Continue | Next::Switch(_) | Next::Apex => None,
-        }
-    }
-}
-
-impl fmt::Debug for Integrator<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut fields = formatter.debug_struct("Integrator");
-        fields.field("time", &self.time()).field("state", &self.state).finish_non_exhaustive()
+        let at = Point { time: self.time, state: &self.state };
+        let cause = cause.unwrap_or_else(|| self.motion.dynamics.non_finite(at));
+        self.next = Next::Fail(cause.clone());
+        let (time, state) = (self.direction * self.now(), self.state.clone());
+        let names = self.motion.dynamics.model().map_or(Vec::new(), |model| model.names().to_vec());
+        Box::new(Failure { cause, time, state, names, partial: None }).into()
     }
 }

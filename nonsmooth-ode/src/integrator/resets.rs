@@ -4,7 +4,7 @@
 //! condition still holds afterward is read at R of a point just ahead, and no rounding at the root
 //! can fire it twice.
 
-use super::Integrator;
+use super::Engine;
 use super::switching::Trigger;
 use crate::event::Encounter;
 use crate::linear::add_scaled;
@@ -33,7 +33,7 @@ pub(super) struct Impact {
     pub probe: Probe,
 }
 
-impl Integrator<'_> {
+impl Engine<'_> {
     /// Notes which conditions hold at the start, and so do not turn true there.
     pub(super) fn arm_resets(&mut self) {
         let dynamics = &mut self.motion.dynamics;
@@ -85,7 +85,7 @@ impl Integrator<'_> {
                 continue;
             }
             let encounter = Encounter::without_normal(EventKind::Reset, reset, [0.0; 2]);
-            self.event_log.record(encounter, self.time, &self.state);
+            self.event_log.record(encounter, self.now(), &self.state);
             let (time, before) = (self.time, self.state.clone());
             let after = self.map(resets, reset, Point { time, state: &before })?;
             self.with_tangents(|tangents, _| {
@@ -119,7 +119,11 @@ impl Integrator<'_> {
     }
 
     pub(super) fn map(&self, resets: &Resets, reset: usize, at: Point) -> Result<Vec<f64>, Cause> {
-        let point = self.motion.dynamics.model().map(|model| model.point(at.state, 0.0, at.time));
+        let point = self
+            .motion
+            .dynamics
+            .model()
+            .map(|model| model.point(at.state, 0.0, self.clock.origin + at.time));
         match resets.map(reset).at(&point.unwrap_or_default()).value() {
             Ok(state) => Ok(state.data.into()),
             Err(error) => Err(Cause::NonFinite { reason: format!("in a reset, {error}") }),

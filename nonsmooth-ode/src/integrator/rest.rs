@@ -7,7 +7,7 @@
 
 use lexi_diff::roots::Reading;
 
-use super::Integrator;
+use super::Engine;
 use super::resets::{Impact, MAX_RESETS};
 use super::switching::Trigger;
 use crate::event::Encounter;
@@ -40,7 +40,7 @@ struct Approach {
     rounding: f64,
 }
 
-impl Integrator<'_> {
+impl Engine<'_> {
     pub(super) fn resting_switches(&self) -> Vec<usize> {
         self.rests.iter().map(|rest| rest.support.switch).collect()
     }
@@ -110,13 +110,17 @@ impl Integrator<'_> {
             }
             piece[switch] = Side::On;
             let Some(model) = self.motion.dynamics.model() else { continue };
-            let Ok(direction) =
-                resets.direction(impact.reset, model, switch, &piece, impact.probe.point())
-            else {
+            let Ok(direction) = resets.direction(
+                impact.reset,
+                model,
+                switch,
+                &piece,
+                impact.probe.point().after(self.clock.origin),
+            ) else {
                 continue;
             };
             // A reset that does not act on ḣ has no direction, and is no impact.
-            let Ok(along) = direction.at(&model.point(&self.state, 0.0, self.time)).value() else {
+            let Ok(along) = direction.at(&model.point(&self.state, 0.0, self.now())).value() else {
                 continue;
             };
 

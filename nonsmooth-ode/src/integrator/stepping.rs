@@ -3,15 +3,14 @@
 use std::mem::{swap, take};
 
 use super::condition::ConditionGuard;
-use super::{Integrator, Next};
+use super::{Condition, Engine, Next};
+use crate::linear::{larger, smaller};
 use crate::regime::{Known, Watch};
-use crate::stepper::{Attempt, HALVING_ERROR, NonFiniteStage, Stepper, Task, Trial, growth_limit};
+use crate::stepper::{MAX_OVERSHOOT, StepControl, Trial, growth_limit};
 use crate::system::Point;
 use crate::{Cause, Ending};
-use lexi_diff::roots::{Outcome, Scanner, Violation};
+use lexi_diff::roots::{Guards, Outcome, Scanner, Violation};
 
-/// Stiffness is reported after this many steps at the edge of stability, if going on is hopeless.
-const STIFF_STEPS: f64 = 20_000.0;
 /// After this many events at one time, the next is put off by an instant.
 const PATIENCE: usize = 6;
 /// An event is put off this often at most, unless the solution gets well past it.
@@ -19,25 +18,39 @@ const MAX_DELAYS: usize = 2;
 /// Small enough to mean nothing, and large enough for its products not to be subnormal.
 const UNDERFLOW: f64 = 1e-280;
 
-impl<'a> Integrator<'a> {
-    pub(super) fn step(&mut self) -> Result<(), Cause> {
+impl<'a> Engine<'a> {
+    pub(super) fn step(&mut self, condition: Option<&mut Condition>) -> Result<(), Cause> {
         self.lay_chords()?;
+        self.follow_rise();
+        if let Some(tangents) = &mut self.tangents {
+            tangents.gather(&self.state, &self.uncertainty.tolerance);
+        }
         let accepted = self.meet_tolerance()?;
-        self.work.accepted_steps += 1;
         let [start, end] = self.trial.interpolant.span;
+        self.record_uncertainty();
 
-        let (step, errors) = (&self.trial.interpolant, &self.trial.errors);
-        let tightening = self.excursions.tolerance_factor(start);
-        self.uncertainty.record_step(&self.solver, tightening, step, errors);
-
-        let (reached, next) = self.find_end();
+        let (reached, next) = self.find_end(condition);
+        if self.work.accepted_steps == 0
+            && let Some(size) = self.size_for_first_event(reached, &next)
+        {
+            self.work.rejected_steps += 1;
+            self.uncertainty.forget();
+            self.control = StepControl::of_size(size);
+            return Ok(());
+        }
+        self.work.accepted_steps += 1;
         let (reached, next) = self.put_off(reached, next);
         self.with_tangents(|tangents, this| tangents.advance(this, reached))?;
-        let growth =
-            growth_limit(&self.solver, &self.state, &self.trial.end_state, accepted.max_folds)
-                .min(accepted.max_growth);
+        let growth = growth_limit(
+            self.scales.tolerance(),
+            &self.state,
+            &self.trial.end_state,
+            accepted.max_folds,
+        )
+        .min(accepted.max_growth);
         self.control.accept(end - start, accepted.error, (reached - start) / (end - start), growth);
         self.stepper.review(end - start, accepted, &self.trial);
+        self.clock.note_step(end - start, reached < end);
         self.time = reached;
         if reached == end && self.motion.is_free() {
             swap(&mut self.state, &mut self.trial.end_state);
@@ -50,6 +63,12 @@ impl<'a> Integrator<'a> {
                 self.refresh_rate()?;
             }
         }
+        let (step, state) = match &self.tangents {
+            None => (&self.trial.interpolant, &self.state),
+            Some(tangents) => (&tangents.trial.interpolant, &tangents.state),
+        };
+        let elapsed = self.now() - self.start;
+        self.scales.record(step, state, elapsed, self.clock.is_steep);
         if self.flush_underflow() && matches!(next, Next::Continue) {
             self.refresh_rate()?;
         }
@@ -62,12 +81,33 @@ impl<'a> Integrator<'a> {
         self.check_progress()
     }
 
+    /// The first size is a guess, and an event in a sliver of that step is lost in its rounding. This
+    /// gives a size in proportion to such an event.
+    fn size_for_first_event(&mut self, reached: f64, next: &Next) -> Option<f64> {
+        let [start, end] = self.trial.interpolant.span;
+        let is_ahead = match next {
+            Next::Switch(violation) => self.watch().0.value(violation.guard, start) > 0.0,
+            _ => reached > start,
+        };
+        let size = MAX_OVERSHOOT * larger(reached - start, f64::EPSILON * (end - start));
+        (is_ahead && size > MAX_OVERSHOOT * self.instant() && MAX_OVERSHOOT * size < end - start)
+            .then_some(size)
+    }
+
+    pub(super) fn record_uncertainty(&mut self) {
+        let step = (&self.trial.interpolant, self.clock.origin);
+        let tightening = self.excursions.tolerance_factor(self.now());
+        self.uncertainty.record_step(self.scales.tolerance(), tightening, step, &self.trial.errors);
+    }
+
     /// Ends a decay at zero, before subnormal numbers scramble its sign. The sides stay as they are.
     /// Returns whether that changed the state.
     fn flush_underflow(&mut self) -> bool {
-        let (floor, mut has_changed) = (UNDERFLOW.min(f64::EPSILON * self.solver.atol), false);
+        let (floors, mut has_changed) = (self.scales.tolerance().floors, false);
         for (i, x) in self.state.iter_mut().enumerate() {
-            if x.abs() < floor && *x != 0.0 && x.abs() < self.trial.interpolant.outline(i)[0].abs()
+            if x.abs() < smaller(UNDERFLOW, f64::EPSILON * floors[i])
+                && *x != 0.0
+                && x.abs() < self.trial.interpolant.outline(i)[0].abs()
             {
                 (*x, has_changed) = (0.0, true);
             }
@@ -83,7 +123,7 @@ impl<'a> Integrator<'a> {
     fn put_off(&mut self, reached: f64, next: Next) -> (f64, Next) {
         let Next::Switch(violation) = next else { return (reached, next) };
         let ([start, end], wide) = (self.trial.interpolant.span, &self.uncertainty.tolerance);
-        let instant = 64.0 * wide.time;
+        let instant = 256.0 * self.uncertainty.resolution;
         let time = if self.stalls == 1 && violation.witness - start <= instant {
             // A function that is clearly past zero an instant on has jumped, as it does at a pole.
             violation.witness
@@ -100,9 +140,9 @@ impl<'a> Integrator<'a> {
 
     fn check_progress(&mut self) -> Result<(), Cause> {
         let is_switching = matches!(self.next, Next::Switch(_));
-        let has_moved = self.time - self.last_switch_time > 4.0 * self.uncertainty.tolerance.time;
+        let has_moved = self.time - self.last_switch_time > 16.0 * self.uncertainty.resolution;
         self.stalls = if has_moved { 0 } else { self.stalls + usize::from(is_switching) };
-        if self.time - self.last_switch_time > 1e5 * self.uncertainty.tolerance.time {
+        if self.time - self.last_switch_time > 4e5 * self.uncertainty.resolution {
             self.delays = 0;
         }
         if is_switching {
@@ -113,12 +153,17 @@ impl<'a> Integrator<'a> {
     }
 
     /// Tilts the interpolant so that it ends on the held surfaces, unless it is too far off them.
-    fn remove_drift(&mut self) -> bool {
+    pub(super) fn remove_drift(&mut self) -> bool {
         if self.motion.is_free() {
             return true;
         }
         let Trial { end_state, interpolant, .. } = &mut self.trial;
-        self.motion.projector.weigh(&self.uncertainty.error.state);
+        // The box is that of the last step, at which a state may have had no size yet.
+        let (allowed, rooms) = (self.scales.tolerance(), &mut self.uncertainty.tolerance.state);
+        for (i, (room, &x)) in rooms.iter_mut().zip(&*end_state).enumerate() {
+            *room = larger(*room, smaller(allowed.at(i, x, interpolant.size()), f64::MAX));
+        }
+        self.motion.projector.weigh(&self.uncertainty.error.state, rooms);
         self.scratch.copy_from_slice(end_state);
         let is_near =
             self.motion.project(interpolant.span[1], end_state, &self.uncertainty.tolerance);
@@ -148,104 +193,10 @@ impl<'a> Integrator<'a> {
         (watch, &mut self.scanner)
     }
 
-    /// If no step will do, tries the caller's own tolerance, and then the other method.
-    #[inline(always)]
-    fn meet_tolerance(&mut self) -> Result<Attempt, Cause> {
-        let mut first_cause = None;
-        loop {
-            let obstacle = match self.shorten()? {
-                Ok(accepted) => return Ok(accepted),
-                Err(obstacle) => obstacle,
-            };
-            if let Some(cause) = first_cause {
-                return Err(cause);
-            } else if !self.excursions.relax() {
-                let cause = self.diagnose(obstacle);
-                if !self.stepper.change() {
-                    return Err(cause);
-                }
-                first_cause = Some(cause);
-            }
-        }
-    }
-
-    /// Shortens the step until it is accepted, or else gives what stopped the shortest one.
-    #[inline(always)]
-    fn shorten(&mut self) -> Result<Result<Attempt, Option<NonFiniteStage>>, Cause> {
-        let shortest = (8.0 * f64::EPSILON * self.time.abs()).max(f64::MIN_POSITIVE);
-        let mut obstacle = None;
-        self.control.size = self.control.size.min(self.solver.max_step_size).max(shortest);
-        while self.control.size >= shortest {
-            self.check_budget()?;
-            let is_last = 1.01 * self.control.size >= self.end - self.time;
-            let span = [self.time, if is_last { self.end } else { self.time + self.control.size }];
-            obstacle = None;
-            let (end, error) = match self.attempt(span) {
-                Ok(accepted) if accepted.error <= 1.0 => return Ok(Ok(accepted)),
-                Ok(rejected) => (rejected.end, rejected.error),
-                Err(stage) => {
-                    obstacle = Some(stage);
-                    (span[1], f64::INFINITY)
-                }
-            };
-            self.work.rejected_steps += 1;
-            self.control.reject(end - self.time, error);
-        }
-        Ok(Err(obstacle))
-    }
-
-    #[inline(always)]
-    fn attempt(&mut self, span: [f64; 2]) -> Result<Attempt, NonFiniteStage> {
-        let solver = self.solver.tightened(self.excursions.tolerance_factor(self.time));
-        let Self { motion, stepper, trial, .. } = self;
-        let has_roots = motion.dynamics.facts().has_roots
-            || motion.dynamics.chords().iter().any(|&width| width > 0.0);
-        let task = Task { span, state: &self.state, solver, has_roots };
-        let attempt = stepper.attempt(motion, &task, trial)?;
-        let is_unsound =
-            attempt.error <= 1.0 && (!self.remove_drift() || self.watch().0.may_hide_pulse());
-        Ok(if is_unsound { Attempt { error: HALVING_ERROR, ..attempt } } else { attempt })
-    }
-
-    fn check_budget(&self) -> Result<(), Cause> {
-        let done = (self.time - self.start) / (self.end - self.start);
-        self.stage.reach(done).map_err(|_| Cause::Cancelled)?;
-        let (limit, taken) =
-            (self.solver.max_steps, self.work.accepted_steps + self.work.rejected_steps);
-        let stiff_steps = self.stepper.stiff_steps();
-        if taken >= limit {
-            return Err(if 2.0 * stiff_steps > taken as f64 {
-                Cause::Stiff
-            } else {
-                Cause::StepLimit { limit }
-            });
-        }
-        let is_hopeless = || {
-            !self.stepper.may_turn_implicit()
-                && self.end - self.time > 10.0 * limit as f64 * self.control.size
-        };
-        if stiff_steps > STIFF_STEPS && is_hopeless() { Err(Cause::Stiff) } else { Ok(()) }
-    }
-
-    /// Why even the shortest step fails.
-    fn diagnose(&mut self, obstacle: Option<NonFiniteStage>) -> Cause {
-        let elapsed = self.time - self.start;
-        // A state escapes if its square is near overflow, or its e-folding time has all but vanished.
-        let escapes = |(&x, &rate): (&f64, &f64)| {
-            x.abs() > 1e150 || (x.abs() > 1e3 * self.solver.atol && rate / x * elapsed > 1e8)
-        };
-        if self.state.iter().zip(&self.trial.start_rate).any(escapes) {
-            return Cause::BlowUp;
-        }
-        obstacle.map_or(Cause::StepTooSmall, |stage| {
-            self.motion.dynamics.non_finite(Point { time: stage.time, state: &self.trial.argument })
-        })
-    }
-
     /// The time up to which the step stands, and what follows.
-    fn find_end(&mut self) -> (f64, Next) {
+    fn find_end(&mut self, condition: Option<&mut Condition>) -> (f64, Next) {
         let start = self.trial.interpolant.span[0];
-        let (end, next) = self.scan_condition();
+        let (end, next) = self.scan_condition(condition);
         if self.motion.regime.guards.is_empty() {
             return (end, next);
         }
@@ -261,13 +212,13 @@ impl<'a> Integrator<'a> {
         }
     }
 
-    fn scan_condition(&mut self) -> (f64, Next) {
+    fn scan_condition(&mut self, condition: Option<&mut Condition>) -> (f64, Next) {
         let [start, end] = self.trial.interpolant.span;
-        let Some(condition) = &mut self.condition else { return (end, Next::Continue) };
+        let Some(condition) = condition else { return (end, Next::Continue) };
         let step = &self.trial.interpolant;
         let along_step = |time: f64| {
             step.write_state(time, &mut self.scratch);
-            condition(&self.scratch, self.direction * time)
+            condition(&self.scratch, self.direction * (self.clock.origin + time))
         };
         match self.scanner.scan(&mut ConditionGuard::new(along_step, step), start, end) {
             Outcome::Clear => (end, Next::Continue),

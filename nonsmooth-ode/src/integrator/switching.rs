@@ -4,11 +4,12 @@
 //! together with a *probe*: a point just ahead on the old motion, which shows where that was going.
 
 use super::excursions::Arrival;
-use super::{Integrator, Tangents};
+use super::{Engine, Tangents};
 use crate::Cause;
 use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
 use crate::regime::Guard;
+use crate::rounding::NEGLIGIBLE;
 use crate::stepper::first_step_size;
 use crate::system::Point;
 use crate::tolerance::Uncertainty;
@@ -35,13 +36,19 @@ pub(super) enum Trigger<'a> {
     Reset(Point<'a>),
 }
 
-impl Integrator<'_> {
+impl Engine<'_> {
     pub(super) fn begin(&mut self) -> Result<(), Cause> {
         self.arm_resets();
-        self.resolve(Trigger::Start)?;
-        let span = self.end - self.start;
-        self.control.size =
-            first_step_size(&self.solver, &self.state, &self.trial.start_rate, span);
+        let at = Point { time: self.time, state: &self.state };
+        if self.apexes.list.is_empty()
+            && self.plain_crossing.start(&mut self.motion, at, &self.uncertainty.tolerance)
+        {
+            self.settle(Vec::new())?;
+        } else {
+            self.resolve(Trigger::Start)?;
+        }
+        let (span, rate) = (self.end - self.start, &self.trial.start_rate);
+        self.control.size = first_step_size(self.scales.tolerance(), &self.state, rate, span);
         self.with_tangents(Tangents::begin)?;
         self.apply_resets()?;
         self.with_tangents(Tangents::depart)
@@ -66,7 +73,7 @@ impl Integrator<'_> {
         (0..self.apexes.list.len()).any(|apex| {
             let mut known = motion.contacts.iter().flat_map(|contacts| &contacts.list);
             !known.any(|contact| contact.apex == apex)
-                && self.apexes.locate(apex, &mut *motion.dynamics, at, &motion.regime.corners)
+                && self.apexes.locate(apex, &mut motion.dynamics, at, &motion.regime.corners)
                 && self.apexes.is_near(apex, &self.uncertainty.tolerance)
         })
     }
@@ -94,12 +101,13 @@ impl Integrator<'_> {
             tolerance: tolerance.across(&crossing.normal),
             rounding: rounding.across(&crossing.normal),
         };
-        fired.is_shallow = self.excursions.note_firing(switch, self.time, arrival);
+        fired.is_shallow =
+            self.excursions.note_firing(switch, self.clock.origin + self.time, arrival);
 
         let rate = &mut self.trial.start_rate;
         if is_transversal && let Some(crossed) = crossing.cross(motion, at, fired, tolerance, rate)
         {
-            crossing.make_up_for_delay(tolerance.time, rate, &mut self.state);
+            crossing.make_up_for_delay(4.0 * self.uncertainty.resolution, rate, &mut self.state);
             return self.report(crossed);
         }
         let side = self.motion.regime.corners[corner][switch];
@@ -154,6 +162,7 @@ impl Integrator<'_> {
             fired,
             recent: &self.excursions.recent(),
             uncertainty: &self.uncertainty,
+            relative_tolerance: self.solver.rtol.max(NEGLIGIBLE),
             repelling: self.solver.repelling,
         };
         let encounters = junction::enter(&mut self.motion, &mut self.apexes, situation)?;
@@ -163,7 +172,7 @@ impl Integrator<'_> {
             && fired.is_some_and(|fired| self.motion.regime.holder_of(fired.switch).is_none());
         self.settle(encounters)?;
         if has_crossed {
-            let (resolution, rate) = (self.uncertainty.tolerance.time, &self.trial.start_rate);
+            let (resolution, rate) = (4.0 * self.uncertainty.resolution, &self.trial.start_rate);
             self.plain_crossing.make_up_for_delay(resolution, rate, &mut self.state);
         }
         // The projection may have put the state on yet another surface.
@@ -225,7 +234,7 @@ impl Integrator<'_> {
     }
 
     pub(super) fn record(&mut self, encounter: Encounter) -> Result<(), Cause> {
-        self.event_log.record(encounter, self.direction * self.time, &self.state);
+        self.event_log.record(encounter, self.direction * self.now(), &self.state);
         if self.solver.demands_transversal && !encounter.is_transversal() {
             return Err(Cause::NotTransversal { surface: encounter.surface });
         }

@@ -18,7 +18,7 @@ pub(crate) fn enter(
     situation: Situation,
 ) -> Result<Vec<Encounter>, Cause> {
     if all.list.is_empty() {
-        let (regime, encounters) = super::resolve(&mut *motion.dynamics, situation)?;
+        let (regime, encounters) = super::resolve(&mut motion.dynamics, situation)?;
         motion.enter(regime);
         return Ok(encounters);
     }
@@ -33,7 +33,7 @@ pub(crate) fn enter(
     );
     let mut near: Vec<usize> = (0..all.list.len()).collect();
     near.retain(|&apex| {
-        all.locate(apex, &mut *motion.dynamics, at, &sides);
+        all.locate(apex, &mut motion.dynamics, at, &sides);
         all.is_near(apex, tolerance)
     });
 
@@ -42,7 +42,7 @@ pub(crate) fn enter(
     for _ in 0..4 + 2 * (facts.switches.len() + near.len()) {
         direct(motion, &mut directed, &near)?;
         motion.dynamics.set_directions(&contacts.directions);
-        let (regime, mut encounters) = super::resolve(&mut *motion.dynamics, situation)?;
+        let (regime, mut encounters) = super::resolve(&mut motion.dynamics, situation)?;
         let is_repeat = tried.contains(&regime.corners);
         tried.push(regime.corners.clone());
         motion.enter(regime);
@@ -50,7 +50,7 @@ pub(crate) fn enter(
         // An apex that the regime does not use holds nothing, and a jump may have moved one away.
         let (mut used, count) = (Vec::new(), near.len());
         near.retain(|&apex| {
-            let is_used = all.locate(apex, &mut *motion.dynamics, at, &motion.regime.corners);
+            let is_used = all.locate(apex, &mut motion.dynamics, at, &motion.regime.corners);
             used.extend(is_used.then_some(apex));
             !is_used || all.is_near(apex, tolerance)
         });

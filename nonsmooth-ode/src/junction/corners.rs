@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::ties::Ties;
-use super::{Fired, Situation};
+use super::{Fired, Situation, Units};
 use crate::linear::{abs_dot, dot, largest, normal_velocity};
 use crate::regime::SecondOrder;
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
@@ -39,6 +39,8 @@ pub(super) struct SurfaceKind {
 pub(super) struct Junction<'j> {
     pub dynamics: &'j mut dyn Dynamics,
     pub situation: Situation<'j>,
+    /// Those of all its rates and normals.
+    pub units: &'j Units,
     pub ties: Ties,
     pub kinds: Vec<SurfaceKind>,
     /// The largest component of the field in the corners first examined.
@@ -51,11 +53,13 @@ impl<'j> Junction<'j> {
     pub fn new(
         dynamics: &'j mut dyn Dynamics,
         situation: Situation<'j>,
+        units: &'j Units,
         ties: Ties,
     ) -> Result<Self, Cause> {
         let kinds = describe(dynamics, &ties);
         let (corners, normals) = (HashMap::new(), HashMap::new());
-        let mut junction = Self { dynamics, situation, ties, kinds, speed: 0.0, corners, normals };
+        let mut junction =
+            Self { dynamics, situation, units, ties, kinds, speed: 0.0, corners, normals };
         junction.examine()?;
         Ok(junction)
     }
@@ -67,6 +71,7 @@ impl<'j> Junction<'j> {
         let sides = self.ties.corner(self.dynamics, &self.situation, positions);
         let mut rate = vec![0.0; self.dynamics.facts().dimension];
         self.dynamics.rate(self.situation.site, &sides, &mut rate);
+        self.units.scale_rate(&mut rate);
         let corner = Rc::new(Corner { sides, rate });
         self.corners.insert(positions.to_vec(), Rc::clone(&corner));
         corner
@@ -95,6 +100,7 @@ impl<'j> Junction<'j> {
             if let Some(vanishes_on) = &self.ties.surfaces[surface].vanishes_on {
                 self.dynamics.normals(site, vanishes_on, &switches[surface..=surface], normal);
             }
+            self.units.scale_normal(normal);
             if self.kinds[surface].is_second_order {
                 self.linearise(surface, &corner.sides, normal);
             }
@@ -175,8 +181,9 @@ impl<'j> Junction<'j> {
         let jump = samples.iter().map(change).fold(0.0, f64::max);
         // A velocity that the jump turns round within the rounding of h cannot be followed further.
         let errors = if is_cusp { &uncertainty.error } else { &uncertainty.rounding };
-        let unseen = (UNSEEN_DEPTH * jump * errors.across(normal)).sqrt();
-        let is_slow = fastest(normal, samples) <= uncertainty.tolerance.across(&inner).max(unseen);
+        let unseen = (UNSEEN_DEPTH * jump * errors.across(&self.units.plain_normal(normal))).sqrt();
+        let is_slow = fastest(normal, samples)
+            <= uncertainty.tolerance.across(&self.units.plain_normal(&inner)).max(unseen);
         ((is_still || is_slow) && jump > self.standstill(&inner)).then_some(inner)
     }
 
@@ -189,6 +196,7 @@ impl<'j> Junction<'j> {
             switches,
             gradient,
         );
+        self.units.scale_normal(gradient);
     }
 
     /// The normal velocity that is too small to have a direction.

@@ -39,6 +39,25 @@ impl PlainCrossing {
         }
     }
 
+    /// Enters the piece that a start is in, unless a switch is within `tolerance` of it.
+    pub fn start(&mut self, motion: &mut Motion, at: Point, tolerance: &ErrorBox) -> bool {
+        let Motion { dynamics, regime, .. } = motion;
+        let sides = &mut regime.corners[0];
+        sides.fill(Side::Positive);
+        // Each round settles one more level of nesting.
+        for _ in 0..=sides.len() {
+            dynamics.read(at, tolerance, sides, &mut self.readings);
+            self.sides.iter_mut().zip(&self.readings).for_each(|(s, r)| *s = Side::of(r.value));
+            std::mem::swap(sides, &mut self.sides);
+            if *sides == self.sides {
+                break;
+            }
+        }
+        let is_clear = self.readings.iter().all(|reading| reading.value.abs() > reading.noise);
+        regime.derive_guards(dynamics);
+        is_clear && *regime.corners[0] == self.sides
+    }
+
     /// Whether the motion meets the fired surface transversally, from the side that it was on.
     pub fn arrives(
         &mut self,
@@ -88,6 +107,9 @@ impl PlainCrossing {
             }
         }
         dynamics.rate(at, &self.sides, rate);
+        if !rate.iter().all(|component| component.is_finite()) {
+            return None;
+        }
         let mut velocities = [self.arrival_velocity, normal_velocity(&self.normal, rate)];
         if self.sides[fired.switch] == Side::Negative {
             velocities.reverse();
@@ -95,7 +117,7 @@ impl PlainCrossing {
         let encounter = self.encounter(fired, velocities);
         encounter.is_transversal().then(|| {
             std::mem::swap(&mut regime.corners[0], &mut self.sides);
-            regime.derive_guards(&mut **dynamics);
+            regime.derive_guards(dynamics);
             encounter
         })
     }

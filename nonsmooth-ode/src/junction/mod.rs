@@ -1,7 +1,7 @@
 //! Deciding how the solution goes on from a point where switches are tied.
 //!
 //! [`ties`] gathers the tied switches into surfaces, and [`corners`] evaluates the field around
-//! them. Each surface must then be left on a side that the velocity points to, or be slid on: a
+//! them, in [`units`] of its own. Each surface must then be left on a side that the velocity points to, or be slid on: a
 //! complementarity problem, which [`pivoting`] solves, and [`arrangement`] corrects where it has
 //! drawn on corners that are empty. [`outcome`] turns the solution into a regime and events. Most
 //! events are plain crossings, for which [`crossing`] is a short cut. [`apexes`] adds the apex of
@@ -15,12 +15,14 @@ mod crossing;
 mod outcome;
 mod pivoting;
 mod ties;
+mod units;
 
 pub(crate) use apexes::enter;
 use corners::Junction;
 pub(crate) use corners::UNSEEN_DEPTH;
 pub(crate) use crossing::PlainCrossing;
 use ties::Ties;
+use units::Units;
 
 use crate::event::Encounter;
 use crate::regime::Regime;
@@ -55,6 +57,8 @@ pub(crate) struct Situation<'a> {
     /// The switches that have fired within the last few events.
     pub recent: &'a [bool],
     pub uncertainty: &'a Uncertainty,
+    /// The solver's, or what is negligible if that is more.
+    pub relative_tolerance: f64,
     pub repelling: Option<Side>,
 }
 
@@ -80,11 +84,12 @@ fn resolve_as_tied(
 ) -> Result<(Regime, Vec<Encounter>), Cause> {
     // Switches that keep firing within the tolerance of each other are a Zeno accumulation. It has
     // been reached if the motion can stay on all of them.
-    let converged = Ties::find(dynamics, &situation, true);
+    let units = Units::new(dynamics, &situation);
+    let converged = Ties::find(dynamics, &situation, &units, true);
     let accumulating = converged.accumulating.clone();
     let mut decide = |ties: Option<Ties>| {
-        let ties = ties.unwrap_or_else(|| Ties::find(dynamics, &situation, false));
-        let mut junction = Junction::new(dynamics, situation, ties)?;
+        let ties = ties.unwrap_or_else(|| Ties::find(dynamics, &situation, &units, false));
+        let mut junction = Junction::new(dynamics, situation, &units, ties)?;
         let balance = pivoting::solve(&mut junction)?;
         Ok(outcome::conclude(&mut junction, balance))
     };

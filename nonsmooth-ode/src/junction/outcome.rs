@@ -208,7 +208,8 @@ fn encounter(
     let link = balance.basis.chain.iter().position(|&other| other == surface);
     let position = balance.basis.positions[surface];
     let weight = link.map_or(0.5 + 0.5 * position.sign(), |link| balance.weights[link]);
-    let pull = attraction(junction, balance, surface);
+    let (pull, normal) =
+        (attraction(junction, balance, surface), &junction.units.plain_normal(normal));
     let mut velocities = [departure + weight * pull, departure - (1.0 - weight) * pull];
     if kind == EventKind::Cross {
         let came_from = usize::from(position == Side::Negative);

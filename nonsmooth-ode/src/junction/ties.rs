@@ -4,7 +4,7 @@
 //! normals are parallel and their functions are still in proportion at the probe. A function may
 //! depend on earlier sides, so each is read twice: with all earlier surfaces negative, and positive.
 
-use super::Situation;
+use super::{Situation, Units};
 use crate::Side;
 use crate::linear::{dot, length};
 use crate::rounding::HALF_DIGITS;
@@ -102,7 +102,12 @@ impl Draft {
 impl Ties {
     /// With `has_converged`, the point is presumed to be one where the motion has converged. A switch
     /// that has fired recently is then tied if it is within the tolerance.
-    pub fn find(dynamics: &mut dyn Dynamics, situation: &Situation, has_converged: bool) -> Self {
+    pub fn find(
+        dynamics: &mut dyn Dynamics,
+        situation: &Situation,
+        units: &Units,
+        has_converged: bool,
+    ) -> Self {
         let may_accumulate = has_converged && situation.fired.is_none_or(|fired| fired.is_shallow);
         let m = dynamics.facts().switches.len();
         let corner = situation.fired.map_or(0, |fired| fired.corner);
@@ -143,7 +148,8 @@ impl Ties {
             let is_here = drafts.each_ref().map(|draft| is_tied && draft.is_within(switch, margin));
             (ties.margins[switch], ties.is_partial[switch]) = (margin, is_here[0] != is_here[1]);
             if is_tied {
-                ties.roles[switch] = ties.assign(dynamics, situation, &drafts, is_here, switch);
+                ties.roles[switch] =
+                    ties.assign(dynamics, situation, units, &drafts, is_here, switch);
                 let is_cusp = has_converged && dynamics.facts().switches[switch].makes_cusp;
                 if is_cusp && let Role::Tied { surface, sides } = &mut ties.roles[switch] {
                     (ties.surfaces[*surface].is_cusp, *sides) = (true, [Side::On; 2]);
@@ -166,6 +172,7 @@ impl Ties {
         &mut self,
         dynamics: &mut dyn Dynamics,
         situation: &Situation,
+        units: &Units,
         drafts: &[Draft; 2],
         is_here: [bool; 2],
         switch: usize,
@@ -175,6 +182,7 @@ impl Ties {
         let normals = drafts.map(|draft| {
             let mut normal = vec![0.0; situation.at.state.len() + 1];
             dynamics.normals(situation.site, &draft.sides, &[switch], &mut normal);
+            units.scale_normal(&mut normal);
             normal
         });
         let total: f64 = normals.iter().flatten().map(|component| component.abs()).sum();

@@ -18,7 +18,7 @@ mod watch;
 
 use apex::ApexGuard;
 pub(crate) use apex::Contacts;
-pub(crate) use motion::Motion;
+pub(crate) use motion::{Motion, MotionOf};
 use projection::Projector;
 pub(crate) use second_order::SecondOrder;
 pub(crate) use watch::{Known, Watch, WatchMemory};
@@ -137,17 +137,16 @@ impl Regime {
         self.held.iter().find(|held| held.switches.contains(&switch))
     }
 
-    pub fn mixture(&self) -> Mixture {
-        let constraint = |held: &Held| {
-            let mut sides = held.vanishes_on.as_ref().unwrap_or(&self.corners[0]).clone();
+    /// Describes the motion, in the memory of an earlier description.
+    pub fn write_mixture(&self, mixture: &mut Mixture) {
+        mixture.corners.clone_from(&self.corners);
+        mixture.surfaces.resize_with(self.sliders().len(), Constraint::default);
+        for (surface, held) in mixture.surfaces.iter_mut().zip(self.sliders()) {
+            (surface.switch, surface.is_second_order) = (held.switches[0], held.is_second_order);
+            surface.sides.clone_from(held.vanishes_on.as_ref().unwrap_or(&self.corners[0]));
             if held.is_second_order {
-                held.switches.iter().for_each(|&switch| sides[switch] = Side::On);
+                held.switches.iter().for_each(|&switch| surface.sides[switch] = Side::On);
             }
-            Constraint { switch: held.switches[0], sides, is_second_order: held.is_second_order }
-        };
-        Mixture {
-            corners: self.corners.clone(),
-            surfaces: self.sliders().iter().map(constraint).collect(),
         }
     }
 

@@ -8,7 +8,7 @@ use super::{Contacts, Guard, Held, Projector, Regime, SecondOrder};
 use crate::linear::{self, abs_dot, dot, largest, normal_velocity};
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::stepper::{Expansion, Smooth};
-use crate::system::{Dynamics, Linearisation, Point, Support};
+use crate::system::{Dynamics, Linearisation, Mixture, Point, Support};
 use crate::tolerance::ErrorBox;
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Reading, Samples};
@@ -19,8 +19,9 @@ const MAX_PROJECTION: f64 = 1000.0;
 const BALANCED: f64 = 256.0 * f64::EPSILON;
 
 /// A field in one regime, with the memory to evaluate it.
-pub(crate) struct Motion<'a> {
-    pub dynamics: Box<dyn Dynamics + 'a>,
+pub(crate) type Motion<'a> = MotionOf<dyn Dynamics + 'a>;
+
+pub(crate) struct MotionOf<D: ?Sized> {
     pub regime: Regime,
     /// The weights at the last evaluation.
     pub weights: Vec<f64>,
@@ -46,10 +47,14 @@ pub(crate) struct Motion<'a> {
     second_order: SecondOrder,
     one_normal: Vec<f64>,
     spare: [Vec<f64>; 2],
+    mixture: Mixture,
+    multipliers: Vec<f64>,
+    /// It comes last, so that its type can be erased.
+    pub dynamics: D,
 }
 
-impl<'a> Motion<'a> {
-    pub fn new(dynamics: Box<dyn Dynamics + 'a>) -> Self {
+impl<D: Dynamics> MotionOf<D> {
+    pub fn new(dynamics: D) -> Self {
         let (n, m) = (dynamics.facts().dimension, dynamics.facts().switches.len());
         Self {
             dynamics,
@@ -71,7 +76,21 @@ impl<'a> Motion<'a> {
             second_order: SecondOrder::new(n),
             one_normal: vec![0.0; n + 1],
             spare: [vec![0.0; n], vec![0.0; n]],
+            mixture: Mixture::default(),
+            multipliers: Vec::new(),
         }
+    }
+}
+
+impl Motion<'_> {
+    /// Goes back to one piece with nothing to hold it, whose sides and guards are still to be set.
+    pub fn release(&mut self) {
+        let mut regime = std::mem::take(&mut self.regime);
+        regime.corners.truncate(1);
+        regime.held.clear();
+        self.contacts = None;
+        self.projector.forget();
+        self.enter(regime);
     }
 
     pub fn enter(&mut self, regime: Regime) {
@@ -124,7 +143,7 @@ impl<'a> Motion<'a> {
     /// Sets up the equations of the `contacts` for this regime. `rate` is working memory.
     pub fn pose(&mut self, contacts: &mut Contacts, at: Point, rate: &mut [f64]) {
         for index in 0..contacts.list.len() {
-            contacts.locate(index, &mut *self.dynamics, at, &self.regime.corners);
+            contacts.locate(index, &mut self.dynamics, at, &self.regime.corners);
         }
         let mut free = std::mem::take(&mut self.free_rate);
         let rate_with = |directions: &[f64], rate: &mut [f64]| {
@@ -157,16 +176,27 @@ impl<'a> Motion<'a> {
 
     /// The exact derivatives of the rate, unless the field has no formula. Off an apex that is being
     /// left they are those of the true field, which needs the `tolerance`.
-    pub fn linearise(&mut self, at: Point, tolerance: Option<&ErrorBox>) -> Option<Linearisation> {
+    pub fn linearise(&mut self, at: Point, tolerance: Option<&ErrorBox>) -> Option<&Linearisation> {
         if !self.is_free() {
             self.rate(at.time, at.state, &mut vec![0.0; at.state.len()]);
         }
-        let (mut multipliers, mut leaving) = (self.weights.clone(), Vec::new());
+        self.linearise_as_evaluated(at, tolerance)
+    }
+
+    /// The same where the rate was last evaluated.
+    pub fn linearise_as_evaluated(
+        &mut self,
+        at: Point,
+        tolerance: Option<&ErrorBox>,
+    ) -> Option<&Linearisation> {
+        let mut leaving = Vec::new();
+        self.multipliers.clone_from(&self.weights);
         if let Some(contacts) = &self.contacts {
-            leaving = contacts.leaving(multipliers.len(), tolerance)?;
-            multipliers.extend(&contacts.directions);
+            leaving = contacts.leaving(self.weights.len(), tolerance)?;
+            self.multipliers.extend(&contacts.directions);
         }
-        self.dynamics.linearise(at, self.regime.mixture(), &multipliers, &leaving)
+        self.regime.write_mixture(&mut self.mixture);
+        self.dynamics.linearise(at, &self.mixture, &self.multipliers, &leaving)
     }
 
     /// The rate with the directions that the field was last given.
@@ -206,7 +236,7 @@ impl<'a> Motion<'a> {
 
     fn update_responses(&mut self, at: Point) {
         let (n, k) = (at.state.len(), self.weights.len());
-        let (dynamics, base) = (&mut *self.dynamics, &self.regime.corners[0]);
+        let (dynamics, base) = (&mut self.dynamics, &self.regime.corners[0]);
         let rows = self.normals.chunks_exact_mut(n + 1).zip(self.responses.chunks_exact_mut(k + 1));
         for (held, (normal, row)) in self.regime.held.iter().zip(rows) {
             if held.is_second_order {
@@ -256,7 +286,7 @@ impl<'a> Motion<'a> {
         self.settle(time, &mut projected);
         let at = Point { time, state: &projected };
         self.slide(at, rate);
-        self.projector.aim_rate(&mut *self.dynamics, &self.regime, at, rate);
+        self.projector.aim_rate(&mut self.dynamics, &self.regime, at, rate);
         self.projector.apply(rate);
         self.projected = projected;
     }
@@ -279,6 +309,22 @@ impl<'a> Motion<'a> {
             shown.max((abs_dot(normal, hidden) / responses.fold(0.0, f64::max)).min(1.0))
         });
         noise.fold(0.0, f64::max)
+    }
+
+    /// Bounds the noise of each rate, as far as the formulas and the mixing of pieces show it.
+    pub fn bound_noise(&mut self, at: Point, rounding: &ErrorBox, noise: &mut [f64]) {
+        let (n, is_free, piece) = (noise.len(), self.is_free(), &mut self.spare[0]);
+        noise.fill(0.0);
+        for sides in &self.regime.corners {
+            self.dynamics.rate_noise(at, rounding, sides, piece);
+            noise.iter_mut().zip(&*piece).for_each(|(most, piece)| *most = most.max(*piece));
+        }
+        if !is_free {
+            let forces = self.rates.chunks_exact(n).filter(|_| !self.weights.is_empty());
+            for force in forces.chain(self.contacts.is_some().then_some(&self.free_rate[..])) {
+                noise.iter_mut().zip(force).for_each(|(sum, x)| *sum += BALANCED / 8.0 * x.abs());
+            }
+        }
     }
 
     /// How much faster the negative side of a held surface moves across it than the positive side.
@@ -371,7 +417,7 @@ impl<'a> Motion<'a> {
         tolerance: &ErrorBox,
     ) {
         let (at, sides) = (Point { time, state }, &self.regime.corners[corner]);
-        if self.projector.aim_at(&mut *self.dynamics, at, sides, switch) <= reach(tolerance) {
+        if self.projector.aim_at(&mut self.dynamics, at, sides, switch) <= reach(tolerance) {
             self.projector.apply(state);
         }
     }
@@ -380,10 +426,10 @@ impl<'a> Motion<'a> {
         let at = Point { time, state };
         self.update_normals(at);
         let Self { projector, dynamics, second_order, regime, normals, contacts, .. } = self;
-        projector.aim(&mut **dynamics, second_order, regime, at, normals);
+        projector.aim(dynamics, second_order, regime, at, normals);
         if let Some(contacts) = contacts {
             for index in 0..contacts.list.len() {
-                contacts.locate(index, &mut **dynamics, at, &regime.corners);
+                contacts.locate(index, dynamics, at, &regime.corners);
             }
             contacts.constraints().for_each(|(entry, normal)| projector.also(normal, -entry));
         }
@@ -406,8 +452,8 @@ impl Smooth for Motion<'_> {
     }
 
     #[inline]
-    fn stage_rate(&mut self, _: usize, time: f64, state: &[f64], rate: &mut [f64]) {
-        self.rate(time, state, rate);
+    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
+        Self::rate(self, time, state, rate);
     }
 
     fn jacobian(&mut self, time: f64, state: &[f64]) -> Option<DMatrix<f64>> {

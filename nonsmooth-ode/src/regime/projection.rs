@@ -6,7 +6,8 @@ use crate::Side;
 use crate::linear::{Span, largest, normal_velocity};
 use crate::system::{Dynamics, Point, Switching};
 
-/// The least weight of a component in the norm, so that scaling leaves normals independent.
+/// The least weight of a component in the norm, against its tolerance, so that scaling leaves normals
+/// independent.
 const LEAST_SCALE: f64 = 1e-3;
 
 /// Finds least corrections, in a norm that spares the components that are known best. So the drift
@@ -28,11 +29,16 @@ impl Projector {
         }
     }
 
+    pub fn forget(&mut self) {
+        self.scales.fill(1.0);
+    }
+
     /// Lets each component move in proportion to its uncertainty.
-    pub fn weigh(&mut self, uncertainties: &[f64]) {
-        let most = largest(uncertainties).max(f64::MIN_POSITIVE);
-        for (scale, uncertainty) in self.scales.iter_mut().zip(uncertainties) {
-            *scale = (uncertainty / most).max(LEAST_SCALE);
+    pub fn weigh(&mut self, uncertainties: &[f64], tolerances: &[f64]) {
+        let shares = || uncertainties.iter().zip(tolerances).map(|(error, room)| error / room);
+        let (most, widest) = (shares().fold(f64::MIN_POSITIVE, f64::max), largest(tolerances));
+        for ((scale, share), room) in self.scales.iter_mut().zip(shares()).zip(tolerances) {
+            *scale = (share / most).max(LEAST_SCALE) * (room / widest).max(1e-100);
         }
     }
 

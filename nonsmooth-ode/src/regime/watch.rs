@@ -137,7 +137,7 @@ impl Watch<'_, '_> {
             }
             Guard::Alignment { corner, pair } => {
                 let sides = &motion.regime.corners[corner];
-                let value = alignment(&mut *motion.dynamics, at, sides, pair, normals);
+                let value = alignment(&mut motion.dynamics, at, sides, pair, normals);
                 let (first, second) = normals.split_at(state.len() + 1);
                 // A normal that vanishes leaves only its rounding, on the scale of the other.
                 Reading {

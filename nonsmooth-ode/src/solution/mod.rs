@@ -143,6 +143,16 @@ impl Solution {
         Step { start, end, size, dimension, width, coefficients, events }
     }
 
+    /// The largest magnitude that each state has at the start or the end of a step.
+    pub fn peaks(&self) -> Vec<f64> {
+        let mut peaks: Vec<f64> = self.final_state().iter().map(|x| x.abs()).collect();
+        for step in 0..self.0.sizes.len() {
+            let starts = self.0.polynomials(step).map(|polynomial| polynomial[0].abs());
+            peaks.iter_mut().zip(starts).for_each(|(peak, x)| *peak = peak.max(x));
+        }
+        peaks
+    }
+
     /// The same solution with only its first `count` states, in its events too.
     #[must_use]
     pub fn leading(&self, count: usize) -> Self {

@@ -44,20 +44,29 @@ impl Choice {
     pub fn new(solver: &Solver, length: usize, dimension: usize) -> Self {
         // Factorising takes about 10n³ operations, and an explicit step a few hundred times n.
         let cost = 4.0 + (dimension as f64).powi(2) / 30.0;
-        let method = solver.method;
-        Self {
-            series: matches!(method, Method::Auto | Method::Taylor)
-                .then(|| Taylor::for_tolerance(solver.rtol)),
+        let mut new = Self {
+            series: None,
             explicit: Dop853::new(length),
-            is_automatic: method == Method::Auto,
-            is_implicit: method == Method::Radau,
+            is_automatic: solver.method == Method::Auto,
+            is_implicit: false,
             cost,
             votes: 0.0,
-            patience: 4.0 * LEAD + cost,
+            patience: 0.0,
             failures: 0,
-            explicit_reach: [0.0, STABILITY_EDGE],
+            explicit_reach: [0.0; 2],
             savings: 0.0,
-        }
+        };
+        new.restart(solver);
+        new
+    }
+
+    /// Forgets all steps.
+    pub fn restart(&mut self, solver: &Solver) {
+        self.series = matches!(solver.method, Method::Auto | Method::Taylor)
+            .then(|| Taylor::for_tolerance(solver.rtol));
+        self.is_implicit = solver.method == Method::Radau;
+        (self.votes, self.failures, self.savings) = (0.0, 0, 0.0);
+        (self.patience, self.explicit_reach) = (4.0 * LEAD + self.cost, [0.0, STABILITY_EDGE]);
     }
 
     /// By how many the recent steps that stability kept short outnumber the others.
@@ -121,7 +130,7 @@ impl Choice {
 
 impl Stepper for Choice {
     #[inline(always)]
-    fn attempt<F: Smooth>(
+    fn attempt<F: Smooth + ?Sized>(
         &mut self,
         field: &mut F,
         task: &Task,

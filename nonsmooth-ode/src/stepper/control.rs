@@ -3,26 +3,26 @@
 
 use std::f64::consts::LOG2_E;
 
-use crate::Solver;
 use crate::linear::{larger, rough_log2, smaller};
+use crate::scales::Tolerance;
 
 /// Lower than the usual 0.9: on oscillating problems that rejects a quarter of the steps.
 const SAFETY: f64 = 0.8;
 const MAX_GROWTH: f64 = 8.0;
 const MAX_SHRINKAGE: f64 = 0.2;
 /// A step is shortened if the last one was more than this many times too long for its event.
-const MAX_OVERSHOOT: f64 = 64.0;
+pub(crate) const MAX_OVERSHOOT: f64 = 64.0;
 /// An event within this fraction of a step is at its start, and says nothing of the next one.
 const AT_START: f64 = 1e-6;
 
 /// The most that a step may grow if each small component is to keep its sign and its leading
 /// digits. Below `atol` the error control no longer sees it, but a switch still does.
-pub(crate) fn growth_limit(solver: &Solver, from: &[f64], to: &[f64], max_folds: f64) -> f64 {
+pub(crate) fn growth_limit(tolerance: Tolerance, from: &[f64], to: &[f64], max_folds: f64) -> f64 {
     let mut factor = 1.0;
-    for (&from, &to) in from.iter().zip(to) {
+    for ((&from, &to), &floor) in from.iter().zip(to).zip(tolerance.floors) {
         let (ratio, is_small) = (
             larger(from.abs(), to.abs()) / smaller(from.abs(), to.abs()),
-            solver.rtol * from.abs() < solver.atol,
+            tolerance.relative * from.abs() < floor,
         );
         let counts = is_small & ((from < 0.0) == (to < 0.0)) & (ratio < f64::INFINITY);
         factor = larger(factor, if counts { ratio } else { 1.0 });
@@ -36,11 +36,10 @@ pub(crate) fn growth_limit(solver: &Solver, from: &[f64], to: &[f64], max_folds:
 /// It is at most 1. A span may be astronomical just to mean "until it stops", and an event in the
 /// first sliver of a step is lost in that step's rounding. Growth makes up a factor of 10⁹ in ten
 /// steps.
-pub(crate) fn first_step_size(solver: &Solver, state: &[f64], rate: &[f64], span: f64) -> f64 {
+pub(crate) fn first_step_size(tolerance: Tolerance, state: &[f64], rate: &[f64], span: f64) -> f64 {
     let weighted = |values: &[f64]| {
-        let scaled =
-            values.iter().zip(state).map(|(value, &x)| value.abs() / solver.tolerance_at(x));
-        scaled.fold(0.0, f64::max)
+        let scaled = (0..state.len()).filter(|&i| !tolerance.lacks_scale(i, state[i]));
+        scaled.map(|i| values[i].abs() / tolerance.at(i, state[i], 0.0)).fold(0.0, f64::max)
     };
     // A start from zero has no digits to keep, and short steps from there grow only slowly.
     let size = match weighted(state) {
@@ -64,6 +63,10 @@ pub(crate) struct StepControl {
 }
 
 impl StepControl {
+    pub fn of_size(size: f64) -> Self {
+        Self { size, ..Self::default() }
+    }
+
     pub fn reject(&mut self, size: f64, error: f64) {
         self.size = size * (SAFETY / excess(error)).max(MAX_SHRINKAGE);
         self.was_rejected = true;

@@ -6,20 +6,22 @@
 mod choice;
 mod control;
 mod dop853;
+mod noise;
 mod radau;
 mod taylor;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use choice::Choice;
-pub(crate) use control::{StepControl, first_step_size, growth_limit};
+pub(crate) use control::{MAX_OVERSHOOT, StepControl, first_step_size, growth_limit};
 use dop853::Dop853;
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::Samples;
+pub(crate) use noise::NoiseGauge;
 pub(crate) use taylor::Expansion;
 
-use crate::Solver;
 use crate::interpolant::Interpolant;
+use crate::scales::Tolerance;
 
 /// The error that makes the control halve the step.
 pub(crate) const HALVING_ERROR: f64 = 100.0;
@@ -29,7 +31,7 @@ pub(crate) const HALVING_ERROR: f64 = 100.0;
 pub(crate) trait Stepper {
     /// Tries a step. `trial` brings the rate at the start, and takes the end and its errors. If the
     /// step meets the tolerance, it also takes the rate at the end and a finite interpolant.
-    fn attempt<F: Smooth>(
+    fn attempt<F: Smooth + ?Sized>(
         &mut self,
         field: &mut F,
         task: &Task,
@@ -41,9 +43,8 @@ pub(crate) trait Stepper {
 pub(crate) trait Smooth {
     /// Announces the times of the stages.
     fn expect_times(&mut self, times: &Samples);
-    /// The rate at `time`, which is the announced one with index `stage`. Stages may be asked for
-    /// in any order, and again.
-    fn stage_rate(&mut self, stage: usize, time: f64, state: &[f64], rate: &mut [f64]);
+    /// The rate at any time, which is cheapest at the announced ones.
+    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]);
 
     /// The exact and finite Jacobian, if it is to be had. A smaller matrix is the block that repeats
     /// down its diagonal.
@@ -62,7 +63,7 @@ pub(crate) struct Task<'a> {
     /// A method that knows its own reach may end earlier.
     pub span: [f64; 2],
     pub state: &'a [f64],
-    pub solver: Solver,
+    pub tolerance: Tolerance<'a>,
     /// The field may have a vertical tangent, so the estimate must not rely on the order.
     pub has_roots: bool,
 }
@@ -80,17 +81,26 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    /// A step of no length from this point.
-    pub fn new(time: f64, state: &[f64]) -> Self {
-        let vector = || vec![0.0; state.len()];
+    pub fn new(length: usize) -> Self {
+        let vector = || vec![0.0; length];
         Self {
             start_rate: vector(),
             end_state: vector(),
             end_rate: vector(),
             errors: vector(),
-            interpolant: Interpolant::constant(time, state),
+            interpolant: Interpolant::new(length),
             argument: vector(),
         }
+    }
+
+    /// Takes the results for the leading components of a longer system.
+    pub fn take_leading(&mut self, whole: &Self) {
+        let n = self.errors.len();
+        self.end_state.copy_from_slice(&whole.end_state[..n]);
+        self.end_rate.copy_from_slice(&whole.end_rate[..n]);
+        self.errors.copy_from_slice(&whole.errors[..n]);
+        self.argument.copy_from_slice(&whole.argument[..n]);
+        self.interpolant.take_leading(&whole.interpolant);
     }
 }
 

@@ -1,6 +1,6 @@
 //! The orders that every stepper must show, fitted against a closed form.
 
-use lexi_diff::{Blocks, Model, Program, Real};
+use lexi_diff::{Program, Real};
 
 use super::*;
 
@@ -15,14 +15,14 @@ fn rotation<T: Real>([x, y, t]: [T; 3]) -> [T; 2] {
 impl Rotation {
     fn new() -> Self {
         let program = Program::trace(rotation).unwrap();
-        Self(Expansion::new(&program, &Model::new(program.clone(), Blocks::new(2), &[]).unwrap()))
+        Self(Expansion::new(&program, 2))
     }
 }
 
 impl Smooth for Rotation {
     fn expect_times(&mut self, _: &Samples) {}
 
-    fn stage_rate(&mut self, _: usize, time: f64, state: &[f64], rate: &mut [f64]) {
+    fn rate(&mut self, time: f64, state: &[f64], rate: &mut [f64]) {
         rate.copy_from_slice(&rotation([state[0], state[1], time]));
     }
 
@@ -39,12 +39,13 @@ fn exact(time: f64) -> [f64; 2] {
 /// Over steps of one size from many exact states: the worst error at the end, the worst error of
 /// the interpolant, and the largest estimate.
 fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
-    let (mut trial, mut worst) = (Trial::new(0.0, &[0.0; 2]), [0.0_f64; 3]);
+    let (mut trial, mut worst) = (Trial::new(2), [0.0_f64; 3]);
     let mut field = Rotation::new();
     for start in (0..30).map(|k| 0.2 * f64::from(k)) {
-        let (state, solver) = (&exact(start), Solver::new().rtol(1e-15).atol(1.0));
-        let task = Task { span: [start, start + size], state, solver, has_roots: false };
-        field.stage_rate(0, start, state, &mut trial.start_rate);
+        let (state, floors, noise) = (&exact(start), &[1.0; 4], &[0.0; 4]);
+        let tolerance = Tolerance { relative: 1e-15, tightening: 1.0, floors, noise };
+        let task = Task { span: [start, start + size], state, tolerance, has_roots: false };
+        field.rate(start, state, &mut trial.start_rate);
         let attempt = stepper.attempt(&mut field, &task, &mut trial).unwrap();
         assert_eq!(attempt.end, start + size);
         let estimate = attempt.error;

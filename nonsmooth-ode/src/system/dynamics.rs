@@ -14,13 +14,21 @@ use super::{Leaving, Linearisation, Mixture, Resets, Support};
 use crate::interpolant::Interpolant;
 use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
-use crate::{Cause, Side};
+use crate::{Cause, Error, Side};
 
 /// A point in (x, t).
 #[derive(Debug, Clone, Copy)]
 pub struct Point<'a> {
     pub time: f64,
     pub state: &'a [f64],
+}
+
+impl Point<'_> {
+    /// The same point, if its time counts from `origin`.
+    #[inline(always)]
+    pub fn after(self, origin: f64) -> Self {
+        Self { time: origin + self.time, ..self }
+    }
 }
 
 /// A box in (x, t).
@@ -30,8 +38,23 @@ pub struct Region<'a> {
     pub states: &'a [Interval],
 }
 
+impl Region<'_> {
+    /// As [`Point::after`].
+    #[inline(always)]
+    pub fn after(self, origin: f64) -> Self {
+        let Interval { low, high } = self.times;
+        Self { times: Interval { low: origin + low, high: origin + high }, ..self }
+    }
+}
+
 pub trait Dynamics: Rates + Switching + Apexes + Roots {
     fn facts(&self) -> &Facts;
+
+    /// Has all later times count from here.
+    fn set_origin(&mut self, origin: f64);
+
+    /// Becomes as it was before any solution, at these values of the parameters.
+    fn restart(&mut self, parameters: &[f64]) -> Result<(), Error>;
 
     /// The formulas, unless the field is written by hand.
     fn model(&self) -> Option<&Model> {
@@ -125,10 +148,10 @@ pub trait Rates {
     fn linearise(
         &mut self,
         _at: Point,
-        _mixture: Mixture,
+        _mixture: &Mixture,
         _multipliers: &[f64],
         _leaving: &[Leaving],
-    ) -> Option<Linearisation> {
+    ) -> Option<&Linearisation> {
         None
     }
 

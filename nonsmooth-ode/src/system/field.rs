@@ -116,10 +116,9 @@ forward_field!(Box<F>);
 impl<F: Field> System for F {}
 
 impl<F: Field> IntoDynamics for F {
-    fn into_dynamics<'a>(self, is_backward: bool, _: Token) -> Result<Box<dyn Dynamics + 'a>, Error>
-    where
-        Self: 'a,
-    {
+    type Dynamics = Handwritten<F>;
+
+    fn into_dynamics(self, is_backward: bool, _: Token) -> Result<Self::Dynamics, Error> {
         let (n, m) = (self.dimension(), self.switch_count());
         require((1..=MAX_SIZE).contains(&n), "the number of states", "from 1 to 1,000,000")?;
         require(m <= MAX_SIZE, "the number of switches", "at most 1,000,000")?;
@@ -134,9 +133,10 @@ impl<F: Field> IntoDynamics for F {
             makes_cusp: false,
             coupling: 0,
         };
-        Ok(Box::new(Handwritten {
+        Ok(Handwritten {
             field: self,
             direction: if is_backward { -1.0 } else { 1.0 },
+            origin: 0.0,
             facts: Facts {
                 dimension: n,
                 switches: vec![switch; m],
@@ -152,14 +152,16 @@ impl<F: Field> IntoDynamics for F {
             state: vec![0.0; n],
             normal: vec![0.0; n + 1],
             values: vec![0.0; m],
-        }))
+        })
     }
 }
 
-struct Handwritten<F> {
+#[derive(Debug)]
+pub struct Handwritten<F> {
     field: F,
-    /// The field's own time is the solver's times this.
+    /// The field's own time is the solver's, plus the `origin`, times this.
     direction: f64,
+    origin: f64,
     facts: Facts,
     evaluations: u64,
     differences: Differences,
@@ -169,8 +171,12 @@ struct Handwritten<F> {
 }
 
 impl<F: Field> Handwritten<F> {
+    fn own(&self, time: f64) -> f64 {
+        self.direction * (self.origin + time)
+    }
+
     fn normal(&mut self, at: Point, sides: &[Side], switch: usize) -> &[f64] {
-        let time = self.direction * at.time;
+        let time = self.own(at.time);
         if !self.field.normal(switch, at.state, time, sides, &mut self.normal) {
             let function = |state: &[f64], time: f64| {
                 self.field.switching(state, time, sides, &mut self.values);
@@ -187,6 +193,15 @@ impl<F: Field> Dynamics for Handwritten<F> {
     fn facts(&self) -> &Facts {
         &self.facts
     }
+
+    fn set_origin(&mut self, origin: f64) {
+        self.origin = origin;
+    }
+
+    fn restart(&mut self, parameters: &[f64]) -> Result<(), Error> {
+        self.evaluations = 0;
+        require(parameters.is_empty(), "the list of parameters", "empty for a hand-written field")
+    }
 }
 
 impl<F: Field> Apexes for Handwritten<F> {}
@@ -196,7 +211,7 @@ impl<F: Field> Roots for Handwritten<F> {}
 impl<F: Field> Rates for Handwritten<F> {
     fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {
         self.evaluations += 1;
-        self.field.rate(at.state, self.direction * at.time, sides, rate);
+        self.field.rate(at.state, self.own(at.time), sides, rate);
         rate.iter_mut().for_each(|component| *component *= self.direction);
     }
 
@@ -205,13 +220,13 @@ impl<F: Field> Rates for Handwritten<F> {
     }
 
     fn explain(&mut self, at: Point) -> Option<String> {
-        self.field.explain(at.state, self.direction * at.time)
+        self.field.explain(at.state, self.own(at.time))
     }
 }
 
 impl<F: Field> Switching for Handwritten<F> {
     fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
-        self.field.switching(at.state, self.direction * at.time, sides, values);
+        self.field.switching(at.state, self.own(at.time), sides, values);
     }
 
     fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]) {
@@ -219,7 +234,7 @@ impl<F: Field> Switching for Handwritten<F> {
             let noise = errors.across(self.normal(at, sides, switch));
             reading.noise = if noise.is_finite() { noise } else { 0.0 };
         }
-        self.field.switching(at.state, self.direction * at.time, sides, &mut self.values);
+        self.field.switching(at.state, self.own(at.time), sides, &mut self.values);
         readings.iter_mut().zip(&self.values).for_each(|(reading, &value)| reading.value = value);
     }
 
@@ -233,7 +248,7 @@ impl<F: Field> Switching for Handwritten<F> {
     ) {
         for (lane, &time) in times.iter().enumerate() {
             step.write_state(time, &mut self.state);
-            self.field.switching(&self.state, self.direction * time, sides, &mut self.values);
+            self.field.switching(&self.state, self.own(time), sides, &mut self.values);
             values.iter_mut().zip(switches).for_each(|(lanes, &j)| lanes[lane] = self.values[j]);
         }
     }

@@ -1,8 +1,8 @@
 //! The exact derivative of a motion that multipliers hold to constraints.
 //!
 //! The multipliers m are the weights of the surfaces and the directions at the apexes. With z for the
-//! states and the parameters, the motion is ẋ = F(z, t, m), and m is what makes the rates
-//! G(z, t, m) of the constraints c(z, t) vanish. By the implicit function theorem its derivative is
+//! states, the parameters and the time, the motion is ẋ = F(z, m), and m is what makes the rates
+//! G(z, m) of the constraints c(z) vanish. By the implicit function theorem its derivative is
 //!
 //! ∂F/∂z − ∂F/∂m (∂G/∂m)⁻¹ ∂G/∂z.
 //!
@@ -16,18 +16,18 @@ use lexi_diff::nalgebra::{DMatrix, DVector};
 use lexi_diff::{Blocks, Model, Program};
 
 use super::Point;
-use crate::linear::Span;
+use crate::linear::{Span, add_scaled};
 use crate::{Side, Var};
 
 /// The pieces that a motion mixes, and the surfaces whose weights mix them.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Mixture {
     pub corners: Vec<Vec<Side>>,
     pub surfaces: Vec<Constraint>,
 }
 
 /// The function of a switch on one piece, or for second order its rate there.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Constraint {
     pub switch: usize,
     pub sides: Vec<Side>,
@@ -43,8 +43,8 @@ pub struct Leaving {
     pub distance: f64,
 }
 
-/// The derivatives at a point. Those in z have a column for each state and then each parameter.
-#[derive(Debug)]
+/// The derivatives at a point. Those in z have a column for each state, each parameter and the time.
+#[derive(Debug, Clone)]
 pub struct Linearisation {
     /// Of the velocity in z, with the multipliers following.
     pub rate: DMatrix<f64>,
@@ -65,31 +65,45 @@ impl Linearisation {
     /// Moves displacements of z along the forces until they keep to the constraints.
     pub fn project(&self, displacements: &mut DMatrix<f64>) {
         let (n, k) = self.forces.shape();
-        if k > 0 {
-            let responses = self.normals.columns(0, n) * &self.forces;
-            let excess = self.force_for(&responses, &(&self.normals * &*displacements));
-            displacements.rows_mut(0, n).zip_apply(&excess, |entry, excess| *entry -= excess);
+        let responses = (self.normals.columns(0, n) * &self.forces).transpose();
+        let (excess, mut span) = (&self.normals * &*displacements, Span::new(k, k));
+        for (j, column) in
+            displacements.as_mut_slice().chunks_exact_mut(self.rate.ncols()).enumerate()
+        {
+            let rows = responses
+                .as_slice()
+                .chunks_exact(k.max(1))
+                .zip(excess.column(j).into_iter().copied());
+            counteract(&self.forces, rows, &mut span, column);
         }
-    }
-
-    /// The combination of the forces that makes these `changes`, given the `responses` to each.
-    fn force_for(&self, responses: &DMatrix<f64>, changes: &DMatrix<f64>) -> DMatrix<f64> {
-        let k = responses.nrows();
-        let (rows, mut span) = (responses.transpose(), Span::new(k, k));
-        let mut multipliers = DMatrix::zeros(k, changes.ncols());
-        for (mut column, change) in multipliers.column_iter_mut().zip(changes.column_iter()) {
-            // Where a surface passes through an apex the forces are redundant, and any will do.
-            span.clear();
-            (0..k).for_each(|row| _ = span.add(rows.column(row).as_slice(), change[row]));
-            column.copy_from_slice(&span.shortest);
-        }
-        &self.forces * multipliers
     }
 }
 
-/// The program from (z, t, m) to F, G and c.
+/// Subtracts from `vector` the combination of the `forces` that makes each of some changes, given the
+/// response of that quantity to each force.
+fn counteract<'a>(
+    forces: &DMatrix<f64>,
+    changes: impl Iterator<Item = (&'a [f64], f64)>,
+    span: &mut Span,
+    vector: &mut [f64],
+) {
+    // Where a surface passes through an apex the forces are redundant, and any will do.
+    span.clear();
+    changes.for_each(|(responses, change)| _ = span.add(responses, change));
+    for (force, multiplier) in forces.as_slice().chunks_exact(forces.nrows()).zip(&span.shortest) {
+        add_scaled(vector, -multiplier, force);
+    }
+}
+
+/// The program from (z, m) to F, G and c, with the memory for its derivatives.
 #[derive(Debug, Clone)]
-pub(super) struct Constrained(Evaluator);
+pub(super) struct Constrained {
+    evaluator: Evaluator,
+    /// A column for each output.
+    gradients: DMatrix<f64>,
+    span: Span,
+    found: Linearisation,
+}
 
 impl Constrained {
     /// `rate` takes the inputs of the model's pieces, and then the directions of the `apexes`. Those
@@ -130,7 +144,15 @@ impl Constrained {
                 constraints.apply_tangent(point, &along(blocks, &velocity, count))?;
             Ok::<_, lexi_diff::Error>([velocity, rates, values].concat())
         })?;
-        Ok(Self(Evaluator::new(&program)))
+        let (n, k) = (blocks.states().len(), k + direction_count);
+        let found = Linearisation {
+            rate: DMatrix::zeros(n, count),
+            forces: DMatrix::zeros(n, k),
+            normals: DMatrix::zeros(k, count),
+            entries: Vec::new(),
+        };
+        let gradients = DMatrix::zeros(count + k, n + 2 * k);
+        Ok(Self { evaluator: Evaluator::new(&program), gradients, span: Span::new(k, k), found })
     }
 
     /// `None` unless it is finite.
@@ -140,35 +162,38 @@ impl Constrained {
         at: Point,
         multipliers: &[f64],
         leaving: &[Leaving],
-    ) -> Option<Linearisation> {
-        let (n, k, time) = (at.state.len(), multipliers.len(), model.blocks().time());
+    ) -> Option<&Linearisation> {
+        let Self { evaluator, gradients, span, found } = self;
+        let (n, k, count) = (at.state.len(), multipliers.len(), found.rate.ncols());
         let inputs = at.state.iter().chain(model.parameters()).chain([&at.time]).chain(multipliers);
-        self.0.inputs_mut().iter_mut().zip(inputs).for_each(|(slot, input)| *slot = *input);
-        self.0.run();
-        let mut all = DMatrix::zeros(n + 2 * k, time + 1 + k);
-        (0..n + 2 * k).for_each(|row| all.row_mut(row).copy_from_slice(self.0.gradient(row)));
-        let mut entries = Vec::new();
+        evaluator.inputs_mut().iter_mut().zip(inputs).for_each(|(slot, input)| *slot = *input);
+        evaluator.run();
+        for (output, column) in gradients.as_mut_slice().chunks_exact_mut(count + k).enumerate() {
+            column.copy_from_slice(evaluator.gradient(output));
+            // A vertical tangent in time, as in √t, lasts an instant, and few tangents move the time.
+            if !column[count - 1].is_finite() {
+                column[count - 1] = 0.0;
+            }
+        }
+        found.entries.clear();
         for Leaving { rows, distance } in leaving {
             let (size, direction) =
                 (rows.len(), DVector::from_column_slice(&multipliers[rows.clone()]));
             let across =
                 (DMatrix::identity(size, size) - &direction * direction.transpose()) / *distance;
-            let normals = all.rows(n + k + rows.start, size).into_owned();
-            all.rows_mut(n + rows.start, size).copy_from(&(-across * &normals));
-            all.view_mut((n + rows.start, time + 1 + rows.start), (size, size))
+            let normals = gradients.columns(n + k + rows.start, size).into_owned();
+            gradients.columns_mut(n + rows.start, size).copy_from(&(&normals * -across));
+            gradients
+                .view_mut((count + rows.start, n + rows.start), (size, size))
                 .fill_with_identity();
-            entries.push(normals.columns(0, time).into());
+            found.entries.push(normals.rows(0, count).transpose());
         }
-        let [by_z, by_m] =
-            [(0, time), (time + 1, k)].map(|(first, count)| all.columns(first, count));
-        let mut found = Linearisation {
-            rate: DMatrix::from_fn(n, time, |i, j| by_z[(i, j)]),
-            forces: DMatrix::from_fn(n, k, |i, j| by_m[(i, j)]),
-            normals: DMatrix::from_fn(k, time, |i, j| by_z[(n + k + i, j)]),
-            entries,
-        };
-        if k > 0 {
-            found.rate -= found.force_for(&by_m.rows(n, k).into(), &by_z.rows(n, k).into());
+        gradients.view((0, 0), (count, n)).transpose_to(&mut found.rate);
+        gradients.view((count, 0), (k, n)).transpose_to(&mut found.forces);
+        gradients.view((0, n + k), (count, k)).transpose_to(&mut found.normals);
+        for (j, column) in found.rate.as_mut_slice().chunks_exact_mut(n).enumerate() {
+            let rates = gradients.as_slice().chunks_exact(count + k).skip(n).take(k);
+            counteract(&found.forces, rates.map(|rate| (&rate[count..], rate[j])), span, column);
         }
         for Leaving { rows, .. } in leaving {
             found.normals.rows_range_mut(rows.clone()).fill(0.0);

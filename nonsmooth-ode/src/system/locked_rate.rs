@@ -45,11 +45,12 @@ impl LockedRate {
             latest: f64::NAN,
             lane: 0,
         };
-        locked.set_parameters(model.parameters());
+        locked.restart(model.parameters());
         locked
     }
 
-    pub fn set_parameters(&mut self, parameters: &[f64]) {
+    pub fn restart(&mut self, parameters: &[f64]) {
+        (self.evaluations, self.times) = (0, [f64::NAN; SAMPLES]);
         for (index, &value) in parameters.iter().enumerate() {
             self.clock.fill_input(index, value);
             self.single_clock.inputs_mut()[index] = value;

@@ -10,6 +10,7 @@ mod linearisation;
 mod locked_rate;
 mod ode;
 mod resets;
+mod tangent_expansions;
 mod traced;
 
 pub(crate) use dynamics::{
@@ -19,6 +20,7 @@ pub use field::Field;
 pub(crate) use linearisation::{Constraint, Leaving, Linearisation, Mixture};
 pub use ode::Ode;
 pub(crate) use resets::{Resets, Support};
+pub(crate) use traced::Traced;
 
 use crate::Error;
 
@@ -31,13 +33,9 @@ pub struct Token;
 
 /// Not exported, which seals [`System`].
 pub trait IntoDynamics {
+    /// The solver's view of it.
+    type Dynamics: Dynamics;
+
     /// The solver only runs forward, so a backward system is turned into ẋ = −f(x, −t).
-    #[doc(hidden)]
-    fn into_dynamics<'a>(
-        self,
-        is_backward: bool,
-        _: Token,
-    ) -> Result<Box<dyn Dynamics + 'a>, Error>
-    where
-        Self: 'a;
+    fn into_dynamics(self, is_backward: bool, _: Token) -> Result<Self::Dynamics, Error>;
 }

@@ -8,7 +8,7 @@ use lexi_diff::{Blocks, Condition, Inputs, Model, Pieces, Program};
 
 use super::resets::Reset;
 use super::traced::Traced;
-use super::{Dynamics, IntoDynamics, System, Token};
+use super::{Dynamics as _, IntoDynamics, System, Token};
 use crate::error::require;
 use crate::{Error, Var};
 
@@ -160,6 +160,23 @@ impl Ode {
         Ok(Self { model: self.model.with_parameters(values)?, ..self.clone() })
     }
 
+    /// The same system with a name for each state, which errors then use.
+    ///
+    /// ```
+    /// use nonsmooth_ode::{Ode, Real, Solver};
+    ///
+    /// let relay = Ode::new(|[i], _t| [i.sign()])?.with_names(&["current"])?;
+    /// let error = Solver::new().solve(&relay, &[0.0], [0.0, 1.0]).unwrap_err();
+    /// assert!(error.to_string().starts_with("at t = 0.0, current = 0.0"));
+    /// # Ok::<(), nonsmooth_ode::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`Model::with_names`].
+    pub fn with_names(&self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
+        Ok(Self { model: self.model.with_names(names)?, ..self.clone() })
+    }
+
     /// The analysed right-hand side, with the values of its parameters.
     pub fn model(&self) -> &Model {
         &self.model
@@ -241,22 +258,23 @@ impl Ode {
 impl System for Ode {}
 
 impl IntoDynamics for Ode {
-    fn into_dynamics<'a>(self, is_backward: bool, _: Token) -> Result<Box<dyn Dynamics + 'a>, Error>
-    where
-        Self: 'a,
-    {
-        let forward = if is_backward { self.reversed()? } else { self };
-        Ok(Box::new(forward.evaluators.for_solving(forward.model.parameters())?))
+    type Dynamics = Traced;
+
+    fn into_dynamics(self, is_backward: bool, _: Token) -> Result<Self::Dynamics, Error> {
+        let reversed = is_backward.then(|| self.reversed()).transpose()?;
+        let mut copy = Traced::clone(&reversed.as_ref().unwrap_or(&self).evaluators);
+        copy.model = copy.model.with_names(self.model.names())?;
+        copy.restart(self.model.parameters())?;
+        Ok(copy)
     }
 }
 
 impl System for &Ode {}
 
 impl IntoDynamics for &Ode {
-    fn into_dynamics<'a>(self, is_backward: bool, _: Token) -> Result<Box<dyn Dynamics + 'a>, Error>
-    where
-        Self: 'a,
-    {
+    type Dynamics = Traced;
+
+    fn into_dynamics(self, is_backward: bool, _: Token) -> Result<Self::Dynamics, Error> {
         self.clone().into_dynamics(is_backward, Token)
     }
 }

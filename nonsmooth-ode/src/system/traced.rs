@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator, Interval};
+use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Reading, SAMPLES, Samples};
 use lexi_diff::{DirectedApex, Model, Program, Switch};
 
@@ -12,6 +13,7 @@ use super::inputs::{enclose, enclose_around, evaluate, write_normal};
 use super::linearisation::{Constrained, Leaving, Linearisation, Mixture, function_and_rate};
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
+use super::tangent_expansions::TangentExpansions;
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching};
 use crate::interpolant::Interpolant;
 use crate::stepper::Expansion;
@@ -21,9 +23,10 @@ use crate::{Error, Side, Var};
 const REMEMBERED_PIECES: usize = 32;
 
 #[derive(Debug, Clone)]
-pub(super) struct Traced {
+pub struct Traced {
     /// The rates, followed by the conditions of any resets.
     pub model: Model,
+    origin: f64,
     resets: Option<Arc<Resets>>,
     facts: Facts,
     /// The pieces, with a direction for each of the `directed` apexes, and with the `supports`.
@@ -36,6 +39,8 @@ pub(super) struct Traced {
     locked_rate: LockedRate,
     /// The pieces as they are written.
     expansion: Option<Expansion>,
+    /// Those with tangents, which all copies share.
+    tangent_expansions: Arc<TangentExpansions>,
     /// The motions last linearised.
     constrained: VecDeque<(Mixture, Constrained)>,
     unlocked_rate: Evaluator,
@@ -58,7 +63,7 @@ pub(super) struct Traced {
 }
 
 impl Traced {
-    pub fn new(rates: &Model, resets: &[Reset]) -> Result<Self, Error> {
+    pub(super) fn new(rates: &Model, resets: &[Reset]) -> Result<Self, Error> {
         let joined = (!resets.is_empty()).then(|| Resets::new(rates, resets)).transpose()?;
         let (resets, model) =
             joined.map_or((None, rates.clone()), |(resets, model)| (Some(Arc::new(resets)), model));
@@ -83,6 +88,7 @@ impl Traced {
         };
         Ok(Self {
             model: model.clone(),
+            origin: 0.0,
             facts: Facts {
                 dimension: n,
                 field_switches: rates.switches().len(),
@@ -93,7 +99,8 @@ impl Traced {
                 has_roots: model.switches().iter().any(|switch| switch.has_root),
                 can_pulse: locked_rate.pulses.is_some(),
             },
-            expansion: Expansion::new(&rate, &model),
+            expansion: Expansion::if_analytic(&rate, &model),
+            tangent_expansions: Arc::default(),
             rate,
             chords: vec![0.0; radicands.output_count()],
             radicands: Evaluator::new(&radicands),
@@ -119,12 +126,15 @@ impl Traced {
         })
     }
 
-    /// A copy for one solution, at these values of the parameters.
-    pub fn for_solving(&self, parameters: &[f64]) -> Result<Self, Error> {
-        let mut copy = Self { model: self.model.with_parameters(parameters)?, ..self.clone() };
-        copy.locked_rate.set_parameters(parameters);
-        copy.expansion.iter_mut().for_each(|expansion| expansion.set_parameters(parameters));
-        Ok(copy)
+    /// The states with these `tangents` on power series, if the states alone have any.
+    pub fn tangent_expansion(&self, tangents: &DMatrix<f64>) -> Option<Expansion> {
+        self.expansion.as_ref()?;
+        self.tangent_expansions.get(&self.model, tangents)
+    }
+
+    #[inline]
+    fn is_as_written(&self) -> bool {
+        self.supports.is_empty() && self.chords.iter().all(|&width| width == 0.0)
     }
 
     /// Builds the rate anew, after a change of the directed apexes or the supports.
@@ -165,7 +175,7 @@ impl Traced {
             *known = Some((sides.to_vec(), Evaluator::new(&program)));
         }
         let (_, evaluator) = known.as_mut()?;
-        evaluate(evaluator, &self.model, at, &[]);
+        evaluate(evaluator, &self.model, at.after(self.origin), &[]);
         Some(evaluator)
     }
 }
@@ -173,6 +183,27 @@ impl Traced {
 impl Dynamics for Traced {
     fn facts(&self) -> &Facts {
         &self.facts
+    }
+
+    fn set_origin(&mut self, origin: f64) {
+        self.origin = origin;
+        self.expansion.iter_mut().for_each(|expansion| expansion.origin = origin);
+    }
+
+    fn restart(&mut self, parameters: &[f64]) -> Result<(), Error> {
+        if parameters != self.model.parameters() {
+            self.model = self.model.with_parameters(parameters)?;
+        }
+        if !(self.is_as_written() && self.directed.is_empty()) {
+            self.directed.clear();
+            self.support(Vec::new());
+        }
+        self.locked_rate.restart(parameters);
+        if let Some(expansion) = &mut self.expansion {
+            expansion.restart();
+            expansion.set_parameters(parameters.iter().copied());
+        }
+        Ok(())
     }
 
     fn model(&self) -> Option<&Model> {
@@ -197,17 +228,17 @@ impl Dynamics for Traced {
 impl Rates for Traced {
     fn rate(&mut self, at: Point, sides: &[Side], rate: &mut [f64]) {
         // Outside the stages of a step, this may well be the point from which the next series starts.
-        if !self.locked_rate.expects(at.time)
+        if !self.locked_rate.expects(self.origin + at.time)
             && let Some(expansion) = self.expansion(sides)
         {
             rate.copy_from_slice(expansion.evaluate(at.time, at.state));
         } else {
             self.locked_rate.lock(sides);
-            self.locked_rate.rate(at.time, at.state, rate);
+            self.locked_rate.rate(self.origin + at.time, at.state, rate);
         }
         if !rate.iter().all(|component| component.is_finite()) {
             // A piece such as √x under x > 0 has no extension, so the true branch stands in.
-            evaluate(&mut self.unlocked_rate, &self.model, at, &[]);
+            evaluate(&mut self.unlocked_rate, &self.model, at.after(self.origin), &[]);
             rate.iter_mut().zip(self.unlocked_rate.outputs()).for_each(|(slot, x)| *slot = x);
         }
     }
@@ -218,17 +249,16 @@ impl Rates for Traced {
     }
 
     fn explain(&mut self, at: Point) -> Option<String> {
-        let point = self.model.point(at.state, 0.0, at.time);
+        let point = self.model.point(at.state, 0.0, self.origin + at.time);
         self.model.program().at(&point).value().err().map(|error| error.to_string())
     }
 
     fn expect_times(&mut self, times: &Samples) {
-        self.locked_rate.expect_times(times);
+        self.locked_rate.expect_times(&times.map(|time| self.origin + time));
     }
 
     fn expansion(&mut self, sides: &[Side]) -> Option<&mut Expansion> {
-        let is_as_written =
-            self.supports.is_empty() && self.chords.iter().all(|&width| width == 0.0);
+        let is_as_written = self.is_as_written();
         let expansion = self.expansion.as_mut().filter(|_| is_as_written)?;
         expansion.lock(sides);
         Some(expansion)
@@ -237,11 +267,11 @@ impl Rates for Traced {
     fn linearise(
         &mut self,
         at: Point,
-        mixture: Mixture,
+        mixture: &Mixture,
         multipliers: &[f64],
         leaving: &[Leaving],
-    ) -> Option<Linearisation> {
-        if !self.constrained.iter().any(|(known, _)| *known == mixture) {
+    ) -> Option<&Linearisation> {
+        if !self.constrained.iter().any(|(known, _)| known == mixture) {
             let entries = |&apex: &usize| {
                 let apex = &self.apexes[apex].0;
                 apex.program().retain_outputs(|output| output < apex.size())
@@ -251,19 +281,19 @@ impl Rates for Traced {
                 &self.model,
                 &self.rate.with_chords(&self.chords),
                 &apexes,
-                &mixture,
+                mixture,
             )
             .ok()?;
             self.constrained.truncate(REMEMBERED_PIECES - 1);
             self.constrained.push_front((mixture.clone(), traced));
         }
-        let (_, traced) = self.constrained.iter_mut().find(|(known, _)| *known == mixture)?;
-        traced.linearise(&self.model, at, multipliers, leaving)
+        let (_, traced) = self.constrained.iter_mut().find(|(known, _)| known == mixture)?;
+        traced.linearise(&self.model, at.after(self.origin), multipliers, leaving)
     }
 
     fn rate_noise(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], noise: &mut [f64]) {
         let bounds = &mut self.locked_rate.bounds;
-        enclose_around(bounds, &self.model, at, errors, sides);
+        enclose_around(bounds, &self.model, at.after(self.origin), errors, sides);
         for (i, slot) in noise.iter_mut().enumerate() {
             *slot = Reading::within(0.0, bounds.output(i)).noise;
         }
@@ -271,7 +301,7 @@ impl Rates for Traced {
 
     fn may_hide_pulse(&mut self, region: Region, sides: &[Side]) -> bool {
         self.locked_rate.pulses.as_mut().is_some_and(|encloser| {
-            enclose(encloser, &self.model, region, sides);
+            enclose(encloser, &self.model, region.after(self.origin), sides);
             encloser.may_hide_pulse()
         })
     }
@@ -279,12 +309,17 @@ impl Rates for Traced {
 
 impl Switching for Traced {
     fn values(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
-        evaluate(&mut self.switching, &self.model, at, &sides[..self.inner_sides]);
+        evaluate(
+            &mut self.switching,
+            &self.model,
+            at.after(self.origin),
+            &sides[..self.inner_sides],
+        );
         values.iter_mut().zip(self.switching.outputs()).for_each(|(slot, value)| *slot = value);
     }
 
     fn read(&mut self, at: Point, errors: &ErrorBox, sides: &[Side], readings: &mut [Reading]) {
-        let sides = &sides[..self.inner_sides];
+        let (at, sides) = (at.after(self.origin), &sides[..self.inner_sides]);
         let Self { model, switching, switching_bounds, .. } = self;
         evaluate(switching, model, at, sides);
         enclose_around(switching_bounds, model, at, errors, sides);
@@ -314,7 +349,7 @@ impl Switching for Traced {
         for (input, &value) in blocks.parameters().zip(self.model.parameters()) {
             *batch.input_mut(input) = [value; SAMPLES];
         }
-        *batch.input_mut(blocks.time()) = *times;
+        *batch.input_mut(blocks.time()) = times.map(|time| self.origin + time);
         for (input, side) in (blocks.side(0)..).zip(&sides[..self.inner_sides]) {
             *batch.input_mut(input) = [side.sign(); SAMPLES];
         }
@@ -323,7 +358,12 @@ impl Switching for Traced {
     }
 
     fn normals(&mut self, at: Point, sides: &[Side], switches: &[usize], normals: &mut [f64]) {
-        evaluate(&mut self.switching, &self.model, at, &sides[..self.inner_sides]);
+        evaluate(
+            &mut self.switching,
+            &self.model,
+            at.after(self.origin),
+            &sides[..self.inner_sides],
+        );
         let time = self.model.blocks().time();
         for (&switch, normal) in switches.iter().zip(normals.chunks_exact_mut(at.state.len() + 1)) {
             write_normal(self.switching.gradient(switch), time, normal);
@@ -336,7 +376,12 @@ impl Switching for Traced {
     }
 
     fn enclose(&mut self, region: Region, sides: &[Side], bounds: &mut [Interval]) -> bool {
-        enclose(&mut self.switching_bounds, &self.model, region, &sides[..self.inner_sides]);
+        enclose(
+            &mut self.switching_bounds,
+            &self.model,
+            region.after(self.origin),
+            &sides[..self.inner_sides],
+        );
         bounds.iter_mut().enumerate().for_each(|(j, slot)| *slot = self.switching_bounds.output(j));
         !self.switching_bounds.may_hide_pulse()
     }
@@ -378,7 +423,7 @@ impl Apexes for Traced {
         normals: &mut [f64],
     ) -> bool {
         let (evaluator, time) = (&mut self.apexes[apex].1, self.model.blocks().time());
-        evaluate(evaluator, &self.model, at, sides);
+        evaluate(evaluator, &self.model, at.after(self.origin), sides);
         for (entry, normal) in normals.chunks_exact_mut(at.state.len() + 1).enumerate() {
             values[entry] = evaluator.output(entry);
             write_normal(evaluator.gradient(entry), time, normal);
@@ -407,12 +452,12 @@ impl Roots for Traced {
     }
 
     fn radicands(&mut self, at: Point, sides: &[Side], values: &mut [f64]) {
-        evaluate(&mut self.radicands, &self.model, at, sides);
+        evaluate(&mut self.radicands, &self.model, at.after(self.origin), sides);
         values.iter_mut().zip(self.radicands.outputs()).for_each(|(slot, value)| *slot = value);
     }
 
     fn radicand(&mut self, root: usize, at: Point, sides: &[Side], normal: &mut [f64]) -> f64 {
-        evaluate(&mut self.radicands, &self.model, at, sides);
+        evaluate(&mut self.radicands, &self.model, at.after(self.origin), sides);
         write_normal(self.radicands.gradient(root), self.model.blocks().time(), normal);
         self.radicands.output(root)
     }

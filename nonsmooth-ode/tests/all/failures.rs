@@ -117,3 +117,40 @@ fn bad_arguments_are_named() {
     assert!(matches!(Ode::new_dyn(2, |x, _| vec![x[0]]), Err(Error::Argument { .. })));
     assert!(matches!(Ode::new_dyn(0, |_, _| Vec::new()), Err(Error::Argument { .. })));
 }
+
+#[test]
+fn a_surface_with_no_field_beyond_it_ends_at_a_state_that_is_a_number() {
+    let fields: [fn(Var) -> Var; 4] =
+        [Var::ln, |x| -1.0 / x.max(0.0), |x| x.sqrt() - 1.0, |x| (x - 1.0).ln()];
+    for beyond in fields {
+        for start in [1.0, 0.3, 7.0] {
+            let failure = fail(|[x], _| [x.above(0.0).select(-1.0, beyond(x))], [start], 9.0);
+            assert!(matches!(failure.cause, Cause::NonFinite { .. }), "{failure}");
+            assert_ends_at(&failure, start, 1e-9);
+            assert_close(&failure.state, &[0.0], 1e-9);
+            for event in failure.partial.unwrap().events() {
+                let numbers =
+                    [event.margin, event.state[0]].into_iter().chain(event.normal_velocities);
+                assert!(numbers.into_iter().all(f64::is_finite), "{event:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_pole_or_a_blow_up_beside_a_switch_is_no_spike() {
+    let failure = fail(|[x], _| [x * x.abs()], [1.0], 2.0);
+    assert_eq!(failure.cause, Cause::BlowUp);
+    assert_ends_at(&failure, 1.0, 1e-9);
+    let poles: [fn(Var, Var) -> Var; 4] = [
+        |x, _| -2.0 / (x + 1.0),
+        |_, t| 1.0 / (t - 1.0),
+        |_, t| (t - 1.0).powi(-2),
+        |_, t| (t * std::f64::consts::FRAC_PI_2).tan(),
+    ];
+    for pole in poles {
+        let failure = fail(|[x, y], t| [pole(x, t), -y.abs()], [1.0, 1.0], 2.0);
+        assert!(!matches!(failure.cause, Cause::StepLimit { .. }), "{failure}");
+        assert_ends_at(&failure, 1.0, 1e-9);
+    }
+}

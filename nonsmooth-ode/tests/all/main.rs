@@ -15,15 +15,18 @@ mod orifices;
 mod parameters;
 mod random_fields;
 mod resets;
+mod restarts;
 #[cfg(feature = "serde")]
 mod saving;
 mod sensitivities;
 mod sliding;
+mod spikes;
 mod staircases;
 mod stiffness;
 mod streaming;
 mod support;
 mod surfaces;
 mod taylor;
+mod units;
 mod vanishing;
 mod zeno;

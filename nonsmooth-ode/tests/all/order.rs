@@ -132,18 +132,18 @@ fn assert_costs(work: Work, evaluations: u32, steps: u32) {
 
 #[test]
 fn the_cost_of_a_smooth_problem() {
-    assert_costs(solve(rotation, [1.0, 0.0], 100.0).work(), 3151, 150);
+    assert_costs(solve(rotation, [1.0, 0.0], 100.0).work(), 3037, 143);
 }
 
 #[test]
 fn the_cost_of_crossings() {
-    assert_costs(solve(|[x, v], _| [v, -x - 0.01 * v.sign()], [1.0, 0.0], 100.0).work(), 1586, 71);
+    assert_costs(solve(|[x, v], _| [v, -x - 0.01 * v.sign()], [1.0, 0.0], 100.0).work(), 1451, 64);
 }
 
 #[test]
 fn the_cost_of_sticking_and_slipping() {
     let rate = |[x, v]: [Var; 2], t: Var| [v, (0.3 * t).sin() - x - 0.4 * v.sign()];
-    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 1308, 42);
+    assert_costs(solve(rate, [0.0; 2], 100.0).work(), 1395, 43);
 }
 
 #[test]

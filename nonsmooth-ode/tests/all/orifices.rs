@@ -44,13 +44,15 @@ fn a_level_follows_an_inflow_that_fades_below_the_tolerance() {
     // The level is e⁻²ᵗ, and all that comes in goes out.
     let rate =
         |[h, _]: [Var; 2], t: Var| [(-t).exp() - 2.0 * (-2.0 * t).exp() - h.sqrt(), h.sqrt()];
-    let solution = solve(rate, [1.0, 0.0], 100.0);
-    for time in [1.0, 8.0, 14.0, 20.0, 100.0_f64] {
-        assert_close(
-            &solution.at(time).unwrap(),
-            &[(-2.0 * time).exp(), 1.0 - (-time).exp()],
-            1e-9,
-        );
+    let solution = solve_with(Solver::new().atol(1e-12), rate, [1.0, 0.0], [0.0, 100.0]);
+    for solution in [&solution, &solve(rate, [1.0, 0.0], 100.0)] {
+        for time in [1.0, 8.0, 14.0, 20.0, 100.0_f64] {
+            assert_close(
+                &solution.at(time).unwrap(),
+                &[(-2.0 * time).exp(), 1.0 - (-time).exp()],
+                1e-9,
+            );
+        }
     }
     assert!(solution.work().accepted_steps < 500, "{:?}", solution.work());
 }

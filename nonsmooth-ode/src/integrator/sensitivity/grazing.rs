@@ -5,11 +5,13 @@
 //! So each surface gets a band as wide as the solution's error. To enter that and leave it again,
 //! with no brisk crossing and no sliding in between, is to graze. An apex has such a band too.
 
+use std::mem::take;
+
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Guards, Outcome, Reading, Samples};
 
-use super::{Tangents, refusal};
-use crate::integrator::Integrator;
+use super::{Tangents, is_still, refusal};
+use crate::integrator::Engine;
 use crate::linear::normal_velocity;
 use crate::rounding::HALF_DIGITS;
 use crate::system::{Mixture, Point};
@@ -64,50 +66,50 @@ impl<F: FnMut(f64) -> f64> Guards for Edge<F> {
 }
 
 impl Tangents {
-    pub(super) fn check_grazing(
-        &mut self,
-        integrator: &mut Integrator,
-        reached: f64,
-    ) -> Result<(), Cause> {
-        let (start, regime) =
-            (integrator.trial.interpolant.span[0], integrator.motion.regime.clone());
-        let (time, sides) = (start.midpoint(reached), &regime.corners[0]);
-        let state = integrator.watch().0.state_at(time).to_vec();
-        let (at, mut readings) =
-            (Point { time, state: &state }, vec![Reading::default(); sides.len()]);
-        integrator.motion.dynamics.read(
+    pub(super) fn check_grazing(&mut self, engine: &mut Engine, reached: f64) -> Result<(), Cause> {
+        if self.bands.is_empty() {
+            return Ok(());
+        }
+        let start = engine.trial.interpolant.span[0];
+        let time = start.midpoint(reached);
+        let (mut state, mut readings) = (take(&mut engine.scratch), take(&mut self.readings));
+        state.copy_from_slice(engine.watch().0.state_at(time));
+        let (at, motion) = (Point { time, state: &state }, &mut engine.motion);
+        motion.dynamics.read(
             at,
-            &integrator.uncertainty.tolerance,
-            sides,
+            &engine.uncertainty.tolerance,
+            &motion.regime.corners[0],
             &mut readings,
         );
-        for (switch, Reading { value, noise }) in readings.into_iter().enumerate() {
-            let holder = regime.holder_of(switch);
+        let result = readings.iter().enumerate().try_for_each(|(switch, &Reading { value, noise })| {
+            let regime = &engine.motion.regime;
+            let (is_live, holder) = (regime.live[switch], regime.holder_of(switch));
+            let is_free = holder.is_none();
             let runs_along = holder.map_or(value == 0.0 && start < time, |held| {
                 held.is_invariant && !held.is_second_order
             });
-            if regime.live[switch] && runs_along && self.feels(integrator, at, switch, true) {
+            if is_live && runs_along && self.feels(engine, at, switch, true) {
                 return Err(refusal(
                     "the solution runs along a surface that does not hold it, so they differ on its two sides",
                 ));
             }
-            if regime.live[switch] && holder.is_none() && self.model.switches()[switch].may_jump {
-                self.follow_band(integrator, switch, WIDTH * noise, [start, reached])?;
-            } else {
-                self.bands[switch] = Band::Outside;
+            if is_live && is_free && self.model.switches()[switch].may_jump {
+                return self.follow_band(engine, switch, WIDTH * noise, [start, reached]);
             }
-        }
-        Ok(())
+            self.bands[switch] = Band::Outside;
+            Ok(())
+        });
+        (engine.scratch, self.readings) = (state, readings);
+        result
     }
 
     /// Looks at the end of the step.
-    pub(super) fn check_apexes(
-        &mut self,
-        integrator: &mut Integrator,
-        time: f64,
-    ) -> Result<(), Cause> {
-        let state = integrator.watch().0.state_at(time).to_vec();
-        let Integrator { motion, apexes, uncertainty, .. } = integrator;
+    pub(super) fn check_apexes(&mut self, engine: &mut Engine, time: f64) -> Result<(), Cause> {
+        if engine.apexes.list.is_empty() {
+            return Ok(());
+        }
+        engine.watch().0.state_at(time);
+        let Engine { motion, apexes, uncertainty, watch_memory, .. } = engine;
         self.apex_bands.resize(apexes.list.len(), Band::Outside);
         for (apex, band) in self.apex_bands.iter_mut().enumerate() {
             let contact = motion
@@ -117,8 +119,8 @@ impl Tangents {
                 .find(|contact| contact.apex == apex);
             let is_inside = apexes.locate(
                 apex,
-                &mut *motion.dynamics,
-                Point { time, state: &state },
+                &mut motion.dynamics,
+                Point { time, state: &watch_memory.state },
                 &motion.regime.corners,
             ) && apexes.is_within(apex, APEX_WIDTH, &uncertainty.tolerance);
             let inside = |objection| Band::Inside { width: APEX_WIDTH, objection };
@@ -137,24 +139,24 @@ impl Tangents {
 
     fn follow_band(
         &mut self,
-        integrator: &mut Integrator,
+        engine: &mut Engine,
         switch: usize,
         new_width: f64,
         [start, end]: [f64; 2],
     ) -> Result<(), Cause> {
-        let (mut from, mut values) = (start, vec![0.0; self.bands.len()]);
+        let mut from = start;
         while from < end {
             let (sign, width) = match self.bands[switch] {
                 Band::Outside => (1.0, new_width),
                 Band::Inside { width, .. } => (-1.0, width),
             };
-            let (mut watch, scanner) = integrator.watch();
+            let (mut watch, scanner) = engine.watch();
             let clearance = |time: f64| {
                 let (motion, state) = (&mut *watch.motion, &mut watch.memory.state);
                 watch.step.write_state(time, state);
                 let sides = &motion.regime.corners[0];
-                motion.dynamics.values(Point { time, state }, sides, &mut values);
-                sign * (sides[switch].sign() * values[switch] - width)
+                motion.dynamics.values(Point { time, state }, sides, &mut self.values);
+                sign * (sides[switch].sign() * self.values[switch] - width)
             };
             let edge = match scanner.scan(&mut Edge { clearance, noise: width / WIDTH }, from, end)
             {
@@ -173,7 +175,7 @@ impl Tangents {
                 }
                 Band::Inside { objection: Some(reason), .. }
                     if self.feels(
-                        integrator,
+                        engine,
                         Point { time: edge.time, state: &state },
                         switch,
                         false,
@@ -189,15 +191,9 @@ impl Tangents {
     }
 
     /// A crossing is brisk if the motion would have gone on past the surface by a part of the band.
-    pub(super) fn note_crossing(
-        &mut self,
-        integrator: &mut Integrator,
-        switch: usize,
-        velocity: &[f64],
-    ) {
+    pub(super) fn note_crossing(&mut self, engine: &mut Engine, switch: usize, velocity: &[f64]) {
         let Band::Inside { width, objection } = &mut self.bands[switch] else { return };
-        let (motion, at) =
-            (&mut integrator.motion, Point { time: integrator.time, state: &integrator.state });
+        let (motion, at) = (&mut engine.motion, Point { time: engine.time, state: &engine.state });
         let mut gradient = vec![0.0; velocity.len() + 1];
         if let Some(speed) =
             motion.dynamics.velocity_normal(at, &motion.regime.corners[0], switch, &mut gradient)
@@ -212,17 +208,17 @@ impl Tangents {
     /// side of that the state is: to the velocity or a reset, or `with_slopes` to its derivative.
     pub(super) fn feels(
         &mut self,
-        integrator: &mut Integrator,
+        engine: &mut Engine,
         at: Point,
         switch: usize,
         with_slopes: bool,
     ) -> bool {
-        let (motion, mut foot) = (&mut integrator.motion, at.state.to_vec());
+        let (motion, mut foot) = (&mut engine.motion, at.state.to_vec());
         let mut sides = motion.regime.corners[0].clone();
-        if self.displacements(&integrator.solver, at, &sides, switch).amax() == 0.0 {
+        if is_still(&self.displacements(engine.scales.tolerance(), at, &sides, switch)) {
             return false;
         }
-        motion.move_to_surface(0, switch, at.time, &mut foot, &integrator.uncertainty.tolerance);
+        motion.move_to_surface(0, switch, at.time, &mut foot, &engine.uncertainty.tolerance);
         let at = Point { state: &foot, ..at };
         let [below, above] = [Side::Negative, Side::Positive].map(|side| {
             sides[switch] = side;
@@ -236,9 +232,12 @@ impl Tangents {
             dynamics.values(at, &sides, &mut values);
             effects.extend(values);
             let piece = Mixture { corners: vec![sides.clone()], surfaces: Vec::new() };
-            let slopes = (with_slopes && motion.contacts.is_none())
-                .then(|| dynamics.linearise(at, piece, &[], &[]));
-            effects.extend(slopes.flatten().iter().flat_map(|slopes| &slopes.rate));
+            if with_slopes
+                && motion.contacts.is_none()
+                && let Some(slopes) = dynamics.linearise(at, &piece, &[], &[])
+            {
+                effects.extend(&slopes.rate.columns(0, slopes.rate.ncols() - 1));
+            }
             effects
         });
         differ(&below, &above) && (with_slopes || !self.model.proves_continuity(switch))

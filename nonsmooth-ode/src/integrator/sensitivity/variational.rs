@@ -1,122 +1,162 @@
-//! The variational equation Ṡ = ∂F/∂z · S along one step of the solution.
+//! The variational equation Ṡ = ∂F/∂z · S, solved with the states as one longer system.
 //!
-//! It takes steps of its own within that step, with the same methods and the same tolerance. A state
-//! at rest allows any step, and its tangents may oscillate all the same.
+//! So the tangents share the steps, the methods and the error control of the states, and they can
+//! shorten a step: a state at rest allows any, and its tangents may oscillate all the same. Where the
+//! field has a Taylor series the whole system has one. Elsewhere the Jacobian is formed.
 
 use lexi_diff::nalgebra::DMatrix;
-use lexi_diff::roots::{SAMPLES, Samples};
+use lexi_diff::roots::Samples;
 
-use super::refusal;
-use crate::regime::Watch;
-use crate::stepper::{Choice, Smooth, StepControl, Stepper, Task, Trial};
+use super::Tangents;
+
+use crate::linear::add_scaled;
+use crate::regime::Motion;
+use crate::stepper::{
+    Attempt, Choice, Expansion, NoiseGauge, NonFiniteStage, Smooth, Stepper, Task, Trial,
+};
 use crate::system::Point;
-use crate::{Cause, Solver};
+use crate::tolerance::ErrorBox;
 
-pub(super) struct Variational {
-    stepper: Choice,
-    control: StepControl,
-    trial: Trial,
-    steps: u64,
+/// The states, followed by their rows of each column of the tangents.
+struct Variational<'v, 'a> {
+    motion: &'v mut Motion<'a>,
+    /// Its rows for the parameters and the time are constant.
+    tangents: &'v DMatrix<f64>,
+    expansion: Option<&'v mut Expansion>,
+    tolerance: &'v ErrorBox,
 }
 
-/// The equation for the states' rows of the tangents, column after column.
-struct Equation<'e, 'w, 'a> {
-    watch: &'e mut Watch<'w, 'a>,
-    /// Its rows for the parameters are constant.
-    tangents: DMatrix<f64>,
-    /// ∂F/∂z at each stage. The implicit method asks for it again in each iteration.
-    slopes: [Option<DMatrix<f64>>; SAMPLES],
-}
-
-impl Equation<'_, '_, '_> {
-    fn slopes_at(&mut self, time: f64) -> Option<DMatrix<f64>> {
-        let state = self.watch.state_at(time).to_vec();
-        Some(
-            self.watch
-                .motion
-                .linearise(Point { time, state: &state }, Some(&self.watch.uncertainty.tolerance))?
-                .rate,
-        )
-    }
-}
-
-impl Smooth for Equation<'_, '_, '_> {
-    fn expect_times(&mut self, _: &Samples) {
-        self.slopes.fill(None);
+impl Smooth for Variational<'_, '_> {
+    fn expect_times(&mut self, times: &Samples) {
+        self.motion.expect_times(times);
     }
 
-    fn stage_rate(&mut self, stage: usize, time: f64, state: &[f64], rate: &mut [f64]) {
-        self.slopes[stage] = self.slopes[stage].take().or_else(|| self.slopes_at(time));
-        let Some(slopes) = &self.slopes[stage] else { return rate.fill(f64::NAN) };
-        self.tangents.rows_mut(0, slopes.nrows()).copy_from_slice(state);
-        rate.copy_from_slice((slopes * &self.tangents).as_slice());
-    }
-
-    fn jacobian(&mut self, time: f64, _: &[f64]) -> Option<DMatrix<f64>> {
-        self.slopes_at(time).map(|slopes| slopes.columns(0, slopes.nrows()).into())
-    }
-}
-
-impl Variational {
-    pub fn new(solver: &Solver, dimension: usize, columns: usize) -> Self {
-        let mut control = StepControl::default();
-        control.size = f64::INFINITY;
-        let length = dimension * columns;
-        Self {
-            stepper: Choice::new(solver, length, dimension),
-            control,
-            trial: Trial::new(0.0, &vec![0.0; length]),
-            steps: 0,
+    fn rate(&mut self, time: f64, all: &[f64], rates: &mut [f64]) {
+        if let Some(expansion) = &mut self.expansion {
+            rates.copy_from_slice(expansion.evaluate(time, all));
+            if rates.iter().all(|rate| rate.is_finite()) {
+                return;
+            }
+        }
+        let n = self.tolerance.state.len();
+        let ((state, columns), (rate, rates)) = (all.split_at(n), rates.split_at_mut(n));
+        self.motion.rate(time, state, rate);
+        let found = self.motion.linearise_as_evaluated(Point { time, state }, Some(self.tolerance));
+        let Some(found) = found else { return rates.fill(f64::NAN) };
+        rates.fill(0.0);
+        for (j, (column, rate)) in
+            columns.chunks_exact(n).zip(rates.chunks_exact_mut(n)).enumerate()
+        {
+            let constants = (n..self.tangents.nrows()).map(|row| self.tangents[(row, j)]);
+            let slopes = found.rate.as_slice().chunks_exact(n);
+            for (entry, slopes) in column.iter().copied().chain(constants).zip(slopes) {
+                add_scaled(rate, entry, slopes);
+            }
         }
     }
 
-    /// Carries the `tangents` from the start of the watched step to `end`.
-    pub fn follow(
+    /// The tangents also depend on the states. Leaving that out costs Newton's method one round.
+    fn jacobian(&mut self, time: f64, all: &[f64]) -> Option<DMatrix<f64>> {
+        let state = &all[..self.tolerance.state.len()];
+        let found = self.motion.linearise(Point { time, state }, Some(self.tolerance))?;
+        Some(found.rate.columns(0, state.len()).into())
+    }
+
+    fn expansion(&mut self) -> Option<&mut Expansion> {
+        self.expansion.as_deref_mut()
+    }
+}
+
+impl Tangents {
+    /// Puts the states and the tangents together, for the next step.
+    pub fn gather(&mut self, state: &[f64], tolerance: &ErrorBox) {
+        let (n, columns) = (state.len(), self.matrix.as_slice().chunks_exact(self.matrix.nrows()));
+        self.state[..n].copy_from_slice(state);
+        for (slots, column) in self.state[n..].chunks_exact_mut(n).zip(columns.clone()) {
+            slots.copy_from_slice(&column[..n]);
+        }
+        if let Some(expansion) = &mut self.expansion {
+            let constants = columns.flat_map(|column| &column[n..]);
+            expansion.set_parameters(self.model.parameters().iter().chain(constants).copied());
+        }
+        self.tolerance.time = tolerance.time;
+        self.tolerance.state.copy_from_slice(&tolerance.state);
+    }
+
+    /// The system, with the point that was gathered and a trial that has its rate.
+    fn system<'v, 'a>(
+        &'v mut self,
+        motion: &'v mut Motion<'a>,
+        time: f64,
+    ) -> (Variational<'v, 'a>, &'v [f64], &'v mut Trial) {
+        let mut expansion = self.expansion.as_mut().filter(|_| motion.expansion().is_some());
+        expansion.iter_mut().for_each(|expansion| expansion.lock(&motion.regime.corners[0]));
+        let mut system =
+            Variational { motion, tangents: &self.matrix, expansion, tolerance: &self.tolerance };
+        system.rate(time, &self.state, &mut self.trial.start_rate);
+        (system, &self.state, &mut self.trial)
+    }
+
+    /// Tries the step of a `task`, and leaves the states' part of it in `trial`.
+    pub fn attempt(
         &mut self,
-        watch: &mut Watch,
-        solver: &Solver,
-        end: f64,
-        tangents: &mut DMatrix<f64>,
-    ) -> Result<(), Cause> {
-        let (n, mut time) = (watch.step.dimension, watch.step.span[0]);
-        let mut state: Vec<f64> = tangents.rows(0, n).iter().copied().collect();
-        let mut equation =
-            Equation { watch, tangents: tangents.clone(), slopes: Default::default() };
-        let mut has_changed = false;
-        while time < end {
-            let next = (time + self.control.size).min(end);
-            if self.steps >= solver.max_steps {
-                return Err(Cause::StepLimit { limit: solver.max_steps });
-            } else if next == time {
-                // Only the implicit method can step over what is faster than time resolves.
-                if std::mem::replace(&mut has_changed, true) || !self.stepper.change() {
-                    return Err(refusal("they or the field's derivative are unbounded here"));
-                }
-                self.control.size = end - time;
-                continue;
-            }
-            self.steps += 1;
-            equation.slopes.fill(None);
-            equation.stage_rate(0, time, &state, &mut self.trial.start_rate);
-            let task =
-                Task { span: [time, next], state: &state, solver: *solver, has_roots: false };
-            match self.stepper.attempt(&mut equation, &task, &mut self.trial) {
-                Ok(accepted) if accepted.error <= 1.0 => {
-                    self.stepper.review(next - time, accepted, &self.trial);
-                    // A step that the end cut short says little of the next.
-                    let wanted = if next == end { self.control.size } else { 0.0 };
-                    self.control.accept(next - time, accepted.error, 1.0, accepted.max_growth);
-                    self.control.size = self.control.size.max(wanted);
-                    state.copy_from_slice(&self.trial.end_state);
-                    time = next;
-                }
-                other => {
-                    let error = other.map_or(f64::INFINITY, |rejected| rejected.error);
-                    self.control.reject((next - time).min(self.control.size), error);
-                }
-            }
+        stepper: &mut Choice,
+        motion: &mut Motion,
+        task: &Task,
+        trial: &mut Trial,
+    ) -> Result<Attempt, NonFiniteStage> {
+        let (mut system, state, whole) = self.system(motion, task.span[0]);
+        let attempt = stepper.attempt(&mut system, &Task { state, ..*task }, whole);
+        trial.take_leading(whole);
+        attempt
+    }
+
+    /// Finds the noise of the whole system, a `lead` ahead of the `time`, for steps of this `size`.
+    pub fn shake(
+        &mut self,
+        gauge: &mut NoiseGauge,
+        motion: &mut Motion,
+        [time, lead, size]: [f64; 3],
+    ) {
+        let (mut system, state, trial) = self.system(motion, time);
+        gauge.aim(state, lead, &trial.start_rate);
+        gauge.shake(&mut system, time + lead, size);
+    }
+
+    /// Takes the tangents from the last step, at the time that it `reached`.
+    pub(super) fn scatter(&mut self, reached: f64) {
+        let Trial { interpolant, end_state, .. } = &self.trial;
+        if reached == interpolant.span[1] {
+            self.state.copy_from_slice(end_state);
+        } else {
+            interpolant.write_state(reached, &mut self.state);
         }
-        tangents.rows_mut(0, n).copy_from_slice(&state);
-        Ok(())
+        let (n, rows) = (self.tolerance.state.len(), self.matrix.nrows());
+        let columns = self.matrix.as_mut_slice().chunks_exact_mut(rows);
+        for (column, entries) in columns.zip(self.state[n..].chunks_exact(n)) {
+            column[..n].copy_from_slice(entries);
+        }
+    }
+
+    /// Shifts each tangent along the motion until it does not move this state, or else the time.
+    pub fn shift_along(&mut self, velocity: &[f64], state: Option<usize>) {
+        shift_along(&mut self.matrix, velocity, state);
+    }
+
+    pub fn set_origin(&mut self, origin: f64) {
+        self.origin = origin;
+        self.expansion.iter_mut().for_each(|expansion| expansion.origin = origin);
+    }
+}
+
+pub(super) fn shift_along(tangents: &mut DMatrix<f64>, velocity: &[f64], state: Option<usize>) {
+    let rows = tangents.nrows();
+    for column in tangents.as_mut_slice().chunks_exact_mut(rows) {
+        let lead = state.map_or(column[rows - 1], |i| column[i] / velocity[i]);
+        if lead != 0.0 {
+            add_scaled(column, -lead, velocity);
+            column[rows - 1] -= lead;
+            column[state.unwrap_or(rows - 1)] = 0.0;
+        }
     }
 }

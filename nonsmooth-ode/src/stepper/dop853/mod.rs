@@ -24,7 +24,7 @@ fn weigh(row: Row, differences: &[f64; STAGES]) -> f64 {
 }
 
 impl Stepper for Dop853 {
-    fn attempt<F: Smooth>(
+    fn attempt<F: Smooth + ?Sized>(
         &mut self,
         field: &mut F,
         task: &Task,
@@ -56,7 +56,7 @@ impl Dop853 {
     #[inline(always)]
     fn advance(
         &mut self,
-        field: &mut impl Smooth,
+        field: &mut (impl Smooth + ?Sized),
         task: &Task,
         trial: &mut Trial,
     ) -> Result<f64, NonFiniteStage> {
@@ -84,8 +84,8 @@ impl Dop853 {
             let slope = trial.start_rate[i] + weigh(COUPLING[END_STAGE], differences);
             trial.end_state[i] = state[i] + self.size * slope;
             trial.errors[i] = (self.size * weigh(ERROR_5, differences)).abs();
-            let per_tolerance =
-                1.0 / task.solver.tolerance_at(state[i].abs().max(trial.end_state[i].abs()));
+            let magnitude = state[i].abs().max(trial.end_state[i].abs());
+            let per_tolerance = 1.0 / task.tolerance.at(i, magnitude, self.size);
             fifth = fifth.max(trial.errors[i] * per_tolerance);
             third = third.max((self.size * weigh(ERROR_3, differences)).abs() * per_tolerance);
         }
@@ -93,7 +93,12 @@ impl Dop853 {
             return Ok(fifth);
         }
         // The ratio of the two estimates extrapolates them to the order of the method.
-        Ok(if fifth == 0.0 { 0.0 } else { fifth / (1.0 + (0.1 * third / fifth).powi(2)).sqrt() })
+        let is_exact_or_wild = fifth == 0.0 || fifth == f64::INFINITY || third == f64::INFINITY;
+        Ok(if is_exact_or_wild {
+            fifth
+        } else {
+            fifth / (1.0 + (0.1 * third / fifth).powi(2)).sqrt()
+        })
     }
 
     /// Completes an attempt that met the tolerance. Returns the step size times an estimate of the
@@ -101,7 +106,7 @@ impl Dop853 {
     #[inline(always)]
     fn interpolate(
         &mut self,
-        field: &mut impl Smooth,
+        field: &mut (impl Smooth + ?Sized),
         &Task { span, state, .. }: &Task,
         trial: &mut Trial,
     ) -> Result<f64, NonFiniteStage> {
@@ -115,7 +120,7 @@ impl Dop853 {
 
         let (size, mut rates_apart, mut is_finite) = (self.size, 0.0, true);
         trial.interpolant.renew(span, MIN_WIDTH);
-        for (i, differences) in self.differences.iter().enumerate() {
+        for (i, differences) in self.differences[..state.len()].iter().enumerate() {
             let bend = size * weigh(COUPLING[END_STAGE], differences);
 
             let change = size * trial.start_rate[i] + bend;
@@ -144,7 +149,7 @@ impl Dop853 {
     #[inline(always)]
     fn stage<const STAGE: usize>(
         &mut self,
-        field: &mut impl Smooth,
+        field: &mut (impl Smooth + ?Sized),
         state: &[f64],
         trial: &mut Trial,
     ) -> Result<(), NonFiniteStage> {
@@ -155,7 +160,7 @@ impl Dop853 {
             let slope = NODES[STAGE] * first[i] + weigh(COUPLING[STAGE], &differences[i]);
             argument[i] = state[i] + self.size * slope;
         }
-        field.stage_rate(STAGE, time, argument, rate);
+        field.rate(time, argument, rate);
         let mut is_finite = true;
         for i in 0..n {
             differences[i][STAGE] = rate[i] - first[i];

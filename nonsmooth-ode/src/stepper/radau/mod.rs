@@ -21,6 +21,7 @@ use tableau::{NODES, PROBES, STAGES, TABLEAU, Weights};
 use super::{Attempt, HALVING_ERROR, NonFiniteStage, Smooth, Stepper, Task, Trial};
 use crate::interpolant::MIN_WIDTH;
 use crate::linear::{larger, largest};
+use crate::scales::Tolerance;
 
 const MAX_ITERATIONS: usize = 16;
 /// Newton's method may leave this fraction of the tolerance.
@@ -33,7 +34,7 @@ const START: usize = STAGES + PROBES.len();
 pub(crate) struct Radau;
 
 /// The field at the times of one step.
-struct Stages<'a, F> {
+struct Stages<'a, F: ?Sized> {
     field: &'a mut F,
     state: &'a [f64],
     times: [f64; SAMPLES],
@@ -41,7 +42,7 @@ struct Stages<'a, F> {
     rate: &'a mut [f64],
 }
 
-impl<F: Smooth> Stages<'_, F> {
+impl<F: Smooth + ?Sized> Stages<'_, F> {
     /// The rate at the state plus a `change` in each component.
     fn rate(
         &mut self,
@@ -52,7 +53,7 @@ impl<F: Smooth> Stages<'_, F> {
         for (i, (sum, x)) in self.argument.iter_mut().zip(self.state).enumerate() {
             *sum = x + change(i);
         }
-        self.field.stage_rate(stage, time, self.argument, self.rate);
+        self.field.rate(time, self.argument, self.rate);
         let is_finite = self.rate.iter().chain(&*self.argument).all(|x| x.is_finite());
         if is_finite { Ok(self.rate) } else { Err(NonFiniteStage { time }) }
     }
@@ -62,10 +63,12 @@ impl<F: Smooth> Stages<'_, F> {
         if let Some(exact) = self.field.jacobian(task.span[0], task.state) {
             return Ok(exact);
         }
-        let (n, least_size) = (task.state.len(), (task.solver.atol / task.solver.rtol).min(1.0));
+        let (n, size) = (task.state.len(), task.span[1] - task.span[0]);
         let (base, mut jacobian) = (self.rate(START, |_| 0.0)?.to_vec(), DMatrix::zeros(n, n));
         for (j, x) in task.state.iter().enumerate() {
-            let change = f64::EPSILON.sqrt() * x.abs().max(least_size).copysign(*x);
+            let magnitude = if *x == 0.0 { size * base[j].abs() } else { x.abs() };
+            let change =
+                (f64::EPSILON.sqrt() * magnitude).max(task.tolerance.floor(j)).copysign(*x);
             let rate = self.rate(START, |i| if i == j { change } else { 0.0 })?;
             (0..n).for_each(|i| jacobian[(i, j)] = (rate[i] - base[i]) / change);
         }
@@ -74,7 +77,7 @@ impl<F: Smooth> Stages<'_, F> {
 }
 
 impl Stepper for Radau {
-    fn attempt<F: Smooth>(
+    fn attempt<F: Smooth + ?Sized>(
         &mut self,
         field: &mut F,
         task: &Task,
@@ -91,9 +94,11 @@ impl Stepper for Radau {
         let scaled = stages.jacobian(task)? * size;
         let (stiffness, mut resolvents) =
             (spectral_radius(&scaled), Resolvents::new(&scaled, state.len()));
+        let noise = damped_noise(task, &scaled, &mut resolvents);
         let failure =
             Attempt { end, error: HALVING_ERROR, stiffness, max_growth: 1.0, max_folds: 1.0 };
-        let Some((changes, contraction)) = collocate(&mut stages, &mut resolvents, task)? else {
+        let Some((changes, contraction)) = collocate(&mut stages, &mut resolvents, task, &noise)?
+        else {
             return Ok(failure);
         };
 
@@ -127,20 +132,38 @@ impl Stepper for Radau {
             }
             trial.interpolant.set(i, polynomial);
             let magnitude = state[i].abs().max(trial.end_state[i].abs());
-            error = error.max(errors[i] / task.solver.tolerance_at(magnitude));
+            error = error.max(
+                errors[i] / Tolerance { noise: &noise, ..task.tolerance }.at(i, magnitude, size),
+            );
         }
         Ok(Attempt { error, max_growth: (SLOW_CONTRACTION / contraction).max(1.0), ..failure })
     }
 }
 
+/// What is left of the noise of each rate, since a stiff component forgets it within the step. It does
+/// so by its own decay, or through others, and the lesser estimate errs toward accuracy.
+fn damped_noise(task: &Task, scaled: &DMatrix<f64>, resolvents: &mut Resolvents) -> Vec<f64> {
+    let mut noise = task.tolerance.noise[..task.state.len()].to_vec();
+    if noise.iter().any(|&noise| noise > 0.0) {
+        let finite = |i: usize| if noise[i].is_finite() { noise[i] } else { 0.0 }.into();
+        let (responses, n) = (resolvents.apply(0, finite), scaled.nrows());
+        for (i, noise) in noise.iter_mut().enumerate().filter(|(_, noise)| noise.is_finite()) {
+            let through_others = TABLEAU.modes[0].eigenvalue.re * responses[i].re.abs();
+            *noise = (*noise / (1.0 + scaled[(i % n, i % n)].abs())).min(through_others);
+        }
+    }
+    noise
+}
+
 /// The change of each component at the nodes, and the factor by which the corrections shrank. `None`
 /// if Newton's method does not converge.
 fn collocate(
-    stages: &mut Stages<impl Smooth>,
+    stages: &mut Stages<impl Smooth + ?Sized>,
     resolvents: &mut Resolvents,
     task: &Task,
+    noise: &[f64],
 ) -> Result<Option<(Vec<Weights>, f64)>, NonFiniteStage> {
-    let (n, size, solver) = (task.state.len(), task.span[1] - task.span[0], task.solver);
+    let (n, size, tolerance) = (task.state.len(), task.span[1] - task.span[0], task.tolerance);
     let [mut changes, mut residuals, mut corrections] = [(); 3].map(|()| vec![Weights::zeros(); n]);
     let (mut first, mut last, mut contraction) = (0.0, f64::INFINITY, 0.0);
     for iteration in 0..MAX_ITERATIONS {
@@ -168,15 +191,18 @@ fn collocate(
         // A switch sees a state however far below `atol` it is, so the iteration goes on to
         // the relative tolerance for as long as it gains.
         let (mut error, mut has_all_digits) = (0.0_f64, true);
-        for ((x, change), correction) in task.state.iter().zip(&mut changes).zip(&corrections) {
+        for (i, (change, correction)) in changes.iter_mut().zip(&corrections).enumerate() {
             *change += correction;
             if !change.sum().is_finite() {
                 return Ok(None);
             }
-            let (magnitude, moved) =
-                (larger(x.abs(), largest(change.as_slice())), largest(correction.as_slice()));
-            let allowed = (NEWTON_ERROR * solver.rtol).max(16.0 * f64::EPSILON) * magnitude;
-            error = error.max(moved / (allowed + NEWTON_ERROR * solver.atol));
+            let (magnitude, moved) = (
+                larger(task.state[i].abs(), largest(change.as_slice())),
+                largest(correction.as_slice()),
+            );
+            let allowed = (NEWTON_ERROR * tolerance.relative).max(16.0 * f64::EPSILON) * magnitude;
+            error =
+                error.max(moved / (allowed + NEWTON_ERROR * tolerance.floor(i) + noise[i] * size));
             has_all_digits &= moved <= allowed;
         }
         if iteration == 0 {

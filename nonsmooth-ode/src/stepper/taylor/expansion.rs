@@ -49,6 +49,8 @@ pub struct Expansion {
     /// The inputs of `start`: the states, the parameters, the time and the sides.
     point: Vec<f64>,
     time: usize,
+    /// The times that it is given count from here.
+    pub origin: f64,
     /// `start` has been run on the point as it is.
     is_evaluated: bool,
     /// The convolutions, the scalars, the weights and the rates. `start` writes the last two.
@@ -66,7 +68,7 @@ pub struct Expansion {
 impl Expansion {
     /// `rate` takes the inputs of `model`, and then the sides. `None` unless it is analytic wherever
     /// it is finite: a series goes smoothly through the zero of a root or a norm, onto the wrong branch.
-    pub fn new(rate: &Program, model: &Model) -> Option<Self> {
+    pub fn if_analytic(rate: &Program, model: &Model) -> Option<Self> {
         let (n, time) = (rate.output_count(), model.blocks().time());
         let (varies, radicands) = (|input| input < n || input == time, rate.radicands());
         let mut bounds = Encloser::new(&radicands);
@@ -78,6 +80,13 @@ impl Expansion {
         {
             return None;
         }
+        Self::new(rate, time)
+    }
+
+    /// For an analytic `rate` of the states, some parameters, the `time` at this input, and the sides.
+    pub fn new(rate: &Program, time: usize) -> Option<Self> {
+        let n = rate.output_count();
+        let varies = |input| input < n || input == time;
         let Recurrence { start, advance, convolutions, .. } = rate.recurrence(varies, LANES);
         let (groups, first_state) = (convolutions / LANES, 2 * convolutions);
         let (first_scalar, last_scalar) = (convolutions + n, convolutions + n + SCALARS - 1);
@@ -105,6 +114,7 @@ impl Expansion {
             dimension: n,
             point: vec![0.0; rate.input_count()],
             time,
+            origin: 0.0,
             is_evaluated: false,
             arguments: vec![0.0; convolutions + SCALARS + start.output_count() + LANES],
             groups,
@@ -116,8 +126,12 @@ impl Expansion {
         })
     }
 
-    pub fn set_parameters(&mut self, parameters: &[f64]) {
-        self.set(self.dimension, parameters.iter().copied());
+    pub fn restart(&mut self) {
+        (self.evaluations, self.is_evaluated) = (0, false);
+    }
+
+    pub fn set_parameters(&mut self, parameters: impl Iterator<Item = f64>) {
+        self.set(self.dimension, parameters);
     }
 
     #[inline]
@@ -138,7 +152,7 @@ impl Expansion {
     #[inline(always)]
     pub fn evaluate(&mut self, time: f64, state: &[f64]) -> &[f64] {
         self.set(0, state.iter().copied());
-        self.set(self.time, [time]);
+        self.set(self.time, [self.origin + time]);
         if !std::mem::replace(&mut self.is_evaluated, true) {
             self.start.run(&self.point, &mut self.arguments[LANES * self.groups + SCALARS..]);
             self.evaluations += 1;

@@ -15,6 +15,7 @@ use expansion::{Terms, scaled};
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
 use crate::interpolant::{LANES, Lanes, MAX_WIDTH, MIN_WIDTH, keep_lanes};
 use crate::linear::{larger, rough_log2};
+use crate::scales::Tolerance;
 
 /// The last terms get this share of the tolerance. The defect is up to about ten times as large.
 const SHARE: f64 = 0.1;
@@ -32,7 +33,7 @@ pub(super) struct Taylor {
 impl Stepper for Taylor {
     /// It also fails where the field has no series.
     #[inline(always)]
-    fn attempt<F: Smooth>(
+    fn attempt<F: Smooth + ?Sized>(
         &mut self,
         field: &mut F,
         task: &Task,
@@ -96,7 +97,7 @@ impl Taylor {
             is_finite &= (defect + end_state[i]).is_finite();
             errors[i] = larger(errors[i], defect);
             let magnitude = larger(task.state[i].abs(), end_state[i].abs());
-            error = larger(error, defect / task.solver.tolerance_at(magnitude));
+            error = larger(error, defect / task.tolerance.at(i, magnitude, size));
         }
         (is_finite && size > 0.0).then_some(Attempt {
             end,
@@ -112,10 +113,17 @@ impl Taylor {
     #[inline(always)]
     fn reach(&self, states: &[Terms], task: &Task) -> f64 {
         let mut excesses = [[0.0; LANES]; 2];
-        for terms in states {
+        let tolerance = task.tolerance;
+        for (group, terms) in states.iter().enumerate() {
+            let [floors, noise] =
+                [tolerance.floors, tolerance.noise].map(|all| &all[LANES * group..][..LANES]);
+            let tolerance = Tolerance { floors, noise, ..tolerance };
             let last = [terms[self.degree - 1], terms[self.degree]];
             for lane in 0..LANES {
-                let per_tolerance = 1.0 / (SHARE * task.solver.tolerance_at(terms[0][lane]));
+                // The defect judges one that starts from zero, by the size that it reaches.
+                let share =
+                    if tolerance.lacks_scale(lane, terms[0][lane]) { f64::INFINITY } else { SHARE };
+                let per_tolerance = 1.0 / (share * tolerance.at(lane, terms[0][lane], 0.0));
                 for k in 0..2 {
                     excesses[k][lane] =
                         larger(excesses[k][lane], last[k][lane].abs() * per_tolerance);
