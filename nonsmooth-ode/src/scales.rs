@@ -46,6 +46,7 @@ pub(crate) struct Tolerance<'a> {
     pub relative: f64,
     pub tightening: f64,
     pub floors: &'a [f64],
+    pub peaks: &'a [f64],
     /// What rounding adds for each unit of time.
     pub noise: &'a [f64],
 }
@@ -99,7 +100,13 @@ impl Scales {
     #[inline]
     pub fn tightened(&self, tightening: f64) -> Tolerance<'_> {
         let relative = larger(tightening * self.rtol, MIN_RTOL);
-        Tolerance { relative, tightening, floors: &self.floors, noise: &self.noise }
+        Tolerance {
+            relative,
+            tightening,
+            floors: &self.floors,
+            peaks: &self.peaks,
+            noise: &self.noise,
+        }
     }
 
     #[inline]

@@ -1,4 +1,4 @@
-//! Prints how the cost grows with the dimension, the kinks, the horizon and the threads.
+//! Prints how the cost grows with the dimension, the kinks, the horizon, the tangents and the threads.
 
 use std::f64::consts::TAU;
 use std::hint::black_box;
@@ -6,6 +6,8 @@ use std::hint::black_box;
 use averaging::{Accuracy, Horizon, Periodic, Quadrature, Real, Run, Solver, Var};
 use benches::timing::{format_seconds, in_turn, three_digits};
 use benches::{Result, models};
+use lexi_diff::nalgebra::DMatrix;
+use nonsmooth_ode::Ode;
 use rayon::ThreadPool;
 
 /// Runs the sections that are named on the command line, or all.
@@ -17,6 +19,7 @@ fn main() -> Result<()> {
         ("order", order),
         ("kinks", kinks),
         ("horizon", horizon),
+        ("tangents", tangents),
         ("threads", threads),
     ];
     let chosen: Vec<String> = std::env::args().skip(1).collect();
@@ -124,6 +127,36 @@ fn horizon() -> Result<()> {
     for periods in [1e3, 1e4, 1e5] {
         let times = in_turn(&mut [&mut || drop(black_box(stream(&system, periods)))]);
         println!("  {periods:>6} periods  {}", format_seconds(times[0] / periods));
+    }
+    Ok(())
+}
+
+fn tangents() -> Result<()> {
+    println!("\nThe time of a solution with k columns of tangents, over that without");
+    let duffing = Ode::new(|[x, v], t| [v, 0.3 * (1.2 * t).cos() - 0.1 * v - x - x.powi(3)])?;
+    let lorenz =
+        Ode::new(|[x, y, z], _| [10.0 * (y - x), x * (28.0 - z) - y, x * y - 8.0 / 3.0 * z])?;
+    let pendulums = Ode::new_dyn(16, |x, _| {
+        let pull = |i: usize| (x[(i + 1) % 8] - x[i]).sin() - x[i].sin();
+        x[8..].iter().copied().chain((0..8).map(pull)).collect()
+    })?;
+    for (name, ode) in [("Duffing", duffing), ("Lorenz", lorenz), ("eight pendulums", pendulums)] {
+        let (n, span) = (ode.dimension(), [0.0, 50.0]);
+        let start = &models::spread(n as u32, [0.3, 1.0]);
+        let plain = || Solver::new().integrator(&ode, start, span);
+        let timed = |mut integrator: nonsmooth_ode::OdeIntegrator<'static>| {
+            move || {
+                if integrator.restart(start, &[], span).is_ok() {
+                    while let Ok(Some(_)) = integrator.next_step() {}
+                }
+            }
+        };
+        for k in [1, n] {
+            let with_tangents = plain()?.with_sensitivities(&DMatrix::identity(n, k))?;
+            let times = in_turn(&mut [&mut timed(plain()?), &mut timed(with_tangents)]);
+            let [ratio, alone] = [three_digits(times[1] / times[0]), format_seconds(times[0])];
+            println!("  {name:<16} k = {k:<3} {ratio}  (without them it takes {alone})");
+        }
     }
     Ok(())
 }

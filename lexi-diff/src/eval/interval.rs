@@ -140,10 +140,9 @@ impl Interval {
             Binary::Add | Binary::Min | Binary::Max => Self::increasing(operation, a, b),
             Binary::Sub => Self { low: a.low - b.high, high: a.high - b.low },
             Binary::Mul => Self::corners(Binary::Mul, a, b),
-            // A divisor that only touches zero, as a square does, keeps the sign of the quotient.
-            Binary::Div if b.low == 0.0 => {
-                let reciprocal = Self { low: (1.0 / b.high.abs()).min(1e300), high: f64::INFINITY };
-                Self::corners(Binary::Mul, a, reciprocal.widened())
+            // A divisor that rests at zero, as in exp(−1/x), gives one infinity and not all numbers.
+            Binary::Div if b == Self::point(0.0) && !a.contains_zero() => {
+                Self::between(a.low.signum() * f64::MAX, a.low.signum() * f64::INFINITY)
             }
             Binary::Div if b.contains_zero() => Self::ENTIRE,
             Binary::Div => Self::corners(Binary::Div, a, b),

@@ -43,12 +43,18 @@ impl Engine<'_> {
         let (shortest, mut obstacle) = (self.shortest_step(), None);
         let (mut onset, mut is_excused) = (Onset::default(), false);
         self.control.size = self.control.size.min(self.solver.max_step_size).max(shortest);
+        // Beside a pole, as in exp(−1/t²), no step is too short to hide a pulse.
+        let finest = 16.0
+            * self.instant().max(
+                8.0 * f64::EPSILON
+                    * (self.start.abs() + self.control.size.min(self.end - self.time)),
+            );
         self.renew_noise();
         while self.control.size >= shortest {
             self.check_budget()?;
             let is_last = 1.01 * self.control.size >= self.end - self.time;
             let span = [self.time, if is_last { self.end } else { self.time + self.control.size }];
-            let result = self.attempt(span);
+            let result = self.attempt(span, finest);
             obstacle = result.err();
             let (end, mut error) = result.map_or((span[1], f64::INFINITY), |it| (it.end, it.error));
             let (instant, tolerance) = (self.instant(), self.scales.tolerance());
@@ -72,7 +78,7 @@ impl Engine<'_> {
             self.control.size = self.control.size.min(onset.limit.unwrap_or(f64::INFINITY));
             let is_due =
                 onset.excuses(tolerance, state, trial) || self.control.size <= 5.0 * instant;
-            if self.is_lost_in_noise() {
+            if obstacle.is_none() && self.is_lost_in_noise() {
                 break;
             }
             let state = self.tangents.as_ref().map_or(&self.state, |tangents| &tangents.state);
@@ -91,8 +97,9 @@ impl Engine<'_> {
         is_singular && self.scales.is_swamped(&self.gauge.noise, &self.state, size)
     }
 
+    /// No pulse is sought within the `finest` time.
     #[inline(always)]
-    fn attempt(&mut self, span: [f64; 2]) -> Result<Attempt, NonFiniteStage> {
+    fn attempt(&mut self, span: [f64; 2], finest: f64) -> Result<Attempt, NonFiniteStage> {
         let tolerance = self.scales.tightened(self.excursions.tolerance_factor(self.now()));
         let Self { motion, stepper, trial, .. } = self;
         let has_roots = motion.dynamics.facts().has_roots
@@ -102,9 +109,7 @@ impl Engine<'_> {
             None => stepper.attempt(motion, &task, trial)?,
             Some(tangents) => tangents.attempt(stepper, motion, &task, trial)?,
         };
-        // Beside a pole, as in exp(−1/t²), no step is too short to hide a pulse.
-        let instant = self.instant().max(8.0 * f64::EPSILON * self.start.abs());
-        let can_resolve = attempt.end - span[0] > 16.0 * instant;
+        let can_resolve = attempt.end - span[0] > finest;
         let is_unsound = attempt.error <= 1.0
             && (!self.remove_drift() || (can_resolve && self.watch().0.may_hide_pulse()));
         Ok(if is_unsound { Attempt { error: HALVING_ERROR, ..attempt } } else { attempt })
@@ -201,7 +206,7 @@ impl Engine<'_> {
             return cause;
         };
         let span = [self.time, self.time + SINGULAR * self.shortest_step()];
-        let goes_on = self.attempt(span).is_ok_and(|attempt| attempt.error <= 1.0);
+        let goes_on = self.attempt(span, f64::INFINITY).is_ok_and(|attempt| attempt.error <= 1.0);
         self.tangents = Some(tangents);
         if goes_on { refusal("they or the field's derivative are unbounded here") } else { cause }
     }

@@ -43,7 +43,8 @@ fn local_errors(stepper: &mut impl Stepper, size: f64) -> [f64; 3] {
     let mut field = Rotation::new();
     for start in (0..30).map(|k| 0.2 * f64::from(k)) {
         let (state, floors, noise) = (&exact(start), &[1.0; 4], &[0.0; 4]);
-        let tolerance = Tolerance { relative: 1e-15, tightening: 1.0, floors, noise };
+        let tolerance =
+            Tolerance { relative: 1e-15, tightening: 1.0, floors, peaks: floors, noise };
         let task = Task { span: [start, start + size], state, tolerance, has_roots: false };
         field.rate(start, state, &mut trial.start_rate);
         let attempt = stepper.attempt(&mut field, &task, &mut trial).unwrap();

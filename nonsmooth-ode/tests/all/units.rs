@@ -129,6 +129,12 @@ fn a_flat_edge_is_no_singularity() {
                 integral(&|_, t| (-1.0 / t.abs()).exp() / 2.0, [-1.0, 1.0]),
             ];
             assert_close(&found, &[area, area, square, square, plain], 1e-9);
+            let cold = |[_, heat]: [Var; 2], t: Var| [(-1.0 / heat).exp(), (t - 1.0).step()];
+            assert_close(
+                solve_with(solver, cold, [0.0; 2], [0.0, 2.0]).final_state(),
+                &[plain, 1.0],
+                1e-9,
+            );
         }
     }
 }

@@ -66,9 +66,15 @@ impl<F: Smooth + ?Sized> Stages<'_, F> {
         let (n, size) = (task.state.len(), task.span[1] - task.span[0]);
         let (base, mut jacobian) = (self.rate(START, |_| 0.0)?.to_vec(), DMatrix::zeros(n, n));
         for (j, x) in task.state.iter().enumerate() {
-            let magnitude = if *x == 0.0 { size * base[j].abs() } else { x.abs() };
+            let Tolerance { relative, peaks, .. } = task.tolerance;
+
+            let least = if peaks[j] > 0.0 {
+                peaks[j].min(task.tolerance.floor(j) / relative)
+            } else {
+                size * base[j].abs()
+            };
             let change =
-                (f64::EPSILON.sqrt() * magnitude).max(task.tolerance.floor(j)).copysign(*x);
+                (f64::EPSILON.sqrt() * x.abs().max(least)).max(f64::MIN_POSITIVE).copysign(*x);
             let rate = self.rate(START, |i| if i == j { change } else { 0.0 })?;
             (0..n).for_each(|i| jacobian[(i, j)] = (rate[i] - base[i]) / change);
         }
