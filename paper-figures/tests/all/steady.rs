@@ -60,6 +60,18 @@ fn eps_the_box_and_the_curves_follow_the_swept_parameter() {
 }
 
 #[test]
+fn a_search_that_fails_says_why_before_its_results() {
+    let run = Run::new(
+        &["run", "study.toml"],
+        &study("[steady]\nbox = [-2, 2]\n[solver]\nmax_steps = 1"),
+        1,
+    );
+    let [cause, results] =
+        ["max_steps", "Found "].map(|words| run.stdout.find(words).expect(&run.stdout));
+    assert!(cause < results && !run.stdout.contains("widen"), "{}", run.stdout);
+}
+
+#[test]
 fn each_refusal_says_what_to_change() {
     let sweep = |keys: &str| study(&format!("[steady]\nbox = [-2, 2]\n[sweep]\n{keys}"));
     for (text, expected) in [

@@ -4,11 +4,15 @@ use std::fmt::{self, Display};
 
 use averaging::{Bifurcation, BranchPoint, Orbit, Response, Stability, SteadyState};
 
+use super::events::Warning;
 use super::json;
 use super::steady::{SteadyReport, Sweep};
 use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, digits, write_rest};
 use crate::diagnostic::counted;
 use crate::file::SweepPlan;
+
+/// The kinds of warning which say that something is missing. They come before the results.
+const INCOMPLETE: [&str; 3] = ["cancelled", "search-failed", "branch-ends"];
 
 impl SteadyReport {
     pub(super) fn write_summary(
@@ -16,6 +20,9 @@ impl SteadyReport {
         f: &mut fmt::Formatter<'_>,
         names: &[String],
     ) -> fmt::Result {
+        let (gaps, others): (Vec<&Warning>, Vec<_>) =
+            self.warnings.iter().partition(|own| INCOMPLETE.contains(&own.kind));
+        gaps.iter().take(SHOWN).try_for_each(|warning| warning.write_summary(f))?;
         self.sweep.iter().try_for_each(|sweep| sweep.write_summary(f, names))?;
         let place = self.sweep.as_ref().map(|Sweep { plan, .. }| {
             format!(" at {} = {}", plan.parameter, digits(plan.value, DIGITS))
@@ -38,7 +45,7 @@ impl SteadyReport {
             shown.for_each(|own| grid.numbers(&[], &own.state));
             write!(f, "\nEquilibria of the average that no orbit confirms\n{grid}")?;
         }
-        self.warnings.iter().take(SHOWN).try_for_each(|warning| warning.write_summary(f))
+        others.iter().take(SHOWN).try_for_each(|warning| warning.write_summary(f))
     }
 
     /// A column for each orbit.
