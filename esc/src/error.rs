@@ -179,6 +179,7 @@ impl From<averaging::Error> for Error {
                 Self::Argument { what, requirement }
             }
             averaging::Error::Model(error) => error.into(),
+            averaging::Error::Cancelled(cancelled) => cancelled.into(),
             other => Self::Averaging(other),
         }
     }

@@ -2,7 +2,7 @@
 
 use averaging::Average;
 use esc::{Error, Incomplete, Law, Run, Warning};
-use nonsmooth_ode::{Monitor, Solution, Solver};
+use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{self, Attempt};
 use super::performance::Meter;
@@ -14,9 +14,7 @@ use crate::report::{
 use crate::trajectory::{Selection, Trajectory};
 
 pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failure>), InputError> {
-    // A monitor of its own, or a cancellation would be blamed on the input.
-    let run =
-        Monitor::new().run(|| study.plant.run(study.design.clone(), &study.initial, study.end));
+    let run = study.plant.run(study.design.clone(), &study.initial, study.end);
     let run = run.map_err(|error| rejection(file, &error))?.solver(file.solver.over(Solver::new()));
 
     let average = run.average();
