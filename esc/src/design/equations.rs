@@ -29,6 +29,17 @@ impl Checked {
         own
     }
 
+    /// The names of the n states and any others, with those of the filters after the first n. There
+    /// are none unless some are given.
+    pub fn names(&self, given: &[String]) -> Vec<String> {
+        let Some((x, others)) = given.split_at_checked(self.channels.len()) else {
+            return Vec::new();
+        };
+        let washout = self.design.washout.map(|_| "η".to_owned());
+        let lowpass = self.design.lowpass.iter().flat_map(|_| x).map(|name| format!("ξ of {name}"));
+        x.iter().cloned().chain(washout).chain(lowpass).chain(others.iter().cloned()).collect()
+    }
+
     /// ε at this ω, and the horizon in τ that ends at t = `end`.
     pub fn scales(&self, omega: f64, end: f64) -> (f64, Horizon) {
         match self.scheme {

@@ -9,8 +9,8 @@
 
 use super::Plant;
 use crate::affine::ode;
-use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{Blocks, Model, Newton, Program, norm, solve_linear};
+use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::{Blocks, Model, Newton, Program, solve_linear};
 use crate::{Error, Solver, Var};
 
 /// The stages of the way from the start, and the steps at its end. Newton's method doubles its
@@ -89,10 +89,12 @@ impl Equilibrium {
 
     /// J at the equilibrium, as a function of the set-point and the time.
     pub fn objective(&self) -> Result<Model, Error> {
-        Model::trace(Blocks::new(self.plant.dimension()), &[], |at| {
+        let (n, names) = (self.plant.dimension(), self.plant.model.names());
+        let model = Model::trace::<Error>(Blocks::new(n), &[], |at| {
             let inputs = self.inputs.apply(&[at.states, &[at.time]].concat())?;
             Ok(self.plant.model.program().apply(&inputs)?[..1].to_vec())
-        })
+        })?;
+        Ok(model.with_names(names.get(..n).unwrap_or_default())?)
     }
 
     /// The derivatives of J and g in θ, p and t at the equilibrium.
@@ -104,10 +106,17 @@ impl Equilibrium {
             let inputs = self.inputs.apply(&[set_point, &[time]].concat()).ok()?;
             let at = self.plant.model.program().at(&inputs);
             let (values, slopes) = (at.value().ok()?, at.l_derivative().ok()?);
-            let error = (&self.inverse * values.rows(1, m)).norm();
-            let tolerance = self.solver.tolerance_at(norm(inputs[..n + m].iter().copied()));
+            // Each state is judged by the terms that balance at it, so that no unit matters.
+            let (states, weights) = (&inputs[..n + m], self.inverse.abs());
+            let terms =
+                slopes.view((1, 0), (m, n + m)).abs() * DVector::from_row_slice(states).abs();
+            let rounding = DVector::from_row_slice(&self.plant.spreads(states, time, |_| 0.0)[1..]);
+            let tolerances =
+                (&weights * terms).map(|size| self.solver.usual_size(size).tolerance_at(size));
+            let allowed = TOLERANCES * (tolerances + weights * rounding);
+            let is_near = (&self.inverse * values.rows(1, m)).abs() <= allowed;
             let is_same_branch = (&self.inverse * slopes.view((1, n), (m, m))).determinant() > 0.0;
-            (error <= TOLERANCES * tolerance && is_same_branch).then_some(slopes)
+            (is_near && is_same_branch).then_some(slopes)
         };
         checked().ok_or_else(|| Error::NoEquilibrium { time, set_point: set_point.to_vec() })
     }

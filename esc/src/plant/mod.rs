@@ -76,6 +76,14 @@ impl Plant {
         Ok(Self { model: Model::new(program, blocks, &[])?, initial: initial.to_vec() })
     }
 
+    /// Names the components of the set-point and then the plant's states, for errors to use.
+    ///
+    /// # Errors
+    /// Unless there is one name for each.
+    pub fn with_names(self, names: &[impl AsRef<str>]) -> Result<Self, Error> {
+        Ok(Self { model: self.model.with_names(names)?, ..self })
+    }
+
     /// The number of components of the set-point.
     pub(crate) fn dimension(&self) -> usize {
         self.model.blocks().states().len() - self.initial.len()
@@ -97,26 +105,32 @@ impl Plant {
         Ok(self.model.program().at(&self.inputs(states, time)).value()?[0])
     }
 
-    /// How much J varies within `radius` of the states, its rounding included.
-    pub(crate) fn cost_spread(&self, states: &[f64], time: f64, radius: f64) -> f64 {
+    /// How much J and ṗ vary within the `radius` of each state, their rounding included.
+    pub(crate) fn spreads(
+        &self,
+        states: &[f64],
+        time: f64,
+        radius: impl Fn(usize) -> f64,
+    ) -> Vec<f64> {
         let mut encloser = Encloser::new(self.model.program());
         let inputs = self.inputs(states, time).into_iter().enumerate();
         encloser.run_on(
-            inputs.map(|(i, x)| Interval::around(x, if i < states.len() { radius } else { 0.0 })),
+            inputs
+                .map(|(i, x)| Interval::around(x, if i < states.len() { radius(i) } else { 0.0 })),
         );
-        encloser.output(0).width()
+        (0..=self.initial.len()).map(|output| encloser.output(output).width()).collect()
     }
 
-    /// Fails if the law is undefined everywhere within `radius` of the states, rounding aside.
+    /// Fails if the law is undefined everywhere within the `radius` of each state, rounding aside.
     pub(crate) fn check_optimum(
         &self,
         design: &Checked,
         states: &[f64],
         time: f64,
-        radius: f64,
+        radius: impl Fn(usize) -> f64,
     ) -> Result<(), Error> {
         let cost = self.cost(states, time)?;
-        let slack = self.cost_spread(states, time, radius) + OPTIMUM_SLACK * cost.abs();
+        let slack = self.spreads(states, time, radius)[0] + OPTIMUM_SLACK * cost.abs();
         design.check_optimum(cost, slack)
     }
 
@@ -135,10 +149,11 @@ impl Plant {
 
     pub(crate) fn closed_loop(&self, design: &Checked, omega: f64) -> Result<Ode, Error> {
         require_positive(omega, "ω")?;
-        ode(design.own_count() + self.initial.len(), |states, t| {
+        let closed_loop = ode(design.own_count() + self.initial.len(), |states, t| {
             let response = self.respond(design, states, t, omega)?;
             let own = design.rates(states, response[0], t, omega, 1.0.into())?;
             Ok([&own, &response[1..]].concat())
-        })
+        })?;
+        Ok(closed_loop.with_names(&design.names(self.model.names()))?)
     }
 }

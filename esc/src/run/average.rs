@@ -8,13 +8,12 @@ use averaging::Average;
 use super::problem::{Run, Slow};
 use crate::design::Scheme;
 use crate::error::require_state;
-use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::{self, Cause, Failure, Monitor, Solution};
 use crate::plant::Equilibrium;
-use crate::{Bias, Error, Seeker};
+use crate::{Bias, Error, Plant, Seeker};
 
 /// The errors of all the steps of an average come to fewer tolerances than this.
-pub(super) const GLOBAL_ERROR: f64 = 100.0;
+const GLOBAL_ERROR: f64 = 100.0;
 /// An average is examined at this many equal intervals, and at the ends of about as many steps.
 const INTERVALS: usize = 128;
 /// The dither of the classic scheme is examined at this many phases of each of those times.
@@ -183,16 +182,31 @@ impl Run {
         let earlier = samples(&solution).filter(|_| is_needed).map(|(_, state)| state);
         for state in earlier.chain([solution.final_state().to_vec()]) {
             let (x, time) = seeker.place(&state);
-            let error = GLOBAL_ERROR * solver.tolerance_at(norm(x.iter().copied()));
-            seeker.objective.check_optimum(&self.checked, x, time, error)?;
+            self.check_optimum(&seeker.objective, &start, x, time)?;
         }
         Ok(solution)
+    }
+
+    /// Fails if the law is undefined at these states of a solution, whatever their errors are.
+    pub(super) fn check_optimum(
+        &self,
+        plant: &Plant,
+        start: &[f64],
+        states: &[f64],
+        time: f64,
+    ) -> Result<(), Error> {
+        let error = |i: usize| {
+            let size = start[i].abs().max(states[i].abs());
+            GLOBAL_ERROR * self.solver.usual_size(size).tolerance_at(size)
+        };
+        plant.check_optimum(&self.checked, states, time, error)
     }
 
     /// A solver's failure, with only x in its state and in the solution so far.
     pub(super) fn in_leading_states(&self, mut error: nonsmooth_ode::Error) -> Error {
         if let nonsmooth_ode::Error::Failed(failure) = &mut error {
             failure.state.truncate(self.initial.len());
+            failure.names.truncate(self.initial.len());
             failure.partial = failure.partial.take().map(|all| all.leading(self.initial.len()));
         }
         error.into()

@@ -23,7 +23,7 @@ impl<'a> Canonical<'a> {
         require_positive(phase, "ω times the end")?;
         let start = run.seeker()?.start(&run.initial)?;
         let periodic = run.seeker()?.canonical().run(&start, horizon);
-        let periodic = periodic.solver(run.solver).measuring(run.initial.len());
+        let periodic = periodic.solver(run.solver_to(&start)).measuring(run.initial.len());
         // Each clock then reaches the other's end exactly.
         let (to_time, to_phase) =
             (TimeScale::new(phase, run.end)?, TimeScale::new(run.end, phase)?);

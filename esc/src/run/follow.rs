@@ -1,10 +1,8 @@
 //! Solving the loop itself, one step at a time.
 
-use super::average::GLOBAL_ERROR;
 use super::rest::Arrival;
 use super::{Run, Simulation};
 use crate::Error;
-use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::Step;
 
 impl Run {
@@ -37,7 +35,7 @@ impl Run {
         if vanishes && plant.is_static() {
             // The loop may go on where its average cannot.
             let near = self.descent().map_or(&start[..], |descent| descent.final_state());
-            arrival = Arrival::new(self.seeker()?, solver, near)?;
+            arrival = Arrival::new(self.seeker()?, &self.solver_to(near), near)?;
         }
         // The steps shrink with the distance that is left, so their ends cannot miss the arrival.
         while !arrival.as_mut().is_some_and(|at| at.is_at(integrator.state())) {
@@ -47,9 +45,7 @@ impl Run {
             // A plant can carry the cost past the optimum where the average does not show it. A law
             // that vanishes has no filter, so the loop's states are the plant's inputs.
             if vanishes && arrival.is_none() {
-                let error =
-                    GLOBAL_ERROR * solver.tolerance_at(norm(integrator.state().iter().copied()));
-                plant.check_optimum(checked, integrator.state(), integrator.time(), error)?;
+                self.check_optimum(plant, &start, integrator.state(), integrator.time())?;
             }
         }
         let (state, time) = (integrator.state(), integrator.time());

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::design::Checked;
 use crate::error::{require_positive, require_state};
-use crate::lexi_diff::Program;
+use crate::lexi_diff::{Program, norm};
 use crate::nonsmooth_ode::Solution;
 use crate::plant::Equilibrium;
 use crate::{Design, Error, Plant, Seeker, Solver};
@@ -97,13 +97,19 @@ impl Run {
         self.checked.scales(omega, self.end).0
     }
 
+    /// The solver, with tolerances for a motion from the start to `near`, in whatever unit that is.
+    pub(super) fn solver_to(&self, near: &[f64]) -> Solver {
+        let size = |x: &[f64]| norm(x[..self.initial.len()].iter().copied());
+        self.solver.usual_size(size(&self.initial).max(size(near)))
+    }
+
     /// The states of the loop at t = 0, if the law is defined there.
     pub(super) fn start(&self) -> Result<Vec<f64>, Error> {
         let Self { checked, plant, initial, .. } = self;
         require_positive(self.end, "the end")?;
         require_state(initial, plant.dimension())?;
         let states = [&initial[..], &plant.initial].concat();
-        plant.check_optimum(checked, &states, 0.0, 0.0)?;
+        plant.check_optimum(checked, &states, 0.0, |_| 0.0)?;
         let cost = plant.cost(&states, 0.0)?;
         let own = checked.start(initial, cost);
         checked.fields_at(&own, cost)?;

@@ -45,7 +45,8 @@ impl Canonical<'_> {
             return Ok(run.descent()?.rescaled(self.to_phase));
         }
         run.check_frequency(omega)?;
-        let mut arrival = Arrival::new(seeker, &run.solver, near)?;
+        let solver = run.solver_to(near);
+        let mut arrival = Arrival::new(seeker, &solver, near)?;
         let (mut anchor, mut steps_at_anchor) = (seeker.start(&run.initial)?, 0);
         let mut nodes_left = MAX_NODES_NEAR_MINIMUM * seeker.checked.highest_harmonic();
         let (mut steps_near_minimum, mut given_up) = (0, None);
@@ -54,7 +55,7 @@ impl Canonical<'_> {
                 return false;
             }
             let moved = norm(state.iter().zip(&anchor).map(|(a, b)| a - b));
-            if moved > SETTLED_TOLERANCES * run.solver.tolerance_at(norm(state.iter().copied())) {
+            if moved > SETTLED_TOLERANCES * solver.tolerance_at(norm(state.iter().copied())) {
                 (anchor, steps_at_anchor) = (state.to_vec(), 0);
             }
             if steps_at_anchor == SETTLED_STEPS

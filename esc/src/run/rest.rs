@@ -28,7 +28,7 @@ impl Arrival {
             let relative = solver.relative_tolerance() * norm(x.iter().copied());
             let distance = REST_TOLERANCES * (solver.tolerance_at(0.0) + relative);
             // Terms that cancel make the rounding of J larger than that of its value.
-            let spread = Some(seeker.objective.cost_spread(near, 0.0, 0.0))
+            let spread = Some(seeker.objective.spreads(near, 0.0, |_| 0.0)[0])
                 .filter(|spread| spread.is_finite());
             let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.optimum.abs();
             let rounding = REST_ROUNDINGS * noise + f64::MIN_POSITIVE;

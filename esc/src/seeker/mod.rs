@@ -107,7 +107,8 @@ impl Seeker {
         Self::from_model(design, model)
     }
 
-    /// Takes a model of the cost, in the states, any parameters and the time.
+    /// Takes a model of the cost, in the states, any parameters and the time. Any names of its
+    /// states go to the loop and its averages.
     pub fn from_model(design: impl Into<Design>, objective: Model) -> Result<Self, Error> {
         require(objective.program().output_count() == 1, "the objective", "a scalar")?;
         require(objective.blocks().eps().is_none(), "the objective", "free of ε")?;
@@ -132,7 +133,9 @@ impl Seeker {
             rates.extend(clock.map(|_| slow));
             Ok::<_, Error>(rates)
         })?;
-        let canonical = Periodic::from_model(TAU, field)?;
+        let mut names = checked.names(model.names());
+        names.extend((names.len() == own && !objective.is_static()).then(|| "t".to_owned()));
+        let canonical = Periodic::from_model(TAU, field.with_names(&names)?)?;
         let gradient = model.program().jacobian().retain_outputs(|i| i < objective.dimension());
         Ok(Self { checked, objective, gradient, canonical })
     }
@@ -188,7 +191,7 @@ impl Seeker {
     /// [canonical](Self::canonical) form, or from a [`Run`](crate::Run).
     pub fn averaged_flow(&self) -> Result<Ode, Error> {
         let speed = self.checked.scheme.speed()?;
-        ode(self.canonical.dimension(), |z, _| {
+        let flow = ode(self.canonical.dimension(), |z, _| {
             let (checked, cost) = (&self.checked, self.cost_of(z)?);
             let speed = speed.apply(&[checked.excess(z, cost)])?[0];
             let sign = if checked.design.maximise { 1.0 } else { -1.0 };
@@ -196,7 +199,8 @@ impl Seeker {
             let rates = slopes.map(|(channel, slope)| sign * channel.descent * speed * slope);
             let clock = z.get(checked.own_count()).map(|_| 1.0.into());
             Ok(rates.chain(checked.washout_rate(z, cost)).chain(clock).collect())
-        })
+        })?;
+        Ok(flow.with_names(self.canonical.model().names())?)
     }
 
     /// The state of the canonical form at x and t = 0, with the filters as they start.
@@ -238,7 +242,7 @@ impl Seeker {
     /// b₁ and b₂, if the law is defined there.
     fn fields(&self, state: &[f64]) -> Result<[f64; 2], Error> {
         let (x, t) = self.place(state);
-        self.objective.check_optimum(&self.checked, x, t, 0.0)?;
+        self.objective.check_optimum(&self.checked, x, t, |_| 0.0)?;
         self.checked.fields_at(state, self.cost(state)?)
     }
 }

@@ -138,3 +138,23 @@ fn a_cancelled_average_is_not_kept_or_blamed_on_the_plant() {
     assert!(matches!(monitor.run(|| run.average()), Err(Error::Cancelled(_))));
     assert_abs_diff_eq!(run.average().unwrap().final_state()[0], 1.5, epsilon = 1e-9);
 }
+
+#[test]
+fn the_equilibrium_does_not_depend_on_the_unit_of_the_plant() {
+    for unit in [1e-13, 1.0, 1e13] {
+        // It settles where p³ + p = x, so p = 1 at x = 2.
+        let rates = |[x]: [Var; 1], [p]: [Var; 1], _| [unit * (x - (p / unit).powi(3)) - p];
+        let plant = Plant::new([2.0 * unit], rates, |_, [p], _| (p / unit - 1.0).abs()).unwrap();
+        let run = plant.run(Law::Two, &[10.0], 400.0).unwrap();
+        assert_abs_diff_eq!(run.average().unwrap().final_state()[0], 2.0, epsilon = 1e-6);
+    }
+}
+
+#[test]
+fn a_failure_names_the_states() {
+    let plant = Plant::new([1.0], |[_x], [p], _| [p * p], |[x], _, _| x.abs()).unwrap();
+    let design = crate::support::classic(0.1).washout(1.0).lowpass(1.0);
+    let run = plant.with_names(&["duty", "heat"]).unwrap().run(design, &[1.0], 2.0).unwrap();
+    let error = run.simulate(10.0, |_| {}).unwrap_err();
+    assert!(error.to_string().contains("duty = "), "{error}");
+}

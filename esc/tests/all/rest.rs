@@ -138,3 +138,18 @@ fn a_hovering_loop_is_followed_to_the_end_and_its_resolved_average_is_not() {
     let whole = whole.solve(&Solver::new(), &[1.0, 0.5], [0.0, 20.0 * omega]).unwrap();
     assert!(distance(found.resolved.final_state(), whole.final_state()) < 1e-8);
 }
+
+#[test]
+fn the_time_of_rest_does_not_depend_on_the_unit_of_the_state() {
+    let rest_time = |unit: f64| {
+        let design = Design::new(Law::SuttnerDashkovskiy).gains(&[unit * unit]);
+        let seeker = Seeker::new(design, |[x]| (x / unit).abs()).unwrap();
+        seeker.run(&[unit], 5.0).simulate(100.0, |_| {}).unwrap().rest_time.unwrap()
+    };
+    // The average arrives at t = 2. The last step may take up to a period.
+    let usual = rest_time(1.0);
+    assert!(usual > 1.5, "{usual}");
+    for unit in [1e-13, 1e13] {
+        assert!((rest_time(unit) - usual).abs() < 0.063, "{unit}");
+    }
+}
