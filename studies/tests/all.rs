@@ -65,3 +65,43 @@ fn every_kind_that_is_cancelled_says_so() {
         assert!(failure.cause.contains("cancelled"), "{text}: {failure}");
     }
 }
+
+#[test]
+fn every_kind_names_a_state_that_stays_below_the_atol_that_was_set() {
+    let on_plant = format!("{LOOP}\n[esc.plant]\nstates = 'q'\nrhs = '1e-15*x - q'\ninitial = 0");
+    let lag = LAG.replace("[steady]\nbox = [-1, 1]", "").replace("cos(t)", "1e-15*cos(t)");
+    let [ode, lag] = [ODE, &lag].map(|text| text.replace("initial = 1", "initial = 1e-15"));
+    for (text, name) in [(ode, "x"), (lag, "x"), (on_plant, "q")] {
+        let is_warned = |solver: &str| {
+            let summary = run(&format!("{text}\n[solver]\n{solver}")).to_string();
+            summary.contains(&format!("warning: {name} never rose above `atol`"))
+        };
+        assert_eq!(
+            ["atol = 1e-12", "atol = 1e-24", ""].map(is_warned),
+            [true, false, false],
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn a_loop_in_other_units_gives_the_same_result_in_those() {
+    for (law, gain) in
+        [("'suttner-dashkovskiy'", "u^2"), ("'classic'\namplitude = 'u/10'", "u^2/2")]
+    {
+        let [usual, tiny] = [1.0, 1e-15].map(|unit: f64| {
+            let text = format!(
+                "[parameters]\nu = {unit:?}\n[esc]\nstates = 'x'\nobjective = 'abs(x/u - 1)'\n\
+                 law = {law}\ngains = '{gain}'\nomega = 100\ninitial = '2*u'\nend = 1"
+            );
+            let Results::Esc(report) = run(&text).results else { panic!() };
+            let found = &report.comparison.runs[0];
+            let ends = found.final_states.iter().map(|(_, state)| state[0]);
+            let numbers = ends.chain([found.errors.unwrap().lifted]).map(|x| x / unit);
+            (Vec::from_iter(numbers), Vec::from_iter(found.warnings.iter().map(|own| own.kind)))
+        });
+        assert_abs_diff_eq!(usual.0[1], 1.5, epsilon = 1e-8);
+        assert_abs_diff_eq!(tiny.0[..], usual.0[..], epsilon = 1e-4);
+        assert_eq!(tiny.1, usual.1);
+    }
+}

@@ -3,10 +3,10 @@
 use std::fmt;
 use std::ops::Deref;
 
-use nonsmooth_ode::{Event, EventKind};
+use nonsmooth_ode::{Event, EventKind, Solver};
 use serde::Serialize;
 
-use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, digits, write_rest};
+use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, abridged, beside, digits, write_rest};
 use crate::trajectory::Trajectory;
 
 /// The events of a solution in order, as a slice. A warning says so if they are only the first.
@@ -14,7 +14,7 @@ use crate::trajectory::Trajectory;
 #[serde(transparent)]
 pub struct Events {
     events: Vec<NamedEvent>,
-    /// The largest magnitudes of the first states.
+    /// The largest magnitudes of the states.
     #[serde(skip)]
     sizes: Vec<f64>,
 }
@@ -64,6 +64,17 @@ impl Warning {
         writeln!(f, "\nwarning: {self}")
     }
 
+    /// Names the states of a solution that never rose above an `atol` which the study sets.
+    pub(crate) fn of_atol(solver: &Solver, motion: &Trajectory, names: &[String]) -> Option<Self> {
+        let below = solver.states_below_atol(&motion.peaks);
+        let listed = abridged(below.iter().map(|&state| &names[state]), SHOWN).join(", ");
+        let message = format!(
+            "{listed} never rose above `atol`, and so may have no correct digit; remove `atol` from \
+             [solver], or lower it"
+        );
+        (!below.is_empty()).then_some(Self { kind: "atol", message })
+    }
+
     /// Those that the events of a solution call for.
     pub(crate) fn of_events(trajectory: &Trajectory) -> Vec<Self> {
         let (kept, count) = (trajectory.events.len(), trajectory.event_count);
@@ -90,7 +101,7 @@ impl Events {
             .events
             .iter()
             .map(|event| NamedEvent { event: event.clone(), formula: None });
-        Self { events: events.collect(), sizes: trajectory.sizes() }
+        Self { events: events.collect(), sizes: trajectory.peaks.clone() }
     }
 
     /// Names each surface by its entry in `formulas`, and each reset by that in `conditions`.

@@ -9,13 +9,14 @@ use super::performance::Meter;
 use crate::InputError;
 use crate::file::{EscStudy, Study};
 use crate::report::{
-    Assumptions, EscReport, Failure, Notation, Performance, Results, Role, RunReport, digits,
+    self, Assumptions, EscReport, Failure, Notation, Performance, Results, Role, RunReport, digits,
 };
 use crate::trajectory::{Selection, Trajectory};
 
 pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failure>), InputError> {
     let run = study.plant.run(study.design.clone(), &study.initial, study.end);
-    let run = run.map_err(|error| rejection(file, &error))?.solver(file.solver.over(Solver::new()));
+    let solver = file.solver.over(Solver::new());
+    let run = run.map_err(|error| rejection(file, &error))?.solver(solver);
 
     let average = run.average();
     if let Err(
@@ -32,7 +33,7 @@ pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failur
         .ok()
         .filter(|_| notation == Notation::ClassicLoop)
         .and_then(|average| Some(run.bias(average.final_state()).ok()?.offset));
-    let runner = Runner { study, plot: &file.plot, notation, run, average, offset };
+    let runner = Runner { study, plot: &file.plot, notation, solver, run, average, offset };
     let (comparison, failure) =
         comparison::compute(sampled, &study.states, &study.omega, |omega| {
             runner.attempt(omega).map_err(|error| rejection(file, &error))
@@ -71,6 +72,7 @@ struct Runner<'a> {
     study: &'a EscStudy,
     plot: &'a Selection,
     notation: Notation,
+    solver: Solver,
     run: Run,
     /// These two are the same for every ω.
     average: Result<Solution, Error>,
@@ -102,6 +104,8 @@ impl Runner<'_> {
             });
             meter.record(step);
         });
+        let names = [&self.study.states[..], &self.study.plant_states].concat();
+        report.warnings.extend(report::Warning::of_atol(&self.solver, &original, &names));
         let last = match &compared {
             Ok(found) => Some((found.objective, &found.plant)),
             Err(stop) => stop.simulation.as_ref().ok().map(|found| (found.objective, &found.plant)),

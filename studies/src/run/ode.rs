@@ -21,17 +21,19 @@ pub fn compute(file: &Study, study: &OdeStudy) -> (Results, Option<Failure>) {
         warnings: Vec::new(),
         solution: Trajectory::selecting(&file.plot, names.len(), &study.initial, span),
     };
+    let solver = file.solver.over(Solver::new());
     let (mut formulas, mut switch_count) = (Vec::new(), 0);
     let solved = system(study).and_then(|ode| {
         let model = ode.model_with_conditions();
         let inputs = names.iter().chain(study.parameters.iter().map(|(name, _)| name));
         formulas = model.formulas(&Vec::from_iter(inputs.map(String::as_str).chain(["t"])))?;
         switch_count = model.switches().len();
-        solve(study, &ode, file.solver.over(Solver::new()), &mut report)
+        solve(study, &ode, solver, &mut report)
     });
     let failure = solved.err().map(|error| Failure::of_ode(&error, names, &formulas, switch_count));
     let conditions: Vec<_> = study.resets.iter().map(|reset| reset.when.clone()).collect();
     report.events = Events::of(&report.solution).naming(&formulas, &conditions);
+    report.warnings.extend(Warning::of_atol(&solver, &report.solution, names));
     report.warnings.extend(Warning::of_events(&report.solution));
     (Results::Ode(report.into()), failure)
 }
@@ -39,7 +41,9 @@ pub fn compute(file: &Study, study: &OdeStudy) -> (Results, Option<Failure>) {
 fn system(study: &OdeStudy) -> Result<Ode, Error> {
     let values: Vec<f64> = study.parameters.iter().map(|&(_, value)| value).collect();
     let blocks = Blocks::new(study.states.len()).with_parameters(values.len());
-    let flow = Ode::from_model(Model::new(study.rhs.clone(), blocks, &values)?)?;
+    let flow = Ode::from_model(
+        Model::new(study.rhs.clone(), blocks, &values)?.with_names(&study.states)?,
+    )?;
     study.resets.iter().try_fold(flow, |ode, reset| {
         ode.with_reset_dyn(|inputs| {
             let (n, outputs) =

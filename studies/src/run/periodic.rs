@@ -9,7 +9,7 @@ use crate::InputError;
 use crate::file::{Form, PeriodicRun, PeriodicStudy, Study};
 use crate::report::{
     Assumptions, Comparison, Failure, Notation, PeriodicReport, Prediction, Results, Role,
-    RunReport, Terms,
+    RunReport, Terms, Warning,
 };
 use crate::trajectory::Trajectory;
 
@@ -89,6 +89,7 @@ impl Runner<'_> {
         let mut report = RunReport::new(notation, order, eps, end);
         let (mut original, mut failure) = (blank(), None);
         let compared = self.run().attempt(eps, |step| original.record(step));
+        report.warnings.extend(Warning::of_atol(&self.solver, &original, names));
         let (final_state, averages, zk) = match compared {
             Ok(found) => {
                 let averaging::Assumptions { is_g1_zero, is_transversal, warnings, .. } =

@@ -15,7 +15,7 @@ pub struct Chords {
     duration: f64,
     count: usize,
     /// The least and the greatest value so far of each function that is watched, which the first are.
-    pub ranges: Vec<[f64; 2]>,
+    ranges: Vec<[f64; 2]>,
     /// The integral of each of those so far, by Simpson's rule.
     pub areas: Vec<f64>,
     last: Vec<f64>,

@@ -39,6 +39,8 @@ pub struct Trajectory {
     marks: Vec<(EventKind, f64, Vec<f64>)>,
     /// The last time, and all the states then.
     reached: (f64, Vec<f64>),
+    /// The largest magnitude so far of each state, whether it is kept or not.
+    pub(crate) peaks: Vec<f64>,
 }
 
 #[derive(Debug)]
@@ -88,6 +90,7 @@ impl Trajectory {
             event_count: 0,
             marks: Vec::new(),
             reached: (start, Vec::new()),
+            peaks: vec![0.0; dimension.max(initial.len())],
         };
         if !initial.is_empty() {
             trajectory.push(start, initial);
@@ -152,7 +155,12 @@ impl Trajectory {
         mut state_at: impl FnMut(f64) -> S,
     ) {
         let n = self.dimension;
-        self.states.sample(span, &mut |time, to| to.extend(state_at(time).take(n)));
+        self.states.sample(span, &mut |time, to| {
+            for (i, (x, peak)) in state_at(time).zip(&mut self.peaks).enumerate() {
+                *peak = peak.max(x.abs());
+                to.extend((i < n).then_some(x));
+            }
+        });
         if let Some(Selected { quantities, window: [low, high], trace }) = &mut self.selected
             && let shown @ [from, to] = span.map(|time| time.clamp(*low, *high))
             && from != to
@@ -171,6 +179,7 @@ impl Trajectory {
         {
             trace.push(time, &mut |_, to| quantities.append(time, state.iter().copied(), to));
         }
+        self.peaks.iter_mut().zip(state).for_each(|(peak, x)| *peak = peak.max(x.abs()));
         self.reached = (time, state.to_vec());
     }
 
@@ -192,11 +201,6 @@ impl Trajectory {
     /// The extremes and the mean of the curve with this index.
     pub fn swing(&self, index: usize) -> Option<Swing> {
         self.drawn().swing(index)
-    }
-
-    /// The largest magnitude of each of the first states.
-    pub(crate) fn sizes(&self) -> Vec<f64> {
-        self.states.chords.ranges.iter().map(|[low, high]| high.max(-low)).collect()
     }
 
     /// The integral of the first state since this was last called.

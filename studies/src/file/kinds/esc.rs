@@ -139,7 +139,7 @@ fn read_plant(
         initial = each(names, &plant.require("initial", "[1]")?, |item| scope.number(item))?;
     }
     Plant::from_program(&initial, scope.compile(&outputs)?)
-        .map(|plant| (plant, initial))
+        .and_then(|plant| Ok((plant.with_names(&scope.names)?, initial)))
         .map_err(|error| outputs[0].fault(&format!("cannot be compiled: {error}"), "simplify it"))
 }
 
