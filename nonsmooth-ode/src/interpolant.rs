@@ -102,6 +102,13 @@ impl Interpolant {
         rows.iter_mut().zip(polynomial).for_each(|(row, c)| row[component % LANES] = c);
     }
 
+    /// One polynomial of a Runge–Kutta step.
+    #[inline(always)]
+    pub fn get(&self, component: usize) -> [f64; MIN_WIDTH] {
+        let rows = &self.group(component / LANES)[..MIN_WIDTH];
+        from_fn(|k| rows[k][component % LANES])
+    }
+
     /// Moves the end of one polynomial, and not its start.
     pub fn tilt(&mut self, component: usize, by: f64) {
         self.group_mut(component / LANES)[1][component % LANES] += by;

@@ -3,9 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use nonsmooth_ode::EventKind::Cross;
-use nonsmooth_ode::{Ode, Real, Solver, Var};
+use nonsmooth_ode::{Method, Ode, Real, Solver, Var};
+use proptest::prelude::*;
 
-use crate::support::{assert_close, one, solve, times};
+use crate::support::{assert_close, one, seeded, solve, solve_with, times};
 
 #[test]
 fn a_crossing_carries_its_velocities() {
@@ -164,4 +165,27 @@ fn a_stopping_condition_that_hovers_in_its_own_rounding_does_not_stall_the_solut
     let hovering = |state: &[f64], _| (1.0 + state[0] * state[0]) - 1.0;
     let integrator = Solver::new().max_steps(1000).start(&decay, &[1.0], [0.0, 100.0]).unwrap();
     assert_eq!(integrator.stop_when(hovering).into_solution().unwrap().end(), 100.0);
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn every_stepper_takes_in_a_steep_pulse(
+        (centre, width) in (0.5..9.5_f64, -6.0..-1.5_f64),
+        (shape, digits) in (0..4_usize, 4..12),
+    ) {
+        let width = 10.0_f64.powf(width);
+        let pulse = |u: Var| [(-u * u).exp(), 1.0 / u.cosh().powi(2), 1.0 / (1.0 + u * u), (u + 1.0).tanh() - u.tanh()][shape];
+        let lorentzian = ((10.0 - centre) / width).atan() + (centre / width).atan();
+        let area = [PI.sqrt(), 2.0, lorentzian, 2.0][shape];
+        let rate = |[_]: [Var; 1], t: Var| [t.cos() + pulse((t - centre) / width) / width];
+        for method in [Method::Auto, Method::Dop853, Method::Radau] {
+            let rtol = 0.1_f64.powi(digits);
+            let found = solve_with(Solver::new().rtol(rtol).method(method), rate, [2.0], [0.0, 10.0]);
+            let error = found.final_state()[0] - (2.0 + 10.0_f64.sin() + area);
+            // The time's rounding is a part of the narrowest pulse.
+            prop_assert!(error.abs() < 50.0 * rtol + 1e-14 / width, "{method:?}: {error:e}");
+        }
+    }
 }

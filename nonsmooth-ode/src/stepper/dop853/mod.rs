@@ -9,6 +9,12 @@ use tableau::{COUPLING, DENSE, END_STAGE, ERROR_3, ERROR_5, NODES, Row, STAGES};
 
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
 use crate::interpolant::MIN_WIDTH;
+use crate::linear::{larger, smaller};
+
+/// The end of a step is this many times more accurate than the next terms of its interpolant.
+const SLACK: f64 = 16.0;
+/// The interpolant's weights leave this many roundings of the step's change in its last terms.
+const ROUNDINGS: f64 = 64.0;
 
 pub(crate) struct Dop853 {
     /// For each component, kⱼ − k₀ at each stage.
@@ -30,8 +36,11 @@ impl Stepper for Dop853 {
         task: &Task,
         trial: &mut Trial,
     ) -> Result<Attempt, NonFiniteStage> {
-        let error = self.advance(field, task, trial)?;
-        let stiffness = if error <= 1.0 { self.interpolate(field, task, trial)? } else { 0.0 };
+        let (mut error, mut stiffness) = (self.advance(field, task, trial)?, 0.0);
+        if error <= 1.0 {
+            stiffness = self.interpolate(field, task, trial)?;
+            error = larger(error, second_opinion(task, trial));
+        }
         Ok(Attempt {
             end: task.span[1],
             error,
@@ -40,6 +49,21 @@ impl Stepper for Dop853 {
             max_folds: 1.0,
         })
     }
+}
+
+/// The embedded estimate is about the square of a number that passes through zero now and then, and
+/// it misses the error there. The interpolant's last two pairs of terms foretell the next pair, and
+/// both terms of a pair do not vanish by chance. That is in units of the tolerance.
+#[inline(always)]
+fn second_opinion(task: &Task, trial: &Trial) -> f64 {
+    let error = |i: usize| {
+        let [start, change, _, _, a, b, c, d] = trial.interpolant.get(i).map(f64::abs);
+        // The terms are at most 1/16 and 1/64 of their coefficients.
+        let (lower, last) = ((a + b) / 16.0, (c + d) / 64.0);
+        let next = last * smaller(1.0, last / lower) - ROUNDINGS * f64::EPSILON * change;
+        next / (SLACK * task.tolerance.at(i, start + change, trial.interpolant.size()))
+    };
+    (0..task.state.len()).map(error).fold(0.0, larger)
 }
 
 impl Dop853 {
