@@ -20,6 +20,9 @@ use crate::{Cause, EventKind, Side};
 /// A support is this many times stronger than the load, and is raised by as much when that reaches it.
 const RESERVE: f64 = 16.0;
 
+/// Each sweep over the supports halves what is left between equal masses.
+const SWEEPS: usize = 100;
+
 /// The state at rest on the surface of a reset.
 pub(super) struct Rest {
     reset: usize,
@@ -32,12 +35,18 @@ pub(super) struct Rest {
 struct Approach {
     speed: f64,
     acceleration: f64,
-    /// The size of the terms of that.
+    /// The size of the terms of that, without the supports, whose strengths would feed on one another.
     load: f64,
     /// What the tolerance can do to the speed.
     tolerance: f64,
     /// What rounding can do to the switching function.
     rounding: f64,
+}
+
+impl Approach {
+    fn is_still(&self) -> bool {
+        self.speed.abs() <= self.tolerance
+    }
 }
 
 impl Engine<'_> {
@@ -72,10 +81,13 @@ impl Engine<'_> {
         dynamics.read(at, &self.uncertainty.tolerance, &sides, &mut readings);
         readings[switch].is_zero().then_some(())?;
         dynamics.read(at, &self.uncertainty.rounding, &sides, &mut readings);
+        let model = dynamics.model()?;
+        let free =
+            model.program().apply(&model.point(state, 0.0, self.clock.origin + at.time)).ok()?;
         Some(Approach {
             speed: side.sign() * dynamics.velocity_normal(at, &sides, switch, &mut gradient)?,
             acceleration: side.sign() * normal_velocity(&gradient, &self.trial.start_rate),
-            load: abs_dot(&gradient, &self.trial.start_rate) + gradient[state.len()].abs(),
+            load: abs_dot(&gradient, &free) + gradient[state.len()].abs(),
             tolerance: self.uncertainty.tolerance.across(&gradient),
             rounding: readings[switch].noise,
         })
@@ -177,11 +189,12 @@ impl Engine<'_> {
                 continue;
             }
             let has_lifted = !is_held(switch) && regime.corners[0][switch] != side;
-            let is_still = |approach: Approach| approach.speed.abs() <= approach.tolerance;
+
             if applies
                 && !has_lifted
-                && self.approach(&self.state.clone(), switch, side).is_some_and(is_still)
+                && self.approach(&self.state.clone(), switch, side).is_some_and(|it| it.is_still())
             {
+                self.level_rests();
                 self.rests[index].support.strength *= RESERVE;
             } else {
                 self.rests.remove(index);
@@ -193,6 +206,33 @@ impl Engine<'_> {
             return Ok(true);
         }
         Ok(false)
+    }
+
+    /// Puts the state at rest on all its supports at once. Coming to rest on one has moved it off the
+    /// others within the tolerance, and no strength holds what is not at rest.
+    fn level_rests(&mut self) {
+        for _ in 0..SWEEPS {
+            let before = self.state.clone();
+            for index in 0..self.rests.len() {
+                let Support { switch, side, direction, .. } = self.rests[index].support.clone();
+                let found = self.approach(&self.state.clone(), switch, side);
+                let point = self
+                    .motion
+                    .dynamics
+                    .model()
+                    .map(|model| model.point(&self.state, 0.0, self.now()));
+                if let Some(Approach { speed, .. }) = found.filter(Approach::is_still)
+                    && let Ok(along) = direction.at(&point.unwrap_or_default()).value()
+                {
+                    add_scaled(&mut self.state, -side.sign() * speed, along.as_slice());
+                    let tolerance = &self.uncertainty.tolerance;
+                    self.motion.move_to_surface(0, switch, self.time, &mut self.state, tolerance);
+                }
+            }
+            if self.state == before {
+                break;
+            }
+        }
     }
 
     fn update_supports(&mut self) -> Result<(), Cause> {

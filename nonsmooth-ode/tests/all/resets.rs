@@ -234,8 +234,49 @@ fn a_loop_at_one_instant_and_a_map_without_a_value_are_errors() {
     ));
 }
 
+/// Two masses fall onto a wall and onto each other, and the lower one is shaken.
+fn rattle(
+    [restitution, friction, force, pace, wall]: [f64; 5],
+    digits: i32,
+) -> Result<(), TestCaseError> {
+    let ode =
+        Ode::new(|[_, _, u, v], t| [u, v, force * (pace * t).sin() - friction * u.sign(), -one()])?
+            .with_reset(|[x, y, u, v], _| (x.below(wall), [x, y, -restitution * u, v]))?
+            .with_reset(|[x, y, u, v], _| {
+                let impulse = (1.0 + restitution) * (u - v) / 2.0;
+                (x.above(y), [x, y, u - impulse, v + impulse])
+            })?;
+    let solver = within(0.1_f64.powi(digits)).max_steps(100_000);
+    let solution = solver.solve(ode, &[wall + 0.3, wall + 1.0, 0.0, 0.0], [0.0, 20.0])?;
+    let slack = 100.0 * solver.tolerance_at(3.0);
+    for step in solution.steps() {
+        let state: Vec<f64> = step.state_at(step.end()).collect();
+        prop_assert!(
+            state[0] > wall - slack && state[1] > state[0] - slack,
+            "{state:?} at {}",
+            step.end()
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn a_stack_comes_to_rest_after_a_collapse_of_impacts() {
+    // In the first three, rest on one support leaves a velocity against the other. In the others
+    // the supports come and go a dozen times at one instant.
+    #[rustfmt::skip]
+    let cases = [
+        ([0.05075371526216816, 0.0, 1.1616784548886085, 1.717409138710186, 0.8210285616411097], 5),
+        ([0.7786839155540625, 0.0, 0.8780811077523066, 1.4044568926085728, 0.08407849577716142], 5),
+        ([0.272995506441442, 0.08085715532475035, 1.3157953833270593, 0.7670294616984501, -0.07215138973255097], 5),
+        ([0.0, 0.4577153046231361, 1.7150494801366531, 1.5315860997675612, 0.16077236192265243], 8),
+        ([0.0, 0.396553631596057, 1.5724554357567493, 1.3216322496369781, -0.2531357837885202], 7),
+    ];
+    cases.into_iter().for_each(|(values, digits)| rattle(values, digits).unwrap());
+}
+
 proptest! {
-    #![proptest_config(seeded(100))]
+#![proptest_config(seeded(100))]
 
     #[test]
     fn masses_that_rattle_between_walls_never_pass_them(
@@ -244,18 +285,6 @@ proptest! {
         (force, pace, wall) in (0.5..3.0_f64, 0.2..2.0_f64, -2.0..2.0_f64),
         digits in 5..12,
     ) {
-        let ode = Ode::new(|[_, _, u, v], t| [u, v, force * (pace * t).sin() - friction * u.sign(), -one()])?
-            .with_reset(|[x, y, u, v], _| (x.below(wall), [x, y, -restitution * u, v]))?
-            .with_reset(|[x, y, u, v], _| {
-                let impulse = (1.0 + restitution) * (u - v) / 2.0;
-                (x.above(y), [x, y, u - impulse, v + impulse])
-            })?;
-        let solver = within(0.1_f64.powi(digits)).max_steps(100_000);
-        let solution = solver.solve(ode, &[wall + 0.3, wall + 1.0, 0.0, 0.0], [0.0, 20.0])?;
-        let slack = 100.0 * solver.tolerance_at(3.0);
-        for step in solution.steps() {
-            let state: Vec<f64> = step.state_at(step.end()).collect();
-            prop_assert!(state[0] > wall - slack && state[1] > state[0] - slack, "{state:?} at {}", step.end());
-        }
+        rattle([restitution, friction, force, pace, wall], digits)?;
     }
 }
