@@ -7,7 +7,6 @@ use lexi_diff::eval::{Interval, Simd};
 use lexi_diff::roots::{SAMPLES, Samples};
 
 use crate::linear::{larger, smaller};
-use crate::step::{Coefficients, Step};
 
 /// The coefficients of a polynomial from a Runge–Kutta step, which are the fewest that any has.
 pub(crate) const MIN_WIDTH: usize = 8;
@@ -61,7 +60,7 @@ pub struct Interpolant {
     /// The number of coefficients of each component.
     pub width: usize,
     /// The coefficients of one group after another.
-    rows: Vec<Lanes>,
+    pub rows: Vec<Lanes>,
     simd: Simd,
 }
 
@@ -221,13 +220,6 @@ impl Interpolant {
     fn chord(&self, group: usize, times: Interval) -> ([Lanes; 2], f64) {
         let (from, to) = (self.fraction(times.low), self.fraction(times.high));
         ([self.group_at(group, from), self.group_at(group, to)], to - from)
-    }
-
-    #[inline]
-    pub fn as_step(&self) -> Step<'_> {
-        let Self { span: [start, end], dimension, width, ref rows, .. } = *self;
-        let (size, coefficients) = (end - start, Coefficients::InLanes(rows));
-        Step { start, end, size, dimension, width, coefficients, events: &[] }
     }
 }
 

@@ -14,10 +14,8 @@
 use crate::Solver;
 use crate::interpolant::{Interpolant, LANES};
 use crate::linear::{larger, smaller};
-use crate::solver::MIN_RTOL;
+use crate::solver::{FLOOR, MIN_RTOL};
 
-/// The floor, as a fraction of the scale.
-pub(crate) const FLOOR: f64 = 1e-12;
 /// The floor of a component that has never left zero.
 pub(crate) const NO_SCALE: f64 = 1e-290;
 /// An error estimate magnifies the noise of the rates by up to about this.

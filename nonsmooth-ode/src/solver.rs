@@ -1,9 +1,11 @@
 //! The settings of a solution.
 
 use crate::error::require;
-use crate::scales::FLOOR;
+
 use crate::{Error, Side};
 
+/// The default `atol`, as a fraction of the size of a state.
+pub(crate) const FLOOR: f64 = 1e-12;
 pub(crate) const MIN_RTOL: f64 = 1e-15;
 
 /// How the steps are taken. All methods find events and slide in the same way.

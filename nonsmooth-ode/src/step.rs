@@ -3,7 +3,7 @@
 use lexi_diff::eval::Interval;
 
 use crate::Event;
-use crate::interpolant::{LANES, Lanes, interpolate};
+use crate::interpolant::{Interpolant, LANES, Lanes, interpolate};
 
 /// One smooth stretch of a solution, with an interpolant that meets the tolerance throughout.
 ///
@@ -27,6 +27,15 @@ pub(crate) enum Coefficients<'a> {
     Stored(&'a [f64]),
     /// Those of one group of components after another.
     InLanes(&'a [Lanes]),
+}
+
+impl Interpolant {
+    #[inline]
+    pub fn as_step(&self) -> Step<'_> {
+        let Self { span: [start, end], dimension, width, ref rows, .. } = *self;
+        let (size, coefficients) = (end - start, Coefficients::InLanes(rows));
+        Step { start, end, size, dimension, width, coefficients, events: &[] }
+    }
 }
 
 impl<'a> Step<'a> {

@@ -22,22 +22,6 @@ const STRAY: f64 = 64.0;
 /// A root that is not near its zero is looked at again when u has fallen to this fraction.
 const FALL: f64 = 1.0 / 16.0;
 
-/// The memory for watching the roots.
-#[derive(Default)]
-pub(super) struct Chords {
-    /// For each root, the |u| from which on it needs a look.
-    levels: Vec<f64>,
-    radicands: Vec<f64>,
-    normal: Vec<f64>,
-}
-
-impl Chords {
-    /// Has each root looked at again, as after a change of regime.
-    pub fn forget(&mut self) {
-        self.levels.clear();
-    }
-}
-
 impl Engine<'_> {
     /// Looks at the roots between two steps.
     #[inline]

@@ -19,24 +19,6 @@ const COARSE: f64 = 1e-4;
 /// A rise that has come this near to overflow is a blow-up.
 const HOPELESS: f64 = 1e150;
 
-#[derive(Debug, Default)]
-pub(super) struct Clock {
-    /// The engine's times count from here.
-    pub origin: f64,
-    /// The longest step since the last event that came before any rise.
-    longest: f64,
-    /// It holds from such a rise until the steps have recovered.
-    pub is_steep: bool,
-}
-
-impl Clock {
-    #[inline]
-    pub fn note_step(&mut self, size: f64, ends_at_event: bool) {
-        self.longest =
-            if ends_at_event && !self.is_steep { 0.0 } else { larger(self.longest, size) };
-    }
-}
-
 impl Engine<'_> {
     /// The least time that can be added to the present.
     #[inline]

@@ -11,6 +11,7 @@ mod condition;
 mod event_log;
 mod excursions;
 mod interface;
+mod memory;
 mod onset;
 mod resets;
 mod rest;
@@ -18,14 +19,12 @@ mod sensitivity;
 mod stepping;
 mod switching;
 
-use chords::Chords;
-use clock::Clock;
 use event_log::EventLog;
 use excursions::Excursions;
 pub use interface::{Decision, Integrator, OdeIntegrator, Sensitivities};
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Scanner, Violation};
-use rest::Rest;
+use memory::{Chords, Clock, Rest};
 use sensitivity::Tangents;
 
 use crate::junction::PlainCrossing;
@@ -220,6 +219,18 @@ impl Engine<'_> {
             events: self.event_log.events(),
             ..step.as_step()
         }))
+    }
+
+    /// Does something to the tangents, if there are any.
+    #[inline]
+    fn with_tangents(
+        &mut self,
+        action: impl FnOnce(&mut Tangents, &mut Self) -> Result<(), Cause>,
+    ) -> Result<(), Cause> {
+        let Some(mut tangents) = self.tangents.take() else { return Ok(()) };
+        let result = action(&mut tangents, self);
+        self.tangents = Some(tangents);
+        result
     }
 
     /// Ends the solution, at a state that is a number.

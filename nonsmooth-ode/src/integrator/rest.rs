@@ -8,6 +8,7 @@
 use lexi_diff::roots::Reading;
 
 use super::Engine;
+use super::memory::Rest;
 use super::resets::{Impact, MAX_RESETS};
 use super::switching::Trigger;
 use crate::event::Encounter;
@@ -22,14 +23,6 @@ const RESERVE: f64 = 16.0;
 
 /// Each sweep over the supports halves what is left between equal masses.
 const SWEEPS: usize = 100;
-
-/// The state at rest on the surface of a reset.
-pub(super) struct Rest {
-    reset: usize,
-    /// The piece on which it last fired.
-    sides: Vec<Side>,
-    pub support: Support,
-}
 
 /// The motion across the surface of a switch, counted toward one side.
 struct Approach {

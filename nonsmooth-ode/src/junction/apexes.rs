@@ -5,7 +5,8 @@
 //! which is Newton's method on equations that are piecewise affine. Where a weight is at its bound
 //! two regimes may alternate, and both give the same velocity.
 
-use super::Situation;
+use super::decision::resolve;
+use super::situation::Situation;
 use crate::event::Encounter;
 use crate::regime::{Contacts, Motion};
 use crate::{Cause, EventKind};
@@ -18,7 +19,7 @@ pub(crate) fn enter(
     situation: Situation,
 ) -> Result<Vec<Encounter>, Cause> {
     if all.list.is_empty() {
-        let (regime, encounters) = super::resolve(&mut motion.dynamics, situation)?;
+        let (regime, encounters) = resolve(&mut motion.dynamics, situation)?;
         motion.enter(regime);
         return Ok(encounters);
     }
@@ -42,7 +43,7 @@ pub(crate) fn enter(
     for _ in 0..4 + 2 * (facts.switches.len() + near.len()) {
         direct(motion, &mut directed, &near)?;
         motion.dynamics.set_directions(&contacts.directions);
-        let (regime, mut encounters) = super::resolve(&mut motion.dynamics, situation)?;
+        let (regime, mut encounters) = resolve(&mut motion.dynamics, situation)?;
         let is_repeat = tried.contains(&regime.corners);
         tried.push(regime.corners.clone());
         motion.enter(regime);

@@ -7,8 +7,9 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use super::situation::{Fired, Situation};
 use super::ties::Ties;
-use super::{Fired, Situation, Units};
+use super::units::Units;
 use crate::linear::{abs_dot, dot, largest, normal_velocity};
 use crate::regime::SecondOrder;
 use crate::rounding::{NEGLIGIBLE, ROUNDING};

@@ -1,6 +1,6 @@
 //! The common event: one surface, with normal velocities of the same sign on its two sides.
 
-use super::Fired;
+use super::situation::Fired;
 use crate::event::{Approach, Encounter};
 use crate::linear::normal_velocity;
 use crate::regime::Motion;

@@ -4,7 +4,8 @@
 //! normals are parallel and their functions are still in proportion at the probe. A function may
 //! depend on earlier sides, so each is read twice: with all earlier surfaces negative, and positive.
 
-use super::{Situation, Units};
+use super::situation::Situation;
+use super::units::Units;
 use crate::Side;
 use crate::linear::{dot, length};
 use crate::rounding::HALF_DIGITS;

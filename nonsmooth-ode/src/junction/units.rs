@@ -4,7 +4,7 @@
 //! of the states. Each is measured by the terms of its own rate. Then every component of a normal,
 //! that of the time included, is a rate of the switching function.
 
-use super::Situation;
+use super::situation::Situation;
 use crate::Side;
 use crate::linear::{larger, largest};
 use crate::system::Dynamics;

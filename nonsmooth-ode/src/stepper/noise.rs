@@ -6,7 +6,7 @@
 
 use super::Smooth;
 use crate::linear::{add_scaled, larger, smaller};
-use crate::scales::FLOOR;
+use crate::solver::FLOOR;
 use crate::tolerance::ErrorBox;
 
 /// The ratio of one distance to the next shorter, and their number.

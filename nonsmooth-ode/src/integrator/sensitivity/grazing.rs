@@ -10,7 +10,7 @@ use std::mem::take;
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Guards, Outcome, Reading, Samples};
 
-use super::{Tangents, is_still, refusal};
+use super::tangents::{Band, Tangents, is_still, refusal};
 use crate::integrator::Engine;
 use crate::linear::normal_velocity;
 use crate::rounding::HALF_DIGITS;
@@ -24,26 +24,6 @@ const THROUGH_APEX: &str = "the solution passes through the apex of a norm";
 const APEX_WIDTH: f64 = 1e3;
 /// The half-width of a band, in units of what one step's tolerance does to its function.
 const WIDTH: f64 = 32.0;
-
-/// Where the state is, with respect to the band of one switch.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Band {
-    Outside,
-    Inside {
-        width: f64,
-        /// Why there are no sensitivities if it leaves before anything holds it.
-        objection: Option<&'static str>,
-    },
-}
-
-impl Band {
-    /// Returns false if the state is not inside.
-    pub fn forbid_leaving(&mut self, reason: &'static str) -> bool {
-        let Self::Inside { objection, .. } = self else { return false };
-        *objection = Some(reason);
-        true
-    }
-}
 
 /// The distance to the edge of a band. Its noise keeps rounding from taking the state to and fro.
 struct Edge<F> {
@@ -66,7 +46,18 @@ impl<F: FnMut(f64) -> f64> Guards for Edge<F> {
 }
 
 impl Tangents {
-    pub(super) fn check_grazing(&mut self, engine: &mut Engine, reached: f64) -> Result<(), Cause> {
+    /// Follows the last step up to the time that it `reached`.
+    pub fn advance(&mut self, engine: &mut Engine, reached: f64) -> Result<(), Cause> {
+        self.scatter(reached);
+        if reached < self.trial.interpolant.span[1] && engine.clock.is_steep {
+            let n = engine.state.len();
+            engine.motion.rate(reached, &self.state[..n], &mut self.trial.end_rate[..n]);
+        }
+        self.check_apexes(engine, reached)?;
+        self.check_grazing(engine, reached)
+    }
+
+    fn check_grazing(&mut self, engine: &mut Engine, reached: f64) -> Result<(), Cause> {
         if self.bands.is_empty() {
             return Ok(());
         }
@@ -104,7 +95,7 @@ impl Tangents {
     }
 
     /// Looks at the end of the step.
-    pub(super) fn check_apexes(&mut self, engine: &mut Engine, time: f64) -> Result<(), Cause> {
+    fn check_apexes(&mut self, engine: &mut Engine, time: f64) -> Result<(), Cause> {
         if engine.apexes.list.is_empty() {
             return Ok(());
         }

@@ -14,35 +14,15 @@ use lexi_diff::Program;
 use lexi_diff::nalgebra::{DMatrix, DVector, RowDVector};
 
 use super::grazing::GRAZING;
-use super::{Tangents, is_still, refusal};
+use super::tangents::{Meeting, Passage, Tangents, is_still, refusal};
+use crate::Cause;
 use crate::integrator::Engine;
 use crate::linear::{abs_dot, normal_velocity};
 use crate::regime::Motion;
 use crate::rounding::HALF_DIGITS;
 use crate::system::Point;
-use crate::{Cause, Side};
 
 const SIMULTANEOUS: &str = "two surfaces are met at once, and their order may matter; if they are merely close, a smaller `atol` tells them apart";
-
-/// An event that has begun.
-pub(super) struct Passage {
-    /// f⁻ as the resets so far have mapped it.
-    velocity: DVector<f64>,
-    /// What its errors come to.
-    noise: DVector<f64>,
-    has_reset: bool,
-    /// The surfaces that are met here and may make a difference.
-    meetings: Vec<Meeting>,
-    /// How many weights and apexes held the state before.
-    holds: usize,
-}
-
-struct Meeting {
-    switch: usize,
-    side: Side,
-    /// With its error. `None` if it is not finite.
-    delay: Option<[RowDVector<f64>; 2]>,
-}
 
 fn holds(motion: &Motion) -> usize {
     let contacts = motion.contacts.iter().flat_map(|contacts| &contacts.list);

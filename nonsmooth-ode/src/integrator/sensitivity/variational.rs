@@ -7,7 +7,7 @@
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::Samples;
 
-use super::Tangents;
+use super::tangents::{Tangents, shift_along};
 
 use crate::linear::add_scaled;
 use crate::regime::Motion;
@@ -146,17 +146,5 @@ impl Tangents {
     pub fn set_origin(&mut self, origin: f64) {
         self.origin = origin;
         self.expansion.iter_mut().for_each(|expansion| expansion.origin = origin);
-    }
-}
-
-pub(super) fn shift_along(tangents: &mut DMatrix<f64>, velocity: &[f64], state: Option<usize>) {
-    let rows = tangents.nrows();
-    for column in tangents.as_mut_slice().chunks_exact_mut(rows) {
-        let lead = state.map_or(column[rows - 1], |i| column[i] / velocity[i]);
-        if lead != 0.0 {
-            add_scaled(column, -lead, velocity);
-            column[rows - 1] -= lead;
-            column[state.unwrap_or(rows - 1)] = 0.0;
-        }
     }
 }
