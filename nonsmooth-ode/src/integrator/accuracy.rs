@@ -137,7 +137,7 @@ impl Engine<'_> {
     }
 
     /// Measures the noise of the rates this far ahead, where a start from zero has some. Intervals
-    /// bound that of a formula, and the rest is shaken.
+    /// bound that of a formula. Tangents, hand-written fields and the forces at an apex are shaken.
     #[inline(never)]
     fn measure_noise(&mut self, lead: f64) {
         let (n, time, size) =
@@ -148,7 +148,9 @@ impl Engine<'_> {
             tangents.shake(gauge, &mut self.motion, [self.time, lead, size]);
         } else {
             gauge.aim(&self.state, lead, &self.trial.start_rate);
-            if self.motion.dynamics.model().is_none() {
+            if self.motion.dynamics.model().is_none()
+                || (lead > 0.0 && self.motion.contacts.is_some())
+            {
                 gauge.shake(&mut self.motion, time, size);
             }
         }
@@ -157,10 +159,12 @@ impl Engine<'_> {
         rounding.state.iter_mut().zip(at.state).for_each(|(r, x)| *r = f64::EPSILON * x.abs());
         self.motion.bound_noise(at, rounding, &mut self.scratch);
         gauge.noise.iter_mut().zip(&self.scratch).for_each(|(n, bound)| *n = larger(*n, *bound));
-        if is_singular {
-            self.scales.forget_noise()
-        } else {
-            self.scales.note_noise(&gauge.noise, size)
+        // The end of a rejected step may have been in a pulse, whose noise says nothing of a shorter one.
+        if is_singular || lead > 0.0 {
+            self.scales.forget_noise();
+        }
+        if !is_singular {
+            self.scales.note_noise(&gauge.noise, size);
         }
     }
 

@@ -190,6 +190,8 @@ impl Engine<'_> {
                 self.level_rests();
                 self.rests[index].support.strength *= RESERVE;
             } else {
+                // Its condition did not hold at rest, so a state that moves past the surface is an impact.
+                self.truths[reset] = false;
                 self.rests.remove(index);
             }
             self.update_supports()?;

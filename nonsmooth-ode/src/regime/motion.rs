@@ -320,6 +320,8 @@ impl Motion<'_> {
             noise.iter_mut().zip(&*piece).for_each(|(most, piece)| *most = most.max(*piece));
         }
         if !is_free {
+            // The multipliers come from a linear solve, which magnifies rounding.
+            noise.iter_mut().for_each(|noise| *noise *= BALANCED / 8.0 / f64::EPSILON);
             let forces = self.rates.chunks_exact(n).filter(|_| !self.weights.is_empty());
             for force in forces.chain(self.contacts.is_some().then_some(&self.free_rate[..])) {
                 noise.iter_mut().zip(force).for_each(|(sum, x)| *sum += BALANCED / 8.0 * x.abs());

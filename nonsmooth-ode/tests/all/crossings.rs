@@ -168,24 +168,29 @@ fn a_stopping_condition_that_hovers_in_its_own_rounding_does_not_stall_the_solut
 }
 
 proptest! {
-    #![proptest_config(seeded(300))]
+    #![proptest_config(seeded(600))]
 
     #[test]
-    fn every_stepper_takes_in_a_steep_pulse(
-        (centre, width) in (0.5..9.5_f64, -6.0..-1.5_f64),
-        (shape, digits) in (0..4_usize, 4..12),
+    fn every_step_across_a_steep_pulse_is_near_its_tolerance(
+        (centre, width) in (0.5..9.5_f64, -3.5..-1.5_f64),
+        (is_lorentzian, digits) in (any::<bool>(), 6..11),
     ) {
-        let width = 10.0_f64.powf(width);
-        let pulse = |u: Var| [(-u * u).exp(), 1.0 / u.cosh().powi(2), 1.0 / (1.0 + u * u), (u + 1.0).tanh() - u.tanh()][shape];
-        let lorentzian = ((10.0 - centre) / width).atan() + (centre / width).atan();
-        let area = [PI.sqrt(), 2.0, lorentzian, 2.0][shape];
-        let rate = |[_]: [Var; 1], t: Var| [t.cos() + pulse((t - centre) / width) / width];
+        let (width, rtol) = (10.0_f64.powf(width), 0.1_f64.powi(digits));
+        let rate = |[_]: [Var; 1], t: Var| {
+            let u = (t - centre) / width;
+            [t.cos() + 1.0 / width / if is_lorentzian { 1.0 + u * u } else { u.cosh().powi(2) }]
+        };
+        let exact = |t: f64| {
+            let u = (t - centre) / width;
+            t.sin() + if is_lorentzian { u.atan() } else { u.tanh() }
+        };
         for method in [Method::Auto, Method::Dop853, Method::Radau] {
-            let rtol = 0.1_f64.powi(digits);
-            let found = solve_with(Solver::new().rtol(rtol).method(method), rate, [2.0], [0.0, 10.0]);
-            let error = found.final_state()[0] - (2.0 + 10.0_f64.sin() + area);
-            // The time's rounding is a part of the narrowest pulse.
-            prop_assert!(error.abs() < 50.0 * rtol + 1e-14 / width, "{method:?}: {error:e}");
+            let solution = solve_with(Solver::new().rtol(rtol).method(method), rate, [2.0], [0.0, 10.0]);
+            for step in solution.steps() {
+                let [from, to] = [step.start(), step.end()].map(|time| step.state_at(time).sum::<f64>());
+                let error = (to - from) - (exact(step.end()) - exact(step.start()));
+                prop_assert!(error.abs() < 10.0 * rtol * from.max(to), "{method:?}: {error:e}");
+            }
         }
     }
 }

@@ -11,8 +11,8 @@ use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
 use crate::interpolant::MIN_WIDTH;
 use crate::linear::{larger, smaller};
 
-/// The end of a step is this many times more accurate than the next terms of its interpolant.
-const SLACK: f64 = 16.0;
+/// The end of a step is this many times more accurate than the next term of its interpolant.
+const SLACK: f64 = 4.0;
 /// The interpolant's weights leave this many roundings of the step's change in its last terms.
 const ROUNDINGS: f64 = 64.0;
 
@@ -52,14 +52,14 @@ impl Stepper for Dop853 {
 }
 
 /// The embedded estimate is about the square of a number that passes through zero now and then, and
-/// it misses the error there. The interpolant's last two pairs of terms foretell the next pair, and
-/// both terms of a pair do not vanish by chance. That is in units of the tolerance.
+/// it misses the error there. The interpolant's last terms foretell the next one, which is an estimate
+/// that does not vanish at the same places. It is in units of the tolerance.
 #[inline(always)]
 fn second_opinion(task: &Task, trial: &Trial) -> f64 {
     let error = |i: usize| {
-        let [start, change, _, _, a, b, c, d] = trial.interpolant.get(i).map(f64::abs);
-        // The terms are at most 1/16 and 1/64 of their coefficients.
-        let (lower, last) = ((a + b) / 16.0, (c + d) / 64.0);
+        let [start, change, _, _, _, b, c, d] = trial.interpolant.get(i).map(f64::abs);
+        // Each term is about half as large a part of its coefficient as the one before.
+        let (lower, last) = (larger(b / 32.0, c / 64.0), d / 128.0);
         let next = last * smaller(1.0, last / lower) - ROUNDINGS * f64::EPSILON * change;
         next / (SLACK * task.tolerance.at(i, start + change, trial.interpolant.size()))
     };
