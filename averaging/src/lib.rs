@@ -78,6 +78,7 @@
 //! - **Fields that are not Lipschitz**, such as √|x| cos t, have terms but no bounds. z₂ may stop
 //!   at the kink, with a warning, and a root of a moving kink costs tens of times the usual work.
 
+mod average;
 mod averaged;
 mod compare;
 mod error;
@@ -94,10 +95,11 @@ mod steady;
 mod surfaces;
 mod terms;
 
-pub use averaged::{Average, Averaged, Equilibrium};
+pub use average::{Average, MAX_ORDER, Trajectory};
+pub use averaged::{Averaged, Equilibrium};
 pub use compare::{
     Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Lift, Orders, Run,
-    Simulation, Sweep, Systems, Trajectory, Warning, fitted_order,
+    Simulation, Sweep, Systems, Warning, fitted_order,
 };
 pub use error::{Drift, Error};
 pub use estimate::Estimate;
@@ -111,7 +113,6 @@ pub use oscillator::Oscillator;
 pub use period::Period;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
-pub use series::MAX_ORDER;
 pub use steady::{
     Branch, BranchEnd, Continuation, Diagram, Response, Steady, SteadyState, SteadyStates,
     SteadyWarning,

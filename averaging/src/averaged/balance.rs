@@ -7,9 +7,8 @@
 //!
 //! The unknowns are the states in their units, and then each s.
 
+use super::Averaged;
 use super::field::{AveragedField, DIFFERENCE};
-use super::{Average, Averaged};
-use crate::Error;
 use crate::error::require;
 use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
@@ -17,6 +16,7 @@ use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::continuation::{Linearisation, Root, root};
 use crate::nonsmooth_ode::orbit::{Spectrum, eigenvalues};
 use crate::nonsmooth_ode::{Field, Side};
+use crate::{Average, Error};
 
 /// The last step of Newton's method.
 const TOLERANCE: f64 = 1e-12;

@@ -1,13 +1,13 @@
 //! An averaged field for the solver, and its derivatives.
 
-use super::{Average, weights};
+use crate::average::weights;
 use crate::error::require;
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::nonsmooth_ode::{Field, Side};
 use crate::series::Term;
 use crate::surfaces::{Region, Surfaces};
 use crate::terms::{Branch, Terms};
-use crate::{Error, Periodic};
+use crate::{Average, Error, Periodic};
 
 /// The step of a difference, as a fraction of its direction. Slopes are then good to well within this.
 pub(super) const DIFFERENCE: f64 = 1e-6;

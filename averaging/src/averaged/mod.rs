@@ -11,44 +11,12 @@ use std::sync::OnceLock;
 pub use equilibrium::Equilibrium;
 use field::AveragedField;
 
+use crate::average::weights;
 use crate::error::{require, require_order, require_positive};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
 use crate::surfaces::Region;
-use crate::{Error, Estimate, Periodic, Solver, Trajectory};
-
-/// Which average to take.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Average {
-    /// ż₁ = ε g₁(z₁).
-    FirstOrder,
-    /// ż₂ = ε g₁(z₂) + ε²/2 · g₂(z₂), a Filippov system whose surfaces are the fixed kinks of f.
-    SecondOrder,
-    /// ż = ε ⟨ f(z + ε v, t, ε) ⟩. Away from fixed kinks it is the second-order average up to
-    /// O(ε³). It also resolves the layer in which the ripple straddles a kink, so it stays right
-    /// where z₂ slides or rests there.
-    Resolved,
-    /// ż = Σ εᵏ/k! · gₖ(z) up to this order, from 1 to [`MAX_ORDER`](crate::MAX_ORDER). Like z₂ it is
-    /// a Filippov system. Alone it loses its order where its terms jump, which
-    /// [`Run::bridged`](crate::Run::bridged) prevents.
-    Order(usize),
-}
-
-impl Average {
-    /// Those of every run, in the order in which it solves them.
-    pub(crate) const ALL: [Self; 3] = [Self::FirstOrder, Self::SecondOrder, Self::Resolved];
-
-    /// That of its last term, unless it is no sum of terms.
-    fn order(self) -> Option<usize> {
-        match self {
-            Self::FirstOrder => Some(1),
-            Self::SecondOrder => Some(2),
-            Self::Order(order) => Some(order),
-            Self::Resolved => None,
-        }
-    }
-}
+use crate::{Average, Error, Estimate, Periodic, Solver, Trajectory};
 
 /// One averaged system at one value of ε, in the time of the original. Made by
 /// [`Periodic::averaged`].
@@ -238,24 +206,10 @@ impl Averaged {
     }
 }
 
-/// εᵏ/k! for k = 1, 2, ….
-pub(crate) fn weights(eps: f64) -> impl Iterator<Item = f64> {
-    (1..=u32::MAX).scan(1.0, move |weight, k| {
-        *weight *= eps / f64::from(k);
-        Some(*weight)
-    })
-}
-
 /// Unit vectors along each axis and some diagonals, both ways.
 fn probe_directions(n: usize) -> impl Iterator<Item = DVector<f64>> {
     let axes = (0..n).map(move |axis| DVector::from_fn(n, |i, _| f64::from(i == axis)));
     let diagonals = (1..2 * n - 1)
         .map(move |k| DVector::from_fn(n, |i, _| ((k * n + i) as f64).powi(2).sin()).normalize());
     axes.chain(diagonals).flat_map(|direction| [-&direction, direction])
-}
-
-impl From<Average> for Trajectory {
-    fn from(average: Average) -> Self {
-        Self::Averaged(average)
-    }
 }

@@ -7,7 +7,7 @@ use super::cursor::Cursor;
 use super::gauge::{Measured, PerState};
 use super::singularities::Singularities;
 use super::{Bridged, Run, Warning};
-use crate::averaged::weights;
+use crate::average::weights;
 use crate::lengths::largest;
 use crate::lexi_diff::Evidence;
 use crate::nonsmooth_ode::{Ending, EventKind, Solution};

@@ -7,9 +7,9 @@
 //! at its *leading order*: the lowest from 2 on at which every state has begun to move.
 
 use super::regularity::{Border, Cell, Regularity};
-use super::{Run, Trajectory, Warning};
+use super::{Run, Warning};
 use crate::nonsmooth_ode::{EventKind, Monitor, Ode, Solution};
-use crate::{Average, Error};
+use crate::{Average, Error, Trajectory};
 
 /// A step of the average spans many periods, and is examined at this many times.
 const CHECKS_PER_STEP: u32 = 4;

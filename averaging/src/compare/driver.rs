@@ -2,53 +2,36 @@
 
 use super::gauge::Gauge;
 use super::peak::peak;
-use super::{Assumptions, Bridged, Comparison, Run, Warning};
+use super::{Assumptions, Bridged, Distances, Run, Simulation, Systems};
 use crate::error::require_point;
 use crate::lengths::distance;
 use crate::nonsmooth_ode::{Monitor, Solution, Step, Work};
 use crate::{Average, Error};
 
-/// Solves the systems of a [`Run`] at one ε, in the time of its periodic system.
-///
-/// A run does that itself. Implement this where more is known of the systems than their formula
-/// shows, as it is of an extremum-seeking loop whose average is a gradient flow.
-pub trait Systems {
-    /// Why one of them cannot be solved.
-    type Error: From<Error> + Clone;
-
-    /// One of the averages. If it ends early, it is taken to rest from then on.
-    fn average(&mut self, average: Average) -> Result<Solution, Self::Error>;
-
-    /// The original system, of which `visit` must see each step. It too may end early, and rest.
-    fn original(
-        &mut self,
-        visit: impl FnMut(&Step) -> Result<(), Error>,
-    ) -> Result<Simulation, Self::Error>;
-}
-
-/// Where a solution of the original system ended.
+/// The outcome of [`Run::compare`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct Simulation {
-    /// The last state.
-    pub final_state: Vec<f64>,
-    /// The last time.
+pub struct Comparison {
+    /// ε.
+    pub eps: f64,
+    /// The time at which the run ends.
     pub end: f64,
-    /// What it cost.
+    /// The final state of the original system.
+    pub final_state: Vec<f64>,
+    /// What solving the original system cost.
     pub work: Work,
-    pub(super) sticks_at: Option<f64>,
-}
-
-impl Simulation {
-    /// Gathers the three.
-    pub fn new(final_state: Vec<f64>, end: f64, work: Work) -> Self {
-        Self { final_state, end, work, sticks_at: None }
-    }
-
-    /// [`Warning::Sticking`], if the motion stuck. That also explains an average that failed.
-    pub fn sticking(&self) -> Option<Warning> {
-        self.sticks_at.map(|time| Warning::Sticking { time })
-    }
+    /// The first-order average.
+    pub z1: Solution,
+    /// The second-order average, whose events are its meetings with the fixed kinks.
+    pub z2: Solution,
+    /// The resolved average.
+    pub resolved: Solution,
+    /// The average of the run's [`order`](Run::order).
+    pub zk: Bridged,
+    /// The largest distances over the whole run.
+    pub errors: Distances,
+    /// Which assumptions of the bounds held.
+    pub assumptions: Assumptions,
 }
 
 /// What is left of a comparison that failed.
@@ -64,6 +47,42 @@ pub struct Incomplete<E = Error> {
 }
 
 impl Run {
+    /// Solves the original system and the three averages, and measures their distances.
+    ///
+    /// # Errors
+    /// For bad arguments, or [`Error::Solver`] if one of the systems cannot go on, or
+    /// [`Error::OnFixedJump`] if the original system starts on or reaches such a surface.
+    pub fn compare(&self, eps: f64) -> Result<Comparison, Error> {
+        self.compare_observed(eps, |_| {})
+    }
+
+    /// As [`compare`](Self::compare), and shows each step of the original system to `observe`.
+    pub fn compare_observed(
+        &self,
+        eps: f64,
+        observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Error> {
+        self.compare_with(eps, self.systems(eps, observe))
+    }
+
+    /// As [`compare_observed`](Self::compare_observed), but a system that fails stops no other.
+    ///
+    /// # Errors
+    /// Where that fails, with each system as far as it went.
+    pub fn attempt(
+        &self,
+        eps: f64,
+        observe: impl FnMut(&Step),
+    ) -> Result<Comparison, Box<Incomplete>> {
+        self.attempt_with(eps, self.systems(eps, observe))
+    }
+
+    /// The radius of practical stability: the largest distance of the original system from
+    /// `centre` over the last quarter of the run, which must be long enough for it to settle.
+    pub fn residual_radius(&self, centre: &[f64], eps: f64) -> Result<f64, Error> {
+        self.residual_radius_with(centre, eps, self.systems(eps, |_| {}))
+    }
+
     /// As [`compare`](Self::compare), with the solutions that `systems` gives.
     pub fn compare_with<S: Systems>(
         &self,

@@ -1,10 +1,10 @@
 //! The lift of an average of any order: in each period, the motion of the original system from where
 //! the average was at its start.
 
-use super::{Bridged, Run, Trajectory};
+use super::{Bridged, Run};
 use crate::error::require;
 use crate::nonsmooth_ode::{Monitor, Ode, Solution};
-use crate::{Average, Cycle, Error, Frame};
+use crate::{Average, Cycle, Error, Frame, Trajectory};
 
 /// A longer run has this many of its periods lifted. What the lift shows changes slowly.
 const MAX_PERIODS: f64 = 512.0;

@@ -1,9 +1,9 @@
 //! How a run solves each of its systems.
 
-use super::{Run, Simulation, Systems, Trajectory};
+use super::{Run, Simulation, Systems};
 use crate::error::require;
 use crate::nonsmooth_ode::{Decision, EventKind, Solution, Step};
-use crate::{Average, Error};
+use crate::{Average, Error, Trajectory};
 
 /// An average is tried for a trap after each run of this many steps, at a fiftieth of their cost.
 const STEPS_PER_PROBE: usize = 50;

@@ -4,7 +4,8 @@
 //! by those shifts along the directions that break ties, and one at t = 0 that they move backward
 //! belongs to the end of the period.
 
-use super::{Splitter, TieBreak};
+use super::kinks::Splitter;
+use super::ties::TieBreak;
 use crate::lexi_diff::eval::Switching;
 use crate::lexi_diff::{Model, Side, fsign};
 

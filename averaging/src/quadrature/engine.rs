@@ -1,6 +1,6 @@
 //! A traced integrand with everything needed to integrate it.
 
-use super::Accuracy;
+use super::accuracy::{Accuracy, Fault};
 use super::kinks::{Splitter, States};
 use super::locked::{Layout, Locked};
 use super::nodal::NODES;
@@ -13,20 +13,6 @@ use super::trapezoid::TRAPEZOID;
 use crate::Error;
 use crate::lexi_diff::Model;
 use crate::nonsmooth_ode::Cancelled;
-
-/// Why an integral failed, and at what time.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Fault {
-    NonFinite(f64),
-    NotConverged(f64),
-    Cancelled,
-}
-
-impl From<Cancelled> for Fault {
-    fn from(_: Cancelled) -> Self {
-        Self::Cancelled
-    }
-}
 
 #[derive(Debug, Clone)]
 pub(crate) struct Engine {

@@ -3,10 +3,10 @@
 //! Simple zeros of smooth functions are all found in one [`sweep`](super::sweep). If there is a
 //! tangency, a tie or an undefined stretch, the scanner finds the zeros one after another.
 
-use super::Fault;
+use super::accuracy::Fault;
 use super::locked::{Layout, Locked};
 use super::nodal::NODES;
-use super::probe::Probe;
+use super::probe::{Flip, MAX_SCANS, Probe};
 use super::running::{Panel, Path, place};
 use super::staged::Pace;
 use super::sweep::{Sweep, Workspace};
@@ -17,8 +17,6 @@ use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
 use crate::lexi_diff::{Model, Side, fsign};
 use crate::nonsmooth_ode::Monitor;
 
-/// The most scans, and so the most kinks, in one integral.
-pub(super) const MAX_SCANS: usize = 100_000;
 /// The most subintervals that the scans of one integral may examine.
 const MAX_CELLS: u64 = 1_000_000;
 /// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
@@ -30,17 +28,6 @@ pub(crate) enum States {
     Constant,
     /// They follow a [`Path`], so every switch that depends on them moves.
     OnPath,
-}
-
-/// A moving switch changes sides.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Flip {
-    pub time: f64,
-    pub switch: usize,
-    pub side: Side,
-    /// How far rounding may have moved the time. It is measured only where it can matter: at a
-    /// jump, and for a derivative at a kink that is nearly tangent.
-    pub time_error: f64,
 }
 
 #[derive(Debug, Clone)]

@@ -1,8 +1,8 @@
 //! A locked program, evaluated and bounded along time.
 
-use super::Path;
 use super::nodal::NODES;
 use super::rule::RULE;
+use super::running::Path;
 use super::staged::{Pace, Staged};
 use crate::lexi_diff::eval::{Encloser, Interval, Simd};
 use crate::lexi_diff::{Program, Side};

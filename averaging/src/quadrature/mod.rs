@@ -6,6 +6,7 @@
 //! which tolerances are relative to. [`running`] keeps the integral up to any time. Where that
 //! is not needed, neighbouring pieces are integrated on [`shared`] nodes.
 
+mod accuracy;
 mod barycentric;
 mod bounds;
 mod crossings;
@@ -27,66 +28,25 @@ mod watch;
 
 use std::sync::Arc;
 
+pub use accuracy::Accuracy;
+pub(crate) use accuracy::Fault;
 pub(crate) use crossings::{Crossing, Crossings};
-pub(crate) use engine::{Engine, Fault};
+pub(crate) use engine::Engine;
 pub(crate) use fluctuation::Fluctuation;
-pub(crate) use kinks::{Flip, Splitter, States};
+pub(crate) use kinks::{Splitter, States};
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use nodal::{NODES, Nodal, dot, product};
 pub(crate) use panels::{Accumulator, Along, Integrand, USELESS};
+pub(crate) use probe::Flip;
 pub(crate) use rule::{PartialSums, RULE, Sums};
 pub(crate) use running::{Panel, Path, RunningIntegral};
 pub(crate) use staged::Pace;
 pub(crate) use ties::TieBreak;
 
 use crate::error::{require, require_point};
-use crate::lexi_diff::eval::Simd;
 use crate::lexi_diff::{Blocks, Model, Program};
 use crate::pool::Pool;
 use crate::{Error, Estimate, Var};
-
-/// The settings of a quadrature.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[must_use]
-pub struct Accuracy {
-    pub(crate) tolerance: f64,
-    pub(crate) simd: Simd,
-    pub(crate) separates: bool,
-}
-
-impl Default for Accuracy {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Accuracy {
-    /// A tolerance of 10⁻¹², on the widest instruction set available.
-    pub fn new() -> Self {
-        Self { tolerance: 1e-12, simd: Simd::best(), separates: true }
-    }
-
-    /// Asks that the error of each component be at most `tolerance` times the integral of its
-    /// absolute value. It may be from 10⁻¹⁴ to 10⁻².
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
-    }
-
-    /// Evaluates the integrand on this instruction set. On one machine all give the same results.
-    pub fn simd(self, simd: Simd) -> Self {
-        Self { simd, ..self }
-    }
-
-    /// Makes a [`Periodic`](crate::Periodic) integrate at every point, even if its field is a sum
-    /// of products b(x) u(t), whose time integrals it would otherwise take once.
-    pub fn always_integrate(self) -> Self {
-        Self { separates: false, ..self }
-    }
-
-    pub(crate) fn check(&self) -> Result<(), Error> {
-        require((1e-14..=1e-2).contains(&self.tolerance), "the tolerance", "from 1e-14 to 1e-2")
-    }
-}
 
 /// The integral over time of a traced function that depends on parameters.
 ///

@@ -5,11 +5,11 @@
 //! of time, where an integrable singularity leads it. Whatever stops it, the error that remains is
 //! added to the estimate.
 
+use super::accuracy::{Accuracy, Fault};
 use super::locked::Locked;
 use super::nodal::{NODES, Nodal};
 use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::{Panel, Path, Record, RunningIntegral};
-use super::{Accuracy, Fault};
 use crate::Estimate;
 use crate::lengths::largest;
 use crate::lexi_diff::eval::Interval;

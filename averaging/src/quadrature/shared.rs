@@ -9,10 +9,11 @@
 //! is applied. If the sides reach many outputs through a few factors, as they reach the dithers of a
 //! loop through its cost, only those are evaluated and blended for each piece.
 
-use super::kinks::{Flip, Splitter};
+use super::kinks::Splitter;
 use super::locked::{Layout, Locked};
 use super::nodal::{NODES, Nodal};
 use super::panels::Accumulator;
+use super::probe::Flip;
 use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::Path;
 use super::staged::Pace;

@@ -8,9 +8,8 @@
 
 use super::barycentric::MAX_VALUE;
 use super::bounds::Bounds;
-use super::kinks::{Flip, MAX_SCANS};
 use super::nodal::{NODES, Nodal};
-use super::probe::Probe;
+use super::probe::{Flip, MAX_SCANS, Probe};
 use super::rule::RULE;
 use crate::lexi_diff::Switch;
 use crate::lexi_diff::eval::{Interval, Simd};

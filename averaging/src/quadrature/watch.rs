@@ -5,8 +5,7 @@
 //! first nonzero directional derivative then decides, as in an LD-derivative, and the search
 //! follows that in place of the function.
 
-use super::kinks::Flip;
-use super::probe::{Probe, SHORTEST_TIE};
+use super::probe::{Flip, Probe, SHORTEST_TIE};
 use super::ties::TieBreak;
 use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};

@@ -12,13 +12,12 @@
 //! The derivative of the map along a direction is a second *layer* of every state and time, which
 //! the same two steps carry by the tangents of (b − a) f and of h. Its times move at order 0 already.
 
-use super::MAX_ORDER;
 use super::itinerary::{Itinerary, Piece};
 use crate::lexi_diff::eval::Series;
 use crate::lexi_diff::{Model, Program, Switch, fsign};
 use crate::nonsmooth_ode::Monitor;
 use crate::quadrature::{NODES, PartialSums, RULE, Sums};
-use crate::{Accuracy, Error, Var};
+use crate::{Accuracy, Error, MAX_ORDER, Var};
 
 /// The panels of a piece are all in memory at once, and may hold this many coefficients (1 GiB).
 const MAX_COEFFICIENTS: usize = 1 << 27;

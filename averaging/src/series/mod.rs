@@ -22,8 +22,6 @@ use crate::nonsmooth_ode::{Cancelled, Monitor};
 use crate::quadrature::{Crossings, Engine, Fault, Panel, TieBreak, USELESS};
 use crate::{Error, Estimate};
 
-/// The highest order of an average. Rounding grows about tenfold with each order.
-pub const MAX_ORDER: usize = 8;
 /// To see how the crossings respond to the rounding of the state, it is moved by this many
 /// roundings. The search for roots takes a much smaller change for noise.
 const ROUNDINGS: f64 = 256.0;

@@ -1,12 +1,11 @@
 //! The norms at whose apex a model is not smooth.
 
-use super::Model;
 use crate::elemental::Binary;
 use crate::program::{Op, Register};
 use crate::trace::Recording;
 use crate::{Program, Var};
 
-/// The set on which a `norm` of a [`Model`] vanishes. It is no surface, so no switch describes it.
+/// The set on which a `norm` of a [`Model`](crate::Model) vanishes. It is no surface, so no switch describes it.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Apex {
@@ -16,22 +15,13 @@ pub struct Apex {
     pub may_jump: bool,
 }
 
-impl Model {
-    /// The apex of each norm, but for those that the formula shows to be harmless, as in ‖u‖² or
-    /// max(‖u‖, 1). A listed norm need not vanish anywhere.
-    pub fn apexes(&self) -> &[Apex] {
-        self.analysis.apexes.get_or_init(|| {
-            let program = self.program();
-            let is_whole = used_outside_norms(program);
-            let norms = program.steps().filter_map(|(result, op)| {
-                (is_norm(op) && is_whole[result]).then_some(result as Register)
-            });
-            norms.filter_map(|norm| Apex::of(program, norm)).collect()
-        })
-    }
-}
-
 impl Apex {
+    pub(super) fn all_of(program: &Program) -> Vec<Self> {
+        let is_whole = used_outside_norms(program);
+        let norms = program.steps().filter(|&(result, op)| is_norm(op) && is_whole[result]);
+        norms.filter_map(|(norm, _)| Self::of(program, norm as Register)).collect()
+    }
+
     fn of(program: &Program, norm: Register) -> Option<Self> {
         let entries = entries_of(program, norm);
         if entries.iter().any(|&entry| program.constant_in(entry).is_some()) {

@@ -24,7 +24,7 @@ impl Model {
         let inputs = (0..program.input_count()).map(|input| match input {
             _ if input == blocks.time() => Shift::Gains(period),
             _ if blocks.parameters().contains(&input) => {
-                Shift::Constant(self.parameters[input - blocks.parameters().start])
+                Shift::Constant(self.parameters()[input - blocks.parameters().start])
             }
             _ => Shift::REPEATS,
         });

@@ -7,9 +7,10 @@
 
 use nalgebra::{DMatrix, dvector};
 
-use super::surfaces::same_zeros;
 use super::{Evidence, Model};
+use crate::elemental::{Binary, Unary};
 use crate::eval::{Encloser, Evaluator, Interval};
+use crate::program::Op;
 use crate::trace::Recording;
 use crate::{Error, Newton, Program, Var, norm};
 
@@ -154,5 +155,19 @@ impl Piece<'_> {
             point.resize(self.program.input_count(), side);
             point
         })
+    }
+}
+
+/// Strips the outer operations that neither make nor remove a zero.
+pub(super) fn same_zeros(mut function: Var) -> Var {
+    use Unary::{Asin, Atan, ExpM1, Ln1p, Neg, Sinh, Tanh};
+    loop {
+        function = match function.definition() {
+            Some(Op::Unary(Neg | Sinh | Tanh | Asin | Atan | ExpM1 | Ln1p, inner)) => inner,
+            Some(
+                Op::Binary(Binary::Mul, factor, inner) | Op::Binary(Binary::Div, inner, factor),
+            ) if factor.as_constant().is_some() => inner,
+            _ => return function,
+        }
     }
 }

@@ -4,9 +4,9 @@
 //! A fixed switch gives one. So does a moving switch whose function, on one of its pieces, vanishes
 //! on the same surface at all times: see [`stationary`](super::stationary).
 
-use super::stationary::Piece;
+use super::stationary::{Piece, same_zeros};
 use super::{Evidence, Model};
-use crate::elemental::{Binary, Unary};
+use crate::elemental::Binary;
 use crate::program::Op;
 use crate::trace::Recording;
 use crate::{Program, Real, Var};
@@ -152,20 +152,6 @@ impl Model {
             }
         }
         (pieces, pending.is_empty())
-    }
-}
-
-/// Strips the outer operations that neither make nor remove a zero.
-pub(super) fn same_zeros(mut function: Var) -> Var {
-    use Unary::{Asin, Atan, ExpM1, Ln1p, Neg, Sinh, Tanh};
-    loop {
-        function = match function.definition() {
-            Some(Op::Unary(Neg | Sinh | Tanh | Asin | Atan | ExpM1 | Ln1p, inner)) => inner,
-            Some(
-                Op::Binary(Binary::Mul, factor, inner) | Op::Binary(Binary::Div, inner, factor),
-            ) if factor.as_constant().is_some() => inner,
-            _ => return function,
-        }
     }
 }
 

@@ -3,13 +3,13 @@
 
 use std::collections::BTreeSet;
 
-use super::{Blocks, Model};
+use super::Blocks;
 use crate::elemental::{Binary, Unary};
 use crate::program::Op;
 use crate::trace::Recording;
 use crate::{Pieces, Program, Var};
 
-/// A switch of a [`Model`]: the zero of a function at which the formula changes its branch.
+/// A switch of a [`Model`](crate::Model): the zero of a function at which the formula changes its branch.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Switch {
@@ -70,16 +70,6 @@ pub(super) fn analyse(program: &Program, pieces: &Pieces, blocks: Blocks) -> Vec
     coupling(pieces, blocks).into_iter().enumerate().map(describe).collect()
 }
 
-impl Model {
-    /// Whether the outputs are a function of the states and the time plus a function of the sides.
-    /// The difference between two pieces is then the same everywhere.
-    pub fn has_constant_jumps(&self) -> bool {
-        let blocks = self.blocks();
-        !slopes_depend_on(self.pieces().outputs(), blocks, |input| input > blocks.time())
-            .contains(&true)
-    }
-}
-
 /// For each switch, whether its function depends on a marked input, or on the side of a switch
 /// that does.
 fn depends_through_sides(pieces: &Pieces, is_marked: impl Fn(usize) -> bool) -> Vec<bool> {
@@ -99,7 +89,7 @@ fn depends_through_sides(pieces: &Pieces, is_marked: impl Fn(usize) -> bool) -> 
 
 /// For each output of a locked program, whether its gradient in the states and the time may involve
 /// a marked input.
-fn slopes_depend_on(
+pub(super) fn slopes_depend_on(
     locked: &Program,
     blocks: Blocks,
     is_marked: impl Fn(usize) -> bool,
