@@ -13,6 +13,7 @@ use super::probe::{Flip, MAX_SCANS, Probe};
 use super::rule::RULE;
 use crate::lexi_diff::Switch;
 use crate::lexi_diff::eval::{Interval, Simd};
+use crate::lexi_diff::roots::{Bracket, Gap};
 
 /// An interpolant has converged if its last terms are this fraction of its size.
 const CONVERGED: f64 = 1e-12;
@@ -234,34 +235,6 @@ fn time_at([start, end]: [f64; 2], place: f64) -> f64 {
 /// A place, and the value there.
 type Point = (f64, f64);
 
-/// A gap in which a function is monotone, and has a zero.
-#[derive(Debug, Clone, Copy)]
-struct Bracket {
-    low: f64,
-    high: f64,
-    /// The sign before the zero.
-    sign: f64,
-    place: f64,
-    slope: f64,
-    curvature: f64,
-    is_exact: bool,
-}
-
-impl Bracket {
-    /// A step of Newton's method, or of bisection if that would leave the bracket.
-    #[inline(always)]
-    fn step(&mut self, [value, slope]: [f64; 2]) {
-        *(if self.sign * value > 0.0 { &mut self.low } else { &mut self.high }) = self.place;
-        let (Self { low, high, .. }, step) = (*self, value / slope);
-        let is_exact = step * step * self.curvature <= f64::EPSILON * slope.abs()
-            || high - low <= f64::EPSILON;
-        let next = self.place - step;
-        let is_inside = is_exact || (low < next && next < high);
-        self.place = if is_inside { next.max(low).min(high) } else { 0.5 * (low + high) };
-        (self.slope, self.is_exact) = (slope, is_exact);
-    }
-}
-
 /// Follows one interpolant from left to right, and brackets its zeros.
 struct Walk<'a> {
     samples: &'a Nodal,
@@ -279,32 +252,20 @@ impl Walk<'_> {
         let ((low, a), (high, b)) = ((left.0, self.sign * left.1), (right.0, self.sign * right.1));
         let curvature = self.bounds.curvature_between(low, high);
         let bend = curvature * (high - low).powi(2);
-        if a.min(b) > bend / 8.0 + self.margin {
-            return Ok(());
-        }
-        if (a - b).abs() > bend / 2.0 + self.margin {
-            if b < 0.0 && a > b {
-                let place = low + (high - low) * a.max(0.0) / (a.max(0.0) - b);
-                let sign = self.sign;
-                self.sign = -sign;
-                self.brackets.push(Bracket {
-                    low,
-                    high,
-                    sign,
-                    place,
-                    slope: 0.0,
-                    curvature,
-                    is_exact: false,
-                });
+        match Gap::between([a, b], bend, self.margin) {
+            Gap::Monotone if b < 0.0 && a > b => {
+                self.brackets.push(Bracket::new(left, right, curvature));
+                self.sign = -self.sign;
             }
-            return Ok(());
+            Gap::Positive | Gap::Monotone => {}
+            Gap::Undecided if bend <= self.margin => return Err(Stop::NotSimple),
+            Gap::Undecided => {
+                let middle = self.point(low.midpoint(high));
+                self.gap(left, middle)?;
+                self.gap(middle, right)?;
+            }
         }
-        if bend <= self.margin {
-            return Err(Stop::NotSimple);
-        }
-        let middle = self.point(low.midpoint(high));
-        self.gap(left, middle)?;
-        self.gap(middle, right)
+        Ok(())
     }
 
     fn point(&self, place: f64) -> Point {

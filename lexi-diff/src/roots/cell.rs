@@ -3,7 +3,8 @@
 use crate::eval::Simd;
 
 use super::chebyshev::{POINTS, Series};
-use super::{Guards, SAMPLES, Samples, Violation};
+use super::gap::Gap;
+use super::guards::{Guards, SAMPLES, Samples, Violation};
 
 /// An interpolant this accurate shows where the extrema are. The guard itself is read there.
 const RESOLVED: f64 = 1e-10;
@@ -107,9 +108,7 @@ impl Cell {
         let (points, curvature, margin) = (&*POINTS, fit.series.curvature(), 16.0 * fit.error);
         let is_plain = |&k: &usize| {
             let bend = curvature * (points[k] - points[k - 1]).powi(2);
-            let (a, b) = (samples[k - 1], samples[k]);
-            (a > bend / 8.0 + margin && b > bend / 8.0 + margin)
-                || (a - b).abs() > bend / 2.0 + margin
+            Gap::between([samples[k - 1], samples[k]], bend, margin) != Gap::Undecided
         };
         let mut reached = 0;
         let plain = (1..SAMPLES).take_while(is_plain).inspect(|&k| reached = k);

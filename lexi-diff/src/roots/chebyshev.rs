@@ -4,7 +4,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::{SAMPLES, Samples};
+use super::gap::Bracket;
+use super::guards::{SAMPLES, Samples};
 
 const DEGREE: usize = SAMPLES - 1;
 
@@ -147,26 +148,14 @@ impl Series {
     }
 
     /// The root between two points, given with their values of opposite sign, and the slope there.
-    /// Newton's method, with bisection whenever it leaves the bracket.
     pub fn root_between(&self, left: (f64, f64), right: (f64, f64)) -> (f64, f64) {
-        let (mut low, mut high) = (left.0, right.0);
-        let secant = low + (high - low) * left.1 / (left.1 - right.1);
-        let (mut x, mut slope) = (secant.max(low).min(high), 0.0);
+        let mut bracket = Bracket::new(left, right, self.curvature());
         for _ in 0..64 {
-            let value;
-            (value, slope) = self.at(x);
-            *(if (value < 0.0) == (left.1 < 0.0) { &mut low } else { &mut high }) = x;
-            let next = x - value / slope;
-            if !(low..=high).contains(&next) {
-                x = 0.5 * (low + high);
-                if high - low <= f64::EPSILON {
-                    break;
-                }
-            } else if (next - std::mem::replace(&mut x, next)).abs() < 1e-9 {
-                // The error is now about the square of that correction.
+            bracket.step(self.at(bracket.place).into());
+            if bracket.is_exact {
                 break;
             }
         }
-        (x, slope)
+        (bracket.place, bracket.slope)
     }
 }
