@@ -26,7 +26,7 @@
 //! | f₁, f₂, g₁, w, g₂, and the maps U and V, at a point | [`Periodic`] |
 //! | The terms of any order | [`Periodic::g`] |
 //! | Parameters that change without tracing again | [`Periodic::parametric`], [`Oscillator::parametric`], [`Period`] |
-//! | One averaged system, its solutions and equilibria | [`Periodic::averaged`] |
+//! | One averaged system, its Jacobian, solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
 //! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
 //! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
@@ -53,6 +53,9 @@
 //! - **Sampled facts.** What the formula does not prove is tried at 24 states, and is listed by
 //!   [`Periodic::sampled`]. A defect confined to other states, or to a sliver of time, can then pass,
 //!   and so can a fixed jump smaller than 10⁻⁸ of the slope of f times the size of the state.
+//! - **A period that ends.** A step, a pulse or a slow change is sought over the span of each run and
+//!   solution, and over all time for steady states: see [`Periodic::check_period`]. It can be missed if
+//!   it is shorter than 10⁻⁹ of its time, or in a formula that repeats only by an identity.
 //! - **Amplitude and phase.** sign(a sin(t + φ)) is averaged on either side of a = 0. A state on
 //!   that surface is an error, and so is a run that reaches it: see [`Error::OnFixedJump`].
 //! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, which follows the size

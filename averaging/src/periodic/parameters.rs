@@ -90,3 +90,22 @@ impl Periodic {
         self.original.get_or_init(|| ode).with_parameters(&values).map_err(solving)
     }
 }
+
+#[cfg(test)]
+#[test]
+fn a_sweep_of_the_frequency_analyses_and_traces_once() {
+    use std::sync::Arc;
+
+    use crate::{Oscillator, Real};
+
+    let oscillator = Oscillator::parametric(
+        [1.0],
+        |[w]| w,
+        |[x], [v], t, [w]| [0.3 * (w * t).cos() - x - 0.05 * v.sign() - 0.3 * (x - 0.5).max(0.0)],
+    );
+    let first = oscillator.unwrap().periodic().clone();
+    let moved = first.with_parameters(&[1.7]).unwrap();
+    assert!(Arc::ptr_eq(&first.analysis, &moved.analysis));
+    let [a, b] = [first, moved].map(|system| system.parametric_original(1.0).unwrap());
+    assert!(std::ptr::eq(a.program(), b.program()));
+}

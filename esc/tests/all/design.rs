@@ -22,10 +22,10 @@ fn a_dither_needs_zero_mean_and_its_period() {
     let Error::NonzeroMean { index: 1, mean, .. } = error else { panic!("{error}") };
     assert_abs_diff_eq!(mean, 4.0 / TAU, epsilon = 1e-13);
     assert!(matches!(with_dither(|t| [t.cos() + 1e-9, t.sin()]), Error::NonzeroMean { .. }));
-    assert!(matches!(
-        with_dither(|t| [(1.5 * t).cos(), t.sin()]),
-        Error::Averaging(averaging::Error::NotPeriodic { .. })
-    ));
+    let late_stop = with_dither(|t| [t.cos() * (1e9 - t).step(), t.sin()]);
+    for error in [with_dither(|t| [(1.5 * t).cos(), t.sin()]), late_stop] {
+        assert!(matches!(error, Error::Averaging(averaging::Error::NotPeriodic { .. })));
+    }
     let biased = ControlAffine::new(TAU, |t| [t.sin().step()], |[x]| [[x]]);
     assert!(matches!(biased, Err(Error::NonzeroMean { index: 0, .. })));
 }
