@@ -1,6 +1,6 @@
 use crate::Trajectory;
 use crate::lexi_diff::{self, Aperiodic};
-use crate::nonsmooth_ode::{self, Cancelled, Failure, Monitor};
+use crate::nonsmooth_ode::{self, Cancelled, Cause, Failure, Monitor};
 
 /// Why a system was refused, or a computation on it cannot go on.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -145,7 +145,7 @@ pub enum Error {
         /// The family's own error.
         reason: String,
     },
-    /// The [`Monitor`] was cancelled. A solution that is cancelled ends in
+    /// The [`Monitor`] was cancelled. A solution that is cancelled between steps ends in
     /// [`Solver`](Self::Solver) instead, with its part so far.
     #[error(transparent)]
     Cancelled(#[from] Cancelled),
@@ -201,6 +201,13 @@ impl Error {
                 Self::Argument { what, requirement }
             }
             nonsmooth_ode::Error::Model(error) => error.into(),
+            // A cancelled quadrature reaches the solver as a field that is undefined.
+            source
+                if source.failure().is_some_and(|failure| failure.cause != Cause::Cancelled)
+                    && Monitor::current().check().is_err() =>
+            {
+                Cancelled.into()
+            }
             source => Self::Solver { trajectory, source },
         }
     }

@@ -58,9 +58,9 @@
 //!   it is shorter than 10⁻⁹ of its time, or in a formula that repeats only by an identity.
 //! - **Amplitude and phase.** sign(a sin(t + φ)) is averaged on either side of a = 0. A state on
 //!   that surface is an error, and so is a run that reaches it: see [`Error::OnFixedJump`].
-//! - **Units.** The terms hold at any scale. The solver has an absolute tolerance, which follows the size
-//!   of the states only with a [`Frame`]. z₂ is kept 10⁻¹² from a fixed surface that comes from a moving
-//!   switch, so rescale states far below 1 if there is one.
+//! - **Units.** The terms and the runs hold at any scale. Distances are Euclidean, and so follow the
+//!   largest state. z₂ is kept 10⁻¹² of the states' size from a fixed surface that comes from a moving
+//!   switch. Without a [`Frame`] that is the largest state's, so rescale far smaller ones if there is one.
 //! - **Hidden surfaces.** A moving switch with more than 64 pieces is not searched for all its
 //!   surfaces, and a run gives [`Warning::Unsearched`].
 //! - **The apex of a norm.** g₂ is right there. If f is a sum of products b(x) u(t), z₂ sticks to an

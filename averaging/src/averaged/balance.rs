@@ -35,7 +35,8 @@ pub(crate) struct Balance {
 impl Averaged {
     /// Its equations of rest, on the same side of any barrier as `state`.
     pub(crate) fn balance(&self, state: &[f64], units: &[f64]) -> Result<Balance, Error> {
-        let field = self.field(self.system.with_terms(|terms| terms.barriers.region(state))?);
+        let field =
+            self.field(self.system.with_terms(|terms| terms.barriers.region(state))?, units);
         let strips = if self.average == Average::FirstOrder { 0 } else { field.switch_count() };
         Ok(Balance { field, units: units.to_vec(), strips })
     }
@@ -61,12 +62,8 @@ impl Balance {
 
     /// The signed distance of a surface from the last point visited, and its unit normal.
     fn height(&mut self, surface: usize) -> Option<(f64, DVector<f64>)> {
-        let (value, surfaces) = (self.field.surfaces.value(surface), &mut self.field.surfaces);
-        let slopes =
-            surfaces.gradient(surface).iter().zip(&self.units).map(|(slope, unit)| slope * unit);
-        let normal = DVector::from_iterator(self.units.len(), slopes);
-        let length = normal.norm();
-        (value / length).is_finite().then(|| (value / length, normal / length))
+        let (height, normal) = self.field.surfaces.distance(surface);
+        height.is_finite().then(|| (height, normal.into()))
     }
 
     /// The derivative of that distance as the parameters change at these `rates`, on the surface.

@@ -69,7 +69,7 @@ impl Averaged {
         let mut found = balance.nearest_rest(guess, BUDGET);
         if found.is_none() && speed > 0.0 {
             let (solver, span) = (trial_solver(unit), [0.0, (1e3 * size / speed).min(f64::MAX)]);
-            let state = match self.start(&solver, guess, span)?.into_solution() {
+            let state = match self.begin(&solver, guess, span)?.into_solution() {
                 Ok(flow) => flow.final_state().to_vec(),
                 Err(error) => error.failure().map_or(guess, |failure| &failure.state).to_vec(),
             };
@@ -126,7 +126,7 @@ impl Averaged {
             let undecided =
                 |state: &[f64], _| (ratio(state) - 1.0 / DECISIVE) * (DECISIVE - ratio(state));
             match self
-                .start(&trial_solver(size), start.as_slice(), [0.0, duration])?
+                .begin(&trial_solver(size), start.as_slice(), [0.0, duration])?
                 .stop_when(undecided)
                 .into_solution()
             {

@@ -26,9 +26,17 @@ pub(super) struct AveragedField {
 }
 
 impl AveragedField {
-    pub fn new(system: &Periodic, average: Average, eps: f64, region: Region) -> Self {
+    pub fn new(
+        system: &Periodic,
+        average: Average,
+        eps: f64,
+        region: Region,
+        units: &[f64],
+    ) -> Self {
+        let mut surfaces = system.own_surfaces();
+        surfaces.units.copy_from_slice(units);
         Self {
-            surfaces: system.own_surfaces(),
+            surfaces,
             system: system.clone(),
             region,
             average,
@@ -159,7 +167,13 @@ impl AveragedField {
                 return self.try_rate(&point[..n], sides, rate.as_mut_slice()).map(|()| rate);
             }
             let system = self.system.with_parameters(&point[n + 1..])?;
-            let mut moved = Self::new(&system, self.average, point[n], self.region.clone());
+            let mut moved = Self::new(
+                &system,
+                self.average,
+                point[n],
+                self.region.clone(),
+                &self.surfaces.units,
+            );
             require(
                 moved.surfaces.list == self.surfaces.list,
                 "the surfaces",

@@ -105,12 +105,11 @@ impl Averaged {
     /// # Errors
     /// As for [`rate`](Self::rate).
     pub fn jacobian(&self, state: &[f64]) -> Result<DMatrix<f64>, Error> {
-        let (model, mut field) = (self.system.model(), self.field(self.system.check_start(state)?));
+        let (model, units) = (self.system.model(), self.system.units(state, self.eps));
+        let mut field = self.field(self.system.check_start(state)?, &units);
         let mut sizes = model.point(state, self.eps, 0.0);
         sizes.pop();
-        for (size, unit) in
-            sizes.iter_mut().zip(self.system.units(state).into_iter().chain(repeat(1.0)))
-        {
+        for (size, unit) in sizes.iter_mut().zip(units.into_iter().chain(repeat(1.0))) {
             *size = if size.is_normal() { size.abs() } else { unit };
         }
         let axis =
@@ -180,7 +179,11 @@ impl Averaged {
             (self.system.check_start(initial)?, self.system.fitted(solver, initial));
         let started = match self.closed_form.get_or_init(|| self.formula()) {
             Some(ode) => solver.start(ode, initial, span),
-            None => solver.start(self.field(region), initial, span),
+            None => solver.start(
+                self.field(region, &self.system.units(initial, self.eps)),
+                initial,
+                span,
+            ),
         };
         started.map_err(Error::solving(self.average.into()))
     }
@@ -201,8 +204,8 @@ impl Averaged {
         ode.ok()
     }
 
-    fn field(&self, region: Region) -> AveragedField {
-        AveragedField::new(&self.system, self.average, self.eps, region)
+    fn field(&self, region: Region, units: &[f64]) -> AveragedField {
+        AveragedField::new(&self.system, self.average, self.eps, region, units)
     }
 }
 

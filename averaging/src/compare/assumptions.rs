@@ -44,7 +44,7 @@ impl Assumptions {
         measured: &Measured,
     ) -> Result<Self, Error> {
         let (system, z2, errors) = (&run.system, averages[1], measured.distances);
-        let mut singularities = Singularities::new(system, system.units(&run.initial));
+        let mut singularities = Singularities::new(system, system.units(&run.initial, eps));
         let samples = Sample::along(system, z2, run.horizon.end(eps), eps)?;
         let is_g1_zero = samples.iter().flat_map(Sample::some_states).all(|state| {
             // The ripple may leave the domain of f, where g₁ has no say.

@@ -304,7 +304,10 @@ impl<'a> Gauge<'a> {
             rest.map(|record| self.expansion.as_ref().map(|_| record));
         // The errors of the steps add up, although most are far below the tolerance.
         let tolerances = 100.0 + work.accepted_steps as f64 / 100.0;
-        let noise = tolerances * self.run.solver.tolerance_at(largest(final_state));
+        let peak =
+            self.states.iter().map(|own| own.range.high.max(-own.range.low)).fold(0.0, f64::max);
+        let noise =
+            tolerances * self.run.solver.usual_size(peak).tolerance_at(largest(final_state));
         let distances =
             Distances { z1, z2, lifted, resolved, lifted_k, ripple, transformed, expansion, noise };
         Ok(Measured { distances, states: self.states, sticking: original.sticking() })

@@ -5,7 +5,7 @@
 //! pair of crossings is born at a tangency, or one crossing overtakes another. The last costs an
 //! error of O(ε²) between two jumps, and one power of ε less for each that is a mere kink.
 
-use crate::lengths::distance;
+use crate::lengths::{distance, largest};
 use crate::lexi_diff::eval::Switching;
 use crate::lexi_diff::{Side, Switch, norm};
 use crate::quadrature::{Flip, Splitter};
@@ -119,8 +119,9 @@ impl<'a> Regularity<'a> {
         }
         // A drift within the solver's tolerance is rest, and passes nothing.
         let next = along(period);
+        let solver = self.solver.usual_size(largest(&motion.concat()));
         let drifts = distance(next.iter().copied(), state)
-            > self.solver.tolerance_at(norm(state.iter().copied()));
+            > solver.tolerance_at(norm(state.iter().copied()));
         let passes_start =
             [state, &next].iter().any(|point| self.sides_at_start(point, self.eps).1 != at_start);
         if drifts && (passes_start || overtakes) {

@@ -2,6 +2,7 @@
 
 use super::{Run, Simulation, Systems};
 use crate::error::require;
+use crate::lengths::largest;
 use crate::nonsmooth_ode::{Decision, EventKind, Solution, Step};
 use crate::{Average, Error, Trajectory};
 
@@ -62,11 +63,13 @@ impl Run {
         let solver = self.solver.max_steps(Self::MAX_AVERAGE_STEPS);
         let averaged = self.system.averaged(average, eps)?;
         let (mut count, mut earlier, mut is_too_fast) = (0, span[0], false);
+        let mut peak = largest(initial);
         let solution = averaged.begin(&solver, initial, span)?.into_solution_with(|step| {
             let (time, state): (_, Vec<f64>) = (step.end(), step.state_at(step.end()).collect());
-            count += 1;
+            (count, peak) = (count + 1, peak.max(largest(&state)));
             if is_done(step, &state)
-                || (count % STEPS_PER_PROBE == 0 && averaged.traps(&state, &solver))
+                || (count % STEPS_PER_PROBE == 0
+                    && averaged.traps(&state, &solver.usual_size(peak)))
             {
                 return Decision::Stop;
             }

@@ -15,6 +15,7 @@ use analysis::Analysis;
 pub use facts::Fact;
 
 use crate::error::{require, require_order, require_point, require_positive};
+use crate::lengths::from_units;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Blocks, Evidence, Model, Program};
 use crate::nonsmooth_ode::Ode;
@@ -290,7 +291,9 @@ impl Periodic {
         let unperturbed = self.frame().map(Frame::unperturbed);
         for part in [self.perturbation()].into_iter().chain(unperturbed) {
             // At the scattered states, a change may be lost beside terms that are far too large.
-            let like_start = std::iter::once_with(|| self.scattered_like(start, eps)).flatten();
+            let like_start = std::iter::once_with(|| self.units(start, eps)).flat_map(|units| {
+                self.model.scattered_states().map(move |state| from_units(&state, &units))
+            });
             let states = self.model.scattered_states().chain(like_start);
             part.keeps_period(self.period, end, eps, states)
                 .map_err(Error::not_periodic(self.period))?;

@@ -4,7 +4,7 @@ use std::array::from_fn;
 
 use super::Periodic;
 use crate::error::require_positive;
-use crate::lengths::{from_units, largest};
+use crate::lengths::largest;
 use crate::lexi_diff::{self, Blocks, Inputs, Model};
 use crate::nonsmooth_ode::Ode;
 use crate::{Error, Frame, Solver, Trajectory, Var};
@@ -90,19 +90,16 @@ impl Periodic {
         Ok(unperturbed.into_iter().zip(field).map(|(f0, f)| f0 + at.eps * f).collect())
     }
 
-    /// The scattered states, scaled to the size that a motion from `start` has.
-    pub(super) fn scattered_like(&self, start: &[f64], eps: f64) -> Vec<Vec<f64>> {
-        let size = largest(start).max(eps * self.reach(start).unwrap_or_default());
-        let sizes =
-            if self.frame().is_some() { self.units(start) } else { vec![size; start.len()] };
-        let scattered = self.model.scattered_states().filter(|_| largest(&sizes) > 0.0);
-        scattered.map(|state| from_units(&state, &sizes)).collect()
-    }
-
-    /// A unit for each state. With a frame, in which a position and its velocity can be many powers of
-    /// ten apart, it is the size that the state has near this start. Otherwise it is 1.
-    pub(crate) fn units(&self, start: &[f64]) -> Vec<f64> {
-        let sizes = self.frame().and_then(|frame| self.sizes(frame, start).ok());
+    /// A unit for each state: the size of a motion from this start. With a frame, in which a position
+    /// and its velocity can be many powers of ten apart, each has its own.
+    pub(crate) fn units(&self, start: &[f64], eps: f64) -> Vec<f64> {
+        let sizes = match self.frame() {
+            Some(frame) => self.sizes(frame, start).ok(),
+            None => self
+                .reach(start)
+                .ok()
+                .map(|reach| vec![largest(start).max(eps * reach); start.len()]),
+        };
         let sizes = sizes.unwrap_or_else(|| vec![1.0; self.dimension()]);
         let least = sizes.iter().copied().filter(|size| size.is_normal()).reduce(f64::min);
         sizes
@@ -132,7 +129,9 @@ impl Periodic {
     /// The `solver`, with a default absolute tolerance that suits the smallest of the units.
     pub(crate) fn fitted(&self, solver: &Solver, start: &[f64]) -> Solver {
         match self.frame() {
-            Some(_) => solver.default_unit(self.units(start).into_iter().fold(f64::MAX, f64::min)),
+            Some(_) => {
+                solver.default_unit(self.units(start, 1.0).into_iter().fold(f64::MAX, f64::min))
+            }
             None => *solver,
         }
     }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub(crate) use barriers::{Barriers, Region};
 
 use crate::Error;
-use crate::lengths::size;
+use crate::lengths::{from_units, in_units, size};
 use crate::lexi_diff::eval::{Encloser, Interval, Switching};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Blocks, FixedSurface, FixedSurfaces, Model, Newton, Side, fsign, norm};
@@ -24,6 +24,8 @@ pub(crate) struct Surfaces {
     pub list: Arc<[FixedSurface]>,
     /// The switches of the leading surfaces, which can be locked.
     pub lockable: Vec<usize>,
+    /// The size of each state, in which distances from a surface are measured.
+    pub units: Vec<f64>,
     blocks: Blocks,
     switching: Switching,
     /// A point of the model, followed by the sides of the surfaces.
@@ -38,6 +40,7 @@ impl Surfaces {
         Self {
             list: found.surfaces.clone().into(),
             lockable: switches.take_while(|&switch| !model.switches()[switch].on_time).collect(),
+            units: vec![1.0; model.blocks().states().len()],
             blocks: model.blocks(),
             switching: Switching::new(&found.functions),
             inputs,
@@ -100,9 +103,10 @@ impl Surfaces {
         &self.switching.evaluator().gradient(surface)[self.blocks.parameters()]
     }
 
-    /// Its signed distance there, to first order, and its unit normal.
+    /// Its signed distance there, to first order, and its unit normal. Both are in the units.
     pub fn distance(&mut self, surface: usize) -> (f64, Vec<f64>) {
-        let (value, gradient) = (self.value(surface), self.gradient(surface));
+        let value = self.value(surface);
+        let gradient = from_units(self.switching.evaluator().gradient(surface), &self.units);
         let length = norm(gradient.iter().copied());
         (value / length, gradient.iter().map(|slope| slope / length).collect())
     }
@@ -127,10 +131,13 @@ impl Surfaces {
             for surface in self.lockable.len()..self.count() {
                 self.visit_locked(state, sides);
                 let ((distance, normal), sign) = (self.distance(surface), sides[surface].sign());
-                let clearance = CLEARANCE * size(state);
+                let clearance = CLEARANCE * size(&in_units(state, &self.units));
                 if sign != 0.0 && sign * distance < 0.5 * clearance && distance.is_finite() {
                     let shift = sign * clearance - distance;
-                    state.iter_mut().zip(normal).for_each(|(x, normal)| *x += shift * normal);
+                    state
+                        .iter_mut()
+                        .zip(from_units(&normal, &self.units))
+                        .for_each(|(x, normal)| *x += shift * normal);
                     has_moved = true;
                 }
             }

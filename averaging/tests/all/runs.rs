@@ -147,3 +147,39 @@ fn a_solver_without_a_limit_of_its_own_keeps_that_of_the_run() {
     assert_eq!(format!("{:?}", run.clone().solver(solver)), format!("{run:?}"));
     assert!(run.solver(solver.max_steps(1)).compare(0.1).is_err());
 }
+
+#[test]
+fn a_run_in_tiny_units_is_the_same_run() {
+    type Field = fn([Var; 2], Var, f64) -> [Var; 2];
+    let fields: [Field; 4] = [
+        // A surface within a moving switch, a jump that passes t = 0, rest in the ripple, and an apex.
+        |[x, y], t, unit| {
+            [unit * (1.0 + t.sin()) + x.max(y.min(unit * t.sin())) * t.cos(), -0.1 * y]
+        },
+        |[x, y], t, unit| {
+            [unit * (0.6 + 0.4 * (2.0 * unit * t.sin() - x).sign()) + x * t.cos(), -y]
+        },
+        |[x, y], t, unit| [-x + 0.5 * x.abs() + x.abs() * t.cos() + unit * t.sin(), -y],
+        |[x, y], t, unit| [1.0, 2.0].map(|k| k * unit * (k * t + x.hypot(y) / unit).cos()),
+    ];
+    for (index, field) in fields.into_iter().enumerate() {
+        let [usual, tiny] = [1.0, 1e-15].map(|unit| {
+            let system = Periodic::new(TAU, |x, t, _| field(x, t, unit)).unwrap();
+            let run = system.run(
+                &[-0.4 * unit, -0.2 * unit],
+                Horizon::FirstOrder([1.0, 1.0, 6.0, 50.0][index]),
+            );
+            let found = run.order(if index == 3 { 2 } else { 3 }).compare(0.02).unwrap();
+            let errors = [found.errors.lifted, found.errors.lifted_k, 1e6 * found.errors.noise];
+            let lengths =
+                [&found.final_state, found.z2.final_state(), &found.zk.final_state(), &errors]
+                    .concat();
+            let kinds = Vec::from_iter(found.assumptions.warnings.iter().map(|own| own.kind()));
+            let counts = [found.z2.events().len(), found.zk.bridged_periods()];
+            (Vec::from_iter(lengths.iter().map(|length| length / unit)), kinds, counts)
+        });
+        assert_eq!((index, &tiny.1, tiny.2), (index, &usual.1, usual.2));
+        assert_close(&tiny.0[..6], &usual.0[..6], 1e-7);
+        assert_close(&tiny.0[6..], &usual.0[6..], 1e-4);
+    }
+}
