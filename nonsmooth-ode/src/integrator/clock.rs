@@ -46,6 +46,16 @@ impl Engine<'_> {
         }
     }
 
+    /// Looks for one where no step will do, since a start or a reset may lie in the midst of it.
+    pub(super) fn starts_in_rise(&mut self) -> bool {
+        if self.clock.is_steep {
+            return false;
+        }
+        self.clock.longest = self.clock.longest.max(STEEP / COARSE * self.instant());
+        self.adjust_to_rise();
+        self.clock.origin != 0.0
+    }
+
     #[cold]
     fn adjust_to_rise(&mut self) {
         let rate = &self.trial.start_rate;

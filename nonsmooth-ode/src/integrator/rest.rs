@@ -187,7 +187,7 @@ impl Engine<'_> {
                 && !has_lifted
                 && self.approach(&self.state.clone(), switch, side).is_some_and(|it| it.is_still())
             {
-                self.level_rests();
+                self.level_rests(|_, approach| approach.is_still());
                 self.rests[index].support.strength *= RESERVE;
             } else {
                 // Its condition did not hold at rest, so a state that moves past the surface is an impact.
@@ -203,20 +203,31 @@ impl Engine<'_> {
         Ok(false)
     }
 
-    /// Puts the state at rest on all its supports at once. Coming to rest on one has moved it off the
-    /// others within the tolerance, and no strength holds what is not at rest.
-    fn level_rests(&mut self) {
+    /// Takes what speed is left against the supports that hold the state out along their own forces, as
+    /// impacts would. Any other projection could undo the impact that left it.
+    pub(super) fn level_held_rests(&mut self) {
+        self.level_rests(|is_held, _| is_held);
+    }
+
+    /// Puts the state at rest on the `chosen` supports at once. Coming to rest on one has moved it off
+    /// the others within the tolerance, and no strength holds what is not at rest.
+    fn level_rests(&mut self, chosen: fn(bool, &Approach) -> bool) {
+        if self.rests.is_empty() {
+            return;
+        }
         for _ in 0..SWEEPS {
             let before = self.state.clone();
             for index in 0..self.rests.len() {
                 let Support { switch, side, direction, .. } = self.rests[index].support.clone();
+                let is_held = self.motion.regime.holder_of(switch).is_some();
                 let found = self.approach(&self.state.clone(), switch, side);
                 let point = self
                     .motion
                     .dynamics
                     .model()
                     .map(|model| model.point(&self.state, 0.0, self.now()));
-                if let Some(Approach { speed, .. }) = found.filter(Approach::is_still)
+                if let Some(Approach { speed, .. }) =
+                    found.filter(|approach| chosen(is_held, approach))
                     && let Ok(along) = direction.at(&point.unwrap_or_default()).value()
                 {
                     add_scaled(&mut self.state, -side.sign() * speed, along.as_slice());

@@ -25,7 +25,14 @@ impl<'a> Engine<'a> {
         if let Some(tangents) = &mut self.tangents {
             tangents.gather(&self.state, &self.uncertainty.tolerance);
         }
-        let accepted = self.meet_tolerance()?;
+        let accepted = match self.meet_tolerance() {
+            Err(Cause::BlowUp | Cause::StepTooSmall | Cause::NonFinite { .. })
+                if self.starts_in_rise() =>
+            {
+                return Ok(());
+            }
+            other => other?,
+        };
         let [start, end] = self.trial.interpolant.span;
         self.record_uncertainty();
 

@@ -202,6 +202,7 @@ impl Engine<'_> {
         self.chords.forget();
         self.scanner.reserve(self.motion.regime.guards.len() + 1);
         if self.motion.regime.held.iter().any(|held| held.is_second_order) {
+            self.level_held_rests();
             // Within rounding of h = 0, ḣ can be as large as the square root of rounding.
             self.motion.settle(self.time, &mut self.state);
         }

@@ -80,3 +80,10 @@ fn a_quadratic_neuron_and_a_stopping_condition_are_reached_too() {
     assert_eq!(solution.ending(), Ending::Stopped);
     assert_close(&[solution.end(), solution.final_state()[0]], &[0.5, 50.0], 1e-9);
 }
+
+#[test]
+fn a_start_may_lie_in_the_midst_of_a_rise() {
+    let ode = neuron(40.0, |_| 0.0.into());
+    let solution = Solver::new().solve(&ode, &[38.0], [1.0, 1.5]).unwrap();
+    assert_close(solution.final_state(), &[LN_2], 1e-9);
+}
