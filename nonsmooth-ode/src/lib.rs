@@ -38,7 +38,7 @@
 //! A step keeps the error of each state below `atol + rtol · |x|`. Unless [`Solver::atol`] sets one for
 //! all, each state has an `atol` of 10⁻¹² of its own size, so its digits do not depend on its unit or
 //! on the other states. That size is its peak so far, and falls with it as it decays, down to 10⁻¹⁹ of
-//! the peak. For a [`Field`] it falls only to 10⁻² of the peak.
+//! the peak. For a [`Field`] it falls only to about 1/300 of the peak.
 //!
 //! Digits that rounding has taken from a rate, as from 1 − cos t near 0, are not asked for. A state
 //! that starts from zero is followed from its first digits. If it starts very flatly, as the end of a

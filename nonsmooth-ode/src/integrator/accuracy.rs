@@ -12,7 +12,7 @@ use crate::system::Point;
 const STIFF_STEPS: f64 = 20_000.0;
 /// Noise shortens the steps without their being rejected, so it is also measured this often.
 const STEPS_PER_NOISE: u64 = 32;
-/// A step of fewer instants than this has come to a singularity, where noise is no excuse.
+/// A rise whose steps last fewer instants than this has come to a singularity, where noise is no excuse.
 const SINGULAR: f64 = 1e3;
 
 impl Engine<'_> {
@@ -44,11 +44,8 @@ impl Engine<'_> {
         let (mut onset, mut is_excused) = (Onset::default(), false);
         self.control.size = self.control.size.min(self.solver.max_step_size).max(shortest);
         // Beside a pole, as in exp(−1/t²), no step is too short to hide a pulse.
-        let finest = 16.0
-            * self.instant().max(
-                8.0 * f64::EPSILON
-                    * (self.start.abs() + self.control.size.min(self.end - self.time)),
-            );
+        let reach = self.start.abs() + self.control.size.min(self.end - self.time);
+        let finest = 16.0 * self.instant().max(8.0 * f64::EPSILON * reach);
         self.renew_noise();
         while self.control.size >= shortest {
             self.check_budget()?;
@@ -84,17 +81,23 @@ impl Engine<'_> {
             let state = self.tangents.as_ref().map_or(&self.state, |tangents| &tangents.state);
             is_excused = is_due && self.scales.excuse_unscaled(state);
         }
+        self.scales.forget_noise();
         Ok(Err(obstacle))
     }
 
-    /// Measures the noise after a rejection, and says whether that rules out every shorter step.
+    /// Measures the noise after a rejection, and says whether that rules out every shorter step, as it
+    /// does on the way into a pole.
     fn is_lost_in_noise(&mut self) -> bool {
         let size = self.control.size;
-        let is_singular = size < SINGULAR * self.instant();
+        let is_singular = self.is_singular();
         if is_singular || !self.scales.is_given() {
             self.measure_noise(size);
         }
         is_singular && self.scales.is_swamped(&self.gauge.noise, &self.state, size)
+    }
+
+    fn is_singular(&self) -> bool {
+        self.clock.is_steep && self.control.size < SINGULAR * self.instant()
     }
 
     /// No pulse is sought within the `finest` time.
@@ -142,7 +145,7 @@ impl Engine<'_> {
     fn measure_noise(&mut self, lead: f64) {
         let (n, time, size) =
             (self.state.len(), self.time + lead, self.control.size.min(self.end - self.time));
-        let (is_singular, gauge) = (self.control.size < SINGULAR * self.instant(), &mut self.gauge);
+        let (is_singular, gauge) = (self.is_singular(), &mut self.gauge);
         gauge.rounding.time = f64::EPSILON * (self.clock.origin + time).abs();
         if let Some(tangents) = &mut self.tangents {
             tangents.shake(gauge, &mut self.motion, [self.time, lead, size]);
@@ -155,7 +158,6 @@ impl Engine<'_> {
             }
         }
         let (at, rounding) = (Point { time, state: &gauge.point[..n] }, &mut gauge.rounding);
-
         rounding.state.iter_mut().zip(at.state).for_each(|(r, x)| *r = f64::EPSILON * x.abs());
         self.motion.bound_noise(at, rounding, &mut self.scratch);
         gauge.noise.iter_mut().zip(&self.scratch).for_each(|(n, bound)| *n = larger(*n, *bound));

@@ -228,3 +228,13 @@ fn a_tank_drains_and_a_puck_stops_at_any_size() {
         assert_close(&times(&puck, EventKind::Slide), &[5.0], 1e-9);
     }
 }
+
+#[test]
+fn short_steps_at_a_late_time_are_no_singularity() {
+    let (start, rate) = (1.7e9, 2e3);
+    let lag = |[x]: [Var; 1], t: Var| [rate * (1e-3 * (t - start) - x)];
+    let solver = Solver::new().method(Method::Dop853);
+    let solution = solve_with(solver, lag, [1.0], [start, start + 0.5]);
+    // The time's rounding is 4·10⁻⁷, and a step may be off by 16 times what that does to it.
+    assert_close(solution.final_state(), &[1e-3 * (0.5 - 1.0 / rate)], 4e-8);
+}
