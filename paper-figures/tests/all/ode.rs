@@ -147,9 +147,11 @@ fn a_time_that_is_not_reached_has_no_state() {
 
 #[test]
 fn a_stiff_study_is_solved_unless_it_names_the_explicit_method() {
-    let study = |method| format!("{}[solver]\n{method}", ode("1e9*(t - x) + 1", 1.0, 10.0));
+    // On a straight line even an explicit step can land exactly, and is then free to be long.
+    let study =
+        |method| format!("{}[solver]\n{method}", ode("1e9*(sin(t) - x) + cos(t)", 1.0, 10.0));
     for method in ["", "method = 'radau'"] {
-        assert_near(&Run::study(&study(method)).report()["final"][0], 10.0);
+        assert_near(&Run::study(&study(method)).report()["final"][0], 10.0_f64.sin());
     }
     let explicit = Run::study(&study("method = 'dop853'"));
     assert!(explicit.status == 1 && explicit.stderr.contains("stiff"), "{}", explicit.stderr);
