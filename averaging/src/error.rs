@@ -34,11 +34,11 @@ pub enum Error {
         /// A time a whole number of periods on, at which the field differs.
         later: f64,
     },
-    /// The field jumps across a surface that does not move with t, which the theory excludes.
+    /// The field jumps in ε at ε = 0, or across a surface that does not move with t where that was
+    /// [ruled out](crate::Periodic::without_fixed_jumps).
     #[error(
-        "f jumps across a fixed surface (one that does not move with t), which averaging does not \
-         cover; if the states oscillate, as under dry friction, give that motion as f0 or write an \
-         oscillator; otherwise write a continuous switch with abs, min or max, or solve the system directly"
+        "f jumps across a fixed surface (one that does not move with t), which this average does not \
+         cover; write a continuous switch with abs, min or max, or solve the system directly"
     )]
     FixedJump,
     /// A state, or its ripple, is on or past a surface where the switch of a moving jump vanishes

@@ -28,6 +28,8 @@
 //! | Parameters that change without tracing again | [`Periodic::parametric`], [`Oscillator::parametric`], [`Period`] |
 //! | One averaged system, its Jacobian, solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
+//! | The average alone with an estimate of its error, over any number of periods | [`Run::forecast`], [`Oscillator::forecast`] |
+//! | Ramps, chirps, bursts and steps; a gain beside an oscillator | [`Periodic::slowly_varying`], [`Oscillator::slowly_varying`], [`Oscillator::with_slow_states`] |
 //! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
 //! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
 //! | The progress of a long computation, or to cancel it | [`Monitor`](nonsmooth_ode::Monitor) |
@@ -101,8 +103,8 @@ mod terms;
 pub use average::{Average, MAX_ORDER, Trajectory};
 pub use averaged::{Averaged, Equilibrium};
 pub use compare::{
-    Assumptions, Bridged, Comparison, Distances, Horizon, Incomplete, Lift, Orders, Run,
-    Simulation, Sweep, Systems, Warning, fitted_order,
+    Assumptions, Bridged, Comparison, Distances, Forecast, Horizon, Incomplete, Lift, Orders,
+    Peaks, Run, Simulation, Sweep, Systems, Warning, fitted_order,
 };
 pub use error::{Drift, Error};
 pub use estimate::Estimate;

@@ -5,16 +5,18 @@
 //! phases over one period 2π/ω.
 
 use std::array::from_fn;
+use std::iter::repeat_n;
 
 use crate::error::{require, require_positive};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::{
-    Comparison, Error, Frame, Horizon, Lift, Period, Periodic, Real, Run, Solver, Steady, Var,
+    Comparison, Error, Forecast, Frame, Horizon, Lift, Period, Periodic, Real, Run, Solver, Steady,
+    Var,
 };
 
 /// A weakly nonlinear oscillator, or several coupled ones, in any units.
 ///
-/// Its states are the coordinates, followed by the velocities.
+/// Its states are the coordinates, followed by the velocities and any [slow states](Self::with_slow_states).
 ///
 /// ```
 /// use averaging::{Oscillator, Real};
@@ -80,7 +82,52 @@ impl Oscillator {
         Self::with_period(period, &[1; M], &trace(values, accelerations)?)
     }
 
-    /// Takes a model of the accelerations, which may have parameters.
+    /// As [`new`](Self::new), with first-order states that change little in a period, such as a gain or a
+    /// temperature. The closure takes them after the velocities, and also gives their rates.
+    ///
+    /// ```
+    /// use std::f64::consts::FRAC_PI_2;
+    /// use averaging::{Oscillator, Real};
+    ///
+    /// // A gain regulates the mean of |x| to 1.
+    /// let oscillator = Oscillator::with_slow_states(1.0, |[x], [v], [gain], _t| {
+    ///     ([-x + 1e-6 * (gain - v.abs()) * v], [1e-6 * (1.0 - x.abs())])
+    /// })?;
+    /// let settled = oscillator.forecast(&[1.0, 0.0, 1.0], 1e8)?.lift.last_cycle()?;
+    /// assert!((settled.oscillations[0].amplitude - FRAC_PI_2).abs() < 1e-6);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn with_slow_states<const M: usize, const K: usize>(
+        frequency: f64,
+        equations: impl FnOnce([Var; M], [Var; M], [Var; K], Var) -> ([Var; M], [Var; K]),
+    ) -> Result<Self, Error> {
+        let model = Model::trace(Blocks::new(2 * M + K), &[], |at| {
+            let [x, v] = [0, M].map(|first| from_fn(|i| at.states[first + i]));
+            let (accelerations, rates) =
+                equations(x, v, from_fn(|i| at.states[2 * M + i]), at.time);
+            Ok::<_, Error>([&accelerations[..], &rates].concat())
+        })?;
+        Self::from_model(frequency, &[1; M], &model)
+    }
+
+    /// As [`new`](Self::new), for a closure that takes the time twice: as the fast time, in which it is
+    /// periodic, and as the [slow time](Periodic::slowly_varying). A chirp is cos(ωt + ατ²/2).
+    pub fn slowly_varying<const M: usize>(
+        frequency: f64,
+        accelerations: impl FnOnce([Var; M], [Var; M], Var, Var) -> [Var; M],
+    ) -> Result<Self, Error> {
+        Self::with_slow_states(frequency, |x, v, [tau], t| {
+            (accelerations(x, v, t, tau), [1.0.into()])
+        })?
+        .with_slow_time()
+    }
+
+    /// Takes the last of the slow states for the slow time, as [`Periodic::with_slow_time`] does.
+    pub fn with_slow_time(self) -> Result<Self, Error> {
+        Ok(Self { system: self.system.with_slow_time()?, ..self })
+    }
+
+    /// Takes a model of the accelerations and then the rates of any slow states. It may have parameters.
     pub fn from_model(
         frequency: f64,
         harmonics: &[u32],
@@ -100,19 +147,20 @@ impl Oscillator {
             (harmonics.len(), accelerations.blocks(), accelerations.parameters());
         require_positive(period.apply(values)?[1], "the frequency")?;
         require(!harmonics.contains(&0), "each harmonic", "at least 1")?;
-        let fits = blocks.states().len() == 2 * m && accelerations.program().output_count() == m;
+        let n = blocks.states().len();
         require(
-            fits && blocks.eps().is_none(),
+            n >= 2 * m && accelerations.program().output_count() == n - m && blocks.eps().is_none(),
             "the accelerations",
-            "one for each harmonic, with twice as many states and no ε",
+            "one for each harmonic, with twice as many states, one more rate for any further state, and no ε",
         )?;
         let springs = |at: Inputs<Var>| {
             let [_, frequency] = period.apply(at.parameters)?;
             let spring = |(&k, &x): (&u32, &Var)| -(f64::from(k) * frequency).powi(2) * x;
-            Ok::<Vec<Var>, Error>(harmonics.iter().zip(at.states).map(spring).collect())
+            let none = repeat_n(0.0.into(), n - 2 * m);
+            Ok::<Vec<Var>, Error>(harmonics.iter().zip(at.states).map(spring).chain(none).collect())
         };
         let unperturbed = Model::trace(blocks, values, |at| {
-            Ok::<_, Error>([&at.states[m..], &springs(at)?].concat())
+            Ok::<_, Error>([&at.states[m..2 * m], &springs(at)?].concat())
         })?;
         let blocks = blocks.with_eps();
         let field = Program::try_trace_dyn(blocks.side(0), |inputs| {
@@ -148,11 +196,16 @@ impl Oscillator {
         &self.system
     }
 
-    /// Solves the average from t = 0 to `end`, and gives the motion that it predicts. Only
-    /// [`compare`](Self::compare) says whether to trust that.
+    /// Solves the average from t = 0 to `end`, and gives the motion that it predicts. To know
+    /// whether to trust that, use [`forecast`](Self::forecast).
     pub fn average(&self, initial: &[f64], end: f64) -> Result<Lift, Error> {
         let run = self.run(initial, end);
         run.lift(run.bridged(1.0)?, 1.0)
+    }
+
+    /// As [`average`](Self::average), with an estimate of its error and any warnings. See [`Run::forecast`].
+    pub fn forecast(&self, initial: &[f64], end: f64) -> Result<Forecast, Error> {
+        self.run(initial, end).forecast(1.0)
     }
 
     /// Solves the oscillator itself beside its averages, with their distances and warnings.

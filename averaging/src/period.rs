@@ -81,6 +81,22 @@ impl Period {
         require_positive(period, "the period").map(|()| period)
     }
 
+    /// The time less `count` periods, with no more than its own rounding.
+    ///
+    /// Of T and 2π/T only one is exact, and after 10⁹ periods the rounding of the other shows in the phase.
+    /// It is T if that is a short number, such as 1 or 24.
+    pub(crate) fn phase(&self, parameters: &[f64], time: f64, count: f64) -> Result<f64, Error> {
+        const REST_OF_TAU: f64 = 2.449_293_598_294_706_4e-16;
+        let [period, frequency] = self.apply(parameters)?;
+        let is_exact = f64::from(period as f32) == period;
+        let rest = if is_exact {
+            0.0
+        } else {
+            ((-period).mul_add(frequency, TAU) + REST_OF_TAU) / frequency
+        };
+        Ok((-count).mul_add(period, time) - count * rest)
+    }
+
     /// From `count` parameters to T.
     pub(crate) fn program(&self, count: usize) -> Result<Program, Error> {
         Program::try_trace_dyn(count, |parameters| Ok(self.apply(parameters)?[..1].to_vec()))

@@ -105,7 +105,7 @@ impl ControlAffine {
         let field = Program::try_trace_dyn(n + 2, |inputs| {
             self.rates(&inputs[..n], inputs[n], 1.0, inputs[n + 1])
         })?;
-        Ok(Periodic::from_program(self.period, field)?)
+        Ok(Periodic::from_program(self.period, field)?.without_fixed_jumps()?)
     }
 
     /// The average by the bracket formula, in t.

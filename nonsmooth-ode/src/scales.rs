@@ -26,6 +26,8 @@ pub(crate) struct Scales {
     rtol: f64,
     /// The user's floor, and the number of components that have it.
     given: (f64, usize),
+    /// The number of those that must meet it even in noise. A default unit asks for no such thing.
+    strict: usize,
     /// The least floor, as a fraction of the peak.
     depth: f64,
     peaks: Vec<f64>,
@@ -76,6 +78,7 @@ impl Scales {
         Self {
             rtol: solver.rtol,
             given: solver.atol.map_or((0.0, 0), |atol| (atol, dimension)),
+            strict: if solver.is_atol_chosen { dimension } else { 0 },
             depth: f64::EPSILON * if has_formula { f64::EPSILON } else { 16.0 },
             peaks: vec![0.0; length],
             sizes: vec![0.0; length],
@@ -115,7 +118,7 @@ impl Scales {
     /// Whether the user has set every floor.
     #[inline]
     pub fn is_given(&self) -> bool {
-        self.given.1 == self.peaks.len()
+        self.strict == self.peaks.len()
     }
 
     /// The largest magnitude of each component at the end of a step.
@@ -146,8 +149,7 @@ impl Scales {
     /// kept, since it would outlast a decay.
     pub fn note_noise(&mut self, noise: &[f64], size: f64) {
         self.is_noisy = false;
-        for (i, noise) in
-            noise.iter().map(|noise| NOISE_GAIN * noise).enumerate().skip(self.given.1)
+        for (i, noise) in noise.iter().map(|noise| NOISE_GAIN * noise).enumerate().skip(self.strict)
         {
             // One measure may miss what the last one found.
             let noise =

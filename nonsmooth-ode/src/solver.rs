@@ -36,7 +36,7 @@ pub struct Solver {
     pub(crate) method: Method,
     pub(crate) rtol: f64,
     pub(crate) atol: Option<f64>,
-    is_atol_chosen: bool,
+    pub(crate) is_atol_chosen: bool,
     usual_size: f64,
     pub(crate) max_steps: u64,
     is_limit_chosen: bool,

@@ -65,6 +65,21 @@ impl<'a> Step<'a> {
         self.events
     }
 
+    /// The mean rate of each component between two times of the step, or its rate if they are equal.
+    /// Unlike a difference of two states, it loses no digits however close they are.
+    pub fn mean_rate(&self, times: [f64; 2]) -> Vec<f64> {
+        let [a, b] = times.map(|time| (time - self.start) / self.size);
+        let divided_difference = |polynomial: &[f64]| {
+            let (mut at_b, mut slope) = (0.0, 0.0);
+            for [even, odd] in polynomial.as_chunks().0.iter().rev() {
+                slope = odd + (1.0 - a - b) * at_b + a * (1.0 - a) * slope;
+                at_b = even + b * odd + b * (1.0 - b) * at_b;
+            }
+            slope / self.size
+        };
+        Vec::from_iter(self.coefficients()).chunks(self.width).map(divided_difference).collect()
+    }
+
     /// The components of the state at `time`, which is clamped to the step.
     #[inline]
     pub fn state_at(&self, time: f64) -> impl ExactSizeIterator<Item = f64> + use<'a> {

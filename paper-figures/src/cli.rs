@@ -17,7 +17,7 @@ use crate::draw;
 use crate::figures::{FIGURES, FigureError};
 use crate::output::{Destination, Folder, OutputError, Saved};
 use crate::starters::{STARTERS, Starter, StarterError};
-use crate::watch::{clear_bar, watch};
+use crate::watch::{clear_bar, if_simulation_is_long, watch};
 
 /// Draws the figures of the paper, or runs a study file.
 #[derive(Debug, Parser)]
@@ -177,6 +177,12 @@ fn run_study(file: &Path, json: bool, out: Option<&Path>) -> Result<(), Error> {
     }
     let destination = out.map(|out| Destination::prepare(out, file)).transpose();
     let destination = destination.map_err(Error::Unusable)?;
+    if_simulation_is_long(|| {
+        tell(
+            "note",
+            "this simulation will take a while; `simulate = false` solves only the averages, and estimates their error",
+        );
+    });
     let report = study.run()?;
     Monitor::current().check()?;
     let exhibit = destination.as_ref().map(|_| draw::exhibit(&study, &report));

@@ -19,7 +19,7 @@ macro_rules! starters {
 /// One for each kind of study, and then the examples. The first is the default.
 pub const STARTERS: &[Starter] = starters![
     "oscillator" "periodic" "ode" "esc" "function"
-    "duffing-response" "clearance" "boost-converter" "shaken-pendulum" "kinked-damping" "diverging"
+    "duffing-response" "clearance" "quartz" "boost-converter" "shaken-pendulum" "kinked-damping" "diverging"
     "bouncing-ball" "dry-friction" "stick-slip"
     "drifting-peak" "valley" "law1-on-j1" "law2-on-j2" "law3-at-rest"
     "kinks-that-cancel" "objective-j2"

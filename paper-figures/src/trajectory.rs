@@ -33,12 +33,12 @@ pub fn event_markers(curve: &Trajectory, view: View) -> [Series; 4] {
     })
 }
 
-/// The curves against time, followed by any `last` panel, beside the phase plane. `series` fills
+/// The curves against time, followed by any `last` panels, beside the phase plane. `series` fills
 /// a panel.
 pub fn figure(
     selection: &Selection,
     series: impl Fn(View) -> Vec<Series>,
-    last: Option<Panel>,
+    last: impl IntoIterator<Item = Panel>,
 ) -> Figure {
     let axis = |name: &String| Axis::linear(Label::name(name));
     let in_time = selection.curves.iter().enumerate().map(|(index, name)| {

@@ -14,10 +14,19 @@ use crate::output;
 const TICK: Duration = Duration::from_millis(50);
 /// A shorter stage is not shown.
 const QUIET_START: Duration = Duration::from_millis(500);
+/// A simulation with more than this to go is worth a hint.
+const LONG_WAIT: Duration = Duration::from_secs(8);
 const BAR_LENGTH: f64 = 1000.0;
 
 /// It is on standard error, and shows only on a terminal.
 static BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
+/// What to do, once, if a simulation is going to take long.
+static IF_LONG: Mutex<Option<fn()>> = Mutex::new(None);
+
+pub fn if_simulation_is_long(hint: fn()) {
+    *IF_LONG.lock().unwrap_or_else(PoisonError::into_inner) = Some(hint);
+}
 
 /// Does the program's work under a [`Monitor`], which the first Ctrl-C cancels. A second does not wait.
 pub fn watch<T>(work: impl FnOnce() -> T) -> T {
@@ -37,7 +46,14 @@ pub fn watch<T>(work: impl FnOnce() -> T) -> T {
             if is_pressed.swap(false, Ordering::Relaxed) {
                 watched.check().map_or_else(|_| end_as_interrupted(), |()| watched.cancel());
             }
-            show(&watched);
+            let stages = watched.progress().into_iter().filter(|own| own.elapsed > QUIET_START);
+            let stages = Vec::from_iter(stages);
+            if stages.iter().any(|own| own.name == "simulation" && time_left(own) > Some(LONG_WAIT))
+            {
+                let hint = IF_LONG.lock().unwrap_or_else(PoisonError::into_inner).take();
+                hint.into_iter().for_each(|hint| hint());
+            }
+            show(&stages);
         }
     });
     let result = monitor.run(work);
@@ -61,11 +77,13 @@ fn bar() -> MutexGuard<'static, Option<ProgressBar>> {
     BAR.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+fn time_left(&Progress { fraction, elapsed, .. }: &Progress) -> Option<Duration> {
+    Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - fraction) / fraction).ok()
+}
+
 /// The bar is that of the latest long stage, and the earliest is told beside it.
-fn show(monitor: &Monitor) {
+fn show(stages: &[Progress]) {
     let mut bar = bar();
-    let stages =
-        Vec::from_iter(monitor.progress().into_iter().filter(|own| own.elapsed > QUIET_START));
     let Some((last, earlier)) = stages.split_last() else { return *bar = None };
     let bar = bar.get_or_insert_with(|| {
         let style = ProgressStyle::with_template("{prefix} {wide_bar} {percent:>3}%{msg}");
@@ -74,8 +92,7 @@ fn show(monitor: &Monitor) {
             .with_style(style.expect("the template is valid"))
     });
     let outer = earlier.first().map(|own| format!("{} {:.0}%, ", own.name, 100.0 * own.fraction));
-    let Progress { name, fraction, elapsed, .. } = *last;
-    let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - fraction) / fraction);
+    let (Progress { name, fraction, .. }, left) = (*last, time_left(last));
     bar.set_prefix(outer.unwrap_or_default() + name);
     bar.set_message(
         left.map(|left| format!(", {:#} left", indicatif::HumanDuration(left))).unwrap_or_default(),

@@ -18,5 +18,5 @@ pub const RESETS: usize = 100;
 pub const SYMBOLS: usize = 16;
 pub const HARMONIC: u64 = 10_000;
 pub const STEPS: u64 = 10_000_000_000;
-/// Periods of the fastest forcing in one run.
+/// Periods of the fastest forcing in a run that is simulated.
 pub const PERIODS: f64 = 1e8;

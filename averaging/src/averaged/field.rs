@@ -46,6 +46,13 @@ impl AveragedField {
         }
     }
 
+    /// Whether the field jumps across the surfaces that hide in moving switches. g₁ and the resolved
+    /// field do only if f does.
+    fn has_all_surfaces(&self) -> bool {
+        !matches!(self.average, Average::FirstOrder | Average::Resolved)
+            || self.system.has_fixed_jump()
+    }
+
     /// Does some `work` at a state, on the branch that these `sides` select.
     fn on_sides<T>(
         &mut self,
@@ -57,7 +64,7 @@ impl AveragedField {
             return Err(Error::OnFixedJump { state: state.to_vec() });
         }
         self.state.copy_from_slice(state);
-        if !matches!(self.average, Average::FirstOrder | Average::Resolved) {
+        if self.has_all_surfaces() {
             self.surfaces.move_onto_sides(&mut self.state, sides);
         }
         self.system.with_terms(|terms| {
@@ -78,7 +85,10 @@ impl AveragedField {
         let (average, eps, per_period) = (self.average, self.eps, self.eps / self.system.period());
         self.on_sides(state, sides, |terms, state, branch| {
             let (first, second) = match average {
-                Average::Resolved => (terms.displaced(state, eps)?, None),
+                Average::Resolved => {
+                    let branch = terms.barriers.has_fixed_jump.then_some(branch);
+                    (terms.displaced(state, eps, branch)?, None)
+                }
                 Average::FirstOrder => (terms.first_order(state, Some(branch))?, None),
                 Average::SecondOrder => {
                     terms.second_order(state, branch).map(|[a, b]| (a, Some(b)))?
@@ -199,9 +209,9 @@ impl Field for AveragedField {
 
     fn switch_count(&self) -> usize {
         match self.average {
+            _ if self.has_all_surfaces() => self.surfaces.count(),
             Average::FirstOrder => self.surfaces.lockable.len(),
-            Average::SecondOrder | Average::Order(_) => self.surfaces.count(),
-            Average::Resolved => 0,
+            _ => 0,
         }
     }
 
@@ -210,6 +220,21 @@ impl Field for AveragedField {
             self.last_failure = Some(error);
             rate.fill(f64::NAN);
         }
+    }
+
+    /// That of g₁, beside which that of the later terms is small. A term that counts as zero has none.
+    fn noise(&mut self, state: &[f64], _: f64, sides: &[Side], noise: &mut [f64]) {
+        let per_period = self.eps / self.system.period();
+        let found = self.on_sides(state, sides, |terms, state, branch| {
+            for (noise, total) in
+                noise.iter_mut().zip(&terms.first_order(state, Some(branch))?.totals)
+            {
+                *noise = if total.significant() == 0.0 { 0.0 } else { per_period * total.noise() };
+            }
+            Ok(())
+        });
+        // A failure is told by the rate.
+        found.ok();
     }
 
     fn switching(&mut self, state: &[f64], _: f64, sides: &[Side], values: &mut [f64]) {

@@ -185,7 +185,8 @@ impl Averaged {
                 span,
             ),
         };
-        started.map_err(Error::solving(self.average.into()))
+        let mesh = self.system.slow_mesh(initial, self.eps, span);
+        Ok(started.map_err(Error::solving(self.average.into()))?.resolving(mesh))
     }
 
     fn formula(&self) -> Option<Ode> {

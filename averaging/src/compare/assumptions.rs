@@ -36,34 +36,35 @@ pub struct Assumptions {
 }
 
 impl Assumptions {
+    /// Without z₂ among the `averages`, zₖ is sampled in its place.
     pub(super) fn assess(
         run: &Run,
         eps: f64,
-        averages: [&Solution; 3],
+        averages: &[(Average, &Solution)],
         zk: &Bridged,
         measured: &Measured,
     ) -> Result<Self, Error> {
-        let (system, z2, errors) = (&run.system, averages[1], measured.distances);
+        let (system, errors) = (&run.system, measured.distances);
+        let z2 = averages.iter().find(|(own, _)| *own == Average::SecondOrder).map(|(_, z2)| *z2);
         let mut singularities = Singularities::new(system, system.units(&run.initial, eps));
-        let samples = Sample::along(system, z2, run.horizon.end(eps), eps)?;
+        let samples = Sample::along(system, z2, zk, run.horizon.end(eps), eps)?;
         let is_g1_zero = samples.iter().flat_map(Sample::some_states).all(|state| {
             // The ripple may leave the domain of f, where g₁ has no say.
             system.g1(state).ok().is_none_or(|g1| g1.is_zero())
         });
         let grazing = [
             first_birth(system, eps, &samples),
-            first_standstill(system, eps, z2, &mut singularities),
+            z2.and_then(|z2| first_standstill(system, eps, z2, &mut singularities)),
         ];
         let grazing = grazing.into_iter().flatten().reduce(f64::min);
 
         let first = |kind| {
-            let mut events = z2.events().iter();
+            let mut events = z2?.events().iter();
             events.find(|event| event.kind == kind && !event.is_transversal).map(|event| event.time)
         };
         // A grazing jump can trap z₂ as well, and has its own warning.
-        let is_trapped = z2.ending() == Ending::Stopped;
-        let sliding =
-            first(EventKind::Slide).or((is_trapped && grazing.is_none()).then(|| z2.end()));
+        let trapped = z2.filter(|z2| z2.ending() == Ending::Stopped).map(Solution::end);
+        let sliding = first(EventKind::Slide).or(trapped.filter(|_| grazing.is_none()));
         let lingering =
             sliding.is_none().then(|| first_lingering(system, &samples, &mut singularities));
         let prefers_resolved = errors.resolved < errors.lifted;
@@ -85,7 +86,8 @@ impl Assumptions {
                 warnings.push(warning);
             }
         }
-        Ok(Self { is_g1_zero, is_transversal: z2.is_transversal() && !is_trapped, warnings })
+        let is_transversal = z2.is_some_and(Solution::is_transversal) && trapped.is_none();
+        Ok(Self { is_g1_zero, is_transversal, warnings })
     }
 }
 
@@ -98,12 +100,18 @@ struct Sample {
 }
 
 impl Sample {
-    fn along(system: &Periodic, z2: &Solution, end: f64, eps: f64) -> Result<Vec<Self>, Error> {
-        let mut cursor = Cursor::new(z2);
+    fn along(
+        system: &Periodic,
+        z2: Option<&Solution>,
+        zk: &Bridged,
+        end: f64,
+        eps: f64,
+    ) -> Result<Vec<Self>, Error> {
+        let mut cursor = z2.map(Cursor::new);
         let sample = |k: u32| {
-            let (time, mut state) =
-                (end * f64::from(k) / f64::from(TIMES), z2.final_state().to_vec());
-            cursor.write(time, &mut state);
+            let time = end * f64::from(k) / f64::from(TIMES);
+            let mut state = zk.at(time);
+            cursor.iter_mut().for_each(|z2| z2.write(time, &mut state));
             Ok(Self { time, lifts: system.lifts(&state, PHASES, eps)?, state, index: k as usize })
         };
         (0..=TIMES).map(sample).collect()
@@ -229,9 +237,13 @@ fn inaccuracy(measured: &Measured) -> Option<Warning> {
 }
 
 /// The most that any average has drifted through quadratures that missed their tolerance.
-fn quadrature_error(system: &Periodic, eps: f64, solutions: [&Solution; 3]) -> Result<f64, Error> {
+fn quadrature_error(
+    system: &Periodic,
+    eps: f64,
+    solutions: &[(Average, &Solution)],
+) -> Result<f64, Error> {
     let mut worst = 0.0_f64;
-    for (average, solution) in Average::ALL.into_iter().zip(solutions) {
+    for &(average, solution) in solutions {
         let averaged = system.averaged(average, eps)?;
         let drifts = solution.steps().filter_map(|step| {
             let state: Vec<f64> = step.state_at(0.5 * (step.start() + step.end())).collect();

@@ -28,7 +28,7 @@ pub struct Bridged {
 #[derive(Debug, Clone, PartialEq)]
 enum Leg {
     Averaged(Solution),
-    /// One period of the original system, by its two ends.
+    /// One period of the original system, by its two ends, or all that are left if those are the same.
     Simulated([(f64, Vec<f64>); 2]),
 }
 
@@ -66,7 +66,40 @@ impl Bridged {
     /// meaning, and straight lines join them.
     pub fn at(&self, time: f64) -> Vec<f64> {
         let time = time.clamp(0.0, self.end);
-        self.legs[self.legs.partition_point(|leg| leg.start() <= time).saturating_sub(1)].at(time)
+        self.leg_at(time).at(time)
+    }
+
+    fn leg_at(&self, time: f64) -> &Leg {
+        &self.legs[self.legs.partition_point(|leg| leg.start() <= time).saturating_sub(1)]
+    }
+
+    /// Whether this time lies in a bridge.
+    pub(super) fn is_simulated(&self, time: f64) -> bool {
+        matches!(self.leg_at(time), Leg::Simulated(_))
+    }
+
+    /// The mean rate over a part of one period. In a long run the state changes by little more than its
+    /// rounding there.
+    pub(super) fn mean_rate(&self, span @ [from, to]: [f64; 2]) -> Vec<f64> {
+        match self.leg_at(from.midpoint(to)) {
+            Leg::Simulated([(start, first), (end, last)]) => {
+                first.iter().zip(last).map(|(first, last)| (last - first) / (end - start)).collect()
+            }
+            Leg::Averaged(solution) => mean_rate(solution, span),
+        }
+    }
+
+    /// The times, in order, at which the rate may jump: events, and the ends of bridges.
+    pub(super) fn corners(&self) -> impl Iterator<Item = f64> {
+        let ends = self.legs[1..].iter().map(Leg::start).chain([self.end]);
+        self.legs.iter().zip(ends).flat_map(|(leg, end)| match leg {
+            Leg::Simulated(_) => Vec::new(),
+            Leg::Averaged(solution) => {
+                let events = solution.events().iter().map(|event| event.time);
+                let times = [solution.start()].into_iter().chain(events).chain([solution.end()]);
+                times.map(|time| time.min(end)).filter(|&time| time < self.end).collect()
+            }
+        })
     }
 
     /// The state at the end.
@@ -104,13 +137,32 @@ impl Bridged {
     }
 }
 
+/// That of a solution that rests once it has ended.
+fn mean_rate(solution: &Solution, [from, to]: [f64; 2]) -> Vec<f64> {
+    let (mut rate, mut time) =
+        (vec![0.0; solution.final_state().len()], from.max(solution.start()));
+    while let Some(step) = solution.step_at(time.next_up()) {
+        let until = step.end().min(to);
+        let share = if from < to { (until - time) / (to - from) } else { 1.0 };
+        rate.iter_mut()
+            .zip(step.mean_rate([time, until]))
+            .for_each(|(sum, own)| *sum += share * own);
+        if until == to {
+            break;
+        }
+        time = until;
+    }
+    rate
+}
+
 impl Run {
     /// Solves the average of the run's [`order`](Self::order). From order 3 on, the periods in which
     /// it crosses a fixed kink, in which a moving switch passes through t = 0 or overtakes another,
-    /// or in which a pair of kinks is born, are simulated.
+    /// or in which a pair of kinks is born, are simulated. If f jumps across a fixed surface, that is so
+    /// from order 2 on.
     pub fn bridged(&self, eps: f64) -> Result<Bridged, Error> {
         let end = self.end(eps)?;
-        if self.order < 3 || !self.has_bridges {
+        if !self.is_bridged() {
             return Ok(Bridged::plain(
                 &self.initial,
                 self.average(Average::Order(self.order), eps)?,
@@ -128,6 +180,7 @@ impl Run {
         };
         let mut bridged = Bridged { legs: Vec::new(), end, warnings: Vec::new() };
         let (mut count, mut state, mut is_passing) = (0, self.initial.clone(), false);
+        let mut bridge_start = 0;
         let stage = Monitor::current().stage("bridged average");
         while builder.time(count) < end {
             let time = builder.time(count);
@@ -149,7 +202,8 @@ impl Run {
                     let order = builder.leading_order(&state, border);
                     is_passing = is_passing
                         || border.is_some_and(|border| builder.will_pass(&state, border, order));
-                    if is_passing || border.is_none() {
+                    let has_room = ((count - bridge_start) as f64) < self.longest_bridge;
+                    if has_room && (is_passing || border.is_none()) {
                         builder.simulate(count, &state)?
                     } else {
                         let (solution, next) = builder.wait(count, &state, order)?;
@@ -162,6 +216,9 @@ impl Run {
                     }
                 }
             };
+            if matches!(leg, Leg::Averaged(_)) {
+                bridge_start = next;
+            }
             (count, state) = (next, leg.at(builder.time(next)));
             bridged.legs.push(leg);
         }
@@ -227,13 +284,15 @@ impl Builder<'_> {
 
     fn simulate(&self, count: u64, state: &[f64]) -> Result<(Leg, u64), Error> {
         let [start, end] = [count, count + 1].map(|count| self.time(count));
-        let motion = self.run.solver.solve(&self.original, state, [start, end]);
+        let motion = self.run.solver.solve(&self.original, state, [0.0, self.time(1)]);
         let motion =
             motion.map_err(Error::solving(Trajectory::Averaged(Average::Order(self.run.order))))?;
-        Ok((
-            Leg::Simulated([(start, state.to_vec()), (end, motion.final_state().to_vec())]),
-            count + 1,
-        ))
+        let (end, next) = if motion.final_state() == state {
+            (end.max(self.end), u64::MAX)
+        } else {
+            (end, count + 1)
+        };
+        Ok((Leg::Simulated([(start, state.to_vec()), (end, motion.final_state().to_vec())]), next))
     }
 
     /// It is 2 at a tangency, where the higher terms are unbounded.
@@ -245,10 +304,12 @@ impl Builder<'_> {
         (0..state.len()).filter_map(first_moving).fold(2, |order, index| order.max(index + 1))
     }
 
-    /// Whether the average of this `order` gets clear of a border without sliding. At a tangency that
+    /// Whether the average of this `order` gets clear of a border in time, without sliding. At a tangency that
     /// is asked of z₁, since g₂ may be unbounded there. A failure is no sign of rest.
     fn will_pass(&mut self, state: &[f64], border: Border, order: usize) -> bool {
-        let span = [0.0, self.end.max(SHORTEST_WAIT * self.run.system.period())];
+        let period = self.run.system.period();
+        let span =
+            [0.0, self.end.max(SHORTEST_WAIT * period).min(self.run.longest_bridge * period)];
         let average = Average::Order(if border == Border::Tangency { 1 } else { order });
         self.until_clear(average, state, span).ok().is_none_or(|(solution, is_clear)| {
             is_clear && solution.events().iter().all(|event| event.kind == EventKind::Cross)
@@ -259,8 +320,8 @@ impl Builder<'_> {
     fn wait(&mut self, count: u64, state: &[f64], order: usize) -> Result<(Solution, u64), Error> {
         let (solution, is_clear) =
             self.until_clear(Average::Order(order), state, [self.time(count), self.end])?;
-        let next =
-            if is_clear { (solution.end() / self.run.system.period()) as u64 } else { u64::MAX };
+        let reached = ((solution.end() / self.run.system.period()) as u64).max(count + 1);
+        let next = if is_clear { reached } else { u64::MAX };
         Ok((solution, next))
     }
 

@@ -90,25 +90,32 @@ impl Run {
         mut systems: S,
     ) -> Result<Comparison, S::Error> {
         let end = self.end(eps)?;
-        let stage = Monitor::current().stage("run");
+
         let z1 = systems.average(Average::FirstOrder)?;
         let z2 = systems.average(Average::SecondOrder)?;
         let resolved = systems.average(Average::Resolved)?;
         let zk = match self.order {
             1 => Bridged::plain(&self.initial, z1.clone(), end),
-            2 => Bridged::plain(&self.initial, z2.clone(), end),
+            2 if !self.is_bridged() => Bridged::plain(&self.initial, z2.clone(), end),
             _ => self.bridged(eps)?,
         };
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;
 
         let averages = [&z1, &z2, &resolved];
         let mut gauge = Gauge::new(self, eps, averages, &zk, expansion.as_ref())?;
+        let stage = Monitor::current().stage("simulation");
         let original = systems.original(|step| {
             stage.reach(step.end() / end)?;
             gauge.measure_step(step)
         })?;
         let measured = gauge.finish(&original)?;
-        let assumptions = Assumptions::assess(self, eps, averages, &zk, &measured)?;
+        let assumptions = Assumptions::assess(
+            self,
+            eps,
+            &Vec::from_iter(Average::ALL.into_iter().zip(averages)),
+            &zk,
+            &measured,
+        )?;
         // A cancelled sample would have hidden a warning.
         stage.reach(1.0).map_err(Error::from)?;
         let (Simulation { final_state, work, .. }, errors) = (original, measured.distances);

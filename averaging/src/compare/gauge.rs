@@ -5,12 +5,13 @@ use super::lift::LiftCursor;
 use super::peak::peak;
 use super::ripple::RippleAlong;
 use super::{Bridged, Distances, Run, Simulation, Warning};
+use crate::Error;
+use crate::frame::Coordinates;
 use crate::lengths::{distance, largest};
-use crate::lexi_diff::eval::{Evaluator, Interval};
+use crate::lexi_diff::eval::Interval;
 use crate::nonsmooth_ode::{Solution, Step};
 use crate::surfaces::Region;
 use crate::terms::Terms;
-use crate::{Error, Frame};
 
 /// A step of the solver up to this fraction of a period resolves the ripple by itself.
 const SHORT_STEP: f64 = 0.25;
@@ -54,7 +55,7 @@ pub(super) struct Gauge<'a> {
     /// Along the average of order K, unless that is z₂.
     lift: Option<LiftCursor>,
     /// Takes an average to the user's coordinates, in which all is measured.
-    frame: Option<Evaluator>,
+    frame: Coordinates,
     expansion: Option<Cursor<'a>>,
     records: [f64; Distance::ALL.len()],
     /// The distances already measured on this stretch, each with its time.
@@ -108,11 +109,11 @@ impl<'a> Gauge<'a> {
             terms,
             eps,
             averages: averages.map(Cursor::new),
-            lift: (run.order != 2)
+            lift: (!run.is_lifted_by_w())
                 .then(|| run.lift(zk.clone(), eps))
                 .transpose()?
                 .map(LiftCursor::new),
-            frame: system.frame().map(Frame::motion),
+            frame: Coordinates::of(system.frame()),
             expansion: expansion.map(Cursor::new),
             records,
             ripples,
@@ -198,25 +199,18 @@ impl<'a> Gauge<'a> {
             _ => z2,
         };
         solution.write(time, &mut self.other);
-        let written = |frame: &mut Option<Evaluator>, slow: &mut [f64]| {
-            if let Some(motion) = frame {
-                motion.inputs_mut().last_mut().into_iter().for_each(|last| *last = time);
-                motion.run_on(slow);
-                slow.iter_mut().zip(motion.outputs()).for_each(|(slot, x)| *slot = x);
-            }
-        };
         let measured = self.run.measured;
         let distance = |a: &[f64], b: &[f64]| distance(a.iter().copied(), &b[..measured]);
         Ok(match which {
             Distance::Expansion => distance(&self.other, &self.state),
             Distance::FirstOrder | Distance::SecondOrder => {
-                written(&mut self.frame, &mut self.other);
+                self.frame.apply(time, &mut self.other);
                 distance(&self.other, &self.state)
             }
             Distance::Lifted | Distance::Resolved => {
                 let mut lifted = self.ripple(which, time)?;
                 lifted.iter_mut().zip(&self.other).for_each(|(w, z)| *w = z + self.eps * *w);
-                written(&mut self.frame, &mut lifted);
+                self.frame.apply(time, &mut lifted);
                 if which == Distance::Resolved || self.lift.is_none() {
                     self.note(&lifted, usize::from(which == Distance::Resolved));
                 }
@@ -230,8 +224,8 @@ impl<'a> Gauge<'a> {
             }
             Distance::Ripple | Distance::Transformed => {
                 let mut unlifted = self.unlifted(time)?;
-                written(&mut self.frame, &mut unlifted);
-                written(&mut self.frame, &mut self.other);
+                self.frame.apply(time, &mut unlifted);
+                self.frame.apply(time, &mut self.other);
                 let [ripple, transformed] =
                     [&self.state, &self.other].map(|from| distance(&unlifted, from));
                 self.known.push((Distance::Transformed, time, transformed));
@@ -307,7 +301,10 @@ impl<'a> Gauge<'a> {
         let peak =
             self.states.iter().map(|own| own.range.high.max(-own.range.low)).fold(0.0, f64::max);
         let noise =
-            tolerances * self.run.solver.usual_size(peak).tolerance_at(largest(final_state));
+            tolerances
+                * self.run.solver.usual_size(peak).tolerance_at(largest(
+                    &final_state[..self.run.measured.min(final_state.len())],
+                ));
         let distances =
             Distances { z1, z2, lifted, resolved, lifted_k, ripple, transformed, expansion, noise };
         Ok(Measured { distances, states: self.states, sticking: original.sticking() })

@@ -3,11 +3,11 @@
 
 use super::{Bridged, Run};
 use crate::error::require;
-use crate::nonsmooth_ode::{Monitor, Ode, Solution};
+use crate::nonsmooth_ode::{Ode, Solution};
 use crate::{Average, Cycle, Error, Frame, Trajectory};
 
 /// A longer run has this many of its periods lifted. What the lift shows changes slowly.
-const MAX_PERIODS: f64 = 512.0;
+pub(super) const MAX_PERIODS: f64 = 512.0;
 
 /// The motion that an average predicts, in the user's coordinates. Made by [`Run::lift`].
 ///
@@ -17,10 +17,10 @@ const MAX_PERIODS: f64 = 512.0;
 /// Each method fails for a time outside the run, or if that period cannot be simulated.
 #[derive(Debug, Clone)]
 pub struct Lift {
-    run: Run,
+    pub(super) run: Run,
     average: Bridged,
     original: Ode,
-    end: f64,
+    pub(super) end: f64,
 }
 
 impl Run {
@@ -55,10 +55,15 @@ impl Lift {
 
     /// The state at a time.
     pub fn at(&self, time: f64) -> Result<Vec<f64>, Error> {
-        Ok(within(&self.motion(time)?, time))
+        let (system, mut count) = (&self.run.system, self.count_at(time)?);
+        if count > 0.0 && system.phase(time, count)? < 0.0 {
+            count -= 1.0;
+        }
+        Ok(self.solve(count, [0.0, system.phase(time, count)?])?.final_state().to_vec())
     }
 
-    /// The motion over the whole period that holds this time.
+    /// The motion over the whole period that holds this time. At late times its phase is only as good as
+    /// their rounding, which is not so for the other methods.
     pub fn motion(&self, time: f64) -> Result<Solution, Error> {
         self.motion_after(self.count_at(time)?)
     }
@@ -73,24 +78,12 @@ impl Lift {
         self.cycle_after(self.last_whole())
     }
 
-    /// The periods up to the [last whole one](Self::last_cycle), or 512 evenly spaced ones. Their
-    /// extremes trace the envelope of the motion.
-    pub fn envelope(&self) -> Result<Vec<Cycle>, Error> {
-        let (last, gaps) = (self.last_whole(), self.last_whole().min(MAX_PERIODS - 1.0));
-        let stage = Monitor::current().stage("envelope");
-        let cycle = |k: u32| {
-            stage.reach(f64::from(k) / gaps)?;
-            self.cycle_after((last * f64::from(k) / gaps.max(1.0)).round())
-        };
-        (0..=gaps as u32).map(cycle).collect()
-    }
-
     fn periods(&self) -> f64 {
         self.end / self.run.system.period()
     }
 
     /// A run that is meant to last whole periods may fall short of that by rounding.
-    fn last_whole(&self) -> f64 {
+    pub(super) fn last_whole(&self) -> f64 {
         ((self.periods() * (1.0 + 4.0 * f64::EPSILON)).floor() - 1.0).max(0.0)
     }
 
@@ -100,16 +93,34 @@ impl Lift {
         Ok((time / self.run.system.period()).floor().min(self.periods().ceil() - 1.0))
     }
 
-    fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
-        Ok(Cycle::of(
-            &self.motion_after(count)?,
-            self.run.system.frame().map_or(&[], Frame::harmonics),
-        ))
+    pub(super) fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
+        self.measure(count, self.run.system.period())
+    }
+
+    /// The last period, as far as the run goes.
+    pub(super) fn rest(&self) -> Result<Cycle, Error> {
+        let count = self.count_at(self.end)?;
+        self.measure(count, self.run.system.phase(self.end, count)?.max(0.0))
+    }
+
+    /// This `length` of the period after `count` whole ones.
+    fn measure(&self, count: f64, length: f64) -> Result<Cycle, Error> {
+        let (system, period) = (&self.run.system, self.run.system.period());
+        let motion = self.solve(count, [0.0, length])?;
+        let mut cycle = Cycle::of(&motion, system.frame().map_or(&[], Frame::harmonics));
+        cycle.span = [count, count + length / period].map(|count| count * period);
+        cycle.extreme_times.iter_mut().flatten().for_each(|time| *time += count * period);
+        Ok(cycle)
     }
 
     fn motion_after(&self, count: f64) -> Result<Solution, Error> {
-        let span = [count, count + 1.0].map(|count| count * self.run.system.period());
-        let motion = self.run.solver.solve(&self.original, &self.average.at(span[0]), span);
+        self.solve(count, [count, count + 1.0].map(|count| count * self.run.system.period()))
+    }
+
+    /// The motion from the average after `count` periods. Its `span` starts at any whole period.
+    fn solve(&self, count: f64, span: [f64; 2]) -> Result<Solution, Error> {
+        let state = self.average.at(count * self.run.system.period());
+        let motion = self.run.solver.solve(&self.original, &state, span);
         motion.map_err(Error::solving(Trajectory::Averaged(Average::Order(self.run.order))))
     }
 }

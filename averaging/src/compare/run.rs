@@ -46,22 +46,30 @@ pub struct Run {
     pub(super) solver: Solver,
     pub(super) is_thorough: bool,
     pub(super) order: usize,
-    pub(super) has_bridges: bool,
+    /// The lowest order at which the average has bridges.
+    pub(super) bridged_from: usize,
+    /// The most periods that one bridge may have.
+    pub(super) longest_bridge: f64,
     pub(super) measured: usize,
 }
 
 impl Periodic {
-    /// Prepares to solve all the systems from `initial`.
+    /// Prepares to solve all the systems from `initial`. If that leaves out the
+    /// [slow time](Self::slowly_varying), it starts at 0.
     pub fn run(&self, initial: &[f64], horizon: Horizon) -> Run {
+        let own = self.dimension() - usize::from(self.has_slow_time());
+        let start = (self.has_slow_time() && initial.len() == own).then_some(0.0);
         Run {
             system: self.clone(),
-            initial: initial.to_vec(),
+            initial: initial.iter().copied().chain(start).collect(),
             horizon,
             solver: Solver::new(),
             is_thorough: false,
             order: 2,
-            has_bridges: true,
-            measured: initial.len(),
+            // Without them a fixed kink costs an error of O(ε²), and a fixed jump one of O(ε).
+            bridged_from: if self.has_fixed_jump() { 2 } else { 3 },
+            longest_bridge: f64::INFINITY,
+            measured: own.min(initial.len()),
         }
         .solver(Solver::new())
     }
@@ -104,7 +112,7 @@ impl Run {
 
     /// Solves the average of order K straight through, to show what the bridges are for.
     pub fn without_bridges(self) -> Self {
-        Self { has_bridges: false, ..self }
+        Self { bridged_from: usize::MAX, ..self }
     }
 
     /// Takes the distances in the first `count` states alone, where the rest only serve those, as
@@ -116,6 +124,15 @@ impl Run {
     /// Also measures the expansion in ε and the transformed state V(x), at many times the cost.
     pub fn thorough(self) -> Self {
         Self { is_thorough: true, ..self }
+    }
+
+    pub(super) fn is_bridged(&self) -> bool {
+        self.order >= self.bridged_from
+    }
+
+    /// Whether the ripple is put on that average as z + εw, and not by simulating a period.
+    pub(super) fn is_lifted_by_w(&self) -> bool {
+        self.order == 2 && !self.is_bridged()
     }
 
     /// Checks the run, and gives its last time.

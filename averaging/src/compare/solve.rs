@@ -3,7 +3,7 @@
 use super::{Run, Simulation, Systems};
 use crate::error::require;
 use crate::lengths::largest;
-use crate::nonsmooth_ode::{Decision, EventKind, Solution, Step};
+use crate::nonsmooth_ode::{Decision, Solution, Step};
 use crate::{Average, Error, Trajectory};
 
 /// An average is tried for a trap after each run of this many steps, at a fiftieth of their cost.
@@ -131,14 +131,9 @@ impl<F: FnMut(&Step)> Systems for Plain<'_, F> {
         let (ode, solving) = (system.original(self.eps)?, Error::solving(Trajectory::Original));
         let span = [0.0, self.run.end(self.eps)?];
         let mut integrator = solver.start(&ode, initial, span).map_err(&solving)?;
-        // A motion can also slide along a mere kink, where nothing holds it.
-        let model = system.model();
-        let can_stick = model.switches().iter().any(|own| own.on_state && own.may_jump)
-            || model.apexes().iter().any(|apex| apex.may_jump);
         let mut sticks_at = None;
         while let Some(step) = integrator.next_step().map_err(&solving)? {
-            let slide =
-                step.events().iter().find(|event| can_stick && event.kind == EventKind::Slide);
+            let slide = step.events().iter().find(|event| system.is_sticking(event));
             sticks_at = sticks_at.or(slide.map(|event| event.time));
             (self.observe)(&step);
             visit(&step)?;

@@ -6,7 +6,7 @@ use crate::nonsmooth_ode::TimeScale;
 
 /// A reason to distrust an average.
 ///
-/// `prefers_resolved` says whether the run measured the resolved average to be closer to the motion
+/// `prefers_resolved` says whether a simulation showed the resolved average to be closer to the motion
 /// than z₂, each with its ripple. The message recommends it only then.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -110,6 +110,13 @@ pub enum Warning {
     },
     /// A moving switch holds too many others to be searched for fixed surfaces.
     Unsearched,
+    /// The error of a [`Forecast`](crate::Forecast) could not be followed to the end. The motion cannot be solved
+    /// where the error leads, or does things of which the average knows nothing.
+    #[non_exhaustive]
+    Unestimated {
+        /// How far it was followed.
+        time: f64,
+    },
 }
 
 impl Warning {
@@ -128,6 +135,7 @@ impl Warning {
             Self::Inaccurate { .. } => "inaccurate",
             Self::Quadrature { .. } => "quadrature",
             Self::Unsearched => "unsearched",
+            Self::Unestimated { .. } => "no-estimate",
         }
     }
 
@@ -152,6 +160,7 @@ impl Warning {
             | Self::Tangency { time }
             | Self::LowerOrder { time, .. }
             | Self::Straddling { time }
+            | Self::Unestimated { time }
             | Self::Grazing { time, .. } => Some(time),
             _ => None,
         }
@@ -163,9 +172,7 @@ impl Warning {
             let time = self.time().map(significant).unwrap_or_default();
             let remedy = |prefers_resolved: bool| match prefers_resolved {
                 true => "use the resolved average, which stayed closer to the motion",
-                false => {
-                    "the resolved average stayed no closer to the motion, so keep to z₂ and check its error"
-                }
+                false => "keep to z₂ and check its error",
             };
             let (what, prefers_resolved) = match self {
                 Self::Sliding { prefers_resolved, .. } => {
@@ -253,6 +260,13 @@ impl Warning {
                         out,
                         "the quadrature missed its tolerance along an average, which may be off by \
                          {error:.1e} for that reason; look for terms of f that cancel or are singular"
+                    );
+                }
+                Self::Unestimated { .. } => {
+                    return write!(
+                        out,
+                        "the error of the average could not be followed beyond t = {time}, where the \
+                         motion parts from it or cannot go on; simulate that far to see why"
                     );
                 }
                 Self::Unsearched => {

@@ -206,14 +206,6 @@ impl Frame {
         Ok((0..slow.len()).map(|i| 0.5 * bounds.output(i).width()).collect())
     }
 
-    /// φ with its parameters set. The states are its first inputs, and the time is its last.
-    pub(crate) fn motion(&self) -> Evaluator {
-        let mut motion = Evaluator::new(&self.change.motion);
-        let parameters = self.unperturbed.blocks().parameters();
-        motion.inputs_mut()[parameters].copy_from_slice(self.unperturbed.parameters());
-        motion
-    }
-
     pub(crate) fn unperturbed(&self) -> &Model {
         &self.unperturbed
     }
@@ -245,6 +237,28 @@ impl Frame {
             self.change.pull_back.apply(&[slow, field].concat())
         })?;
         Ok(model.with_names(written.names())?)
+    }
+}
+
+/// Takes slow coordinates to the user's, many times over. Without a frame they are the same.
+pub(crate) struct Coordinates(Option<Evaluator>);
+
+impl Coordinates {
+    pub fn of(frame: Option<&Frame>) -> Self {
+        Self(frame.map(|Frame { change, unperturbed, .. }| {
+            let mut motion = Evaluator::new(&change.motion);
+            motion.inputs_mut()[unperturbed.blocks().parameters()]
+                .copy_from_slice(unperturbed.parameters());
+            motion
+        }))
+    }
+
+    pub fn apply(&mut self, time: f64, state: &mut [f64]) {
+        if let Some(motion) = &mut self.0 {
+            motion.inputs_mut().last_mut().into_iter().for_each(|last| *last = time);
+            motion.run_on(state);
+            state.iter_mut().zip(motion.outputs()).for_each(|(slot, x)| *slot = x);
+        }
     }
 }
 

@@ -22,6 +22,7 @@ pub(super) struct Analysis {
 pub(super) struct Survey {
     pub found: FixedSurfaces,
     barriers: Vec<usize>,
+    pub has_fixed_jump: bool,
     pub continuity: Evidence,
     /// It is the same at any values.
     is_general: bool,
@@ -35,8 +36,15 @@ impl Survey {
         let jumps_in_eps =
             model.switches().iter().any(|own| own.on_eps && own.may_jump && !own.on_time);
         let is_general = found.is_general && barriers.evidence == Evidence::Proved && !jumps_in_eps;
-        let (indices, continuity) = (barriers.indices.clone(), barriers.evidence);
-        Ok((Self { found, barriers: indices, continuity, is_general }, surfaces, barriers))
+        let Barriers { has_fixed_jump, evidence: continuity, .. } = barriers;
+        let survey = Self {
+            found,
+            barriers: barriers.indices.clone(),
+            has_fixed_jump,
+            continuity,
+            is_general,
+        };
+        Ok((survey, surfaces, barriers))
     }
 }
 

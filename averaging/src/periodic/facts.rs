@@ -3,8 +3,9 @@
 use std::fmt;
 
 use super::Periodic;
-use crate::Frame;
 use crate::lexi_diff::Evidence;
+use crate::nonsmooth_ode::{Event, EventKind};
+use crate::{Error, Frame};
 
 /// Something that the averages of a [`Periodic`] take for granted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -12,7 +13,7 @@ use crate::lexi_diff::Evidence;
 pub enum Fact {
     /// f has the stated period.
     Period,
-    /// f does not jump across a fixed surface, but for those of [`Error::OnFixedJump`](crate::Error::OnFixedJump).
+    /// f jumps across no fixed surface but those where it was seen to.
     Continuity,
     /// Every fixed surface that hides in a moving switch has been found.
     Surfaces,
@@ -36,7 +37,7 @@ impl fmt::Display for Fact {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Period => "f has its period",
-            Self::Continuity => "f does not jump across its fixed surfaces",
+            Self::Continuity => "which of its fixed surfaces f jumps across",
             Self::Surfaces => "its moving switches hide no further fixed surface",
             Self::Motion => "the motion under f₀ has the period",
         })
@@ -53,6 +54,25 @@ impl Periodic {
             Fact::Surfaces => self.analysis.survey.found.completeness,
             Fact::Motion => self.frame().map_or(Evidence::Proved, Frame::evidence),
         }
+    }
+
+    /// The same system, for a use that needs f to be continuous across its fixed surfaces, as the paper's bounds do.
+    ///
+    /// # Errors
+    /// [`Error::FixedJump`] if it is not.
+    pub fn without_fixed_jumps(self) -> Result<Self, Error> {
+        if self.has_fixed_jump() { Err(Error::FixedJump) } else { Ok(self) }
+    }
+
+    /// Whether this event of the motion begins a slide on a jump. Nothing holds it on a mere kink.
+    pub(crate) fn is_sticking(&self, event: &Event) -> bool {
+        event.kind == EventKind::Slide
+            && (self.model.switches().iter().any(|own| own.on_state && own.may_jump)
+                || self.model.apexes().iter().any(|apex| apex.may_jump))
+    }
+
+    pub(crate) fn has_fixed_jump(&self) -> bool {
+        self.analysis.survey.has_fixed_jump
     }
 
     /// The facts that rest on samples, and not on proof.

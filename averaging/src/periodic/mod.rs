@@ -6,6 +6,7 @@ mod expansion;
 mod facts;
 mod near_identity;
 mod parameters;
+mod slow_time;
 mod written;
 
 use std::array::from_fn;
@@ -25,7 +26,7 @@ use crate::{Accuracy, Error, Estimate, Frame, Period, Trajectory, Var};
 
 /// A system ẋ = ε f(x, t, ε) in which f has period T in t.
 ///
-/// f may have kinks anywhere, and jumps on surfaces that move with t. It is immutable, cheap to
+/// f may have kinks and jumps anywhere, and may [change slowly](Self::slowly_varying). It is immutable, cheap to
 /// clone, and can be shared between threads. A [`Frame`] makes one from ẋ = f₀ + ε f.
 ///
 /// The switch of a moving jump may have a factor that is free of time, as the amplitude is in
@@ -35,7 +36,7 @@ use crate::{Accuracy, Error, Estimate, Frame, Period, Trajectory, Var};
 /// # Errors
 /// Every method that takes a state fails if that has the wrong length or is not finite, if f or a
 /// derivative that is needed is undefined at some time, if an integral does not converge, or if the
-/// result overflows. Those that integrate also fail on a fixed surface across which f jumps.
+/// result overflows. Those that integrate also fail on such a surface.
 #[derive(Debug, Clone)]
 pub struct Periodic {
     model: Model,
@@ -48,6 +49,8 @@ pub struct Periodic {
     written: Option<(Frame, Model)>,
     /// The original system for all values of the parameters and of ε.
     original: Arc<OnceLock<Ode>>,
+    /// Whether the last state is τ = εt.
+    has_slow_time: bool,
 }
 
 impl Periodic {
@@ -131,6 +134,7 @@ impl Periodic {
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Result<Self, Error> {
         Ok(Self {
             written: self.written.clone(),
+            has_slow_time: self.has_slow_time,
             ..Self::analyse(self.timing.clone(), self.model.clone(), accuracy)?
         })
     }
@@ -150,6 +154,7 @@ impl Periodic {
             analysis,
             written: None,
             original: Arc::default(),
+            has_slow_time: false,
         })
     }
 
@@ -168,9 +173,14 @@ impl Periodic {
         self.period
     }
 
-    /// The first-order average g₁ = ⟨f₁⟩.
+    /// The time less `count` periods.
+    pub(crate) fn phase(&self, time: f64, count: f64) -> Result<f64, Error> {
+        self.timing.phase(self.model.parameters(), time, count)
+    }
+
+    /// The first-order average g₁ = ⟨f₁⟩. On a fixed surface across which f jumps, it takes the natural branch.
     pub fn g1(&self, state: &[f64]) -> Result<Estimate, Error> {
-        self.compute(state, |terms| terms.g1(state)?.finite())
+        self.compute(state, |terms| terms.g1(state, None)?.finite())
     }
 
     /// The ripple w = ∫₀ᵗ (f₁ − g₁) ds.
@@ -237,8 +247,8 @@ impl Periodic {
     ) -> Result<Vec<Estimate>, Error> {
         require_order(order)?;
         self.compute(state, |terms| match order {
-            1 => Ok(vec![terms.g1(state)?.finite()?]),
-            2 => Ok(vec![terms.g1(state)?.finite()?, terms.g2(state, lead)?.finite()?]),
+            1 => Ok(vec![terms.g1(state, lead)?.finite()?]),
+            2 => Ok(vec![terms.g1(state, lead)?.finite()?, terms.g2(state, lead)?.finite()?]),
             _ => terms.g(state, lead, order).map_err(|error| match error {
                 // g₂ needs only an L-derivative, which f also has at the apex of a norm.
                 Error::NoSeries { highest_order: 0 | 1, time }

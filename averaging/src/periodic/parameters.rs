@@ -17,13 +17,14 @@ impl Periodic {
     /// Unless there is one finite value for each parameter, and as for [`new`](Self::new).
     pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
         let (model, mut written) = (self.model.with_parameters(values)?, None);
-        let (timing, original) = (self.timing.clone(), self.original.clone());
+        let (timing, original, has_slow_time) =
+            (self.timing.clone(), self.original.clone(), self.has_slow_time);
         if let Some((old, field)) = &self.written {
             let (frame, field) = (old.moved(values)?, field.with_parameters(values)?);
             if !frame.shares_motion(old) {
                 let anew =
                     Self::analyse(timing, frame.standard_form(&field)?, self.analysis.accuracy)?;
-                return Ok(Self { written: Some((frame, field)), original, ..anew });
+                return Ok(Self { written: Some((frame, field)), original, has_slow_time, ..anew });
             }
             written = Some((frame, field));
         }
@@ -31,7 +32,16 @@ impl Periodic {
         let period_evidence =
             sample_period(&model, [period, timing.end], model.scattered_states())?;
         let analysis = self.analysis.moved(&model, period)?;
-        Ok(Self { model, timing, period, period_evidence, analysis, written, original })
+        Ok(Self {
+            model,
+            timing,
+            period,
+            period_evidence,
+            analysis,
+            written,
+            original,
+            has_slow_time,
+        })
     }
 
     /// The derivative of the period in each parameter.

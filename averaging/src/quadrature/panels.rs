@@ -103,13 +103,14 @@ impl Total {
         if self.mass > self.error + self.rounding { self.mass } else { 0.0 }
     }
 
+    /// What rounding may do to the integral.
+    pub fn noise(&self) -> f64 {
+        4.0 * ROUNDING * self.mass + self.rounding + self.end_error
+    }
+
     /// The integral, or zero if it is only the rounding of terms that cancel.
     pub fn significant(&self) -> f64 {
-        if self.integral.abs() <= 4.0 * ROUNDING * self.mass + self.rounding + self.end_error {
-            0.0
-        } else {
-            self.integral
-        }
+        if self.integral.abs() <= self.noise() { 0.0 } else { self.integral }
     }
 }
 
@@ -415,9 +416,15 @@ impl Accumulator {
         self.totals.iter().map(|total| total.mass).fold(0.0, f64::max)
     }
 
-    /// The largest rounding that was measured in any component, relative to the largest mass.
-    pub fn relative_rounding(&self) -> f64 {
-        self.totals.iter().map(|total| total.rounding).fold(0.0, f64::max) / self.largest_mass()
+    /// The tolerance for what is computed from this integral. Where the terms of its integrand cancel, their
+    /// rounding runs through all of that, and no panel resolves it.
+    pub fn inherited_tolerance(&self) -> f64 {
+        let noisy = self.totals.iter().filter(|total| total.rounding > 0.0);
+        // A component that is little but rounding counts only beside the largest.
+        let share = |total: &Total| {
+            (total.rounding / total.mass).min(USELESS).max(total.rounding / self.largest_mass())
+        };
+        noisy.map(share).fold(self.accuracy.tolerance, f64::max)
     }
 
     /// The largest error of any component, relative to its mass.

@@ -78,8 +78,7 @@ impl Expansion {
         let tangent = self.map.direction.get(..state.len()).unwrap_or_default();
         let at_rest = Motion::at_rest(&[state, tangent].concat(), order);
         self.map.evaluations = first.evaluations();
-        // Where the terms of f cancel, its rounding runs through every order, and no panel resolves it.
-        self.map.tolerance = first.sum.accuracy.tolerance.max(first.sum.relative_rounding());
+        self.map.tolerance = first.sum.inherited_tolerance();
 
         let stage = Monitor::current().stage("series");
         // Where the directions leave crossings tied, the first period shows which comes first. Each

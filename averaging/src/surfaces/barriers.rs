@@ -1,7 +1,8 @@
-//! The fixed surfaces across which f jumps, and which a motion must therefore keep off.
+//! The fixed surfaces across which f jumps.
 //!
-//! The switch of sign(a sin(t + φ)) moves with t except at a = 0, so averaging holds on either side
-//! of that surface. A jump that stands still, as that of sign(x) does, is refused instead.
+//! Where the jump itself stands still, as that of sign(x) does, the averages are Filippov systems. The
+//! switch of sign(a sin(t + φ)) moves with t except at a = 0, where the phase means nothing. That
+//! surface is a *barrier*: averaging holds on either side, and a motion must keep off it.
 
 use super::Surfaces;
 use crate::Error;
@@ -17,7 +18,9 @@ pub(crate) struct Barriers {
     surfaces: Surfaces,
     /// Which of the surfaces are barriers.
     pub indices: Vec<usize>,
-    /// For f being continuous across all the others.
+    /// Whether f jumps across any of the others.
+    pub has_fixed_jump: bool,
+    /// For f being continuous across those where it is not known to jump.
     pub evidence: Evidence,
 }
 
@@ -33,7 +36,7 @@ impl Region {
 }
 
 impl Barriers {
-    /// Fails if a jump that stands still is not seen to leave f₁ continuous.
+    /// Fails if f has no expansion in ε.
     pub fn find(model: &Model, period: f64, mut surfaces: Surfaces) -> Result<Self, Error> {
         if jumps_at_zero_eps(model) {
             return Err(Error::FixedJump);
@@ -46,16 +49,20 @@ impl Barriers {
             .filter(|&surface| !is_continuous(surface) && !surfaces.is_nowhere(surface))
             .collect();
         if indices.is_empty() {
-            return Ok(Self { surfaces, indices, evidence: Evidence::Proved });
+            return Ok(Self {
+                surfaces,
+                indices,
+                has_fixed_jump: false,
+                evidence: Evidence::Proved,
+            });
         }
 
         let (splitter, _) = Splitter::new(model, States::Constant, Simd::best());
         let mut sampler = Sampler { model, period, surfaces, splitter, test: model.jump_test() };
         indices.retain(|&surface| sampler.jumps_across(surface) != Some(false));
-        let stands_still = indices.iter().any(|&surface| list[surface].has_fixed_jump);
-        if stands_still || !(indices.is_empty() || sampler.has_jump_in_time()) {
-            return Err(Error::FixedJump);
-        }
+        let (count, moves) = (indices.len(), !indices.is_empty() && sampler.has_jump_in_time());
+        indices.retain(|&surface| moves && !list[surface].has_fixed_jump);
+        let has_fixed_jump = indices.len() < count;
         // A factor such as |a| keeps its sign, and only the switch within it shows a crossing.
         for inner in (0..sampler.surfaces.lockable.len()).filter(|&inner| !list[inner].may_jump) {
             if sampler.surfaces.is_within(inner, &indices)
@@ -64,7 +71,12 @@ impl Barriers {
                 indices.push(inner);
             }
         }
-        Ok(Self { surfaces: sampler.surfaces, indices, evidence: Evidence::Sampled })
+        Ok(Self {
+            surfaces: sampler.surfaces,
+            indices,
+            has_fixed_jump,
+            evidence: Evidence::Sampled,
+        })
     }
 
     pub fn is_empty(&self) -> bool {

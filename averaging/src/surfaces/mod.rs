@@ -131,7 +131,9 @@ impl Surfaces {
             for surface in self.lockable.len()..self.count() {
                 self.visit_locked(state, sides);
                 let ((distance, normal), sign) = (self.distance(surface), sides[surface].sign());
-                let clearance = CLEARANCE * size(&in_units(state, &self.units));
+                // A state that the surface does not depend on, such as a slow time, may be huge.
+                let across = from_units(&in_units(state, &self.units), &normal);
+                let clearance = CLEARANCE * size(&across);
                 if sign != 0.0 && sign * distance < 0.5 * clearance && distance.is_finite() {
                     let shift = sign * clearance - distance;
                     state

@@ -95,6 +95,7 @@ impl Tangent {
         lexicographic: Option<TieBreak>,
     ) -> Result<(), Fault> {
         self.sum.reset();
+        self.sum.accuracy.tolerance = first.sum.inherited_tolerance();
         self.running.clear();
         let first_uniform = self.locked.inputs.len() - direction.uniform.len();
         self.locked.inputs[first_uniform..].copy_from_slice(direction.uniform);

@@ -138,15 +138,20 @@ impl Terms {
         Ok([&self.whole.first.sum, &self.whole.tangent.sum])
     }
 
-    /// A sum whose integral is that of f(y + ε v, t, ε) over the period.
-    pub fn displaced(&mut self, state: &[f64], eps: f64) -> Result<&Accumulator, Error> {
+    /// A sum whose integral is that of f(y + ε v, t, ε) over the period. The `branch` is that of v.
+    pub fn displaced(
+        &mut self,
+        state: &[f64],
+        eps: f64,
+        branch: Option<Branch>,
+    ) -> Result<&Accumulator, Error> {
         if self.barriers.is_empty() {
-            self.run(Reach::Neighbours, state, None, |passes, state, _| {
-                passes.first_pass(state, None)?;
+            self.run(Reach::Neighbours, state, branch, |passes, state, branch| {
+                passes.first_pass(state, branch)?;
                 passes.displaced_pass(state, eps)
             })?;
         } else {
-            self.whole.first_pass(state, None)?;
+            self.whole.first_pass(state, branch)?;
             self.confine_path(state, eps)?;
             self.whole.displaced_pass(state, eps)?;
         }
@@ -205,11 +210,20 @@ impl Terms {
         Some(self.whole.first.splitter.jump_pairs())
     }
 
-    pub fn g1(&mut self, state: &[f64]) -> Result<Estimate, Error> {
-        if let Some(estimate) = self.separable.as_mut().and_then(|separable| separable.g1(state)) {
+    /// The branch that `lead` picks, if values depend on it.
+    fn branch_of_jump<'a>(&self, lead: Option<&'a DMatrix<f64>>) -> Option<Branch<'a>> {
+        self.barriers.has_fixed_jump.then(|| self.whole.branch(lead))
+    }
+
+    pub fn g1(&mut self, state: &[f64], lead: Option<&DMatrix<f64>>) -> Result<Estimate, Error> {
+        let branch = self.branch_of_jump(lead);
+        if !(branch.is_some() && self.whole.fix(state, None))
+            && let Some(estimate) =
+                self.separable.as_mut().and_then(|separable| separable.g1(state))
+        {
             return Ok(estimate);
         }
-        self.first_order(state, None)?;
+        self.first_order(state, branch)?;
         Ok(self.first_estimate().scaled(1.0 / self.whole.period))
     }
 
@@ -367,7 +381,7 @@ impl Terms {
     }
 
     pub fn resolved(&mut self, state: &[f64], eps: f64) -> Result<Estimate, Error> {
-        self.displaced(state, eps)?;
+        self.displaced(state, eps, self.branch_of_jump(None))?;
         Ok(self
             .after_first_pass(&self.whole.displaced.sum, self.whole.displaced.evaluations())
             .scaled(eps / self.whole.period))

@@ -144,6 +144,7 @@ impl Passes {
         self.centre_running_integral(eps, Some(state));
         self.parameters[state.len()] = eps;
         let engine = &mut self.displaced;
+        engine.sum.accuracy.tolerance = self.first.sum.inherited_tolerance();
         engine.splitter.fix(&self.parameters, None);
         engine.begin([0.0, self.period])?;
         for (index, panel) in self.running.panels.iter().enumerate() {

@@ -27,7 +27,7 @@ fn a_sweep_reports_from_its_threads_and_is_cancelled_there() {
     let outcome = std::thread::scope(|scope| {
         let worker = scope.spawn(|| monitor.run(|| run.sweep(&[1e-8, 2e-8])));
         let has_begun =
-            || monitor.progress().iter().any(|own| own.name == "run" && own.fraction > 0.0);
+            || monitor.progress().iter().any(|own| own.name == "simulation" && own.fraction > 0.0);
         while !has_begun() && !worker.is_finished() {
             std::thread::yield_now();
         }

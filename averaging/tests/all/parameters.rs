@@ -61,7 +61,10 @@ fn a_value_that_leaves_the_theory_is_refused() {
     .unwrap();
     assert!(system.with_parameters(&[3.0, 0.0]).is_ok());
     assert!(matches!(system.with_parameters(&[1.5, 0.0]), Err(Error::NotPeriodic { .. })));
-    assert_eq!(system.with_parameters(&[1.0, 0.1]).err(), Some(Error::FixedJump));
+    assert_eq!(
+        system.with_parameters(&[1.0, 0.1]).and_then(Periodic::without_fixed_jumps).err(),
+        Some(Error::FixedJump)
+    );
     assert!(
         system.with_parameters(&[1.0]).is_err()
             && system.with_parameters(&[1.0, f64::NAN]).is_err()

@@ -16,7 +16,10 @@ fn build(field: Field) -> Result<Periodic, Error> {
 /// Fails with the fields whose outcome is not as `expected`.
 #[track_caller]
 fn assert_all(fields: &[Field], expected: fn(&Option<Error>) -> bool) {
-    let outcomes = fields.iter().map(|&field| build(field).err()).enumerate();
+    let outcomes = fields
+        .iter()
+        .map(|&field| build(field).and_then(Periodic::without_fixed_jumps).err())
+        .enumerate();
     assert_eq!(outcomes.filter(|(_, outcome)| !expected(outcome)).collect::<Vec<_>>(), []);
 }
 
@@ -53,7 +56,7 @@ fn a_field_with_the_period_is_accepted() {
 }
 
 #[test]
-fn a_jump_across_a_fixed_surface_is_refused() {
+fn a_jump_across_a_fixed_surface_is_found() {
     let fields: [Field; 14] = [
         |x, t, _| x.sign() + t.sin(),
         |x, t, _| x.sign() * t.cos(),
@@ -93,7 +96,7 @@ fn a_switch_that_makes_no_jump_is_accepted() {
 }
 
 #[test]
-fn a_continuous_choice_has_the_gradient_of_its_branch_and_a_small_jump_is_refused() {
+fn a_continuous_choice_has_the_gradient_of_its_branch_and_a_small_jump_is_found() {
     type Cost = fn(Var, Var, f64) -> Var;
     let costs: [(Cost, f64); 2] = [
         (|x, y, jump| x.above(y).select(x + jump, y), 0.0),
@@ -107,7 +110,10 @@ fn a_continuous_choice_has_the_gradient_of_its_branch_and_a_small_jump_is_refuse
         for (state, slope) in [([1.0, 0.5], 1.0), ([-1.0, 0.5], slope)] {
             assert_close(&seeking(0.0).unwrap().g2(&state).unwrap().value, &[-slope, 0.0], 1e-12);
         }
-        assert_eq!(seeking(1e-9).err(), Some(Error::FixedJump));
+        assert_eq!(
+            seeking(1e-9).and_then(Periodic::without_fixed_jumps).err(),
+            Some(Error::FixedJump)
+        );
     }
 }
 

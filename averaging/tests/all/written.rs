@@ -335,9 +335,16 @@ fn a_motion_that_sticks_is_told_with_its_time() {
 }
 
 #[test]
-fn friction_without_its_oscillation_is_refused_with_the_remedy() {
-    let refused = Periodic::new(TAU, |[x, v], t, _| [v, t.cos() - x - v.sign()]).unwrap_err();
-    assert!(refused == Error::FixedJump && refused.to_string().contains("f0"));
+fn friction_without_its_oscillation_is_inaccurate_with_the_remedy() {
+    let system =
+        Periodic::new(TAU, |[x, v], t, _| [v, 2.0 * t.cos() - x - 0.1 * v.sign()]).unwrap();
+    let found = system
+        .run(&[1.0, 0.0], averaging::Horizon::FirstOrder(20.0))
+        .order(1)
+        .forecast(1.0)
+        .unwrap();
+    let warning = found.assumptions.warnings.iter().find(|own| own.kind() == "inaccurate");
+    assert!(warning.unwrap().to_string().contains("f0"));
     assert!(Oscillator::new(0.0, |[x], _, _| [-x]).is_err());
     assert!(Oscillator::with_harmonics(1.0, [0], |[x], _, _| [-x]).is_err());
     assert!(spring().perturbed(|[x], _, _| [x]).is_err());

@@ -135,7 +135,8 @@ impl Seeker {
         })?;
         let mut names = checked.names(model.names());
         names.extend((names.len() == own && !objective.is_static()).then(|| "t".to_owned()));
-        let canonical = Periodic::from_model(TAU, field.with_names(&names)?)?;
+        let canonical =
+            Periodic::from_model(TAU, field.with_names(&names)?)?.without_fixed_jumps()?;
         let gradient = model.program().jacobian().retain_outputs(|i| i < objective.dimension());
         Ok(Self { checked, objective, gradient, canonical })
     }

@@ -42,7 +42,10 @@ impl Engine<'_> {
     fn shorten(&mut self) -> Result<Result<Attempt, Option<NonFiniteStage>>, Cause> {
         let (shortest, mut obstacle) = (self.shortest_step(), None);
         let (mut onset, mut is_excused) = (Onset::default(), false);
-        self.control.size = self.control.size.min(self.solver.max_step_size).max(shortest);
+        let next = self.mesh.partition_point(|&time| time <= self.now());
+        let room = self.mesh.get(next + 1).map_or(f64::INFINITY, |time| time - self.now());
+        self.control.size =
+            self.control.size.min(self.solver.max_step_size).min(room).max(shortest);
         // Beside a pole, as in exp(−1/t²), no step is too short to hide a pulse.
         let reach = self.start.abs() + self.control.size.min(self.end - self.time);
         let finest = 16.0 * self.instant().max(8.0 * f64::EPSILON * reach);

@@ -270,6 +270,16 @@ impl<'a, D: Erase<'a> + ?Sized, C: FnMut(&[f64], f64) -> f64 + ?Sized> Integrato
         self
     }
 
+    /// Lets no step pass more than one of these times. That shows a [`Field`](crate::Field) where it
+    /// changes fast, at no cost elsewhere.
+    #[must_use]
+    pub fn resolving(mut self, times: impl IntoIterator<Item = f64>) -> Self {
+        let times = times.into_iter().filter(|time| time.is_finite());
+        self.engine.mesh = times.map(|time| self.engine.direction * time).collect();
+        self.engine.mesh.sort_by(f64::total_cmp);
+        self
+    }
+
     /// Begins another solution of the same system, at these values of its parameters. It gives what
     /// a new integrator would, and keeps the settings, conditions, directions and [`Monitor`](crate::Monitor).
     ///

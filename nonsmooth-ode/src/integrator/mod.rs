@@ -65,6 +65,8 @@ pub struct EngineOf<D: ?Sized> {
     stepper: Choice,
     trial: Trial,
     control: StepControl,
+    /// A step passes at most one of these times, which are in order.
+    mesh: Vec<f64>,
     scales: Scales,
     gauge: NoiseGauge,
     uncertainty: Uncertainty,
@@ -120,6 +122,7 @@ impl<D: Dynamics> EngineOf<D> {
             stepper: Choice::new(&solver, n, n),
             trial: Trial::new(n),
             control: StepControl::default(),
+            mesh: Vec::new(),
             scales: Scales::new(&solver, n, n, dynamics.model().is_some()),
             gauge: NoiseGauge::new(n, n),
             uncertainty: Uncertainty::new(n),

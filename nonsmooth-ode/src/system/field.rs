@@ -71,6 +71,12 @@ pub trait Field {
         false
     }
 
+    /// Writes what rounding may do to each component of the rate, if that is known. The steps then ask for no
+    /// digits that it has taken, unless an `atol` was set. By default it is left at zero.
+    fn noise(&mut self, state: &[f64], time: f64, sides: &[Side], noise: &mut [f64]) {
+        let _ = (state, time, sides, noise);
+    }
+
     /// Says why the field is not finite at this point, for the error message.
     fn explain(&mut self, state: &[f64], time: f64) -> Option<String> {
         let _ = (state, time);
@@ -102,6 +108,9 @@ macro_rules! forward_field {
                 normal: &mut [f64],
             ) -> bool {
                 (**self).normal(switch, state, time, sides, normal)
+            }
+            fn noise(&mut self, state: &[f64], time: f64, sides: &[Side], noise: &mut [f64]) {
+                (**self).noise(state, time, sides, noise);
             }
             fn explain(&mut self, state: &[f64], time: f64) -> Option<String> {
                 (**self).explain(state, time)
@@ -217,6 +226,11 @@ impl<F: Field> Rates for Handwritten<F> {
 
     fn evaluations(&self) -> u64 {
         self.evaluations
+    }
+
+    fn rate_noise(&mut self, at: Point, _: &ErrorBox, sides: &[Side], noise: &mut [f64]) {
+        noise.fill(0.0);
+        self.field.noise(at.state, self.own(at.time), sides, noise);
     }
 
     fn explain(&mut self, at: Point) -> Option<String> {

@@ -17,8 +17,10 @@ const WORK: usize = 200_000;
 /// A phase portrait for two states, and otherwise a graph of each term.
 pub fn exhibit(to: Exhibit, study: &PeriodicStudy, system: &Periodic) -> Exhibit {
     let (n, region) = (study.states.len(), region(study));
-    let portrait =
-        <[_; 2]>::try_from(&region[..]).ok().and_then(|own| portrait(study, system, own));
+    let portrait = <[_; 2]>::try_from(&region[..])
+        .ok()
+        .filter(|_| study.slow_time.is_none())
+        .and_then(|own| portrait(study, system, own));
     let (figure, table) = portrait.unwrap_or_else(|| graphs(study, system, &region));
     let omission = format!("the figure shows the first {MAX_STATES} of {n} states");
     to.figure("", figure).table("", table).noting((n > MAX_STATES).then_some(omission))
@@ -31,7 +33,9 @@ fn region(study: &PeriodicStudy) -> Vec<[f64; 2]> {
     let (units, oscillates) = match &study.form {
         Form::Oscillator { frequency, harmonics, .. } => {
             let speeds = harmonics.iter().map(|&k| f64::from(k) * frequency);
-            (vec![1.0; n / 2].into_iter().chain(speeds).collect(), true)
+            let mut units = Vec::from_iter(harmonics.iter().map(|_| 1.0).chain(speeds));
+            units.resize(n, 1.0);
+            (units, true)
         }
         Form::Perturbed => (vec![1.0; n], false),
     };
@@ -77,7 +81,7 @@ fn graphs(study: &PeriodicStudy, system: &Periodic, region: &[[f64; 2]]) -> (Fig
         let moved = |x: f64| [&first[..state], &[x], &first[state + 1..]].concat();
         let significant =
             |g: Estimate| if g.value[state].abs() > g.error { g.value[state] } else { 0.0 };
-        let value = |x: f64| term(system, &moved(x), order).map(significant);
+        let value = |x: f64| term(system, &study.at_start(&moved(x)), order).map(significant);
         let cost = (1 + system.model().program().operation_count()) * order.pow(3);
         let graph = Graph::sample(region[state], (WORK / cost).clamp(24, 300), value);
         let on_line = study.points.iter().filter(|&point| *point == moved(point[state]));

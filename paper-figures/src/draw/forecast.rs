@@ -1,19 +1,24 @@
-//! What the average of a model with an f₀ predicts for the curves of a figure. The average itself is in
-//! the slow coordinates, so it is shown through the periods that it lifts to.
+//! What an average predicts for the curves of a figure, through the periods that it lifts to. That is how
+//! it is shown if it is in slow coordinates, or if there is no simulation beside it.
 
 use averaging::{Error, Lift};
+use studies::report::RunReport;
 
-use crate::plot::{Colour, Dash, GAP, Label, Point, Series, smooth};
+use crate::plot::{Axis, Colour, Dash, GAP, Label, Panel, Point, Series, smooth};
 use crate::trajectory::{Selection, Swing, Trajectory, View};
 
 /// Up to this many periods are drawn as they are. They would be too few to trace an envelope.
 const FEW_PERIODS: f64 = 12.0;
-/// An envelope changes slowly, and is traced through at most this many.
-const MAX_PERIODS: f64 = 200.0;
+/// An envelope is traced through at most this many, which is more than a page resolves.
+const MAX_PERIODS: usize = 4000;
+/// A window has at least this many of its own.
+const WINDOW_PERIODS: u32 = 200;
 
 #[derive(Debug)]
 pub struct Forecast {
     order: usize,
+    /// Beside a simulation, its lines are dashed.
+    dash: Dash,
     outline: Outline,
 }
 
@@ -32,21 +37,20 @@ struct Period {
 }
 
 impl Forecast {
-    /// For a run that ends at `end`, by the average of this order.
     pub fn new(
         lift: &Lift,
-        order: usize,
+        run: &RunReport,
         selection: &Selection,
         period: f64,
-        end: f64,
     ) -> Result<Self, Error> {
+        let RunReport { order, end, .. } = *run;
         let [from, to] = selection.window.unwrap_or([0.0, end]).map(|t| t.clamp(0.0, end) / period);
         let motion = |count: f64| lift.motion(((count + 0.5) * period).min(end));
-        let n = lift.average().final_state().len();
+        let n = run.prediction.as_ref().map_or(0, |own| own.lifted.len());
         let outline = if to - from <= FEW_PERIODS {
             let mut curve = Trajectory::selecting(selection, n, &[], [0.0, end]);
-            for count in from as u32..to.ceil() as u32 {
-                for step in motion(count.into())?.steps().filter(|step| step.start() < end) {
+            for count in from as u64..to.ceil() as u64 {
+                for step in motion(count as f64)?.steps().filter(|step| step.start() < end) {
                     curve.sample([step.start(), step.end().min(end)], |time| step.state_at(time));
                 }
             }
@@ -54,10 +58,19 @@ impl Forecast {
         } else {
             // A period to spare on each side carries the envelope to the edges of a window.
             let first = (from.floor() - 1.0).max(0.0);
-            let length = to.ceil().min((end / period).floor() - 1.0) - first;
-            let (gaps, selection) = (length.min(MAX_PERIODS), selection.without_window());
-            let measure = |k: u32| {
-                let motion = motion(first + (length * f64::from(k) / gaps).round())?;
+            let last = to.ceil().min((end / period).floor() - 1.0);
+            let own = (0..=WINDOW_PERIODS)
+                .map(|k| first + (last - first) * f64::from(k) / f64::from(WINDOW_PERIODS));
+            let own = own.filter(|_| selection.window.is_some());
+            let counts = lift.resolving_times().into_iter().map(|time| time / period).chain(own);
+            let mut counts = Vec::from_iter(
+                counts.map(f64::floor).filter(|count| (first..=last).contains(count)),
+            );
+            counts.sort_by(f64::total_cmp);
+            counts.dedup();
+            let selection = selection.without_window();
+            let measure = |count: f64| {
+                let motion = motion(count)?;
                 let span = [motion.start(), motion.end()];
                 let curve = Trajectory::selecting(&selection, n, &[], span).following(&motion);
                 Ok(Period {
@@ -65,9 +78,15 @@ impl Forecast {
                     start: curve.curve(View::Plane).first().map(|&point| (span[0], point)),
                 })
             };
-            Outline::Envelope((0..=gaps as u32).map(measure).collect::<Result<_, Error>>()?)
+            Outline::Envelope(
+                thinned(&counts).into_iter().map(measure).collect::<Result<_, Error>>()?,
+            )
         };
-        Ok(Self { order, outline })
+        Ok(Self {
+            order,
+            dash: if run.history.is_empty() { Dash::Dashed } else { Dash::Solid },
+            outline,
+        })
     }
 
     /// The lifted average, if that is what is drawn.
@@ -84,8 +103,7 @@ impl Forecast {
         match (&self.outline, view) {
             (Outline::Motion(curve), _) => {
                 vec![
-                    line(curve.curve(view), &format!("{average}, with its ripple"))
-                        .dash(Dash::Dashed),
+                    line(curve.curve(view), &format!("{average}, with its ripple")).dash(self.dash),
                 ]
             }
             (Outline::Envelope(periods), View::Time(index)) => {
@@ -95,8 +113,7 @@ impl Forecast {
                 };
                 let edges = [through(|own| own.lowest), vec![GAP], through(|own| own.highest)];
                 vec![
-                    line(edges.concat(), &format!("envelope from the {average}"))
-                        .dash(Dash::Dashed),
+                    line(edges.concat(), &format!("envelope from the {average}")).dash(self.dash),
                     line(through(|own| own.mean), "mean").thin(),
                 ]
             }
@@ -106,4 +123,17 @@ impl Forecast {
             }
         }
     }
+}
+
+/// No more of a list of periods than a page can show, with both its ends.
+pub fn thinned(all: &[f64]) -> Vec<f64> {
+    let kept = all.len().min(MAX_PERIODS);
+    (0..kept).map(|k| all[k * (all.len() - 1) / (kept - 1).max(1)]).collect()
+}
+
+/// The estimated error against time, unless there is none to show.
+pub fn error_panel(history: &[Point], time: Axis) -> Option<Panel> {
+    let line = Series::line(Colour::BLACK, history.iter().copied()).thin();
+    let panel = Panel::new(time, Axis::linear(Label::plain("estimated error")));
+    (history.len() > 1).then(|| panel.with([line]))
 }

@@ -3,7 +3,7 @@
 use averaging::Cycle;
 use studies::report::{Role, RunReport};
 
-use super::forecast::Forecast;
+use super::forecast::{Forecast, error_panel, thinned};
 use super::landscape::Landscape;
 use crate::output::{Exhibit, Table};
 use crate::plot::{Colour, Dash, Label, Series};
@@ -30,9 +30,10 @@ pub fn of_periodic(
     suffix: &str,
 ) -> Exhibit {
     let plot = &plot.at_eps(names.len(), run.eps);
-    let lift = run.lift.as_ref().filter(|_| run.notation.has_slow_coordinates());
-    let envelope = lift.map(|lift| lift.envelope()).transpose();
-    let forecast = lift.map(|own| Forecast::new(own, run.order, plot, period, run.end)).transpose();
+    let needs_envelope = run.notation.has_slow_coordinates() || !run.history.is_empty();
+    let lift = run.lift.as_ref().filter(|_| needs_envelope);
+    let envelope = lift.map(|lift| lift.cycles(&thinned(&lift.resolving_times()))).transpose();
+    let forecast = lift.map(|own| Forecast::new(own, run, plot, period)).transpose();
     let omission = (envelope.as_ref().err().or(forecast.as_ref().err()))
         .map(|error| format!("the average{} cannot be drawn in full: {error}", run.setting()));
     let envelope = envelope.ok().flatten().map(|cycles| envelope_table(&cycles, names));
@@ -45,7 +46,7 @@ pub fn of_periodic(
 struct Portrait<'a> {
     plot: &'a Selection,
     run: &'a RunReport,
-    /// It stands for the averages where those are in slow coordinates.
+    /// It stands for the averages where those are in slow coordinates, and for a motion that was not simulated.
     forecast: Option<Forecast>,
     /// The objective of an extremum-seeking loop.
     landscape: Option<&'a Landscape<'a>>,
@@ -72,15 +73,22 @@ impl Portrait<'_> {
         };
         let objective = landscape.filter(|_| plot.shows_states);
         let objective = objective.map(|own| own.panel(run, trajectory::time_axis(plot)));
+        let error = (!plot.curves.is_empty())
+            .then(|| error_panel(&run.history, trajectory::time_axis(plot)));
+        let below = objective.into_iter().chain(error.flatten());
 
         let all = run.curves.iter().map(|(role, curve)| (role.name(), curve));
         let named = drawn().map(|(role, curve)| (role.name(), curve));
         let lifted = self.forecast.as_ref().and_then(Forecast::motion).map(|own| ("lifted", own));
         let file = |end: &str| format!("{suffix}{end}");
         Exhibit::default()
-            .figure(suffix, trajectory::figure(plot, series, objective))
+            .figure(suffix, trajectory::figure(plot, series, below))
             .table(suffix, trajectory::curve_table(names, all))
             .table(&file("-events"), average.map(|curve| trajectory::event_table(curve, names)))
+            .table(
+                &file("-estimate"),
+                (!run.history.is_empty()).then(|| estimate_table(&run.history)),
+            )
             .table(&file("-objective"), landscape.map(|own| own.table(run)))
             .table(&file("-plot"), trajectory::plot_table(plot, named.chain(lifted)))
             .noting(trajectory::omission(plot, plot.curves.len(), names.len()))
@@ -118,6 +126,12 @@ impl Portrait<'_> {
     }
 }
 
+fn estimate_table(history: &[[f64; 2]]) -> Table {
+    let mut table = Table::new(["t", "estimated error"]);
+    history.iter().for_each(|&row| table.push(row));
+    table
+}
+
 /// A row for each period, at its middle.
 fn envelope_table(envelope: &[Cycle], names: &[String]) -> Table {
     let measures = ["min", "max", "mean"]
@@ -130,15 +144,8 @@ fn envelope_table(envelope: &[Cycle], names: &[String]) -> Table {
     let mut table = Table::new(["t".to_owned()].into_iter().chain(measures).chain(harmonics));
     for Cycle { span, min, max, mean, oscillations, .. } in envelope {
         let harmonics = oscillations.iter().flat_map(|own| [own.amplitude, own.phase]);
-        table.push(
-            [span[0].midpoint(span[1])]
-                .iter()
-                .chain(min)
-                .chain(max)
-                .chain(mean)
-                .copied()
-                .chain(harmonics),
-        );
+        let measures = [min, max, mean].into_iter().flat_map(|all| &all[..names.len()]).copied();
+        table.push([span[0].midpoint(span[1])].into_iter().chain(measures).chain(harmonics));
     }
     table
 }

@@ -1,4 +1,4 @@
-//! The figures of the paper, and four that go beyond it. Each is computed from its model alone.
+//! The figures of the paper, and some that go beyond it. Each is computed from its model alone.
 
 mod diverging;
 mod error;
@@ -9,6 +9,7 @@ mod models;
 mod objectives;
 mod orders;
 mod response;
+mod run_up;
 mod valley;
 
 pub use error::FigureError;
@@ -63,6 +64,11 @@ pub const FIGURES: &[PaperFigure] = &[
         name: "response",
         about: "The response curve of an oscillator between stops, and its averages of orders 1, 2 and 4",
         compute: response::compute,
+    },
+    PaperFigure {
+        name: "run-up",
+        about: "A sweep through resonance against a stop, with the envelope and the estimated error",
+        compute: run_up::compute,
     },
     PaperFigure {
         name: "valley",

@@ -2,6 +2,7 @@
 
 mod command_line;
 mod esc;
+mod long;
 mod ode;
 mod output;
 mod periodic;

@@ -77,7 +77,8 @@ fn each_refusal_says_what_to_change() {
         (periodic("f0 = ['v', '-x*eps']"), "uses `eps`"),
         (oscillator("-4*x + cos(t)", "points = [1, 0]"), "whole multiple"),
         (oscillator("-4*x", "points = [1, 0]\nharmonics = [1, 2]"), "one for each of: x"),
-        (oscillator("-4*x", "initial = [1, 0]\nend = 1e9"), "periods, and the limit"),
+        (oscillator("-4*x", "initial = [1, 0]\nend = 1e9\nsimulate = true"), "`simulate = false`"),
+        (oscillator("-4*x", "initial = [1, 0]\nend = 1e19"), "periods, and the limit"),
         (oscillator("-4*x", ""), "asks for nothing"),
     ] {
         let run = Run::study(&study);

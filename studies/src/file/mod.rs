@@ -8,6 +8,7 @@ mod kinds;
 mod numbers;
 mod plot;
 mod scope;
+mod simulate;
 mod solver;
 mod steady;
 
@@ -19,6 +20,7 @@ use std::str::FromStr;
 
 pub(crate) use kinds::Equations;
 pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use simulate::Simulate;
 pub use solver::SolverSettings;
 pub use steady::{SteadyPlan, SweepPlan};
 
@@ -106,7 +108,11 @@ impl Study {
             plant.allow_only(&["states", "rhs", "initial"])?;
             names.extend(plant.require("states", r#"["p"]"#)?.items(limits::PLANT_STATES)?);
         }
-        let scope = Scope::new(&root, &names, schema.extras)?;
+        // The slow states of an oscillator follow its velocities.
+        if let Some(list) = table.get("states").filter(|_| schema.keys[0] != "states") {
+            names.extend(list.items(limits::DIMENSION)?);
+        }
+        let scope = Scope::new(&root, &names, table.get("slow_time"), schema.extras)?;
         let title =
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =
@@ -119,6 +125,10 @@ impl Study {
         }
         match (&kind, root.get("steady")) {
             (Kind::Periodic(study), None) => study.check_asks(&table)?,
+            (Kind::Periodic(PeriodicStudy { slow_time: Some(_), .. }), Some(value)) => {
+                let remedy = "remove it, or put a parameter in the place of `slow_time`";
+                return Err(value.table()?.fault("needs a system that does not change", remedy));
+            }
             (Kind::Periodic(_), _) | (_, None) => {}
             (_, Some(value)) => {
                 return Err(value

@@ -5,6 +5,7 @@ use nalgebra::DMatrix;
 
 use super::document::Value;
 use super::scope::Scope;
+use super::simulate::Simulate;
 use crate::diagnostic::{Fault, counted};
 use crate::limits;
 
@@ -30,14 +31,19 @@ impl Scope<'_> {
     }
 
     /// The positive values of a sweep. `periods` counts the fast periods in the run at one value.
-    pub fn sweep(&self, list: &Value<'_>, periods: impl Fn(f64) -> f64) -> Result<Vec<f64>, Fault> {
+    pub fn sweep(
+        &self,
+        list: &Value<'_>,
+        simulate: Simulate,
+        periods: impl Fn(f64) -> f64,
+    ) -> Result<Vec<f64>, Fault> {
         let mut values = Vec::new();
         for item in list.unambiguous_items(limits::SWEEP)? {
             let value = self.positive(&item).map_err(|fault| list.blame_comma(fault))?;
             if values.contains(&value) {
                 return Err(item.fault(&format!("has {value:?} twice"), "give each value once"));
             }
-            within_periods(&item, value, periods(value))?;
+            simulate.check(&item, value, periods(value))?;
             values.push(value);
         }
         Ok(values)
@@ -116,18 +122,6 @@ pub fn one_for_each<'v>(names: &[String], list: &Value<'v>) -> Result<Vec<Value<
     let more = if names.len() > 6 { ", …" } else { "" };
     let remedy = format!("give one for each of: {}{more}", names[..names.len().min(6)].join(", "));
     Err(list.blame_comma(list.fault(&problem, remedy)))
-}
-
-/// Refuses a `value` that makes a run last too many periods.
-pub fn within_periods(item: &Value<'_>, value: f64, periods: f64) -> Result<(), Fault> {
-    if periods > limits::PERIODS {
-        let problem = format!(
-            "of {value:?} makes a run of {periods:.1e} periods, and the limit is {:e}",
-            limits::PERIODS
-        );
-        return Err(item.fault(&problem, "shorten the run, or slow the oscillation"));
-    }
-    Ok(())
 }
 
 /// Puts the question to `lexi_diff`, so that both agree on a matrix that is nearly singular.

@@ -51,6 +51,8 @@ struct Definition<'a> {
 pub struct Scope<'a> {
     /// The study's states or variables.
     pub names: Vec<String>,
+    /// The name of τ, if it has one.
+    pub slow_time: Option<String>,
     input_count: usize,
     bindings: HashMap<String, Binding>,
     definitions: Vec<Definition<'a>>,
@@ -59,8 +61,13 @@ pub struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    /// `names` are the states or variables, and `root` holds the definitions.
-    pub fn new(root: &Table<'a>, names: &[Value<'a>], extras: Extras) -> Result<Self, Fault> {
+    /// `names` are the states or variables, and `root` holds the definitions. A `slow_time` is one more of those.
+    pub fn new(
+        root: &Table<'a>,
+        names: &[Value<'a>],
+        slow_time: Option<Value<'a>>,
+        extras: Extras,
+    ) -> Result<Self, Fault> {
         let count = names.len();
         let (time, eps) = (Binding::Input(count), Binding::Input(count + 1));
         let (input_count, given): (_, &[_]) = match extras {
@@ -72,6 +79,7 @@ impl<'a> Scope<'a> {
         let bindings = given.map(|&(name, binding)| (name.to_owned(), binding)).collect();
         let mut scope = Self {
             names: Vec::new(),
+            slow_time: None,
             input_count,
             bindings,
             definitions: Vec::new(),
@@ -81,6 +89,13 @@ impl<'a> Scope<'a> {
         for (index, value) in names.iter().enumerate() {
             let name = scope.declare(value.string()?, value.span(), Binding::Input(index))?;
             scope.names.push(name);
+        }
+        if let Some(value) = slow_time {
+            let name = scope.declare(value.string()?, value.span(), Binding::Definition(0))?;
+            let formula = if extras == Extras::TimeAndEps { "eps*t" } else { "t" };
+            let expression = Expression::parse(formula, |_| value.span())?;
+            scope.slow_time = Some(name.clone());
+            scope.definitions.push(Definition { name, value, expression, is_parameter: false });
         }
         for heading in ["parameters", "let"] {
             for value in root.optional(heading, Value::table)?.iter().flat_map(Table::values) {
@@ -138,7 +153,7 @@ impl<'a> Scope<'a> {
     }
 
     /// A list of expressions as a model with these `blocks`, whose parameters are the `free` ones and
-    /// have these `values`. Its states have their names. If it has no ε, that is 0.
+    /// have these `values`. Its states have their names, and any slow time is the last. If it has no ε, that is 0.
     pub fn model(
         &self,
         list: &Value<'_>,
@@ -146,12 +161,14 @@ impl<'a> Scope<'a> {
         free: &[String],
         values: &[f64],
     ) -> Result<Model, Fault> {
-        let program = self.trace_list(list, free)?;
+        let free = Vec::from_iter(self.slow_time.iter().chain(free).cloned());
+        let program = self.trace_list(list, &free)?;
         let model = Model::trace(blocks, values, |at| {
             let inputs = [at.states, at.parameters, &[at.time, at.eps]].concat();
             program.apply(&inputs[..program.input_count()])
         });
-        model.and_then(|model| model.with_names(&self.names)).map_err(not_compiled(list))
+        let names = Vec::from_iter(self.names.iter().chain(&self.slow_time).cloned());
+        model.and_then(|model| model.with_names(&names)).map_err(not_compiled(list))
     }
 
     /// Constant expressions, one or a list, as a program of the `free` parameters alone.
@@ -344,7 +361,7 @@ impl<'a> Scope<'a> {
     }
 }
 
-fn not_compiled(source: &Value<'_>) -> impl Fn(lexi_diff::Error) -> Fault {
+pub fn not_compiled(source: &Value<'_>) -> impl Fn(lexi_diff::Error) -> Fault {
     |error| source.fault(&format!("cannot be compiled: {error}"), "simplify it")
 }
 

@@ -103,7 +103,12 @@ impl Failure {
     }
 
     pub(crate) fn at(self, time: Option<f64>, names: &[String], state: &[f64]) -> Self {
-        Self { time, state: Some(state.to_vec()), names: names.to_vec(), ..self }
+        Self {
+            time,
+            state: Some(state.iter().copied().take(names.len()).collect()),
+            names: names.to_vec(),
+            ..self
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use averaging::{Cycle, Error, Lift, Oscillation};
+use averaging::{Cycle, Error, Lift, Oscillation, Peaks};
 use serde::{Serialize, Serializer};
 
 use super::json::{self, object};
@@ -15,22 +15,35 @@ pub struct Prediction {
     pub lifted: Vec<f64>,
     /// Its last whole period.
     pub last_period: Cycle,
+    /// The extremes of its envelope.
+    pub peaks: Peaks,
     names: Vec<String>,
 }
 
 impl Serialize for Prediction {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let last_period = json::period(&self.last_period, &self.names);
-        object! { lifted: &self.lifted, last_period: last_period }.serialize(out)
+        let Peaks { min, max, times: [low, high], .. } = &self.peaks;
+        let envelope = object! { min: min, max: max, time_of_min: low, time_of_max: high };
+        object! { lifted: &self.lifted, last_period: last_period, envelope: envelope }
+            .serialize(out)
     }
 }
 
 impl Prediction {
     pub(crate) fn new(lift: &Lift, end: f64, names: &[String]) -> Result<Self, Error> {
-        Ok(Self { last_period: lift.last_cycle()?, lifted: lift.at(end)?, names: names.to_vec() })
+        let (mut last_period, mut lifted, mut peaks) =
+            (lift.last_cycle()?, lift.at(end)?, lift.peaks()?);
+        let Cycle { min, max, mean, extreme_times: [low, high], .. } = &mut last_period;
+        let Peaks { min: lowest, max: highest, times: [first, second], .. } = &mut peaks;
+        // The last state of the lift may be a slow time.
+        for values in [&mut lifted, min, max, mean, low, high, lowest, highest, first, second] {
+            values.truncate(names.len());
+        }
+        Ok(Self { last_period, lifted, peaks, names: names.to_vec() })
     }
 
-    /// What it says of the last period, in the columns of the states.
+    /// What it says of the last period and of the envelope, in the columns of the states.
     pub(super) fn add_rows(&self, grid: &mut Grid) {
         let Cycle { min, max, mean, oscillations, .. } = &self.last_period;
         let mean = mean.iter().zip(min.iter().zip(max));
@@ -54,5 +67,10 @@ impl Prediction {
             );
             grid.row(&["", "its phase, in radians"], cells(|own| own.phase));
         }
+        let Peaks { min, max, times: [low, high], .. } = &self.peaks;
+        grid.numbers(&["envelope", "highest"], max);
+        grid.numbers(&["", "at the time"], high);
+        grid.numbers(&["", "lowest"], min);
+        grid.numbers(&["", "at the time"], low);
     }
 }

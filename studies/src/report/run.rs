@@ -114,6 +114,9 @@ pub struct RunReport {
     /// The largest distances of the averages from the motion.
     #[serde(skip_serializing_if = "Option::is_none", serialize_with = "errors")]
     pub errors: Option<Distances>,
+    /// Without a simulation, an estimate of the last of those: that of the average of order K with its ripple.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub estimate: Option<f64>,
     /// Which assumptions of the bounds held.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub assumptions: Option<Assumptions>,
@@ -122,7 +125,7 @@ pub struct RunReport {
     /// Reasons for care.
     pub warnings: Vec<Warning>,
     /// Each system as far as it went. Only the first
-    /// [`KEPT_RUNS`](super::Comparison::KEPT_RUNS) have this and the next two.
+    /// [`KEPT_RUNS`](super::Comparison::KEPT_RUNS) have this and what follows.
     #[serde(skip)]
     pub curves: Vec<(Role, Trajectory)>,
     /// J against time, as a loop measured it.
@@ -131,6 +134,9 @@ pub struct RunReport {
     /// The motion that the average of order K predicts at any time.
     #[serde(skip)]
     pub lift: Option<Lift>,
+    /// The estimate against time. It is empty in a run that was simulated.
+    #[serde(skip)]
+    pub history: Vec<[f64; 2]>,
 }
 
 /// What the error bounds assume.
@@ -170,12 +176,14 @@ impl RunReport {
             notation,
             order,
             errors: None,
+            estimate: None,
             assumptions: None,
             events,
             warnings: Vec::new(),
             curves: Vec::new(),
             cost: None,
             lift: None,
+            history: Vec::new(),
         }
     }
 
@@ -191,10 +199,24 @@ impl RunReport {
             self.warnings.splice(..0, Warning::of_events(&curve));
         }
         self.final_states.extend(final_state.map(|state| (role, state.to_vec())));
-        // Up to order 2 it has a curve already, as z₁ or z₂.
-        if !matches!(role, Role::Order(..=2)) {
+        let twin = match role {
+            Role::Order(1) => Role::FirstOrder,
+            Role::Order(2) => Role::SecondOrder,
+            _ => role,
+        };
+        if self.curves.iter().all(|(known, _)| *known != twin) {
             self.curves.push((role, if final_state.is_some() { curve.resting() } else { curve }));
         }
+    }
+
+    /// Adds the warnings, and gives the rest.
+    pub(crate) fn assess(
+        &mut self,
+        found: averaging::Assumptions,
+        names: &[String],
+    ) -> Assumptions {
+        found.warnings.iter().for_each(|warning| self.warn(warning.kind(), warning.naming(names)));
+        Assumptions { g1_zero: found.is_g1_zero, transversal: found.is_transversal }
     }
 
     /// Adds what only a complete comparison gives.
@@ -258,8 +280,11 @@ impl RunReport {
         let best = Role::Order(self.order);
         if let Some(performance) = &self.performance {
             performance.write_verdict(f)?;
-        } else if let Some(errors) = self.errors {
-            let error = digits(errors.lifted_k, 3);
+        } else if let Some(error) = self.errors.map(|errors| errors.lifted_k).or(self.estimate) {
+            let error = match self.errors {
+                Some(_) => digits(error, 3),
+                None => format!("an estimated {}", digits(error, 2)),
+            };
             if self.warnings.iter().any(|warning| warning.kind == "inaccurate") {
                 writeln!(
                     f,
@@ -268,6 +293,8 @@ impl RunReport {
             } else {
                 writeln!(f, "With its ripple, the {best} stays within {error} of the motion.")?;
             }
+        } else if !self.history.is_empty() {
+            writeln!(f, "The error of the {best} is unknown, so do not rely on what follows.")?;
         }
 
         let mut grid = Grid::default();

@@ -20,7 +20,7 @@ pub fn compute(
     let run = |&value: &f64| {
         let (mut report, failure) = attempt(value)?;
         if !values.iter().take(Comparison::KEPT_RUNS).any(|&kept| kept == value) {
-            (report.curves, report.cost, report.lift) = Default::default();
+            (report.curves, report.cost, report.lift, report.history) = Default::default();
         }
         let place = report.heading().unwrap_or_else(|| "the run".to_owned());
         Ok((report, failure.map(|failure| failure.within(place))))

@@ -1,20 +1,22 @@
 //! `[periodic]` and `[oscillator]` studies: the averaged fields at points, and runs against the averages.
 
-use averaging::{Error, Incomplete, Periodic, Run, Simulation};
+use averaging::{Bridged, Error, Forecast, Incomplete, Lift, Periodic, Run, Simulation};
 use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{self, Attempt};
 use super::{formulas, points, steady, system};
 use crate::InputError;
-use crate::file::{Form, PeriodicRun, PeriodicStudy, Study};
+use crate::file::{Form, PeriodicRun, PeriodicStudy, Simulate, Study};
 use crate::report::{
-    Assumptions, Comparison, Failure, Notation, PeriodicReport, Prediction, Results, Role,
-    RunReport, Terms, Warning,
+    Comparison, Failure, Notation, PeriodicReport, Prediction, Results, Role, RunReport, Terms,
+    Warning,
 };
 use crate::trajectory::Trajectory;
 
 const NO_AVERAGE: &str =
     "an average could not go on where the motion sticks, so none was compared with it";
+const TOO_LONG: &str = "a run of more than 10⁸ periods is not simulated, so its error is an estimate; \
+    `simulate = false` says so outright";
 const NOTHING_TO_AVERAGE: &str = "f does not use t, so there is nothing to average, and every average \
     is the system itself; if its states oscillate, give that motion as `f0`, or use [oscillator]";
 
@@ -25,7 +27,11 @@ pub fn compute(
     let names = &study.states;
     let system = system::build(file, study)?;
     let is_still = system.is_autonomous() && system.frame().is_none();
-    let notes = Vec::from_iter(is_still.then_some(NOTHING_TO_AVERAGE));
+    let is_too_long = study.run.as_ref().is_some_and(|run| {
+        run.simulate == Simulate::IfShort && run.eps.iter().any(|&eps| !run.is_simulated(eps))
+    });
+    let notes = [is_still.then_some(NOTHING_TO_AVERAGE), is_too_long.then_some(TOO_LONG)];
+    let notes = Vec::from_iter(notes.into_iter().flatten());
 
     let (points, stop) = points::compute(&study.points, |point| terms(&system, study, point));
     let blame = |(point, error)| Ok(system::blame(file, study, &error)?.at(None, names, point));
@@ -54,10 +60,18 @@ pub fn compute(
 }
 
 fn terms(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Terms, Error> {
-    let terms = match &study.directions {
-        Some(directions) => system.g_along(point, directions, study.order.max(2))?,
-        None => system.g(point, study.order.max(2))?,
+    let (state, n, order) = (study.at_start(point), point.len(), study.order.max(2));
+    let mut terms = match &study.directions {
+        Some(directions) => {
+            // A slow time has the last direction to itself.
+            let mut all =
+                directions.clone().resize(state.len(), directions.ncols() + state.len() - n, 0.0);
+            all.view_range_mut(n.., directions.ncols()..).fill(1.0);
+            system.g_along(&state, &all, order)?
+        }
+        None => system.g(&state, order)?,
     };
+    terms.iter_mut().for_each(|term| term.value.truncate(n));
     Ok(Terms { point: point.to_vec(), terms, order: study.order })
 }
 
@@ -78,26 +92,26 @@ impl Runner<'_> {
     }
 
     fn attempt(&self, eps: f64) -> Result<Attempt, InputError> {
-        let (end, names, order) = (self.plan.end(eps), &self.study.states, self.study.order);
         let notation = match self.study.form {
             Form::Oscillator { .. } => Notation::Oscillator,
             _ if self.system.frame().is_some() => Notation::Perturbed,
             _ => Notation::Standard,
         };
-        let plot = self.file.plot.at_eps(names.len(), eps);
-        let blank = || Trajectory::selecting(&plot, names.len(), &self.plan.initial, [0.0, end]);
-        let mut report = RunReport::new(notation, order, eps, end);
-        let (mut original, mut failure) = (blank(), None);
-        let compared = self.run().attempt(eps, |step| original.record(step));
-        report.warnings.extend(Warning::of_atol(&self.solver, &original, names));
+        let mut report = RunReport::new(notation, self.study.order, eps, self.plan.end(eps));
+        let failure = match self.plan.is_simulated(eps) {
+            true => self.compare(&mut report)?,
+            false => self.forecast(&mut report)?,
+        };
+        Ok((report, failure))
+    }
+
+    fn compare(&self, report: &mut RunReport) -> Result<Option<Failure>, InputError> {
+        let (mut original, mut failure) = (self.blank(report), None);
+        let compared = self.run().attempt(report.eps, |step| original.record(step));
+        report.warnings.extend(Warning::of_atol(&self.solver, &original, &self.study.states));
         let (final_state, averages, zk) = match compared {
             Ok(found) => {
-                let averaging::Assumptions { is_g1_zero, is_transversal, warnings, .. } =
-                    found.assumptions;
-                for warning in warnings {
-                    report.warn(warning.kind(), warning.naming(names));
-                }
-                let held = Assumptions { g1_zero: is_g1_zero, transversal: is_transversal };
+                let held = report.assess(found.assumptions, &self.study.states);
                 report.conclude(found.errors, held);
                 (
                     Some(found.final_state),
@@ -121,28 +135,79 @@ impl Runner<'_> {
                 (original.ok().map(|original| original.final_state), solutions.collect(), None)
             }
         };
-        report.add(Role::Original, original, final_state.as_deref());
+        self.add(report, Role::Original, original, final_state.as_deref());
         let roles = [Role::FirstOrder, Role::SecondOrder, Role::Resolved];
         for (role, outcome) in roles.into_iter().zip(averages) {
             if let Some(z) = outcome.as_ref().map_or_else(partial, Some) {
                 let final_state = outcome.is_ok().then(|| z.final_state());
-                report.add(role, blank().following(z), final_state);
+                self.add(report, role, self.blank(report).following(z), final_state);
             }
         }
         if let Some(zk) = zk {
-            let curve = blank().following_bridged(&zk);
-            report.add(Role::Order(order), curve, Some(&zk.final_state()));
-            report.bridged_periods = Some(zk.bridged_periods());
-            let predicted = self.run().lift(zk, eps).and_then(|lift| {
-                report.prediction = Some(Prediction::new(&lift, end, names)?);
-                report.lift = Some(lift);
-                Ok(())
-            });
-            if let Err(error) = predicted {
-                report.warn("no-lift", Failure::of_averaging(&error, names));
-            }
+            self.add_best(report, &zk);
+            self.predict(report, self.run().lift(zk, report.eps));
         }
-        Ok((report, failure))
+        Ok(failure)
+    }
+
+    fn forecast(&self, report: &mut RunReport) -> Result<Option<Failure>, InputError> {
+        let Forecast { lift, z2, estimate, history, assumptions, .. } =
+            match self.run().forecast(report.eps) {
+                Ok(found) => found,
+                Err(error) => {
+                    if let Some(z) = partial(&error) {
+                        self.add(
+                            report,
+                            Role::Order(report.order),
+                            self.blank(report).following(z),
+                            None,
+                        );
+                    }
+                    return system::blame(self.file, self.study, &error).map(Some);
+                }
+            };
+        if let Some(z2) = z2 {
+            self.add(
+                report,
+                Role::SecondOrder,
+                self.blank(report).following(&z2),
+                Some(z2.final_state()),
+            );
+        }
+        report.assumptions = Some(report.assess(assumptions, &self.study.states));
+        (report.estimate, report.history) = (estimate, history);
+        self.add_best(report, lift.average());
+        self.predict(report, Ok(lift));
+        Ok(None)
+    }
+
+    fn blank(&self, report: &RunReport) -> Trajectory {
+        let n = self.study.states.len();
+        let plot = self.file.plot.at_eps(n, report.eps);
+        Trajectory::selecting(&plot, n, &self.plan.initial, [0.0, report.end])
+    }
+
+    /// Adds a system, without any slow time.
+    fn add(&self, report: &mut RunReport, role: Role, mut curve: Trajectory, end: Option<&[f64]>) {
+        let n = self.study.states.len();
+        curve.events.iter_mut().for_each(|event| event.state.truncate(n));
+        report.add(role, curve, end.map(|state| &state[..n]));
+    }
+
+    fn add_best(&self, report: &mut RunReport, zk: &Bridged) {
+        let curve = self.blank(report).following_bridged(zk);
+        self.add(report, Role::Order(report.order), curve, Some(&zk.final_state()));
+        report.bridged_periods = Some(zk.bridged_periods());
+    }
+
+    fn predict(&self, report: &mut RunReport, lift: Result<Lift, Error>) {
+        let names = &self.study.states;
+        match lift.and_then(|lift| Ok((Prediction::new(&lift, report.end, names)?, lift))) {
+            Ok((prediction, lift)) => {
+                (report.prediction, report.lift) = (Some(prediction), Some(lift))
+            }
+            Err(error) => report.warn("no-lift", Failure::of_averaging(&error, names)),
+        }
     }
 }
 

@@ -1,16 +1,14 @@
 //! Builds the system of a `[periodic]` or `[oscillator]` study, and blames the key at fault.
 
 use averaging::{Drift, Error, Frame, Oscillator, Period, Periodic};
-use lexi_diff::Model;
 
 use crate::InputError;
 use crate::file::{Equations, Form, PeriodicStudy, Study};
 use crate::report::Failure;
-use crate::report::summary::SHOWN;
 
 const SOLVE_DIRECTLY: &str = "an [ode] study solves such a system directly";
 const IF_CHANGING: &str =
-    "if a term starts or stops, end the run before that, or use an [ode] study";
+    "if a term starts, stops or drifts, name a `slow_time` and write that in the place of `t`";
 
 pub fn build(file: &Study, study: &PeriodicStudy) -> Result<Periodic, InputError> {
     of(file, study, &study.equations).map_err(|error| rejection(file, study, &error))
@@ -23,15 +21,18 @@ pub fn of(file: &Study, study: &PeriodicStudy, equations: &Equations) -> Result<
     let runs = study.run.iter().filter(|_| file.steady.is_none());
     let ends = runs.flat_map(|run| run.eps.iter().map(|&eps| run.end(eps)));
     let end = ends.reduce(f64::max).unwrap_or(f64::INFINITY);
-    if let Form::Oscillator { harmonics, .. } = &study.form {
-        let period = Period::of_frequency(timing)?.until(end);
-        return Ok(Oscillator::with_period(period, harmonics, field)?.periodic().clone());
-    }
-    let period = Period::new(timing)?.until(end);
-    match unperturbed {
-        Some(unperturbed) => Frame::from_model(period, unperturbed.clone())?.perturbed_by(field),
-        None => Periodic::with_period(period, field.clone()),
-    }
+    let system = match (&study.form, unperturbed) {
+        (Form::Oscillator { harmonics, .. }, _) => {
+            let period = Period::of_frequency(timing)?.until(end);
+            Oscillator::with_period(period, harmonics, field)?.periodic().clone()
+        }
+        (_, Some(unperturbed)) => {
+            Frame::from_model(Period::new(timing)?.until(end), unperturbed.clone())?
+                .perturbed_by(field)?
+        }
+        (_, None) => Periodic::with_period(Period::new(timing)?.until(end), field.clone())?,
+    };
+    if study.slow_time.is_some() { system.with_slow_time() } else { Ok(system) }
 }
 
 /// Tells a field outside the theory, which is bad input, from a computation that cannot go on.
@@ -54,12 +55,6 @@ fn rejection(file: &Study, study: &PeriodicStudy, error: &Error) -> InputError {
         (Error::NotPeriodic { .. }, _) => {
             ("period", format!("give a period that every term of f shares; {IF_CHANGING}"))
         }
-        (Error::FixedJump, Form::Perturbed) if study.equations.unperturbed.is_none() => {
-            let place =
-                fixed_switches(&study.equations.field).map(|found| format!("look at {found}; "));
-            let remedy = "if a state in it oscillates, use `f0` or [oscillator]; otherwise";
-            ("f", format!("{}{remedy} {SOLVE_DIRECTLY}", place.unwrap_or_default()))
-        }
         (Error::FixedJump, _) => (field, SOLVE_DIRECTLY.into()),
         (Error::DoesNotRepeat(Drift::Detuning { .. }), _) => {
             ("f0", "change `period` or `f0`".into())
@@ -73,16 +68,4 @@ fn rejection(file: &Study, study: &PeriodicStudy, error: &Error) -> InputError {
         _ => (field, "check the formula".into()),
     };
     file.reject(key, &error.to_string(), &remedy)
-}
-
-/// Names the surfaces on which f may jump and whose formulas have nothing but states, if any.
-fn fixed_switches(field: &Model) -> Option<String> {
-    let (pieces, n) = (field.pieces(), field.names().len());
-    let names = [field.names(), &["eps".to_owned(), "t".to_owned()]].concat();
-    let has_others = pieces.switching().depends_on(|input| input >= n);
-    let formulas = pieces.formulas(&names).ok()?.into_iter().enumerate();
-    let fixed = formulas.filter(|&(switch, _)| pieces.jumps()[switch] && !has_others[switch]);
-    let surfaces: Vec<String> =
-        fixed.take(SHOWN).map(|(_, formula)| format!("{formula} = 0")).collect();
-    (!surfaces.is_empty()).then(|| format!("the switching on {}", surfaces.join(" and on ")))
 }

@@ -4,14 +4,14 @@ use lexi_diff::{Blocks, Error, Inputs, Model, Program, Var};
 
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
-use crate::file::scope::Scope;
+use crate::file::scope::{Scope, not_compiled};
 
 /// All of them take the same parameters, through every definition that depends on those.
 #[derive(Debug)]
 pub(crate) struct Equations {
     /// The names of the parameters.
     pub parameters: Vec<String>,
-    /// f, or the accelerations.
+    /// f, or the accelerations and the rates of any slow states. A slow time is the last state of this and of f₀.
     pub field: Model,
     /// f₀, if there is one.
     pub unperturbed: Option<Model>,
@@ -27,15 +27,28 @@ impl Equations {
         free: &[(String, f64)],
     ) -> Result<Self, Fault> {
         let (parameters, values): (Vec<String>, Vec<f64>) = free.iter().cloned().unzip();
-        let blocks = Blocks::new(scope.names.len()).with_parameters(free.len());
+        let blocks = Blocks::new(scope.names.len() + scope.slow_time.iter().len())
+            .with_parameters(free.len());
         let (field, layout, timing) = match table.get("f") {
             Some(field) => (field, blocks.with_eps(), "period"),
             None => (table.require("accelerations", "")?, blocks, "frequency"),
         };
-        let model = |list: &Value<'_>, blocks| scope.model(list, blocks, &parameters, &values);
+        // The expressions of `list` and of any further `rates`, and then the rate of a slow time.
+        let model = |list: &Value<'_>, rates: Option<Value<'_>>, blocks, clock: f64| {
+            let lists = [list].into_iter().chain(&rates);
+            let parts = lists.map(|list| scope.model(list, blocks, &parameters, &values));
+            let parts = parts.collect::<Result<Vec<_>, _>>()?;
+            let whole = Model::trace(blocks, &values, |at| {
+                let outputs =
+                    parts.iter().map(|part| part.apply(at)).collect::<Result<Vec<_>, Error>>()?;
+                let clock = scope.slow_time.iter().map(|_| Var::from(clock));
+                Ok(outputs.into_iter().flatten().chain(clock).collect())
+            });
+            whole.and_then(|whole| whole.with_names(parts[0].names())).map_err(not_compiled(list))
+        };
         Ok(Self {
-            field: model(&field, layout)?,
-            unperturbed: table.optional("f0", |list| model(list, blocks))?,
+            field: model(&field, table.get("rates"), layout, 1.0)?,
+            unperturbed: table.optional("f0", |list| model(list, None, blocks, 0.0))?,
             timing: scope.of_parameters(&table.require(timing, "")?, &parameters)?,
             parameters,
         })

@@ -112,8 +112,11 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
         plant,
         design,
         law,
-        omega: scope
-            .sweep(&table.require("omega", "[100]")?, |omega| fastest * omega * end / TAU)?,
+        omega: scope.sweep(
+            &table.require("omega", "[100]")?,
+            crate::file::Simulate::Always,
+            |omega| fastest * omega * end / TAU,
+        )?,
         initial: each(states, &table.require("initial", "[1]")?, |item| scope.number(item))?,
         end,
     })

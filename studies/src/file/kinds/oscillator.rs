@@ -8,8 +8,9 @@ use super::equations::Equations;
 use super::periodic::{Form, PeriodicRun, PeriodicStudy};
 use crate::diagnostic::Fault;
 use crate::file::document::Table;
-use crate::file::numbers::{one_for_each, within_periods};
+use crate::file::numbers::one_for_each;
 use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::simulate::Simulate;
 use crate::limits;
 
 pub const SCHEMA: Schema = Schema {
@@ -24,6 +25,10 @@ pub const SCHEMA: Schema = Schema {
         "points",
         "initial",
         "end",
+        "simulate",
+        "slow_time",
+        "states",
+        "rates",
     ],
     name_lists: 2,
     extras: Extras::Time,
@@ -35,6 +40,11 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     one_for_each(coordinates, &table.require("velocities", r#"["v"]"#)?)?;
     let written = table.require("accelerations", r#"["-x - 0.1*v + 0.1*cos(t)"]"#)?;
     scope.compile(&one_for_each(coordinates, &written)?)?;
+    if ["states", "rates"].iter().any(|key| table.get(key).is_some()) {
+        table.require("states", r#"["gain"]"#)?;
+        let rates = table.require("rates", r#"["0.001*(1 - abs(x))"]"#)?;
+        scope.compile(&one_for_each(&scope.names[2 * count..], &rates)?)?;
+    }
     let frequency = scope.positive(&table.require("frequency", "1")?)?;
     let harmonics = table.optional("harmonics", |list| {
         let items = one_for_each(coordinates, list)?;
@@ -44,22 +54,27 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
 
-    let has_run = ["initial", "end"].iter().any(|key| table.get(key).is_some());
+    let has_run = ["initial", "end", "simulate"].iter().any(|key| table.get(key).is_some());
     let read_run = || {
         let (initial, end) = (table.require("initial", "[1, 0]")?, table.require("end", "100")?);
         let (horizon, fastest) =
             (scope.positive(&end)?, harmonics.iter().copied().fold(1, u32::max));
-        within_periods(&end, horizon, horizon * frequency * f64::from(fastest) / TAU)?;
+        let (simulate, shortest_period) =
+            (Simulate::read(table)?, TAU / (frequency * f64::from(fastest)));
+        simulate.check(&end, horizon, horizon / shortest_period)?;
         Ok::<_, Fault>(PeriodicRun {
             initial: scope.vector(&initial)?,
             eps: vec![1.0],
             horizon,
             time_scale: 1,
+            simulate,
+            shortest_period,
         })
     };
     let run = has_run.then(read_run).transpose()?;
     Ok(PeriodicStudy {
         states: scope.names.clone(),
+        slow_time: scope.slow_time.clone(),
         form: Form::Oscillator { frequency, harmonics },
         equations: Equations::read(table, scope, &[])?,
         symbolic: Equations::read(table, scope, &scope.independent_parameters())?,

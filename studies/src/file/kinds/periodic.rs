@@ -7,7 +7,9 @@ use nalgebra::DMatrix;
 use super::equations::Equations;
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
+use crate::file::numbers::one_for_each;
 use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::simulate::Simulate;
 
 /// A system to be averaged. It has points, a run or steady states.
 #[derive(Debug)]
@@ -15,6 +17,8 @@ use crate::file::scope::{Extras, Schema, Scope};
 pub struct PeriodicStudy {
     /// The names of the states.
     pub states: Vec<String>,
+    /// That of the slow time, which its models have as one more state.
+    pub slow_time: Option<String>,
     /// How it is written.
     pub form: Form,
     /// With every parameter as a number.
@@ -31,7 +35,7 @@ pub struct PeriodicStudy {
     pub points: Vec<Vec<f64>>,
     /// The matrix M, if it is not the identity.
     pub directions: Option<DMatrix<f64>>,
-    /// The simulation, if one is wanted.
+    /// The run, if one is wanted.
     pub run: Option<PeriodicRun>,
 }
 
@@ -42,6 +46,11 @@ impl PeriodicStudy {
             Form::Oscillator { harmonics, .. } => &self.states[..harmonics.len()],
             Form::Perturbed => &self.states,
         }
+    }
+
+    /// A point of its states as one of its models, at τ = 0.
+    pub fn at_start(&self, point: &[f64]) -> Vec<f64> {
+        point.iter().copied().chain(self.slow_time.as_ref().map(|_| 0.0)).collect()
     }
 
     /// Reads its equations once more, for all values of one of its `[parameters]`.
@@ -102,6 +111,10 @@ pub struct PeriodicRun {
     pub horizon: f64,
     /// From 1 to K, or 2.
     pub time_scale: usize,
+    /// Whether to simulate.
+    pub simulate: Simulate,
+    /// The period of the fastest forcing or free oscillation.
+    pub(super) shortest_period: f64,
 }
 
 impl PeriodicRun {
@@ -112,6 +125,11 @@ impl PeriodicRun {
             2 => Horizon::SecondOrder(self.horizon),
             order => Horizon::Order(order, self.horizon),
         }
+    }
+
+    /// Whether the run with this ε is simulated.
+    pub fn is_simulated(&self, eps: f64) -> bool {
+        self.simulate.applies(self.end(eps) / self.shortest_period)
     }
 
     /// The time t at which the run with this ε ends.
@@ -134,6 +152,8 @@ pub const SCHEMA: Schema = Schema {
         "eps",
         "horizon",
         "time_scale",
+        "simulate",
+        "slow_time",
     ],
     name_lists: 1,
     extras: Extras::TimeAndEps,
@@ -146,12 +166,14 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
     let directions = table.optional("directions", |value| scope.directions(value))?;
-    let has_run = ["initial", "horizon", "time_scale"].iter().any(|key| table.get(key).is_some());
+    let has_run =
+        ["initial", "horizon", "time_scale", "simulate"].iter().any(|key| table.get(key).is_some());
     let run = has_run.then(|| read_run(table, scope, period, order)).transpose()?;
-    let eps = table.optional("eps", |list| scope.sweep(list, |_| 0.0))?;
+    let eps = table.optional("eps", |list| scope.sweep(list, Simulate::Never, |_| 0.0))?;
     Ok(PeriodicStudy {
         first_eps: eps.and_then(|all| all.first().copied()).unwrap_or(1.0),
         states: scope.names.clone(),
+        slow_time: scope.slow_time.clone(),
         form: Form::Perturbed,
         equations: Equations::read(table, scope, &[])?,
         symbolic: Equations::read(table, scope, &scope.independent_parameters())?,
@@ -164,7 +186,10 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
 }
 
 fn check_unperturbed(list: &Value<'_>, scope: &Scope<'_>) -> Result<(), Fault> {
-    let has_eps = scope.field(list)?.used_inputs()[scope.names.len() + 1];
+    let field = one_for_each(&scope.names, list)?.into_iter().map(|item| scope.expression(&item));
+    let field =
+        scope.trace(list, &field.collect::<Result<Vec<_>, _>>()?, scope.slow_time.as_slice())?;
+    let has_eps = field.used_inputs()[field.input_count() - 1];
     if has_eps { Err(list.fault("uses `eps`", "move that part into `f`")) } else { Ok(()) }
 }
 
@@ -181,7 +206,10 @@ fn read_run(
         time_scale: table
             .optional("time_scale", |value| scope.whole(value, order.max(2)))?
             .unwrap_or(1) as usize,
+        simulate: Simulate::read(table)?,
+        shortest_period: period,
     };
-    let eps = scope.sweep(&table.require("eps", "[0.1, 0.05]")?, |eps| run.end(eps) / period)?;
+    let eps = scope
+        .sweep(&table.require("eps", "[0.1, 0.05]")?, run.simulate, |eps| run.end(eps) / period)?;
     Ok(PeriodicRun { eps, ..run })
 }
