@@ -59,6 +59,15 @@ pub enum Error {
     /// The point is the apex of a `norm`, where the limiting Jacobians form a continuum.
     #[error("`norm` is at its apex, where the limiting Jacobians cannot be listed")]
     Apex,
+    /// A point cannot be part of a [`Table`](crate::Table).
+    #[error("the point of the table with the index {index} {fault}")]
+    #[non_exhaustive]
+    Knot {
+        /// Which point, counting from zero.
+        index: usize,
+        /// What is wrong with it.
+        fault: &'static str,
+    },
 }
 
 pub(crate) fn check_size(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {

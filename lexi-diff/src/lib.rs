@@ -41,6 +41,7 @@
 //! | The switches and smooth pieces of a function, to build a solver on | [`Program::pieces`], [`eval`], [`roots`] |
 //! | Parameters that change without tracing again, and facts about switches and periods | [`Model`] |
 //! | One program from another: derivatives, sums of products, Taylor recurrences | [`Program::jacobian`], [`Program::separate`], [`Program::hoist`], [`Program::factor`], [`Program::sinusoids`], [`Program::recurrence`] |
+//! | A measured curve within a function | [`Table`] |
 //! | A linear solve within a trace | [`solve_linear`] |
 //!
 //! Where no derivative exists, or first-order data cannot give it, the result is an [`Error`] that
@@ -57,6 +58,7 @@ mod operators;
 mod program;
 mod real;
 pub mod roots;
+mod table;
 mod trace;
 
 pub use calculus::{
@@ -75,4 +77,5 @@ pub use program::{
     solve_linear,
 };
 pub use real::{Condition, Real, norm};
+pub use table::{MAX_KNOTS, Table};
 pub use trace::Var;

@@ -4,14 +4,16 @@ use std::f64::consts::FRAC_PI_2;
 use std::fmt::Debug;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Not, Sub, SubAssign};
+use std::sync::Arc;
 
 use crate::elemental::{self, Binary, Unary};
+use crate::table::{Column, Knots};
 
 /// An argument that no other crate can supply. `Unary` and `Binary` are such arguments already.
 #[derive(Debug)]
 pub struct Token;
 
-/// The three primitives behind every method of [`Real`]. Not exported, which seals that trait.
+/// The primitives behind every method of [`Real`], and behind tables. Not exported, which seals that trait.
 pub trait Elementals: Sized {
     #[doc(hidden)]
     fn unary(operation: Unary, x: Self) -> Self;
@@ -19,6 +21,7 @@ pub trait Elementals: Sized {
     fn binary(operation: Binary, a: Self, b: Self) -> Self;
     #[doc(hidden)]
     fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self;
+    fn tabulated(knots: &Arc<Knots>, column: Column, x: Self) -> Self;
 }
 
 macro_rules! unary_methods {
@@ -34,9 +37,10 @@ macro_rules! unary_methods {
 
 /// A number that a model can be evaluated on: `f64`, [`Lex`](crate::Lex) or [`Var`](crate::Var).
 ///
-/// There is no ordering. Every branch goes through [`abs`](Self::abs), [`min`](Self::min),
-/// [`max`](Self::max), [`sign`](Self::sign), [`step`](Self::step), [`floor`](Self::floor) or a
-/// [`Condition`], which is how a model comes to know its own kinks.
+/// There is no ordering: `if x > 0.0 { a } else { b }` is written `x.above(0.0).select(a, b)`, with
+/// [`above`](Self::above). Every branch goes through [`abs`](Self::abs), [`min`](Self::min),
+/// [`max`](Self::max), [`sign`](Self::sign), [`step`](Self::step), [`floor`](Self::floor), a
+/// [`Table`](crate::Table) or a [`Condition`], which is how a model comes to know its own kinks.
 ///
 /// Generic code puts an `f64` on the right, as in `x * 2.0`, or converts it with `T::from`. On a
 /// concrete `f64` the inherent `min` and `max` win, and they drop a NaN; `Real::min(a, b)` keeps it.
@@ -101,6 +105,7 @@ pub trait Real:
         /// The absolute value, with a kink at zero.
         abs => Abs,
         /// −1 below zero, 1 above, and 0 on the jump.
+        #[doc(alias = "signum")]
         sign => Sign,
         /// 0 below zero, 1 above, and ½ on the jump.
         step => Step,
@@ -186,12 +191,14 @@ pub trait Real:
     }
 
     /// The condition `self > other`.
+    #[doc(alias = ">")]
     #[inline(always)]
     fn above(self, other: impl Into<Self>) -> Condition<Self> {
         Condition { test: self - other.into(), holds_if_positive: true }
     }
 
     /// The condition `self < other`.
+    #[doc(alias = "<")]
     #[inline(always)]
     fn below(self, other: impl Into<Self>) -> Condition<Self> {
         other.into().above(self)
@@ -287,6 +294,11 @@ impl Elementals for f64 {
     #[inline(always)]
     fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self {
         elemental::select(test, above, otherwise)
+    }
+
+    #[inline]
+    fn tabulated(knots: &Arc<Knots>, column: Column, x: Self) -> Self {
+        knots.read(column, x)
     }
 }
 

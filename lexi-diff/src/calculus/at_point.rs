@@ -164,6 +164,9 @@ impl<'a> AtPoint<'a> {
                 Op::Unary(operation, x) => Jet::unary(operation, x, self.tolerance),
                 Op::Binary(operation, a, b) => Jet::binary(operation, a, b, self.tolerance),
                 Op::Select(test, a, b) => Jet::select(test, a, b, self.tolerance),
+                Op::Lookup(lookup, x) => {
+                    Jet::tabulated(program.knots(lookup), lookup.column, x, self.tolerance)
+                }
             });
             for operand in op.operands().filter(|&operand| last_use[operand as usize] == result) {
                 jets[operand as usize].row = Vec::new();

@@ -6,6 +6,7 @@ use super::Evaluator;
 use super::instruction::Instruction;
 #[cfg(machine_code)]
 use super::native::Native;
+use super::places::{Place, Places};
 use crate::Program;
 
 static IS_ALLOWED: LazyLock<AtomicBool> =
@@ -56,22 +57,6 @@ pub struct Compiled {
     native: Arc<OnceLock<Option<Native>>>,
 }
 
-/// Where [`Compiled::run`] finds an input: at this index of one of its two slices.
-#[derive(Debug, Clone, Copy)]
-pub enum Place {
-    /// In the inputs.
-    Inputs(usize),
-    /// In the outputs.
-    Outputs(usize),
-}
-
-/// Where each input is read, and at which index each output is written.
-#[derive(Debug)]
-pub(super) struct Places {
-    pub inputs: Vec<Place>,
-    pub outputs: Vec<usize>,
-}
-
 impl Compiled {
     /// An evaluator that interprets.
     pub fn new(program: &Program) -> Self {
@@ -97,6 +82,7 @@ impl Compiled {
     ///
     /// Returns whether there is such code. It needs the feature `jit`, Linux or Windows on x86-64 or
     /// AArch64, a process that may make memory executable, and to be [allowed](allow_machine_code).
+    /// A program that reads a [`Table`](crate::Table) stays interpreted.
     ///
     /// Cranelift writes the text of each function to the `log` crate, at the level `info` and under
     /// the target `cranelift_jit`. That shows the model's formula, though not its constants.

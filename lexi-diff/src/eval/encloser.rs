@@ -79,6 +79,9 @@ impl Encloser {
                 (_, Op::Unary(operation, x)) => Interval::unary(operation, x),
                 (_, Op::Binary(operation, a, b)) => Interval::binary(operation, a, b),
                 (_, Op::Select(test, a, b)) => Interval::select(test, a, b),
+                (_, Op::Lookup(lookup, x)) => {
+                    Interval::tabulated(self.program.knots(lookup), lookup.column, x)
+                }
             };
         }
     }
@@ -108,7 +111,7 @@ fn can_be_steep(program: &Program, op: Op) -> bool {
         Op::Binary(Binary::Pow, _, exponent) => {
             program.constant_in(exponent).is_none_or(|power| !(0.0..=8.0).contains(&power))
         }
-        Op::Binary(..) | Op::Select(..) => false,
+        Op::Binary(..) | Op::Select(..) | Op::Lookup(..) => false,
     }
 }
 
@@ -129,6 +132,6 @@ fn folds(op: Op<Interval>) -> f64 {
             let logarithm = Interval::binary(Binary::Max, floor, logarithm);
             exponential(Interval::binary(Binary::Mul, power, logarithm))
         }
-        Op::Binary(..) | Op::Select(..) => 0.0,
+        Op::Binary(..) | Op::Select(..) | Op::Lookup(..) => 0.0,
     }
 }

@@ -4,12 +4,15 @@
 //! next operation. So the common operations have forms that take the last result from a processor
 //! register, and all are told apart by one jump.
 
+use std::sync::Arc;
+
 use super::lane_math::sin_cos;
 use crate::Program;
 use crate::elemental::{Binary, Unary};
 use crate::program::{Op, Register};
+use crate::table::{Column, Knots};
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 #[repr(u8)] // A plain tag, instead of one packed into that of `Op`.
 pub(super) enum Instruction {
     Add(Register, Register),
@@ -22,6 +25,7 @@ pub(super) enum Instruction {
     Negate(Register),
     /// The sine or, with 1, the cosine, by the kernel of a batch.
     Wave(Register, u8),
+    Lookup(Column, Register, Arc<Knots>),
     Other(Op),
 }
 
@@ -44,6 +48,9 @@ impl Instruction {
                 Op::Binary(Binary::Sub, a, b) => Self::Subtract(a, b),
                 Op::Binary(Binary::Mul, a, b) => Self::Multiply(a, b),
                 Op::Unary(Unary::Neg, a) => Self::Negate(a),
+                Op::Lookup(lookup, x) => {
+                    Self::Lookup(lookup.column, x, program.knots(lookup).clone())
+                }
                 other => Self::Other(other),
             }
         })
@@ -70,6 +77,7 @@ impl Instruction {
             Self::MultiplyLast(b) => last * of(b),
             Self::Negate(a) => -of(a),
             Self::Wave(angle, which) => wave(of(angle), which),
+            Self::Lookup(column, x, ref knots) => read(knots, column, of(x)),
             Self::Other(ref op) => other(op, registers),
         }
     }
@@ -82,6 +90,11 @@ fn wave(angle: f64, which: u8) -> f64 {
     let (mut sine, mut cosine) = ([0.0], [0.0]);
     sin_cos(&[angle], &mut sine, &mut cosine);
     [sine, cosine][usize::from(which)][0]
+}
+
+#[inline(never)]
+fn read(knots: &Knots, column: Column, operand: f64) -> f64 {
+    knots.read(column, operand)
 }
 
 #[inline(never)]

@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::elemental::{Binary, Unary};
+use crate::table::{Column, Knots};
 
 /// A closed range of numbers, whose ends may be infinite.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -163,6 +164,32 @@ impl Interval {
         } else {
             above.hull(otherwise)
         }
+    }
+
+    #[inline(never)]
+    pub(super) fn tabulated(knots: &Knots, column: Column, x: Self) -> Self {
+        let on_line = |argument: f64| {
+            let line = knots.line(knots.segment(argument));
+            let rise = if line.slope == 0.0 { 0.0 } else { line.slope * (argument - line.x) };
+            Self::around(line.y + rise, 2.0 * f64::EPSILON * rise.abs()).widened()
+        };
+        let [low, high] = match column {
+            Column::Value => {
+                let [low, high] = knots.y.of(knots.segment(x.low)..knots.segment(x.high.next_up()));
+                return on_line(x.low).hull(on_line(x.high)).hull(Self { low, high });
+            }
+            Column::Slope => {
+                knots.slopes.of(knots.segment(x.low)..knots.segment(x.high.next_up()) + 1)
+            }
+            Column::Bend => return Self::ENTIRE,
+            // A node is a whole number, which only the allowance for rounding has widened.
+            _ if x.width() < 0.5 => return Self::point(knots.read(column, x.low)),
+            Column::Knot | Column::AnchorX => [knots.outpost(), knots.x[knots.x.len() - 1]],
+            Column::Orientation => [-1.0, 1.0],
+            Column::AnchorY => knots.y.of_all(),
+            Column::Incline => knots.slopes.of_all(),
+        };
+        Self { low, high }
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@ use super::lane_math;
 use crate::Program;
 use crate::elemental::{Binary, Unary, integer_power, select, small_integer};
 use crate::program::{Op, Register};
+use crate::table::Lookup;
 
 /// Each arm names its operation, so that the compiler sees a loop that it can vectorise.
 #[inline(always)]
@@ -47,6 +48,13 @@ pub(super) fn execute<'a, const N: usize>(
                 out[lane] = select(test[lane], above[lane], otherwise[lane]);
             }
         }
+        // The lanes of a locked program mostly have one node, which is then read once.
+        Op::Lookup(lookup, x) if of(x).iter().fold(true, |are, lane| are & (*lane == of(x)[0])) => {
+            let mut value = [0.0];
+            read_by_lane(program, lookup, of(x), &mut value);
+            *out = [value[0]; N];
+        }
+        Op::Lookup(lookup, x) => read_by_lane(program, lookup, of(x), out),
     }
 }
 
@@ -82,4 +90,10 @@ fn binary_by_lane<const N: usize>(
     out: &mut [f64; N],
 ) {
     binary(operation, a, b, out);
+}
+
+#[inline(never)]
+fn read_by_lane(program: &Program, lookup: Lookup, operands: &[f64], out: &mut [f64]) {
+    let knots = program.knots(lookup);
+    out.iter_mut().zip(operands).for_each(|(out, &x)| *out = knots.read(lookup.column, x));
 }

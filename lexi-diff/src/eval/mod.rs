@@ -24,6 +24,7 @@ mod lane_math;
 mod lanes;
 #[cfg(machine_code)]
 mod native;
+mod places;
 mod scalar;
 mod schedule;
 mod series;
@@ -31,9 +32,10 @@ mod simd;
 mod switching;
 
 pub use batch::Batch;
-pub use compiled::{Compiled, Place, allow_machine_code};
+pub use compiled::{Compiled, allow_machine_code};
 pub use encloser::Encloser;
 pub use interval::Interval;
+pub use places::Place;
 pub use scalar::Evaluator;
 pub use series::Series;
 pub use simd::Simd;

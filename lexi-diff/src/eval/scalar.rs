@@ -4,6 +4,7 @@ use super::instruction::Instruction;
 use crate::Program;
 use crate::elemental::Binary;
 use crate::program::{Op, Register};
+use crate::table::Column;
 
 /// Evaluates a program one point at a time.
 #[derive(Debug, Clone)]
@@ -122,6 +123,10 @@ impl Evaluator {
                 }
                 Op::Select(test, ..) if of(test).is_nan() => add(test, f64::NAN),
                 Op::Select(test, a, b) => add(if of(test) > 0.0 { a } else { b }, 1.0),
+                Op::Lookup(lookup, x) if lookup.column == Column::Value => {
+                    add(x, program.knots(lookup).read(Column::Slope, of(x)));
+                }
+                Op::Lookup(..) => {}
             }
         }
         &adjoints[..program.input_count()]

@@ -142,6 +142,7 @@ impl Shift {
         match op {
             Op::Unary(operation, Constant(x)) => Constant(operation.value(x)),
             Op::Binary(operation, Constant(a), Constant(b)) => Constant(operation.value(a, b)),
+            Op::Lookup(lookup, Constant(x)) => Constant(Op::Lookup(lookup, x).compute()),
             _ if op.operands().all(Self::repeats) => Self::REPEATS,
 
             Op::Unary(Neg, Gains(gain)) => Gains(-gain),

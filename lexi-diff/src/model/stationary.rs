@@ -11,6 +11,7 @@ use super::{Evidence, Model};
 use crate::elemental::{Binary, Unary};
 use crate::eval::{Encloser, Evaluator, Interval};
 use crate::program::Op;
+use crate::table::Column;
 use crate::trace::Recording;
 use crate::{Error, Newton, Program, Var, norm};
 
@@ -37,9 +38,7 @@ impl Piece<'_> {
     pub fn stationary_zeros(&self) -> Zeros {
         let blocks = self.model.blocks();
         let on_state = |program: &Program| program.depends_on(|i| blocks.states().contains(&i));
-        let recording = Recording::start();
-        let value = self.program.evaluate(&recording.inputs(self.program.input_count()))[0];
-        let core = recording.finish_rewrite(&[same_zeros(value)]);
+        let core = self.core();
         let factors = core.separate(|input| input == blocks.time()).map(|sum| sum.coefficients);
         let surface = factors.filter(|factors| on_state(factors) == [true]);
         let is_proved = surface.is_some() || on_state(&core) == [false];
@@ -52,6 +51,17 @@ impl Piece<'_> {
         } else {
             Zeros { surface: self.search(&core), evidence: Evidence::Sampled, is_general }
         }
+    }
+
+    /// Whether intervals prove that no zeros stand still, whatever the parameters and the sides are.
+    pub fn never_stands_still(&self) -> bool {
+        self.always_moves(&self.core(), self.model.parameters().iter().map(|_| Interval::ANY))
+    }
+
+    fn core(&self) -> Program {
+        let recording = Recording::start();
+        let value = self.program.evaluate(&recording.inputs(self.program.input_count()))[0];
+        recording.finish_rewrite(&[same_zeros(value)])
     }
 
     /// Whether the piece is seen to take both signs within a period.
@@ -167,6 +177,12 @@ pub(super) fn same_zeros(mut function: Var) -> Var {
             Some(
                 Op::Binary(Binary::Mul, factor, inner) | Op::Binary(Binary::Div, inner, factor),
             ) if factor.as_constant().is_some() => inner,
+            Some(Op::Binary(Binary::Mul, sign, inner))
+                if let Some(Op::Lookup(lookup, _)) = sign.definition()
+                    && lookup.column == Column::Orientation =>
+            {
+                inner
+            }
             _ => return function,
         }
     }

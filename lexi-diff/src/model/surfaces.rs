@@ -70,7 +70,13 @@ impl Model {
         let mut functions: Vec<Var> = surfaces.iter().map(|found| all[found.switches[0]]).collect();
         let (mut completeness, mut is_general) = (Evidence::Proved, true);
         for (switch, own) in of_states().filter(|(_, own)| own.on_time) {
-            let (programs, is_whole) = self.pieces_of(recording.finish_rewrite(&[all[switch]]));
+            let whole =
+                Piece { model: self, program: recording.finish_rewrite(&[all[switch]]), period };
+            // The pieces of a switch within a table are as many as its knots, and all move alike.
+            if own.is_nested && whole.never_stands_still() {
+                continue;
+            }
+            let (programs, is_whole) = self.pieces_of(whole.program);
             completeness =
                 completeness.max(if is_whole { completeness } else { Evidence::Unknown });
             for program in programs {

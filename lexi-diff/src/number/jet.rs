@@ -3,6 +3,7 @@
 use super::row::Row;
 use super::status::{Culprit, Regularity, Status};
 use crate::elemental::{self, Binary, Unary};
+use crate::table::{Column, Knots};
 use crate::{Error, fsign};
 
 /// A value with its LD-derivative. In every rule, entries within `tolerance` of zero are ties.
@@ -101,6 +102,28 @@ impl<R: Row> Jet<R> {
         let taken = if test.value > 0.0 { above } else { otherwise };
         let status = test.status.when_compared().worst(taken.status);
         Self { value, row: taken.row.clone(), status }
+    }
+
+    pub fn tabulated(knots: &Knots, column: Column, x: &Self, tolerance: f64) -> Self {
+        let value = knots.read(column, x.value);
+        let level = Self { value, row: R::zero(), status: x.status.when_compared() };
+        let knot = knots.tied(x.value, tolerance).filter(|_| !x.is_constant());
+        match (column, knot) {
+            (Column::Value, Some(knot)) => {
+                let is_above = side(x.value - knots.x[knot], x.row.entries(), tolerance) > 0.0;
+                let row = x.row.scaled(knots.slopes[knot + usize::from(is_above)]);
+                Self { value, row, status: x.status }
+            }
+            (Column::Value, None) => match knots.read(Column::Slope, x.value) {
+                0.0 => level,
+                slope => Self { value, row: x.row.scaled(slope), status: x.status },
+            },
+            (Column::Slope | Column::Bend, Some(k)) if knots.slopes[k] != knots.slopes[k + 1] => {
+                let jump = Status::new(Regularity::Jumping, Culprit::TableSlope);
+                Self { status: x.status.worst(jump), ..level }
+            }
+            _ => level,
+        }
     }
 
     #[inline(always)]

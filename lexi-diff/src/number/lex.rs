@@ -1,9 +1,12 @@
+use std::sync::Arc;
+
 use num_traits::{One, Zero};
 
 use super::Jet;
 use crate::Error;
 use crate::elemental::{Binary, Unary};
 use crate::real::{Elementals, Token};
+use crate::table::{Column, Knots};
 
 /// A value and its LD-derivative along `K` directions, on the stack.
 ///
@@ -85,6 +88,11 @@ impl<const K: usize> Elementals for Lex<K> {
     #[inline(always)]
     fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self {
         Self(Jet::select(&test.0, &above.0, &otherwise.0, 0.0))
+    }
+
+    #[inline]
+    fn tabulated(knots: &Arc<Knots>, column: Column, x: Self) -> Self {
+        Self(Jet::tabulated(knots, column, &x.0, 0.0))
     }
 }
 

@@ -20,13 +20,14 @@ pub(crate) enum Culprit {
     Unary(Unary),
     Binary(Binary),
     Select,
+    TableSlope,
     Argument,
 }
 
 impl Culprit {
     fn all() -> impl Iterator<Item = Self> {
         let (unary, binary) = (Unary::ALL.map(Self::Unary), Binary::ALL.map(Self::Binary));
-        unary.into_iter().chain(binary).chain([Self::Select, Self::Argument])
+        unary.into_iter().chain(binary).chain([Self::Select, Self::TableSlope, Self::Argument])
     }
 
     #[inline(always)]
@@ -34,6 +35,7 @@ impl Culprit {
         match self {
             Self::Argument => 0,
             Self::Select => 1,
+            Self::TableSlope => 2,
             Self::Unary(operation) => 0x100 + operation as u32,
             Self::Binary(operation) => 0x200 + operation as u32,
         }
@@ -44,6 +46,7 @@ impl Culprit {
             Self::Unary(operation) => operation.name(),
             Self::Binary(operation) => operation.name(),
             Self::Select => "if (select)",
+            Self::TableSlope => "slope of a table",
             Self::Argument => "Lex::new",
         }
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::op::{Op, Register};
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
+use crate::table::{Knots, Lookup};
 use crate::{Error, Real};
 
 /// The most inputs that a [`Program`] may have. The solvers built on it count the time and ε among
@@ -16,11 +17,13 @@ pub const MAX_SIZE: usize = 1_000_000;
 ///
 /// It is immutable, cheap to clone, and can be shared between threads. Common subexpressions are
 /// merged, and tracing takes time linear in the number of operations. Two programs are equal if they
-/// have the same operations in the same order.
+/// have the same operations in the same order, on the same [`Table`](crate::Table)s or their clones.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Program {
     pub(super) input_count: usize,
     pub(crate) constants: Arc<[f64]>,
+    /// Those that the operations read, in the order of their numbers.
+    tables: Arc<[Arc<Knots>]>,
     pub(crate) ops: Arc<[Op]>,
     pub(crate) outputs: Arc<[Register]>,
 }
@@ -29,10 +32,22 @@ impl Program {
     pub(crate) fn assemble(
         input_count: usize,
         constants: Vec<f64>,
+        tables: &[Arc<Knots>],
         ops: Vec<Op>,
         outputs: Vec<Register>,
     ) -> Self {
-        Self { input_count, constants: constants.into(), ops: ops.into(), outputs: outputs.into() }
+        let reads = |op: &Op, id| matches!(op, Op::Lookup(lookup, _) if lookup.table == id);
+        let mut tables = tables.to_vec();
+        tables.retain(|knots| ops.iter().any(|op| reads(op, knots.id)));
+        tables.sort_by_key(|knots| knots.id);
+        let (constants, tables) = (constants.into(), tables.into());
+        Self { input_count, constants, tables, ops: ops.into(), outputs: outputs.into() }
+    }
+
+    /// The table that one of its operations reads.
+    #[inline]
+    pub(crate) fn knots(&self, lookup: Lookup) -> &Arc<Knots> {
+        &self.tables[self.tables.partition_point(|knots| knots.id < lookup.table)]
     }
 
     /// The number of inputs, n.

@@ -4,6 +4,7 @@ use super::{Op, Pieces, Program};
 use crate::Error;
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
+use crate::table::Column;
 
 /// A longer part is elided, which also keeps the work linear when parts are shared.
 const MAX_CHARACTERS: usize = 72;
@@ -65,13 +66,22 @@ impl Text {
             Op::Select(test, a, b) => {
                 Self::atom(format!("if({} > 0, {}, {})", test.at(Sum), a.at(Sum), b.at(Sum)))
             }
+            Op::Lookup(lookup, x) => {
+                let name = &lookup.knots().name;
+                Self::atom(match lookup.column {
+                    Column::Value => format!("{name}({})", x.at(Sum)),
+                    Column::Slope | Column::Incline => format!("slope({name})"),
+                    _ => format!("knot({name})"),
+                })
+            }
         }
     }
 }
 
 impl Pieces {
     /// Each switching function as a formula in `names`, which name the inputs. The side of switch
-    /// j appears in later ones as `sj`, and very long parts as `…`.
+    /// j appears in later ones as `sj`, and very long parts as `…`. In `x - knot(name)` the knot is any of
+    /// several in the table of that name.
     ///
     /// ```
     /// use lexi_diff::{Program, Real};
@@ -98,8 +108,26 @@ impl Program {
         check_size("the list of names", self.input_count() - count, names.len())?;
         let sides = (0..count).map(|switch| format!("s{switch}"));
         let inputs = names.iter().map(|name| name.as_ref().to_owned()).chain(sides).map(Text::atom);
-        let texts = self
-            .sweep(inputs, Text::constant, |op, known| Text::of(op.map(|r| &known[r as usize])));
+        let lookup_in = |register, column| match self.definition(register)? {
+            Op::Lookup(lookup, _) if lookup.column == column => Some(lookup),
+            _ => None,
+        };
+        let texts = self.sweep(inputs, Text::constant, |op, known| match op {
+            Op::Binary(Binary::Mul, sign, gap)
+                if lookup_in(sign, Column::Orientation).is_some() =>
+            {
+                known[gap as usize].clone()
+            }
+            // The line of a locked segment is shown as the table that was written.
+            Op::Binary(Binary::Add, level, rise)
+                if let Some(lookup) = lookup_in(level, Column::AnchorY)
+                    && let Some(Op::Binary(Binary::Mul, _, run)) = self.definition(rise)
+                    && let Some(Op::Binary(Binary::Sub, x, _)) = self.definition(run) =>
+            {
+                Text::of(Op::Lookup(lookup.with(Column::Value), &known[x as usize]))
+            }
+            _ => Text::of(op.map(|register| &known[register as usize])),
+        });
         Ok(self.outputs_of(&texts).into_iter().map(|text| text.0).collect())
     }
 }

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Op, Program, Register};
 use crate::elemental::{Binary, Unary};
+use crate::table::{Column, Lookup};
 use crate::trace::{Recording, VarKey};
 use crate::{Real, Var};
 
@@ -28,6 +29,16 @@ pub(super) fn lock(program: &Program) -> (Program, Vec<Vec<Register>>) {
             Op::Unary(Unary::Floor, x) => {
                 let side = switches.side(Op::Unary(Unary::SinPi, x).compute(), jump);
                 Op::Binary(Binary::Tread, x, side).compute()
+            }
+            Op::Lookup(lookup, x) if lookup.column == Column::Value => {
+                let node = switches.segment(lookup, x, None);
+                let read = |column| Op::Lookup(lookup.with(column), node).compute();
+                let [level, slope] = [Column::AnchorY, Column::Incline].map(read);
+                level + slope * (x - read(Column::AnchorX))
+            }
+            Op::Lookup(lookup, x) if lookup.column == Column::Slope => {
+                Op::Lookup(lookup.with(Column::Incline), switches.segment(lookup, x, jump))
+                    .compute()
             }
             // Its test is a function of the sides already.
             choice @ Op::Select(..) if truth_values[first as usize] => choice.compute(),
@@ -112,6 +123,21 @@ impl<'a> Switches<'a> {
             }
             _ => self.register(function, jump),
         }
+    }
+
+    /// The node at which the search for x ends in a table. Each comparison on the way is a switch.
+    fn segment(&mut self, lookup: Lookup, x: Var, jump: Jump) -> Var {
+        let depth = lookup.knots().depth();
+        let strides = (0..depth).rev().map(|left| f64::from(1 << left));
+        strides.fold(f64::from(1 << depth).into(), |node, stride| {
+            let read = |column| Op::Lookup(lookup.with(column), node).compute();
+            let function = read(Column::Orientation) * (x - read(Column::Knot));
+            let side = match function.as_constant() {
+                Some(_) => function,
+                None => self.register(function, jump),
+            };
+            node + side.above(0.0).select(stride, -stride)
+        })
     }
 
     /// The locked |x|. That of a magnitude is the same, with no further switch.
@@ -229,6 +255,9 @@ fn nonnegative_registers(program: &Program) -> Vec<bool> {
             Binary::Sub | Binary::Tread => false,
         },
         (_, Op::Select(_, a, b)) => a && b,
+        (_, Op::Lookup(lookup, _)) => {
+            lookup.column == Column::Value && program.knots(lookup).y.of_all()[0] >= 0.0
+        }
     };
     program.sweep(vec![false; program.input_count()], |constant| constant >= 0.0, rule)
 }

@@ -1,6 +1,7 @@
 use crate::Real;
 use crate::elemental::{Binary, Unary};
 use crate::real::Token;
+use crate::table::Lookup;
 
 /// The index of a value in a program: inputs first, then constants, then results.
 pub(crate) type Register = u32;
@@ -12,6 +13,7 @@ pub(crate) enum Op<T = Register> {
     Binary(Binary, T, T),
     /// The second operand if the first is positive, else the third.
     Select(T, T, T),
+    Lookup(Lookup, T),
 }
 
 impl<T: Copy> Op<T> {
@@ -21,12 +23,13 @@ impl<T: Copy> Op<T> {
             Self::Unary(operation, x) => Op::Unary(operation, convert(x)),
             Self::Binary(operation, a, b) => Op::Binary(operation, convert(a), convert(b)),
             Self::Select(test, a, b) => Op::Select(convert(test), convert(a), convert(b)),
+            Self::Lookup(lookup, x) => Op::Lookup(lookup, convert(x)),
         }
     }
 
     pub fn operands(self) -> impl Iterator<Item = T> {
         let (operands, count) = match self {
-            Self::Unary(_, x) => ([x; 3], 1),
+            Self::Unary(_, x) | Self::Lookup(_, x) => ([x; 3], 1),
             Self::Binary(_, a, b) => ([a, b, b], 2),
             Self::Select(test, a, b) => ([test, a, b], 3),
         };
@@ -41,7 +44,7 @@ impl<T: Copy> Op<T> {
             Self::Binary(Binary::Max, above, otherwise)
             | Self::Binary(Binary::Min, otherwise, above)
             | Self::Select(_, above, otherwise) => Some([above, otherwise]),
-            Self::Unary(..) | Self::Binary(..) => None,
+            Self::Unary(..) | Self::Binary(..) | Self::Lookup(..) => None,
         }
     }
 }
@@ -61,7 +64,7 @@ impl<T: Real> Op<T> {
         match self {
             Self::Binary(Binary::Min | Binary::Max, a, b) => Some(a - b),
             Self::Select(test, ..) => Some(test),
-            Self::Unary(..) | Self::Binary(..) => None,
+            Self::Unary(..) | Self::Binary(..) | Self::Lookup(..) => None,
         }
     }
 
@@ -77,6 +80,7 @@ impl<T: Real> Op<T> {
             Self::Unary(operation, x) => T::unary(operation, x),
             Self::Binary(operation, a, b) => T::binary(operation, a, b),
             Self::Select(test, above, otherwise) => T::branch(test, above, otherwise, Token),
+            Self::Lookup(lookup, x) => T::tabulated(&lookup.knots(), lookup.column, x),
         }
     }
 }

@@ -52,7 +52,8 @@ impl Neg for Side {
 /// function. Each distinct factor of such a function, with constant factors removed, is a
 /// *switch*. A switch comes after all those that its function depends on. All the steps of
 /// floor(x) are one switch, with the function sin(πx), and its pieces extend half a step past their
-/// ends. The apex of a `norm` is a point, not a surface, and is no switch.
+/// ends. The n knots of a [`Table`](crate::Table) are about log₂ n nested switches, which bisect them,
+/// and of which one flips at each knot. The apex of a `norm` is a point, not a surface, and is no switch.
 ///
 /// A locked branch does not look at its switching function, so it hides a NaN there. Check the
 /// functions of the [`live`](Self::live) switches as well as the outputs.

@@ -8,6 +8,7 @@ use std::f64::consts::PI;
 use super::{Op, Program};
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
+use crate::table::Column;
 use crate::trace::Recording;
 use crate::{Error, Real, Var};
 
@@ -22,7 +23,7 @@ impl Program {
     /// The same function with its products multiplied out, which [`separate`](Self::separate) may
     /// accept where it refuses the original. `None` if a sum grows beyond a few hundred terms.
     ///
-    /// A choice becomes a product with `step`. So the two agree off the switching surfaces, wherever
+    /// sin² + cos² is collected wherever that saves terms. A choice becomes a product with `step`. So the two agree off the switching surfaces, wherever
     /// both branches of every choice are defined.
     pub fn multiplied_out(&self) -> Option<Self> {
         let recording = Recording::start();
@@ -93,6 +94,49 @@ impl Polynomial {
         let scaled = other.0.iter().map(|(own, [c, size])| (own.clone(), [scale * c, *size]));
         Self::gather(self.0.clone().into_iter().chain(scaled))
     }
+
+    /// The shortest form that sin² + cos² = 1 gives it, for the two factors of one angle. Terms that
+    /// differ only in even powers of those are tried together, with either square written by the other.
+    fn with_squares_collected(self, waves: [usize; 2]) -> Self {
+        let mut groups = BTreeMap::<Monomial, Self>::new();
+        for (monomial, coefficient) in self.0 {
+            let mut rest = monomial.clone();
+            for wave in waves {
+                take_squares(&mut rest, wave);
+            }
+            groups.entry(rest).or_insert(Self::constant(0.0)).0.insert(monomial, coefficient);
+        }
+        let shortest = |group: Self| {
+            let forms = [waves, [waves[1], waves[0]]].map(|waves| group.without_squares(waves));
+            let all = [group].into_iter().chain(forms.into_iter().flatten());
+            all.min_by_key(|form| form.0.len()).into_iter().flat_map(|form| form.0)
+        };
+        Self(groups.into_values().flat_map(shortest).collect())
+    }
+
+    /// With 1 − `other`² for each square of `wave`.
+    fn without_squares(&self, [wave, other]: [usize; 2]) -> Option<Self> {
+        Self::gather(self.0.iter().flat_map(|(monomial, &[coefficient, size])| {
+            let (mut rest, mut binomial) = (monomial.clone(), 1.0);
+            let squares = take_squares(&mut rest, wave);
+            (0..=squares).map(move |k| {
+                let mut term = rest.clone();
+                *term.entry(other).or_default() += 2 * k;
+                term.retain(|_, power| *power != 0);
+                let weights = [coefficient * binomial, size * f64::abs(binomial)];
+                binomial *= f64::from(k - squares) / f64::from(k + 1);
+                (term, weights)
+            })
+        }))
+    }
+}
+
+/// Divides out the squares of one factor, and returns their number.
+fn take_squares(monomial: &mut Monomial, factor: usize) -> i32 {
+    let power = monomial.remove(&factor).unwrap_or(0);
+    let squares = power.max(0) / 2;
+    monomial.extend(Some((factor, power - 2 * squares)).filter(|(_, left)| *left != 0));
+    squares
 }
 
 struct Factor {
@@ -113,8 +157,23 @@ impl Factors {
         program.outputs_of(&program.sweep(
             (0..program.input_count).map(|input| Some(Polynomial::term(1.0, [(input, 1)].into()))),
             |value| value.is_finite().then(|| Polynomial::constant(value)),
-            |op, known| self.apply(op.map(|register| known[register as usize].as_ref())),
+            |op, known| {
+                let sum = self.apply(op.map(|register| known[register as usize].as_ref()))?;
+                Some(self.waves().fold(sum, Polynomial::with_squares_collected))
+            },
         ))
+    }
+
+    /// The sine and the cosine of each angle that has both among the factors.
+    fn waves(&self) -> impl Iterator<Item = [usize; 2]> {
+        let angle = |index: usize, wave| match self.0[index].value.definition()? {
+            Op::Unary(own, angle) if own == wave => Some(angle.key()),
+            _ => None,
+        };
+        (0..self.0.len()).filter_map(move |sine| {
+            let own = angle(sine, Unary::Sin)?;
+            Some([sine, (0..self.0.len()).find(|&other| angle(other, Unary::Cos) == Some(own))?])
+        })
     }
 
     fn apply(&mut self, op: Op<Option<&Polynomial>>) -> Option<Polynomial> {
@@ -134,6 +193,15 @@ impl Factors {
             }
             // These belong to locked pieces, which nobody wrote.
             Op::Unary(Unary::SinPi, _) | Op::Binary(Binary::Tread, ..) => None,
+            Op::Lookup(lookup, a) => {
+                let prime = match lookup.column {
+                    Column::Value => "",
+                    Column::Slope => "'",
+                    _ => return None,
+                };
+                let text = format!("{}{prime}({})", lookup.knots().name, self.text(a?));
+                self.factor(Op::Lookup(lookup, self.value(a?)).compute(), text)
+            }
             Op::Unary(operation, a) => self.factor(
                 Op::Unary(operation, self.value(a?)).compute(),
                 format!("{}({})", operation.name(), self.text(a?)),

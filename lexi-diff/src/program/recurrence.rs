@@ -17,6 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Op, Program, Register, by_branch};
 use crate::elemental::{Binary, Unary};
+use crate::table::Column;
 use crate::trace::Recording;
 use crate::{Real, Var};
 
@@ -132,6 +133,12 @@ impl Program {
                         let otherwise = value(test).below(0.0).select(below, tie);
                         Term::of(value(test).above(0.0).select(above, otherwise))
                     }
+                    Op::Lookup(lookup, x) if lookup.column == Column::Value => {
+                        let read = |column| Op::Lookup(lookup.with(column), value(x)).compute();
+                        let is_kinked = read(Column::Bend).abs().above(0.0);
+                        term(x) * is_kinked.select(f64::NAN, read(Column::Slope))
+                    }
+                    Op::Lookup(..) => Term::zero(),
                     Op::Unary(..) | Op::Binary(..) => {
                         convolved.fold(Term::zero(), |all, ([x, slope], lower)| {
                             let lower = Term::of(lower.value() * reciprocal);
@@ -271,7 +278,7 @@ fn with_slopes(program: &Program) -> Program {
                 let [left, right] = operation.series_slopes(a, b, value);
                 [(a, left), (b, right)]
             }
-            Op::Binary(..) | Op::Select(..) => continue,
+            Op::Binary(..) | Op::Select(..) | Op::Lookup(..) => continue,
         };
         // On a branch that makes an operand constant, its slope is not needed and may not exist.
         let slopes = slopes.map(|(operand, slope)| {

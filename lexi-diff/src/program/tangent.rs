@@ -5,6 +5,7 @@ use std::cell::Cell;
 use super::{Op, Program};
 use crate::elemental::{Binary, Unary};
 use crate::error::check_size;
+use crate::table::Column;
 use crate::trace::Recording;
 use crate::{Error, Real, Var};
 
@@ -143,6 +144,7 @@ pub(crate) fn by_branch(value: Var, then: &dyn Fn(Var) -> Var) -> Var {
             Op::Unary(operation, a) => {
                 split(a, budget, &|a| then(Op::Unary(operation, a).compute()))
             }
+            Op::Lookup(lookup, a) => split(a, budget, &|a| then(Op::Lookup(lookup, a).compute())),
             Op::Binary(operation, a, b) => split(a, budget, &|a| {
                 split(b, budget, &|b| match operation {
                     Binary::Sub if a.key() == b.key() => then(0.0.into()),
@@ -158,7 +160,7 @@ fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
     let can_be_vertical = match op {
         Op::Unary(operation, _) => matches!(operation, Unary::Sqrt | Unary::Asin | Unary::Acos),
         Op::Binary(Binary::Pow, _, power) => power.as_constant().is_none_or(|power| power < 1.0),
-        Op::Binary(..) | Op::Select(..) => false,
+        Op::Binary(..) | Op::Select(..) | Op::Lookup(..) => false,
     };
     // A zero tangent must not meet its slope, which may not exist. That holds on each branch too, or
     // the slope of √max(x, 0) would be ∞ · 0 for every negative x.
@@ -177,6 +179,10 @@ fn chain_rule(op: Op<Var>, value: Var, tangents: Op<Var>) -> Var {
             term(da, &|| operation.left_slope(a, b, value))
                 + term(db, &|| operation.right_slope(a, b, value))
         }
+        (Op::Lookup(lookup, x), Op::Lookup(_, dx)) => match lookup.column {
+            Column::Value => term(dx, &|| Op::Lookup(lookup.with(Column::Slope), x).compute()),
+            _ => 0.0.into(),
+        },
         _ => unreachable!("both arguments are views of one operation"),
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::eval::Simd;
 
-use super::chebyshev::{POINTS, Series};
+use super::chebyshev::{Chebyshev, POINTS};
 use super::gap::Gap;
 use super::guards::{Guards, SAMPLES, Samples, Violation};
 
@@ -29,7 +29,7 @@ pub(super) enum Verdict {
 
 /// A guard's interpolant, with the guard's size and the interpolant's error.
 struct Fit {
-    series: Series,
+    series: Chebyshev,
     scale: f64,
     error: f64,
 }
@@ -57,14 +57,14 @@ impl Cell {
     ) -> Verdict {
         let series = simd.run(
             #[inline(always)]
-            || Series::through(samples),
+            || Chebyshev::through(samples),
         );
         let (swing, tail) = (series.swing(), series.tail());
-        let scale = series.mean().abs() + swing;
+        let scale = series.centre().abs() + swing;
         if !scale.is_finite() {
             return Verdict::Unresolved;
         }
-        if series.mean() - swing >= 100.0 * tail {
+        if series.centre() - swing >= 100.0 * tail {
             return Verdict::Clear;
         }
         if tail > RESOLVED * scale && !self.is_indivisible {

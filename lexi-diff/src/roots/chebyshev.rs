@@ -24,8 +24,28 @@ static TRANSFORM: LazyLock<[Samples; SAMPLES]> = LazyLock::new(|| {
     })
 });
 
+/// The mean over [−1, 1] of each Chebyshev polynomial, up to the degree of a product of two series.
+const MEANS: [f64; 2 * SAMPLES] = {
+    let (mut means, mut k) = ([0.0; 2 * SAMPLES], 0);
+    while k < 2 * SAMPLES {
+        means[k] = 1.0 / (1.0 - (k * k) as f64);
+        k += 2;
+    }
+    means
+};
+
+/// The polynomial of degree 15 through samples of a smooth function on [−1, 1].
+///
+/// ```
+/// use lexi_diff::roots::Chebyshev;
+///
+/// let cubic = Chebyshev::through(&Chebyshev::points().map(|x| x * x * x - 0.75 * x));
+/// let turns = Vec::from_iter(cubic.turning_points());
+/// assert!(cubic.tail() < 1e-15 && (turns[0] + 0.5).abs() < 1e-14 && (turns[1] - 0.5).abs() < 1e-14);
+/// assert!((cubic.mean_product(&cubic) - 17.0 / 560.0).abs() < 1e-15);
+/// ```
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Series {
+pub struct Chebyshev {
     coefficients: Samples,
     degree: usize,
 }
@@ -52,7 +72,14 @@ fn weighted_size(coefficients: &Samples, weight: impl Fn(f64) -> f64) -> f64 {
     (lanes[0] + lanes[2]) + (lanes[1] + lanes[3])
 }
 
-impl Series {
+impl Chebyshev {
+    /// Where the samples are taken, ascending from −1 to 1.
+    #[inline]
+    pub fn points() -> &'static Samples {
+        &POINTS
+    }
+
+    /// The interpolant of the values at the [`points`](Self::points).
     #[inline(always)]
     pub fn through(samples: &Samples) -> Self {
         let mut coefficients = [0.0; SAMPLES];
@@ -69,11 +96,33 @@ impl Series {
         self.coefficients[DEGREE - 2..].iter().map(|c| c.abs()).sum()
     }
 
-    pub fn mean(&self) -> f64 {
+    /// The constant term.
+    pub fn centre(&self) -> f64 {
         self.coefficients[0]
     }
 
-    /// A bound on the distance from the mean.
+    /// The mean over the interval.
+    pub fn mean(&self) -> f64 {
+        self.coefficients.iter().zip(MEANS).map(|(c, mean)| c * mean).sum()
+    }
+
+    /// That of the product with another.
+    pub fn mean_product(&self, other: &Self) -> f64 {
+        let row = |j: usize| {
+            let term = |k: usize| other.coefficients[k] * (MEANS[j + k] + MEANS[j.abs_diff(k)]);
+            self.coefficients[j] * (j % 2..SAMPLES).step_by(2).map(term).sum::<f64>()
+        };
+        0.5 * (0..SAMPLES).map(row).sum::<f64>()
+    }
+
+    /// The places of the interior extrema, ascending. Terms that are mere rounding make none.
+    pub fn turning_points(&self) -> impl Iterator<Item = f64> + use<> {
+        let Points { values, count } =
+            self.chopped(4.0 * f64::EPSILON * (self.centre().abs() + self.swing())).extrema();
+        values.into_iter().take(count)
+    }
+
+    /// A bound on the distance from the [`centre`](Self::centre).
     #[inline(always)]
     pub fn swing(&self) -> f64 {
         weighted_size(&self.coefficients, |k| k.min(1.0))
@@ -81,12 +130,12 @@ impl Series {
 
     /// A bound on the second derivative, which each term takes at the ends.
     #[inline(always)]
-    pub fn curvature(&self) -> f64 {
+    pub(super) fn curvature(&self) -> f64 {
         weighted_size(&self.coefficients, |k| k * k * (k * k - 1.0) / 3.0)
     }
 
     /// Drops the trailing terms that are no larger than `floor`.
-    pub fn chopped(mut self, floor: f64) -> Self {
+    pub(super) fn chopped(mut self, floor: f64) -> Self {
         while self.degree > 0 && self.coefficients[self.degree].abs() <= floor {
             self.coefficients[self.degree] = 0.0;
             self.degree -= 1;
@@ -125,14 +174,14 @@ impl Series {
     }
 
     /// The interior extrema. The series is monotone between them.
-    pub fn extrema(&self) -> Points {
+    pub(super) fn extrema(&self) -> Points {
         self.derivative().sign_changes()
     }
 
     /// Recurses on derivatives until one plainly keeps its sign, so no cluster of roots is missed.
     fn sign_changes(&self) -> Points {
         let mut roots = Points::default();
-        if self.mean().abs() >= self.swing() {
+        if self.centre().abs() >= self.swing() {
             return roots;
         }
         let mut left = (-1.0, self.at(-1.0).0);
@@ -148,7 +197,7 @@ impl Series {
     }
 
     /// The root between two points, given with their values of opposite sign, and the slope there.
-    pub fn root_between(&self, left: (f64, f64), right: (f64, f64)) -> (f64, f64) {
+    pub(super) fn root_between(&self, left: (f64, f64), right: (f64, f64)) -> (f64, f64) {
         let mut bracket = Bracket::new(left, right, self.curvature());
         for _ in 0..64 {
             bracket.step(self.at(bracket.place).into());

@@ -21,6 +21,7 @@ mod guards;
 
 use crate::eval::{Interval, Simd};
 use cell::{Cell, Verdict};
+pub use chebyshev::Chebyshev;
 pub use gap::{Bracket, Gap};
 pub use guards::{Guards, Reading, SAMPLES, Samples, Violation};
 

@@ -1,5 +1,6 @@
 //! Recording a closure as a straight-line program.
 
+mod folding;
 mod squares;
 mod tape;
 mod var;

@@ -4,12 +4,14 @@
 //! handle names its tape, which turns a stray one into an error instead of a wrong program.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use rustc_hash::FxHashMap;
 
 use super::var::{Handle, Var, VarKey};
 use crate::program::{Op, Register};
+use crate::table::Knots;
 use crate::{Error, Program};
 
 thread_local! {
@@ -26,6 +28,7 @@ struct Tape {
     /// `None` is an input.
     entries: Vec<Option<Op<Var>>>,
     known: FxHashMap<Op<VarKey>, Var>,
+    tables: Vec<Arc<Knots>>,
 }
 
 impl Tape {
@@ -83,7 +86,7 @@ impl Tape {
             places[index] = register as Register;
         }
         let outputs = outputs.iter().map(|&output| place_of(output, &places)).collect();
-        Ok(Program::assemble(input_count, constants, ops, outputs))
+        Ok(Program::assemble(input_count, constants, &self.tables, ops, outputs))
     }
 }
 
@@ -103,8 +106,20 @@ pub(super) fn record(op: Op<Var>) -> Var {
     with_innermost(append).unwrap_or(STRAY)
 }
 
-pub(super) fn definition(var: Var) -> Option<Op<Var>> {
-    with_innermost(|tape| tape.entries[tape.position(var).ok()??])?
+/// Keeps a table alive for the operations that read it.
+pub(super) fn hold(knots: &Arc<Knots>) {
+    with_innermost(|tape| {
+        if !tape.tables.contains(knots) {
+            tape.tables.push(knots.clone());
+        }
+    });
+}
+
+impl Var {
+    /// The operation that produced this variable, unless it is an input or a constant.
+    pub(crate) fn definition(self) -> Option<Op<Self>> {
+        with_innermost(|tape| tape.entries[tape.position(self).ok()??])?
+    }
 }
 
 /// A trace in progress. Dropping it ends the trace, also when the traced closure panics.

@@ -1,13 +1,19 @@
-use super::squares::root_of_squares;
-use super::tape;
-use crate::elemental::{Binary, Unary};
-use crate::program::Op;
-use crate::real::{Elementals, Token};
-
 /// A symbolic number, on which a closure is run once to record a [`Program`](crate::Program).
 ///
 /// It implements [`Real`](crate::Real), and takes `f64` on either side of an operator.
 /// `Var::from(1.0)` is a constant, which belongs to no trace and is valid in all of them.
+///
+/// It has no value yet, so `x > 0.0` does not compile. Write [`above`](crate::Real::above) or one of its kin,
+/// and [`select`](crate::Condition::select) in place of `if`:
+///
+/// ```
+/// use lexi_diff::{Program, Real};
+///
+/// // if x > 0.0 { x.powf(1.5) } else { x.signum() }
+/// let f = Program::trace(|[x]| [x.above(0.0).select(x.powf(1.5), x.signum())])?;
+/// assert_eq!([f.apply(&[4.0])?, f.apply(&[0.0])?, f.apply(&[-4.0])?], [[8.0], [1.0], [-1.0]]);
+/// # Ok::<(), lexi_diff::Error>(())
+/// ```
 ///
 /// Tracing folds constants and drops what cannot matter: `0 * u` is zero even where `u` is
 /// undefined, so a zero parameter switches its term off. The root of a square, or of a sum of
@@ -47,67 +53,10 @@ impl Var {
             Handle::Recorded { tape, index } => VarKey::Recorded(tape, index),
         }
     }
-
-    /// The operation that produced this variable, unless it is an input or a constant.
-    pub(crate) fn definition(self) -> Option<Op<Var>> {
-        tape::definition(self)
-    }
 }
 
 impl From<f64> for Var {
     fn from(constant: f64) -> Self {
         Self(Handle::Constant(constant))
-    }
-}
-
-impl Elementals for Var {
-    fn unary(operation: Unary, x: Self) -> Self {
-        if let Some(constant) = x.as_constant() {
-            return operation.value(constant).into();
-        }
-        match operation {
-            Unary::Neg if let Some(Op::Unary(Unary::Neg, original)) = x.definition() => original,
-            Unary::Sqrt if let Some(length) = root_of_squares(x) => length,
-            _ => tape::record(Op::Unary(operation, x)),
-        }
-    }
-
-    fn binary(operation: Binary, a: Self, b: Self) -> Self {
-        use Binary::{Add, Div, Hypot, Max, Min, Mul, Pow, Sub};
-        if let (Some(a), Some(b)) = (a.as_constant(), b.as_constant()) {
-            return operation.value(a, b).into();
-        }
-        // One order for commuting operands lets a + b and b + a merge. Constants come first.
-        let commutes = matches!(operation, Add | Mul | Hypot);
-        let (a, b) = if commutes && b.key() < a.key() { (b, a) } else { (a, b) };
-        match operation {
-            Add if a.is(0.0) => b,
-            Sub if b.is(0.0) => a,
-            Sub if a.is(0.0) => -b,
-            Mul | Div if a.is(0.0) => a,
-            Mul if a.is(1.0) => b,
-            Mul if a.is(-1.0) => -b,
-            Div | Pow if b.is(1.0) => a,
-            Pow if b.is(0.0) => 1.0.into(),
-            Pow if b.is(2.0) => a * a,
-            Pow if b.is(0.5)
-                && let Some(length) = root_of_squares(a) =>
-            {
-                length
-            }
-            Hypot if a.is(0.0) => Self::unary(Unary::Abs, b),
-            Min | Max if a.key() == b.key() => a,
-            _ => tape::record(Op::Binary(operation, a, b)),
-        }
-    }
-
-    fn branch(test: Self, above: Self, otherwise: Self, _: Token) -> Self {
-        match test.as_constant() {
-            Some(constant) if constant > 0.0 => above,
-            Some(constant) if constant <= 0.0 => otherwise,
-            Some(_) => test,
-            None if above.key() == otherwise.key() => above,
-            None => tape::record(Op::Select(test, above, otherwise)),
-        }
     }
 }

@@ -22,6 +22,7 @@ mod singular;
 mod solve;
 mod staircases;
 mod switches;
+mod tables;
 mod tangent;
 mod tracing;
 

@@ -6,7 +6,7 @@ use lexi_diff::{Program, Real, Var};
 
 type Function = fn(Var, Var) -> Var;
 
-const CASES: [(Function, &str); 9] = [
+const CASES: [(Function, &str); 12] = [
     (|x, y| (x + y) * (x - y), "x^2 - y^2"),
     (|x, y| (x + y).powi(3) - x.powi(3) - y.powi(3), "3*x*y^2 + 3*x^2*y"),
     (|x, _| 0.1 * x + 0.2 * x - 0.3 * x, "0"),
@@ -16,6 +16,9 @@ const CASES: [(Function, &str); 9] = [
     (|x, y| x.above(0.0).select(y, -y), "-y + 2*y*step(x)"),
     (|x, y| 2.0_f64.sqrt() * (y + 1.0).pow(x), "1.414213562*((1 + y)^x)"),
     (|x, y| 1e-20 * x.max(y), "1e-20*max(x, y)"),
+    (|x, y| (y * x.sin().powi(2) + y * x.cos().powi(2)).powi(3), "y^3"),
+    (|x, _| x.sin().powi(3) + x.sin() * x.cos().powi(2), "sin(x)"),
+    (|x, y| y * x.sin().powi(2) + x.cos().powi(2), "y*sin(x)^2 + cos(x)^2"),
 ];
 
 #[test]

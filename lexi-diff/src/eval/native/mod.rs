@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
-use super::compiled::Places;
+use super::places::Places;
 use crate::Program;
 
 /// Takes the inputs, the program's constants and the outputs.

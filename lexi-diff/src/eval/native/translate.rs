@@ -18,8 +18,8 @@ use rustc_hash::FxHashMap;
 use crate::Program;
 use crate::elemental::{Binary, Unary};
 use crate::eval::Simd;
-use crate::eval::compiled::{Place, Places};
 use crate::eval::lane_math::sin_cos;
+use crate::eval::places::{Place, Places};
 use crate::eval::schedule::depth_first;
 use crate::program::{Op, Register};
 
@@ -167,6 +167,7 @@ impl<'a> Writer<'a> {
             Op::Unary(Unary::Sqrt, x) => code.ins().sqrt(x?),
             Op::Unary(operation, x) => self.call(unary, operation as usize, [x?; 2]),
             Op::Binary(operation, a, b) => self.call(binary, operation as usize, [a?, b?]),
+            Op::Lookup(..) => return None,
             Op::Select(test, above, otherwise) => {
                 let (test, zero) = (test?, code.ins().f64const(0.0));
                 let is_above = code.ins().fcmp(FloatCC::GreaterThan, test, zero);
