@@ -1,7 +1,7 @@
 //! A Filippov and Carathéodory ODE solver that finds its own switches.
 //!
-//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step`, `floor`, `modulo` or
-//! `select`. The solver locates every switch, crosses or slides as the two sides dictate, and keeps
+//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step`, `floor`, `modulo`,
+//! `select` or a [`Table`]. The solver locates every switch, crosses or slides as the two sides dictate, and keeps
 //! its order throughout.
 //!
 //! ```
@@ -20,6 +20,7 @@
 //!
 //! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
 //! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
+//! A [`Meter`] finds the extremes, the mean and the RMS of any function of a solution.
 //! [`Field`] admits a right-hand side that cannot be traced. A [`Monitor`] shows progress, and cancels.
 //! [`Solver::integrator`] can be restarted and sent to another thread.
 //! [`orbit`] finds equilibria and periodic orbits, and follows them in a parameter by [`continuation`].
@@ -180,6 +181,7 @@ mod integrator;
 mod interpolant;
 mod junction;
 mod linear;
+mod measure;
 mod monitor;
 pub mod orbit;
 mod parallel;
@@ -198,7 +200,8 @@ mod tolerance;
 pub use error::{Cause, Error, Failure};
 pub use event::{Event, EventKind};
 pub use integrator::{Decision, Integrator, OdeIntegrator, Sensitivities};
-pub use lexi_diff::{self, Real, Side, Var};
+pub use lexi_diff::{self, Real, Side, Table, Var};
+pub use measure::{Harmonic, Measure, Meter, MeterError};
 pub use monitor::{Cancelled, Monitor, Progress, Stage};
 pub use sampler::Sampler;
 pub use solution::{Ending, Solution, Work};

@@ -41,9 +41,15 @@ impl Interpolant {
 impl<'a> Step<'a> {
     /// The coefficients of one component after another.
     pub(crate) fn coefficients(&self) -> impl Iterator<Item = f64> + use<'a> {
+        let step = *self;
+        (0..self.dimension).flat_map(move |i| step.pairs(i).flatten())
+    }
+
+    /// Those of one component, as [`interpolate`] takes them.
+    pub(crate) fn pairs(&self, i: usize) -> impl Iterator<Item = [f64; 2]> + use<'a> {
         let Self { width, coefficients, .. } = *self;
-        (0..self.dimension).flat_map(move |i| {
-            (0..width).map(move |k| match coefficients {
+        (0..width / 2).map(move |pair| {
+            [2 * pair, 2 * pair + 1].map(|k| match coefficients {
                 Coefficients::Stored(all) => all[i * width + k],
                 Coefficients::InLanes(rows) => rows[i / LANES * width + k][i % LANES],
             })
