@@ -1,6 +1,6 @@
-//! g₁ and g₂ as programs, for a field that has them.
+//! The terms gₖ as programs, for a field that has them.
 
-use super::Periodic;
+use super::{Periodic, words};
 use crate::lexi_diff::{Model, Program};
 use crate::terms::Separable;
 
@@ -29,5 +29,25 @@ impl Periodic {
             Some(program.ok()?.retain_outputs(|output| output < n))
         });
         Some([g1?, g2?])
+    }
+
+    /// Likewise the term of any order from 1 to 8. The work grows like the number of distinct u to the power
+    /// of the order, and there is no result where that is more than a few hundred.
+    ///
+    /// ```
+    /// use std::f64::consts::TAU;
+    /// use averaging::{Periodic, Real};
+    ///
+    /// let system = Periodic::new(TAU, |[x], t, _eps| [x * x * t.cos() + t.sin()])?;
+    /// let g3 = system.closed_form(3).unwrap().apply(&[0.7])?;
+    /// assert!((g3[0] - system.g(&[0.7], 3)?[2].value[0]).abs() < 1e-12);
+    /// # Ok::<(), averaging::Error>(())
+    /// ```
+    pub fn closed_form(&self, order: usize) -> Option<Program> {
+        match order {
+            1 | 2 => self.closed_forms()?.into_iter().nth(order - 1),
+            3..=8 => words::term(self, order),
+            _ => None,
+        }
     }
 }

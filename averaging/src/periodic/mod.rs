@@ -7,6 +7,7 @@ mod facts;
 mod near_identity;
 mod parameters;
 mod slow_time;
+mod words;
 mod written;
 
 use std::array::from_fn;

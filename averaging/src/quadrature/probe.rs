@@ -6,8 +6,8 @@ use crate::lexi_diff::Side;
 use crate::lexi_diff::eval::{Evaluator, Switching};
 use crate::lexi_diff::roots::Reading;
 
-/// The most scans, and so the most kinks, in one integral.
-pub(super) const MAX_SCANS: usize = 100_000;
+/// The most scans, and so the most kinks, in one integral. An oscillation may cross 10⁵ knots of a table four times.
+pub(super) const MAX_SCANS: usize = 500_000;
 /// The shortest stretch on which rounding is taken for a tie, in units of the resolution of time.
 pub(super) const SHORTEST_TIE: f64 = 1e9;
 

@@ -1,4 +1,4 @@
-//! g₁ and g₂ as formulas in the states and the parameters, where they have closed forms.
+//! The terms gₖ as formulas in the states and the parameters, where they have closed forms.
 
 use lexi_diff::Program;
 
@@ -17,10 +17,9 @@ pub fn find(file: &Study, study: &PeriodicStudy) -> Option<Formulas> {
     if study.states.len() > SHOWN || field.operation_count() > MAX_OPERATIONS {
         return None;
     }
+    let keeping = |free: &[usize]| system::of(file, study, &symbolic.keeping(free).ok()?).ok();
     // From the states, and then the parameters with the `free` indices, to g₁ and to g₂.
-    let closed_forms = |free: &[usize]| {
-        system::of(file, study, &symbolic.keeping(free).ok()?).ok()?.closed_forms()
-    };
+    let closed_forms = |free: &[usize]| keeping(free)?.closed_forms();
     closed_forms(&[])?;
     // A parameter inside a function of time, such as a duty, would leave no closed form.
     let can_stay = |&index: &usize| !symbolic.is_timing(index) && closed_forms(&[index]).is_some();
@@ -31,18 +30,28 @@ pub fn find(file: &Study, study: &PeriodicStudy) -> Option<Formulas> {
     };
     let symbols = free.iter().map(|&index| &parameters[index].0);
     let names = Vec::from_iter(symbols.chain(&study.states));
-    let [g1, g2] = terms.map(|term| {
+    let written = |term: Program| {
         // Factors are written in the order of the inputs, and coefficients belong in front.
         let reordered = Program::try_trace_dyn(names.len(), |inputs| {
             term.apply(&[&inputs[free.len()..], &inputs[..free.len()]].concat())
         });
         reordered.and_then(|term| term.expanded_formulas(&names)).ok()
-    });
+    };
+    let [g1, g2] = terms.map(written);
+    let (g1, g2, mut higher) = (g1?, g2?, Vec::new());
+    // A term is seldom shorter than the one before.
+    if study.order > 2 && Formulas::are_short(&g2) {
+        let system = keeping(&free)?;
+        let terms = (3..=study.order).map_while(|order| written(system.closed_form(order)?));
+        higher.extend(terms.take_while(|term| Formulas::are_short(term)));
+    }
     let fixed = parameters.iter().enumerate().filter(|(index, _)| !free.contains(index));
     let fixed = fixed.map(|(_, parameter)| parameter.clone()).collect();
-    let series = match study.form {
-        Form::Oscillator { .. } => "g1 + g2/2 + … of the state at whole periods",
-        Form::Perturbed => "ε g1 + ε²/2 g2 + …",
+    let series = match (&study.form, higher.is_empty()) {
+        (Form::Oscillator { .. }, true) => "g1 + g2/2 + … of the state at whole periods",
+        (Form::Oscillator { .. }, false) => "g1 + g2/2 + g3/3! + … of the state at whole periods",
+        (Form::Perturbed, true) => "ε g1 + ε²/2 g2 + …",
+        (Form::Perturbed, false) => "ε g1 + ε²/2 g2 + ε³/3! g3 + …",
     };
-    Some(Formulas { g1: g1?, g2: g2?, fixed, order: study.order, series })
+    Some(Formulas { g1, g2, higher, fixed, order: study.order, series })
 }
