@@ -1,6 +1,10 @@
 //! Bounds on a study. Each is far above real use, and is checked before any work is done.
 
 pub const FILE_BYTES: usize = 1 << 20;
+pub const TABLE_BYTES: usize = 1 << 27;
+pub const TABLES: usize = 100;
+/// The points of a table that uses parameters. Each is a switch while those vary.
+pub const PARAMETRIC_POINTS: usize = 100;
 pub const NAME_LENGTH: usize = 100;
 /// Parentheses, signs and powers inside one another. This bounds the parser's recursion.
 pub const NESTING: usize = 100;

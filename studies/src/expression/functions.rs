@@ -45,7 +45,7 @@ const FUNCTIONS: [(&str, Function); 27] = [
     ("atan2", Function::Binary(Real::atan2, "(y, x)")),
 ];
 
-fn find(name: &str) -> Option<Function> {
+pub fn find(name: &str) -> Option<Function> {
     FUNCTIONS.iter().find(|(known, _)| *known == name).map(|(_, function)| *function)
 }
 
@@ -53,31 +53,37 @@ pub fn is_function(name: &str) -> bool {
     find(name).is_some()
 }
 
-impl Function {
-    pub fn named(name: &str, span: Span) -> Result<Self, Fault> {
-        find(name).ok_or_else(|| {
-            let remedy = match name {
-                "pow" | "power" => "write x^y".to_owned(),
-                "hypot" => "write norm(x, y)".to_owned(),
-                "heaviside" => "write step(x)".to_owned(),
-                "sgn" => "write sign(x)".to_owned(),
-                "log10" | "log2" => format!("write log(x)/log({})", &name[3..]),
-                _ => {
-                    let known: Vec<_> =
-                        FUNCTIONS.iter().map(|(known, _)| *known).chain(["if"]).collect();
-                    match did_you_mean(&name.replace("arc", "a"), known.iter().copied()) {
-                        Some(suggestion) => suggestion,
-                        None => format!(
-                            "to multiply, put `*` before the bracket, or call one of: {}",
-                            known.join(", ")
-                        ),
-                    }
-                }
-            };
-            Fault::at(span, format!("unknown function {}", quoted(name)), remedy)
-        })
-    }
+/// Explains the call of a name that is no function, and none of these `tables`.
+pub fn unknown_function<'a>(
+    name: &str,
+    span: Span,
+    tables: impl Iterator<Item = &'a str>,
+) -> Fault {
+    let remedy = match name {
+        "pow" | "power" => "write x^y".to_owned(),
+        "hypot" => "write norm(x, y)".to_owned(),
+        "heaviside" => "write step(x)".to_owned(),
+        "sgn" => "write sign(x)".to_owned(),
+        "log10" | "log2" => format!("write log(x)/log({})", &name[3..]),
+        "interp" | "interp1" | "lookup" => {
+            "give the points under [tables.NAME], and write NAME(x)".to_owned()
+        }
+        _ => {
+            let known = Vec::from_iter(
+                FUNCTIONS.iter().map(|(known, _)| *known).chain(["if"]).chain(tables),
+            );
+            did_you_mean(&name.replace("arc", "a"), known.iter().copied()).unwrap_or_else(|| {
+                format!(
+                    "to multiply, put `*` before the bracket, or call one of: {}",
+                    known.join(", ")
+                )
+            })
+        }
+    };
+    Fault::at(span, format!("unknown function {}", quoted(name)), remedy)
+}
 
+impl Function {
     pub fn is_variadic(self) -> bool {
         matches!(self, Self::Extreme(_) | Self::Norm)
     }

@@ -20,7 +20,7 @@ use winnow::error::ParserError;
 use winnow::stream::{Location, Stateful, TokenSlice};
 use winnow::token::any;
 
-use super::functions::Function;
+use super::functions::find;
 use super::mistakes::{Surroundings, Wanted};
 use super::step::Step;
 use super::tokens::{Kind, Token, tokenize};
@@ -131,24 +131,26 @@ fn atom(input: &mut Input<'_>) -> Parsed {
 }
 
 fn call(input: &mut Input<'_>, name: &str, name_span: &Span, open: Span) -> Parsed {
-    let function = Function::named(name, name_span.clone())?;
     let arguments: Vec<_> = terminated(
         separated::<_, _, Vec<_>, _, _, _, _>(1.., sum.with_span(), Kind::Comma),
         close(open),
     )
     .parse_next(input)?;
+    let count = arguments.len();
+    let with_arguments =
+        |call| arguments.iter().flat_map(|(steps, _)| steps).cloned().chain([call]).collect();
+    let Some(function) = find(name) else {
+        return Ok(with_arguments(Step::Table(format!("{name}()"), name_span.clone(), count)));
+    };
     let source = input.state.source;
     let gaps = arguments.array_windows().map(|[(_, before), (_, after)]| before.end..after.start);
-    function
-        .check_count(name, arguments.len(), name_span.start..input.previous_token_end())
-        .map_err(|fault| {
-            gaps.clone().find_map(|gap| comma::suspect(source, gap)).unwrap_or(fault)
-        })?;
+    function.check_count(name, count, name_span.start..input.previous_token_end()).map_err(
+        |fault| gaps.clone().find_map(|gap| comma::suspect(source, gap)).unwrap_or(fault),
+    )?;
     if function.is_variadic() {
         comma::check_spacing(source, gaps)?;
     }
-    let call = Step::Call(function, arguments.len());
-    Ok(arguments.into_iter().flat_map(|(steps, _)| steps).chain([call]).collect())
+    Ok(with_arguments(Step::Call(function, count)))
 }
 
 fn conditional(input: &mut Input<'_>, open: Span) -> Parsed {

@@ -6,7 +6,7 @@ mod mistakes;
 mod step;
 mod tokens;
 
-pub use functions::is_function;
+pub use functions::{is_function, unknown_function};
 pub use tokens::canonical_name;
 
 use crate::diagnostic::{Fault, Span};
@@ -43,21 +43,41 @@ impl Expression {
     ) -> Result<Self, Fault> {
         let mut steps = parsed.map_err(|fault| Fault { span: fault.span.map(&place), ..fault })?;
         for step in &mut steps {
-            if let Step::Name(_, span) = step {
+            if let Step::Name(_, span) | Step::Table(_, span, _) = step {
                 *span = place(span.clone());
             }
         }
         Ok(Self(steps))
     }
 
-    pub fn evaluate(&self, value_of: impl Fn(&str) -> Var) -> Var {
-        step::evaluate(&self.0, value_of)
+    /// One that is zero, but uses all the names of these.
+    pub fn using<'e>(others: impl Iterator<Item = &'e Self>) -> Self {
+        let names = others
+            .flat_map(Self::names)
+            .map(|(name, span)| Step::Name(name.to_owned(), span.clone()));
+        Self([Step::Number(0.0)].into_iter().chain(names).collect())
     }
 
-    /// Every use of a name.
+    pub fn evaluate(
+        &self,
+        value_of: impl Fn(&str) -> Var,
+        table: impl Fn(&str, Var) -> Var,
+    ) -> Var {
+        step::evaluate(&self.0, value_of, table)
+    }
+
+    /// Every call of a table, with the number of its arguments.
+    pub fn tables(&self) -> impl Iterator<Item = (usize, &Span)> {
+        self.0.iter().filter_map(|step| match step {
+            Step::Table(_, span, count) => Some((*count, span)),
+            _ => None,
+        })
+    }
+
+    /// Every use of a name. That of a table is spelt `name()`, so a state may have the same.
     pub fn names(&self) -> impl Iterator<Item = (&str, &Span)> {
         self.0.iter().filter_map(|step| match step {
-            Step::Name(name, span) => Some((name.as_str(), span)),
+            Step::Name(name, span) | Step::Table(name, span, _) => Some((name.as_str(), span)),
             _ => None,
         })
     }

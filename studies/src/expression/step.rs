@@ -17,6 +17,8 @@ pub enum Step {
     Power,
     /// A function of this many arguments.
     Call(Function, usize),
+    /// A call of any other name, which is spelt `name()`, with this many arguments.
+    Table(String, Span, usize),
     /// Makes a condition of two numbers.
     Compare(Comparison),
     And,
@@ -34,7 +36,11 @@ pub enum Comparison {
     GreaterOrEqual,
 }
 
-pub fn evaluate(steps: &[Step], value_of: impl Fn(&str) -> Var) -> Var {
+pub fn evaluate(
+    steps: &[Step],
+    value_of: impl Fn(&str) -> Var,
+    table: impl Fn(&str, Var) -> Var,
+) -> Var {
     let (mut numbers, mut conditions) = (Vec::new(), Vec::<Condition<Var>>::new());
     for step in steps {
         let (number_count, condition_count) = step.operand_counts();
@@ -50,6 +56,7 @@ pub fn evaluate(steps: &[Step], value_of: impl Fn(&str) -> Var) -> Var {
             Step::Divide => numbers.push(x[0] / x[1]),
             Step::Power => numbers.push(x[0].pow(x[1])),
             Step::Call(function, _) => numbers.push(function.apply(&x)),
+            Step::Table(name, ..) => numbers.push(table(name, x[0])),
             Step::If => numbers.push(holds[0].select(x[0], x[1])),
             Step::Compare(comparison) => conditions.push(match comparison {
                 Comparison::Less => x[0].below(x[1]),
@@ -73,7 +80,7 @@ impl Step {
             Self::Negate => (1, 0),
             Self::Add | Self::Subtract | Self::Multiply | Self::Divide | Self::Power => (2, 0),
             Self::Compare(_) => (2, 0),
-            Self::Call(_, count) => (*count, 0),
+            Self::Call(_, count) | Self::Table(.., count) => (*count, 0),
             Self::If => (2, 1),
             Self::And | Self::Or => (0, 2),
             Self::Not => (0, 1),

@@ -6,7 +6,7 @@ use super::*;
 fn value(source: &str) -> f64 {
     let expression = Expression::parse(source, |span| span).unwrap();
     expression
-        .evaluate(|name| Var::from(if name == "x" { 3.0 } else { 5.0 }))
+        .evaluate(|name| Var::from(if name == "x" { 3.0 } else { 5.0 }), |_, x| x)
         .as_constant()
         .unwrap()
 }
@@ -136,9 +136,6 @@ fn a_mistake_is_marked_and_explained() {
         ("2(x + 1)", "2(", "write `2*(`"),
         ("sin x", "sin x", "write `sin(x)`"),
         ("1 000", "1 000", "no spaces"),
-        ("sine(x)", "sine", "did you mean `sin`?"),
-        ("arctan(x)", "arctan", "did you mean `atan`?"),
-        ("k(x + 1)", "k", "to multiply"),
         ("0,5*x", "0,5", "decimal comma"),
         ("abs(0,5)", "0,5", "decimal comma"),
         ("max(x, 0,5)", "0,5", "decimal comma"),

@@ -11,6 +11,7 @@ mod scope;
 mod simulate;
 mod solver;
 mod steady;
+mod tables;
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -67,8 +68,15 @@ impl Study {
         Self::from_bytes(file, &bytes)
     }
 
-    /// Checks the contents of a study file. `file` is only named in messages.
+    /// Checks the contents of a study file. `file` is named in messages, and the files of tables are sought
+    /// beside it.
     pub fn from_bytes(file: &Path, bytes: &[u8]) -> Result<Self, InputError> {
+        if bytes.len() > limits::FILE_BYTES {
+            let problem =
+                format!("the file is larger than the limit of {} bytes", limits::FILE_BYTES);
+            let remedy = "name repeated expressions under [let], put long tables in CSV files, or split the study";
+            return Err(Fault::of_file(problem, remedy).locate(file, ""));
+        }
         let (likeliest, fallback) = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
         let read = |reading: Reading| match Self::from_text(file, &reading.text) {
             Ok(study) => Ok(Self { caveat: reading.caveat(), ..study }),
@@ -112,7 +120,8 @@ impl Study {
         if let Some(list) = table.get("states").filter(|_| schema.keys[0] != "states") {
             names.extend(list.items(limits::DIMENSION)?);
         }
-        let scope = Scope::new(&root, &names, table.get("slow_time"), schema.extras)?;
+        let folder = file.parent().unwrap_or(file);
+        let scope = Scope::new(&root, &names, table.get("slow_time"), schema.extras, folder)?;
         let title =
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =
@@ -166,8 +175,11 @@ impl FromStr for Study {
 fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static (Schema, Reader), Table<'a>), Fault> {
     let headings = KINDS.map(|(schema, _)| schema.heading);
     root.allow_only(
-        &[&["title", "parameters", "let", "solver", "steady", "sweep", "plot"][..], &headings]
-            .concat(),
+        &[
+            &["title", "parameters", "let", "tables", "solver", "steady", "sweep", "plot"][..],
+            &headings,
+        ]
+        .concat(),
     )?;
     let values = root.values();
     let mut found = values.iter().filter_map(|value| {

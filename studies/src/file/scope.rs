@@ -1,16 +1,18 @@
-//! The names of a study: its inputs, `[parameters]` and `[let]`.
+//! The names of a study: its inputs, `[parameters]`, `[let]` and `[tables]`.
 //!
 //! Definitions are sorted so that each follows those it uses, and each is evaluated once. So a
 //! chain of them costs its length, however often one uses another, and nothing recurses.
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::path::Path;
 
 use lexi_diff::{Blocks, Model, Program, Var};
 
 use super::document::{Table, Value};
+use super::tables::Curve;
 use crate::diagnostic::{Fault, Span, did_you_mean, quoted};
-use crate::expression::{Expression, canonical_name, is_function};
+use crate::expression::{Expression, canonical_name, is_function, unknown_function};
 use crate::limits;
 
 /// What a kind of study gives its expressions, after its own states or variables.
@@ -37,6 +39,8 @@ enum Binding {
     Input(usize),
     /// A definition that depends on an input, or that has not been evaluated yet.
     Definition(usize),
+    /// The definition of a table whose points are known.
+    Table(usize),
 }
 
 #[derive(Debug)]
@@ -45,6 +49,8 @@ struct Definition<'a> {
     value: Value<'a>,
     expression: Expression,
     is_parameter: bool,
+    /// For a table, whose `expression` only tells what its points use.
+    curve: Option<Curve<'a>>,
 }
 
 #[derive(Debug)]
@@ -62,11 +68,13 @@ pub struct Scope<'a> {
 
 impl<'a> Scope<'a> {
     /// `names` are the states or variables, and `root` holds the definitions. A `slow_time` is one more of those.
+    /// The files of tables are sought from `folder`.
     pub fn new(
         root: &Table<'a>,
         names: &[Value<'a>],
         slow_time: Option<Value<'a>>,
         extras: Extras,
+        folder: &Path,
     ) -> Result<Self, Fault> {
         let count = names.len();
         let (time, eps) = (Binding::Input(count), Binding::Input(count + 1));
@@ -103,8 +111,23 @@ impl<'a> Scope<'a> {
                 let name = scope.declare(value.key, value.key_span.clone(), binding)?;
                 let expression = value.expression()?;
                 let is_parameter = heading == "parameters";
-                scope.definitions.push(Definition { name, value, expression, is_parameter });
+                scope.definitions.push(Definition {
+                    name,
+                    value,
+                    expression,
+                    is_parameter,
+                    curve: None,
+                });
             }
+        }
+        let tables = root.optional("tables", Value::table)?;
+        for (index, value) in tables.iter().flat_map(Table::values).enumerate() {
+            if index == limits::TABLES {
+                return Err(
+                    value.fault(&format!("is past the limit of {index} tables"), "split the study")
+                );
+            }
+            scope.define_table(value, folder)?;
         }
         scope
             .definitions
@@ -228,29 +251,48 @@ impl<'a> Scope<'a> {
         inputs: &[Var],
         defined: &HashMap<&str, Var>,
     ) -> Var {
-        expression.evaluate(|name| match self.bindings[name] {
+        let value_of = |name: &str| match self.bindings[name] {
             Binding::Constant(number) if !defined.contains_key(name) => Var::from(number),
             Binding::Input(index) => inputs[index],
             _ => defined[name],
+        };
+        expression.evaluate(value_of, |name, argument| match self.bindings[name] {
+            Binding::Table(index) if let Some(curve) = &self.definitions[index].curve => {
+                curve.at(argument, |entry| self.evaluate(entry, inputs, defined))
+            }
+            _ => unreachable!("a table is settled before what calls it"),
         })
     }
 
-    fn declare(&mut self, written: &str, span: Span, binding: Binding) -> Result<String, Fault> {
-        let fault = |problem: &str, remedy: &str| {
-            Fault::at(span.clone(), format!("{} {problem}", quoted(written)), remedy)
+    fn define_table(&mut self, value: Value<'a>, folder: &Path) -> Result<(), Fault> {
+        let fault = |problem: &str, remedy| {
+            Fault::at(value.key_span.clone(), format!("{} {problem}", quoted(value.key)), remedy)
         };
-        let Some(name) = canonical_name(written) else {
-            return Err(fault(
-                "is not a name",
-                "start with a letter, go on with letters, digits or _, and quote each name by itself",
-            ));
-        };
-        if name.chars().count() > limits::NAME_LENGTH {
-            return Err(fault(
-                &format!("is longer than {} characters", limits::NAME_LENGTH),
-                "shorten it",
-            ));
+        let source = value
+            .table()
+            .map_err(|_| fault("is no table", "put `x` and `y` under a line [tables.NAME]"))?;
+        let plain = checked_name(value.key, &value.key_span)?;
+        let (name, binding) = (format!("{plain}()"), Binding::Definition(self.definitions.len()));
+        if is_function(&plain)
+            || plain == "if"
+            || self.bindings.insert(name.clone(), binding).is_some()
+        {
+            return Err(fault("is a function already", "choose another name"));
         }
+        let curve = Curve::read(&plain, &source, folder)?;
+        let expression = Expression::using(curve.entries());
+        self.definitions.push(Definition {
+            name,
+            value,
+            expression,
+            is_parameter: false,
+            curve: Some(curve),
+        });
+        Ok(())
+    }
+
+    fn declare(&mut self, written: &str, span: Span, binding: Binding) -> Result<String, Fault> {
+        let name = checked_name(written, &span)?;
         let problem = match (name.as_str(), self.bindings.insert(name.clone(), binding)) {
             ("t", _) => "shadows the time `t`",
             ("pi", _) => "shadows the constant `pi`",
@@ -260,7 +302,7 @@ impl<'a> Scope<'a> {
             }
             (_, Some(_)) => "is defined twice",
         };
-        Err(fault(problem, "choose another name"))
+        Err(Fault::at(span, format!("{} {problem}", quoted(written)), "choose another name"))
     }
 
     pub fn expression(&self, value: &Value<'_>) -> Result<Expression, Fault> {
@@ -273,15 +315,32 @@ impl<'a> Scope<'a> {
         let Some((name, span)) =
             expression.names().find(|(name, _)| !self.bindings.contains_key(*name))
         else {
-            return Ok(());
+            return expression.tables().find(|(count, _)| *count > 1).map_or(
+                Ok(()),
+                |(_, span)| {
+                    Err(Fault::at(
+                        span.clone(),
+                        "a table takes one argument",
+                        "write NAME(x), with a point for a decimal mark",
+                    ))
+                },
+            );
         };
+        if let Some(called) = name.strip_suffix("()") {
+            let mut tables =
+                Vec::from_iter(self.bindings.keys().filter_map(|own| own.strip_suffix("()")));
+            tables.sort_unstable();
+            return Err(unknown_function(called, span.clone(), tables.into_iter()));
+        }
         let remedy = match name {
             "t" => "only [ode], [periodic], [oscillator] and [esc] studies have a time".to_owned(),
             "e" => "write exp(x) for e^x".to_owned(),
             _ if ["nan", "inf"].contains(&name.to_lowercase().as_str()) => {
                 "use a finite number".to_owned()
             }
-            _ if is_function(name) => format!("it is a function, so write `{name}(…)`"),
+            _ if is_function(name) || self.bindings.contains_key(&format!("{name}()")) => {
+                format!("it is a function, so write `{name}(…)`")
+            }
             _ => did_you_mean(name, self.bindings.keys().map(String::as_str))
                 .unwrap_or_else(|| "define it under [parameters] or [let]".to_owned()),
         };
@@ -329,8 +388,14 @@ impl<'a> Scope<'a> {
 
     fn fold_constants(&mut self) -> Result<(), Fault> {
         for &index in &self.order {
-            let Definition { name, value, expression, is_parameter } = &self.definitions[index];
-            if *is_parameter || self.first_variable(expression).is_none() {
+            let Definition { name, value, expression, is_parameter, curve } =
+                &self.definitions[index];
+            if let Some(curve) = curve {
+                let settled = curve.settled(|item, entry| self.constant(item, entry))?;
+                self.bindings.insert(name.clone(), Binding::Table(index));
+                let curve = &mut self.definitions[index].curve;
+                *curve = settled.or(curve.take());
+            } else if *is_parameter || self.first_variable(expression).is_none() {
                 let number = self.constant(value, expression)?;
                 self.bindings.insert(name.clone(), Binding::Constant(number));
             }
@@ -339,7 +404,9 @@ impl<'a> Scope<'a> {
     }
 
     fn first_variable<'e>(&self, expression: &'e Expression) -> Option<(&'e str, &'e Span)> {
-        expression.names().find(|(name, _)| !matches!(self.bindings[*name], Binding::Constant(_)))
+        expression.names().find(|(name, _)| {
+            !matches!(self.bindings[*name], Binding::Constant(_) | Binding::Table(_))
+        })
     }
 
     fn constant(&self, value: &Value<'_>, expression: &Expression) -> Result<f64, Fault> {
@@ -359,6 +426,25 @@ impl<'a> Scope<'a> {
         let remedy = "it must be finite: look for a division by zero, an overflow, or a root or logarithm of a negative number";
         Err(value.fault(&format!("comes to {number}"), remedy))
     }
+}
+
+fn checked_name(written: &str, span: &Span) -> Result<String, Fault> {
+    let fault = |problem: &str, remedy: &str| {
+        Fault::at(span.clone(), format!("{} {problem}", quoted(written)), remedy)
+    };
+    let Some(name) = canonical_name(written) else {
+        return Err(fault(
+            "is not a name",
+            "start with a letter, go on with letters, digits or _, and quote each name by itself",
+        ));
+    };
+    if name.chars().count() > limits::NAME_LENGTH {
+        return Err(fault(
+            &format!("is longer than {} characters", limits::NAME_LENGTH),
+            "shorten it",
+        ));
+    }
+    Ok(name)
 }
 
 pub fn not_compiled(source: &Value<'_>) -> impl Fn(lexi_diff::Error) -> Fault {

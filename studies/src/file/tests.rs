@@ -371,3 +371,36 @@ proptest! {
         assert_handled(&bytes);
     }
 }
+
+const TABLE: &str = "[parameters]\ntop = 4\nk = 'k(3)'\n[tables.k]\nx = [0, 1, 'top']\ny = [0, 2, 8]\n[ode]\nstates = 'x'\nrhs = 'k*k(x)'\ninitial = 1\nend = 1\n";
+
+#[test]
+fn a_table_may_use_parameters_and_be_used_by_them() {
+    assert_eq!(read_as!(Ode, TABLE).rhs.apply(&[2.0, 0.0]).unwrap(), [24.0]);
+    // With its last point at 7, it is 3 at x = 2 and 4 at x = 3.
+    let free = read_as!(Ode, format!("{TABLE}sensitivities = 'top'")).rhs;
+    assert_eq!(free.apply(&[2.0, 7.0, 0.0]).unwrap(), [12.0]);
+    assert!(free.apply(&[2.0, 0.5, 0.0]).unwrap()[0].is_nan());
+}
+
+#[test]
+fn mistakes_in_tables_and_in_calls_are_explained() {
+    for (right, wrong, said) in [
+        ("[0, 1, 'top']", "[0, 5, 'top']", "point 3 has a smaller x"),
+        ("[0, 1, 'top']", "[0, 0, 'top']", "point 2 repeats the x"),
+        ("[0, 1, 'top']", "[0, 1, 'k']", "cyclic"),
+        ("[0, 1, 'top']", "[0, 1, 'x']", "must be constant"),
+        ("[0, 2, 8]", "[0, 2]", "give a y for each x"),
+        ("[0, 2, 8]", "[0, 2, 'k(1)']", "cannot call a table"),
+        ("y = [0, 2, 8]", "file = 'k.csv'", "give `x` and `y`, or `file`"),
+        ("x = [0, 1, 'top']\ny = [0, 2, 8]", "file = 'absent.csv'", "cannot be read"),
+        ("[tables.k]", "[tables.sin]", "is a function already"),
+        ("k(x)", "k(x, 1)", "takes one argument"),
+        ("k(x)", "sine(x)", "did you mean `sin`?"),
+        ("k(x)", "arctan(x)", "did you mean `atan`?"),
+        ("k(x)", "top(x + 1)", "to multiply"),
+    ] {
+        let message = read(TABLE.replace(right, wrong)).unwrap_err().to_string();
+        assert!(message.contains(said), "{message}");
+    }
+}

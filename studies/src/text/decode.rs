@@ -5,7 +5,6 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::tidy::without_comments;
 use crate::diagnostic::Fault;
-use crate::limits;
 
 const SAVE_AS_UTF_8: &str = "save it as plain text in UTF-8";
 
@@ -28,15 +27,8 @@ impl Reading {
     }
 }
 
-/// The likeliest reading, and one to try if that gives no study.
+/// The likeliest reading, and one to try if that gives nothing.
 pub fn decode(bytes: &[u8]) -> Result<(Reading, Option<Reading>), Fault> {
-    if bytes.len() > limits::FILE_BYTES {
-        let problem = format!("the file is larger than the limit of {} bytes", limits::FILE_BYTES);
-        return Err(Fault::of_file(
-            problem,
-            "name repeated expressions under [let], or split the study",
-        ));
-    }
     let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
     let bytes = &bytes[mark_length..];
     let readings = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {

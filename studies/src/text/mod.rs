@@ -1,8 +1,11 @@
-//! From the bytes that people save to the text that TOML accepts.
+//! From the bytes that people save to the text that TOML accepts, and to the numbers of a table.
 
 pub mod comma;
 mod decode;
+mod numeral;
+pub mod sheet;
 mod tidy;
 
 pub use decode::{Reading, decode};
+pub use numeral::Mark;
 pub use tidy::{MINUS_SIGNS, is_invisible, tidy, typed_span, without_strings};
