@@ -184,10 +184,12 @@ fn run_study(file: &Path, json: bool, out: Option<&Path>) -> Result<(), Error> {
         );
     });
     let report = study.run()?;
-    Monitor::current().check()?;
-    let exhibit = destination.as_ref().map(|_| draw::exhibit(&study, &report));
+    // The steady states that were found stand by themselves, and their report says what is missing.
+    let monitor = if study.steady.is_some() { Monitor::new() } else { Monitor::current() };
+    monitor.check()?;
+    let exhibit = destination.as_ref().map(|_| monitor.run(|| draw::exhibit(&study, &report)));
     // Once saving has begun it is finished, so that the files are all of one run.
-    Monitor::current().check()?;
+    monitor.check()?;
     // Saving comes first, so that a reader of the report finds the files in place.
     let saved = destination.zip(exhibit).map(|(to, exhibit)| to.save(&exhibit)).unwrap_or_default();
     all([

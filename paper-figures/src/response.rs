@@ -5,35 +5,68 @@ use averaging::{BifurcationKind, Branch, BranchPoint, Diagram, Stability};
 use crate::output::{Cell, Table};
 use crate::plot::{Axis, Colour, Dash, Figure, GAP, Label, Panel, Point, Series, Shape, smooth};
 
-/// What a panel shows of the state with this index.
+/// What a panel shows, of the state with this index if it has one.
 #[derive(Debug, Clone, Copy)]
 pub enum Measure {
     /// Half of its range over the period.
     Amplitude(usize),
     Mean(usize),
+    /// Its least and its greatest value, which meet at an equilibrium.
+    Extremes(usize),
+    Period,
 }
 
 impl Measure {
-    pub fn of(self, BranchPoint { value, cycle, .. }: &BranchPoint) -> Point {
+    /// One for each line that a branch has. A bifurcation is marked on the first.
+    fn heights(self, BranchPoint { cycle, motion, .. }: &BranchPoint) -> Vec<f64> {
         match self {
-            Self::Amplitude(state) => [*value, 0.5 * (cycle.max[state] - cycle.min[state])],
-            Self::Mean(state) => [*value, cycle.mean[state]],
+            Self::Amplitude(state) => vec![0.5 * (cycle.max[state] - cycle.min[state])],
+            Self::Mean(state) => vec![cycle.mean[state]],
+            Self::Extremes(state) => [cycle.max[state]]
+                .into_iter()
+                .chain(motion.as_ref().map(|_| cycle.min[state]))
+                .collect(),
+            Self::Period => Vec::from_iter(motion.as_ref().map(|_| cycle.span[1] - cycle.span[0])),
         }
     }
 }
 
-/// The branches of the orbits, beside those of some averages with their orders.
+/// The marker of a kind of bifurcation.
+pub fn marker(kind: BifurcationKind) -> (Colour, Shape) {
+    match kind {
+        BifurcationKind::Fold => (Colour::BLACK, Shape::Ring),
+        BifurcationKind::Branch => (Colour::BLACK, Shape::Square),
+        BifurcationKind::Hopf => (Colour::BLACK, Shape::Dot),
+        BifurcationKind::Flip => (Colour::BLACK, Shape::Triangle),
+        BifurcationKind::Grazing => (Colour::GREY, Shape::Dot),
+        _ => (Colour::BLACK, Shape::Star),
+    }
+}
+
+/// The colour and the name of the orbits of this many periods.
+fn of_multiple(multiple: u32) -> (Colour, String) {
+    match multiple {
+        1 => (Colour::BLUE, "orbit".to_owned()),
+        _ => (
+            Colour::of_order([5, 4, 3, 7, 8, 6][(multiple as usize - 2) % 6]),
+            format!("orbit of {multiple} periods"),
+        ),
+    }
+}
+
+/// The branches of the orbits, beside those of any equilibria, and of some averages with their orders.
 #[derive(Debug)]
-pub struct Chart<'a> {
+pub struct Curves<'a> {
     pub parameter: &'a str,
     pub range: [f64; 2],
     /// The names of what the cycles of the points measure.
     pub names: &'a [String],
     pub orbit: &'a Diagram,
-    pub averages: &'a [(usize, &'a Diagram)],
+    pub equilibrium: Option<&'a Diagram>,
+    pub averages: Vec<(usize, &'a Diagram)>,
 }
 
-impl Chart<'_> {
+impl Curves<'_> {
     pub fn figure(&self, columns: &[Vec<Measure>]) -> Figure {
         Figure::columns(
             columns
@@ -43,73 +76,101 @@ impl Chart<'_> {
     }
 
     /// `window` has the ranges of both axes, for a detail. Otherwise the orbits set them, since an
-    /// average may have spurious branches far away.
+    /// average may go far from those.
     pub fn panel(&self, measure: Measure, window: Option<[[f64; 2]; 2]>) -> Panel {
-        let (what, index) = match measure {
-            Measure::Amplitude(index) => ("amplitude of ", index),
-            Measure::Mean(index) => ("mean of ", index),
+        let label = match measure {
+            Measure::Amplitude(index) => {
+                Label::plain("amplitude of ") + Label::name(&self.names[index])
+            }
+            Measure::Mean(index) => Label::plain("mean of ") + Label::name(&self.names[index]),
+            Measure::Extremes(index) => Label::name(&self.names[index]),
+            Measure::Period => Label::plain("period"),
         };
         let [from, to] = window.map_or(self.range, |[across, _]| across);
         let x = Axis::linear(Label::name(self.parameter)).range(from.min(to), from.max(to));
-        let y = Axis::linear(Label::plain(what) + Label::name(&self.names[index]));
+        let y = Axis::linear(label);
         let y = window.map_or(y.clone(), |[_, [low, high]]| y.range(low, high));
 
+        let rests = self
+            .equilibrium
+            .iter()
+            .flat_map(|own| &own.branches)
+            .map(|own| (own, (Colour::BLACK, "equilibrium".to_owned())));
         let orbits =
-            self.lines(self.orbit, measure, Colour::BLUE).flat_map(|[stable, unstable]| {
-                [(stable, "stable orbit"), (unstable, "not stable")]
-                    .map(|(line, label)| line.thick().label(Label::plain(label)))
-            });
+            self.orbit.branches.iter().map(|own| (own, of_multiple(own.points[0].multiple)));
+        let own = rests.chain(orbits).flat_map(|(branch, (colour, name))| {
+            self.lines(branch, measure, colour).into_iter().flat_map(move |[stable, unstable]| {
+                let label = (colour == Colour::BLUE || colour == Colour::BLACK)
+                    .then(|| Label::plain("not stable"));
+                [
+                    stable.label(Label::plain(&format!("stable {name}"))),
+                    label.into_iter().fold(unstable, Series::label),
+                ]
+                .map(Series::thick)
+            })
+        });
         let averages = self.averages.iter().flat_map(|&(order, diagram)| {
-            self.lines(diagram, measure, Colour::of_order(order)).flat_map(move |lines| {
+            let lines = diagram
+                .branches
+                .iter()
+                .flat_map(move |own| self.lines(own, measure, Colour::of_order(order)));
+            lines.flat_map(move |lines| {
                 let [stable, unstable] = lines.map(|line| line.thin().follower());
                 [stable.label(Label::plain(&format!("average of order {order}"))), unstable]
             })
         });
-        let markers = self.orbit.bifurcations.iter().map(|found| {
-            let shape = match found.kind {
-                BifurcationKind::Fold => Shape::Ring,
-                BifurcationKind::Branch => Shape::Square,
-                BifurcationKind::Hopf => Shape::Dot,
-                BifurcationKind::Flip => Shape::Triangle,
-                _ => Shape::Star,
-            };
-            let points = self.orbit.branches.iter().flat_map(|branch| &branch.points);
-            let own =
-                points.filter(|point| (point.value, &point.state) == (found.value, &found.state));
-            Series::markers(Colour::BLACK, shape, own.map(|point| measure.of(point)))
-                .label(Label::plain(&found.kind.to_string()))
+        let markers = self.equilibrium.into_iter().chain([self.orbit]).flat_map(|diagram| {
+            diagram.bifurcations.iter().map(move |found| {
+                let points = diagram.branches.iter().flat_map(|branch| &branch.points);
+                let own = points
+                    .filter(|point| (point.value, &point.state) == (found.value, &found.state));
+                let places =
+                    own.filter_map(|point| Some([point.value, *measure.heights(point).first()?]));
+                let (colour, shape) = marker(found.kind);
+                Series::markers(colour, shape, places).label(Label::plain(&found.kind.to_string()))
+            })
         });
-        Panel::new(x, y).with(orbits).with(averages).with(markers)
+        Panel::new(x, y).with(own).with(averages).with(markers)
     }
 
-    /// For each branch, the stretches that are stable and those that are not.
+    /// For each line of a branch, the stretches that are stable and those that are not.
     fn lines(
         &self,
-        diagram: &Diagram,
+        Branch { points, .. }: &Branch,
         measure: Measure,
         colour: Colour,
-    ) -> impl Iterator<Item = [Series; 2]> {
-        diagram.branches.iter().map(move |Branch { points, .. }| {
-            let knots = self.arclengths(points).zip(points.iter().map(|point| measure.of(point)));
+    ) -> Vec<[Series; 2]> {
+        let line = |index: usize| {
+            let places = points
+                .iter()
+                .map(|point| -> Point { [point.value, measure.heights(point)[index]] });
+            let knots = Vec::from_iter(self.arclengths(points).zip(places));
             let [mut stable, mut unstable] = [Vec::new(), Vec::new()];
-            for (pair, arc) in points.array_windows::<2>().zip(smooth(&Vec::from_iter(knots))) {
+            for (pair, arc) in points.array_windows::<2>().zip(smooth(&knots)) {
                 let is_stable = pair.iter().any(|point| point.stability == Stability::Attracting);
                 let line = if is_stable { &mut stable } else { &mut unstable };
                 line.extend((line.last() != arc.first()).then_some(GAP));
                 line.extend(arc);
             }
             [Series::line(colour, stable), Series::line(colour, unstable).dash(Dash::Dashed)]
-        })
+        };
+        (0..measure.heights(&points[0]).len()).map(line).collect()
     }
 
-    /// The distances along a branch in the parameter and the state. In those it turns slowly, even
-    /// where its amplitude has a sharp peak.
+    /// The distances along a branch in the parameter and the extremes. The state at t = 0 would not do: it jumps
+    /// with the section of a cycle, and where a reset passes that time.
     fn arclengths(&self, points: &[BranchPoint]) -> impl Iterator<Item = f64> {
-        let size = |i: usize| points.iter().map(|own| own.state[i].abs()).fold(0.0, f64::max);
-        let sizes = Vec::from_iter((0..points.first().map_or(0, |own| own.state.len())).map(size));
+        let extremes = |own: &BranchPoint| [&own.cycle.min[..], &own.cycle.max].concat();
+        let mut sizes = vec![0.0_f64; 2 * self.names.len()];
+        for own in points.iter().map(extremes) {
+            sizes.iter_mut().zip(own).for_each(|(size, x)| *size = size.max(x.abs()));
+        }
         let steps = points.array_windows().map(move |[a, b]| {
-            let changes =
-                sizes.iter().enumerate().map(|(i, size)| (b.state[i] - a.state[i]) / size);
+            let changes = extremes(a)
+                .into_iter()
+                .zip(extremes(b))
+                .zip(&sizes)
+                .map(|((a, b), size)| (b - a) / size);
             let across = (b.value - a.value) / (self.range[1] - self.range[0]);
             changes.filter(|change| change.is_finite()).fold(across.abs(), f64::hypot)
         });
@@ -135,7 +196,8 @@ impl Chart<'_> {
             .averages
             .iter()
             .map(|&(order, diagram)| (format!("average of order {order}"), diagram));
-        for (name, diagram) in [("orbit".to_owned(), self.orbit)].into_iter().chain(averages) {
+        let rests = self.equilibrium.into_iter().map(|diagram| ("equilibrium".to_owned(), diagram));
+        for (name, diagram) in rests.chain([("orbit".to_owned(), self.orbit)]).chain(averages) {
             for (number, branch) in (1..).zip(&diagram.branches) {
                 for BranchPoint { value, state, stability, cycle, .. } in &branch.points {
                     let head =

@@ -23,7 +23,7 @@ fn a_periodic_report_holds_the_results_of_the_libraries_and_the_curves() {
     let Results::Periodic(report) = run(LAG).results else { panic!() };
     assert_abs_diff_eq!(report.points[0].terms[0].value[0], -2.0, epsilon = 1e-12);
 
-    let orbit = &report.steady.as_ref().unwrap().found.states[0].orbit;
+    let orbit = report.steady.as_ref().unwrap().found.orbits()[0].0;
     assert_eq!(orbit.stability, Stability::Attracting);
     assert_abs_diff_eq!(orbit.state[0], 0.01 / 1.01, epsilon = 1e-8);
 

@@ -169,10 +169,28 @@ impl Balance {
             }
             if let Some(&j) = held.get(link) {
                 jacobian.view_mut((0, n + j), (n, 1)).copy_from(&(-rate / WIDTH));
-                (sides[j], jacobian[(n + j, n + j)], weight) = (Side::Positive, 0.0, next);
+                (jacobian[(n + j, n + j)], weight) = (0.0, next);
+                self.switch_on(j, &state, &mut sides, &held);
             }
         }
         Ok(Linearisation { residual, jacobian })
+    }
+
+    /// Takes a surface to its positive side, and with it any that are not `held` and whose functions then jump across
+    /// zero, as those of a remainder do.
+    fn switch_on(&mut self, surface: usize, state: &[f64], sides: &mut [Side], held: &[usize]) {
+        let mut flipped = sides.to_vec();
+        flipped[surface] = Side::Positive;
+        for other in (surface + 1..self.strips).filter(|other| !held.contains(other)) {
+            let [before, after] = [&*sides, &flipped].map(|sides| {
+                self.field.surfaces.visit_locked(state, sides);
+                self.height(other).map(|(height, _)| height > 0.0)
+            });
+            if let Some(is_above) = after.filter(|_| after != before) {
+                flipped[other] = if is_above { Side::Positive } else { Side::Negative };
+            }
+        }
+        sides.copy_from_slice(&flipped);
     }
 
     /// The rate on these sides, and its slopes in the states and along any `further` direction.

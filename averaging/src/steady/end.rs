@@ -13,9 +13,18 @@ pub enum BranchEnd {
     /// It is a closed loop.
     #[error("it closes on itself")]
     Closed,
-    /// A limit cycle has met its Hopf bifurcation.
-    #[error("the cycle shrinks to an equilibrium")]
+    /// A limit cycle has met its Hopf bifurcation, a doubled orbit its flip, or friction has brought one to rest.
+    #[error("it shrinks to an equilibrium, or to an orbit that repeats sooner")]
     Shrunk,
+    /// It has come to a branch point of another branch.
+    #[error("it meets another branch")]
+    Joined,
+    /// A limit cycle is on its way to a saddle.
+    #[error("its period grows without bound")]
+    InfinitePeriod,
+    /// The period map jumps there.
+    #[error("it ceases to exist at a jump")]
+    Jump,
     /// Perhaps toward infinity.
     #[error("it goes far beyond the box")]
     Escaped,
@@ -63,6 +72,9 @@ impl From<End<Self>> for BranchEnd {
             End::Range => Self::Range,
             End::Closed => Self::Closed,
             End::Shrunk => Self::Shrunk,
+            End::Joined => Self::Joined,
+            End::InfinitePeriod => Self::InfinitePeriod,
+            End::Jump => Self::Jump,
             End::Escaped => Self::Escaped,
             End::TooLong => Self::TooLong,
             End::Cancelled => Self::Cancelled,

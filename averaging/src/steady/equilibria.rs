@@ -4,7 +4,7 @@ use super::{BranchEnd, Steady};
 use crate::compare::{Border, Regularity};
 use crate::nonsmooth_ode::continuation::{Linearisation, Root};
 use crate::nonsmooth_ode::orbit::{Bounds, Equations, Spectrum};
-use crate::{Averaged, Cycle, Error};
+use crate::{Averaged, BranchPoint, Error, Stability};
 
 /// The evaluations that Newton's method gets from one start.
 pub(super) const BUDGET: usize = 24;
@@ -23,12 +23,24 @@ impl<'a> Equilibria<'a> {
     }
 }
 
+/// The unknowns of a balance, which count from 0 wherever the box lies.
+fn from_zero(unknowns: &[f64], bounds: &Bounds) -> Vec<f64> {
+    let state = bounds.scaled(&bounds.state(unknowns));
+    [state.as_slice(), &unknowns[state.len()..]].concat()
+}
+
+/// A solution in those.
+pub(super) fn of_balance(Root { point, jacobian }: &Root, bounds: &Bounds) -> Root {
+    Root { point: from_zero(point.as_slice(), bounds).into(), jacobian: jacobian.clone() }
+}
+
 impl Equations for Equilibria<'_> {
     type Error = BranchEnd;
 
     fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, BranchEnd> {
         let mut balance =
             self.averaged.balance(&self.bounds.state(unknowns), self.bounds.units())?;
+        let unknowns = &from_zero(unknowns, self.bounds);
         let changes =
             Vec::from_iter(self.steady.rates.iter().flatten().map(|rate| rate * self.width));
         let Some((&eps, parameters)) = changes.split_last() else {
@@ -49,24 +61,32 @@ impl Equations for Equilibria<'_> {
         }
         self.averaged
             .balance(&state, self.bounds.units())?
-            .spectrum(solution)
+            .spectrum(&of_balance(solution, self.bounds))
             .ok_or(BranchEnd::Stalled)
     }
 
     /// The lift: the motion of the system itself from there.
-    fn cycle(&mut self, unknowns: &[f64]) -> Result<Cycle, BranchEnd> {
-        Ok(self.steady.shooting(self.bounds)?.cycle(&unknowns[..self.bounds.units().len()])?)
+    fn point(
+        &mut self,
+        unknowns: &[f64],
+        value: f64,
+        stability: Stability,
+    ) -> Result<BranchPoint, BranchEnd> {
+        let state = &unknowns[..self.bounds.units().len()];
+        Ok(self.steady.shooting(self.bounds)?.point(state, value, stability)?)
     }
 }
 
-/// An isolated equilibrium.
+/// An isolated equilibrium, in the unknowns of these [`Equilibria`].
 pub(super) fn equilibrium_near(
     averaged: &Averaged,
     start: &[f64],
     bounds: &Bounds,
 ) -> Option<Root> {
     let mut balance = averaged.balance(start, bounds.units()).ok()?;
-    let found = balance.nearest_rest(start, BUDGET)?;
+    let mut found = balance.nearest_rest(start, BUDGET)?;
     let spectrum = balance.spectrum(&found)?;
+    let state = balance.state(found.point.as_slice());
+    found.point.rows_mut(0, state.len()).copy_from_slice(&bounds.unknowns(&state));
     spectrum.values.iter().all(|value| value.norm() > spectrum.tolerance).then_some(found)
 }

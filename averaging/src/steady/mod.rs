@@ -15,7 +15,8 @@ pub use end::BranchEnd;
 pub use response::{Branch, Continuation, Diagram, Response};
 
 use crate::error::{require, require_order, require_point, require_positive};
-use crate::nonsmooth_ode::orbit::{Bounds, Shooting};
+use crate::nonsmooth_ode::Ode;
+use crate::nonsmooth_ode::orbit::{Bounds, Orbits, Shooting};
 use crate::{Average, Averaged, Equilibrium, Error, Frame, Orbit, Periodic, Solver, Trajectory};
 
 /// A search for the steady states of a system in a box. Made by [`Periodic::steady`].
@@ -38,6 +39,7 @@ pub struct Steady {
     region: Vec<[f64; 2]>,
     starts: Vec<Vec<f64>>,
     order: usize,
+    multiples: Vec<u32>,
     solver: Solver,
     /// The rates at which the parameters, and then ε, change along a sweep.
     rates: Option<Vec<f64>>,
@@ -79,7 +81,8 @@ pub enum SteadyWarning {
     },
     /// Some equilibria have no orbit.
     Unconfirmed,
-    /// Some orbits are not isolated, as those of a conservative oscillator are not. They are left out.
+    /// Some orbits are not isolated, as those of a conservative oscillator are not. They are left out, but
+    /// for one of those that differ only by an [offset](Orbit::offsets).
     Continuum,
     /// No orbit was found.
     NoneFound,
@@ -87,9 +90,27 @@ pub enum SteadyWarning {
     Failed,
     /// A [`Monitor`](crate::nonsmooth_ode::Monitor) cut the search short.
     Cancelled,
+    /// The starts ran out while new steady states were still being found.
+    Unfinished,
 }
 
 impl SteadyWarning {
+    /// Those that a search for orbits calls for, whether or not there is an average.
+    pub fn of(found: &Orbits) -> Vec<Self> {
+        // The others would speak of what could not be sought.
+        if found.is_cancelled {
+            return vec![Self::Cancelled];
+        } else if found.count() == 0 && !found.has_continuum && found.failure.is_some() {
+            return vec![Self::Failed];
+        }
+        let all = [
+            (found.is_unfinished, Self::Unfinished),
+            (found.has_continuum, Self::Continuum),
+            (found.count() == 0, Self::NoneFound),
+        ];
+        all.into_iter().filter_map(|(holds, warning)| holds.then_some(warning)).collect()
+    }
+
     /// A short name that stays the same from release to release.
     pub fn kind(self) -> &'static str {
         match self {
@@ -99,6 +120,7 @@ impl SteadyWarning {
             Self::NoneFound => "none-found",
             Self::Failed => "search-failed",
             Self::Cancelled => "cancelled",
+            Self::Unfinished => "unfinished",
         }
     }
 }
@@ -110,17 +132,19 @@ impl fmt::Display for SteadyWarning {
                 return write!(out, "the average and the orbit disagree on the stability of steady state {}; trust the orbit", state + 1);
             }
             Self::Unconfirmed => "some equilibria of the average have no orbit of the system near them, and may be spurious; try another order",
-            Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out",
+            Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out, but for one of those that differ only by an offset",
             Self::NoneFound => "no isolated orbit was found; widen the box, or add starts",
             Self::Failed => "no orbit was found, and the motion from some starts could not be computed",
             Self::Cancelled => "the search was cancelled, so steady states may be missing",
+            Self::Unfinished => "the search reached its limit while it was still finding new steady states, so more may be missing; make the box smaller",
         })
     }
 }
 
 impl Periodic {
     /// Prepares to seek the steady states at one ε. `region` has a low and a high bound for each state at
-    /// t = 0. It also tells the size of the states, so it should not be many times too large.
+    /// t = 0. It also tells the size of the states, so it should not be many times too large. If it is
+    /// empty, only the [starts](Steady::starts) are tried.
     pub fn steady(&self, region: &[[f64; 2]], eps: f64) -> Steady {
         let (system, region) = (self.clone(), region.to_vec());
         Steady {
@@ -129,6 +153,7 @@ impl Periodic {
             region,
             starts: Vec::new(),
             order: 2,
+            multiples: vec![1],
             solver: Solver::new(),
             rates: None,
         }
@@ -152,6 +177,11 @@ impl Steady {
         Self { starts: [&self.starts, starts].concat(), ..self }
     }
 
+    /// Seeks the orbits of these many periods, in place of one. An orbit that repeats sooner is kept too.
+    pub fn multiples(self, multiples: &[u32]) -> Self {
+        Self { multiples: multiples.to_vec(), ..self }
+    }
+
     /// Says at what rates the parameters of the system, and ε, change with the value of the [`Continuation`] whose
     /// family makes this search. Its slopes are then exact. [`sweep`](Self::sweep) does that for one parameter.
     pub fn varying(self, parameters: &[f64], eps: f64) -> Self {
@@ -163,15 +193,24 @@ impl Steady {
         let (n, solving) = (self.system.dimension(), Error::solving(Trajectory::Original));
         require_positive(self.eps, "ε")?;
         require_order(self.order)?;
-        let bounds = Bounds::new(&self.region, n).map_err(&solving)?;
         self.starts.iter().try_for_each(|start| require_point(start, n))?;
+        let are_multiples = !self.multiples.is_empty() && !self.multiples.contains(&0);
+        require(are_multiples, "the multiples", "one or more positive numbers")?;
         let fits = |rates: &Vec<f64>| {
             rates.len() == self.system.model().parameters().len() + 1
                 && rates.iter().all(|rate| rate.is_finite())
         };
         require(self.rates.iter().all(fits), "the rates", "finite, with one for each parameter")?;
-        self.solver.check().map_err(solving)?;
-        let corner = Vec::from_iter(self.region.iter().map(|[low, high]| high.max(-low)));
+        self.solver.check().map_err(&solving)?;
+        let bounds = if self.region.is_empty() {
+            Bounds::around(&self.original()?, &self.starts, Some(self.system.period()), self.solver)
+        } else {
+            Bounds::new(&self.region, n)
+        };
+        let bounds = bounds.map_err(solving)?;
+        let corner = Vec::from_iter(
+            (0..n).map(|state| bounds.sides(state)).map(|[low, high]| high.max(-low)),
+        );
         self.system.check_period(&corner, self.eps, f64::INFINITY)?;
         Ok(bounds)
     }
@@ -180,16 +219,18 @@ impl Steady {
         self.system.averaged(Average::Order(self.order), self.eps)
     }
 
+    fn original(&self) -> Result<Ode, Error> {
+        match self.rates {
+            Some(_) => self.system.parametric_original(self.eps),
+            None => self.system.original(self.eps),
+        }
+    }
+
     /// The equations of the orbits of the system itself.
     fn shooting(&self, bounds: &Bounds) -> Result<Shooting, Error> {
         let (system, solving) = (&self.system, Error::solving(Trajectory::Original));
-        let ode = if self.rates.is_some() {
-            system.parametric_original(self.eps)?
-        } else {
-            system.original(self.eps)?
-        };
-        let shooting =
-            Shooting::new(ode, system.period(), bounds, self.solver).map_err(&solving)?;
+        let shooting = Shooting::new(self.original()?, system.period(), bounds, self.solver)
+            .map_err(&solving)?;
         let shooting = shooting.harmonics(system.frame().map_or(&[], Frame::harmonics));
         let Some(rates) = &self.rates else { return Ok(shooting) };
         let period_rate = system

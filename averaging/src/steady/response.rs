@@ -1,17 +1,19 @@
 //! The steady states of the average and of the system itself, over a range of one parameter.
 
 use std::fmt::Display;
+use std::sync::OnceLock;
 
-use super::equilibria::{Equilibria, equilibrium_near};
-use super::search::{Found, nearness};
-use super::{BranchEnd, Steady};
+use super::equilibria::Equilibria;
+use super::search::{equilibria_beside, partners};
+use super::{BranchEnd, Steady, SteadyStates};
 use crate::error::require;
 use crate::nonsmooth_ode::Monitor;
-use crate::nonsmooth_ode::orbit::{self, Sweep};
-use crate::{Average, BranchPoint, Error, Trajectory};
+use crate::nonsmooth_ode::continuation::{Point, Root};
+use crate::nonsmooth_ode::orbit::{self, Bounds, Orbits, Seed, Shooting, Sweep};
+use crate::{Average, Error, Trajectory};
 
-/// If branches of the average break off or are missing, they are sought beside every so many points of the orbits.
-const STRIDE: usize = 8;
+/// A branch of the average is spurious if it stands for an orbit at a smaller share of the values that it reaches.
+const CONFIRMED: f64 = 0.25;
 
 /// A family of systems, whose steady states are to be followed in its parameter.
 ///
@@ -36,23 +38,28 @@ pub struct Continuation<F> {
     family: F,
     range: [f64; 2],
     values: Vec<f64>,
+    /// The last of those that was added.
+    own: Option<f64>,
+    splits: u32,
 }
 
 /// The outcome of a [`Continuation`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Response {
-    /// The equilibria of the average, from those that an orbit confirms.
+    /// The equilibria of the average, on the branches that the orbits confirm.
     pub average: Diagram,
     /// The periodic orbits of the system itself.
     pub orbit: Diagram,
+    /// The steady states at the value last given to [`also_from`](Continuation::also_from), if that is within the
+    /// range: what the search found there, and what the branches have of the multiples that were asked for.
+    pub steady: Option<SteadyStates>,
     /// Why branches may be missing: the first value to start from at which the family failed, or at which
     /// the search failed and found nothing.
     pub failure: Option<Error>,
 }
 
-/// Some branches of steady states. A branch that splits off at a bifurcation is among them only if it
-/// reaches a value at which steady states were sought.
+/// Some branches of steady states.
 pub type Diagram = orbit::Diagram<BranchEnd>;
 
 /// A curve of steady states. Its points include one at each bifurcation, whose stability is undecided.
@@ -60,15 +67,22 @@ pub type Branch = orbit::Branch<BranchEnd>;
 
 impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// Takes the range of the parameter, and a function from its value to the search at that value. The
-    /// period may depend on it. Branches start from what is found at the two ends.
+    /// period may depend on it. Branches start from what is found at the two ends, and at values less
+    /// than a twentieth of the range apart.
     pub fn new(range: [f64; 2], family: F) -> Self {
-        Self { family, range, values: range.to_vec() }
+        Self { family, range, values: range.to_vec(), own: None, splits: 1 }
     }
 
     /// Also starts from what is found at this value, if it is within the range.
     pub fn also_from(mut self, value: f64) -> Self {
         self.values.extend(Some(value).filter(|value| !self.range.contains(value)));
-        self
+        Self { own: Some(value), ..self }
+    }
+
+    /// Sets how many generations of branches are followed that split off at a branch point, a flip, or the Hopf
+    /// bifurcation of an equilibrium. It is 1 at first.
+    pub fn splits(self, splits: u32) -> Self {
+        Self { splits, ..self }
     }
 
     /// Follows the branches, in parallel. The results do not depend on the number of threads. If the current
@@ -86,8 +100,42 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         &self,
         observe: impl Fn(Trajectory, f64) + Sync,
     ) -> Result<Response, Error> {
-        let ([from, to], monitor, solving) =
-            (self.range, Monitor::current(), Error::solving(Trajectory::Original));
+        let solving = Error::solving(Trajectory::Original);
+        let (values, bounds, mut failure) = self.starting_values()?;
+        let orbits = Sweep::new(self.range, &bounds, |value| {
+            Ok::<_, BranchEnd>(self.at(value)?.shooting(&bounds)?)
+        });
+        let (mut orbits, equilibria) =
+            (orbits.map_err(&solving)?.splits(self.splits), OnceLock::new());
+        let search = |value, known, effort| {
+            let (orbits, own) = self.at(value)?.search(known, effort)?;
+            _ = (self.own == Some(value)).then(|| equilibria.set(own));
+            Ok::<_, Error>(orbits)
+        };
+        let found = orbits.survey(&values, search, &|value| observe(Trajectory::Original, value));
+        let mut steady = None;
+        for (value, found) in found {
+            let mut found = found?;
+            let stopped =
+                found.failure.clone().filter(|_| found.count() == 0 && !found.has_continuum);
+            failure = failure.or(stopped.map(&solving));
+            if self.own == Some(value) {
+                let own = self.at(value)?;
+                orbits.complete(value, &mut found, |multiple| {
+                    own.multiples.iter().any(|asked| asked % multiple == 0)
+                });
+                steady = Some(own.pair(found, equilibria.get().cloned().unwrap_or_default())?);
+            }
+        }
+        let of_average = Average::Order(self.at(values[0])?.order).into();
+        let average =
+            self.averages(&orbits, &values, &bounds, &|value| observe(of_average, value))?;
+        Ok(Response { average, orbit: orbits.diagram(), steady, failure })
+    }
+
+    /// Those at which the family is defined, the box at the first, and why any other was left out.
+    fn starting_values(&self) -> Result<(Vec<f64>, Bounds, Option<Error>), Error> {
+        let [from, to] = self.range;
         require((to - from).is_normal(), "the range", "two different finite values")?;
         let (mut searches, mut failure) = (Vec::new(), None);
         for &value in
@@ -101,95 +149,61 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         let Some((_, first)) = searches.first() else {
             return Err(failure.unwrap_or(Error::NoOrbit));
         };
-        let (bounds, of_average) = (&first.check()?, Average::Order(first.order).into());
-        let are_alike = searches.iter().all(|(_, own)| own.region.len() == first.region.len());
+        let are_alike =
+            searches.iter().all(|(_, own)| own.system.dimension() == first.system.dimension());
         require(are_alike, "the states", "the same at every value")?;
+        Ok((searches.iter().map(|(value, _)| *value).collect(), first.check()?, failure))
+    }
 
-        let (mut orbit_seeds, mut average_seeds) = (Vec::new(), Vec::new());
-        let found = monitor.map("searches", &searches, |(value, steady)| {
-            Ok::<_, Error>((*value, steady.search(bounds)?, steady.shooting(bounds)?))
+    /// The branches of the average through the equilibria that stand for some orbits, at these values and between.
+    fn averages(
+        &self,
+        orbits: &Sweep<impl Fn(f64) -> Result<Shooting, BranchEnd> + Sync, BranchEnd>,
+        values: &[f64],
+        bounds: &Bounds,
+        observe: &(impl Fn(f64) + Sync),
+    ) -> Result<Diagram, Error> {
+        let (monitor, width) = (Monitor::current(), self.range[1] - self.range[0]);
+        let family = move |value| Ok(Equilibria::new(self.at(value)?, bounds, width)?);
+        let mut averages =
+            Sweep::new(self.range, bounds, family).map_err(Error::solving(Trajectory::Original))?;
+        let confirmed = monitor.map("equilibria", &[values, &orbits.probes()].concat(), |&value| {
+            let mut found = Orbits::default();
+            orbits.complete(value, &mut found, |multiple| multiple == 1);
+            let averaged = self.at(value).and_then(|steady| steady.averaged());
+            let beside = averaged
+                .map(|own| equilibria_beside(&own, &found.orbits, bounds))
+                .unwrap_or_default();
+            let paired = partners(&found.orbits, &beside, bounds).into_iter().flatten();
+            (value, Vec::from_iter(paired.map(|index| beside[index].clone())))
         });
-        for found in found {
-            let (value, Found { orbits, equilibria, partners }, shooting) = found?;
-            orbit_seeds.push((
-                value,
-                Vec::from_iter(orbits.orbits.iter().map(|orbit| shooting.unknowns_of(orbit))),
-            ));
-            average_seeds.push((
-                value,
-                Vec::from_iter(
-                    partners
-                        .iter()
-                        .flatten()
-                        .map(|&index| equilibria[index].point.as_slice().to_vec()),
-                ),
-            ));
-            failure = failure.or(orbits
-                .failure
-                .filter(|_| orbits.orbits.is_empty() && !orbits.has_continuum)
-                .map(&solving));
+        for (value, own) in &confirmed {
+            let seeds = own.iter().map(|Root { point, .. }| Seed::from(point.as_slice().to_vec()));
+            averages.add(*value, &Vec::from_iter(seeds), observe);
         }
-
-        let orbits = Sweep::new(self.range, bounds, |value| {
-            Ok::<_, BranchEnd>(self.at(value)?.shooting(bounds)?)
-        });
-        let averages = Sweep::new(self.range, bounds, |value| {
-            Ok::<_, BranchEnd>(Equilibria::new(self.at(value)?, bounds, to - from)?)
-        });
-        let (mut orbits, mut averages) = (orbits.map_err(&solving)?, averages.map_err(&solving)?);
-        let (on_orbit, on_average) =
-            (|value| observe(Trajectory::Original, value), |value| observe(of_average, value));
-        rayon::join(
-            || {
-                monitor.run(|| {
-                    average_seeds
-                        .iter()
-                        .for_each(|(value, seeds)| averages.add(*value, seeds, &on_average))
+        // A spurious branch can pass near an orbit by chance.
+        let n = bounds.units().len();
+        let votes = monitor.map("equilibria", &confirmed, |(value, own)| {
+            let is_paired = |root: &Root| {
+                own.iter().any(|own| {
+                    (own.point.rows(0, n) - root.point.rows(0, n)).amax() <= Bounds::RESOLUTION
                 })
-            },
-            || {
-                monitor.run(|| {
-                    orbit_seeds
-                        .iter()
-                        .for_each(|(value, seeds)| orbits.add(*value, seeds, &on_orbit))
-                })
-            },
-        );
-
-        let (orbit, average): (Diagram, Diagram) = (orbits.diagram(), averages.diagram());
-        let breaks_off = |end: &BranchEnd| {
-            matches!(end, BranchEnd::Grazing | BranchEnd::Stalled | BranchEnd::Failed(_))
-        };
-        if average.branches.len() < orbit.branches.len()
-            || average.branches.iter().flat_map(|own| &own.ends).any(breaks_off)
-        {
-            let beside = |&BranchPoint { value, ref state, ref cycle, .. }: &BranchPoint| {
-                let found =
-                    equilibrium_near(&self.at(value).ok()?.averaged().ok()?, state, bounds)?;
-                nearness(state, cycle, &found, bounds)
-                    .map(|_| (value, found.point.as_slice().to_vec()))
             };
-            let points = Vec::from_iter(
-                orbit.branches.iter().flat_map(|own| own.points.iter().step_by(STRIDE)),
-            );
-            for (value, seed) in
-                monitor.map("equilibria", &points, |point| beside(point)).into_iter().flatten()
-            {
-                averages.add(value, &[seed], &on_average);
-            }
-        }
-        Ok(Response { average: averages.diagram(), orbit, failure })
+            let vote = |points: &Vec<_>| {
+                (!Vec::is_empty(points))
+                    .then(|| points.iter().any(|own: &Point<_>| is_paired(&own.solution)))
+            };
+            Vec::from_iter(averages.crossings(*value).iter().map(vote))
+        });
+        averages.retain(|branch| {
+            let votes = Vec::from_iter(votes.iter().filter_map(|own| own[branch]));
+            votes.iter().filter(|&&vote| vote).count() as f64 >= CONFIRMED * votes.len() as f64
+        });
+        Ok(averages.diagram())
     }
 
     fn at(&self, value: f64) -> Result<Steady, Error> {
-        let steady = match (self.family)(value) {
-            // Tracing drops a term whose factor is zero, and with it switches that the branch needs.
-            Ok(traced) if value == 0.0 && traced.rates.is_none() => {
-                (self.family)(f64::MIN_POSITIVE.sqrt().copysign(self.range[0] + self.range[1]))
-            }
-            other => other,
-        };
-        steady.map_err(|error| Error::Family { value, reason: error.to_string() })
+        (self.family)(value).map_err(|error| Error::Family { value, reason: error.to_string() })
     }
 }
 

@@ -4,25 +4,19 @@
 //! sought from the equilibria of the first order and of order K, and from the starts themselves, and are
 //! then paired with the equilibria near them.
 
-use super::equilibria::{BUDGET, equilibrium_near};
+use super::equilibria::{BUDGET, equilibrium_near, of_balance};
 use super::{Steady, SteadyState, SteadyStates, SteadyWarning};
-use crate::lengths::distance;
+use crate::lengths::{distance, largest};
 use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::Monitor;
 use crate::nonsmooth_ode::continuation::{Linearisation, Root, root};
-use crate::nonsmooth_ode::orbit::{Bounds, Orbits, Starts};
-use crate::{Average, Averaged, Cycle, Equilibrium, Error, Orbit, Stability, Trajectory};
+use crate::nonsmooth_ode::orbit::{Bounds, Effort, Orbits, Starts};
+use crate::{Average, Averaged, Equilibrium, Error, Orbit, Stability, Trajectory};
 
 /// An equilibrium is near an orbit within this fraction of the orbit's own size.
 const NEAR: f64 = 0.25;
-
-/// The solutions themselves, which a continuation starts from.
-pub(super) struct Found {
-    pub orbits: Orbits,
-    pub equilibria: Vec<Root>,
-    /// For each orbit, the index of the equilibrium that stands for it.
-    pub partners: Vec<Option<usize>>,
-}
+/// The average is asked for a limit cycle from this many points of the box.
+const ROTATIONS: usize = 32;
 
 impl Steady {
     /// Seeks the steady states, in parallel. The results do not depend on the number of threads. If the current
@@ -32,24 +26,90 @@ impl Steady {
     /// For bad arguments. A start from which nothing can be computed is passed over, and the first such
     /// [`failure`](SteadyStates::failure) is kept.
     pub fn find(&self) -> Result<SteadyStates, Error> {
-        let (bounds, averaged) = (self.check()?, self.averaged()?);
-        let Found { orbits: Orbits { orbits, has_continuum, failure, .. }, equilibria, partners } =
-            self.search(&bounds)?;
+        let (orbits, equilibria) = self.search(Orbits::default(), Effort::Thorough)?;
+        self.pair(orbits, equilibria)
+    }
+
+    /// Adds to some known orbits. Also gives the equilibria of order K, if the search is thorough.
+    pub(super) fn search(
+        &self,
+        known: Orbits,
+        effort: Effort,
+    ) -> Result<(Orbits, Vec<Root>), Error> {
+        let (bounds, monitor) = (&self.check()?, Monitor::current());
+        let (averaged, first) =
+            (self.averaged()?, self.system.averaged(Average::FirstOrder, self.eps)?);
+        let state = |own: &Root| bounds.state(own.point.as_slice());
+        let (is_thorough, mut is_finished) = (effort == Effort::Thorough, true);
+        let given = if is_thorough { self.starts.clone() } else { Vec::new() };
+        let mut equilibria_of = |averaged: &Averaged| {
+            let mut all = equilibria_from(averaged, &given, bounds);
+            is_finished &= bounds.cover(effort, known.count(), |starts| {
+                all.extend(equilibria_from(averaged, starts, bounds));
+                all = bounds.distinct(std::mem::take(&mut all), Bounds::RESOLUTION, state);
+                all.iter().filter(|own| bounds.contains(&state(own))).count()
+            });
+            all
+        };
+        let mut equilibria = if is_thorough { equilibria_of(&averaged) } else { Vec::new() };
+        let lowest =
+            if self.order > 1 || !is_thorough { equilibria_of(&first) } else { Vec::new() };
+        let turning = match self.system.is_autonomous() && is_thorough {
+            true => {
+                [given.clone(), bounds.points(0..ROTATIONS * usize::from(bounds.is_searched()))]
+                    .concat()
+            }
+            false => Vec::new(),
+        };
+        let cycles = monitor
+            .map("rotations", &turning, |start| self.rotation_near(&first, start, bounds.units()));
+        let starts = Starts {
+            given,
+            predicted: equilibria.iter().chain(&lowest).map(state).collect(),
+            cycles: cycles.into_iter().flatten().collect(),
+            multiples: self.multiples.clone(),
+            reversed: None,
+        };
+        let orbits = self.shooting(bounds)?.search_beside(known, &starts, effort);
+        let mut orbits = orbits.map_err(Error::solving(Trajectory::Original))?;
+        orbits.is_unfinished |= !is_finished;
+        equilibria.retain(|own| bounds.contains(&state(own)));
+        Ok((orbits, equilibria))
+    }
+
+    /// Holds the orbits against the equilibria of a [search](Self::search), and against any more that lie near them.
+    pub(super) fn pair(
+        &self,
+        mut found: Orbits,
+        mut equilibria: Vec<Root>,
+    ) -> Result<SteadyStates, Error> {
+        let (bounds, averaged) = (&self.check()?, self.averaged()?);
+        let state = |own: &Root| bounds.state(own.point.as_slice());
+        equilibria.extend(equilibria_beside(&averaged, &found.orbits, bounds));
+        equilibria.extend(equilibria_from(&averaged, &self.starts, bounds));
+        let equilibria = bounds.distinct(equilibria, Bounds::RESOLUTION, state);
+        let partners = partners(&found.orbits, &equilibria, bounds);
         let describe = |own: &Root| {
             averaged.describe(
-                &mut averaged.balance(&bounds.state(own.point.as_slice()), bounds.units())?,
-                own,
+                &mut averaged.balance(&state(own), bounds.units())?,
+                &of_balance(own, bounds),
             )
         };
         let mut equilibria: Vec<Option<Equilibrium>> =
             equilibria.iter().map(|own| describe(own).ok()).collect();
-        let paired = orbits.into_iter().zip(partners).map(|(orbit, partner)| SteadyState {
+        found.is_cancelled |= Monitor::current().check().is_err();
+        let mut others = SteadyWarning::of(&found);
+        let paired = found.orbits.into_iter().zip(partners).map(|(orbit, partner)| SteadyState {
             orbit,
             average: partner.and_then(|index| equilibria[index].take()),
         });
         let states: Vec<SteadyState> = paired.collect();
 
         let unconfirmed = Vec::from_iter(equilibria.into_iter().flatten());
+        let was_sought = !matches!(others[..], [SteadyWarning::Cancelled | SteadyWarning::Failed]);
+        if was_sought && !unconfirmed.is_empty() {
+            others.insert(0, SteadyWarning::Unconfirmed);
+        }
         let disagrees = |SteadyState { orbit, average }: &SteadyState| {
             let both = [
                 orbit.stability,
@@ -60,60 +120,11 @@ impl Steady {
         let disagreements = (0..states.len())
             .filter(|&i| disagrees(&states[i]))
             .map(|state| SteadyWarning::Disagreement { state });
-        let others = [
-            (!unconfirmed.is_empty(), SteadyWarning::Unconfirmed),
-            (has_continuum, SteadyWarning::Continuum),
-            (states.is_empty(), SteadyWarning::NoneFound),
-        ];
-        let others = others.into_iter().filter_map(|(holds, warning)| holds.then_some(warning));
-        // The others would speak of what could not be sought.
-        let warnings = match Monitor::current().check() {
-            Err(_) => [SteadyWarning::Cancelled].into_iter().chain(disagreements).collect(),
-            Ok(()) if states.is_empty() && !has_continuum && failure.is_some() => {
-                vec![SteadyWarning::Failed]
-            }
-            Ok(()) => disagreements.chain(others).collect(),
-        };
-        let failure = failure.map(Error::solving(Trajectory::Original));
+        let (warnings, failure) = (
+            disagreements.chain(others).collect(),
+            found.failure.map(Error::solving(Trajectory::Original)),
+        );
         Ok(SteadyStates { states, unconfirmed, warnings, failure })
-    }
-
-    /// Searches its own box, and gives the equilibria in the units of another.
-    pub(super) fn search(&self, units: &Bounds) -> Result<Found, Error> {
-        let (bounds, monitor) = (self.check()?, Monitor::current());
-        let (averaged, first) =
-            (self.averaged()?, self.system.averaged(Average::FirstOrder, self.eps)?);
-        let starts = [&self.starts[..], &bounds.grid()].concat();
-        let state = |own: &Root| units.state(own.point.as_slice());
-        let equilibria_from = |averaged, starts: &[Vec<f64>]| {
-            let found =
-                monitor.map("equilibria", starts, |start| equilibrium_near(averaged, start, units));
-            units.distinct(found.into_iter().flatten(), Bounds::RESOLUTION, state)
-        };
-        let mut equilibria = equilibria_from(&averaged, &starts);
-        let lowest = if self.order > 1 { equilibria_from(&first, &starts) } else { Vec::new() };
-        let turning = if self.system.is_autonomous() { &starts[..] } else { &[] };
-        let cycles = monitor
-            .map("rotations", turning, |start| self.rotation_near(&first, start, units.units()));
-        let orbits = self.shooting(&bounds)?.search(&Starts {
-            given: self.starts.clone(),
-            predicted: equilibria.iter().chain(&lowest).map(state).collect(),
-            cycles: cycles.into_iter().flatten().collect(),
-        });
-        let orbits = orbits.map_err(Error::solving(Trajectory::Original))?;
-
-        equilibria.retain(|own| bounds.contains(&state(own)));
-        let forced = orbits
-            .orbits
-            .iter()
-            .filter(|orbit| !orbit.is_limit_cycle)
-            .map(|orbit| orbit.state.clone());
-        equilibria.extend(equilibria_from(
-            &averaged,
-            &Vec::from_iter(forced.chain(self.starts.iter().cloned())),
-        ));
-        let equilibria = units.distinct(equilibria, Bounds::RESOLUTION, state);
-        Ok(Found { partners: partners(&orbits.orbits, &equilibria, units), equilibria, orbits })
     }
 
     /// In the average, a limit cycle is a slow motion along that under f₀: ε g₁ = σ f₀. This gives such a
@@ -149,24 +160,42 @@ impl Steady {
     }
 }
 
-/// The distance of an equilibrium from an orbit with this state and cycle, if it is near.
-pub(super) fn nearness(
-    state: &[f64],
-    cycle: &Cycle,
-    equilibrium: &Root,
-    units: &Bounds,
-) -> Option<f64> {
-    let size = units.scaled(&cycle.min).amax().max(units.scaled(&cycle.max).amax());
-    let gap = distance(units.scaled(state).iter().copied(), equilibrium.point.as_slice());
-    (gap <= NEAR * size + Bounds::RESOLUTION).then_some(gap)
+/// Each once.
+fn equilibria_from(averaged: &Averaged, starts: &[Vec<f64>], bounds: &Bounds) -> Vec<Root> {
+    let found = Monitor::current()
+        .map("equilibria", starts, |start| equilibrium_near(averaged, start, bounds));
+    bounds.distinct(found.into_iter().flatten(), Bounds::RESOLUTION, |own| {
+        bounds.state(own.point.as_slice())
+    })
 }
 
-/// Pairs orbits and equilibria one to one, the nearest first.
-fn partners(orbits: &[Orbit], equilibria: &[Root], units: &Bounds) -> Vec<Option<usize>> {
+/// Those that Newton's method finds from the orbits of one period.
+pub(super) fn equilibria_beside(
+    averaged: &Averaged,
+    orbits: &[Orbit],
+    bounds: &Bounds,
+) -> Vec<Root> {
+    let simple = orbits.iter().filter(|orbit| !orbit.is_limit_cycle && orbit.multiple == 1);
+    equilibria_from(averaged, &Vec::from_iter(simple.map(|orbit| orbit.state.clone())), bounds)
+}
+
+/// The distance of an equilibrium from an orbit, if it is near.
+fn nearness(orbit: &Orbit, equilibrium: &Root, bounds: &Bounds) -> Option<f64> {
+    let size = largest(
+        &[&orbit.cycle.min, &orbit.cycle.max].map(|state| largest(&bounds.unknowns(state))),
+    );
+    let gap = distance(bounds.unknowns(&orbit.state), equilibrium.point.as_slice());
+    (orbit.multiple == 1 && gap <= NEAR * size + Bounds::RESOLUTION).then_some(gap)
+}
+
+/// For each orbit, the index of the equilibrium that stands for it. They are paired one to one, the nearest first.
+pub(super) fn partners(
+    orbits: &[Orbit],
+    equilibria: &[Root],
+    bounds: &Bounds,
+) -> Vec<Option<usize>> {
     let pairs = (0..orbits.len()).flat_map(|i| (0..equilibria.len()).map(move |j| (i, j)));
-    let gap = |(i, j): (usize, usize)| {
-        Some((nearness(&orbits[i].state, &orbits[i].cycle, &equilibria[j], units)?, i, j))
-    };
+    let gap = |(i, j): (usize, usize)| Some((nearness(&orbits[i], &equilibria[j], bounds)?, i, j));
     let (mut near, mut partners) =
         (Vec::from_iter(pairs.filter_map(gap)), vec![None; orbits.len()]);
     near.sort_by(|a, b| a.0.total_cmp(&b.0));

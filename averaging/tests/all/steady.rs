@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::BifurcationKind::{Border, Branch, Flip, Fold, Hopf};
+use averaging::BifurcationKind::{Border, Branch, Flip, Fold, Grazing, Hopf};
 use averaging::Stability::{Attracting, Undecided, Unstable};
 use averaging::nonsmooth_ode::Monitor;
 use averaging::{
@@ -265,7 +265,8 @@ fn a_branch_goes_on_as_the_orbit_begins_to_stick() {
     };
     assert_eq!(branch.ends, [BranchEnd::Range, BranchEnd::Range]);
     assert_close(&[branch.points[0].cycle.max[0]], &[1.0 / 0.64_f64.hypot(0.03)], 1e-8);
-    assert_bifurcations(&response.orbit, &[], 0.0);
+    let kinds = Vec::from_iter(response.orbit.bifurcations.iter().map(|own| own.kind));
+    assert!(!kinds.is_empty() && kinds.iter().all(|&kind| kind == Grazing), "{kinds:?}");
 }
 
 #[test]
@@ -385,4 +386,28 @@ fn a_sweep_of_one_system_gives_what_a_family_does_and_reaches_zero() {
         once.steady(&BOX).sweep(2, [0.0, 1.0]).is_err()
             && once.steady(&BOX).varying(&[1.0], 0.0).find().is_err()
     );
+}
+
+#[test]
+fn a_search_goes_on_while_it_finds_more_and_takes_no_corner_for_an_equilibrium() {
+    let waves = Periodic::new(TAU, |[x], t, _| [x.sin() + 0.1 * t.cos()]).unwrap();
+    let found = waves.steady(&[[-48.0, 48.0]], 0.05).order(1).find().unwrap();
+    assert_eq!((found.states.len(), found.warnings), (31, vec![]));
+
+    // A triangle wave vanishes at the whole numbers.
+    let triangle =
+        Periodic::new(TAU, |[x], t, _| [((x - 0.5).modulo(2.0) - 1.0).abs() - 0.5 + 0.2 * t.cos()]);
+    let found = triangle.unwrap().steady(&[[-0.4, 4.4]], 0.05).find().unwrap();
+    assert_eq!((found.states.len(), found.unconfirmed), (5, vec![]));
+}
+
+#[test]
+fn a_box_may_lie_far_from_zero() {
+    let system =
+        Periodic::new(TAU, |[x], t, _| [(x - 1e5) - (x - 1e5).powi(3) + 0.1 * t.cos()]).unwrap();
+    let found = system.steady(&[[1e5 - 2.0, 1e5 + 2.0]], 0.05).order(1).find().unwrap();
+    let rests = found.states.iter().map(|own| own.average.as_ref().unwrap().state[0] - 1e5);
+    let mut rests = Vec::from_iter(rests);
+    rests.sort_by(f64::total_cmp);
+    assert_close(&rests, &[-1.0, 0.0, 1.0], 1e-8);
 }

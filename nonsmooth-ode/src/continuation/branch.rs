@@ -1,24 +1,24 @@
 //! Following one branch by pseudo-arclength continuation.
 //!
 //! Each step goes along the tangent, and is corrected in the plane across it, so a fold is no obstacle.
-//! At a kink of F the curve may have a corner, at which the steps shrink to nothing. It then goes on
-//! along the tangent of the equations just beyond.
+//! At a kink of F the curve may have a [corner](super::corner), at which the steps shrink to nothing.
 
 use lexi_diff::nalgebra::DVector;
 
-use super::curve::{Curve, RESOLUTION, SHARP};
+use super::corner::SHORTEST;
+use super::curve::{BUDGET, Curve, Found, RESOLUTION, SHARP};
 use super::problem::{End, LONGEST_STEP, Point, Problem};
 use crate::Monitor;
 
 /// Below this length a step may take any turn.
 const SHORT: f64 = 1e-4;
-/// At this length a corner or an end has been reached.
-const SHORTEST: f64 = 1e-6;
 /// The most that the tangent may turn in a step, in radians.
 const TURN: f64 = 0.15;
 /// The last step of the corrector at an ordinary point.
 const TOLERANCE: f64 = 1e-7;
 const MAX_POINTS: usize = 5000;
+/// A branch is given up after this many steps in a row that are short on the whole.
+const PATIENCE: usize = 100;
 
 /// A curve of solutions.
 #[derive(Debug, Clone, PartialEq)]
@@ -32,7 +32,7 @@ pub struct Branch<P, E> {
 
 impl<P: Problem> Curve<P> {
     /// The branch through a point, in both directions.
-    pub fn follow(&mut self, start: &Point) -> Branch<Point, End<P::Error>> {
+    pub fn follow(&mut self, start: &Point<P::Layout>) -> Branch<Point<P::Layout>, End<P::Error>> {
         self.follow_with(start, |_, point| Ok(point.clone()))
     }
 
@@ -40,11 +40,11 @@ impl<P: Problem> Curve<P> {
     /// of that ends the branch before the point.
     pub fn follow_with<T>(
         &mut self,
-        start: &Point,
-        mut describe: impl FnMut(&mut P, &Point) -> Result<T, P::Error>,
+        start: &Point<P::Layout>,
+        mut describe: impl FnMut(&mut P, &Point<P::Layout>) -> Result<T, P::Error>,
     ) -> Branch<T, End<P::Error>> {
         let monitor = Monitor::current();
-        let mut half = |start: Point| {
+        let mut half = |start: Point<_>| {
             let mut points = Vec::new();
             let Err(end) = self.extend(start, |problem, point| {
                 monitor.check().map_err(|_| End::Cancelled)?;
@@ -68,12 +68,13 @@ impl<P: Problem> Curve<P> {
     /// Shows each point on one side of `start` to `visit`, until the branch ends.
     fn extend(
         &mut self,
-        start: Point,
-        mut visit: impl FnMut(&mut P, &Point) -> Result<(), End<P::Error>>,
+        start: Point<P::Layout>,
+        mut visit: impl FnMut(&mut P, &Point<P::Layout>) -> Result<(), End<P::Error>>,
     ) -> Result<std::convert::Infallible, End<P::Error>> {
         let (mut point, mut length) = (start.clone(), 0.25 * LONGEST_STEP);
-        let (mut curvature, mut steps, mut is_closed) = (0.0 * &start.tangent, 0, false);
+        let (mut curvature, mut chords, mut is_closed) = (0.0 * &start.tangent, Vec::new(), false);
         loop {
+            self.problem.prepare(&point.layout, point.heading());
             visit(&mut self.problem, &point)?;
             if is_closed {
                 return Err(End::Closed);
@@ -81,44 +82,54 @@ impl<P: Problem> Curve<P> {
                 return Err(End::Range);
             } else if let Some(end) = self.problem.end(&point) {
                 return Err(end);
-            }
-            if let Some(other) = self.restated(&point) {
-                (point, curvature) = (other, 0.0 * curvature);
-                visit(&mut self.problem, &point)?;
+            } else if chords.last_chunk::<PATIENCE>().is_some_and(|last| is_crawling(last)) {
+                return Err(End::Stalled);
             }
             let size = point.at.rows(0, point.at.len() - 1).norm().max(1.0);
             length = length.min(self.problem.longest_step(&point).unwrap_or(LONGEST_STEP * size));
+            if let Some(other) = self.restated(&point) {
+                (curvature, point) = (0.0 * &other.tangent, other);
+                visit(&mut self.problem, &point)?;
+            }
+            let tried = length;
             let (mut next, is_corner) = match self.step(&point, &curvature, &mut length) {
                 Ok(next) => (next, false),
+                Err(_) if room(&point) <= 2.0 * SHORTEST => return Err(End::Range),
                 Err(end) => match self.round_corner(&point) {
                     Some(next) => (next, true),
-                    None if room(&point) <= 2.0 * SHORTEST => return Err(End::Range),
-                    None => return Err(end),
+                    None => {
+                        let last = self.zero_at_jump(&point).ok_or(end)?;
+                        return visit(&mut self.problem, &last).and(Err(End::Jump));
+                    }
                 },
             };
-            steps += 1;
-            if steps > 2
+            if chords.len() > 1
                 && let Some(twin) = self.meets([&point, &next], &start)
             {
                 (next, is_closed) = (twin, true);
             }
             let zeros = if is_corner {
-                Vec::from_iter(self.zero_at_corner(&point, &next))
+                Vec::from_iter(self.zero_at_corner([&point, &next]))
             } else {
-                self.zeros(&point, &next)
+                self.zeros([&point, &next])
             };
+            self.problem.prepare(&point.layout, point.heading());
             zeros.iter().try_for_each(|zero| visit(&mut self.problem, zero))?;
 
             let chord = (&next.at - &point.at).norm();
-            // A short step may have turned a corner, which says nothing of what follows.
+            chords.push(chord);
+            // A step that may have turned a corner says nothing of what follows.
+            let is_straight = chord < SHORT || is_corner || next.piece != point.piece;
             curvature =
-                (&next.tangent - &point.tangent) * if chord < SHORT { 0.0 } else { 1.0 / chord };
+                (&next.tangent - &point.tangent) * if is_straight { 0.0 } else { 1.0 / chord };
+            // What made a step fail still lies ahead.
+            let growth = if length < tried { 1.0 } else { 2.0 };
             // Two zeros of a test function could hide within one step, so it aims just past the first.
             let tests = point.tests.iter().zip(&next.tests).filter(|(_, new)| !new.is_noise());
             let reaches = tests.map(|(old, &new)| chord * (old.zero_toward(new) - 1.0));
             length = reaches
-                .filter(|&reach| reach > 0.0)
-                .fold(2.0 * length.max(chord), |length, reach| {
+                .filter(|&reach| reach > 0.0 && !is_corner)
+                .fold(growth * length.max(chord), |length, reach| {
                     length.min((1.2 * reach).max(0.1 * SHORT))
                 });
             point = next;
@@ -126,36 +137,36 @@ impl<P: Problem> Curve<P> {
     }
 
     /// The same point in the unknowns that the problem now prefers, if it has any.
-    fn restated(&mut self, point: &Point) -> Option<Point> {
-        let unknowns = self.problem.restate(point).filter(|own| own.len() + 1 == point.at.len())?;
-        let other = Point { is_restated: true, ..self.point(&unknowns, point.value).ok()? };
-        Some(if other.orientation == point.orientation { other } else { other.reversed() })
+    pub(super) fn restated(&mut self, point: &Point<P::Layout>) -> Option<Point<P::Layout>> {
+        let (layout, unknowns) = self.problem.restate(point)?;
+        let other = self.point_in(&layout, &unknowns, point.value).ok()?;
+        Some(Point { is_restated: true, ..other.headed(point.heading()) })
     }
 
     /// The next point, at this `length` or a fraction of it.
     fn step(
         &mut self,
-        point: &Point,
+        point: &Point<P::Layout>,
         curvature: &DVector<f64>,
         length: &mut f64,
-    ) -> Result<Point, End<P::Error>> {
+    ) -> Found<P> {
         loop {
             let reach = length.min(room(point));
             let mut guess = &point.at + reach * &point.tangent + 0.5 * reach * reach * curvature;
             let next = if reach < *length {
                 guess[point.at.len() - 1] = f64::from(point.heading() > 0.0);
-                self.at_fixed(&guess).map(|next| next.headed(point.heading()))
+                self.at_fixed(&point.layout, &guess).map(|next| next.headed(point.heading()))
             } else {
-                self.correct(&guess, &point.tangent, TOLERANCE)
+                self.solve(&point.layout, &guess, &point.tangent, TOLERANCE, BUDGET)
             };
-            let is_smooth = |next: &Point| {
+            let is_smooth = |next: &Point<_>| {
                 let (slip, turn) =
                     ((&next.at - &guess).norm() / reach, (&next.tangent - &point.tangent).norm());
                 (-RESOLUTION..=1.0 + RESOLUTION).contains(&next.fraction())
                     && if reach < SHORT {
                         slip < 2.0 && turn < 1.0
                     } else {
-                        slip < TURN && turn < TURN
+                        slip < TURN && turn < TURN && !may_fold_twice([point, next])
                     }
             };
             match next.and_then(|next| if is_smooth(&next) { Ok(next) } else { Err(End::Stalled) })
@@ -165,22 +176,20 @@ impl<P: Problem> Curve<P> {
             }
         }
     }
-
-    /// A point just past a corner that lies just ahead.
-    fn round_corner(&mut self, point: &Point) -> Option<Point> {
-        [4.0, 32.0, 256.0].map(|factor| factor * SHORTEST).into_iter().find_map(|reach| {
-            let beyond: DVector<f64> = &point.at + reach * &point.tangent;
-            let direction = self.direction(&beyond, point)?;
-            let next =
-                self.correct(&(&beyond + 4.0 * reach * &direction), &direction, SHARP).ok()?;
-            let is_onward = next.orientation == point.orientation
-                && (&next.at - &point.at).norm() < 16.0 * reach;
-            (is_onward && (0.0..=1.0).contains(&next.fraction())).then_some(next)
-        })
-    }
 }
 
 /// How far the tangent goes before it leaves the range.
-fn room(point: &Point) -> f64 {
+fn room<L>(point: &Point<L>) -> f64 {
     (f64::from(point.heading() > 0.0) - point.fraction()).abs() / point.heading().abs()
+}
+
+/// Whether the parameter gains much less in a step than its rates at both ends promise, as it does across an S.
+fn may_fold_twice<L>([a, b]: [&Point<L>; 2]) -> bool {
+    let (gain, chord) = (b.fraction() - a.fraction(), (&b.at - &a.at).norm());
+    let promise = chord * a.heading().abs().min(b.heading().abs());
+    a.heading() * b.heading() > 0.0 && gain * a.heading().signum() < 0.8 * promise - SHARP
+}
+
+fn is_crawling(chords: &[f64]) -> bool {
+    chords.iter().sum::<f64>() < chords.len() as f64 * SHORT
 }

@@ -13,11 +13,16 @@ pub(super) const SHARP: f64 = 1e-9;
 /// Two solutions this near are one.
 pub(super) const RESOLUTION: f64 = 1e-6;
 /// A corrector that needs more evaluations than this was given too long a step.
-const BUDGET: usize = 8;
+pub(super) const BUDGET: usize = 8;
 /// A guess of the caller's may be further off.
-const FIRST_BUDGET: usize = 50;
-/// How far from a branch point the other branch is joined.
-const OFFSET: f64 = 1e-3;
+pub(super) const FIRST_BUDGET: usize = 50;
+/// This far from a branch point the Jacobian is regular.
+const REGULAR: f64 = 1e-3;
+/// Where the parameter changes at a lower rate along a branch, det ∂F/∂x is zero but for its errors.
+const VERTICAL: f64 = 1e-9;
+
+/// A point of a problem's curve, or why none was found.
+pub(super) type Found<P> = Result<Point<<P as Problem>::Layout>, End<<P as Problem>::Error>>;
 
 /// The solutions of a [`Problem`] over a range of its parameter.
 #[derive(Debug, Clone)]
@@ -52,67 +57,77 @@ impl<P: Problem> Curve<P> {
     ///
     /// # Errors
     /// [`End::Range`] for a value outside that, and otherwise why none was found.
-    pub fn point(&mut self, guess: &[f64], value: f64) -> Result<Point, End<P::Error>> {
-        let (n, fraction) = (guess.len(), (value - self.range[0]) / self.scale(0, 0));
-        if n == 0 || self.scales.as_ref().is_some_and(|scales| scales.len() != n) {
-            return Err(End::WrongSize);
-        } else if !(0.0..=1.0).contains(&fraction) {
-            return Err(End::Range);
-        }
-        let at = DVector::from_fn(n, |i, _| guess[i] / self.scale(i, n)).push(fraction);
-        self.solve(&at, &last_axis(n + 1), SHARP, FIRST_BUDGET)
+    pub fn point(&mut self, guess: &[f64], value: f64) -> Found<P> {
+        self.point_in(&P::Layout::default(), guess, value)
     }
 
-    /// A point on the other branch through a [branch point](Singularity::BranchPoint), headed away.
+    /// As [`point`](Self::point), in another layout than the default.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn point_in(&mut self, layout: &P::Layout, guess: &[f64], value: f64) -> Found<P> {
+        let at = self.scaled(guess, value)?;
+        self.solve(layout, &at, &last_axis(at.len()), SHARP, FIRST_BUDGET)
+    }
+
+    /// A point on a branch that sets off from these unknowns along a `direction` in them, at whatever value of
+    /// the parameter. It is that far from them, and is headed away.
+    ///
+    /// # Errors
+    /// As for [`point`](Self::point).
+    pub fn point_beside(
+        &mut self,
+        layout: &P::Layout,
+        [unknowns, direction]: [&[f64]; 2],
+        value: f64,
+    ) -> Found<P> {
+        let (at, mut across) = (self.scaled(unknowns, value)?, self.scaled(direction, value)?);
+        if at.len() != across.len() {
+            return Err(End::WrongSize);
+        }
+        across[unknowns.len()] = 0.0;
+        self.solve(layout, &(at + &across), &across.normalize(), SHARP, FIRST_BUDGET)
+    }
+
+    /// A point on the other branch through a [branch point](Singularity::BranchPoint), headed away. The sign of
+    /// the `offset` chooses the side, and its size is the distance, for which 10⁻³ is usual.
     ///
     /// # Errors
     /// [`End::Stalled`] at any other point, and otherwise why none was found.
-    pub fn switch(&mut self, at: &Point) -> Result<Point, End<P::Error>> {
+    pub fn switch(&mut self, at: &Point<P::Layout>, offset: f64) -> Found<P> {
+        if at.zero.as_ref().and_then(|zero| zero.singularity) != Some(Singularity::BranchPoint) {
+            return Err(End::Stalled);
+        }
         // With the tangent as its last row, the Jacobian is singular here and regular nearby. Inverse
         // iteration on the two finds the second null vector, whatever the units of the equations are.
-        let mut bordered_at = |offset: f64| {
-            self.problem.prepare(at.heading());
-            Ok::<_, End<_>>(bordered(
-                self.linearise((&at.at + offset * &at.tangent).as_slice())?.jacobian,
-                &at.tangent,
-            ))
+        let mut bordered_at = |along: f64| {
+            self.problem.prepare(&at.layout, at.heading());
+            let jacobian = self.linearise((&at.at + along * &at.tangent).as_slice())?.jacobian;
+            Ok::<_, End<_>>(bordered(jacobian, &at.tangent))
         };
-        let (singular, regular) = (bordered_at(SHARP)?.lu(), bordered_at(OFFSET)?);
+        let (regular, singular) = (bordered_at(REGULAR)?, bordered_at(SHARP)?.lu());
         let across = (0..4).try_fold(general(at.at.len()), |vector, _| {
             let next = singular.solve(&(&regular * vector))?;
             Some((&next - next.dot(&at.tangent) * &at.tangent).normalize())
         });
-        let is_branch_point =
-            at.zero.as_ref().is_some_and(|zero| zero.singularity == Some(Singularity::BranchPoint));
-        let across = across.filter(|_| is_branch_point).ok_or(End::Stalled)?;
-        self.solve(&(&at.at + OFFSET * &across), &across, SHARP, FIRST_BUDGET)
+        let across = offset.signum() * across.ok_or(End::Stalled)?;
+        self.solve(&at.layout, &(&at.at + offset.abs() * &across), &across, SHARP, FIRST_BUDGET)
     }
 
-    /// Whether a stretch of a branch, given by its points in order, holds a solution.
-    pub fn contains(&mut self, points: &[Point], solution: &Point) -> bool {
-        let is_level = |point: &&Point| (point.fraction() - solution.fraction()).abs() <= SHARP;
-        points.iter().filter(is_level).any(|point| self.distance(point, solution) <= RESOLUTION)
-            || points.array_windows().any(|[a, b]| self.meets([a, b], solution).is_some())
+    /// How far along the range a value lies.
+    pub(super) fn fraction(&self, value: f64) -> f64 {
+        (value - self.range[0]) / self.scale(0, 0)
     }
 
-    /// The point at which a step passes through a solution, if it does.
-    pub(super) fn meets(&mut self, [a, b]: [&Point; 2], solution: &Point) -> Option<Point> {
-        let share = (solution.fraction() - a.fraction()) / (b.fraction() - a.fraction());
-        let is_near = (0.0..=1.0).contains(&share)
-            && self.distance(a, solution) <= 2.0 * self.distance(a, b).max((&b.at - &a.at).norm());
-        let twin = is_near.then(|| self.at_fixed(&a.at.lerp(&b.at, share)))?.ok()?;
-        (self.distance(&twin, solution) <= RESOLUTION)
-            .then(|| twin.headed(b.fraction() - a.fraction()))
-    }
-
-    /// How far apart two solutions are, whatever their parameters.
-    fn distance(&mut self, a: &Point, b: &Point) -> f64 {
-        let [a, b] = [a, b].map(|point| {
-            self.problem
-                .invariants(point)
-                .unwrap_or_else(|| point.at.rows(0, point.at.len() - 1).into())
-        });
-        if a.len() == b.len() { (a - b).amax() } else { f64::INFINITY }
+    fn scaled(&self, unknowns: &[f64], value: f64) -> Result<DVector<f64>, End<P::Error>> {
+        let (n, fraction) = (unknowns.len(), self.fraction(value));
+        if n == 0 || self.scales.as_ref().is_some_and(|scales| scales.len() != n) {
+            return Err(End::WrongSize);
+        } else if !(-SHARP..=1.0 + SHARP).contains(&fraction) {
+            return Err(End::Range);
+        }
+        Ok(DVector::from_fn(n, |i, _| unknowns[i] / self.scale(i, n))
+            .push(fraction.clamp(0.0, 1.0)))
     }
 
     /// That of one of `n` unknowns, or else the width of the range.
@@ -132,7 +147,7 @@ impl<P: Problem> Curve<P> {
     }
 
     /// In the scaled coordinates.
-    fn linearise(&mut self, at: &[f64]) -> Result<Linearisation, End<P::Error>> {
+    pub(super) fn linearise(&mut self, at: &[f64]) -> Result<Linearisation, End<P::Error>> {
         let n = at.len() - 1;
         if self.scales.as_ref().is_some_and(|scales| scales.len() != n) {
             return Err(End::WrongSize);
@@ -149,39 +164,28 @@ impl<P: Problem> Curve<P> {
         Ok(own)
     }
 
-    /// The direction of the curve through a place near it, with the orientation of an earlier point.
-    pub(super) fn direction(&mut self, at: &DVector<f64>, earlier: &Point) -> Option<DVector<f64>> {
-        self.problem.prepare(-earlier.heading());
-        let jacobian = self.linearise(at.as_slice()).ok()?.jacobian;
-        // The new direction may be orthogonal to the old, but hardly to one in general position.
-        let (tangent, orientation) = null_vector(bordered(jacobian, &general(at.len())))?;
-        Some(if orientation == earlier.orientation { tangent } else { -tangent })
+    /// The piece at these scaled coordinates.
+    pub(super) fn piece(&mut self, at: &DVector<f64>) -> Result<u64, P::Error> {
+        let (unknowns, value) = self.unscaled(at.as_slice());
+        self.problem.piece(unknowns.as_slice(), value)
     }
 
     /// The point at the parameter of `guess`. Its tangent points toward higher fractions.
-    pub(super) fn at_fixed(&mut self, guess: &DVector<f64>) -> Result<Point, End<P::Error>> {
-        self.correct(guess, &last_axis(guess.len()), SHARP)
+    pub(super) fn at_fixed(&mut self, layout: &P::Layout, guess: &DVector<f64>) -> Found<P> {
+        self.solve(layout, guess, &last_axis(guess.len()), SHARP, BUDGET)
     }
 
     /// The point in the plane through a prediction with this `normal`. Its tangent points along that.
-    pub(super) fn correct(
+    pub(super) fn solve(
         &mut self,
-        guess: &DVector<f64>,
-        normal: &DVector<f64>,
-        tolerance: f64,
-    ) -> Result<Point, End<P::Error>> {
-        self.solve(guess, normal, tolerance, BUDGET)
-    }
-
-    fn solve(
-        &mut self,
+        layout: &P::Layout,
         guess: &DVector<f64>,
         normal: &DVector<f64>,
         tolerance: f64,
         budget: usize,
-    ) -> Result<Point, End<P::Error>> {
+    ) -> Found<P> {
         let n = guess.len() - 1;
-        self.problem.prepare(normal[n]);
+        self.problem.prepare(layout, normal[n]);
         let found = root(guess.as_slice(), tolerance, budget, |at| {
             let Linearisation { residual, jacobian } = self.linearise(at)?;
             let height = normal.dot(&(DVector::from_column_slice(at) - guess));
@@ -193,11 +197,14 @@ impl<P: Problem> Curve<P> {
         let Root { point: at, jacobian } = found?.ok_or(End::Stalled)?;
         let (point, value) = self.unscaled(at.as_slice());
         let slopes = DMatrix::from_fn(n, n, |i, j| jacobian[(i, j)] / self.scale(j, n));
-        let (mut tests, solution) =
-            (vec![Test::determinant(slopes.clone())], Root { point, jacobian: slopes });
-        tests.extend(self.problem.tests(&solution, value)?);
         let (tangent, orientation) = null_vector(jacobian).ok_or(End::Stalled)?;
+        let mut tests =
+            vec![Test::determinant(slopes.clone()).noise_if(tangent[n].abs() < VERTICAL)];
+        let solution = Root { point, jacobian: slopes };
+        tests.extend(self.problem.tests(&solution, value)?);
         Ok(Point {
+            layout: layout.clone(),
+            piece: self.problem.piece(solution.point.as_slice(), value)?,
             solution,
             value,
             tangent,
@@ -215,18 +222,18 @@ fn last_axis(size: usize) -> DVector<f64> {
 }
 
 /// A vector in general position.
-fn general(size: usize) -> DVector<f64> {
+pub(super) fn general(size: usize) -> DVector<f64> {
     DVector::from_fn(size, |i, _| ((i + 1) as f64).powi(2).sin())
 }
 
-fn bordered(jacobian: DMatrix<f64>, row: &DVector<f64>) -> DMatrix<f64> {
+pub(super) fn bordered(jacobian: DMatrix<f64>, row: &DVector<f64>) -> DMatrix<f64> {
     let mut square = jacobian.insert_row(row.len() - 1, 0.0);
     square.set_row(row.len() - 1, &row.transpose());
     square
 }
 
 /// The unit null vector of all rows but the last, on the side of that, and its orientation.
-fn null_vector(bordered: DMatrix<f64>) -> Option<(DVector<f64>, bool)> {
+pub(super) fn null_vector(bordered: DMatrix<f64>) -> Option<(DVector<f64>, bool)> {
     let vector = bordered.clone().lu().solve(&last_axis(bordered.nrows()))?.normalize();
     vector
         .iter()

@@ -19,13 +19,16 @@
 //!
 //! A [`Problem`] gives F with its Jacobian, and any test functions. F may have kinks. A [`Curve`] takes
 //! pseudo-arclength steps along it, turns its corners, locates the zeros of det ∂F/∂x and of the test
-//! functions, and [switches](Curve::switch) to the other branch at a branch point.
+//! functions and the borders of F's [pieces](Problem::piece), and [switches](Curve::switch) to the other
+//! branch at a branch point.
 //!
 //! Lengths are measured with each unknown in its [scale](Curve::scales), and the range of p as 1. The
 //! units of the equations do not matter. Two zeros of one function can hide each other if they lie within
 //! 10⁻⁵, or if the function dips between two steps without heading for zero before.
 
 mod branch;
+mod corner;
+mod crossings;
 mod curve;
 mod newton;
 mod problem;
@@ -33,6 +36,7 @@ mod test;
 mod zeros;
 
 pub use branch::Branch;
+pub(crate) use corner::boundary;
 pub use curve::Curve;
 pub use newton::{Linearisation, Root, root};
 pub use problem::{End, LONGEST_STEP, Point, Problem, Singularity, Zero};

@@ -17,6 +17,10 @@ pub trait Problem {
     /// Why F cannot be computed.
     type Error: Clone;
 
+    /// How the unknowns are to be read, if that can change along a branch, as the mesh of an orbit can.
+    /// Otherwise it is `()`.
+    type Layout: Clone + PartialEq + Default;
+
     /// F, and its n × (n + 1) Jacobian, whose last column is for p. On a kink that of either side will do.
     ///
     /// # Errors
@@ -31,35 +35,44 @@ pub trait Problem {
         Ok(Vec::new())
     }
 
-    /// Announces each new run of Newton's method, with a number that has the sign of the change of p along
-    /// the branch. A problem may renew here what it holds fixed within a run.
-    fn prepare(&mut self, _heading: f64) {}
+    /// A label for the smooth piece of F on which a point lies, whether or not that is a solution. Where it
+    /// changes along a branch is located.
+    ///
+    /// # Errors
+    /// As for [`linearise`](Self::linearise).
+    fn piece(&mut self, _unknowns: &[f64], _value: f64) -> Result<u64, Self::Error> {
+        Ok(0)
+    }
+
+    /// Announces each new run of Newton's method, with the layout of the unknowns from now on, and a number that
+    /// has the sign of the change of p along the branch. A problem may renew here what it holds fixed within a run.
+    fn prepare(&mut self, _layout: &Self::Layout, _heading: f64) {}
 
     /// The longest step from a point, in place of [`LONGEST_STEP`].
-    fn longest_step(&mut self, _from: &Point) -> Option<f64> {
+    fn longest_step(&mut self, _from: &Point<Self::Layout>) -> Option<f64> {
         None
     }
 
     /// Ends a branch at a point, for a reason of the problem's own.
-    fn end(&mut self, _at: &Point) -> Option<End<Self::Error>> {
+    fn end(&mut self, _at: &Point<Self::Layout>) -> Option<End<Self::Error>> {
         None
     }
 
-    /// Other unknowns for the same solution, from which the branch is to go on. det ∂F/∂x and the test
-    /// functions must keep their signs.
-    fn restate(&mut self, _point: &Point) -> Option<Vec<f64>> {
+    /// Other unknowns for the same solution, from which the branch is to go on.
+    fn restate(&mut self, _point: &Point<Self::Layout>) -> Option<(Self::Layout, Vec<f64>)> {
         None
     }
 
     /// Numbers of a size near 1 that tell solutions apart, where the unknowns differ for what is one solution,
     /// as they do between the phases of a cycle.
-    fn invariants(&mut self, _of: &Point) -> Option<DVector<f64>> {
+    fn invariants(&mut self, _of: &Point<Self::Layout>) -> Option<DVector<f64>> {
         None
     }
 }
 
 impl Problem for &Program {
     type Error = lexi_diff::Error;
+    type Layout = ();
 
     fn linearise(&mut self, unknowns: &[f64], value: f64) -> Result<Linearisation, Self::Error> {
         let (inputs, n) = ([unknowns, &[value]].concat(), unknowns.len().min(self.output_count()));
@@ -75,7 +88,9 @@ impl Problem for &Program {
 
 /// A solution on a [`Curve`](super::Curve), with a direction along it.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Point {
+pub struct Point<L = ()> {
+    /// How its unknowns are to be read.
+    pub layout: L,
     /// x, with ∂F/∂x.
     pub solution: Root,
     /// p.
@@ -93,9 +108,10 @@ pub struct Point {
     pub(super) orientation: bool,
     /// det ∂F/∂x, and then the problem's own.
     pub(super) tests: Vec<Test>,
+    pub(super) piece: u64,
 }
 
-impl Point {
+impl<L> Point<L> {
     pub(super) fn fraction(&self) -> f64 {
         self.at[self.at.len() - 1]
     }
@@ -110,12 +126,14 @@ impl Point {
         if (heading > 0.0) == (self.heading() > 0.0) { self } else { self.reversed() }
     }
 
-    pub(super) fn reversed(self) -> Self {
+    /// The same point, headed the other way.
+    #[must_use]
+    pub fn reversed(self) -> Self {
         Self { tangent: -self.tangent, orientation: !self.orientation, ..self }
     }
 }
 
-/// The changes of sign at one point of a branch.
+/// The changes of sign, or of piece, at one point of a branch.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Zero {
@@ -125,6 +143,8 @@ pub struct Zero {
     pub tests: Vec<usize>,
     /// Whether the sign changes by a jump, as at a corner.
     pub is_jump: bool,
+    /// Whether the branch passes to another [piece](Problem::piece) of F.
+    pub is_border: bool,
 }
 
 /// What a branch does where det ∂F/∂x changes sign.
@@ -149,6 +169,15 @@ pub enum End<E> {
     /// The problem says so, as of a cycle that has met its Hopf bifurcation.
     #[error("it shrinks to a trivial solution")]
     Shrunk,
+    /// The problem says so, as of a branch that has come back to the one that it split off from.
+    #[error("it meets another branch")]
+    Joined,
+    /// The problem says so, as of a cycle that meets a saddle.
+    #[error("its period grows without bound")]
+    InfinitePeriod,
+    /// F jumps at the border of a piece, so that the solution ceases to exist there.
+    #[error("it ceases to exist at a jump")]
+    Jump,
     /// The problem says so. It may be going to infinity.
     #[error("it goes far beyond the box")]
     Escaped,
@@ -167,4 +196,24 @@ pub enum End<E> {
     /// The problem cannot be computed.
     #[error(transparent)]
     Failed(#[from] E),
+}
+
+impl<E> End<E> {
+    /// The same with any failure converted.
+    pub fn map<F>(self, convert: impl FnOnce(E) -> F) -> End<F> {
+        match self {
+            Self::Range => End::Range,
+            Self::Closed => End::Closed,
+            Self::Shrunk => End::Shrunk,
+            Self::Joined => End::Joined,
+            Self::InfinitePeriod => End::InfinitePeriod,
+            Self::Jump => End::Jump,
+            Self::Escaped => End::Escaped,
+            Self::Stalled => End::Stalled,
+            Self::TooLong => End::TooLong,
+            Self::Cancelled => End::Cancelled,
+            Self::WrongSize => End::WrongSize,
+            Self::Failed(error) => End::Failed(convert(error)),
+        }
+    }
 }

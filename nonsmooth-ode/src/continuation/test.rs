@@ -32,6 +32,10 @@ impl Test {
         Self::product(factors.u().diagonal().iter().copied().chain([factors.p().determinant()]))
     }
 
+    pub(super) fn noise_if(self, is_noise: bool) -> Self {
+        Self { is_noise, ..self }
+    }
+
     pub(super) fn is_positive(self) -> bool {
         self.sign > 0.0 && !self.is_noise
     }

@@ -1,11 +1,11 @@
-//! Locating the changes of sign between two points of a branch.
+//! Locating the changes of sign, and of piece, between two points of a branch.
 //!
 //! A change is bracketed by bisection. If the function shrinks with the bracket, its zero is then
 //! interpolated. If not it jumps, because F has a kink there.
 
 use lexi_diff::nalgebra::DVector;
 
-use super::curve::{Curve, SHARP};
+use super::curve::{BUDGET, Curve, SHARP};
 use super::newton::Root;
 use super::problem::{Point, Problem, Singularity, Zero};
 
@@ -16,22 +16,24 @@ const HALVINGS: [usize; 3] = [3, 5, 6];
 const JUMP_HALVINGS: usize = 16;
 /// A zero is extrapolated by this many widths of its bracket at most.
 const REACH: f64 = 64.0;
+/// One step passes no more borders than this, unless its pieces are noise.
+const MAX_BORDERS: usize = 8;
 
 /// The indices of the functions whose signs differ.
-fn changes<'a>(a: &'a Point, b: &'a Point) -> impl Iterator<Item = usize> + 'a {
+fn changes<'a, L>(a: &'a Point<L>, b: &'a Point<L>) -> impl Iterator<Item = usize> + 'a {
     let pairs = a.tests.iter().zip(&b.tests).enumerate();
     pairs.filter(|(_, (a, b))| a.is_positive() != b.is_positive()).map(|(index, _)| index)
 }
 
-fn differ(a: &Point, b: &Point) -> bool {
-    changes(a, b).next().is_some()
+fn differ<L>(a: &Point<L>, b: &Point<L>) -> bool {
+    a.piece != b.piece || changes(a, b).next().is_some()
 }
 
 impl<P: Problem> Curve<P> {
     /// The zeros on a smooth step, in order.
-    pub(super) fn zeros(&mut self, from: &Point, to: &Point) -> Vec<Point> {
+    pub(super) fn zeros(&mut self, [from, to]: [&Point<P::Layout>; 2]) -> Vec<Point<P::Layout>> {
         let (mut found, mut from) = (Vec::new(), from.clone());
-        for _ in 0..to.tests.len() + 2 {
+        for _ in 0..to.tests.len() + MAX_BORDERS {
             if !differ(&from, to) {
                 break;
             }
@@ -40,68 +42,91 @@ impl<P: Problem> Curve<P> {
                 self.narrow(&mut bracket, count);
                 bracket.clone()
             });
-            from = bracket[1].clone();
-            let Some(k) = changes(&bracket[0], &bracket[1]).next() else { continue };
-            let unit = middle[usize::from(middle[0].tests[k].is_noise())].tests[k];
-            let gap = |[a, b]: &[Point; 2]| (a.tests[k].over(unit) - b.tests[k].over(unit)).abs();
-            let width = |[a, b]: &[Point; 2]| (&a.at - &b.at).norm();
-            // A function that goes like a square root is still continuous.
-            let is_jump =
-                gap(&bracket) / gap(&middle) > 2.0 * (width(&bracket) / width(&middle)).sqrt();
-            self.narrow(&mut bracket, if is_jump { JUMP_HALVINGS } else { 0 });
-            let [a, b] = &bracket;
-            let share = if is_jump { 0.5 } else { a.tests[k].zero_toward(b.tests[k]) };
-            // Within its noise, a function can turn positive some way from its zero.
-            let at =
-                a.at.lerp(&b.at, if share.is_finite() { share.clamp(-REACH, REACH) } else { 0.5 });
-            found.push(self.zero(at, [a, b], coarse.each_ref(), is_jump));
+            let change = changes(&bracket[0], &bracket[1]).next();
+            let (at, is_jump) = match change.filter(|_| bracket[0].piece == bracket[1].piece) {
+                Some(test) => self.locate(test, &mut bracket, &middle),
+                None => (self.corner(bracket.each_ref()), true),
+            };
+            found.push(self.zero(at, bracket.each_ref(), coarse.each_ref(), is_jump));
+            [_, from] = bracket;
         }
         found
     }
 
-    /// Keeps the first half in which a sign changes. It stops early if no point is found in the middle.
-    fn narrow(&mut self, bracket: &mut [Point; 2], count: usize) {
+    /// Where the function `k` changes sign in a bracket within a `wider` one, and whether it jumps.
+    fn locate(
+        &mut self,
+        k: usize,
+        bracket: &mut [Point<P::Layout>; 2],
+        wider: &[Point<P::Layout>; 2],
+    ) -> (DVector<f64>, bool) {
+        let unit = wider[usize::from(wider[0].tests[k].is_noise())].tests[k];
+        let gap = |[a, b]: &[Point<_>; 2]| (a.tests[k].over(unit) - b.tests[k].over(unit)).abs();
+        let width = |[a, b]: &[Point<_>; 2]| (&a.at - &b.at).norm();
+        // A function that goes like a square root is still continuous.
+        let is_jump = gap(bracket) / gap(wider) > 2.0 * (width(bracket) / width(wider)).sqrt();
+        self.narrow(bracket, if is_jump { JUMP_HALVINGS } else { 0 });
+        let [a, b] = &*bracket;
+        let share = if is_jump { 0.5 } else { a.tests[k].zero_toward(b.tests[k]) };
+        // Within its noise, a function can turn positive some way from its zero.
+        (
+            a.at.lerp(&b.at, if share.is_finite() { share.clamp(-REACH, REACH) } else { 0.5 }),
+            is_jump,
+        )
+    }
+
+    /// Keeps the first half in which something changes. It stops early if no point is found in the middle.
+    fn narrow(&mut self, bracket: &mut [Point<P::Layout>; 2], count: usize) {
         for _ in 0..count {
-            let [a, b] = &*bracket;
-            let chord = &b.at - &a.at;
-            // The very middle may be a branch point, at which Newton's method is singular.
-            let middle = [0.5, 0.4].into_iter().find_map(|share| {
-                let guess = a.at.lerp(&b.at, share);
-                let middle = self.correct(&guess, &chord.normalize(), SHARP).ok()?;
-                ((&middle.at - &guess).norm() < chord.norm()).then_some(middle)
-            });
-            let Some(middle) = middle else { return };
-            let half = usize::from(differ(a, &middle));
+            let Some(middle) = self.middle(bracket.each_ref()) else { return };
+            let half = usize::from(differ(&bracket[0], &middle));
             bracket[half] = middle;
         }
     }
 
-    /// The zero, if any, at a corner between two points. That is where their tangents meet.
-    pub(super) fn zero_at_corner(&self, from: &Point, to: &Point) -> Option<Point> {
-        let (chord, cosine) = (&to.at - &from.at, from.tangent.dot(&to.tangent));
-        let along =
-            (chord.dot(&from.tangent) - cosine * chord.dot(&to.tangent)) / (1.0 - cosine * cosine);
-        let corner = &from.at + along.max(0.0).min(chord.norm()) * &from.tangent;
-        differ(from, to).then(|| self.zero(corner, [from, to], [from, to], true))
+    /// A point about halfway along a step.
+    pub(super) fn middle(&mut self, [a, b]: [&Point<P::Layout>; 2]) -> Option<Point<P::Layout>> {
+        let chord = &b.at - &a.at;
+        // The very middle may be a branch point, at which Newton's method is singular.
+        [0.5, 0.4].into_iter().find_map(|share| {
+            let guess = a.at.lerp(&b.at, share);
+            let middle = self.solve(&a.layout, &guess, &chord.normalize(), SHARP, BUDGET).ok()?;
+            ((&middle.at - &guess).norm() < chord.norm()).then_some(middle)
+        })
+    }
+
+    /// The zero, if any, at a corner between two points.
+    pub(super) fn zero_at_corner(
+        &mut self,
+        ends: [&Point<P::Layout>; 2],
+    ) -> Option<Point<P::Layout>> {
+        let corner = differ(ends[0], ends[1]).then(|| self.corner(ends))?;
+        Some(self.zero(corner, ends, ends, true))
+    }
+
+    /// The last point of a branch, if F jumps just ahead of this one.
+    pub(super) fn zero_at_jump(&mut self, point: &Point<P::Layout>) -> Option<Point<P::Layout>> {
+        // The border itself may count as beyond, where the unknowns are no solution.
+        let at = point.at.lerp(&self.jump_ahead(point)?, 0.99);
+        let beyond = Point { piece: !point.piece, at: at.clone(), ..point.clone() };
+        Some(self.zero(at, [point, &beyond], [point, &beyond], true))
     }
 
     /// The point within a bracket. Tangents are ill-conditioned near a branch point, and are taken from a wider one.
     fn zero(
         &self,
         at: DVector<f64>,
-        [a, b]: [&Point; 2],
-        [before, after]: [&Point; 2],
+        [a, b]: [&Point<P::Layout>; 2],
+        [before, after]: [&Point<P::Layout>; 2],
         is_jump: bool,
-    ) -> Point {
+    ) -> Point<P::Layout> {
         let turns = before.heading() * after.heading() < 0.0;
+        let singularity = if turns { Singularity::Fold } else { Singularity::BranchPoint };
         let zero = Zero {
-            singularity: (changes(a, b).next() == Some(0)).then_some(if turns {
-                Singularity::Fold
-            } else {
-                Singularity::BranchPoint
-            }),
+            singularity: (changes(a, b).next() == Some(0)).then_some(singularity),
             tests: changes(a, b).filter_map(|index| index.checked_sub(1)).collect(),
             is_jump,
+            is_border: a.piece != b.piece,
         };
         let (point, value) = self.unscaled(at.as_slice());
         let solution = Root { point, jacobian: b.solution.jacobian.clone() };

@@ -347,7 +347,10 @@ impl<'a, D: Erase<'a> + ?Sized, C: FnMut(&[f64], f64) -> f64 + ?Sized> Integrato
         self.record(decide)
     }
 
-    fn record(&mut self, mut decide: impl FnMut(&Step) -> Decision) -> Result<Solution, Error> {
+    pub(crate) fn record(
+        &mut self,
+        mut decide: impl FnMut(&Step) -> Decision,
+    ) -> Result<Solution, Error> {
         let mut record = Record::new(self.time());
         let result = loop {
             match self.next_step() {

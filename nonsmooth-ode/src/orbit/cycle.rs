@@ -4,9 +4,6 @@ use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
-use lexi_diff::nalgebra::DVector;
-
-use super::bounds::Bounds;
 use super::polynomial::Polynomial;
 use crate::Solution;
 
@@ -123,12 +120,5 @@ impl Cycle {
         } else if value > self.max[state] {
             (self.max[state], self.extreme_times[1][state]) = (value, time);
         }
-    }
-
-    /// What no shift of its phase changes: the least, the greatest and the mean of each state, in these units.
-    pub(super) fn invariants(&self, bounds: &Bounds) -> DVector<f64> {
-        let all =
-            [&self.min, &self.max, &self.mean].map(|state| Vec::from(bounds.scaled(state).data));
-        all.concat().into()
     }
 }

@@ -1,121 +1,168 @@
 //! The equations of an equilibrium: f(x) = 0.
+//!
+//! Where f jumps, or a reset can hold the state, the formula need not vanish at rest. The equations are then those
+//! of an orbit with a short period, whose multipliers are the exponentials of the eigenvalues.
 
-use lexi_diff::nalgebra::{Complex, DVector};
+use lexi_diff::nalgebra::{Complex, DMatrix, DVector};
 
 use super::bounds::Bounds;
-use super::cycle::Cycle;
-use super::equations::Equations;
-use super::spectrum::{Spectrum, Stability};
+use super::shooting::Shooting;
+use super::spectrum::{Spectrum, Stability, eigenvalues};
+use crate::Error;
 use crate::continuation::{Linearisation, Root, root};
+use crate::error::require;
 use crate::rounding::HALF_DIGITS;
-use crate::{Error, Ode};
 
 /// Enough evaluations for Newton's method to halve its way to a double root, and its last step.
 const BUDGET: usize = 200;
 const TOLERANCE: f64 = 1e-12;
 
-/// A state at which the rate of an [`Ode`] vanishes.
+/// A state at which an [`Ode`](crate::Ode) stays.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Equilibrium {
     /// Where it is.
     pub state: Vec<f64>,
-    /// Those of the Jacobian, largest first. On a kink they are those of one side.
+    /// Those of the Jacobian, largest first. On a kink they are those of one side. They leave out a direction in
+    /// which a surface holds the state, and a state that only resets change.
     pub eigenvalues: Vec<Complex<f64>>,
     /// It is undecided on a kink, and where the largest real part is 0 to within the tolerance.
     pub stability: Stability,
+    /// Whether a surface holds it, on which the formula of the rate need not vanish.
+    pub sticks: bool,
 }
 
-/// What a search for equilibria found. It is no proof that there is nothing else.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Equilibria {
-    /// Each once, in order of their states.
-    pub equilibria: Vec<Equilibrium>,
-    /// Whether the search was cut short by its [`Monitor`](crate::Monitor).
-    pub is_cancelled: bool,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct Stationarity<'a> {
-    pub ode: Ode,
-    pub bounds: &'a Bounds,
-    /// The index of the parameter that is swept.
-    pub swept: Option<usize>,
-}
-
-impl Stationarity<'_> {
-    pub fn equilibrium_near(&mut self, start: &[f64]) -> Option<Equilibrium> {
-        let point =
-            root(self.bounds.scaled(start).as_slice(), TOLERANCE, BUDGET, |at| self.linearise(at))
-                .ok()??
-                .point;
-        // At a jump, as at the corner of a remainder, the rate only comes near zero from one side.
-        let is_small = |Linearisation { residual, jacobian }: &Linearisation| {
-            let reach = 10.0 * Bounds::RESOLUTION * point.amax().max(1.0);
-            residual
-                .iter()
-                .zip(jacobian.row_iter())
-                .all(|(rate, slopes)| rate.abs() <= reach * slopes.norm())
-        };
-        self.neighbours(&point).iter().all(is_small).then_some(())?;
-        let jacobian = self.linearise(point.as_slice()).ok()?.jacobian;
-        let (state, solution) = (self.bounds.state(point.as_slice()), Root { point, jacobian });
-        Some(Equilibrium {
-            state,
-            eigenvalues: self.spectrum(&solution).ok()?.values,
-            stability: self.stability(&solution).ok()?,
-        })
+impl Shooting {
+    /// Whether something other than the formula of the rate may keep the state at rest.
+    pub(super) fn may_hold(&self) -> bool {
+        let model = self.flow.ode.model();
+        self.flow.ode.has_resets()
+            || !model.apexes().is_empty()
+            || model.switches().iter().any(|own| own.may_jump)
     }
 
-    /// The equations at the resolution to each side of a point, where they are defined.
-    fn neighbours(&mut self, point: &DVector<f64>) -> Vec<Linearisation> {
-        let moves = (0..point.len()).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]);
-        let beside = |(axis, side): (usize, f64)| {
-            let mut nearby = point.clone();
-            nearby[axis] += side * Bounds::RESOLUTION * point.amax().max(1.0);
-            self.linearise(nearby.as_slice()).ok()
-        };
-        moves.filter_map(beside).collect()
-    }
-}
-
-impl Equations for Stationarity<'_> {
-    type Error = Error;
-
-    fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, Error> {
-        let (units, model) = (self.bounds.units(), self.ode.model());
-        let inputs = model.point(&self.bounds.state(unknowns), 0.0, 0.0);
-        let varying = Vec::from_iter(
-            (0..units.len()).chain(self.swept.map(|k| model.blocks().parameters().start + k)),
+    /// The formula of the rate and its slopes, in units, with a column for the rates if it `varies`.
+    pub(super) fn rate(
+        &self,
+        unknowns: &[f64],
+        time: f64,
+        varies: bool,
+    ) -> Result<Linearisation, Error> {
+        let (n, units, model) = (self.dimension(), self.bounds.units(), self.flow.ode.model());
+        let inputs = model.point(&self.bounds.state(unknowns), 0.0, time);
+        let rates = self.rates.as_ref().filter(|_| varies).map(|(rates, _)| rates);
+        let moving = Vec::from_iter(
+            (0..rates.map_or(0, Vec::len)).filter(|&k| rates.is_some_and(|own| own[k] != 0.0)),
         );
+        let varying = Vec::from_iter((0..n).chain(moving.iter().map(|k| n + k)));
         let at = model.program().at(&inputs);
         let slopes = at.varying(&varying).l_derivative()?;
-        let jacobian =
-            slopes.map_with_location(|i, j, slope| slope * units.get(j).unwrap_or(&1.0) / units[i]);
+        let entry = |i: usize, j: usize| match rates.filter(|_| j == n) {
+            Some(rates) => {
+                moving.iter().zip(n..).map(|(&k, column)| slopes[(i, column)] * rates[k]).sum()
+            }
+            None => slopes[(i, j)] * units[j],
+        };
+        let jacobian = DMatrix::from_fn(n, n + rates.iter().len(), |i, j| entry(i, j) / units[i]);
         Ok(Linearisation { residual: self.bounds.scaled(at.value()?.as_slice()), jacobian })
     }
 
-    fn spectrum(&mut self, Root { jacobian, .. }: &Root) -> Result<Spectrum, Error> {
-        Spectrum::of_flow(jacobian, 0, HALF_DIGITS * jacobian.norm())
+    /// The rate at which the neighbours of a state leave it, if they do.
+    pub(super) fn divergence(&self, state: &[f64], time: f64) -> f64 {
+        let values = self
+            .rate(&self.bounds.unknowns(state), time, false)
+            .ok()
+            .and_then(|own| eigenvalues(&own.jacobian));
+        values.into_iter().flatten().map(|value| value.re).fold(0.0, f64::max)
+    }
+
+    pub(super) fn stationarity(
+        &mut self,
+        unknowns: &[f64],
+        varies: bool,
+    ) -> Result<Linearisation, Error> {
+        require(self.is_autonomous, "a model with equilibria", "free of the time")?;
+        require(
+            !self.is_past_a_reset(unknowns)?,
+            "an equilibrium",
+            "on the near side of every reset",
+        )?;
+        if self.may_hold() {
+            self.shoot(unknowns, varies)
+        } else {
+            self.rate(unknowns, 0.0, varies)
+        }
+    }
+
+    /// Where Newton's method finds that the formula vanishes.
+    pub(super) fn zero_near(&self, start: &[f64]) -> Option<Root> {
+        root(start, TOLERANCE, BUDGET, |at| self.rate(at, 0.0, false)).unwrap_or_default()
+    }
+
+    /// The solution that Newton's method finds from a start.
+    pub(super) fn rest_near(&mut self, start: &[f64]) -> Result<Option<Root>, Error> {
+        let zero = self.zero_near(start);
+        if !self.may_hold() {
+            return Ok(zero);
+        }
+        // The zero of the formula may be on the wrong side of a jump, and is only a better start.
+        let mut from =
+            |start: &[f64]| root(start, TOLERANCE, BUDGET / 8, |at| self.shoot(at, false));
+        zero.and_then(|zero| from(zero.point.as_slice()).ok()?)
+            .map_or_else(|| from(start), |own| Ok(Some(own)))
+    }
+
+    fn is_held(&mut self, point: &DVector<f64>) -> Result<bool, Error> {
+        Ok(self.may_hold() && super::itinerary::sticks(self.lap(point.as_slice())?.motion.events()))
+    }
+
+    /// The Jacobian of the formula, in the states that are no modes.
+    fn slopes(&self, unknowns: &[f64]) -> Result<DMatrix<f64>, Error> {
+        let modes = Vec::from_iter(self.modes.iter().map(|mode| mode.state));
+        Ok(self
+            .rate(unknowns, 0.0, false)?
+            .jacobian
+            .remove_rows_at(&modes)
+            .remove_columns_at(&modes))
+    }
+
+    pub(super) fn eigenvalues(&mut self, solution: &Root) -> Result<Spectrum, Error> {
+        if self.is_held(&solution.point)? {
+            return Ok(self.multipliers(solution)?.logarithm(self.period));
+        }
+        let slopes = self.slopes(solution.point.as_slice())?;
+        Spectrum::of_flow(&slopes, 0, HALF_DIGITS * slopes.norm())
     }
 
     /// A growth counts only if it outlasts the change of the Jacobian within the resolution, as that of
     /// ẋ = x² does not. Where the Jacobian jumps there, its eigenvalues decide nothing.
-    fn stability(
+    pub(super) fn rest_stability(
         &mut self,
-        solution @ Root { point, jacobian }: &Root,
+        solution @ Root { point, .. }: &Root,
     ) -> Result<Stability, Error> {
-        let (n, mut spectrum) = (point.len(), self.spectrum(solution)?);
-        for own in self.neighbours(point) {
-            spectrum.tolerance =
-                spectrum.tolerance.max((own.jacobian.columns(0, n) - jacobian).norm());
+        let mut spectrum = self.eigenvalues(solution)?;
+        if self.is_held(point)? {
+            return Ok(spectrum.stability());
         }
-        let jumps = spectrum.tolerance > Bounds::RESOLUTION.sqrt() * jacobian.norm();
+        let slopes = self.slopes(point.as_slice())?;
+        for (axis, side) in (0..point.len()).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]) {
+            let mut nearby = point.clone();
+            nearby[axis] += side * Bounds::RESOLUTION * point.amax().max(1.0);
+            let change = self.slopes(nearby.as_slice()).map_or(0.0, |own| (own - &slopes).norm());
+            spectrum.tolerance = spectrum.tolerance.max(change);
+        }
+        let jumps = spectrum.tolerance > Bounds::RESOLUTION.sqrt() * slopes.norm();
         Ok(if jumps { Stability::Undecided } else { spectrum.stability() })
     }
 
-    fn cycle(&mut self, unknowns: &[f64]) -> Result<Cycle, Error> {
-        Ok(Cycle::at_rest(&self.bounds.state(unknowns), [0.0; 2]))
+    pub(super) fn equilibrium(&mut self, solution: &Root) -> Result<Equilibrium, Error> {
+        Ok(Equilibrium {
+            state: self.bounds.state(
+                solution.point.map(|x| if x.abs() < f64::EPSILON { 0.0 } else { x }).as_slice(),
+            ),
+            eigenvalues: self.eigenvalues(solution)?.values,
+            stability: self.rest_stability(solution)?,
+            sticks: self.is_held(&solution.point)?,
+        })
     }
 }

@@ -15,7 +15,7 @@
 //! assert!(stabilities.eq([Stability::Attracting, Stability::Unstable, Stability::Attracting]));
 //!
 //! // Its response curve leans over, and folds twice.
-//! let diagram = search.follow_orbits(0, [0.8, 1.6])?;
+//! let diagram = search.follow(0, [0.8, 1.6])?.orbit;
 //! assert!(diagram.bifurcations.iter().map(|found| found.kind).eq([BifurcationKind::Fold; 2]));
 //! # Ok::<(), nonsmooth_ode::Error>(())
 //! ```
@@ -25,7 +25,7 @@
 //! | Part | Job |
 //! |---|---|
 //! | [`Equations`] | One kind of steady state at one value of a parameter, with its [`Spectrum`] and its [`Cycle`] |
-//! | [`Shooting`] | The equations of forced orbits and limit cycles, and the search for them in some [`Bounds`] |
+//! | [`Shooting`] | The equations of equilibria, forced orbits and limit cycles, and the search for them in some [`Bounds`] |
 //! | [`Sweep`] | Hands a family of equations to the [`continuation`](crate::continuation), and names what that locates |
 //!
 //! Searches and sweeps use all cores, and give the same results on any number. They report to the current
@@ -33,31 +33,43 @@
 //!
 //! # Limits
 //!
-//! - A search is no proof that there is nothing else. Orbits of twice the period are found only if that is
-//!   the stated period.
-//! - A branch that splits off is followed only if it reaches a value at which steady states were sought.
-//! - Orbits may slide, stick and have resets. But where one begins or ceases to fire a reset, as at the grazing
-//!   of an impact, its branch may end.
+//! - A search is no proof that there is nothing else. It seeks orbits of the [multiples](Search::multiples) that it
+//!   is given, and cycles larger than a thousandth of the box.
+//! - A sweep finds a branch that is apart from the others if it spans a twentieth of the range.
+//! - An orbit on which two jumps coincide may have no multipliers, and is then not found.
 
 mod bounds;
 mod cycle;
 mod diagram;
 mod equations;
 mod equilibrium;
+mod family;
+mod flow;
+mod guesses;
+mod itinerary;
+mod kinds;
+mod layout;
 mod multistart;
+mod offsets;
+mod periodic;
 mod polynomial;
+mod resets;
+mod scale;
 mod search;
 mod shooting;
 mod spectrum;
+mod splice;
 mod sweep;
 
-pub use bounds::Bounds;
+pub use bounds::{Bounds, Effort};
 pub use cycle::{Cycle, Oscillation};
 pub use diagram::{Bifurcation, BifurcationKind, Branch, BranchPoint, Diagram};
 pub use equations::Equations;
-pub use equilibrium::{Equilibria, Equilibrium};
+pub use equilibrium::Equilibrium;
+pub use layout::{Layout, Seed};
 pub use multistart::{Orbits, Starts};
-pub use search::Search;
-pub use shooting::{Orbit, Shooting};
+pub use periodic::Orbit;
+pub use search::{Response, Search};
+pub use shooting::Shooting;
 pub use spectrum::{Spectrum, Stability, eigenvalues};
 pub use sweep::Sweep;

@@ -2,66 +2,125 @@
 
 use lexi_diff::{Model, Program};
 
-use super::bounds::Bounds;
+use super::bounds::{Bounds, Effort};
 use super::diagram::Diagram;
-use super::equations::Equations;
-use super::equilibrium::{Equilibria, Stationarity};
 use super::multistart::{Orbits, Starts};
+use super::scale::time_scale;
 use super::shooting::Shooting;
 use super::sweep::Sweep;
 use crate::error::require;
-use crate::{Error, Monitor, Ode, Solver, Var};
+use crate::{Error, Ode, Solver, Var};
 
 /// A search for the steady states of an [`Ode`]. The [module's page](super) has an example.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Search {
-    ode: Ode,
+    pub(super) ode: Ode,
     /// Its rates and its resets, which must all have the period.
     whole: Model,
-    bounds: Bounds,
-    /// From the parameters to the period.
+    /// The same in reversed time, if its cycles can repel from all sides and that can be solved.
+    reversed: Option<Ode>,
+    /// From the parameters to the bounds of any box, to the states of the starts, and to the period.
+    region: Option<Program>,
+    starts: Vec<Program>,
     period: Option<Program>,
-    starts: Vec<Vec<f64>>,
-    solver: Solver,
+    multiples: Vec<u32>,
+    pub(super) splits: u32,
+    pub(super) solver: Solver,
+}
+
+/// The steady states of an [`Ode`] over a range of one parameter, from [`Search::follow`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Response {
+    /// The periodic orbits.
+    pub orbit: Diagram,
+    /// The equilibria, if the model does not use the time.
+    pub equilibrium: Diagram,
+    /// Those at the parameter's own value: what the search found, and what the branches have there of the multiples
+    /// that were asked for.
+    pub steady: Orbits,
+    /// Why branches may be missing: the first failure at a value to start from at which nothing was found.
+    pub failure: Option<Error>,
 }
 
 impl Search {
     /// Takes a low and a high bound for each state at t = 0. They also tell the size of the states, so the
-    /// box should not be many times too large.
+    /// box should not be many times too large. With no bounds at all, only the [starts](Self::starts) are tried.
     ///
     /// # Errors
     /// Unless they are finite and rising.
     pub fn new(ode: &Ode, bounds: &[[f64; 2]]) -> Result<Self, Error> {
-        let bounds = Bounds::new(bounds, ode.dimension())?;
-        let blocks = ode.model().blocks();
-        let whole = Model::trace(blocks, ode.model().parameters(), |at| {
+        let (blocks, model) = (ode.model().blocks(), ode.model());
+        let whole = Model::trace(blocks, model.parameters(), |at| {
             let parts = ode.programs().map(|program| program.apply(&blocks.join(at)));
             Ok::<_, Error>(parts.collect::<Result<Vec<_>, _>>()?.concat())
         })?;
-        Ok(Self {
+        let is_planar = ode.dimension() == 2 && ode.is_autonomous() && !ode.has_resets();
+        let search = Self {
             ode: ode.clone(),
             whole,
-            bounds,
-            period: None,
+            reversed: is_planar.then(|| ode.reversed()).transpose()?,
+            region: None,
             starts: Vec::new(),
+            period: None,
+            multiples: vec![1],
+            splits: 1,
             solver: Solver::new(),
-        })
+        };
+        if bounds.is_empty() {
+            return Ok(search);
+        }
+        Bounds::new(bounds, ode.dimension())?;
+        search.moving_box(|_| bounds.iter().map(|pair| pair.map(Var::from)).collect())
     }
 
-    /// Traces the period of the forcing, as a function of the parameters. For a model without the time it is
-    /// a guess at the period of its limit cycles.
+    fn trace(&self, outputs: impl FnOnce(&[Var]) -> Vec<Var>) -> Result<Program, Error> {
+        Ok(Program::trace_dyn(self.ode.model().parameters().len(), outputs)?)
+    }
+
+    /// Traces the period of the forcing, as a function of the parameters. A model without the time needs none.
     ///
     /// # Errors
     /// If the result depends on a [`Var`] of another trace.
     pub fn period(self, period: impl FnOnce(&[Var]) -> Var) -> Result<Self, Error> {
-        let period = Program::trace_dyn(self.ode.model().parameters().len(), |p| vec![period(p)])?;
-        Ok(Self { period: Some(period), ..self })
+        Ok(Self { period: Some(self.trace(|p| vec![period(p)])?), ..self })
+    }
+
+    /// Replaces the box by one that is a function of the parameters.
+    ///
+    /// # Errors
+    /// As for [`period`](Self::period).
+    pub fn moving_box(self, bounds: impl FnOnce(&[Var]) -> Vec<[Var; 2]>) -> Result<Self, Error> {
+        Ok(Self { region: Some(self.trace(|p| bounds(p).concat())?), ..self })
     }
 
     /// Adds points to start from. What is found from them is kept even if it is outside the box.
     pub fn starts(self, starts: &[Vec<f64>]) -> Self {
-        Self { starts: [&self.starts, starts].concat(), ..self }
+        let add = |own: Self, start: &Vec<f64>| {
+            own.moving_start(|_| start.iter().map(|&x| x.into()).collect())
+        };
+        starts.iter().try_fold(self, add).expect("constants belong to no trace")
+    }
+
+    /// Adds one that is a function of the parameters.
+    ///
+    /// # Errors
+    /// As for [`period`](Self::period).
+    pub fn moving_start(mut self, start: impl FnOnce(&[Var]) -> Vec<Var>) -> Result<Self, Error> {
+        self.starts.push(self.trace(start)?);
+        Ok(self)
+    }
+
+    /// Seeks the orbits of these many periods of the forcing, in place of one. An orbit that repeats sooner is kept too.
+    pub fn multiples(self, multiples: &[u32]) -> Self {
+        Self { multiples: multiples.to_vec(), ..self }
+    }
+
+    /// Sets how many generations of branches are followed that split off at a branch point, a flip, or the Hopf
+    /// bifurcation of an equilibrium. It is 1 at first.
+    pub fn splits(self, splits: u32) -> Self {
+        Self { splits, ..self }
     }
 
     /// Sets the solver. Unless that sets a limit, it gets 10⁵ steps for a period.
@@ -69,121 +128,159 @@ impl Search {
         Self { solver, ..self }
     }
 
-    /// Seeks the periodic orbits.
+    /// The same search at other values of the parameters.
     ///
     /// # Errors
-    /// For bad arguments, and unless the model has the [period](Self::period).
+    /// Unless there is one finite value for each.
+    pub fn with_parameters(&self, values: &[f64]) -> Result<Self, Error> {
+        Ok(Self { ode: self.ode.with_parameters(values)?, ..self.clone() })
+    }
+
+    /// Seeks the periodic orbits, and the equilibria of a model without the time.
+    ///
+    /// # Errors
+    /// For bad arguments, and if the model uses the time but does not have the [period](Self::period).
     pub fn orbits(&self) -> Result<Orbits, Error> {
-        self.search(&self.shooting(self.ode.clone(), None)?)
+        self.search(Orbits::default(), Effort::Thorough, true)
     }
 
-    /// Follows the orbits that are found at the two ends of a `range` of the parameter with this index, and at
-    /// its own value. Nothing is traced or compiled again, and the slopes in the parameter are exact.
+    /// Follows the steady states over a `range` of the parameter with this index. They are sought at its own value,
+    /// and with a box also at both ends and at values less than a twentieth of the range apart. Nothing is traced or
+    /// compiled again, and the slopes in the parameter are exact.
     ///
     /// # Errors
-    /// As for [`orbits`](Self::orbits). If no orbit is found, it is the first failure of a search, if any.
-    /// A branch that cannot go on has its reason in its `ends`.
-    pub fn follow_orbits(&self, parameter: usize, range: [f64; 2]) -> Result<Diagram, Error> {
-        let (family, mut failure) =
-            (|value| self.shooting(self.moved(parameter, value)?, Some(parameter)), None);
-        let diagram = self.follow(parameter, range, &family, |shooting| {
-            let found = self.search(&shooting)?;
-            failure = failure.take().or(found.failure);
-            Ok(found.orbits.iter().map(|orbit| shooting.unknowns_of(orbit)).collect())
-        })?;
-        failure.filter(|_| diagram.branches.is_empty()).map_or(Ok(diagram), Err)
+    /// As for [`orbits`](Self::orbits). A branch that cannot go on has its reason in its `ends`.
+    pub fn follow(&self, parameter: usize, range: [f64; 2]) -> Result<Response, Error> {
+        Ok(self.sweep(parameter, range)?.1)
     }
 
-    /// Seeks the states at which the formula of the rate vanishes. One on a jump of the rate is not
-    /// among them. If it is held there, it is among the [`orbits`](Self::orbits).
-    ///
-    /// # Errors
-    /// For a bad start, or if the model uses the time.
-    pub fn equilibria(&self) -> Result<Equilibria, Error> {
-        self.equilibria_of(&self.ode)
-    }
-
-    /// As [`follow_orbits`](Self::follow_orbits), for the [`equilibria`](Self::equilibria).
-    ///
-    /// # Errors
-    /// For bad arguments, or if the model uses the time.
-    pub fn follow_equilibria(&self, parameter: usize, range: [f64; 2]) -> Result<Diagram, Error> {
-        let bounds = &self.bounds;
-        let family = |value| {
-            Ok(Stationarity { ode: self.moved(parameter, value)?, bounds, swept: Some(parameter) })
-        };
-        self.follow(parameter, range, &family, |own| {
-            Ok(self
-                .equilibria_of(&own.ode)?
-                .equilibria
-                .iter()
-                .map(|found| bounds.scaled(&found.state).data.into())
-                .collect())
-        })
-    }
-
-    fn follow<Q: Equations<Error = Error>>(
+    /// As [`follow`](Self::follow), and also gives the branches as the continuation has them.
+    pub(super) fn sweep(
         &self,
         parameter: usize,
         range: [f64; 2],
-        family: &(impl Fn(f64) -> Result<Q, Error> + Sync),
-        mut seeds: impl FnMut(Q) -> Result<Vec<Vec<f64>>, Error>,
-    ) -> Result<Diagram, Error> {
-        let mut sweep = Sweep::new(range, &self.bounds, family)?;
-        let own = self.ode.model().parameters().get(parameter).copied();
-        for value in range
-            .into_iter()
-            .chain(own.filter(|&own| (own < range[0]) != (own < range[1]) && !range.contains(&own)))
-        {
-            sweep.add(value, &seeds(family(value)?)?, &|_| {});
-        }
-        Ok(sweep.diagram())
+    ) -> Result<(Sweep<impl Fn(f64) -> Result<Shooting, Error> + Sync, Error>, Response), Error>
+    {
+        let own = self.moved(parameter, 0.0).map(|_| self.ode.model().parameters()[parameter])?;
+        let is_within = (range[0].min(range[1])..=range[0].max(range[1])).contains(&own);
+        let (bounds, time) =
+            if is_within { self.scales()? } else { self.moved(parameter, range[0])?.scales()? };
+        let units = bounds.clone();
+        let family = move |value| {
+            self.shooting(&self.values(parameter, value)?, &units, time, Some(parameter))
+        };
+        let mut sweep = Sweep::new(range, &bounds, family)?.splits(self.splits);
+
+        let values = if is_within { vec![own] } else { range.to_vec() };
+        let found = sweep.survey(
+            &values,
+            |value, known, effort| {
+                self.moved(parameter, value)?.search(
+                    known,
+                    effort,
+                    value == own || range.contains(&value),
+                )
+            },
+            &|_| {},
+        );
+        let failure = found.iter().find_map(|(_, own)| match own {
+            Ok(own) => own.failure.clone().filter(|_| own.count() == 0 && !own.has_continuum),
+            Err(error) => Some(error.clone()),
+        });
+        let at_own = found.into_iter().find(|(value, _)| *value == own);
+        let mut steady = at_own.map_or_else(|| self.orbits(), |(_, found)| found)?;
+        sweep.complete(own, &mut steady, |multiple| {
+            self.multiples.iter().any(|asked| asked % multiple == 0)
+        });
+        let response =
+            Response { orbit: sweep.diagram(), equilibrium: sweep.equilibria(), steady, failure };
+        Ok((sweep, response))
     }
 
-    fn moved(&self, parameter: usize, value: f64) -> Result<Ode, Error> {
+    pub(super) fn values(&self, parameter: usize, value: f64) -> Result<Vec<f64>, Error> {
         let mut values = self.ode.model().parameters().to_vec();
         require(parameter < values.len(), "the parameter", "one of the model's")?;
         values[parameter] = value;
-        self.ode.with_parameters(&values)
+        Ok(values)
     }
 
-    fn shooting(&self, ode: Ode, swept: Option<usize>) -> Result<Shooting, Error> {
-        let unset =
-            Error::Argument { what: "the period", requirement: "set before orbits are sought" };
-        let at = self.period.as_ref().ok_or(unset)?.at(ode.model().parameters());
-        let shooting = Shooting::new(ode.clone(), at.value()?[0], &self.bounds, self.solver)?;
-        let repeats =
-            self.whole.with_parameters(ode.model().parameters())?.period(shooting.period).is_ok();
-        require(repeats, "the period", "one that the model has")?;
-        let Some(swept) = swept else { return Ok(shooting) };
-        let rates =
-            Vec::from_iter((0..ode.model().parameters().len()).map(|k| f64::from(k == swept)));
-        shooting.varying(&rates, at.l_derivative()?[swept])
+    pub(super) fn moved(&self, parameter: usize, value: f64) -> Result<Self, Error> {
+        self.with_parameters(&self.values(parameter, value)?)
     }
 
-    fn search(&self, shooting: &Shooting) -> Result<Orbits, Error> {
-        let states = self.starts.iter().cloned().chain(self.bounds.grid());
-        let cycles = states
-            .filter(|_| shooting.is_autonomous)
-            .map(|state| (state, shooting.period))
-            .collect();
-        shooting.search(&Starts { given: self.starts.clone(), predicted: Vec::new(), cycles })
-    }
-
-    fn equilibria_of(&self, ode: &Ode) -> Result<Equilibria, Error> {
-        let bounds = &self.bounds;
-        require(ode.is_autonomous(), "a model with equilibria", "free of the time")?;
-        self.starts.iter().try_for_each(|start| bounds.check(start))?;
-        let from = |starts: &[Vec<f64>]| {
-            let near = |start: &Vec<f64>| {
-                Stationarity { ode: ode.clone(), bounds, swept: None }.equilibrium_near(start)
-            };
-            Monitor::current().map("equilibria", starts, near).into_iter().flatten()
+    /// That of the forcing at these values of the parameters, with its slopes in them, if the model has one.
+    pub(super) fn period_at(&self, values: &[f64]) -> Result<Option<(f64, Vec<f64>)>, Error> {
+        if self.ode.is_autonomous() {
+            return Ok(None);
+        }
+        let unset = Error::Argument {
+            what: "the period",
+            requirement: "set for a model that uses the time",
         };
-        let all = from(&self.starts)
-            .chain(from(&bounds.grid()).filter(|own| bounds.contains(&own.state)));
-        let mut found = bounds.distinct(all, Bounds::RESOLUTION, |own| own.state.clone());
-        found.sort_by_cached_key(|own| bounds.rounded(&own.state));
-        Ok(Equilibria { equilibria: found, is_cancelled: Monitor::current().check().is_err() })
+        let at = self.period.as_ref().ok_or(unset)?.at(values);
+        let period = at.value()?[0];
+        require(period > 0.0, "the period", "positive and finite")?;
+        let slopes = if values.is_empty() { Vec::new() } else { at.l_derivative()?.data.into() };
+        Ok(Some((period, slopes)))
+    }
+
+    /// As [`period_at`](Self::period_at), at its own values, and checks that the model has it.
+    pub(super) fn checked_period(&self) -> Result<Option<f64>, Error> {
+        let values = self.ode.model().parameters();
+        let Some((period, _)) = self.period_at(values)? else { return Ok(None) };
+        let repeats = self.whole.with_parameters(values)?.period(period).is_ok();
+        require(repeats, "the period", "one that the model has").map(|()| Some(period))
+    }
+
+    fn given(&self) -> Result<Vec<Vec<f64>>, Error> {
+        Ok(self
+            .starts
+            .iter()
+            .map(|start| start.apply(self.ode.model().parameters()))
+            .collect::<Result<_, _>>()?)
+    }
+
+    /// The box, and the period or else a time in which the model moves.
+    pub(super) fn scales(&self) -> Result<(Bounds, f64), Error> {
+        let period = self.checked_period()?;
+        let bounds = match &self.region {
+            Some(region) => Bounds::new(
+                region.apply(self.ode.model().parameters())?.as_chunks().0,
+                self.ode.dimension(),
+            )?,
+            None => Bounds::around(&self.ode, &self.given()?, period, self.solver)?,
+        };
+        let time = period.map_or_else(|| time_scale(&self.ode, &bounds), Ok)?;
+        Ok((bounds, time))
+    }
+
+    /// The equations at these values of the parameters, with any `time` scale and a slope in any that is `swept`.
+    pub(super) fn shooting(
+        &self,
+        values: &[f64],
+        bounds: &Bounds,
+        time: f64,
+        swept: Option<usize>,
+    ) -> Result<Shooting, Error> {
+        let (period, slopes) = self.period_at(values)?.unwrap_or((time, vec![0.0; values.len()]));
+        let shooting =
+            Shooting::new(self.ode.with_parameters(values)?, period, bounds, self.solver)?;
+        let Some(swept) = swept else { return Ok(shooting) };
+        shooting.varying(
+            &Vec::from_iter((0..values.len()).map(|k| f64::from(k == swept))),
+            slopes[swept],
+        )
+    }
+
+    fn search(&self, known: Orbits, effort: Effort, tries_starts: bool) -> Result<Orbits, Error> {
+        require(!self.multiples.is_empty(), "the multiples", "at least one")?;
+        let ((bounds, time), values) = (self.scales()?, self.ode.model().parameters());
+        let starts = Starts {
+            given: if tries_starts { self.given()? } else { Vec::new() },
+            multiples: if self.ode.is_autonomous() { Vec::new() } else { self.multiples.clone() },
+            reversed: self.reversed.as_ref().map(|ode| ode.with_parameters(values)).transpose()?,
+            ..Starts::default()
+        };
+        self.shooting(values, &bounds, time, None)?.search_beside(known, &starts, effort)
     }
 }

@@ -1,118 +1,95 @@
-//! The equations of a periodic orbit: Φ(x) = x, where Φ is the flow over one period.
+//! The equations of a periodic orbit: Φ(x) = x, where Φ is the flow over its period.
 //!
 //! The Jacobian M of Φ comes from the solver's sensitivities, with a saltation matrix at each event, so
 //! it is exact where the orbit sticks too. Its eigenvalues are the multipliers.
 //!
-//! The unknowns are the states in their units, on a *section*. A limit cycle has its period too, as a
-//! multiple of the stated one, and a phase condition: each correction is orthogonal to the flow.
-//!
-//! Φ jumps where a reset passes through the section, though the orbit does not. So the section is kept away
-//! from the resets, and a forced model that has any takes the phase of its section as one more unknown, which
-//! Newton's method leaves as it is.
+//! The unknowns are the states in their units, on one or more *sections*. Each segment must end where the next
+//! begins, so the Jacobian is C − I, where C has the segments' own in a cycle of blocks. A limit cycle has its
+//! period too, and a phase condition: each correction is orthogonal to the flow.
 
-use std::f64::consts::{GOLDEN_RATIO, PI, TAU};
+use std::sync::Arc;
 
-use lexi_diff::nalgebra::{Complex, DMatrix, DVector};
+use lexi_diff::nalgebra::{DMatrix, DVector};
 
 use super::bounds::Bounds;
-use super::cycle::Cycle;
-use super::equations::Equations;
-use super::polynomial::Polynomial;
-use super::spectrum::{Spectrum, Stability, largest_first};
-use crate::continuation::{Linearisation, Root};
+use super::flow::{Flow, Shot};
+use super::itinerary::{Stretches, label};
+use super::layout::{Kind, Layout, Seed};
+use super::resets::{Mode, is_past_a_reset};
+use super::spectrum::Spectrum;
+use super::{offsets, splice};
+use crate::continuation::{Linearisation, Root, boundary};
 use crate::error::require;
-use crate::rounding::ROUNDING;
-use crate::{Cause, Error, EventKind, Ode, Solution, Solver, Step};
+use crate::{Error, Ode, Solution, Solver};
 
 /// A multiplier is taken to be good to this many tolerances of the solver.
 const TOLERANCES: f64 = 100.0;
-/// A motion that grows by this factor within a period is no orbit.
-const MAX_GROWTH: f64 = 1e5;
-/// The period of a limit cycle is sought within this factor of the stated one.
-const PERIOD_RANGE: f64 = 1e3;
-/// The phase of the first section of a forced model with resets. No clock is likely to tick at it.
-const FIRST_PHASE: f64 = 2.0 - GOLDEN_RATIO;
-/// A section is moved if a reset is nearer to it than this fraction of the longest time without one.
-const CLEARANCE: f64 = 0.2;
+/// The period of a limit cycle is sought within this factor of its first.
+const PERIOD_RANGE: f64 = 1e4;
+/// Less room than this many units for an offset is not resolved.
+const LEAST_ROOM: f64 = 1e-9;
+/// A fraction of the period at which no clock is likely to tick, and no symmetry to show.
+pub(super) const ODD_PHASE: f64 = 2.0 - std::f64::consts::GOLDEN_RATIO;
 
-/// A periodic orbit.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Orbit {
-    /// At t = 0, and before any reset that fires then.
-    pub state: Vec<f64>,
-    /// That of the system, unless it is a limit cycle.
-    pub period: f64,
-    /// Whether it is a cycle of a model without the time, with a period of its own. One multiplier is
-    /// then 1, and has no say in its stability.
-    pub is_limit_cycle: bool,
-    /// The eigenvalues of the Jacobian of the period map, largest first.
-    pub multipliers: Vec<Complex<f64>>,
-    /// It is undecided if the largest modulus is 1 to within the tolerance.
-    pub stability: Stability,
-    /// Whether it slides on a switch for part of the period.
-    pub sticks: bool,
-    /// Its extremes, mean and harmonics.
-    pub cycle: Cycle,
-    /// The motion over one period. It starts at t = 0, unless the model is forced and has resets.
-    pub motion: Solution,
-}
-
-/// The [`Equations`] of the periodic orbits of an [`Ode`].
+/// The [`Equations`](super::Equations) of the periodic orbits and the equilibria of an [`Ode`].
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Shooting {
-    pub(super) ode: Ode,
+    pub(super) flow: Flow,
     pub(super) period: f64,
     pub(super) bounds: Bounds,
-    pub(super) solver: Solver,
-    harmonics: Vec<Vec<u32>>,
+    /// Of a multiplier.
+    pub(super) tolerance: f64,
+    pub(super) harmonics: Vec<Vec<u32>>,
     /// The rates at which the parameters and the period change along a sweep.
-    rates: Option<(Vec<f64>, f64)>,
+    pub(super) rates: Option<(Vec<f64>, f64)>,
     pub(super) is_autonomous: bool,
+    pub(super) modes: Vec<Mode>,
+    pub(super) layout: Layout,
+    last_lap: Option<Arc<Lap>>,
+    /// The offsets last found, with the label of their orbit. An orbit that had none gets none until its label
+    /// changes, so that a branch point is not taken for one.
+    pub(super) offsets: Option<(u64, DMatrix<f64>)>,
 }
 
-/// What some unknowns stand for.
-struct Shot {
-    state: Vec<f64>,
-    /// The time of the section, as a fraction of the period.
-    phase: f64,
-    period: f64,
-}
-
-impl Shot {
-    fn span(&self) -> [f64; 2] {
-        [self.phase * self.period, (self.phase + 1.0) * self.period]
-    }
+/// The motion that some unknowns stand for, from their first section.
+#[derive(Debug)]
+pub(super) struct Lap {
+    of: Seed,
+    pub period: f64,
+    pub motion: Solution,
+    /// The residual.
+    pub gaps: DVector<f64>,
+    pub label: u64,
 }
 
 impl Shooting {
-    /// Takes the `period` of the forcing, which it does not check, or a guess at that of any limit cycles.
-    /// The solver is [fitted](Bounds::fit) to the bounds.
+    /// Takes the `period` of the forcing, which it does not check. For a model without the time, that is any time
+    /// in which it moves. The solver is [fitted](Bounds::fit) to the bounds.
     ///
     /// # Errors
     /// For a bad period or solver, or bounds of another dimension.
     pub fn new(ode: Ode, period: f64, bounds: &Bounds, solver: Solver) -> Result<Self, Error> {
         require(period > 0.0 && period.is_finite(), "the period", "positive and finite")?;
-        require(
-            bounds.units().len() == ode.dimension(),
-            "the box",
-            "as long as the system has states",
-        )?;
-        let (solver, is_autonomous) = (bounds.fit(solver), ode.is_autonomous());
+        let fits = bounds.units().len() == ode.dimension();
+        require(fits, "the box", "as long as the system has states")?;
         solver.check()?;
         Ok(Self {
-            ode,
+            is_autonomous: ode.is_autonomous(),
+            modes: Mode::all_of(&ode, bounds),
+            flow: Flow::new(ode, bounds.fit(solver)),
             period,
             bounds: bounds.clone(),
-            solver,
+            tolerance: TOLERANCES * solver.rtol,
             harmonics: Vec::new(),
             rates: None,
-            is_autonomous,
+            layout: Layout::default(),
+            last_lap: None,
+            offsets: None,
         })
     }
 
-    /// Asks for these harmonics of each state in every [`Cycle`].
+    /// Asks for these harmonics of the forcing in every [`Cycle`](super::Cycle), for each state.
     pub fn harmonics(self, harmonics: &[Vec<u32>]) -> Self {
         Self { harmonics: harmonics.to_vec(), ..self }
     }
@@ -122,7 +99,7 @@ impl Shooting {
     /// # Errors
     /// Unless there is one finite rate for each.
     pub fn varying(self, parameters: &[f64], period: f64) -> Result<Self, Error> {
-        let fits = parameters.len() == self.ode.model().parameters().len();
+        let fits = parameters.len() == self.flow.ode.model().parameters().len();
         require(
             fits && parameters.iter().chain([&period]).all(|rate| rate.is_finite()),
             "the rates",
@@ -131,221 +108,264 @@ impl Shooting {
         Ok(Self { rates: Some((parameters.to_vec(), period)), ..self })
     }
 
-    /// The unknowns of an orbit.
-    pub fn unknowns_of(&self, orbit: &Orbit) -> Vec<f64> {
-        let start = orbit.motion.start();
-        let state =
-            orbit.motion.at(start).filter(|_| start > 0.0).unwrap_or_else(|| orbit.state.clone());
-        self.unknowns(
-            &state,
-            orbit.is_limit_cycle.then_some(orbit.period).or((start > 0.0).then_some(start)),
-        )
+    /// The same equations for another solver.
+    pub(super) fn solved_by(&self, solver: Solver) -> Self {
+        Self { flow: Flow::new(self.flow.ode.clone(), solver), last_lap: None, ..self.clone() }
     }
 
-    /// Those from a state, with the period of a limit cycle or the time of a section.
-    pub(super) fn unknowns(&self, state: &[f64], time: Option<f64>) -> Vec<f64> {
-        self.bounds.scaled(state).iter().copied().chain(time.map(|own| own / self.period)).collect()
+    pub(super) fn dimension(&self) -> usize {
+        self.bounds.units().len()
     }
 
-    /// The time of the section at which a search starts, if that is an unknown.
-    pub(super) fn first_section(&self) -> Option<f64> {
-        (self.ode.has_resets() && !self.is_autonomous).then_some(FIRST_PHASE * self.period)
+    pub(super) fn has_switches(&self) -> bool {
+        let model = self.flow.ode.model_with_conditions();
+        !model.switches().is_empty() || !model.apexes().is_empty()
     }
 
-    fn shot(&self, unknowns: &[f64]) -> Result<Shot, Error> {
-        let (state, period) = (self.bounds.state(unknowns), self.period);
-        match unknowns.get(self.ode.dimension()..) {
-            Some([]) => Ok(Shot { state, phase: 0.0, period }),
-            Some(&[phase]) if !self.is_autonomous => Ok(Shot { state, phase, period }),
-            Some(&[ratio]) => {
-                require(
-                    ratio.ln().abs() < PERIOD_RANGE.ln(),
-                    "the period",
-                    "within a factor of 1000 of that stated",
-                )?;
-                Ok(Shot { state, phase: 0.0, period: ratio * period })
+    /// The whole period that some unknowns stand for, if they fit the layout.
+    fn duration(&self, unknowns: &[f64]) -> Result<f64, Error> {
+        let states = self.layout.phases.len() * self.dimension();
+        let fits = unknowns.len() == states + usize::from(self.layout.is_cycle());
+        require(fits, "the unknowns", "the states on each section, and any period")?;
+        if let Kind::Forced(multiple) = self.layout.kind {
+            return Ok(f64::from(multiple) * self.period);
+        }
+        require(self.is_autonomous, "a model with cycles or equilibria", "free of the time")?;
+        let Kind::Cycle(first) = self.layout.kind else { return Ok(self.period) };
+        require(unknowns[states].abs() < PERIOD_RANGE.ln(), "the period", "near its first guess")?;
+        Ok(first * unknowns[states].exp())
+    }
+
+    /// The state at which each segment starts, and its span.
+    fn segments(&self, unknowns: &[f64], period: f64) -> Vec<(Vec<f64>, [f64; 2])> {
+        let states = unknowns.chunks_exact(self.dimension()).map(|own| self.bounds.state(own));
+        states.zip(self.layout.segments().map(|span| span.map(|phase| phase * period))).collect()
+    }
+
+    /// Where each segment ends less where the next begins, in the rows of the next, and a zero for a phase condition.
+    fn gaps<'a>(&self, unknowns: &[f64], ends: impl Iterator<Item = &'a [f64]>) -> DVector<f64> {
+        let (n, mut gaps) = (self.dimension(), DVector::zeros(unknowns.len()));
+        for (segment, end) in ends.enumerate() {
+            let row = (segment + 1) % self.layout.phases.len() * n;
+            let start = self.bounds.state(&unknowns[row..]);
+            let gap = Vec::from_iter(end.iter().zip(start).map(|(end, start)| end - start));
+            gaps.rows_mut(row, n).copy_from(&self.bounds.scaled(&gap));
+        }
+        gaps
+    }
+
+    pub(super) fn lap(&mut self, unknowns: &[f64]) -> Result<Arc<Lap>, Error> {
+        let is_asked =
+            |lap: &&Arc<Lap>| lap.of.unknowns == unknowns && lap.of.layout == self.layout;
+        if let Some(lap) = self.last_lap.as_ref().filter(is_asked) {
+            return Ok(lap.clone());
+        }
+        let period = self.duration(unknowns)?;
+        let segments = self.segments(unknowns, period).into_iter();
+        let segments = segments.map(|(state, span)| self.flow.solve(&state, span));
+        let segments = segments.collect::<Result<Vec<_>, _>>()?;
+        let (gaps, motion) = (
+            self.gaps(unknowns, segments.iter().map(Solution::final_state)),
+            splice::joined(&segments),
+        );
+        let of = Seed { layout: self.layout.clone(), unknowns: unknowns.to_vec() };
+        let label = self.label(motion.events(), period);
+        Ok(self.last_lap.insert(Arc::new(Lap { of, period, motion, gaps, label })).clone())
+    }
+
+    pub(super) fn is_past_a_reset(&mut self, unknowns: &[f64]) -> Result<bool, Error> {
+        let lap = self.flow.ode.has_resets().then(|| self.lap(unknowns)).transpose()?;
+        Ok(lap.is_some_and(|lap| is_past_a_reset(&self.flow.ode, &lap.motion, &self.bounds)))
+    }
+
+    fn label(&self, events: &[crate::Event], period: f64) -> u64 {
+        match self.layout.kind {
+            // The rounding of an equilibrium may cross a kink on which it lies.
+            Kind::Equilibrium => u64::from(super::itinerary::sticks(events)),
+            _ => label(&self.flow.ode, events, period),
+        }
+    }
+
+    /// The residual and its Jacobian, which has a column for the rates if it `varies`.
+    pub(super) fn shoot(&mut self, unknowns: &[f64], varies: bool) -> Result<Linearisation, Error> {
+        let (n, size, period) = (self.dimension(), unknowns.len(), self.duration(unknowns)?);
+        let rates = self.rates.clone().filter(|_| varies);
+        let mut directions =
+            DMatrix::zeros(self.flow.ode.model().blocks().time(), n + rates.iter().len());
+        self.bounds.units().iter().enumerate().for_each(|(i, &unit)| directions[(i, i)] = unit);
+        self.modes.iter().for_each(|mode| directions[(mode.state, mode.state)] = 0.0);
+        rates
+            .iter()
+            .for_each(|(rates, _)| directions.view_range_mut(n.., n).copy_from_slice(rates));
+
+        let segments = self.segments(unknowns, period);
+        let shots = segments
+            .iter()
+            .map(|(state, span)| self.flow.shoot(state, *span, &directions, &self.bounds));
+        let mut shots = shots.collect::<Result<Vec<_>, _>>()?;
+        self.deflate(&mut shots, period, &segments[0], &directions)?;
+
+        let mut jacobian = -DMatrix::identity(size, size + rates.iter().len());
+        for (k, (Shot { slopes, velocity, .. }, (_, [from, to]))) in
+            shots.iter().zip(&segments).enumerate()
+        {
+            let mut rows = jacobian.rows_mut((k + 1) % shots.len() * n, n);
+            let (monodromy, departure) =
+                (slopes.columns(0, n), &shots[(k + shots.len() - 1) % shots.len()].velocity);
+            rows.columns_mut(k * n, n).zip_apply(&monodromy, |entry, slope| *entry += slope);
+            if self.layout.is_cycle() {
+                rows.set_column(size - 1, &(velocity * (to - from)));
             }
-            _ => Err(Error::Argument {
-                what: "the unknowns",
-                requirement: "the states, and any period or phase",
-            }),
+            if let Some((_, period_rate)) = rates {
+                // With a longer period of the forcing, a segment ends later and starts later too.
+                let stretch = if let Kind::Forced(_) = self.layout.kind {
+                    period_rate / self.period
+                } else {
+                    0.0
+                };
+                let delay = *to * velocity - *from * (monodromy * departure);
+                rows.set_column(size, &(slopes.column(n) + stretch * delay));
+            }
         }
-    }
-
-    fn is_limit_cycle(&self, unknowns: &[f64]) -> bool {
-        self.is_autonomous && unknowns.len() > self.ode.dimension()
-    }
-
-    fn motion(&self, unknowns: &[f64]) -> Result<Solution, Error> {
-        let shot = self.shot(unknowns)?;
-        self.solver.solve(&self.ode, &shot.state, shot.span())
-    }
-
-    /// Φ(x) − x from the end of a motion, and a zero for any condition on the phase.
-    fn gaps(&self, unknowns: &[f64], end: &[f64]) -> DVector<f64> {
-        let start = self.bounds.state(unknowns);
-        let gaps = Vec::from_iter(end.iter().zip(start).map(|(end, start)| end - start));
-        self.bounds.scaled(&gaps).resize_vertically(unknowns.len(), 0.0)
-    }
-
-    /// With a column for any `rates`.
-    pub(super) fn shoot(
-        &self,
-        unknowns: &[f64],
-        rates: Option<&(Vec<f64>, f64)>,
-    ) -> Result<Linearisation, Error> {
-        let (shot, units) = (self.shot(unknowns)?, self.bounds.units());
-        let (n, count, extra) = (units.len(), unknowns.len(), usize::from(rates.is_some()));
-        let mut directions = DMatrix::zeros(self.ode.model().blocks().time(), n + extra);
-        (0..n).for_each(|i| directions[(i, i)] = units[i]);
-        rates.inspect(|(rates, _)| directions.view_range_mut(n.., n).copy_from_slice(rates));
-        let mut integrator = self.solver.start_with_sensitivities(
-            &self.ode,
-            &shot.state,
-            shot.span(),
-            &directions,
-        )?;
-        let (limit, mut departure) =
-            (MAX_GROWTH * self.bounds.scaled(&shot.state).amax().max(1.0), None);
-        while let Some(step) = integrator.next_step()? {
-            departure =
-                departure.or_else(|| self.is_limit_cycle(unknowns).then(|| self.departure(&step)));
-            // Tangents are dear to follow all the way into a blow-up.
-            let is_bounded =
-                integrator.state().iter().zip(units).all(|(x, unit)| x.abs() < limit * unit);
-            require(
-                is_bounded,
-                "the growth of a motion within its period",
-                "below a factor of 10⁵",
-            )?;
-        }
-        let slopes = integrator.sensitivities().map_with_location(|i, _, slope| slope / units[i]);
-        let (monodromy, velocity) =
-            (slopes.columns(0, n), self.bounds.scaled(&integrator.velocity()));
-        let mut jacobian = DMatrix::identity(count, count).resize_horizontally(count + extra, 0.0);
-        jacobian.view_mut((0, 0), (n, n)).copy_from(&(monodromy - DMatrix::identity(n, n)));
-        if let Some(departure) = departure {
-            jacobian.view_mut((0, n), (n, 1)).copy_from(&(&velocity * self.period));
-            jacobian.view_mut((n, 0), (1, count)).tr_copy_from(&departure.push(0.0));
-        }
-        if let Some((_, period_rate)) = rates {
-            // A longer period ends later, and its section comes later too.
-            let delay = (1.0 + shot.phase) * &velocity - shot.phase * (monodromy * &velocity);
+        if self.layout.is_cycle() {
+            jacobian[(size - 1, size - 1)] = 0.0;
             jacobian
-                .view_mut((0, count), (n, 1))
-                .copy_from(&(slopes.column(n) + delay * (period_rate * shot.period / self.period)));
+                .view_mut((size - 1, 0), (1, n))
+                .tr_copy_from(&shots[shots.len() - 1].velocity.normalize());
         }
-        Ok(Linearisation { residual: self.gaps(unknowns, integrator.state()), jacobian })
+        Ok(Linearisation {
+            residual: self.gaps(unknowns, shots.iter().map(|shot| &shot.end[..])),
+            jacobian,
+        })
     }
 
-    /// The direction in which a step sets off, in units. While it slides, that is not the formula's.
-    pub(super) fn departure(&self, step: &Step) -> DVector<f64> {
-        self.bounds
-            .scaled(&Vec::from_iter(Polynomial::of_each_state(step).map(|x| x.slope(0.0))))
-            .normalize()
+    /// Finds any offsets, and takes their multipliers out of the last shot.
+    fn deflate(
+        &mut self,
+        shots: &mut [Shot],
+        period: f64,
+        (state, [from, to]): &(Vec<f64>, [f64; 2]),
+        directions: &DMatrix<f64>,
+    ) -> Result<(), Error> {
+        let events =
+            Vec::from_iter(shots.iter_mut().flat_map(|shot| std::mem::take(&mut shot.events)));
+        let (n, label, is_cycle) =
+            (self.dimension(), self.label(&events, period), self.layout.is_cycle());
+        if self.offsets.as_ref().is_some_and(|(own, offsets)| *own == label && offsets.is_empty()) {
+            return Ok(());
+        }
+        let monodromy =
+            shots.iter().fold(DMatrix::identity(n, n), |all, shot| shot.slopes.columns(0, n) * all);
+        let mut offsets = offsets::find(&monodromy, is_cycle, || {
+            let span = [*from, from + ODD_PHASE * (to - from)];
+            Ok::<_, Error>(
+                self.flow.shoot(state, span, directions, &self.bounds)?.slopes.columns(0, n).into(),
+            )
+        })?;
+        let last = &mut shots[shots.len() - 1];
+        let flow = is_cycle.then_some(&last.velocity);
+        match (!offsets.is_empty())
+            .then(|| offsets::projection(&monodromy, &offsets, flow))
+            .flatten()
+        {
+            Some(projection) => {
+                let along = projection * last.slopes.columns(0, n);
+                last.slopes.columns_mut(0, n).zip_apply(&along, |slope, along| *slope -= along);
+            }
+            None => offsets = DMatrix::zeros(n, 0),
+        }
+        self.offsets = Some((label, offsets));
+        Ok(())
+    }
+
+    /// The offsets of a solution, in units.
+    pub(super) fn offsets_at(&mut self, unknowns: &[f64]) -> Result<DMatrix<f64>, Error> {
+        let label = self.lap(unknowns)?.label;
+        if self.offsets.as_ref().is_none_or(|(own, _)| *own != label) {
+            self.shoot(unknowns, true)?;
+        }
+        Ok(self.offsets.clone().map(|(_, offsets)| offsets).unwrap_or_default())
+    }
+
+    /// The same orbit in the middle of the offsets that keep it one, and within the box, unless it is there
+    /// already. So a damper that is stuck begins to slip only where no offset can prevent that.
+    pub(super) fn centred(&mut self, unknowns: &[f64]) -> Option<Vec<f64>> {
+        let (n, lap, mut centred) = (self.dimension(), self.lap(unknowns).ok()?, unknowns.to_vec());
+        let (offsets, states) = (self.offsets_at(unknowns).ok()?, n * self.layout.phases.len());
+        (!offsets.is_empty()).then_some(())?;
+        let mean = self.bounds.eccentricity(&super::cycle::Cycle::of(&lap.motion, &[]).mean);
+        for offset in offsets.column_iter() {
+            let shifted = |by: f64| {
+                let moved =
+                    |(i, x): (usize, &f64)| if i < states { x + by * offset[i % n] } else { *x };
+                Vec::from_iter(centred.iter().enumerate().map(moved))
+            };
+            // The room may be of any order of magnitude.
+            let share = |place: f64| LEAST_ROOM.powf(1.0 - place);
+            let [low, high] = [-1.0, 1.0].map(|side: f64| {
+                let limit = side * (offset.abs().sum() - side * offset.dot(&mean)).max(0.0);
+                let mut is_orbit = |share: f64| {
+                    let own = self.lap(&shifted(share * limit));
+                    own.is_ok_and(|own| {
+                        own.label == lap.label && (&own.gaps - &lap.gaps).amax() < self.tolerance
+                    })
+                };
+                limit
+                    * if is_orbit(1.0) {
+                        1.0
+                    } else {
+                        share(boundary(14, |place| is_orbit(share(place))))
+                    }
+            });
+            if (low + high).abs() > 4e-3 * (high - low) {
+                centred = shifted(low.midpoint(high));
+            }
+        }
+        (centred != unknowns).then_some(centred)
     }
 
     /// The multipliers, but for the 1 of a limit cycle, which belongs to the direction of its flow.
     pub(super) fn multipliers(&self, Root { point, jacobian }: &Root) -> Result<Spectrum, Error> {
-        let (n, is_limit_cycle) =
-            (self.shot(point.as_slice())?.state.len(), self.is_limit_cycle(point.as_slice()));
+        self.duration(point.as_slice())?;
+        let (n, count) = (self.dimension(), self.layout.phases.len());
         require(
             jacobian.shape() == (point.len(), point.len()),
             "the Jacobian",
             "that of the unknowns",
         )?;
-        let mut monodromy = jacobian.view((0, 0), (n, n)) + DMatrix::identity(n, n);
-        if is_limit_cycle {
-            let flow = jacobian.view((0, n), (n, 1)).normalize();
-            monodromy -= &flow * (flow.transpose() * &monodromy);
+        let mut cyclic =
+            jacobian.view((0, 0), (n * count, n * count)) + DMatrix::identity(n * count, n * count);
+        for row in (0..count).map(|k| k * n).filter(|_| self.layout.is_cycle()) {
+            let flow = jacobian.view((row, n * count), (n, 1)).normalize();
+            let along = &flow * (flow.transpose() * cyclic.rows(row, n));
+            cyclic.rows_mut(row, n).zip_apply(&along, |entry, along| *entry -= along);
         }
-        Spectrum::of_map(&monodromy, is_limit_cycle.into(), TOLERANCES * self.solver.rtol)
+        Spectrum::of_map(&cyclic, count, self.layout.is_cycle().into(), self.tolerance)
     }
 
-    pub(super) fn orbit(&self, solution: &Root) -> Result<Orbit, Error> {
-        let (unknowns, spectrum) = (solution.point.as_slice(), self.multipliers(solution)?);
-        let (Shot { state, period, .. }, motion) = (self.shot(unknowns)?, self.motion(unknowns)?);
-        let (is_limit_cycle, stability) = (self.is_limit_cycle(unknowns), spectrum.stability());
-        let trivial = is_limit_cycle.then_some(Complex::from(1.0));
-        let multipliers = largest_first(spectrum.values.into_iter().chain(trivial).collect());
-        let sticks = motion.events().iter().any(|event| event.kind == EventKind::Slide);
-        let (state, cycle) = (self.state_at_zero(&motion).unwrap_or(state), self.measure(&motion));
-        Ok(Orbit { state, period, is_limit_cycle, multipliers, stability, sticks, cycle, motion })
-    }
-
-    /// For a motion that starts later, its state at the whole period within it, before any reset.
-    fn state_at_zero(&self, motion: &Solution) -> Option<Vec<f64>> {
-        (motion.start() > 0.0).then_some(())?;
-        let event =
-            motion.events().iter().find(|event| (event.time / self.period - 1.0).abs() <= ROUNDING);
-        event.map(|event| event.state.clone()).or_else(|| motion.at(self.period))
-    }
-
-    /// With phases that count from t = 0.
-    fn measure(&self, motion: &Solution) -> Cycle {
-        let mut cycle = Cycle::of(motion, &self.harmonics);
-        for wave in cycle.oscillations.iter_mut().filter(|_| motion.start() > 0.0) {
-            let delay = f64::from(wave.harmonic) * TAU * motion.start() / self.period;
-            wave.phase = (wave.phase - delay + PI).rem_euclid(TAU) - PI;
+    /// The unknowns of one `period` of a motion, on this many sections that keep clear of its events. Without a
+    /// `multiple` of the forcing's period, it is a limit cycle.
+    pub(super) fn seed_on(
+        &self,
+        motion: &Solution,
+        period: f64,
+        multiple: Option<u32>,
+        count: usize,
+    ) -> Seed {
+        let times = Stretches::new(motion.events(), motion.start(), period).sections(count);
+        let origin = if multiple.is_some() { 0.0 } else { times[0] };
+        let mut sections = Vec::from_iter(
+            times.iter().map(|&time| (((time - origin) / period).rem_euclid(1.0), time)),
+        );
+        sections.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let state = |time| motion.at(time).unwrap_or_else(|| motion.final_state().to_vec());
+        let states = sections.iter().flat_map(|&(_, time)| self.bounds.unknowns(&state(time)));
+        Seed {
+            unknowns: states.chain(multiple.is_none().then_some(0.0)).collect(),
+            layout: Layout {
+                kind: multiple.map_or(Kind::Cycle(period), Kind::Forced),
+                phases: sections.iter().map(|&(phase, _)| phase).collect(),
+            },
         }
-        cycle
-    }
-}
-
-impl Equations for Shooting {
-    type Error = Error;
-
-    fn linearise(&mut self, unknowns: &[f64]) -> Result<Linearisation, Error> {
-        self.shoot(unknowns, self.rates.as_ref()).or_else(|error| {
-            match error.failure().map(|own| &own.cause) {
-                // The parameter may move an event across the section, and then has only one-sided slopes.
-                Some(Cause::NoSensitivity { .. }) if self.rates.is_some() => {
-                    self.shoot(unknowns, None)
-                }
-                _ => Err(error),
-            }
-        })
-    }
-
-    fn residual(&mut self, unknowns: &[f64]) -> Result<DVector<f64>, Error> {
-        Ok(self.gaps(unknowns, self.motion(unknowns)?.final_state()))
-    }
-
-    fn spectrum(&mut self, solution: &Root) -> Result<Spectrum, Error> {
-        self.multipliers(solution)
-    }
-
-    fn cycle(&mut self, unknowns: &[f64]) -> Result<Cycle, Error> {
-        Ok(self.measure(&self.motion(unknowns)?))
-    }
-
-    fn radius(&self, Root { point, jacobian }: &Root) -> Option<f64> {
-        let n = self.ode.dimension();
-        Some(point.get(n).filter(|_| self.is_autonomous)? * jacobian.get((..n, n))?.norm() / TAU)
-    }
-
-    fn state(&mut self, unknowns: &[f64]) -> Result<Option<Vec<f64>>, Error> {
-        Ok(if self.shot(unknowns)?.phase > 0.0 {
-            self.state_at_zero(&self.motion(unknowns)?)
-        } else {
-            None
-        })
-    }
-
-    /// Moves the section to the middle of the longest time without a reset, once one has come near it.
-    fn restate(&mut self, unknowns: &[f64]) -> Option<Vec<f64>> {
-        let motion = self.ode.has_resets().then(|| self.motion(unknowns))?.ok()?;
-        let (start, period) = (motion.start(), self.shot(unknowns).ok()?.period);
-        let resets = motion.events().iter().filter(|event| event.kind == EventKind::Reset);
-        let mut phases = Vec::from_iter(resets.map(|event| (event.time - start) / period));
-        let clearance = phases.first()?.min(1.0 - phases.last()?);
-        phases.push(phases[0] + 1.0);
-        let [from, to] =
-            phases.array_windows().max_by(|[a, b], [c, d]| (b - a).total_cmp(&(d - c)))?;
-        let time = (clearance < CLEARANCE * (to - from))
-            .then(|| start + from.midpoint(*to).fract() * period)?;
-        // The time of a section is positive, and at most a period.
-        let last = if self.is_autonomous { period } else { period - (-time).rem_euclid(period) };
-        Some(self.unknowns(&motion.at(time)?, Some(last)))
     }
 }

@@ -4,6 +4,7 @@ use lexi_diff::nalgebra::{Complex, DMatrix, DVector, Schur};
 
 use crate::Error;
 use crate::continuation::Test;
+use crate::rounding::ROUNDING;
 
 /// A value takes two or three sweeps of the QR iteration, if that converges at all.
 const SWEEPS_PER_VALUE: usize = 100;
@@ -50,18 +51,60 @@ impl Spectrum {
         Ok(Self { values, growths, tolerance, is_on_switch: false, is_of_map: false })
     }
 
-    /// Likewise for the Jacobian of a period map.
+    /// Likewise for a period map, given the Jacobians of its segments in a cycle of blocks. The eigenvalues of that
+    /// are all the roots of the multipliers. The product of the blocks would lose the small ones beside a large one.
     pub(super) fn of_map(
-        jacobian: &DMatrix<f64>,
+        cyclic: &DMatrix<f64>,
+        segments: usize,
         zeros: usize,
         tolerance: f64,
     ) -> Result<Self, Error> {
-        let own = Self::of_flow(jacobian, zeros, tolerance)?;
-        Ok(Self {
-            growths: own.values.iter().map(|value| value.norm() - 1.0).collect(),
-            is_of_map: true,
-            ..own
-        })
+        let roots = Self::of_flow(cyclic, 0, tolerance)?;
+        let mut powers = Vec::from_iter(roots.values.iter().map(|root| root.powu(segments as u32)));
+        let mut values = Vec::new();
+        while let Some(&value) = largest_first(powers.clone()).first() {
+            powers.sort_by(|a, b| (a - value).norm().total_cmp(&(b - value).norm()));
+            // The copies of a real one are conjugate.
+            let mean =
+                powers.drain(..segments.min(powers.len())).sum::<Complex<f64>>() / segments as f64;
+            values.push(if mean.im.abs() <= ROUNDING * mean.re.abs() {
+                mean.re.into()
+            } else {
+                mean
+            });
+        }
+        values.truncate(values.len().saturating_sub(zeros));
+        let growths = values.iter().map(|value| value.norm() - 1.0).collect();
+        Ok(Self { values, growths, is_of_map: true, ..roots })
+    }
+
+    /// That of an equilibrium, from that of the flow over a short time. What that forgets has no eigenvalue.
+    pub(super) fn logarithm(self, time: f64) -> Self {
+        let values = self.values.iter().filter(|value| value.norm() > self.tolerance);
+        Self {
+            values: largest_first(values.map(|value| value.ln() / time).collect()),
+            is_of_map: false,
+            ..self
+        }
+    }
+
+    /// The value that is nearest to the boundary of stability.
+    pub(super) fn critical(&self) -> Option<Complex<f64>> {
+        let margin =
+            |value: &Complex<f64>| if self.is_of_map { value.norm() - 1.0 } else { value.re }.abs();
+        self.values.iter().copied().min_by(|a, b| margin(a).total_cmp(&margin(b)))
+    }
+
+    /// Whether that is real, or has no more of an imaginary part than errors give to a double one.
+    pub(super) fn is_critical_real(&self) -> bool {
+        let size = self.values.first().map_or(0.0, |value| value.norm());
+        let noise =
+            if self.is_of_map { self.tolerance.sqrt() } else { (self.tolerance * size).sqrt() };
+        self.critical().is_some_and(|value| value.im.abs() <= 0.1 * noise)
+    }
+
+    pub(super) fn is_of_map(&self) -> bool {
+        self.is_of_map
     }
 
     /// What the growths say.
@@ -95,6 +138,21 @@ impl Spectrum {
 pub(super) fn largest_first(mut values: Vec<Complex<f64>>) -> Vec<Complex<f64>> {
     values.sort_by(|a, b| b.norm().total_cmp(&a.norm()).then(b.im.total_cmp(&a.im)));
     values
+}
+
+/// The singular values of a matrix that is not wide, from the least up, and the right singular vectors as columns.
+pub(super) fn least_singular(matrix: DMatrix<f64>) -> Option<(Vec<f64>, DMatrix<f64>)> {
+    let sweeps = SWEEPS_PER_VALUE * matrix.ncols();
+    // Near the machine's precision, nalgebra gives wrong values for some matrices of low rank.
+    let parts = matrix
+        .iter()
+        .all(|x| x.is_finite())
+        .then(|| matrix.try_svd(false, true, ROUNDING, sweeps))??;
+    let order = Vec::from_iter((0..parts.singular_values.len()).rev());
+    Some((
+        order.iter().map(|&k| parts.singular_values[k]).collect(),
+        parts.v_t?.select_rows(&order).transpose(),
+    ))
 }
 
 /// The eigenvalues of a matrix, or `None` if it is not square and finite, or no iteration converges.

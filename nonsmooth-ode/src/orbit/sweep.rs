@@ -1,42 +1,48 @@
-//! A family of [`Equations`] as a problem for the continuation.
+//! The branches of a family of steady states: those through some seeds, and those that split off from them.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::collections::VecDeque;
 
-use lexi_diff::nalgebra::DVector;
-
-use super::bounds::Bounds;
-use super::diagram::{Bifurcation, BifurcationKind, Branch, BranchPoint, Diagram};
+use super::bounds::{Bounds, Effort};
+use super::diagram::{Bifurcation, BifurcationKind, Branch, Diagram};
 use super::equations::{Equations, LEAST_RADIUS};
-use super::spectrum::Stability;
-use crate::continuation::{
-    self, Curve, End, LONGEST_STEP, Linearisation, Point, Problem, Root, Test,
-};
+use super::family::{Described, Family, Point};
+use super::layout::{Kind, Layout, Seed};
+use super::multistart::Orbits;
+use super::shooting::Shooting;
+use crate::continuation::{Curve, End};
 use crate::{Error, Monitor};
 
-/// The step of a difference in the parameter, as a fraction of its range.
-const DIFFERENCE: f64 = 1e-7;
-/// The most that a step may change the state, relative to its size.
-const MAX_CHANGE: f64 = 0.15;
-/// A branch that is this many units from the centre of the box has escaped.
-const MAX_EXCURSION: f64 = 20.0;
+/// The box is searched at this many values within the range. They are less than a twentieth of it apart.
+const PROBES: usize = 22;
+/// The fewest and the most starts at each, and about the work in plain steps that they may take.
+const PROBE_STARTS: [usize; 2] = [4, 32];
+const PROBE_WORK: usize = 8000;
 /// Progress is the share of this many parts of the range that some branch has entered.
 const PARTS: f64 = 25.0;
+/// How far from its bifurcation a branch is joined that splits off there.
+const OFFSET: f64 = 3.0 * LEAST_RADIUS;
+/// A branch that sets off with less of a slope than this stays at one value, as those of a linear system do.
+const VERTICAL: f64 = 1e-8;
+const MAX_BRANCHES: usize = 200;
 
 /// The branches of a family of steady states, which grow as seeds are added.
 #[derive(Debug, Clone)]
 pub struct Sweep<F, E> {
-    family: F,
-    range: [f64; 2],
-    bounds: Bounds,
-    branches: Vec<Followed<E>>,
+    pub(super) family: F,
+    pub(super) range: [f64; 2],
+    pub(super) bounds: Bounds,
+    splits: u32,
+    pub(super) branches: Vec<Followed<E>>,
+    is_unfinished: bool,
 }
 
 #[derive(Debug, Clone)]
-struct Followed<E> {
+pub(super) struct Followed<E> {
     branch: Branch<End<E>>,
-    bifurcations: Vec<Bifurcation>,
+    /// Each with the index of its point.
+    pub bifurcations: Vec<(usize, Bifurcation)>,
     /// What is needed to tell it from another.
-    points: Vec<Point>,
+    pub points: Vec<Point>,
 }
 
 impl<Q, E, F> Sweep<F, E>
@@ -51,64 +57,182 @@ where
     /// # Errors
     /// Unless the ends of the range are finite and differ.
     pub fn new(range: [f64; 2], bounds: &Bounds, family: F) -> Result<Self, Error> {
-        let sweep = Self { family, range, bounds: bounds.clone(), branches: Vec::new() };
-        sweep.curve()?;
+        let sweep = Self {
+            family,
+            range,
+            bounds: bounds.clone(),
+            splits: 0,
+            branches: Vec::new(),
+            is_unfinished: false,
+        };
+        Curve::new(sweep.problem(), range)?;
         Ok(sweep)
     }
 
-    fn curve(&self) -> Result<Curve<Family<'_, F, Q>>, Error> {
-        let Self { family: make, range, bounds, .. } = self;
-        Curve::new(
-            Family { make, range: *range, bounds, current: None, slope: None, heading: 1.0 },
-            *range,
-        )
+    /// Also follows this many generations of the branches that split off at a branch point, a flip, or the Hopf
+    /// bifurcation of an equilibrium. It is 0 at first.
+    #[must_use]
+    pub fn splits(self, splits: u32) -> Self {
+        Self { splits, ..self }
     }
 
-    /// Follows the branches through those `seeds`, the unknowns of steady states at one value, that lie on
+    fn problem(&self) -> Family<'_, F, Q> {
+        Family::new(&self.family, self.range, &self.bounds)
+    }
+
+    fn curve(&self) -> Curve<Family<'_, F, Q>> {
+        let mut family = self.problem();
+        let all = self.branches.iter().flat_map(|own| &own.bifurcations).map(|(_, own)| own);
+        family.junctions = all.filter(|own| own.kind == BifurcationKind::Branch).cloned().collect();
+        Curve::new(family, self.range).expect("the range was checked")
+    }
+
+    /// The values within the range at which a box is to be searched.
+    pub fn probes(&self) -> Vec<f64> {
+        let [from, to] = self.range;
+        (0..PROBES).map(|k| from + (k as f64 + 0.5) / PROBES as f64 * (to - from)).collect()
+    }
+
+    /// Follows the branches through those `seeds`, which are steady states at one value, that lie on
     /// none so far. `observe` sees the value of each new point.
-    pub fn add(&mut self, value: f64, seeds: &[Vec<f64>], observe: &(impl Fn(f64) + Sync)) {
-        let (monitor, entered) = (Monitor::current(), AtomicU64::new(0));
-        let stage = monitor.stage("sweep");
-        let report = |value: f64| {
-            let part = ((value - self.range[0]) / (self.range[1] - self.range[0]) * PARTS)
-                .min(PARTS - 1.0) as u32;
-            _ = stage.reach(
-                f64::from((entered.fetch_or(1 << part, Relaxed) | 1 << part).count_ones()) / PARTS,
-            );
-            observe(value);
-        };
-        let is_new = |known: &[Followed<E>], seed: &Point| {
-            self.curve()
-                .is_ok_and(|mut curve| !known.iter().any(|own| curve.contains(&own.points, seed)))
-        };
-        let followed = monitor.map("branches", seeds, |seed| {
-            let mut curve = self.curve().ok()?;
-            let seed = curve.point(seed, value).ok().filter(|seed| is_new(&self.branches, seed))?;
-            let branch = curve.follow_with(&seed, |family, point| {
-                family.describe(point).inspect(|_| report(point.value))
-            });
-            Some((Followed::from(branch), seed))
-        });
-        let mut new = Vec::new();
-        // Telling branches apart takes a few more solutions, which are owed even after a cancellation.
-        Monitor::new().run(|| {
-            for (own, seed) in followed.into_iter().flatten() {
-                if !own.points.is_empty() && is_new(&new, &seed) {
-                    new.push(own);
-                }
+    pub fn add(&mut self, value: f64, seeds: &[Seed], observe: &(impl Fn(f64) + Sync)) {
+        let mut curve = self.curve();
+        let starts = seeds
+            .iter()
+            .filter_map(|seed| curve.point_in(&seed.layout, &seed.unknowns, value).ok());
+        let mut queue = VecDeque::from_iter(starts.map(|start| (start, 0)));
+        drop(curve);
+        while let Some((start, generation)) =
+            queue.pop_front().filter(|_| Monitor::current().check().is_ok())
+        {
+            if self.branches.iter().any(|own| self.curve().contains(&own.points, &start)) {
+                continue;
+            } else if self.branches.len() == MAX_BRANCHES {
+                self.is_unfinished = true;
+                return;
             }
-        });
-        self.branches.extend(new);
+            let (own, partings) = self.follow(&start, observe);
+            if self.keep(own) && generation < self.splits {
+                let offshoots = partings.iter().flat_map(|(at, kind)| self.offshoots(at, *kind));
+                // They come first, since a seed on one would be followed through its bifurcation.
+                Vec::from_iter(offshoots)
+                    .into_iter()
+                    .for_each(|start| queue.push_front((start, generation + 1)));
+            }
+        }
     }
 
-    /// What has been found, with its ends converted.
+    /// The branch through a point, and where others may split off.
+    fn follow(
+        &self,
+        start: &Point,
+        observe: &impl Fn(f64),
+    ) -> (Followed<E>, Vec<(Point, BifurcationKind)>) {
+        let (stage, mut entered) = (Monitor::current().stage("sweep"), 0_u64);
+        let branch = self.curve().follow_with(start, |family, point| {
+            let described = family.describe(point)?;
+            let fraction = (point.value - self.range[0]) / (self.range[1] - self.range[0]);
+            entered |= 1 << (fraction * PARTS).min(PARTS - 1.0) as u32;
+            _ = stage.reach(f64::from(entered.count_ones()) / PARTS);
+            observe(point.value);
+            Ok(described)
+        });
+        let mut own = Followed {
+            branch: Branch { points: Vec::new(), ends: branch.ends },
+            bifurcations: Vec::new(),
+            points: Vec::new(),
+        };
+        let mut partings = Vec::new();
+        for (index, Described { point, steady, bifurcations, parting }) in
+            branch.points.into_iter().enumerate()
+        {
+            own.branch.points.extend(steady);
+            own.bifurcations.extend(bifurcations.into_iter().map(|found| (index, found)));
+            partings.extend(parting.map(|kind| (point.clone(), kind)));
+            own.points.push(point);
+        }
+        (own, partings)
+    }
+
+    /// Adds a branch in place of any that it holds, unless it is one point that leads nowhere or is held itself.
+    /// A seed beside a bifurcation can pass for new, and a branch may get through where it once broke off.
+    fn keep(&mut self, new: Followed<E>) -> bool {
+        let covers = |outer: &Followed<E>, inner: &Followed<E>| {
+            let ordinary = Vec::from_iter(inner.points.iter().filter(|point| point.zero.is_none()));
+            let mut curve = self.curve();
+            [4, 1, 7].into_iter().all(|eighths| {
+                curve.contains(&outer.points, ordinary[ordinary.len() * eighths / 8])
+            })
+        };
+        let is_stub = match new.branch.points.len() {
+            1 => !new.branch.ends.iter().any(|end| matches!(end, End::Stalled | End::Cancelled)),
+            count => count == 0,
+        };
+        if is_stub || self.branches.iter().any(|known| covers(known, &new)) {
+            return false;
+        }
+        let mut are_held =
+            Vec::from_iter(self.branches.iter().map(|known| covers(&new, known))).into_iter();
+        self.branches.retain(|_| are_held.next() != Some(true));
+        self.branches.push(new);
+        true
+    }
+
+    /// A first point on each branch that splits off at a bifurcation.
+    fn offshoots(&self, at: &Point, kind: BifurcationKind) -> Vec<Point> {
+        let (mut curve, sides) = (self.curve(), [OFFSET, -OFFSET].into_iter());
+        let leaves = |point: &Point| point.tangent[point.tangent.len() - 1].abs() > VERTICAL;
+        if kind == BifurcationKind::Branch {
+            return sides
+                .filter_map(|offset| curve.switch(at, offset).ok())
+                .filter(leaves)
+                .collect();
+        }
+        let offshoot = (self.family)(at.value).ok().and_then(|mut equations| {
+            equations.arrange(&at.layout);
+            equations.offshoot(&at.solution, kind)
+        });
+        let Some((Seed { layout, unknowns }, direction)) = offshoot else { return Vec::new() };
+        // Both sides give the same orbit, but at a border only one may converge.
+        let beside = |offset: f64| {
+            curve
+                .point_beside(&layout, [&unknowns, (&direction * offset).as_slice()], at.value)
+                .ok()
+        };
+        Vec::from_iter(sides.filter_map(beside).find(leaves))
+    }
+
+    /// The solutions that each branch has at a value.
+    pub fn crossings(&self, value: f64) -> Vec<Vec<crate::continuation::Point<Layout>>> {
+        let mut curve = self.curve();
+        self.branches.iter().map(|own| curve.crossings(&own.points, value)).collect()
+    }
+
+    /// Keeps the branches for whose indices this holds.
+    pub fn retain(&mut self, mut holds: impl FnMut(usize) -> bool) {
+        let mut indices = 0..;
+        self.branches.retain(|_| indices.next().is_some_and(&mut holds));
+    }
+
+    /// The branches of the orbits, with their ends converted.
     pub fn diagram<R: From<End<E>>>(&self) -> Diagram<R> {
+        self.diagram_of(|kind| kind != Kind::Equilibrium)
+    }
+
+    /// Those of any equilibria of an [`Ode`](crate::Ode).
+    pub fn equilibria<R: From<End<E>>>(&self) -> Diagram<R> {
+        self.diagram_of(|kind| kind == Kind::Equilibrium)
+    }
+
+    fn diagram_of<R: From<End<E>>>(&self, is_wanted: impl Fn(Kind) -> bool) -> Diagram<R> {
+        let branches = self.branches.iter().filter(|own| is_wanted(own.points[0].layout.kind));
         let mut bifurcations = Vec::<Bifurcation>::new();
-        for found in self.branches.iter().flat_map(|own| &own.bifurcations) {
+        for (_, found) in branches.clone().flat_map(|own| &own.bifurcations) {
             // The state at a fold is only as sharp as the square root of its value.
             let is_same = |known: &Bifurcation| {
-                ((known.value - found.value) / (self.range[1] - self.range[0])).abs()
-                    <= Bounds::RESOLUTION
+                (known.kind == BifurcationKind::Grazing) == (found.kind == BifurcationKind::Grazing)
+                    && ((known.value - found.value) / (self.range[1] - self.range[0])).abs()
+                        <= Bounds::RESOLUTION
                     && self.bounds.distance(&known.state, &found.state) <= Bounds::RESOLUTION.sqrt()
             };
             if !bifurcations.iter().any(is_same) {
@@ -116,146 +240,82 @@ where
             }
         }
         bifurcations.sort_by(|a, b| a.value.total_cmp(&b.value));
-        let convert =
-            |Branch { points, ends }: Branch<End<E>>| Branch { points, ends: ends.map(R::from) };
         Diagram {
-            branches: self.branches.iter().map(|own| convert(own.branch.clone())).collect(),
+            branches: branches.map(|own| own.branch.clone()).collect(),
             bifurcations,
             is_cancelled: Monitor::current().check().is_err(),
+            is_unfinished: self.is_unfinished,
         }
+        .map_ends(R::from)
     }
 }
 
-type Described = (Point, Option<BranchPoint>, Option<Bifurcation>);
-
-impl<E> From<continuation::Branch<Described, End<E>>> for Followed<E> {
-    fn from(
-        continuation::Branch { points, ends }: continuation::Branch<Described, End<E>>,
-    ) -> Self {
-        let (points, described, bifurcations): (Vec<_>, Vec<_>, Vec<_>) =
-            points.into_iter().collect();
-        let branch = Branch { points: described.into_iter().flatten().collect(), ends };
-        Self { branch, bifurcations: bifurcations.into_iter().flatten().collect(), points }
-    }
-}
-
-struct Family<'a, F, Q> {
-    make: &'a F,
-    range: [f64; 2],
-    bounds: &'a Bounds,
-    /// The equations last made, with their value.
-    current: Option<(f64, Q)>,
-    /// A difference in the parameter. It steers the steps and has no say in where the points are, so one
-    /// serves a whole run of Newton's method.
-    slope: Option<DVector<f64>>,
-    heading: f64,
-}
-
-impl<Q: Equations, E: From<Q::Error>, F: Fn(f64) -> Result<Q, E>> Family<'_, F, Q> {
-    fn at(&mut self, value: f64) -> Result<&mut Q, E> {
-        let current = match self.current.take() {
-            Some(current) if current.0 == value => current,
-            _ => (value, (self.make)(value)?),
-        };
-        Ok(&mut self.current.insert(current).1)
-    }
-
-    /// The equations last made, which are within the tolerance of a solution just found.
-    fn near(&mut self, value: f64) -> Result<&mut Q, E> {
-        self.at(self.current.as_ref().map_or(value, |current| current.0))
-    }
-
-    fn radius(&mut self, point: &Point) -> Option<f64> {
-        self.near(point.value).ok()?.radius(&point.solution)
-    }
-
-    fn state(&mut self, Point { solution, value, .. }: &Point) -> Result<Vec<f64>, E> {
-        let unknowns = solution.point.as_slice();
-        Ok(self.at(*value)?.state(unknowns)?.unwrap_or_else(|| self.bounds.state(unknowns)))
-    }
-
-    fn describe(&mut self, point: &Point) -> Result<Described, E> {
-        if point.is_restated {
-            return Ok((point.clone(), None, None));
-        }
-        let &Point { ref solution, value, .. } = point;
-        let (state, equations) = (self.state(point)?, self.at(value)?);
-        let Some(zero) = &point.zero else {
-            let (stability, cycle) =
-                (equations.stability(solution)?, equations.cycle(solution.point.as_slice())?);
-            return Ok((point.clone(), Some(BranchPoint { value, state, stability, cycle }), None));
-        };
-        let found = BifurcationKind::of(zero, equations.spectrum(solution).ok().as_ref())
-            .map(|kind| Bifurcation { kind, value, state: state.clone() });
-        // On a switch the motion need not be unique, and the branch goes on all the same.
-        let cycle = found.as_ref().and_then(|_| equations.cycle(solution.point.as_slice()).ok());
-        Ok((
-            point.clone(),
-            cycle.map(|cycle| BranchPoint { value, state, stability: Stability::Undecided, cycle }),
-            found,
-        ))
-    }
-}
-
-impl<Q: Equations, E: From<Q::Error> + Clone, F: Fn(f64) -> Result<Q, E>> Problem
-    for Family<'_, F, Q>
+impl<E, F> Sweep<F, E>
+where
+    E: From<Error> + Clone + Send + Sync,
+    F: Fn(f64) -> Result<Shooting, E> + Sync,
 {
-    type Error = E;
-
-    fn prepare(&mut self, heading: f64) {
-        (self.slope, self.heading) = (None, heading);
-    }
-
-    fn linearise(&mut self, unknowns: &[f64], value: f64) -> Result<Linearisation, E> {
-        let (Linearisation { residual, mut jacobian }, n) =
-            (self.at(value)?.linearise(unknowns)?, unknowns.len());
-        if jacobian.shape() == (n, n) {
-            let slope = match self.slope.take() {
-                Some(slope) => slope,
-                None => {
-                    // It looks back, so as not to reach past a corner ahead, but stays within the range.
-                    let [from, to] = self.range;
-                    let back = value - DIFFERENCE.copysign(self.heading) * (to - from);
-                    let other = if (from.min(to)..=from.max(to)).contains(&back) {
-                        back
-                    } else {
-                        2.0 * value - back
-                    };
-                    ((self.make)(other)?.residual(unknowns)? - &residual) / (other - value)
-                }
-            };
-            jacobian.extend([self.slope.insert(slope).clone()]);
+    /// Follows all that a `search` finds at some `values`, and then all that it adds to the branches at the ends and the
+    /// [probes](Self::probes), if the box is searched. Gives each of the values with what it found there.
+    pub fn survey<R: Send>(
+        &mut self,
+        values: &[f64],
+        search: impl Fn(f64, Orbits, Effort) -> Result<Orbits, R> + Sync,
+        observe: &(impl Fn(f64) + Sync),
+    ) -> Vec<(f64, Result<Orbits, R>)> {
+        let monitor = Monitor::current();
+        let follow = |this: &mut Self, found: &[(f64, Result<Orbits, R>)]| {
+            for &(value, ref found) in found {
+                let (Ok(found), Ok(shooting)) = (found, (this.family)(value)) else { continue };
+                let rests = found.equilibria.iter().map(|own| Seed {
+                    layout: Layout::single(Kind::Equilibrium),
+                    unknowns: this.bounds.unknowns(&own.state),
+                });
+                let seeds = Vec::from_iter(
+                    rests.chain(found.orbits.iter().map(|orbit| shooting.seed_of(orbit))),
+                );
+                this.is_unfinished |= found.is_unfinished;
+                this.add(value, &seeds, observe);
+            }
+        };
+        let first = monitor.map("searches", values, |&value| {
+            (value, search(value, Orbits::default(), Effort::Thorough))
+        });
+        follow(self, &first);
+        if self.bounds.is_searched() {
+            let ends = self.range.into_iter().filter(|end| !values.contains(end));
+            let probes = Vec::from_iter(ends.chain(self.probes()).enumerate());
+            let works = first.iter().filter_map(|(_, found)| Some(found.as_ref().ok()?.work));
+            let each = works.map(|[work, guesses]| work / guesses.max(1)).max().unwrap_or_default();
+            let starts = (PROBE_WORK / each.max(1)).clamp(PROBE_STARTS[0], PROBE_STARTS[1]);
+            let more = monitor.map("searches", &probes, |&(turn, value)| {
+                let mut known = Orbits::default();
+                self.complete(value, &mut known, |_| true);
+                let new = search(value, known.clone(), Effort::Probe { turn, starts }).map(
+                    |mut found| {
+                        found.orbits.retain(|own| !known.orbits.contains(own));
+                        found.equilibria.retain(|own| !known.equilibria.contains(own));
+                        found
+                    },
+                );
+                (value, new)
+            });
+            follow(self, &more);
         }
-        Ok(Linearisation { residual, jacobian })
+        first
     }
 
-    fn tests(&mut self, solution: &Root, value: f64) -> Result<Vec<Test>, E> {
-        Ok(self.near(value)?.spectrum(solution)?.tests())
-    }
-
-    fn longest_step(&mut self, from: &Point) -> Option<f64> {
-        let n = self.bounds.units().len();
-        let size =
-            self.radius(from).unwrap_or(from.solution.point.rows(0, n).norm() + 0.5 * LONGEST_STEP);
-        Some((LONGEST_STEP * size.max(1.0)).min(MAX_CHANGE * size / from.tangent.rows(0, n).norm()))
-    }
-
-    fn end(&mut self, at: &Point) -> Option<End<E>> {
-        let has_escaped =
-            self.bounds.excursion(&self.bounds.state(at.solution.point.as_slice())) > MAX_EXCURSION;
-        let has_shrunk = self.radius(at).is_some_and(|radius| radius < LEAST_RADIUS);
-        has_escaped.then_some(End::Escaped).or(has_shrunk.then_some(End::Shrunk))
-    }
-
-    fn restate(&mut self, point: &Point) -> Option<Vec<f64>> {
-        self.at(point.value).ok()?.restate(point.solution.point.as_slice())
-    }
-
-    fn invariants(&mut self, of: &Point) -> Option<DVector<f64>> {
-        let (unknowns, bounds) = (of.solution.point.as_slice(), self.bounds);
-        if self.radius(of).is_none() {
-            return Some(bounds.scaled(&self.state(of).ok()?));
+    /// Adds the steady states that the branches have at a value to those found there, if their multiples are wanted.
+    pub fn complete(&self, value: f64, found: &mut Orbits, is_wanted: impl Fn(u32) -> bool) {
+        let Ok(mut shooting) = (self.family)(value) else { return };
+        for point in self.crossings(value).concat() {
+            shooting.arrange(&point.layout);
+            if shooting.multiple().is_none_or(&is_wanted)
+                && let Ok(steady) = shooting.steady(&point.solution)
+            {
+                shooting.include(found, steady);
+            }
         }
-        Some(self.at(of.value).ok()?.cycle(unknowns).ok()?.invariants(bounds))
+        shooting.sort(found);
     }
 }

@@ -242,7 +242,7 @@ impl Ode {
         require(state.len() == self.dimension(), "the state", "as long as the system has states")
     }
 
-    fn reversed(&self) -> Result<Self, Error> {
+    pub(crate) fn reversed(&self) -> Result<Self, Error> {
         require(
             self.resets.is_empty(),
             "the time span",

@@ -83,10 +83,11 @@ fn the_other_branch_is_joined_at_a_branch_point() {
         let start = curve.point(&[-0.9, -1.8], -1.0).unwrap();
         let first = curve.follow(&start);
         assert_zeros(&first, &[(Some(BranchPoint), false, 0.0)]);
-        assert_eq!(curve.switch(&start), Err(End::Stalled));
+        assert_eq!(curve.switch(&start, 1e-3), Err(End::Stalled));
 
-        let joined =
-            curve.switch(first.points.iter().find(|point| point.zero.is_some()).unwrap()).unwrap();
+        let joined = curve
+            .switch(first.points.iter().find(|point| point.zero.is_some()).unwrap(), 1e-3)
+            .unwrap();
         let second = curve.follow(&joined);
         assert_eq!(second.ends, [End::Range, End::Range]);
         let factor = Program::trace(|[x, p]| [other(x - p.sin(), p)]).unwrap();
@@ -110,6 +111,7 @@ struct Padded(f64);
 
 impl Problem for Padded {
     type Error = Infallible;
+    type Layout = ();
 
     fn linearise(&mut self, x: &[f64], p: f64) -> Result<Linearisation, Infallible> {
         let mut residual = self.0 * DVector::from_column_slice(x);

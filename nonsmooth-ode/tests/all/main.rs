@@ -1,6 +1,7 @@
 //! The solver against closed forms and independent methods.
 
 mod apexes;
+mod branches;
 mod continuation;
 mod crossings;
 mod failures;
@@ -15,10 +16,12 @@ mod order;
 mod orifices;
 mod parameters;
 mod random_fields;
+mod random_orbits;
 mod resets;
 mod restarts;
 #[cfg(feature = "serde")]
 mod saving;
+mod searches;
 mod sensitivities;
 mod sliding;
 mod spikes;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use nonsmooth_ode::continuation::{End, Root, root};
+use nonsmooth_ode::continuation::{End, Root};
 use nonsmooth_ode::orbit::BifurcationKind::{Border, Flip, Fold, Hopf};
 use nonsmooth_ode::orbit::Stability::{Attracting, Undecided, Unstable};
 use nonsmooth_ode::orbit::{
@@ -15,7 +15,7 @@ use crate::support::{assert_close, times};
 const BOX: [[f64; 2]; 2] = [[-4.0, 4.0]; 2];
 
 #[track_caller]
-fn assert_bifurcations(diagram: &Diagram, kinds: &[BifurcationKind], values: &[f64]) {
+pub fn assert_bifurcations(diagram: &Diagram, kinds: &[BifurcationKind], values: &[f64]) {
     let found: (Vec<BifurcationKind>, Vec<f64>) =
         diagram.bifurcations.iter().map(|own| (own.kind, own.value)).unzip();
     assert_eq!(found.0, kinds);
@@ -29,7 +29,7 @@ fn resonator() -> Ode {
 #[test]
 fn a_linear_response_curve_has_its_closed_form() {
     let search = Search::new(&resonator(), &BOX).unwrap().period(|p| TAU / p[0]).unwrap();
-    let diagram = search.follow_orbits(0, [0.5, 2.0]).unwrap();
+    let diagram = search.follow(0, [0.5, 2.0]).unwrap().orbit;
     let [branch] = &diagram.branches[..] else { panic!("{}", diagram.branches.len()) };
     assert_eq!((&branch.ends, diagram.bifurcations.len()), (&[End::Range, End::Range], 0));
     for point in &branch.points {
@@ -75,19 +75,17 @@ fn a_cycle_is_born_at_the_hopf_point_of_an_equilibrium_and_dies_at_a_fold() {
         let growth = 0.1 * (p + square - square * square);
         [growth * x - y, growth * y + x]
     });
-    let search =
-        Search::new(&ode.unwrap(), &[[-2.0, 2.0]; 2]).unwrap().period(|_| 6.0.into()).unwrap();
-    assert_bifurcations(&search.follow_equilibria(0, [-0.4, 0.3]).unwrap(), &[Hopf], &[0.0]);
-    let diagram = search.follow_orbits(0, [-0.4, 0.3]).unwrap();
-    assert_bifurcations(&diagram, &[Fold, Hopf], &[-0.25, 0.0]);
-    assert!(diagram.branches.len() == 2 && diagram.branches[1].ends.contains(&End::Shrunk));
+    let search = Search::new(&ode.unwrap(), &[[-2.0, 2.0]; 2]).unwrap();
+    assert_bifurcations(&search.follow(0, [-0.4, 0.3]).unwrap().equilibrium, &[Hopf], &[0.0]);
+    let diagram = search.follow(0, [-0.4, 0.3]).unwrap().orbit;
+    assert_bifurcations(&diagram, &[Fold], &[-0.25]);
+    assert!(diagram.branches.len() == 1 && diagram.branches[0].ends.contains(&End::Shrunk));
 }
 
 #[test]
 fn equilibria_have_their_eigenvalues_and_fold_at_a_kink() {
-    let equilibria = |ode: &Ode| {
-        Search::new(ode, &BOX[..ode.dimension()]).unwrap().equilibria().unwrap().equilibria
-    };
+    let equilibria =
+        |ode: &Ode| Search::new(ode, &BOX[..ode.dimension()]).unwrap().orbits().unwrap().equilibria;
     let found = equilibria(&Ode::new(|[x, v], _| [v, -x.sin() - 1.5 * v]).unwrap());
     assert_close(&Vec::from_iter(found.iter().map(|own| own.state[0])), &[-PI, 0.0, PI], 1e-12);
     assert!(found.iter().map(|own| own.stability).eq([Unstable, Attracting, Unstable]));
@@ -101,7 +99,7 @@ fn equilibria_have_their_eigenvalues_and_fold_at_a_kink() {
 
     let corner = Ode::parametric([1.0], |[x], _, [p]| [p - (x - 1.0).abs()]).unwrap();
     let diagram =
-        Search::new(&corner, &BOX[..1]).unwrap().follow_equilibria(0, [-1.0, 2.0]).unwrap();
+        Search::new(&corner, &BOX[..1]).unwrap().follow(0, [-1.0, 2.0]).unwrap().equilibrium;
     assert_bifurcations(&diagram, &[Border], &[0.0]);
 }
 
@@ -109,18 +107,17 @@ fn equilibria_have_their_eigenvalues_and_fold_at_a_kink() {
 fn a_cycle_that_sticks_has_the_multipliers_one_and_zero_on_any_section() {
     let belt =
         Ode::new(|[x, v], _| [v, -x - (v - 0.2).sign() / (1.0 + 3.0 * (v - 0.2).abs())]).unwrap();
-    let (bounds, motion) = (
-        Bounds::new(&BOX, 2).unwrap(),
-        Solver::new().solve(&belt, &[0.0, 0.0], [0.0, 50.0]).unwrap(),
-    );
+    let motion = Solver::new().solve(&belt, &[0.0, 0.0], [0.0, 50.0]).unwrap();
     // Between two exits from sticking lies one period.
     let exits = times(&motion, EventKind::Exit);
-    let mut shooting = Shooting::new(belt, exits[2] - exits[1], &bounds, Solver::new()).unwrap();
     for time in 30..42 {
-        let start = bounds.scaled(&motion.at(time.into()).unwrap()).push(1.01);
-        let found = root(start.as_slice(), 1e-9, 20, |at| shooting.linearise(at)).unwrap().unwrap();
-        let [multiplier] = shooting.spectrum(&found).unwrap().values[..] else { panic!() };
-        assert_close(&[found.point[2], multiplier.norm()], &[1.0, 0.0], 1e-8);
+        let search = Search::new(&belt, &[]).unwrap().starts(&[motion.at(time.into()).unwrap()]);
+        let [orbit] = &search.orbits().unwrap().orbits[..] else { panic!("{time}") };
+        assert_close(
+            &[orbit.period, orbit.multipliers[1].norm()],
+            &[exits[2] - exits[1], 0.0],
+            1e-8,
+        );
     }
 }
 
@@ -144,7 +141,7 @@ fn a_dose_is_followed_as_its_hour_goes_round_the_clock() {
         1e-7,
     );
 
-    let diagram = search.follow_orbits(0, [1.0, 47.0]).unwrap();
+    let diagram = search.follow(0, [1.0, 47.0]).unwrap().orbit;
     let [branch] = &diagram.branches[..] else { panic!("{}", diagram.branches.len()) };
     assert_eq!((&branch.ends, diagram.bifurcations.len()), (&[End::Range, End::Range], 0));
     for point in &branch.points {
@@ -172,7 +169,7 @@ fn a_ball_on_a_shaken_table_folds_and_flips_where_its_impact_map_does() {
     // With a restitution e, the table must rise at π(1 − e)/(1 + e), and flips the ball if it slows at 2(1 + e²)/(1 + e)².
     let flip = (0.25 * PI).hypot(2.0 * 1.36 / 2.56);
     assert_bifurcations(
-        &search.follow_orbits(0, [0.7, 1.36]).unwrap(),
+        &search.follow(0, [0.7, 1.36]).unwrap().orbit,
         &[Fold, Flip],
         &[0.25 * PI, flip],
     );
@@ -185,13 +182,12 @@ fn a_state_that_only_resets_change_has_the_multiplier_zero() {
             .unwrap();
     let heater = heater.with_reset(|[x, _], _| (x.above(21.0), [x, 0.0.into()])).unwrap();
     let heater = heater.with_reset(|[x, _], _| (x.below(20.0), [x, 1.0.into()])).unwrap();
-    let search =
-        Search::new(&heater, &[[19.0, 22.0], [0.0, 1.0]]).unwrap().period(|_| 1.0.into()).unwrap();
+    let search = Search::new(&heater, &[[19.0, 22.0], [0.0, 1.0]]).unwrap();
     let period = |power: f64| 10.0 * (16.0 / 15.0 * (power - 1.5) / (power - 1.6)).ln();
     let [orbit] = &search.orbits().unwrap().orbits[..] else { panic!() };
     assert_close(&[orbit.period, orbit.multipliers[1].norm()], &[period(3.0), 0.0], 1e-8);
 
-    let diagram = search.follow_orbits(0, [2.0, 9.0]).unwrap();
+    let diagram = search.follow(0, [2.0, 9.0]).unwrap().orbit;
     let [branch] = &diagram.branches[..] else { panic!("{}", diagram.branches.len()) };
     assert_eq!(branch.ends, [End::Range, End::Range]);
     for point in &branch.points {
@@ -238,7 +234,7 @@ fn a_cancelled_sweep_keeps_what_it_found_and_has_shown_its_progress() {
         is_halfway.then(|| monitor.cancel());
     };
     let diagram: Diagram = monitor.run(|| {
-        sweep.add(0.5, &[vec![0.0; 2]], &cancel_halfway);
+        sweep.add(0.5, &[vec![0.0; 2].into()], &cancel_halfway);
         sweep.diagram()
     });
     assert!(diagram.is_cancelled && diagram.branches[0].ends[1] == End::Cancelled);
@@ -258,16 +254,18 @@ fn bad_arguments_are_refused_and_failures_are_kept() {
     let refusals = [
         Search::new(&resonator(), &BOX[..1]).err(),
         search.orbits().err(),
-        search.equilibria().err(),
+        Search::new(&resonator(), &[]).unwrap().period(|p| TAU / p[0]).unwrap().orbits().err(),
+        timed.clone().multiples(&[0]).orbits().err(),
         search.period(|_| 1.0.into()).unwrap().orbits().err(),
-        timed.follow_orbits(1, [0.5, 1.0]).err(),
-        timed.follow_orbits(0, [1.0, 1.0]).err(),
+        timed.follow(1, [0.5, 1.0]).err(),
+        timed.follow(0, [1.0, 1.0]).err(),
         timed.clone().starts(&[vec![f64::NAN; 2]]).orbits().err(),
     ];
     assert!(
         refusals.iter().all(|error| matches!(error, Some(Error::Argument { .. }))),
         "{refusals:?}"
     );
-    let error = timed.solver(Solver::new().max_steps(1)).follow_orbits(0, [0.5, 1.0]).unwrap_err();
+    let error =
+        timed.solver(Solver::new().max_steps(1)).follow(0, [0.5, 1.0]).unwrap().failure.unwrap();
     assert!(matches!(error.failure().unwrap().cause, Cause::StepLimit { .. }));
 }

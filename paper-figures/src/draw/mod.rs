@@ -23,7 +23,22 @@ pub fn exhibit(file: &Study, report: &Report) -> Exhibit {
         (Kind::Function(study), Results::Function(found)) => {
             function::exhibit(study, &found.points)
         }
-        (_, Results::Ode(found)) => ode::exhibit(&file.plot, found),
+        (_, Results::Ode(found)) => {
+            let run = found.end.map(|_| ode::exhibit(&file.plot, found));
+            let (suffix, names) = (if run.is_some() { "-steady" } else { "" }, &found.states);
+            let subject = steady::Subject {
+                file,
+                names,
+                drawn: names.len(),
+                eps: 1.0,
+                order: 0,
+                has_means: true,
+            };
+            found
+                .steady
+                .iter()
+                .fold(run.unwrap_or_default(), |to, report| subject.draw(to, suffix, report))
+        }
         (Kind::Periodic(study), Results::Periodic(found)) => periodic(file, study, found),
         (_, Results::Esc(found)) => {
             let landscape = landscape::Landscape::new(&file.plot, found);
@@ -46,13 +61,25 @@ fn periodic(file: &Study, study: &PeriodicStudy, found: &PeriodicReport) -> Exhi
     }
     let suffix = if study.run.is_some() { "-steady" } else { "" };
     match (&found.steady, &file.steady) {
-        (Some(report), Some(plan)) => match &report.sweep {
-            Some(sweep) => steady::response(exhibit, suffix, file, study, system, sweep),
-            None => {
-                let exhibit = steady::orbits(exhibit, suffix, file, study, &report.found);
+        (Some(report), Some(plan)) => {
+            let oscillates = system
+                .frame()
+                .is_some_and(|frame| frame.harmonics().iter().any(|own| !own.is_empty()));
+            let subject = steady::Subject {
+                file,
+                names,
+                drawn: study.coordinates().len(),
+                eps: study.first_eps,
+                order: study.order,
+                has_means: !oscillates,
+            };
+            let exhibit = subject.draw(exhibit, suffix, report);
+            if report.sweep.is_some() {
+                exhibit
+            } else {
                 steady::flow(exhibit, study, system, plan, &report.found)
             }
-        },
+        }
         (_, None) if study.run.is_none() => field::exhibit(exhibit, study, system),
         _ => exhibit,
     }

@@ -5,7 +5,7 @@ use averaging::{Error, Oscillator, Real, Response};
 use super::FigureError;
 use crate::output::Exhibit;
 use crate::plot::{Figure, Label};
-use crate::response::{Chart, Measure};
+use crate::response::{Curves, Measure};
 
 const RANGE: [f64; 2] = [0.95, 1.45];
 /// It pulls the motion toward one stop.
@@ -28,12 +28,13 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     let responses = ORDERS.into_iter().map(response).collect::<Result<Vec<_>, _>>()?;
     let averages = Vec::from_iter(ORDERS.into_iter().zip(responses.iter().map(|own| &own.average)));
     let names = ["x", "v"].map(str::to_owned);
-    let chart = Chart {
+    let chart = Curves {
         parameter: "ω",
         range: RANGE,
         names: &names,
         orbit: &responses[0].orbit,
-        averages: &averages,
+        equilibrium: None,
+        averages,
     };
     let panel =
         |window, title| chart.panel(Measure::Amplitude(0), window).title(Label::math(title));

@@ -2,6 +2,8 @@
 
 use crate::support::{Run, assert_near, kinds};
 
+const FORCED: &str = "[ode]\nstates = 'x'\nrhs = 'cos(t) - x'\n";
+
 /// The equilibria are ±√p, and ε is 0.1.
 fn study(rest: &str) -> String {
     format!(
@@ -82,11 +84,43 @@ fn each_refusal_says_what_to_change() {
         (sweep("parameter = 'x'\nrange = [0, 1]"), "is not one of the [parameters]"),
         (sweep("parameter = 'q'\nrange = [1, 1]"), "two different numbers"),
         (
-            "[ode]\nstates = 'x'\nrhs = '-x'\ninitial = 1\nend = 1\n[steady]\nbox = [0, 1]".into(),
+            "[function]\nvariables = 'x'\noutputs = 'x'\npoints = 1\n[steady]\nbox = [0, 1]".into(),
             "goes beside",
         ),
+        (format!("{FORCED}[steady]\nbox = [-2, 2]"), "`period`"),
+        (format!("{FORCED}[steady]\nbox = [-2, 2]\nperiod = 3"), "every use of `t`"),
+        (format!("{FORCED}[steady]\nperiod = '2*pi'"), "`box`"),
+        (
+            format!("{FORCED}[steady]\nbox = [-2, 2]\nperiod = '2*pi'\nmultiples = [0]"),
+            "whole number",
+        ),
+        (sweep("parameter = 'q'\nrange = [0, 1]\nsplits = -1"), "from 0 to 8"),
     ] {
         let run = Run::study(&text);
         assert!(run.status == 2 && run.stderr.contains(expected), "{}", run.stderr);
     }
+}
+
+#[test]
+fn an_ode_has_its_orbit_from_a_start_alone_and_beside_a_run() {
+    let run = Run::study(&format!(
+        "{FORCED}initial = 0\nend = 1\n[steady]\nstarts = [0]\nperiod = '2*pi'"
+    ));
+    let report = run.report();
+    assert_near(&report["steady"][0]["orbit"]["max"][0], 0.5_f64.sqrt());
+    assert!(report["final"].is_array() && report.get("equilibria").is_none());
+    assert!(run.files.contains_key("study.pdf") && run.files.contains_key("study-steady.pdf"));
+}
+
+#[test]
+fn an_ode_without_the_time_has_its_equilibria_apart_from_its_cycles() {
+    let run = Run::study(
+        "[parameters]\np = 0.25\n[let]\ng = 'p - x^2 - y^2'\n[ode]\nstates = ['x', 'y']\nrhs = ['g*x - y', 'g*y + x']\n\
+         [steady]\nbox = [[-1, 1], [-1, 1]]\n[sweep]\nparameter = 'p'\nrange = [-0.2, 0.5]",
+    );
+    let report = run.report();
+    assert_near(&report["steady"][0]["orbit"]["max"][0], 0.5);
+    assert_near(&report["equilibria"][0]["eigenvalues"][0][0], 0.25);
+    assert_eq!(kinds(&report["sweep"]["equilibrium"]["bifurcations"]), ["hopf"]);
+    assert!(kinds(&report["warnings"]).is_empty() && run.text("study.csv").contains("equilibrium"));
 }

@@ -4,6 +4,7 @@
 //! file, the line, the offending text and a remedy.
 
 mod document;
+mod family;
 mod kinds;
 mod numbers;
 mod plot;
@@ -19,7 +20,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-pub(crate) use kinds::Equations;
+pub(crate) use family::{Family, System, entries};
+pub(crate) use kinds::{Equations, OdeEquations};
 pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
 pub use simulate::Simulate;
 pub use solver::SolverSettings;
@@ -126,25 +128,17 @@ impl Study {
             root.optional("title", Value::string)?.map(|title| printable(title.trim().chars()));
         let solver =
             root.optional("solver", |value| SolverSettings::read(&value.table()?, &scope))?;
-        let (mut kind, steady) = (read(&table, &scope)?, SteadyPlan::read(&root, &scope)?);
-        if let (Kind::Periodic(study), Some(SteadyPlan { sweep: Some(sweep), .. })) =
-            (&mut kind, &steady)
-        {
-            study.read_swept(&table, &scope, (sweep.parameter.clone(), sweep.value))?;
-        }
+        let (kind, steady) = (read(&table, &scope)?, SteadyPlan::read(&root, &table, &scope)?);
         match (&kind, root.get("steady")) {
             (Kind::Periodic(study), None) => study.check_asks(&table)?,
             (Kind::Periodic(PeriodicStudy { slow_time: Some(_), .. }), Some(value)) => {
                 let remedy = "remove it, or put a parameter in the place of `slow_time`";
                 return Err(value.table()?.fault("needs a system that does not change", remedy));
             }
-            (Kind::Periodic(_), _) | (_, None) => {}
-            (_, Some(value)) => {
-                return Err(value
-                    .table()?
-                    .fault("goes beside [periodic] or [oscillator]", "remove it"));
-            }
+            (Kind::Ode(_), None) => _ = table.require("initial", "[1]")?,
+            _ => {}
         }
+        let period = root.optional("steady", Value::table)?.and_then(|table| table.get("period"));
         Ok(Self {
             title: title.filter(|title| !title.is_empty()),
             plot: plot::read(&root, &scope, &kind, steady.as_ref())?,
@@ -157,6 +151,7 @@ impl Study {
             places: table
                 .values()
                 .iter()
+                .chain(&period)
                 .map(|value| (value.key.to_owned(), value.span()))
                 .collect(),
         })

@@ -17,7 +17,7 @@ pub fn read(
 ) -> Result<Selection, Fault> {
     let (states, times) = match kind {
         Kind::Function(study) => (&study.variables, None),
-        Kind::Ode(study) => (&study.states, Some([study.start, study.end])),
+        Kind::Ode(study) => (&study.states, study.has_run.then_some([study.start, study.end])),
         Kind::Esc(study) => (&study.states, Some([0.0, study.end])),
         Kind::Periodic(study) => {
             let ends = study.run.iter().flat_map(|run| run.eps.iter().map(|&eps| run.end(eps)));

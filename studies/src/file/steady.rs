@@ -1,22 +1,29 @@
 //! The `[steady]` and `[sweep]` tables.
 
-use lexi_diff::Program;
-
 use super::document::{Table, Value};
+use super::family::Family;
 use super::scope::Scope;
 use crate::diagnostic::Fault;
 use crate::expression::canonical_name;
+
+/// The most periods of the forcing in one orbit, and the most generations of branches.
+const MAX_MULTIPLE: u64 = 64;
+const MAX_SPLITS: u64 = 8;
 
 /// Where to seek steady states.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct SteadyPlan {
-    /// A low and a high bound for each state.
+    /// A low and a high bound for each state. It is empty if only the starts are to be tried.
     pub region: Vec<[f64; 2]>,
     /// Further points to start from.
     pub starts: Vec<Vec<f64>>,
+    /// The numbers of periods of the orbits to seek.
+    pub multiples: Vec<u32>,
     /// What to follow them in.
     pub sweep: Option<SweepPlan>,
+    /// The system and its search, for all values of any parameter that is swept.
+    pub(crate) family: Family,
 }
 
 /// A range of one of the `[parameters]`.
@@ -29,50 +36,81 @@ pub struct SweepPlan {
     pub value: f64,
     /// From and to.
     pub range: [f64; 2],
-    /// From its value to the bounds of the box, and to the starts.
-    pub(crate) region: Vec<Program>,
-    pub(crate) starts: Vec<Program>,
+    /// How many generations of branches that split off are followed.
+    pub splits: u32,
 }
 
 impl SteadyPlan {
-    pub(super) fn read(root: &Table<'_>, scope: &Scope<'_>) -> Result<Option<Self>, Fault> {
+    /// Reads those of a study whose `system` is in this table.
+    pub(super) fn read(
+        root: &Table<'_>,
+        system: &Table<'_>,
+        scope: &Scope<'_>,
+    ) -> Result<Option<Self>, Fault> {
         let Some(table) = root.optional("steady", Value::table)? else {
             let lacks = |sweep: Value<'_>| {
                 Err(sweep.table()?.fault("needs a [steady] table", "add one, with a `box`"))
             };
             return root.get("sweep").map_or(Ok(None), lacks);
         };
-        table.allow_only(&["box", "starts"])?;
-        let bounds = |list: &Value<'_>| match scope.pair(list)? {
-            [low, high] if low < high => Ok([low, high]),
-            _ => Err(list.fault("has its bounds in falling order", "write [low, high]")),
-        };
-        let list = table.require("box", "[[-1, 1], [-1, 1]]")?;
-        let is_bare = scope.names.len() == 1 && !list.items(usize::MAX)?.iter().any(Value::is_list);
-        Ok(Some(Self {
-            region: if is_bare { vec![bounds(&list)?] } else { scope.each(&list, bounds)? },
-            starts: table.optional("starts", |value| scope.points(value))?.unwrap_or_default(),
-            sweep: root
-                .optional("sweep", |value| SweepPlan::read(&value.table()?, &table, scope))?,
-        }))
+        match ["ode", "periodic", "oscillator"].iter().position(|kind| root.get(kind).is_some()) {
+            Some(0) => table.allow_only(&["box", "starts", "multiples", "period"])?,
+            Some(_) => table.allow_only(&["box", "starts", "multiples"])?,
+            None => {
+                return Err(
+                    table.fault("goes beside [ode], [periodic] or [oscillator]", "remove it")
+                );
+            }
+        }
+        let starts = table.optional("starts", |value| scope.points(value))?.unwrap_or_default();
+        if starts.is_empty() {
+            table.require("box", "[[-1, 1], [-1, 1]]")?;
+        }
+        let multiples = table.optional("multiples", |list| {
+            let items = list.unambiguous_items(MAX_MULTIPLE as usize)?;
+            items.iter().map(|item| Ok(scope.whole(item, MAX_MULTIPLE)? as u32)).collect()
+        })?;
+        let region = table.optional("box", |list| read_box(list, scope))?.unwrap_or_default();
+        let sweep = root.optional("sweep", |value| SweepPlan::read(&value.table()?, scope))?;
+        let swept = Vec::from_iter(sweep.iter().map(|own| (own.parameter.clone(), own.value)));
+        let family = Family::read(system, &table, scope, &swept)?;
+        Ok(Some(Self { region, starts, multiples: multiples.unwrap_or(vec![1]), sweep, family }))
     }
 }
 
+fn read_box(list: &Value<'_>, scope: &Scope<'_>) -> Result<Vec<[f64; 2]>, Fault> {
+    let bounds = |list: &Value<'_>| match scope.pair(list)? {
+        [low, high] if low < high => Ok([low, high]),
+        _ => Err(list.fault("has its bounds in falling order", "write [low, high]")),
+    };
+    let is_bare = scope.names.len() == 1 && !list.items(usize::MAX)?.iter().any(Value::is_list);
+    if is_bare { Ok(vec![bounds(list)?]) } else { scope.each(list, bounds) }
+}
+
+/// The name that a table gives as its `parameter`, and the value of that.
+pub(super) fn read_parameter(table: &Table<'_>, scope: &Scope<'_>) -> Result<(String, f64), Fault> {
+    let name = table.require("parameter", r#""omega""#)?;
+    let parameter = canonical_name(name.string()?).unwrap_or_default();
+    let value = scope
+        .parameter(&parameter)
+        .ok_or_else(|| name.fault("is not one of the [parameters]", "define it there"))?;
+    Ok((parameter, value))
+}
+
 impl SweepPlan {
-    fn read(table: &Table<'_>, steady: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
-        table.allow_only(&["parameter", "range"])?;
-        let name = table.require("parameter", r#""omega""#)?;
-        let parameter = canonical_name(name.string()?).unwrap_or_default();
-        let value = scope
-            .parameter(&parameter)
-            .ok_or_else(|| name.fault("is not one of the [parameters]", "define it there"))?;
+    fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
+        table.allow_only(&["parameter", "range", "splits"])?;
+        let (parameter, value) = read_parameter(table, scope)?;
         let range = scope.pair(&table.require("range", "[0.5, 2]")?)?;
-        let formulas = |key| {
-            let rows = steady.optional(key, |list| list.items(usize::MAX))?.unwrap_or_default();
-            rows.iter()
-                .map(|row| scope.of_parameters(row, std::slice::from_ref(&parameter)))
-                .collect::<Result<_, _>>()
-        };
-        Ok(Self { region: formulas("box")?, starts: formulas("starts")?, parameter, value, range })
+        let splits = table.optional("splits", |value| match scope.number(value)? {
+            count if count.fract() == 0.0 && (0.0..=MAX_SPLITS as f64).contains(&count) => {
+                Ok(count as u32)
+            }
+            count => Err(value.fault(
+                &format!("cannot be {count:?}"),
+                format!("use a whole number from 0 to {MAX_SPLITS}"),
+            )),
+        })?;
+        Ok(Self { parameter, value, range, splits: splits.unwrap_or(1) })
     }
 }

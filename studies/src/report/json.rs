@@ -1,9 +1,10 @@
 //! The results of the libraries, as the JSON report gives them.
 
 use averaging::{
-    Branch, BranchPoint, Cycle, Diagram, Distances, Equilibrium, Orders, Stability, SteadyState,
+    Branch, BranchPoint, Cycle, Diagram, Distances, Equilibrium, Orbit, Orders, Stability,
 };
 use nalgebra::Complex;
+use nonsmooth_ode::orbit;
 use serde::Serialize;
 
 /// A value that serialises as these keys, in this order.
@@ -37,8 +38,8 @@ pub fn period(cycle: &Cycle, names: &[String]) -> impl Serialize {
     object! { span: span, min: min, max: max, mean: mean, oscillations: oscillations }
 }
 
-pub fn stability(equilibrium: &Equilibrium) -> &'static str {
-    match equilibrium.stability {
+pub fn stability(stability: Stability) -> &'static str {
+    match stability {
         Stability::Attracting => "attracting",
         Stability::Unstable => "unstable",
         _ => "undecided",
@@ -49,38 +50,51 @@ pub fn equilibrium(own: &Equilibrium) -> impl Serialize {
     object! {
         state: &own.state,
         eigenvalues: pairs(&own.eigenvalues),
-        stability: stability(own),
+        stability: stability(own.stability),
         on_kink: own.is_on_kink,
     }
 }
 
-pub fn steady_state(SteadyState { orbit, average, .. }: &SteadyState) -> impl Serialize {
+pub fn rest(own: &orbit::Equilibrium) -> impl Serialize {
+    object! {
+        state: &own.state,
+        eigenvalues: pairs(&own.eigenvalues),
+        stability: stability(own.stability),
+        sticks: own.sticks,
+    }
+}
+
+pub fn steady_state(orbit: &Orbit, average: Option<&Equilibrium>) -> impl Serialize {
     let orbit = object! {
         state: &orbit.state,
         period: orbit.period,
+        multiple: orbit.multiple,
         multipliers: pairs(&orbit.multipliers),
         moduli: Vec::from_iter(orbit.multipliers.iter().map(|value| value.norm())),
         stable: orbit.stability == Stability::Attracting,
         #[serde(flatten)]
         if_neutral: (orbit.stability == Stability::Undecided).then_some(object! { neutral: true }),
         sticks: orbit.sticks,
+        #[serde(flatten)]
+        if_free: (!orbit.offsets.is_empty()).then_some(object! { offsets: &orbit.offsets }),
         min: &orbit.cycle.min,
         max: &orbit.cycle.max,
         mean: &orbit.cycle.mean,
     };
     object! {
         #[serde(flatten)]
-        if_near: average.as_ref().map(|own| object! { average: equilibrium(own) }),
+        if_near: average.map(|own| object! { average: equilibrium(own) }),
         orbit: orbit,
     }
 }
 
 pub fn diagram(Diagram { branches, bifurcations, .. }: &Diagram) -> impl Serialize {
     let bifurcations = (bifurcations.iter())
-        .map(|own| object! { kind: own.kind.to_string(), value: own.value, state: &own.state });
+        .map(|own| object! { kind: own.kind.to_string(), value: own.value, state: &own.state, multiple: own.multiple });
     let branches = branches.iter().map(|Branch { points, ends, .. }| {
         let ends = ends.each_ref().map(ToString::to_string);
-        object! { points: Vec::from_iter(points.iter().map(point)), ends: ends }
+        let multiple = points.first().map(|own| own.multiple);
+        object! { points: Vec::from_iter(points.iter().map(point)), ends: ends, multiple: multiple }
     });
     object! { branches: Vec::from_iter(branches), bifurcations: Vec::from_iter(bifurcations) }
 }

@@ -33,7 +33,8 @@ pub use periodic::{PeriodicReport, Terms};
 pub use prediction::Prediction;
 pub use run::{Assumptions, Notation, Role, RunReport};
 use serde::Serialize;
-pub use steady::{SteadyReport, Sweep};
+pub(crate) use steady::early_ends;
+pub use steady::{Found, SteadyReport, Sweep};
 pub use summary::digits;
 
 /// What a study gave.

@@ -5,17 +5,19 @@ use std::fmt;
 use serde::Serialize;
 
 use super::events::{Events, Warning};
+use super::steady::SteadyReport;
 use super::summary::{Grid, SHOWN, number, write_rest};
 use crate::trajectory::Trajectory;
 
-/// One Filippov solution.
+/// One Filippov solution, or the steady states, or both.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct OdeReport {
     /// The names of the states.
     pub states: Vec<String>,
-    /// The last time that was asked for.
-    pub end: f64,
+    /// The last time that was asked for, unless only steady states were.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub end: Option<f64>,
     /// The state then. It is absent if the run stopped early, so that no other is taken for it.
     #[serde(rename = "final", skip_serializing_if = "Option::is_none")]
     pub final_state: Option<Vec<f64>>,
@@ -35,6 +37,9 @@ pub struct OdeReport {
     pub events: Events,
     /// Reasons for care.
     pub warnings: Vec<Warning>,
+    /// Its steady states, if they were asked for and the search did not fail.
+    #[serde(flatten)]
+    pub steady: Option<SteadyReport>,
     /// Its curves, as far as it went.
     #[serde(skip)]
     pub solution: Trajectory,
@@ -42,8 +47,11 @@ pub struct OdeReport {
 
 impl fmt::Display for OdeReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.steady
+            .iter()
+            .try_for_each(|steady| steady.write_summary(f, &self.states, &self.warnings))?;
         let asked = self.times.iter().zip(&self.at_times).take(SHOWN);
-        let reached = asked.chain([(&self.end, &self.final_state)]);
+        let reached = asked.chain(self.end.iter().zip([&self.final_state]));
         let mut rows = Vec::from_iter(reached.filter_map(|(t, x)| Some((*t, x.as_ref()?))));
         rows.dedup();
         if !rows.is_empty() {
@@ -62,6 +70,9 @@ impl fmt::Display for OdeReport {
             write_rest(f, self.sensitivities.len(), "rows")?;
         }
         self.events.write_summary(f, "the solution", &self.states)?;
-        self.warnings.iter().try_for_each(|warning| warning.write_summary(f))
+        self.warnings
+            .iter()
+            .filter(|_| self.steady.is_none())
+            .try_for_each(|warning| warning.write_summary(f))
     }
 }

@@ -78,7 +78,9 @@ fn significant(Estimate { value, error, .. }: &Estimate) -> Vec<f64> {
 impl fmt::Display for PeriodicReport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let names = &self.comparison.states;
-        self.steady.iter().try_for_each(|steady| steady.write_summary(f, names))?;
+        self.steady
+            .iter()
+            .try_for_each(|steady| steady.write_summary(f, names, &steady.warnings))?;
         self.comparison.write_runs(f)?;
         self.formulas.iter().try_for_each(|formulas| formulas.write_summary(f, names))?;
         if !self.points.is_empty() {

@@ -2,47 +2,67 @@
 
 use std::fmt::{self, Display};
 
-use averaging::{Bifurcation, BranchPoint, Orbit, Response, Stability, SteadyState};
+use averaging::{Bifurcation, BranchPoint, Orbit, Stability};
 
 use super::events::Warning;
 use super::json;
-use super::steady::{SteadyReport, Sweep};
+use super::steady::{SteadyReport, Sweep, early_ends};
 use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, digits, write_rest};
 use crate::diagnostic::counted;
 use crate::file::SweepPlan;
 
 /// The kinds of warning which say that something is missing. They come before the results.
-const INCOMPLETE: [&str; 3] = ["cancelled", "search-failed", "branch-ends"];
+const INCOMPLETE: [&str; 4] = ["cancelled", "unfinished", "search-failed", "branch-ends"];
 
 impl SteadyReport {
+    /// Gives these `warnings` too.
     pub(super) fn write_summary(
         &self,
         f: &mut fmt::Formatter<'_>,
         names: &[String],
+        warnings: &[Warning],
     ) -> fmt::Result {
         let (gaps, others): (Vec<&Warning>, Vec<_>) =
-            self.warnings.iter().partition(|own| INCOMPLETE.contains(&own.kind));
+            warnings.iter().partition(|own| INCOMPLETE.contains(&own.kind));
         gaps.iter().take(SHOWN).try_for_each(|warning| warning.write_summary(f))?;
-        self.sweep.iter().try_for_each(|sweep| sweep.write_summary(f, names))?;
+        write_rest(f, gaps.len(), "such warnings")?;
+        self.sweep.iter().try_for_each(|sweep| {
+            sweep.write_summary(f, names, gaps.iter().all(|own| own.kind == "branch-ends"))
+        })?;
         let place = self.sweep.as_ref().map(|Sweep { plan, .. }| {
             format!(" at {} = {}", plan.parameter, digits(plan.value, DIGITS))
         });
-        let is_stable = |own: &&SteadyState| own.orbit.stability == Stability::Attracting;
-        let stable = self.found.states.iter().filter(is_stable).count();
+        let (orbits, equilibria) =
+            (self.found.orbits(), self.found.equilibria().unwrap_or_default());
+        let stabilities = orbits
+            .iter()
+            .map(|(own, _)| own.stability)
+            .chain(equilibria.iter().map(|own| own.stability));
         writeln!(
             f,
-            "\nFound {}{}, {stable} stable. The search is no proof that there are no others.",
-            counted(self.found.states.len(), "steady state"),
-            place.unwrap_or_default()
+            "\nFound {}{}, {} stable. The search is no proof that there are no others.",
+            counted(orbits.len() + equilibria.len(), "steady state"),
+            place.unwrap_or_default(),
+            stabilities.filter(|&own| own == Stability::Attracting).count(),
         )?;
-        if !self.found.states.is_empty() {
+        if !equilibria.is_empty() {
+            let mut grid = Grid::default();
+            grid.row(&["equilibrium"], names);
+            equilibria
+                .iter()
+                .take(SHOWN)
+                .for_each(|own| grid.numbers(&[&verdict(own.stability, own.sticks)], &own.state));
+            grid.fmt(f)?;
+            write_rest(f, equilibria.len(), "equilibria")?;
+        }
+        if !orbits.is_empty() {
+            f.write_str(if equilibria.is_empty() { "" } else { "\n" })?;
             self.orbits(&names[..self.described.min(COLUMNS)]).fmt(f)?;
         }
-        if !self.found.unconfirmed.is_empty() {
+        if let Some(unconfirmed @ [_, ..]) = self.found.unconfirmed() {
             let mut grid = Grid::default();
             grid.row(&[], names);
-            let shown = self.found.unconfirmed.iter().take(SHOWN);
-            shown.for_each(|own| grid.numbers(&[], &own.state));
+            unconfirmed.iter().take(SHOWN).for_each(|own| grid.numbers(&[], &own.state));
             write!(f, "\nEquilibria of the average that no orbit confirms\n{grid}")?;
         }
         others.iter().take(SHOWN).try_for_each(|warning| warning.write_summary(f))
@@ -50,13 +70,10 @@ impl SteadyReport {
 
     /// A column for each orbit.
     fn orbits(&self, names: &[String]) -> Grid {
-        let mut grid = Grid::default();
-        grid.row(&["orbit"], self.found.states.iter().map(|entry| verdict(&entry.orbit)));
+        let (mut grid, orbits) = (Grid::default(), self.found.orbits());
+        grid.row(&["orbit"], orbits.iter().map(|(own, _)| verdict(own.stability, own.sticks)));
         let mut row = |label: &str, value: &dyn Fn(&Orbit) -> f64| {
-            grid.row(
-                &[label],
-                self.found.states.iter().map(|entry| digits(value(&entry.orbit), DIGITS)),
-            );
+            grid.row(&[label], orbits.iter().map(|(own, _)| digits(value(own), DIGITS)));
         };
         for (i, name) in names.iter().enumerate() {
             let amplitude = |orbit: &Orbit| 0.5 * (orbit.cycle.max[i] - orbit.cycle.min[i]);
@@ -66,58 +83,88 @@ impl SteadyReport {
             row(&format!("mean of {name}"), &|own| beside(own.cycle.mean[i], amplitude(own)));
         }
         row("period", &|orbit| orbit.period);
-        // That along a cycle has no say in its stability.
+        if orbits.iter().any(|(own, _)| own.multiple > 1) {
+            row("periods of the forcing", &|orbit| orbit.multiple.into());
+        }
         row("largest |multiplier|", &|own| {
-            let is_first_along = own.is_limit_cycle && own.stability == Stability::Attracting;
-            own.multipliers[usize::from(is_first_along)].norm()
+            own.deciding_multipliers().first().map_or(0.0, |value| beside(value.norm(), 1.0))
         });
-        let verdict = |own: &SteadyState| own.average.as_ref().map_or("none near", json::stability);
-        grid.row(&["equilibrium of the average"], self.found.states.iter().map(verdict));
+        if self.found.unconfirmed().is_some() {
+            let verdicts = orbits
+                .iter()
+                .map(|(_, own)| own.map_or("none near", |own| json::stability(own.stability)));
+            grid.row(&["equilibrium of the average"], verdicts);
+        }
         grid
     }
 }
 
-fn verdict(orbit: &Orbit) -> String {
-    let stability = match orbit.stability {
+fn verdict(stability: Stability, sticks: bool) -> String {
+    let stability = match stability {
         Stability::Attracting => "stable",
         Stability::Undecided => "neutral",
         _ => "unstable",
     };
-    format!("{stability}{}", if orbit.sticks { ", sticks" } else { "" })
+    format!("{stability}{}", if sticks { ", sticks" } else { "" })
 }
 
 impl Sweep {
-    fn write_summary(&self, f: &mut fmt::Formatter<'_>, names: &[String]) -> fmt::Result {
+    fn write_summary(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        names: &[String],
+        was_sought: bool,
+    ) -> fmt::Result {
         let SweepPlan { parameter, range: [from, to], .. } = &self.plan;
-        let Response { orbit, average, .. } = &self.response;
+        let kinds = [("equilibria", self.equilibrium.as_ref()), ("orbits", Some(&self.orbit))];
+        let counts = kinds.into_iter().filter_map(|(name, own)| {
+            let (branches, bifurcations) = (own?.branches.len(), own?.bifurcations.len());
+            Some(format!(
+                "the {name} form {} with {}",
+                counted(branches, "branch"),
+                counted(bifurcations, "bifurcation")
+            ))
+        });
+        let counts = Vec::from_iter(counts).join(", and ");
         writeln!(
             f,
-            "\nFrom {parameter} = {} to {}, the orbits form {} with {}.",
+            "\nFrom {parameter} = {} to {}, {counts}.",
             digits(*from, DIGITS),
-            digits(*to, DIGITS),
-            counted(orbit.branches.len(), "branch"),
-            counted(orbit.bifurcations.len(), "bifurcation")
+            digits(*to, DIGITS)
         )?;
         let amplitude = |own: &BranchPoint| 0.5 * (own.cycle.max[0] - own.cycle.min[0]);
-        let points = orbit.branches.iter().flat_map(|branch| &branch.points);
+        let points = self.orbit.branches.iter().flat_map(|branch| &branch.points);
         if let Some(peak) = points.max_by(|a, b| amplitude(a).total_cmp(&amplitude(b))) {
             // The true peak lies between two points of the branch.
             let height = beside(amplitude(peak), peak.cycle.mean[0].abs());
-            let [height, place] = [height, peak.value].map(|x| digits(x, 3));
-            writeln!(
-                f,
-                "The largest amplitude of {} is about {height}, near {parameter} = {place}.",
-                names[0]
-            )?;
+            let ([height, place], name) = ([height, peak.value].map(|x| digits(x, 3)), &names[0]);
+            match was_sought && early_ends(&self.orbit).next().is_none() {
+                true => writeln!(
+                    f,
+                    "The largest amplitude of {name} is about {height}, near {parameter} = {place}."
+                )?,
+                false => writeln!(
+                    f,
+                    "These are incomplete, so the amplitude of {name} may go beyond the {height} that it has at {parameter} = {place}."
+                )?,
+            }
         }
         let mut grid = Grid::default();
         grid.row(&["", "", parameter], names.iter().map(|name| format!("{name}(0)")));
-        for (whose, branches) in [("orbit", orbit), ("average", average)] {
-            for Bifurcation { kind, value, state, .. } in branches.bifurcations.iter().take(SHOWN) {
-                grid.numbers(&[whose, &kind.to_string(), &digits(*value, DIGITS)], state);
+        for (whose, branches) in self.diagrams() {
+            for Bifurcation { kind, value, state, multiple, .. } in
+                branches.bifurcations.iter().take(SHOWN)
+            {
+                let whose = if *multiple > 1 {
+                    format!("{whose} of {multiple} periods")
+                } else {
+                    whose.to_owned()
+                };
+                grid.numbers(&[&whose, &kind.to_string(), &digits(*value, DIGITS)], state);
             }
         }
-        let count = orbit.bifurcations.len().max(average.bifurcations.len());
+        let count =
+            self.diagrams().map(|(_, own)| own.bifurcations.len()).max().unwrap_or_default();
         if count > 0 {
             grid.fmt(f)?;
         }

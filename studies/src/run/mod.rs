@@ -28,7 +28,7 @@ impl Study {
     pub fn run(&self) -> Result<Report, InputError> {
         let (results, failure) = match &self.kind {
             Kind::Function(function) => function::compute(function),
-            Kind::Ode(ode) => ode::compute(self, ode),
+            Kind::Ode(ode) => ode::compute(self, ode)?,
             Kind::Periodic(periodic) => periodic::compute(self, periodic)?,
             Kind::Esc(esc) => esc::compute(self, esc)?,
         };

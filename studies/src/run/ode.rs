@@ -1,17 +1,18 @@
 //! `[ode]` studies: one Filippov solution.
 
-use lexi_diff::{Blocks, Model};
-use nonsmooth_ode::{Error, Ode, Real, Sampler, Solver};
+use nonsmooth_ode::{Error, Ode, Sampler, Solver};
 
+use super::steady;
+use crate::InputError;
 use crate::file::{OdeStudy, Study};
 use crate::report::{Events, Failure, OdeReport, Results, Warning};
 use crate::trajectory::Trajectory;
 
-pub fn compute(file: &Study, study: &OdeStudy) -> (Results, Option<Failure>) {
+pub fn compute(file: &Study, study: &OdeStudy) -> Result<(Results, Option<Failure>), InputError> {
     let (names, span) = (&study.states, [study.start, study.end]);
     let mut report = OdeReport {
         states: names.clone(),
-        end: study.end,
+        end: study.has_run.then_some(study.end),
         final_state: None,
         times: study.times.clone(),
         at_times: Vec::new(),
@@ -19,38 +20,39 @@ pub fn compute(file: &Study, study: &OdeStudy) -> (Results, Option<Failure>) {
         sensitivities: Vec::new(),
         events: Events::default(),
         warnings: Vec::new(),
+        steady: None,
         solution: Trajectory::selecting(&file.plot, names.len(), &study.initial, span),
     };
+    let steady = file.steady.as_ref().map(|plan| steady::of_ode(file, names, plan)).transpose()?;
+    let mut failure = study.has_run.then(|| run(file, study, &mut report)).flatten();
+    match steady {
+        Some(Ok(mut steady)) => {
+            report.warnings.append(&mut steady.warnings);
+            report.steady = Some(steady);
+        }
+        Some(Err(own)) => failure = failure.or(Some(own)),
+        None => {}
+    }
+    Ok((Results::Ode(report.into()), failure))
+}
+
+fn run(file: &Study, study: &OdeStudy, report: &mut OdeReport) -> Option<Failure> {
+    let (names, equations) = (&study.states, &study.equations);
     let solver = file.solver.over(Solver::new());
     let (mut formulas, mut switch_count) = (Vec::new(), 0);
-    let solved = system(study).and_then(|ode| {
+    let solved = equations.system(names).and_then(|ode| {
         let model = ode.model_with_conditions();
-        let inputs = names.iter().chain(study.parameters.iter().map(|(name, _)| name));
+        let inputs = names.iter().chain(equations.parameters.iter().map(|(name, _)| name));
         formulas = model.formulas(&Vec::from_iter(inputs.map(String::as_str).chain(["t"])))?;
         switch_count = model.switches().len();
-        solve(study, &ode, solver, &mut report)
+        solve(study, &ode, solver, report)
     });
     let failure = solved.err().map(|error| Failure::of_ode(&error, names, &formulas, switch_count));
-    let conditions: Vec<_> = study.resets.iter().map(|reset| reset.when.clone()).collect();
+    let conditions: Vec<_> = equations.resets.iter().map(|reset| reset.when.clone()).collect();
     report.events = Events::of(&report.solution).naming(&formulas, &conditions);
     report.warnings.extend(Warning::of_atol(&solver, &report.solution, names));
     report.warnings.extend(Warning::of_events(&report.solution));
-    (Results::Ode(report.into()), failure)
-}
-
-fn system(study: &OdeStudy) -> Result<Ode, Error> {
-    let values: Vec<f64> = study.parameters.iter().map(|&(_, value)| value).collect();
-    let blocks = Blocks::new(study.states.len()).with_parameters(values.len());
-    let flow = Ode::from_model(
-        Model::new(study.rhs.clone(), blocks, &values)?.with_names(&study.states)?,
-    )?;
-    study.resets.iter().try_fold(flow, |ode, reset| {
-        ode.with_reset_dyn(|inputs| {
-            let (n, outputs) =
-                (ode.dimension(), reset.program.apply(&ode.model().blocks().join(inputs))?);
-            Ok((outputs[n].above(0.0), outputs[..n].to_vec()))
-        })
-    })
+    failure
 }
 
 /// Streams the steps, and what is asked of them, into `report`.

@@ -105,7 +105,7 @@ impl Trajectory {
     }
 
     /// Holds the last state until the end, for a motion that has come to rest before.
-    pub(crate) fn resting(mut self) -> Self {
+    pub fn resting(mut self) -> Self {
         let ([start, end], (time, state)) = (self.span, self.reached.clone());
         if time < end - 1e-12 * (end - start) {
             self.sample([time, end], |_| state.iter().copied());

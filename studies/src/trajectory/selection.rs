@@ -71,7 +71,10 @@ impl Selection {
     pub(crate) fn at_value(&self, n: usize, value: f64, eps: f64) -> Self {
         let fixed = self.swept.as_ref().and_then(|program| {
             Program::try_trace_dyn(n + 1, |at| {
-                program.apply(&[&at[..n], &[value.into(), at[n], eps.into()]].concat())
+                program.apply(
+                    &[&at[..n], &[value.into(), at[n], eps.into()]].concat()
+                        [..program.input_count()],
+                )
             })
             .ok()
         });

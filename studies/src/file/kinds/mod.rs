@@ -10,6 +10,7 @@ mod periodic;
 pub(crate) use equations::Equations;
 pub use esc::EscStudy;
 pub use function::FunctionStudy;
+pub(crate) use ode::OdeEquations;
 pub use ode::OdeStudy;
 pub use periodic::{Form, PeriodicRun, PeriodicStudy};
 

@@ -1,7 +1,8 @@
 //! The `[ode]` table.
 
-use lexi_diff::Program;
+use lexi_diff::{Blocks, Model, Program};
 use nalgebra::DMatrix;
+use nonsmooth_ode::{Error, Ode, Real};
 
 use crate::diagnostic::{Fault, choose_from, quoted};
 use crate::expression::{Expression, canonical_name};
@@ -15,8 +16,10 @@ use crate::limits;
 pub struct OdeStudy {
     /// The names of the states.
     pub states: Vec<String>,
-    /// From the states, the `parameters` and t to the rates.
-    pub(crate) rhs: Program,
+    /// With the parameters among the `sensitivities` as inputs.
+    pub(crate) equations: OdeEquations,
+    /// Whether it asks for a solution, and not for steady states alone. If not, that starts at 0 and takes no time.
+    pub has_run: bool,
     /// The state at `start`.
     pub initial: Vec<f64>,
     /// The first time.
@@ -25,14 +28,60 @@ pub struct OdeStudy {
     pub end: f64,
     /// The times at which the state is wanted.
     pub times: Vec<f64>,
-    /// The jumps of the state.
-    pub(crate) resets: Vec<Reset>,
     /// The names by which the final state is differentiated.
     pub sensitivities: Vec<String>,
-    /// Those that are parameters, with their values.
-    pub(crate) parameters: Vec<(String, f64)>,
-    /// A column for each of the names: how it moves the initial state and the `parameters`.
+    /// A column for each of the names: how it moves the initial state and the parameters.
     pub(crate) directions: DMatrix<f64>,
+}
+
+/// The equations of an `[ode]`, with some parameters left as inputs.
+#[derive(Debug)]
+pub(crate) struct OdeEquations {
+    /// Their names and values.
+    pub parameters: Vec<(String, f64)>,
+    /// From the states, the `parameters` and t to the rates.
+    rhs: Program,
+    /// The jumps of the state.
+    pub resets: Vec<Reset>,
+}
+
+impl OdeEquations {
+    /// Reads a table whose keys have been checked.
+    pub fn read(
+        table: &Table<'_>,
+        scope: &Scope<'_>,
+        parameters: &[(String, f64)],
+    ) -> Result<Self, Fault> {
+        let free = Vec::from_iter(parameters.iter().map(|(name, _)| name.clone()));
+        let rates = table.require("rhs", r#"["-x"]"#)?;
+        let rhs =
+            scope.trace(&rates, &scope.each(&rates, |rate| scope.expression(rate))?, &free)?;
+        let resets =
+            table.optional("reset", |list| list.items(limits::RESETS))?.unwrap_or_default();
+        let resets =
+            resets.iter().map(|reset| read_reset(reset, scope, &free)).collect::<Result<_, _>>()?;
+        Ok(Self { parameters: parameters.to_vec(), rhs, resets })
+    }
+
+    pub fn uses_time(&self) -> bool {
+        let mut programs =
+            [&self.rhs].into_iter().chain(self.resets.iter().map(|reset| &reset.program));
+        programs.any(|program| program.used_inputs()[program.input_count() - 1])
+    }
+
+    /// The system, whose states have these names.
+    pub fn system(&self, names: &[String]) -> Result<Ode, Error> {
+        let values: Vec<f64> = self.parameters.iter().map(|&(_, value)| value).collect();
+        let blocks = Blocks::new(names.len()).with_parameters(values.len());
+        let flow =
+            Ode::from_model(Model::new(self.rhs.clone(), blocks, &values)?.with_names(names)?)?;
+        self.resets.iter().try_fold(flow, |ode, reset| {
+            ode.with_reset_dyn(|inputs| {
+                let (n, outputs) = (names.len(), reset.program.apply(&blocks.join(inputs))?);
+                Ok((outputs[n].above(0.0), outputs[..n].to_vec()))
+            })
+        })
+    }
 }
 
 /// One `[[ode.reset]]`.
@@ -62,11 +111,17 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<OdeStudy, Fault> {
     free.sort();
     free.dedup();
 
-    let rates = table.require("rhs", r#"["-x"]"#)?;
-    let rhs = scope.trace(&rates, &scope.each(&rates, |rate| scope.expression(rate))?, &free)?;
-    let initial = scope.vector(&table.require("initial", "[1]")?)?;
+    let parameters =
+        Vec::from_iter(free.iter().filter_map(|name| Some((name.clone(), scope.parameter(name)?))));
+    let equations = OdeEquations::read(table, scope, &parameters)?;
+    let has_run = ["initial", "start", "end", "times", "sensitivities"]
+        .iter()
+        .any(|key| table.get(key).is_some());
+    let initial = has_run.then(|| scope.vector(&table.require("initial", "[1]")?)).transpose()?;
+    let initial = initial.unwrap_or_else(|| vec![0.0; scope.names.len()]);
     let start = table.optional("start", |value| scope.number(value))?.unwrap_or(0.0);
-    let end = scope.number(&table.require("end", "10")?)?;
+    let end =
+        has_run.then(|| scope.number(&table.require("end", "10")?)).transpose()?.unwrap_or(start);
     let times = table.optional("times", |list| read_times(list, scope, [start, end]))?;
     let resets = table.optional("reset", |list| list.items(limits::RESETS))?.unwrap_or_default();
     if let Some(reset) = resets.first().filter(|_| end < start) {
@@ -74,8 +129,6 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<OdeStudy, Fault> {
             reset.fault("cannot be undone, so time cannot run backward", "put `end` after `start`")
         );
     }
-    let resets =
-        resets.iter().map(|reset| read_reset(reset, scope, &free)).collect::<Result<_, _>>()?;
     let mut directions = DMatrix::zeros(initial.len() + free.len(), asked.len());
     for (column, (value, name)) in asked.iter().zip(&sensitivities).enumerate() {
         match scope.names.iter().position(|state| state == name) {
@@ -87,17 +140,13 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<OdeStudy, Fault> {
     }
     Ok(OdeStudy {
         states: scope.names.clone(),
-        rhs,
+        equations,
+        has_run,
         initial,
         start,
         end,
         times: times.unwrap_or_default(),
-        resets,
         sensitivities,
-        parameters: free
-            .iter()
-            .filter_map(|name| Some((name.clone(), scope.parameter(name)?)))
-            .collect(),
         directions,
     })
 }

@@ -78,7 +78,6 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
         form: Form::Oscillator { frequency, harmonics },
         equations: Equations::read(table, scope, &[])?,
         symbolic: Equations::read(table, scope, &scope.independent_parameters())?,
-        swept: None,
         first_eps: 1.0,
         order: order as usize,
         points,

@@ -1,7 +1,6 @@
 //! The `[periodic]` table.
 
 use averaging::{Horizon, MAX_ORDER};
-use lexi_diff::Program;
 use nalgebra::DMatrix;
 
 use super::equations::Equations;
@@ -25,8 +24,6 @@ pub struct PeriodicStudy {
     pub(crate) equations: Equations,
     /// With those that no other defines as inputs, for a formula.
     pub(crate) symbolic: Equations,
-    /// With that of any sweep as an input, and the ε of the steady states as a program of it.
-    pub(crate) swept: Option<(Box<Equations>, Program)>,
     /// The ε of the steady states.
     pub first_eps: f64,
     /// The order K of the average.
@@ -51,24 +48,6 @@ impl PeriodicStudy {
     /// A point of its states as one of its models, at τ = 0.
     pub fn at_start(&self, point: &[f64]) -> Vec<f64> {
         point.iter().copied().chain(self.slow_time.as_ref().map(|_| 0.0)).collect()
-    }
-
-    /// Reads its equations once more, for all values of one of its `[parameters]`.
-    pub(crate) fn read_swept(
-        &mut self,
-        table: &Table<'_>,
-        scope: &Scope<'_>,
-        parameter: (String, f64),
-    ) -> Result<(), Fault> {
-        let equations = Equations::read(table, scope, &[parameter])?;
-        let eps = match table.get("eps") {
-            Some(list) => {
-                scope.of_parameters(&list, &equations.parameters)?.retain_outputs(|i| i == 0)
-            }
-            None => Program::trace(|[_]| [1.0.into()]).expect("it has no variable"),
-        };
-        self.swept = Some((equations.into(), eps));
-        Ok(())
     }
 
     /// Fails if a study without steady states has nothing to compute, or an ε with no run.
@@ -177,7 +156,6 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
         form: Form::Perturbed,
         equations: Equations::read(table, scope, &[])?,
         symbolic: Equations::read(table, scope, &scope.independent_parameters())?,
-        swept: None,
         order: order as usize,
         points,
         directions,

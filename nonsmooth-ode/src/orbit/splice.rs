@@ -1,0 +1,87 @@
+//! Putting the motion of an orbit together from its segments, and starting it elsewhere.
+//!
+//! Solving it again from there would not do. An unstable orbit would be lost, and a reset at the new start
+//! would not fire.
+
+use crate::rounding::ROUNDING;
+use crate::solution::Record;
+use crate::step::Coefficients;
+use crate::{Ending, Event, EventKind, Solution, Step};
+
+/// The solution that runs through these, each of which starts when the one before ends.
+pub(super) fn joined(segments: &[Solution]) -> Solution {
+    let mut record = Record::new(segments[0].start());
+    let events = || segments.iter().flat_map(Solution::events);
+    for segment in segments {
+        // A segment that starts while the orbit slides only seems to begin that.
+        let is_resumed = |own: &Event| {
+            own.kind == EventKind::Slide
+                && own.time - segment.start() <= 1e-6 * (segment.end() - segment.start())
+                && events().any(|exit| (exit.kind, exit.surface) == (EventKind::Exit, own.surface))
+        };
+        segment.steps().for_each(|step| record.push(&Step { events: &[], ..step }));
+        record.events.extend(segment.events().iter().filter(|own| !is_resumed(own)).cloned());
+        record.final_state = segment.final_state().to_vec();
+        record.work.evaluations += segment.work().evaluations;
+        record.work.accepted_steps += segment.work().accepted_steps;
+        record.work.rejected_steps += segment.work().rejected_steps;
+    }
+    record.ending = Ending::Completed;
+    Solution(record)
+}
+
+/// The motion of an orbit from a `time` within it, which is then called 0, to its `period`. Its final state is
+/// the one before any reset at that time.
+pub(super) fn rotated(motion: &Solution, time: f64, period: f64) -> Solution {
+    let event = motion.events().iter().find(|event| (event.time - time).abs() <= ROUNDING * period);
+    let cut = event.map_or(time, |event| event.time).clamp(motion.start(), motion.end());
+    let mut record = Record::new(0.0);
+    for step in motion.steps().filter(|step| step.end > cut) {
+        push_part(&mut record, &step, [step.start.max(cut), step.end], |time| time - cut);
+    }
+    let later =
+        |time| if time == cut { period } else { time - motion.start() + (motion.end() - cut) };
+    for step in motion.steps().filter(|step| step.start < cut) {
+        push_part(&mut record, &step, [step.start, step.end.min(cut)], later);
+    }
+    record.final_state =
+        event.map(|event| event.state.clone()).or_else(|| motion.at(cut)).unwrap_or_default();
+    (record.work, record.ending) = (motion.work(), Ending::Completed);
+    Solution(record)
+}
+
+/// Adds a part of a step, at the times that `clock` makes of its own.
+fn push_part(record: &mut Record, step: &Step, [from, to]: [f64; 2], clock: impl Fn(f64) -> f64) {
+    let (start, end) = (clock(from), clock(to));
+    let retimed = |event: &Event| Event { time: start, ..event.clone() };
+    let events = Vec::from_iter(step.events.iter().filter(|_| from == step.start).map(retimed));
+    let mut coefficients = Vec::from_iter(step.coefficients());
+    let fractions = [(from - step.start) / step.size, (to - from) / step.size];
+    coefficients
+        .chunks_exact_mut(step.width)
+        .for_each(|own| substitute(own.as_chunks_mut().0, fractions));
+    if start < end {
+        let coefficients = Coefficients::Stored(&coefficients);
+        record.push(&Step { start, end, size: end - start, coefficients, events: &[], ..*step });
+    }
+    record.events.extend(events);
+}
+
+/// Puts s = a + bu into the polynomial Σ (evenₖ + oddₖ s) (s − s²)ᵏ, and writes it in the same form in u.
+fn substitute(pairs: &mut [[f64; 2]], [a, b]: [f64; 2]) {
+    // u (even + odd u) = (even + odd) u − odd (u − u²).
+    let multiply = |pairs: &mut [[f64; 2]], constant: f64, slope: f64| {
+        pairs.iter_mut().fold(0.0, |carried, pair| {
+            let [even, odd] = *pair;
+            *pair = [constant * even - slope * carried, constant * odd + slope * (even + odd)];
+            odd
+        });
+    };
+    let mut sum = vec![[0.0; 2]; pairs.len()];
+    for &[even, odd] in pairs.iter().rev() {
+        multiply(&mut sum, a, b);
+        multiply(&mut sum, 1.0 - a, -b);
+        sum[0] = [sum[0][0] + even + a * odd, sum[0][1] + b * odd];
+    }
+    pairs.copy_from_slice(&sum);
+}
