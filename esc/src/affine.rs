@@ -66,11 +66,23 @@ impl ControlAffine {
         Ok(Self { period, moments: moments(&dithers, period)?, dithers, fields, drift })
     }
 
-    /// Sets the drift b₀, a program from the states to their rates.
+    /// Sets the drift b₀, as a closure or a [`Program`] from the states to their rates. A closure must
+    /// state the type of its argument.
+    ///
+    /// ```
+    /// use std::f64::consts::TAU;
+    /// use esc::{ControlAffine, Real, Var};
+    ///
+    /// let shaken = ControlAffine::new(TAU, |t| [t.cos(), t.sin()], |[x]| [[x], [1.0.into()]])?;
+    /// let leaking = shaken.with_drift(|[x]: [Var; 1]| [-x.abs()])?;
+    /// assert!((leaking.averaged_flow()?.rate(&[2.0], 0.0)?[0] + 2.5).abs() < 1e-14);
+    /// # Ok::<(), esc::Error>(())
+    /// ```
     ///
     /// # Errors
     /// If its sizes do not fit.
-    pub fn with_drift(self, drift: Program) -> Result<Self, Error> {
+    pub fn with_drift<Kind>(self, drift: impl Drift<Kind>) -> Result<Self, Error> {
+        let drift = drift.into_program()?;
         let fits = [drift.input_count(), drift.output_count()] == [self.dimension(); 2];
         require(fits, "the drift", "a function of the states with a component for each")?;
         Ok(Self { drift, ..self })
@@ -142,6 +154,28 @@ impl ControlAffine {
             rates.iter_mut().zip(field).for_each(|(rate, &b)| *rate += b * (amplitude * u));
         }
         Ok(rates)
+    }
+}
+
+/// What [`ControlAffine::with_drift`] takes: a [`Program`], or a closure from `[Var; N]` to `[Var; N]`.
+/// `Kind` only tells the two apart, and is inferred.
+pub trait Drift<Kind> {
+    /// The program from the states to their rates.
+    ///
+    /// # Errors
+    /// If a result depends on a [`Var`] of another trace.
+    fn into_program(self) -> Result<Program, Error>;
+}
+
+impl Drift<Program> for Program {
+    fn into_program(self) -> Result<Program, Error> {
+        Ok(self)
+    }
+}
+
+impl<F: FnOnce([Var; N]) -> [Var; N], const N: usize> Drift<[Var; N]> for F {
+    fn into_program(self) -> Result<Program, Error> {
+        Ok(Program::trace(self)?)
     }
 }
 

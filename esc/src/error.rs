@@ -36,7 +36,7 @@ pub enum Error {
     SharedFrequency {
         /// The indices of the two states, from 0.
         states: [usize; 2],
-        /// Their harmonics.
+        /// Their harmonics, or the ratio of those if they are not whole.
         harmonics: [u32; 2],
     },
     /// The average does not descend.
@@ -145,6 +145,20 @@ impl Error {
             Self::Averaging(error) => error.failure(),
             Self::Solver(error) => error.failure(),
             _ => None,
+        }
+    }
+}
+
+impl From<esc_core::Error> for Error {
+    fn from(error: esc_core::Error) -> Self {
+        match error {
+            esc_core::Error::Argument { what, requirement, .. } => {
+                Self::Argument { what, requirement }
+            }
+            _ => Self::Argument {
+                what: "the measured cost",
+                requirement: "one at which the law is defined",
+            },
         }
     }
 }

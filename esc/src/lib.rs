@@ -27,8 +27,11 @@
 //! | Get the closed loop, its canonical form, its average, its ripple and its rate of descent | [`Seeker`] |
 //! | Solve the loop and its averages side by side | [`Seeker::run`] |
 //! | Follow an optimum that moves | [`Seeker::tracking`] |
+//! | Seek a Nash equilibrium | [`Seeker::game`] |
+//! | Predict where the loop itself settles, and whether that is stable | [`Run::steady_motion`] |
 //! | Close the loop round a plant with dynamics of its own | [`Plant`] |
-//! | Drive a real plant from measurements alone | [`Controller`] |
+//! | Drive a real plant from measurements alone | [`Controller`], or [`esc_core`] on a microcontroller |
+//! | Try that controller with noise and a delay | [`Run::sample`] |
 //! | Average any system ẋ = b₀(x) + √ω Σ bᵢ(x) uᵢ(ωt) | [`ControlAffine`] |
 //!
 //! # The loop
@@ -52,7 +55,8 @@
 //!
 //! The [classic](Law::Classic) scheme adds a dither of a fixed amplitude to the set-point instead,
 //! and demodulates the cost. Its average is of first order in 1/ω, and descends J as the dither
-//! smooths it, so it settles [beside](Seeker::bias) a kink whose slopes differ.
+//! smooths it, so it settles [beside](Seeker::bias) a kink whose slopes differ. The
+//! [Newton](Law::Newton) scheme also learns the Hessian, and divides by it.
 //!
 //! # Features
 //!
@@ -70,12 +74,15 @@ mod run;
 mod seeker;
 mod warning;
 
-pub use affine::ControlAffine;
+pub use affine::{ControlAffine, Drift};
 pub use averaging::{self, Real, Solver, Var, lexi_diff, nalgebra, nonsmooth_ode};
 pub use controller::Controller;
-pub use design::{Design, Dither, Law, Pair};
+pub use design::{Combination, Design, Dither, Law, Pair, SafeHarmonics};
 pub use error::Error;
+pub use esc_core;
 pub use plant::Plant;
-pub use run::{Comparison, Distances, Incomplete, Run, Simulation};
+pub use run::{
+    Comparison, Distances, Incomplete, Run, Sampled, Sampling, Simulation, SteadyMotion,
+};
 pub use seeker::{Bias, Seeker};
 pub use warning::Warning;

@@ -1,5 +1,7 @@
 use std::fmt;
 
+use crate::{Combination, SafeHarmonics};
+
 /// A reason why the average may not describe the loop.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -43,11 +45,48 @@ pub enum Warning {
         state: usize,
         /// Its dither frequency kω.
         frequency: f64,
-        /// The lag of the cost behind the set-point, in degrees from −90 to 270.
+        /// The lag of the cost behind the set-point, in degrees from −90 to 270, less any
+        /// [phase](crate::Design::phases) of the demodulation.
         phase: f64,
         /// The rate of descent as a multiple of the average's, with the lead of any washout filter.
         /// If it is negative, the loop climbs.
         rate: f64,
+    },
+    /// Some dithers disturb one another, so that a state answers to more than its own slope.
+    #[non_exhaustive]
+    Resonance {
+        /// The sum of their frequencies that vanishes, or is too slow to average out.
+        combination: Combination,
+        /// Harmonics that have no such sum.
+        safe: SafeHarmonics,
+    },
+    /// The objective or the plant oscillates at about a state's dither frequency. The loop takes that for
+    /// a slope, and the averages, which take the time for slow, miss it.
+    #[non_exhaustive]
+    Disturbance {
+        /// The index of the state.
+        state: usize,
+        /// The angular frequency of the disturbance.
+        frequency: f64,
+    },
+    /// The loop's [steady motion](crate::Run::steady_motion) is not stable.
+    #[non_exhaustive]
+    Unstable {
+        /// The rate at which a departure from it grows, per unit of time.
+        growth: f64,
+    },
+    /// A [`Controller`](crate::Controller) of the Newton scheme held its estimate, because what it had learnt
+    /// of the Hessian was not positive definite.
+    #[non_exhaustive]
+    IndefiniteHessian {
+        /// For how long, in all.
+        duration: f64,
+    },
+    /// In a [sampled](crate::Run::sample) run the law was undefined at some readings, so the set-point held.
+    #[non_exhaustive]
+    RefusedReadings {
+        /// How many.
+        count: u64,
     },
     /// An assumption of the bounds did not hold. Its time is in t.
     Averaging(averaging::Warning),
@@ -62,6 +101,10 @@ impl Warning {
             Self::SampledRate { .. } => "sampled-rate",
             Self::EarlyRest { .. } => "early-rest",
             Self::PlantLag { .. } => "plant-lag",
+            Self::Resonance { .. } | Self::Disturbance { .. } => "resonance",
+            Self::Unstable { .. } => "unstable",
+            Self::IndefiniteHessian { .. } => "indefinite-hessian",
+            Self::RefusedReadings { .. } => "refused-readings",
             Self::Averaging(warning) => warning.kind(),
         }
     }
@@ -78,14 +121,47 @@ impl fmt::Display for Warning {
             ),
             Self::PlantLag { frequency, phase, rate, .. } => write!(
                 formatter,
-                "the plant is too slow for the averages, which take it at its equilibrium: at the \
-                 dither frequency {frequency} its phase lag is {phase:.1}°, which {} the descent, \
-                 to about {rate:.2} times the average's rate; lower ω",
+                "the averages take the cost to follow the dither at once: at the dither frequency \
+                 {frequency} it lags the demodulation by {phase:.1}°, and that with the plant's gain {} \
+                 the descent, to about {rate:.2} times the average's rate; lower ω, or in the classic \
+                 scheme match the phase to the lag",
                 match rate {
                     ..0.0 => "reverses",
                     ..1.0 => "slows",
                     _ => "hastens",
                 }
+            ),
+            Self::Resonance { combination, safe } => write!(
+                formatter,
+                "the dithers disturb one another, which can move the loop off the optimum: of their \
+                 frequencies, {combination} {}; use {safe}, with an ω that keeps the fastest dither \
+                 within reach",
+                match combination.frequency() {
+                    0.0 => "is 0".to_owned(),
+                    beat => format!("is a beat of {beat:.2e}, too slow to average out"),
+                }
+            ),
+            Self::Disturbance { frequency, .. } => write!(
+                formatter,
+                "the model oscillates at the frequency {}, on or beside a dither's; the loop takes that \
+                 for a slope, which the averages miss; move ω away from it",
+                *frequency as f32
+            ),
+            Self::Unstable { growth } => write!(
+                formatter,
+                "the loop's steady motion is not stable: a departure from it doubles in a time of {:.2e}; \
+                 lower the gains, or the lag",
+                std::f64::consts::LN_2 / growth
+            ),
+            Self::IndefiniteHessian { duration } => write!(
+                formatter,
+                "the controller held its estimate for a time of {duration:.2e}, while its Hessian was not \
+                 positive definite; lower the Riccati rate, or start where the cost is convex"
+            ),
+            Self::RefusedReadings { count } => write!(
+                formatter,
+                "the controller refused {count} readings, at which its law is undefined; state the \
+                 optimum with a margin for the noise"
             ),
             Self::EarlyRest { time, excess } => write!(
                 formatter,

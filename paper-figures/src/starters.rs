@@ -22,7 +22,8 @@ pub const STARTERS: &[Starter] = starters![
     "duffing-response" "clearance" "quartz" "boost-converter" "shaken-pendulum" "kinked-damping" "diverging"
     "bouncing-ball" "dry-friction" "stick-slip"
     "impact-oscillator" "friction-damper" "current-mode"
-    "drifting-peak" "valley" "law1-on-j1" "law2-on-j2" "law3-at-rest"
+    "drifting-peak" "newton" "shaded-panel" "unicycle"
+    "valley" "law1-on-j1" "law2-on-j2" "law3-at-rest"
     "kinks-that-cancel" "objective-j2"
 ];
 

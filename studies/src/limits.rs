@@ -12,6 +12,8 @@ pub const NESTING: usize = 100;
 pub const DIMENSION: usize = 1_000;
 /// The equilibrium of a plant costs the cube of this.
 pub const PLANT_STATES: usize = 100;
+/// Those of a loop under the Newton scheme, which has about their square in all.
+pub const NEWTON_STATES: usize = 12;
 pub const POINTS: usize = 10_000;
 /// The derivatives of a `[function]` study, counted over all its points.
 pub const REPORTED_NUMBERS: usize = 10_000_000;
@@ -21,6 +23,8 @@ pub const RESETS: usize = 100;
 /// The parameters that a printed formula may keep by name. Any others have their values in it.
 pub const SYMBOLS: usize = 16;
 pub const HARMONIC: u64 = 10_000;
+/// Every whole number up to this is an `f64`.
+pub const SEED: u64 = 1 << 53;
 pub const STEPS: u64 = 10_000_000_000;
 /// Periods of the fastest forcing in a run that is simulated.
 pub const PERIODS: f64 = 1e8;

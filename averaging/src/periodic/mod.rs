@@ -124,11 +124,16 @@ impl Periodic {
 
     /// As [`from_model`](Self::from_model), for a period that may depend on the parameters.
     pub fn with_period(period: Period, model: Model) -> Result<Self, Error> {
+        Self::with_settings(period, model, Accuracy::new())
+    }
+
+    /// As [`with_period`](Self::with_period), with other settings of the quadrature from its first use on.
+    pub fn with_settings(period: Period, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
         let (blocks, n) = (model.blocks(), model.program().output_count());
         let fits = n > 0 && blocks.states().len() == n;
         require(fits, "f", "one component for each of one or more states")?;
         require(blocks.eps().is_some(), "the model", "one with ε among its inputs")?;
-        Self::analyse(period, model, Accuracy::new())
+        Self::analyse(period, model, accuracy)
     }
 
     /// The same system with other settings of the quadrature.

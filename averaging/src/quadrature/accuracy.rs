@@ -12,6 +12,7 @@ pub struct Accuracy {
     pub(crate) tolerance: f64,
     pub(crate) simd: Simd,
     pub(crate) separates: bool,
+    pub(crate) max_panels: u32,
 }
 
 impl Default for Accuracy {
@@ -23,13 +24,19 @@ impl Default for Accuracy {
 impl Accuracy {
     /// A tolerance of 10⁻¹², on the widest instruction set available.
     pub fn new() -> Self {
-        Self { tolerance: 1e-12, simd: Simd::best(), separates: true }
+        Self { tolerance: 1e-12, simd: Simd::best(), separates: true, max_panels: 200_000 }
     }
 
     /// Asks that the error of each component be at most `tolerance` times the integral of its
     /// absolute value. It may be from 10⁻¹⁴ to 10⁻².
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
+    }
+
+    /// Gives up on an integral after this many panels, in place of 200,000. That bounds the cost of a point
+    /// at which the integrand is noise.
+    pub fn max_panels(self, max_panels: u32) -> Self {
+        Self { max_panels, ..self }
     }
 
     /// Evaluates the integrand on this instruction set. On one machine all give the same results.

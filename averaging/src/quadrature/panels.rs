@@ -16,8 +16,6 @@ use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::roots::Reading;
 use crate::nonsmooth_ode::Monitor;
 
-/// The most panels that one integral may try, beside one for each kink.
-const MAX_PANELS: u64 = 200_000;
 /// An integral reports its progress after each run of this many. Most need far fewer.
 const PANELS_PER_REPORT: u64 = 256;
 /// A panel whose error is this fraction of the whole tolerance is not worth refining.
@@ -193,7 +191,8 @@ impl Accumulator {
             panel.is_screened =
                 panel.is_screened || is_shortest || !integrand.may_hide_pulse(panel.span);
             self.evaluations += NODES as u64;
-            if self.evaluations > (MAX_PANELS + piece.flips as u64) * NODES as u64 {
+            let most = u64::from(self.accuracy.max_panels) + piece.flips as u64;
+            if self.evaluations > most * NODES as u64 {
                 return Err(Fault::NotConverged(middle));
             }
             if self.evaluations.is_multiple_of(PANELS_PER_REPORT * NODES as u64) {

@@ -14,7 +14,7 @@
 use std::f64::consts::TAU;
 
 use crate::Warning;
-use crate::design::{Channel, Checked, Integrals, Scheme};
+use crate::design::{Channel, Checked, Integrals};
 use crate::nalgebra::{Matrix2, Vector2};
 
 /// With fewer samples in a period, the rate is off by more than [`NOTICEABLE`] under any law.
@@ -26,14 +26,16 @@ const INTERVALS: u32 = 8;
 
 /// The extremes of the steps since the warnings were cleared.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Sampling {
+pub(super) struct Record {
     pub longest_step: f64,
+    /// For how long the Newton scheme held its estimate.
+    pub waited: f64,
     /// The least and the greatest excess of the cost.
     excesses: Option<[f64; 2]>,
 }
 
-impl Sampling {
-    pub fn record(&mut self, excess: f64, duration: f64) {
+impl Record {
+    pub fn add(&mut self, excess: f64, duration: f64) {
         let [low, high] = self.excesses.unwrap_or([excess; 2]);
         self.excesses = Some([low.min(excess), high.max(excess)]);
         self.longest_step = self.longest_step.max(duration);
@@ -82,11 +84,12 @@ fn ripple_and_slopes(
     frequency: f64,
     excess: f64,
 ) -> Option<[Vector2<f64>; 2]> {
-    if let Scheme::Classic { amplitudes, lowpass } = &checked.scheme {
+    if let Some(&amplitude) = checked.scheme.amplitudes(0.0).ok()?.get(state) {
         // The dither stands for b₁. A quarter of a period from it lies the ripple of x itself.
-        let passed = lowpass.map_or(1.0, |rate| 1.0 / (1.0 + (frequency / rate).powi(2)));
-        let swing = 2.0 * checked.channels[state].descent * excess / amplitudes[state] / frequency;
-        return Some([Vector2::new(amplitudes[state], -passed * swing), -Vector2::y()]);
+        let passed =
+            checked.design.lowpass.map_or(1.0, |rate| 1.0 / (1.0 + (frequency / rate).powi(2)));
+        let swing = 2.0 * checked.channels[state].descent * excess / amplitude / frequency;
+        return Some([Vector2::new(amplitude, -passed * swing), -Vector2::y()]);
     }
     let excess = [excess];
     let at = checked.fields.at(&excess);

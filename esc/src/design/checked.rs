@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::dither::{Integrals, MAX_HARMONIC};
-use super::{Design, Dither, Scheme};
+use super::tones::{ROUNDING, fundamental};
+use super::{Design, Dither, Integrals, Scheme};
 use crate::error::{require, require_positive};
 use crate::lexi_diff::Program;
 use crate::moments::moments;
@@ -11,11 +11,19 @@ use crate::{Error, Var};
 
 /// A moment between two states is rounding if it is below this fraction of a state's own.
 const NEGLIGIBLE_COUPLING: f64 = 1e-10;
+/// Dithers without a common period are watched for this many periods of the slowest.
+const WINDOW_PERIODS: f64 = 8.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Checked {
     pub design: Design,
     pub channels: Vec<Channel>,
+    /// The number of costs: one, or in a game one for each state.
+    pub players: usize,
+    /// The period of all the dithers together, in ωt, if they have one.
+    pub period: Option<f64>,
+    /// Whether the fields vanish at s = 0, and are undefined below.
+    pub vanishes: bool,
     /// From the [excess](Design::excess) of the cost to b₁ and b₂.
     pub fields: Program,
     pub scheme: Scheme,
@@ -29,6 +37,8 @@ pub(crate) struct Checked {
 pub(crate) struct Channel {
     pub harmonic: f64,
     pub gain: f64,
+    /// By which its demodulation lags.
+    pub phase: f64,
     /// Its entry on the diagonal of A.
     pub descent: f64,
 }
@@ -41,16 +51,27 @@ impl Channel {
 }
 
 impl Checked {
-    pub fn new(design: Design, dimension: usize) -> Result<Self, Error> {
+    pub fn new(design: Design, dimension: usize, players: usize) -> Result<Self, Error> {
         let Design { law, dither, sensitivity, optimum, washout, lowpass, .. } = &design;
-        let harmonics = design.harmonics.clone();
-        let harmonics = harmonics.map_or_else(|| dither.default_harmonics(dimension), Ok)?;
+        let defaults = || {
+            Ok::<_, Error>(
+                dither.default_harmonics(dimension)?.into_iter().map(f64::from).collect(),
+            )
+        };
+        let harmonics = design.harmonics.clone().map_or_else(defaults, Ok)?;
+        let phases = design.phases.clone().unwrap_or_else(|| vec![0.0; dimension]);
         let gains = design.gains.clone().unwrap_or_else(|| vec![1.0; dimension]);
         require(dimension > 0, "the states", "at least one")?;
         require(harmonics.len() == dimension, "the harmonics", "one for each state")?;
         require(gains.len() == dimension, "the gains", "one for each state")?;
-        let in_range = harmonics.iter().all(|k| (1..=MAX_HARMONIC).contains(k));
-        require(in_range, "each harmonic", "from 1 to 10,000")?;
+        require(phases.len() == dimension, "the phases", "one for each state")?;
+        require(
+            [1, dimension].contains(&players),
+            "the objective",
+            "a scalar, or one for each state",
+        )?;
+        require(phases.iter().all(|phase| phase.is_finite()), "each phase", "finite")?;
+        harmonics.iter().try_for_each(|&k| require_positive(k, "each harmonic"))?;
         gains.iter().try_for_each(|&gain| require_positive(gain, "each gain"))?;
         require_positive(*sensitivity, "the sensitivity")?;
         require(
@@ -58,11 +79,17 @@ impl Checked {
             if design.maximise { "the maximum" } else { "the minimum" },
             "finite",
         )?;
-        let fields = |excess: &[Var]| law.fields(*sensitivity * excess[0]).map(Vec::from);
+        let floor = law.floor();
+        let fields = |excess: &[Var]| law.fields(*sensitivity * excess[0], floor).map(Vec::from);
         let fields = Program::try_trace_dyn(1, fields)?;
-        let scheme = Scheme::new(&design, dimension, &fields)?;
+        let scheme = Scheme::new(&design, dimension, floor)?;
+        require(
+            players == 1 || scheme.newton().is_none(),
+            "the objective of the Newton scheme",
+            "a scalar",
+        )?;
         let requirement = "one that does not vanish at the optimum";
-        require(washout.is_none() || !law.vanishes(), "a law with a washout filter", requirement)?;
+        require(washout.is_none() || floor.is_none(), "a law with a washout filter", requirement)?;
         washout
             .iter()
             .chain(lowpass)
@@ -75,45 +102,52 @@ impl Checked {
         };
         let channels: Vec<Channel> = (0..dimension)
             .map(|i| Channel {
-                harmonic: harmonics[i].into(),
+                harmonic: harmonics[i],
+                phase: phases[i],
                 gain: gains[i],
-                descent: rate * gains[i],
+                descent: rate * gains[i] * scheme.newton().map_or(1.0, |own| own.inverse[(i, i)]),
             })
             .collect();
         check_descent(&channels, 1.0)?;
         check_frequencies(dither, &harmonics, moment)?;
 
         let integrals = Integrals::tabulate(dither)?;
-        Ok(Self { channels, fields, scheme, integrals, moment, design })
+        let (period, vanishes) = (fundamental(&harmonics).map(|own| TAU / own), floor.is_some());
+        Ok(Self { channels, players, period, vanishes, fields, scheme, integrals, moment, design })
     }
 
     pub fn highest_harmonic(&self) -> f64 {
-        self.channels.iter().map(|channel| channel.harmonic).fold(1.0, f64::max)
+        self.channels.iter().map(|channel| channel.harmonic).fold(0.0, f64::max)
+    }
+
+    pub fn lowest_harmonic(&self) -> f64 {
+        self.channels.iter().map(|channel| channel.harmonic).fold(f64::MAX, f64::min)
+    }
+
+    /// The period in ωt, or a stand-in where there is none.
+    pub fn window(&self) -> f64 {
+        self.period.unwrap_or_else(|| WINDOW_PERIODS * TAU / self.lowest_harmonic())
+    }
+
+    /// How many times the fastest dither turns in that.
+    pub fn cycles(&self) -> f64 {
+        (self.window() * self.highest_harmonic() / TAU).round()
     }
 
     /// Fails if the law is undefined at `cost`, even if that is off by `slack`.
     pub fn check_optimum(&self, cost: f64, slack: f64) -> Result<(), Error> {
-        let Design { ref law, optimum, maximise, .. } = self.design;
-        match (law.vanishes() && self.design.excess(cost, optimum) + slack < 0.0, maximise) {
+        let Design { optimum, maximise, .. } = self.design;
+        match (self.vanishes && self.design.excess(cost, optimum) + slack < 0.0, maximise) {
             (false, _) => Ok(()),
             (true, false) => Err(Error::BelowMinimum { cost, minimum: optimum }),
             (true, true) => Err(Error::AboveMaximum { cost, maximum: optimum }),
         }
     }
 
-    /// Passes the values of the [`fields`](Self::fields) at `cost` if they are finite.
-    pub fn check_fields(cost: f64, fields: [f64; 2]) -> Result<[f64; 2], Error> {
-        if fields.iter().all(|b| b.is_finite()) {
-            Ok(fields)
-        } else {
-            Err(Error::Overflow { cost })
-        }
-    }
-
-    /// Fails unless the average descends at this excess of the cost.
-    pub fn check_descent_at(&self, excess: f64) -> Result<(), Error> {
+    /// Fails unless the average descends at these excesses of the costs.
+    pub fn check_descent_at(&self, excesses: &[f64]) -> Result<(), Error> {
         let Scheme::Bracket { speed } = &self.scheme else { return Ok(()) };
-        self.check_speed(speed.at(&[excess]).value()?[0])
+        excesses.iter().try_for_each(|&excess| self.check_speed(speed.at(&[excess]).value()?[0]))
     }
 
     /// Fails unless the average descends at this value of the [`speed`](Scheme::speed).
@@ -132,19 +166,25 @@ fn check_descent(channels: &[Channel], speed: f64) -> Result<(), Error> {
 }
 
 /// Fails if the dithers of two states have a moment with one another.
-fn check_frequencies(dither: &Dither, harmonics: &[u32], own_moment: f64) -> Result<(), Error> {
+fn check_frequencies(dither: &Dither, harmonics: &[f64], own_moment: f64) -> Result<(), Error> {
     let are_coupled = |pair: [u32; 2]| -> Result<bool, Error> {
-        // Sinusoids have no overtones, which spares a loop of many states the integrals.
-        if pair[0] == pair[1] || matches!(dither, Dither::Sine) {
-            return Ok(pair[0] == pair[1]);
+        if pair[0] == pair[1] {
+            return Ok(true);
         }
         let between = moments(&dither.at_harmonics(&pair)?, TAU)?.view((0, 2), (2, 2)).amax();
         let amplitudes = (f64::from(pair[0]) * f64::from(pair[1])).sqrt();
         Ok(amplitudes * between > NEGLIGIBLE_COUPLING * own_moment)
     };
     for states in (0..harmonics.len()).flat_map(|j| (0..j).map(move |i| [i, j])) {
-        let harmonics = states.map(|state| harmonics[state]);
-        if are_coupled(harmonics)? {
+        let pair = states.map(|state| harmonics[state]);
+        // Sinusoids have no overtones, which spares a loop of many states the integrals.
+        let are_apart =
+            matches!(dither, Dither::Sine) && (pair[0] / pair[1] - 1.0).abs() > ROUNDING;
+        let Some(common) = (!are_apart).then(|| fundamental(&pair)).flatten() else { continue };
+        let ratio = pair.map(|harmonic| (harmonic / common).round() as u32);
+        if are_coupled(ratio)? {
+            let are_whole = pair.iter().all(|&harmonic| f64::from(harmonic as u32) == harmonic);
+            let harmonics = if are_whole { pair.map(|harmonic| harmonic as u32) } else { ratio };
             return Err(Error::SharedFrequency { states, harmonics });
         }
     }

@@ -5,12 +5,10 @@ use std::f64::consts::{PI, TAU};
 use averaging::Periodic;
 
 use super::Pair;
+use super::tones::MAX_HARMONIC;
 use crate::error::require;
 use crate::lexi_diff::Program;
 use crate::{Error, Real, Var};
-
-/// Higher harmonics would take the checks too long, and a simulation far longer.
-pub(super) const MAX_HARMONIC: u32 = 10_000;
 
 /// The two signals u₁ and u₂ that shake each state. They have the period 2π and zero mean.
 ///
@@ -58,6 +56,16 @@ impl Dither {
         Ok(harmonics)
     }
 
+    /// The same waveform in the controller's core, if that has it by name.
+    pub(crate) fn named(&self) -> Option<esc_core::Dither> {
+        match self {
+            Self::Sine => Some(esc_core::Dither::Sine),
+            Self::Square => Some(esc_core::Dither::Square),
+            Self::Triangle => Some(esc_core::Dither::Triangle),
+            Self::Custom(_) => None,
+        }
+    }
+
     pub(super) fn signals(&self, phase: Var) -> Result<[Var; 2], Error> {
         let (cos, sin) = (phase.cos(), phase.sin());
         // Unlike asin(sin t), this has a switch at each corner and loses no digits near it.
@@ -79,7 +87,7 @@ impl Dither {
     }
 }
 
-/// ∫u₁ and ∫u₂ over one period, from phase 0.
+/// Antiderivatives of u₁ and u₂ over one period.
 #[derive(Debug, Clone)]
 pub(crate) struct Integrals(Vec<[f64; 2]>);
 
@@ -89,13 +97,17 @@ impl Integrals {
     pub const INTERVALS: usize = 4096;
 
     pub fn tabulate(dither: &Dither) -> Result<Self, Error> {
+        let turns = (0..Self::INTERVALS).map(|index| index as f64 / Self::INTERVALS as f64);
+        if let Some(named) = dither.named() {
+            return Ok(Self(turns.map(|turns| named.integrals(turns)).collect()));
+        }
         let field = Program::try_trace_dyn(4, |inputs| dither.signals(inputs[2]).map(Vec::from))?;
         let system = Periodic::from_program(TAU, field)?;
-        let row = |index| {
-            let integrals = system.w(&[0.0; 2], TAU * index as f64 / Self::INTERVALS as f64)?.value;
+        let row = |turns| {
+            let integrals = system.w(&[0.0; 2], TAU * turns)?.value;
             Ok([integrals[0], integrals[1]])
         };
-        (0..Self::INTERVALS).map(row).collect::<Result<_, _>>().map(Self)
+        turns.map(row).collect::<Result<_, _>>().map(Self)
     }
 
     /// Both, up to a phase that is counted in periods.
@@ -105,18 +117,9 @@ impl Integrals {
         [0, 1].map(|i| before[i] + place.fract() * (after[i] - before[i]))
     }
 
-    /// ∫(b₁u₁ + b₂u₂), likewise.
-    pub fn weighted(&self, fields: [f64; 2], turns: f64) -> f64 {
-        dot(fields, self.at(turns))
-    }
-
-    /// Half the range of [`weighted`](Self::weighted) over a period.
+    /// Half the range of ∫(b₁u₁ + b₂u₂) over a period.
     pub fn amplitude(&self, fields: [f64; 2]) -> f64 {
-        let values = || self.0.iter().map(|&row| dot(fields, row));
-        (values().fold(0.0, f64::max) - values().fold(0.0, f64::min)) / 2.0
+        let values = || self.0.iter().map(|row| fields[0] * row[0] + fields[1] * row[1]);
+        (values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min)) / 2.0
     }
-}
-
-fn dot(a: [f64; 2], b: [f64; 2]) -> f64 {
-    a[0] * b[0] + a[1] * b[1]
 }

@@ -4,19 +4,27 @@ mod checked;
 mod dither;
 mod equations;
 mod law;
+mod newton;
 mod pair;
+mod resonance;
 #[cfg(feature = "serde")]
 pub(crate) mod saved;
 mod scheme;
+pub(crate) mod tones;
 
 pub(crate) use checked::{Channel, Checked};
 pub use dither::Dither;
 pub(crate) use dither::Integrals;
+pub(crate) use equations::{Form, Instant};
 pub use law::Law;
+pub(crate) use newton::{Newton, inverse_of, rows_of};
 pub use pair::Pair;
+pub use resonance::{Combination, SafeHarmonics};
 pub(crate) use scheme::Scheme;
 
-use crate::Real;
+use crate::lexi_diff::Program;
+use crate::nalgebra::DMatrix;
+use crate::{Error, Real, Var};
 
 /// A law with its dither, its gains and its filters. It is checked when a [`Seeker`](crate::Seeker) or a
 /// [`Controller`](crate::Controller) is made of it, and either also takes a bare [`Law`].
@@ -30,21 +38,30 @@ use crate::Real;
 /// # Ok::<(), esc::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[must_use]
 pub struct Design {
     pub(crate) law: Law,
-    dither: Dither,
-    harmonics: Option<Vec<u32>>,
+    pub(crate) dither: Dither,
+    harmonics: Option<Vec<f64>>,
     gains: Option<Vec<f64>>,
     pub(crate) sensitivity: f64,
     /// J\*, which is a maximum if the design maximises.
-    #[cfg_attr(feature = "serde", serde(rename = "minimum"))]
     pub(crate) optimum: f64,
     pub(crate) maximise: bool,
-    amplitudes: Option<Vec<f64>>,
+    amplitudes: Option<Amplitudes>,
     pub(crate) washout: Option<f64>,
     pub(crate) lowpass: Option<f64>,
+    phases: Option<Vec<f64>>,
+    riccati: Option<f64>,
+    /// By rows.
+    hessian: Option<Vec<Vec<f64>>>,
+}
+
+#[derive(Debug, Clone)]
+enum Amplitudes {
+    Fixed(Vec<f64>),
+    /// A program of the time.
+    Varying(Program),
 }
 
 impl Design {
@@ -61,6 +78,9 @@ impl Design {
             amplitudes: None,
             washout: None,
             lowpass: None,
+            phases: None,
+            riccati: None,
+            hessian: None,
         }
     }
 
@@ -69,9 +89,14 @@ impl Design {
         Self { dither, ..self }
     }
 
-    /// Gives each state its own multiple kᵢ of ω, from 1 to 10,000, in place of the
-    /// [defaults](Dither::default_harmonics).
+    /// Gives each state its own multiple kᵢ of ω, in place of the [defaults](Dither::default_harmonics).
+    /// Those resonate behind a filter or a plant, and the [safe](Self::safe_harmonics) ones do not.
     pub fn harmonics(self, harmonics: &[u32]) -> Self {
+        Self { harmonics: Some(harmonics.iter().map(|&k| k.into()).collect()), ..self }
+    }
+
+    /// As [`harmonics`](Self::harmonics), for any distinct positive numbers.
+    pub fn real_harmonics(self, harmonics: &[f64]) -> Self {
         Self { harmonics: Some(harmonics.to_vec()), ..self }
     }
 
@@ -104,9 +129,53 @@ impl Design {
         Self { optimum: maximum, ..self.maximise() }
     }
 
-    /// Gives each state of the [classic](Law::Classic) scheme the positive amplitude aᵢ of its dither.
+    /// Gives each state of the [classic](Law::Classic) or the [Newton](Law::Newton) scheme the positive
+    /// amplitude aᵢ of its dither.
     pub fn amplitudes(self, amplitudes: &[f64]) -> Self {
-        Self { amplitudes: Some(amplitudes.to_vec()), ..self }
+        Self { amplitudes: Some(Amplitudes::Fixed(amplitudes.to_vec())), ..self }
+    }
+
+    /// Traces [`amplitudes`](Self::amplitudes) that change slowly with the time. They must stay positive.
+    /// The bias shrinks with them, and the ripple of x grows unless there is a washout filter.
+    ///
+    /// ```
+    /// use esc::{Design, Law, Real, Seeker};
+    ///
+    /// let design = Design::new(Law::Classic).varying_amplitudes(|t| [0.2 * (-0.5 * t).exp()])?;
+    /// let seeker = Seeker::new(design, |[x]| (3.0 * x).max(-x))?;
+    /// assert!(seeker.run(&[1.0], 10.0).average()?.final_state()[0].abs() < 1e-3);
+    /// # Ok::<(), esc::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the result depends on a [`Var`] of another trace.
+    pub fn varying_amplitudes<const N: usize>(
+        self,
+        amplitudes: impl FnOnce(Var) -> [Var; N],
+    ) -> Result<Self, Error> {
+        Ok(self.amplitude_program(Program::trace(|[t]| amplitudes(t))?))
+    }
+
+    /// As [`varying_amplitudes`](Self::varying_amplitudes), from a program of the time.
+    pub fn amplitude_program(self, amplitudes: Program) -> Self {
+        Self { amplitudes: Some(Amplitudes::Varying(amplitudes)), ..self }
+    }
+
+    /// Makes the demodulation of the classic or the Newton scheme lag each dither by an angle, in
+    /// radians, to match the lag of a plant or a meter. The averages take the two to cancel.
+    pub fn phases(self, phases: &[f64]) -> Self {
+        Self { phases: Some(phases.to_vec()), ..self }
+    }
+
+    /// Gives the [Newton](Law::Newton) scheme the rate r at which Γ follows the inverse of H.
+    pub fn riccati(self, rate: f64) -> Self {
+        Self { riccati: Some(rate), ..self }
+    }
+
+    /// Gives the [Newton](Law::Newton) scheme its first H. That is a guess at the Hessian of s, so it is
+    /// positive definite for a maximum too. One that is too high makes a slow start, and is the safe side.
+    pub fn hessian(self, guess: &DMatrix<f64>) -> Self {
+        Self { hessian: Some(rows_of(guess)), ..self }
     }
 
     /// Adds a washout filter of the rate h. It puts the cost's own recent mean η in the place of
@@ -117,10 +186,28 @@ impl Design {
         Self { washout: Some(rate), ..self }
     }
 
-    /// Adds a low-pass filter of the rate l to the [classic](Law::Classic) scheme. Then
+    /// Adds a low-pass filter of the rate l to the classic or the Newton scheme. Then
     /// ẋᵢ = −γᵢ ξᵢ, with ξ̇ᵢ = l ((2/aᵢ) sin(kᵢωt) s − ξᵢ) and ξ(0) = 0.
     pub fn lowpass(self, rate: f64) -> Self {
         Self { lowpass: Some(rate), ..self }
+    }
+
+    /// A design whose average rests where this one's does at these amplitudes, or at the optimum if there
+    /// are none. Its states are in these `units`.
+    ///
+    /// The filters pass a constant unchanged, or remove it, and Γ only turns the way, so it has none of them.
+    pub(crate) fn resting(&self, amplitudes: &[f64], units: &[f64]) -> Self {
+        let gain =
+            |i: usize| self.gains.as_ref().map_or(1.0, |gains| gains[i]) / units[i] / units[i];
+        let largest = (0..units.len()).map(gain).fold(0.0, f64::max);
+        let gains = Some((0..units.len()).map(|i| gain(i) / largest).collect());
+        let flow = Self { gains, maximise: self.maximise, ..Law::One.into() };
+        if amplitudes.is_empty() {
+            return flow;
+        }
+        let amplitudes = Vec::from_iter(amplitudes.iter().zip(units).map(|(a, unit)| a / unit));
+        Self { law: Law::Classic, harmonics: self.harmonics.clone(), optimum: self.optimum, ..flow }
+            .amplitudes(&amplitudes)
     }
 
     /// By how much `cost` is worse than `reference`.

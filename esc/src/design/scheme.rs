@@ -1,9 +1,13 @@
 //! The two ways in which a dither can reach the cost.
 
-use super::{Design, Dither, Law};
+use super::{Amplitudes, Design, Dither, Law, Newton};
 use crate::error::{require, require_positive};
 use crate::lexi_diff::Program;
-use crate::{Error, Real};
+use crate::lexi_diff::eval::{Encloser, Interval};
+use crate::{Error, Real, Var};
+
+/// An amplitude that varies is shown to be positive on at most this many spans of time.
+const MAX_SPANS: usize = 10_000;
 
 #[derive(Debug, Clone)]
 pub(crate) enum Scheme {
@@ -14,33 +18,41 @@ pub(crate) enum Scheme {
         speed: Program,
     },
     /// A dither is added to the set-point, and the average is the demodulated cost.
-    Classic { amplitudes: Vec<f64>, lowpass: Option<f64> },
+    Classic {
+        /// From the time to the amplitude of each state.
+        amplitudes: Program,
+        newton: Option<Newton>,
+    },
 }
 
 impl Scheme {
-    /// Fails unless the amplitudes, the low-pass filter and the dither suit the law, whose `fields`
-    /// are given.
-    pub fn new(design: &Design, dimension: usize, fields: &Program) -> Result<Self, Error> {
-        let Design { law, dither, sensitivity, amplitudes, lowpass, .. } = design;
-        if let Law::Classic = law {
-            let amplitudes = amplitudes.clone().unwrap_or_default();
-            require(amplitudes.len() == dimension, "the amplitudes", "one for each state")?;
-            amplitudes.iter().try_for_each(|&a| require_positive(a, "each amplitude"))?;
-            require(
-                matches!(dither, Dither::Sine),
-                "the dither of the classic scheme",
-                "sinusoidal",
-            )?;
-            return Ok(Self::Classic { amplitudes, lowpass: *lowpass });
+    /// Fails unless the settings suit the law, which has this [`floor`](Law::floor).
+    pub fn new(design: &Design, dimension: usize, floor: Option<f64>) -> Result<Self, Error> {
+        let Design { law, dither, sensitivity, amplitudes, lowpass, phases, .. } = design;
+        let is_newton = matches!(law, Law::Newton);
+        let fits = is_newton || (design.riccati.is_none() && design.hessian.is_none());
+        require(fits, "a law with a Hessian or a Riccati rate", "the Newton scheme")?;
+        if !law.demodulates() {
+            let is_bare = amplitudes.is_none() && lowpass.is_none() && phases.is_none();
+            let what = "a law with amplitudes, phases or a low-pass filter";
+            require(is_bare, what, "the classic or the Newton scheme")?;
+            let speed = Program::try_trace_dyn(1, |excess| {
+                law.bracket(*sensitivity * excess[0], floor).map(|speed| vec![speed])
+            })?;
+            return Ok(Self::Bracket { speed });
         }
-        let is_bare = amplitudes.is_none() && lowpass.is_none();
-        require(is_bare, "a law with amplitudes or a low-pass filter", "the classic scheme")?;
-        let speed = Program::try_trace_dyn(1, |excess| {
-            let Law::Custom(_) = law else { return Ok(vec![1.0.into()]) };
-            let (b, slopes) = fields.apply_tangent(excess, &[sensitivity.recip().into()])?;
-            Ok::<_, Error>(vec![slopes[0] * b[1] - slopes[1] * b[0]])
-        })?;
-        Ok(Self::Bracket { speed })
+        let amplitudes = match amplitudes.clone().unwrap_or(Amplitudes::Fixed(Vec::new())) {
+            Amplitudes::Fixed(list) => {
+                Program::trace_dyn(1, |_| list.into_iter().map(Var::from).collect())?
+            }
+            Amplitudes::Varying(program) => program,
+        };
+        require(amplitudes.output_count() == dimension, "the amplitudes", "one for each state")?;
+        require(amplitudes.input_count() == 1, "the amplitudes", "functions of the time")?;
+        require(matches!(dither, Dither::Sine), "the dither of the classic scheme", "sinusoidal")?;
+        let newton = is_newton.then(|| Newton::new(design, dimension)).transpose()?;
+        let scheme = Self::Classic { amplitudes, newton };
+        scheme.check_amplitudes(0.0).map(|()| scheme)
     }
 
     /// The order k of the first term of the average that does not vanish. So εᵏ = 1/ω.
@@ -60,19 +72,44 @@ impl Scheme {
         }
     }
 
-    /// How far the set-point of a state swings about it.
-    pub fn amplitude(&self, state: usize) -> f64 {
-        match self {
-            Self::Bracket { .. } => 0.0,
-            Self::Classic { amplitudes, .. } => amplitudes[state],
-        }
+    pub fn newton(&self) -> Option<&Newton> {
+        let Self::Classic { newton, .. } = self else { return None };
+        newton.as_ref()
     }
 
-    /// The set-point of a state at `x`, when its own dither has this phase.
-    pub fn set_point<T: Real>(&self, state: usize, x: T, phase: T) -> T {
-        match self {
-            Self::Bracket { .. } => x,
-            Self::Classic { amplitudes, .. } => x + phase.sin() * amplitudes[state],
+    /// How far the set-point of each state swings about it. A bracket law has none.
+    pub fn amplitudes<T: Real>(&self, time: T) -> Result<Vec<T>, Error> {
+        let Self::Classic { amplitudes, .. } = self else { return Ok(Vec::new()) };
+        Ok(amplitudes.apply(&[time])?)
+    }
+
+    /// The program of the amplitudes, if they change with the time.
+    pub fn varying_amplitudes(&self) -> Option<&Program> {
+        let Self::Classic { amplitudes, .. } = self else { return None };
+        amplitudes.used_inputs()[0].then_some(amplitudes)
+    }
+
+    /// Fails if an amplitude is found not to be positive at some time from 0 to `end`.
+    pub fn check_amplitudes(&self, end: f64) -> Result<(), Error> {
+        let check = |time: f64| {
+            self.amplitudes(time)?
+                .into_iter()
+                .try_for_each(|a| require_positive(a, "each amplitude"))
+        };
+        [0.0, end].into_iter().try_for_each(check)?;
+        let Some(amplitudes) = self.varying_amplitudes() else { return Ok(()) };
+        let (mut encloser, mut spans) = (Encloser::new(amplitudes), vec![[0.0, end]]);
+        for _ in 0..MAX_SPANS {
+            let Some([from, to]) = spans.pop() else { break };
+            encloser.run_on([Interval::between(from, to)]);
+            if !(0..amplitudes.output_count()).all(|i| encloser.output(i).low > 0.0) {
+                let middle = from.midpoint(to);
+                check(middle)?;
+                // It touches zero between two neighbouring times.
+                require(from < middle && middle < to, "each amplitude", "positive and finite")?;
+                spans.extend([[middle, to], [from, middle]]);
+            }
         }
+        Ok(())
     }
 }

@@ -22,7 +22,7 @@ const TOLERANCES: f64 = 100.0;
 /// One approximation of p\*(θ, t).
 #[derive(Debug, Clone)]
 pub(crate) struct Equilibrium {
-    pub(super) plant: Plant,
+    plant: Plant,
     /// From θ and t to the plant's inputs θ, p\* and t.
     inputs: Program,
     /// (∂g/∂p)⁻¹ at the start.
@@ -43,7 +43,7 @@ impl Equilibrium {
     ) -> Result<impl Iterator<Item = Result<Self, Error>>, Error> {
         let (n, m) = (set_point.len(), plant.initial.len());
         let none = || Error::NoEquilibrium { time: 0.0, set_point: set_point.to_vec() };
-        let field = plant.model.program().retain_outputs(|output| output > 0);
+        let field = plant.model.program().retain_outputs(|output| output >= plant.players());
         let settled =
             settle(&field, set_point, &plant.initial, duration, solver).ok_or_else(none)?;
         let anchor = [set_point, &settled, &[0.0]].concat();
@@ -92,16 +92,22 @@ impl Equilibrium {
         let (n, names) = (self.plant.dimension(), self.plant.model.names());
         let model = Model::trace::<Error>(Blocks::new(n), &[], |at| {
             let inputs = self.inputs.apply(&[at.states, &[at.time]].concat())?;
-            Ok(self.plant.model.program().apply(&inputs)?[..1].to_vec())
+            Ok(self.plant.model.program().apply(&inputs)?[..self.plant.players()].to_vec())
         })?;
         Ok(model.with_names(names.get(..n).unwrap_or_default())?)
     }
 
-    /// The derivatives of J and g in θ, p and t at the equilibrium.
+    /// p\*, unchecked.
+    pub fn states(&self, set_point: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        let inputs = self.inputs.apply(&[set_point, &[time]].concat())?;
+        Ok(inputs[set_point.len()..inputs.len() - 1].to_vec())
+    }
+
+    /// The derivatives of each J and g in θ, p and t at the equilibrium.
     ///
     /// It fails unless this is an equilibrium, with no fold between it and the one at the start.
     pub fn linearised(&self, set_point: &[f64], time: f64) -> Result<DMatrix<f64>, Error> {
-        let (n, m) = (set_point.len(), self.plant.initial.len());
+        let (n, m, first) = (set_point.len(), self.plant.initial.len(), self.plant.players());
         let checked = || {
             let inputs = self.inputs.apply(&[set_point, &[time]].concat()).ok()?;
             let at = self.plant.model.program().at(&inputs);
@@ -109,13 +115,15 @@ impl Equilibrium {
             // Each state is judged by the terms that balance at it, so that no unit matters.
             let (states, weights) = (&inputs[..n + m], self.inverse.abs());
             let terms =
-                slopes.view((1, 0), (m, n + m)).abs() * DVector::from_row_slice(states).abs();
-            let rounding = DVector::from_row_slice(&self.plant.spreads(states, time, |_| 0.0)[1..]);
+                slopes.view((first, 0), (m, n + m)).abs() * DVector::from_row_slice(states).abs();
+            let rounding =
+                DVector::from_row_slice(&self.plant.spreads(states, time, |_| 0.0)[first..]);
             let tolerances =
                 (&weights * terms).map(|size| self.solver.usual_size(size).tolerance_at(size));
             let allowed = TOLERANCES * (tolerances + weights * rounding);
-            let is_near = (&self.inverse * values.rows(1, m)).abs() <= allowed;
-            let is_same_branch = (&self.inverse * slopes.view((1, n), (m, m))).determinant() > 0.0;
+            let is_near = (&self.inverse * values.rows(first, m)).abs() <= allowed;
+            let is_same_branch =
+                (&self.inverse * slopes.view((first, n), (m, m))).determinant() > 0.0;
             (is_near && is_same_branch).then_some(slopes)
         };
         checked().ok_or_else(|| Error::NoEquilibrium { time, set_point: set_point.to_vec() })

@@ -8,11 +8,11 @@
 //!
 //! where the averages take the slope G(0). With r = G(Ω)/G(0), the rate of descent is multiplied by
 //! Re r − q Im r. The weight q = (b₁b₁′ + b₂b₂′)/(b₁′b₂ − b₂′b₁) of the quadrature part is s for
-//! Law 1, and zero for Law 2 and the classic scheme. A washout filter multiplies r by jΩ/(jΩ + h).
+//! Law 1, and zero for Law 2 and the classic scheme. A washout filter multiplies r by jΩ/(jΩ + h),
+//! and a phase β of the demodulation by e^(jβ).
 //!
 //! G(0) vanishes at an optimum, so r is fitted by least squares over the set-points of a run.
 
-use super::Equilibrium;
 use crate::design::{Checked, Scheme};
 use crate::lexi_diff::nalgebra::{Complex, DMatrix};
 use crate::{Error, Warning};
@@ -21,48 +21,59 @@ use crate::{Error, Warning};
 /// so at 30°.
 const NOTICEABLE: f64 = 0.25;
 
-impl Equilibrium {
-    /// A warning for each state whose descent the plant changes. Each of the `visits` is a
-    /// set-point, its time, and the excess of the cost there.
-    pub fn lag_warnings(
-        &self,
-        design: &Checked,
-        visits: &[(Vec<f64>, f64, f64)],
-        omega: f64,
-    ) -> Result<Vec<Warning>, Error> {
-        // For each state, the sums of G(0)², of G(0) G(Ω), and of that times 1 + jq.
-        let mut sums = vec![[Complex::from(0.0); 3]; design.channels.len()];
-        for (set_point, time, excess) in visits {
-            let (slopes, q) = (self.linearised(set_point, *time)?, quadrature(design, *excess)?);
-            for (i, (sums, channel)) in sums.iter_mut().zip(&design.channels).enumerate() {
-                let answers = [0.0, channel.harmonic * omega].map(|at| answer(&slopes, i, at));
-                let [Some(slope), Some(answer)] = answers else { continue };
-                let terms = [slope, answer, answer * Complex::new(1.0, q)];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += slope * term);
-            }
+/// A warning for each state whose descent the plant or the phase changes. Each of the `visits` has the
+/// derivatives of each J and of g in θ, p and t, and the excess of each cost.
+pub(crate) fn lag_warnings(
+    design: &Checked,
+    visits: impl Iterator<Item = Result<(DMatrix<f64>, Vec<f64>), Error>>,
+    omega: f64,
+) -> Result<Vec<Warning>, Error> {
+    // For each state, the sums of G(0)², of G(0) G(Ω), and of that times 1 + jq.
+    let mut sums = vec![[Complex::from(0.0); 3]; design.channels.len()];
+    for visit in visits {
+        let (slopes, excesses) = visit?;
+        let slopes = slopes.map(Complex::from);
+        for (i, (sums, channel)) in sums.iter_mut().zip(&design.channels).enumerate() {
+            let answers = [0.0, channel.harmonic * omega].map(|at| answer(design, &slopes, i, at));
+            let [Some(slope), Some(answer)] = answers else { continue };
+            let (sin, cos) = channel.phase.sin_cos();
+            let (answer, q) =
+                (answer * Complex::new(cos, sin), quadrature(design, excesses[design.player(i)])?);
+            let terms = [slope, answer, answer * Complex::new(1.0, q)];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += slope * term);
         }
-        let warning =
-            |(state, [weight, answer, descent]): (usize, [Complex<f64>; 3])| {
-                let frequency = design.channels[state].harmonic * omega;
-                let washout = Complex::new(1.0, -design.design.washout.unwrap_or(0.0) / frequency);
-                let phase =
-                    (90.0 - answer.im.atan2(answer.re).to_degrees()).rem_euclid(360.0) - 90.0;
-                let rate = (descent / weight / washout).re;
-                ((descent.re - weight.re).abs() > NOTICEABLE * weight.re)
-                    .then_some(Warning::PlantLag { state, frequency, phase, rate })
-            };
-        Ok(sums.into_iter().enumerate().filter_map(warning).collect())
     }
+    let warning = |(state, [weight, answer, descent]): (usize, [Complex<f64>; 3])| {
+        let frequency = design.channels[state].harmonic * omega;
+        let washout = Complex::new(1.0, -design.design.washout.unwrap_or(0.0) / frequency);
+        let phase = (90.0 - answer.im.atan2(answer.re).to_degrees()).rem_euclid(360.0) - 90.0;
+        let rate = (descent / weight / washout).re;
+        ((descent.re - weight.re).abs() > NOTICEABLE * weight.re).then_some(Warning::PlantLag {
+            state,
+            frequency,
+            phase,
+            rate,
+        })
+    };
+    Ok(sums.into_iter().enumerate().filter_map(warning).collect())
 }
 
 /// G(Ω) for one state, unless the plant resonates without damping there.
-fn answer(slopes: &DMatrix<f64>, state: usize, frequency: f64) -> Option<Complex<f64>> {
-    let (slopes, m) = (slopes.map(Complex::from), slopes.nrows() - 1);
-    let n = slopes.ncols() - m - 1;
+fn answer(
+    design: &Checked,
+    slopes: &DMatrix<Complex<f64>>,
+    state: usize,
+    frequency: f64,
+) -> Option<Complex<f64>> {
+    let (n, first, cost) = (design.channels.len(), design.players, design.player(state));
+    let m = slopes.nrows() - first;
+    if m == 0 {
+        return Some(slopes[(cost, state)]);
+    }
     let shifted =
-        DMatrix::identity(m, m) * Complex::new(0.0, frequency) - slopes.view((1, n), (m, m));
-    let motion = shifted.lu().solve(&slopes.view((1, state), (m, 1)))?;
-    Some(slopes[(0, state)] + (slopes.view((0, n), (1, m)) * motion)[0])
+        DMatrix::identity(m, m) * Complex::new(0.0, frequency) - slopes.view((first, n), (m, m));
+    let motion = shifted.lu().solve(&slopes.view((first, state), (m, 1)))?;
+    Some(slopes[(cost, state)] + (slopes.view((cost, n), (1, m)) * motion)[0])
 }
 
 /// q at this excess of the cost.

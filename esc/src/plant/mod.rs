@@ -6,9 +6,10 @@ mod lag;
 use std::array::from_fn;
 
 pub(crate) use equilibrium::Equilibrium;
+pub(crate) use lag::lag_warnings;
 
 use crate::affine::ode;
-use crate::design::Checked;
+use crate::design::{Checked, Form, Instant};
 use crate::error::{require, require_positive};
 use crate::lexi_diff::eval::{Encloser, Interval};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
@@ -40,7 +41,7 @@ pub(crate) const OPTIMUM_SLACK: f64 = 1e-13;
 /// ```
 #[derive(Debug, Clone)]
 pub struct Plant {
-    /// Its states are θ and then p, and its outputs are J and then ṗ. A bare objective has no p.
+    /// Its states are θ and then p, and its outputs are each J and then ṗ. A bare objective has no p.
     pub(crate) model: Model,
     pub(crate) initial: Vec<f64>,
 }
@@ -56,20 +57,43 @@ impl Plant {
         rates: impl FnOnce([Var; N], [Var; M], Var) -> [Var; M],
         objective: impl FnOnce([Var; N], [Var; M], Var) -> Var,
     ) -> Result<Self, Error> {
+        Self::trace(initial, rates, |x, p, t| [objective(x, p, t)])
+    }
+
+    /// As [`new`](Self::new), for a [game](crate::Seeker::game): each component of the set-point has a cost
+    /// of its own.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn game<const N: usize, const M: usize>(
+        initial: [f64; M],
+        rates: impl FnOnce([Var; N], [Var; M], Var) -> [Var; M],
+        objectives: impl FnOnce([Var; N], [Var; M], Var) -> [Var; N],
+    ) -> Result<Self, Error> {
+        Self::trace(initial, rates, objectives)
+    }
+
+    fn trace<const N: usize, const M: usize, const P: usize>(
+        initial: [f64; M],
+        rates: impl FnOnce([Var; N], [Var; M], Var) -> [Var; M],
+        objectives: impl FnOnce([Var; N], [Var; M], Var) -> [Var; P],
+    ) -> Result<Self, Error> {
         let program = Program::trace_dyn(N + M + 1, |inputs| {
             let (x, p, t) = (from_fn(|i| inputs[i]), from_fn(|i| inputs[N + i]), inputs[N + M]);
-            [&[objective(x, p, t)][..], &rates(x, p, t)].concat()
+            [&objectives(x, p, t)[..], &rates(x, p, t)].concat()
         })?;
         Self::from_program(&initial, program)
     }
 
-    /// Takes a program from θ, p and t to J and then ṗ. With no p it is a bare objective.
+    /// Takes a program from θ, p and t to J and then ṗ. With no p it is a bare objective. A game has a J
+    /// for each component of θ.
     ///
     /// # Errors
     /// If `initial` is not finite, or the sizes do not fit that form.
     pub fn from_program(initial: &[f64], program: Program) -> Result<Self, Error> {
         require(initial.iter().all(|p| p.is_finite()), "the plant's state", "finite")?;
-        let fits = program.output_count() == 1 + initial.len()
+        let fits = [1 + initial.len(), program.input_count().wrapping_sub(1)]
+            .contains(&program.output_count())
             && program.input_count() > 1 + initial.len();
         require(fits, "the plant", "a function from θ, p and t to J and ṗ")?;
         let blocks = Blocks::new(program.input_count() - 1);
@@ -89,10 +113,14 @@ impl Plant {
         self.model.blocks().states().len() - self.initial.len()
     }
 
-    /// Whether the cost is a function of the set-point alone.
+    /// The number of costs.
+    pub(crate) fn players(&self) -> usize {
+        self.model.program().output_count() - self.initial.len()
+    }
+
+    /// Whether the costs are functions of the set-point alone.
     pub(crate) fn is_static(&self) -> bool {
-        let time = self.model.blocks().time();
-        self.model.program().depends_on(|input| input == time) == [false]
+        self.initial.is_empty() && !self.model.program().used_inputs()[self.model.blocks().time()]
     }
 
     /// The inputs of the model, with the parameters as constants. `states` are θ and then p.
@@ -101,8 +129,9 @@ impl Plant {
         self.model.blocks().join(Inputs { states, eps: 0.0.into(), parameters: &parameters, time })
     }
 
-    pub(crate) fn cost(&self, states: &[f64], time: f64) -> Result<f64, Error> {
-        Ok(self.model.program().at(&self.inputs(states, time)).value()?[0])
+    pub(crate) fn costs(&self, states: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        let values = self.model.program().at(&self.inputs(states, time)).value()?;
+        Ok(values.as_slice()[..self.players()].to_vec())
     }
 
     /// How much J and ṗ vary within the `radius` of each state, their rounding included.
@@ -118,7 +147,9 @@ impl Plant {
             inputs
                 .map(|(i, x)| Interval::around(x, if i < states.len() { radius(i) } else { 0.0 })),
         );
-        (0..=self.initial.len()).map(|output| encloser.output(output).width()).collect()
+        (0..self.model.program().output_count())
+            .map(|output| encloser.output(output).width())
+            .collect()
     }
 
     /// Fails if the law is undefined everywhere within the `radius` of each state, rounding aside.
@@ -129,9 +160,11 @@ impl Plant {
         time: f64,
         radius: impl Fn(usize) -> f64,
     ) -> Result<(), Error> {
-        let cost = self.cost(states, time)?;
-        let slack = self.spreads(states, time, radius)[0] + OPTIMUM_SLACK * cost.abs();
-        design.check_optimum(cost, slack)
+        let mut costs =
+            self.costs(states, time)?.into_iter().zip(self.spreads(states, time, radius));
+        costs.try_for_each(|(cost, spread)| {
+            design.check_optimum(cost, spread + OPTIMUM_SLACK * cost.abs())
+        })
     }
 
     /// J and ṗ in the closed loop, whose states are the design's own and then p.
@@ -143,7 +176,7 @@ impl Plant {
         omega: f64,
     ) -> Result<Vec<Var>, Error> {
         let (own, p) = states.split_at(design.own_count());
-        let states = [&design.set_point(own, omega * time), p].concat();
+        let states = [&design.set_point(own, Instant { angle: omega * time, time })?, p].concat();
         Ok(self.model.program().apply(&self.inputs(&states, time))?)
     }
 
@@ -151,8 +184,14 @@ impl Plant {
         require_positive(omega, "ω")?;
         let closed_loop = ode(design.own_count() + self.initial.len(), |states, t| {
             let response = self.respond(design, states, t, omega)?;
-            let own = design.rates(states, response[0], t, omega, 1.0.into())?;
-            Ok([&own, &response[1..]].concat())
+            let (costs, rates) = response.split_at(design.players);
+            let own = design.rates(
+                states,
+                costs,
+                Instant { angle: omega * t, time: t },
+                Form::Loop(omega),
+            )?;
+            Ok([&own, rates].concat())
         })?;
         Ok(closed_loop.with_names(&design.names(self.model.names()))?)
     }

@@ -1,14 +1,13 @@
 //! The average of a run, in the states of the canonical form, and the objective that it descends.
 
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use averaging::Average;
+use averaging::{Accuracy, Average};
 
 use super::problem::{Run, Slow};
-use crate::design::Scheme;
+use crate::design::{Instant, Scheme};
 use crate::error::require_state;
-use crate::nonsmooth_ode::{self, Cause, Failure, Monitor, Solution};
+use crate::nonsmooth_ode::{self, Cause, Decision, Failure, Integrator, Monitor, Solution};
 use crate::plant::Equilibrium;
 use crate::{Bias, Error, Plant, Seeker};
 
@@ -16,11 +15,15 @@ use crate::{Bias, Error, Plant, Seeker};
 const GLOBAL_ERROR: f64 = 100.0;
 /// An average is examined at this many equal intervals, and at the ends of about as many steps.
 const INTERVALS: usize = 128;
-/// The dither of the classic scheme is examined at this many phases of each of those times.
-const PHASES: u32 = 16;
+/// At each of those times the dithers of the classic scheme are examined at this many phases in a turn of
+/// the fastest, and at no more than the next number in all. That is prime, so as to miss no dither.
+const PHASES: f64 = 16.0;
+const MAX_PHASES: f64 = 67.0;
+/// A mean of the cost at a plant's equilibrium may try this many panels for each kink in each turn.
+const PANELS_PER_PIECE: f64 = 128.0;
 
-/// A set-point, its time, and the excess of the cost at the average there.
-type Visit = (Vec<f64>, f64, f64);
+/// A set-point, its time, and the state of the average there.
+type Visit = (Vec<f64>, f64, Vec<f64>);
 
 impl Run {
     /// Solves ż = −A ∇ᴸJ, which does not depend on ω. For the classic scheme it is the average of
@@ -38,22 +41,30 @@ impl Run {
         self.seeker.as_ref().map_or_else(|| Ok(&self.slow()?.seeker), Ok)
     }
 
-    /// J at a set-point and a time, with any plant at its equilibrium.
+    /// J at a set-point and a time, with any plant at its equilibrium. In a game it is that of the first state.
     pub fn steady_objective(&self, set_point: &[f64], time: f64) -> Result<f64, Error> {
+        Ok(self.steady_objectives(set_point, time)?[0])
+    }
+
+    /// Likewise each cost.
+    pub fn steady_objectives(&self, set_point: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         require_state(set_point, self.plant.dimension())?;
         if let Some(equilibrium) = self.equilibrium()? {
             equilibrium.linearised(set_point, time)?;
         }
-        self.seeker()?.objective.cost(set_point, time)
+        self.seeker()?.objective.costs(set_point, time)
     }
 
     /// The [bias](Seeker::bias) `near` a state at the end of the run, with any plant at its equilibrium.
     pub fn bias(&self, near: &[f64]) -> Result<Bias, Error> {
-        let bias = self.seeker()?.bias(near, self.end)?;
+        self.checked_bias(self.seeker()?.bias(near, self.end)?)
+    }
+
+    pub(super) fn checked_bias(&self, bias: Bias) -> Result<Bias, Error> {
         // Both points may lie beyond where the run took the plant.
         let optimum: Vec<f64> =
             bias.rest.iter().zip(&bias.offset).map(|(z, gap)| z - gap).collect();
-        for set_point in self.dithered(&bias.rest).chain([optimum]) {
+        for set_point in self.dithered(&bias.rest, self.end)?.into_iter().chain([optimum]) {
             self.steady_objective(&set_point, self.end)?;
         }
         Ok(bias)
@@ -65,9 +76,19 @@ impl Run {
             if !self.plant.initial.is_empty() {
                 return self.slow_on_plant();
             }
-            let assemble = || Seeker::assemble(Arc::clone(&self.checked), self.plant.model.clone());
+            let assemble = || {
+                Seeker::assemble(
+                    Arc::clone(&self.checked),
+                    self.plant.model.clone(),
+                    Accuracy::new(),
+                )
+            };
             let seeker = self.seeker.clone().map_or_else(assemble, Ok)?;
-            Ok(Slow { descent: self.descend(&seeker), seeker, equilibrium: None })
+            let descent = self.descend(&seeker, |_, _| true);
+            let reached = descent
+                .as_ref()
+                .map_or(seeker.start(&self.initial)?, |path| path.final_state().to_vec());
+            Ok(Slow { descent, reached, seeker, equilibrium: None })
         };
         if self.slow.get().is_none() {
             let found = solve();
@@ -86,99 +107,132 @@ impl Run {
         if self.plant.initial.is_empty() { Ok(None) } else { Ok(self.slow()?.equilibrium.as_ref()) }
     }
 
-    /// Takes the first approximation of the plant's equilibrium that holds all along its own average.
+    /// Takes the first approximation of the plant's equilibrium that holds all along its own average. If
+    /// none does, it takes the one that held longest.
     fn slow_on_plant(&self) -> Result<Slow, Error> {
-        let mut failure = Error::NoEquilibrium { time: 0.0, set_point: self.initial.clone() };
+        let mut best = Err(Error::NoEquilibrium { time: 0.0, set_point: self.initial.clone() });
         for found in Equilibrium::approximations(&self.plant, &self.initial, self.end, self.solver)?
         {
             let equilibrium = found?;
-            let seeker = match Seeker::assemble(Arc::clone(&self.checked), equilibrium.objective()?)
-            {
+            let objective = equilibrium.objective()?;
+            // Past a fold the formula is noise, and a trial step may land there.
+            let panels =
+                PANELS_PER_PIECE * self.checked.cycles() * (1 + objective.switches().len()) as f64;
+            let accuracy = if equilibrium.is_exact {
+                Accuracy::new()
+            } else {
+                Accuracy::new().max_panels(panels as u32)
+            };
+            let seeker = match Seeker::assemble(Arc::clone(&self.checked), objective, accuracy) {
                 // Before it has converged, Newton's method jumps at a kink of the plant.
                 Err(_) if !equilibrium.is_exact => continue,
                 seeker => seeker?,
             };
-            let descent = self.descend(&seeker);
+            let (mut reached, mut failure) = (seeker.start(&self.initial)?, None);
+            let mut holds = |state: &[f64], time: f64| {
+                let check = |at: &Vec<f64>| equilibrium.linearised(at, time).map(drop);
+                failure = failure.take().or_else(|| {
+                    self.dithered(state, time).and_then(|all| all.iter().try_for_each(check)).err()
+                });
+                failure.is_none().then(|| reached = state.to_vec()).is_some()
+            };
+            let mut descent = self.descend(&seeker, &mut holds);
             let stop = descent.as_ref().err().and_then(Error::failure);
-            let check = |path: &Solution| {
-                let mut visits = self.set_points(path);
-                visits.try_for_each(|(at, time, _)| equilibrium.linearised(&at, time).map(drop))
-            };
-            let verdict = match (&descent, stop) {
-                (Ok(path), _) => check(path),
-                // The average runs into a singularity where Newton's method does.
-                (
-                    _,
-                    Some(Failure {
-                        cause: Cause::StepTooSmall | Cause::NonFinite { .. },
-                        time,
-                        state,
-                        ..
-                    }),
-                ) if !equilibrium.is_exact => {
-                    Err(Error::NoEquilibrium { time: *time, set_point: state.clone() })
-                }
-                (_, Some(Failure { partial: Some(path), .. })) => check(path),
-                (Err(error), _) => Err(error.clone()),
-            };
-            match verdict {
-                Ok(()) => return Ok(Slow { seeker, equilibrium: Some(equilibrium), descent }),
-                Err(error) => failure = error,
+            let path = descent.as_ref().ok().or(stop.and_then(|stop| stop.partial.as_ref()));
+            path.into_iter().flat_map(samples).for_each(|(time, state)| _ = holds(&state, time));
+            // The average runs into a singularity where Newton's method does.
+            if let Some(Failure {
+                cause: Cause::StepTooSmall | Cause::NonFinite { .. },
+                time,
+                state,
+                ..
+            }) = stop
+                && !equilibrium.is_exact
+            {
+                failure
+                    .get_or_insert(Error::NoEquilibrium { time: *time, set_point: state.clone() });
+            }
+            if std::env::var("DBG").is_ok() {
+                eprintln!(
+                    "plan {:?} {:?} {:?}",
+                    std::time::Instant::now(),
+                    failure,
+                    path.map(|p| p.work())
+                );
+            }
+            if std::env::var("DBG").is_ok() {
+                let t0 = std::time::Instant::now();
+                let g = seeker.canonical().g1(&reached);
+                eprintln!(
+                    "  ops {} g1 {:?} {:?}",
+                    seeker.objective().program().operation_count(),
+                    g,
+                    t0.elapsed()
+                );
+            }
+            let holds = failure.is_none() && path.is_some();
+            descent = failure.map_or(descent, Err);
+            best = Ok(Slow { seeker, equilibrium: Some(equilibrium), descent, reached });
+            if holds {
+                break;
             }
         }
-        Err(failure)
+        best
     }
 
-    /// The set-points of the loop along its average, from the start to the end.
-    pub(super) fn visits(&self) -> Result<Vec<Visit>, Error> {
-        let seeker = self.seeker()?;
-        let visit = |(set_point, time, state): (_, _, Vec<f64>)| {
-            Ok((set_point, time, seeker.excess(&state)?))
-        };
-        self.set_points(self.descent()?).map(visit).collect()
-    }
-
-    /// Each with its time and the state of the average.
-    fn set_points(&self, path: &Solution) -> impl Iterator<Item = (Vec<f64>, f64, Vec<f64>)> {
-        samples(path).flat_map(move |(time, state)| {
-            self.dithered(&state).map(move |set_point| (set_point, time, state.clone()))
-        })
+    /// The set-points of the loop along an average, from the start to the end.
+    pub(super) fn set_points(&self, path: &Solution) -> Result<Vec<Visit>, Error> {
+        let mut visits = Vec::new();
+        for (time, state) in samples(path) {
+            visits.extend(
+                self.dithered(&state, time)?.into_iter().map(|own| (own, time, state.clone())),
+            );
+        }
+        Ok(visits)
     }
 
     /// The set-points over a period, about one state.
-    pub(super) fn dithered(&self, state: &[f64]) -> impl Iterator<Item = Vec<f64>> + use<'_> {
+    pub(super) fn dithered(&self, state: &[f64], time: f64) -> Result<Vec<Vec<f64>>, Error> {
         let phases = match self.checked.scheme {
-            Scheme::Bracket { .. } => 1,
-            Scheme::Classic { .. } => PHASES,
+            Scheme::Bracket { .. } => 1.0,
+            Scheme::Classic { .. } => (PHASES * self.checked.cycles()).min(MAX_PHASES),
         };
-        let state = state.to_vec();
-        (0..phases)
-            .map(move |k| self.checked.set_point(&state, TAU * f64::from(k) / f64::from(phases)))
+        let angles = (0..phases as u32).map(|k| self.checked.window() * f64::from(k) / phases);
+        angles.map(|angle| self.checked.set_point(state, Instant { angle, time })).collect()
     }
 
-    fn descend(&self, seeker: &Seeker) -> Result<Solution, Error> {
+    /// Solves the average, until the end or until the plant's equilibrium no longer `holds` at its state and time.
+    fn descend(
+        &self,
+        seeker: &Seeker,
+        mut holds: impl FnMut(&[f64], f64) -> bool,
+    ) -> Result<Solution, Error> {
         let solver = self.solver.max_steps(averaging::Run::MAX_AVERAGE_STEPS);
         let (start, span) = (seeker.start(&self.initial)?, [0.0, self.end]);
+        if !holds(&start, 0.0) {
+            return Err(Error::NoEquilibrium { time: 0.0, set_point: self.initial.clone() });
+        }
         if let Scheme::Classic { .. } = self.checked.scheme {
             // With ε = 1 its time is t.
             let average = seeker.canonical().averaged(Average::FirstOrder, 1.0)?;
-            return average.solve(&solver, &start, span).map_err(|error| match error {
-                averaging::Error::Solver { source, .. } => self.in_leading_states(source),
-                other => other.into(),
-            });
+            let solved = until(average.start(&solver, &start, span)?, holds);
+            return solved.map_err(|error| self.in_leading_states(error));
         }
         let flow = seeker.averaged_flow()?;
         let solution =
-            solver.solve(&flow, &start, span).map_err(|error| match error.failure() {
-                Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
-                    if *surface >= flow.pieces().switch_count() =>
-                {
-                    Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
+            until(solver.start(&flow, &start, span)?, holds).map_err(|error| {
+                match error.failure() {
+                    Some(Failure {
+                        cause: Cause::NotUnique { surface, .. }, time, state, ..
+                    }) if *surface >= flow.pieces().switch_count() => {
+                        Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
+                    }
+                    _ => self.in_leading_states(error),
                 }
-                _ => self.in_leading_states(error),
             })?;
-        // A static cost only falls, so it is least at the end.
-        let is_needed = self.checked.design.law.vanishes() && !seeker.objective.is_static();
+        // A single static cost only falls, so it is least at the end.
+        let is_needed =
+            self.checked.vanishes && (!seeker.objective.is_static() || self.checked.players > 1);
         let earlier = samples(&solution).filter(|_| is_needed).map(|(_, state)| state);
         for state in earlier.chain([solution.final_state().to_vec()]) {
             let (x, time) = seeker.place(&state);
@@ -211,6 +265,19 @@ impl Run {
         }
         error.into()
     }
+}
+
+/// Solves until the end, or until `holds` fails after a step.
+fn until(
+    integrator: Integrator,
+    mut holds: impl FnMut(&[f64], f64) -> bool,
+) -> Result<Solution, nonsmooth_ode::Error> {
+    integrator.into_solution_with(|step| {
+        match holds(&Vec::from_iter(step.state_at(step.end())), step.end()) {
+            true => Decision::Continue,
+            false => Decision::Stop,
+        }
+    })
 }
 
 /// Times and states of an average, in the order of time. Its steps crowd where something happens.

@@ -129,8 +129,17 @@ impl Comparison {
     ) -> Result<Self, Error> {
         let Canonical { run, omega, to_time, .. } = *canonical;
         let averaging::Comparison { resolved, errors, assumptions, .. } = found;
-        let Simulation { final_state, objective, plant, work, warnings: own, .. } =
-            simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
+        let Simulation {
+            final_state,
+            objective,
+            objectives,
+            hessian,
+            states,
+            plant,
+            work,
+            warnings: own,
+            ..
+        } = simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
         let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
         // A traced Newton step has jumps of no height at the kinks of a plant, which cannot graze.
         let can_graze = run.plant.model.switches().iter().any(|switch| switch.may_jump);
@@ -143,6 +152,9 @@ impl Comparison {
             omega,
             final_state,
             objective,
+            objectives,
+            hessian,
+            states,
             plant,
             work,
             average: run.average()?,

@@ -30,7 +30,7 @@ impl Run {
         let (Self { checked, plant, solver, .. }, start) = (self, self.start()?);
         let closed_loop = plant.closed_loop(checked, omega)?;
         let mut integrator = solver.start(&closed_loop, &start, [0.0, self.end])?;
-        let vanishes = checked.design.law.vanishes();
+        let vanishes = checked.vanishes;
         let mut arrival = None;
         if vanishes && plant.is_static() {
             // The loop may go on where its average cannot.
@@ -49,9 +49,13 @@ impl Run {
             }
         }
         let (state, time) = (integrator.state(), integrator.time());
+        let objectives = self.measurement(omega)?.at(&[state, &[time]].concat()).value()?;
         Ok(Simulation {
             final_state: state[..self.initial.len()].to_vec(),
-            objective: self.measurement(omega)?.at(&[state, &[time]].concat()).value()?[0],
+            objective: objectives[0],
+            objectives: objectives.as_slice().to_vec(),
+            hessian: checked.hessian(state),
+            states: state.to_vec(),
             plant: state[checked.own_count()..].to_vec(),
             rest_time: Some(time).filter(|&time| time < self.end),
             work: integrator.work(),

@@ -1,8 +1,10 @@
-//! Whether ω is high enough for averaging, and low enough for the plant.
+//! Whether ω is high enough for averaging, low enough for the plant, and clear of resonances.
 
 use super::Run;
+use crate::design::tones::ROUNDING;
 use crate::error::require_positive;
 use crate::nonsmooth_ode::Solution;
+use crate::plant::lag_warnings;
 use crate::{Error, Seeker, Warning};
 
 /// The average is examined at this many intervals to see whether ω is high enough.
@@ -12,18 +14,85 @@ const INTERVALS: u32 = 32;
 const MAX_MODULATION: f64 = 10.0;
 /// A vanishing law has as good as arrived when this fraction of its first excess cost is left.
 const ARRIVED: f64 = 1e-3;
+/// A wave is a slow change if it is below this fraction of the slowest dither.
+const SLOW: f64 = 0.25;
+/// A beat averages out once it is this many times as fast as the average crosses its own range.
+const FAST_BEAT: f64 = 8.0;
 
 impl Run {
-    /// [`Warning::LowFrequency`] if ω is too low for the average to describe the loop, and
-    /// [`Warning::PlantLag`] if it is too high for the plant. This does not simulate the loop.
+    /// [`Warning::LowFrequency`] if ω is too low for the average to describe the loop,
+    /// [`Warning::PlantLag`] if it is too high for the plant, and the [`resonances`](Self::resonances).
+    /// This does not simulate the loop.
     pub fn frequency_warnings(&self, omega: f64) -> Result<Vec<Warning>, Error> {
         require_positive(omega, "ω")?;
-        let mut warnings =
-            Vec::from_iter(self.warning_along(self.seeker()?, self.descent()?, omega));
-        if let Some(equilibrium) = self.equilibrium()? {
-            warnings.extend(equilibrium.lag_warnings(&self.checked, &self.visits()?, omega)?);
+        let (seeker, descent, equilibrium) = (self.seeker()?, self.descent()?, self.equilibrium()?);
+        let mut warnings = Vec::from_iter(self.warning_along(seeker, descent, omega));
+        if equilibrium.is_some() || self.checked.channels.iter().any(|channel| channel.phase != 0.0)
+        {
+            let visits = self.set_points(descent)?.into_iter().map(|(set_point, time, state)| {
+                let slopes = match equilibrium {
+                    Some(equilibrium) => equilibrium.linearised(&set_point, time)?,
+                    None => self
+                        .plant
+                        .model
+                        .program()
+                        .at(&self.plant.inputs(&set_point, time))
+                        .l_derivative()?,
+                };
+                Ok((slopes, seeker.excesses(&state)?))
+            });
+            warnings.extend(lag_warnings(&self.checked, visits, omega)?);
         }
-        Ok(warnings)
+        Ok([warnings, self.resonances(omega)?].concat())
+    }
+
+    /// [`Warning::Resonance`] if the dithers disturb one another, and [`Warning::Disturbance`] if the
+    /// model oscillates with one. Neither needs the average to exist.
+    pub fn resonances(&self, omega: f64) -> Result<Vec<Warning>, Error> {
+        require_positive(omega, "ω")?;
+        let (model, slowest) = (&self.plant.model, self.slowest_wave(omega));
+        let width = (FAST_BEAT * self.pace()).min(slowest);
+        let has_kinks = !model.switches().is_empty() || !model.apexes().is_empty();
+        let own = self.checked.resonance(omega, !self.plant.initial.is_empty(), has_kinks, width);
+
+        let (_, waves) = self.hold(model, omega)?;
+        let disturbances =
+            self.checked.channels.iter().enumerate().filter_map(|(state, channel)| {
+                let is_near = |&wave: &f64| {
+                    (wave - channel.harmonic * omega).abs() <= width + ROUNDING * wave
+                };
+                Some(Warning::Disturbance {
+                    state,
+                    frequency: waves.iter().copied().find(is_near)?,
+                })
+            });
+        Ok(own.into_iter().chain(disturbances).collect())
+    }
+
+    /// The least frequency that is not a slow change.
+    pub(super) fn slowest_wave(&self, omega: f64) -> f64 {
+        SLOW * self.checked.lowest_harmonic() * omega
+    }
+
+    /// The highest speed of a state of the average over its whole range, and at least that of one such way in the run.
+    fn pace(&self) -> f64 {
+        let Ok(average) = self.average() else { return self.end.recip() };
+        let pace = |i: usize| {
+            let ends = average.steps().map(|step| {
+                let [from, to] = [step.start(), step.end()]
+                    .map(|time| step.state_at(time).nth(i).unwrap_or(0.0));
+                (to, (to - from).abs() / (step.end() - step.start()))
+            });
+            let start = (self.initial[i], self.initial[i], 0.0_f64);
+            let (low, high, speed) = ends.fold(start, |(low, high, most), (x, speed)| {
+                (low.min(x), high.max(x), most.max(speed))
+            });
+            speed / (high - low)
+        };
+        (0..self.initial.len())
+            .map(pace)
+            .filter(|pace| pace.is_finite())
+            .fold(self.end.recip(), f64::max)
     }
 
     /// Fails if ω is so low that the resolved average would mean nothing from the start.
@@ -39,9 +108,9 @@ impl Run {
 
     /// Whether the law vanishes, and little is left of the first excess cost.
     pub(super) fn has_arrived(&self, seeker: &Seeker, state: &[f64]) -> bool {
-        let excesses = || seeker.excess(&self.initial).ok().zip(seeker.excess(state).ok());
-        self.checked.design.law.vanishes()
-            && excesses().is_some_and(|(start, now)| now <= ARRIVED * start)
+        let total = |state| seeker.excesses(state).map(|each| each.iter().sum::<f64>());
+        self.checked.vanishes
+            && matches!((total(&self.initial), total(state)), (Ok(start), Ok(now)) if now <= ARRIVED * start)
     }
 
     fn warning_along(&self, seeker: &Seeker, average: &Solution, omega: f64) -> Option<Warning> {

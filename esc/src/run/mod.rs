@@ -9,6 +9,10 @@ mod outcome;
 mod problem;
 mod resolved;
 mod rest;
+mod sampled;
+mod steady;
 
 pub use outcome::{Comparison, Distances, Incomplete, Simulation};
 pub use problem::Run;
+pub use sampled::{Sampled, Sampling};
+pub use steady::SteadyMotion;

@@ -1,5 +1,6 @@
 //! The outcomes of a run.
 
+use crate::nalgebra::DMatrix;
 use crate::nonsmooth_ode::{Solution, Work};
 use crate::{Error, Warning};
 
@@ -9,8 +10,14 @@ use crate::{Error, Warning};
 pub struct Simulation {
     /// The state at the end.
     pub final_state: Vec<f64>,
-    /// The cost that is measured at the end.
+    /// The cost that is measured at the end. In a game it is that of the first state.
     pub objective: f64,
+    /// Each cost that is measured at the end.
+    pub objectives: Vec<f64>,
+    /// The last H of the Newton scheme.
+    pub hessian: Option<DMatrix<f64>>,
+    /// All the states of the loop at the end, as its steps have them.
+    pub states: Vec<f64>,
     /// The states of any plant at the end.
     pub plant: Vec<f64>,
     /// When the loop came to rest on or near the stated minimum, if it did.
@@ -29,8 +36,14 @@ pub struct Comparison {
     pub omega: f64,
     /// The final state of the loop.
     pub final_state: Vec<f64>,
-    /// The cost that is measured at the end.
+    /// The cost that is measured at the end. In a game it is that of the first state.
     pub objective: f64,
+    /// Each cost that is measured at the end.
+    pub objectives: Vec<f64>,
+    /// The last H of the Newton scheme.
+    pub hessian: Option<DMatrix<f64>>,
+    /// All the states of the loop at the end, as its steps have them.
+    pub states: Vec<f64>,
     /// The states of any plant at the end.
     pub plant: Vec<f64>,
     /// What solving the loop cost.

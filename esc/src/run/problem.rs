@@ -39,6 +39,8 @@ pub(super) struct Slow {
     pub seeker: Seeker,
     pub equilibrium: Option<Equilibrium>,
     pub descent: Result<Solution, Error>,
+    /// The last state of the average that can be trusted.
+    pub reached: Vec<f64>,
 }
 
 impl Seeker {
@@ -57,10 +59,15 @@ impl Plant {
     /// For a design that [`Seeker::new`] would refuse. A cost that depends on the time or on a
     /// plant's states may jump. The loop can then be simulated, but has no averages.
     pub fn run(&self, design: impl Into<Design>, initial: &[f64], end: f64) -> Result<Run, Error> {
-        if self.is_static() {
-            return Ok(Seeker::from_model(design, self.model.clone())?.run(initial, end));
+        let checked = Arc::new(Checked::new(design.into(), self.dimension(), self.players())?);
+        if self.is_static()
+            && checked.scheme.varying_amplitudes().is_none()
+            && checked.period.is_some()
+        {
+            return Ok(Seeker::assemble(checked, self.model.clone(), averaging::Accuracy::new())?
+                .run(initial, end));
         }
-        Ok(Run::new(Arc::new(Checked::new(design.into(), self.dimension())?), self, initial, end))
+        Ok(Run::new(checked, self, initial, end))
     }
 }
 
@@ -81,20 +88,25 @@ impl Run {
         }
     }
 
-    /// The program from the states in a step of the loop, and then the time, to the measured J.
+    /// The program from the states in a step of the loop, and then the time, to the measured J, or to each J of a game.
     pub fn measurement(&self, omega: f64) -> Result<Program, Error> {
         require_positive(omega, "ω")?;
         let count = self.checked.own_count() + self.plant.initial.len();
         Program::try_trace_dyn(count + 1, |inputs| {
             let response =
                 self.plant.respond(&self.checked, &inputs[..count], inputs[count], omega);
-            Ok(response?[..1].to_vec())
+            Ok(response?[..self.checked.players].to_vec())
         })
     }
 
     /// The small parameter of the [canonical](Seeker::canonical) form at this ω.
     pub fn eps(&self, omega: f64) -> f64 {
         self.checked.scales(omega, self.end).0
+    }
+
+    /// The time after which all the dithers repeat. If they never do, it is eight periods of the slowest.
+    pub fn period(&self, omega: f64) -> f64 {
+        self.checked.window() / omega
     }
 
     /// The solver, with tolerances for a motion from the start to `near`, in whatever unit that is.
@@ -110,10 +122,11 @@ impl Run {
         require_state(initial, plant.dimension())?;
         let states = [&initial[..], &plant.initial].concat();
         plant.check_optimum(checked, &states, 0.0, |_| 0.0)?;
-        let cost = plant.cost(&states, 0.0)?;
-        let own = checked.start(initial, cost);
-        checked.fields_at(&own, cost)?;
-        checked.check_descent_at(checked.excess(&own, cost))?;
+        checked.scheme.check_amplitudes(self.end)?;
+        let costs = plant.costs(&states, 0.0)?;
+        let own = checked.start(initial, &costs);
+        checked.fields_at(&own, &costs)?;
+        checked.check_descent_at(&checked.excesses(&own, &costs))?;
         Ok([&own[..], &plant.initial].concat())
     }
 }

@@ -16,7 +16,7 @@ use crate::nonsmooth_ode::Solution;
 const SETTLED_TOLERANCES: f64 = 10.0;
 const SETTLED_STEPS: u32 = 50;
 /// Near the minimum it may use this many nodes of quadrature, counted at one state of each step,
-/// for each unit of the highest harmonic.
+/// for each turn of the fastest dither in a period.
 const MAX_NODES_NEAR_MINIMUM: f64 = 3e6;
 /// Settling at an isolated kink may take many nodes, but far fewer steps than are always granted.
 const MIN_STEPS_NEAR_MINIMUM: u32 = 400;
@@ -48,10 +48,10 @@ impl Canonical<'_> {
         let solver = run.solver_to(near);
         let mut arrival = Arrival::new(seeker, &solver, near)?;
         let (mut anchor, mut steps_at_anchor) = (seeker.start(&run.initial)?, 0);
-        let mut nodes_left = MAX_NODES_NEAR_MINIMUM * seeker.checked.highest_harmonic();
+        let mut nodes_left = MAX_NODES_NEAR_MINIMUM * seeker.checked.cycles();
         let (mut steps_near_minimum, mut given_up) = (0, None);
         let solved = self.periodic.average_until(Average::Resolved, eps, |state, phase| {
-            if !run.checked.design.law.vanishes() {
+            if !run.checked.vanishes {
                 return false;
             }
             let moved = norm(state.iter().zip(&anchor).map(|(a, b)| a - b));

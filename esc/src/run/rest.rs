@@ -21,27 +21,34 @@ impl Arrival {
     /// which is measured at a state `near` the end.
     pub fn new(seeker: &Seeker, solver: &Solver, near: &[f64]) -> Result<Option<Self>, Error> {
         let design = &seeker.checked.design;
-        if !design.law.vanishes() || !seeker.objective.is_static() {
+        if !seeker.checked.vanishes || !seeker.objective.is_static() {
             return Ok(None);
         }
         let gap = Program::try_trace_dyn(seeker.dimension(), |x: &[Var]| {
             let relative = solver.relative_tolerance() * norm(x.iter().copied());
             let distance = REST_TOLERANCES * (solver.tolerance_at(0.0) + relative);
-            // Terms that cancel make the rounding of J larger than that of its value.
-            let spread = Some(seeker.objective.spreads(near, 0.0, |_| 0.0)[0])
-                .filter(|spread| spread.is_finite());
-            let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.optimum.abs();
-            let rounding = REST_ROUNDINGS * noise + f64::MIN_POSITIVE;
-            let excess = seeker.checked.excess(x, seeker.cost_of(x)?) - rounding;
-            // On the minimum itself the gradient may be undefined.
-            let margin = excess.above(0.0).select(distance * norm(seeker.gradient_of(x)?), 0.0);
-            Ok::<_, Error>(vec![excess - margin])
+            let (checked, gradient) = (&seeker.checked, seeker.gradient_of(x)?);
+            let (excesses, spreads) = (
+                checked.excesses(x, &seeker.costs_of(x)?),
+                seeker.objective.spreads(near, 0.0, |_| 0.0),
+            );
+            let gap = |player: usize| {
+                // Terms that cancel make the rounding of J larger than that of its value.
+                let spread = Some(spreads[player]).filter(|spread| spread.is_finite());
+                let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.optimum.abs();
+                let excess = excesses[player] - (REST_ROUNDINGS * noise + f64::MIN_POSITIVE);
+                let slopes =
+                    (0..x.len()).filter(|&i| checked.player(i) == player).map(|i| gradient[i]);
+                // On the minimum itself the gradient may be undefined.
+                excess - excess.above(0.0).select(distance * norm(slopes), 0.0)
+            };
+            Ok::<_, Error>((0..checked.players).map(gap).collect())
         })?;
         Ok(Some(Self(Evaluator::new(&gap))))
     }
 
     pub fn is_at(&mut self, state: &[f64]) -> bool {
         self.0.run_on(state);
-        self.0.output(0) < 0.0
+        self.0.outputs().all(|gap| gap < 0.0)
     }
 }

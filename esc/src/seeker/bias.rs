@@ -8,10 +8,9 @@
 use averaging::{Average, Stability};
 
 use super::Seeker;
-use crate::design::Scheme;
 use crate::error::{require, require_state};
-use crate::lexi_diff::{Blocks, Model};
-use crate::{Design, Error, Law};
+use crate::lexi_diff::{Blocks, Inputs, Model};
+use crate::{Design, Error};
 
 /// The outcome of [`Seeker::bias`].
 #[derive(Debug, Clone, PartialEq)]
@@ -24,9 +23,12 @@ pub struct Bias {
 }
 
 impl Seeker {
-    /// Where the average comes to rest `near` a state if J is held as it is at `time`, and how far
+    /// Where the average comes to rest `near` a state if J and the amplitudes are held as they are at `time`, and how far
     /// that is from the optimum. The classic scheme settles on the gentler side of a kink, by a
-    /// distance in proportion to its amplitude. The average of the other laws has no bias.
+    /// distance in proportion to its amplitude. The average of the other laws has no bias. In a
+    /// game the optimum is the Nash equilibrium.
+    ///
+    /// The loop itself can rest elsewhere: [`Run::steady_motion`](crate::Run::steady_motion) tells.
     ///
     /// ```
     /// use esc::{Design, Law, Real, Seeker};
@@ -43,28 +45,59 @@ impl Seeker {
     pub fn bias(&self, near: &[f64], time: f64) -> Result<Bias, Error> {
         require_state(near, self.dimension())?;
         require(time.is_finite(), "the time", "finite")?;
-        let held = Model::trace(Blocks::new(near.len()), &[], |at| {
-            self.objective().program().apply(&self.objective.inputs(at.states, time.into()))
-        })?;
-        let rest_of = |design: Design, near: &[f64]| {
-            let seeker = Self::from_model(design, held.clone())?;
-            let order = seeker.checked.scheme.order();
-            let found = seeker.canonical.averaged(Average::Order(order), 1.0)?.equilibrium(near)?;
-            match found.stability {
-                Stability::Unstable => Err(Error::from(averaging::Error::NoEquilibrium)),
-                _ => Ok(found.state),
-            }
+        let amplitudes = self.checked.scheme.amplitudes(time)?;
+        self.bias_in(
+            &if amplitudes.is_empty() { vec![1.0; near.len()] } else { amplitudes },
+            near,
+            time,
+        )
+    }
+
+    /// The same, where these are the sizes of the states near 0.
+    pub(crate) fn bias_in(&self, units: &[f64], near: &[f64], time: f64) -> Result<Bias, Error> {
+        let amplitudes = self.checked.scheme.amplitudes(time)?;
+        let rest_of = |amplitudes: &[f64], near: &[f64]| {
+            rest_of(
+                self.checked.design.resting(amplitudes, units),
+                self.objective(),
+                units,
+                near,
+                time,
+            )
         };
-        // The filters pass a constant unchanged, or remove it, so they move no point of rest.
-        let mut design = self.checked.design.clone();
-        (design.washout, design.lowpass) = (None, None);
-        let mut gradient_flow = Design::new(Law::One);
-        gradient_flow.maximise = design.maximise;
-        let rest = match self.checked.scheme {
-            Scheme::Bracket { .. } => rest_of(gradient_flow.clone(), near)?,
-            Scheme::Classic { .. } => rest_of(design, near)?,
-        };
-        let optimum = rest_of(gradient_flow, &rest)?;
+        let rest = rest_of(&amplitudes, near)?;
+        let optimum = if amplitudes.is_empty() { rest.clone() } else { rest_of(&[], &rest)? };
         Ok(Bias { offset: rest.iter().zip(optimum).map(|(z, best)| z - best).collect(), rest })
+    }
+}
+
+/// Where the average of a [`resting`](Design::resting) design in these units rests `near` a state, on the
+/// objective as it is at `time`.
+pub(crate) fn rest_of(
+    design: Design,
+    objective: &Model,
+    units: &[f64],
+    near: &[f64],
+    time: f64,
+) -> Result<Vec<f64>, Error> {
+    let parameters = Vec::from_iter(objective.parameters().iter().map(|&value| value.into()));
+    let held = Model::trace(Blocks::new(near.len()), &[], |at| {
+        let states = Vec::from_iter(at.states.iter().zip(units).map(|(&x, &unit)| x * unit));
+        objective.apply(Inputs {
+            states: &states,
+            parameters: &parameters,
+            time: time.into(),
+            ..at
+        })
+    })?;
+    let seeker = Seeker::from_model(design, held)?;
+    let (order, near) = (Average::Order(seeker.checked.scheme.order()), near.iter().zip(units));
+    let found = seeker
+        .canonical
+        .averaged(order, 1.0)?
+        .equilibrium(&Vec::from_iter(near.map(|(x, unit)| x / unit)))?;
+    match found.stability {
+        Stability::Unstable => Err(averaging::Error::NoEquilibrium.into()),
+        _ => Ok(found.state.iter().zip(units).map(|(x, unit)| x * unit).collect()),
     }
 }

@@ -4,32 +4,33 @@ mod bias;
 mod prediction;
 
 use std::array::from_fn;
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use averaging::Periodic;
+use averaging::{Accuracy, Period, Periodic};
 pub use bias::Bias;
+pub(crate) use bias::rest_of;
 
 use crate::affine::ode;
-use crate::design::{Checked, Scheme};
+use crate::design::{Checked, Form, Instant, Scheme};
 use crate::error::{require, require_state};
-use crate::lexi_diff::nalgebra::{DMatrix, DVector};
+use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::{Design, Error, Plant, Var};
 
 /// An extremum-seeking loop on an objective J whose formula is known.
 ///
-/// Its systems have the n states x first. Then come η if the design has a washout filter, and the
-/// n states ξ if it has a low-pass filter. If J depends on the time, the canonical form and the
-/// average take that as a last, slow state, and what is predicted at a state x holds at t = 0.
+/// Its systems have the n states x first. Then come an η for each cost if the design has a washout
+/// filter, the n states ξ if it has a low-pass filter, and in the Newton scheme the lower triangles of H
+/// and of Γ, row by row. If J or an amplitude depends on the time, the canonical form and the average
+/// take that as a last, slow state, and what is predicted at a state x holds at t = 0.
 ///
 /// It is immutable, cheap to clone, and can be shared between threads.
 #[derive(Debug, Clone)]
 pub struct Seeker {
     pub(crate) checked: Arc<Checked>,
     pub(crate) objective: Plant,
-    /// From the inputs of the objective to its gradient in the states.
+    /// From the inputs of the objective to the slope of each state's own cost in that state.
     gradient: Program,
     canonical: Periodic,
 }
@@ -76,7 +77,26 @@ impl Seeker {
         Self::from_model(design, Model::trace::<Error>(Blocks::new(N), &[], traced)?)
     }
 
-    /// Takes a program from the states to the cost.
+    /// As [`new`](Self::new), with a cost for each state. Each descends its own, so together they seek a
+    /// Nash equilibrium, and they reach one if it attracts that flow.
+    ///
+    /// ```
+    /// use esc::{Law, Real, Seeker};
+    ///
+    /// // The best reply of x is y/2, and that of y is 3 − x.
+    /// let seeker = Seeker::game(Law::Two, |[x, y]| [(x - 0.5 * y).abs(), (x + y - 3.0).powi(2)])?;
+    /// let end = seeker.run(&[0.0, 0.0], 20.0).average()?;
+    /// assert!((end.final_state()[0] - 1.0).abs() < 1e-9 && (end.final_state()[1] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), esc::Error>(())
+    /// ```
+    pub fn game<const N: usize>(
+        design: impl Into<Design>,
+        objectives: impl FnOnce([Var; N]) -> [Var; N],
+    ) -> Result<Self, Error> {
+        Self::from_program(design, Program::trace(objectives)?)
+    }
+
+    /// Takes a program from the states to the cost, or to each cost of a [game](Self::game).
     pub fn from_program(design: impl Into<Design>, objective: Program) -> Result<Self, Error> {
         let blocks = Blocks::new(objective.input_count());
         Self::from_model(design, Model::trace(blocks, &[], |at| objective.apply(at.states))?)
@@ -107,37 +127,57 @@ impl Seeker {
         Self::from_model(design, model)
     }
 
-    /// Takes a model of the cost, in the states, any parameters and the time. Any names of its
+    /// Takes a model of the cost or the costs, in the states, any parameters and the time. Any names of its
     /// states go to the loop and its averages.
     pub fn from_model(design: impl Into<Design>, objective: Model) -> Result<Self, Error> {
-        require(objective.program().output_count() == 1, "the objective", "a scalar")?;
         require(objective.blocks().eps().is_none(), "the objective", "free of ε")?;
-        let checked = Checked::new(design.into(), objective.blocks().states().len())?;
-        Self::assemble(Arc::new(checked), objective)
+        let (dimension, players) =
+            (objective.blocks().states().len(), objective.program().output_count());
+        let checked = Checked::new(design.into(), dimension, players)?;
+        Self::assemble(Arc::new(checked), objective, Accuracy::new())
     }
 
-    pub(crate) fn assemble(checked: Arc<Checked>, model: Model) -> Result<Self, Error> {
+    pub(crate) fn assemble(
+        checked: Arc<Checked>,
+        model: Model,
+        accuracy: Accuracy,
+    ) -> Result<Self, Error> {
         let objective = Plant { model, initial: Vec::new() };
         let (model, own) = (&objective.model, checked.own_count());
-        let blocks = Blocks::new(own + usize::from(!objective.is_static()));
+        let requirement = "in a ratio of whole numbers up to 10,000, for the loop to be averaged";
+        let period =
+            checked.period.ok_or(Error::Argument { what: "the harmonics", requirement })?;
+        let has_clock = !objective.is_static() || checked.scheme.varying_amplitudes().is_some();
+        let blocks = Blocks::new(own + usize::from(has_clock));
         let blocks = blocks.with_eps().with_parameters(model.parameters().len());
         let field = Model::trace(blocks, model.parameters(), |at| {
-            let (states, clock) = (&checked.set_point(at.states, at.time), at.states.get(own));
-            let cost =
-                model.apply(Inputs { states, time: clock.map_or(0.0.into(), |&t| t), ..at })?[0];
+            let clock = at.states.get(own);
+            let now = Instant { angle: at.time, time: clock.map_or(0.0.into(), |&t| t) };
+            let costs = model.apply(Inputs {
+                states: &checked.set_point(at.states, now)?,
+                time: now.time,
+                ..at
+            })?;
             let slow = match checked.scheme {
                 Scheme::Bracket { .. } => at.eps,
                 Scheme::Classic { .. } => 1.0.into(),
             };
-            let mut rates = checked.rates(at.states, cost, at.time, 1.0, slow)?;
+            let mut rates = checked.rates(at.states, &costs, now, Form::Canonical(slow))?;
             rates.extend(clock.map(|_| slow));
             Ok::<_, Error>(rates)
         })?;
         let mut names = checked.names(model.names());
-        names.extend((names.len() == own && !objective.is_static()).then(|| "t".to_owned()));
-        let canonical =
-            Periodic::from_model(TAU, field.with_names(&names)?)?.without_fixed_jumps()?;
-        let gradient = model.program().jacobian().retain_outputs(|i| i < objective.dimension());
+        names.extend((names.len() == own && has_clock).then(|| "t".to_owned()));
+        let canonical = Periodic::with_settings(
+            Period::constant(period)?,
+            field.with_names(&names)?,
+            accuracy,
+        )?
+        .without_fixed_jumps()?;
+        let width = model.program().input_count();
+        let gradient = model.program().jacobian().retain_outputs(|entry| {
+            entry % width < objective.dimension() && checked.player(entry % width) == entry / width
+        });
         Ok(Self { checked, objective, gradient, canonical })
     }
 
@@ -163,9 +203,16 @@ impl Seeker {
 
     /// The matrix A of the average. A [custom](crate::Law::custom) law scales it by b₁′b₂ − b₂′b₁.
     /// The classic scheme has A = κ diag(γ) where J is about quadratic across its dither.
+    /// The Newton scheme has κ diag(γ) Γ, here with the first Γ.
     pub fn gain_matrix(&self) -> DMatrix<f64> {
-        let diagonal = self.checked.channels.iter().map(|channel| channel.descent);
-        DMatrix::from_diagonal(&DVector::from_iterator(self.dimension(), diagonal))
+        let (channels, n) = (&self.checked.channels, self.dimension());
+        let turn = |i, j| {
+            self.checked
+                .scheme
+                .newton()
+                .map_or(f64::from(i == j), |own| own.inverse[(i, j)] / own.inverse[(i, i)])
+        };
+        DMatrix::from_fn(n, n, |i, j| channels[i].descent * turn(i, j))
     }
 
     /// The loop itself, in t.
@@ -180,7 +227,7 @@ impl Seeker {
     }
 
     /// The loop in τ = ωt, with ε = ω^(−1/2). Its average in t is ż = g₂(z)/2. For the classic
-    /// scheme ε = 1/ω, and the average is ż = g₁(z).
+    /// and the Newton scheme ε = 1/ω, and the average is ż = g₁(z).
     pub fn canonical(&self) -> &Periodic {
         &self.canonical
     }
@@ -193,13 +240,17 @@ impl Seeker {
     pub fn averaged_flow(&self) -> Result<Ode, Error> {
         let speed = self.checked.scheme.speed()?;
         let flow = ode(self.canonical.dimension(), |z, _| {
-            let (checked, cost) = (&self.checked, self.cost_of(z)?);
-            let speed = speed.apply(&[checked.excess(z, cost)])?[0];
+            let (checked, costs) = (&self.checked, self.costs_of(z)?);
+            let speeds =
+                checked.excesses(z, &costs).into_iter().map(|excess| speed.apply(&[excess]));
+            let speeds = speeds.collect::<Result<Vec<_>, _>>()?;
             let sign = if checked.design.maximise { 1.0 } else { -1.0 };
-            let slopes = checked.channels.iter().zip(self.gradient_of(z)?);
-            let rates = slopes.map(|(channel, slope)| sign * channel.descent * speed * slope);
+            let slopes = checked.channels.iter().zip(self.gradient_of(z)?).enumerate();
+            let rates = slopes.map(|(i, (channel, slope))| {
+                sign * channel.descent * speeds[checked.player(i)][0] * slope
+            });
             let clock = z.get(checked.own_count()).map(|_| 1.0.into());
-            Ok(rates.chain(checked.washout_rate(z, cost)).chain(clock).collect())
+            Ok(rates.chain(checked.washout_rates(z, &costs)).chain(clock).collect())
         })?;
         Ok(flow.with_names(self.canonical.model().names())?)
     }
@@ -207,7 +258,7 @@ impl Seeker {
     /// The state of the canonical form at x and t = 0, with the filters as they start.
     pub(crate) fn start(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
         require_state(x, self.dimension())?;
-        let mut state = self.checked.start(x, self.objective.cost(x, 0.0)?);
+        let mut state = self.checked.start(x, &self.objective.costs(x, 0.0)?);
         state.resize(self.canonical.dimension(), 0.0);
         Ok(state)
     }
@@ -218,32 +269,32 @@ impl Seeker {
         (&state[..self.dimension()], clock.map_or(0.0.into(), |&t| t))
     }
 
-    /// J within a trace, with the parameters as constants.
-    pub(crate) fn cost_of(&self, state: &[Var]) -> Result<Var, Error> {
+    /// Each J within a trace, with the parameters as constants.
+    pub(crate) fn costs_of(&self, state: &[Var]) -> Result<Vec<Var>, Error> {
         let (x, t) = self.place(state);
-        Ok(self.objective().program().apply(&self.objective.inputs(x, t))?[0])
+        Ok(self.objective().program().apply(&self.objective.inputs(x, t))?)
     }
 
-    /// Its gradient, likewise.
+    /// The slope of each state's own, likewise.
     pub(crate) fn gradient_of(&self, state: &[Var]) -> Result<Vec<Var>, Error> {
         let (x, t) = self.place(state);
         Ok(self.gradient.apply(&self.objective.inputs(x, t))?)
     }
 
-    pub(crate) fn cost(&self, state: &[f64]) -> Result<f64, Error> {
+    pub(crate) fn costs(&self, state: &[f64]) -> Result<Vec<f64>, Error> {
         let (x, t) = self.place(state);
-        self.objective.cost(x, t)
+        self.objective.costs(x, t)
     }
 
-    /// s/κ.
-    pub(crate) fn excess(&self, state: &[f64]) -> Result<f64, Error> {
-        Ok(self.checked.excess(state, self.cost(state)?))
+    /// s/κ for each cost.
+    pub(crate) fn excesses(&self, state: &[f64]) -> Result<Vec<f64>, Error> {
+        Ok(self.checked.excesses(state, &self.costs(state)?))
     }
 
-    /// b₁ and b₂, if the law is defined there.
-    fn fields(&self, state: &[f64]) -> Result<[f64; 2], Error> {
+    /// b₁ and b₂ for each cost, if the law is defined there.
+    fn fields(&self, state: &[f64]) -> Result<Vec<[f64; 2]>, Error> {
         let (x, t) = self.place(state);
         self.objective.check_optimum(&self.checked, x, t, |_| 0.0)?;
-        self.checked.fields_at(state, self.cost(state)?)
+        self.checked.fields_at(state, &self.costs(state)?)
     }
 }

@@ -6,11 +6,14 @@ mod classic;
 mod controller;
 mod design;
 mod filters;
+mod newton;
 mod paper;
 mod plants;
 mod prediction;
 mod properties;
 mod rest;
+mod sampled;
 #[cfg(feature = "serde")]
 mod saved;
+mod steady;
 mod support;

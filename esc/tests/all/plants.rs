@@ -158,3 +158,17 @@ fn a_failure_names_the_states() {
     let error = run.simulate(10.0, |_| {}).unwrap_err();
     assert!(error.to_string().contains("duty = "), "{error}");
 }
+
+#[test]
+fn an_average_that_runs_into_a_fold_ends_there_and_spares_the_loop() {
+    // A bioreactor, whose equilibria end where D passes the highest rate of growth, 1/1.4.
+    let growth = |s: Var| s / (0.02 + s + 2.0 * s * s);
+    let rates =
+        |[d]: [Var; 1], [b, s]: [Var; 2], _| [b * (growth(s) - d), d * (1.0 - s) - growth(s) * b];
+    let plant = Plant::new([0.98642, 0.01358], rates, |[d], [b, _], _| b * d).unwrap();
+    let run =
+        plant.run(classic(0.03).gains(&[3e-4]).washout(0.04).maximise(), &[0.4], 3000.0).unwrap();
+    let Err(Error::NoEquilibrium { set_point, .. }) = run.average() else { panic!() };
+    assert_abs_diff_eq!(set_point[0], 1.0 / 1.4, epsilon = 2e-3);
+    assert!(run.attempt(0.08, |_| {}).unwrap_err().simulation.is_ok());
+}

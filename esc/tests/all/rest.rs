@@ -153,3 +153,29 @@ fn the_time_of_rest_does_not_depend_on_the_unit_of_the_state() {
         assert!((rest_time(unit) - usual).abs() < 0.063, "{unit}");
     }
 }
+
+#[test]
+fn a_law_of_ones_own_that_vanishes_rests_as_the_named_one_does() {
+    let polar = |radius: esc::Var, angle: esc::Var| [radius * angle.sin(), radius * angle.cos()];
+    // The second is typed as it is printed, and has no value below s = 10⁻¹⁶.
+    let typed = |s: esc::Var| {
+        polar(((1.0 - (-s).exp()) / (1.0 + s.exp())).sqrt(), s.exp() + 2.0 * (s.exp() - 1.0).ln())
+    };
+    let pairs = [
+        (Law::custom(|s| polar(s.sqrt(), s.ln())), Law::SuttnerDashkovskiy),
+        (Law::custom(typed), Law::Three),
+    ];
+    for (own, named) in pairs {
+        let [own, named] = [own.unwrap(), named]
+            .map(|law| Seeker::new(law, |[x]| (x - 1.0).abs()).unwrap().run(&[2.0], 4.0));
+        let [a, b] = [&own, &named].map(|run| run.simulate(300.0, |_| {}).unwrap());
+        assert!(
+            (a.rest_time.unwrap() - b.rest_time.unwrap()).abs() < 0.01
+                && (a.final_state[0] - 1.0).abs() < 2e-9
+        );
+        assert!((own.compare(300.0).unwrap().average.final_state()[0] - 1.0).abs() < 1e-12);
+    }
+    // A smooth pair holds below 0 too: ż = −z²/2.
+    let smooth = Seeker::new(Law::custom(|s| [s * s, s]).unwrap(), |[x]| x).unwrap();
+    assert!((smooth.run(&[-1.0], 1.0).average().unwrap().final_state()[0] + 2.0).abs() < 1e-8);
+}

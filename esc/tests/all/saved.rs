@@ -1,12 +1,13 @@
 //! Saving and restoring a controller.
 
 use approx::assert_abs_diff_eq;
+use esc::nalgebra::DMatrix;
 use esc::{Controller, Design, Dither, Law};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::controller::drive;
+use crate::controller::{drive, plant};
 
 const FORMAT_1: &str = include_str!("controller-format-1.json");
 const FORMAT_2: &str = include_str!("controller-format-2.json");
@@ -211,4 +212,53 @@ fn a_damaged_file_is_refused_with_the_reason() {
 fn a_custom_law_is_not_saved_as_something_else() {
     let law = Law::custom(|s| [s, 2.0.into()]).unwrap();
     assert!(serde_json::to_string(&Controller::new(law, &[0.0], 1.0).unwrap()).is_err());
+}
+
+#[test]
+fn what_is_new_is_saved_in_format_3_and_goes_on_bit_for_bit() {
+    let [classic, ..] = crate::filters::designs();
+    let controllers = [
+        (
+            Controller::new(
+                crate::newton::newton().hessian(&(DMatrix::identity(2, 2) * 50.0)),
+                &[0.0; 2],
+                700.0,
+            ),
+            1,
+        ),
+        (Controller::new(classic.clone().phases(&[0.1, 0.2]), &[0.0; 2], 700.0), 1),
+        (
+            Controller::new(
+                Design::new(Law::Two).real_harmonics(&[1.0, 2.0_f64.sqrt()]),
+                &[0.0; 2],
+                700.0,
+            ),
+            1,
+        ),
+        (Controller::game(classic.clone().washout(20.0), &[0.0; 2], 700.0), 2),
+    ];
+    for (original, players) in controllers {
+        let mut original = original.unwrap();
+        let play = |controller: &mut Controller, steps| {
+            for _ in 0..steps {
+                let costs = [plant(controller.set_point()), controller.set_point()[1].powi(2)];
+                controller.play(&costs[..players], 1e-4).unwrap();
+            }
+        };
+        for (encoding, steps) in ENCODINGS.into_iter().flat_map(|own| [(own, 0), (own, 321)]) {
+            play(&mut original, steps);
+            assert_eq!(json!(original)["format"], 3);
+            let bytes = encode(encoding, &[&original; 2]);
+            let [_, mut restored]: [Controller; 2] = decode(encoding, &bytes).unwrap();
+            assert!(decode::<[Controller; 2]>(encoding, &bytes[..bytes.len() - 1]).is_none());
+            let mut twin = original.clone();
+            [&mut twin, &mut restored].into_iter().for_each(|controller| play(controller, 100));
+            let slack = if encoding == "json" { 1e-10 } else { 0.0 };
+            assert_abs_diff_eq!(restored.set_point(), twin.set_point(), epsilon = slack);
+        }
+    }
+    let whole = Controller::new(Design::new(Law::Two).real_harmonics(&[2.0]), &[0.0], 1.0).unwrap();
+    assert_eq!(json!(whole)["format"], 1);
+    let varying = classic.varying_amplitudes(|t| [1.0 + t; 2]).unwrap();
+    assert!(serde_json::to_string(&Controller::new(varying, &[0.0; 2], 1.0).unwrap()).is_err());
 }

@@ -16,6 +16,7 @@ mod separate;
 mod sinusoids;
 mod solve;
 mod tangent;
+mod waves;
 
 pub use code::{MAX_SIZE, Program};
 pub use factor::Factored;

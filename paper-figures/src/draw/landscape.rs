@@ -13,31 +13,44 @@ const ROOM: f64 = 2.2;
 #[derive(Debug)]
 pub struct Landscape<'a> {
     system: &'a esc::Run,
-    /// J at the average.
-    averaged: Vec<Point>,
+    /// Each J at the average.
+    averaged: Vec<Vec<Point>>,
     is_plane_of_states: bool,
 }
 
 impl<'a> Landscape<'a> {
     pub fn new(plot: &Selection, EscReport { system, comparison, .. }: &'a EscReport) -> Self {
+        let players = comparison.runs.iter().map(|run| run.cost.len()).max().unwrap_or(0).max(1);
         let averaged = system.average().map(|average| {
-            let steady = |time| system.steady_objective(&average.at(time)?, time).ok();
-            let mut curve = Trajectory::selecting(&plot.of_one("J"), 1, &[], [0.0, average.end()]);
-            for step in average.steps() {
-                let cost = |time| [steady(time).unwrap_or(f64::NAN)].into_iter();
-                curve.sample([step.start(), step.end()], cost);
-            }
-            curve.curve(View::Time(0)).into_iter().filter(|[_, cost]| cost.is_finite()).collect()
+            let along = |player: usize| {
+                let steady =
+                    |time| Some(system.steady_objectives(&average.at(time)?, time).ok()?[player]);
+                let mut curve =
+                    Trajectory::selecting(&plot.of_one("J"), 1, &[], [0.0, average.end()]);
+                for step in average.steps() {
+                    let cost = |time| [steady(time).unwrap_or(f64::NAN)].into_iter();
+                    curve.sample([step.start(), step.end()], cost);
+                }
+                curve
+                    .curve(View::Time(0))
+                    .into_iter()
+                    .filter(|[_, cost]| cost.is_finite())
+                    .collect()
+            };
+            (0..players).map(along).collect()
         });
-        let is_plane_of_states = plot.phase.iter().flatten().eq(&comparison.states);
+        // The costs of a game have no common level sets.
+        let is_plane_of_states = players == 1 && plot.phase.iter().flatten().eq(&comparison.states);
         Self { system, averaged: averaged.unwrap_or_default(), is_plane_of_states }
     }
 
     pub fn panel(&self, run: &RunReport, time: Axis) -> Panel {
-        Panel::new(time, Axis::linear(Label::name("J"))).with([
-            Series::line(Colour::BLUE, measured(run)).thin().banded(true),
-            Series::line(Colour::of_order(2), self.averaged.clone()).dash(Dash::Dashed).follower(),
-        ])
+        let measured =
+            measured(run).map(|curve| Series::line(Colour::BLUE, curve).thin().banded(true));
+        let averaged = (self.averaged.iter()).map(|curve| {
+            Series::line(Colour::of_order(2), curve.clone()).dash(Dash::Dashed).follower()
+        });
+        Panel::new(time, Axis::linear(Label::name("J"))).with(measured.chain(averaged))
     }
 
     /// The level sets of J at the last time, round the motion in the plane of two states.
@@ -61,12 +74,17 @@ impl<'a> Landscape<'a> {
 
     pub fn table(&self, run: &RunReport) -> Table {
         let mut table = Table::new(["curve name", "t", "J"]);
-        table.push_curve("x", &measured(run));
-        table.push_curve("average", &self.averaged);
+        for (name, curves) in [("x", &Vec::from_iter(measured(run))), ("average", &self.averaged)] {
+            for (index, curve) in curves.iter().enumerate() {
+                let player =
+                    if curves.len() > 1 { format!(" {}", index + 1) } else { String::new() };
+                table.push_curve(&format!("{name}{player}"), curve);
+            }
+        }
         table
     }
 }
 
-fn measured(run: &RunReport) -> Vec<Point> {
-    run.cost.as_ref().map(|cost| cost.curve(View::Time(0))).unwrap_or_default()
+fn measured(run: &RunReport) -> impl Iterator<Item = Vec<Point>> {
+    run.cost.iter().map(|cost| cost.curve(View::Time(0)))
 }

@@ -108,6 +108,9 @@ impl Portrait<'_> {
             Role::Average => {
                 average(Colour::of_order(2), Dash::Dashed).label(Label::plain("average"))
             }
+            Role::Controller => trajectory::line(curve, Colour::GREY, view)
+                .thin()
+                .label(Label::plain("sampled controller")),
             Role::Resolved => {
                 average(Colour::BLACK, Dash::Chain).thin().label(Label::plain("resolved average"))
             }

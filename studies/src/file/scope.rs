@@ -151,6 +151,28 @@ impl<'a> Scope<'a> {
         self.trace(&outputs[0], &expressions, &[])
     }
 
+    /// Traces expressions in constants and one `argument`, which hides any other use of its name.
+    pub fn function_of(&self, argument: &str, outputs: &[Value<'_>]) -> Result<Program, Fault> {
+        let expressions = outputs.iter().map(Value::expression).collect::<Result<Vec<_>, _>>()?;
+        let mut others =
+            expressions.iter().flat_map(Expression::names).filter(|(name, _)| *name != argument);
+        if let Some((name, span)) =
+            others.find(|(name, _)| !matches!(self.bindings.get(*name), Some(Binding::Constant(_))))
+        {
+            let problem = format!("{} cannot use {}", quoted(outputs[0].key), quoted(name));
+            return Err(Fault::at(
+                span.clone(),
+                problem,
+                format!("write it in `{argument}` and parameters alone"),
+            ));
+        }
+        let traced = Program::trace_dyn(1, |input| {
+            let defined = HashMap::from([(argument, input[0])]);
+            expressions.iter().map(|expression| self.evaluate(expression, &[], &defined)).collect()
+        });
+        traced.map_err(not_compiled(&outputs[0]))
+    }
+
     /// As [`compile`](Self::compile), with the `free` parameters as further inputs after the states.
     /// What is defined by them varies with them.
     pub fn trace(
@@ -251,11 +273,12 @@ impl<'a> Scope<'a> {
         inputs: &[Var],
         defined: &HashMap<&str, Var>,
     ) -> Var {
-        let value_of = |name: &str| match self.bindings[name] {
-            Binding::Constant(number) if !defined.contains_key(name) => Var::from(number),
-            Binding::Input(index) => inputs[index],
-            _ => defined[name],
-        };
+        let value_of =
+            |name: &str| match self.bindings.get(name).filter(|_| !defined.contains_key(name)) {
+                Some(&Binding::Constant(number)) => Var::from(number),
+                Some(&Binding::Input(index)) => inputs[index],
+                _ => defined[name],
+            };
         expression.evaluate(value_of, |name, argument| match self.bindings[name] {
             Binding::Table(index) if let Some(curve) = &self.definitions[index].curve => {
                 curve.at(argument, |entry| self.evaluate(entry, inputs, defined))

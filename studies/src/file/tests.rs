@@ -224,7 +224,7 @@ fn bad_input_is_refused_on_its_line() {
         (ESC, "omega", "ω", 5, "did you mean `omega`?"),
         (ESC, "law1", "law4", 4, "law1, law2, law3, bounded"),
         (ESC, "end = 3", "end = 3\nharmonics = [2, 2]", 8, "share a dither frequency"),
-        (ESC, "end = 3", "end = 3\nharmonics = [1, 1.5]", 8, "whole number"),
+        (ESC, "end = 3", "end = 3\nharmonics = [1, -1.5]", 8, "positive"),
         (ESC, "end = 3", "end = 3\ngains = 1", 8, "2 are needed"),
     ];
     for (study, clean, typed, line, said) in cases {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::summary::{DIGITS, Grid, digits};
 
@@ -11,9 +11,11 @@ pub const BAND: f64 = 0.05;
 
 /// What an extremum-seeking loop achieved.
 #[derive(Debug, Serialize)]
+#[non_exhaustive]
 pub struct Performance {
-    /// J at the end.
-    pub objective: f64,
+    /// J at the end, or each J of a game.
+    #[serde(serialize_with = "bare_if_one")]
+    pub objective: Vec<f64>,
     /// The states of any plant at the end.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub plant: Vec<f64>,
@@ -23,14 +25,28 @@ pub struct Performance {
     pub settling_time: Option<f64>,
     /// Half the swing of each state over the last period, if the run has a whole one.
     pub ripple: Option<Vec<f64>>,
-    /// How far from the optimum the average of the classic scheme comes to rest.
+    /// How far from the optimum the mean of the loop's steady motion is.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub offset: Option<Vec<f64>>,
+    /// The period of that motion. Without one, the offset is that of the average.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steady_period: Option<f64>,
+    /// The last H of the Newton scheme, by rows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub hessian: Vec<Vec<f64>>,
+}
+
+fn bare_if_one<S: Serializer>(values: &[f64], out: S) -> Result<S::Ok, S::Error> {
+    match values {
+        [value] => value.serialize(out),
+        _ => values.serialize(out),
+    }
 }
 
 impl Performance {
     pub(super) fn write_verdict(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "The loop ends with J = {}", digits(self.objective, DIGITS))?;
+        let costs = Vec::from_iter(self.objective.iter().map(|&cost| digits(cost, DIGITS)));
+        write!(f, "The loop ends with J = {}", costs.join(", "))?;
         match self.settling_time {
             Some(time) => {
                 writeln!(f, ", and settles within {}% by t = {}.", 100.0 * BAND, digits(time, 3))
@@ -41,9 +57,16 @@ impl Performance {
 
     /// In the columns of the states.
     pub(super) fn add_rows(&self, grid: &mut Grid) {
-        let labels = [["last period", "ripple"], ["predicted", "offset from the optimum"]];
-        for (labels, values) in labels.iter().zip([&self.ripple, &self.offset]) {
-            values.iter().for_each(|values| grid.row(labels, values.iter().map(|&x| digits(x, 3))));
+        if let Some(ripple) = &self.ripple {
+            grid.row(&["last period", "ripple"], ripple.iter().map(|&x| digits(x, 3)));
+        }
+        if let Some(offset) = &self.offset {
+            let whose =
+                if self.steady_period.is_some() { "steady motion" } else { "average at rest" };
+            grid.row(&[whose, "offset from the optimum"], offset.iter().map(|&x| digits(x, 3)));
+        }
+        for (index, row) in self.hessian.iter().enumerate() {
+            grid.numbers(if index == 0 { &["at the end", "Hessian"] } else { &["", ""] }, row);
         }
     }
 

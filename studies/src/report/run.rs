@@ -28,6 +28,8 @@ pub enum Role {
     Resolved,
     /// The average of the study's order.
     Order(usize),
+    /// The estimate of the sampled controller of a loop.
+    Controller,
 }
 
 impl Role {
@@ -40,6 +42,7 @@ impl Role {
             Self::Average => "average",
             Self::Resolved => "resolved",
             Self::Order(_) => "zk",
+            Self::Controller => "controller",
         }
     }
 }
@@ -53,6 +56,7 @@ impl fmt::Display for Role {
             Self::SecondOrder => Self::Order(2).fmt(f),
             Self::Average => f.write_str("average"),
             Self::Resolved => f.write_str("resolved average"),
+            Self::Controller => f.write_str("sampled controller"),
             Self::Order(order) => write!(f, "average of order {order}"),
         }
     }
@@ -70,7 +74,7 @@ pub enum Notation {
     Oscillator,
     /// An extremum-seeking loop under a bracket law.
     Loop,
-    /// One of the classic scheme, whose resolved average is its average again.
+    /// One of the classic or the Newton scheme, whose resolved average is its average again.
     ClassicLoop,
 }
 
@@ -128,9 +132,9 @@ pub struct RunReport {
     /// [`KEPT_RUNS`](super::Comparison::KEPT_RUNS) have this and what follows.
     #[serde(skip)]
     pub curves: Vec<(Role, Trajectory)>,
-    /// J against time, as a loop measured it.
+    /// Each J against time, as a loop measured it.
     #[serde(skip)]
-    pub cost: Option<Trajectory>,
+    pub cost: Vec<Trajectory>,
     /// The motion that the average of order K predicts at any time.
     #[serde(skip)]
     pub lift: Option<Lift>,
@@ -181,7 +185,7 @@ impl RunReport {
             events,
             warnings: Vec::new(),
             curves: Vec::new(),
-            cost: None,
+            cost: Vec::new(),
             lift: None,
             history: Vec::new(),
         }
@@ -329,7 +333,7 @@ impl RunReport {
             _ if self.notation.has_slow_coordinates() => false,
             Role::FirstOrder | Role::SecondOrder => self.bridged_periods.is_none(),
             Role::Resolved => self.notation != Notation::ClassicLoop,
-            Role::Average | Role::Order(_) => true,
+            Role::Average | Role::Order(_) | Role::Controller => true,
         }
     }
 }

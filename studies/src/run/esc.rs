@@ -1,8 +1,8 @@
 //! `[esc]` studies: an extremum-seeking loop against its averages.
 
 use averaging::Average;
-use esc::{Error, Incomplete, Law, Run, Warning};
-use nonsmooth_ode::{Solution, Solver};
+use esc::{Error, Incomplete, Law, Run, Sampling, Warning};
+use nonsmooth_ode::{Cause, Solution, Solver};
 
 use super::comparison::{self, Attempt};
 use super::performance::Meter;
@@ -20,20 +20,18 @@ pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failur
 
     let average = run.average();
     if let Err(
-        error @ (Error::BelowMinimum { .. } | Error::AboveMaximum { .. } | Error::Overflow { .. }),
+        error @ (Error::BelowMinimum { .. }
+        | Error::AboveMaximum { .. }
+        | Error::Overflow { .. }
+        | Error::NotPositiveDefinite { .. }
+        | Error::Argument { what: "each amplitude", .. }),
     ) = &average
     {
         return Err(rejection(file, error));
     }
     let sampled = run.seeker().map(|seeker| seeker.canonical().sampled()).unwrap_or_default();
-    let notation =
-        if let Law::Classic = study.law { Notation::ClassicLoop } else { Notation::Loop };
-    let offset = average
-        .as_ref()
-        .ok()
-        .filter(|_| notation == Notation::ClassicLoop)
-        .and_then(|average| Some(run.bias(average.final_state()).ok()?.offset));
-    let runner = Runner { study, plot: &file.plot, notation, solver, run, average, offset };
+    let notation = if study.law.demodulates() { Notation::ClassicLoop } else { Notation::Loop };
+    let runner = Runner { study, plot: &file.plot, notation, solver, run, average };
     let (comparison, failure) =
         comparison::compute(sampled, &study.states, &study.omega, |omega| {
             runner.attempt(omega).map_err(|error| rejection(file, &error))
@@ -54,6 +52,21 @@ fn rejection(file: &Study, error: &Error) -> InputError {
             if file.has("maximum") { "maximum" } else { "law" },
             "set `maximum` to the greatest value of the objective, or higher",
         ),
+        Error::NotPositiveDefinite { .. } if file.has("fields") => {
+            ("fields", "swap them, or change the sign of one")
+        }
+        Error::Overflow { .. } if file.has("fields") => {
+            ("fields", "check that both are defined at s = κ (J − J*)")
+        }
+        Error::Argument { what: "each amplitude", .. } => {
+            ("amplitude", "keep it above 0 until the end")
+        }
+        Error::Argument { what: "the Hessian", .. } => {
+            ("hessian", "it is a guess at that of s, which is least at the optimum")
+        }
+        Error::Argument { what: "a law with a washout filter", .. } => {
+            ("washout", "remove it, or use another law")
+        }
         Error::Overflow { .. } => ("law", "lower `sensitivity`, or use another law"),
         Error::Averaging(averaging::Error::FixedJump) => {
             let remedy = "write it with abs, min or max, which are continuous";
@@ -74,9 +87,8 @@ struct Runner<'a> {
     notation: Notation,
     solver: Solver,
     run: Run,
-    /// These two are the same for every ω.
+    /// It is the same for every ω.
     average: Result<Solution, Error>,
-    offset: Option<Vec<f64>>,
 }
 
 impl Runner<'_> {
@@ -90,7 +102,8 @@ impl Runner<'_> {
         let (n, end) = (self.study.states.len(), self.study.end);
         let mut report = RunReport::new(self.notation, 2, self.run.eps(omega), end);
         let measurement = self.run.measurement(omega)?;
-        let mut meter = Meter::new(&measurement, &self.plot.of_one("J"), n, omega, end);
+        let mut meter =
+            Meter::new(&measurement, &self.plot.of_one("J"), n, self.run.period(omega), end);
         report.omega = Some(omega);
         let mut original = self.blank(&self.study.plant_initial);
         // The states of any filters lie between those of the loop and those of the plant.
@@ -107,17 +120,32 @@ impl Runner<'_> {
         let names = [&self.study.states[..], &self.study.plant_states].concat();
         report.warnings.extend(report::Warning::of_atol(&self.solver, &original, &names));
         let last = match &compared {
-            Ok(found) => Some((found.objective, &found.plant)),
-            Err(stop) => stop.simulation.as_ref().ok().map(|found| (found.objective, &found.plant)),
+            Ok(own) => Some((&own.objectives, &own.plant, &own.hessian, &own.states)),
+            Err(stop) => stop
+                .simulation
+                .as_ref()
+                .ok()
+                .map(|own| (&own.objectives, &own.plant, &own.hessian, &own.states)),
         };
-        report.performance = last.map(|(objective, plant)| {
+        // A loop that blew up is explained by a motion that is not stable.
+        let steady =
+            self.run.steady_motion(omega, last.map(|(.., states)| &states[..])).ok().flatten();
+        report.performance = last.map(|(objective, plant, hessian, _)| {
             let (settling_time, ripple) = meter.finish(objective);
-            let (plant, plant_states) = (plant.clone(), self.study.plant_states.clone());
-            let offset = self.offset.clone();
-            Performance { objective, plant, plant_states, settling_time, ripple, offset }
+            let rows = hessian.iter().flat_map(|matrix| matrix.row_iter());
+            Performance {
+                objective: objective.clone(),
+                plant: plant.clone(),
+                plant_states: self.study.plant_states.clone(),
+                settling_time,
+                ripple,
+                offset: steady.as_ref().and_then(|steady| steady.offset.clone()),
+                steady_period: steady.as_ref().and_then(|steady| steady.period),
+                hessian: rows.map(|row| row.iter().copied().collect()).collect(),
+            }
         });
-        report.cost = Some(meter.cost.curve);
-        let failure = match compared {
+        report.cost = meter.costs.into_iter().map(|cost| cost.curve).collect();
+        let mut failure = match compared {
             Ok(found) => {
                 report.add(Role::Original, original, Some(&found.final_state));
                 self.add_average(&mut report);
@@ -134,7 +162,36 @@ impl Runner<'_> {
             }
             Err(incomplete) => self.salvage(&mut report, omega, original, &incomplete),
         };
+        self.warn(&mut report, steady.and_then(|steady| steady.warning).as_slice());
+        if let Some(sampling) = self.study.sampling {
+            let stop = self.sample(&mut report, omega, sampling);
+            // A phase that suits the delay can drive off a loop that has none.
+            if let Some(ideal) = failure.take_if(|_| stop.is_none() && sampling.has_delay()) {
+                report.warn("no-ideal", format!("the controller reached the end, but the run without its delay did not: {ideal}"));
+            }
+            failure = failure.or(stop);
+        }
         Ok((report, failure))
+    }
+
+    /// Adds the sampled controller.
+    fn sample(&self, report: &mut RunReport, omega: f64, sampling: Sampling) -> Option<Failure> {
+        let mut curve = self.blank(&self.study.plant_initial);
+        let mut states = Vec::new();
+        let sampled = self.run.sample(omega, sampling, |time, estimate, plant| {
+            states.clear();
+            states.extend(estimate.iter().chain(plant));
+            curve.push(time, &states);
+        });
+        report.add(Role::Controller, curve, sampled.as_ref().ok().map(|found| &found.estimate[..]));
+        let names = &self.study.plant_states;
+        let stop = sampled.map(|found| self.warn(report, &found.warnings)).err()?;
+        let failure = if let Error::Solver(error) = &stop {
+            Failure::of_solver(error, names)
+        } else {
+            Failure::new(stop)
+        };
+        Some(failure.within("the controller"))
     }
 
     fn warn(&self, report: &mut RunReport, warnings: &[Warning]) {
@@ -168,6 +225,14 @@ impl Runner<'_> {
                 Warning::Averaging(inner) => {
                     report.warn(inner.kind(), inner.naming(&self.study.states))
                 }
+                Warning::PlantLag { .. } | Warning::Unstable { .. }
+                    if self.study.sampling.is_some_and(|own| own.has_delay()) =>
+                {
+                    report.warn(
+                        warning.kind(),
+                        format!("in the ideal loop, which has no delay, {warning}"),
+                    )
+                }
                 _ => report.warn(warning.kind(), warning),
             }
         }
@@ -186,23 +251,31 @@ impl Runner<'_> {
         let final_state = simulated.as_ref().ok().map(|found| &found.final_state[..]);
         report.add(Role::Original, curve, final_state);
         self.add_average(report);
-        self.warn(report, &self.run.frequency_warnings(omega).unwrap_or_default());
+        self.warn(
+            report,
+            &self
+                .run
+                .frequency_warnings(omega)
+                .or_else(|_| self.run.resonances(omega))
+                .unwrap_or_default(),
+        );
         self.warn(report, simulated.as_ref().map_or(&[], |found| &found.warnings));
         match (simulated, &self.average) {
-            (Err(error), _) => Some(self.failure(error).within("the loop")),
+            (Err(error), _) => Some(self.failure(error).within(self.blaming("the loop", error))),
             (_, Err(error @ Error::NoEquilibrium { .. })) => {
                 report.warn("no-average", format!("there are no averages: {error}"));
                 None
             }
             (_, Err(Error::Averaging(averaging::Error::FixedJump))) => {
-                let message = "there are no averages: the objective jumps; to get them, write a \
+                let message = "there are no averages: the objective or the amplitude jumps; to get them, write a \
                                steep ramp with min and max instead";
                 report.warn("no-average", message);
                 None
             }
-            (_, Err(Error::Solver(error))) => {
-                Some(Failure::of_average(error, &self.study.states).within("the average"))
-            }
+            (_, Err(stop @ Error::Solver(error))) => Some(
+                Failure::of_average(error, &self.study.states)
+                    .within(self.blaming("the average", stop)),
+            ),
             (_, Err(error)) => Some(self.failure(error).within("the average")),
             _ if concerns_resolved(error) => {
                 let cause = self.failure(error);
@@ -211,6 +284,19 @@ impl Runner<'_> {
                 None
             }
             _ => Some(self.failure(error)),
+        }
+    }
+
+    /// A part of the study, with the usual cause if it blew up under the Newton scheme.
+    fn blaming(&self, part: &str, error: &Error) -> String {
+        let cause = error.failure().map(|failure| &failure.cause);
+        match (&self.study.law, cause) {
+            (Law::Newton, Some(Cause::BlowUp | Cause::StepTooSmall)) => {
+                format!(
+                    "{part}, whose Γ is infinite once its Hessian is singular (lower `riccati` and the gains, or raise `hessian`)"
+                )
+            }
+            _ => part.to_owned(),
         }
     }
 

@@ -1,10 +1,8 @@
 //! How well an extremum-seeking loop did, measured while its steps stream by.
 //!
 //! The loop has *settled* from the time after which the mean of J over whole periods stays within a
-//! band about its last value. The *ripple* of a state is half its swing over the last period, about
+//! band about its last value, and a game from when each J does. The *ripple* of a state is half its swing over the last period, about
 //! the line that joins that period's ends, so that a steady drift does not count.
-
-use std::f64::consts::TAU;
 
 use lexi_diff::Program;
 use lexi_diff::eval::Evaluator;
@@ -19,10 +17,11 @@ const LATEST: f64 = 0.75;
 const WINDOWS: f64 = 4096.0;
 
 pub struct Meter {
-    pub cost: Cost,
+    pub costs: Vec<Cost>,
     measurement: Evaluator,
     dimension: usize,
     period: f64,
+    end: f64,
     /// Samples of the time and the states.
     last_period: Vec<(f64, Vec<f64>)>,
     chords: Chords,
@@ -38,19 +37,22 @@ pub struct Cost {
 }
 
 impl Meter {
-    /// `measurement` takes the states of a step and the time to J, which is recorded for `selection`.
+    /// `measurement` takes the states of a step and the time to each J, which is recorded for `selection`.
     pub fn new(
         measurement: &Program,
         selection: &Selection,
         dimension: usize,
-        omega: f64,
+        period: f64,
         end: f64,
     ) -> Self {
-        let period = TAU / omega;
         let window = period * (end / period / WINDOWS).ceil();
-        let curve = Trajectory::selecting(selection, 1, &[], [0.0, end]);
+        let cost = |_| {
+            let curve = Trajectory::selecting(selection, 1, &[], [0.0, end]);
+            Cost { curve, end, window, integrals: vec![0.0; (end / window) as usize] }
+        };
         Self {
-            cost: Cost { curve, end, window, integrals: vec![0.0; (end / window) as usize] },
+            costs: (0..measurement.output_count()).map(cost).collect(),
+            end,
             measurement: Evaluator::new(measurement),
             dimension,
             period,
@@ -61,15 +63,17 @@ impl Meter {
     }
 
     pub fn record(&mut self, step: &Step<'_>) {
-        self.cost.add([step.start(), step.end()], |time| {
-            let inputs = self.measurement.inputs_mut().iter_mut();
-            inputs.zip(step.state_at(time).chain([time])).for_each(|(slot, x)| *slot = x);
-            self.measurement.run();
-            self.measurement.output(0)
-        });
+        for (index, cost) in self.costs.iter_mut().enumerate() {
+            cost.add([step.start(), step.end()], |time| {
+                let inputs = self.measurement.inputs_mut().iter_mut();
+                inputs.zip(step.state_at(time).chain([time])).for_each(|(slot, x)| *slot = x);
+                self.measurement.run();
+                self.measurement.output(index)
+            });
+        }
         self.reached = step.end();
 
-        let from = step.start().max(self.cost.end - self.period);
+        let from = step.start().max(self.end - self.period);
         if from < step.end() {
             self.chords.sample(
                 [from, step.end()],
@@ -79,11 +83,18 @@ impl Meter {
         }
     }
 
-    /// The time to settle and the ripple, for a loop that ended at this cost, or rests at it.
-    pub fn finish(&mut self, cost: f64) -> (Option<f64>, Option<Vec<f64>>) {
-        self.cost.add([self.reached, self.cost.end], |_| cost);
+    /// The time to settle and the ripple, for a loop that ended at these costs, or rests at them.
+    pub fn finish(&mut self, last: &[f64]) -> (Option<f64>, Option<Vec<f64>>) {
+        self.costs
+            .iter_mut()
+            .zip(last)
+            .for_each(|(cost, &last)| cost.add([self.reached, self.end], |_| last));
+        let settling = self
+            .costs
+            .iter()
+            .try_fold(0.0_f64, |latest, cost| Some(latest.max(cost.settling_time()?)));
         let ripple = (0..self.dimension).map(|state| self.ripple(state));
-        (self.cost.settling_time(), (self.period <= self.cost.end).then(|| ripple.collect()))
+        (settling, (self.period <= self.end).then(|| ripple.collect()))
     }
 
     fn ripple(&self, state: usize) -> f64 {

@@ -172,7 +172,8 @@ impl Trajectory {
         self.reached.1.extend(state_at(end));
     }
 
-    fn push(&mut self, time: f64, state: &[f64]) {
+    /// Adds one point.
+    pub(crate) fn push(&mut self, time: f64, state: &[f64]) {
         self.states.push(time, &mut |_, to| to.extend(&state[..self.dimension]));
         if let Some(Selected { quantities, trace, .. }) =
             self.selected.as_mut().filter(|own| own.holds(time))

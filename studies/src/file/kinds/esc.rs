@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use esc::{Design, Dither, Law, Plant};
+use esc::{Design, Dither, Law, Plant, Sampling};
+use lexi_diff::{Program, Var};
+use nalgebra::DMatrix;
 
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
@@ -32,15 +34,20 @@ pub struct EscStudy {
     pub initial: Vec<f64>,
     /// The last time, which is positive.
     pub end: f64,
+    /// How a controller measures the objective, if one is to drive the plant too.
+    pub sampling: Option<Sampling>,
 }
 
-const LAWS: [(&str, Law); 6] = [
-    ("law1", Law::One),
-    ("law2", Law::Two),
-    ("law3", Law::Three),
-    ("bounded", Law::Bounded),
-    ("suttner-dashkovskiy", Law::SuttnerDashkovskiy),
-    ("classic", Law::Classic),
+/// A custom law is read from its `fields`.
+const LAWS: [(&str, Option<Law>); 8] = [
+    ("law1", Some(Law::One)),
+    ("law2", Some(Law::Two)),
+    ("law3", Some(Law::Three)),
+    ("bounded", Some(Law::Bounded)),
+    ("suttner-dashkovskiy", Some(Law::SuttnerDashkovskiy)),
+    ("classic", Some(Law::Classic)),
+    ("newton", Some(Law::Newton)),
+    ("custom", None),
 ];
 
 const DITHERS: [(&str, Dither); 3] =
@@ -66,7 +73,12 @@ pub const SCHEMA: Schema = Schema {
         "amplitude",
         "washout",
         "lowpass",
+        "phase",
+        "riccati",
+        "hessian",
+        "fields",
         "plant",
+        "sampling",
     ],
     name_lists: 1,
     extras: Extras::Time,
@@ -75,28 +87,39 @@ pub const SCHEMA: Schema = Schema {
 pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
     let size = table.require("states", r#"["x"]"#)?.items(limits::DIMENSION)?.len();
     let (states, plant_states) = scope.names.split_at(size);
-    let (plant, plant_initial) = read_plant(table, scope, plant_states)?;
+    let (plant, plant_initial) = read_plant(table, scope, states, plant_states)?;
     let harmonics = table.optional("harmonics", |list| read_harmonics(list, scope, states))?;
     let dither = table.optional("dither", |value| value.choice(&DITHERS))?.unwrap_or(Dither::Sine);
-    let harmonics = harmonics.map_or_else(|| dither.default_harmonics(size), Ok).map_err(|_| {
+    let defaults =
+        || dither.default_harmonics(size).map(|all| all.into_iter().map(f64::from).collect());
+    let harmonics = harmonics.map_or_else(defaults, Ok).map_err(|_| {
         table.fault("has more states than the 14 that its dither serves", r#"use dither = "sine""#)
     })?;
-    let fastest = f64::from(harmonics.iter().copied().fold(1, u32::max));
+    let fastest = harmonics.iter().copied().fold(0.0, f64::max);
     let end = scope.positive(&table.require("end", "10")?)?;
-    let law = table.require("law", r#""law1""#)?.choice(&LAWS)?;
+    let law = read_law(table, scope)?;
     check_keys(table, &law, &dither)?;
 
-    let mut design =
-        read_optimum(table, scope, Design::new(law.clone()).dither(dither).harmonics(&harmonics))?;
+    let mut design = read_optimum(
+        table,
+        scope,
+        Design::new(law.clone()).dither(dither).real_harmonics(&harmonics),
+    )?;
     if let Some(list) = table.get("gains") {
         design = design.gains(&each(states, &list, |gain| scope.positive(gain))?);
     }
-    if let Law::Classic = law {
-        let list = table.require("amplitude", "0.1")?;
-        design = design.amplitudes(&match &list.items(usize::MAX)?[..] {
-            [common] => vec![scope.positive(common)?; size],
-            _ => each(states, &list, |amplitude| scope.positive(amplitude))?,
-        });
+    if law.demodulates() {
+        design = read_amplitudes(&table.require("amplitude", "0.1")?, scope, states, design)?;
+    }
+    if let Some(list) = table.get("phase") {
+        let phases = each_or_all(states, &list)?.into_iter().map(|phase| scope.number(&phase));
+        design = design.phases(&phases.collect::<Result<Vec<_>, _>>()?);
+    }
+    if let Law::Newton = law {
+        table.require("states", r#"["x"]"#)?.items(limits::NEWTON_STATES)?;
+        table.require("lowpass", "1")?;
+        design = design.riccati(scope.positive(&table.require("riccati", "0.3")?)?);
+        design = design.hessian(&read_hessian(&table.require("hessian", "[10]")?, scope, states)?);
     }
     let setters: [fn(Design, f64) -> Design; 3] =
         [Design::sensitivity, Design::washout, Design::lowpass];
@@ -119,6 +142,7 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
         )?,
         initial: each(states, &table.require("initial", "[1]")?, |item| scope.number(item))?,
         end,
+        sampling: table.optional("sampling", |value| read_sampling(&value.table()?, scope, end))?,
     })
 }
 
@@ -130,13 +154,106 @@ fn each<'v, T>(
     one_for_each(names, list)?.iter().map(read).collect()
 }
 
+/// The items of a list that has one for each state, or one for all.
+fn each_or_all<'v>(states: &[String], list: &Value<'v>) -> Result<Vec<Value<'v>>, Fault> {
+    match &list.items(usize::MAX)?[..] {
+        [common] => Ok(vec![common.clone(); states.len()]),
+        _ => one_for_each(states, list),
+    }
+}
+
+fn read_law(table: &Table<'_>, scope: &Scope<'_>) -> Result<Law, Fault> {
+    match (table.require("law", r#""law1""#)?.choice(&LAWS)?, table.get("fields")) {
+        (Some(named), None) => Ok(named),
+        (Some(_), Some(list)) => {
+            Err(list.fault("belongs to a law of your own", r#"remove it, or use law = "custom""#))
+        }
+        (None, _) => {
+            let list = table.require("fields", r#"["s", "1"]"#)?;
+            let fields =
+                scope.function_of("s", &one_for_each(&["b₁".into(), "b₂".into()], &list)?)?;
+            Law::from_program(fields)
+                .map_err(|error| list.fault(&format!("cannot be compiled: {error}"), "simplify it"))
+        }
+    }
+}
+
+fn read_amplitudes(
+    list: &Value<'_>,
+    scope: &Scope<'_>,
+    states: &[String],
+    design: Design,
+) -> Result<Design, Fault> {
+    let items = each_or_all(states, list)?;
+    let (program, time) = (scope.compile(&items)?, scope.names.len());
+    if let Some(index) = program.depends_on(|input| input != time).iter().position(|&does| does) {
+        return Err(
+            items[index].fault("cannot depend on a state", "write it in `t` and parameters alone")
+        );
+    }
+    if !program.used_inputs()[time] {
+        let amplitudes = items.iter().map(|amplitude| scope.positive(amplitude));
+        return Ok(design.amplitudes(&amplitudes.collect::<Result<Vec<_>, _>>()?));
+    }
+    let of_time =
+        Program::try_trace_dyn(1, |t| program.apply(&[&vec![Var::from(0.0); time], t].concat()));
+    let of_time =
+        of_time.map_err(|error| list.fault(&format!("cannot be compiled: {error}"), "simplify it"));
+    Ok(design.amplitude_program(of_time?))
+}
+
+/// A diagonal, or rows.
+fn read_hessian(
+    list: &Value<'_>,
+    scope: &Scope<'_>,
+    states: &[String],
+) -> Result<DMatrix<f64>, Fault> {
+    let numbers = |list: &Value<'_>| each(states, list, |item| scope.number(item));
+    if !list.items(usize::MAX)?.iter().any(Value::is_list) {
+        return Ok(DMatrix::from_diagonal(&numbers(list)?.into()));
+    }
+    Ok(DMatrix::from_row_slice(states.len(), states.len(), &each(states, list, numbers)?.concat()))
+}
+
+fn read_sampling(table: &Table<'_>, scope: &Scope<'_>, end: f64) -> Result<Sampling, Fault> {
+    table.allow_only(&["interval", "delay", "noise", "seed"])?;
+    let given = table.require("interval", "0.001")?;
+    let interval = scope.positive(&given)?;
+    if !(1.0..=Sampling::MAX_SAMPLES).contains(&(end / interval)) {
+        let problem = format!("makes a run of {:.1e} samples", end / interval);
+        return Err(
+            given.fault(&problem, format!("it must have from 1 to {:e}", Sampling::MAX_SAMPLES))
+        );
+    }
+    let not_negative = |key| {
+        let read = table.optional(key, |value| match scope.number(value)? {
+            number @ ..0.0 => {
+                Err(value.fault(&format!("cannot be {number}"), "it must not be negative"))
+            }
+            number => Ok(number),
+        });
+        read.map(Option::unwrap_or_default)
+    };
+    let seed = table.optional("seed", |value| match scope.number(value)? {
+        0.0 => Ok(0),
+        _ => scope.whole(value, limits::SEED),
+    })?;
+    Ok(Sampling::new(interval)
+        .delay(not_negative("delay")?)
+        .noise(not_negative("noise")?)
+        .seed(seed.unwrap_or(0)))
+}
+
 fn read_plant(
     table: &Table<'_>,
     scope: &Scope<'_>,
+    states: &[String],
     names: &[String],
 ) -> Result<(Plant, Vec<f64>), Fault> {
-    let (mut outputs, mut initial) =
-        (table.require("objective", r#""abs(x)""#)?.items(1)?, Vec::new());
+    let objective = table.require("objective", r#""abs(x)""#)?;
+    // A game has one for each state.
+    let mut outputs = objective.items(1).or_else(|_| one_for_each(states, &objective))?;
+    let mut initial = Vec::new();
     if let Some(plant) = table.optional("plant", Value::table)? {
         outputs.extend(one_for_each(names, &plant.require("rhs", r#"["10*(x - p)"]"#)?)?);
         initial = each(names, &plant.require("initial", "[1]")?, |item| scope.number(item))?;
@@ -148,21 +265,34 @@ fn read_plant(
 
 /// Refuses a key that the law has no use for.
 fn check_keys(table: &Table<'_>, law: &Law, dither: &Dither) -> Result<(), Fault> {
-    let (keys, problem, remedy): (&[_], _, _) = match (law, dither) {
-        (Law::Classic, Dither::Sine) => return Ok(()),
-        (Law::Classic, _) => (&["dither"], "must be sine in the classic scheme", "remove it"),
-        (Law::Three | Law::SuttnerDashkovskiy, _) if table.get("washout").is_some() => (
+    let refuse = |keys: &[&str], problem: &str, remedy: &str| {
+        keys.iter()
+            .find_map(|key| table.get(key))
+            .map_or(Ok(()), |key| Err(key.fault(problem, remedy)))
+    };
+    if !matches!(law, Law::Newton) {
+        refuse(
+            &["riccati", "hessian"],
+            "belongs to the Newton scheme",
+            r#"remove it, or use law = "newton""#,
+        )?;
+    }
+    match (law, dither) {
+        (Law::Classic | Law::Newton, Dither::Sine) => Ok(()),
+        (Law::Classic | Law::Newton, _) => {
+            refuse(&["dither"], "must be sine in the classic and the Newton scheme", "remove it")
+        }
+        (Law::Three | Law::SuttnerDashkovskiy, _) if table.get("washout").is_some() => refuse(
             &["washout"],
             "cannot serve a law that vanishes at the optimum, which needs J − J* itself",
             "remove it, or use another law",
         ),
-        _ => (
-            &["amplitude", "lowpass"],
+        _ => refuse(
+            &["amplitude", "lowpass", "phase"],
             "belongs to the classic scheme",
             r#"remove it, or use law = "classic""#,
         ),
-    };
-    keys.iter().find_map(|key| table.get(key)).map_or(Ok(()), |key| Err(key.fault(problem, remedy)))
+    }
 }
 
 /// Which optimum is sought, and its value.
@@ -186,10 +316,10 @@ fn read_harmonics(
     list: &Value<'_>,
     scope: &Scope<'_>,
     states: &[String],
-) -> Result<Vec<u32>, Fault> {
+) -> Result<Vec<f64>, Fault> {
     let mut taken = std::collections::HashSet::new();
-    each(states, list, |item| match scope.whole(item, limits::HARMONIC)? {
-        harmonic if taken.insert(harmonic) => Ok(harmonic as u32),
+    each(states, list, |item| match scope.positive(item)? {
+        harmonic if taken.insert(harmonic.to_bits()) => Ok(harmonic),
         harmonic => Err(item.fault(
             &format!("has {harmonic} twice, so two states would share a dither frequency"),
             "give each state a harmonic of its own",
