@@ -118,7 +118,7 @@ impl Checked {
         let mut set_point = own[..self.channels.len()].to_vec();
         let dithers = self.channels.iter().zip(self.scheme.amplitudes(at.time)?);
         for (x, (channel, amplitude)) in set_point.iter_mut().zip(dithers) {
-            *x = *x + (at.angle * channel.harmonic).sin() * amplitude;
+            *x += (at.angle * channel.harmonic).sin() * amplitude;
         }
         Ok(set_point)
     }

@@ -3,7 +3,7 @@
 /// A segment of an orbit may magnify an error this much. A more unstable orbit is cut into several.
 pub(super) const SEGMENT_GROWTH: f64 = 100.0;
 /// The linear algebra of the segments is dense.
-const MAX_SEGMENTS: f64 = 64.0;
+const MAX_SEGMENTS: usize = 64;
 
 /// A kind of steady state.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -49,7 +49,7 @@ impl Layout {
 
 /// How many segments an orbit needs whose errors grow by e to this power in a period.
 pub(super) fn segments_for(exponent: f64) -> usize {
-    (exponent / SEGMENT_GROWTH.ln() - 0.5).ceil().max(1.0).min(MAX_SEGMENTS) as usize
+    ((exponent / SEGMENT_GROWTH.ln() - 0.5).ceil() as usize).clamp(1, MAX_SEGMENTS)
 }
 
 /// The unknowns of a steady state, or a guess at them.

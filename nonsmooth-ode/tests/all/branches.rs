@@ -136,7 +136,7 @@ fn two_real_eigenvalues_that_cross_together_are_no_hopf_bifurcation() {
 
 #[test]
 fn an_isola_of_a_twentieth_of_the_range_is_found_wherever_it_lies() {
-    for centre in [-0.93, -0.2, 0.0, 0.318, 0.77] {
+    for centre in [-0.93, -0.2, 0.0, 0.31, 0.77] {
         let ode = Ode::parametric([-1.0], |[x], t, [p]| {
             [0.1 * (2.0 - x)
                 * ((x + 1.0).powi(2) + (p - centre).powi(2) - 0.0025)

@@ -46,7 +46,7 @@ fn assert_is_the_sample(bytes: impl AsRef<[u8]>) {
     assert_eq!(read(&bytes).unwrap().title.unwrap(), "Café");
     let ode = read_as!(Ode, bytes);
     assert_eq!((ode.initial, ode.start, ode.end), (vec![-1.5, PI], 0.0, 10.0));
-    assert_eq!(ode.rhs.apply(&[7.0, -2.0, 4.0]).unwrap(), [-2.0, -3.0]);
+    assert_eq!(ode.equations.rhs.apply(&[7.0, -2.0, 4.0]).unwrap(), [-2.0, -3.0]);
 }
 
 #[test]
@@ -291,7 +291,7 @@ fn a_periodic_field_takes_the_states_then_eps_then_t() {
 fn a_swept_parameter_reaches_all_that_it_defines() {
     let text = "[parameters]\nf = 1\nw = '2*pi*f'\n[periodic]\nstates = ['x']\nf = ['w*x']\nf0 = ['cos(w*t)']\n\
         period = '1/f'\neps = ['f/10']\n[steady]\nbox = [-1, 1]\n[sweep]\nparameter = 'f'\nrange = [1, 2]";
-    let (equations, eps) = read_as!(Periodic, text).swept.unwrap();
+    let System::Periodic(equations, eps) = read(text).unwrap().steady.unwrap().family.system else { panic!("it is periodic") };
     assert_eq!(equations.field.program().apply(&[3.0, 0.0, 2.0, 0.0]).unwrap(), [6.0 * TAU]);
     assert_eq!(equations.unperturbed.unwrap().program().apply(&[3.0, 2.0, 0.25]).unwrap(), [-1.0]);
     assert_eq!([equations.timing, eps].map(|own| own.apply(&[2.0]).unwrap()[0]), [0.5, 0.2]);
@@ -376,9 +376,9 @@ const TABLE: &str = "[parameters]\ntop = 4\nk = 'k(3)'\n[tables.k]\nx = [0, 1, '
 
 #[test]
 fn a_table_may_use_parameters_and_be_used_by_them() {
-    assert_eq!(read_as!(Ode, TABLE).rhs.apply(&[2.0, 0.0]).unwrap(), [24.0]);
+    assert_eq!(read_as!(Ode, TABLE).equations.rhs.apply(&[2.0, 0.0]).unwrap(), [24.0]);
     // With its last point at 7, it is 3 at x = 2 and 4 at x = 3.
-    let free = read_as!(Ode, format!("{TABLE}sensitivities = 'top'")).rhs;
+    let free = read_as!(Ode, format!("{TABLE}sensitivities = 'top'")).equations.rhs;
     assert_eq!(free.apply(&[2.0, 7.0, 0.0]).unwrap(), [12.0]);
     assert!(free.apply(&[2.0, 0.5, 0.0]).unwrap()[0].is_nan());
 }

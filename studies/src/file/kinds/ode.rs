@@ -40,7 +40,7 @@ pub(crate) struct OdeEquations {
     /// Their names and values.
     pub parameters: Vec<(String, f64)>,
     /// From the states, the `parameters` and t to the rates.
-    rhs: Program,
+    pub rhs: Program,
     /// The jumps of the state.
     pub resets: Vec<Reset>,
 }
