@@ -111,7 +111,8 @@ pub use estimate::Estimate;
 pub use frame::Frame;
 pub use lexi_diff::nalgebra;
 pub use nonsmooth_ode::orbit::{
-    Bifurcation, BifurcationKind, BranchPoint, Cycle, Orbit, Oscillation, Stability,
+    Attractor, Bifurcation, BifurcationKind, BranchPoint, Cycle, Orbit, Oscillation, Scan,
+    Stability,
 };
 pub use nonsmooth_ode::{self, Real, Solver, Var, lexi_diff};
 pub use oscillator::Oscillator;
@@ -119,6 +120,6 @@ pub use period::Period;
 pub use periodic::{Fact, Periodic};
 pub use quadrature::{Accuracy, Quadrature};
 pub use steady::{
-    Branch, BranchEnd, Continuation, Diagram, Response, Steady, SteadyState, SteadyStates,
-    SteadyWarning,
+    Branch, BranchEnd, Chart, Charts, Continuation, Diagram, Response, Steady, SteadyState,
+    SteadyStates, SteadyWarning,
 };

@@ -82,7 +82,7 @@ pub use error::Error;
 pub use esc_core;
 pub use plant::Plant;
 pub use run::{
-    Comparison, Distances, Incomplete, Run, Sampled, Sampling, Simulation, SteadyMotion,
+    Comparison, Distances, Forecast, Incomplete, Run, Sampled, Sampling, Simulation, SteadyMotion,
 };
 pub use seeker::{Bias, Seeker};
 pub use warning::Warning;

@@ -75,6 +75,9 @@ pub enum Warning {
         /// The rate at which a departure from it grows, per unit of time.
         growth: f64,
     },
+    /// A [forecast](crate::Run::forecast) takes any plant at its equilibrium and any phase as cancelled, and so has no
+    /// estimate of its error.
+    IdealPlant,
     /// A [`Controller`](crate::Controller) of the Newton scheme held its estimate, because what it had learnt
     /// of the Hessian was not positive definite.
     #[non_exhaustive]
@@ -103,6 +106,7 @@ impl Warning {
             Self::PlantLag { .. } => "plant-lag",
             Self::Resonance { .. } | Self::Disturbance { .. } => "resonance",
             Self::Unstable { .. } => "unstable",
+            Self::IdealPlant => "no-estimate",
             Self::IndefiniteHessian { .. } => "indefinite-hessian",
             Self::RefusedReadings { .. } => "refused-readings",
             Self::Averaging(warning) => warning.kind(),
@@ -152,6 +156,10 @@ impl fmt::Display for Warning {
                 "the loop's steady motion is not stable: a departure from it doubles in a time of {:.2e}; \
                  lower the gains, or the lag",
                 std::f64::consts::LN_2 / growth
+            ),
+            Self::IdealPlant => formatter.write_str(
+                "the average leaves out the lag of the plant and any phase, so its error is unknown; \
+                 simulate a shorter run to measure it",
             ),
             Self::IndefiniteHessian { duration } => write!(
                 formatter,

@@ -131,7 +131,7 @@ impl Lift {
 
     /// That of the period after `count` whole ones, as far as the run goes.
     fn middle(&self, count: f64) -> f64 {
-        ((count + 0.5) * self.run.system.period()).min(self.end)
+        ((count + 0.5) * self.period()).min(self.end)
     }
 
     fn even_counts(&self) -> impl Iterator<Item = f64> {

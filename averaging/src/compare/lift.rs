@@ -2,8 +2,8 @@
 //! the average was at its start.
 
 use super::{Bridged, Run};
-use crate::error::require;
-use crate::nonsmooth_ode::{Ode, Solution};
+use crate::error::{require, require_positive};
+use crate::nonsmooth_ode::{Ode, Solution, TimeScale};
 use crate::{Average, Cycle, Error, Frame, Trajectory};
 
 /// A longer run has this many of its periods lifted. What the lift shows changes slowly.
@@ -21,6 +21,8 @@ pub struct Lift {
     average: Bridged,
     original: Ode,
     pub(super) end: f64,
+    /// The length of the system's unit of time, in that of the questions and the answers.
+    unit: f64,
 }
 
 impl Run {
@@ -43,19 +45,34 @@ impl Run {
             average,
             end: self.end(eps)?,
             original: self.system.original(eps)?,
+            unit: 1.0,
         })
     }
 }
 
 impl Lift {
-    /// The average itself, which is in the slow coordinates.
+    /// The same in another time, in which the run lasts until `end`.
+    ///
+    /// # Errors
+    /// Unless that is positive and finite.
+    pub fn ending_at(self, end: f64) -> Result<Self, Error> {
+        require_positive(end, "the end")?;
+        Ok(Self { end, unit: self.unit * (end / self.end), ..self })
+    }
+
+    /// The length of one period.
+    pub fn period(&self) -> f64 {
+        self.unit * self.run.system.period()
+    }
+
+    /// The average itself, which is in the slow coordinates and in the system's own time.
     pub fn average(&self) -> &Bridged {
         &self.average
     }
 
     /// The state at a time.
     pub fn at(&self, time: f64) -> Result<Vec<f64>, Error> {
-        let (system, mut count) = (&self.run.system, self.count_at(time)?);
+        let (system, mut count, time) = (&self.run.system, self.count_at(time)?, time / self.unit);
         if count > 0.0 && system.phase(time, count)? < 0.0 {
             count -= 1.0;
         }
@@ -79,7 +96,7 @@ impl Lift {
     }
 
     fn periods(&self) -> f64 {
-        self.end / self.run.system.period()
+        self.end / self.period()
     }
 
     /// A run that is meant to last whole periods may fall short of that by rounding.
@@ -90,7 +107,7 @@ impl Lift {
     /// The number of whole periods before the one that holds this time.
     fn count_at(&self, time: f64) -> Result<f64, Error> {
         require((0.0..=self.end).contains(&time), "the time", "within the run")?;
-        Ok((time / self.run.system.period()).floor().min(self.periods().ceil() - 1.0))
+        Ok((time / self.period()).floor().min(self.periods().ceil() - 1.0))
     }
 
     pub(super) fn cycle_after(&self, count: f64) -> Result<Cycle, Error> {
@@ -100,7 +117,7 @@ impl Lift {
     /// The last period, as far as the run goes.
     pub(super) fn rest(&self) -> Result<Cycle, Error> {
         let count = self.count_at(self.end)?;
-        self.measure(count, self.run.system.phase(self.end, count)?.max(0.0))
+        self.measure(count, self.run.system.phase(self.end / self.unit, count)?.max(0.0))
     }
 
     /// This `length` of the period after `count` whole ones.
@@ -108,13 +125,19 @@ impl Lift {
         let (system, period) = (&self.run.system, self.run.system.period());
         let motion = self.solve(count, [0.0, length])?;
         let mut cycle = Cycle::of(&motion, system.frame().map_or(&[], Frame::harmonics));
-        cycle.span = [count, count + length / period].map(|count| count * period);
-        cycle.extreme_times.iter_mut().flatten().for_each(|time| *time += count * period);
+        cycle.span = [count, count + length / period].map(|count| count * self.period());
+        cycle
+            .extreme_times
+            .iter_mut()
+            .flatten()
+            .for_each(|time| *time = self.unit * (*time + count * period));
         Ok(cycle)
     }
 
     fn motion_after(&self, count: f64) -> Result<Solution, Error> {
-        self.solve(count, [count, count + 1.0].map(|count| count * self.run.system.period()))
+        let span = [count, count + 1.0].map(|count| count * self.run.system.period());
+        let clock = TimeScale::new(1.0, self.unit).map_err(Error::solving(Trajectory::Original))?;
+        Ok(self.solve(count, span)?.rescaled(clock))
     }
 
     /// The motion from the average after `count` periods. Its `span` starts at any whole period.

@@ -15,10 +15,10 @@
 use super::defect::{Defect, Prober, RTOL};
 use super::gauge::{Measured, PerState};
 use super::{Bridged, Distances, Run, Warning};
-use crate::Error;
 use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::Monitor;
+use crate::{Error, Periodic};
 
 /// The first guess of a leap may be off by these fractions of the largest error so far, and of its own change.
 const TOLERANCES: [f64; 2] = [0.02, 0.1];
@@ -52,7 +52,7 @@ impl Run {
         last: u64,
     ) -> Result<Propagated, Error> {
         let (period, end) = (self.system.period(), self.horizon.end(eps));
-        let marks = Marks::new(average, period, last);
+        let marks = Marks::new(average, &self.system, last);
         let mut tally = Tally::new(self, average);
         let mut prober = Prober::new(self, average, eps, end)?;
         let mut probes = PROBES + PROBES_PER_STEP * marks.knots.len();
@@ -109,15 +109,26 @@ struct Marks<'a> {
 }
 
 impl<'a> Marks<'a> {
-    fn new(average: &'a Bridged, period: f64, last: u64) -> Self {
-        let count = |time: f64| (time / period).round().min(last as f64);
-        let corners = [0.0].into_iter().chain(average.corners().map(count)).chain([last as f64]);
-        Self {
-            average,
-            period,
-            knots: average.knots().map(count).collect(),
-            corners: corners.collect(),
-        }
+    fn new(average: &'a Bridged, system: &Periodic, last: u64) -> Self {
+        let (period, last) = (system.period(), last as f64);
+        let count = |time: f64| (time / period).round().min(last);
+        let knots = Vec::from_iter(average.knots().map(count));
+        // A fixed kink that the average passes without an event is a corner of its error all the same.
+        let mut surfaces = system.own_surfaces();
+        let mut sides = |count: f64| surfaces.visit(&average.at(count * period));
+        let passages = knots.array_windows().filter_map(|&[mut from, mut to]| {
+            let before = sides(from);
+            (before != sides(to)).then_some(())?;
+            while to - from > 1.0 {
+                let middle = from.midpoint(to).round();
+                *(if sides(middle) == before { &mut from } else { &mut to }) = middle;
+            }
+            Some(to)
+        });
+        let mut corners = Vec::from_iter(average.corners().map(count).chain(passages));
+        corners.extend([0.0, last]);
+        corners.sort_by(f64::total_cmp);
+        Self { average, period, knots, corners }
     }
 
     /// The last corner up to a place, and the next.

@@ -172,7 +172,7 @@ impl Warning {
             let time = self.time().map(significant).unwrap_or_default();
             let remedy = |prefers_resolved: bool| match prefers_resolved {
                 true => "use the resolved average, which stayed closer to the motion",
-                false => "keep to z₂ and check its error",
+                false => "keep to z₂ and check its error, since no resolved average came closer",
             };
             let (what, prefers_resolved) = match self {
                 Self::Sliding { prefers_resolved, .. } => {

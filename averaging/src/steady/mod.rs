@@ -4,6 +4,7 @@
 //! [`orbit`](crate::nonsmooth_ode::orbit). [`search`] finds both in a box, and [`response`] follows them in a
 //! parameter, with the [`equilibria`] of the average as one more kind of steady state.
 
+mod chart;
 mod end;
 mod equilibria;
 mod response;
@@ -11,6 +12,7 @@ mod search;
 
 use std::fmt;
 
+pub use chart::{Chart, Charts};
 pub use end::BranchEnd;
 pub use response::{Branch, Continuation, Diagram, Response};
 

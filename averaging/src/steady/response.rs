@@ -9,7 +9,9 @@ use super::{BranchEnd, Steady, SteadyStates};
 use crate::error::require;
 use crate::nonsmooth_ode::Monitor;
 use crate::nonsmooth_ode::continuation::{Point, Root};
-use crate::nonsmooth_ode::orbit::{self, Bounds, Orbits, Seed, Shooting, Sweep};
+use crate::nonsmooth_ode::orbit::{
+    self, Attractor, Bounds, Orbit, Orbits, Scan, Seed, Shooting, Slice, Sweep,
+};
 use crate::{Average, Error, Trajectory};
 
 /// A branch of the average is spurious if it stands for an orbit at a smaller share of the values that it reaches.
@@ -41,6 +43,8 @@ pub struct Continuation<F> {
     /// The last of those that was added.
     own: Option<f64>,
     splits: u32,
+    /// Further orbits to go through, each with its value.
+    through: Vec<(f64, Orbit)>,
 }
 
 /// The outcome of a [`Continuation`].
@@ -70,7 +74,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// period may depend on it. Branches start from what is found at the two ends, and at values less
     /// than a twentieth of the range apart.
     pub fn new(range: [f64; 2], family: F) -> Self {
-        Self { family, range, values: range.to_vec(), own: None, splits: 1 }
+        Self { family, range, values: range.to_vec(), own: None, splits: 1, through: Vec::new() }
     }
 
     /// Also starts from what is found at this value, if it is within the range.
@@ -83,6 +87,22 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// bifurcation of an equilibrium. It is 1 at first.
     pub fn splits(self, splits: u32) -> Self {
         Self { splits, ..self }
+    }
+
+    /// Also follows the orbits that a [scan](Self::scan) settled on.
+    pub fn through(self, scanned: &[Attractor]) -> Self {
+        Self { through: Attractor::orbits(scanned), ..self }
+    }
+
+    /// Lets the system itself settle at the values of a [`Scan`], which need not lie in the range.
+    ///
+    /// # Errors
+    /// For bad arguments, or if the family fails at any of them.
+    pub fn scan(&self, scan: &Scan) -> Result<Vec<Attractor>, Error> {
+        let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
+        let bounds = self.at(first)?.starts(&[scan.initial().to_vec()]).check()?;
+        let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
+        scan.run(family, Error::solving(Trajectory::Original))
     }
 
     /// Follows the branches, in parallel. The results do not depend on the number of threads. If the current
@@ -100,8 +120,18 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         &self,
         observe: impl Fn(Trajectory, f64) + Sync,
     ) -> Result<Response, Error> {
+        Ok(self.follow_in(None, observe)?.0)
+    }
+
+    /// Also gives what the sweeps of the orbits and of the average tell of a chart, in the units of any `bounds`.
+    pub(super) fn follow_in(
+        &self,
+        bounds: Option<&Bounds>,
+        observe: impl Fn(Trajectory, f64) + Sync,
+    ) -> Result<(Response, [Slice; 2]), Error> {
         let solving = Error::solving(Trajectory::Original);
-        let (values, bounds, mut failure) = self.starting_values()?;
+        let (values, own, mut failure) = self.starting_values()?;
+        let bounds = bounds.cloned().unwrap_or(own);
         let orbits = Sweep::new(self.range, &bounds, |value| {
             Ok::<_, BranchEnd>(self.at(value)?.shooting(&bounds)?)
         });
@@ -113,6 +143,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
             Ok::<_, Error>(orbits)
         };
         let found = orbits.survey(&values, search, &|value| observe(Trajectory::Original, value));
+        orbits.add_orbits(&self.through, &|value| observe(Trajectory::Original, value));
         let mut steady = None;
         for (value, found) in found {
             let mut found = found?;
@@ -128,13 +159,16 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
             }
         }
         let of_average = Average::Order(self.at(values[0])?.order).into();
-        let average =
+        let (average, slice) =
             self.averages(&orbits, &values, &bounds, &|value| observe(of_average, value))?;
-        Ok(Response { average, orbit: orbits.diagram(), steady, failure })
+        Ok((
+            Response { average, orbit: orbits.diagram(), steady, failure },
+            [orbits.slice(), slice],
+        ))
     }
 
     /// Those at which the family is defined, the box at the first, and why any other was left out.
-    fn starting_values(&self) -> Result<(Vec<f64>, Bounds, Option<Error>), Error> {
+    pub(super) fn starting_values(&self) -> Result<(Vec<f64>, Bounds, Option<Error>), Error> {
         let [from, to] = self.range;
         require((to - from).is_normal(), "the range", "two different finite values")?;
         let (mut searches, mut failure) = (Vec::new(), None);
@@ -162,7 +196,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         values: &[f64],
         bounds: &Bounds,
         observe: &(impl Fn(f64) + Sync),
-    ) -> Result<Diagram, Error> {
+    ) -> Result<(Diagram, Slice), Error> {
         let (monitor, width) = (Monitor::current(), self.range[1] - self.range[0]);
         let family = move |value| Ok(Equilibria::new(self.at(value)?, bounds, width)?);
         let mut averages =
@@ -199,7 +233,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
             let votes = Vec::from_iter(votes.iter().filter_map(|own| own[branch]));
             votes.iter().filter(|&&vote| vote).count() as f64 >= CONFIRMED * votes.len() as f64
         });
-        Ok(averages.diagram())
+        Ok((averages.diagram(), averages.slice()))
     }
 
     fn at(&self, value: f64) -> Result<Steady, Error> {
@@ -230,18 +264,19 @@ impl Steady {
         parameter: usize,
         range: [f64; 2],
     ) -> Result<Continuation<impl Fn(f64) -> Result<Self, Error> + Sync>, Error> {
-        let values = self.system.model().parameters().to_vec();
+        let own = self.system.model().parameters().get(parameter).copied();
+        require(own.is_some(), "the parameter", "one of the system's")?;
+        Ok(Continuation::new(range, move |value| self.moved(parameter, value))
+            .also_from(own.unwrap_or_default()))
+    }
+
+    /// The same search at another value of a parameter, and varying in that.
+    pub(super) fn moved(&self, parameter: usize, value: f64) -> Result<Self, Error> {
+        let mut values = self.system.model().parameters().to_vec();
         require(parameter < values.len(), "the parameter", "one of the system's")?;
-        let (own, rates) = (
-            values[parameter],
-            Vec::from_iter((0..values.len()).map(|k| f64::from(k == parameter))),
-        );
-        let steady = self.varying(&rates, 0.0);
-        let family = move |value| {
-            let mut values = values.clone();
-            values[parameter] = value;
-            Ok(Self { system: steady.system.with_parameters(&values)?, ..steady.clone() })
-        };
-        Ok(Continuation::new(range, family).also_from(own))
+        values[parameter] = value;
+        let rates = Vec::from_iter((0..values.len()).map(|k| f64::from(k == parameter)));
+        Ok(Self { system: self.system.with_parameters(&values)?, ..self.clone() }
+            .varying(&rates, 0.0))
     }
 }

@@ -10,7 +10,7 @@ use crate::random::{DRIFT, Kinks, Mean, Shape, systems};
 use crate::support::{assert_close, both_ways, distance, seeded};
 
 proptest! {
-    #![proptest_config(seeded(12))]
+    #![proptest_config(seeded(6))]
 
     /// The error of a crossing depends on the phase at which it comes, so each is the worst of several.
     #[test]
@@ -39,8 +39,8 @@ proptest! {
             let found = slope(&|run| run.order(order));
             prop_assert!((found - order as f64).abs() < 0.5, "order {order}: {found}");
         }
-        let plain = slope(&|run| run.order(3).without_bridges());
-        prop_assert!(plain < 1.5, "without bridges: {plain}");
+        let (plain, bridged) = (error(&|run| run.order(3).without_bridges(), 0.0006), error(&|run| run.order(3), 0.0006));
+        prop_assert!(plain.1 > 100.0 * bridged.1, "{plain:?} without bridges, and {bridged:?} with");
     }
 }
 

@@ -115,14 +115,15 @@ impl Run {
         {
             let equilibrium = found?;
             let objective = equilibrium.objective()?;
-            // Past a fold the formula is noise, and a trial step may land there.
+            // Past a fold the formula is noise, and a dither may reach there in a trial step.
             let panels =
                 PANELS_PER_PIECE * self.checked.cycles() * (1 + objective.switches().len()) as f64;
-            let accuracy = if equilibrium.is_exact {
-                Accuracy::new()
-            } else {
-                Accuracy::new().max_panels(panels as u32)
-            };
+            let accuracy =
+                if equilibrium.is_exact || matches!(self.checked.scheme, Scheme::Bracket { .. }) {
+                    Accuracy::new()
+                } else {
+                    Accuracy::new().max_panels(panels as u32)
+                };
             let seeker = match Seeker::assemble(Arc::clone(&self.checked), objective, accuracy) {
                 // Before it has converged, Newton's method jumps at a kink of the plant.
                 Err(_) if !equilibrium.is_exact => continue,
@@ -151,24 +152,6 @@ impl Run {
             {
                 failure
                     .get_or_insert(Error::NoEquilibrium { time: *time, set_point: state.clone() });
-            }
-            if std::env::var("DBG").is_ok() {
-                eprintln!(
-                    "plan {:?} {:?} {:?}",
-                    std::time::Instant::now(),
-                    failure,
-                    path.map(|p| p.work())
-                );
-            }
-            if std::env::var("DBG").is_ok() {
-                let t0 = std::time::Instant::now();
-                let g = seeker.canonical().g1(&reached);
-                eprintln!(
-                    "  ops {} g1 {:?} {:?}",
-                    seeker.objective().program().operation_count(),
-                    g,
-                    t0.elapsed()
-                );
             }
             let holds = failure.is_none() && path.is_some();
             descent = failure.map_or(descent, Err);

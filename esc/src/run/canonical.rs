@@ -1,9 +1,9 @@
 //! A run in the phase τ = ωt, where it is a run of a periodic system.
 
 use super::Run;
-use crate::Error;
 use crate::error::require_positive;
 use crate::nonsmooth_ode::{self, TimeScale};
+use crate::{Error, Warning};
 
 pub(super) struct Canonical<'a> {
     pub run: &'a Run,
@@ -28,6 +28,16 @@ impl<'a> Canonical<'a> {
         let (to_time, to_phase) =
             (TimeScale::new(phase, run.end)?, TimeScale::new(run.end, phase)?);
         Ok(Self { run, periodic, omega, eps, to_time, to_phase })
+    }
+
+    /// Those of a run, in t, and those of its frequency.
+    pub fn warnings(&self, assumptions: &averaging::Assumptions) -> Result<Vec<Warning>, Error> {
+        // A traced Newton step has jumps of no height at the kinks of a plant, which cannot graze.
+        let can_graze = self.run.plant.model.switches().iter().any(|switch| switch.may_jump);
+        let own = (assumptions.warnings.iter())
+            .filter(|warning| can_graze || !matches!(warning, averaging::Warning::Grazing { .. }))
+            .map(|warning| Warning::Averaging(warning.rescaled(self.to_time)));
+        Ok(own.chain(self.run.frequency_warnings(self.omega)?).collect())
     }
 
     /// Restates a solver's failure, and the solution so far, in t.

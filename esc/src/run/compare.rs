@@ -6,7 +6,7 @@ use super::canonical::Canonical;
 use super::{Comparison, Distances, Incomplete, Run, Simulation};
 use crate::affine::ode;
 use crate::nonsmooth_ode::{Solution, Step};
-use crate::{Error, Warning};
+use crate::Error;
 
 impl Run {
     /// Solves the loop, its average and its resolved average, and measures their distances.
@@ -141,13 +141,7 @@ impl Comparison {
             ..
         } = simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
         let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
-        // A traced Newton step has jumps of no height at the kinks of a plant, which cannot graze.
-        let can_graze = run.plant.model.switches().iter().any(|switch| switch.may_jump);
-        let warnings = (assumptions.warnings.iter())
-            .filter(|warning| can_graze || !matches!(warning, averaging::Warning::Grazing { .. }))
-            .map(|warning| Warning::Averaging(warning.rescaled(to_time)))
-            .chain(run.frequency_warnings(omega)?)
-            .chain(own);
+        let warnings = canonical.warnings(&assumptions)?.into_iter().chain(own);
         Ok(Self {
             omega,
             final_state,

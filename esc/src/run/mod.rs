@@ -4,6 +4,7 @@ mod average;
 mod canonical;
 mod compare;
 mod follow;
+mod forecast;
 mod frequency;
 mod outcome;
 mod problem;
@@ -12,6 +13,7 @@ mod rest;
 mod sampled;
 mod steady;
 
+pub use forecast::Forecast;
 pub use outcome::{Comparison, Distances, Incomplete, Simulation};
 pub use problem::Run;
 pub use sampled::{Sampled, Sampling};

@@ -3,6 +3,7 @@
 //! The averages miss whatever turns a phase: a filter, a plant, a disturbance at a dither's frequency.
 //! The periodic orbit of the whole loop misses nothing, and costs a few periods to find by shooting.
 
+use std::cell::LazyCell;
 use std::f64::consts::TAU;
 
 use super::Run;
@@ -91,11 +92,13 @@ impl Run {
 
         let (n, units) = (self.initial.len(), self.swings(omega)?);
         let reached = self.slow().ok().map(|slow| &slow.reached[..]);
-        let bias = reached.and_then(|reached| {
-            self.checked_bias(self.seeker().ok()?.bias_in(&units, &reached[..n], self.end).ok()?)
+        // It costs more than the orbit, and is often not needed.
+        let bias = LazyCell::new(|| {
+            self.checked_bias(self.seeker().ok()?.bias_in(&units, &reached?[..n], self.end).ok()?)
                 .ok()
         });
-        if let Some((bias, seeker)) = bias.as_ref().zip(self.seeker().ok())
+        if self.checked.vanishes
+            && let Some((bias, seeker)) = bias.as_ref().zip(self.seeker().ok())
             && self.has_arrived(seeker, &[&bias.rest[..], &[self.end]].concat())
         {
             return Ok(None);
@@ -116,7 +119,7 @@ impl Run {
                     .map(|best| orbit.mean.iter().zip(best).map(|(x, best)| x - best).collect());
                 Some(SteadyMotion { offset, ..orbit })
             }
-            None => bias.filter(|_| is_classic).map(|bias| SteadyMotion {
+            None => Option::clone(&bias).filter(|_| is_classic).map(|bias| SteadyMotion {
                 mean: bias.rest,
                 offset: Some(bias.offset),
                 period: None,
@@ -181,7 +184,14 @@ impl Run {
         let mut mean = vec![0.0; n];
         for index in 0..count {
             let time = period.unwrap_or(0.0) * (f64::from(index) + 0.5) / f64::from(count);
-            let best = rest_of(self.checked.design.resting(&[], units), &model, units, near, time)?;
+            let best = rest_of(
+                self.checked.design.resting(&[], units),
+                &model,
+                averaging::Accuracy::new(),
+                units,
+                near,
+                time,
+            )?;
             mean.iter_mut().zip(best).for_each(|(mean, best)| *mean += best / f64::from(count));
         }
         Ok(mean)

@@ -5,9 +5,10 @@
 //! (2/π) (asin d + d √(1 − d²)) = (β − α)/(α + β). Nothing here uses that formula: the point of rest
 //! is an equilibrium of the average, which covers curvature and several states too.
 
-use averaging::{Average, Stability};
+use averaging::{Accuracy, Average, Stability};
 
 use super::Seeker;
+use crate::design::Checked;
 use crate::error::{require, require_state};
 use crate::lexi_diff::{Blocks, Inputs, Model};
 use crate::{Design, Error};
@@ -60,6 +61,7 @@ impl Seeker {
             rest_of(
                 self.checked.design.resting(amplitudes, units),
                 self.objective(),
+                self.accuracy,
                 units,
                 near,
                 time,
@@ -76,6 +78,7 @@ impl Seeker {
 pub(crate) fn rest_of(
     design: Design,
     objective: &Model,
+    accuracy: Accuracy,
     units: &[f64],
     near: &[f64],
     time: f64,
@@ -90,7 +93,8 @@ pub(crate) fn rest_of(
             ..at
         })
     })?;
-    let seeker = Seeker::from_model(design, held)?;
+    let checked = Checked::new(design, near.len(), held.program().output_count())?;
+    let seeker = Seeker::assemble(checked.into(), held, accuracy)?;
     let (order, near) = (Average::Order(seeker.checked.scheme.order()), near.iter().zip(units));
     let found = seeker
         .canonical

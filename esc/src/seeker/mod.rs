@@ -33,6 +33,7 @@ pub struct Seeker {
     /// From the inputs of the objective to the slope of each state's own cost in that state.
     gradient: Program,
     canonical: Periodic,
+    accuracy: Accuracy,
 }
 
 impl Seeker {
@@ -178,7 +179,7 @@ impl Seeker {
         let gradient = model.program().jacobian().retain_outputs(|entry| {
             entry % width < objective.dimension() && checked.player(entry % width) == entry / width
         });
-        Ok(Self { checked, objective, gradient, canonical })
+        Ok(Self { checked, objective, gradient, canonical, accuracy })
     }
 
     /// The same loop at other values of the objective's parameters. Nothing is traced again.

@@ -64,7 +64,8 @@ impl<P: Problem> Curve<P> {
         let (chord, cosine) = (&to.at - &from.at, from.tangent.dot(&to.tangent));
         let along =
             (chord.dot(&from.tangent) - cosine * chord.dot(&to.tangent)) / (1.0 - cosine * cosine);
-        let meeting = &from.at + along.max(0.0).min(chord.norm()) * &from.tangent;
+        // The last step of the corrector may have carried `from` a little past the corner.
+        let meeting = &from.at + along.max(-chord.norm()).min(chord.norm()) * &from.tangent;
         if from.piece == to.piece {
             return meeting;
         }
@@ -89,6 +90,8 @@ impl<P: Problem> Curve<P> {
         let (depth, border) = ATTEMPTS[..3]
             .iter()
             .find_map(|&(depth, ..)| Some((depth, self.exit(point, depth)?)))?;
+        // Where not even the piece is defined, the problem's own error says more.
+        self.piece(&(&point.at + depth * &point.tangent)).ok()?;
         let residuals = [depth, 16.0 * depth].map(|depth| {
             let beyond: DVector<f64> = &point.at + depth * &point.tangent;
             self.linearise(beyond.as_slice()).ok().map(|own| own.residual.norm())

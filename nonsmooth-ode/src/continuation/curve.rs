@@ -222,7 +222,7 @@ fn last_axis(size: usize) -> DVector<f64> {
 }
 
 /// A vector in general position.
-pub(super) fn general(size: usize) -> DVector<f64> {
+pub(crate) fn general(size: usize) -> DVector<f64> {
     DVector::from_fn(size, |i, _| ((i + 1) as f64).powi(2).sin())
 }
 

@@ -120,7 +120,8 @@ impl<P: Problem> Curve<P> {
         [before, after]: [&Point<P::Layout>; 2],
         is_jump: bool,
     ) -> Point<P::Layout> {
-        let turns = before.heading() * after.heading() < 0.0;
+        // The headings would not tell between two folds, where they are no more than noise.
+        let turns = before.orientation == after.orientation;
         let singularity = if turns { Singularity::Fold } else { Singularity::BranchPoint };
         let zero = Zero {
             singularity: (changes(a, b).next() == Some(0)).then_some(singularity),

@@ -97,6 +97,7 @@ impl Flow {
         span: [f64; 2],
         directions: &DMatrix<f64>,
         bounds: &Bounds,
+        mut visit: impl FnMut(&Step),
     ) -> Result<Shot, Error> {
         let integrator =
             match &mut self.kept.get_mut().unwrap_or_else(PoisonError::into_inner).tangent {
@@ -113,6 +114,7 @@ impl Flow {
             };
         let (limit, mut events) = (MAX_GROWTH * bounds.excursion(state).max(1.0), Vec::new());
         while let Some(step) = integrator.next_step()? {
+            visit(&step);
             events.extend_from_slice(step.events());
             self.work +=
                 EVENT_WORK * step.events().len() + if sticks(&events) { EVENT_WORK } else { 1 };

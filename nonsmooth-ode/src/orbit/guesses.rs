@@ -9,9 +9,9 @@ use crate::{Decision, Error, Solution, Step};
 /// A motion that is left to settle gets this many periods, or returns.
 const SETTLING_PERIODS: u32 = 32;
 /// A start is this fraction of the period early, so that a reset at t = 0 fires.
-const EARLY: f64 = 1e-9;
+pub(super) const EARLY: f64 = 1e-9;
 /// A section that is just after t = 0 is at this fraction.
-const LEAD: f64 = 0.05 * ODD_PHASE;
+pub(super) const LEAD: f64 = 0.05 * ODD_PHASE;
 /// A motion has returned when it is within this fraction of the farthest that it has been, and has closed
 /// within the second.
 const RETURNED: f64 = 0.3;
@@ -21,6 +21,9 @@ const CLOSED: f64 = 1e-3;
 const STEPS: [usize; 3] = [32, 128, 8192];
 /// No return is sought beyond this many times the model's own scale of time.
 const HORIZON: f64 = 1e9;
+
+/// A motion that comes back, and when it does.
+pub(super) type Loop = (Solution, f64);
 
 /// A motion without forcing, until it came back or its steps ran out.
 struct Excursion {
@@ -72,7 +75,9 @@ impl Shooting {
     pub(super) fn unstable_guess(&self, start: &[f64], multiple: u32) -> Option<Seed> {
         let rates =
             (0..4).map(|k| self.divergence(start, (f64::from(k) + ODD_PHASE) / 4.0 * self.period));
-        let count = segments_for(rates.sum::<f64>() / 4.0 * f64::from(multiple) * self.period);
+        // A basin shrinks as the growth in a segment rises, so a guess needs twice the segments of an orbit.
+        let count =
+            segments_for(2.0 * rates.sum::<f64>() / 4.0 * f64::from(multiple) * self.period);
         let phases = (0..count).map(|k| (k as f64 + LEAD) / count as f64).collect();
         let layout = Layout { kind: Kind::Forced(multiple), phases };
         (count > 1).then(|| Seed { layout, unknowns: self.bounds.unknowns(start).repeat(count) })
@@ -107,7 +112,7 @@ impl Shooting {
         &mut self,
         start: &[f64],
         settles: bool,
-    ) -> Result<(Vec<(Solution, f64)>, Vec<f64>), Error> {
+    ) -> Result<(Vec<Loop>, Vec<f64>), Error> {
         let (mut state, mut steps, mut last, mut returns) = (start.to_vec(), STEPS[0], None, 0);
         while steps <= STEPS[1 + usize::from(settles)] && returns < SETTLING_PERIODS {
             let own = self.excursion(&state, RETURNED, steps)?;
@@ -130,7 +135,7 @@ impl Shooting {
     }
 
     /// A guess at the cycle that a loop of the reversed model has settled on. Here it repels.
-    pub(super) fn reversed_guess(&self, (motion, period): &(Solution, f64)) -> Seed {
+    pub(super) fn reversed_guess(&self, (motion, period): &Loop) -> Seed {
         let growth = |step: Step| {
             let state = Vec::from_iter(step.state_at(step.start().midpoint(step.end())));
             self.divergence(&state, 0.0) * (step.end() - step.start())

@@ -27,6 +27,8 @@
 //! | [`Equations`] | One kind of steady state at one value of a parameter, with its [`Spectrum`] and its [`Cycle`] |
 //! | [`Shooting`] | The equations of equilibria, forced orbits and limit cycles, and the search for them in some [`Bounds`] |
 //! | [`Sweep`] | Hands a family of equations to the [`continuation`](crate::continuation), and names what that locates |
+//! | [`Plane`] | Hands it the same equations with one more, to follow a bifurcation in two parameters |
+//! | [`Scan`] | Lets a family settle at one value after another |
 //!
 //! Searches and sweeps use all cores, and give the same results on any number. They report to the current
 //! [`Monitor`](crate::Monitor), and return what they have found if it is cancelled.
@@ -39,6 +41,7 @@
 //! - An orbit on which two jumps coincide may have no multipliers, and is then not found.
 
 mod bounds;
+mod chart;
 mod cycle;
 mod diagram;
 mod equations;
@@ -49,19 +52,23 @@ mod guesses;
 mod itinerary;
 mod kinds;
 mod layout;
+mod locus;
 mod multistart;
 mod offsets;
 mod periodic;
 mod polynomial;
 mod resets;
 mod scale;
+mod scan;
 mod search;
 mod shooting;
 mod spectrum;
 mod splice;
 mod sweep;
+mod tally;
 
 pub use bounds::{Bounds, Effort};
+pub use chart::{Chart, Locus, Plane, Slice, Stripe};
 pub use cycle::{Cycle, Oscillation};
 pub use diagram::{Bifurcation, BifurcationKind, Branch, BranchPoint, Diagram};
 pub use equations::Equations;
@@ -69,6 +76,7 @@ pub use equilibrium::Equilibrium;
 pub use layout::{Layout, Seed};
 pub use multistart::{Orbits, Starts};
 pub use periodic::Orbit;
+pub use scan::{Attractor, Scan};
 pub use search::{Response, Search};
 pub use shooting::Shooting;
 pub use spectrum::{Spectrum, Stability, eigenvalues};

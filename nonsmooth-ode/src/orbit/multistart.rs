@@ -370,7 +370,7 @@ impl Shooting {
     }
 
     /// The steady state that Newton's method finds from a guess near it, with its least period.
-    fn polish(&mut self, seed: &Seed) -> Result<Option<Steady>, Error> {
+    pub(super) fn polish(&mut self, seed: &Seed) -> Result<Option<Steady>, Error> {
         let Some(mut solution) = self.solve(seed)? else { return Ok(None) };
         // It may need a shorter period, then other sections, and then other offsets.
         for _ in 0..4 {

@@ -3,19 +3,22 @@
 use lexi_diff::{Model, Program};
 
 use super::bounds::{Bounds, Effort};
+use super::chart::{Chart, Plane, Slice};
 use super::diagram::Diagram;
 use super::multistart::{Orbits, Starts};
+use super::periodic::Orbit;
 use super::scale::time_scale;
+use super::scan::{Attractor, Scan};
 use super::shooting::Shooting;
 use super::sweep::Sweep;
 use crate::error::require;
-use crate::{Error, Ode, Solver, Var};
+use crate::{Error, Monitor, Ode, Solver, Var};
 
 /// A search for the steady states of an [`Ode`]. The [module's page](super) has an example.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Search {
-    pub(super) ode: Ode,
+    ode: Ode,
     /// Its rates and its resets, which must all have the period.
     whole: Model,
     /// The same in reversed time, if its cycles can repel from all sides and that can be solved.
@@ -25,8 +28,10 @@ pub struct Search {
     starts: Vec<Program>,
     period: Option<Program>,
     multiples: Vec<u32>,
-    pub(super) splits: u32,
-    pub(super) solver: Solver,
+    /// Orbits for a sweep to go through, each with its value.
+    through: Vec<(f64, Orbit)>,
+    splits: u32,
+    solver: Solver,
 }
 
 /// The steady states of an [`Ode`] over a range of one parameter, from [`Search::follow`].
@@ -65,6 +70,7 @@ impl Search {
             starts: Vec::new(),
             period: None,
             multiples: vec![1],
+            through: Vec::new(),
             splits: 1,
             solver: Solver::new(),
         };
@@ -123,6 +129,11 @@ impl Search {
         Self { splits, ..self }
     }
 
+    /// Makes a sweep follow the orbits that a [scan](Self::scan) of the same parameter settled on, too.
+    pub fn through(self, scanned: &[Attractor]) -> Self {
+        Self { through: Attractor::orbits(scanned), ..self }
+    }
+
     /// Sets the solver. Unless that sets a limit, it gets 10⁵ steps for a period.
     pub fn solver(self, solver: Solver) -> Self {
         Self { solver, ..self }
@@ -151,27 +162,105 @@ impl Search {
     /// # Errors
     /// As for [`orbits`](Self::orbits). A branch that cannot go on has its reason in its `ends`.
     pub fn follow(&self, parameter: usize, range: [f64; 2]) -> Result<Response, Error> {
-        Ok(self.sweep(parameter, range)?.1)
+        Ok(self.sweep(parameter, range, &self.scales_over(parameter, range)?)?.0)
     }
 
-    /// As [`follow`](Self::follow), and also gives the branches as the continuation has them.
-    pub(super) fn sweep(
+    /// As [`follow`](Self::follow), at each of some values of an `other` parameter.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn levels(
         &self,
         parameter: usize,
         range: [f64; 2],
-    ) -> Result<(Sweep<impl Fn(f64) -> Result<Shooting, Error> + Sync, Error>, Response), Error>
-    {
-        let own = self.moved(parameter, 0.0).map(|_| self.ode.model().parameters()[parameter])?;
-        let is_within = (range[0].min(range[1])..=range[0].max(range[1])).contains(&own);
-        let (bounds, time) =
-            if is_within { self.scales()? } else { self.moved(parameter, range[0])?.scales()? };
-        let units = bounds.clone();
-        let family = move |value| {
-            self.shooting(&self.values(parameter, value)?, &units, time, Some(parameter))
-        };
-        let mut sweep = Sweep::new(range, &bounds, family)?.splits(self.splits);
+        other: usize,
+        values: &[f64],
+    ) -> Result<Vec<Response>, Error> {
+        let follow = |&value: &f64| self.moved(other, value)?.through(&[]).follow(parameter, range);
+        Monitor::current().map("levels", values, follow).into_iter().collect()
+    }
 
-        let values = if is_within { vec![own] } else { range.to_vec() };
+    /// Follows bifurcations in the plane of two `parameters`. They are those of sweeps of the first, at the
+    /// second's own value and at both ends of its range.
+    ///
+    /// ```
+    /// use std::f64::consts::PI;
+    /// use nonsmooth_ode::orbit::{BifurcationKind, Search};
+    /// use nonsmooth_ode::{Ode, Real};
+    ///
+    /// // The first tongue of Mathieu's equation lies between two curves of flips.
+    /// let mathieu = Ode::parametric([0.5, 0.5], |[x, v], t, [a, q]| [v, (2.0 * q * (2.0 * t).cos() - a) * x])?;
+    /// let search = Search::new(&mathieu, &[[-1.0, 1.0]; 2])?.period(|_| PI.into())?;
+    /// let chart = search.chart([0, 1], [[0.1, 2.0], [0.1, 0.8]])?;
+    /// assert!(chart.curves.iter().map(|curve| curve.kind).eq([BifurcationKind::Flip; 2]));
+    /// # Ok::<(), nonsmooth_ode::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`follow`](Self::follow), or if the parameters are the same.
+    pub fn chart(
+        &self,
+        parameters @ [first, second]: [usize; 2],
+        ranges: [[f64; 2]; 2],
+    ) -> Result<Chart, Error> {
+        require(first != second, "the parameters of a chart", "two different ones")?;
+        let own = self.own_value(second)?;
+        let within = own.max(ranges[1][0].min(ranges[1][1])).min(ranges[1][0].max(ranges[1][1]));
+        let scales @ (bounds, time) = &self.moved(second, within)?.scales_over(first, ranges[0])?;
+        let plane = Plane::new(ranges, bounds, |[a, b]: [f64; 2], swept: usize| {
+            let mut values = self.values(first, a)?;
+            values[second] = b;
+            self.shooting(&values, bounds, *time, Some(parameters[swept]))
+        })?;
+        let slices = Monitor::current().map("sweeps", &plane.levels(own), |&level| {
+            let search = self.moved(second, level)?;
+            let search = if level == own { search } else { search.through(&[]) };
+            Ok((level, search.sweep(first, ranges[0], scales)?.1))
+        });
+        Ok(plane.chart(&slices.into_iter().collect::<Result<Vec<_>, Error>>()?))
+    }
+
+    /// Lets the system settle at the values of a [`Scan`] of the parameter with this index. It needs no box.
+    ///
+    /// # Errors
+    /// As for [`orbits`](Self::orbits). A value at which the motion cannot be solved has its own `failure`.
+    pub fn scan(&self, parameter: usize, scan: &Scan) -> Result<Vec<Attractor>, Error> {
+        let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
+        let (bounds, time) =
+            self.moved(parameter, first)?.starts(&[scan.initial().to_vec()]).scales()?;
+        let family = |value| {
+            self.moved(parameter, value)?.checked_period()?;
+            self.shooting(&self.values(parameter, value)?, &bounds, time, None)
+        };
+        scan.run(family, |error| error)
+    }
+
+    fn own_value(&self, parameter: usize) -> Result<f64, Error> {
+        self.values(parameter, 0.0).map(|_| self.ode.model().parameters()[parameter])
+    }
+
+    /// The [scales](Self::scales) at a parameter's own value, or else at the start of its range.
+    fn scales_over(&self, parameter: usize, range: [f64; 2]) -> Result<(Bounds, f64), Error> {
+        if is_within(range, self.own_value(parameter)?) {
+            self.scales()
+        } else {
+            self.moved(parameter, range[0])?.scales()
+        }
+    }
+
+    fn sweep(
+        &self,
+        parameter: usize,
+        range: [f64; 2],
+        &(ref bounds, time): &(Bounds, f64),
+    ) -> Result<(Response, Slice), Error> {
+        let own = self.own_value(parameter)?;
+        let family = move |value| {
+            self.shooting(&self.values(parameter, value)?, bounds, time, Some(parameter))
+        };
+        let mut sweep = Sweep::new(range, bounds, family)?.splits(self.splits);
+
+        let values = if is_within(range, own) { vec![own] } else { range.to_vec() };
         let found = sweep.survey(
             &values,
             |value, known, effort| {
@@ -183,6 +272,7 @@ impl Search {
             },
             &|_| {},
         );
+        sweep.add_orbits(&self.through, &|_| {});
         let failure = found.iter().find_map(|(_, own)| match own {
             Ok(own) => own.failure.clone().filter(|_| own.count() == 0 && !own.has_continuum),
             Err(error) => Some(error.clone()),
@@ -194,22 +284,22 @@ impl Search {
         });
         let response =
             Response { orbit: sweep.diagram(), equilibrium: sweep.equilibria(), steady, failure };
-        Ok((sweep, response))
+        Ok((response, sweep.slice()))
     }
 
-    pub(super) fn values(&self, parameter: usize, value: f64) -> Result<Vec<f64>, Error> {
+    fn values(&self, parameter: usize, value: f64) -> Result<Vec<f64>, Error> {
         let mut values = self.ode.model().parameters().to_vec();
         require(parameter < values.len(), "the parameter", "one of the model's")?;
         values[parameter] = value;
         Ok(values)
     }
 
-    pub(super) fn moved(&self, parameter: usize, value: f64) -> Result<Self, Error> {
+    fn moved(&self, parameter: usize, value: f64) -> Result<Self, Error> {
         self.with_parameters(&self.values(parameter, value)?)
     }
 
     /// That of the forcing at these values of the parameters, with its slopes in them, if the model has one.
-    pub(super) fn period_at(&self, values: &[f64]) -> Result<Option<(f64, Vec<f64>)>, Error> {
+    fn period_at(&self, values: &[f64]) -> Result<Option<(f64, Vec<f64>)>, Error> {
         if self.ode.is_autonomous() {
             return Ok(None);
         }
@@ -225,7 +315,7 @@ impl Search {
     }
 
     /// As [`period_at`](Self::period_at), at its own values, and checks that the model has it.
-    pub(super) fn checked_period(&self) -> Result<Option<f64>, Error> {
+    fn checked_period(&self) -> Result<Option<f64>, Error> {
         let values = self.ode.model().parameters();
         let Some((period, _)) = self.period_at(values)? else { return Ok(None) };
         let repeats = self.whole.with_parameters(values)?.period(period).is_ok();
@@ -241,7 +331,7 @@ impl Search {
     }
 
     /// The box, and the period or else a time in which the model moves.
-    pub(super) fn scales(&self) -> Result<(Bounds, f64), Error> {
+    fn scales(&self) -> Result<(Bounds, f64), Error> {
         let period = self.checked_period()?;
         let bounds = match &self.region {
             Some(region) => Bounds::new(
@@ -255,7 +345,7 @@ impl Search {
     }
 
     /// The equations at these values of the parameters, with any `time` scale and a slope in any that is `swept`.
-    pub(super) fn shooting(
+    fn shooting(
         &self,
         values: &[f64],
         bounds: &Bounds,
@@ -283,4 +373,8 @@ impl Search {
         };
         self.shooting(values, &bounds, time, None)?.search_beside(known, &starts, effort)
     }
+}
+
+fn is_within([from, to]: [f64; 2], value: f64) -> bool {
+    (from.min(to)..=from.max(to)).contains(&value)
 }

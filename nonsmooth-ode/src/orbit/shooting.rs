@@ -20,7 +20,7 @@ use super::spectrum::Spectrum;
 use super::{offsets, splice};
 use crate::continuation::{Linearisation, Root, boundary};
 use crate::error::require;
-use crate::{Error, Ode, Solution, Solver};
+use crate::{Cause, Error, Ode, Solution, Solver};
 
 /// A multiplier is taken to be good to this many tolerances of the solver.
 const TOLERANCES: f64 = 100.0;
@@ -28,6 +28,8 @@ const TOLERANCES: f64 = 100.0;
 const PERIOD_RANGE: f64 = 1e4;
 /// Less room than this many units for an offset is not resolved.
 const LEAST_ROOM: f64 = 1e-9;
+/// A neighbour is this many units away.
+const BESIDE: f64 = 1e-9;
 /// A fraction of the period at which no clock is likely to tick, and no symmetry to show.
 pub(super) const ODD_PHASE: f64 = 2.0 - std::f64::consts::GOLDEN_RATIO;
 
@@ -186,14 +188,38 @@ impl Shooting {
         }
     }
 
-    /// The residual and its Jacobian, which has a column for the rates if it `varies`.
-    pub(super) fn shoot(&mut self, unknowns: &[f64], varies: bool) -> Result<Linearisation, Error> {
-        let (n, size, period) = (self.dimension(), unknowns.len(), self.duration(unknowns)?);
-        let rates = self.rates.clone().filter(|_| varies);
+    /// A unit step in each state that has neighbours, and some further columns of zeros.
+    pub(super) fn directions(&self, further: usize) -> DMatrix<f64> {
         let mut directions =
-            DMatrix::zeros(self.flow.ode.model().blocks().time(), n + rates.iter().len());
+            DMatrix::zeros(self.flow.ode.model().blocks().time(), self.dimension() + further);
         self.bounds.units().iter().enumerate().for_each(|(i, &unit)| directions[(i, i)] = unit);
         self.modes.iter().for_each(|mode| directions[(mode.state, mode.state)] = 0.0);
+        directions
+    }
+
+    /// The residual and its Jacobian, which has a column for the rates if it `varies`.
+    pub(super) fn shoot(&mut self, unknowns: &[f64], varies: bool) -> Result<Linearisation, Error> {
+        self.shoot_from(unknowns, varies).or_else(|error| {
+            let cause = error.failure().map(|own| &own.cause);
+            if self.layout.kind != Kind::Equilibrium
+                || !matches!(cause, Some(Cause::NoSensitivity { .. }))
+            {
+                return Err(error);
+            }
+            // A state that rests on a support has neighbours on one side only, and those give its slopes.
+            let residual = self.lap(unknowns)?.gaps.clone();
+            let mut sides = [BESIDE, -BESIDE].into_iter().filter_map(|shift| {
+                self.shoot_from(&Vec::from_iter(unknowns.iter().map(|x| x + shift)), varies).ok()
+            });
+            let beside = sides.find(|own| (&own.residual - &residual).amax() < Bounds::RESOLUTION);
+            Ok(Linearisation { residual, ..beside.ok_or(error)? })
+        })
+    }
+
+    fn shoot_from(&mut self, unknowns: &[f64], varies: bool) -> Result<Linearisation, Error> {
+        let (n, size, period) = (self.dimension(), unknowns.len(), self.duration(unknowns)?);
+        let rates = self.rates.clone().filter(|_| varies);
+        let mut directions = self.directions(rates.iter().len());
         rates
             .iter()
             .for_each(|(rates, _)| directions.view_range_mut(n.., n).copy_from_slice(rates));
@@ -201,7 +227,7 @@ impl Shooting {
         let segments = self.segments(unknowns, period);
         let shots = segments
             .iter()
-            .map(|(state, span)| self.flow.shoot(state, *span, &directions, &self.bounds));
+            .map(|(state, span)| self.flow.shoot(state, *span, &directions, &self.bounds, |_| {}));
         let mut shots = shots.collect::<Result<Vec<_>, _>>()?;
         self.deflate(&mut shots, period, &segments[0], &directions)?;
 
@@ -259,7 +285,11 @@ impl Shooting {
         let mut offsets = offsets::find(&monodromy, is_cycle, || {
             let span = [*from, from + ODD_PHASE * (to - from)];
             Ok::<_, Error>(
-                self.flow.shoot(state, span, directions, &self.bounds)?.slopes.columns(0, n).into(),
+                self.flow
+                    .shoot(state, span, directions, &self.bounds, |_| {})?
+                    .slopes
+                    .columns(0, n)
+                    .into(),
             )
         })?;
         let last = &mut shots[shots.len() - 1];

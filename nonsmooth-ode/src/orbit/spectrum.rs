@@ -118,6 +118,21 @@ impl Spectrum {
         }
     }
 
+    /// A smooth function that vanishes where a multiplier is −1.
+    pub(super) fn flip_test(&self) -> f64 {
+        signed_least(self.values.iter().map(|value| value + 1.0).collect())
+    }
+
+    /// One that vanishes where two values lie opposite each other on the boundary of stability, or mirror each
+    /// other in it as those of a neutral saddle do. Also says whether they are the first, a complex pair.
+    pub(super) fn hopf_test(&self) -> (f64, bool) {
+        let values = &self.values;
+        let pairs = || (0..values.len()).flat_map(|j| (0..j).map(move |i| [values[i], values[j]]));
+        let factor = |[a, b]: [Complex<f64>; 2]| if self.is_of_map { a * b - 1.0 } else { a + b };
+        let least = pairs().min_by(|&a, &b| factor(a).norm().total_cmp(&factor(b).norm()));
+        (signed_least(pairs().map(factor).collect()), least.is_some_and(|[a, _]| a.im != 0.0))
+    }
+
     /// ∏ (1 + μ) over any multipliers, which changes sign at a flip, and then the growths from the largest down.
     pub(super) fn tests(&self) -> Vec<Test> {
         // The signs of a conjugate pair cancel.
@@ -133,6 +148,13 @@ impl Spectrum {
             .chain(growths.into_iter().map(|growth| Test::new(growth, self.tolerance)))
             .collect()
     }
+}
+
+/// The two least of some factors that are real or in conjugate pairs, with the sign of the product of all. The
+/// whole product would vary with factors that are far from vanishing, and one alone has a kink where two meet.
+fn signed_least(factors: Vec<Complex<f64>>) -> f64 {
+    let sign: f64 = factors.iter().map(|factor| factor.re.signum()).product();
+    sign * largest_first(factors).iter().rev().take(2).map(|factor| factor.norm()).product::<f64>()
 }
 
 pub(super) fn largest_first(mut values: Vec<Complex<f64>>) -> Vec<Complex<f64>> {

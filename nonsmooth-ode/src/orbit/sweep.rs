@@ -8,6 +8,7 @@ use super::equations::{Equations, LEAST_RADIUS};
 use super::family::{Described, Family, Point};
 use super::layout::{Kind, Layout, Seed};
 use super::multistart::Orbits;
+use super::periodic::Orbit;
 use super::shooting::Shooting;
 use crate::continuation::{Curve, End};
 use crate::{Error, Monitor};
@@ -38,7 +39,7 @@ pub struct Sweep<F, E> {
 
 #[derive(Debug, Clone)]
 pub(super) struct Followed<E> {
-    branch: Branch<End<E>>,
+    pub branch: Branch<End<E>>,
     /// Each with the index of its point.
     pub bifurcations: Vec<(usize, Bifurcation)>,
     /// What is needed to tell it from another.
@@ -97,9 +98,16 @@ where
     /// none so far. `observe` sees the value of each new point.
     pub fn add(&mut self, value: f64, seeds: &[Seed], observe: &(impl Fn(f64) + Sync)) {
         let mut curve = self.curve();
-        let starts = seeds
-            .iter()
-            .filter_map(|seed| curve.point_in(&seed.layout, &seed.unknowns, value).ok());
+        let starts = seeds.iter().filter_map(|seed| {
+            curve
+                .point_in(&seed.layout, &seed.unknowns, value)
+                .inspect_err(|e| {
+                    if std::env::var("DBG").is_ok() {
+                        eprintln!("seed fails {value} {:?}", e.clone().map(|_| ()))
+                    }
+                })
+                .ok()
+        });
         let mut queue = VecDeque::from_iter(starts.map(|start| (start, 0)));
         drop(curve);
         while let Some((start, generation)) =
@@ -168,6 +176,13 @@ where
             1 => !new.branch.ends.iter().any(|end| matches!(end, End::Stalled | End::Cancelled)),
             count => count == 0,
         };
+        if std::env::var("DBG").is_ok() {
+            eprintln!(
+                "keep {} {:?}",
+                new.branch.points.len(),
+                new.branch.ends.clone().map(|e| e.map(|_| ()))
+            );
+        }
         if is_stub || self.branches.iter().any(|known| covers(known, &new)) {
             return false;
         }
@@ -303,6 +318,14 @@ where
             follow(self, &more);
         }
         first
+    }
+
+    /// Follows the branches through some orbits, each with its value, that lie on none so far.
+    pub fn add_orbits(&mut self, orbits: &[(f64, Orbit)], observe: &(impl Fn(f64) + Sync)) {
+        for (value, orbit) in orbits {
+            let Ok(shooting) = (self.family)(*value) else { continue };
+            self.add(*value, &[shooting.seed_of(orbit)], observe);
+        }
     }
 
     /// Adds the steady states that the branches have at a value to those found there, if their multiples are wanted.

@@ -103,7 +103,13 @@ impl<'a> Scope<'a> {
             let formula = if extras == Extras::TimeAndEps { "eps*t" } else { "t" };
             let expression = Expression::parse(formula, |_| value.span())?;
             scope.slow_time = Some(name.clone());
-            scope.definitions.push(Definition { name, value, expression, is_parameter: false, curve: None });
+            scope.definitions.push(Definition {
+                name,
+                value,
+                expression,
+                is_parameter: false,
+                curve: None,
+            });
         }
         for heading in ["parameters", "let"] {
             for value in root.optional(heading, Value::table)?.iter().flat_map(Table::values) {

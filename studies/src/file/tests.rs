@@ -291,7 +291,9 @@ fn a_periodic_field_takes_the_states_then_eps_then_t() {
 fn a_swept_parameter_reaches_all_that_it_defines() {
     let text = "[parameters]\nf = 1\nw = '2*pi*f'\n[periodic]\nstates = ['x']\nf = ['w*x']\nf0 = ['cos(w*t)']\n\
         period = '1/f'\neps = ['f/10']\n[steady]\nbox = [-1, 1]\n[sweep]\nparameter = 'f'\nrange = [1, 2]";
-    let System::Periodic(equations, eps) = read(text).unwrap().steady.unwrap().family.system else { panic!("it is periodic") };
+    let System::Periodic(equations, eps) = read(text).unwrap().steady.unwrap().family.system else {
+        panic!("it is periodic")
+    };
     assert_eq!(equations.field.program().apply(&[3.0, 0.0, 2.0, 0.0]).unwrap(), [6.0 * TAU]);
     assert_eq!(equations.unperturbed.unwrap().program().apply(&[3.0, 2.0, 0.25]).unwrap(), [-1.0]);
     assert_eq!([equations.timing, eps].map(|own| own.apply(&[2.0]).unwrap()[0]), [0.5, 0.2]);

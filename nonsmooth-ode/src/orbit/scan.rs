@@ -1,0 +1,403 @@
+//! What a system settles on, at one value of a parameter after another.
+//!
+//! The motion is followed in ever longer rounds. Once its samples nearly repeat, Newton's method finds the orbit
+//! that it approaches, which is exact however slow the approach is. Once a tangent has grown far, it is chaotic.
+//! That much must be done in turn, since each value starts where the last ended. The samples and the exponent of
+//! what does not repeat are then taken in parallel.
+
+use lexi_diff::nalgebra::DVector;
+
+use super::bounds::Bounds;
+use super::guesses::{EARLY, LEAD};
+use super::layout::{Kind, Layout, Seed};
+use super::multistart::Steady;
+use super::periodic::Orbit;
+use super::shooting::Shooting;
+use super::spectrum::Stability;
+use super::tally::Tally;
+use crate::error::require;
+use crate::{Cause, Decision, Error, Monitor, Step};
+
+/// The samples in each round of settling. The first two go without a tangent.
+const ROUNDS: [usize; 9] = [8, 24, 32, 64, 128, 256, 512, 1024, 2048];
+/// The most samples after which a motion is seen to repeat.
+const MAX_MULTIPLE: usize = 64;
+/// Samples are near within this fraction of the motion's extent, and the same within the second.
+const NEAR: f64 = 1e-2;
+const SAME: f64 = 1e-7;
+/// A tangent that has grown by e to this power shows chaos, and one that has shrunk so shows a transient.
+const DECISIVE: f64 = 7.0;
+/// Each value starts this many units beside the last state.
+const NUDGE: f64 = 1e-6;
+/// Without a forcing, a stretch doubles until it holds a sample, up to this many times the model's scale of time.
+const LONGEST_STRETCH: f64 = 1e9;
+
+/// The values of a parameter at which a system is left to settle, each time from where it ended at the last.
+///
+/// ```
+/// use nonsmooth_ode::orbit::{Scan, Search};
+/// use nonsmooth_ode::Ode;
+///
+/// // Rössler's system doubles its period on the way to chaos.
+/// let rossler = Ode::parametric([2.5], |[x, y, z], _t, [c]| [-y - z, x + 0.2 * y, 0.2 + z * (x - c)])?;
+/// let found = Search::new(&rossler, &[])?.scan(0, &Scan::new(&[2.5, 3.5, 5.7], &[1.0, 1.0, 0.0]))?;
+/// assert!(found.iter().map(|own| own.multiple).eq([Some(1), Some(2), None]));
+/// assert!((found[2].lyapunov.unwrap() - 0.07).abs() < 0.02);
+/// # Ok::<(), nonsmooth_ode::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct Scan {
+    values: Vec<f64>,
+    initial: Vec<f64>,
+    samples: usize,
+}
+
+/// What a [`Scan`] found at one value.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Attractor {
+    /// Of the parameter.
+    pub value: f64,
+    /// The states at whole periods, or without a forcing at the maxima of the first state. If they repeat, each
+    /// comes once. An equilibrium is its own sample.
+    pub samples: Vec<Vec<f64>>,
+    /// After how many they repeat, if they do after 64 or fewer.
+    pub multiple: Option<u32>,
+    /// The largest Lyapunov exponent, for each unit of time. That of a limit cycle is 0. Where the samples do not
+    /// repeat it is a mean over them, whose error falls as the root of their number. A motion that forgets its
+    /// start has one that leaves 10⁻¹⁶ of it after a period.
+    pub lyapunov: Option<f64>,
+    /// Whether it still contracted at the end without repeating, so that the samples may be a transient.
+    pub is_unsettled: bool,
+    /// The isolated orbit on which it settled.
+    pub orbit: Option<Orbit>,
+    /// Why there are no samples. The next value then starts from the initial state again.
+    pub failure: Option<Error>,
+}
+
+impl Attractor {
+    /// The orbits of some, each with its value.
+    pub fn orbits(all: &[Self]) -> Vec<(f64, Orbit)> {
+        all.iter().filter_map(|own| Some((own.value, own.orbit.clone()?))).collect()
+    }
+}
+
+impl Scan {
+    /// Takes the values in order, and the state at t = 0 at the first.
+    pub fn new(values: &[f64], initial: &[f64]) -> Self {
+        Self { values: values.to_vec(), initial: initial.to_vec(), samples: 200 }
+    }
+
+    /// Goes through `count` even values of a range and then back, to show any hysteresis.
+    pub fn there_and_back(range: [f64; 2], count: usize, initial: &[f64]) -> Self {
+        let there =
+            (0..count).map(|k| super::locus::along(range, k as f64 / (count - 1).max(1) as f64));
+        Self::new(&Vec::from_iter(there.clone().chain(there.rev().skip(1))), initial)
+    }
+
+    /// Sets how many samples are taken of what does not repeat. It is 200 at first.
+    pub fn samples(self, samples: usize) -> Self {
+        Self { samples, ..self }
+    }
+
+    /// In order.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The state that it starts from.
+    pub fn initial(&self) -> &[f64] {
+        &self.initial
+    }
+
+    /// Scans a `family`, which gives the equations at a value. If the current [`Monitor`] is cancelled, the
+    /// result has the values that were reached.
+    ///
+    /// # Errors
+    /// If the family fails, or what `convert` makes of the error for a bad argument.
+    pub fn run<E>(
+        &self,
+        family: impl Fn(f64) -> Result<Shooting, E>,
+        convert: impl Fn(Error) -> E,
+    ) -> Result<Vec<Attractor>, E> {
+        require(self.samples > 1, "the samples", "at least two").map_err(&convert)?;
+        require(self.values.iter().all(|value| value.is_finite()), "the values", "finite")
+            .map_err(&convert)?;
+        let (monitor, mut last, mut settled) = (Monitor::current(), None::<Motion>, Vec::new());
+        let stage = monitor.stage("scan");
+        for (index, &value) in self.values.iter().enumerate() {
+            let shooting = family(value)?;
+            shooting.bounds.check(&self.initial).map_err(&convert)?;
+            let started = match last.take() {
+                Some(motion) => Ok(motion.moved(shooting)),
+                None => Motion::new(shooting, &self.initial),
+            };
+            let found = started.and_then(|mut motion| Ok((motion.settle()?, motion)));
+            if stage.reach((index + 1) as f64 / self.values.len() as f64).is_err() {
+                break;
+            }
+            settled.push((
+                value,
+                found.map(|(found, motion)| {
+                    let outcome = found.ok_or_else(|| Box::new(motion.clone()));
+                    last = Some(motion);
+                    outcome
+                }),
+            ));
+        }
+        drop(stage);
+        let measured = monitor.map("samples", &settled, |(_, own)| match own {
+            Ok(Err(motion)) => Some(motion.clone().measure(self.samples)),
+            _ => None,
+        });
+        // A cancellation leaves gaps, after which the results no longer line up.
+        let mut measured =
+            (measured.len() == settled.len()).then_some(measured).into_iter().flatten();
+        let attractors = settled.into_iter().filter_map(|(value, own)| {
+            let found = match (own, measured.next().flatten()) {
+                (Ok(Ok(found)), _) => Ok(found),
+                (Ok(Err(_)), measured) => measured?,
+                (Err(error), _) => Err(error),
+            };
+            Some(Attractor {
+                value,
+                ..found.unwrap_or_else(|error| Attractor {
+                    failure: Some(error),
+                    ..Attractor::default()
+                })
+            })
+        });
+        Ok(attractors.collect())
+    }
+}
+
+/// A motion that is followed in stretches. With a forcing each is a period, which begins just after a whole one.
+#[derive(Debug, Clone)]
+struct Motion {
+    shooting: Shooting,
+    state: Vec<f64>,
+    stretch: f64,
+    /// Of length 1, in units.
+    tangent: DVector<f64>,
+    /// Whether it slid in its last stretch. A support could not catch it again from the wrong side.
+    is_held: bool,
+}
+
+/// The logarithm of the growth of a tangent, and the time that it took.
+type Growth = [f64; 2];
+
+impl Motion {
+    fn new(mut shooting: Shooting, initial: &[f64]) -> Result<Self, Error> {
+        let (period, n) = (shooting.period, initial.len());
+        let state = match shooting.is_autonomous {
+            true => initial.to_vec(),
+            false => shooting
+                .flow
+                .solve(initial, [(1.0 - EARLY) * period, (1.0 + LEAD) * period])?
+                .final_state()
+                .to_vec(),
+        };
+        Ok(Self { shooting, state, stretch: period, tangent: general(n), is_held: false })
+    }
+
+    /// The same state under other equations.
+    fn moved(self, mut shooting: Shooting) -> Self {
+        shooting.flow.succeed(self.shooting.flow);
+        let stretch = if shooting.is_autonomous { self.stretch } else { shooting.period };
+        // It would stay on an equilibrium or a symmetry that has become unstable, if nothing disturbed it.
+        let mut state = self.state;
+        let rates = shooting.flow.ode.program().depends_on(|_| true);
+        for (i, nudge) in general(state.len()).iter().enumerate().filter(|&(i, _)| rates[i]) {
+            state[i] += NUDGE * nudge * shooting.bounds.units()[i] * f64::from(!self.is_held);
+        }
+        Self { shooting, stretch, state, tangent: self.tangent, is_held: false }
+    }
+
+    fn lead(&self) -> f64 {
+        if self.shooting.is_autonomous { 0.0 } else { LEAD * self.stretch }
+    }
+
+    fn tally(&self) -> Tally {
+        let section = (!self.shooting.is_autonomous).then_some((1.0 - 1e-4 * EARLY) * self.stretch);
+        Tally::new(&self.state, section, &self.shooting.bounds)
+    }
+
+    /// Goes on until there are `count` more samples, or no more will come.
+    fn advance(
+        &mut self,
+        tally: &mut Tally,
+        count: usize,
+        has_tangent: bool,
+    ) -> Result<Growth, Error> {
+        let (goal, directions, mut growth) =
+            (tally.samples.len() + count, self.shooting.directions(0), [0.0; 2]);
+        while tally.samples.len() < goal && self.stretch < LONGEST_STRETCH * self.shooting.period {
+            let (span, before) = ([self.lead(), self.lead() + self.stretch], tally.samples.len());
+            let Shooting { flow, bounds, .. } = &mut self.shooting;
+            // The samples so far stay out of the copy, which is dropped if there are no sensitivities.
+            let samples = std::mem::take(&mut tally.samples);
+            let mut trial = tally.clone();
+            let shot = has_tangent.then(|| {
+                flow.shoot(&self.state, span, &directions, bounds, |step| trial.record(step))
+            });
+            let end = match shot {
+                Some(Ok(shot)) => {
+                    let carried = shot.slopes * &self.tangent;
+                    growth = [
+                        growth[0] + carried.norm().max(f64::EPSILON).ln(),
+                        growth[1] + self.stretch,
+                    ];
+                    self.tangent = carried
+                        .try_normalize(f64::EPSILON)
+                        .unwrap_or_else(|| general(shot.end.len()));
+                    *tally = trial;
+                    shot.end
+                }
+                Some(Err(error))
+                    if !matches!(
+                        error.failure().map(|own| &own.cause),
+                        Some(Cause::NoSensitivity { .. })
+                    ) =>
+                {
+                    return Err(error);
+                }
+                _ => {
+                    let record = |step: &Step| {
+                        tally.record(step);
+                        Decision::Continue
+                    };
+                    flow.solve_with(&self.state, span, record)?.final_state().to_vec()
+                }
+            };
+            let mut new = std::mem::replace(&mut tally.samples, samples);
+            tally.samples.append(&mut new);
+            tally.elapsed += self.stretch;
+            self.is_held = std::mem::take(&mut tally.has_slid);
+            let moved = bounds.distance(&std::mem::replace(&mut self.state, end), &self.state);
+            match tally.samples.len() - before {
+                _ if !self.shooting.is_autonomous => {}
+                0 if moved == 0.0 || self.rest().is_some() => break,
+                0 => self.stretch *= 2.0,
+                1 | 2 => {}
+                _ => self.stretch *= 0.5,
+            }
+        }
+        Ok(growth)
+    }
+
+    /// What it settles on, unless that does not repeat.
+    fn settle(&mut self) -> Result<Option<Attractor>, Error> {
+        let (mut growth, mut earlier) = (0.0, Vec::new());
+        for (round, count) in ROUNDS.into_iter().enumerate() {
+            let mut tally = self.tally();
+            tally.samples = earlier;
+            growth += self.advance(&mut tally, count, round > 1)?[0];
+            if let Some(found) = self.rest().or_else(|| self.repetition(&tally)) {
+                return Ok(Some(found));
+            } else if growth > DECISIVE {
+                break;
+            }
+            earlier = tally.samples.split_off(tally.samples.len().saturating_sub(2 * MAX_MULTIPLE));
+            earlier.iter_mut().for_each(|(time, _)| *time -= tally.elapsed);
+        }
+        Ok(None)
+    }
+
+    /// The equilibrium that it has all but reached.
+    fn rest(&mut self) -> Option<Attractor> {
+        let (shooting, state) = (&mut self.shooting, &mut self.state);
+        shooting.is_autonomous.then_some(())?;
+        let seed = Seed {
+            layout: Layout::single(Kind::Equilibrium),
+            unknowns: shooting.bounds.unknowns(state),
+        };
+        let lyapunov = match shooting.polish(&seed).ok()?? {
+            Steady::Equilibrium(own) if own.stability != Stability::Unstable => {
+                (shooting.bounds.distance(&own.state, state) < Bounds::RESOLUTION.sqrt())
+                    .then_some(())?;
+                let rates = own.eigenvalues.iter().map(|value| value.re);
+
+                let lyapunov =
+                    rates.reduce(f64::max).unwrap_or(f64::EPSILON.ln() / shooting.period);
+                self.stretch = shooting.period;
+                return Some(Attractor {
+                    samples: vec![own.state],
+                    multiple: Some(1),
+                    lyapunov: Some(lyapunov),
+                    ..Attractor::default()
+                });
+            }
+            Steady::Locked if shooting.is_at_rest(&seed.unknowns) => 0.0,
+            _ => return None,
+        };
+        Some(Attractor {
+            samples: vec![state.clone()],
+            multiple: Some(1),
+            lyapunov: Some(lyapunov),
+            ..Attractor::default()
+        })
+    }
+
+    /// The stable orbit that the samples approach.
+    fn repetition(&mut self, tally: &Tally) -> Option<Attractor> {
+        let gaps = tally.gaps(MAX_MULTIPLE, &self.shooting.bounds);
+        let first = gaps.iter().find(|(_, gap)| *gap < NEAR);
+        let best = gaps.iter().filter(|(_, gap)| *gap < NEAR).min_by(|a, b| a.1.total_cmp(&b.1));
+        let mut counts = Vec::from_iter(first.into_iter().chain(best).map(|&(count, _)| count));
+        counts.dedup();
+        counts.into_iter().find_map(|count| self.orbit(tally, count))
+    }
+
+    fn orbit(&mut self, tally: &Tally, count: usize) -> Option<Attractor> {
+        let (samples, lead) = (&tally.samples[tally.samples.len() - count - 1..], self.lead());
+        let multiple = (!self.shooting.is_autonomous).then_some(count as u32);
+        let period =
+            multiple.map_or(samples[count].0 - samples[0].0, |own| f64::from(own) * self.stretch);
+        let lap = self.shooting.flow.solve(&self.state, [lead, lead + period]).ok()?;
+        let seed = self.shooting.seed_on(&lap, period, multiple, 1);
+        let Steady::Orbit(orbit, _) = self.shooting.polish(&seed).ok()?? else { return None };
+        (orbit.stability == Stability::Attracting).then_some(())?;
+
+        let state = if multiple.is_some() { orbit.motion.at(lead)? } else { orbit.state.clone() };
+        let mut own = Self { state, ..self.clone() };
+        let mut exact = own.tally();
+        own.advance(&mut exact, 2 * count + usize::from(multiple.is_none()), false).ok()?;
+        let (bounds, gaps) = (&self.shooting.bounds, exact.gaps(count, &self.shooting.bounds));
+        let &(least, _) = gaps.iter().find(|(_, gap)| *gap < Bounds::RESOLUTION)?;
+        let kept = Vec::from_iter(
+            exact.samples[exact.samples.len() - least..].iter().map(|(_, state)| state.clone()),
+        );
+        let is_near = |(_, sample): &(f64, Vec<f64>)| {
+            kept.iter().any(|own| tally.distance([own, sample], bounds) < 3.0 * NEAR)
+        };
+        samples.iter().all(is_near).then(|| Attractor {
+            samples: kept.clone(),
+            multiple: Some(least as u32),
+            lyapunov: Some(orbit.multipliers[0].norm().max(f64::EPSILON).ln() / orbit.period),
+            orbit: Some(*orbit),
+            ..Attractor::default()
+        })
+    }
+
+    /// Takes the samples of what has no isolated orbit.
+    fn measure(mut self, count: usize) -> Result<Attractor, Error> {
+        let mut tally = self.tally();
+        let [growth, time] = self.advance(&mut tally, count, true)?;
+        let gaps = tally.gaps(MAX_MULTIPLE, &self.shooting.bounds);
+        let multiple = gaps.into_iter().find(|(_, gap)| *gap < SAME).map(|(count, _)| count);
+        let mut samples = Vec::from_iter(tally.samples.into_iter().map(|(_, state)| state));
+        samples.drain(..samples.len().saturating_sub(multiple.unwrap_or(count)));
+        Ok(Attractor {
+            is_unsettled: multiple.is_none() && (growth < -DECISIVE || samples.len() < count),
+            samples,
+            multiple: multiple.map(|count| count as u32),
+            lyapunov: (time > 0.0).then(|| growth / time),
+            ..Attractor::default()
+        })
+    }
+}
+
+fn general(dimension: usize) -> DVector<f64> {
+    crate::continuation::general(dimension).normalize()
+}
