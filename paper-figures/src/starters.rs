@@ -21,7 +21,7 @@ pub const STARTERS: &[Starter] = starters![
     "oscillator" "periodic" "ode" "esc" "function"
     "duffing-response" "clearance" "quartz" "boost-converter" "shaken-pendulum" "kinked-damping" "diverging"
     "bouncing-ball" "dry-friction" "stick-slip"
-    "impact-oscillator" "friction-damper" "current-mode"
+    "impact-oscillator" "friction-damper" "current-mode" "buck-chaos" "jump-chart"
     "drifting-peak" "newton" "shaded-panel" "unicycle"
     "valley" "law1-on-j1" "law2-on-j2" "law3-at-rest"
     "kinks-that-cancel" "objective-j2"

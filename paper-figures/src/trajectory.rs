@@ -40,7 +40,7 @@ pub fn figure(
     series: impl Fn(View) -> Vec<Series>,
     last: impl IntoIterator<Item = Panel>,
 ) -> Figure {
-    let axis = |name: &String| Axis::linear(Label::name(name));
+    let axis = |name: &String| Axis::of(name);
     let in_time = selection.curves.iter().enumerate().map(|(index, name)| {
         Panel::new(time_axis(selection), axis(name)).with(series(View::Time(index)))
     });
@@ -59,7 +59,7 @@ pub fn figure(
 }
 
 pub fn time_axis(selection: &Selection) -> Axis {
-    let axis = Axis::linear(Label::name("t")).tight();
+    let axis = Axis::of("t").tight();
     selection.window.map_or(axis.clone(), |[from, to]| axis.range(from, to))
 }
 

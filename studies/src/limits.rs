@@ -15,7 +15,7 @@ pub const PLANT_STATES: usize = 100;
 /// Those of a loop under the Newton scheme, which has about their square in all.
 pub const NEWTON_STATES: usize = 12;
 pub const POINTS: usize = 10_000;
-/// The derivatives of a `[function]` study, counted over all its points.
+/// The derivatives of a `[function]` study over all its points, or the samples of a scan over all its values.
 pub const REPORTED_NUMBERS: usize = 10_000_000;
 /// Values of `eps` or `omega`.
 pub const SWEEP: usize = 1_000;
@@ -28,3 +28,8 @@ pub const SEED: u64 = 1 << 53;
 pub const STEPS: u64 = 10_000_000_000;
 /// Periods of the fastest forcing in a run that is simulated.
 pub const PERIODS: f64 = 1e8;
+/// The values of a scan, and of the `levels` of a sweep.
+pub const SCAN_VALUES: usize = 10_000;
+pub const LEVELS: usize = 8;
+pub const MEASURES: usize = 32;
+pub const LABEL_LENGTH: usize = 200;

@@ -4,9 +4,9 @@ use averaging::{Average, Systems};
 
 use super::canonical::Canonical;
 use super::{Comparison, Distances, Incomplete, Run, Simulation};
+use crate::Error;
 use crate::affine::ode;
 use crate::nonsmooth_ode::{Solution, Step};
-use crate::Error;
 
 impl Run {
     /// Solves the loop, its average and its resolved average, and measures their distances.

@@ -94,6 +94,8 @@ impl Run {
         let reached = self.slow().ok().map(|slow| &slow.reached[..]);
         // It costs more than the orbit, and is often not needed.
         let bias = LazyCell::new(|| {
+            // An average that has run into a fold of the plant's equilibria does not come to rest.
+            (!matches!(self.descent(), Err(Error::NoEquilibrium { .. }))).then_some(())?;
             self.checked_bias(self.seeker().ok()?.bias_in(&units, &reached?[..n], self.end).ok()?)
                 .ok()
         });

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use super::shooting::ODD_PHASE;
 use crate::{Event, EventKind, Ode};
 
 /// Three like events within this fraction of the period, on an orbit that slides, accumulate at a Zeno point.
@@ -96,7 +97,10 @@ impl Stretches {
 
     /// The times of sections that are about evenly spaced, in the period from the start.
     pub fn sections(&self, count: usize) -> Vec<f64> {
-        let first = self.best().map_or(self.start, |best| best.from + 0.5 * best.length);
+        // In the very middle, the condition of a clock often ceases to hold.
+        let first = self
+            .best()
+            .map_or(self.start, |best| best.from + (0.5 - 0.1 * ODD_PHASE) * best.length);
         let spacing = self.period / count as f64;
         let section = |k: usize| {
             let time = first + k as f64 * spacing;

@@ -312,7 +312,7 @@ impl Shooting {
     pub(super) fn offsets_at(&mut self, unknowns: &[f64]) -> Result<DMatrix<f64>, Error> {
         let label = self.lap(unknowns)?.label;
         if self.offsets.as_ref().is_none_or(|(own, _)| *own != label) {
-            self.shoot(unknowns, true)?;
+            self.shoot(unknowns, true).or_else(|_| self.shoot(unknowns, false))?;
         }
         Ok(self.offsets.clone().map(|(_, offsets)| offsets).unwrap_or_default())
     }

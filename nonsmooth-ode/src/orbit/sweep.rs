@@ -98,16 +98,9 @@ where
     /// none so far. `observe` sees the value of each new point.
     pub fn add(&mut self, value: f64, seeds: &[Seed], observe: &(impl Fn(f64) + Sync)) {
         let mut curve = self.curve();
-        let starts = seeds.iter().filter_map(|seed| {
-            curve
-                .point_in(&seed.layout, &seed.unknowns, value)
-                .inspect_err(|e| {
-                    if std::env::var("DBG").is_ok() {
-                        eprintln!("seed fails {value} {:?}", e.clone().map(|_| ()))
-                    }
-                })
-                .ok()
-        });
+        let starts = seeds
+            .iter()
+            .filter_map(|seed| curve.point_in(&seed.layout, &seed.unknowns, value).ok());
         let mut queue = VecDeque::from_iter(starts.map(|start| (start, 0)));
         drop(curve);
         while let Some((start, generation)) =
@@ -176,13 +169,6 @@ where
             1 => !new.branch.ends.iter().any(|end| matches!(end, End::Stalled | End::Cancelled)),
             count => count == 0,
         };
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "keep {} {:?}",
-                new.branch.points.len(),
-                new.branch.ends.clone().map(|e| e.map(|_| ()))
-            );
-        }
         if is_stub || self.branches.iter().any(|known| covers(known, &new)) {
             return false;
         }

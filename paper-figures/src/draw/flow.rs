@@ -35,8 +35,7 @@ impl Flow<'_> {
             arrows.push(arrow);
             paths.extend(path.into_iter().chain([GAP]));
         }
-        let [x, y] =
-            [0, 1].map(|k| Axis::linear(Label::name(&names[k])).range(region[k][0], region[k][1]));
+        let [x, y] = [0, 1].map(|k| Axis::of(&names[k]).range(region[k][0], region[k][1]));
         let flow = [
             Series::arrows(Colour::GREY.tinted(0.4), arrows),
             Series::line(Colour::of_order(self.order), paths).thin().label(label),

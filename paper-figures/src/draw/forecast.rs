@@ -37,13 +37,8 @@ struct Period {
 }
 
 impl Forecast {
-    pub fn new(
-        lift: &Lift,
-        run: &RunReport,
-        selection: &Selection,
-        period: f64,
-    ) -> Result<Self, Error> {
-        let RunReport { order, end, .. } = *run;
+    pub fn new(lift: &Lift, run: &RunReport, selection: &Selection) -> Result<Self, Error> {
+        let (order, end, period) = (run.order, run.end, lift.period());
         let [from, to] = selection.window.unwrap_or([0.0, end]).map(|t| t.clamp(0.0, end) / period);
         let motion = |count: f64| lift.motion(((count + 0.5) * period).min(end));
         let n = run.prediction.as_ref().map_or(0, |own| own.lifted.len());
@@ -97,7 +92,7 @@ impl Forecast {
     pub fn series(&self, view: View) -> Vec<Series> {
         let colour = Colour::of_order(self.order);
         let line = |points: Vec<Point>, label: &str| {
-            Series::line(colour, points).follower().label(Label::plain(label))
+            Series::line(colour, points).follower().label(Label::plain(label)).of("zk")
         };
         let average = format!("average of order {}", self.order);
         match (&self.outline, view) {

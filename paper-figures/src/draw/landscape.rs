@@ -45,12 +45,15 @@ impl<'a> Landscape<'a> {
     }
 
     pub fn panel(&self, run: &RunReport, time: Axis) -> Panel {
-        let measured =
-            measured(run).map(|curve| Series::line(Colour::BLUE, curve).thin().banded(true));
+        let measured = measured(run)
+            .map(|curve| Series::line(Colour::BLUE, curve).thin().banded(true).of("x"));
         let averaged = (self.averaged.iter()).map(|curve| {
-            Series::line(Colour::of_order(2), curve.clone()).dash(Dash::Dashed).follower()
+            Series::line(Colour::of_order(2), curve.clone())
+                .dash(Dash::Dashed)
+                .follower()
+                .of("average")
         });
-        Panel::new(time, Axis::linear(Label::name("J"))).with(measured.chain(averaged))
+        Panel::new(time, Axis::of("J")).with(measured.chain(averaged))
     }
 
     /// The level sets of J at the last time, round the motion in the plane of two states.

@@ -1,5 +1,6 @@
 //! The figures and the tables of a study.
 
+pub mod chart;
 mod field;
 mod flow;
 mod forecast;
@@ -7,6 +8,7 @@ mod function;
 mod landscape;
 mod ode;
 mod portrait;
+mod scan;
 mod steady;
 
 use rayon::prelude::*;
@@ -43,18 +45,26 @@ pub fn exhibit(file: &Study, report: &Report) -> Exhibit {
         (_, Results::Esc(found)) => {
             let landscape = landscape::Landscape::new(&file.plot, found);
             runs(&found.comparison, |run, suffix| {
-                portrait::of_loop(&file.plot, run, &found.comparison.states, &landscape, suffix)
+                portrait::exhibit(
+                    &file.plot,
+                    run,
+                    &found.comparison.states,
+                    Some(&landscape),
+                    suffix,
+                )
             })
         }
         _ => Exhibit::default(),
     };
-    exhibit.titled(report.title.as_deref().map(Label::plain))
+    scan::exhibit(exhibit, file, report)
+        .titled(report.title.as_deref().map(Label::plain))
+        .styled(&file.style)
 }
 
 fn periodic(file: &Study, study: &PeriodicStudy, found: &PeriodicReport) -> Exhibit {
     let (names, system) = (&study.states, &found.system);
     let mut exhibit = runs(&found.comparison, |run, suffix| {
-        portrait::of_periodic(&file.plot, run, names, system.period(), suffix)
+        portrait::exhibit(&file.plot, run, names, None, suffix)
     });
     if !study.points.is_empty() {
         exhibit = exhibit.table("-points", table(names, study.order, &found.points));
@@ -80,7 +90,9 @@ fn periodic(file: &Study, study: &PeriodicStudy, found: &PeriodicReport) -> Exhi
                 steady::flow(exhibit, study, system, plan, &report.found)
             }
         }
-        (_, None) if study.run.is_none() => field::exhibit(exhibit, study, system),
+        (_, None) if study.run.is_none() && !study.points.is_empty() => {
+            field::exhibit(exhibit, study, system)
+        }
         _ => exhibit,
     }
 }

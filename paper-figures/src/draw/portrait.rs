@@ -12,32 +12,23 @@ use crate::trajectory::{self, Selection, Trajectory, View};
 /// A motion that covers its height more often than this fills its part of the plane.
 const SOLID: f64 = 40.0;
 
-pub fn of_loop(
+/// That of a loop has its `landscape`.
+pub fn exhibit(
     plot: &Selection,
     run: &RunReport,
     names: &[String],
-    landscape: &Landscape<'_>,
+    landscape: Option<&Landscape<'_>>,
     suffix: &str,
 ) -> Exhibit {
-    Portrait { plot, run, forecast: None, landscape: Some(landscape) }.exhibit(suffix, names)
-}
-
-pub fn of_periodic(
-    plot: &Selection,
-    run: &RunReport,
-    names: &[String],
-    period: f64,
-    suffix: &str,
-) -> Exhibit {
-    let plot = &plot.at_eps(names.len(), run.eps);
+    let plot = &if landscape.is_some() { plot.clone() } else { plot.at_eps(names.len(), run.eps) };
     let needs_envelope = run.notation.has_slow_coordinates() || !run.history.is_empty();
     let lift = run.lift.as_ref().filter(|_| needs_envelope);
     let envelope = lift.map(|lift| lift.cycles(&thinned(&lift.resolving_times()))).transpose();
-    let forecast = lift.map(|own| Forecast::new(own, run, plot, period)).transpose();
+    let forecast = lift.map(|own| Forecast::new(own, run, plot)).transpose();
     let omission = (envelope.as_ref().err().or(forecast.as_ref().err()))
         .map(|error| format!("the average{} cannot be drawn in full: {error}", run.setting()));
     let envelope = envelope.ok().flatten().map(|cycles| envelope_table(&cycles, names));
-    Portrait { plot, run, forecast: forecast.ok().flatten(), landscape: None }
+    Portrait { plot, run, forecast: forecast.ok().flatten(), landscape }
         .exhibit(suffix, names)
         .table(&format!("{suffix}-envelope"), envelope)
         .noting(omission)
@@ -64,10 +55,10 @@ impl Portrait<'_> {
         });
         let series = |view| {
             let backdrop = landscape.and_then(|landscape| landscape.backdrop(run, view));
-            let lines = drawn().map(|(role, curve)| self.line(*role, curve, view));
+            let lines = drawn().map(|(role, curve)| self.line(*role, curve, view).of(role.name()));
             let events =
                 average.filter(|_| !is_slow).map(|own| trajectory::event_markers(own, view));
-            let markers = events.into_iter().flatten().map(Series::follower);
+            let markers = events.into_iter().flatten().map(|own| own.follower().of("z2"));
             let forecast = self.forecast.iter().flat_map(|forecast| forecast.series(view));
             backdrop.into_iter().chain(lines).chain(markers).chain(forecast).collect()
         };

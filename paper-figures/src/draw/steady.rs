@@ -1,19 +1,21 @@
 //! The figures of steady states: the orbits and the slow flow around them, or a response curve.
 
-use averaging::{Average, Diagram, Periodic, Stability};
-use rayon::prelude::*;
+use averaging::{Average, Periodic, Stability};
+
 use studies::Study;
-use studies::file::{PeriodicStudy, SteadyPlan, SweepPlan};
+use studies::file::{PeriodicStudy, Statistic, SteadyPlan};
 use studies::report::{Found, SteadyReport, Sweep};
 
 use super::flow::Flow;
 use crate::output::Exhibit;
 use crate::plot::{Colour, Dash, Label, Series, Shape};
-use crate::response::{Curves, Measure};
-use crate::trajectory::{self, Swing, Trajectory, View};
+use crate::response::{Curves, Measure, Quantity};
+use crate::trajectory::{self, Trajectory, View};
 
 /// Unless others are asked for, a response curve is drawn for this many states.
 const DRAWN_STATES: usize = 3;
+/// And for this many measured expressions.
+const MAX_ROWS: usize = 6;
 
 /// The study whose steady states are drawn.
 pub struct Subject<'a> {
@@ -30,10 +32,11 @@ pub struct Subject<'a> {
 
 impl Subject<'_> {
     pub fn draw(&self, to: Exhibit, suffix: &str, report: &SteadyReport) -> Exhibit {
-        match &report.sweep {
+        let to = match &report.sweep {
             Some(sweep) => self.response(to, suffix, sweep),
             None => self.orbits(to, suffix, &report.found),
-        }
+        };
+        report.chart.iter().fold(to, |to, own| super::chart::exhibit(to, own, self.order))
     }
 
     /// Each over its period, and any equilibria over the longest of those.
@@ -65,6 +68,7 @@ impl Subject<'_> {
                     line.label(Label::plain(&format!("{name} {kind}"))),
                     Series::markers(colour, shape, start),
                 ]
+                .map(|series| series.of(kind))
             });
             series.collect()
         };
@@ -75,52 +79,64 @@ impl Subject<'_> {
             .noting(trajectory::omission(&plot, plot.curves.len(), n))
     }
 
-    /// The response curves of the first states, or of the curves that were asked for.
+    /// The response curves of what was measured, or of the curves that were asked for, or of the first states.
     fn response(&self, to: Exhibit, suffix: &str, sweep: &Sweep) -> Exhibit {
-        let (plot, names) = (&self.file.plot, self.names);
-        let to = to.table(suffix, self.curves(sweep, names).table(names));
-        if plot.shows_states {
-            let columns = columns(sweep, self.drawn.min(DRAWN_STATES), self.has_means);
-            let omission = trajectory::omission(plot, DRAWN_STATES, self.drawn);
-            return to.figure(suffix, self.curves(sweep, names).figure(&columns)).noting(omission);
-        }
-        let mut sweep = sweep.clone();
-        let diagrams = [Some(&mut sweep.orbit), sweep.average.as_mut(), sweep.equilibrium.as_mut()];
-        diagrams.into_iter().flatten().for_each(|diagram| measure_curves(self.file, diagram));
-        let curves = self.curves(&sweep, &plot.curves);
-        to.figure(suffix, curves.figure(&columns(&sweep, plot.curves.len(), true)))
-            .table(&format!("{suffix}-plot"), curves.table(names))
-    }
-
-    fn curves<'a>(&self, sweep: &'a Sweep, names: &'a [String]) -> Curves<'a> {
-        let SweepPlan { parameter, range, .. } = &sweep.plan;
-        let averages = Vec::from_iter(sweep.average.iter().map(|own| (self.order, own)));
-        Curves {
-            parameter,
-            range: *range,
-            names,
-            orbit: &sweep.orbit,
-            equilibrium: sweep.equilibrium.as_ref(),
-            averages,
-        }
+        let (Study { plot, measures, style, .. }, asked) = (self.file, self.file.measures.of.len());
+        let curves = Curves::of(sweep, self.names, self.order);
+        let to = to.table(suffix, curves.table(&[]));
+        let statistics = match (&style.measures[..], &sweep.equilibrium) {
+            _ if asked == 0 || style.measures.is_empty() && !plot.shows_states => &[][..],
+            ([], None) => &[Statistic::Amplitude, Statistic::Phase],
+            ([], Some(_)) => &[Statistic::Min, Statistic::Max],
+            (chosen, _) => chosen,
+        };
+        let mut omission = None;
+        let columns = if !statistics.is_empty() {
+            let column = |&statistic| {
+                (0..asked.min(MAX_ROWS)).map(|index| Measure::Read(index, statistic)).collect()
+            };
+            statistics.iter().map(column).collect()
+        } else if plot.shows_states {
+            omission = trajectory::omission(plot, DRAWN_STATES, self.drawn);
+            columns(
+                sweep,
+                (0..self.drawn.min(DRAWN_STATES)).map(Quantity::State).collect(),
+                self.has_means,
+            )
+        } else {
+            columns(
+                sweep,
+                (asked..asked + plot.curves.len()).map(Quantity::Reading).collect(),
+                true,
+            )
+        };
+        let has_readings = !measures.of.is_empty() || !plot.shows_states;
+        let table = has_readings.then(|| curves.table(&columns.concat()));
+        to.figure(suffix, curves.figure(&columns))
+            .table(&format!("{suffix}-plot"), table)
+            .noting(omission)
     }
 }
 
-/// The amplitudes of the first quantities, beside any means that are wanted and do not vanish. Without a forcing,
+/// The amplitudes of some quantities, beside any means that are wanted and do not vanish. Without a forcing,
 /// they are the extremes around the equilibria, beside the period of any cycles.
-fn columns(sweep: &Sweep, count: usize, has_means: bool) -> Vec<Vec<Measure>> {
-    let column = |measure: fn(usize) -> Measure| Vec::from_iter((0..count).map(measure));
-    let mut cycles = sweep.orbit.branches.iter().flat_map(|own| &own.points).map(|own| &own.cycle);
+fn columns(sweep: &Sweep, quantities: Vec<Quantity>, has_means: bool) -> Vec<Vec<Measure>> {
+    let column =
+        |measure: fn(Quantity) -> Measure| Vec::from_iter(quantities.iter().copied().map(measure));
+    let points = sweep.orbit.branches.iter().flat_map(|own| &own.points);
+    let mut points = points.zip(sweep.orbit.readings.iter().flatten());
     if sweep.equilibrium.is_some() {
         return vec![
             column(Measure::Extremes),
-            Vec::from_iter(cycles.next().map(|_| Measure::Period)),
+            Vec::from_iter(points.next().map(|_| Measure::Period)),
         ];
     }
-    // A smaller mean would not show beside the amplitude, and may be the error of its samples.
+    // A smaller mean would not show beside the amplitude.
+    let shows = |[min, max, mean]: [f64; 3]| mean.abs() > 1e-3 * (max - min);
     let has_means = has_means
-        && cycles
-            .any(|own| (0..count).any(|i| own.mean[i].abs() > 1e-3 * (own.max[i] - own.min[i])));
+        && points.any(|(point, readings)| {
+            quantities.iter().any(|own| shows(own.swing(point, readings)))
+        });
     [column(Measure::Amplitude)]
         .into_iter()
         .chain(has_means.then(|| column(Measure::Mean)))
@@ -157,18 +173,4 @@ pub fn flow(
     let (figure, table) = Flow { averaged, order, region: [x, y], names }
         .draw(Label::plain(&format!("average of order {order}")), markers.collect());
     to.figure("-flow", figure).table("-flow", table)
-}
-
-/// Makes the cycles of a diagram measure the curves of the figure, and not the states.
-fn measure_curves(file: &Study, diagram: &mut Diagram) {
-    diagram.branches.par_iter_mut().flat_map(|branch| &mut branch.points).for_each(|point| {
-        let period = file.period_at(point);
-        let swings = (0..file.plot.curves.len()).map(|index| period.as_ref()?.swing(index));
-        let swings = Vec::from_iter(swings);
-        let all =
-            |pick: fn(Swing) -> f64| swings.iter().map(|own| own.map_or(f64::NAN, pick)).collect();
-        point.cycle.min = all(|own| own.lowest[1]);
-        point.cycle.max = all(|own| own.highest[1]);
-        point.cycle.mean = all(|own| own.mean[1]);
-    });
 }

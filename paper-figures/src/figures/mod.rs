@@ -10,6 +10,7 @@ mod objectives;
 mod orders;
 mod response;
 mod run_up;
+mod tongues;
 mod valley;
 
 pub use error::FigureError;
@@ -69,6 +70,11 @@ pub const FIGURES: &[PaperFigure] = &[
         name: "run-up",
         about: "A sweep through resonance against a stop, with the envelope and the estimated error",
         compute: run_up::compute,
+    },
+    PaperFigure {
+        name: "tongues",
+        about: "Mathieu's stability chart, from the orbit and from averages of orders 1, 2 and 4",
+        compute: tongues::compute,
     },
     PaperFigure {
         name: "valley",

@@ -5,7 +5,7 @@ use averaging::{Error, Oscillator, Real, Response};
 use super::FigureError;
 use crate::output::Exhibit;
 use crate::plot::{Figure, Label};
-use crate::response::{Curves, Measure};
+use crate::response::{Curves, Layer, Measure, Quantity, Whose};
 
 const RANGE: [f64; 2] = [0.95, 1.45];
 /// It pulls the motion toward one stop.
@@ -26,25 +26,24 @@ fn response(order: usize) -> Result<Response, Error> {
 
 pub fn compute() -> Result<Exhibit, FigureError> {
     let responses = ORDERS.into_iter().map(response).collect::<Result<Vec<_>, _>>()?;
-    let averages = Vec::from_iter(ORDERS.into_iter().zip(responses.iter().map(|own| &own.average)));
+    let averages = ORDERS
+        .into_iter()
+        .zip(&responses)
+        .map(|(order, own)| Layer::new(Whose::Average(order), &own.average));
+    let layers =
+        [Layer::new(Whose::Orbit, &responses[0].orbit)].into_iter().chain(averages).collect();
     let names = ["x", "v"].map(str::to_owned);
-    let chart = Curves {
-        parameter: "ω",
-        range: RANGE,
-        names: &names,
-        orbit: &responses[0].orbit,
-        equilibrium: None,
-        averages,
+    let chart = Curves { parameter: "ω", range: RANGE, names: &names, layers };
+    let panel = |window, title| {
+        chart.panel(Measure::Amplitude(Quantity::State(0)), window).title(Label::math(title))
     };
-    let panel =
-        |window, title| chart.panel(Measure::Amplitude(0), window).title(Label::math(title));
     let details = vec![
         panel(Some([[1.235, 1.27], [2.75, 3.13]]), "The peak"),
         panel(Some([[1.12, 1.18], [0.75, 1.35]]), "Grazing"),
     ];
     let figure = Figure::columns([vec![panel(None, "Between stops at $x$ = ±1")], details])
         .size(504.0, 300.0);
-    Ok(Exhibit::default().figure("", figure).table("", chart.table(&names)))
+    Ok(Exhibit::default().figure("", figure).table("", chart.table(&[])))
 }
 
 #[cfg(test)]
@@ -54,10 +53,9 @@ mod tests {
     #[test]
     fn the_fourth_order_has_the_upper_fold_and_a_gap_at_the_lower() {
         let found = super::response(4).unwrap();
-        let ([_, upper], [own]) = (&found.orbit.bifurcations[..], &found.average.bifurcations[..])
-        else {
-            panic!()
-        };
+        let is_fold = |own: &&averaging::Bifurcation| own.kind == averaging::BifurcationKind::Fold;
+        let folds = Vec::from_iter(found.orbit.bifurcations.iter().filter(is_fold));
+        let ([_, upper], [own]) = (&folds[..], &found.average.bifurcations[..]) else { panic!() };
         assert!((upper.value - own.value).abs() < 1e-4);
         let ends = found.average.branches.iter().map(|branch| branch.ends.clone());
         assert!(ends.eq([[Range, Grazing], [Grazing, Range]]));

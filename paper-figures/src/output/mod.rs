@@ -15,6 +15,7 @@ pub use destination::Destination;
 pub use error::OutputError;
 pub use folder::{Folder, abandon_writes};
 use rayon::prelude::*;
+use studies::file::Style;
 pub use table::{Cell, Table};
 
 use crate::plot::{Figure, Label};
@@ -83,6 +84,12 @@ impl Exhibit {
         let figures =
             self.figures.into_iter().map(|(suffix, figure)| (suffix, figure.title(title.clone())));
         Self { figures: figures.collect(), ..self }
+    }
+
+    /// Gives every figure a study's style.
+    pub fn styled(mut self, style: &Style) -> Self {
+        self.figures.iter_mut().for_each(|(_, figure)| figure.restyle(style));
+        self
     }
 
     /// Writes every file that can be written into `folder`.

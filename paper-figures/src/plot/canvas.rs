@@ -71,6 +71,28 @@ impl Canvas {
         });
     }
 
+    /// Fills the cells of a grid, as wide as the pen, in which any of the points lie. Cells above one another make
+    /// one stroke, so the size of the file does not grow with the number of points.
+    pub fn stipple(
+        &mut self,
+        Pen { colour: Colour(red, green, blue), width, .. }: Pen,
+        points: impl Iterator<Item = Point>,
+    ) {
+        let cells = Vec::from_iter(BTreeSet::from_iter(
+            points.map(|point| point.map(|x| (x / width) as i32)),
+        ));
+        let (mut path, mut at) = (String::new(), [0, 0]);
+        for run in cells.chunk_by(|above, below| [above[0], above[1] + 1] == *below) {
+            let [x, y] = run[0];
+            path += &format!("m{} {}v{}", x - at[0], y - at[1], run.len());
+            at = [x, y + run.len() as i32];
+        }
+        self.shapes += &format!(
+            "<path transform=\"scale({}) translate(0.5)\" stroke=\"#{red:02X}{green:02X}{blue:02X}\" stroke-linecap=\"butt\" d=\"M0 0{path}\"/>\n",
+            width * UNITS_PER_POINT
+        );
+    }
+
     /// Writes a line with its baseline centred on `at`. Text lies above all shapes.
     pub fn write(&mut self, line: &Line, at: Point) {
         self.lettering.place(line, at, 0);

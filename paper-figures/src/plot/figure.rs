@@ -2,7 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::scale::{Axis, Scale};
+use studies::file::Style;
+
+use super::scale::{Axis, Scale, Spacing};
 use super::series::Rank;
 use super::{Label, Point, Series};
 
@@ -38,6 +40,16 @@ impl Figure {
     /// Sets the heading. One too long for the page is cut short.
     pub fn title(self, title: Option<Label>) -> Self {
         Self { title, ..self }
+    }
+
+    /// Gives it a study's labels and logarithmic axes, and drops the systems that the study hides.
+    pub fn restyle(&mut self, style: &Style) {
+        for panel in self.columns.iter_mut().flatten() {
+            [&mut panel.x, &mut panel.y].into_iter().for_each(|axis| axis.restyle(style));
+            panel.equal_aspect &=
+                [&panel.x, &panel.y].iter().all(|axis| axis.spacing == Spacing::Linear);
+            panel.series.retain(|series| !style.hides(series.system));
+        }
     }
 
     /// Sets the page's width and the height of the panels, in points. Title and legend add to it.

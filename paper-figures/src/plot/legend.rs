@@ -66,8 +66,8 @@ impl Entry<'_> {
     fn key_width(&self) -> f64 {
         match self.series.mark {
             Mark::Line(_) => 21.5,
-            Mark::Markers(..) => 8.0,
-            Mark::Arrows(_) => 14.0,
+            Mark::Markers(..) | Mark::Stipple(_) => 8.0,
+            Mark::Arrows(_) | Mark::Area(_) => 14.0,
         }
     }
 

@@ -1,4 +1,4 @@
-//! Draws lines, markers and arrows.
+//! Draws each kind of series.
 
 use std::collections::HashSet;
 use std::f64::consts::TAU;
@@ -39,6 +39,21 @@ pub fn draw(canvas: &mut Canvas, frame: &Viewport, series: &Series) {
                 .collect();
             markers(canvas, series.pen, *shape, &centres);
         }
+        Mark::Stipple(points) => {
+            let grains = points.iter().map(|&point| frame.locate(point));
+            canvas.stipple(series.pen, grains.filter(|&at| frame.rect.contains(at)));
+        }
+        Mark::Area(polygons) => {
+            let located = polygons
+                .iter()
+                .map(|corners| Vec::from_iter(corners.iter().map(|&own| frame.locate(own))));
+            let located = Vec::from_iter(
+                located.filter(|corners| corners.as_flattened().iter().all(|x| x.is_finite())),
+            );
+            // The outlines close the seams that a viewer leaves between neighbours.
+            canvas.stroke(series.pen, &located);
+            canvas.fill(series.pen.colour, &located);
+        }
         Mark::Arrows(field) => {
             let ends = field.iter().map(|arrow| arrow.ends().map(|end| frame.locate(end)));
             arrows(
@@ -56,6 +71,14 @@ pub fn draw_key(canvas: &mut Canvas, series: &Series, [from, to]: [Point; 2]) {
         Mark::Line(_) => canvas.stroke(series.pen, [[from, to]]),
         Mark::Markers(shape, _) => {
             markers(canvas, series.pen, shape, &[[from[0].midpoint(to[0]), to[1]]])
+        }
+        Mark::Stipple(_) => {
+            markers(canvas, series.pen, Shape::Dot, &[[from[0].midpoint(to[0]), to[1]]])
+        }
+        Mark::Area(_) => {
+            let corners = [(from, -3.0), (to, -3.0), (to, 3.0), (from, 3.0)]
+                .map(|([x, y], rise)| [x, y + rise]);
+            canvas.fill(series.pen.colour, [corners]);
         }
         Mark::Arrows(_) => arrows(canvas, series.pen, [[from, to]].into_iter()),
     }

@@ -1,5 +1,7 @@
 //! An axis, and the map from data to a position along it.
 
+use studies::file::Style;
+
 use super::clip::Rect;
 use super::{Label, Point};
 
@@ -16,6 +18,8 @@ pub struct Axis {
     pub(super) label: Label,
     pub(super) spacing: Spacing,
     pub(super) extent: Extent,
+    /// The words before the name of the quantity that it shows, and that name, if a study may restyle it.
+    quantity: Option<(&'static str, String)>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,7 +38,31 @@ pub(super) enum Extent {
 impl Axis {
     /// A linear axis.
     pub fn linear(label: Label) -> Self {
-        Self { label, spacing: Spacing::Linear, extent: Extent::Padded }
+        Self { label, spacing: Spacing::Linear, extent: Extent::Padded, quantity: None }
+    }
+
+    /// A linear axis for a state, a parameter or an expression.
+    pub fn of(name: &str) -> Self {
+        Self::of_measure("", name)
+    }
+
+    /// The same for a measure of it, such as `"mean of "`, which has its unit.
+    pub fn of_measure(words: &'static str, name: &str) -> Self {
+        let quantity = Some((words, name.to_owned()));
+        Self { quantity, ..Self::linear(Label::plain(words) + Label::name(name)) }
+    }
+
+    pub(super) fn restyle(&mut self, style: &Style) {
+        let Some((words, name)) = &self.quantity else { return };
+        if let Some((_, text)) = style.labels.iter().find(|(own, _)| own == name) {
+            self.label = Label::plain(&format!("{words}{text}"));
+        }
+        if style.log.contains(name) {
+            self.spacing = Spacing::Log;
+            if matches!(self.extent, Extent::Fixed([low, _]) if low <= 0.0) {
+                self.extent = Extent::Tight;
+            }
+        }
     }
 
     /// A logarithmic axis. Values that are not positive leave gaps.

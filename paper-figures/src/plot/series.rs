@@ -98,6 +98,9 @@ pub(super) enum Mark {
     Line(Vec<Point>),
     Markers(Shape, Vec<Point>),
     Arrows(Vec<Arrow>),
+    Stipple(Vec<Point>),
+    /// Convex polygons.
+    Area(Vec<Vec<Point>>),
 }
 
 /// What say a series has in the ranges of the axes.
@@ -116,6 +119,8 @@ pub struct Series {
     pub(super) label: Option<Label>,
     pub(super) rank: Rank,
     pub(super) is_banded: bool,
+    /// The key by which a study can hide it.
+    pub(super) system: &'static str,
 }
 
 impl Series {
@@ -126,6 +131,7 @@ impl Series {
             label: None,
             rank: Rank::Leader,
             is_banded: false,
+            system: "",
         }
     }
 
@@ -142,6 +148,21 @@ impl Series {
     /// A field of arrows.
     pub fn arrows(colour: Colour, arrows: impl IntoIterator<Item = Arrow>) -> Self {
         Self::new(Mark::Arrows(arrows.into_iter().collect()), colour, 0.7)
+    }
+
+    /// A grain of this size at each point. The page holds no more of them than it can show apart.
+    pub fn stipple(colour: Colour, size: f64, points: impl IntoIterator<Item = Point>) -> Self {
+        Self::new(Mark::Stipple(points.into_iter().collect()), colour, size)
+    }
+
+    /// Filled polygons that lie within the axes.
+    pub fn area(colour: Colour, polygons: impl IntoIterator<Item = Vec<Point>>) -> Self {
+        Self::new(Mark::Area(polygons.into_iter().collect()), colour, 0.3)
+    }
+
+    /// Says which system of a report it shows.
+    pub fn of(self, system: &'static str) -> Self {
+        Self { system, ..self }
     }
 
     /// A guide for log-log axes: the power law y ∝ x^`slope` from `start` to x = `end`.
@@ -196,7 +217,10 @@ impl Series {
     /// The points that the axes must contain to show all of it.
     pub(super) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
         match &self.mark {
-            Mark::Line(points) | Mark::Markers(_, points) => Box::new(points.iter().copied()),
+            Mark::Area(polygons) => Box::new(polygons.iter().flatten().copied()),
+            Mark::Line(points) | Mark::Markers(_, points) | Mark::Stipple(points) => {
+                Box::new(points.iter().copied())
+            }
             Mark::Arrows(arrows) => Box::new(arrows.iter().flat_map(Arrow::ends)),
         }
     }

@@ -102,7 +102,12 @@ fn a_peak_is_tracked_on_a_plant_with_the_predicted_offset() {
         let d = offset / 0.1;
         -1.0 - 4.0 / std::f64::consts::PI * (d.asin() + d * (1.0 - d * d).sqrt())
     };
-    assert!(slope(first["offset"][0].as_f64().unwrap()).abs() < 1e-8, "{first}");
+    // The offset is that of the loop itself, which here is written out with the peak held, and left to settle.
+    let held = "[let]\nJ = '10 - max(3*p, -p)'\n[ode]\nstates = ['x', 'eta', 'xi', 'p']\ninitial = [0, 10, 0, 0]\nend = '20*pi'\n\
+        rhs = ['-0.2*xi', '4*(J - eta)', '8*(20*sin(40*t)*(eta - J) - xi)', '200*(x + 0.1*sin(40*t) - p)']\n\
+        [measure]\nof = 'x'\nwindow = ['19*pi', '20*pi']";
+    let mean = Run::study(held).report()["measures"][0]["mean"].as_f64().unwrap();
+    assert!((first["offset"][0].as_f64().unwrap() - mean).abs() < 1e-8, "{first}");
     assert!((slope(first["average"][0].as_f64().unwrap() - 1.3) - 0.1).abs() < 1e-6, "{first}");
     for states in ["x", "average", "resolved", "plant"] {
         assert_eq!(first[states].as_array().unwrap().len(), 1);

@@ -59,16 +59,23 @@ fn sliding_is_an_event_and_a_warning() {
 
 #[test]
 fn a_field_outside_the_theory_exits_2_with_its_line() {
-    for (f, said) in [("x*sin(t/3)", "study.toml:4:"), ("sign(x)*cos(t)", "study.toml:3:")] {
-        let run = Run::study(&study(f, "points = [1]"));
-        assert!(run.status == 2 && run.stderr.contains(said), "{}", run.stderr);
-    }
+    let run = Run::study(&study("x*sin(t/3)", "points = [1]"));
+    assert!(
+        run.status == 2
+            && run.stderr.contains("study.toml:4:")
+            && run.stderr.contains("`slow_time`"),
+        "{}",
+        run.stderr
+    );
 }
 
 #[test]
-fn a_refused_jump_is_named_by_its_surface() {
-    let run = Run::study(&study("sign(x - 2)*cos(t) + sign(x - sin(t))", "points = [1]"));
-    assert!(run.status == 2 && run.stderr.contains("on x - 2 = 0;"), "{}", run.stderr);
+fn a_jump_across_a_fixed_surface_has_the_terms_of_each_side() {
+    let report =
+        Run::study(&study("sign(x - 2)*(1 + cos(t)) + sign(x - sin(t))", "points = [1.5, 3]"))
+            .report();
+    assert_near(&report["points"][0]["g1"][0], 0.0);
+    assert_near(&report["points"][1]["g1"][0], 2.0);
 }
 
 #[test]

@@ -66,7 +66,6 @@ fn each_refusal_says_what_to_change() {
         -2.0 / PI,
     );
     for (study, expected) in [
-        (periodic(""), "use `f0` or [oscillator]"),
         (
             periodic("f0 = ['v', '-x - 0.1*v']"),
             "does not repeat after the period: it grows or decays",

@@ -11,6 +11,8 @@ use crate::diagnostic::Fault;
 #[derive(Debug)]
 pub(crate) struct Family {
     pub system: System,
+    /// The own values of its parameters.
+    pub values: Vec<f64>,
     /// The low and the high bound of each state, in rows. There are none without a box.
     pub region: Vec<Program>,
     /// The states of the starts, in rows.
@@ -26,25 +28,31 @@ pub(crate) enum System {
 }
 
 impl Family {
-    /// Reads the table of a `system` and that of its `search`, whose keys have been checked.
+    /// Reads the table of a `system`, whose keys have been checked, with the `[steady]` and `[scan]` of the study.
     pub(super) fn read(
+        root: &Table<'_>,
         system: &Table<'_>,
-        search: &Table<'_>,
         scope: &Scope<'_>,
         free: &[(String, f64)],
     ) -> Result<Self, Fault> {
-        let names = Vec::from_iter(free.iter().map(|(name, _)| name.clone()));
+        let (names, values): (Vec<String>, _) = free.iter().cloned().unzip();
         let formula = |value: &Value<'_>| scope.of_parameters(value, &names);
+        let tables = [root.optional("steady", Value::table)?, root.optional("scan", Value::table)?];
         let rows = |key| {
-            let rows = search.optional(key, |list| list.items(usize::MAX))?.unwrap_or_default();
-            rows.iter().map(formula).collect::<Result<_, _>>()
+            let rows = tables[0]
+                .iter()
+                .find_map(|search| search.get(key))
+                .map(|list| list.items(usize::MAX));
+            rows.transpose()?.unwrap_or_default().iter().map(formula).collect::<Result<_, _>>()
         };
         let system = if system.get("rhs").is_some() {
             let equations = OdeEquations::read(system, scope, free)?;
-            let period = match equations.uses_time() {
-                true => Some(search.require("period", r#""2*pi/omega""#)?),
-                false => search.get("period"),
-            };
+            let mut period = Self::period(root);
+            if let Some(table) =
+                tables.iter().flatten().next().filter(|_| period.is_none() && equations.uses_time())
+            {
+                period = Some(table.require("period", r#""2*pi/omega""#)?);
+            }
             period.iter().try_for_each(|value| scope.positive(value).map(drop))?;
             System::Ode(equations, period.as_ref().map(formula).transpose()?)
         } else {
@@ -55,7 +63,14 @@ impl Family {
             };
             System::Periodic(Equations::read(system, scope, free)?.into(), eps)
         };
-        Ok(Self { system, region: rows("box")?, starts: rows("starts")? })
+        Ok(Self { system, values, region: rows("box")?, starts: rows("starts")? })
+    }
+
+    /// The period of the forcing, from whichever table gives it.
+    pub(super) fn period<'a>(root: &Table<'a>) -> Option<Value<'a>> {
+        ["steady", "scan"]
+            .into_iter()
+            .find_map(|heading| root.get(heading)?.table().ok()?.get("period"))
     }
 
     /// The ε of its steady states at these values. An `[ode]` has none to use.

@@ -6,12 +6,15 @@
 mod document;
 mod family;
 mod kinds;
+mod measure;
 mod numbers;
 mod plot;
+mod scan;
 mod scope;
 mod simulate;
 mod solver;
 mod steady;
+mod style;
 mod tables;
 
 use std::collections::BTreeMap;
@@ -21,11 +24,14 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 pub(crate) use family::{Family, System, entries};
-pub(crate) use kinds::{Equations, OdeEquations};
+pub(crate) use kinds::Equations;
 pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
+pub use measure::Measures;
+pub use scan::ScanPlan;
 pub use simulate::Simulate;
 pub use solver::SolverSettings;
-pub use steady::{SteadyPlan, SweepPlan};
+pub use steady::{ChartPlan, SteadyPlan, SweepPlan};
+pub use style::{Statistic, Style};
 
 use document::{Table, Value};
 use kinds::{KINDS, Reader};
@@ -45,8 +51,14 @@ pub struct Study {
     pub kind: Kind,
     /// Whether, and where, to seek its steady states.
     pub steady: Option<SteadyPlan>,
+    /// Whether, and at which values, to let it settle.
+    pub scan: Option<ScanPlan>,
+    /// What to measure.
+    pub measures: Measures,
     /// What its figures show.
     pub plot: Selection,
+    /// How they look.
+    pub style: Style,
     /// How to integrate.
     pub solver: SolverSettings,
     /// What had to be assumed to read the file, to be shown to the user.
@@ -129,7 +141,8 @@ impl Study {
         let solver =
             root.optional("solver", |value| SolverSettings::read(&value.table()?, &scope))?;
         let (kind, steady) = (read(&table, &scope)?, SteadyPlan::read(&root, &table, &scope)?);
-        match (&kind, root.get("steady")) {
+        let scan = ScanPlan::read(&root, &table, &scope)?;
+        match (&kind, root.get("steady").or(root.get("scan"))) {
             (Kind::Periodic(study), None) => study.check_asks(&table)?,
             (Kind::Periodic(PeriodicStudy { slow_time: Some(_), .. }), Some(value)) => {
                 let remedy = "remove it, or put a parameter in the place of `slow_time`";
@@ -138,10 +151,19 @@ impl Study {
             (Kind::Ode(_), None) => _ = table.require("initial", "[1]")?,
             _ => {}
         }
-        let period = root.optional("steady", Value::table)?.and_then(|table| table.get("period"));
+        let (period, plot) =
+            (Family::period(&root), plot::read(&root, &scope, &kind, steady.as_ref())?);
+        let measures = Measures::read(&root, &scope, kind.extent().1, steady.as_ref())?;
         Ok(Self {
             title: title.filter(|title| !title.is_empty()),
-            plot: plot::read(&root, &scope, &kind, steady.as_ref())?,
+            style: Style::read(
+                &root,
+                &scope,
+                &[plot.names(), measures.of.iter().collect()].concat(),
+            )?,
+            plot,
+            measures,
+            scan,
             kind,
             steady,
             solver: solver.unwrap_or_default(),
@@ -171,7 +193,19 @@ fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static (Schema, Reader), Table<'
     let headings = KINDS.map(|(schema, _)| schema.heading);
     root.allow_only(
         &[
-            &["title", "parameters", "let", "tables", "solver", "steady", "sweep", "plot"][..],
+            &[
+                "title",
+                "parameters",
+                "let",
+                "tables",
+                "solver",
+                "steady",
+                "sweep",
+                "chart",
+                "scan",
+                "measure",
+                "plot",
+            ][..],
             &headings,
         ]
         .concat(),

@@ -1,10 +1,11 @@
-//! The `[steady]` and `[sweep]` tables.
+//! The `[steady]`, `[sweep]` and `[chart]` tables.
 
 use super::document::{Table, Value};
 use super::family::Family;
 use super::scope::Scope;
 use crate::diagnostic::Fault;
 use crate::expression::canonical_name;
+use crate::limits;
 
 /// The most periods of the forcing in one orbit, and the most generations of branches.
 const MAX_MULTIPLE: u64 = 64;
@@ -22,7 +23,21 @@ pub struct SteadyPlan {
     pub multiples: Vec<u32>,
     /// What to follow them in.
     pub sweep: Option<SweepPlan>,
-    /// The system and its search, for all values of any parameter that is swept.
+    /// A second parameter to follow its bifurcations in.
+    pub chart: Option<ChartPlan>,
+    /// The system and its search, for all values of any parameter that is swept and then of any that has levels.
+    pub(crate) family: Family,
+}
+
+/// The second axis of a chart.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ChartPlan {
+    /// The name of its parameter.
+    pub parameter: String,
+    /// From and to.
+    pub range: [f64; 2],
+    /// The system and its search in the parameters of both axes.
     pub(crate) family: Family,
 }
 
@@ -38,6 +53,8 @@ pub struct SweepPlan {
     pub range: [f64; 2],
     /// How many generations of branches that split off are followed.
     pub splits: u32,
+    /// Another parameter, and the values of that at which to sweep too.
+    pub levels: Option<(String, Vec<f64>)>,
 }
 
 impl SteadyPlan {
@@ -47,6 +64,11 @@ impl SteadyPlan {
         system: &Table<'_>,
         scope: &Scope<'_>,
     ) -> Result<Option<Self>, Fault> {
+        if let (Some(chart), None) = (root.get("chart"), root.get("sweep")) {
+            return Err(chart
+                .table()?
+                .fault("needs a [sweep] table", "add one, for its first parameter"));
+        }
         let Some(table) = root.optional("steady", Value::table)? else {
             let lacks = |sweep: Value<'_>| {
                 Err(sweep.table()?.fault("needs a [steady] table", "add one, with a `box`"))
@@ -72,9 +94,39 @@ impl SteadyPlan {
         })?;
         let region = table.optional("box", |list| read_box(list, scope))?.unwrap_or_default();
         let sweep = root.optional("sweep", |value| SweepPlan::read(&value.table()?, scope))?;
-        let swept = Vec::from_iter(sweep.iter().map(|own| (own.parameter.clone(), own.value)));
-        let family = Family::read(system, &table, scope, &swept)?;
-        Ok(Some(Self { region, starts, multiples: multiples.unwrap_or(vec![1]), sweep, family }))
+        let chart =
+            root.optional("chart", Value::table)?.zip(sweep.as_ref()).map(|(table, swept)| {
+                table.allow_only(&["parameter", "range"])?;
+                let second = read_parameter(&table, scope)?;
+                if second.0 == swept.parameter {
+                    return Err(table
+                        .require("parameter", "")?
+                        .fault("is the one that is swept", "name another"));
+                }
+                Ok(ChartPlan {
+                    parameter: second.0.clone(),
+                    range: scope.pair(&table.require("range", "[0.1, 1]")?)?,
+                    family: Family::read(
+                        root,
+                        system,
+                        scope,
+                        &[(swept.parameter.clone(), swept.value), second],
+                    )?,
+                })
+            });
+        let free = sweep
+            .iter()
+            .flat_map(SweepPlan::parameters)
+            .filter_map(|name| Some((name.clone(), scope.parameter(name)?)));
+        let family = Family::read(root, system, scope, &Vec::from_iter(free))?;
+        Ok(Some(Self {
+            region,
+            starts,
+            multiples: multiples.unwrap_or(vec![1]),
+            sweep,
+            chart: chart.transpose()?,
+            family,
+        }))
     }
 }
 
@@ -98,8 +150,13 @@ pub(super) fn read_parameter(table: &Table<'_>, scope: &Scope<'_>) -> Result<(St
 }
 
 impl SweepPlan {
+    /// The names of its own, and of any that has levels.
+    pub(super) fn parameters(&self) -> impl Iterator<Item = &String> {
+        [&self.parameter].into_iter().chain(self.levels.iter().map(|(name, _)| name))
+    }
+
     fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<Self, Fault> {
-        table.allow_only(&["parameter", "range", "splits"])?;
+        table.allow_only(&["parameter", "range", "splits", "levels"])?;
         let (parameter, value) = read_parameter(table, scope)?;
         let range = scope.pair(&table.require("range", "[0.5, 2]")?)?;
         let splits = table.optional("splits", |value| match scope.number(value)? {
@@ -111,6 +168,19 @@ impl SweepPlan {
                 format!("use a whole number from 0 to {MAX_SPLITS}"),
             )),
         })?;
-        Ok(Self { parameter, value, range, splits: splits.unwrap_or(1) })
+        let levels = table.optional("levels", |levels| match &levels.table()?.values()[..] {
+            [list] => {
+                let is_other =
+                    |name: &String| *name != parameter && scope.parameter(name).is_some();
+                let name = canonical_name(list.key).filter(is_other);
+                let name = name.ok_or_else(|| {
+                    list.fault("is not another of the [parameters]", "define it there")
+                })?;
+                let items = list.unambiguous_items(limits::LEVELS)?;
+                Ok((name, items.iter().map(|item| scope.number(item)).collect::<Result<_, _>>()?))
+            }
+            _ => Err(levels.fault("needs one parameter", "write levels = { F = [1, 2, 5] }")),
+        })?;
+        Ok(Self { parameter, value, range, splits: splits.unwrap_or(1), levels })
     }
 }

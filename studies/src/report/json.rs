@@ -7,6 +7,8 @@ use nalgebra::Complex;
 use nonsmooth_ode::orbit;
 use serde::Serialize;
 
+use super::{Branches, Reading};
+
 /// A value that serialises as these keys, in this order.
 macro_rules! object {
     ($($(#[$attribute:meta])* $key:ident: $value:expr),* $(,)?) => {{
@@ -55,16 +57,27 @@ pub fn equilibrium(own: &Equilibrium) -> impl Serialize {
     }
 }
 
-pub fn rest(own: &orbit::Equilibrium) -> impl Serialize {
+/// Nothing if there are none.
+fn measures(readings: &[Reading]) -> impl Serialize {
+    (!readings.is_empty()).then_some(object! { measures: readings })
+}
+
+pub fn rest(own: &orbit::Equilibrium, readings: &[Reading]) -> impl Serialize {
     object! {
         state: &own.state,
         eigenvalues: pairs(&own.eigenvalues),
         stability: stability(own.stability),
         sticks: own.sticks,
+        #[serde(flatten)]
+        if_measured: measures(readings),
     }
 }
 
-pub fn steady_state(orbit: &Orbit, average: Option<&Equilibrium>) -> impl Serialize {
+pub fn steady_state(
+    orbit: &Orbit,
+    average: Option<&Equilibrium>,
+    readings: &[Reading],
+) -> impl Serialize {
     let orbit = object! {
         state: &orbit.state,
         period: orbit.period,
@@ -80,6 +93,8 @@ pub fn steady_state(orbit: &Orbit, average: Option<&Equilibrium>) -> impl Serial
         min: &orbit.cycle.min,
         max: &orbit.cycle.max,
         mean: &orbit.cycle.mean,
+        #[serde(flatten)]
+        if_measured: measures(readings),
     };
     object! {
         #[serde(flatten)]
@@ -88,20 +103,30 @@ pub fn steady_state(orbit: &Orbit, average: Option<&Equilibrium>) -> impl Serial
     }
 }
 
-pub fn diagram(Diagram { branches, bifurcations, .. }: &Diagram) -> impl Serialize {
+pub fn diagram(Branches { diagram, readings, asked }: &Branches) -> impl Serialize {
+    let Diagram { branches, bifurcations, .. } = diagram;
     let bifurcations = (bifurcations.iter())
         .map(|own| object! { kind: own.kind.to_string(), value: own.value, state: &own.state, multiple: own.multiple });
-    let branches = branches.iter().map(|Branch { points, ends, .. }| {
+    let branches = branches.iter().zip(readings).map(|(Branch { points, ends, .. }, readings)| {
         let ends = ends.each_ref().map(ToString::to_string);
         let multiple = points.first().map(|own| own.multiple);
-        object! { points: Vec::from_iter(points.iter().map(point)), ends: ends, multiple: multiple }
+        let points =
+            points.iter().zip(readings).map(|(own, readings)| point(own, &readings[..*asked]));
+        object! { points: Vec::from_iter(points), ends: ends, multiple: multiple }
     });
     object! { branches: Vec::from_iter(branches), bifurcations: Vec::from_iter(bifurcations) }
 }
 
-fn point(BranchPoint { value, state, stability, cycle, .. }: &BranchPoint) -> impl Serialize {
+fn point(
+    BranchPoint { value, state, stability, cycle, .. }: &BranchPoint,
+    readings: &[Reading],
+) -> impl Serialize {
     let (Cycle { min, max, mean, .. }, stable) = (cycle, *stability == Stability::Attracting);
-    object! { value: value, state: state, stable: stable, min: min, max: max, mean: mean }
+    object! {
+        value: value, state: state, stable: stable, min: min, max: max, mean: mean,
+        #[serde(flatten)]
+        if_measured: measures(readings),
+    }
 }
 
 fn pairs(values: &[Complex<f64>]) -> Vec<[f64; 2]> {

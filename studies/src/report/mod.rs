@@ -4,6 +4,7 @@
 //! these fields, but for a few. It leaves out the curves and the systems, and gives the results of the
 //! libraries in a shorter form.
 
+mod chart;
 mod comparison;
 mod events;
 mod failure;
@@ -14,13 +15,16 @@ mod ode;
 mod performance;
 mod periodic;
 mod prediction;
+mod readings;
 mod run;
+mod scan;
 mod steady;
 mod steady_summary;
 pub(crate) mod summary;
 
 use std::fmt;
 
+pub use chart::ChartReport;
 pub use comparison::{Comparison, EscReport};
 pub use events::{Events, NamedEvent, Warning};
 pub use failure::Failure;
@@ -31,10 +35,12 @@ pub(crate) use performance::BAND;
 pub use performance::Performance;
 pub use periodic::{PeriodicReport, Terms};
 pub use prediction::Prediction;
+pub use readings::Reading;
 pub use run::{Assumptions, Notation, Role, RunReport};
+pub use scan::ScanReport;
 use serde::Serialize;
-pub(crate) use steady::early_ends;
-pub use steady::{Found, SteadyReport, Sweep};
+pub use steady::{Branches, Found, SteadyReport, Sweep};
+pub(crate) use steady::{early_ends, is_early};
 pub use summary::digits;
 
 /// What a study gave.
@@ -47,6 +53,9 @@ pub struct Report {
     /// What was computed.
     #[serde(flatten)]
     pub results: Results,
+    /// What the system settled on, if a scan was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scan: Option<ScanReport>,
     /// Why the results are incomplete, if they are.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
@@ -75,6 +84,7 @@ impl fmt::Display for Report {
             Results::Periodic(report) => report.to_string(),
             Results::Esc(report) => report.to_string(),
         };
+        let body = body + &self.scan.as_ref().map(ToString::to_string).unwrap_or_default();
         // Each part starts with an empty line, whichever comes first.
         match &self.title {
             Some(title) => write!(f, "{title}\n{body}"),

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::events::{Events, Warning};
+use super::readings::Reading;
 use super::steady::SteadyReport;
 use super::summary::{Grid, SHOWN, number, write_rest};
 use crate::trajectory::Trajectory;
@@ -33,6 +34,9 @@ pub struct OdeReport {
     /// The derivatives of the final state, with a row for each state.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sensitivities: Vec<Vec<f64>>,
+    /// Its measures, if it reached the end.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub measures: Vec<Reading>,
     /// Its crossings, slides and resets.
     pub events: Events,
     /// Reasons for care.
@@ -69,6 +73,7 @@ impl fmt::Display for OdeReport {
             write!(f, "\nDerivatives of the final state\n{grid}")?;
             write_rest(f, self.sensitivities.len(), "rows")?;
         }
+        Reading::write_summary(&self.measures, f, "Measures")?;
         self.events.write_summary(f, "the solution", &self.states)?;
         self.warnings
             .iter()

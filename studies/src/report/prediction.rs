@@ -36,7 +36,7 @@ impl Prediction {
             (lift.last_cycle()?, lift.at(end)?, lift.peaks()?);
         let Cycle { min, max, mean, extreme_times: [low, high], .. } = &mut last_period;
         let Peaks { min: lowest, max: highest, times: [first, second], .. } = &mut peaks;
-        // The last state of the lift may be a slow time.
+        // The last states of the lift may be filters or a slow time.
         for values in [&mut lifted, min, max, mean, low, high, lowest, highest, first, second] {
             values.truncate(names.len());
         }

@@ -10,6 +10,7 @@ use super::events::{Events, Warning};
 use super::json;
 use super::performance::Performance;
 use super::prediction::Prediction;
+use super::readings::Reading;
 use super::summary::{DIGITS, Grid, digits};
 use crate::trajectory::Trajectory;
 
@@ -109,6 +110,9 @@ pub struct RunReport {
     /// How well a loop did.
     #[serde(flatten)]
     pub performance: Option<Performance>,
+    /// Those of the motion, if that was simulated to the end.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub measures: Vec<Reading>,
     /// How the system was written.
     #[serde(skip)]
     pub notation: Notation,
@@ -177,6 +181,7 @@ impl RunReport {
             bridged_periods: None,
             prediction: None,
             performance: None,
+            measures: Vec::new(),
             notation,
             order,
             errors: None,
@@ -281,7 +286,7 @@ impl RunReport {
     ) -> fmt::Result {
         let setting = self.setting();
         writeln!(f, "\nThe run{setting}, until t = {}", digits(self.end, DIGITS))?;
-        let best = Role::Order(self.order);
+        let best = if self.omega.is_some() { Role::Average } else { Role::Order(self.order) };
         if let Some(performance) = &self.performance {
             performance.write_verdict(f)?;
         } else if let Some(error) = self.errors.map(|errors| errors.lifted_k).or(self.estimate) {
@@ -318,6 +323,7 @@ impl RunReport {
             grid.fmt(f)?;
         }
         self.performance.iter().try_for_each(|performance| performance.write_plant(f))?;
+        Reading::write_summary(&self.measures, f, "Measures of the motion")?;
         if let Some(count @ 1..) = self.bridged_periods {
             writeln!(f, "Periods simulated to carry the average across kinks: {count}")?;
         }

@@ -1,11 +1,13 @@
 //! The report of a `[steady]` table, and of its `[sweep]`.
 
+use std::ops::Deref;
+
 use averaging::{BranchEnd, Diagram, Equilibrium, Orbit, SteadyStates};
 use nonsmooth_ode::orbit::{self, Orbits};
 use serde::{Serialize, Serializer};
 
-use super::events::Warning;
 use super::json::{self, object};
+use super::{ChartReport, Reading, Warning};
 use crate::file::SweepPlan;
 
 /// The steady states of a system.
@@ -19,6 +21,10 @@ pub struct SteadyReport {
     pub warnings: Vec<Warning>,
     /// Their branches, if they were asked for.
     pub sweep: Option<Sweep>,
+    /// Their bifurcations in two parameters, likewise.
+    pub chart: Option<ChartReport>,
+    /// The measures of each orbit, and then of each equilibrium of an `[ode]`.
+    pub readings: Vec<Vec<Reading>>,
     /// How many of the first states the summary describes.
     pub(crate) described: usize,
 }
@@ -73,16 +79,38 @@ pub struct Sweep {
     /// The parameter and its range.
     pub plan: SweepPlan,
     /// The branches of the orbits.
-    pub orbit: Diagram,
+    pub orbit: Branches,
     /// Those of the equilibria of any average.
-    pub average: Option<Diagram>,
+    pub average: Option<Branches>,
     /// Those of the equilibria of an `[ode]` without the time.
-    pub equilibrium: Option<Diagram>,
+    pub equilibrium: Option<Branches>,
+    /// The same at each of the plan's levels.
+    pub levels: Vec<(f64, Sweep)>,
+}
+
+/// A diagram with the measures of its points.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Branches {
+    /// The branches and their bifurcations.
+    pub diagram: Diagram,
+    /// For each point of each branch, those of the expressions of `[measure]` and then of the `curves` of `[plot]`.
+    pub readings: Vec<Vec<Vec<Reading>>>,
+    /// How many are of `[measure]`.
+    pub asked: usize,
+}
+
+impl Deref for Branches {
+    type Target = Diagram;
+
+    fn deref(&self) -> &Diagram {
+        &self.diagram
+    }
 }
 
 impl Sweep {
     /// Those that it has, each with its name.
-    pub fn diagrams(&self) -> impl Iterator<Item = (&'static str, &Diagram)> {
+    pub fn diagrams(&self) -> impl Iterator<Item = (&'static str, &Branches)> {
         let all = [
             ("equilibrium", self.equilibrium.as_ref()),
             ("orbit", Some(&self.orbit)),
@@ -94,48 +122,64 @@ impl Sweep {
 
 /// The ends at which branches had to be given up, each with its value of the parameter.
 pub fn early_ends(diagram: &Diagram) -> impl Iterator<Item = (f64, &BranchEnd)> {
-    use BranchEnd::{Cancelled, Closed, InfinitePeriod, Joined, Jump, Range, Shrunk};
     let ends = diagram
         .branches
         .iter()
         .flat_map(|own| [own.points.first(), own.points.last()].into_iter().zip(&own.ends));
-    ends.filter(|(_, end)| {
-        !matches!(end, Range | Closed | Shrunk | Joined | InfinitePeriod | Jump | Cancelled)
-    })
-    .filter_map(|(point, end)| Some((point?.value, end)))
+    ends.filter(|(_, end)| is_early(end)).filter_map(|(point, end)| Some((point?.value, end)))
 }
 
-impl Serialize for Sweep {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let report = object! {
-            parameter: &self.plan.parameter,
+/// Whether a curve had to be given up.
+pub fn is_early(end: &BranchEnd) -> bool {
+    use BranchEnd::{Cancelled, Closed, InfinitePeriod, Joined, Jump, Range, Shrunk};
+    !matches!(end, Range | Closed | Shrunk | Joined | InfinitePeriod | Jump | Cancelled)
+}
+
+impl Sweep {
+    fn json(&self) -> impl Serialize {
+        object! {
             #[serde(flatten)]
             if_averaged: self.average.as_ref().map(|own| object! { average: json::diagram(own) }),
             #[serde(flatten)]
             if_unforced: self.equilibrium.as_ref().map(|own| object! { equilibrium: json::diagram(own) }),
             orbit: json::diagram(&self.orbit),
+        }
+    }
+}
+
+impl Serialize for Sweep {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let levels = self.plan.levels.as_ref().map(|(name, _)| {
+            let each = self.levels.iter().map(|(value, own)| object! { parameter: name, value: value, #[serde(flatten)] branches: own.json() });
+            object! { levels: Vec::from_iter(each) }
+        });
+        let report = object! {
+            parameter: &self.plan.parameter,
+            #[serde(flatten)]
+            branches: self.json(),
+            #[serde(flatten)]
+            if_levels: levels,
         };
         report.serialize(out)
     }
 }
 
-impl SteadyReport {
-    pub(crate) fn new(
-        found: Found,
-        warnings: Vec<Warning>,
-        sweep: Option<Sweep>,
-        described: usize,
-    ) -> Self {
-        Self { found, warnings, sweep, described }
-    }
-}
-
 impl Serialize for SteadyReport {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let orbits = self.found.orbits();
+        let (of_orbits, of_equilibria) = self.readings.split_at(orbits.len());
+        let steady = orbits
+            .into_iter()
+            .zip(of_orbits)
+            .map(|((orbit, average), own)| json::steady_state(orbit, average, own));
+        let equilibria = self
+            .found
+            .equilibria()
+            .map(|all| all.iter().zip(of_equilibria).map(|(rest, own)| json::rest(rest, own)));
         let report = object! {
-            steady: Vec::from_iter(self.found.orbits().into_iter().map(|(orbit, average)| json::steady_state(orbit, average))),
+            steady: Vec::from_iter(steady),
             #[serde(flatten)]
-            if_unforced: self.found.equilibria().map(|all| object! { equilibria: Vec::from_iter(all.iter().map(json::rest)) }),
+            if_unforced: equilibria.map(|all| object! { equilibria: Vec::from_iter(all) }),
             #[serde(flatten)]
             if_averaged: self.found.unconfirmed().map(|all| object! {
                 unconfirmed: Vec::from_iter(all.iter().map(json::equilibrium)),
@@ -143,6 +187,8 @@ impl Serialize for SteadyReport {
             }),
             #[serde(flatten)]
             if_swept: self.sweep.as_ref().map(|sweep| object! { sweep: sweep }),
+            #[serde(flatten)]
+            if_charted: self.chart.as_ref().map(|chart| object! { chart: chart }),
         };
         report.serialize(out)
     }

@@ -5,9 +5,9 @@ use std::fmt::{self, Display};
 use averaging::{Bifurcation, BranchPoint, Orbit, Stability};
 
 use super::events::Warning;
-use super::json;
 use super::steady::{SteadyReport, Sweep, early_ends};
 use super::summary::{COLUMNS, DIGITS, Grid, SHOWN, beside, digits, write_rest};
+use super::{Reading, json};
 use crate::diagnostic::counted;
 use crate::file::SweepPlan;
 
@@ -29,6 +29,13 @@ impl SteadyReport {
         self.sweep.iter().try_for_each(|sweep| {
             sweep.write_summary(f, names, gaps.iter().all(|own| own.kind == "branch-ends"))
         })?;
+        if let Some(Sweep { plan, levels, .. }) = &self.sweep {
+            for ((name, _), (value, own)) in plan.levels.iter().cycle().zip(levels) {
+                write!(f, "\nAt {name} = {}:", digits(*value, DIGITS))?;
+                own.write_summary(f, names, gaps.is_empty())?;
+            }
+        }
+        self.chart.iter().try_for_each(|chart| chart.write_summary(f))?;
         let place = self.sweep.as_ref().map(|Sweep { plan, .. }| {
             format!(" at {} = {}", plan.parameter, digits(plan.value, DIGITS))
         });
@@ -58,6 +65,9 @@ impl SteadyReport {
         if !orbits.is_empty() {
             f.write_str(if equilibria.is_empty() { "" } else { "\n" })?;
             self.orbits(&names[..self.described.min(COLUMNS)]).fmt(f)?;
+        }
+        for (number, readings) in (1..).zip(&self.readings[..orbits.len()]).take(COLUMNS) {
+            Reading::write_summary(readings, f, &format!("Measures of orbit {number}"))?;
         }
         if let Some(unconfirmed @ [_, ..]) = self.found.unconfirmed() {
             let mut grid = Grid::default();

@@ -5,13 +5,16 @@ use esc::{Error, Incomplete, Law, Run, Sampling, Warning};
 use nonsmooth_ode::{Cause, Solution, Solver};
 
 use super::comparison::{self, Attempt};
+use super::meters::Meters;
 use super::performance::Meter;
+use super::periodic::TOO_LONG;
 use crate::InputError;
-use crate::file::{EscStudy, Study};
+use crate::file::{EscStudy, Simulate, Study};
 use crate::report::{
-    self, Assumptions, EscReport, Failure, Notation, Performance, Results, Role, RunReport, digits,
+    self, Assumptions, EscReport, Failure, Notation, Performance, Prediction, Results, Role,
+    RunReport, digits,
 };
-use crate::trajectory::{Selection, Trajectory};
+use crate::trajectory::Trajectory;
 
 pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failure>), InputError> {
     let run = study.plant.run(study.design.clone(), &study.initial, study.end);
@@ -31,7 +34,7 @@ pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failur
     }
     let sampled = run.seeker().map(|seeker| seeker.canonical().sampled()).unwrap_or_default();
     let notation = if study.law.demodulates() { Notation::ClassicLoop } else { Notation::Loop };
-    let runner = Runner { study, plot: &file.plot, notation, solver, run, average };
+    let runner = Runner { study, file, notation, solver, run, average };
     let (comparison, failure) =
         comparison::compute(sampled, &study.states, &study.omega, |omega| {
             runner.attempt(omega).map_err(|error| rejection(file, &error))
@@ -83,7 +86,7 @@ fn rejection(file: &Study, error: &Error) -> InputError {
 
 struct Runner<'a> {
     study: &'a EscStudy,
-    plot: &'a Selection,
+    file: &'a Study,
     notation: Notation,
     solver: Solver,
     run: Run,
@@ -95,20 +98,34 @@ impl Runner<'_> {
     /// For an average, which has no `plant`, or for the loop.
     fn blank(&self, plant: &[f64]) -> Trajectory {
         let EscStudy { initial, end, .. } = self.study;
-        Trajectory::selecting(self.plot, initial.len(), &[initial, plant].concat(), [0.0, *end])
+        Trajectory::selecting(
+            &self.file.plot,
+            initial.len(),
+            &[initial, plant].concat(),
+            [0.0, *end],
+        )
     }
 
     fn attempt(&self, omega: f64) -> Result<Attempt, Error> {
         let (n, end) = (self.study.states.len(), self.study.end);
         let mut report = RunReport::new(self.notation, 2, self.run.eps(omega), end);
+        report.omega = Some(omega);
+        if !self.study.is_simulated(omega) {
+            let failure = self.forecast(&mut report, omega);
+            return Ok((report, failure));
+        }
         let measurement = self.run.measurement(omega)?;
         let mut meter =
-            Meter::new(&measurement, &self.plot.of_one("J"), n, self.run.period(omega), end);
-        report.omega = Some(omega);
+            Meter::new(&measurement, &self.file.plot.of_one("J"), n, self.run.period(omega), end);
         let mut original = self.blank(&self.study.plant_initial);
         // The states of any filters lie between those of the loop and those of the plant.
         let filters = n..measurement.input_count() - 1 - self.study.plant_states.len();
+        let dimension = measurement.input_count() - 1;
+        let places = Vec::from_iter((0..dimension).filter(|i| !filters.contains(i)));
+        let (mut meters, mut reached) = (Meters::of_run(self.file, &places, dimension, 1.0), 0.0);
         let compared = self.run.attempt(omega, |step| {
+            meters.record(step);
+            reached = step.end();
             original.sample([step.start(), step.end()], |time| {
                 step.state_at(time)
                     .enumerate()
@@ -127,6 +144,13 @@ impl Runner<'_> {
                 .ok()
                 .map(|own| (&own.objectives, &own.plant, &own.hessian, &own.states)),
         };
+        if let Some((.., states)) = last {
+            // A law that vanishes may have come to rest.
+            if reached < end {
+                meters.record_rest(states, [reached, end]);
+            }
+            report.measures = meters.read();
+        }
         // A loop that blew up is explained by a motion that is not stable.
         let steady =
             self.run.steady_motion(omega, last.map(|(.., states)| &states[..])).ok().flatten();
@@ -172,6 +196,30 @@ impl Runner<'_> {
             failure = failure.or(stop);
         }
         Ok((report, failure))
+    }
+
+    /// Adds the average, and what it predicts, with no simulation.
+    fn forecast(&self, report: &mut RunReport, omega: f64) -> Option<Failure> {
+        self.add_average(report);
+        let found = match self.run.forecast(omega) {
+            Ok(found) => found,
+            Err(error) => return Some(self.failure(&error).within("the average")),
+        };
+        if self.study.simulate == Simulate::IfShort {
+            report.warn("not-simulated", TOO_LONG);
+        }
+        self.warn(report, &found.warnings);
+        report.warnings.extend(Meters::lacking(self.file));
+        let g1_zero = self.notation == Notation::Loop;
+        report.assumptions = Some(Assumptions { g1_zero, transversal: found.is_transversal });
+        (report.estimate, report.history) = (found.estimate, found.history);
+        match Prediction::new(&found.lift, report.end, &self.study.states) {
+            Ok(prediction) => {
+                (report.prediction, report.lift) = (Some(prediction), Some(found.lift))
+            }
+            Err(error) => report.warn("no-lift", Failure::of_averaging(&error, &self.study.states)),
+        }
+        None
     }
 
     /// Adds the sampled controller.

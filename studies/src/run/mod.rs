@@ -1,9 +1,11 @@
 //! Computes a study, one file for each kind.
 
 mod comparison;
+mod engine;
 mod esc;
 mod formulas;
 mod function;
+mod meters;
 mod ode;
 mod performance;
 mod periodic;
@@ -11,10 +13,11 @@ mod points;
 mod steady;
 mod system;
 
+use engine::Engine;
 use nonsmooth_ode::Monitor;
 
 use crate::file::{Kind, Study};
-use crate::report::Failure;
+use crate::report::{Failure, ScanReport};
 use crate::{InputError, Report};
 
 impl Study {
@@ -26,15 +29,23 @@ impl Study {
     /// # Errors
     /// Only if the computation shows the input itself to be at fault, as a wrong period is.
     pub fn run(&self) -> Result<Report, InputError> {
+        let scan = self.scan.as_ref().map(|plan| {
+            let attractors = Engine::new(self, &plan.family)?.scan(&plan.scan)?;
+            Ok::<_, engine::Stop>(ScanReport { parameter: plan.parameter.clone(), attractors })
+        });
+        let (scan, stop) = match scan.transpose() {
+            Ok(scan) => (scan, None),
+            Err(stop) => (None, Some(stop.blame(self)?.within("the scan"))),
+        };
         let (results, failure) = match &self.kind {
             Kind::Function(function) => function::compute(function),
-            Kind::Ode(ode) => ode::compute(self, ode)?,
-            Kind::Periodic(periodic) => periodic::compute(self, periodic)?,
+            Kind::Ode(ode) => ode::compute(self, ode, scan.as_ref())?,
+            Kind::Periodic(periodic) => periodic::compute(self, periodic, scan.as_ref())?,
             Kind::Esc(esc) => esc::compute(self, esc)?,
         };
         // A part that may be left out, such as a prediction, takes its cancellation for a failure of
         // its own.
-        let failure = failure.or(Monitor::current().check().err().map(Failure::new));
-        Ok(Report { title: self.title.clone(), results, failure })
+        let failure = failure.or(stop).or(Monitor::current().check().err().map(Failure::new));
+        Ok(Report { title: self.title.clone(), results, scan, failure })
     }
 }

@@ -4,18 +4,19 @@ use averaging::{Bridged, Error, Forecast, Incomplete, Lift, Periodic, Run, Simul
 use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{self, Attempt};
+use super::meters::Meters;
 use super::{formulas, points, steady, system};
 use crate::InputError;
 use crate::file::{Form, PeriodicRun, PeriodicStudy, Simulate, Study};
 use crate::report::{
-    Comparison, Failure, Notation, PeriodicReport, Prediction, Results, Role, RunReport, Terms,
-    Warning,
+    Comparison, Failure, Notation, PeriodicReport, Prediction, Results, Role, RunReport,
+    ScanReport, Terms, Warning,
 };
 use crate::trajectory::Trajectory;
 
 const NO_AVERAGE: &str =
     "an average could not go on where the motion sticks, so none was compared with it";
-const TOO_LONG: &str = "a run of more than 10⁸ periods is not simulated, so its error is an estimate; \
+pub const TOO_LONG: &str = "a run of more than 10⁸ periods is not simulated, so its error is an estimate; \
     `simulate = false` says so outright";
 const NOTHING_TO_AVERAGE: &str = "f does not use t, so there is nothing to average, and every average \
     is the system itself; if its states oscillate, give that motion as `f0`, or use [oscillator]";
@@ -23,6 +24,7 @@ const NOTHING_TO_AVERAGE: &str = "f does not use t, so there is nothing to avera
 pub fn compute(
     file: &Study,
     study: &PeriodicStudy,
+    scan: Option<&ScanReport>,
 ) -> Result<(Results, Option<Failure>), InputError> {
     let names = &study.states;
     let system = system::build(file, study)?;
@@ -49,9 +51,9 @@ pub fn compute(
     };
     let mut steady = None;
     if let Some(plan) = &file.steady {
-        match steady::compute(file, study, &system, plan) {
+        match steady::compute(file, plan, scan, study.coordinates().len()) {
             Ok(report) => steady = Some(report),
-            Err(error) => run_failure = run_failure.or(Some(system::blame(file, study, &error)?)),
+            Err(stop) => run_failure = run_failure.or(Some(stop.blame(file)?)),
         }
     }
     let formulas = formulas::find(file, study);
@@ -107,7 +109,12 @@ impl Runner<'_> {
 
     fn compare(&self, report: &mut RunReport) -> Result<Option<Failure>, InputError> {
         let (mut original, mut failure) = (self.blank(report), None);
-        let compared = self.run().attempt(report.eps, |step| original.record(step));
+        let places = Vec::from_iter(0..self.study.states.len());
+        let mut meters = Meters::of_run(self.file, &places, self.system.dimension(), report.eps);
+        let compared = self.run().attempt(report.eps, |step| {
+            original.record(step);
+            meters.record(step);
+        });
         report.warnings.extend(Warning::of_atol(&self.solver, &original, &self.study.states));
         let (final_state, averages, zk) = match compared {
             Ok(found) => {
@@ -135,6 +142,7 @@ impl Runner<'_> {
                 (original.ok().map(|original| original.final_state), solutions.collect(), None)
             }
         };
+        report.measures = final_state.as_ref().map(|_| meters.read()).unwrap_or_default();
         self.add(report, Role::Original, original, final_state.as_deref());
         let roles = [Role::FirstOrder, Role::SecondOrder, Role::Resolved];
         for (role, outcome) in roles.into_iter().zip(averages) {
@@ -176,6 +184,7 @@ impl Runner<'_> {
         }
         report.assumptions = Some(report.assess(assumptions, &self.study.states));
         (report.estimate, report.history) = (estimate, history);
+        report.warnings.extend(Meters::lacking(self.file));
         self.add_best(report, lift.average());
         self.predict(report, Ok(lift));
         Ok(None)

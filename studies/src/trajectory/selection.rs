@@ -19,8 +19,6 @@ pub struct Selection {
     /// From the states and t to the curves and then the phase, unless the figure is that of
     /// [`of_states`](Self::of_states). Until [`at_eps`](Self::at_eps) it may take ε too.
     pub program: Option<Program>,
-    /// The same for a sweep, with its parameter after the states.
-    pub(crate) swept: Option<Program>,
     /// Whether the curves are the first states, because none were asked for.
     pub shows_states: bool,
 }
@@ -42,7 +40,7 @@ impl Selection {
             phase: names.to_vec().try_into().ok(),
             window: None,
             program: None,
-            swept: None,
+
             shows_states: true,
         }
     }
@@ -65,20 +63,6 @@ impl Selection {
                 .ok()
         });
         Self { program: fixed.or_else(|| self.program.clone()), ..self.clone() }
-    }
-
-    /// For one period of `n` states, at this value of a sweep's parameter and at this ε.
-    pub(crate) fn at_value(&self, n: usize, value: f64, eps: f64) -> Self {
-        let fixed = self.swept.as_ref().and_then(|program| {
-            Program::try_trace_dyn(n + 1, |at| {
-                program.apply(
-                    &[&at[..n], &[value.into(), at[n], eps.into()]].concat()
-                        [..program.input_count()],
-                )
-            })
-            .ok()
-        });
-        Self { program: fixed, ..self.without_window() }
     }
 
     /// The curves and then the phase.

@@ -10,6 +10,7 @@ use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
 use crate::file::numbers::one_for_each;
 use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::simulate::Simulate;
 use crate::limits;
 
 /// An extremum-seeking loop, to run at each of several frequencies.
@@ -36,6 +37,17 @@ pub struct EscStudy {
     pub end: f64,
     /// How a controller measures the objective, if one is to drive the plant too.
     pub sampling: Option<Sampling>,
+    /// Whether to simulate.
+    pub simulate: Simulate,
+    /// The highest of the harmonics.
+    fastest: f64,
+}
+
+impl EscStudy {
+    /// Whether the run at this ω is simulated.
+    pub fn is_simulated(&self, omega: f64) -> bool {
+        self.simulate.applies(self.fastest * omega * self.end / TAU)
+    }
 }
 
 /// A custom law is read from its `fields`.
@@ -79,6 +91,7 @@ pub const SCHEMA: Schema = Schema {
         "fields",
         "plant",
         "sampling",
+        "simulate",
     ],
     name_lists: 1,
     extras: Extras::Time,
@@ -128,18 +141,23 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
             design = set(design, scope.positive(&value)?);
         }
     }
+    let simulate = Simulate::read(table)?;
+    if let Some(value) = table.get("sampling").filter(|_| simulate == Simulate::Never) {
+        return Err(value.table()?.fault("needs a simulation", "remove it, or remove `simulate`"));
+    }
+    let simulate = if table.get("sampling").is_some() { Simulate::Always } else { simulate };
     Ok(EscStudy {
+        simulate,
+        fastest,
         states: states.to_vec(),
         plant_states: plant_states.to_vec(),
         plant_initial,
         plant,
         design,
         law,
-        omega: scope.sweep(
-            &table.require("omega", "[100]")?,
-            crate::file::Simulate::Always,
-            |omega| fastest * omega * end / TAU,
-        )?,
+        omega: scope.sweep(&table.require("omega", "[100]")?, simulate, |omega| {
+            fastest * omega * end / TAU
+        })?,
         initial: each(states, &table.require("initial", "[1]")?, |item| scope.number(item))?,
         end,
         sampling: table.optional("sampling", |value| read_sampling(&value.table()?, scope, end))?,
