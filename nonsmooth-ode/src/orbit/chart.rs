@@ -10,7 +10,7 @@ use super::layout::Seed;
 use super::locus::{Extended, along};
 use super::spectrum::Stability;
 use super::sweep::Sweep;
-use crate::continuation::{Curve, End};
+use crate::continuation::{Branch, Curve, End};
 use crate::{Error, Monitor};
 
 /// The polygon of a curve is within about this fraction of the ranges from it.
@@ -18,7 +18,7 @@ const DEVIATION: f64 = 2e-5;
 /// A bifurcation that is this near to a curve of its kind is on it.
 const ON_CURVE: f64 = 1e-4;
 /// The stability of the main state is found along this many lines across the plane, after the first.
-const STRIPES: u32 = 48;
+const STRIPES: usize = 48;
 
 /// The bifurcations in a plane of two parameters. Its curves end for reasons of the type `E`.
 #[derive(Debug, Clone, PartialEq)]
@@ -204,8 +204,7 @@ where
             let mut curve = Curve::new(problem, [0.0, 1.0]).expect("that is a range");
             let start = curve.point_in(&at.layout, &start, level)?;
             Ok::<_, End<E>>(curve.follow_with(&start, |problem, point| {
-                Ok((point.zero.is_some() || problem.is_genuine(point))
-                    .then(|| (problem.in_plane(point), point.clone())))
+                Ok((problem.is_genuine(point), (problem.in_plane(point), point.clone())))
             }))
         };
         // Where an impact is born, the side that has it has by far the larger slopes.
@@ -215,8 +214,16 @@ where
         let outcome = attempt(sides.first().copied())
             .or_else(|end| sides.get(1).map_or(Err(end), |side| attempt(Some(side))));
         let (points, ends) = match outcome {
-            Ok(branch) => {
-                (polygon(&Vec::from_iter(branch.points.into_iter().flatten())), branch.ends)
+            Ok(Branch { mut points, ends }) => {
+                // The last step of a curve of Hopf bifurcations goes past where their frequency vanishes.
+                for _ in ends.iter() {
+                    if matches!(&points[..], [.., (_, (_, located)), (false, _)] if located.zero.is_some())
+                    {
+                        points.pop();
+                    }
+                    points.reverse();
+                }
+                (polygon(&Vec::from_iter(points.into_iter().map(|(_, point)| point))), ends)
             }
             Err(end) => (Vec::new(), [end.clone(), end]),
         };
@@ -225,38 +232,48 @@ where
         Locus { kind: found.kind, multiple: found.multiple, points, ends }
     }
 
-    /// Follows the main state in the second parameter, and from there in the first.
+    /// Follows the main state in the second parameter, and from there in the first. Where it folds back in the
+    /// second, it goes on from the last stripe that it reached.
     fn stripes(&self, level: f64, main: &Point) -> Vec<Stripe> {
         let seed = |point: &Point| Seed {
             layout: point.layout.clone(),
             unknowns: point.solution.point.as_slice().to_vec(),
         };
-        let upright =
-            Sweep::new(self.ranges[1], &self.bounds, |value| (self.family)([main.value, value], 1));
-        let Ok(mut upright) = upright else { return Vec::new() };
-        upright.add(level, &[seed(main)], &|_| {});
-        let values = Vec::from_iter(
-            (0..=STRIPES).map(|k| along(self.ranges[1], f64::from(k) / f64::from(STRIPES))),
+        let value = |k: usize| along(self.ranges[1], k as f64 / STRIPES as f64);
+        let mut stripes = Vec::from_iter(
+            (0..=STRIPES).map(|k| Stripe { value: value(k), intervals: Vec::new() }),
         );
-        Monitor::current().map("stable region", &values, |&value| {
-            let sweep =
-                Sweep::new(self.ranges[0], &self.bounds, |first| (self.family)([first, value], 0));
-            let intervals = sweep.map(|mut sweep| {
+        let (mut is_done, mut mains) = ([false; STRIPES + 1], vec![None; STRIPES + 1]);
+        let mut start = Some((level, main.clone()));
+        while let Some((level, main)) = start {
+            let upright = Sweep::new(self.ranges[1], &self.bounds, |value| {
+                (self.family)([main.value, value], 1)
+            });
+            let Ok(mut upright) = upright else { break };
+            upright.add(level, &[seed(&main)], &|_| {});
+            let due = Vec::from_iter((0..=STRIPES).filter(|&k| !is_done[k]));
+            let found = Monitor::current().map("stable region", &due, |&k| {
+                let family = |first| (self.family)([first, value(k)], 0);
+                let mut sweep = Sweep::new(self.ranges[0], &self.bounds, family).ok()?;
                 sweep.add(
                     main.value,
-                    &Vec::from_iter(upright.crossings(value).concat().iter().map(seed)),
+                    &Vec::from_iter(upright.crossings(value(k)).concat().iter().map(seed)),
                     &|_| {},
                 );
-                merged(
-                    sweep
-                        .branches
-                        .iter()
-                        .flat_map(|own| stable_intervals(&own.branch.points))
-                        .collect(),
-                )
+                let intervals =
+                    sweep.branches.iter().flat_map(|own| stable_intervals(&own.branch.points));
+                (!sweep.branches.is_empty())
+                    .then(|| (k, merged(intervals.collect()), sweep.slice().main))
             });
-            Stripe { value, intervals: intervals.unwrap_or_default() }
-        })
+            for (k, intervals, main) in found.into_iter().flatten() {
+                (stripes[k].intervals, mains[k], is_done[k]) = (intervals, main, true);
+            }
+            let is_last = |k: usize| !is_done[k.saturating_sub(1)] || !is_done[STRIPES.min(k + 1)];
+            start = (0..=STRIPES)
+                .filter(|&k| is_last(k))
+                .find_map(|k| Some((value(k), mains[k].take()?)));
+        }
+        stripes
     }
 }
 

@@ -44,6 +44,8 @@ pub(super) struct Extended<'a, F, Q> {
     borders: [Option<[DVector<f64>; 2]>; 2],
     /// For a grazing, the direction across it, away from the side on which the equations are taken.
     across: DVector<f64>,
+    /// Those found so far, each with its layout and its place.
+    crossings: Vec<(Layout, DVector<f64>, DVector<f64>)>,
     /// The differences, which serve a whole run.
     slopes: Option<DMatrix<f64>>,
     /// Whether the last spectrum had a complex pair to make a Hopf bifurcation.
@@ -79,6 +81,7 @@ where
             current: None,
             borders: [None, None],
             across: DVector::zeros(0),
+            crossings: Vec::new(),
             slopes: None,
             has_pair: true,
         }
@@ -173,9 +176,29 @@ where
         Err(refusal("a grazing", "near the last"))
     }
 
+    /// Notes a direction across a grazing. It leaves the parameters alone if it can, since equations are dear to make.
+    fn remember(&mut self, place: &DVector<f64>, mut across: DVector<f64>) {
+        let n = place.len() - 2;
+        if across.rows(0, n).norm() > 0.1 * across.norm() {
+            across.rows_mut(n, 2).fill(0.0);
+        }
+        self.crossings.push((self.layout.clone(), place.clone(), across.normalize()));
+    }
+
+    /// Takes the one that was noted nearest to a place.
+    fn recall(&mut self, place: &DVector<f64>) {
+        let alike = self.crossings.iter().filter(|(layout, ..)| *layout == self.layout);
+        let nearest =
+            alike.min_by(|a, b| a.1.metric_distance(place).total_cmp(&b.1.metric_distance(place)));
+        self.across = nearest.map_or_else(|| 0.0 * place, |(.., across)| across.clone());
+    }
+
     /// The residual and the test function, with a column for each entry of the place. Beyond a grazing the
     /// equations may have an infinite slope, so they are extended from its near side.
     fn at_grazing(&mut self, place: &DVector<f64>) -> Result<(DVector<f64>, DMatrix<f64>), E> {
+        if self.slopes.is_none() {
+            self.recall(place);
+        }
         let distance = self.border(place, DIFFERENCE)?;
         let (border, n) = (place + distance * &self.across, place.len() - 2);
         let near = &border - MARGIN * &self.across;
@@ -198,6 +221,7 @@ where
             // Those were taken along the border, and lack the slope across it.
             let behind = self.ask(&(&near - DIFFERENCE * &self.across), Q::residual)?;
             let lacking = ((&residual - behind) / DIFFERENCE).push(0.0) * slopes.row(n);
+            self.remember(&border, -slopes.row(n).transpose());
             self.slopes = Some(slopes - lacking);
         }
         let mut slopes = self.slopes.clone().unwrap_or_default();
@@ -243,7 +267,8 @@ where
     pub fn face(&mut self, layout: &Layout, [place, neighbour]: [&DVector<f64>; 2]) -> Option<()> {
         self.layout.clone_from(layout);
         let label = self.ask(neighbour, Q::piece).ok()?;
-        self.across = self.direction_out(place, label)?;
+        let across = self.direction_out(place, label)?;
+        self.remember(place, across);
         Some(())
     }
 
@@ -281,9 +306,7 @@ where
     fn prepare(&mut self, layout: &Layout, _heading: f64) {
         self.layout.clone_from(layout);
         self.borders[0] = self.borders[1].take().or(self.borders[0].take());
-        if let Some(slopes) = self.slopes.take().filter(|_| self.kind == BifurcationKind::Grazing) {
-            self.across = -slopes.row(slopes.nrows() - 1).transpose().normalize();
-        }
+        self.slopes = None;
     }
 
     fn linearise(&mut self, unknowns: &[f64], fraction: f64) -> Result<Linearisation, E> {
@@ -337,6 +360,7 @@ where
         let (mut place, n) = (self.place(unknowns, point.value), unknowns.len() - self.extra());
 
         if self.kind == BifurcationKind::Grazing {
+            self.recall(&place);
             place -= MARGIN * &self.across;
         }
         let jacobian = point.solution.jacobian.view((0, 0), (n, n)).into();
@@ -347,9 +371,10 @@ where
             let label = self.ask(&behind, Q::piece).ok()?;
             let other = DVector::from([&seed.unknowns[..], &place.as_slice()[n..]].concat());
             let layout = std::mem::replace(&mut self.layout, seed.layout.clone());
-            let across = self.direction_out(&other, label);
-            (self.layout, self.slopes) = (layout, None);
-            self.across = across?;
+            let noted =
+                self.direction_out(&other, label).map(|across| self.remember(&other, across));
+            self.layout = layout;
+            noted?;
         }
         self.borders = [None, None];
         Some((seed.layout, [&seed.unknowns[..], &unknowns[n..]].concat()))

@@ -27,6 +27,8 @@ const NEAR: f64 = 1e-2;
 const SAME: f64 = 1e-7;
 /// A tangent that has grown by e to this power shows chaos, and one that has shrunk so shows a transient.
 const DECISIVE: f64 = 7.0;
+/// A motion that still grows this many units away has no bound.
+const LOST: f64 = 100.0;
 /// Each value starts this many units beside the last state.
 const NUDGE: f64 = 1e-6;
 /// Without a forcing, a stretch doubles until it holds a sample, up to this many times the model's scale of time.
@@ -68,7 +70,7 @@ pub struct Attractor {
     /// repeat it is a mean over them, whose error falls as the root of their number. A motion that forgets its
     /// start has one that leaves 10⁻¹⁶ of it after a period.
     pub lyapunov: Option<f64>,
-    /// Whether it still contracted at the end without repeating, so that the samples may be a transient.
+    /// Whether it still contracted or drifted at the end without repeating, so that the samples may be a transient.
     pub is_unsettled: bool,
     /// The isolated orbit on which it settled.
     pub orbit: Option<Orbit>,
@@ -295,9 +297,11 @@ impl Motion {
             growth += self.advance(&mut tally, count, round > 1)?[0];
             if let Some(found) = self.rest().or_else(|| self.repetition(&tally)) {
                 return Ok(Some(found));
-            } else if growth > DECISIVE {
+            } else if growth > DECISIVE && !tally.drifts(&self.shooting.bounds) {
                 break;
             }
+            let is_lost = growth > DECISIVE && self.shooting.bounds.excursion(&self.state) > LOST;
+            require(!is_lost, "the motion", "bounded")?;
             earlier = tally.samples.split_off(tally.samples.len().saturating_sub(2 * MAX_MULTIPLE));
             earlier.iter_mut().for_each(|(time, _)| *time -= tally.elapsed);
         }
@@ -386,10 +390,12 @@ impl Motion {
         let [growth, time] = self.advance(&mut tally, count, true)?;
         let gaps = tally.gaps(MAX_MULTIPLE, &self.shooting.bounds);
         let multiple = gaps.into_iter().find(|(_, gap)| *gap < SAME).map(|(count, _)| count);
+        let drifts = tally.drifts(&self.shooting.bounds);
         let mut samples = Vec::from_iter(tally.samples.into_iter().map(|(_, state)| state));
         samples.drain(..samples.len().saturating_sub(multiple.unwrap_or(count)));
         Ok(Attractor {
-            is_unsettled: multiple.is_none() && (growth < -DECISIVE || samples.len() < count),
+            is_unsettled: multiple.is_none()
+                && (drifts || growth < -DECISIVE || samples.len() < count),
             samples,
             multiple: multiple.map(|count| count as u32),
             lyapunov: (time > 0.0).then(|| growth / time),

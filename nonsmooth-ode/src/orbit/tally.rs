@@ -74,6 +74,22 @@ impl Tally {
         a.iter().zip(b).zip(sizes).map(|((a, b), size)| (a - b).abs() / size).fold(0.0, f64::max)
     }
 
+    /// Whether the last samples of some state lie wholly beyond the first, as those of no attractor do.
+    pub fn drifts(&self, bounds: &Bounds) -> bool {
+        let quarter = self.samples.len() / 4;
+        let [early, late] =
+            [&self.samples[..quarter], &self.samples[self.samples.len() - quarter..]];
+        let range = |part: &[(f64, Vec<f64>)], i: usize| {
+            part.iter()
+                .fold([f64::MAX, f64::MIN], |[low, high], (_, x)| [low.min(x[i]), high.max(x[i])])
+        };
+        quarter > 0
+            && bounds.units().iter().enumerate().any(|(i, unit)| {
+                let (early, late) = (range(early, i), range(late, i));
+                (late[0] - early[1]).max(early[0] - late[1]) > Bounds::RESOLUTION * unit
+            })
+    }
+
     /// For each number of samples up to the `most`, how far the last that many are from those before them.
     pub fn gaps(&self, most: usize, bounds: &Bounds) -> Vec<(usize, f64)> {
         let (samples, last) = (&self.samples, self.samples.len());

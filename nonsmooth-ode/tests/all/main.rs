@@ -2,6 +2,7 @@
 
 mod apexes;
 mod branches;
+mod charts;
 mod continuation;
 mod crossings;
 mod failures;
@@ -21,6 +22,7 @@ mod resets;
 mod restarts;
 #[cfg(feature = "serde")]
 mod saving;
+mod scans;
 mod searches;
 mod sensitivities;
 mod sliding;

@@ -29,7 +29,10 @@ pub fn exhibit(to: Exhibit, file: &Study, report: &Report) -> Exhibit {
         .array_windows()
         .position(|[a, b, c]| (b.value - a.value) * (c.value - b.value) < 0.0);
     let (there, back) = attractors.split_at(turn.map_or(attractors.len(), |index| index + 2));
-    let passes = [(back, Colour::of_order(5), "on the way back"), (there, Colour::BLACK, "scan")];
+    let passes = [
+        (back, Colour::BLACK.tinted(0.6), "scan, on the way back"),
+        (there, Colour::BLACK, "scan"),
+    ];
 
     let samples = passes.iter().flat_map(|&(pass, colour, name)| {
         [false, true].map(|is_dense| {

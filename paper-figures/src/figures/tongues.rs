@@ -9,8 +9,8 @@ use crate::plot::{Figure, Label};
 
 /// Tongue m is averaged about the free oscillation at a = m². Each has its own plane of a and q.
 const TONGUES: [(u32, [[f64; 2]; 2], &str); 2] = [
-    (1, [[-1.6, 2.8], [0.05, 2.0]], "The first tongue"),
-    (2, [[3.2, 5.6], [0.2, 2.0]], "The second tongue"),
+    (1, [[0.05, 2.1], [0.02, 1.0]], "The first tongue"),
+    (2, [[3.7, 5.0], [0.1, 1.5]], "The second tongue"),
 ];
 const ORDERS: [usize; 3] = [1, 2, 4];
 

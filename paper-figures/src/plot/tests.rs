@@ -192,3 +192,35 @@ fn degenerate_data_give_a_valid_page() {
     }
     assert!(Figure::row([]).render().is_ok());
 }
+
+#[test]
+fn a_million_samples_make_a_small_page() {
+    let samples = (0..1_000_000).map(|k| [f64::from(k % 400), f64::from(k).powf(1.5).sin()]);
+    let panel = Panel::new(Axis::of("p"), Axis::of("x")).with([Series::stipple(
+        Colour::BLACK,
+        0.6,
+        samples,
+    )]);
+    let files = Figure::row([panel]).render().unwrap();
+    assert!(files.svg.len() < 200_000 && files.pdf.len() < 100_000, "{}", files.svg.len());
+}
+
+#[test]
+fn a_study_relabels_rescales_and_hides() {
+    let study: studies::Study = "[ode]\nstates = 'x'\nrhs = '-x'\ninitial = 1\nend = 1\n\
+        [plot]\nlabels = { x = '<b>$x_1$ & y' }\nlog = 'x'\nhide = 'average'"
+        .parse()
+        .unwrap();
+    let lines =
+        ["x", "z2"].map(|system| Series::line(Colour::BLUE, [[0.0, 1.0], [1.0, 2.0]]).of(system));
+    let mut figure =
+        Figure::row([Panel::new(Axis::of("t"), Axis::of_measure("mean of ", "x")).with(lines)]);
+    figure.restyle(&study.style);
+    let panel = &figure.columns[0][0];
+    assert_eq!(panel.y.label.to_string(), "mean of <b>$x_1$ & y");
+    assert_eq!(
+        (panel.x.spacing, panel.y.spacing, panel.series.len()),
+        (super::scale::Spacing::Linear, super::scale::Spacing::Log, 1)
+    );
+    assert!(figure.render().is_ok());
+}

@@ -82,3 +82,15 @@ fn faults_of_these_keys_are_explained() {
         assert!(run.status == 2 && run.stderr.contains(said), "{said}: {}", run.stderr);
     }
 }
+
+#[test]
+fn a_loop_is_forecast_with_the_error_that_a_simulation_measures() {
+    let text = "[esc]\nstates = 'x'\nobjective = 'abs(x - 1)'\nlaw = 'classic'\namplitude = 0.1\nomega = [2000]\ninitial = 2\nend = 2\n";
+    let [simulated, forecast] = ["", "simulate = false"]
+        .map(|key| Run::study(&format!("{text}{key}")).report()["runs"][0].clone());
+    let ratio =
+        forecast["estimate"].as_f64().unwrap() / simulated["errors"]["lifted"].as_f64().unwrap();
+    assert!((0.5..2.0).contains(&ratio) && forecast.get("x").is_none(), "{ratio}");
+    assert_eq!(forecast["average"], simulated["average"]);
+    assert!((forecast["last_period"]["span"][1].as_f64().unwrap() - 2.0).abs() < 4e-3);
+}

@@ -1,5 +1,6 @@
 //! The program as its users meet it.
 
+mod charts;
 mod command_line;
 mod esc;
 mod long;

@@ -144,7 +144,10 @@ impl Sweep {
         )?;
         let amplitude = |own: &BranchPoint| 0.5 * (own.cycle.max[0] - own.cycle.min[0]);
         let points = self.orbit.branches.iter().flat_map(|branch| &branch.points);
-        if let Some(peak) = points.max_by(|a, b| amplitude(a).total_cmp(&amplitude(b))) {
+        if let Some(peak) = points
+            .filter(|own| amplitude(own) > 0.0)
+            .max_by(|a, b| amplitude(a).total_cmp(&amplitude(b)))
+        {
             // The true peak lies between two points of the branch.
             let height = beside(amplitude(peak), peak.cycle.mean[0].abs());
             let ([height, place], name) = ([height, peak.value].map(|x| digits(x, 3)), &names[0]);
