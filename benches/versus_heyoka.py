@@ -58,7 +58,7 @@ class Peer:
         system, self.start, end = model(kinks)
         self.zero, self.end = real(0), real(end)
         events = [hy.t_event(u, callback=self.flip(k), fp_type=real) for k, u in enumerate(kinks)]
-        options = dict(tol=real(tolerance), t_events=events, fp_type=real, compact_mode=real is not float)
+        options = {"tol": real(tolerance), "t_events": events, "fp_type": real, "compact_mode": real is not float}
         self.integrator = hy.taylor_adaptive(system, np.array(self.start, real), **options)
         self.setup = perf_counter() - began
         self.signs = np.ones(len(kinks))
@@ -84,8 +84,8 @@ class Peer:
 
 
 def main():
-    command = "cargo run --quiet --release -p benches --bin timed_solve".split()
-    pipes = dict(stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1)
+    command = ["cargo", "run", "--quiet", "--release", "-p", "benches", "--bin", "timed_solve"]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
     with subprocess.Popen(command, cwd=Path(__file__).parent, **pipes) as process:
 
         def ours(name, tolerance):

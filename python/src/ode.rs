@@ -1,0 +1,167 @@
+//! ODEs and their solver.
+
+use lexi_diff::Side;
+use lexi_diff::nalgebra::DMatrix;
+use nonsmooth_ode::{Decision, EventKind, Method, Solution};
+use pyo3::prelude::*;
+
+use crate::call::{Call, Reply};
+use crate::fault::Fault;
+use crate::steady::{Search, Starts};
+use crate::trace::{Condition, Program, Var, unwrapped, wrapped};
+use crate::value::Value;
+
+#[pyclass(frozen, from_py_object, module = "nonsmooth._core")]
+#[derive(Debug, Clone, Copy)]
+pub struct Solver(pub nonsmooth_ode::Solver);
+
+/// Applies each setting that was given, as `setting => method`.
+macro_rules! given {
+    ($target:ident: $($setting:expr => $method:ident),* $(,)?) => {
+        $(if let Some(value) = $setting {
+            $target = $target.$method(value);
+        })*
+    };
+}
+pub(crate) use given;
+
+/// The choice that goes by this name.
+pub fn named<T: Clone>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<T, Fault> {
+    let choice = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+    choice.map(|(_, choice)| choice.clone()).ok_or_else(|| {
+        let known = Vec::from_iter(choices.iter().map(|(known, _)| known));
+        Fault::refused(format!("{what} must be one of {known:?}, not {name:?}"))
+    })
+}
+
+#[pymethods]
+impl Solver {
+    #[new]
+    #[pyo3(signature = (*, method=None, rtol=None, atol=None, max_step=None, max_steps=None, leave_repelling=None))]
+    fn new(
+        py: Python,
+        method: Option<&str>,
+        rtol: Option<f64>,
+        atol: Option<f64>,
+        max_step: Option<f64>,
+        max_steps: Option<u64>,
+        leave_repelling: Option<&str>,
+    ) -> PyResult<Self> {
+        use Method::{Auto, Dop853, Radau, Taylor};
+        let methods = [("auto", Auto), ("Taylor", Taylor), ("DOP853", Dop853), ("Radau", Radau)];
+        let sides = [("positive", Side::Positive), ("negative", Side::Negative)];
+        Call::new(py).here(|| {
+            let mut solver = nonsmooth_ode::Solver::new();
+            given! { solver:
+                method.map(|name| named("method", name, &methods)).transpose()? => method,
+                rtol => rtol,
+                atol => atol,
+                max_step => max_step_size,
+                max_steps => max_steps,
+                leave_repelling.map(|name| named("leave_repelling", name, &sides)).transpose()?
+                    => leave_repelling,
+            }
+            solver.check()?;
+            Ok(Self(solver))
+        })
+    }
+}
+
+#[pyclass(frozen, module = "nonsmooth._core")]
+#[derive(Debug)]
+pub struct Ode(pub nonsmooth_ode::Ode);
+
+#[pymethods]
+impl Ode {
+    #[new]
+    fn new(py: Python, rates: Program, names: Vec<String>, values: Vec<f64>) -> PyResult<Self> {
+        Call::new(py).apart(|| {
+            Ok(Self(nonsmooth_ode::Ode::from_model(rates.model(&names, false, &values)?)?))
+        })
+    }
+
+    fn with_parameters(&self, py: Python, values: Vec<f64>) -> PyResult<Self> {
+        Call::new(py).here(|| Ok(Self(self.0.with_parameters(&values)?)))
+    }
+
+    fn with_reset(&self, py: Python, reset: &Bound<PyAny>) -> PyResult<Self> {
+        Call::new(py).here(|| {
+            let (blocks, mut raised) = (self.0.model().blocks(), None);
+            let ode = self.0.with_reset_dyn(|inputs| {
+                let outputs = reset.call1((wrapped(&blocks.join(inputs)),));
+                match outputs.and_then(|outputs| outputs.extract::<(Condition, Vec<Var>)>()) {
+                    Ok((condition, state)) => Ok((condition.0, unwrapped(state))),
+                    Err(exception) => {
+                        raised = Some(exception);
+                        // Any error ends the trace, and the exception then takes its place.
+                        Err(lexi_diff::Error::ForeignVariable.into())
+                    }
+                }
+            });
+            raised.map_or_else(|| Ok(Self(ode?)), |exception| Err(exception.into()))
+        })
+    }
+
+    fn surfaces(&self, py: Python, inputs: Vec<String>) -> PyResult<Vec<String>> {
+        Call::new(py).here(|| Ok(self.0.model_with_conditions().formulas(&inputs)?))
+    }
+
+    /// Each of the `quotas` has some resets, and after how many firings of those the solution ends.
+    fn solve<'py>(
+        &self,
+        py: Python<'py>,
+        solver: Solver,
+        initial: Vec<f64>,
+        span: [f64; 2],
+        mut quotas: Vec<(Vec<usize>, usize)>,
+        sensitivities: bool,
+    ) -> Reply<'py> {
+        let (solver, model) = (solver.0, self.0.model());
+        Call::new(py).naming(model.names()).compute(|| {
+            let mut integrator = solver.integrator(&self.0, &initial, span)?;
+            let (solution, derivatives) = if sensitivities {
+                let count = model.blocks().time();
+                integrator = integrator.with_sensitivities(&DMatrix::identity(count, count))?;
+                (integrator.finish()?, Some(integrator.sensitivities()))
+            } else {
+                let solution = integrator.into_solution_with(|step| {
+                    let fired = || step.events().iter().filter(|own| own.kind == EventKind::Reset);
+                    for (resets, left) in &mut quotas {
+                        let count = fired().filter(|own| resets.contains(&own.surface)).count();
+                        *left = left.saturating_sub(count);
+                    }
+                    let is_met = quotas.iter().any(|&(_, left)| left == 0);
+                    if is_met { Decision::Stop } else { Decision::Continue }
+                });
+                (solution?, None)
+            };
+            let warnings = warnings(&solver, &solution, model.names());
+            Ok(Value::tuple([solution.into(), derivatives.into(), warnings]))
+        })
+    }
+
+    fn search(
+        &self,
+        py: Python,
+        starts: Starts,
+        period: Option<Program>,
+        solver: Solver,
+    ) -> PyResult<Search> {
+        Call::new(py).here(|| Search::of_ode(&self.0, starts, period, solver.0))
+    }
+}
+
+fn warnings(solver: &nonsmooth_ode::Solver, solution: &Solution, names: &[String]) -> Value {
+    let below = solver.states_below_atol(&solution.peaks());
+    let atol = (!below.is_empty()).then(|| {
+        let listed = Vec::from_iter(below.iter().map(|&state| &names[state][..])).join(", ");
+        let message = "never rose above atol, and so may have no correct digit; leave atol out";
+        Value::warning("atol", format!("{listed} {message}"))
+    });
+    let ambiguous = solution.events().iter().find(|event| event.is_ambiguous).map(|event| {
+        let message = "the sliding velocity is not unique, because jumps interact on an \
+                       intersection; this is one of many Filippov solutions";
+        Value::warning("ambiguous", format!("from t = {} {message}", event.time))
+    });
+    Value::tuple(atol.into_iter().chain(ambiguous))
+}
