@@ -34,6 +34,28 @@ pub enum Error {
         /// A time a whole number of periods on, at which the field differs.
         later: f64,
     },
+    /// The field uses the time other than in a wave at a whole-number combination of the stated frequencies.
+    #[error("{}", match frequency {
+        Some(own) => format!("`{formula}` has the frequency {own:?}, which is no whole-number combination of the stated frequencies"),
+        None => format!("`{formula}` uses t outside a wave of constant frequency"),
+    })]
+    #[non_exhaustive]
+    StrayTime {
+        /// The part of the field at fault.
+        formula: String,
+        /// Its angular frequency, if it has one.
+        frequency: Option<f64>,
+    },
+    /// The frequencies share no period, and the order is above the [highest](crate::Periodic::highest_order).
+    #[error("the frequencies share no period, so the average exists only up to order {highest_order}{}", match highest_order {
+        1 => "; order 2 needs f to multiply out into products b(x) u(t), with each u a sum of sinusoids or a function of one angle",
+        _ => "",
+    })]
+    #[non_exhaustive]
+    NoTerm {
+        /// The highest order that does exist.
+        highest_order: usize,
+    },
     /// The field jumps in ε at ε = 0, or across a surface that does not move with t where that was
     /// [ruled out](crate::Periodic::without_fixed_jumps).
     #[error(

@@ -24,6 +24,7 @@
 //! | The slow motion of an oscillator, from its accelerations | [`Oscillator`] |
 //! | The standard form of ẋ = f₀ + ε f | [`Frame`] |
 //! | f₁, f₂, g₁, w, g₂, and the maps U and V, at a point | [`Periodic`] |
+//! | A system with several frequencies that share no period | [`Periodic::with_frequencies`] |
 //! | The terms of any order | [`Periodic::g`] |
 //! | Parameters that change without tracing again | [`Periodic::parametric`], [`Oscillator::parametric`], [`Period`] |
 //! | One averaged system, its Jacobian, solutions and equilibria | [`Periodic::averaged`] |
@@ -34,6 +35,7 @@
 //! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
 //! | The progress of a long computation, or to cancel it | [`Monitor`](nonsmooth_ode::Monitor) |
 //! | The integral of any function with kinks or jumps | [`Quadrature`] |
+//! | Its mean over several angles | [`Torus`] |
 //!
 //! # Definitions
 //!
@@ -99,6 +101,8 @@ mod series;
 mod steady;
 mod surfaces;
 mod terms;
+mod tones;
+mod torus;
 
 pub use average::{Average, MAX_ORDER, Trajectory};
 pub use averaged::{Averaged, Equilibrium};
@@ -123,3 +127,5 @@ pub use steady::{
     Branch, BranchEnd, Chart, Charts, Continuation, Diagram, Response, Steady, SteadyState,
     SteadyStates, SteadyWarning,
 };
+pub use tones::Combination;
+pub use torus::Torus;

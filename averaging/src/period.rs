@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use crate::Error;
 use crate::error::{require, require_positive};
 use crate::lexi_diff::{Program, Real};
+use crate::{Combination, Error};
 
 /// A period T that may depend on the parameters of a system, so that one system serves for a whole
 /// response curve.
@@ -34,9 +34,17 @@ pub struct Period {
     formula: Program,
     /// The time up to which a system is meant to run.
     pub(crate) end: f64,
+    /// From the leading parameters to the frequencies that were stated in its place, and whether they share it.
+    tones: Option<(Program, bool)>,
 }
 
+/// Frequencies without a common period are watched for this many periods of the slowest.
+pub(crate) const WINDOW_PERIODS: f64 = 8.0;
+
 impl Period {
+    /// Frequencies share a period if they are in a ratio of whole numbers up to this.
+    pub const MAX_HARMONIC: u32 = 10_000;
+
     /// One that is a number.
     pub fn constant(period: f64) -> Result<Self, Error> {
         Self::new(&Program::trace(|[]| [period.into()])?)
@@ -52,6 +60,61 @@ impl Period {
         Self::with_reciprocal(frequency, 0)
     }
 
+    /// Takes a program from the parameters to several angular frequencies, and the present `values` of those.
+    /// See [`Periodic::with_frequencies`](crate::Periodic::with_frequencies).
+    ///
+    /// # Errors
+    /// Unless there is one or more, and each is positive and finite.
+    pub fn of_frequencies(frequencies: &Program, values: &[f64]) -> Result<Self, Error> {
+        let all = at_leading(frequencies, values)?;
+        require(!all.is_empty(), "the frequencies", "one or more")?;
+        all.iter().try_for_each(|&own| require_positive(own, "each frequency"))?;
+        let fundamental = Self::fundamental(&all);
+        let slowest = (0..all.len()).min_by(|&a, &b| all[a].total_cmp(&all[b])).unwrap_or(0);
+        let turns = fundamental.map_or(WINDOW_PERIODS, |own| (all[slowest] / own).round());
+        let common = Program::try_trace_dyn(frequencies.input_count(), |parameters| {
+            Ok::<_, Error>(vec![frequencies.apply(parameters)?[slowest] / turns])
+        })?;
+        let tones = Some((frequencies.clone(), fundamental.is_some()));
+        Ok(Self { tones, ..Self::of_frequency(&common)? })
+    }
+
+    /// The highest frequency of which each of these is a whole multiple, up to [`MAX_HARMONIC`](Self::MAX_HARMONIC).
+    pub fn fundamental(frequencies: &[f64]) -> Option<f64> {
+        let highest = frequencies.iter().copied().reduce(f64::max)?;
+        (1..=Self::MAX_HARMONIC).map(|multiple| highest / f64::from(multiple)).find(|fundamental| {
+            let mut ratios = frequencies.iter().map(|frequency| frequency / fundamental);
+            ratios.all(|ratio| (ratio - ratio.round()).abs() <= Combination::ROUNDING * ratio)
+        })
+    }
+
+    /// T at these parameters, or eight periods of the slowest of some frequencies that share none.
+    ///
+    /// # Errors
+    /// Unless that is positive and finite.
+    pub fn length(&self, parameters: &[f64]) -> Result<f64, Error> {
+        self.settled(parameters)?.0.at(parameters)
+    }
+
+    /// The same for the ratio that any stated frequencies have at these parameters, and those frequencies.
+    pub(crate) fn settled(&self, parameters: &[f64]) -> Result<(Self, Option<Vec<f64>>), Error> {
+        let Some((frequencies, _)) = &self.tones else { return Ok((self.clone(), None)) };
+        let settled = Self::of_frequencies(frequencies, parameters)?.until(self.end);
+        Ok((settled, Some(at_leading(frequencies, parameters)?)))
+    }
+
+    /// Whether it is a period, and no mere window.
+    pub(crate) fn repeats(&self) -> bool {
+        self.tones.as_ref().is_none_or(|&(_, repeats)| repeats)
+    }
+
+    /// As a period that was given outright, which a motion under f₀ needs.
+    pub(crate) fn outright(self) -> Result<Self, Error> {
+        let requirement = "in a ratio of whole numbers up to 10,000, if there is an f₀";
+        require(self.repeats(), "the frequencies", requirement)
+            .map(|()| Self { tones: None, ..self })
+    }
+
     fn with_reciprocal(given: &Program, place: usize) -> Result<Self, Error> {
         require(given.output_count() == 1, "the period or frequency", "a single number")?;
         let formula = Program::try_trace_dyn(given.input_count(), |parameters| {
@@ -59,7 +122,7 @@ impl Period {
             both.insert(place, TAU / both[0]);
             Ok::<_, Error>(both)
         })?;
-        Ok(Self { formula, end: f64::INFINITY })
+        Ok(Self { formula, end: f64::INFINITY, tones: None })
     }
 
     /// Says that the system will not be run beyond `end`, so that it is not refused for what it does
@@ -70,9 +133,7 @@ impl Period {
 
     /// T and 2π/T.
     pub(crate) fn apply<T: Real>(&self, parameters: &[T]) -> Result<[T; 2], Error> {
-        let count = self.formula.input_count();
-        require(count <= parameters.len(), "the period", "a function of the model's parameters")?;
-        let both = self.formula.apply(&parameters[..count])?;
+        let both = at_leading(&self.formula, parameters)?;
         Ok([both[0], both[1]])
     }
 
@@ -120,4 +181,10 @@ impl Period {
         slopes.resize(parameters.len(), 0.0);
         Ok(slopes)
     }
+}
+
+fn at_leading<T: Real>(formula: &Program, parameters: &[T]) -> Result<Vec<T>, Error> {
+    let count = formula.input_count();
+    require(count <= parameters.len(), "the period", "a function of the model's parameters")?;
+    Ok(formula.apply(&parameters[..count])?)
 }

@@ -17,6 +17,11 @@ pub fn smooth<T: Real>(y: T, t: T) -> T {
     (y * t.sin()).exp() * t.cos().powi(2)
 }
 
+/// A kink under two tones.
+pub fn two_tones<T: Real>(y: T, [first, second]: [T; 2]) -> T {
+    (y - first.sin() - second.sin() * 0.5).abs()
+}
+
 /// The gain c of [`diverging`].
 pub const DIVERGING_GAIN: f64 = 0.3;
 

@@ -67,13 +67,13 @@ pub use calculus::{
 pub use error::Error;
 pub use lexicographic::{fsign, slmax, slmin};
 pub use model::{
-    Aperiodic, Apex, Blocks, DirectedApex, Evidence, FixedSurface, FixedSurfaces, Inputs, JumpTest,
-    Model, Switch,
+    Angles, Aperiodic, Apex, Blocks, DirectedApex, Evidence, FixedSurface, FixedSurfaces, Inputs,
+    JumpTest, Model, StrayTime, Switch,
 };
 pub use nalgebra;
 pub use number::Lex;
 pub use program::{
-    Factored, Hoisted, MAX_SIZE, Pieces, Program, Recurrence, Separated, Side, Sinusoid,
+    Factored, Hoisted, MAX_SIZE, Pieces, Products, Program, Recurrence, Separated, Side, Sinusoid,
     solve_linear,
 };
 pub use real::{Condition, Real, norm};

@@ -34,9 +34,13 @@ impl Convergence {
         Self(runs)
     }
 
-    /// The names of the distances that are shown. At order 2 the last only repeats `lifted`.
-    fn names(&self) -> &'static [&'static str] {
-        &NAMES[..4 + usize::from(self.0.iter().any(|(_, own)| own.lifted_k != own.lifted))]
+    /// The indices of the distances that are shown. At order 2 the last only repeats `lifted`.
+    fn shown(&self) -> Vec<usize> {
+        let tells = |own: &Distances| {
+            let is_new = own.lacks_z2 || own.lifted_k != own.lifted;
+            [true, !own.lacks_z2, !own.lacks_z2, !own.lacks_resolved, is_new]
+        };
+        (0..NAMES.len()).filter(|&index| self.0.iter().any(|(_, own)| tells(own)[index])).collect()
     }
 
     /// The errors of the average of order K that are above the noise.
@@ -54,14 +58,17 @@ impl Convergence {
     /// Log-log axes, with the slope 1 drawn above the errors and the slope 2 below.
     /// `order` is K.
     pub fn panel(&self, order: usize) -> Panel {
-        let lines = styles(order).into_iter().take(self.names().len()).enumerate().flat_map(
-            |(index, (label, colour, shape, dash))| {
+        let shown = self.shown();
+        let lines = styles(order)
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| shown.contains(index))
+            .flat_map(|(index, (label, colour, shape, dash))| {
                 [
                     Series::line(colour, self.curve(index)).thin().dash(dash),
                     Series::markers(colour, shape, self.curve(index)).label(Label::math(&label)),
                 ]
-            },
-        );
+            });
         let guides = self.0.first().zip(self.0.last()).map(|(&(least, _), &(most, errors))| {
             let sizes = || values(errors).into_iter().take(4).filter(|&error| error > errors.noise);
             let (low, high) = (sizes().fold(f64::NAN, f64::min), sizes().fold(f64::NAN, f64::max));
@@ -74,10 +81,11 @@ impl Convergence {
     }
 
     pub fn table(&self) -> Table {
-        let mut table = Table::new(["eps"].into_iter().chain(self.names().iter().copied()));
-        let count = self.names().len();
+        let shown = self.shown();
+        let mut table =
+            Table::new(["eps"].into_iter().chain(shown.iter().map(|&index| NAMES[index])));
         for &(eps, errors) in &self.0 {
-            table.push([eps].into_iter().chain(values(errors)).take(1 + count));
+            table.push([eps].into_iter().chain(shown.iter().map(|&index| values(errors)[index])));
         }
         table
     }

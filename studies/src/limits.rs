@@ -33,3 +33,5 @@ pub const SCAN_VALUES: usize = 10_000;
 pub const LEVELS: usize = 8;
 pub const MEASURES: usize = 32;
 pub const LABEL_LENGTH: usize = 200;
+/// The base frequencies of a system. The search for relations among them is quadratic.
+pub const FREQUENCIES: usize = 256;

@@ -136,7 +136,8 @@ impl AveragedField {
         directions: &[Vec<f64>],
     ) -> Option<Vec<DVector<f64>>> {
         let (n, eps, order) = (state.len(), self.eps, self.average.order()?);
-        let of_period = self.system.period_by_parameters().ok()?;
+        let of_period =
+            self.system.period_by_parameters().ok().filter(|_| self.system.has_period())?;
         let with_period = |direction: &Vec<f64>| {
             let rate = of_period.iter().zip(&direction[n + 1..]).map(|(slope, rate)| slope * rate);
             [&direction[..], &[rate.sum()]].concat()

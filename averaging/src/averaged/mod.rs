@@ -12,7 +12,7 @@ pub use equilibrium::Equilibrium;
 use field::AveragedField;
 
 use crate::average::weights;
-use crate::error::{require, require_order, require_positive};
+use crate::error::{require, require_positive};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::nonsmooth_ode::{Integrator, Ode, Solution};
 use crate::surfaces::Region;
@@ -45,15 +45,18 @@ impl Periodic {
     /// One of the averaged systems.
     ///
     /// # Errors
-    /// Unless ε is positive and finite, and any order is in range.
+    /// Unless ε is positive and finite, and the system [has](Self::has_average) that average.
     pub fn averaged(&self, average: Average, eps: f64) -> Result<Averaged, Error> {
         require_positive(eps, "ε")?;
         let average = match average {
             Average::Order(1) => Average::FirstOrder,
             Average::Order(2) => Average::SecondOrder,
-            Average::Order(order) => require_order(order).map(|()| average)?,
             _ => average,
         };
+        average.order().map_or_else(
+            || self.require_period("a resolved average"),
+            |order| self.require_order(order),
+        )?;
         Ok(Averaged { system: self.clone(), average, eps, closed_form: OnceLock::new() })
     }
 }
@@ -89,7 +92,7 @@ impl Averaged {
     ///
     /// They are as exact as the terms, and allow for the kinks, the jumps and the period that move.
     /// Central differences, good to about eight digits, stand in for the resolved average, where the
-    /// series in ε does not exist, and for a parameter such as the duty of a wave in f₀.
+    /// series in ε or a period does not exist, and for a parameter such as the duty of a wave in f₀.
     ///
     /// ```
     /// use std::f64::consts::{PI, TAU};
@@ -121,12 +124,15 @@ impl Averaged {
 
     /// U(z, t), which puts the ripple back on this average: the motion of the original system from
     /// where the average was at the last whole period. It equals z at whole periods, and is within
-    /// O(εᴷ) of the motion that an average of order K stands for.
+    /// O(εᴷ) of the motion that an average of order K stands for. Without a period it is z + εw.
     ///
     /// # Errors
     /// If the time is not finite, or either system cannot be solved over that part of a period.
     pub fn lift(&self, solver: &Solver, state: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         require(time.is_finite(), "the time", "finite")?;
+        if !self.system.has_period() {
+            return Ok(self.system.lift(state, time, self.eps)?.value);
+        }
         let (phase, solver) =
             (time.rem_euclid(self.system.period()), &self.system.fitted(solver, state));
         let earlier = self.solve(solver, state, [phase, 0.0])?;

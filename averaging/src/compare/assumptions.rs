@@ -65,11 +65,12 @@ impl Assumptions {
         // A grazing jump can trap z₂ as well, and has its own warning.
         let trapped = z2.filter(|z2| z2.ending() == Ending::Stopped).map(Solution::end);
         let sliding = first(EventKind::Slide).or(trapped.filter(|_| grazing.is_none()));
-        let lingering =
-            sliding.is_none().then(|| first_lingering(system, &samples, &mut singularities));
+        let lingering = (sliding.is_none() && system.has_average(Average::SecondOrder))
+            .then(|| first_lingering(system, &samples, &mut singularities));
         let prefers_resolved = errors.resolved < errors.lifted;
         let error = quadrature_error(system, eps, averages)?;
         let warnings = [
+            run.resonance(eps, &Vec::from_iter(samples.iter().map(|sample| &sample.state[..]))),
             measured.sticking,
             sliding.map(|time| Warning::Sliding { time, prefers_resolved }),
             first(EventKind::Cross).map(|time| Warning::Tangential { time, prefers_resolved }),
@@ -243,7 +244,7 @@ fn quadrature_error(
     solutions: &[(Average, &Solution)],
 ) -> Result<f64, Error> {
     let mut worst = 0.0_f64;
-    for &(average, solution) in solutions {
+    for &(average, solution) in solutions.iter().filter(|(own, _)| system.has_average(*own)) {
         let averaged = system.averaged(average, eps)?;
         let drifts = solution.steps().filter_map(|step| {
             let state: Vec<f64> = step.state_at(0.5 * (step.start() + step.end())).collect();

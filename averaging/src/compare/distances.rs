@@ -34,6 +34,10 @@ pub struct Distances {
     /// An estimate, not a bound, of the solver's own error. A distance up to this size says nothing
     /// of the average.
     pub noise: f64,
+    /// The system [has](crate::Periodic::has_average) no z₂, and z₁ stands in for it in `z2` and `lifted`.
+    pub lacks_z2: bool,
+    /// It has no resolved average, and `resolved` repeats `lifted`.
+    pub lacks_resolved: bool,
 }
 
 /// The [`fitted_order`](crate::fitted_order) in ε of each of the [`Distances`]. It leaves out

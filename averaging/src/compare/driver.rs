@@ -9,6 +9,8 @@ use crate::nonsmooth_ode::{Monitor, Solution, Step, Work};
 use crate::{Average, Error};
 
 /// The outcome of [`Run::compare`].
+///
+/// Where a system [lacks](crate::Periodic::has_average) an average, the highest that it has stands in.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Comparison {
@@ -95,8 +97,8 @@ impl Run {
         let z2 = systems.average(Average::SecondOrder)?;
         let resolved = systems.average(Average::Resolved)?;
         let zk = match self.order {
+            _ if self.is_lifted_by_w() => Bridged::plain(&self.initial, z2.clone(), end),
             1 => Bridged::plain(&self.initial, z1.clone(), end),
-            2 if !self.is_bridged() => Bridged::plain(&self.initial, z2.clone(), end),
             _ => self.bridged(eps)?,
         };
         let expansion = self.is_thorough.then(|| self.expansion(eps)).transpose()?;

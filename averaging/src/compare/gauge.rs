@@ -5,13 +5,13 @@ use super::lift::LiftCursor;
 use super::peak::peak;
 use super::ripple::RippleAlong;
 use super::{Bridged, Distances, Run, Simulation, Warning};
-use crate::Error;
 use crate::frame::Coordinates;
 use crate::lengths::{distance, largest};
 use crate::lexi_diff::eval::Interval;
 use crate::nonsmooth_ode::{Solution, Step};
 use crate::surfaces::Region;
 use crate::terms::Terms;
+use crate::{Average, Error};
 
 /// A step of the solver up to this fraction of a period resolves the ripple by itself.
 const SHORT_STEP: f64 = 0.25;
@@ -48,6 +48,7 @@ pub(super) struct Gauge<'a> {
     states: Vec<PerState>,
     terms: Terms,
     eps: f64,
+    shortest_period: f64,
     /// z₁, z₂ and the resolved average.
     averages: [Cursor<'a>; 3],
     /// Along z₂ and the resolved average.
@@ -99,15 +100,19 @@ impl<'a> Gauge<'a> {
         expansion: Option<&'a Solution>,
     ) -> Result<Self, Error> {
         let (system, state) = (&run.system, run.initial.clone());
-        let ripples = [averages[1], averages[2]].map(|z| RippleAlong::new(z, system.period()));
+        let ripples = [averages[1], averages[2]]
+            .map(|z| RippleAlong::new(z, system.period(), run.horizon.end(eps)));
         let (terms, records) = (system.own_terms(), Default::default());
-        let at_start = |&x: &f64| PerState { range: Interval::point(x), errors: [0.0; 2] };
+        // A resolved average that does not exist is never the closer one.
+        let resolved = if system.has_period() { 0.0 } else { f64::INFINITY };
+        let at_start = |&x: &f64| PerState { range: Interval::point(x), errors: [0.0, resolved] };
         Ok(Self {
             run,
             region: system.check_start(&state)?,
             states: state[..run.measured].iter().map(at_start).collect(),
             terms,
             eps,
+            shortest_period: system.shortest_period(),
             averages: averages.map(Cursor::new),
             lift: (!run.is_lifted_by_w())
                 .then(|| run.lift(zk.clone(), eps))
@@ -147,7 +152,7 @@ impl<'a> Gauge<'a> {
         if self.averages.iter().any(|average| start < average.solution.start()) {
             return Ok(());
         }
-        if end - start <= SHORT_STEP * period {
+        if end - start <= SHORT_STEP * self.shortest_period {
             return self.measure_short([start, end], &write_state);
         }
         // Over a long step the ripple of an average swings.
@@ -175,6 +180,9 @@ impl<'a> Gauge<'a> {
         self.known.retain(|&(_, time, _)| time == span[0]);
         let count = if self.expansion.is_some() { 8 } else { 4 + usize::from(self.lift.is_some()) };
         for (index, &which) in Distance::ALL[..count].iter().enumerate() {
+            if which == Distance::Resolved && !self.run.system.has_period() {
+                continue;
+            }
             self.records[index] = peak(span, self.records[index], |time| {
                 if let Some(known) =
                     self.known.iter().find(|known| (known.0, known.1) == (which, time))
@@ -207,6 +215,7 @@ impl<'a> Gauge<'a> {
                 self.frame.apply(time, &mut self.other);
                 distance(&self.other, &self.state)
             }
+            Distance::Lifted if self.ripples[0].skips(&self.terms, time) => 0.0,
             Distance::Lifted | Distance::Resolved => {
                 let mut lifted = self.ripple(which, time)?;
                 lifted.iter_mut().zip(&self.other).for_each(|(w, z)| *w = z + self.eps * *w);
@@ -280,6 +289,12 @@ impl<'a> Gauge<'a> {
         Ok(self.run.system.invert(&mut self.terms, &slow, time, self.eps)?.value)
     }
 
+    /// The largest distance of the lifted average of order K since this was last asked for.
+    pub fn take_lifted(&mut self) -> f64 {
+        let which = if self.lift.is_some() { Distance::LiftedK } else { Distance::Lifted };
+        std::mem::take(&mut self.records[which as usize])
+    }
+
     /// Takes in the rest of the run, if the original system came to rest before its end.
     pub fn finish(mut self, original: &Simulation) -> Result<Measured, Error> {
         let Simulation { final_state, end, work, .. } = original;
@@ -305,8 +320,22 @@ impl<'a> Gauge<'a> {
                 * self.run.solver.usual_size(peak).tolerance_at(largest(
                     &final_state[..self.run.measured.min(final_state.len())],
                 ));
-        let distances =
-            Distances { z1, z2, lifted, resolved, lifted_k, ripple, transformed, expansion, noise };
+        let [lacks_z2, lacks_resolved] =
+            [Average::SecondOrder, Average::Resolved].map(|own| !self.run.system.has_average(own));
+        let resolved = if lacks_resolved { lifted } else { resolved };
+        let distances = Distances {
+            z1,
+            z2,
+            lifted,
+            resolved,
+            lifted_k,
+            ripple,
+            transformed,
+            expansion,
+            noise,
+            lacks_z2,
+            lacks_resolved,
+        };
         Ok(Measured { distances, states: self.states, sticking: original.sticking() })
     }
 }

@@ -1,5 +1,7 @@
 //! The lift of an average of any order: in each period, the motion of the original system from where
 //! the average was at its start.
+//!
+//! Without a period it is z + εw, and each window is the motion from there.
 
 use super::{Bridged, Run};
 use crate::error::{require, require_positive};
@@ -20,6 +22,7 @@ pub struct Lift {
     pub(super) run: Run,
     average: Bridged,
     original: Ode,
+    eps: f64,
     pub(super) end: f64,
     /// The length of the system's unit of time, in that of the questions and the answers.
     unit: f64,
@@ -44,7 +47,8 @@ impl Run {
             run: self.clone(),
             average,
             end: self.end(eps)?,
-            original: self.system.original(eps)?,
+            original: self.system.shiftable_original(eps)?,
+            eps,
             unit: 1.0,
         })
     }
@@ -73,6 +77,9 @@ impl Lift {
     /// The state at a time.
     pub fn at(&self, time: f64) -> Result<Vec<f64>, Error> {
         let (system, mut count, time) = (&self.run.system, self.count_at(time)?, time / self.unit);
+        if !system.has_period() {
+            return Ok(system.lift(&self.average.at(time), time, self.eps)?.value);
+        }
         if count > 0.0 && system.phase(time, count)? < 0.0 {
             count -= 1.0;
         }
@@ -142,8 +149,17 @@ impl Lift {
 
     /// The motion from the average after `count` periods. Its `span` starts at any whole period.
     fn solve(&self, count: f64, span: [f64; 2]) -> Result<Solution, Error> {
-        let state = self.average.at(count * self.run.system.period());
-        let motion = self.run.solver.solve(&self.original, &state, span);
+        let (system, time) = (&self.run.system, count * self.run.system.period());
+        let (state, solver) = (self.average.at(time), &self.run.solver);
+        let motion = match system.tones() {
+            None => solver.solve(&self.original, &state, span),
+            Some(waves) => {
+                let lifted = system.sampled_lift(&state, time, self.eps)?;
+                let shifted =
+                    self.original.with_parameters(&Vec::from_iter(waves.phases(time - span[0])));
+                shifted.and_then(|ode| solver.solve(&ode, &lifted, span))
+            }
+        };
         motion.map_err(Error::solving(Trajectory::Averaged(Average::Order(self.run.order))))
     }
 }
@@ -165,6 +181,9 @@ impl LiftCursor {
 
     /// `None` in a period that is left out.
     pub fn at(&mut self, time: f64) -> Result<Option<Vec<f64>>, Error> {
+        if !self.lift.run.system.has_period() {
+            return self.lift.at(time.min(self.lift.end)).map(Some);
+        }
         let (count, total) =
             (self.lift.count_at(time.min(self.lift.end))?, self.lift.periods().ceil());
         if (total - 1.0 - count) % (total / MAX_PERIODS).ceil() != 0.0 {

@@ -2,16 +2,22 @@
 //!
 //! One quadrature gives w at every phase, and z changes little in a period. So w is kept for a few
 //! states of each window of time, and interpolated between them wherever that is accurate enough.
+//!
+//! Without a period, each stretch of time needs its own quadratures, so only some are measured.
 
 use super::cursor::Cursor;
 use crate::Error;
 use crate::nonsmooth_ode::Solution;
+use crate::period::WINDOW_PERIODS;
 use crate::terms::{Ripple, Terms, phase_of};
+use crate::tones::Stretch;
 
 /// The intervals between the states that are kept for one window.
 const INTERVALS: usize = 4;
 /// Even across a kink, the error of interpolation is below this fraction of a third difference.
 const ERROR_PER_DIFFERENCE: f64 = 0.25;
+/// The most periods of the slowest tone that are measured.
+const MAX_STRETCHES: f64 = 128.0;
 
 pub(super) struct RippleAlong<'a> {
     average: Cursor<'a>,
@@ -24,10 +30,14 @@ pub(super) struct RippleAlong<'a> {
     /// w at one phase, for one knot after another.
     at_knots: Vec<f64>,
     state: Vec<f64>,
+    /// That of the run.
+    end: f64,
+    /// The last two stretches, each with its index and with w at the states of its start, middle and end.
+    stretches: Vec<(f64, [Stretch; 3])>,
 }
 
 impl<'a> RippleAlong<'a> {
-    pub fn new(average: &'a Solution, period: f64) -> Self {
+    pub fn new(average: &'a Solution, period: f64, end: f64) -> Self {
         let state = average.final_state().to_vec();
         Self {
             average: Cursor::new(average),
@@ -37,12 +47,50 @@ impl<'a> RippleAlong<'a> {
             knots: Vec::new(),
             at_knots: Vec::new(),
             state,
+            end,
+            stretches: Vec::new(),
         }
+    }
+
+    /// Whether w is left out at this time.
+    pub fn skips(&self, terms: &Terms, time: f64) -> bool {
+        if terms.tones.is_none() || terms.separable.is_some() {
+            return false;
+        }
+        let (last, (index, _)) = (self.stretch_at(self.end).0, self.stretch_at(time));
+        (last - index) % ((last + 1.0) / MAX_STRETCHES).ceil() != 0.0
+    }
+
+    /// The index of the stretch that holds a time, and the length of each.
+    fn stretch_at(&self, time: f64) -> (f64, f64) {
+        let count = (WINDOW_PERIODS * self.end / self.period).ceil();
+        ((count * time / self.end).floor().min(count - 1.0), self.end / count)
+    }
+
+    fn in_stretch(&mut self, terms: &mut Terms, time: f64) -> Result<Vec<f64>, Error> {
+        let (index, length) = self.stretch_at(time);
+        if self.stretches.iter().all(|(known, _)| *known != index) {
+            let [start, middle, end] = [0.0, 0.5, 1.0].map(|part| {
+                self.average.write((index + part) * length, &mut self.state);
+                let (tones, inputs) = terms.tones_at(&self.state).ok_or(Error::Overflow)?;
+                tones.stretch(inputs, index * length, length)
+            });
+            self.stretches.truncate(1);
+            self.stretches.insert(0, (index, [start?, middle?, end?]));
+        }
+        let (_, knots) = &self.stretches[usize::from(self.stretches[0].0 != index)];
+        let u = (time / length - index).clamp(0.0, 1.0);
+        let [a, b, c] = knots.each_ref().map(|knot| knot.at(u * length));
+        let parabola =
+            |i: usize| a[i] + u * (c[i] - a[i]) + 2.0 * u * (1.0 - u) * (2.0 * b[i] - a[i] - c[i]);
+        Ok((0..a.len()).map(parabola).collect())
     }
 
     /// w at `time`, to within about `tolerance` in each component.
     pub fn at(&mut self, terms: &mut Terms, time: f64, tolerance: f64) -> Result<Vec<f64>, Error> {
-        if terms.separable.is_none()
+        if terms.separable.is_none() && terms.tones.is_some() {
+            return self.in_stretch(terms, time);
+        } else if terms.separable.is_none()
             && let Some(ripple) = self.interpolated(terms, time, tolerance)
         {
             return Ok(ripple);

@@ -65,9 +65,12 @@ impl Periodic {
             horizon,
             solver: Solver::new(),
             is_thorough: false,
-            order: 2,
+            order: self.highest_order().min(2),
             // Without them a fixed kink costs an error of O(ε²), and a fixed jump one of O(ε).
-            bridged_from: if self.has_fixed_jump() { 2 } else { 3 },
+            bridged_from: match self.has_period() {
+                true => 3 - usize::from(self.has_fixed_jump()),
+                false => usize::MAX,
+            },
             longest_bridge: f64::INFINITY,
             measured: own.min(initial.len()),
         }
@@ -93,7 +96,8 @@ impl Run {
         Self { solver: solver.default_max_steps(Run::DEFAULT_MAX_STEPS), ..self }
     }
 
-    /// Sets the order K of [`Comparison::zk`](crate::Comparison::zk), from 1 to [`MAX_ORDER`](crate::MAX_ORDER). It is 2 at first.
+    /// Sets the order K of [`Comparison::zk`](crate::Comparison::zk), from 1 to [`MAX_ORDER`](crate::MAX_ORDER). It is 2 at first,
+    /// unless the [highest](Periodic::highest_order) is 1.
     ///
     /// ```
     /// use std::f64::consts::TAU;
@@ -130,15 +134,17 @@ impl Run {
         self.order >= self.bridged_from
     }
 
-    /// Whether the ripple is put on that average as z + εw, and not by simulating a period.
+    /// Whether that average is z₂, or stands in for it, and has its ripple put on as z + εw.
     pub(super) fn is_lifted_by_w(&self) -> bool {
-        self.order == 2 && !self.is_bridged()
+        self.order == self.system.highest_order().min(2) && !self.is_bridged()
     }
 
     /// Checks the run, and gives its last time.
     pub(super) fn end(&self, eps: f64) -> Result<f64, Error> {
         require_positive(eps, "ε")?;
-        require_order(self.order)?;
+        self.system.require_order(self.order)?;
+        // V(x) needs the slopes of w.
+        self.system.require_order(1 + usize::from(self.is_thorough))?;
         require_order(self.horizon.order())?;
         require_positive(self.horizon.end(eps), "the horizon")?;
         self.system.check_start(&self.initial)?;

@@ -99,7 +99,7 @@ impl Run {
         eps: f64,
         observe: impl FnMut(&Step),
     ) -> impl Systems<Error = Error> {
-        Plain { run: self, eps, observe }
+        Plain { run: self, eps, observe, highest: None }
     }
 }
 
@@ -114,13 +114,22 @@ struct Plain<'a, F> {
     run: &'a Run,
     eps: f64,
     observe: F,
+    /// Without a period, the last average that was solved. It stands in for those that do not exist.
+    highest: Option<Solution>,
 }
 
 impl<F: FnMut(&Step)> Systems for Plain<'_, F> {
     type Error = Error;
 
     fn average(&mut self, average: Average) -> Result<Solution, Error> {
-        self.run.average(average, self.eps)
+        if let Some(highest) =
+            self.highest.as_ref().filter(|_| !self.run.system.has_average(average))
+        {
+            return Ok(highest.clone());
+        }
+        let solution = self.run.average(average, self.eps)?;
+        self.highest = (!self.run.system.has_period()).then(|| solution.clone());
+        Ok(solution)
     }
 
     fn original(

@@ -62,9 +62,9 @@ impl Orders {
         };
         Self {
             z1: order(|errors| Some(errors.z1)),
-            z2: order(|errors| Some(errors.z2)),
-            lifted: order(|errors| Some(errors.lifted)),
-            resolved: order(|errors| Some(errors.resolved)),
+            z2: order(|errors| (!errors.lacks_z2).then_some(errors.z2)),
+            lifted: order(|errors| (!errors.lacks_z2).then_some(errors.lifted)),
+            resolved: order(|errors| (!errors.lacks_resolved).then_some(errors.resolved)),
             lifted_k: order(|errors| Some(errors.lifted_k)),
             ripple: order(|errors| errors.ripple),
             transformed: order(|errors| errors.transformed),

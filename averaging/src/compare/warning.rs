@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::Combination;
 use crate::nonsmooth_ode::TimeScale;
 
 /// A reason to distrust an average.
@@ -108,6 +109,14 @@ pub enum Warning {
         /// An estimate of how far.
         error: f64,
     },
+    /// A combination of the [frequencies](crate::Periodic::frequencies) is too slow to average out.
+    #[non_exhaustive]
+    Resonance {
+        /// That combination.
+        combination: Combination,
+        /// The index of a state that it moves.
+        state: usize,
+    },
     /// A moving switch holds too many others to be searched for fixed surfaces.
     Unsearched,
     /// The error of a [`Forecast`](crate::Forecast) could not be followed to the end. The motion cannot be solved
@@ -134,6 +143,7 @@ impl Warning {
             Self::NonzeroG1 => "nonzero-g1",
             Self::Inaccurate { .. } => "inaccurate",
             Self::Quadrature { .. } => "quadrature",
+            Self::Resonance { .. } => "resonance",
             Self::Unsearched => "unsearched",
             Self::Unestimated { .. } => "no-estimate",
         }
@@ -143,6 +153,9 @@ impl Warning {
     #[must_use]
     pub fn rescaled(mut self, scale: TimeScale) -> Self {
         self.time_mut().into_iter().for_each(|time| *time = scale.apply(*time));
+        if let Self::Resonance { combination, .. } = &mut self {
+            *combination = combination.scaled(scale.apply(1.0).recip());
+        }
         self
     }
 
@@ -170,6 +183,9 @@ impl Warning {
     pub fn naming(self, names: &[impl AsRef<str>]) -> impl fmt::Display {
         fmt::from_fn(move |out| {
             let time = self.time().map(significant).unwrap_or_default();
+            let name = |state: usize| {
+                names.get(state).map_or(format!("state {state}"), |name| name.as_ref().into())
+            };
             let remedy = |prefers_resolved: bool| match prefers_resolved {
                 true => "use the resolved average, which stayed closer to the motion",
                 false => "keep to z₂ and check its error, since no resolved average came closer",
@@ -240,9 +256,7 @@ impl Warning {
                     );
                 }
                 Self::Inaccurate { state, error, range, is_resolved_close } => {
-                    let name = names
-                        .get(state)
-                        .map_or(format!("state {state}"), |name| name.as_ref().into());
+                    let name = name(state);
                     let remedy = match is_resolved_close {
                         true => "use the resolved average, which stayed close",
                         false => {
@@ -267,6 +281,15 @@ impl Warning {
                         out,
                         "the error of the average could not be followed beyond t = {time}, where the \
                          motion parts from it or cannot go on; simulate that far to see why"
+                    );
+                }
+                Self::Resonance { combination, state } => {
+                    return write!(
+                        out,
+                        "the frequency {combination} is too slow to average out, and moves {} in a way \
+                         that the average lacks; lower ε, move the frequencies apart, or write that beat \
+                         in a slow time",
+                        name(state)
                     );
                 }
                 Self::Unsearched => {

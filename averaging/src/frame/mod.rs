@@ -88,6 +88,7 @@ impl Frame {
     /// the leading ones of any system that is made from the frame.
     pub fn from_model(period: Period, unperturbed: Model) -> Result<Self, Error> {
         let (blocks, values) = (unperturbed.blocks(), unperturbed.parameters());
+        let period = period.settled(values)?.0.outright()?;
         let n = unperturbed.program().output_count();
         require(n > 0 && blocks.states().len() == n, "f₀", ONE_FOR_EACH)?;
         require(blocks.eps().is_none(), "f₀", "free of ε")?;

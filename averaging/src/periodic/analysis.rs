@@ -7,11 +7,14 @@ use crate::lexi_diff::{Evidence, FixedSurfaces, Model};
 use crate::pool::Pool;
 use crate::surfaces::{Barriers, Surfaces};
 use crate::terms::Terms;
+use crate::tones::Waves;
 use crate::{Accuracy, Error};
 
 #[derive(Debug)]
 pub(super) struct Analysis {
     pub accuracy: Accuracy,
+    /// The waves, if they share no period.
+    tones: Option<Arc<Waves>>,
     pub terms: Pool<Terms>,
     pub surfaces: Surfaces,
     pub survey: Survey,
@@ -49,14 +52,19 @@ impl Survey {
 }
 
 impl Analysis {
-    pub fn new(model: &Model, period: f64, accuracy: Accuracy) -> Result<Arc<Self>, Error> {
+    pub fn new(
+        model: &Model,
+        period: f64,
+        tones: Option<Arc<Waves>>,
+        accuracy: Accuracy,
+    ) -> Result<Arc<Self>, Error> {
         accuracy.check()?;
         let (survey, surfaces, barriers) = Survey::of(model, period)?;
         let can_stay_zero = survey.found.surfaces.iter().flat_map(|own| &own.switches).copied();
         let terms = Pool::new(uncancelled(|| {
-            Terms::new(model, period, barriers, can_stay_zero, accuracy)
+            Terms::new(model, period, tones.as_ref(), barriers, can_stay_zero, accuracy)
         })?);
-        Ok(Arc::new(Self { accuracy, terms, surfaces, survey }))
+        Ok(Arc::new(Self { accuracy, tones, terms, surfaces, survey }))
     }
 
     /// The analysis of the same `model` at other parameters. It is this one if the survey is the same.
@@ -64,6 +72,6 @@ impl Analysis {
         if self.survey.is_general || Survey::of(model, period)?.0 == self.survey {
             return Ok(Arc::clone(self));
         }
-        Self::new(model, period, self.accuracy)
+        Self::new(model, period, self.tones.clone(), self.accuracy)
     }
 }

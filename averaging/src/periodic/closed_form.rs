@@ -19,9 +19,13 @@ impl Periodic {
     /// ```
     pub fn closed_forms(&self) -> Option<[Program; 2]> {
         let (n, parameters) = (self.dimension(), self.model.parameters());
-        let expanded = self.model.program().multiplied_out()?;
-        let model = Model::new(expanded, self.model.blocks(), parameters).ok()?;
-        let found = Separable::find(&model, self.period(), self.analysis.accuracy).ok()??;
+        let found = if self.has_period() {
+            let expanded = self.model.program().multiplied_out()?;
+            let model = Model::new(expanded, self.model.blocks(), parameters).ok()?;
+            Separable::find(&model, self.period(), self.analysis.accuracy).ok()??
+        } else {
+            self.with_terms(|terms| terms.separable.clone()).filter(|_| !self.is_pinned())?
+        };
         let [g1, g2] = [found.first, found.second].map(|term| {
             let program = Program::try_trace_dyn(n + parameters.len(), |inputs| {
                 term.program().apply(&[&inputs[..n], &[0.0.into()], &inputs[n..]].concat())
@@ -46,7 +50,7 @@ impl Periodic {
     pub fn closed_form(&self, order: usize) -> Option<Program> {
         match order {
             1 | 2 => self.closed_forms()?.into_iter().nth(order - 1),
-            3..=8 => words::term(self, order),
+            3..=8 if self.has_period() => words::term(self, order),
             _ => None,
         }
     }

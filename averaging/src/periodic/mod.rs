@@ -4,6 +4,7 @@ mod analysis;
 mod closed_form;
 mod expansion;
 mod facts;
+mod frequencies;
 mod near_identity;
 mod parameters;
 mod slow_time;
@@ -16,13 +17,14 @@ use std::sync::{Arc, OnceLock};
 use analysis::Analysis;
 pub use facts::Fact;
 
-use crate::error::{require, require_order, require_point, require_positive};
+use crate::error::{require, require_point, require_positive};
 use crate::lengths::from_units;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Blocks, Evidence, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::surfaces::{Region, Surfaces};
 use crate::terms::Terms;
+use crate::tones::Waves;
 use crate::{Accuracy, Error, Estimate, Frame, Period, Trajectory, Var};
 
 /// A system ẋ = ε f(x, t, ε) in which f has period T in t.
@@ -52,6 +54,8 @@ pub struct Periodic {
     original: Arc<OnceLock<Ode>>,
     /// Whether the last state is τ = εt.
     has_slow_time: bool,
+    /// If it was given by its frequencies.
+    waves: Option<Arc<Waves>>,
 }
 
 impl Periodic {
@@ -146,12 +150,17 @@ impl Periodic {
     }
 
     fn analyse(timing: Period, model: Model, accuracy: Accuracy) -> Result<Self, Error> {
+        let (timing, frequencies) = timing.settled(model.parameters())?;
+        let waves = frequencies.map(|own| Waves::find(&model, own).map(Arc::new)).transpose()?;
         let period = timing.at(model.parameters())?;
-        let period_evidence =
-            sample_period(&model, [period, timing.end], model.scattered_states())?;
+        let period_evidence = match waves {
+            Some(_) => Evidence::Proved,
+            None => sample_period(&model, [period, timing.end], model.scattered_states())?,
+        };
         // The time integrals of a closed form are those over one period.
         let accuracy = if timing.is_constant() { accuracy } else { accuracy.always_integrate() };
-        let analysis = Analysis::new(&model, period, accuracy)?;
+        let analysis =
+            Analysis::new(&model, period, waves.clone().filter(|_| !timing.repeats()), accuracy)?;
         Ok(Self {
             model,
             timing,
@@ -161,6 +170,7 @@ impl Periodic {
             written: None,
             original: Arc::default(),
             has_slow_time: false,
+            waves,
         })
     }
 
@@ -174,7 +184,7 @@ impl Periodic {
         self.model.program().output_count()
     }
 
-    /// The period T.
+    /// The period T. For [frequencies](Self::with_frequencies) that share none, it is a window of eight periods of the slowest.
     pub fn period(&self) -> f64 {
         self.period
     }
@@ -190,6 +200,9 @@ impl Periodic {
     }
 
     /// The ripple w = ∫₀ᵗ (f₁ − g₁) ds.
+    ///
+    /// Without a period or a closed form, the cost grows with t for 131,072 turns of the fastest wave. After that, w
+    /// lacks any beats that are slower than half as many turns, and its error is an estimate of the rest.
     pub fn w(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
         require(time.is_finite(), "the time", "finite")?;
         self.compute(state, |terms| terms.w(state, time)?.finite())
@@ -251,7 +264,7 @@ impl Periodic {
         lead: Option<&DMatrix<f64>>,
         order: usize,
     ) -> Result<Vec<Estimate>, Error> {
-        require_order(order)?;
+        self.require_order(order)?;
         self.compute(state, |terms| match order {
             1 => Ok(vec![terms.g1(state, lead)?.finite()?]),
             2 => Ok(vec![terms.g1(state, lead)?.finite()?, terms.g2(state, lead)?.finite()?]),
@@ -270,6 +283,7 @@ impl Periodic {
     /// The field of the resolved average, ε ⟨ f(z + ε v, t, ε) ⟩ with v = F(z, t) − F(z, T)/2.
     pub fn resolved_field(&self, state: &[f64], eps: f64) -> Result<Estimate, Error> {
         require_positive(eps, "ε")?;
+        self.require_period("a resolved average")?;
         self.compute(state, |terms| terms.resolved(state, eps)?.finite())
     }
 
@@ -289,7 +303,9 @@ impl Periodic {
     /// Checks a state that a whole solution will start from, and says where that must stay.
     pub(crate) fn check_start(&self, state: &[f64]) -> Result<Region, Error> {
         require_point(state, self.dimension())?;
-        sample_period(&self.model, [self.period, self.timing.end], [state.to_vec()])?;
+        if self.waves.is_none() {
+            sample_period(&self.model, [self.period, self.timing.end], [state.to_vec()])?;
+        }
         self.with_terms(|terms| terms.barriers.region(state))
     }
 
@@ -304,6 +320,9 @@ impl Periodic {
     pub fn check_period(&self, start: &[f64], eps: f64, end: f64) -> Result<(), Error> {
         require_point(start, self.dimension())?;
         require(eps.is_finite() && !end.is_nan(), "ε and the end", "numbers")?;
+        if self.waves.is_some() {
+            return Ok(());
+        }
         let unperturbed = self.frame().map(Frame::unperturbed);
         for part in [self.perturbation()].into_iter().chain(unperturbed) {
             // At the scattered states, a change may be lost beside terms that are far too large.
@@ -352,6 +371,7 @@ impl Periodic {
     pub(crate) fn own_surfaces(&self) -> Surfaces {
         let mut surfaces = self.analysis.surfaces.clone();
         surfaces.set_parameters(self.model.parameters());
+        surfaces.locks = self.has_period();
         surfaces
     }
 }

@@ -95,7 +95,10 @@ impl Periodic {
         time: f64,
         eps: f64,
     ) -> Result<Estimate, Error> {
-        let (target, phase) = (DVector::from_column_slice(state), time.rem_euclid(self.period()));
+        let (target, phase) = (
+            DVector::from_column_slice(state),
+            if self.has_period() { time.rem_euclid(self.period()) } else { time },
+        );
         let mut estimate = terms.w(state, time)?.scaled(eps);
         let size = target.norm() + DVector::from_column_slice(&estimate.value).norm();
         let tolerance = 4.0 * f64::EPSILON * size + estimate.error;

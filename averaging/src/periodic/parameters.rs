@@ -19,6 +19,14 @@ impl Periodic {
         let (model, mut written) = (self.model.with_parameters(values)?, None);
         let (timing, original, has_slow_time) =
             (self.timing.clone(), self.original.clone(), self.has_slow_time);
+        if let Some(waves) = &self.waves
+            && (timing.settled(values)?.1.as_ref() != Some(&waves.frequencies)
+                || model.in_angles(|_| true).as_ref() != Ok(&waves.angles)
+                || self.is_pinned())
+        {
+            let anew = Self::analyse(timing, model, self.analysis.accuracy)?;
+            return Ok(Self { original, has_slow_time, ..anew });
+        }
         if let Some((old, field)) = &self.written {
             let (frame, field) = (old.moved(values)?, field.with_parameters(values)?);
             if !frame.shares_motion(old) {
@@ -29,8 +37,10 @@ impl Periodic {
             written = Some((frame, field));
         }
         let period = timing.at(values)?;
-        let period_evidence =
-            sample_period(&model, [period, timing.end], model.scattered_states())?;
+        let period_evidence = match self.waves {
+            Some(_) => self.period_evidence,
+            None => sample_period(&model, [period, timing.end], model.scattered_states())?,
+        };
         let analysis = self.analysis.moved(&model, period)?;
         Ok(Self {
             model,
@@ -41,7 +51,13 @@ impl Periodic {
             written,
             original,
             has_slow_time,
+            waves: self.waves.clone(),
         })
+    }
+
+    /// Whether the closed forms of a system without a period hold only at the present parameters.
+    pub(super) fn is_pinned(&self) -> bool {
+        self.with_terms(|terms| terms.tones.as_ref().is_some_and(|tones| tones.is_pinned))
     }
 
     /// The derivative of the period in each parameter.
@@ -56,8 +72,10 @@ impl Periodic {
     /// period. On a kink it is that of the natural branch.
     ///
     /// # Errors
-    /// Also if a parameter of f₀ is no factor, frequency or phase, but the duty of a wave for example.
+    /// Also if a parameter of f₀ is no factor, frequency or phase, but the duty of a wave for example, or
+    /// if there is no period. [`Averaged::jacobian`](crate::Averaged::jacobian) serves for both.
     pub fn g1_by_parameters(&self, state: &[f64]) -> Result<Vec<Estimate>, Error> {
+        self.require_period("an exact slope of g₁")?;
         let (blocks, rates) = (self.model.blocks(), self.period_by_parameters()?);
         let is_pinned = (0..rates.len()).any(|parameter| self.pins(parameter));
         require(!is_pinned, "each parameter of f₀", "a factor, a frequency or a phase")?;

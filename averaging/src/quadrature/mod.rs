@@ -36,7 +36,7 @@ pub(crate) use fluctuation::Fluctuation;
 pub(crate) use kinks::{Splitter, States};
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use nodal::{NODES, Nodal, dot, product};
-pub(crate) use panels::{Accumulator, Along, Integrand, USELESS};
+pub(crate) use panels::{Accumulator, Along, Integrand, Total, USELESS};
 pub(crate) use probe::Flip;
 pub(crate) use rule::{PartialSums, RULE, Sums};
 pub(crate) use running::{Panel, Path, RunningIntegral};

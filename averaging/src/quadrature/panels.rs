@@ -84,6 +84,11 @@ pub(crate) struct Total {
 }
 
 impl Total {
+    /// One that was found elsewhere.
+    pub fn known(integral: f64, mass: f64, error: f64) -> Self {
+        Self { integral, mass, end_error: error, ..Self::default() }
+    }
+
     fn add(&mut self, sums: &Sums) {
         self.integral += sums.integral;
         self.mass += sums.mass;

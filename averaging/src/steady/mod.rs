@@ -16,7 +16,7 @@ pub use chart::{Chart, Charts};
 pub use end::BranchEnd;
 pub use response::{Branch, Continuation, Diagram, Response};
 
-use crate::error::{require, require_order, require_point, require_positive};
+use crate::error::{require, require_point, require_positive};
 use crate::nonsmooth_ode::Ode;
 use crate::nonsmooth_ode::orbit::{Bounds, Orbits, Shooting};
 use crate::{Average, Averaged, Equilibrium, Error, Frame, Orbit, Periodic, Solver, Trajectory};
@@ -53,7 +53,7 @@ pub struct Steady {
 pub struct SteadyStates {
     /// One for each orbit, in order of the range of the first state over it, and then of its state.
     pub states: Vec<SteadyState>,
-    /// The equilibria of the average that have no orbit of their own.
+    /// The equilibria of the average that have no orbit of their own. Without a period, that is all of them.
     pub unconfirmed: Vec<Equilibrium>,
     /// The reasons for care.
     pub warnings: Vec<SteadyWarning>,
@@ -92,6 +92,8 @@ pub enum SteadyWarning {
     Failed,
     /// A [`Monitor`](crate::nonsmooth_ode::Monitor) cut the search short.
     Cancelled,
+    /// The frequencies share no period, so there is no orbit to hold an equilibrium against.
+    NoPeriod,
     /// The starts ran out while new steady states were still being found.
     Unfinished,
 }
@@ -118,6 +120,7 @@ impl SteadyWarning {
         match self {
             Self::Disagreement { .. } => "disagreement",
             Self::Unconfirmed => "unconfirmed",
+            Self::NoPeriod => "no-period",
             Self::Continuum => "continuum",
             Self::NoneFound => "none-found",
             Self::Failed => "search-failed",
@@ -134,6 +137,7 @@ impl fmt::Display for SteadyWarning {
                 return write!(out, "the average and the orbit disagree on the stability of steady state {}; trust the orbit", state + 1);
             }
             Self::Unconfirmed => "some equilibria of the average have no orbit of the system near them, and may be spurious; try another order",
+            Self::NoPeriod => "the frequencies share no period, so there are no orbits, and only the equilibria of the average were sought; a run from one confirms it",
             Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out, but for one of those that differ only by an offset",
             Self::NoneFound => "no isolated orbit was found; widen the box, or add starts",
             Self::Failed => "no orbit was found, and the motion from some starts could not be computed",
@@ -154,7 +158,7 @@ impl Periodic {
             eps,
             region,
             starts: Vec::new(),
-            order: 2,
+            order: self.highest_order().min(2),
             multiples: vec![1],
             solver: Solver::new(),
             rates: None,
@@ -163,7 +167,7 @@ impl Periodic {
 }
 
 impl Steady {
-    /// Sets the order of the average, which is 2 at first.
+    /// Sets the order of the average, which is 2 at first, unless the [highest](Periodic::highest_order) is 1.
     pub fn order(self, order: usize) -> Self {
         Self { order, ..self }
     }
@@ -194,7 +198,7 @@ impl Steady {
     fn check(&self) -> Result<Bounds, Error> {
         let (n, solving) = (self.system.dimension(), Error::solving(Trajectory::Original));
         require_positive(self.eps, "ε")?;
-        require_order(self.order)?;
+        self.system.require_order(self.order)?;
         self.starts.iter().try_for_each(|start| require_point(start, n))?;
         let are_multiples = !self.multiples.is_empty() && !self.multiples.contains(&0);
         require(are_multiples, "the multiples", "one or more positive numbers")?;

@@ -100,6 +100,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// For bad arguments, or if the family fails at any of them.
     pub fn scan(&self, scan: &Scan) -> Result<Vec<Attractor>, Error> {
         let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
+        self.at(first)?.system.require_period("a scan")?;
         let bounds = self.at(first)?.starts(&[scan.initial().to_vec()]).check()?;
         let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
         scan.run(family, Error::solving(Trajectory::Original))
@@ -138,7 +139,11 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         let (mut orbits, equilibria) =
             (orbits.map_err(&solving)?.splits(self.splits), OnceLock::new());
         let search = |value, known, effort| {
-            let (orbits, own) = self.at(value)?.search(known, effort)?;
+            let steady = self.at(value)?;
+            if !steady.system.has_period() && self.own != Some(value) {
+                return Ok(known);
+            }
+            let (orbits, own) = steady.search(known, effort)?;
             _ = (self.own == Some(value)).then(|| equilibria.set(own));
             Ok::<_, Error>(orbits)
         };
@@ -202,6 +207,10 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         let mut averages =
             Sweep::new(self.range, bounds, family).map_err(Error::solving(Trajectory::Original))?;
         let confirmed = monitor.map("equilibria", &[values, &orbits.probes()].concat(), |&value| {
+            // Without a period there is no orbit to confirm an equilibrium, so each counts.
+            if let Some(steady) = self.at(value).ok().filter(|own| !own.system.has_period()) {
+                return (value, steady.equilibria_in(bounds));
+            }
             let mut found = Orbits::default();
             orbits.complete(value, &mut found, |multiple| multiple == 1);
             let averaged = self.at(value).and_then(|steady| steady.averaged());

@@ -17,6 +17,8 @@ use crate::{Average, Averaged, Equilibrium, Error, Orbit, Stability, Trajectory}
 const NEAR: f64 = 0.25;
 /// The average is asked for a limit cycle from this many points of the box.
 const ROTATIONS: usize = 32;
+/// A brief search for equilibria starts from this many.
+const BRIEF: usize = 8;
 
 impl Steady {
     /// Seeks the steady states, in parallel. The results do not depend on the number of threads. If the current
@@ -41,6 +43,7 @@ impl Steady {
             (self.averaged()?, self.system.averaged(Average::FirstOrder, self.eps)?);
         let state = |own: &Root| bounds.state(own.point.as_slice());
         let (is_thorough, mut is_finished) = (effort == Effort::Thorough, true);
+
         let given = if is_thorough { self.starts.clone() } else { Vec::new() };
         let mut equilibria_of = |averaged: &Averaged| {
             let mut all = equilibria_from(averaged, &given, bounds);
@@ -52,6 +55,12 @@ impl Steady {
             all
         };
         let mut equilibria = if is_thorough { equilibria_of(&averaged) } else { Vec::new() };
+        if !self.system.has_period() {
+            let mut none = known;
+            none.is_unfinished = !is_finished;
+            equilibria.retain(|own| bounds.contains(&state(own)));
+            return Ok((none, equilibria));
+        }
         let lowest =
             if self.order > 1 || !is_thorough { equilibria_of(&first) } else { Vec::new() };
         let turning = match self.system.is_autonomous() && is_thorough {
@@ -75,6 +84,19 @@ impl Steady {
         orbits.is_unfinished |= !is_finished;
         equilibria.retain(|own| bounds.contains(&state(own)));
         Ok((orbits, equilibria))
+    }
+
+    /// The equilibria of order K that a brief search finds in these `bounds`.
+    pub(super) fn equilibria_in(&self, bounds: &Bounds) -> Vec<Root> {
+        let starts =
+            [self.starts.clone(), bounds.points(0..BRIEF * usize::from(bounds.is_searched()))]
+                .concat();
+        let mut found =
+            self.averaged().map(|own| equilibria_from(&own, &starts, bounds)).unwrap_or_default();
+        found.retain(|own| {
+            !bounds.is_searched() || bounds.contains(&bounds.state(own.point.as_slice()))
+        });
+        found
     }
 
     /// Holds the orbits against the equilibria of a [search](Self::search), and against any more that lie near them.
@@ -107,7 +129,10 @@ impl Steady {
 
         let unconfirmed = Vec::from_iter(equilibria.into_iter().flatten());
         let was_sought = !matches!(others[..], [SteadyWarning::Cancelled | SteadyWarning::Failed]);
-        if was_sought && !unconfirmed.is_empty() {
+        if was_sought && !self.system.has_period() {
+            others.retain(|&own| own != SteadyWarning::NoneFound);
+            others.insert(0, SteadyWarning::NoPeriod);
+        } else if was_sought && !unconfirmed.is_empty() {
             others.insert(0, SteadyWarning::Unconfirmed);
         }
         let disagrees = |SteadyState { orbit, average }: &SteadyState| {

@@ -24,6 +24,8 @@ pub(crate) struct Surfaces {
     pub list: Arc<[FixedSurface]>,
     /// The switches of the leading surfaces, which can be locked.
     pub lockable: Vec<usize>,
+    /// Whether the terms heed a lock. A mean over a torus does not.
+    pub locks: bool,
     /// The size of each state, in which distances from a surface are measured.
     pub units: Vec<f64>,
     blocks: Blocks,
@@ -40,6 +42,7 @@ impl Surfaces {
         Self {
             list: found.surfaces.clone().into(),
             lockable: switches.take_while(|&switch| !model.switches()[switch].on_time).collect(),
+            locks: true,
             units: vec![1.0; model.blocks().states().len()],
             blocks: model.blocks(),
             switching: Switching::new(&found.functions),
@@ -128,7 +131,7 @@ impl Surfaces {
         // Moving off one surface can move the state onto another, so this takes a few sweeps.
         for _ in 0..8 {
             let mut has_moved = false;
-            for surface in self.lockable.len()..self.count() {
+            for surface in if self.locks { self.lockable.len() } else { 0 }..self.count() {
                 self.visit_locked(state, sides);
                 let ((distance, normal), sign) = (self.distance(surface), sides[surface].sign());
                 // A state that the surface does not depend on, such as a slow time, may be huge.

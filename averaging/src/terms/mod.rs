@@ -8,24 +8,28 @@
 //! so a second pass needs one directional derivative at each node, whatever the dimension. The
 //! resolved field leaves the same expression unlinearised: ⟨ f(y + ε v, t, ε) ⟩.
 
+mod aperiodic;
 mod derivative;
 mod jumps;
 mod parts;
 mod passes;
 mod separable;
 
+use std::sync::Arc;
+
 use derivative::Tangent;
 use jumps::Direction;
 use parts::{Parts, Reach};
 pub(crate) use passes::Branch;
 use passes::Passes;
-pub(crate) use separable::Separable;
+pub(crate) use separable::{Separable, Signals};
 
 use crate::lexi_diff::Model;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::quadrature::{Accumulator, Accuracy, Fluctuation, RunningIntegral, TieBreak};
 use crate::series::{Expansion, Term};
 use crate::surfaces::Barriers;
+use crate::tones::{Tones, Waves};
 use crate::{Error, Estimate};
 
 /// w at one state, for every phase.
@@ -58,6 +62,8 @@ pub(crate) struct Terms {
     /// For each [`Reach`].
     parts: [Option<Parts>; 2],
     pub separable: Option<Separable>,
+    /// If there is no period. The passes then run over a window, and only sample the ripple.
+    pub tones: Option<Box<Tones>>,
     pub barriers: Barriers,
     /// With directions in the parameters too. Their slopes need not exist for g₂.
     parameter_tangent: Option<Tangent>,
@@ -70,6 +76,7 @@ impl Terms {
     pub fn new(
         model: &Model,
         period: f64,
+        tones: Option<&Arc<Waves>>,
         barriers: Barriers,
         can_stay_zero: impl Iterator<Item = usize>,
         accuracy: Accuracy,
@@ -77,9 +84,15 @@ impl Terms {
         let (mut whole, count) = (Passes::new(model, period, accuracy)?, model.parameters().len());
         can_stay_zero.for_each(|switch| whole.first.splitter.can_stay_zero[switch] = true);
         let (parts, layout) = (|reach| Parts::find(&whole, reach, accuracy), &whole.first.layout);
+        let (tones, separable) = match tones {
+            Some(waves) => Tones::new(model, waves, period, accuracy)
+                .map(|(own, closed)| (Some(own.into()), closed))?,
+            None => (None, Separable::find(model, period, accuracy)?),
+        };
         Ok(Self {
             parts: [parts(Reach::Own)?, parts(Reach::Neighbours)?],
-            separable: Separable::find(model, period, accuracy)?,
+            separable,
+            tones,
             parameter_tangent: (count > 0)
                 .then(|| Tangent::new(model, layout, 1 + count, accuracy))
                 .transpose()?,
@@ -121,7 +134,9 @@ impl Terms {
         state: &[f64],
         branch: Option<Branch>,
     ) -> Result<&Accumulator, Error> {
-        self.run(Reach::Own, state, branch, Passes::only_pass)?;
+        if self.torus_g1(state)?.is_none() {
+            self.run(Reach::Own, state, branch, Passes::only_pass)?;
+        }
         Ok(&self.whole.first.sum)
     }
 
@@ -131,10 +146,14 @@ impl Terms {
         state: &[f64],
         branch: Branch,
     ) -> Result<[&Accumulator; 2], Error> {
-        self.run(Reach::Neighbours, state, Some(branch), |passes, state, branch| {
-            passes.first_pass(state, branch)?;
-            branch.map_or(Ok(()), |branch| passes.second_pass(branch.ties))
-        })?;
+        if self.torus_g1(state)?.is_some() {
+            self.torus_g2(state, branch.ties.lead)?;
+        } else {
+            self.run(Reach::Neighbours, state, Some(branch), |passes, state, branch| {
+                passes.first_pass(state, branch)?;
+                branch.map_or(Ok(()), |branch| passes.second_pass(branch.ties))
+            })?;
+        }
         Ok([&self.whole.first.sum, &self.whole.tangent.sum])
     }
 
@@ -195,9 +214,9 @@ impl Terms {
         Estimate { evaluations: self.whole.first.evaluations(), ..self.whole.first.sum.estimate() }
     }
 
-    /// Whether the time of some jump depends on the state.
+    /// Whether the time of some jump in the period depends on the state.
     pub fn has_shifting_jumps(&self) -> bool {
-        self.whole.tangent.has_shifting_jumps()
+        self.tones.is_none() && self.whole.tangent.has_shifting_jumps()
     }
 
     /// How many pairs of jumps f₁ has in a period, or `None` if that cannot depend on the state.
@@ -216,6 +235,10 @@ impl Terms {
     }
 
     pub fn g1(&mut self, state: &[f64], lead: Option<&DMatrix<f64>>) -> Result<Estimate, Error> {
+        if self.tones.is_some() {
+            let state = self.off_jumps(state, lead);
+            return self.torus_g1(&state)?.ok_or(Error::Overflow);
+        }
         let branch = self.branch_of_jump(lead);
         if !(branch.is_some() && self.whole.fix(state, None))
             && let Some(estimate) =
@@ -228,6 +251,9 @@ impl Terms {
     }
 
     pub fn g2(&mut self, state: &[f64], lead: Option<&DMatrix<f64>>) -> Result<Estimate, Error> {
+        if self.tones.is_some() {
+            return self.torus_g2(state, lead);
+        }
         // The closed form knows nothing of directions, so it serves only off the kinks.
         if self.separable.is_some()
             && !self.whole.fix(state, None)
@@ -252,13 +278,14 @@ impl Terms {
     }
 
     pub fn w(&mut self, state: &[f64], time: f64) -> Result<Estimate, Error> {
-        let phase = phase_of(time, self.whole.period);
         if let Some(estimate) =
-            self.separable.as_mut().and_then(|separable| separable.w(state, phase))
+            self.separable.as_mut().and_then(|separable| separable.w(state, time))
         {
             return Ok(estimate);
+        } else if let Some((tones, inputs)) = self.tones_at(state) {
+            return tones.w(inputs, time);
         }
-        let period = self.whole.period;
+        let (period, phase) = (self.whole.period, phase_of(time, self.whole.period));
         let (mut estimate, running) = self.running(state)?;
         for (whole, part) in estimate.value.iter_mut().zip(running.flat_map(|f| f.at(phase))) {
             *whole = part - *whole * phase / period;
@@ -274,13 +301,17 @@ impl Terms {
         Ok(Ripple { parts: running.map(Fluctuation::new).collect(), g1: value })
     }
 
-    /// Jᴸw at each of `phases`, which lie within the period.
+    /// Jᴸw at each of `phases`, which lie within any period.
     pub fn w_jacobians(
         &mut self,
         state: &[f64],
         phases: &[f64],
         lead: Option<&DMatrix<f64>>,
     ) -> Result<Vec<DMatrix<f64>>, Error> {
+        if self.tones.is_some() {
+            let separable = self.separable.as_mut().ok_or(Error::NoTerm { highest_order: 1 })?;
+            return separable.w_jacobians(state, phases, lead);
+        }
         let (n, branch) = (state.len(), self.whole.branch(lead));
         self.whole.first_pass(state, Some(branch))?;
         let mut jacobians = vec![DMatrix::zeros(n, n); phases.len()];

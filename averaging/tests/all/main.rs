@@ -28,5 +28,7 @@ mod support;
 mod tables;
 mod terms;
 mod ties;
+mod tones;
+mod torus;
 mod warnings;
 mod written;

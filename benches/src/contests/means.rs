@@ -1,11 +1,11 @@
-//! Means over one period, to 10⁻¹².
+//! Means over one period, to 10⁻¹², and over a torus, to 10⁻¹⁰.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::f64::consts::{PI, TAU};
 use std::num::NonZeroUsize;
 use std::rc::Rc;
 
-use averaging::{Quadrature, Var};
+use averaging::{Accuracy, Quadrature, Torus, Var};
 use gauss_quad::GaussLegendre;
 use gkquad::Tolerance;
 use gkquad::single::Integrator;
@@ -15,6 +15,7 @@ use crate::contest::{Contest, Entrant, Score, tolerances};
 use crate::{Result, models, timing};
 
 const TARGET: f64 = 1e-12;
+const TORUS_TARGET: f64 = 1e-10;
 
 fn points() -> Vec<f64> {
     models::spread(16, [-0.9, 0.9])
@@ -61,6 +62,52 @@ pub fn smooth() -> Result<Contest> {
     });
     let peers = [adaptive(models::smooth, exact), gauss, trapezoid];
     contest(1.0, models::smooth, exact, peers.into_iter().flatten().collect())
+}
+
+/// Half of the points have kinks that are born along the outer angle.
+pub fn torus() -> Result<Contest> {
+    let (torus, setup) = timing::once(|| {
+        let torus = Torus::new(|[y], [outer, inner]| [models::two_tones(y, [inner, outer])])?;
+        torus.with_accuracy(Accuracy::new().tolerance(TORUS_TARGET))
+    });
+    let (torus, judge) = (torus?, |&y: &f64, mean| super::score(mean, &[torus_exact(y)]));
+    let ours = Entrant::new("Torus", points(), move |&y| torus.mean(&[y]), judge);
+    Ok(Contest { goal: 30.0, points: points().len(), setup, ours, peers: Vec::from_iter(nested()) })
+}
+
+/// The inner mean in closed form, and the outer by a Gauss rule that is graded toward where the kinks are born.
+fn torus_exact(y: f64) -> f64 {
+    let rule = GaussLegendre::new(NonZeroUsize::MIN.saturating_add(199));
+    let [low, high] = [y - 1.0, y + 1.0].map(|u| (2.0 * u).clamp(-1.0, 1.0).asin());
+    let arc = |&[from, to]: &[f64; 2]| {
+        rule.integrate(0.0, PI, |s| {
+            let u = y - 0.5 * (from + (to - from) * (0.5 * s).sin().powi(2)).sin();
+            0.5 * (to - from) * s.sin() * if u.abs() < 1.0 { kinked_exact(u) + u } else { u.abs() }
+        })
+    };
+    [-0.5 * PI, low, high, 0.5 * PI].array_windows().map(arc).sum::<f64>() / PI
+}
+
+/// The work on the outer angle is kept out of the inner integral.
+fn nested() -> Option<Entrant> {
+    Entrant::loosest(tolerances(), TORUS_TARGET, |tolerance| {
+        let (inner, evaluations) = (
+            RefCell::new(qags(|y, first| models::two_tones(y, [first, 0.0]), tolerance)),
+            Rc::new(Cell::new(0)),
+        );
+        let counter = evaluations.clone();
+        let over_first = move |y: f64, second: f64| {
+            let (mean, count) = inner.borrow_mut()(y - 0.5 * second.sin());
+            counter.set(counter.get() + count);
+            mean
+        };
+        let mut outer = qags(over_first, tolerance);
+        let mean = move |&y: &f64| (outer(y).0, evaluations.take());
+        Entrant::new("gkquad, nested", points(), mean, |&y, (mean, count)| Score {
+            error: (mean - torus_exact(y)).abs(),
+            evaluations: count as f64,
+        })
+    })
 }
 
 /// A fixed rule with the fewest nodes, in each of its `panels`, that reach the target.
@@ -110,23 +157,30 @@ impl<M: Fn(f64, f64) -> f64> gkquad::single::Integrand for Counted<M> {
     }
 }
 
+/// From y to the mean over a period, and the number of evaluations.
+fn qags(model: impl Fn(f64, f64) -> f64, tolerance: f64) -> impl FnMut(f64) -> (f64, u64) {
+    let shared = Rc::new((Cell::new(0.0), Cell::new(0)));
+    let integrand = Counted { model, y_and_count: shared.clone() };
+    let mut integrator = Integrator::with_algorithm(integrand, QAGS::new())
+        .tolerance(Tolerance::Absolute(tolerance))
+        .max_iters(1000);
+    move |y| {
+        shared.0.set(y);
+        (integrator.run(0.0..TAU).estimate().unwrap_or(f64::NAN) / TAU, shared.1.take())
+    }
+}
+
 fn adaptive(
     model: impl Fn(f64, f64) -> f64 + Copy + 'static,
     exact: fn(f64) -> f64,
 ) -> Option<Entrant> {
     Entrant::loosest(tolerances(), TARGET, |tolerance| {
-        let shared = Rc::new((Cell::new(0.0), Cell::new(0)));
-        let integrand = Counted { model, y_and_count: shared.clone() };
-        let mut integrator = Integrator::with_algorithm(integrand, QAGS::new())
-            .tolerance(Tolerance::Absolute(tolerance))
-            .max_iters(1000);
-        let mean = move |&y: &f64| {
-            shared.0.set(y);
-            (integrator.run(0.0..TAU).estimate().unwrap_or(f64::NAN) / TAU, shared.1.take())
-        };
-        Entrant::new("gkquad", points(), mean, |&y, (mean, count)| Score {
-            error: (mean - exact(y)).abs(),
-            evaluations: count as f64,
-        })
+        let mut mean = qags(model, tolerance);
+        Entrant::new(
+            "gkquad",
+            points(),
+            move |&y| mean(y),
+            |&y, (mean, count)| Score { error: (mean - exact(y)).abs(), evaluations: count as f64 },
+        )
     })
 }

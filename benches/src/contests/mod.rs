@@ -15,10 +15,11 @@ use crate::contest::{Contest, Score};
 pub type Preparation = fn() -> Result<Contest>;
 
 /// Every contest, by name.
-pub const ALL: [(&str, Preparation); 10] = [
+pub const ALL: [(&str, Preparation); 11] = [
     ("mean-kinked", means::kinked),
     ("mean-kinked-split", means::kinked_split),
     ("mean-smooth", means::smooth),
+    ("mean-torus", means::torus),
     ("g2-moving", second_order::moving),
     ("g2-affine", second_order::affine),
     ("simulate", simulation::law_1),

@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::tones::{ROUNDING, fundamental};
+use averaging::{Combination, Period};
+
 use super::{Design, Dither, Integrals, Scheme};
 use crate::error::{require, require_positive};
 use crate::lexi_diff::Program;
@@ -11,8 +12,6 @@ use crate::{Error, Var};
 
 /// A moment between two states is rounding if it is below this fraction of a state's own.
 const NEGLIGIBLE_COUPLING: f64 = 1e-10;
-/// Dithers without a common period are watched for this many periods of the slowest.
-const WINDOW_PERIODS: f64 = 8.0;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Checked {
@@ -20,8 +19,10 @@ pub(crate) struct Checked {
     pub channels: Vec<Channel>,
     /// The number of costs: one, or in a game one for each state.
     pub players: usize,
-    /// The period of all the dithers together, in ωt, if they have one.
-    pub period: Option<f64>,
+    /// The period of all the dithers together, in ωt, or their frequencies if they have none.
+    pub timing: Period,
+    /// That period, or a window that stands in for it.
+    window: f64,
     /// Whether the fields vanish at s = 0, and are undefined below.
     pub vanishes: bool,
     /// From the [excess](Design::excess) of the cost to b₁ and b₂.
@@ -112,8 +113,26 @@ impl Checked {
         check_frequencies(dither, &harmonics, moment)?;
 
         let integrals = Integrals::tabulate(dither)?;
-        let (period, vanishes) = (fundamental(&harmonics).map(|own| TAU / own), floor.is_some());
-        Ok(Self { channels, players, period, vanishes, fields, scheme, integrals, moment, design })
+        let timing = match Period::fundamental(&harmonics) {
+            Some(own) => Period::constant(TAU / own)?,
+            None => {
+                let constants = |_: &[Var]| harmonics.iter().map(|&own| own.into()).collect();
+                Period::of_frequencies(&Program::trace_dyn(0, constants)?, &[])?
+            }
+        };
+        let (window, vanishes) = (timing.length(&[])?, floor.is_some());
+        Ok(Self {
+            channels,
+            players,
+            timing,
+            window,
+            vanishes,
+            fields,
+            scheme,
+            integrals,
+            moment,
+            design,
+        })
     }
 
     pub fn highest_harmonic(&self) -> f64 {
@@ -126,7 +145,7 @@ impl Checked {
 
     /// The period in ωt, or a stand-in where there is none.
     pub fn window(&self) -> f64 {
-        self.period.unwrap_or_else(|| WINDOW_PERIODS * TAU / self.lowest_harmonic())
+        self.window
     }
 
     /// How many times the fastest dither turns in that.
@@ -178,9 +197,11 @@ fn check_frequencies(dither: &Dither, harmonics: &[f64], own_moment: f64) -> Res
     for states in (0..harmonics.len()).flat_map(|j| (0..j).map(move |i| [i, j])) {
         let pair = states.map(|state| harmonics[state]);
         // Sinusoids have no overtones, which spares a loop of many states the integrals.
-        let are_apart =
-            matches!(dither, Dither::Sine) && (pair[0] / pair[1] - 1.0).abs() > ROUNDING;
-        let Some(common) = (!are_apart).then(|| fundamental(&pair)).flatten() else { continue };
+        let are_apart = matches!(dither, Dither::Sine)
+            && (pair[0] / pair[1] - 1.0).abs() > Combination::ROUNDING;
+        let Some(common) = (!are_apart).then(|| Period::fundamental(&pair)).flatten() else {
+            continue;
+        };
         let ratio = pair.map(|harmonic| (harmonic / common).round() as u32);
         if are_coupled(ratio)? {
             let are_whole = pair.iter().all(|&harmonic| f64::from(harmonic as u32) == harmonic);

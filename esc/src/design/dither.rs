@@ -2,10 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::Periodic;
+use averaging::{Period, Periodic};
 
 use super::Pair;
-use super::tones::MAX_HARMONIC;
+
 use crate::error::require;
 use crate::lexi_diff::Program;
 use crate::{Error, Real, Var};
@@ -46,9 +46,9 @@ impl Dither {
     /// For more than 10,000 states with sinusoids, or 14 with another waveform.
     pub fn default_harmonics(&self, count: usize) -> Result<Vec<u32>, Error> {
         let (harmonics, most): (Vec<u32>, _) = match self {
-            Self::Sine => ((1..=MAX_HARMONIC).take(count).collect(), "at most 10,000"),
+            Self::Sine => ((1..=Period::MAX_HARMONIC).take(count).collect(), "at most 10,000"),
             _ => (
-                (0..=MAX_HARMONIC.ilog2()).map(|power| 1 << power).take(count).collect(),
+                (0..=Period::MAX_HARMONIC.ilog2()).map(|power| 1 << power).take(count).collect(),
                 "at most 14, unless the dither is sinusoidal or harmonics are given",
             ),
         };

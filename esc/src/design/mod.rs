@@ -10,8 +10,8 @@ mod resonance;
 #[cfg(feature = "serde")]
 pub(crate) mod saved;
 mod scheme;
-pub(crate) mod tones;
 
+pub use averaging::Combination;
 pub(crate) use checked::{Channel, Checked};
 pub use dither::Dither;
 pub(crate) use dither::Integrals;
@@ -19,7 +19,7 @@ pub(crate) use equations::{Form, Instant};
 pub use law::Law;
 pub(crate) use newton::{Newton, inverse_of, rows_of};
 pub use pair::Pair;
-pub use resonance::{Combination, SafeHarmonics};
+pub use resonance::SafeHarmonics;
 pub(crate) use scheme::Scheme;
 
 use crate::lexi_diff::Program;

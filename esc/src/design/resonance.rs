@@ -7,58 +7,13 @@
 
 use std::fmt;
 
-use super::tones::{MAX_HARMONIC, ROUNDING};
+use averaging::{Combination, Period};
+
 use super::{Checked, Design, Dither, Law};
 use crate::Warning;
 
 /// A message lists this many harmonics.
 const SHOWN: usize = 12;
-
-/// A sum of whole multiples of up to four dither frequencies.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Combination([(f64, f64); 4]);
-
-impl Combination {
-    fn of(a: [(f64, f64); 2], less: [(f64, f64); 2]) -> Self {
-        let mut terms = [a[0], a[1], (-less[0].0, less[0].1), (-less[1].0, less[1].1)];
-        for (i, j) in (1..4).flat_map(|j| (0..j).map(move |i| (i, j))) {
-            if terms[i].1 == terms[j].1 {
-                terms[i].0 += std::mem::take(&mut terms[j].0);
-            }
-        }
-        Self(terms)
-    }
-
-    /// Each whole number, with the frequency that it multiplies.
-    pub fn terms(self) -> impl Iterator<Item = (f64, f64)> {
-        self.0.into_iter().filter(|&(multiple, _)| multiple != 0.0)
-    }
-
-    /// The size of the sum, which is 0 if its terms cancel to their rounding.
-    pub fn frequency(self) -> f64 {
-        let parts = || self.terms().map(|(multiple, frequency)| multiple * frequency);
-        let sum = parts().sum::<f64>().abs();
-        if sum <= ROUNDING * parts().map(f64::abs).sum::<f64>() { 0.0 } else { sum }
-    }
-}
-
-/// As in `2 × 100 − 200`.
-impl fmt::Display for Combination {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut terms = Vec::from_iter(self.terms());
-        terms.sort_by_key(|&(multiple, _)| multiple < 0.0);
-        for (index, (multiple, frequency)) in terms.into_iter().enumerate() {
-            if index > 0 {
-                formatter.write_str(if multiple < 0.0 { " − " } else { " + " })?;
-            }
-            if multiple.abs() != 1.0 {
-                write!(formatter, "{} × ", multiple.abs())?;
-            }
-            write!(formatter, "{}", frequency as f32)?;
-        }
-        Ok(())
-    }
-}
 
 /// Whole harmonics that do not disturb one another, whatever the cost and the plant are. Made by
 /// [`Design::safe_harmonics`].
@@ -75,7 +30,7 @@ impl SafeHarmonics {
         let (count, rules) = (u32::try_from(self.count).ok()?, self.rules());
         if !self.is_newton && !self.has_overtones {
             // Every sum lies above these, and every difference below.
-            return (count <= MAX_HARMONIC / 2).then(|| (count..2 * count).collect());
+            return (count <= Period::MAX_HARMONIC / 2).then(|| (count..2 * count).collect());
         }
         // Odd overtones meet unless each harmonic has another power of two in it, and the higher powers
         // must not be multiples of the lower. So they come first.
@@ -89,7 +44,7 @@ impl SafeHarmonics {
                 chosen.last().map_or(count, |&k| k as u32 + 1)
             };
             let mut candidates =
-                (first..=MAX_HARMONIC).step_by(step * power as usize).map(f64::from);
+                (first..=Period::MAX_HARMONIC).step_by(step * power as usize).map(f64::from);
             let is_safe = |k: &f64| {
                 !chosen.contains(k) && rules.clash(&[&chosen, &[*k][..]].concat()).is_none()
             };
@@ -181,21 +136,18 @@ impl Rules {
             dithers[above.saturating_sub(1)..]
                 .iter()
                 .take(2)
-                .map(move |&own| Combination::of(tone, single(own)))
+                .map(move |&own| difference(tone, single(own)))
         };
         let even_multiples = pairs().filter(|_| self.has_kinks).map(|(low, high)| {
-            Combination::of(
-                [(2.0 * (0.5 * high / low).round().max(1.0), low), (0.0, 0.0)],
-                single(high),
-            )
+            difference([(2.0 * (0.5 * high / low).round().max(1.0), low), (0.0, 0.0)], single(high))
         });
         let in_quadrature = second_order().flat_map(nearest_dithers).chain(even_multiples);
 
         let mut heard = Vec::from_iter(self.is_newton.then(second_order).into_iter().flatten());
         heard.sort_by(|&a, &b| value(a).total_cmp(&value(b)));
         let beats =
-            dithers.array_windows().map(|&[low, high]| Combination::of(single(high), single(low)));
-        let in_phase = beats.chain(heard.array_windows().map(|&[a, b]| Combination::of(b, a)));
+            dithers.array_windows().map(|&[low, high]| difference(single(high), single(low)));
+        let in_phase = beats.chain(heard.array_windows().map(|&[a, b]| difference(b, a)));
         in_phase
             .chain(in_quadrature.filter(|own| self.is_shifted || own.frequency() > 0.0))
             .find(|own| own.frequency() <= self.width)
@@ -204,4 +156,8 @@ impl Rules {
 
 fn value(tone: [(f64, f64); 2]) -> f64 {
     tone[0].0 * tone[0].1 + tone[1].0 * tone[1].1
+}
+
+fn difference(a: [(f64, f64); 2], less: [(f64, f64); 2]) -> Combination {
+    Combination::new([a[0], a[1], (-less[0].0, less[0].1), (-less[1].0, less[1].1)])
 }

@@ -11,7 +11,6 @@ use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser};
 
-use super::tones::MAX_HARMONIC;
 use super::{Amplitudes, Design, Dither, Law};
 
 #[rustfmt::skip]
@@ -86,7 +85,9 @@ impl Design {
 impl From<&Design> for First {
     fn from(design: &Design) -> Self {
         let Design { law, dither, harmonics, gains, phases, riccati, hessian, .. } = design.clone();
-        let is_whole = |k: &f64| k.fract() == 0.0 && (0.0..=f64::from(MAX_HARMONIC)).contains(k);
+        let is_whole = |k: &f64| {
+            k.fract() == 0.0 && (0.0..=f64::from(averaging::Period::MAX_HARMONIC)).contains(k)
+        };
         let (whole, harmonics) = match harmonics {
             Some(list) if list.iter().all(is_whole) => {
                 (Some(list.iter().map(|&k| k as u32).collect()), None)

@@ -34,10 +34,18 @@ impl<'a> Canonical<'a> {
     pub fn warnings(&self, assumptions: &averaging::Assumptions) -> Result<Vec<Warning>, Error> {
         // A traced Newton step has jumps of no height at the kinks of a plant, which cannot graze.
         let can_graze = self.run.plant.model.switches().iter().any(|switch| switch.may_jump);
-        let own = (assumptions.warnings.iter())
-            .filter(|warning| can_graze || !matches!(warning, averaging::Warning::Grazing { .. }))
-            .map(|warning| Warning::Averaging(warning.rescaled(self.to_time)));
-        Ok(own.chain(self.run.frequency_warnings(self.omega)?).collect())
+        let of_frequency = self.run.frequency_warnings(self.omega)?;
+        let is_resonant = of_frequency.iter().any(|own| matches!(own, Warning::Resonance { .. }));
+        let tells = |warning: &&averaging::Warning| match warning {
+            averaging::Warning::Grazing { .. } => can_graze,
+            averaging::Warning::Resonance { .. } => !is_resonant,
+            _ => true,
+        };
+        let own = assumptions.warnings.iter().filter(tells);
+        Ok(own
+            .map(|warning| Warning::Averaging(warning.rescaled(self.to_time)))
+            .chain(of_frequency)
+            .collect())
     }
 
     /// Restates a solver's failure, and the solution so far, in t.

@@ -95,7 +95,10 @@ impl<F: FnMut(&Step)> Systems for &mut Loop<'_, F> {
         match average {
             // The gradient flow is regular where the terms of a law's own g₂ are not.
             Average::SecondOrder => Ok(descent.rescaled(canonical.to_phase)),
-            Average::Resolved => canonical.resolved(),
+            Average::Resolved if canonical.run.seeker()?.canonical().has_period() => {
+                canonical.resolved()
+            }
+            Average::Resolved => Ok(descent.rescaled(canonical.to_phase)),
             // The distance to the start stands in the place of the first order, for every law.
             _ => {
                 let Canonical { run, to_phase, .. } = canonical;
@@ -140,7 +143,7 @@ impl Comparison {
             warnings: own,
             ..
         } = simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
-        let averaging::Distances { z1: excursion, z2, lifted, noise, .. } = errors;
+        let averaging::Distances { z1: excursion, z2, lifted, noise, lacks_resolved, .. } = errors;
         let warnings = canonical.warnings(&assumptions)?.into_iter().chain(own);
         Ok(Self {
             omega,
@@ -153,7 +156,14 @@ impl Comparison {
             work,
             average: run.average()?,
             resolved: resolved.rescaled(to_time).leading(run.initial.len()),
-            errors: Distances { excursion, z2, lifted, resolved: errors.resolved, noise },
+            errors: Distances {
+                excursion,
+                z2,
+                lifted,
+                resolved: errors.resolved,
+                noise,
+                lacks_resolved,
+            },
             is_transversal: assumptions.is_transversal,
             warnings: warnings.collect(),
         })

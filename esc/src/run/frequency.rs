@@ -1,11 +1,11 @@
 //! Whether ω is high enough for averaging, low enough for the plant, and clear of resonances.
 
 use super::Run;
-use crate::design::tones::ROUNDING;
+
 use crate::error::require_positive;
 use crate::nonsmooth_ode::Solution;
 use crate::plant::lag_warnings;
-use crate::{Error, Seeker, Warning};
+use crate::{Combination, Error, Seeker, Warning};
 
 /// The average is examined at this many intervals to see whether ω is high enough.
 const INTERVALS: u32 = 32;
@@ -59,7 +59,7 @@ impl Run {
         let disturbances =
             self.checked.channels.iter().enumerate().filter_map(|(state, channel)| {
                 let is_near = |&wave: &f64| {
-                    (wave - channel.harmonic * omega).abs() <= width + ROUNDING * wave
+                    (wave - channel.harmonic * omega).abs() <= width + Combination::ROUNDING * wave
                 };
                 Some(Warning::Disturbance {
                     state,

@@ -50,7 +50,8 @@ pub struct Comparison {
     pub work: Work,
     /// The average z₂.
     pub average: Solution,
-    /// The resolved average. It may end early, and rests from then on.
+    /// The resolved average. It may end early, and rests from then on. If the dithers share no period, the average
+    /// stands in.
     pub resolved: Solution,
     /// The largest distances over the whole run.
     pub errors: Distances,
@@ -95,14 +96,19 @@ pub struct Distances {
     pub resolved: f64,
     /// An estimate of the solver's own error. A distance up to this size says nothing of an average.
     pub noise: f64,
+    /// The dithers share no period, so there is no resolved average, and `resolved` repeats `lifted`.
+    pub lacks_resolved: bool,
 }
 
 /// The same distances under the names that the canonical system gives them.
 impl From<Distances> for averaging::Distances {
-    fn from(Distances { excursion, z2, lifted, resolved, noise }: Distances) -> Self {
+    fn from(
+        Distances { excursion, z2, lifted, resolved, noise, lacks_resolved }: Distances,
+    ) -> Self {
         let mut same = Self::default();
         (same.z1, same.z2, same.lifted, same.resolved, same.noise) =
             (excursion, z2, lifted, resolved, noise);
+        same.lacks_resolved = lacks_resolved;
         same.lifted_k = lifted;
         same
     }

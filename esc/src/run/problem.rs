@@ -60,10 +60,7 @@ impl Plant {
     /// plant's states may jump. The loop can then be simulated, but has no averages.
     pub fn run(&self, design: impl Into<Design>, initial: &[f64], end: f64) -> Result<Run, Error> {
         let checked = Arc::new(Checked::new(design.into(), self.dimension(), self.players())?);
-        if self.is_static()
-            && checked.scheme.varying_amplitudes().is_none()
-            && checked.period.is_some()
-        {
+        if self.is_static() && checked.scheme.varying_amplitudes().is_none() {
             return Ok(Seeker::assemble(checked, self.model.clone(), averaging::Accuracy::new())?
                 .run(initial, end));
         }

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use super::Run;
 use crate::design::Scheme;
-use crate::design::tones::fundamental;
+
 use crate::error::{require, require_positive};
 use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::nalgebra::Complex;
@@ -180,7 +180,9 @@ impl Run {
     ) -> Result<Vec<f64>, Error> {
         let (n, (program, waves)) = (near.len(), self.hold(objective, omega)?);
         let slopes = program.jacobian().retain_outputs(|entry| entry % (n + 1) < n);
-        let period = fundamental(&waves).filter(|_| slopes.used_inputs()[n]).map(|own| TAU / own);
+        let period = averaging::Period::fundamental(&waves)
+            .filter(|_| slopes.used_inputs()[n])
+            .map(|own| TAU / own);
         let (model, count) =
             (Model::new(program, Blocks::new(n), &[])?, period.map_or(1, |_| INSTANTS));
         let mut mean = vec![0.0; n];
@@ -214,7 +216,9 @@ impl<'a> HeldLoop<'a> {
         require_positive(omega, "ω")?;
         let (program, waves) =
             run.hold(run.plant.closed_loop(&run.checked, omega)?.model(), omega)?;
-        let Some(period) = fundamental(&waves).map(|own| TAU / own) else { return Ok(None) };
+        let Some(period) = averaging::Period::fundamental(&waves).map(|own| TAU / own) else {
+            return Ok(None);
+        };
         let allowed =
             (0.5 * run.end).max(FREE_CYCLES * TAU / (run.checked.highest_harmonic() * omega));
         let evaluations = (allowed / (period * program.input_count() as f64)).min(EVALUATIONS[1]);

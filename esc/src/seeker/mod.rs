@@ -6,7 +6,7 @@ mod prediction;
 use std::array::from_fn;
 use std::sync::Arc;
 
-use averaging::{Accuracy, Period, Periodic};
+use averaging::{Accuracy, Periodic};
 pub use bias::Bias;
 pub(crate) use bias::rest_of;
 
@@ -145,9 +145,6 @@ impl Seeker {
     ) -> Result<Self, Error> {
         let objective = Plant { model, initial: Vec::new() };
         let (model, own) = (&objective.model, checked.own_count());
-        let requirement = "in a ratio of whole numbers up to 10,000, for the loop to be averaged";
-        let period =
-            checked.period.ok_or(Error::Argument { what: "the harmonics", requirement })?;
         let has_clock = !objective.is_static() || checked.scheme.varying_amplitudes().is_some();
         let blocks = Blocks::new(own + usize::from(has_clock));
         let blocks = blocks.with_eps().with_parameters(model.parameters().len());
@@ -169,12 +166,9 @@ impl Seeker {
         })?;
         let mut names = checked.names(model.names());
         names.extend((names.len() == own && has_clock).then(|| "t".to_owned()));
-        let canonical = Periodic::with_settings(
-            Period::constant(period)?,
-            field.with_names(&names)?,
-            accuracy,
-        )?
-        .without_fixed_jumps()?;
+        let canonical =
+            Periodic::with_settings(checked.timing.clone(), field.with_names(&names)?, accuracy)?
+                .without_fixed_jumps()?;
         let width = model.program().input_count();
         let gradient = model.program().jacobian().retain_outputs(|entry| {
             entry % width < objective.dimension() && checked.player(entry % width) == entry / width

@@ -17,3 +17,4 @@ mod sampled;
 mod saved;
 mod steady;
 mod support;
+mod tones;

@@ -3,6 +3,7 @@
 //! Each fact comes with its [`Evidence`]. It is read from the formula or bounded by intervals where
 //! that can be done, and is otherwise tried at scattered points.
 
+mod angles;
 mod apex;
 mod blocks;
 mod continuity;
@@ -17,6 +18,7 @@ mod stationary;
 mod surfaces;
 mod switch;
 
+pub use angles::{Angles, StrayTime};
 pub use apex::Apex;
 pub use blocks::{Blocks, Inputs};
 pub use continuity::JumpTest;

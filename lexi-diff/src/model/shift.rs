@@ -95,7 +95,7 @@ impl Model {
 }
 
 /// A wave of `angle` + `offset`.
-fn shifted(wave: Unary, angle: Var, offset: Var) -> Var {
+pub(super) fn shifted(wave: Unary, angle: Var, offset: Var) -> Var {
     match (wave, offset.as_constant()) {
         (Unary::Sin, None) => angle.sin() * offset.cos() + angle.cos() * offset.sin(),
         (Unary::Cos, None) => angle.cos() * offset.cos() - angle.sin() * offset.sin(),

@@ -114,7 +114,8 @@ fn runs(found: &Comparison, portrait: impl Fn(&RunReport, &str) -> Exhibit + Syn
 }
 
 fn table(names: &[String], order: usize, points: &[Terms]) -> Table {
-    let prefixes = [String::new()].into_iter().chain((1..=order.max(2)).map(|k| format!("g{k} ")));
+    let order = points.first().map_or(order.max(2), |at| at.terms.len());
+    let prefixes = [String::new()].into_iter().chain((1..=order).map(|k| format!("g{k} ")));
     let mut table = Table::new(
         prefixes.flat_map(|prefix| names.iter().map(move |name| format!("{prefix}{name}"))),
     );

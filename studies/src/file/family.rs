@@ -61,7 +61,10 @@ impl Family {
                 None => Program::trace_dyn(free.len(), |_| vec![1.0.into()])
                     .expect("it has no variable"),
             };
-            System::Periodic(Equations::read(system, scope, free)?.into(), eps)
+            System::Periodic(
+                Equations::read(system, scope, free)?.keeping_ratios(system)?.into(),
+                eps,
+            )
         };
         Ok(Self { system, values, region: rows("box")?, starts: rows("starts")? })
     }

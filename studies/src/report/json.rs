@@ -23,8 +23,15 @@ macro_rules! object {
 }
 pub(super) use object;
 
-pub fn errors(Distances { z1, z2, lifted, resolved, lifted_k, .. }: Distances) -> impl Serialize {
-    object! { z1: z1, z2: z2, lifted: lifted, resolved: resolved, lifted_k: lifted_k }
+pub fn errors(own: Distances) -> impl Serialize {
+    object! {
+        z1: own.z1,
+        #[serde(flatten)]
+        if_z2: (!own.lacks_z2).then_some(object! { z2: own.z2, lifted: own.lifted }),
+        #[serde(flatten)]
+        if_resolved: (!own.lacks_resolved).then_some(object! { resolved: own.resolved }),
+        lifted_k: own.lifted_k,
+    }
 }
 
 pub fn orders(Orders { z1, z2, lifted, resolved, lifted_k, .. }: Orders) -> impl Serialize {

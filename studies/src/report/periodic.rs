@@ -39,7 +39,7 @@ pub struct PeriodicReport {
 pub struct Terms {
     /// The state.
     pub point: Vec<f64>,
-    /// g₁, g₂ and any further terms up to the study's order, each with its error.
+    /// g₁, g₂ if it exists, and any further terms up to the study's order, each with its error.
     pub terms: Vec<Estimate>,
     pub(crate) order: usize,
 }
@@ -56,14 +56,17 @@ impl Terms {
 
 impl Serialize for Terms {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let second = self.terms.get(1);
         let report = object! {
             point: &self.point,
             g1: &self.terms[0].value,
-            g2: &self.terms[1].value,
+            #[serde(flatten)]
+            if_g2: second.map(|term| object! { g2: &term.value }),
             g: Vec::from_iter(self.asked().map(|term| &term.value)),
             g_errors: Vec::from_iter(self.asked().map(|term| term.error)),
             g1_error: self.terms[0].error,
-            g2_error: self.terms[1].error,
+            #[serde(flatten)]
+            if_g2_error: second.map(|term| object! { g2_error: term.error }),
             meets_tolerance: self.meets_tolerance(),
         };
         report.serialize(out)

@@ -203,7 +203,9 @@ impl RunReport {
 
     /// Adds a system, with its final state unless it stopped early.
     pub(crate) fn add(&mut self, role: Role, curve: Trajectory, final_state: Option<&[f64]>) {
-        if matches!(role, Role::SecondOrder | Role::Average) {
+        let has_z2 = self.curves.iter().any(|(known, _)| *known == Role::SecondOrder);
+        if matches!(role, Role::SecondOrder | Role::Average) || (role == Role::Order(1) && !has_z2)
+        {
             self.events = Events::of(&curve);
             self.warnings.splice(..0, Warning::of_events(&curve));
         }
@@ -276,7 +278,13 @@ impl RunReport {
                 (self.order != 2).then(|| lifted(Role::Order(self.order))),
             ],
         };
-        names.into_iter().enumerate().filter_map(|(index, name)| Some((index, name?))).collect()
+        let Distances { lacks_z2, lacks_resolved, .. } = self.errors.unwrap_or_default();
+        let lacks = [false, lacks_z2, lacks_z2, lacks_resolved, false];
+        names
+            .into_iter()
+            .enumerate()
+            .filter_map(|(index, name)| Some((index, name.filter(|_| !lacks[index])?)))
+            .collect()
     }
 
     pub(super) fn write_summary(
@@ -327,7 +335,13 @@ impl RunReport {
         if let Some(count @ 1..) = self.bridged_periods {
             writeln!(f, "Periods simulated to carry the average across kinks: {count}")?;
         }
-        let whose = if self.omega.is_some() { Role::Average } else { Role::SecondOrder };
+        let whose = if self.omega.is_some() {
+            Role::Average
+        } else if self.order == 1 && self.final_state(Role::SecondOrder).is_none() {
+            Role::FirstOrder
+        } else {
+            Role::SecondOrder
+        };
         self.events.write_summary(f, &format!("the {whose}"), names)?;
         self.warnings.iter().try_for_each(|warning| warning.write_summary(f))
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use averaging::{Bifurcation, BranchPoint, Orbit, Stability};
+use averaging::{Bifurcation, BranchPoint, Orbit, Stability, SteadyWarning};
 
 use super::events::Warning;
 use super::steady::{SteadyReport, Sweep, early_ends};
@@ -45,10 +45,13 @@ impl SteadyReport {
             .iter()
             .map(|(own, _)| own.stability)
             .chain(equilibria.iter().map(|own| own.stability));
+        let has_period = warnings.iter().all(|own| own.kind != SteadyWarning::NoPeriod.kind());
+        let of_average = self.found.unconfirmed().filter(|_| !has_period).unwrap_or_default();
+        let stabilities = stabilities.chain(of_average.iter().map(|own| own.stability));
         writeln!(
             f,
             "\nFound {}{}, {} stable. The search is no proof that there are no others.",
-            counted(orbits.len() + equilibria.len(), "steady state"),
+            counted(orbits.len() + equilibria.len() + of_average.len(), "steady state"),
             place.unwrap_or_default(),
             stabilities.filter(|&own| own == Stability::Attracting).count(),
         )?;
@@ -71,8 +74,11 @@ impl SteadyReport {
         }
         if let Some(unconfirmed @ [_, ..]) = self.found.unconfirmed() {
             let mut grid = Grid::default();
-            grid.row(&[], names);
-            unconfirmed.iter().take(SHOWN).for_each(|own| grid.numbers(&[], &own.state));
+            grid.row(&[""], names);
+            unconfirmed
+                .iter()
+                .take(SHOWN)
+                .for_each(|own| grid.numbers(&[&verdict(own.stability, false)], &own.state));
             write!(f, "\nEquilibria of the average that no orbit confirms\n{grid}")?;
         }
         others.iter().take(SHOWN).try_for_each(|warning| warning.write_summary(f))
@@ -126,7 +132,13 @@ impl Sweep {
         was_sought: bool,
     ) -> fmt::Result {
         let SweepPlan { parameter, range: [from, to], .. } = &self.plan;
-        let kinds = [("equilibria", self.equilibrium.as_ref()), ("orbits", Some(&self.orbit))];
+        let alone = self
+            .average
+            .as_ref()
+            .filter(|own| self.orbit.branches.is_empty() && !own.branches.is_empty());
+        let last = alone
+            .map_or(("orbits", Some(&self.orbit)), |own| ("equilibria of the average", Some(own)));
+        let kinds = [("equilibria", self.equilibrium.as_ref()), last];
         let counts = kinds.into_iter().filter_map(|(name, own)| {
             let (branches, bifurcations) = (own?.branches.len(), own?.bifurcations.len());
             Some(format!(

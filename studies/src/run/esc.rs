@@ -173,10 +173,12 @@ impl Runner<'_> {
             Ok(found) => {
                 report.add(Role::Original, original, Some(&found.final_state));
                 self.add_average(&mut report);
-                let resolved = self.blank(&[]).following(&found.resolved);
-                report.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
-                // That of the classic scheme is its average again.
-                report.curves.pop_if(|_| self.notation == Notation::ClassicLoop);
+                if !found.errors.lacks_resolved {
+                    let resolved = self.blank(&[]).following(&found.resolved);
+                    report.add(Role::Resolved, resolved, Some(found.resolved.final_state()));
+                    // That of the classic scheme is its average again.
+                    report.curves.pop_if(|_| self.notation == Notation::ClassicLoop);
+                }
                 self.warn(&mut report, &found.warnings);
                 // A dither with a mean is refused, so a bracket law has no g₁.
                 let g1_zero = self.notation == Notation::Loop;

@@ -1,6 +1,6 @@
 //! `[periodic]` and `[oscillator]` studies: the averaged fields at points, and runs against the averages.
 
-use averaging::{Bridged, Error, Forecast, Incomplete, Lift, Periodic, Run, Simulation};
+use averaging::{Average, Bridged, Error, Forecast, Incomplete, Lift, Periodic, Run, Simulation};
 use nonsmooth_ode::{Solution, Solver};
 
 use super::comparison::{self, Attempt};
@@ -62,7 +62,8 @@ pub fn compute(
 }
 
 fn terms(system: &Periodic, study: &PeriodicStudy, point: &[f64]) -> Result<Terms, Error> {
-    let (state, n, order) = (study.at_start(point), point.len(), study.order.max(2));
+    let (state, n, order) =
+        (study.at_start(point), point.len(), study.order.max(2).min(system.highest_order()));
     let mut terms = match &study.directions {
         Some(directions) => {
             // A slow time has the last direction to itself.
@@ -144,8 +145,14 @@ impl Runner<'_> {
         };
         report.measures = final_state.as_ref().map(|_| meters.read()).unwrap_or_default();
         self.add(report, Role::Original, original, final_state.as_deref());
-        let roles = [Role::FirstOrder, Role::SecondOrder, Role::Resolved];
-        for (role, outcome) in roles.into_iter().zip(averages) {
+        let roles = [
+            (Role::FirstOrder, Average::FirstOrder),
+            (Role::SecondOrder, Average::SecondOrder),
+            (Role::Resolved, Average::Resolved),
+        ];
+        let existing =
+            roles.into_iter().zip(averages).filter(|((_, own), _)| self.system.has_average(*own));
+        for ((role, _), outcome) in existing {
             if let Some(z) = outcome.as_ref().map_or_else(partial, Some) {
                 let final_state = outcome.is_ok().then(|| z.final_state());
                 self.add(report, role, self.blank(report).following(z), final_state);

@@ -1,10 +1,14 @@
 //! The equations of a `[periodic]` or `[oscillator]` study, with some parameters left as inputs.
 
+use averaging::{Combination, Period};
 use lexi_diff::{Blocks, Error, Inputs, Model, Program, Var};
 
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
 use crate::file::scope::{Scope, not_compiled};
+
+/// The fraction by which a parameter is moved to see what it changes.
+const NUDGE: f64 = 1e-3;
 
 /// All of them take the same parameters, through every definition that depends on those.
 #[derive(Debug)]
@@ -15,8 +19,10 @@ pub(crate) struct Equations {
     pub field: Model,
     /// f₀, if there is one.
     pub unperturbed: Option<Model>,
-    /// From the parameters to the period, or to the frequency of an oscillator.
+    /// From the parameters to the period or the frequencies, or to the frequency of an oscillator.
     pub timing: Program,
+    /// Which key that is.
+    timing_key: &'static str,
 }
 
 impl Equations {
@@ -30,6 +36,9 @@ impl Equations {
         let blocks = Blocks::new(scope.names.len() + scope.slow_time.iter().len())
             .with_parameters(free.len());
         let (field, layout, timing) = match table.get("f") {
+            Some(field) if table.get("frequencies").is_some() => {
+                (field, blocks.with_eps(), "frequencies")
+            }
             Some(field) => (field, blocks.with_eps(), "period"),
             None => (table.require("accelerations", "")?, blocks, "frequency"),
         };
@@ -50,8 +59,42 @@ impl Equations {
             field: model(&field, table.get("rates"), layout, 1.0)?,
             unperturbed: table.optional("f0", |list| model(list, None, blocks, 0.0))?,
             timing: scope.of_parameters(&table.require(timing, "")?, &parameters)?,
+            timing_key: timing,
             parameters,
         })
+    }
+
+    /// The period, for an oscillator that of its frequency.
+    pub fn period(&self) -> Result<Period, averaging::Error> {
+        match self.timing_key {
+            "period" => Period::new(&self.timing),
+            "frequency" => Period::of_frequency(&self.timing),
+            _ => Period::of_frequencies(&self.timing, self.field.parameters()),
+        }
+    }
+
+    /// Fails if a parameter moves one of several frequencies against another. They would share a period at
+    /// scattered values, and no branch is smooth through those.
+    pub fn keeping_ratios(self, table: &Table<'_>) -> Result<Self, Fault> {
+        let (Some(list), values) = (table.get("frequencies"), self.field.parameters()) else {
+            return Ok(self);
+        };
+        let own = self.timing.apply(values).unwrap_or_default();
+        let moves = |&index: &usize| {
+            let mut moved = values.to_vec();
+            moved[index] += NUDGE * if values[index] == 0.0 { 1.0 } else { values[index] };
+            let moved = self.timing.apply(&moved).unwrap_or_default();
+            own.iter()
+                .zip(&moved)
+                .any(|(a, b)| (b / a * (own[0] / moved[0]) - 1.0).abs() > Combination::ROUNDING)
+        };
+        match (0..values.len()).find(moves) {
+            Some(index) => Err(list.fault(
+                &format!("change their ratio with `{}`", self.parameters[index]),
+                "vary another parameter, or all the frequencies in proportion",
+            )),
+            None => Ok(self),
+        }
     }
 
     /// Whether the period or f₀ depends on a parameter.
@@ -80,6 +123,7 @@ impl Equations {
             field: narrowed(&self.field)?,
             unperturbed: self.unperturbed.as_ref().map(narrowed).transpose()?,
             timing: Program::try_trace_dyn(kept.len(), |symbols| self.timing.apply(&all(symbols)))?,
+            timing_key: self.timing_key,
         })
     }
 }

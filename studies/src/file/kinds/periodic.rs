@@ -1,6 +1,8 @@
 //! The `[periodic]` table.
 
-use averaging::{Horizon, MAX_ORDER};
+use std::f64::consts::TAU;
+
+use averaging::{Horizon, MAX_ORDER, Periodic};
 use nalgebra::DMatrix;
 
 use super::equations::Equations;
@@ -9,6 +11,7 @@ use crate::file::document::{Table, Value};
 use crate::file::numbers::one_for_each;
 use crate::file::scope::{Extras, Schema, Scope};
 use crate::file::simulate::Simulate;
+use crate::limits;
 
 /// A system to be averaged. It has points, a run or steady states.
 #[derive(Debug)]
@@ -124,6 +127,7 @@ pub const SCHEMA: Schema = Schema {
         "f",
         "f0",
         "period",
+        "frequencies",
         "order",
         "points",
         "directions",
@@ -141,8 +145,18 @@ pub const SCHEMA: Schema = Schema {
 pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault> {
     scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
     table.optional("f0", |list| check_unperturbed(list, scope))?;
-    let period = scope.positive(&table.require("period", r#""2*pi""#)?)?;
-    let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
+    let period = read_timing(table, scope)?;
+    let equations = Equations::read(table, scope, &[])?;
+    let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?;
+    let order = order.unwrap_or_else(|| {
+        // What is wrong with the system is told when it is built for the run.
+        let build =
+            |_| Periodic::with_period(equations.period().ok()?, equations.field.clone()).ok();
+        table
+            .get("frequencies")
+            .and_then(build)
+            .map_or(2, |system| system.highest_order().min(2) as u64)
+    });
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
     let directions = table.optional("directions", |value| scope.directions(value))?;
     let has_run =
@@ -154,13 +168,25 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
         states: scope.names.clone(),
         slow_time: scope.slow_time.clone(),
         form: Form::Perturbed,
-        equations: Equations::read(table, scope, &[])?,
+        equations,
         symbolic: Equations::read(table, scope, &scope.independent_parameters())?,
         order: order as usize,
         points,
         directions,
         run,
     })
+}
+
+/// The period, or that of the highest of the frequencies.
+fn read_timing(table: &Table<'_>, scope: &Scope<'_>) -> Result<f64, Fault> {
+    let Some(list) = table.get("frequencies") else {
+        return scope.positive(&table.require("period", r#""2*pi""#)?);
+    };
+    if table.get("period").is_some() {
+        return Err(list.fault("takes the place of `period`", "remove one of the two"));
+    }
+    let items = list.unambiguous_items(limits::FREQUENCIES)?;
+    items.iter().try_fold(f64::MAX, |shortest, item| Ok(shortest.min(TAU / scope.positive(item)?)))
 }
 
 fn check_unperturbed(list: &Value<'_>, scope: &Scope<'_>) -> Result<(), Fault> {

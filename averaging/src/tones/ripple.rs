@@ -1,0 +1,124 @@
+//! The ripple w = ∫₀ᵗ (f₁ − g₁) of a field that has no period and no closed form.
+//!
+//! Early on it is that integral. Later it is V(t) − V(0), where V(t) = −∫₀ᴸ (f₁ − g₁)(t + s) cos²(πs/2L) ds, whose cost
+//! does not grow with t. That has each frequency ν of f₁ right to about 5/(νL)², and lacks those below 1/L.
+
+use std::f64::consts::PI;
+
+use super::{Tones, Waves};
+use crate::lengths::largest;
+use crate::lexi_diff::{Blocks, Model};
+use crate::nonsmooth_ode::Monitor;
+use crate::quadrature::{Engine, Fluctuation, RunningIntegral, States};
+use crate::{Accuracy, Error, Estimate, Real};
+
+/// L in turns of the fastest wave, for a w that is asked for and for one of many that are sampled.
+const TURNS: f64 = 65_536.0;
+const SAMPLED_TURNS: f64 = 1024.0;
+
+/// w at one state, over a stretch of time.
+pub(crate) struct Stretch {
+    start: Vec<f64>,
+    /// Its mean rate there.
+    rate: Vec<f64>,
+    fluctuation: Fluctuation,
+}
+
+impl Stretch {
+    /// At this time from the start.
+    pub fn at(&self, time: f64) -> Vec<f64> {
+        let mut w = Vec::new();
+        self.fluctuation.append(time, &mut w);
+        w.iter_mut()
+            .zip(self.start.iter().zip(&self.rate))
+            .for_each(|(w, (start, rate))| *w += start + rate * time);
+        w
+    }
+}
+
+/// Integrates f₁ times the taper. Its parameters are the inputs before the time, the phases of the waves, and the
+/// phase and the frequency of the taper.
+pub(super) fn engine(waves: &Waves, leading: usize, accuracy: Accuracy) -> Result<Engine, Error> {
+    let taper = leading + waves.combinations.len();
+    let model = Model::trace(Blocks::new(taper + 2), &[], |at| {
+        let weight = 0.5 + 0.5 * (at.states[taper] + at.states[taper + 1] * at.time).cos();
+        let field = waves.apply(&at.states[..leading], &at.states[leading..taper], at.time)?;
+        Ok::<_, Error>(field.into_iter().map(|rate| weight * rate).collect())
+    })?;
+    Ok(Engine::new(&model, States::Constant, accuracy))
+}
+
+impl Tones {
+    /// At the inputs of the model before the time.
+    pub fn w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
+        let length = self.taper_length(TURNS);
+        let mut w = self.w_within(inputs, time, length)?;
+        if time.abs() > 2.0 * length {
+            let rough = self.w_within(inputs, time, 0.25 * length)?.scaled(-1.0).plus(&w);
+            (w.error, w.meets_tolerance) = (w.error + largest(&rough.value), false);
+        }
+        Ok(w)
+    }
+
+    /// The same to fewer digits at late times, with no regard to that in its error.
+    pub fn sampled_w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
+        self.w_within(inputs, time, self.taper_length(SAMPLED_TURNS))
+    }
+
+    /// Likewise from a time on, over a `length` of a few turns.
+    pub fn stretch(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Stretch, Error> {
+        let (start, g1) = (self.sampled_w(inputs, time)?.value, self.g1(inputs)?.value);
+        let mut running =
+            RunningIntegral { simd: self.line.sum.accuracy.simd, ..RunningIntegral::default() };
+        self.line.integrate(
+            &self.point(inputs, time, [0.0; 2]),
+            [0.0, length],
+            Some(&mut running),
+        )?;
+        let rate =
+            self.line.sum.totals.iter().zip(g1).map(|(total, g1)| total.integral / length - g1);
+        Ok(Stretch { start, rate: rate.collect(), fluctuation: Fluctuation::new(&running) })
+    }
+
+    fn taper_length(&self, turns: f64) -> f64 {
+        (turns * self.waves.shortest_period()).max(2.0 * self.window)
+    }
+
+    fn w_within(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Estimate, Error> {
+        if time.abs() > 2.0 * length {
+            let later = self.integral(inputs, time, length, PI / length)?.scaled(-1.0);
+            return Ok(self.integral(inputs, 0.0, length, PI / length)?.plus(&later));
+        }
+        let whole = self.integral(inputs, time.min(0.0), time.abs(), 0.0)?.scaled(time.signum());
+        Ok(if time == 0.0 { whole } else { whole.plus(&self.g1(inputs)?.scaled(-time)) })
+    }
+
+    /// Turn by turn, so that the time stays small.
+    fn integral(
+        &mut self,
+        inputs: &[f64],
+        from: f64,
+        length: f64,
+        taper: f64,
+    ) -> Result<Estimate, Error> {
+        let (count, monitor) = ((length / self.waves.shortest_period()).ceil(), Monitor::current());
+        let value = vec![0.0; self.line.sum.totals.len()];
+        let mut sum = Estimate { value, error: 0.0, meets_tolerance: true, evaluations: 0 };
+        let phases = Vec::from_iter(self.waves.phases(from));
+        for done in (0..count as u64).map(|turn| length * (turn as f64 / count)) {
+            monitor.check()?;
+            let mut point = self.point(inputs, done, [taper * done, taper]);
+            point[inputs.len()..].iter_mut().zip(&phases).for_each(|(own, first)| *own += first);
+            self.line.integrate(&point, [0.0, length / count], None)?;
+            sum = sum.plus(&Estimate {
+                evaluations: self.line.evaluations(),
+                ..self.line.sum.estimate()
+            });
+        }
+        Ok(sum)
+    }
+
+    fn point(&self, inputs: &[f64], time: f64, taper: [f64; 2]) -> Vec<f64> {
+        inputs.iter().copied().chain(self.waves.phases(time)).chain(taper).collect()
+    }
+}

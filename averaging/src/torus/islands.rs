@@ -1,0 +1,161 @@
+//! Regions of a torus so small that they fit between the samples of an outer angle.
+//!
+//! Nothing outside such an *island* betrays it. But it holds an extremum of its switching function, so the
+//! extremes near zero are sought on a grid, and each is followed until it changes sign or is clear of zero.
+
+use std::f64::consts::TAU;
+
+use super::nested::TURN;
+use crate::Error;
+use crate::lexi_diff::eval::{Batch, Simd};
+use crate::lexi_diff::{Model, Program};
+use crate::quadrature::NODES;
+
+/// The points of the grid in a turn of the highest harmonic of an angle, and the most in all.
+const POINTS: f64 = 16.0;
+const MAX_POINTS: f64 = 262_144.0;
+/// A search from one of them takes at most this many steps, and none that is shorter than this part of a cell.
+const MAX_STEPS: u32 = 200;
+const SHORTEST_STEP: f64 = 1e-12;
+
+#[derive(Debug, Clone)]
+pub(super) struct Islands {
+    /// The switching functions, each on the natural sides of those within it.
+    functions: Batch<NODES>,
+    /// On the grid, for one function after another.
+    values: Vec<f64>,
+}
+
+/// One angle of the grid.
+#[derive(Clone, Copy)]
+struct Axis {
+    count: usize,
+    stride: usize,
+    spacing: f64,
+}
+
+impl Axis {
+    fn place(self, point: usize) -> usize {
+        point / self.stride % self.count
+    }
+
+    fn angle(self, point: usize) -> f64 {
+        TURN[0] + self.spacing * self.place(point) as f64
+    }
+
+    /// The points before and after one that is at this `place`.
+    fn neighbours(self, point: usize, place: usize) -> [usize; 2] {
+        let wrap = (self.count - 1) * self.stride;
+        [
+            if place == 0 { point + wrap } else { point - self.stride },
+            if place + 1 == self.count { point - wrap } else { point + self.stride },
+        ]
+    }
+}
+
+impl Islands {
+    pub fn new(model: &Model, simd: Simd) -> Result<Self, Error> {
+        let (locked, first_side) = (model.pieces().switching(), model.blocks().side(0));
+        let is_used = locked.used_inputs();
+        let functions = Program::try_trace_dyn(first_side, |point| {
+            let mut inputs = point.to_vec();
+            inputs.resize(locked.input_count(), 0.0.into());
+            for side in (first_side..inputs.len()).filter(|&side| is_used[side]) {
+                inputs[side] = locked.apply(&inputs)?[side - first_side].signum();
+            }
+            locked.apply(&inputs)
+        })?;
+        Ok(Self { functions: Batch::with_simd(&functions, simd), values: Vec::new() })
+    }
+
+    /// Values of the first angle after the `fixed` inputs that pass through each island.
+    pub fn find(&mut self, fixed: &[f64], harmonics: &[f64]) -> Vec<f64> {
+        let wanted: f64 = harmonics.iter().map(|own| POINTS * own).product();
+        let thinning = (MAX_POINTS / wanted).min(1.0).powf(1.0 / harmonics.len() as f64);
+        let mut size = 1;
+        let axes = Vec::from_iter(harmonics.iter().map(|own| {
+            let count = (thinning * POINTS * own).ceil().max(4.0) as usize;
+            size *= count;
+            Axis { count, stride: size / count, spacing: TAU / count as f64 }
+        }));
+        fixed.iter().enumerate().for_each(|(input, &x)| self.functions.fill_input(input, x));
+        let count = self.functions.program().output_count();
+        self.values.resize(count * size, 0.0);
+        for start in (0..size).step_by(NODES) {
+            for (input, axis) in (fixed.len()..).zip(&axes) {
+                *self.functions.input_mut(input) =
+                    std::array::from_fn(|lane| axis.angle(start + lane));
+            }
+            self.functions.run();
+            for (switch, values) in self.values.chunks_mut(size).enumerate() {
+                values[start..]
+                    .iter_mut()
+                    .zip(self.functions.output(switch))
+                    .for_each(|(to, from)| *to = *from);
+            }
+        }
+        let mut places = Vec::new();
+        for (switch, point) in
+            (0..count).flat_map(|switch| (0..size).map(move |point| (switch, point)))
+        {
+            if let Some(sign) = extremum(&self.values[switch * size..][..size], &axes, point) {
+                places.extend(self.descend(switch, sign, fixed.len(), &axes, point));
+            }
+        }
+        places
+    }
+
+    /// Lowers `sign` times a function from a point of the grid by a pattern search, which a kink of that function
+    /// does not upset. Gives the first angle once it is negative.
+    fn descend(
+        &mut self,
+        switch: usize,
+        sign: f64,
+        first: usize,
+        axes: &[Axis],
+        point: usize,
+    ) -> Option<f64> {
+        let (mut centre, mut step) =
+            (Vec::from_iter(axes.iter().map(|axis| axis.angle(point))), 0.5);
+        for _ in 0..MAX_STEPS {
+            // The lanes count in base 3, and the first is the centre.
+            for (k, (axis, centre)) in axes.iter().zip(&centre).enumerate() {
+                let offset = |lane: usize| [0.0, -1.0, 1.0][lane / 3_usize.pow(k as u32) % 3];
+                *self.functions.input_mut(first + k) =
+                    std::array::from_fn(|lane| centre + step * axis.spacing * offset(lane));
+            }
+            self.functions.run();
+            let values = self.functions.output(switch).map(|value| sign * value);
+            let best = (0..NODES)
+                .fold(0, |best, lane| if values[lane] < values[best] { lane } else { best });
+            (first..)
+                .zip(&mut centre)
+                .for_each(|(input, own)| *own = self.functions.input_mut(input)[best]);
+            let rise = values.into_iter().fold(values[best], f64::max) - values[best];
+            if values[best] < 0.0 {
+                return Some(centre[0]);
+            } else if best == 0 && (values[0] > 4.0 * rise || step < SHORTEST_STEP) {
+                return None;
+            }
+            step *= if best == 0 { 0.5 } else { 1.25 };
+        }
+        Some(centre[0])
+    }
+}
+
+/// 1 at a least value and −1 at a greatest, if zero is no further from that than the neighbours are in all. Of
+/// equal ones, the first counts.
+fn extremum(values: &[f64], axes: &[Axis], point: usize) -> Option<f64> {
+    let (value, mut rises, mut signs) = (values[point], 0.0, [true; 2]);
+    for axis in axes {
+        let place = axis.place(point);
+        let [before, after] = axis.neighbours(point, place).map(|other| values[other] - value);
+        signs =
+            [signs[0] && before >= 0.0 && after >= 0.0, signs[1] && before <= 0.0 && after <= 0.0];
+        if signs == [false; 2] || (before == 0.0 && place > 0) {
+            return None;
+        }
+        rises += before + after;
+    }
+    (value.abs() < rises.abs()).then_some(rises.signum())
+}
