@@ -97,8 +97,16 @@ impl Span {
         let vector = &vector[..dimension];
         self.basis.extend_from_slice(vector);
         let (basis, new) = self.basis.split_at_mut(known);
+        // Surfaces that do not interact have normals with few entries, and none in common.
+        let first = new.iter().position(|&entry| entry != 0.0).unwrap_or(0);
+        let mut support =
+            first..new.iter().rposition(|&entry| entry != 0.0).map_or(0, |last| last + 1);
         for unit in basis.chunks_exact(dimension.max(1)) {
-            add_scaled(new, -dot(unit, new), unit);
+            let along = dot(&unit[support.clone()], &new[support.clone()]);
+            if along != 0.0 {
+                add_scaled(new, -along, unit);
+                support = 0..dimension;
+            }
         }
         let height = length(new);
         let is_independent = height > HALF_DIGITS * length(vector);

@@ -41,9 +41,9 @@ fn a_step_in_the_slow_time_is_bridged() {
         [(tau - 1.0).step() * (1.0 + t.cos()) - x + x * t.sin()]
     });
     let run =
-        system.unwrap().run(&[0.5], Horizon::FirstOrder(2.0)).solver(Solver::new().rtol(1e-13));
-    // Each ε puts the step at the same phase.
-    let eps = [20.3, 80.3].map(|periods| 1.0 / (periods * TAU));
+        system.unwrap().run(&[0.5], Horizon::FirstOrder(2.0)).solver(Solver::new().rtol(1e-15));
+    // Each ε puts the step at the same phase, and is small enough for the leading term of the error to show.
+    let eps = [80.3, 160.3].map(|periods| 1.0 / (periods * TAU));
     for order in [2, 3] {
         let found = run.clone().order(order).sweep(&eps).unwrap().orders.lifted_k.unwrap();
         assert!((found - order as f64).abs() < 0.2, "{found}");

@@ -35,10 +35,17 @@ pub(crate) fn boundary(halvings: usize, mut holds: impl FnMut(f64) -> bool) -> f
 impl<P: Problem> Curve<P> {
     /// A point just past a corner that lies just ahead.
     pub(super) fn round_corner(&mut self, point: &Point<P::Layout>) -> Option<Point<P::Layout>> {
-        ATTEMPTS.into_iter().find_map(|(depth, length, budget)| {
-            let beyond: DVector<f64> = &point.at + depth * &point.tangent;
+        let aside = general(point.at.len()).normalize();
+        // A branch that arrives along the border has the other piece beside it, and not ahead.
+        let mut attempts =
+            [0.0, 1.0, -1.0].into_iter().flat_map(|side| ATTEMPTS.map(|own| (side, own)));
+        attempts.find_map(|(side, (depth, length, budget))| {
+            let ahead: DVector<f64> = &point.at + depth * &point.tangent;
+            let beyond = &ahead + side * depth * &aside;
+            (side == 0.0 || self.piece(&beyond).is_ok_and(|piece| piece != point.piece))
+                .then_some(())?;
             let direction = self.direction(&beyond, point)?;
-            let guess = beyond + length * &direction;
+            let guess = ahead + length * &direction;
             let next = self.solve(&point.layout, &guess, &direction, SHARP, budget).ok()?;
             let chord = &next.at - &point.at;
             let goes_back =

@@ -87,9 +87,15 @@ impl<F, E> Sweep<F, E> {
         let onsets = self.branches.iter().flat_map(|own| {
             own.bifurcations.iter().map(|(index, found)| {
                 let (at, (before, after)) = (&own.points[*index], own.points.split_at(*index));
-                let is_plain = |point: &&Point| point.zero.is_none();
-                let sides = [before.iter().rfind(is_plain), after.iter().find(is_plain)];
-                let sides = sides.into_iter().flatten().filter(|side| side.layout == at.layout);
+                // The steps shrink to nothing at a corner, and the last ones tell no direction.
+                let is_apart = |point: &&Point| {
+                    point.zero.is_none()
+                        && point.layout == at.layout
+                        && point.solution.point.metric_distance(&at.solution.point) > ON_CURVE
+                };
+                let sides = [before.iter().rfind(is_apart), after.iter().find(is_apart)]
+                    .into_iter()
+                    .flatten();
                 (found.clone(), at.clone(), sides.cloned().collect())
             })
         });
@@ -145,13 +151,19 @@ where
     pub fn chart(&self, slices: &[(f64, Slice)]) -> Chart<End<E>> {
         let (monitor, mut curves) = (Monitor::current(), Vec::<Locus<End<E>>>::new());
         for (level, slice) in slices {
-            let is_new = |known: &[Locus<End<E>>], found: &Bifurcation| {
-                let place = [self.fraction(0, found.value), self.fraction(1, *level)];
+            let is_off = |known: &[Locus<End<E>>], found: &Bifurcation, place: [f64; 2]| {
                 let mut alike = known
                     .iter()
                     .filter(|own| (own.kind, own.multiple) == (found.kind, found.multiple));
+                alike.all(|own| distance(&own.points, place) > ON_CURVE)
+            };
+            let is_new = |known: &[Locus<End<E>>], found: &Bifurcation| {
                 found.kind != BifurcationKind::Border
-                    && alike.all(|own| distance(&own.points, place) > ON_CURVE)
+                    && is_off(
+                        known,
+                        found,
+                        [self.fraction(0, found.value), self.fraction(1, *level)],
+                    )
             };
             let onsets =
                 Vec::from_iter(slice.onsets.iter().filter(|(found, ..)| is_new(&curves, found)));
@@ -159,7 +171,10 @@ where
                 (found, self.follow(found, at, sides, self.fraction(1, *level)))
             });
             for (found, curve) in followed {
-                if is_new(&curves, found) {
+                // A sweep locates a grazing less sharply than its curve does.
+                if is_new(&curves, found)
+                    && curve.points.iter().any(|&point| is_off(&curves, found, point))
+                {
                     curves.push(curve);
                 }
             }

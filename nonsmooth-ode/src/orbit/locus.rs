@@ -44,8 +44,10 @@ pub(super) struct Extended<'a, F, Q> {
     borders: [Option<[DVector<f64>; 2]>; 2],
     /// For a grazing, the direction across it, away from the side on which the equations are taken.
     across: DVector<f64>,
-    /// Those found so far, each with its layout and its place.
-    crossings: Vec<(Layout, DVector<f64>, DVector<f64>)>,
+    /// The label of that side.
+    label: u64,
+    /// Those found so far, each after its layout and its place.
+    crossings: Vec<(Layout, DVector<f64>, DVector<f64>, u64)>,
     /// The differences, which serve a whole run.
     slopes: Option<DMatrix<f64>>,
     /// Whether the last spectrum had a complex pair to make a Hopf bifurcation.
@@ -81,6 +83,7 @@ where
             current: None,
             borders: [None, None],
             across: DVector::zeros(0),
+            label: 0,
             crossings: Vec::new(),
             slopes: None,
             has_pair: true,
@@ -161,28 +164,29 @@ where
         Some((left.rows(0, n).into(), left[n]))
     }
 
-    /// How far ahead the events change, along `across`. It is first sought within `width`.
+    /// How far ahead the side with the `label` ends, along `across`. That is first sought within `width`.
     fn border(&mut self, place: &DVector<f64>, mut width: f64) -> Result<f64, E> {
-        let across = self.across.clone();
-        let mut piece = |distance: f64| self.ask(&(place + distance * &across), Q::piece).ok();
-        let own = piece(0.0);
+        let (across, label) = (self.across.clone(), self.label);
+        let mut is_inside = |distance: f64| {
+            self.ask(&(place + distance * &across), Q::piece).is_ok_and(|own| own == label)
+        };
+        let starts_inside = is_inside(0.0);
         while width < REACH {
-            if let Some(end) = [width, -width].into_iter().find(|&end| piece(end) != own) {
+            let end = if starts_inside { width } else { -width };
+            if is_inside(end) != starts_inside {
                 let halvings = (width / SHARPNESS).log2() as usize;
-                return Ok(end * boundary(halvings, |share| piece(share * end) == own));
+                return Ok(
+                    end * boundary(halvings, |share| is_inside(share * end) == starts_inside)
+                );
             }
             width *= 4.0;
         }
         Err(refusal("a grazing", "near the last"))
     }
 
-    /// Notes a direction across a grazing. It leaves the parameters alone if it can, since equations are dear to make.
-    fn remember(&mut self, place: &DVector<f64>, mut across: DVector<f64>) {
-        let n = place.len() - 2;
-        if across.rows(0, n).norm() > 0.1 * across.norm() {
-            across.rows_mut(n, 2).fill(0.0);
-        }
-        self.crossings.push((self.layout.clone(), place.clone(), across.normalize()));
+    /// Notes a direction across a grazing.
+    fn remember(&mut self, place: &DVector<f64>, across: DVector<f64>) {
+        self.crossings.push((self.layout.clone(), place.clone(), across.normalize(), self.label));
     }
 
     /// Takes the one that was noted nearest to a place.
@@ -190,7 +194,8 @@ where
         let alike = self.crossings.iter().filter(|(layout, ..)| *layout == self.layout);
         let nearest =
             alike.min_by(|a, b| a.1.metric_distance(place).total_cmp(&b.1.metric_distance(place)));
-        self.across = nearest.map_or_else(|| 0.0 * place, |(.., across)| across.clone());
+        (self.across, self.label) = nearest
+            .map_or_else(|| (0.0 * place, 0), |(.., across, label)| (across.clone(), *label));
     }
 
     /// The residual and the test function, with a column for each entry of the place. Beyond a grazing the
@@ -199,7 +204,11 @@ where
         if self.slopes.is_none() {
             self.recall(place);
         }
-        let distance = self.border(place, DIFFERENCE)?;
+        // Where it crosses another grazing, both of its sides gain or lose that one's events.
+        let distance = self.border(place, DIFFERENCE).or_else(|_| {
+            self.label = self.ask(&(place - 0.1 * REACH * &self.across), Q::piece)?;
+            self.border(place, DIFFERENCE)
+        })?;
         let (border, n) = (place + distance * &self.across, place.len() - 2);
         let near = &border - MARGIN * &self.across;
         let Sample { residual, jacobian, .. } = self.sample(&near)?;
@@ -221,7 +230,12 @@ where
             // Those were taken along the border, and lack the slope across it.
             let behind = self.ask(&(&near - DIFFERENCE * &self.across), Q::residual)?;
             let lacking = ((&residual - behind) / DIFFERENCE).push(0.0) * slopes.row(n);
-            self.remember(&border, -slopes.row(n).transpose());
+            let mut normal = -slopes.row(n).transpose();
+            // Equations are dear to make, so the parameters are left alone if the states can cross it.
+            if normal.rows(0, n).norm() > 0.1 * normal.norm() {
+                normal.rows_mut(n, 2).fill(0.0);
+            }
+            self.remember(&border, normal);
             self.slopes = Some(slopes - lacking);
         }
         let mut slopes = self.slopes.clone().unwrap_or_default();
@@ -250,8 +264,9 @@ where
         Ok((values, slopes))
     }
 
-    /// A direction that leaves the piece with this `label` at a place on its border. It has each axis that does.
-    fn direction_out(&mut self, place: &DVector<f64>, label: u64) -> Option<DVector<f64>> {
+    /// A direction that leaves the piece with the `label` at a place on its border. It has each axis that does.
+    fn direction_out(&mut self, place: &DVector<f64>) -> Option<DVector<f64>> {
+        let label = self.label;
         let direction = DVector::from_fn(place.len(), |axis, _| {
             let [behind, ahead] = [-1.0, 1.0].map(|side| {
                 let mut beside = place.clone();
@@ -266,9 +281,8 @@ where
     /// Takes the side of a grazing at a `place` that has the events of a `neighbour` there.
     pub fn face(&mut self, layout: &Layout, [place, neighbour]: [&DVector<f64>; 2]) -> Option<()> {
         self.layout.clone_from(layout);
-        let label = self.ask(neighbour, Q::piece).ok()?;
-        let across = self.direction_out(place, label)?;
-        self.remember(place, across);
+        self.label = self.ask(neighbour, Q::piece).ok()?;
+        self.remember(place, place - neighbour);
         Some(())
     }
 
@@ -367,12 +381,9 @@ where
         let solution = Root { point: place.rows(0, n).into(), jacobian };
         let seed = self.ask(&place, |own, _| Ok(own.restate(&solution))).ok()??;
         if self.kind == BifurcationKind::Grazing {
-            let behind = &place - DIFFERENCE * &self.across;
-            let label = self.ask(&behind, Q::piece).ok()?;
             let other = DVector::from([&seed.unknowns[..], &place.as_slice()[n..]].concat());
             let layout = std::mem::replace(&mut self.layout, seed.layout.clone());
-            let noted =
-                self.direction_out(&other, label).map(|across| self.remember(&other, across));
+            let noted = self.direction_out(&other).map(|across| self.remember(&other, across));
             self.layout = layout;
             noted?;
         }

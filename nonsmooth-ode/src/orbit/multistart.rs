@@ -203,9 +203,14 @@ impl Shooting {
         match steady {
             Steady::Locked => found.has_continuum = true,
             Steady::Equilibrium(own) => {
-                let all = std::mem::take(&mut found.equilibria).into_iter().chain([own]);
-                found.equilibria =
-                    self.bounds.distinct(all, Bounds::RESOLUTION, |own| own.state.clone());
+                let radius = Bounds::RESOLUTION * self.bounds.excursion(&own.state).max(1.0);
+                if found
+                    .equilibria
+                    .iter()
+                    .all(|known| self.bounds.distance(&known.state, &own.state) > radius)
+                {
+                    found.equilibria.push(own);
+                }
             }
             Steady::Orbit(orbit, uncertainty) => {
                 found.has_continuum |= !orbit.offsets.is_empty();

@@ -372,13 +372,24 @@ impl Motion {
         let kept = Vec::from_iter(
             exact.samples[exact.samples.len() - least..].iter().map(|(_, state)| state.clone()),
         );
-        let is_near = |(_, sample): &(f64, Vec<f64>)| {
-            kept.iter().any(|own| tally.distance([own, sample], bounds) < 3.0 * NEAR)
+        let lyapunov = orbit.multipliers[0].norm().max(f64::EPSILON).ln() / orbit.period;
+        let away = |part: &[(f64, Vec<f64>)]| {
+            let nearest = |(_, sample): &(f64, Vec<f64>)| {
+                kept.iter()
+                    .map(|own| tally.distance([own, sample], bounds))
+                    .fold(f64::MAX, f64::min)
+            };
+            part.iter().map(nearest).fold(0.0, f64::max)
         };
-        samples.iter().all(is_near).then(|| Attractor {
+        // A motion that is bound for another attractor does not close in as the multipliers say.
+        let (early, late) = tally.samples.split_at(tally.samples.len() / 2);
+        let (expected, observed) =
+            (lyapunov * (late[0].0 - early[0].0), (away(late) / away(early)).ln());
+        let closes_in = expected < -0.5 && (observed / expected - 1.0).abs() < 0.5;
+        (closes_in || away(samples) < 3.0 * NEAR).then(|| Attractor {
             samples: kept.clone(),
             multiple: Some(least as u32),
-            lyapunov: Some(orbit.multipliers[0].norm().max(f64::EPSILON).ln() / orbit.period),
+            lyapunov: Some(lyapunov),
             orbit: Some(*orbit),
             ..Attractor::default()
         })

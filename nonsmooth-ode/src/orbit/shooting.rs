@@ -207,7 +207,11 @@ impl Shooting {
                 return Err(error);
             }
             // A state that rests on a support has neighbours on one side only, and those give its slopes.
-            let residual = self.lap(unknowns)?.gaps.clone();
+            let lap = self.lap(unknowns)?;
+            if !super::itinerary::sticks(lap.motion.events()) {
+                return Err(error);
+            }
+            let residual = lap.gaps.clone();
             let mut sides = [BESIDE, -BESIDE].into_iter().filter_map(|shift| {
                 self.shoot_from(&Vec::from_iter(unknowns.iter().map(|x| x + shift)), varies).ok()
             });

@@ -81,21 +81,26 @@ impl Subject<'_> {
 
     /// The response curves of what was measured, or of the curves that were asked for, or of the first states.
     fn response(&self, to: Exhibit, suffix: &str, sweep: &Sweep) -> Exhibit {
-        let (Study { plot, measures, style, .. }, asked) = (self.file, self.file.measures.of.len());
+        let (Study { plot, style, .. }, asked) = (self.file, self.file.measures.of.len());
         let curves = Curves::of(sweep, self.names, self.order);
-        let to = to.table(suffix, curves.table(&[]));
+        let to = to.table(
+            suffix,
+            curves.table(&Vec::from_iter((0..self.names.len()).map(Quantity::State)), &[]),
+        );
         let statistics = match (&style.measures[..], &sweep.equilibrium) {
             _ if asked == 0 || style.measures.is_empty() && !plot.shows_states => &[][..],
             ([], None) => &[Statistic::Amplitude, Statistic::Phase],
             ([], Some(_)) => &[Statistic::Min, Statistic::Max],
             (chosen, _) => chosen,
         };
-        let mut omission = None;
+        let (mut omission, mut table) = (None, None);
         let columns = if !statistics.is_empty() {
             let column = |&statistic| {
                 (0..asked.min(MAX_ROWS)).map(|index| Measure::Read(index, statistic)).collect()
             };
-            statistics.iter().map(column).collect()
+            let columns: Vec<Vec<_>> = statistics.iter().map(column).collect();
+            table = Some(curves.table(&[], &columns.concat()));
+            columns
         } else if plot.shows_states {
             omission = trajectory::omission(plot, DRAWN_STATES, self.drawn);
             columns(
@@ -104,14 +109,11 @@ impl Subject<'_> {
                 self.has_means,
             )
         } else {
-            columns(
-                sweep,
-                (asked..asked + plot.curves.len()).map(Quantity::Reading).collect(),
-                true,
-            )
+            let quantities =
+                Vec::from_iter((asked..asked + plot.curves.len()).map(Quantity::Reading));
+            table = Some(curves.table(&quantities, &[]));
+            columns(sweep, quantities, true)
         };
-        let has_readings = !measures.of.is_empty() || !plot.shows_states;
-        let table = has_readings.then(|| curves.table(&columns.concat()));
         to.figure(suffix, curves.figure(&columns))
             .table(&format!("{suffix}-plot"), table)
             .noting(omission)

@@ -43,7 +43,9 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     ];
     let figure = Figure::columns([vec![panel(None, "Between stops at $x$ = ±1")], details])
         .size(504.0, 300.0);
-    Ok(Exhibit::default().figure("", figure).table("", chart.table(&[])))
+    Ok(Exhibit::default()
+        .figure("", figure)
+        .table("", chart.table(&[0, 1].map(Quantity::State), &[])))
 }
 
 #[cfg(test)]

@@ -265,11 +265,12 @@ impl<'a> Curves<'a> {
         })
     }
 
-    /// Every point of every branch with its state, and these `measures` or else the swings of the states.
-    pub fn table(&self, measures: &[Measure]) -> Table {
+    /// Every point of every branch with its state, the swings of some `quantities`, and some further `measures`.
+    pub fn table(&self, quantities: &[Quantity], measures: &[Measure]) -> Table {
+        let name = |&own: &Quantity| Measure::Mean(own).title(self.names, self.any_readings()).1;
         let swings = ["min ", "max ", "mean "]
             .into_iter()
-            .flat_map(|what| self.names.iter().map(move |name| format!("{what}{name}")));
+            .flat_map(|what| quantities.iter().map(move |own| format!("{what}{}", name(own))));
         let titles = measures
             .iter()
             .map(|own| own.title(self.names, self.any_readings()))
@@ -280,13 +281,12 @@ impl<'a> Curves<'a> {
             .chain(level)
             .chain([self.parameter, "is stable"]);
         let head = head.map(str::to_owned).chain(self.names.iter().cloned());
-        let mut table =
-            Table::new(head.chain(swings.filter(|_| measures.is_empty())).chain(titles));
+        let mut table = Table::new(head.chain(swings).chain(titles));
         for layer in &self.layers {
             for (index, branch) in layer.diagram.branches.iter().enumerate() {
                 let columns =
                     Vec::from_iter(measures.iter().map(|&own| self.heights(layer, index, own)));
-                for (row, BranchPoint { value, state, stability, cycle, .. }) in
+                for (row, point @ BranchPoint { value, state, stability, .. }) in
                     branch.points.iter().enumerate()
                 {
                     let head = [(index + 1) as f64]
@@ -295,13 +295,14 @@ impl<'a> Curves<'a> {
                     let head = head
                         .chain([*value, f64::from(*stability == Stability::Attracting)])
                         .chain(state.iter().copied());
-                    let swings = [&cycle.min, &cycle.max, &cycle.mean]
-                        .into_iter()
-                        .flatten()
-                        .filter(|_| measures.is_empty());
+                    let swings = (0..3).flat_map(|k| {
+                        quantities
+                            .iter()
+                            .map(move |own| own.swing(point, layer.readings(index, row))[k])
+                    });
                     let measured =
                         columns.iter().map(|lines| lines.first().map_or(f64::NAN, |own| own[row]));
-                    let numbers = head.chain(swings.copied()).chain(measured).map(Cell::from);
+                    let numbers = head.chain(swings).chain(measured).map(Cell::from);
                     table.push([Cell::from(layer.name().as_str())].into_iter().chain(numbers));
                 }
             }

@@ -52,8 +52,9 @@ fn the_chart_of_an_average_lies_beside_that_of_the_orbit() {
         accelerations = '(2*q*cos(2*t) - a)*x - 0.04*v'\nfrequency = 1\norder = 1\n[steady]\nstarts = [[0, 0]]\n\
         [sweep]\nparameter = 'a'\nrange = [0.7, 1.3]\n[chart]\nparameter = 'q'\nrange = [0, 0.15]";
     let report = Run::study(text).report();
-    // To first order the tongue is a hyperbola, whose tip the damping lifts.
-    for (chart, tolerance) in [(&report["chart"]["average"], 1e-5), (&report["chart"], 4e-3)] {
+    // To first order the tongue is a hyperbola, whose tip the damping lifts. A polygon is within 2·10⁻⁴ of the range.
+    for (chart, tolerance) in [(&report["chart"]["average"], 2e-4 * 0.15), (&report["chart"], 4e-3)]
+    {
         assert_eq!(kinds(&chart["curves"]), ["branch"]);
         for point in chart["curves"][0]["points"].as_array().unwrap() {
             assert!(

@@ -56,7 +56,7 @@ fn eps_the_box_and_the_curves_follow_the_swept_parameter() {
             row.split(',').nth(6).unwrap().parse::<f64>().unwrap(),
         );
         assert_near(&point["max"][0], q * q / (q * q).hypot(1.0));
-        assert!((drawn * q * (q * q).hypot(1.0) - 1.0).abs() < 1e-3, "{row}");
+        assert!((drawn * q * (q * q).hypot(1.0) - 1.0).abs() < 1e-8, "{row}");
     }
     assert_near(&points.last().unwrap()["value"], 0.1);
 }

@@ -218,7 +218,7 @@ fn bad_input_is_refused_on_its_line() {
         (RESPONSE, "curves = 'x'", "window = [0, 1]", 17, "needs a run"),
         (RESPONSE, "curves = 'x'", "phase = ['x', 'y']", 17, "response curve"),
         (RESPONSE, "order = 3", "order = 9", 9, "from 1 to 8"),
-        (FUNCTION, "2]", "2]\n[plot]", 5, "needs a run"),
+        (FUNCTION, "2]", "2]\n[plot]\ncurves = 'x'", 5, "needs a run"),
         (ESC, "100", "-1", 5, "positive"),
         (ESC, "100", "[12,5, 20,5]", 5, "decimal comma"),
         (ESC, "omega", "ω", 5, "did you mean `omega`?"),
