@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -54,7 +53,8 @@ class OdeResult(Result):
     warnings: tuple[ResultWarning, ...] = ()
     _curve: Curve = dataclasses.field(repr=False)
     _surfaces: Sequence[str] = dataclasses.field(repr=False)
-    _resets: Sequence[str] = dataclasses.field(repr=False)
+    # The resets that serve the argument `events` come first, and have no name.
+    _resets: Sequence[str | None] = dataclasses.field(repr=False)
 
     # The solver counts neither Jacobians nor decompositions.
     njev = nlu = None
@@ -72,12 +72,13 @@ class OdeResult(Result):
     @cached_property
     def events(self) -> tuple[Event, ...]:
         """The crossings, slides, exits and resets that the solver found by itself."""
-        found = []
+        found, hidden = [], self._resets.count(None)
         for event in self._curve.core.events():
-            formulas = self._resets if event.kind == "reset" else self._surfaces
-            # The rest only serve the functions of the argument `events`.
-            if event.surface < len(formulas) and event.t <= self._curve.t_max:
-                found.append(dataclasses.replace(event, formula=formulas[event.surface]))
+            is_reset = event.kind == "reset"
+            formula = (self._resets if is_reset else self._surfaces)[event.surface]
+            if formula is not None and event.t <= self._curve.t_max:
+                surface = event.surface - hidden * is_reset
+                found.append(dataclasses.replace(event, surface=surface, formula=formula))
         return tuple(found)
 
     def __getitem__(self, name: str) -> Any:
@@ -121,10 +122,10 @@ class Ode:
         self._parameters = own = Parameters(parameters)
         n = len(self.states)
         rates = trace(n + len(own) + 1, lambda at: outputs(self._call(fun, at), "fun", n))
-        self._core = _core.Ode(rates, self.states, list(own.values.values()))
-        self._resets = [getattr(reset, "__name__", "reset") for reset in resets]
-        for reset in resets:
-            self._core = self._core.with_reset(partial(self._trace_reset, reset))
+        self._bare = _core.Ode(rates, self.states, list(own.values.values()))
+        self._resets = [self._reset(partial(self._call, reset)) for reset in resets]
+        self._reset_names = [getattr(reset, "__name__", "reset") for reset in resets]
+        self._core = self._bare.with_resets(self._resets) if resets else self._bare
         self._period = None if period is None else own.formula(period, "period")
         own.check_claimed()
 
@@ -132,11 +133,18 @@ class Ode:
         n = len(self.states)
         return self._parameters.call(function, at[n:-1], at[-1], array(at[:n]))
 
-    def _trace_reset(self, reset: Function, inputs: list[_core.Var]) -> Any:
-        match self._call(reset, [Symbol(var) for var in inputs]):
-            case (when, state):
-                return condition(when), outputs(state, "the map of a reset", len(self.states))
-        raise TypeError("a reset must return a comparison and a state, as (y[0] < 0, [0, -y[1]])")
+    def _reset(self, reset: Callable[[list[Symbol]], Any]) -> tuple[_core.Program, bool]:
+        """Traces the state and the test of a reset, and says if it fires on a positive test."""
+        n, truths = len(self.states), []
+
+        def body(at: list[Symbol]) -> list[_core.Var]:
+            match reset(at):
+                case (when, state):
+                    truths.append(condition(when))
+                    return [*outputs(state, "the map of a reset", n), truths[0].test]
+            raise TypeError("a reset must return a comparison and a state, as (y[0] < 0, -y)")
+
+        return trace(n + len(self._parameters) + 1, body), truths[0].if_positive
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -147,7 +155,8 @@ class Ode:
         """The same system at other values of some parameters. Nothing is traced again."""
         other = copy.copy(self)
         other._parameters = self._parameters.changed(values)
-        other._core = self._core.with_parameters(list(other._parameters.values.values()))
+        listed = list(other.parameters.values())
+        other._bare, other._core = (own.with_parameters(listed) for own in (self._bare, self._core))
         return other
 
     def solve(
@@ -210,7 +219,7 @@ class Ode:
             warnings=warnings,
             _curve=curve,
             _surfaces=watch.surfaces([*self.states, *self.parameters, "t"]),
-            _resets=self._resets,
+            _resets=[None] * len(watch.owners) + self._reset_names,
         )
         if failure:
             failure.partial = result
@@ -237,25 +246,22 @@ class _Watch:
     """scipy's event functions, as resets that change nothing. The solver then finds their zeros."""
 
     def __init__(self, ode: Ode, functions: Sequence[Function]) -> None:
-        self.ode, self.core = ode, ode._core
         self.limits = [_limit(function) for function in functions]
-        # The function that each added reset serves, by the index of that reset.
-        self.owners: dict[int, int] = {}
-        self.quotas: list[tuple[list[int], int]] = []
+        # The function that each added reset serves, and the resets and the limit of terminal ones.
+        self.owners: list[int] = []
+        self.quotas: list[tuple[range, int]] = []
+        resets: list[tuple[_core.Program, bool]] = []
         for owner, function in enumerate(functions):
             direction = getattr(function, "direction", 0)
-            own = []
-            for sign in (1, -1) if direction == 0 else (math.copysign(1, direction),):
-                own.append(len(ode._resets) + len(self.owners))
-                self.owners[own[-1]] = owner
-                self.core = self.core.with_reset(partial(self._trace, function, sign))
+            signs = [sign for sign in (1, -1) if sign * direction >= 0]
             if self.limits[owner]:
-                self.quotas.append((own, self.limits[owner]))
-
-    def _trace(self, function: Function, sign: float, inputs: list[_core.Var]) -> Any:
-        value = self.ode._call(function, [Symbol(var) for var in inputs])
-        level = Symbol(outputs(value, "an event function", 1)[0])
-        return condition(level >= 0 if sign > 0 else level <= 0), inputs[: len(self.ode.states)]
+                self.quotas.append(
+                    (range(len(resets), len(resets) + len(signs)), self.limits[owner])
+                )
+            resets += [ode._reset(partial(_reaching, ode, function, sign)) for sign in signs]
+            self.owners += [owner] * len(signs)
+        # Resets fire in their order, and these must see the state before any jump.
+        self.core = ode._bare.with_resets(resets + ode._resets) if resets else ode._core
 
     def surfaces(self, inputs: list[str]) -> list[str]:
         return [formula.replace("^", "**") for formula in self.core.surfaces(inputs)]
@@ -264,12 +270,19 @@ class _Watch:
         """The zeros of each function, and the time of any that is terminal."""
         zeros: list[list[Event]] = [[] for _ in self.limits]
         for event in solution.events if zeros else ():
-            if event.kind == "reset" and event.surface in self.owners:
+            if event.kind == "reset" and event.surface < len(self.owners):
                 owner = self.owners[event.surface]
-                zeros[owner].append(event)
+                # A bounce on the zero reaches it and leaves it at one time.
+                if not zeros[owner] or zeros[owner][-1].t != event.t:
+                    zeros[owner].append(event)
                 if len(zeros[owner]) == self.limits[owner]:
                     return zeros, event.t
         return zeros, None
+
+
+def _reaching(ode: Ode, function: Function, sign: int, at: list[Symbol]) -> tuple[Any, Any]:
+    level = Symbol(outputs(ode._call(function, at), "an event function", 1)[0])
+    return level >= 0 if sign > 0 else level <= 0, at[: len(ode.states)]
 
 
 def _limit(function: Function) -> int:
@@ -307,7 +320,7 @@ def solve_ivp(
         t_eval: The times to report, in place of the ends of the steps.
         dense_output: Whether to give the solution as a function, in `sol`.
         events: Functions of (t, y, *args) whose zeros to report, with scipy's attributes
-            `terminal` and `direction`. A zero at the start does not count.
+            `terminal` and `direction`. A zero at an end of the span does not count.
         vectorized: Whether `fun` takes y as a column.
         args: Further arguments of all the functions.
         resets: Functions of (t, y, *args) that return a comparison, and the state to jump to when

@@ -29,7 +29,7 @@ mod _core {
         seeking::{Controller, Loop},
         steady::Search,
         study::run_study,
-        trace::{Condition, Program, Table, Var, solve_linear},
+        trace::{Program, Table, Var, solve_linear},
     };
 
     #[pymodule_init]

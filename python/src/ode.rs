@@ -1,14 +1,14 @@
 //! ODEs and their solver.
 
-use lexi_diff::Side;
 use lexi_diff::nalgebra::DMatrix;
+use lexi_diff::{Real, Side};
 use nonsmooth_ode::{Decision, EventKind, Method, Solution};
 use pyo3::prelude::*;
 
 use crate::call::{Call, Reply};
 use crate::fault::Fault;
 use crate::steady::{Search, Starts};
-use crate::trace::{Condition, Program, Var, unwrapped, wrapped};
+use crate::trace::Program;
 use crate::value::Value;
 
 #[pyclass(frozen, from_py_object, module = "nonsmooth._core")]
@@ -69,7 +69,7 @@ impl Solver {
 
 #[pyclass(frozen, module = "nonsmooth._core")]
 #[derive(Debug)]
-pub struct Ode(pub nonsmooth_ode::Ode);
+pub struct Ode(nonsmooth_ode::Ode);
 
 #[pymethods]
 impl Ode {
@@ -84,21 +84,19 @@ impl Ode {
         Call::new(py).here(|| Ok(Self(self.0.with_parameters(&values)?)))
     }
 
-    fn with_reset(&self, py: Python, reset: &Bound<PyAny>) -> PyResult<Self> {
-        Call::new(py).here(|| {
-            let (blocks, mut raised) = (self.0.model().blocks(), None);
-            let ode = self.0.with_reset_dyn(|inputs| {
-                let outputs = reset.call1((wrapped(&blocks.join(inputs)),));
-                match outputs.and_then(|outputs| outputs.extract::<(Condition, Vec<Var>)>()) {
-                    Ok((condition, state)) => Ok((condition.0, unwrapped(state))),
-                    Err(exception) => {
-                        raised = Some(exception);
-                        // Any error ends the trace, and the exception then takes its place.
-                        Err(lexi_diff::Error::ForeignVariable.into())
-                    }
-                }
-            });
-            raised.map_or_else(|| Ok(Self(ode?)), |exception| Err(exception.into()))
+    /// Each program gives a state and then a test. Its reset fires when the test turns positive, or
+    /// else when that ceases to be so.
+    fn with_resets(&self, py: Python, resets: Vec<(Program, bool)>) -> PyResult<Self> {
+        Call::new(py).apart(|| {
+            let (mut ode, blocks) = (self.0.clone(), self.0.model().blocks());
+            for (program, if_positive) in resets {
+                ode = ode.with_reset_dyn(|inputs| {
+                    let mut state = program.0.apply(&blocks.join(inputs))?;
+                    let is_positive = state.pop().expect("it has a test").above(0.0);
+                    Ok((if if_positive { is_positive } else { !is_positive }, state))
+                })?;
+            }
+            Ok(Self(ode))
         })
     }
 
@@ -106,14 +104,14 @@ impl Ode {
         Call::new(py).here(|| Ok(self.0.model_with_conditions().formulas(&inputs)?))
     }
 
-    /// Each of the `quotas` has some resets, and after how many firings of those the solution ends.
+    /// Each of the `quotas` has some resets, and at how many times those fire before the solution ends.
     fn solve<'py>(
         &self,
         py: Python<'py>,
         solver: Solver,
         initial: Vec<f64>,
         span: [f64; 2],
-        mut quotas: Vec<(Vec<usize>, usize)>,
+        quotas: Vec<(Vec<usize>, usize)>,
         sensitivities: bool,
     ) -> Reply<'py> {
         let (solver, model) = (solver.0, self.0.model());
@@ -124,14 +122,21 @@ impl Ode {
                 integrator = integrator.with_sensitivities(&DMatrix::identity(count, count))?;
                 (integrator.finish()?, Some(integrator.sensitivities()))
             } else {
+                let mut firings = vec![Vec::new(); quotas.len()];
                 let solution = integrator.into_solution_with(|step| {
-                    let fired = || step.events().iter().filter(|own| own.kind == EventKind::Reset);
-                    for (resets, left) in &mut quotas {
-                        let count = fired().filter(|own| resets.contains(&own.surface)).count();
-                        *left = left.saturating_sub(count);
+                    let mut decision = Decision::Continue;
+                    for ((resets, quota), times) in quotas.iter().zip(&mut firings) {
+                        let fired = step.events().iter().filter(|own| {
+                            own.kind == EventKind::Reset && resets.contains(&own.surface)
+                        });
+                        for event in fired {
+                            times.extend((times.last() != Some(&event.time)).then_some(event.time));
+                        }
+                        if times.len() >= *quota {
+                            decision = Decision::Stop;
+                        }
                     }
-                    let is_met = quotas.iter().any(|&(_, left)| left == 0);
-                    if is_met { Decision::Stop } else { Decision::Continue }
+                    decision
                 });
                 (solution?, None)
             };

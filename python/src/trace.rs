@@ -8,13 +8,13 @@ use crate::fault::Fault;
 
 #[pyclass(frozen, from_py_object, module = "nonsmooth._core")]
 #[derive(Debug, Clone, Copy)]
-pub struct Var(pub lexi_diff::Var);
+pub struct Var(lexi_diff::Var);
 
-pub fn wrapped(variables: &[lexi_diff::Var]) -> Vec<Var> {
+fn wrapped(variables: &[lexi_diff::Var]) -> Vec<Var> {
     variables.iter().copied().map(Var).collect()
 }
 
-pub fn unwrapped(variables: Vec<Var>) -> Vec<lexi_diff::Var> {
+fn unwrapped(variables: Vec<Var>) -> Vec<lexi_diff::Var> {
     variables.into_iter().map(|variable| variable.0).collect()
 }
 
@@ -81,27 +81,9 @@ impl Var {
         })
     }
 
-    fn above(&self, py: Python, other: Self) -> PyResult<Condition> {
-        Call::new(py).here(|| Ok(Condition(self.0.above(other.0))))
-    }
-}
-
-#[pyclass(frozen, from_py_object, module = "nonsmooth._core")]
-#[derive(Debug, Clone, Copy)]
-pub struct Condition(pub lexi_diff::Condition<lexi_diff::Var>);
-
-#[pymethods]
-impl Condition {
-    fn select(&self, py: Python, then: Var, otherwise: Var) -> PyResult<Var> {
-        Call::new(py).here(|| Ok(Var(self.0.select(then.0, otherwise.0))))
-    }
-
-    fn both(&self, py: Python, other: Self) -> PyResult<Self> {
-        Call::new(py).here(|| Ok(Self(self.0.and(other.0))))
-    }
-
-    fn negated(&self) -> Self {
-        Self(!self.0)
+    /// `then` where this is positive, and `otherwise` elsewhere.
+    fn select(&self, py: Python, then: Self, otherwise: Self) -> PyResult<Self> {
+        Call::new(py).here(|| Ok(Self(self.0.above(0.0).select(then.0, otherwise.0))))
     }
 }
 

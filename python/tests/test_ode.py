@@ -124,6 +124,21 @@ def test_a_ball_bounces_to_rest():
     assert_allclose(result.t_events[0], [1.5, 2.25], rtol=1e-10)
 
 
+def test_an_event_function_sees_the_state_before_a_reset():
+    def floor(t, y):
+        return y[0]
+
+    ball = ns.Ode(
+        lambda t, y: [y[1], -2], states=2, resets=[lambda t, y: (y[0] < 0, y * [1, -0.5])]
+    )
+    result = ball.solve((0, 5), [1, 0], events=floor)
+    assert_allclose(result.y_events[0][:3, 1], [-2, -1, -0.5], rtol=1e-10)
+    assert_allclose(result.y[:, -1], 0, atol=1e-12)
+    assert result.events[0].surface == 0
+    floor.terminal = 2
+    assert_allclose(ball.solve((0, 5), [1, 0], events=floor).t[-1], 2, rtol=1e-10)
+
+
 def test_sensitivities_of_a_linear_system_are_its_exponential():
     a = np.array([[-0.2, 1.0], [-2.0, -0.1]])
     result = ns.solve_ivp(lambda t, y: a @ y, (0, 3), [1, 0], sensitivities=True)

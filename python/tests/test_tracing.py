@@ -85,6 +85,8 @@ MODELS = {
     "solve": lambda y: np.linalg.solve(A + np.diag(y**2), y) + np.linalg.inv(A + y[0] ** 2)[0],
     "plain arrays": lambda y: np.sin(np.array([y[0], y[1]])) * np.abs(np.asarray(y)[1:]),
     "in place": updated,
+    "like, with a type": lambda y: np.add(np.ones_like(y, dtype=float), y, dtype=float),
+    "truths stay truths": lambda y: (~np.maximum(abs(y > 0), y < -1)).astype(int),
     "isscalar": lambda y: y[0] if np.isscalar(y[0]) else 0.0,
     "astype": lambda y: y.astype(float) + np.full_like(y, y[0]) + y.copy(),
 }
@@ -148,6 +150,8 @@ REFUSED = {
     "equal": (lambda y: y if y[0] == 0 else -y, "equality"),
     "unequal": (lambda y: np.where(y[0] != 0, y, 1), "equality"),
     "equal arrays": (lambda y: np.where(y == 0, y, 1), "equality"),
+    "equal to a list": (lambda y: y * (y[0] == [1]), "equality"),
+    "difference of truths": (lambda y: np.diff(y > 0, append=True), "1.0"),
     "number as condition": (lambda y: np.where(y, y, 1), "comparison"),
     "sum of truths": (lambda y: ((y > 0) + (y > 1)) * y, r"a \| b"),
     "caret": (lambda y: y ^ 2, r"\*\*"),

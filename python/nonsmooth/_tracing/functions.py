@@ -9,7 +9,7 @@ import numpy as np
 from .._core import Table, solve_linear
 from . import refusals
 from .refusals import refuse
-from .symbols import FUNCTIONS, Array, Symbol, each, result, variable
+from .symbols import FUNCTIONS, Array, Rule, Symbol, as_written, each, has_truths, result, variable
 from .ufuncs import select
 
 
@@ -77,6 +77,21 @@ def _solve(a: Any, b: Any) -> Any:
     return result(np.array([list(map(Symbol, own)) for own in columns]).T.reshape(b.shape))
 
 
+def _on_numbers(function: Rule) -> Rule:
+    """A function that treats booleans in a way of its own. Floats stand for symbols in it."""
+
+    def apply(a: Any, *args: Any, **kwargs: Any) -> Any:
+        if has_truths(a):
+            refuse(f"np.{function.__name__} cannot take comparisons. Write 1.0 * (x > 0)")
+        if kwargs.get("dtype") in (float, np.float64):
+            del kwargs["dtype"]
+        return as_written(function, a, *args, **kwargs)
+
+    return apply
+
+
+_TYPED: list[Rule] = [np.diff, np.empty_like, np.zeros_like, np.ones_like, np.full_like]
+FUNCTIONS |= {function: _on_numbers(function) for function in _TYPED}
 FUNCTIONS |= {
     np.where: _where,
     np.select: _select,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .._core import Condition, Var
+from .._core import Var
 from . import refusals
 from .refusals import refuse
 
@@ -67,7 +67,9 @@ class Symbol:
     __floor__, __ceil__, __trunc__ = _method("floor"), _method("ceil"), _method("trunc")
 
     def __eq__(self, other: object) -> Any:
-        return refuse(refusals.EQUALITY) if isinstance(other, numbers.Number) else NotImplemented
+        return (
+            NotImplemented if other is None or isinstance(other, str) else refuse(refusals.EQUALITY)
+        )
 
     def __hash__(self) -> NoReturn:
         refuse("a symbol can be no key of a dictionary or a cache. Call the function uncached")
@@ -128,11 +130,18 @@ _SCALARS = (Symbol, float, int, np.floating, np.integer, np.bool_)
 class Truth(Symbol):
     """The outcome of a comparison. In arithmetic it is 1 or 0."""
 
-    __slots__ = ("condition",)
+    __slots__ = ("if_positive", "test")
 
-    def __init__(self, condition: Condition) -> None:
-        super().__init__(condition.select(Var(1.0), Var(0.0)))
-        self.condition = condition
+    def __init__(self, test: Var, if_positive: bool = True) -> None:
+        """It holds where `test` is positive, or else where that is not."""
+        self.test, self.if_positive = test, if_positive
+        super().__init__(self.select(Var(1.0), Var(0.0)))
+
+    def select(self, then: Var, otherwise: Var) -> Var:
+        """`then` where it holds, and `otherwise` elsewhere."""
+        if self.if_positive:
+            return self.test.select(then, otherwise)
+        return self.test.select(otherwise, then)
 
 
 class Array(np.ndarray[Any, Any]):
@@ -145,8 +154,8 @@ class Array(np.ndarray[Any, Any]):
         return _apply_function(function, args, kwargs)
 
     def astype(self, dtype: Any, *args: Any, **kwargs: Any) -> Any:
-        """Symbols stand for floats already."""
-        if np.dtype(dtype) == np.float64:
+        """Symbols stand for floats already, and comparisons for whole numbers."""
+        if np.dtype(dtype) == np.float64 or (np.dtype(dtype).kind == "i" and has_truths(self)):
             return np.multiply(self, 1.0)
         return super().astype(dtype, *args, **kwargs)
 
@@ -166,14 +175,20 @@ def variable(value: Any) -> Var:
     refuse(f"the model has {value!r} where a single number belongs")
 
 
-def condition(value: Any) -> Condition:
-    """The handle of a comparison, or of a constant that stands for one."""
+def condition(value: Any) -> Truth:
+    """A comparison, or a constant that stands for one."""
     if isinstance(value, Truth):
-        return value.condition
+        return value
     constant = variable(value).constant()
     if constant is None:
         refuse("a symbol is used as a condition. Write a comparison, such as x > 0")
-    return Var(float(constant != 0)).above(Var(0.0))
+    return Truth(Var(float(constant != 0)))
+
+
+def has_truths(values: Any) -> bool:
+    """Whether these stand for an array of booleans."""
+    entries = np.asarray(values, dtype=object)
+    return entries.size > 0 and all(isinstance(entry, Truth) for entry in entries.flat)
 
 
 def plain(value: Any) -> Any:
@@ -221,7 +236,7 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
     if isinstance(options.get("where"), (Symbol, Array)):
         refuse(f"{name} cannot take a symbolic mask as where=. Write np.where(mask, a, b)")
     dtype = options.pop("dtype", None)
-    if dtype not in (None, object, np.dtype(bool if name.startswith("logical") else float), float):
+    if dtype not in (None, object, float, np.float64, bool if name.startswith("logical") else None):
         refuse(f"{name} cannot give symbols of the type {dtype}. Leave dtype out")
     targets = inputs[:1] if method == "at" else options.get("out", ())
     if any(target.dtype != object for target in targets):
@@ -237,8 +252,10 @@ def _apply_ufunc(ufunc: np.ufunc, method: str, inputs: Any, options: dict[str, A
 
 
 def _apply_function(function: Rule, args: Any, kwargs: dict[str, Any]) -> Any:
-    if function in FUNCTIONS:
-        return FUNCTIONS[function](*args, **kwargs)
-    # As arrays, symbols keep their rules within numpy's own code.
+    return FUNCTIONS.get(function, partial(as_written, function))(*args, **kwargs)
+
+
+def as_written(function: Rule, /, *args: Any, **kwargs: Any) -> Any:
+    """Runs numpy's own code for a function. As arrays, symbols keep their rules within it."""
     args, kwargs = tuple(map(symbolic, args)), {key: symbolic(x) for key, x in kwargs.items()}
     return result(np.empty(0).__array_function__(function, (np.ndarray,), args, kwargs))

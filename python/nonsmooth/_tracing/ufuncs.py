@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from .._core import Var
 from . import refusals
 from .refusals import refuse
 from .symbols import UFUNCS, Rule, Symbol, Truth, condition, variable
@@ -34,15 +35,17 @@ def _is_truth(value: Any) -> bool:
 
 
 def _greater(a: Any, b: Any) -> Truth:
-    return Truth(variable(a).above(variable(b)))
+    return Truth(variable(a).binary("subtract", variable(b)))
 
 
 def _not(a: Any) -> Truth:
-    return Truth(condition(a).negated())
+    a = condition(a)
+    return Truth(a.test, not a.if_positive)
 
 
 def _and(a: Any, b: Any) -> Truth:
-    return Truth(condition(a).both(condition(b)))
+    # b is looked at only where a holds, and may be undefined elsewhere.
+    return Truth(condition(a).select(condition(b).select(Var(1.0), Var(-1.0)), Var(-1.0)))
 
 
 def _or(a: Any, b: Any) -> Truth:
@@ -62,19 +65,16 @@ def _bitwise(rule: Rule) -> Rule:
     return apply
 
 
-_sum, _product = _binary("add"), _binary("multiply")
+def _boolean(name: str, for_truths: Rule) -> Rule:
+    """An operation that keeps booleans as booleans in numpy."""
+    for_numbers = _binary(name)
 
+    def apply(a: Any, b: Any) -> Any:
+        if (type(a) is Truth and _is_truth(b)) or (type(b) is Truth and _is_truth(a)):
+            return for_truths(a, b)
+        return for_numbers(a, b)
 
-def _add(a: Any, b: Any) -> Any:
-    if (type(a) is Truth and _is_truth(b)) or (type(b) is Truth and _is_truth(a)):
-        refuse(refusals.TRUTHS)
-    return _sum(a, b)
-
-
-def _multiply(a: Any, b: Any) -> Any:
-    if (type(a) is Truth and _is_truth(b)) or (type(b) is Truth and _is_truth(a)):
-        return _and(a, b)
-    return _product(a, b)
+    return apply
 
 
 def _heaviside(x: Symbol, middle: Symbol) -> Any:
@@ -96,9 +96,9 @@ def _arcsinh(x: Symbol) -> Any:
     return select(x >= 0, half(x), -half(-x))
 
 
-_UNARY = """negative absolute sign floor ceil sqrt exp expm1 log log1p
+_UNARY = """negative sign floor ceil sqrt exp expm1 log log1p
     sin cos tan arcsin arccos arctan sinh cosh tanh"""
-_BINARY = "subtract divide power remainder minimum maximum hypot arctan2"
+_BINARY = "subtract divide power remainder hypot arctan2"
 _FORMULAS: dict[str, Rule] = {
     "positive": lambda x: x,
     "square": lambda x: x * x,
@@ -145,9 +145,12 @@ UFUNCS |= {name: _unary(name) for name in _UNARY.split()}
 UFUNCS |= {name: _binary(name) for name in _BINARY.split()}
 UFUNCS |= {name: _formula(rule) for name, rule in _FORMULAS.items()}
 UFUNCS |= {
-    "add": _add,
-    "sum": _sum,
-    "multiply": _multiply,
+    "absolute": lambda x: x if type(x) is Truth else Symbol(variable(x).unary("absolute")),
+    "add": _boolean("add", lambda a, b: refuse(refusals.TRUTHS)),
+    "sum": _binary("add"),
+    "multiply": _boolean("multiply", _and),
+    "minimum": _boolean("minimum", _and),
+    "maximum": _boolean("maximum", _or),
     "clip": _clip,
     "greater": _greater,
     "less": lambda a, b: _greater(b, a),
