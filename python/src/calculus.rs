@@ -4,9 +4,15 @@ use averaging::{Accuracy, Quadrature};
 use pyo3::prelude::*;
 
 use crate::call::{Call, Reply};
+use crate::fault::Fault;
 use crate::periodic::shortfall;
 use crate::trace::Program;
 use crate::value::{Value, matrix_of};
+
+/// For the derivatives, which have no steps at which to stop.
+fn at_once<'py>(py: Python<'py>, work: impl FnOnce() -> Result<Value, Fault> + Send) -> Reply<'py> {
+    Call::new(py).detached(|_| work())?.into_object(py, &[])
+}
 
 /// The LD-derivative, or else the L-derivative.
 #[pyfunction]
@@ -17,7 +23,7 @@ pub fn derivative<'py>(
     directions: Option<Vec<Vec<f64>>>,
     is_directional: bool,
 ) -> Reply<'py> {
-    Call::new(py).compute(|| {
+    at_once(py, || {
         let (at, directions) = (function.0.at(&point), directions.map(|rows| matrix_of(&rows)));
         let at = directions.as_ref().map_or(at, |directions| at.along(directions));
         Ok(if is_directional { at.ld_derivative() } else { at.l_derivative() }?.into())
@@ -31,7 +37,7 @@ pub fn lie_bracket<'py>(
     point: Vec<f64>,
     directions: Option<Vec<Vec<f64>>>,
 ) -> Reply<'py> {
-    Call::new(py).compute(|| {
+    at_once(py, || {
         let (at, directions) = (fields[0].0.at(&point), directions.map(|rows| matrix_of(&rows)));
         let at = directions.as_ref().map_or(at, |directions| at.along(directions));
         Ok(at.lie_bracket(&fields[1].0)?.as_slice().into())
@@ -40,7 +46,7 @@ pub fn lie_bracket<'py>(
 
 #[pyfunction]
 pub fn limiting_jacobians<'py>(py: Python<'py>, function: Program, point: Vec<f64>) -> Reply<'py> {
-    Call::new(py).compute(|| Ok(Value::tuple(function.0.at(&point).limiting_jacobians()?)))
+    at_once(py, || Ok(Value::tuple(function.0.at(&point).limiting_jacobians()?)))
 }
 
 /// The value, its error, the kinks and any warning.

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nonsmooth_ode::Monitor;
 use pyo3::exceptions::PyOSError;
@@ -47,6 +47,23 @@ impl<'py, 'a> Call<'py, 'a> {
         guarded(work).map_err(|fault| fault.into_exception(self.py, self.names))
     }
 
+    /// Does work on this thread without the interpreter's lock, which saves the start of a thread.
+    /// The work must not be parallel. Between its steps it asks whether a signal handler has raised.
+    pub fn detached<T: Send>(
+        self,
+        work: impl FnOnce(&mut dyn FnMut() -> bool) -> Result<T, Fault> + Send,
+    ) -> PyResult<T> {
+        let (mut asked, mut interruption) = (Instant::now(), None);
+        let mut is_interrupted = || {
+            if interruption.is_none() && asked.elapsed() > PATIENCE {
+                (interruption, asked) = (handle_signals(), Instant::now());
+            }
+            interruption.is_some()
+        };
+        let outcome = self.py.detach(|| guarded(|| work(&mut is_interrupted)));
+        interruption.map_or_else(|| self.here(|| outcome), Err)
+    }
+
     /// Does work on another thread, while this one runs Python's signal handlers and nothing else.
     /// An exception from a handler cancels the work.
     pub fn apart<T: Send>(self, work: impl FnOnce() -> Result<T, Fault> + Send) -> PyResult<T> {
@@ -65,16 +82,12 @@ impl<'py, 'a> Call<'py, 'a> {
                 while interruption.is_none()
                     && ending.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout)
                 {
-                    // There is nothing to attach to while the interpreter shuts down.
-                    interruption = Python::try_attach(|py| py.check_signals().err()).flatten();
+                    interruption = handle_signals();
                 }
                 monitor.cancel();
             });
         });
-        match interruption {
-            Some(exception) => Err(exception),
-            None => self.here(|| outcome.expect("a scope waits for its work")),
-        }
+        interruption.map_or_else(|| self.here(|| outcome.expect("a scope waits for its work")), Err)
     }
 
     /// As [`apart`](Self::apart), for a result.
@@ -86,6 +99,12 @@ impl<'py, 'a> Call<'py, 'a> {
     pub fn read(self, work: impl FnOnce() -> Result<Value, Fault>) -> Reply<'py> {
         self.here(work)?.into_object(self.py, self.names)
     }
+}
+
+/// Runs the handlers of any signals, and gives what they raise.
+fn handle_signals() -> Option<PyErr> {
+    // There is nothing to attach to while the interpreter shuts down.
+    Python::try_attach(|py| py.check_signals().err()).flatten()
 }
 
 fn guarded<T>(work: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {

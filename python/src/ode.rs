@@ -2,7 +2,7 @@
 
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::{Real, Side};
-use nonsmooth_ode::{Decision, EventKind, Method, Solution};
+use nonsmooth_ode::{Decision, EventKind, Method, Solution, Step};
 use pyo3::prelude::*;
 
 use crate::call::{Call, Reply};
@@ -75,7 +75,7 @@ pub struct Ode(nonsmooth_ode::Ode);
 impl Ode {
     #[new]
     fn new(py: Python, rates: Program, names: Vec<String>, values: Vec<f64>) -> PyResult<Self> {
-        Call::new(py).apart(|| {
+        Call::new(py).detached(|_| {
             Ok(Self(nonsmooth_ode::Ode::from_model(rates.model(&names, false, &values)?)?))
         })
     }
@@ -87,7 +87,7 @@ impl Ode {
     /// Each program gives a state and then a test. Its reset fires when the test turns positive, or
     /// else when that ceases to be so.
     fn with_resets(&self, py: Python, resets: Vec<(Program, bool)>) -> PyResult<Self> {
-        Call::new(py).apart(|| {
+        Call::new(py).detached(|_| {
             let (mut ode, blocks) = (self.0.clone(), self.0.model().blocks());
             for (program, if_positive) in resets {
                 ode = ode.with_reset_dyn(|inputs| {
@@ -115,32 +115,27 @@ impl Ode {
         sensitivities: bool,
     ) -> Reply<'py> {
         let (solver, model) = (solver.0, self.0.model());
-        Call::new(py).naming(model.names()).compute(|| {
-            let mut integrator = solver.integrator(&self.0, &initial, span)?;
-            let (solution, derivatives) = if sensitivities {
+        let (call, names) = (Call::new(py).naming(model.names()), model.names());
+        let (solution, derivatives) = if sensitivities {
+            call.apart(|| {
                 let count = model.blocks().time();
-                integrator = integrator.with_sensitivities(&DMatrix::identity(count, count))?;
-                (integrator.finish()?, Some(integrator.sensitivities()))
-            } else {
+                let all = DMatrix::identity(count, count);
+                let mut integrator =
+                    solver.start_with_sensitivities(&self.0, &initial, span, &all)?;
+                Ok((integrator.finish()?, Some(integrator.sensitivities())))
+            })?
+        } else {
+            call.detached(|is_interrupted| {
                 let mut firings = vec![Vec::new(); quotas.len()];
-                let solution = integrator.into_solution_with(|step| {
-                    let mut decision = Decision::Continue;
-                    for ((resets, quota), times) in quotas.iter().zip(&mut firings) {
-                        let fired = step.events().iter().filter(|own| {
-                            own.kind == EventKind::Reset && resets.contains(&own.surface)
-                        });
-                        for event in fired {
-                            times.extend((times.last() != Some(&event.time)).then_some(event.time));
-                        }
-                        if times.len() >= *quota {
-                            decision = Decision::Stop;
-                        }
-                    }
-                    decision
-                });
-                (solution?, None)
-            };
-            let warnings = warnings(&solver, &solution, model.names());
+                let decide = |step: &Step| {
+                    let is_met = meets_quota(step, &quotas, &mut firings);
+                    if is_met || is_interrupted() { Decision::Stop } else { Decision::Continue }
+                };
+                Ok((solver.start(&self.0, &initial, span)?.into_solution_with(decide)?, None))
+            })?
+        };
+        call.read(|| {
+            let warnings = warnings(&solver, &solution, names);
             Ok(Value::tuple([solution.into(), derivatives.into(), warnings]))
         })
     }
@@ -154,6 +149,19 @@ impl Ode {
     ) -> PyResult<Search> {
         Call::new(py).here(|| Search::of_ode(&self.0, starts, period, solver.0))
     }
+}
+
+/// Adds the resets at the start of a step to the times of the `firings` for each quota.
+fn meets_quota(step: &Step, quotas: &[(Vec<usize>, usize)], firings: &mut [Vec<f64>]) -> bool {
+    quotas.iter().zip(firings).any(|((resets, quota), times)| {
+        for event in step.events() {
+            let counts = event.kind == EventKind::Reset && resets.contains(&event.surface);
+            if counts && times.last() != Some(&event.time) {
+                times.push(event.time);
+            }
+        }
+        times.len() >= *quota
+    })
 }
 
 fn warnings(solver: &nonsmooth_ode::Solver, solution: &Solution, names: &[String]) -> Value {

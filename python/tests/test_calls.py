@@ -20,6 +20,11 @@ def endless_solution():
     return lambda: ode.solve((0, 1e12), np.arange(40), method="Radau", max_steps=10**15)
 
 
+def endless_sensitivities():
+    ode = ns.Ode(lambda t, y: np.roll(y, 1) - np.roll(y, -1), states=40)
+    return lambda: ode.solve((0, 1e12), np.arange(40), sensitivities=True, max_steps=10**15)
+
+
 def endless_loop():
     seeker = ns.Seeker(abs, "two")
     return lambda: seeker.simulate([1], 1e9, omega=1e3, max_steps=10**15)
@@ -35,7 +40,9 @@ def endless_scan():
     return lambda: ode.steady().scan("a", [2], [1, 0], samples=10**9)
 
 
-@pytest.mark.parametrize("endless", [endless_solution, endless_loop, endless_scan])
+@pytest.mark.parametrize(
+    "endless", [endless_solution, endless_sensitivities, endless_loop, endless_scan]
+)
 def test_ctrl_c_stops_a_long_call(endless):
     work = endless()
     # The timer's thread can raise the signal only if the call has released the GIL.
