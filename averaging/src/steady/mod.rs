@@ -94,6 +94,8 @@ pub enum SteadyWarning {
     Cancelled,
     /// The frequencies share no period, so there is no orbit to hold an equilibrium against.
     NoPeriod,
+    /// The system contracts by less than 10⁴ `rtol` in a period, so a sweep followed the average alone.
+    TooSlow,
     /// The starts ran out while new steady states were still being found.
     Unfinished,
 }
@@ -121,6 +123,7 @@ impl SteadyWarning {
             Self::Disagreement { .. } => "disagreement",
             Self::Unconfirmed => "unconfirmed",
             Self::NoPeriod => "no-period",
+            Self::TooSlow => "too-slow",
             Self::Continuum => "continuum",
             Self::NoneFound => "none-found",
             Self::Failed => "search-failed",
@@ -138,6 +141,7 @@ impl fmt::Display for SteadyWarning {
             }
             Self::Unconfirmed => "some equilibria of the average have no orbit of the system near them, and may be spurious; try another order",
             Self::NoPeriod => "the frequencies share no period, so there are no orbits, and only the equilibria of the average were sought; a run from one confirms it",
+            Self::TooSlow => "the system settles too slowly for one period to resolve its orbits, so the sweep followed the average alone, which is all the more accurate there",
             Self::Continuum => "some orbits are not isolated, as those of a conservative oscillator or of one that friction holds are not, or attract too weakly for `rtol`; they are left out, but for one of those that differ only by an offset",
             Self::NoneFound => "no isolated orbit was found; widen the box, or add starts",
             Self::Failed => "no orbit was found, and the motion from some starts could not be computed",

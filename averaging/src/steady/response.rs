@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::equilibria::Equilibria;
 use super::search::{equilibria_beside, partners};
-use super::{BranchEnd, Steady, SteadyStates};
+use super::{BranchEnd, Steady, SteadyStates, SteadyWarning};
 use crate::error::require;
 use crate::nonsmooth_ode::Monitor;
 use crate::nonsmooth_ode::continuation::{Point, Root};
@@ -53,7 +53,7 @@ pub struct Continuation<F> {
 pub struct Response {
     /// The equilibria of the average, on the branches that the orbits confirm.
     pub average: Diagram,
-    /// The periodic orbits of the system itself.
+    /// The periodic orbits of the system itself. There are none if it is [too slow](SteadyWarning::TooSlow).
     pub orbit: Diagram,
     /// The steady states at the value last given to [`also_from`](Continuation::also_from), if that is within the
     /// range: what the search found there, and what the branches have of the multiples that were asked for.
@@ -147,6 +147,20 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
             _ = (self.own == Some(value)).then(|| equilibria.set(own));
             Ok::<_, Error>(orbits)
         };
+        // Shooting would follow its own noise, and there the average is exact for all purposes.
+        let first = self.own.filter(|own| values.contains(own)).unwrap_or(values[0]);
+        if self.at(first)?.is_too_slow(&bounds) {
+            let of_average = Average::Order(self.at(first)?.order).into();
+            let (average, slice) = self
+                .averages(&orbits, &values, &bounds, true, &|value| observe(of_average, value))?;
+            let mut steady =
+                self.own.filter(|&own| own == first).map(|own| self.at(own)?.find()).transpose()?;
+            steady.iter_mut().for_each(|own| own.warnings.insert(0, SteadyWarning::TooSlow));
+            return Ok((
+                Response { average, orbit: orbits.diagram(), steady, failure },
+                [Slice::default(), slice],
+            ));
+        }
         let found = orbits.survey(&values, search, &|value| observe(Trajectory::Original, value));
         orbits.add_orbits(&self.through, &|value| observe(Trajectory::Original, value));
         let mut steady = None;
@@ -165,7 +179,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         }
         let of_average = Average::Order(self.at(values[0])?.order).into();
         let (average, slice) =
-            self.averages(&orbits, &values, &bounds, &|value| observe(of_average, value))?;
+            self.averages(&orbits, &values, &bounds, false, &|value| observe(of_average, value))?;
         Ok((
             Response { average, orbit: orbits.diagram(), steady, failure },
             [orbits.slice(), slice],
@@ -200,6 +214,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         orbits: &Sweep<impl Fn(f64) -> Result<Shooting, BranchEnd> + Sync, BranchEnd>,
         values: &[f64],
         bounds: &Bounds,
+        is_alone: bool,
         observe: &(impl Fn(f64) + Sync),
     ) -> Result<(Diagram, Slice), Error> {
         let (monitor, width) = (Monitor::current(), self.range[1] - self.range[0]);
@@ -207,8 +222,10 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         let mut averages =
             Sweep::new(self.range, bounds, family).map_err(Error::solving(Trajectory::Original))?;
         let confirmed = monitor.map("equilibria", &[values, &orbits.probes()].concat(), |&value| {
-            // Without a period there is no orbit to confirm an equilibrium, so each counts.
-            if let Some(steady) = self.at(value).ok().filter(|own| !own.system.has_period()) {
+            // With no orbit to confirm an equilibrium, each counts.
+            if let Some(steady) =
+                self.at(value).ok().filter(|own| is_alone || !own.system.has_period())
+            {
                 return (value, steady.equilibria_in(bounds));
             }
             let mut found = Orbits::default();

@@ -99,6 +99,31 @@ impl Steady {
         found
     }
 
+    /// Whether the average settles so slowly that the error of one period leaves fewer than four digits of an orbit.
+    pub(super) fn is_too_slow(&self, bounds: &Bounds) -> bool {
+        let (period, least) = (self.system.period(), 1e4 * self.solver.relative_tolerance());
+        let Ok(averaged) = self.system.averaged(Average::FirstOrder, self.eps) else {
+            return false;
+        };
+        let is_slow = |own: &Root| {
+            let state = bounds.state(own.point.as_slice());
+            let spectrum = averaged
+                .balance(&state, bounds.units())
+                .ok()
+                .and_then(|mut balance| balance.spectrum(&of_balance(own, bounds)));
+            spectrum.is_some_and(|own| {
+                let mut changes = own.values.iter().map(|value| value * period);
+                own.stability() == Stability::Attracting
+                    && changes.all(|change| change.re > -least && change.norm() < least.sqrt())
+            })
+        };
+        let starts =
+            [self.starts.clone(), bounds.points(0..BRIEF * usize::from(bounds.is_searched()))]
+                .concat();
+        let found = equilibria_from(&averaged, &starts, bounds);
+        self.system.has_period() && found.iter().any(is_slow)
+    }
+
     /// Holds the orbits against the equilibria of a [search](Self::search), and against any more that lie near them.
     pub(super) fn pair(
         &self,

@@ -411,3 +411,24 @@ fn a_box_may_lie_far_from_zero() {
     rests.sort_by(f64::total_cmp);
     assert_close(&rests, &[-1.0, 0.0, 1.0], 1e-8);
 }
+
+#[test]
+fn a_resonance_too_sharp_for_shooting_is_followed_on_the_average() {
+    let q = 1e8;
+    let resonator =
+        Oscillator::parametric([1.0], |[w]| w, |[x], [v], t, [w]| [((w * t).cos() - v) / q - x]);
+    let sweep = resonator.unwrap().steady(&BOX).sweep(0, [1.0 - 5.0 / q, 1.0 + 5.0 / q]).unwrap();
+    let response = sweep.follow().unwrap();
+    let [branch] = &response.average.branches[..] else {
+        panic!("{:?}", response.average.branches.len())
+    };
+    assert_eq!(branch.ends, [BranchEnd::Range, BranchEnd::Range]);
+    for point in &branch.points {
+        assert_close(
+            &[point.cycle.max[0]],
+            &[1.0 / f64::hypot(2.0 * q * (point.value - 1.0), 1.0)],
+            1e-6,
+        );
+    }
+    assert_eq!(response.steady.unwrap().warnings[0].kind(), "too-slow");
+}

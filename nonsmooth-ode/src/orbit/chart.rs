@@ -75,7 +75,7 @@ impl<E> Chart<E> {
 /// What one sweep tells of a chart. Made by [`Sweep::slice`].
 #[derive(Debug, Clone, Default)]
 pub struct Slice {
-    /// Each bifurcation, with its point and the points beside that.
+    /// Each bifurcation, with its point and the points beside that, which are headed toward it.
     onsets: Vec<(Bifurcation, Point, Vec<Point>)>,
     /// A stable point of the main state.
     main: Option<Point>,
@@ -87,16 +87,8 @@ impl<F, E> Sweep<F, E> {
         let onsets = self.branches.iter().flat_map(|own| {
             own.bifurcations.iter().map(|(index, found)| {
                 let (at, (before, after)) = (&own.points[*index], own.points.split_at(*index));
-                // The steps shrink to nothing at a corner, and the last ones tell no direction.
-                let is_apart = |point: &&Point| {
-                    point.zero.is_none()
-                        && point.layout == at.layout
-                        && point.solution.point.metric_distance(&at.solution.point) > ON_CURVE
-                };
-                let sides = [before.iter().rfind(is_apart), after.iter().find(is_apart)]
-                    .into_iter()
-                    .flatten();
-                (found.clone(), at.clone(), sides.cloned().collect())
+                let sides = [neighbour(at, before.iter().rev()), neighbour(at, after.iter())];
+                (found.clone(), at.clone(), sides.into_iter().flatten().collect())
             })
         });
         let primary = self.branches.iter().filter(|own| own.branch.points[0].multiple == 1);
@@ -114,6 +106,23 @@ impl<F, E> Sweep<F, E> {
         let main = main.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point.clone());
         Slice { onsets: onsets.collect(), main }
     }
+}
+
+/// The first of the points on one `side` of a bifurcation, headed toward it. At a corner it may be too near to tell
+/// that direction by itself.
+fn neighbour<'a>(of: &Point, side: impl Iterator<Item = &'a Point>) -> Option<Point> {
+    let mut side = side.filter(|point| point.zero.is_none());
+    let nearest = side.next().filter(|own| own.layout == of.layout)?.clone();
+    let next =
+        side.find(|own| own.layout == of.layout && own.solution.point != nearest.solution.point);
+    let toward = next.map_or(&of.solution.point - &nearest.solution.point, |own| {
+        &nearest.solution.point - &own.solution.point
+    });
+    Some(if toward.dot(&nearest.tangent.rows(0, toward.len())) < 0.0 {
+        nearest.reversed()
+    } else {
+        nearest
+    })
 }
 
 /// A family of steady states in two parameters.
@@ -211,7 +220,9 @@ where
         let attempt = |side: Option<&Point>| {
             let mut problem = Extended::new(&self.family, self.ranges, &self.bounds, found.kind);
             if let Some(side) = side {
-                problem.face(&at.layout, [&place(at), &place(side)]).ok_or(End::Stalled)?;
+                problem
+                    .face(&at.layout, [&place(at), &place(side)], side.tangent.push(0.0))
+                    .ok_or(End::Stalled)?;
             }
             let mut start = Vec::from(place(at).data);
             start.pop();

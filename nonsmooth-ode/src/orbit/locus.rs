@@ -230,12 +230,13 @@ where
             // Those were taken along the border, and lack the slope across it.
             let behind = self.ask(&(&near - DIFFERENCE * &self.across), Q::residual)?;
             let lacking = ((&residual - behind) / DIFFERENCE).push(0.0) * slopes.row(n);
-            let mut normal = -slopes.row(n).transpose();
-            // Equations are dear to make, so the parameters are left alone if the states can cross it.
-            if normal.rows(0, n).norm() > 0.1 * normal.norm() {
-                normal.rows_mut(n, 2).fill(0.0);
-            }
-            self.remember(&border, normal);
+            // Equations are dear to make, so the parameters are left alone if the states can undo a step across it.
+            let normal = -slopes.row(n).transpose().normalize();
+            let mut in_states = normal.clone();
+            in_states.rows_mut(n, 2).fill(0.0);
+            let undone = &border + DIFFERENCE * &normal - 20.0 * DIFFERENCE * &in_states;
+            let will_do = self.ask(&undone, Q::piece).is_ok_and(|own| own == self.label);
+            self.remember(&border, if will_do { in_states } else { normal });
             self.slopes = Some(slopes - lacking);
         }
         let mut slopes = self.slopes.clone().unwrap_or_default();
@@ -278,11 +279,16 @@ where
         direction.try_normalize(0.0)
     }
 
-    /// Takes the side of a grazing at a `place` that has the events of a `neighbour` there.
-    pub fn face(&mut self, layout: &Layout, [place, neighbour]: [&DVector<f64>; 2]) -> Option<()> {
+    /// Takes the side of a grazing at a `place` that has the events of a `neighbour`, and a direction `across` from there.
+    pub fn face(
+        &mut self,
+        layout: &Layout,
+        [place, neighbour]: [&DVector<f64>; 2],
+        across: DVector<f64>,
+    ) -> Option<()> {
         self.layout.clone_from(layout);
         self.label = self.ask(neighbour, Q::piece).ok()?;
-        self.remember(place, place - neighbour);
+        self.remember(place, across);
         Some(())
     }
 

@@ -297,7 +297,9 @@ impl Motion {
             growth += self.advance(&mut tally, count, round > 1)?[0];
             if let Some(found) = self.rest().or_else(|| self.repetition(&tally)) {
                 return Ok(Some(found));
-            } else if growth > DECISIVE && !tally.drifts(&self.shooting.bounds) {
+            } else if self.multiple(&tally).is_some()
+                || growth > DECISIVE && !tally.drifts(&self.shooting.bounds)
+            {
                 break;
             }
             let is_lost = growth > DECISIVE && self.shooting.bounds.excursion(&self.state) > LOST;
@@ -395,12 +397,20 @@ impl Motion {
         })
     }
 
+    /// After how many samples it repeats exactly, as it may without an isolated orbit, or one that has multipliers.
+    fn multiple(&self, tally: &Tally) -> Option<usize> {
+        let gaps = tally.gaps(MAX_MULTIPLE, &self.shooting.bounds);
+        gaps.into_iter().find(|(_, gap)| *gap < SAME).map(|(count, _)| count)
+    }
+
     /// Takes the samples of what has no isolated orbit.
     fn measure(mut self, count: usize) -> Result<Attractor, Error> {
         let mut tally = self.tally();
         let [growth, time] = self.advance(&mut tally, count, true)?;
-        let gaps = tally.gaps(MAX_MULTIPLE, &self.shooting.bounds);
-        let multiple = gaps.into_iter().find(|(_, gap)| *gap < SAME).map(|(count, _)| count);
+        if let Some(found) = self.repetition(&tally) {
+            return Ok(found);
+        }
+        let multiple = self.multiple(&tally);
         let drifts = tally.drifts(&self.shooting.bounds);
         let mut samples = Vec::from_iter(tally.samples.into_iter().map(|(_, state)| state));
         samples.drain(..samples.len().saturating_sub(multiple.unwrap_or(count)));

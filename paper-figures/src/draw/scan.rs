@@ -17,18 +17,14 @@ pub fn exhibit(to: Exhibit, file: &Study, report: &Report) -> Exhibit {
         Results::Periodic(found) => (&found.comparison.states, &found.steady),
         _ => return to,
     };
-    let Some(ScanReport { parameter, attractors, .. }) = &report.scan else { return to };
+    let Some(scan @ ScanReport { parameter, attractors, .. }) = &report.scan else { return to };
     let state = file
         .plot
         .curves
         .iter()
         .find_map(|curve| names.iter().position(|name| name == curve))
         .unwrap_or(0);
-    // The way back begins where the values turn.
-    let turn = attractors
-        .array_windows()
-        .position(|[a, b, c]| (b.value - a.value) * (c.value - b.value) < 0.0);
-    let (there, back) = attractors.split_at(turn.map_or(attractors.len(), |index| index + 2));
+    let [there, back] = scan.passes();
     let passes = [
         (back, Colour::BLACK.tinted(0.6), "scan, on the way back"),
         (there, Colour::BLACK, "scan"),

@@ -19,6 +19,17 @@ pub struct ScanReport {
     pub attractors: Vec<Attractor>,
 }
 
+impl ScanReport {
+    /// Its attractors until the values turn, and those on the way back.
+    pub fn passes(&self) -> [&[Attractor]; 2] {
+        let all = &self.attractors;
+        let turn = all
+            .array_windows()
+            .position(|[a, b, c]| (b.value - a.value) * (c.value - b.value) < 0.0);
+        all.split_at(turn.map_or(all.len(), |index| index + 2)).into()
+    }
+}
+
 impl Serialize for ScanReport {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         out.collect_seq(self.attractors.iter().map(|own| {
@@ -56,8 +67,10 @@ impl fmt::Display for ScanReport {
             None if own.is_unsettled => "has not settled".to_owned(),
             None => "does not repeat".to_owned(),
         };
-        let (mut grid, stretches) =
-            (Grid::default(), Vec::from_iter(attractors.chunk_by(|a, b| verdict(a) == verdict(b))));
+        let (mut grid, passes) = (Grid::default(), self.passes());
+        let stretches = Vec::from_iter(
+            passes.iter().flat_map(|pass| pass.chunk_by(|a, b| verdict(a) == verdict(b))),
+        );
         grid.row(&["", &format!("from {parameter}"), "to"], ["largest exponent"]);
         for stretch in stretches.iter().take(SHOWN) {
             let [from, to] = [0, stretch.len() - 1].map(|index| digits(stretch[index].value, 5));

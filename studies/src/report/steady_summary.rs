@@ -155,7 +155,9 @@ impl Sweep {
             digits(*to, DIGITS)
         )?;
         let amplitude = |own: &BranchPoint| 0.5 * (own.cycle.max[0] - own.cycle.min[0]);
-        let points = self.orbit.branches.iter().flat_map(|branch| &branch.points);
+        let drawn =
+            self.average.as_ref().filter(|_| self.orbit.branches.is_empty()).unwrap_or(&self.orbit);
+        let points = drawn.branches.iter().flat_map(|branch| &branch.points);
         if let Some(peak) = points
             .filter(|own| amplitude(own) > 0.0)
             .max_by(|a, b| amplitude(a).total_cmp(&amplitude(b)))
