@@ -110,7 +110,7 @@ impl Steady {
             let spectrum = averaged
                 .balance(&state, bounds.units())
                 .ok()
-                .and_then(|mut balance| balance.spectrum(&of_balance(own, bounds)));
+                .and_then(|balance| balance.spectrum(&of_balance(own, bounds)));
             spectrum.is_some_and(|own| {
                 let mut changes = own.values.iter().map(|value| value * period);
                 own.stability() == Stability::Attracting
