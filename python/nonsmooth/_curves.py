@@ -155,6 +155,7 @@ class Lift(Result):
     """The motion that an average predicts, with its ripple.
 
     Each time that it is called at costs the simulation of one `period`, however long the run is.
+    For frequencies that share no period, that is a window of eight periods of the slowest.
     """
 
     core: _core.Lift = field(repr=False)

@@ -23,10 +23,11 @@ Function = Callable[..., Any]
 
 
 class Equations(NamedTuple):
-    """A traced system. Its `timing` is the period, or the frequency of an oscillator."""
+    """A traced system. Its `timing` gives the period, or else the frequencies."""
 
     field: Program
     timing: Program
+    has_frequencies: bool
     unperturbed: Program | None
     harmonics: list[int] | None
     names: tuple[str, ...]
@@ -67,10 +68,13 @@ class Periodic:
     """The system dx/dt = eps f(t, x, eps), in which f is periodic in t. It is traced once.
 
     Its average is dz/dt = eps g1(z) + eps**2/2! g2(z) + ..., which equals x at whole periods.
+    Each `order` is 2 by default, or 1 if that is the highest that exists.
 
     Args:
         f: The field. It may have kinks and jumps.
         period: A number, or a function of parameters.
+        frequencies: In its place, a list of angular frequencies, or a function that gives one. If
+            they share no period, the average ends at order 1 or 2, and there are no orbits.
         states: Their number, or their names.
         parameters: Numbers that can change without a new trace. Each function is given, as
             keywords, those that it names.
@@ -86,12 +90,15 @@ class Periodic:
         self,
         f: Function,
         *,
-        period: float | Function,
+        period: float | Function | None = None,
+        frequencies: Sequence[float] | Function | None = None,
         states: int | Sequence[str],
         parameters: Mapping[str, float] | None = None,
         unperturbed: Function | None = None,
         slow_time: bool = False,
     ) -> None:
+        if (period is None) == (frequencies is None):
+            raise TypeError("give either period= or frequencies=")
         names, own = state_names(states, "x"), Parameters(parameters)
         n, total = len(names), len(names) + slow_time
 
@@ -106,7 +113,10 @@ class Periodic:
 
         equations = Equations(
             field=trace(total + len(own) + 2, field),
-            timing=own.formula(period, "period"),
+            timing=own.formula(period, "period")
+            if frequencies is None
+            else own.formula(frequencies, "frequencies", None),
+            has_frequencies=frequencies is not None,
             unperturbed=None if unperturbed is None else trace(total + len(own) + 1, rest),
             harmonics=None,
             names=names + ("tau",) * slow_time,
@@ -122,8 +132,8 @@ class Periodic:
         self._core = _core.Periodic(equations)
 
     @property
-    def period(self) -> float:
-        """The period at the present values of the parameters."""
+    def period(self) -> float | None:
+        """The period at the present parameters, or None if the frequencies share none."""
         return self._core.period()
 
     @property
@@ -139,22 +149,24 @@ class Periodic:
         other._core = self._core.with_parameters(other._equations.values)
         return other
 
-    def g(self, point: ArrayLike, order: int = 2, *, directions: ArrayLike | None = None) -> Floats:
+    def g(
+        self, point: ArrayLike, order: int | None = None, *, directions: ArrayLike | None = None
+    ) -> Floats:
         """The terms g1, g2, ... of the average at a point, with a row for each order up to 8.
 
         An array of points, with the states along its last axis, gives such a matrix for each. On
         a kink the terms are those of the side that the columns of `directions` select in turn,
         which are the axes by default.
         """
-        points, n = np.atleast_1d(real(point, "point")), len(self.states)
+        points, n, order = np.atleast_1d(real(point, "point")), len(self.states), self._order(order)
         if points.shape[-1] != n:
             raise ValueError(f"a point must have {n} numbers, but the shape is {points.shape}")
         along = None if directions is None else matrix(directions, "directions")
-        terms, warnings = self._core.g(points.reshape(-1, n).tolist(), count(order, "order"), along)
+        terms, warnings = self._core.g(points.reshape(-1, n).tolist(), order, along)
         issue(warnings)
         return terms.reshape(*points.shape[:-1], order, n)
 
-    def formulas(self, order: int = 2) -> list[list[str]]:
+    def formulas(self, order: int | None = None) -> list[list[str]]:
         """The terms as Python expressions, with a row for each order.
 
         They exist if f is a sum of products b(x) u(t). A parameter that sets the timing of f
@@ -176,11 +188,14 @@ class Periodic:
         timing = equations.timing.used_inputs()
         free = [k for k in range(len(names)) if not timing[k] and term(keeping([k]), 1, [k])]
         system, terms = keeping(free), []
-        for k in range(1, count(order, "order") + 1):
+        for k in range(1, self._order(order) + 1):
             if (written := term(system, k, free)) is None:
                 raise ValueError(f"g{k} has no closed form that can be written; g() computes it")
             terms.append(written)
         return terms
+
+    def _order(self, order: int | None) -> int:
+        return min(2, self._core.highest_order()) if order is None else count(order, "order")
 
     def _eps(self, eps: float | None) -> float:
         if (eps := self._default_eps if eps is None else eps) is None:
@@ -188,10 +203,15 @@ class Periodic:
         return eps
 
     def _plan(
-        self, x0: ArrayLike, end: float, eps: float | None, order: int, options: SolverOptions
+        self,
+        x0: ArrayLike,
+        end: float,
+        eps: float | None,
+        order: int | None,
+        options: SolverOptions,
     ) -> Plan:
         initial = vector(x0, "x0", len(self.states) - self._equations.has_slow_time)
-        return Plan(initial, end, self._eps(eps), count(order, "order"), solver(options))
+        return Plan(initial, end, self._eps(eps), self._order(order), solver(options))
 
     def forecast(
         self,
@@ -199,7 +219,7 @@ class Periodic:
         end: float,
         *,
         eps: float | None = None,
-        order: int = 2,
+        order: int | None = None,
         **options: Unpack[SolverOptions],
     ) -> Forecast:
         """Solves the average of this order from t = 0 to `end`, and estimates its error.
@@ -214,7 +234,7 @@ class Periodic:
         end: float,
         *,
         eps: float | None = None,
-        order: int = 2,
+        order: int | None = None,
         t_eval: ArrayLike | None = None,
         **options: Unpack[SolverOptions],
     ) -> Comparison:
@@ -230,7 +250,7 @@ class Periodic:
         box: ArrayLike | None = None,
         *,
         eps: float | None = None,
-        order: int = 2,
+        order: int | None = None,
         starts: ArrayLike | None = None,
         multiples: Sequence[int] = (1,),
         **options: Unpack[SolverOptions],
@@ -240,11 +260,11 @@ class Periodic:
         `Search` describes the other arguments.
         """
         where = starts_of(len(self.states), box, starts, multiples)
-        core = self._core.search(where, self._eps(eps), count(order, "order"), solver(options))
+        core = self._core.search(where, self._eps(eps), self._order(order), solver(options))
         return Search(core, self._parameters)
 
     def __repr__(self) -> str:
-        fields = f"states={self.states}, period={self.period:.7g}, parameters={self.parameters}"
+        fields = f"states={self.states}, period={self.period}, parameters={self.parameters}"
         return f"{type(self).__name__}({fields})"
 
 
@@ -295,6 +315,7 @@ class Oscillator(Periodic):
         equations = Equations(
             field=trace(total + len(own) + 1, field),
             timing=own.formula(frequency, "frequency"),
+            has_frequencies=True,
             unperturbed=None,
             harmonics=multiples,
             names=names + velocities + ("tau",) * slow_time,

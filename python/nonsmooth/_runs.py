@@ -21,6 +21,8 @@ def _beside(ax: Axes | None, motion: Samples, average: Curve) -> Axes:
 class Distances(Result):
     """The largest Euclidean distances over a run from the motion to what stands in for it.
 
+    Frequencies that share no period have no resolved average, and may have no z2. Those are None.
+
     Attributes:
         z1: To the first-order average. That of a loop with a bracket law stays at the start.
         z2: To the second-order average, or to the average of a loop.
@@ -30,9 +32,9 @@ class Distances(Result):
     """
 
     z1: float
-    z2: float
+    z2: float | None
     lifted: float
-    resolved: float
+    resolved: float | None
     noise: float
 
 
@@ -75,8 +77,8 @@ class Comparison(Result):
     motion: Samples = field(repr=False)
     average: Curve
     z1: Solution = field(repr=False)
-    z2: Solution = field(repr=False)
-    resolved: Solution = field(repr=False)
+    z2: Solution | None = field(repr=False)
+    resolved: Solution | None = field(repr=False)
     warnings: tuple[ResultWarning, ...]
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -110,7 +112,7 @@ class LoopComparison(LoopSimulation):
 
     errors: Distances
     average: Solution
-    resolved: Solution = field(repr=False)
+    resolved: Solution | None = field(repr=False)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the motion, and the average dashed."""

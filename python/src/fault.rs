@@ -94,6 +94,8 @@ impl From<averaging::Error> for Fault {
             Model(source) => source.into(),
             Argument { .. }
             | NotPeriodic { .. }
+            | StrayTime { .. }
+            | NoTerm { .. }
             | FixedJump
             | DoesNotRepeat(_)
             | Unsolvable { .. }

@@ -21,8 +21,9 @@ pub struct Periodic {
 #[derive(FromPyObject)]
 struct Equations {
     field: Program,
-    /// The period, or the frequency of an oscillator.
+    /// The period, or the frequencies.
     timing: Program,
+    has_frequencies: bool,
     unperturbed: Option<Program>,
     /// Only an oscillator has them.
     harmonics: Option<Vec<u32>>,
@@ -72,22 +73,25 @@ impl Periodic {
 impl Periodic {
     #[new]
     fn new(py: Python, equations: Equations) -> PyResult<Self> {
-        let Equations { field, timing, unperturbed, harmonics, names, values, has_slow_time } =
-            equations;
+        let Equations { field, timing, unperturbed, harmonics, names, values, .. } = equations;
         Call::new(py).apart(|| {
             let field = field.model(&names, harmonics.is_none(), &values)?;
+            let period = match (&harmonics, equations.has_frequencies) {
+                (Some(_), _) => Period::of_frequency(&timing.0),
+                (None, true) => Period::of_frequencies(&timing.0, &values),
+                (None, false) => Period::new(&timing.0),
+            }?;
             let system = match (harmonics, unperturbed) {
                 (Some(harmonics), _) => {
-                    let period = Period::of_frequency(&timing.0)?;
                     Oscillator::with_period(period, &harmonics, &field)?.periodic().clone()
                 }
                 (_, Some(unperturbed)) => {
                     let unperturbed = unperturbed.model(&names, false, &values)?;
-                    Frame::from_model(Period::new(&timing.0)?, unperturbed)?.perturbed_by(&field)?
+                    Frame::from_model(period, unperturbed)?.perturbed_by(&field)?
                 }
-                _ => averaging::Periodic::with_period(Period::new(&timing.0)?, field)?,
+                _ => averaging::Periodic::with_period(period, field)?,
             };
-            let system = if has_slow_time { system.with_slow_time()? } else { system };
+            let system = if equations.has_slow_time { system.with_slow_time()? } else { system };
             Ok(Self { system, names })
         })
     }
@@ -97,8 +101,12 @@ impl Periodic {
         Ok(Self { system, names: self.names.clone() })
     }
 
-    fn period(&self) -> f64 {
-        self.system.period()
+    fn period(&self) -> Option<f64> {
+        self.system.has_period().then(|| self.system.period())
+    }
+
+    fn highest_order(&self, py: Python) -> PyResult<usize> {
+        self.call(py).here(|| Ok(self.system.highest_order()))
     }
 
     fn g<'py>(
@@ -167,18 +175,19 @@ impl Periodic {
                 Err(left) => return Err(Fault::from(left.cause).holding(motion.into())),
             };
             motion.rest_at(&run.final_state);
+            let (has_z2, has_resolved) = (!run.errors.lacks_z2, !run.errors.lacks_resolved);
             Ok(record!(Comparison {
                 motion: motion,
                 final_state: run.final_state,
                 average: run.zk,
                 z1: run.z1,
-                z2: run.z2,
-                resolved: run.resolved,
+                z2: has_z2.then_some(run.z2),
+                resolved: has_resolved.then_some(run.resolved),
                 errors: record!(Distances {
                     z1: run.errors.z1,
-                    z2: run.errors.z2,
+                    z2: has_z2.then_some(run.errors.z2),
                     lifted: run.errors.lifted_k,
-                    resolved: run.errors.resolved,
+                    resolved: has_resolved.then_some(run.errors.resolved),
                     noise: run.errors.noise,
                 }),
                 warnings: self.warnings(&run.assumptions.warnings),

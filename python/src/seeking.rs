@@ -193,6 +193,7 @@ impl Loop {
                 Err(left) => return Err(Fault::from(left.cause).holding(motion.into())),
             };
             motion.rest_at(&run.final_state);
+            let has_resolved = !run.errors.lacks_resolved;
             Ok(record!(LoopComparison {
                 motion: motion,
                 final_state: run.final_state,
@@ -200,12 +201,12 @@ impl Loop {
                 plant: run.plant,
                 hessian: run.hessian,
                 average: run.average,
-                resolved: run.resolved,
+                resolved: has_resolved.then_some(run.resolved),
                 errors: record!(Distances {
                     z1: run.errors.excursion,
                     z2: run.errors.z2,
                     lifted: run.errors.lifted,
-                    resolved: run.errors.resolved,
+                    resolved: has_resolved.then_some(run.errors.resolved),
                     noise: run.errors.noise,
                 }),
                 warnings: warnings(run.warnings),

@@ -78,6 +78,46 @@ def test_a_slow_time_gives_a_ramp():
     )
 
 
+def two_tones(t, x, eps):
+    return abs(x - np.sin(t) - 0.5 * np.sin(np.sqrt(2) * t)) - 2 * x
+
+
+def test_frequencies_without_a_period_give_the_mean_over_a_torus():
+    def over_the_first_angle(angle):
+        x = 0.3 - 0.5 * np.sin(angle)
+        return 2 / np.pi * (np.sqrt(1 - x**2) + x * np.arcsin(x))
+
+    system = ns.Periodic(two_tones, frequencies=[1, np.sqrt(2)], states=1)
+    expected = scipy.integrate.quad(over_the_first_angle, 0, TAU)[0] / TAU - 0.6
+    assert_allclose(system.g([0.3]), [[expected]], rtol=1e-9)
+    assert system.period is None
+    with pytest.raises(ValueError, match="only up to order 1"):
+        system.g([0.3], order=2)
+    with pytest.raises(ValueError, match="no whole-number combination"):
+        ns.Periodic(two_tones, frequencies=[1, np.sqrt(3)], states=1)
+
+
+def test_an_average_that_does_not_exist_is_none():
+    system = ns.Periodic(two_tones, frequencies=[1, np.sqrt(2)], states=1)
+    run = system.compare([1], 20, eps=0.02, rtol=1e-6)
+    assert (run.z2, run.resolved, run.errors.z2, run.errors.resolved) == (None,) * 4
+    assert_allclose(run.errors.z1, np.abs(run.motion.y - run.z1(run.motion.t)).max(), rtol=0.01)
+
+
+def test_frequencies_follow_the_parameters():
+    system = ns.Periodic(
+        lambda t, x, eps, w: x * np.cos(2 * t) * np.cos(w * t),
+        frequencies=lambda w: [2, w],
+        states=1,
+        parameters={"w": np.pi},
+    )
+    assert system.period is None
+    assert_allclose(system.with_parameters(w=3).period, TAU)
+    assert_allclose(
+        [system.with_parameters(w=w).g([1])[0, 0] for w in (2, 3)], [0.5, 0], atol=1e-12
+    )
+
+
 def test_van_der_pol_in_a_frame_has_the_classical_formula():
     system = ns.Periodic(
         lambda t, x, eps, mu: [0, mu * (1 - x[0] ** 2) * x[1]],

@@ -98,11 +98,11 @@ class Parameters:
         self._unclaimed -= given.keys()
         return call(function, *args, **given)
 
-    def formula(self, value: float | Callable[..., Any], what: str) -> Program:
-        """Traces a number, or a function of the parameters alone."""
+    def formula(self, value: Any, what: str, count: int | None = 1) -> Program:
+        """Traces some numbers, or a function of the parameters alone."""
 
         def body(symbols: list[Symbol]) -> list[Var]:
-            return outputs(self.call(value, symbols), what, 1) if callable(value) else [Var(value)]
+            return outputs(self.call(value, symbols) if callable(value) else value, what, count)
 
         return trace(len(self), body)
 
