@@ -4,14 +4,14 @@
     python python/benches/versus_scipy.py
 
 Each method gets the loosest tolerance at which it reaches the error, and scipy's fastest method
-counts. Our time includes tracing, analysing and compiling the model. The references do not use our
-solver: they are scipy's, restarted at each switch so that every step is on a smooth piece.
+counts. Times are those of the processor, and ours includes tracing, analysing and compiling. The
+references do not use our solver: they are scipy's, restarted at each switch by events.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ import nonsmooth
 BELT, MASSES, GAP = 0.2, 10, 0.1
 METHODS = ["RK45", "DOP853", "LSODA", "RK23", "BDF", "Radau"]
 # The seconds after which a solution of scipy's is given up.
-PATIENCE = 20.0
+PATIENCE = 3.0
 
 
 def belt(t: Any, y: Any, side: Any = None) -> Any:
@@ -96,10 +96,10 @@ class Problem:
     def solve(
         self, solve_ivp: Callable[..., Any], method: str, limit: float, tolerance: float
     ) -> Any:
-        deadline = perf_counter() + limit
+        deadline = process_time() + limit
 
         def rates(t: Any, y: Any) -> Any:
-            if perf_counter() > deadline:
+            if process_time() > deadline:
                 raise TimeoutError
             return self.rates(t, y)
 
@@ -109,7 +109,7 @@ class Problem:
 
 
 PROBLEMS = [
-    Problem("stick-slip", belt, belt_by_hand, 2, 30, [1e-2, 1e-3, 1e-4]),
+    Problem("stick-slip", belt, belt_by_hand, 2, 30, [1e-2, 1e-8]),
     Problem("chain", chain, chain_by_hand, 2 * MASSES, 100, [1e-4, 1e-6, 1e-8, 1e-10]),
 ]
 
@@ -130,9 +130,9 @@ def seconds(solve: Callable[[float], Any], tolerance: float | None) -> float:
     """The least time of as many solutions as fit in a second, and of at least three."""
     times: list[float] = []
     while tolerance is not None and (len(times) < 3 or sum(times) < 1):
-        began = perf_counter()
+        began = process_time()
         solve(tolerance)
-        times.append(perf_counter() - began)
+        times.append(process_time() - began)
     return min(times, default=np.inf)
 
 
@@ -156,14 +156,12 @@ def main() -> None:
                 theirs, best = min(
                     (theirs, best), (seconds(partial(solve, np.inf), tolerance), method)
                 )
-            cells = [
-                problem.name,
-                f"{error:.0e}",
-                f"{1e3 * ours:.2f} ms",
-                f"{1e3 * theirs:.0f} ms",
-                best,
-            ]
-            cells += [f"{theirs / ours:.0f}", f"{1e3 * by_hand:.0f} ms", f"{by_hand / ours:.0f}"]
+            cells = [problem.name, f"{error:.0e}", f"{1e3 * ours:.2f} ms"]
+            if np.isfinite(theirs):
+                cells += [f"{1e3 * theirs:.0f} ms", best, f"{theirs / ours:.0f}"]
+            else:
+                cells += [f"> {PATIENCE:.0f} s", "none", f"> {PATIENCE / ours:.0f}"]
+            cells += [f"{1e3 * by_hand:.1f} ms", f"{by_hand / ours:.0f}"]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
