@@ -16,6 +16,8 @@ use crate::{Average, Error, Fact, Periodic};
 /// z₂ is examined at this many times, and its ripple at this many phases of each.
 const TIMES: u32 = 64;
 const PHASES: u32 = 13;
+/// Without a period, the quadrature is examined at this many steps.
+const TORUS_STEPS: usize = 6;
 /// z₂ lingers if for this fraction of the run it is in a ripple that it would take
 /// [`SLOW_PASSAGE`] of the run to pass.
 const LINGERING: f64 = 0.1;
@@ -246,12 +248,14 @@ fn quadrature_error(
     let mut worst = 0.0_f64;
     for &(average, solution) in solutions.iter().filter(|(own, _)| system.has_average(*own)) {
         let averaged = system.averaged(average, eps)?;
-        let drifts = solution.steps().filter_map(|step| {
+        // A mean over a torus is dear, and is about as good at one step as at the next.
+        let stride = if system.has_period() { 1 } else { 1 + solution.steps().len() / TORUS_STEPS };
+        let drifts = solution.steps().step_by(stride).filter_map(|step| {
             let state: Vec<f64> = step.state_at(0.5 * (step.start() + step.end())).collect();
             let missed = averaged.estimate(&state).ok().filter(|rate| !rate.meets_tolerance)?;
             Some(missed.error * (step.end() - step.start()))
         });
-        worst = worst.max(drifts.sum());
+        worst = worst.max(stride as f64 * drifts.sum::<f64>());
     }
     Ok(worst)
 }

@@ -17,7 +17,7 @@ const INTERVALS: usize = 4;
 /// Even across a kink, the error of interpolation is below this fraction of a third difference.
 const ERROR_PER_DIFFERENCE: f64 = 0.25;
 /// The most periods of the slowest tone that are measured.
-const MAX_STRETCHES: f64 = 128.0;
+const MAX_STRETCHES: f64 = 96.0;
 
 pub(super) struct RippleAlong<'a> {
     average: Cursor<'a>,

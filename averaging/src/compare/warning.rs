@@ -273,7 +273,7 @@ impl Warning {
                     return write!(
                         out,
                         "the quadrature missed its tolerance along an average, which may be off by \
-                         {error:.1e} for that reason; look for terms of f that cancel or are singular"
+                         {error:.1e} for that reason; look for terms of f that cancel, are singular, or join four or more frequencies"
                     );
                 }
                 Self::Unestimated { .. } => {

@@ -108,10 +108,10 @@ impl Periodic {
         let w = self.compute(state, |terms| {
             match (terms.separable.is_none(), terms.tones_at(state)) {
                 (true, Some((tones, inputs))) => tones.sampled_w(inputs, time),
-                _ => terms.w(state, time),
+                _ => Ok(terms.w(state, time)?.value),
             }
         })?;
-        Ok(w.value.iter().zip(state).map(|(w, y)| y + eps * w).collect())
+        Ok(w.iter().zip(state).map(|(w, y)| y + eps * w).collect())
     }
 
     /// As [`original`](Self::original). Without a period, its parameters are the phases of the waves at t = 0, so

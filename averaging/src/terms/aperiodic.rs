@@ -9,6 +9,8 @@ use crate::{Error, Estimate};
 
 /// A state on a fixed jump is moved off it by this fraction of its size.
 const NUDGE: f64 = 64.0 * f64::EPSILON;
+/// A nested mean changes erratically with the state, by about this fraction of its estimated error.
+const ACTUAL: f64 = 1e-3;
 
 impl Terms {
     /// Their working memory, and the inputs of the model before the time.
@@ -38,7 +40,11 @@ impl Terms {
     }
 
     /// g₁, which is also left in the sum of the first pass, as its integral over the window.
-    pub(super) fn torus_g1(&mut self, state: &[f64]) -> Result<Option<Estimate>, Error> {
+    pub(super) fn torus_g1(
+        &mut self,
+        state: &[f64],
+        is_quick: bool,
+    ) -> Result<Option<Estimate>, Error> {
         let Self { tones: Some(tones), whole, separable, .. } = self else { return Ok(None) };
         whole.fix(state, None);
         let (totals, window) = (&mut whole.first.sum.totals, whole.period);
@@ -46,11 +52,12 @@ impl Terms {
             keep(totals, window, &g1);
             return Ok(Some(g1));
         }
-        let g1 = tones.g1(&whole.parameters)?;
+        tones.means.run(&whole.parameters, is_quick)?;
         for (total, mean) in totals.iter_mut().zip(&tones.means.totals) {
-            *total = Total::known(window * mean.value, window * mean.mass, window * mean.error);
+            let noise = mean.noise.max(ACTUAL * mean.error);
+            *total = Total::known(window * mean.value, window * mean.mass, window * noise);
         }
-        Ok(Some(g1))
+        Ok(Some(tones.means.estimate()))
     }
 
     /// g₂, which is also left in the sum of the second pass.

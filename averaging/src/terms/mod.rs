@@ -134,7 +134,7 @@ impl Terms {
         state: &[f64],
         branch: Option<Branch>,
     ) -> Result<&Accumulator, Error> {
-        if self.torus_g1(state)?.is_none() {
+        if self.torus_g1(state, true)?.is_none() {
             self.run(Reach::Own, state, branch, Passes::only_pass)?;
         }
         Ok(&self.whole.first.sum)
@@ -146,7 +146,7 @@ impl Terms {
         state: &[f64],
         branch: Branch,
     ) -> Result<[&Accumulator; 2], Error> {
-        if self.torus_g1(state)?.is_some() {
+        if self.torus_g1(state, true)?.is_some() {
             self.torus_g2(state, branch.ties.lead)?;
         } else {
             self.run(Reach::Neighbours, state, Some(branch), |passes, state, branch| {
@@ -237,7 +237,7 @@ impl Terms {
     pub fn g1(&mut self, state: &[f64], lead: Option<&DMatrix<f64>>) -> Result<Estimate, Error> {
         if self.tones.is_some() {
             let state = self.off_jumps(state, lead);
-            return self.torus_g1(&state)?.ok_or(Error::Overflow);
+            return self.torus_g1(&state, false)?.ok_or(Error::Overflow);
         }
         let branch = self.branch_of_jump(lead);
         if !(branch.is_some() && self.whole.fix(state, None))

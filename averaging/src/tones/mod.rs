@@ -73,7 +73,7 @@ impl Tones {
 
     /// At the inputs of the model before the time.
     pub fn g1(&mut self, inputs: &[f64]) -> Result<Estimate, Error> {
-        self.means.run(inputs)?;
+        self.means.run(inputs, false)?;
         Ok(self.means.estimate())
     }
 }

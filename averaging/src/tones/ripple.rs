@@ -10,11 +10,13 @@ use crate::lengths::largest;
 use crate::lexi_diff::{Blocks, Model};
 use crate::nonsmooth_ode::Monitor;
 use crate::quadrature::{Engine, Fluctuation, RunningIntegral, States};
+use crate::torus::MAX_NESTED;
 use crate::{Accuracy, Error, Estimate, Real};
 
-/// L in turns of the fastest wave, for a w that is asked for and for one of many that are sampled.
-const TURNS: f64 = 65_536.0;
-const SAMPLED_TURNS: f64 = 1024.0;
+/// In turns of the fastest wave, the last time at which w is the integral itself, and L. The second pair is for
+/// one w of many that are sampled.
+const TURNS: [f64; 2] = [131_072.0, 65_536.0];
+const SAMPLED_TURNS: [f64; 2] = [2048.0, 256.0];
 
 /// w at one state, over a stretch of time.
 pub(crate) struct Stretch {
@@ -51,46 +53,71 @@ pub(super) fn engine(waves: &Waves, leading: usize, accuracy: Accuracy) -> Resul
 impl Tones {
     /// At the inputs of the model before the time.
     pub fn w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
-        let length = self.taper_length(TURNS);
-        let mut w = self.w_within(inputs, time, length)?;
-        if time.abs() > 2.0 * length {
-            let rough = self.w_within(inputs, time, 0.25 * length)?.scaled(-1.0).plus(&w);
-            (w.error, w.meets_tolerance) = (w.error + largest(&rough.value), false);
+        let [mut last, length] = self.times(TURNS);
+        if self.means.depth > MAX_NESTED {
+            // The error of a lattice would grow with the time.
+            last = self.window;
         }
-        Ok(w)
+        if time.abs() <= last {
+            return self.exact_w(inputs, time);
+        }
+        let w = self.tapered_w(inputs, time, length)?;
+        let gap = self.tapered_w(inputs, time, 0.25 * length)?.scaled(-1.0).plus(&w);
+        Ok(Estimate { error: w.error + largest(&gap.value), meets_tolerance: false, ..w })
     }
 
-    /// The same to fewer digits at late times, with no regard to that in its error.
-    pub fn sampled_w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
-        self.w_within(inputs, time, self.taper_length(SAMPLED_TURNS))
+    /// The same to fewer digits at late times.
+    pub fn sampled_w(&mut self, inputs: &[f64], time: f64) -> Result<Vec<f64>, Error> {
+        let w = match self.needs_taper(time) {
+            true => self.tapered_w(inputs, time, self.times(SAMPLED_TURNS)[1]),
+            false => self.exact_w(inputs, time),
+        };
+        Ok(w?.value)
     }
 
     /// Likewise from a time on, over a `length` of a few turns.
     pub fn stretch(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Stretch, Error> {
-        let (start, g1) = (self.sampled_w(inputs, time)?.value, self.g1(inputs)?.value);
-        let mut running =
-            RunningIntegral { simd: self.line.sum.accuracy.simd, ..RunningIntegral::default() };
+        let simd = self.line.sum.accuracy.simd;
+        let mut running = RunningIntegral { simd, ..RunningIntegral::default() };
         self.line.integrate(
             &self.point(inputs, time, [0.0; 2]),
             [0.0, length],
             Some(&mut running),
         )?;
-        let rate =
-            self.line.sum.totals.iter().zip(g1).map(|(total, g1)| total.integral / length - g1);
-        Ok(Stretch { start, rate: rate.collect(), fluctuation: Fluctuation::new(&running) })
+        let (over_stretch, start) = (self.line.sum.estimate().value, self.sampled_w(inputs, time)?);
+        let rate = if self.needs_taper(time) {
+            self.sampled_w(inputs, time + length)?
+                .into_iter()
+                .zip(&start)
+                .map(|(end, start)| (end - start) / length)
+                .collect()
+        } else {
+            over_stretch
+                .into_iter()
+                .zip(self.g1(inputs)?.value)
+                .map(|(own, g1)| own / length - g1)
+                .collect()
+        };
+        Ok(Stretch { start, rate, fluctuation: Fluctuation::new(&running) })
     }
 
-    fn taper_length(&self, turns: f64) -> f64 {
-        (turns * self.waves.shortest_period()).max(2.0 * self.window)
+    /// The taper needs no g₁, which is dear from three angles on.
+    fn needs_taper(&self, time: f64) -> bool {
+        self.means.depth >= MAX_NESTED || time.abs() > self.times(SAMPLED_TURNS)[0]
     }
 
-    fn w_within(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Estimate, Error> {
-        if time.abs() > 2.0 * length {
-            let later = self.integral(inputs, time, length, PI / length)?.scaled(-1.0);
-            return Ok(self.integral(inputs, 0.0, length, PI / length)?.plus(&later));
-        }
+    fn times(&self, turns: [f64; 2]) -> [f64; 2] {
+        turns.map(|turns| (turns * self.waves.shortest_period()).max(2.0 * self.window))
+    }
+
+    fn exact_w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
         let whole = self.integral(inputs, time.min(0.0), time.abs(), 0.0)?.scaled(time.signum());
         Ok(if time == 0.0 { whole } else { whole.plus(&self.g1(inputs)?.scaled(-time)) })
+    }
+
+    fn tapered_w(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Estimate, Error> {
+        let later = self.integral(inputs, time, length, PI / length)?.scaled(-1.0);
+        Ok(self.integral(inputs, 0.0, length, PI / length)?.plus(&later))
     }
 
     /// Turn by turn, so that the time stays small.

@@ -1,4 +1,4 @@
-//! The values of an outer angle at which the kinks within it change.
+//! The values of an outer angle at which the kinks within it change, or a norm has its apex.
 //!
 //! The *signature* of an inner turn is the cyclic order of its flips, with the sides of the switches that have
 //! none. It is sampled along the outer angle, and bisected where it changes. With three angles, the cyclic order
@@ -15,8 +15,10 @@ use crate::nonsmooth_ode::Monitor;
 const SAMPLES: f64 = 16.0;
 /// Flips that are closer than this may be one root, found twice, and have no order.
 const SIMULTANEOUS: f64 = 1e-9;
-/// The halvings in the search for two flips that change places and change back.
-const APPROACHES: u32 = 16;
+/// Apexes that are closer than this share a cut.
+const SAME_APEX: f64 = 1e-7;
+/// The halvings in the search for two flips that meet and part again, as they do at a saddle.
+const APPROACHES: u32 = 24;
 /// A signature that changes more often than this is noise.
 const MAX_CUTS: usize = 100_000;
 
@@ -24,8 +26,12 @@ const MAX_CUTS: usize = 100_000;
 struct Sample {
     place: f64,
     signature: u64,
-    /// The least distance between the flips of two switches.
+    /// The least distance between two flips.
     gap: f64,
+}
+
+fn within_turn(angle: f64) -> f64 {
+    TURN[0] + (angle - TURN[0]).rem_euclid(TAU)
 }
 
 /// A hash of a sequence, whichever item it begins with.
@@ -37,19 +43,17 @@ fn cyclic(items: &[u64]) -> u64 {
 impl Nested {
     /// The cuts of the input `angle` in rising order, each with the signature after it, and one signature.
     pub(super) fn cuts(&mut self, angle: usize) -> Result<(Vec<(f64, u64)>, u64), Error> {
-        if self.engine.model.switches().is_empty() {
+        if self.islands.is_smooth() {
             return Ok((Vec::new(), 0));
         }
         let harmonics = &self.harmonics[angle - self.first..];
         let count = (SAMPLES * harmonics[0]).ceil();
-        let mut places = self.islands.find(&self.point[..angle], harmonics);
+        let [mut places, apexes] = self.islands.find(&self.point[..angle], harmonics);
         places.extend((0..count as u32).map(|k| TURN[0] + TAU * f64::from(k) / count));
         let samples = places.into_iter().map(|place| self.sample(angle, place));
         let mut samples = samples.collect::<Result<Vec<_>, _>>()?;
         for is_closed in [false, true] {
-            samples
-                .iter_mut()
-                .for_each(|own| own.place = TURN[0] + (own.place - TURN[0]).rem_euclid(TAU));
+            samples.iter_mut().for_each(|own| own.place = within_turn(own.place));
             samples.sort_by(|a, b| a.place.total_cmp(&b.place));
             let turned = |own: Sample, turns: f64| Sample { place: own.place + turns * TAU, ..own };
             if is_closed {
@@ -81,10 +85,19 @@ impl Nested {
                 pending.extend([[middle, high], [low, middle]]);
             }
         }
+        for place in apexes.into_iter().map(within_turn) {
+            let next = cuts.partition_point(|&(own, _)| own < place);
+            if cuts.iter().all(|(own, _)| (own - place).abs() > SAME_APEX) {
+                cuts.insert(
+                    next,
+                    (place, cuts[..next].last().map_or(samples[0].signature, |own| own.1)),
+                );
+            }
+        }
         Ok((cuts, samples[0].signature))
     }
 
-    /// Where two flips come close about the middle one of three samples, a place at which they have passed.
+    /// Where two flips come close about the middle one of three samples, a place at which they have met.
     fn closest_approach(
         &mut self,
         angle: usize,
@@ -140,9 +153,7 @@ impl Nested {
             .filter(|&(switch, _)| flips.iter().all(|own| own.switch != switch));
         sample.signature = still
             .fold(cyclic(&Vec::from_iter(events)), |sum, (switch, &sign)| sum ^ code(switch, sign));
-        for (a, b) in
-            flips.iter().zip(flips.iter().cycle().skip(1)).filter(|(a, b)| a.switch != b.switch)
-        {
+        for (a, b) in flips.iter().zip(flips.iter().cycle().skip(1)) {
             let gap = (b.time - a.time).rem_euclid(TAU);
             sample.gap = sample.gap.min(if gap < SIMULTANEOUS { f64::INFINITY } else { gap });
         }

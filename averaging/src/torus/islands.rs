@@ -2,26 +2,29 @@
 //!
 //! Nothing outside such an *island* betrays it. But it holds an extremum of its switching function, so the
 //! extremes near zero are sought on a grid, and each is followed until it changes sign or is clear of zero.
+//! The same search finds the apex of a norm, about which the integrand is a cone.
 
 use std::f64::consts::TAU;
 
 use super::nested::TURN;
-use crate::Error;
 use crate::lexi_diff::eval::{Batch, Simd};
 use crate::lexi_diff::{Model, Program};
 use crate::quadrature::NODES;
+use crate::{Error, Var};
 
 /// The points of the grid in a turn of the highest harmonic of an angle, and the most in all.
 const POINTS: f64 = 16.0;
 const MAX_POINTS: f64 = 262_144.0;
 /// A search from one of them takes at most this many steps, and none that is shorter than this part of a cell.
 const MAX_STEPS: u32 = 200;
-const SHORTEST_STEP: f64 = 1e-12;
+const SHORTEST_STEP: f64 = 1e-9;
 
 #[derive(Debug, Clone)]
 pub(super) struct Islands {
-    /// The switching functions, each on the natural sides of those within it.
+    /// The switching functions, each on the natural sides of those within it, and then the square of each norm.
     functions: Batch<NODES>,
+    /// The number of entries of each norm.
+    entries: Vec<usize>,
     /// On the grid, for one function after another.
     values: Vec<f64>,
 }
@@ -63,13 +66,28 @@ impl Islands {
             for side in (first_side..inputs.len()).filter(|&side| is_used[side]) {
                 inputs[side] = locked.apply(&inputs)?[side - first_side].signum();
             }
-            locked.apply(&inputs)
+            let mut functions = locked.apply(&inputs)?;
+            for apex in model.apexes() {
+                functions.push(
+                    apex.entries
+                        .apply(point)?
+                        .into_iter()
+                        .fold(0.0.into(), |sum: Var, x| sum + x * x),
+                );
+            }
+            Ok::<_, Error>(functions)
         })?;
-        Ok(Self { functions: Batch::with_simd(&functions, simd), values: Vec::new() })
+        let entries = model.apexes().iter().map(|apex| apex.entries.output_count()).collect();
+        Ok(Self { functions: Batch::with_simd(&functions, simd), entries, values: Vec::new() })
     }
 
-    /// Values of the first angle after the `fixed` inputs that pass through each island.
-    pub fn find(&mut self, fixed: &[f64], harmonics: &[f64]) -> Vec<f64> {
+    /// Whether the integrand has neither switches nor apexes.
+    pub fn is_smooth(&self) -> bool {
+        self.functions.program().output_count() == 0
+    }
+
+    /// Values of the first angle after the `fixed` inputs that pass through each island, and those of the apexes.
+    pub fn find(&mut self, fixed: &[f64], harmonics: &[f64]) -> [Vec<f64>; 2] {
         let wanted: f64 = harmonics.iter().map(|own| POINTS * own).product();
         let thinning = (MAX_POINTS / wanted).min(1.0).powf(1.0 / harmonics.len() as f64);
         let mut size = 1;
@@ -94,22 +112,27 @@ impl Islands {
                     .for_each(|(to, from)| *to = *from);
             }
         }
-        let mut places = Vec::new();
-        for (switch, point) in
-            (0..count).flat_map(|switch| (0..size).map(move |point| (switch, point)))
-        {
-            if let Some(sign) = extremum(&self.values[switch * size..][..size], &axes, point) {
-                places.extend(self.descend(switch, sign, fixed.len(), &axes, point));
+        let mut places = [Vec::new(), Vec::new()];
+        for function in 0..count {
+            let entries =
+                (function + self.entries.len()).checked_sub(count).map(|apex| self.entries[apex]);
+            // With fewer entries than angles, a norm vanishes along a curve.
+            for point in (0..size).filter(|_| entries.is_none_or(|entries| entries >= axes.len())) {
+                let sign = extremum(&self.values[function * size..][..size], &axes, point);
+                if let Some(sign) = sign.filter(|&sign| sign > 0.0 || entries.is_none()) {
+                    let found = self.descend(function, sign, fixed.len(), &axes, point);
+                    places[usize::from(entries.is_some())].extend(found);
+                }
             }
         }
         places
     }
 
     /// Lowers `sign` times a function from a point of the grid by a pattern search, which a kink of that function
-    /// does not upset. Gives the first angle once it is negative.
+    /// does not upset. Gives the first angle once it is negative, or where it touches zero.
     fn descend(
         &mut self,
-        switch: usize,
+        function: usize,
         sign: f64,
         first: usize,
         axes: &[Axis],
@@ -125,17 +148,17 @@ impl Islands {
                     std::array::from_fn(|lane| centre + step * axis.spacing * offset(lane));
             }
             self.functions.run();
-            let values = self.functions.output(switch).map(|value| sign * value);
+            let values = self.functions.output(function).map(|value| sign * value);
             let best = (0..NODES)
                 .fold(0, |best, lane| if values[lane] < values[best] { lane } else { best });
             (first..)
                 .zip(&mut centre)
                 .for_each(|(input, own)| *own = self.functions.input_mut(input)[best]);
             let rise = values.into_iter().fold(values[best], f64::max) - values[best];
-            if values[best] < 0.0 {
-                return Some(centre[0]);
-            } else if best == 0 && (values[0] > 4.0 * rise || step < SHORTEST_STEP) {
+            if best == 0 && values[0] > 4.0 * rise {
                 return None;
+            } else if values[best] < 0.0 || step < SHORTEST_STEP {
+                break;
             }
             step *= if best == 0 { 0.5 } else { 1.25 };
         }

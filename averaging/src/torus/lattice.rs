@@ -60,7 +60,7 @@ pub(super) struct LatticeRule {
 }
 
 impl LatticeRule {
-    const SIZE: usize = 8191;
+    const SIZE: usize = 32_749;
     const SHIFTS: usize = 16;
     /// Student's t with 15 degrees of freedom exceeds this once in 860 times.
     const STANDARD_ERRORS: f64 = 4.0;
@@ -111,7 +111,7 @@ impl LatticeRule {
             let value = each.iter().sum::<f64>() / shifts;
             let scatter = each.iter().fold(0.0_f64, |sum, own| sum.hypot(own - value));
             let error = Self::STANDARD_ERRORS * scatter / (shifts * (shifts - 1.0)).sqrt();
-            Mean { value, mass, error, noise: 16.0 * f64::EPSILON * mass }
+            Mean { value, mass, error, noise: error.max(16.0 * f64::EPSILON * mass) }
         };
         Ok((sums.into_iter().map(mean).collect(), evaluations as u64))
     }

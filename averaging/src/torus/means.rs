@@ -11,17 +11,25 @@ use crate::lexi_diff::{Products, Program};
 use crate::{Accuracy, Error, Estimate, Var};
 
 /// A fourth angle would take a minute.
-const MAX_NESTED: usize = 3;
+pub(crate) const MAX_NESTED: usize = 3;
+/// The tolerance of a quick mean over three angles. The estimates overstate errors hundreds of times at that level,
+/// and the last digits would cost up to thirty times as much.
+const QUICK: f64 = 1e-7;
 
 /// The working memory of a mean over a torus.
 #[derive(Debug, Clone)]
 pub(crate) struct Means {
     /// One for each output, from the last run.
     pub totals: Vec<Mean>,
-    /// The parameters of that run, if it succeeded. The ripple asks for one mean many times over.
-    known: Option<Vec<f64>>,
+    /// The parameters of that run and whether it was quick, if it succeeded. The ripple asks for one mean many
+    /// times over.
+    known: Option<(Vec<f64>, bool)>,
+    /// The most angles that one factor has.
+    pub depth: usize,
     evaluations: u64,
     tolerance: f64,
+    /// That of each factor.
+    share: f64,
     coefficients: Evaluator,
     terms: Arc<[(usize, Vec<usize>)]>,
     factors: Vec<Mean>,
@@ -56,12 +64,12 @@ impl Means {
         }
         // The errors of the factors of a product add up.
         let longest = terms.iter().map(|(_, own)| own.len()).fold(1, usize::max);
-        let each = accuracy.tolerance(accuracy.tolerance / longest as f64);
+
         let rule = |(basis, members): (Vec<Vec<i64>>, Vec<usize>)| {
             let own = factors.retain_outputs(|factor| members.binary_search(&factor).is_ok());
             let own = on_subtorus(&own, combinations, &basis)?;
             let rule = match basis.len() {
-                count @ ..=MAX_NESTED => Rule::Nested(Nested::new(&own, count, each)?.into()),
+                count @ ..=MAX_NESTED => Rule::Nested(Nested::new(&own, count, accuracy)?.into()),
                 count => Rule::Lattice(LatticeRule::new(&own, count, accuracy.simd).into()),
             };
             Ok((rule, members))
@@ -69,6 +77,8 @@ impl Means {
         Ok(Self {
             totals: vec![Mean::default(); program.output_count()],
             known: None,
+            depth: groups.keys().map(Vec::len).max().unwrap_or(0),
+            share: accuracy.tolerance / longest as f64,
             evaluations: 0,
             tolerance: accuracy.tolerance,
             coefficients: Evaluator::new(&coefficients),
@@ -78,14 +88,13 @@ impl Means {
         })
     }
 
-    /// Leaves the means in [`totals`](Self::totals).
-    pub fn run(&mut self, parameters: &[f64]) -> Result<(), Error> {
-        let bits = |x: &f64| x.to_bits();
-        if self
-            .known
-            .as_ref()
-            .is_some_and(|own| own.iter().map(bits).eq(parameters.iter().map(bits)))
-        {
+    /// Leaves the means in [`totals`](Self::totals). A solution asks for so many that they must be quick.
+    pub fn run(&mut self, parameters: &[f64], is_quick: bool) -> Result<(), Error> {
+        let (bits, is_quick) = (|x: &f64| x.to_bits(), is_quick && self.depth >= MAX_NESTED);
+        let is_known = |(own, was_quick): &(Vec<f64>, bool)| {
+            *was_quick == is_quick && own.iter().map(bits).eq(parameters.iter().map(bits))
+        };
+        if self.known.as_ref().is_some_and(is_known) {
             return Ok(());
         }
         (self.known, self.evaluations) = (None, 1);
@@ -96,7 +105,10 @@ impl Means {
         }
         for (rule, members) in &mut self.rules {
             let (means, evaluations) = match rule {
-                Rule::Nested(rule) => rule.means(parameters)?,
+                Rule::Nested(rule) if is_quick && rule.harmonics.len() == MAX_NESTED => {
+                    rule.means(parameters, self.share.max(QUICK))?
+                }
+                Rule::Nested(rule) => rule.means(parameters, self.share)?,
                 Rule::Lattice(rule) => rule.means(parameters)?,
             };
             members.iter().zip(means).for_each(|(&factor, mean)| self.factors[factor] = mean);
@@ -110,7 +122,7 @@ impl Means {
             self.totals[*output].add(coefficient, &product);
         }
         self.totals.iter_mut().for_each(|total| total.error = total.error.max(total.noise));
-        self.known = Some(parameters.to_vec());
+        self.known = Some((parameters.to_vec(), is_quick));
         Ok(())
     }
 

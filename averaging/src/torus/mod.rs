@@ -15,7 +15,7 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 pub(crate) use lattice::Lattice;
-pub(crate) use means::{Means, span_of};
+pub(crate) use means::{MAX_NESTED, Means, span_of};
 
 use crate::error::{require, require_point};
 use crate::lexi_diff::{Blocks, Model, Program};
@@ -26,7 +26,7 @@ use crate::{Accuracy, Error, Estimate, Var};
 ///
 /// Terms and factors that use different angles are averaged apart. Up to three angles that cannot be parted
 /// meet the tolerance across kinks and jumps, and each multiplies the work by a few hundred. Four or more get a
-/// randomly shifted lattice rule of 131,056 points, whose error is four standard errors: about 10⁻⁵ across a kink.
+/// randomly shifted lattice rule of half a million points, whose error is four standard errors: about 10⁻⁴ across a kink.
 ///
 /// A smooth peak that is narrow in two angles at once can be missed, and so can anything narrow on a lattice.
 ///
@@ -114,7 +114,7 @@ impl Torus {
     pub fn mean(&self, parameters: &[f64]) -> Result<Estimate, Error> {
         require_point(parameters, self.program.input_count() - self.angle_count)?;
         self.means.with(|means| {
-            means.run(parameters)?;
+            means.run(parameters, false)?;
             means.estimate().finite()
         })
     }
@@ -127,8 +127,8 @@ pub(crate) struct Mean {
     /// That of its absolute value.
     pub mass: f64,
     pub error: f64,
-    /// What rounding may do to the value.
-    noise: f64,
+    /// What rounding, or the scatter of a lattice, may do to the value.
+    pub noise: f64,
 }
 
 impl Mean {

@@ -20,6 +20,8 @@ pub(super) const TURN: [f64; 2] = [0.137, 0.137 + TAU];
 const NEGLIGIBLE: f64 = 1.0 / 64.0;
 /// A shorter panel, as a fraction of a turn, is not halved.
 const SHORTEST: f64 = 1e-13;
+/// Only a singularity takes a panel below this fraction of its arc.
+const SINGULAR: f64 = 1e-3;
 /// An outer angle may take this many times fewer panels than the innermost, and this many more for each arc.
 const OUTER_PANELS: usize = 64;
 
@@ -61,9 +63,9 @@ impl Nested {
     pub fn new(program: &Program, count: usize, accuracy: Accuracy) -> Result<Self, Error> {
         let (last, first) = (program.input_count() - 1, program.input_count() - count);
         let model = Model::new(program.clone(), Blocks::new(last), &[])?;
-        let inner = accuracy.tolerance(accuracy.tolerance / count as f64);
+
         let (mut engine, point) =
-            (Engine::new(&model, States::Constant, inner), model.typical_state());
+            (Engine::new(&model, States::Constant, accuracy), model.typical_state());
         engine.calibrate(&point, TURN);
         let highest =
             |angle| Ok(program.holding(angle, 0.0, 0.0)?.1.into_iter().fold(1.0, f64::max));
@@ -77,13 +79,15 @@ impl Nested {
             point,
             first,
             harmonics,
-            accuracy: inner,
+            accuracy,
             evaluations: 0,
         })
     }
 
     /// The mean of each output, and the number of evaluations.
-    pub fn means(&mut self, parameters: &[f64]) -> Result<(Vec<Mean>, u64), Error> {
+    pub fn means(&mut self, parameters: &[f64], tolerance: f64) -> Result<(Vec<Mean>, u64), Error> {
+        self.accuracy.tolerance = tolerance / self.harmonics.len() as f64;
+        self.engine.sum.accuracy = self.accuracy;
         self.point[..self.first].copy_from_slice(parameters);
         self.evaluations = 0;
         let mut means = vec![Mean::default(); self.engine.sum.totals.len()];
@@ -114,14 +118,15 @@ impl Nested {
             self.accuracy.max_panels as usize / OUTER_PANELS + OUTER_PANELS * pending.len();
         let (mut inner, mut values) = (vec![Mean::default(); count], vec![[0.0; NODES]; count]);
         let (mut sums, mut heaviest) = (inner.clone(), vec![0.0_f64; count]);
+        // The shortest panel, as a part of its arc, and where it is.
         let mut hardest = (f64::INFINITY, 0.0);
         means.fill(Mean::default());
         while let Some((arc, span @ [left, right])) = pending.pop() {
             monitor.check()?;
             let ([[low, _], [high, _]], half) = (span.map(|u| arc.at(u)), 0.5 * (right - left));
             panels_left = panels_left.checked_sub(1).ok_or(Error::NotConverged { time: low })?;
-            if high - low < hardest.0 {
-                hardest = (high - low, low);
+            if right - left < hardest.0 {
+                hardest = (right - left, low);
             }
             let is_shortest = high - low < SHORTEST * TAU;
             let halves = [(arc, [left + half, right]), (arc, [left, left + half])];
@@ -155,7 +160,10 @@ impl Nested {
             }
         }
         let worst = USELESS.max(self.accuracy.tolerance * self.harmonics.len() as f64);
-        let is_useful = |mean: &Mean| mean.error <= (worst * mean.mass).max(8.0 * mean.noise);
+        // Rounding excuses an integrand that is nothing else, but not a pole.
+        let excuse =
+            if hardest.0 * self.harmonics[angle - self.first] > SINGULAR { 8.0 } else { 0.0 };
+        let is_useful = |mean: &Mean| mean.error <= (worst * mean.mass).max(excuse * mean.noise);
         means.iter().all(is_useful).then_some(()).ok_or(Error::NotConverged { time: hardest.1 })
     }
 

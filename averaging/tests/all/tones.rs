@@ -222,7 +222,7 @@ proptest! {
         ratio in select(vec![SQRT_2, GOLDEN_RATIO, 1.0 + SQRT_2, 0.5 * SQRT_2]),
         [a, b, c, start] in uniform4(0.3..1.0_f64),
     ) {
-        // The drift carries x through the kink.
+        // The drift carries x through the kink. The error of that depends on the phases then, so the fit needs many ε.
         let system = Periodic::with_frequencies(&[1.0, ratio], |[x, y], t, eps| {
             let fast = ratio * t + 6.0 * b;
             [
@@ -230,7 +230,7 @@ proptest! {
                 c * x * fast.cos() - y * t.sin().abs() + eps * x + a * y * t.cos() * fast.sin(),
             ]
         });
-        let orders = system.unwrap().run(&[-start, 0.5], Horizon::FirstOrder(1.0)).sweep(&[0.004, 0.0005]).unwrap().orders;
+        let orders = system.unwrap().run(&[-start, 0.5], Horizon::FirstOrder(1.0)).sweep(&[8e-3, 4e-3, 2e-3, 1e-3, 5e-4, 2.5e-4]).unwrap().orders;
         prop_assert!((orders.z2.unwrap() - 1.0).abs() < 0.2 && (orders.lifted.unwrap() - 2.0).abs() < 0.25, "{orders:?}");
     }
 }

@@ -88,11 +88,12 @@ fn torus_exact(y: f64) -> f64 {
     [-0.5 * PI, low, high, 0.5 * PI].array_windows().map(arc).sum::<f64>() / PI
 }
 
-/// The work on the outer angle is kept out of the inner integral.
+/// The work on the outer angle is kept out of the inner integral. The inner turn starts at a trough, so that the kinks are
+/// born where QAGS halves. From 0 it misses some, and stays 10⁻⁷ off at any tolerance.
 fn nested() -> Option<Entrant> {
     Entrant::loosest(tolerances(), TORUS_TARGET, |tolerance| {
         let (inner, evaluations) = (
-            RefCell::new(qags(|y, first| models::two_tones(y, [first, 0.0]), tolerance)),
+            RefCell::new(qags(|y, first| models::two_tones(y, [first, 0.0]), -0.5 * PI, tolerance)),
             Rc::new(Cell::new(0)),
         );
         let counter = evaluations.clone();
@@ -101,7 +102,7 @@ fn nested() -> Option<Entrant> {
             counter.set(counter.get() + count);
             mean
         };
-        let mut outer = qags(over_first, tolerance);
+        let mut outer = qags(over_first, 0.0, tolerance);
         let mean = move |&y: &f64| (outer(y).0, evaluations.take());
         Entrant::new("gkquad, nested", points(), mean, |&y, (mean, count)| Score {
             error: (mean - torus_exact(y)).abs(),
@@ -157,8 +158,12 @@ impl<M: Fn(f64, f64) -> f64> gkquad::single::Integrand for Counted<M> {
     }
 }
 
-/// From y to the mean over a period, and the number of evaluations.
-fn qags(model: impl Fn(f64, f64) -> f64, tolerance: f64) -> impl FnMut(f64) -> (f64, u64) {
+/// From y to the mean over the period from `start`, and the number of evaluations.
+fn qags(
+    model: impl Fn(f64, f64) -> f64,
+    start: f64,
+    tolerance: f64,
+) -> impl FnMut(f64) -> (f64, u64) {
     let shared = Rc::new((Cell::new(0.0), Cell::new(0)));
     let integrand = Counted { model, y_and_count: shared.clone() };
     let mut integrator = Integrator::with_algorithm(integrand, QAGS::new())
@@ -166,7 +171,7 @@ fn qags(model: impl Fn(f64, f64) -> f64, tolerance: f64) -> impl FnMut(f64) -> (
         .max_iters(1000);
     move |y| {
         shared.0.set(y);
-        (integrator.run(0.0..TAU).estimate().unwrap_or(f64::NAN) / TAU, shared.1.take())
+        (integrator.run(start..start + TAU).estimate().unwrap_or(f64::NAN) / TAU, shared.1.take())
     }
 }
 
@@ -175,7 +180,7 @@ fn adaptive(
     exact: fn(f64) -> f64,
 ) -> Option<Entrant> {
     Entrant::loosest(tolerances(), TARGET, |tolerance| {
-        let mut mean = qags(model, tolerance);
+        let mut mean = qags(model, 0.0, tolerance);
         Entrant::new(
             "gkquad",
             points(),
