@@ -60,6 +60,8 @@
 //! - **A period that ends.** A step, a pulse or a slow change is sought over the span of each run and
 //!   solution, and over all time for steady states: see [`Periodic::check_period`]. It can be missed if
 //!   it is shorter than 10⁻⁹ of its time, or in a formula that repeats only by an identity.
+//! - **No period.** Frequencies that share none give g₁, and g₂ for products b(x) u(t), and nothing beyond:
+//!   see [`Periodic::with_frequencies`].
 //! - **Amplitude and phase.** sign(a sin(t + φ)) is averaged on either side of a = 0. A state on
 //!   that surface is an error, and so is a run that reaches it: see [`Error::OnFixedJump`].
 //! - **Units.** The terms and the runs hold at any scale. Distances are Euclidean, and so follow the

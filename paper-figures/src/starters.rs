@@ -19,7 +19,7 @@ macro_rules! starters {
 /// One for each kind of study, and then the examples. The first is the default.
 pub const STARTERS: &[Starter] = starters![
     "oscillator" "periodic" "ode" "esc" "function"
-    "duffing-response" "clearance" "quartz" "boost-converter" "shaken-pendulum" "kinked-damping" "diverging"
+    "duffing-response" "clearance" "quartz" "boost-converter" "shaken-pendulum" "kinked-damping" "two-tones" "diverging"
     "bouncing-ball" "dry-friction" "stick-slip"
     "impact-oscillator" "friction-damper" "current-mode" "buck-chaos" "jump-chart"
     "drifting-peak" "newton" "shaded-panel" "unicycle"

@@ -8,6 +8,7 @@
 use super::gauge::{Gauge, Measured};
 use super::propagation::Propagated;
 use super::{Bridged, Distances, Run, Systems, fitted_order};
+use crate::lexi_diff::norm;
 use crate::nonsmooth_ode::{Monitor, Solution, TimeScale};
 use crate::{Average, Error, Trajectory};
 
@@ -46,6 +47,11 @@ impl Run {
             let Distances { lifted_k: error, noise, .. } = found.measured.distances;
             if is_whole || error <= noise {
                 return Ok(found);
+            }
+            // Errors beyond the whole motion may follow a power too, but not the one of small ε.
+            if error > norm(found.measured.states.iter().map(|own| own.range.width())) {
+                earlier = None;
+                continue;
             }
             let fitted = earlier
                 .replace((larger, error))

@@ -201,8 +201,8 @@ impl Periodic {
 
     /// The ripple w = ∫₀ᵗ (f₁ − g₁) ds.
     ///
-    /// Without a period or a closed form, the cost grows with t for 131,072 turns of the fastest wave. After that, w
-    /// lacks any beats that are slower than half as many turns, and its error is an estimate of the rest.
+    /// Without a period or a closed form, the cost grows with t for up to 131,072 turns of the fastest wave. After that, w
+    /// lacks any beats that take more than half as many turns, and its error is an estimate of the rest.
     pub fn w(&self, state: &[f64], time: f64) -> Result<Estimate, Error> {
         require(time.is_finite(), "the time", "finite")?;
         self.compute(state, |terms| terms.w(state, time)?.finite())

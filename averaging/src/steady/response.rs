@@ -100,7 +100,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// For bad arguments, or if the family fails at any of them.
     pub fn scan(&self, scan: &Scan) -> Result<Vec<Attractor>, Error> {
         let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
-        self.at(first)?.system.require_period("a scan")?;
+        self.at(first)?.system.require_period("the motion to sample")?;
         let bounds = self.at(first)?.starts(&[scan.initial().to_vec()]).check()?;
         let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
         scan.run(family, Error::solving(Trajectory::Original))

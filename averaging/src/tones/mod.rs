@@ -72,8 +72,8 @@ impl Tones {
     }
 
     /// At the inputs of the model before the time.
-    pub fn g1(&mut self, inputs: &[f64]) -> Result<Estimate, Error> {
-        self.means.run(inputs, false)?;
+    fn g1(&mut self, inputs: &[f64], is_quick: bool) -> Result<Estimate, Error> {
+        self.means.run(inputs, is_quick)?;
         Ok(self.means.estimate())
     }
 }

@@ -17,6 +17,8 @@ use crate::{Accuracy, Error, Estimate, Real};
 /// one w of many that are sampled.
 const TURNS: [f64; 2] = [131_072.0, 65_536.0];
 const SAMPLED_TURNS: [f64; 2] = [2048.0, 256.0];
+/// The error of g₁ grows with the time in that integral, so from a lattice it serves only this long.
+const LATTICE_TURNS: f64 = 512.0;
 
 /// w at one state, over a stretch of time.
 pub(crate) struct Stretch {
@@ -53,13 +55,9 @@ pub(super) fn engine(waves: &Waves, leading: usize, accuracy: Accuracy) -> Resul
 impl Tones {
     /// At the inputs of the model before the time.
     pub fn w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
-        let [mut last, length] = self.times(TURNS);
-        if self.means.depth > MAX_NESTED {
-            // The error of a lattice would grow with the time.
-            last = self.window;
-        }
+        let [last, length] = self.times(TURNS);
         if time.abs() <= last {
-            return self.exact_w(inputs, time);
+            return self.exact_w(inputs, time, false);
         }
         let w = self.tapered_w(inputs, time, length)?;
         let gap = self.tapered_w(inputs, time, 0.25 * length)?.scaled(-1.0).plus(&w);
@@ -70,7 +68,7 @@ impl Tones {
     pub fn sampled_w(&mut self, inputs: &[f64], time: f64) -> Result<Vec<f64>, Error> {
         let w = match self.needs_taper(time) {
             true => self.tapered_w(inputs, time, self.times(SAMPLED_TURNS)[1]),
-            false => self.exact_w(inputs, time),
+            false => self.exact_w(inputs, time, true),
         };
         Ok(w?.value)
     }
@@ -94,25 +92,25 @@ impl Tones {
         } else {
             over_stretch
                 .into_iter()
-                .zip(self.g1(inputs)?.value)
+                .zip(self.g1(inputs, true)?.value)
                 .map(|(own, g1)| own / length - g1)
                 .collect()
         };
         Ok(Stretch { start, rate, fluctuation: Fluctuation::new(&running) })
     }
 
-    /// The taper needs no g₁, which is dear from three angles on.
     fn needs_taper(&self, time: f64) -> bool {
-        self.means.depth >= MAX_NESTED || time.abs() > self.times(SAMPLED_TURNS)[0]
+        time.abs() > self.times(SAMPLED_TURNS)[0]
     }
 
-    fn times(&self, turns: [f64; 2]) -> [f64; 2] {
-        turns.map(|turns| (turns * self.waves.shortest_period()).max(2.0 * self.window))
+    fn times(&self, [last, length]: [f64; 2]) -> [f64; 2] {
+        let last = if self.means.depth > MAX_NESTED { LATTICE_TURNS } else { last };
+        [last, length].map(|turns| (turns * self.waves.shortest_period()).max(2.0 * self.window))
     }
 
-    fn exact_w(&mut self, inputs: &[f64], time: f64) -> Result<Estimate, Error> {
+    fn exact_w(&mut self, inputs: &[f64], time: f64, is_quick: bool) -> Result<Estimate, Error> {
         let whole = self.integral(inputs, time.min(0.0), time.abs(), 0.0)?.scaled(time.signum());
-        Ok(if time == 0.0 { whole } else { whole.plus(&self.g1(inputs)?.scaled(-time)) })
+        Ok(if time == 0.0 { whole } else { whole.plus(&self.g1(inputs, is_quick)?.scaled(-time)) })
     }
 
     fn tapered_w(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Estimate, Error> {

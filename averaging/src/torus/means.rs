@@ -13,7 +13,7 @@ use crate::{Accuracy, Error, Estimate, Var};
 /// A fourth angle would take a minute.
 pub(crate) const MAX_NESTED: usize = 3;
 /// The tolerance of a quick mean over three angles. The estimates overstate errors hundreds of times at that level,
-/// and the last digits would cost up to thirty times as much.
+/// and the last digits would cost several times as much.
 const QUICK: f64 = 1e-7;
 
 /// The working memory of a mean over a torus.

@@ -159,6 +159,14 @@ fn estimates_follow_the_errors() {
 }
 
 #[test]
+fn a_long_horizon_takes_no_power_from_a_huge_eps() {
+    let system = Periodic::with_frequencies(&TONES, |[y], t, _| [t.sin() + (SQRT_2 * t).sin() - y]);
+    let forecast = system.unwrap().run(&[1.0], Horizon::FirstOrder(3e3)).forecast(1e-4).unwrap();
+    // The next term of the ripple is ε² (sin t + ½ sin √2t), and the lifted average lacks it.
+    assert!((0.5e-8..5e-8).contains(&forecast.estimate.unwrap()), "{:?}", forecast.estimate);
+}
+
+#[test]
 fn slow_beats_are_named() {
     let named = |ratio: f64, horizon, eps: f64, field: fn(Var, Var, Var) -> Var| {
         let system =

@@ -95,7 +95,8 @@ impl Design {
         Self { harmonics: Some(harmonics.iter().map(|&k| k.into()).collect()), ..self }
     }
 
-    /// As [`harmonics`](Self::harmonics), for any distinct positive numbers.
+    /// As [`harmonics`](Self::harmonics), for any distinct positive numbers. If they share no period, there is no
+    /// resolved average and no orbit.
     pub fn real_harmonics(self, harmonics: &[f64]) -> Self {
         Self { harmonics: Some(harmonics.to_vec()), ..self }
     }

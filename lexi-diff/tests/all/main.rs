@@ -1,5 +1,6 @@
 //! The crate's tests, in one binary so that they link once.
 
+mod angles;
 mod bracket;
 mod classical;
 mod derivatives;

@@ -12,4 +12,5 @@ mod released;
 mod starters;
 mod steady;
 mod support;
+mod tones;
 mod written;

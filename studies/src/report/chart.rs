@@ -52,7 +52,11 @@ impl ChartReport {
     }
 
     pub(super) fn write_summary(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ([first, second], curves) = (&self.parameters, &self.system.curves);
+        let ([first, second], own) = (&self.parameters, &self.system.curves);
+        let alone =
+            self.average.as_ref().filter(|average| own.is_empty() && !average.curves.is_empty());
+        let (whose, curves) =
+            alone.map_or(("", own), |average| (" of the average", &average.curves));
         let mut grid = Grid::default();
         for own in curves.iter().take(SHOWN) {
             let kind = if own.multiple > 1 {
@@ -65,7 +69,7 @@ impl ChartReport {
         }
         write!(
             f,
-            "\nIn the plane of {first} and {second}, the bifurcations form {}.\n{grid}",
+            "\nIn the plane of {first} and {second}, the bifurcations{whose} form {}.\n{grid}",
             counted(curves.len(), "curve")
         )?;
         write_rest(f, curves.len(), "curves")
