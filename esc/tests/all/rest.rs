@@ -179,3 +179,11 @@ fn a_law_of_ones_own_that_vanishes_rests_as_the_named_one_does() {
     let smooth = Seeker::new(Law::custom(|s| [s * s, s]).unwrap(), |[x]| x).unwrap();
     assert!((smooth.run(&[-1.0], 1.0).average().unwrap().final_state()[0] + 2.0).abs() < 1e-8);
 }
+
+#[test]
+fn a_forecast_ends_where_the_loop_comes_to_rest() {
+    let run = Seeker::new(Law::Three, |[x]| (x - 1.0).abs()).unwrap().run(&[2.0], 4.0);
+    let (found, error) = (run.forecast(2e3).unwrap(), run.compare(2e3).unwrap().errors.lifted);
+    assert!((1.0 / 3.0..3.0).contains(&(found.estimate.unwrap() / error)) && found.lift.is_none());
+    assert!(run.forecast(1e10).unwrap().estimate.unwrap() < 1e-3 * error);
+}

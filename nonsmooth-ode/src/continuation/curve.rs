@@ -186,7 +186,9 @@ impl<P: Problem> Curve<P> {
     ) -> Found<P> {
         let n = guess.len() - 1;
         self.problem.prepare(layout, normal[n]);
+        let mut iterate = guess.clone();
         let found = root(guess.as_slice(), tolerance, budget, |at| {
+            iterate.copy_from_slice(at);
             let Linearisation { residual, jacobian } = self.linearise(at)?;
             let height = normal.dot(&(DVector::from_column_slice(at) - guess));
             Ok::<_, End<_>>(Linearisation {
@@ -204,7 +206,8 @@ impl<P: Problem> Curve<P> {
         tests.extend(self.problem.tests(&solution, value)?);
         Ok(Point {
             layout: layout.clone(),
-            piece: self.problem.piece(solution.point.as_slice(), value)?,
+            // The last step may cross a border that the curve runs along, and the tests are of the side before.
+            piece: self.piece(&iterate)?,
             solution,
             value,
             tangent,

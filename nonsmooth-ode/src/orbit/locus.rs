@@ -21,14 +21,18 @@ use super::family::Point;
 use super::layout::Layout;
 use super::spectrum::least_singular;
 use crate::Error;
-use crate::continuation::{End, LONGEST_STEP, Linearisation, Problem, Root, Test, boundary};
+use crate::continuation::{
+    End, LONGEST_STEP, Linearisation, Problem, Root, Test, boundary, general,
+};
 
 const DIFFERENCE: f64 = 1e-5;
 /// A change of the events is sought within this distance, and located to the second.
 const REACH: f64 = 0.05;
 const SHARPNESS: f64 = 1e-10;
-/// The equations are taken this far short of it, where the solver still tells which side it is on.
-const MARGIN: f64 = 1e-7;
+/// The equations are taken this far short of it, or the second if the solver cannot tell the side at the first.
+const MARGINS: [f64; 2] = [1e-7, 1e-5];
+/// Its slopes are taken this far aside.
+const ASIDE: f64 = 5e-4;
 /// A curve has reached a side of the plane within this fraction of its width.
 const EDGE: f64 = 1e-6;
 
@@ -210,38 +214,48 @@ where
             self.border(place, DIFFERENCE)
         })?;
         let (border, n) = (place + distance * &self.across, place.len() - 2);
-        let near = &border - MARGIN * &self.across;
-        let Sample { residual, jacobian, .. } = self.sample(&near)?;
+        let mut sample = |margin: f64| {
+            let near = &border - margin * &self.across;
+            self.sample(&near).map(|own| (near, own))
+        };
+        let (near, Sample { residual, jacobian, .. }) =
+            sample(MARGINS[0]).or_else(|_| sample(MARGINS[1]))?;
         if self.slopes.is_none() {
-            let mut slopes = DMatrix::zeros(n + 1, n + 2);
-            for j in 0..n + 2 {
-                // Mirror images graze two surfaces at once, and only a central difference gives the mean of those.
-                let mut sides = Vec::new();
-                for step in [DIFFERENCE, -DIFFERENCE] {
-                    let mut beside = border.clone();
-                    beside[j] += step;
-                    let distance = self.border(&beside, 2.0 * DIFFERENCE)?;
-                    let shift = distance - MARGIN;
-                    let there = self.ask(&(beside + shift * &self.across), Q::residual)?;
-                    sides.push(there.push(distance));
-                }
-                slopes.set_column(j, &((&sides[0] - &sides[1]) / (2.0 * DIFFERENCE)));
-            }
-            // Those were taken along the border, and lack the slope across it.
-            let behind = self.ask(&(&near - DIFFERENCE * &self.across), Q::residual)?;
-            let lacking = ((&residual - behind) / DIFFERENCE).push(0.0) * slopes.row(n);
-            // Equations are dear to make, so the parameters are left alone if the states can undo a step across it.
-            let normal = -slopes.row(n).transpose().normalize();
-            let mut in_states = normal.clone();
-            in_states.rows_mut(n, 2).fill(0.0);
-            let undone = &border + DIFFERENCE * &normal - 20.0 * DIFFERENCE * &in_states;
-            let will_do = self.ask(&undone, Q::piece).is_ok_and(|own| own == self.label);
-            self.remember(&border, if will_do { in_states } else { normal });
-            self.slopes = Some(slopes - lacking);
+            let slopes = self.slopes_beside(&border)?;
+            // Along the steady states, mirror images that graze two surfaces at once cross both in the same direction.
+            let (equations, normal) = (slopes.rows(0, n), -slopes.row(n).transpose());
+            let weights = (equations * equations.transpose()).lu().solve(&(equations * &normal));
+            let across =
+                weights.map_or(self.across.clone(), |own| &normal - equations.tr_mul(&own));
+            self.remember(&border, across);
+            self.slopes = Some(slopes);
         }
         let mut slopes = self.slopes.clone().unwrap_or_default();
         slopes.view_mut((0, 0), (n, n)).copy_from(&jacobian);
         Ok(((residual + slopes.rows(0, n) * (place - near)).push(distance), slopes))
+    }
+
+    /// Those slopes at a place near the `border`. On it, two surfaces that are grazed at once would mix theirs.
+    fn slopes_beside(&mut self, border: &DVector<f64>) -> Result<DMatrix<f64>, E> {
+        let n = border.len() - 2;
+        let mut base = border.clone();
+        base.rows_mut(0, n).axpy(ASIDE, &general(n).normalize(), 1.0);
+        base += self.border(&base, ASIDE)? * &self.across;
+        let behind = &base - MARGINS[1] * &self.across;
+        let (here, mut slopes) =
+            (self.ask(&behind, Q::residual)?.push(0.0), DMatrix::zeros(n + 1, n + 2));
+        for j in 0..n + 2 {
+            let mut step = DVector::zeros(n + 2);
+            step[j] = if j >= n && base[j] > 0.5 { -DIFFERENCE } else { DIFFERENCE };
+            let distance = self.border(&(&base + &step), 2.0 * DIFFERENCE)?;
+            // The step may leave the side that is wanted.
+            let sign = if distance < 0.0 { -1.0 } else { 1.0 };
+            let mut change =
+                sign * (self.ask(&(&behind + sign * &step), Q::residual)?.push(0.0) - &here);
+            change[n] = distance;
+            slopes.set_column(j, &(change / step[j]));
+        }
+        Ok(slopes)
     }
 
     /// The same for any other kind.
@@ -381,7 +395,7 @@ where
 
         if self.kind == BifurcationKind::Grazing {
             self.recall(&place);
-            place -= MARGIN * &self.across;
+            place -= MARGINS[1] * &self.across;
         }
         let jacobian = point.solution.jacobian.view((0, 0), (n, n)).into();
         let solution = Root { point: place.rows(0, n).into(), jacobian };

@@ -74,7 +74,7 @@ pub struct Attractor {
     pub is_unsettled: bool,
     /// The isolated orbit on which it settled.
     pub orbit: Option<Orbit>,
-    /// Why there are no samples. The next value then starts from the initial state again.
+    /// Why there are no samples, either from the last state or from the initial one.
     pub failure: Option<Error>,
 }
 
@@ -131,11 +131,12 @@ impl Scan {
         for (index, &value) in self.values.iter().enumerate() {
             let shooting = family(value)?;
             shooting.bounds.check(&self.initial).map_err(&convert)?;
-            let started = match last.take() {
-                Some(motion) => Ok(motion.moved(shooting)),
-                None => Motion::new(shooting, &self.initial),
-            };
-            let found = started.and_then(|mut motion| Ok((motion.settle()?, motion)));
+            let settle = |mut motion: Motion| Ok((motion.settle()?, motion));
+            // The last state may be impossible at this value, as one behind a wall that has moved is.
+            let carried =
+                last.take().and_then(|motion| settle(motion.moved(shooting.clone())).ok());
+            let found =
+                carried.map_or_else(|| Motion::new(shooting, &self.initial).and_then(settle), Ok);
             if stage.reach((index + 1) as f64 / self.values.len() as f64).is_err() {
                 break;
             }

@@ -115,3 +115,29 @@ fn a_chart_needs_two_parameters_and_two_ranges() {
             .for_each(|own| assert_close(&own.state, &[slope * own.value], 1e-9));
     }
 }
+
+#[test]
+fn friction_begins_to_stick_twice_a_period_along_one_curve() {
+    let rubbing = |values| {
+        Ode::parametric(values, |[x, v], t, [mu, w]| {
+            [v, (w * t).cos() - x - 0.05 * v - mu * v.sign()]
+        })
+        .unwrap()
+    };
+    let search = |values| {
+        Search::new(&rubbing(values), &[])
+            .unwrap()
+            .starts(&[vec![1.0, 0.0]])
+            .period(|p| TAU / p[1])
+            .unwrap()
+    };
+    let chart =
+        search([0.125, 0.4]).splits(0).chart([0, 1], [[0.125, 0.14], [0.398, 0.404]]).unwrap();
+    let curve = &chart.curves[0];
+    assert_eq!((curve.kind, &curve.ends), (Grazing, &[End::Range, End::Range]));
+    for &[mu, w] in [0, curve.points.len() / 2, curve.points.len() - 1].map(|k| &curve.points[k]) {
+        let sticks =
+            [-1e-4, 1e-4].map(|shift| search([mu + shift, w]).orbits().unwrap().orbits[0].sticks);
+        assert_eq!(sticks, [false, true]);
+    }
+}

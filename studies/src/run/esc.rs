@@ -215,10 +215,9 @@ impl Runner<'_> {
         let g1_zero = self.notation == Notation::Loop;
         report.assumptions = Some(Assumptions { g1_zero, transversal: found.is_transversal });
         (report.estimate, report.history) = (found.estimate, found.history);
-        match Prediction::new(&found.lift, report.end, &self.study.states) {
-            Ok(prediction) => {
-                (report.prediction, report.lift) = (Some(prediction), Some(found.lift))
-            }
+        let lift = found.lift?;
+        match Prediction::new(&lift, report.end, &self.study.states) {
+            Ok(prediction) => (report.prediction, report.lift) = (Some(prediction), Some(lift)),
             Err(error) => report.warn("no-lift", Failure::of_averaging(&error, &self.study.states)),
         }
         None
