@@ -32,7 +32,9 @@
 //! | The average alone with an estimate of its error, over any number of periods | [`Run::forecast`], [`Oscillator::forecast`] |
 //! | Ramps, chirps, bursts and steps; a gain beside an oscillator | [`Periodic::slowly_varying`], [`Oscillator::slowly_varying`], [`Oscillator::with_slow_states`] |
 //! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
+//! | All that without a simulation, with an estimate of its error | [`Run::forecast`], [`Oscillator::forecast`] |
 //! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
+//! | A stability chart, or a bifurcation diagram | [`Steady::chart`], [`Continuation::scan`] |
 //! | The progress of a long computation, or to cancel it | [`Monitor`](nonsmooth_ode::Monitor) |
 //! | The integral of any function with kinks or jumps | [`Quadrature`] |
 //! | Its mean over several angles | [`Torus`] |

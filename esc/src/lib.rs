@@ -26,6 +26,7 @@
 //! | Choose the law, the dither, the gains and the filters | [`Design`] |
 //! | Get the closed loop, its canonical form, its average, its ripple and its rate of descent | [`Seeker`] |
 //! | Solve the loop and its averages side by side | [`Seeker::run`] |
+//! | Solve the average alone, at any ω, and estimate its error | [`Run::forecast`] |
 //! | Follow an optimum that moves | [`Seeker::tracking`] |
 //! | Seek a Nash equilibrium | [`Seeker::game`] |
 //! | Predict where the loop itself settles, and whether that is stable | [`Run::steady_motion`] |
