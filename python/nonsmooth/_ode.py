@@ -18,7 +18,7 @@ from ._errors import Failure, ResultWarning
 from ._result import Result, announced
 from ._search import Search, starts_of
 from ._solver import Method, SolverOptions, solver
-from ._tracing import Parameters, Symbol, array, condition, outputs, state_names, trace
+from ._tracing import Parameters, Symbol, array, condition, has_truths, outputs, state_names, trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -281,7 +281,10 @@ class _Watch:
 
 
 def _reaching(ode: Ode, function: Function, sign: int, at: list[Symbol]) -> tuple[Any, Any]:
-    level = Symbol(outputs(ode._call(function, at), "an event function", 1)[0])
+    value = ode._call(function, at)
+    if has_truths(value):
+        raise TypeError("an event function must change its sign; write y[0] - 2 for y[0] > 2")
+    level = Symbol(outputs(value, "an event function", 1)[0])
     return level >= 0 if sign > 0 else level <= 0, at[: len(ode.states)]
 
 

@@ -81,7 +81,7 @@ class Periodic:
         unperturbed: A function f0(t, x), for the system dx/dt = f0 + eps f. It must be linear
             with a forcing, or a shaking, and its motion must have the period.
         slow_time: Whether f takes tau = eps t as a fourth argument, for ramps and steps. That is
-            then the last state of the results, and starts at 0.
+            then the last state of the results. It starts at 0, and plots leave it out.
     """
 
     _default_eps: float | None = None

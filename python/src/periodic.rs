@@ -53,7 +53,9 @@ pub fn shortfall(what: &str, estimate: &Estimate) -> Option<Value> {
 
 impl Periodic {
     fn call<'py>(&self, py: Python<'py>) -> Call<'py, '_> {
-        Call::new(py).naming(&self.names)
+        // Plots draw the named states, which the slow time would dwarf.
+        let count = self.names.len() - usize::from(self.system.has_slow_time());
+        Call::new(py).naming(&self.names[..count])
     }
 
     fn run(&self, plan: &Plan) -> Run {

@@ -69,13 +69,14 @@ def test_a_billion_periods_need_no_simulation():
     assert_allclose(cycle.mean, (1 - np.exp(-1)) / np.pi, rtol=1e-7)
 
 
-def test_a_slow_time_gives_a_ramp():
-    system = ns.Periodic(
-        lambda t, x, eps, tau: tau * np.sin(t) ** 2, period=TAU, states=1, slow_time=True
-    )
-    assert_allclose(
-        system.forecast([0], 1000 * TAU, eps=1e-3).average(1000 * TAU), [TAU**2 / 4, TAU], rtol=1e-6
-    )
+def test_a_slow_time_gives_a_ramp(ax):
+    def ramp(t, x, eps, tau):
+        return tau * np.sin(t) ** 2
+
+    system = ns.Periodic(ramp, period=TAU, states=1, slow_time=True)
+    average = system.forecast([0], 1000 * TAU, eps=1e-3).average
+    assert_allclose(average(1000 * TAU), [TAU**2 / 4, TAU], rtol=1e-6)
+    assert [line.get_label() for line in average.plot(ax).lines] == ["x[0]"]
 
 
 def two_tones(t, x, eps):

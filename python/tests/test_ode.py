@@ -222,6 +222,7 @@ def test_empty_spans_and_outputs():
         ({"t_eval": [0, 2]}, ValueError, "t_eval"),
         ({"t_eval": [0.5, 0.2]}, ValueError, "t_eval"),
         ({"t_span": (1, 0), "events": lambda t, y: y[0]}, ValueError, "backward"),
+        ({"events": lambda t, y: y[0] > 2}, TypeError, "change its sign"),
         ({"resets": [lambda t, y: y[0] < 0]}, TypeError, "a comparison and a state"),
     ],
 )
