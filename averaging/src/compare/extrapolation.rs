@@ -45,8 +45,11 @@ impl Run {
                 if is_whole { break } else { continue }
             };
             let Distances { lifted_k: error, noise, .. } = found.measured.distances;
-            if is_whole || error <= noise {
+            if is_whole {
                 return Ok(found);
+            } else if error <= noise {
+                // It shows no power, so it gets the lowest.
+                return Ok(self.scaled(found, eps / larger));
             }
             // Errors beyond the whole motion may follow a power too, but not the one of small ε.
             if error > norm(found.measured.states.iter().map(|own| own.range.width())) {

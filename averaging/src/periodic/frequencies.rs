@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Periodic;
 use crate::error::{require, require_order, require_positive};
-use crate::lexi_diff::{Blocks, Model, Program};
+use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::nonsmooth_ode::Ode;
 use crate::tones::Waves;
 use crate::{Average, Error, MAX_ORDER, Period, Trajectory, Var};
@@ -112,6 +112,16 @@ impl Periodic {
             }
         })?;
         Ok(w.iter().zip(state).map(|(w, y)| y + eps * w).collect())
+    }
+
+    /// The system whose solution from `state` is that + εw.
+    pub(crate) fn ripple_about(&self, state: &[f64], eps: f64) -> Result<Ode, Error> {
+        let (g1, states) =
+            (self.g1(state)?.value, &Vec::from_iter(state.iter().map(|&x| Var::from(x))));
+        self.ode(eps, Trajectory::Original, |at| {
+            let field = self.model.apply(Inputs { states, eps: 0.0.into(), ..at })?;
+            Ok(field.into_iter().zip(g1).map(|(f1, g1)| f1 - g1).collect())
+        })
     }
 
     /// As [`original`](Self::original). Without a period, its parameters are the phases of the waves at t = 0, so

@@ -3,8 +3,8 @@
 use super::{BranchEnd, Steady};
 use crate::compare::{Border, Regularity};
 use crate::nonsmooth_ode::continuation::{Linearisation, Root};
-use crate::nonsmooth_ode::orbit::{Bounds, Equations, Spectrum};
-use crate::{Averaged, BranchPoint, Error, Stability};
+use crate::nonsmooth_ode::orbit::{Bounds, Equations, Shooting, Spectrum};
+use crate::{Averaged, BranchPoint, Error, Stability, Trajectory};
 
 /// The evaluations that Newton's method gets from one start.
 pub(super) const BUDGET: usize = 24;
@@ -65,7 +65,7 @@ impl Equations for Equilibria<'_> {
             .ok_or(BranchEnd::Stalled)
     }
 
-    /// The lift: the motion of the system itself from there.
+    /// The lift: the motion of the system itself from there, or without a period z + εw over a window.
     fn point(
         &mut self,
         unknowns: &[f64],
@@ -73,7 +73,15 @@ impl Equations for Equilibria<'_> {
         stability: Stability,
     ) -> Result<BranchPoint, BranchEnd> {
         let state = &unknowns[..self.bounds.units().len()];
-        Ok(self.steady.shooting(self.bounds)?.point(state, value, stability)?)
+        let Steady { system, eps, solver, .. } = &self.steady;
+        let mut shooting = if system.has_period() {
+            self.steady.shooting(self.bounds)?
+        } else {
+            let ripple = system.ripple_about(&self.bounds.state(state), *eps)?;
+            Shooting::new(ripple, system.period(), self.bounds, *solver)
+                .map_err(Error::solving(Trajectory::Original))?
+        };
+        Ok(shooting.point(state, value, stability)?)
     }
 }
 

@@ -3,7 +3,7 @@
 //! Early on it is that integral. Later it is V(t) − V(0), where V(t) = −∫₀ᴸ (f₁ − g₁)(t + s) cos²(πs/2L) ds, whose cost
 //! does not grow with t. That has each frequency ν of f₁ right to about 5/(νL)², and lacks those below 1/L.
 
-use std::f64::consts::PI;
+use std::f64::consts::FRAC_PI_2;
 
 use super::{Tones, Waves};
 use crate::lengths::largest;
@@ -45,7 +45,8 @@ impl Stretch {
 pub(super) fn engine(waves: &Waves, leading: usize, accuracy: Accuracy) -> Result<Engine, Error> {
     let taper = leading + waves.combinations.len();
     let model = Model::trace(Blocks::new(taper + 2), &[], |at| {
-        let weight = 0.5 + 0.5 * (at.states[taper] + at.states[taper + 1] * at.time).cos();
+        // As a sine, it keeps its digits where it fades out.
+        let weight = (at.states[taper] - at.states[taper + 1] * at.time).sin().powi(2);
         let field = waves.apply(&at.states[..leading], &at.states[leading..taper], at.time)?;
         Ok::<_, Error>(field.into_iter().map(|rate| weight * rate).collect())
     })?;
@@ -78,7 +79,7 @@ impl Tones {
         let simd = self.line.sum.accuracy.simd;
         let mut running = RunningIntegral { simd, ..RunningIntegral::default() };
         self.line.integrate(
-            &self.point(inputs, time, [0.0; 2]),
+            &self.point(inputs, time, [FRAC_PI_2, 0.0]),
             [0.0, length],
             Some(&mut running),
         )?;
@@ -114,8 +115,8 @@ impl Tones {
     }
 
     fn tapered_w(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Estimate, Error> {
-        let later = self.integral(inputs, time, length, PI / length)?.scaled(-1.0);
-        Ok(self.integral(inputs, 0.0, length, PI / length)?.plus(&later))
+        let later = self.integral(inputs, time, length, FRAC_PI_2 / length)?.scaled(-1.0);
+        Ok(self.integral(inputs, 0.0, length, FRAC_PI_2 / length)?.plus(&later))
     }
 
     /// Turn by turn, so that the time stays small.
@@ -132,7 +133,7 @@ impl Tones {
         let phases = Vec::from_iter(self.waves.phases(from));
         for done in (0..count as u64).map(|turn| length * (turn as f64 / count)) {
             monitor.check()?;
-            let mut point = self.point(inputs, done, [taper * done, taper]);
+            let mut point = self.point(inputs, done, [FRAC_PI_2 - taper * done, taper]);
             point[inputs.len()..].iter_mut().zip(&phases).for_each(|(own, first)| *own += first);
             self.line.integrate(&point, [0.0, length / count], None)?;
             sum = sum.plus(&Estimate {
