@@ -35,20 +35,26 @@ fn within_turn(angle: f64) -> f64 {
 }
 
 /// A hash of a sequence, whichever item it begins with.
-fn cyclic(items: &[u64]) -> u64 {
-    let pairs = items.iter().zip(items.iter().cycle().skip(1));
-    pairs.map(|(&a, &b)| scramble(scramble(a) ^ b)).fold(0, u64::wrapping_add)
+fn cyclic(items: impl Iterator<Item = u64> + Clone) -> u64 {
+    let pairs = items.clone().zip(items.cycle().skip(1));
+    pairs.map(|(a, b)| scramble(scramble(a) ^ b)).fold(0, u64::wrapping_add)
 }
 
 impl Nested {
-    /// The cuts of the input `angle` in rising order, each with the signature after it, and one signature.
-    pub(super) fn cuts(&mut self, angle: usize) -> Result<(Vec<(f64, u64)>, u64), Error> {
+    /// The cuts of the input `angle` in rising order, each with the signature after it, and one signature. It is
+    /// also sampled at the `further` places.
+    pub(super) fn cuts(
+        &mut self,
+        angle: usize,
+        further: &[f64],
+    ) -> Result<(Vec<(f64, u64)>, u64), Error> {
         if self.islands.is_smooth() {
             return Ok((Vec::new(), 0));
         }
         let harmonics = &self.harmonics[angle - self.first..];
         let count = (SAMPLES * harmonics[0]).ceil();
         let [mut places, apexes] = self.islands.find(&self.point[..angle], harmonics);
+        places.extend(further);
         places.extend((0..count as u32).map(|k| TURN[0] + TAU * f64::from(k) / count));
         let samples = places.into_iter().map(|place| self.sample(angle, place));
         let mut samples = samples.collect::<Result<Vec<_>, _>>()?;
@@ -66,10 +72,7 @@ impl Nested {
             }
         }
 
-        // A misplaced kink costs the square of its distance, and a jump the distance itself.
-        let is_sharp = self.engine.model.switches().iter().any(|own| own.may_jump || own.has_root);
-        let tolerance = self.accuracy.tolerance;
-        let resolution = if is_sharp { 0.01 * tolerance } else { 0.1 * tolerance.sqrt() };
+        let resolution = self.resolution();
         let (mut pending, mut cuts) =
             (Vec::from_iter(samples.array_windows().rev().copied()), Vec::new());
         while let Some([low, high]) = pending.pop() {
@@ -78,7 +81,7 @@ impl Nested {
                 continue;
             } else if cuts.len() == MAX_CUTS {
                 return Err(Error::NotConverged { time: middle });
-            } else if high.place - low.place <= resolution.max(2.0 * f64::EPSILON * TURN[1]) {
+            } else if high.place - low.place <= resolution {
                 cuts.push((middle, high.signature));
             } else {
                 let middle = self.sample(angle, middle)?;
@@ -95,6 +98,17 @@ impl Nested {
             }
         }
         Ok((cuts, samples[0].signature))
+    }
+
+    /// How closely a cut is located. A misplaced kink costs the square of its distance, and a jump the distance itself.
+    pub(super) fn resolution(&self) -> f64 {
+        let is_sharp = self.engine.model.switches().iter().any(|own| own.may_jump || own.has_root);
+        let tolerance = self.accuracy.tolerance;
+        if is_sharp {
+            (0.01 * tolerance).max(2.0 * f64::EPSILON * TURN[1])
+        } else {
+            0.1 * tolerance.sqrt()
+        }
     }
 
     /// Where two flips come close about the middle one of three samples, a place at which they have met.
@@ -127,10 +141,10 @@ impl Nested {
         let mut sample = Sample { place, signature: 0, gap: f64::INFINITY };
         if angle + 1 < self.point.len() {
             Monitor::current().check()?;
-            let (cuts, any) = self.cuts(angle + 1)?;
+            let (cuts, any) = self.cuts(angle + 1, &[])?;
             let signatures = Vec::from_iter(cuts.into_iter().map(|(_, signature)| signature));
             return Ok(Sample {
-                signature: if signatures.is_empty() { any } else { cyclic(&signatures) },
+                signature: if signatures.is_empty() { any } else { cyclic(signatures.into_iter()) },
                 ..sample
             });
         }
@@ -142,7 +156,19 @@ impl Nested {
             // If it matters, the quadrature will say why.
             return Monitor::current().check().map(|()| sample).map_err(Error::from);
         }
-        let (flips, sides) = (&splitter.flips, &splitter.start[self.point.len() + 1..]);
+        sample.signature = self.signature();
+        let flips = &self.engine.splitter.flips;
+        for (a, b) in flips.iter().zip(flips.iter().cycle().skip(1)) {
+            let gap = (b.time - a.time).rem_euclid(TAU);
+            sample.gap = sample.gap.min(if gap < SIMULTANEOUS { f64::INFINITY } else { gap });
+        }
+        Ok(sample)
+    }
+
+    /// That of the last inner turn.
+    pub(super) fn signature(&self) -> u64 {
+        let (flips, sides) =
+            (&self.engine.splitter.flips, &self.engine.splitter.start[self.point.len() + 1..]);
         let code = |switch: usize, sign: f64| scramble(4 * switch as u64 + (sign + 1.0) as u64);
         let groups = || flips.chunk_by(|a, b| b.time - a.time < SIMULTANEOUS);
         let events = groups()
@@ -151,12 +177,6 @@ impl Nested {
             .iter()
             .enumerate()
             .filter(|&(switch, _)| flips.iter().all(|own| own.switch != switch));
-        sample.signature = still
-            .fold(cyclic(&Vec::from_iter(events)), |sum, (switch, &sign)| sum ^ code(switch, sign));
-        for (a, b) in flips.iter().zip(flips.iter().cycle().skip(1)) {
-            let gap = (b.time - a.time).rem_euclid(TAU);
-            sample.gap = sample.gap.min(if gap < SIMULTANEOUS { f64::INFINITY } else { gap });
-        }
-        Ok(sample)
+        still.fold(cyclic(events), |sum, (switch, &sign)| sum ^ code(switch, sign))
     }
 }

@@ -24,6 +24,10 @@ const SHORTEST: f64 = 1e-13;
 const SINGULAR: f64 = 1e-3;
 /// An outer angle may take this many times fewer panels than the innermost, and this many more for each arc.
 const OUTER_PANELS: usize = 64;
+/// The cuts are sought anew up to this many times. After that, halving finds the rest.
+const MAX_RESTARTS: usize = 32;
+/// This near a cut, rounding may give a node either signature.
+const BLURRED: f64 = 1e-8;
 
 #[derive(Debug, Clone)]
 pub(super) struct Nested {
@@ -47,6 +51,7 @@ struct Arc {
     start: f64,
     length: f64,
     is_graded: bool,
+    signature: u64,
 }
 
 impl Arc {
@@ -98,7 +103,11 @@ impl Nested {
     /// Averages over the input `angle` and those after it.
     fn over(&mut self, angle: usize, means: &mut [Mean]) -> Result<(), Error> {
         if angle < self.point.len() {
-            return self.over_outer(angle, means);
+            let mut further = Vec::new();
+            while let Some(place) = self.over_outer(angle, &further, means)? {
+                further.push(place);
+            }
+            return Ok(());
         }
         self.engine.integrate(&self.point, TURN, None)?;
         self.evaluations += self.engine.evaluations();
@@ -111,9 +120,20 @@ impl Nested {
         Ok(())
     }
 
-    fn over_outer(&mut self, angle: usize, means: &mut [Mean]) -> Result<(), Error> {
+    /// Gives up at a node whose signature is not that of its arc, and returns that as a `further` place to sample. The
+    /// error estimate would miss a cut that lies between the outermost node of a panel and its end.
+    fn over_outer(
+        &mut self,
+        angle: usize,
+        further: &[f64],
+        means: &mut [Mean],
+    ) -> Result<Option<f64>, Error> {
+        let is_checked = angle + 1 == self.point.len()
+            && further.len() < MAX_RESTARTS
+            && !self.engine.model.switches().is_empty();
+        let margin = self.resolution().max(BLURRED);
         let (count, monitor) = (means.len(), Monitor::current());
-        let mut pending = self.first_panels(angle)?;
+        let mut pending = self.first_panels(angle, further)?;
         let mut panels_left =
             self.accuracy.max_panels as usize / OUTER_PANELS + OUTER_PANELS * pending.len();
         let (mut inner, mut values) = (vec![Mean::default(); count], vec![[0.0; NODES]; count]);
@@ -139,6 +159,11 @@ impl Nested {
                 let [place, slope] = arc.at(u);
                 self.point[angle] = place;
                 self.over(angle + 1, &mut inner)?;
+                let is_inside =
+                    (arc.start + margin..arc.start + arc.length - margin).contains(&place);
+                if is_checked && is_inside && self.signature() != arc.signature {
+                    return Ok(Some(place));
+                }
                 for ((sum, values), inner) in sums.iter_mut().zip(&mut values).zip(&inner) {
                     sum.add(half * slope * RULE.gauss.weights[node], inner);
                     values[node] = half * slope * inner.value;
@@ -164,19 +189,22 @@ impl Nested {
         let excuse =
             if hardest.0 * self.harmonics[angle - self.first] > SINGULAR { 8.0 } else { 0.0 };
         let is_useful = |mean: &Mean| mean.error <= (worst * mean.mass).max(excuse * mean.noise);
-        means.iter().all(is_useful).then_some(()).ok_or(Error::NotConverged { time: hardest.1 })
+        means.iter().all(is_useful).then_some(None).ok_or(Error::NotConverged { time: hardest.1 })
     }
 
     /// Each arc between two cuts, in parts of up to a third of a turn of the highest harmonic.
-    fn first_panels(&mut self, angle: usize) -> Result<Vec<(Arc, [f64; 2])>, Error> {
-        let cuts = Vec::from_iter(self.cuts(angle)?.0.into_iter().map(|(place, _)| place));
-        let (is_graded, start) = (!cuts.is_empty(), cuts.first().copied().unwrap_or(TURN[0]));
-        let ends = Vec::from_iter(
-            [start].into_iter().chain(cuts.into_iter().skip(1)).chain([start + TAU]),
-        );
+    fn first_panels(
+        &mut self,
+        angle: usize,
+        further: &[f64],
+    ) -> Result<Vec<(Arc, [f64; 2])>, Error> {
+        let (mut ends, any) = self.cuts(angle, further)?;
+        let is_graded = !ends.is_empty();
+        ends.extend((!is_graded).then_some((TURN[0], any)));
+        ends.push((ends[0].0 + TAU, any));
         let parts_per_turn = if is_graded { 3.0 } else { 1.0 } * self.harmonics[angle - self.first];
-        let panels = ends.array_windows().flat_map(|&[start, end]| {
-            let arc = Arc { start, length: end - start, is_graded };
+        let panels = ends.array_windows().flat_map(|&[(start, signature), (end, _)]| {
+            let arc = Arc { start, length: end - start, is_graded, signature };
             let parts = (parts_per_turn * arc.length / TAU - 1e-9).ceil().max(1.0);
             (0..parts as u32).map(move |k| (arc, [k, k + 1].map(|k| f64::from(k) / parts)))
         });

@@ -219,7 +219,7 @@ proptest! {
             let gap = y - t.sin() - a * (ratio * t + 6.0 * b).sin();
             [c * if jumps { -gap.sign() } else { gap.abs() } - y + t.cos()]
         });
-        let run = system.unwrap().run(&[start], Horizon::FirstOrder(1.0)).solver(Solver::new().rtol(1e-7));
+        let run = system.unwrap().run(&[start], Horizon::FirstOrder(1.0)).solver(Solver::new().rtol(1e-9));
         let orders = run.sweep(&[0.008, 0.001]).unwrap().orders;
         prop_assert!((orders.z1.unwrap() - 1.0).abs() < 0.2 && orders.lifted_k.unwrap() > 0.7, "{orders:?}");
         prop_assert_eq!((orders.z2, orders.resolved), (None, None));

@@ -86,6 +86,24 @@ fn saddles_apexes_harmonics_and_pulses_meet_the_tolerance() {
 }
 
 #[test]
+fn the_order_of_the_angles_does_not_matter() {
+    // The steps of a staircase are born and die in such numbers that some do both between two samples.
+    let stairs = |[y, size, phase]: [Var; 3], a: Var, b: Var| {
+        (2.0 * (y + a.sin() + size * (b + phase).sin())).floor() * b.cos()
+    };
+    let one = Torus::new(|p, [a, b]| [stairs(p, a, b)]).unwrap();
+    let other = Torus::new(|p, [b, a]| [stairs(p, a + 1.0, b + 2.0)]).unwrap();
+    for k in (0..40).map(f64::from) {
+        let parameters = [(k * k).sin(), (3.0 * k).cos(), k];
+        let [one, other] = [&one, &other].map(|torus| torus.mean(&parameters).unwrap());
+        assert!(
+            (one.value[0] - other.value[0]).abs() <= one.error + other.error,
+            "{one:?} {other:?}"
+        );
+    }
+}
+
+#[test]
 fn three_angles_are_nested_and_more_get_a_lattice() {
     let walk = |count: usize| {
         let distance = |_: &[Var], all: &[Var]| {
