@@ -26,7 +26,7 @@ const MAX_CUTS: usize = 100_000;
 struct Sample {
     place: f64,
     signature: u64,
-    /// The least distance between two flips.
+    /// The least distance between two flips, or [clearance](super::islands::Islands::clearances) at one.
     gap: f64,
 }
 
@@ -158,10 +158,14 @@ impl Nested {
         }
         sample.signature = self.signature();
         let flips = &self.engine.splitter.flips;
-        for (a, b) in flips.iter().zip(flips.iter().cycle().skip(1)) {
-            let gap = (b.time - a.time).rem_euclid(TAU);
-            sample.gap = sample.gap.min(if gap < SIMULTANEOUS { f64::INFINITY } else { gap });
-        }
+        let mut visit = |gap: f64| {
+            sample.gap = sample.gap.min(if gap >= SIMULTANEOUS { gap } else { f64::INFINITY })
+        };
+        flips
+            .iter()
+            .zip(flips.iter().cycle().skip(1))
+            .for_each(|(a, b)| visit((b.time - a.time).rem_euclid(TAU)));
+        self.islands.clearances(&self.point, flips, visit);
         Ok(sample)
     }
 

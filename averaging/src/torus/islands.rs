@@ -7,9 +7,10 @@
 use std::f64::consts::TAU;
 
 use super::nested::TURN;
+use crate::lengths::largest;
 use crate::lexi_diff::eval::{Batch, Simd};
 use crate::lexi_diff::{Model, Program};
-use crate::quadrature::NODES;
+use crate::quadrature::{Flip, NODES};
 use crate::{Error, Var};
 
 /// The points of the grid in a turn of the highest harmonic of an angle, and the most in all.
@@ -27,6 +28,8 @@ pub(super) struct Islands {
     entries: Vec<usize>,
     /// On the grid, for one function after another.
     values: Vec<f64>,
+    /// The switches that hold others, each with its largest size there.
+    nested: Vec<(usize, f64)>,
 }
 
 /// One angle of the grid.
@@ -77,8 +80,16 @@ impl Islands {
             }
             Ok::<_, Error>(functions)
         })?;
+        let switches = model.switches().iter().enumerate();
+        let nested =
+            switches.filter(|(_, own)| own.is_nested).map(|(switch, _)| (switch, 0.0)).collect();
         let entries = model.apexes().iter().map(|apex| apex.entries.output_count()).collect();
-        Ok(Self { functions: Batch::with_simd(&functions, simd), entries, values: Vec::new() })
+        Ok(Self {
+            functions: Batch::with_simd(&functions, simd),
+            entries,
+            values: Vec::new(),
+            nested,
+        })
     }
 
     /// Whether the integrand has neither switches nor apexes.
@@ -112,6 +123,9 @@ impl Islands {
                     .for_each(|(to, from)| *to = *from);
             }
         }
+        for (switch, largest_size) in &mut self.nested {
+            *largest_size = largest(&self.values[*switch * size..][..size]);
+        }
         let mut places = [Vec::new(), Vec::new()];
         for function in 0..count {
             let entries =
@@ -128,8 +142,27 @@ impl Islands {
         places
     }
 
-    /// Lowers `sign` times a function from a point of the grid by a pattern search, which a kink of that function
-    /// does not upset. Gives the first angle once it is negative, or where it touches zero.
+    /// How near zero the nested functions are at these `flips` of an inner turn, as fractions of their sizes in the last
+    /// search. An extremum that lies on a kink shows in that.
+    pub fn clearances(&mut self, point: &[f64], flips: &[Flip], mut visit: impl FnMut(f64)) {
+        for flips in flips.chunks(NODES).filter(|_| !self.nested.is_empty()) {
+            point.iter().enumerate().for_each(|(input, &x)| self.functions.fill_input(input, x));
+            self.functions
+                .input_mut(point.len())
+                .iter_mut()
+                .zip(flips)
+                .for_each(|(time, flip)| *time = flip.time);
+            self.functions.run();
+            for &(switch, size) in &self.nested {
+                self.functions.output(switch)[..flips.len()]
+                    .iter()
+                    .for_each(|value| visit(value.abs() / size));
+            }
+        }
+    }
+
+    /// Lowers `sign` times a function from a point of the grid by a pattern search.
+    /// Gives the first angle once it is negative, or where it touches zero.
     fn descend(
         &mut self,
         function: usize,

@@ -28,7 +28,8 @@ use crate::{Accuracy, Error, Estimate, Var};
 /// meet the tolerance across kinks and jumps, and each multiplies the work by a few hundred. Four or more get a
 /// randomly shifted lattice rule of half a million points, whose error is four standard errors: about 10⁻⁴ across a kink.
 ///
-/// A smooth peak that is narrow in two angles at once can be missed, and so can anything narrow on a lattice.
+/// A smooth peak that is narrow in two angles at once can be missed. So can, rarely, a sliver between two kinks that
+/// nearly touch, and anything narrow on a lattice.
 ///
 /// ```
 /// use std::f64::consts::PI;

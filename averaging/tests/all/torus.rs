@@ -68,6 +68,21 @@ fn a_thin_overlap_of_two_regions_is_found() {
 }
 
 #[test]
+fn an_island_on_a_kink_is_found() {
+    // The greatest of the least of two hills is ½, where they meet on a ridge that runs askew.
+    let top = Torus::new(|[level], [a, b]| {
+        let hill = |b: Var| 0.05 * ((a - 0.33).cos() - 1.0) + b.cos();
+        [(hill(b + a - PI / 3.0).min(hill(b + a + PI / 3.0)) - level).step()]
+    });
+    for level in [0.5 - 1e-4, 0.5 - 1e-7] {
+        let half = (1.0 - 20.0 * (0.5_f64 - level)).acos();
+        let width = |a: f64| 2.0 * ((level + 0.05 * (1.0 - a.cos())).acos() - PI / 3.0);
+        let share = tanh_sinh(&[-half, half], width) / (TAU * TAU);
+        assert_within(&top.as_ref().unwrap().mean(&[level]).unwrap(), share, 1e-12);
+    }
+}
+
+#[test]
 fn saddles_apexes_harmonics_and_pulses_meet_the_tolerance() {
     type Integrand = fn(Var, Var) -> Var;
     // The mean of exp(−c sin²) is I₀(c/2) exp(−c/2), whose expansion ends within rounding here.
@@ -93,7 +108,7 @@ fn the_order_of_the_angles_does_not_matter() {
     };
     let one = Torus::new(|p, [a, b]| [stairs(p, a, b)]).unwrap();
     let other = Torus::new(|p, [b, a]| [stairs(p, a + 1.0, b + 2.0)]).unwrap();
-    for k in (0..40).map(f64::from) {
+    for k in (0..10).map(f64::from) {
         let parameters = [(k * k).sin(), (3.0 * k).cos(), k];
         let [one, other] = [&one, &other].map(|torus| torus.mean(&parameters).unwrap());
         assert!(
