@@ -40,8 +40,10 @@ fn a_step_in_the_slow_time_is_bridged() {
     let system = Periodic::slowly_varying(TAU, |[x], t, _, tau| {
         [(tau - 1.0).step() * (1.0 + t.cos()) - x + x * t.sin()]
     });
-    let run =
-        system.unwrap().run(&[0.5], Horizon::FirstOrder(2.0)).solver(Solver::new().rtol(1e-15));
+    let run = system
+        .unwrap()
+        .run(&[0.5], Horizon::FirstOrder(2.0))
+        .solver(Solver::new().rtol(1e-15).atol(1e-15));
     // Each ε puts the step at the same phase, and is small enough for the leading term of the error to show.
     let eps = [80.3, 160.3].map(|periods| 1.0 / (periods * TAU));
     for order in [2, 3] {

@@ -9,8 +9,8 @@ use crate::lexi_diff::roots::Bracket;
 use crate::nonsmooth_ode::Solution;
 use crate::{Error, Warning};
 
-/// The modulation at which a law that vanishes is taken to have come to rest.
-const ARRIVAL: f64 = 0.3;
+/// A loop may be this many of its swings ahead of its average.
+const ARRIVAL: f64 = 8.0;
 
 /// The outcome of [`Run::forecast`]. All its times are in t.
 #[derive(Debug, Clone)]
@@ -46,45 +46,36 @@ impl Run {
     /// ```
     pub fn forecast(&self, omega: f64) -> Result<Forecast, Error> {
         let Some(end) = self.arrival(omega)? else { return self.forecast_whole(omega) };
-        let (found, average) =
-            (Self { end, ..self.clone() }.forecast_whole(omega)?, self.average()?);
-        // From then on the loop is as near to its rest as the average is.
-        let left = norm(
-            average
-                .at(end)
-                .into_iter()
-                .flatten()
-                .zip(average.final_state())
-                .map(|(z, rest)| z - rest),
-        );
+        let found = Self { end, ..self.clone() }.forecast_whole(omega)?;
         let is_early = |warning: &Warning| !matches!(warning, Warning::Averaging(own) if own.time().is_some_and(|time| time >= end));
         let warnings = found.warnings.into_iter().filter(is_early).collect();
-        Ok(Forecast {
-            lift: None,
-            estimate: found.estimate.map(|own| own + left),
-            warnings,
-            ..found
-        })
+        Ok(Forecast { lift: None, warnings, ..found })
     }
 
-    /// When a law that vanishes comes so near to its minimum that its phase turns within one ripple.
+    /// When the average of a law that vanishes is so near to its rest that the loop may be there already. From then on
+    /// both close in on one point, and a period can no longer be simulated in bounded time.
     fn arrival(&self, omega: f64) -> Result<Option<f64>, Error> {
-        let (seeker, descent) = (self.seeker()?, self.descent()?);
-        let is_there = |time: f64| {
-            descent.at(time).is_some_and(|state| {
-                let is_at_rest = seeker
-                    .excesses(&state)
-                    .is_ok_and(|all| all.iter().all(|&excess| excess <= 0.0));
-                self.has_arrived(seeker, &state)
-                    && (is_at_rest
-                        || !seeker.modulation(&state, omega).is_ok_and(|own| own < ARRIVAL))
-            })
+        let (seeker, descent, n) = (self.seeker()?, self.descent()?, self.initial.len());
+        if !self.has_arrived(seeker, descent.final_state()) {
+            return Ok(None);
+        }
+        let left = |time: f64| {
+            norm(
+                descent
+                    .at(time)
+                    .into_iter()
+                    .flatten()
+                    .zip(&descent.final_state()[..n])
+                    .map(|(z, rest)| z - rest),
+            )
         };
+        let near = (ARRIVAL * norm(self.swings(omega)?)).min(0.25 * left(0.0));
+        let is_there = |time: f64| left(time) <= near;
         let mut bracket = Bracket::new((0.0, -1.0), (self.end, 1.0), f64::INFINITY);
         // With no slope, each step is a bisection.
         (0..f64::MANTISSA_DIGITS)
             .for_each(|_| bracket.step([if is_there(bracket.place) { 1.0 } else { -1.0 }, 0.0]));
-        Ok(is_there(self.end).then_some(bracket.place))
+        Ok(Some(bracket.place))
     }
 
     fn forecast_whole(&self, omega: f64) -> Result<Forecast, Error> {

@@ -147,7 +147,7 @@ impl Run {
     }
 
     /// About how far the dither moves the set-point, which is the unit in which an offset matters.
-    fn swings(&self, omega: f64) -> Result<Vec<f64>, Error> {
+    pub(super) fn swings(&self, omega: f64) -> Result<Vec<f64>, Error> {
         Ok(match self.checked.scheme {
             Scheme::Bracket { .. } => {
                 self.checked.channels.iter().map(|channel| channel.reach(omega)).collect()

@@ -130,12 +130,12 @@ impl Solver {
     /// As [`start`](Self::start), for use on any thread and for many solutions in a row.
     ///
     /// ```
-    /// use nonsmooth_ode::lexi_diff::nalgebra::dmatrix;
+    /// use nonsmooth_ode::lexi_diff::nalgebra::DMatrix;
     /// use nonsmooth_ode::{Ode, Solver};
     ///
     /// let decay = Ode::parametric([1.0], |[x], _t, [rate]| [-rate * x])?;
     /// let integrator = Solver::new().integrator(&decay, &[1.0], [0.0, 1.0])?;
-    /// let mut integrator = integrator.with_sensitivities(&dmatrix![1.0; 0.0])?;
+    /// let mut integrator = integrator.with_sensitivities(&DMatrix::identity(2, 1))?;
     /// let slope = std::thread::spawn(move || {
     ///     integrator.restart(&[5.0], &[2.0], [0.0, 3.0])?;
     ///     while integrator.next_step()?.is_some() {}

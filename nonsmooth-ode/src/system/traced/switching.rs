@@ -19,12 +19,14 @@ impl Traced {
         sides: &[Side],
         switch: usize,
     ) -> Option<&mut Evaluator> {
+        // The sides of the conditions of resets change at every impact, and most of them have no say here.
+        let felt = &sides[..self.inner_sides.max(self.facts.field_switches)];
         let known = &mut self.specialised[switch];
-        if known.as_ref().is_none_or(|(piece, _)| piece != sides) {
+        if known.as_ref().is_none_or(|(piece, _)| piece != felt) {
             let traced =
                 |point: &[Var]| function_and_rate(&self.model, point, sides, switch).map(Vec::from);
             let program = Program::try_trace_dyn(self.model.blocks().side(0), traced).ok()?;
-            *known = Some((sides.to_vec(), Evaluator::new(&program)));
+            *known = Some((felt.to_vec(), Evaluator::new(&program)));
         }
         let (_, evaluator) = known.as_mut()?;
         evaluate(evaluator, &self.model, at.after(self.origin), &[]);
