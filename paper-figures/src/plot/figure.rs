@@ -11,6 +11,12 @@ use super::{Label, Point, Series};
 /// How far a follower may stray, as fractions of the range that its leaders take.
 const NEAR: RangeInclusive<f64> = -0.5..=1.5;
 
+/// In points: about the width of a letter of a label, the room that a panel leaves to its neighbours, and the
+/// most that a page has.
+const LETTER_WIDTH: f64 = 4.8;
+const BETWEEN_PANELS: f64 = 26.0;
+const PAGE_HEIGHT: f64 = 640.0;
+
 /// Columns of stacked panels under one title and one legend.
 #[derive(Debug, Clone)]
 pub struct Figure {
@@ -49,6 +55,12 @@ impl Figure {
             panel.equal_aspect &=
                 [&panel.x, &panel.y].iter().all(|axis| axis.spacing == Spacing::Linear);
             panel.series.retain(|series| !style.hides(series.system));
+        }
+        // A label that is longer than its panel is high would be cut short, and lose its unit.
+        for column in self.columns.iter().filter(|_| !style.labels.is_empty()) {
+            let longest = column.iter().map(|panel| panel.y.label.length()).max().unwrap_or(0);
+            let needed = (LETTER_WIDTH * longest as f64 + BETWEEN_PANELS) * column.len() as f64;
+            self.panels_height = self.panels_height.max(needed.min(PAGE_HEIGHT));
         }
     }
 
