@@ -17,6 +17,8 @@ use crate::{Error, Monitor};
 const DEVIATION: f64 = 2e-5;
 /// A bifurcation that is this near to a curve of its kind is on it.
 const ON_CURVE: f64 = 1e-4;
+/// One that a stripe meets is followed if it is this far from them.
+const APART: f64 = 1e-2;
 /// The stability of the main state is found along this many lines across the plane, after the first.
 const STRIPES: usize = 48;
 
@@ -158,35 +160,20 @@ where
 
     /// Follows the bifurcations of sweeps of the first parameter, each with its value of the second.
     pub fn chart(&self, slices: &[(f64, Slice)]) -> Chart<End<E>> {
-        let (monitor, mut curves) = (Monitor::current(), Vec::<Locus<End<E>>>::new());
-        for (level, slice) in slices {
-            let is_off = |known: &[Locus<End<E>>], found: &Bifurcation, place: [f64; 2]| {
-                let mut alike = known
-                    .iter()
-                    .filter(|own| (own.kind, own.multiple) == (found.kind, found.multiple));
-                alike.all(|own| distance(&own.points, place) > ON_CURVE)
-            };
-            let is_new = |known: &[Locus<End<E>>], found: &Bifurcation| {
-                found.kind != BifurcationKind::Border
-                    && is_off(
-                        known,
-                        found,
-                        [self.fraction(0, found.value), self.fraction(1, *level)],
-                    )
-            };
-            let onsets =
-                Vec::from_iter(slice.onsets.iter().filter(|(found, ..)| is_new(&curves, found)));
-            let followed = monitor.map("chart", &onsets, |(found, at, sides)| {
-                (found, self.follow(found, at, sides, self.fraction(1, *level)))
-            });
-            for (found, curve) in followed {
-                // A sweep locates a grazing less sharply than its curve does.
-                if is_new(&curves, found)
-                    && curve.points.iter().any(|&point| is_off(&curves, found, point))
-                {
-                    curves.push(curve);
-                }
-            }
+        let mut curves = Vec::new();
+        slices
+            .iter()
+            .for_each(|(level, slice)| self.add_curves(&mut curves, *level, slice, ON_CURVE));
+        let main = slices.iter().find_map(|(level, slice)| Some((*level, slice.main.as_ref()?)));
+        let (stable, further) =
+            main.map(|(level, main)| self.stripes(level, main)).unwrap_or_default();
+        // The stripes may meet a curve of the main state that lies between those sweeps.
+        for (level, mut slice) in further {
+            let known = curves.len();
+            slice.onsets.retain(|(found, ..)| found.kind != BifurcationKind::Grazing);
+            self.add_curves(&mut curves, level, &slice, APART);
+            let new = curves.split_off(known);
+            curves.extend(new.into_iter().filter(|own| own.points.len() > 1));
         }
         // A start that failed may lie on a curve that was reached from another.
         let whole = Vec::from_iter(curves.iter().filter(|own| own.points.len() > 1).cloned());
@@ -197,9 +184,34 @@ where
         for point in curves.iter_mut().flat_map(|own| &mut own.points) {
             *point = [0, 1].map(|k| along(self.ranges[k], point[k]));
         }
-        let main = slices.iter().find_map(|(level, slice)| Some((*level, slice.main.as_ref()?)));
-        let stable = main.map(|(level, main)| self.stripes(level, main)).unwrap_or_default();
-        Chart { curves, stable, is_cancelled: monitor.check().is_err() }
+        Chart { curves, stable, is_cancelled: Monitor::current().check().is_err() }
+    }
+
+    /// Adds those through the bifurcations of one sweep that lie more than a `gap` from all others of their kind.
+    fn add_curves(&self, curves: &mut Vec<Locus<End<E>>>, level: f64, slice: &Slice, gap: f64) {
+        let is_off = |known: &[Locus<End<E>>], found: &Bifurcation, place: [f64; 2]| {
+            let mut alike =
+                known.iter().filter(|own| (own.kind, own.multiple) == (found.kind, found.multiple));
+            alike.all(|own| distance(&own.points, place) > gap)
+        };
+        let level = self.fraction(1, level);
+        let is_new = |known: &[Locus<End<E>>], found: &Bifurcation| {
+            found.kind != BifurcationKind::Border
+                && is_off(known, found, [self.fraction(0, found.value), level])
+        };
+        let onsets =
+            Vec::from_iter(slice.onsets.iter().filter(|(found, ..)| is_new(curves, found)));
+        let followed = Monitor::current().map("chart", &onsets, |(found, at, sides)| {
+            (found, self.follow(found, at, sides, level))
+        });
+        for (found, curve) in followed {
+            // A sweep locates a grazing less sharply than its curve does.
+            if is_new(curves, found)
+                && curve.points.iter().any(|&point| is_off(curves, found, point))
+            {
+                curves.push(curve);
+            }
+        }
     }
 
     fn fraction(&self, parameter: usize, value: f64) -> f64 {
@@ -259,8 +271,8 @@ where
     }
 
     /// Follows the main state in the second parameter, and from there in the first. Where it folds back in the
-    /// second, it goes on from the last stripe that it reached.
-    fn stripes(&self, level: f64, main: &Point) -> Vec<Stripe> {
+    /// second, it goes on from the last stripe that it reached. Also gives what each of those sweeps met.
+    fn stripes(&self, level: f64, main: &Point) -> (Vec<Stripe>, Vec<(f64, Slice)>) {
         let seed = |point: &Point| Seed {
             layout: point.layout.clone(),
             unknowns: point.solution.point.as_slice().to_vec(),
@@ -270,7 +282,7 @@ where
             (0..=STRIPES).map(|k| Stripe { value: value(k), intervals: Vec::new() }),
         );
         let (mut is_done, mut mains) = ([false; STRIPES + 1], vec![None; STRIPES + 1]);
-        let mut start = Some((level, main.clone()));
+        let (mut start, mut slices) = (Some((level, main.clone())), Vec::new());
         while let Some((level, main)) = start {
             let upright = Sweep::new(self.ranges[1], &self.bounds, |value| {
                 (self.family)([main.value, value], 1)
@@ -289,17 +301,19 @@ where
                 let intervals =
                     sweep.branches.iter().flat_map(|own| stable_intervals(&own.branch.points));
                 (!sweep.branches.is_empty())
-                    .then(|| (k, merged(intervals.collect()), sweep.slice().main))
+                    .then(|| (k, merged(intervals.collect()), sweep.slice()))
             });
-            for (k, intervals, main) in found.into_iter().flatten() {
-                (stripes[k].intervals, mains[k], is_done[k]) = (intervals, main, true);
+            for (k, intervals, slice) in found.into_iter().flatten() {
+                (stripes[k].intervals, mains[k], is_done[k]) =
+                    (intervals, slice.main.clone(), true);
+                slices.push((value(k), slice));
             }
             let is_last = |k: usize| !is_done[k.saturating_sub(1)] || !is_done[STRIPES.min(k + 1)];
             start = (0..=STRIPES)
                 .filter(|&k| is_last(k))
                 .find_map(|k| Some((value(k), mains[k].take()?)));
         }
-        stripes
+        (stripes, slices)
     }
 }
 

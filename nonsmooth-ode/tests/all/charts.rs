@@ -141,3 +141,15 @@ fn friction_begins_to_stick_twice_a_period_along_one_curve() {
         assert_eq!(sticks, [false, true]);
     }
 }
+
+#[test]
+fn a_closed_curve_between_the_sweeps_is_met_by_the_stripes() {
+    let ode = Ode::parametric([-0.9, -0.9], |[x, y], _, [a, b]| {
+        let growth = 0.25 - a * a - b * b;
+        [growth * x - y, growth * y + x]
+    });
+    let search = Search::new(&ode.unwrap(), &[]).unwrap().starts(&[vec![0.0; 2]]).splits(0);
+    let chart = search.chart([0, 1], [[-1.0, 1.0], [-1.1, 1.0]]).unwrap();
+    assert!(chart.curves.iter().map(|curve| &curve.ends).eq([&[End::Closed, End::Closed]]));
+    points(&chart, Hopf).iter().for_each(|[a, b]| assert_close(&[a.hypot(*b)], &[0.5], 2e-4));
+}
