@@ -56,6 +56,7 @@ mod locus;
 mod multistart;
 mod offsets;
 mod periodic;
+mod polish;
 mod polynomial;
 mod resets;
 mod scale;
