@@ -2,6 +2,7 @@
 
 mod code;
 mod collect;
+mod components;
 mod factor;
 mod formula;
 mod hoist;

@@ -1,4 +1,4 @@
-//! A program as machine code, from Cranelift. This file has the workspace's only `unsafe` code.
+//! A program as machine code, from Cranelift. This file has the libraries' only `unsafe` code.
 
 #![expect(unsafe_code)]
 
