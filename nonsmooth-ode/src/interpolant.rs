@@ -41,6 +41,28 @@ pub(crate) fn interpolate<const N: usize>(
     values
 }
 
+/// Puts θ = a + bφ into such polynomials, and adds them in the same form in φ to the zeros in `result`.
+#[inline(always)]
+pub(crate) fn restrict<const N: usize>(
+    pairs: impl DoubleEndedIterator<Item = [[f64; N]; 2]>,
+    [a, b]: [f64; 2],
+    result: &mut [[[f64; N]; 2]],
+) {
+    // θ(1 − θ) is α + βφ + γφ(1 − φ), and φ² is φ − φ(1 − φ). The rest is Horner's scheme.
+    let (alpha, beta, gamma) = (a * (1.0 - a), b * (1.0 - 2.0 * a - b), b * b);
+    for (done, [even, odd]) in pairs.rev().enumerate() {
+        let mut carry: [[f64; N]; 2] = [from_fn(|i| even[i] + a * odd[i]), from_fn(|i| b * odd[i])];
+        for pair in &mut result[..=done] {
+            let [even, odd] = *pair;
+            *pair = [
+                from_fn(|i| carry[0][i] + alpha * even[i]),
+                from_fn(|i| carry[1][i] + (alpha + beta) * odd[i] + beta * even[i]),
+            ];
+            carry = [from_fn(|i| gamma * even[i] - beta * odd[i]), from_fn(|i| gamma * odd[i])];
+        }
+    }
+}
+
 /// For each term, a bound on its second derivative. That of θᵐ(1 − θ)ᵐ falls like m/4ᵐ.
 const CURVATURES: [f64; MAX_WIDTH] = {
     let (mut bounds, mut k) = ([0.0; MAX_WIDTH], 2);
@@ -81,6 +103,18 @@ impl Interpolant {
         self.renew(whole.span, whole.width);
         let count = self.dimension.div_ceil(LANES) * self.width;
         self.rows[..count].copy_from_slice(&whole.rows[..count]);
+    }
+
+    /// Takes the polynomials of `other` for these `components`, [restricted](restrict) to a stretch of its step.
+    pub fn take_stretch(&mut self, other: &Self, stretch: [f64; 2], components: &[usize]) {
+        for (group, components) in components.chunks(LANES).enumerate() {
+            let mut pairs = [[[0.0; LANES]; 2]; MAX_WIDTH / 2];
+            restrict(other.group(group).as_chunks().0.iter().copied(), stretch, &mut pairs);
+            for (lane, component) in components.iter().enumerate() {
+                let rows = self.group_mut(component / LANES).iter_mut().zip(pairs.as_flattened());
+                rows.for_each(|(row, own)| row[component % LANES] = own[lane]);
+            }
+        }
     }
 
     /// Begins the polynomials of a new step, which are then to be overwritten.

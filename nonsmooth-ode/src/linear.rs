@@ -2,6 +2,8 @@
 //!
 //! A *normal* is the gradient of a switching function in (x, t), with the time component last.
 
+use lexi_diff::nalgebra::DVector;
+
 use crate::rounding::{HALF_DIGITS, ROUNDING};
 
 /// The inner product, over the length of the shorter slice.
@@ -126,6 +128,11 @@ impl Span {
         self.basis.truncate(known);
         !is_independent
     }
+}
+
+/// A vector in general position.
+pub(crate) fn generic_vector(size: usize) -> DVector<f64> {
+    DVector::from_fn(size, |i, _| ((i + 1) as f64).powi(2).sin())
 }
 
 /// The bits of a positive number are its binary logarithm, too small by at most 0.09.

@@ -28,6 +28,8 @@ pub(crate) struct Scales {
     given: (f64, usize),
     /// The number of those that must meet it even in noise. A default unit asks for no such thing.
     strict: usize,
+    /// The floor of any other component that starts from zero.
+    first_floor: f64,
     /// The least floor, as a fraction of the peak.
     depth: f64,
     peaks: Vec<f64>,
@@ -75,10 +77,13 @@ impl Scales {
     /// formula cannot be bounded, so a decay is followed only to the rounding of its peak.
     pub fn new(solver: &Solver, length: usize, dimension: usize, has_formula: bool) -> Self {
         let padded = length.next_multiple_of(LANES);
+        let covered = if solver.has_unit_tangents { length } else { dimension };
+        let strict = if solver.is_atol_chosen { covered } else { 0 };
         Self {
             rtol: solver.rtol,
-            given: solver.atol.map_or((0.0, 0), |atol| (atol, dimension)),
-            strict: if solver.is_atol_chosen { dimension } else { 0 },
+            given: solver.atol.map_or((0.0, 0), |atol| (atol, dimension.max(strict))),
+            strict,
+            first_floor: solver.atol.filter(|_| solver.has_unit_tangents).unwrap_or(NO_SCALE),
             depth: f64::EPSILON * if has_formula { f64::EPSILON } else { 16.0 },
             peaks: vec![0.0; length],
             sizes: vec![0.0; length],
@@ -92,7 +97,8 @@ impl Scales {
         let (atol, given) = self.given;
         for (i, x) in initial.iter().enumerate() {
             (self.peaks[i], self.sizes[i]) = (x.abs(), x.abs());
-            self.floors[i] = if i < given { atol } else { larger(FLOOR * x.abs(), NO_SCALE) };
+            self.floors[i] =
+                if i < given { atol } else { larger(FLOOR * x.abs(), self.first_floor) };
         }
         self.forget_noise();
     }

@@ -20,7 +20,8 @@ pub enum Method {
     /// The implicit method Radau IIA of order 13, for stiff problems. Its linear algebra is dense,
     /// so a step costs in proportion to the cube of the number of states.
     Radau,
-    /// The solution's Taylor series, of a degree from 9 to 25 that follows the tolerance.
+    /// The solution's Taylor series, of a degree from 9 to 25 that follows the tolerance, and falls where events
+    /// are frequent.
     /// [`Dop853`](Self::Dop853) stands in where there is no series: for a [`Field`](crate::Field), while
     /// the solution slides, and for a model with a root or a norm that may vanish.
     Taylor,
@@ -37,6 +38,9 @@ pub struct Solver {
     pub(crate) rtol: f64,
     pub(crate) atol: Option<f64>,
     pub(crate) is_atol_chosen: bool,
+    /// The tangents are displacements as large as the states, so the `atol` suits them too. Following each from
+    /// its first digits would take hundreds of steps in a long chain.
+    pub(crate) has_unit_tangents: bool,
     usual_size: f64,
     pub(crate) max_steps: u64,
     is_limit_chosen: bool,
@@ -59,6 +63,7 @@ impl Solver {
             rtol: 1e-10,
             atol: None,
             is_atol_chosen: false,
+            has_unit_tangents: false,
             usual_size: 1.0,
             max_steps: 1_000_000,
             is_limit_chosen: false,
@@ -90,7 +95,7 @@ impl Solver {
         if self.is_atol_chosen { self } else { Self { atol: Some(FLOOR * unit), ..self } }
     }
 
-    /// Limits the number of steps, rejected ones included.
+    /// Limits the number of steps, rejected ones included. Independent parts of a large system count apart.
     pub fn max_steps(self, max_steps: u64) -> Self {
         Self { max_steps, is_limit_chosen: true, ..self }
     }

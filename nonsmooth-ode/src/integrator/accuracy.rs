@@ -173,9 +173,13 @@ impl Engine<'_> {
         }
     }
 
-    fn check_budget(&self) -> Result<(), Cause> {
+    pub(super) fn report_progress(&self) -> Result<(), Cause> {
         let done = (self.now() - self.start) / (self.last - self.start);
-        self.stage.reach(done).map_err(|_| Cause::Cancelled)?;
+        self.stage.reach(done).map_err(|_| Cause::Cancelled)
+    }
+
+    fn check_budget(&self) -> Result<(), Cause> {
+        self.report_progress()?;
         let (limit, taken) =
             (self.solver.max_steps, self.work.accepted_steps + self.work.rejected_steps);
         let stiff_steps = self.stepper.stiff_steps();

@@ -20,6 +20,12 @@ impl EventLog {
         self.spare_states.extend(self.events.drain(..).map(|event| event.state));
     }
 
+    /// Takes an event that was recorded elsewhere. Its state replaces a spare one, or those would pile up.
+    pub fn push(&mut self, event: Event) {
+        self.spare_states.pop();
+        self.events.push(event);
+    }
+
     /// All events between two steps share one time, so two that undo each other never happened.
     pub fn record(&mut self, mut encounter: Encounter, time: f64, state: &[f64]) {
         // A normal may have no length or an infinite one, and a saved event must open again.

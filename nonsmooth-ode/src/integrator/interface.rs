@@ -393,6 +393,11 @@ impl<'a, D: Erase<'a> + ?Sized, C: FnMut(&[f64], f64) -> f64 + ?Sized> Integrato
         &self.engine.state
     }
 
+    /// Has a first Taylor step try for this size. It finds its own reach, which other methods do not.
+    pub(crate) fn offer(&mut self, size: f64) {
+        self.engine.control.size = size;
+    }
+
     /// The velocity with which the solution arrived there, which is not the formula's while it slides.
     pub(crate) fn velocity(&mut self) -> Vec<f64> {
         let engine = D::erase(&mut self.engine);
@@ -422,9 +427,7 @@ impl<'a, D: Erase<'a> + ?Sized, C: FnMut(&[f64], f64) -> f64 + ?Sized> Integrato
 
     /// The cost so far.
     pub fn work(&self) -> Work {
-        let EngineOf { tangents, motion, work, .. } = &*self.engine;
-        let with_tangents = tangents.as_ref().map_or(0, |tangents| tangents.evaluations());
-        Work { evaluations: motion.dynamics.evaluations() + with_tangents, ..*work }
+        self.engine.work()
     }
 
     /// Why the solution has ended, if it has.
@@ -432,7 +435,7 @@ impl<'a, D: Erase<'a> + ?Sized, C: FnMut(&[f64], f64) -> f64 + ?Sized> Integrato
         match self.engine.next {
             Next::End(ending) => Some(ending),
             Next::Fail(_) => Some(Ending::Failed),
-            Next::Begin | Next::Continue | Next::Switch(_) | Next::Apex => None,
+            Next::Begin | Next::Continue | Next::Switch(_) | Next::Apex | Next::Parts => None,
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A step is taken in one regime, as if nothing could switch ([`accuracy`]), and is then cut at the
 //! first root of a guard ([`stepping`]). There the junction gives the next regime ([`switching`]), and
-//! any [`resets`] that are due then fire.
+//! any [`resets`] that are due then fire. Independent [`parts`] of a large system each have such a loop.
 
 mod accuracy;
 mod chords;
@@ -13,6 +13,7 @@ mod excursions;
 mod interface;
 mod memory;
 mod onset;
+mod parts;
 mod resets;
 mod rest;
 mod sensitivity;
@@ -25,6 +26,7 @@ pub use interface::{Decision, Integrator, OdeIntegrator, Sensitivities};
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Scanner, Violation};
 use memory::{Chords, Clock, Rest};
+use parts::Part;
 use sensitivity::Tangents;
 
 use crate::junction::PlainCrossing;
@@ -54,6 +56,9 @@ pub struct EngineOf<D: ?Sized> {
     state: Vec<f64>,
     next: Next,
     has_condition: bool,
+    /// The subsystems that take the steps in its place, and whether it is one itself.
+    parts: Vec<Part>,
+    is_part: bool,
 
     /// Working memory for finding the distance to every apex.
     apexes: Contacts,
@@ -94,6 +99,7 @@ enum Next {
     Continue,
     Switch(Violation),
     Apex,
+    Parts,
     End(Ending),
     Fail(Cause),
 }
@@ -114,6 +120,8 @@ impl<D: Dynamics> EngineOf<D> {
             state: vec![0.0; n],
             next: Next::Begin,
             has_condition: false,
+            parts: Vec::new(),
+            is_part: false,
             apexes: Contacts::new(&Vec::from_iter(0..sizes.len()), sizes, n),
             truths: Vec::new(),
             rests: Vec::new(),
@@ -147,6 +155,14 @@ impl<D: ?Sized> EngineOf<D> {
     #[inline]
     fn now(&self) -> f64 {
         if self.time == self.end { self.last } else { self.clock.origin + self.time }
+    }
+}
+
+impl<D: Dynamics + ?Sized> EngineOf<D> {
+    fn work(&self) -> Work {
+        let with_tangents = self.tangents.as_ref().map_or(0, |tangents| tangents.evaluations());
+        let own = self.motion.dynamics.evaluations() + with_tangents;
+        Work { evaluations: self.work.evaluations + own, ..self.work }
     }
 }
 
@@ -200,10 +216,12 @@ impl Engine<'_> {
         let from = self.now();
         while self.now() == from {
             let result = match std::mem::replace(&mut self.next, Next::Continue) {
+                Next::Begin if self.has_parts() => self.begin_parts(),
                 Next::Begin => self.begin(),
                 Next::Continue => self.step(self.has_condition.then_some(&mut *condition)),
                 Next::Switch(violation) => self.pass(|this| this.switch(violation)),
                 Next::Apex => self.pass(Self::meet_apex),
+                Next::Parts => self.step_parts(self.has_condition.then_some(&mut *condition)),
                 Next::End(ending) => {
                     self.next = Next::End(ending);
                     return Ok(None);

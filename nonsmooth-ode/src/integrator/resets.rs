@@ -89,7 +89,7 @@ impl Engine<'_> {
             let (time, before) = (self.time, self.state.clone());
             let after = self.map(resets, reset, Point { time, state: &before })?;
             self.with_tangents(|tangents, _| {
-                tangents.reset(resets.map(reset), Point { time, state: &before })
+                tangents.reset(&resets.maps()[reset], Point { time, state: &before })
             })?;
             // The probe is only a guess, and may be outside the domain of the map.
             let state = self.map(resets, reset, probe.point()).unwrap_or_else(|_| after.clone());
@@ -124,7 +124,7 @@ impl Engine<'_> {
             .dynamics
             .model()
             .map(|model| model.point(at.state, 0.0, self.clock.origin + at.time));
-        match resets.map(reset).at(&point.unwrap_or_default()).value() {
+        match resets.maps()[reset].at(&point.unwrap_or_default()).value() {
             Ok(state) => Ok(state.data.into()),
             Err(error) => Err(Cause::NonFinite { reason: format!("in a reset, {error}") }),
         }

@@ -160,7 +160,7 @@ impl Engine<'_> {
                 return Ok(());
             }
             self.with_tangents(|tangents, this| {
-                tangents.reset(resets.map(reset), Point { time: this.time, state: &state })
+                tangents.reset(&resets.maps()[reset], Point { time: this.time, state: &state })
             })?;
             state = next;
         }

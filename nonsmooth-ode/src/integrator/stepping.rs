@@ -47,6 +47,8 @@ impl<'a> Engine<'a> {
         }
         self.work.accepted_steps += 1;
         let (reached, next) = self.put_off(reached, next);
+        let (used, is_cut) = ((reached - start) / (end - start), reached < end);
+        let reached = if matches!(next, Next::Continue) { self.align(reached) } else { reached };
         self.with_tangents(|tangents, this| tangents.advance(this, reached))?;
         let growth = growth_limit(
             self.scales.tolerance(),
@@ -55,9 +57,9 @@ impl<'a> Engine<'a> {
             accepted.max_folds,
         )
         .min(accepted.max_growth);
-        self.control.accept(end - start, accepted.error, (reached - start) / (end - start), growth);
-        self.stepper.review(end - start, accepted, &self.trial);
-        self.clock.note_step(end - start, reached < end);
+        self.control.accept(end - start, accepted.error, used, growth);
+        self.stepper.review(end - start, is_cut, accepted, &self.trial);
+        self.clock.note_step(end - start, is_cut);
         self.time = reached;
         if reached == end && self.motion.is_free() {
             swap(&mut self.state, &mut self.trial.end_state);
@@ -219,7 +221,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn scan_condition(&mut self, condition: Option<&mut Condition>) -> (f64, Next) {
+    pub(super) fn scan_condition(&mut self, condition: Option<&mut Condition>) -> (f64, Next) {
         let [start, end] = self.trial.interpolant.span;
         let Some(condition) = condition else { return (end, Next::Continue) };
         let step = &self.trial.interpolant;

@@ -10,7 +10,7 @@ use crate::event::Encounter;
 use crate::junction::{self, Fired, Situation};
 use crate::regime::Guard;
 use crate::rounding::NEGLIGIBLE;
-use crate::stepper::first_step_size;
+use crate::stepper::{Smooth, first_step_size};
 use crate::system::Point;
 use crate::tolerance::Uncertainty;
 use lexi_diff::roots::{Guards, Reading, Violation};
@@ -48,7 +48,9 @@ impl Engine<'_> {
             self.resolve(Trigger::Start)?;
         }
         let (span, rate) = (self.end - self.start, &self.trial.start_rate);
-        self.control.size = first_step_size(self.scales.tolerance(), &self.state, rate, span);
+        if self.control.size == 0.0 || self.motion.expansion().is_none() {
+            self.control.size = first_step_size(self.scales.tolerance(), &self.state, rate, span);
+        }
         self.with_tangents(Tangents::begin)?;
         self.apply_resets()?;
         self.with_tangents(Tangents::depart)

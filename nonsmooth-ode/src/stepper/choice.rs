@@ -80,9 +80,16 @@ impl Choice {
         self.is_automatic && self.failures < MAX_FAILURES
     }
 
-    /// Takes the vote of an accepted step.
+    /// Takes the vote of an accepted step, which an event may have cut.
     #[inline]
-    pub fn review(&mut self, size: f64, Attempt { stiffness, .. }: Attempt, trial: &Trial) {
+    pub fn review(
+        &mut self,
+        size: f64,
+        is_cut: bool,
+        Attempt { stiffness, .. }: Attempt,
+        trial: &Trial,
+    ) {
+        self.series.iter_mut().for_each(|series| series.review(is_cut));
         let (is_for_change, lead) = if self.is_implicit {
             // Differences across a jump give a huge ρ, but no longer steps.
             let worth = (stiffness / self.explicit_reach[1]).min(size / self.explicit_reach[0]);

@@ -10,7 +10,7 @@ use lexi_diff::Model;
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
-use super::{Leaving, Linearisation, Mixture, Resets, Support};
+use super::{Leaving, Linearisation, Mixture, Resets, Subsystem, Support};
 use crate::interpolant::Interpolant;
 use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
@@ -63,6 +63,11 @@ pub trait Dynamics: Rates + Switching + Apexes + Roots {
 
     fn resets(&self) -> Option<Arc<Resets>> {
         None
+    }
+
+    /// The independent subsystems that are worth solving apart, if there are any.
+    fn subsystems(&self) -> &[Subsystem] {
+        &[]
     }
 
     /// Adds these forces to the rate, in place of any others. Returns false if it cannot.

@@ -10,6 +10,7 @@ mod linearisation;
 mod locked_rate;
 mod ode;
 mod resets;
+mod subsystems;
 mod tangent_expansions;
 mod traced;
 
@@ -20,6 +21,7 @@ pub use field::Field;
 pub(crate) use linearisation::{Constraint, Leaving, Linearisation, Mixture};
 pub use ode::Ode;
 pub(crate) use resets::{Resets, Support};
+pub(crate) use subsystems::{Members, Subsystem};
 pub(crate) use traced::Traced;
 
 use crate::Error;

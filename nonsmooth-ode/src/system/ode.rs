@@ -19,6 +19,7 @@ use crate::{Error, Var};
 pub struct Ode {
     model: Model,
     resets: Arc<[Reset]>,
+    is_autonomous: bool,
     /// Built once for all values of the parameters, and copied for each solution.
     evaluators: Arc<Traced>,
 }
@@ -98,7 +99,10 @@ impl Ode {
     }
 
     fn assemble(model: Model, resets: Arc<[Reset]>) -> Result<Self, Error> {
-        Ok(Self { evaluators: Arc::new(Traced::new(&model, &resets)?), model, resets })
+        let (evaluators, time) = (Arc::new(Traced::new(&model, &resets)?), model.blocks().time());
+        let ode = Self { evaluators, model, resets, is_autonomous: false };
+        let is_autonomous = ode.programs().all(|program| !program.used_inputs()[time]);
+        Ok(Self { is_autonomous, ..ode })
     }
 
     /// Adds a reset. The closure gives a condition, and the state to jump to when that turns true.
@@ -234,8 +238,7 @@ impl Ode {
     }
 
     pub(crate) fn is_autonomous(&self) -> bool {
-        let time = self.model.blocks().time();
-        self.programs().all(|program| !program.depends_on(|input| input == time).contains(&true))
+        self.is_autonomous
     }
 
     pub(super) fn check_state(&self, state: &[f64]) -> Result<(), Error> {

@@ -43,8 +43,8 @@ impl Resets {
         Ok((resets, model))
     }
 
-    pub fn map(&self, reset: usize) -> &Program {
-        &self.maps[reset]
+    pub fn maps(&self) -> &[Program] {
+        &self.maps
     }
 
     /// Whether each condition holds on a piece.

@@ -16,6 +16,7 @@ mod orbits;
 mod order;
 mod orifices;
 mod parameters;
+mod parts;
 mod random_fields;
 mod random_orbits;
 mod resets;

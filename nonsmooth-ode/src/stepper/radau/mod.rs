@@ -13,14 +13,14 @@
 mod resolvents;
 mod tableau;
 
-use lexi_diff::nalgebra::{Complex, DMatrix, DVector};
+use lexi_diff::nalgebra::{Complex, DMatrix};
 use lexi_diff::roots::SAMPLES;
 use resolvents::Resolvents;
 use tableau::{NODES, PROBES, STAGES, TABLEAU, Weights};
 
 use super::{Attempt, HALVING_ERROR, NonFiniteStage, Smooth, Stepper, Task, Trial};
 use crate::interpolant::MIN_WIDTH;
-use crate::linear::{larger, largest};
+use crate::linear::{generic_vector, larger, largest};
 use crate::scales::Tolerance;
 
 const MAX_ITERATIONS: usize = 16;
@@ -228,7 +228,7 @@ fn collocate(
 
 /// The largest modulus of an eigenvalue, roughly, by the power method.
 fn spectral_radius(matrix: &DMatrix<f64>) -> f64 {
-    let mut vector = DVector::from_fn(matrix.nrows(), |i, _| ((i + 1) as f64).powi(2).sin());
+    let mut vector = generic_vector(matrix.nrows());
     let mut image = vector.clone();
     let growths: [f64; 6] = std::array::from_fn(|_| {
         matrix.mul_to(&vector, &mut image);

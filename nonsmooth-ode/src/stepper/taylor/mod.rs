@@ -4,6 +4,8 @@
 //! tolerance. Those terms may vanish by chance, as they do for ẋ = t³⁰ at 0. So the *defect* at the
 //! end, which is the series' slope less the field, is checked as well. Evaluating the field there is
 //! also the first work of the next step.
+//!
+//! Terms that carry a step far past its event are wasted. So the degree falls while events cut the steps.
 
 mod expansion;
 
@@ -14,7 +16,7 @@ use expansion::{Terms, scaled};
 
 use super::{Attempt, NonFiniteStage, Smooth, Stepper, Task, Trial};
 use crate::interpolant::{LANES, Lanes, MAX_WIDTH, MIN_WIDTH, keep_lanes};
-use crate::linear::{larger, rough_log2};
+use crate::linear::{larger, rough_log2, smaller};
 use crate::scales::Tolerance;
 
 /// The last terms get this share of the tolerance. The defect is up to about ten times as large.
@@ -22,9 +24,16 @@ const SHARE: f64 = 0.1;
 /// A change of method takes dozens of stiff steps, so not each needs an estimate of its own.
 const STEPS_PER_STRETCH: u32 = 8;
 
+/// The degree changes by these after a step that an event cut, and after any other. So where events are
+/// frequent, about one step in five ends before one, which costs least.
+const DEGREE_CHANGES: [f64; 2] = [-0.5, 2.0];
+const LOWEST_DEGREE: f64 = 9.0;
+
 pub(super) struct Taylor {
-    /// It is odd.
+    /// It is odd, and is the `wanted` one rounded. That is at most the `highest`.
     degree: usize,
+    wanted: f64,
+    highest: f64,
     /// An estimate of the Jacobian's spectral radius, which is renewed every few `steps`.
     stretch: f64,
     steps: u32,
@@ -58,7 +67,16 @@ impl Taylor {
     }
 
     pub fn of_degree(degree: usize) -> Self {
-        Self { degree: degree.clamp(MIN_WIDTH - 1, MAX_WIDTH - 1) | 1, stretch: 0.0, steps: 0 }
+        let degree = degree.clamp(MIN_WIDTH - 1, MAX_WIDTH - 1) | 1;
+        Self { degree, wanted: degree as f64, highest: degree as f64, stretch: 0.0, steps: 0 }
+    }
+
+    /// Takes note of a step that stands, up to an event or to its end.
+    #[inline]
+    pub fn review(&mut self, is_cut: bool) {
+        let wanted = self.wanted + DEGREE_CHANGES[usize::from(!is_cut)];
+        self.wanted = smaller(larger(wanted, LOWEST_DEGREE), self.highest);
+        self.degree = (self.wanted + 0.5) as usize | 1;
     }
 
     #[inline(always)]

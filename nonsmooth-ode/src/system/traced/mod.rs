@@ -4,7 +4,7 @@ mod switching;
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use lexi_diff::eval::{Batch, Encloser, Evaluator};
 use lexi_diff::nalgebra::DMatrix;
@@ -15,6 +15,7 @@ use super::inputs::{enclose, enclose_around, evaluate, write_normal};
 use super::linearisation::{Constrained, Leaving, Linearisation, Mixture};
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
+use super::subsystems::{self, Subsystem};
 use super::tangent_expansions::TangentExpansions;
 use super::{Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts};
 
@@ -43,6 +44,7 @@ pub struct Traced {
     expansion: Option<Expansion>,
     /// Those with tangents, which all copies share.
     tangent_expansions: Arc<TangentExpansions>,
+    subsystems: Arc<OnceLock<Vec<Subsystem>>>,
     /// The motions last linearised.
     constrained: VecDeque<(Mixture, Constrained)>,
     unlocked_rate: Evaluator,
@@ -103,6 +105,7 @@ impl Traced {
             },
             expansion: Expansion::if_analytic(&rate, &model),
             tangent_expansions: Arc::default(),
+            subsystems: Arc::default(),
             rate,
             chords: vec![0.0; radicands.output_count()],
             radicands: Evaluator::new(&radicands),
@@ -196,6 +199,10 @@ impl Dynamics for Traced {
 
     fn resets(&self) -> Option<Arc<Resets>> {
         self.resets.clone()
+    }
+
+    fn subsystems(&self) -> &[Subsystem] {
+        self.subsystems.get_or_init(|| subsystems::find(self).unwrap_or_default())
     }
 
     fn support(&mut self, supports: Vec<Support>) -> bool {
