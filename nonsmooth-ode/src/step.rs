@@ -39,14 +39,21 @@ impl Interpolant {
 }
 
 impl<'a> Step<'a> {
-    /// The coefficients of one component after another.
-    pub(crate) fn coefficients(&self) -> impl Iterator<Item = f64> + use<'a> {
-        let step = *self;
-        (0..self.dimension).flat_map(move |i| step.pairs(i).flatten())
+    /// Appends the coefficients of one component after another.
+    pub(crate) fn write_coefficients(&self, all: &mut Vec<f64>) {
+        match self.coefficients {
+            Coefficients::Stored(own) => all.extend_from_slice(own),
+            Coefficients::InLanes(rows) => {
+                for i in 0..self.dimension {
+                    let rows = &rows[i / LANES * self.width..][..self.width];
+                    all.extend(rows.iter().map(|row| row[i % LANES]));
+                }
+            }
+        }
     }
 
     /// Those of one component, as [`interpolate`] takes them.
-    pub(crate) fn pairs(&self, i: usize) -> impl Iterator<Item = [f64; 2]> + use<'a> {
+    pub(crate) fn pairs(&self, i: usize) -> impl DoubleEndedIterator<Item = [f64; 2]> + use<'a> {
         let Self { width, coefficients, .. } = *self;
         (0..width / 2).map(move |pair| {
             [2 * pair, 2 * pair + 1].map(|k| match coefficients {
@@ -75,15 +82,15 @@ impl<'a> Step<'a> {
     /// Unlike a difference of two states, it loses no digits however close they are.
     pub fn mean_rate(&self, times: [f64; 2]) -> Vec<f64> {
         let [a, b] = times.map(|time| (time - self.start) / self.size);
-        let divided_difference = |polynomial: &[f64]| {
+        let divided_difference = |component: usize| {
             let (mut at_b, mut slope) = (0.0, 0.0);
-            for [even, odd] in polynomial.as_chunks().0.iter().rev() {
+            for [even, odd] in self.pairs(component).rev() {
                 slope = odd + (1.0 - a - b) * at_b + a * (1.0 - a) * slope;
                 at_b = even + b * odd + b * (1.0 - b) * at_b;
             }
             slope / self.size
         };
-        Vec::from_iter(self.coefficients()).chunks(self.width).map(divided_difference).collect()
+        (0..self.dimension).map(divided_difference).collect()
     }
 
     /// The components of the state at `time`, which is clamped to the step.

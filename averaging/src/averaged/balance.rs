@@ -13,7 +13,7 @@ use crate::error::require;
 use crate::lengths::{distance, from_units, in_units, size};
 use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::norm;
-use crate::nonsmooth_ode::continuation::{Linearisation, Root, root};
+use crate::nonsmooth_ode::continuation::{Linearisation, Root, quasi_newton, root};
 use crate::nonsmooth_ode::orbit::{Spectrum, eigenvalues};
 use crate::nonsmooth_ode::{Field, Side};
 use crate::{Average, Error};
@@ -97,6 +97,29 @@ impl Balance {
             });
         let away = |rest: &Root| distance(rest.point.iter().copied(), &off[..n]);
         found.min_by(|a, b| away(a).total_cmp(&away(b)))
+    }
+
+    /// A state near a rest point off the surfaces, if a large system leads to one from `guess`. The exact slopes
+    /// of such a system cost hundreds of times more than its rates.
+    pub fn approach(&mut self, guess: &[f64]) -> Option<Vec<f64>> {
+        let (n, start) = (guess.len(), in_units(guess, &self.units));
+        let mut rate = |unknowns: &[f64]| {
+            let (state, mut rate) = (self.state(unknowns), vec![0.0; n]);
+            let sides = self.field.surfaces.visit(&state);
+            self.field.try_rate(&state, &sides, &mut rate).ok()?;
+            Some(DVector::from(in_units(&rate, &self.units)))
+        };
+        let found = quasi_newton(&start, TOLERANCE.powf(0.75), |point, needs_jacobian| {
+            let residual = rate(point)?;
+            let mut jacobian = DMatrix::zeros(n, if needs_jacobian { n } else { 0 });
+            for (axis, mut column) in jacobian.column_iter_mut().enumerate() {
+                let (mut moved, step) = (point.to_vec(), DIFFERENCE * size(point));
+                moved[axis] += step;
+                column.copy_from(&((rate(&moved)? - &residual) / step));
+            }
+            Some(Linearisation { residual, jacobian })
+        });
+        Some(self.state(found?.as_slice()))
     }
 
     /// The surfaces in whose strips these unknowns are, in order of falling weight.

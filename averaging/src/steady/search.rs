@@ -48,7 +48,12 @@ impl Steady {
         let mut equilibria_of = |averaged: &Averaged| {
             let mut all = equilibria_from(averaged, &given, bounds);
             is_finished &= bounds.cover(effort, known.count(), |starts| {
-                all.extend(equilibria_from(averaged, starts, bounds));
+                let nearer = monitor.map("starts", starts, |start| {
+                    let balance = averaged.balance(start, bounds.units()).ok();
+                    balance.and_then(|mut own| own.approach(start)).unwrap_or_else(|| start.clone())
+                });
+                let nearer = bounds.distinct(nearer, Bounds::RESOLUTION, Vec::clone);
+                all.extend(equilibria_from(averaged, &nearer, bounds));
                 all = bounds.distinct(std::mem::take(&mut all), Bounds::RESOLUTION, state);
                 all.iter().filter(|own| bounds.contains(&state(own))).count()
             });
@@ -72,13 +77,10 @@ impl Steady {
         };
         let cycles = monitor
             .map("rotations", &turning, |start| self.rotation_near(&first, start, bounds.units()));
-        let starts = Starts {
-            given,
-            predicted: equilibria.iter().chain(&lowest).map(state).collect(),
-            cycles: cycles.into_iter().flatten().collect(),
-            multiples: self.multiples.clone(),
-            reversed: None,
-        };
+        let mut starts = Starts::default();
+        (starts.given, starts.multiples) = (given, self.multiples.clone());
+        starts.predicted = equilibria.iter().chain(&lowest).map(state).collect();
+        starts.cycles = cycles.into_iter().flatten().collect();
         let orbits = self.shooting(bounds)?.search_beside(known, &starts, effort);
         let mut orbits = orbits.map_err(Error::solving(Trajectory::Original))?;
         orbits.is_unfinished |= !is_finished;

@@ -432,3 +432,16 @@ fn a_resonance_too_sharp_for_shooting_is_followed_on_the_average() {
     }
     assert_eq!(response.steady.unwrap().warnings[0].kind(), "too-slow");
 }
+
+#[test]
+fn a_ring_of_many_states_has_the_equilibrium_of_its_average() {
+    // The mean of |x − sin t| is (2/π)(x asin x + √(1 − x²)).
+    let field = |x: &[Var], t: Var, _| {
+        (0..10).map(|i| 0.5 * (x[(i + 1) % 10] - (t + i as f64).sin()).abs() - x[i]).collect()
+    };
+    let level = (0..40).fold(0.0_f64, |x, _| (x * x.asin() + (1.0 - x * x).sqrt()) / PI);
+    let system = Periodic::new_dyn(TAU, 10, field).unwrap();
+    let found = system.steady(&[[-2.0, 2.0]; 10], 0.01).order(1).find().unwrap();
+    assert!(found.states.len() == 1 && found.unconfirmed.is_empty());
+    assert_close(&found.states[0].average.as_ref().unwrap().state, &[level; 10], 1e-9);
+}

@@ -7,8 +7,9 @@
 use lexi_diff::nalgebra::DVector;
 use lexi_diff::roots::Bracket;
 
-use super::curve::{BUDGET, Curve, FIRST_BUDGET, SHARP, bordered, general, null_vector};
+use super::curve::{BUDGET, Curve, FIRST_BUDGET, SHARP, bordered, null_vector};
 use super::problem::{Point, Problem};
+use crate::linear::generic_vector;
 
 /// At this length of a step a corner or an end has been reached.
 pub(super) const SHORTEST: f64 = 1e-6;
@@ -35,7 +36,7 @@ pub(crate) fn boundary(halvings: usize, mut holds: impl FnMut(f64) -> bool) -> f
 impl<P: Problem> Curve<P> {
     /// A point just past a corner that lies just ahead.
     pub(super) fn round_corner(&mut self, point: &Point<P::Layout>) -> Option<Point<P::Layout>> {
-        let aside = general(point.at.len()).normalize();
+        let aside = generic_vector(point.at.len()).normalize();
         // A branch that arrives along the border has the other piece beside it, and not ahead.
         let mut attempts =
             [0.0, 1.0, -1.0].into_iter().flat_map(|side| ATTEMPTS.map(|own| (side, own)));
@@ -61,7 +62,7 @@ impl<P: Problem> Curve<P> {
         self.problem.prepare(&earlier.layout, -earlier.heading());
         let jacobian = self.linearise(at.as_slice()).ok()?.jacobian;
         // The new direction may be orthogonal to the old, but hardly to one in general position.
-        let (tangent, orientation) = null_vector(bordered(jacobian, &general(at.len())))?;
+        let (tangent, orientation) = null_vector(bordered(jacobian, &generic_vector(at.len())))?;
         Some(if orientation == earlier.orientation { tangent } else { -tangent })
     }
 

@@ -7,6 +7,7 @@ use super::problem::{End, Point, Problem, Singularity};
 use super::test::Test;
 use crate::Error;
 use crate::error::require;
+use crate::linear::generic_vector;
 
 /// The last step of Newton's method at a point that is asked for or located. About its square is left.
 pub(super) const SHARP: f64 = 1e-9;
@@ -75,7 +76,7 @@ impl<P: Problem> Curve<P> {
     ///
     /// # Errors
     /// As for [`point`](Self::point).
-    pub fn point_beside(
+    pub(crate) fn point_beside(
         &mut self,
         layout: &P::Layout,
         [unknowns, direction]: [&[f64]; 2],
@@ -106,7 +107,7 @@ impl<P: Problem> Curve<P> {
             Ok::<_, End<_>>(bordered(jacobian, &at.tangent))
         };
         let (regular, singular) = (bordered_at(REGULAR)?, bordered_at(SHARP)?.lu());
-        let across = (0..4).try_fold(general(at.at.len()), |vector, _| {
+        let across = (0..4).try_fold(generic_vector(at.at.len()), |vector, _| {
             let next = singular.solve(&(&regular * vector))?;
             Some((&next - next.dot(&at.tangent) * &at.tangent).normalize())
         });
@@ -222,11 +223,6 @@ impl<P: Problem> Curve<P> {
 
 fn last_axis(size: usize) -> DVector<f64> {
     DVector::from_fn(size, |i, _| f64::from(i + 1 == size))
-}
-
-/// A vector in general position.
-pub(crate) fn general(size: usize) -> DVector<f64> {
-    DVector::from_fn(size, |i, _| ((i + 1) as f64).powi(2).sin())
 }
 
 pub(super) fn bordered(jacobian: DMatrix<f64>, row: &DVector<f64>) -> DMatrix<f64> {

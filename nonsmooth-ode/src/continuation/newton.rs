@@ -8,6 +8,8 @@ use lexi_diff::nalgebra::{DMatrix, DVector};
 
 /// The step that will do where the evaluations run out, as they can at a multiple root.
 const ACCEPTABLE_STEP: f64 = 1e-7;
+/// A quasi-Newton method seldom converges in fewer steps than this.
+const MANY: usize = 8;
 
 /// Some equations near a point.
 #[derive(Debug, Clone, PartialEq)]
@@ -70,4 +72,35 @@ pub fn root<E>(
             ))
         });
     failure.filter(|_| best.is_none()).map_or(Ok(best), Err)
+}
+
+/// Where Broyden's method leads from a start, once a step is within `tolerance`. It takes one Jacobian, and then
+/// residuals alone. So it pays where a Jacobian costs as much as a residual for each of many unknowns.
+///
+/// `evaluate` is told whether the Jacobian is wanted, and may leave it empty if not. There is no result for few
+/// unknowns, nor if `evaluate` fails or the residuals come to cost more than another Jacobian.
+pub fn quasi_newton(
+    start: &[f64],
+    tolerance: f64,
+    mut evaluate: impl FnMut(&[f64], bool) -> Option<Linearisation>,
+) -> Option<DVector<f64>> {
+    let (n, mut point) = (start.len(), DVector::from_column_slice(start));
+    let Linearisation { mut residual, jacobian } = (n >= MANY).then(|| evaluate(start, true))??;
+    (residual.len() == n && jacobian.shape() == (n, n)).then_some(())?;
+    let mut inverse = jacobian.try_inverse()?;
+    for _ in 0..n {
+        let step = -&inverse * &residual;
+        point += &step;
+        if step.norm() <= tolerance * point.amax().max(1.0) {
+            return Some(point);
+        }
+        point.iter().all(|x| x.is_finite()).then_some(())?;
+        let next = evaluate(point.as_slice(), false)?.residual;
+        // The formula of Sherman and Morrison, for the least change that fits this step.
+        let image = &inverse * (Some(&next).filter(|own| own.len() == n)? - residual);
+        let row = inverse.tr_mul(&step);
+        inverse.ger(1.0 / step.dot(&image), &(&step - &image), &row, 1.0);
+        residual = next;
+    }
+    None
 }

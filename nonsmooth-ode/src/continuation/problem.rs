@@ -149,6 +149,7 @@ pub struct Zero {
 
 /// What a branch does where det ∂F/∂x changes sign.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Singularity {
     /// It turns back.
     Fold,

@@ -126,7 +126,10 @@ impl Along {
                         || (is_sliding && self.read(switch, place).is_zero())
                 });
             if is_tied != (self.sides[switch] == Side::On) {
-                self.lock(switch, if is_tied { Side::On } else { Side::Positive });
+                // It leaves a surface tangentially, so at first the wrong side would pass for right.
+                let ahead = self.output(switch, from + PROBES[0] * (to - from));
+                let side = if ahead < 0.0 { Side::Negative } else { Side::Positive };
+                self.lock(switch, if is_tied { Side::On } else { side });
             }
         }
         if !self.model.pieces().is_always_live() {

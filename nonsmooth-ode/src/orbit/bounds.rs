@@ -18,6 +18,7 @@ const MAX_EXCURSION: [f64; 2] = [20.0, 1e6];
 
 /// How hard a box is searched.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Effort {
     /// As for an answer by itself.
     Thorough,
@@ -60,7 +61,7 @@ impl Bounds {
 
     /// The same units, for a search from given starts alone.
     #[must_use]
-    pub fn unsearched(self) -> Self {
+    pub(super) fn unsearched(self) -> Self {
         Self { is_searched: false, ..self }
     }
 

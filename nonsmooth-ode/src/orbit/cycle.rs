@@ -20,6 +20,9 @@ static FEJER: LazyLock<[(f64, f64); NODES]> = LazyLock::new(|| {
     })
 });
 
+/// The span of a step, and one state over it.
+type Piece = ([f64; 2], Polynomial);
+
 /// A motion over one period, in the user's coordinates.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -50,7 +53,7 @@ pub struct Oscillation {
     pub harmonic: u32,
     /// Half of its swing.
     pub amplitude: f64,
-    /// In radians, from −π to π.
+    /// In radians, from −π to π, with t counted from the start of the cycle.
     pub phase: f64,
 }
 
@@ -59,47 +62,39 @@ impl Cycle {
     pub fn of(motion: &Solution, harmonics: &[Vec<u32>]) -> Self {
         let span = [motion.start(), motion.end()];
         let mut cycle = Self::at_rest(motion.final_state(), span);
-        let (n, period) = (cycle.mean.len(), span[1] - span[0]);
-        let harmonics_of = |state: usize| harmonics.get(state).into_iter().flatten().copied();
-        // The mean is the harmonic 0.
-        let wanted =
-            |state| [0].into_iter().chain(harmonics_of(state)).map(|k| (k, [0.0; 2])).collect();
-        let mut sums: Vec<Vec<(u32, [f64; 2])>> = (0..n).map(wanted).collect();
+        let period = span[1] - span[0];
+        let mut states = vec![Vec::with_capacity(motion.steps().len()); cycle.mean.len()];
         for step in motion.steps() {
-            for (i, x) in Polynomial::of_each_state(&step).enumerate() {
-                for time in [step.start(), step.end()].into_iter().chain(x.turning_times()) {
-                    cycle.include(i, time, x.at(time));
-                }
-                for (harmonic, sum) in &mut sums[i] {
-                    let frequency = f64::from(*harmonic) * TAU / period;
-                    // No panel spans more than half a wave.
-                    let panels = (frequency * (step.end() - step.start()) / PI).floor() + 1.0;
-                    let width = (step.end() - step.start()) / panels;
-                    for (panel, (node, weight)) in
-                        (0..panels as u64).flat_map(|panel| FEJER.map(|rule| (panel, rule)))
-                    {
-                        let time = step.start() + (panel as f64 + node) * width;
-                        let ((sin, cos), term) = (
-                            (frequency * (time - span[0])).sin_cos(),
-                            weight * width / period * x.at(time),
-                        );
-                        *sum = [sum[0] + term * cos, sum[1] + term * sin];
-                    }
-                }
+            let own = states.iter_mut().zip(Polynomial::of_each_state(&step));
+            own.for_each(|(steps, x)| steps.push(([step.start(), step.end()], x)));
+        }
+        for (state, steps) in states.iter().enumerate().filter(|_| period != 0.0) {
+            cycle.find_extremes(state, steps);
+            cycle.mean[state] =
+                steps.iter().map(|([from, to], x)| (to - from) / period * x.mean()).sum();
+            for &harmonic in harmonics.get(state).into_iter().flatten() {
+                let [cosine, sine] = fourier(steps, span, harmonic);
+                let (amplitude, phase) = (2.0 * cosine.hypot(sine), (-sine).atan2(cosine));
+                cycle.oscillations.push(Oscillation { state, harmonic, amplitude, phase });
             }
         }
-        for (state, sums) in sums.into_iter().enumerate().filter(|_| period != 0.0) {
-            cycle.mean[state] = sums[0].1[0];
-            cycle.oscillations.extend(sums[1..].iter().map(|&(harmonic, [cosine, sine])| {
-                Oscillation {
-                    state,
-                    harmonic,
-                    amplitude: 2.0 * cosine.hypot(sine),
-                    phase: (-sine).atan2(cosine),
-                }
-            }));
-        }
         cycle
+    }
+
+    /// The ends of the steps come first, and leave few steps that could hold more.
+    fn find_extremes(&mut self, state: usize, steps: &[Piece]) {
+        for (span, x) in steps {
+            span.iter()
+                .zip(x.values([0.0, 1.0]))
+                .for_each(|(&time, x)| self.include(state, time, x));
+        }
+        for (_, x) in steps {
+            if x.range().low < self.min[state] || x.range().high > self.max[state] {
+                x.turning_times()
+                    .into_iter()
+                    .for_each(|time| self.include(state, time, x.at(time)));
+            }
+        }
     }
 
     pub(super) fn at_rest(state: &[f64], span: [f64; 2]) -> Self {
@@ -121,4 +116,24 @@ impl Cycle {
             (self.max[state], self.extreme_times[1][state]) = (value, time);
         }
     }
+}
+
+/// The means of a state's products with the cosine and the sine of a harmonic of the `span`.
+fn fourier(steps: &[Piece], [start, end]: [f64; 2], harmonic: u32) -> [f64; 2] {
+    let (frequency, mut sums) = (f64::from(harmonic) * TAU / (end - start), [0.0; 2]);
+    for ([from, to], x) in steps {
+        // No panel spans more than half a wave.
+        let panels = (frequency * (to - from) / PI).floor() + 1.0;
+        for panel in 0..panels as u64 {
+            let fractions: [f64; NODES] = from_fn(|j| (panel as f64 + FEJER[j].0) / panels);
+            for ((fraction, x), (_, weight)) in
+                fractions.iter().zip(x.values(fractions)).zip(&*FEJER)
+            {
+                let (sin, cos) = (frequency * (from + fraction * (to - from) - start)).sin_cos();
+                let term = weight * (to - from) / (panels * (end - start)) * x;
+                sums = [sums[0] + term * cos, sums[1] + term * sin];
+            }
+        }
+    }
+    sums
 }

@@ -81,8 +81,10 @@ pub enum BifurcationKind {
     /// It passes 0 or 1, and the branch goes on.
     Branch,
     /// A pair passes the imaginary axis or the unit circle.
+    #[doc(alias = "Neimark-Sacker")]
     Hopf,
     /// It passes −1, and the period doubles.
+    #[doc(alias = "period-doubling")]
     Flip,
     /// It jumps across that boundary, or the branch turns at a corner, as it meets a switch.
     Border,

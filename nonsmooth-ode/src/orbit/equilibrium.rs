@@ -11,7 +11,6 @@ use super::spectrum::{Spectrum, Stability, eigenvalues};
 use crate::Error;
 use crate::continuation::{Linearisation, Root, root};
 use crate::error::require;
-use crate::rounding::HALF_DIGITS;
 
 /// Enough evaluations for Newton's method to halve its way to a double root, and its last step.
 const BUDGET: usize = 200;
@@ -130,8 +129,7 @@ impl Shooting {
         if self.is_held(&solution.point)? {
             return Ok(self.multipliers(solution)?.logarithm(self.period));
         }
-        let slopes = self.slopes(solution.point.as_slice())?;
-        Spectrum::of_flow(&slopes, 0, HALF_DIGITS * slopes.norm())
+        Spectrum::of_exact_flow(&self.slopes(solution.point.as_slice())?)
     }
 
     /// A growth counts only if it outlasts the change of the Jacobian within the resolution, as that of

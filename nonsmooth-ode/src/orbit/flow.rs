@@ -15,6 +15,9 @@ const MAX_GROWTH: f64 = 1e5;
 /// An event costs about this many plain steps, and so does a step once the motion has begun to slide.
 const EVENT_WORK: usize = 8;
 
+/// A smooth period takes a handful of steps, so the usual cautious start would be a third of the work.
+const FIRST_STEP: f64 = 0.4;
+
 pub(super) struct Flow {
     pub ode: Ode,
     solver: Solver,
@@ -70,24 +73,33 @@ impl Flow {
     }
 
     pub fn solve(&mut self, state: &[f64], span: [f64; 2]) -> Result<Solution, Error> {
-        self.solve_with(state, span, |_| Decision::Continue)
+        let integrator = self.plain(state, span)?;
+        integrator.offer(FIRST_STEP * (span[1] - span[0]));
+        integrator.finish()
     }
 
+    /// The span may be far longer than what `decide` lets it follow.
     pub fn solve_with(
         &mut self,
         state: &[f64],
         span: [f64; 2],
         decide: impl FnMut(&Step) -> Decision,
     ) -> Result<Solution, Error> {
-        let integrator =
-            match &mut self.kept.get_mut().unwrap_or_else(PoisonError::into_inner).plain {
-                Some(integrator) => {
-                    integrator.restart(state, self.ode.model().parameters(), span)?;
-                    integrator
-                }
-                none => none.insert(self.solver.integrator(&self.ode, state, span)?),
-            };
-        integrator.record(decide)
+        self.plain(state, span)?.record(decide)
+    }
+
+    fn plain(
+        &mut self,
+        state: &[f64],
+        span: [f64; 2],
+    ) -> Result<&mut OdeIntegrator<'static>, Error> {
+        match &mut self.kept.get_mut().unwrap_or_else(PoisonError::into_inner).plain {
+            Some(integrator) => {
+                integrator.restart(state, self.ode.model().parameters(), span)?;
+                Ok(integrator)
+            }
+            none => Ok(none.insert(self.solver.integrator(&self.ode, state, span)?)),
+        }
     }
 
     /// The `directions` have a row for each state and each parameter.
@@ -106,12 +118,15 @@ impl Flow {
                     integrator
                 }
                 other => {
-                    let integrator = self.solver.integrator(&self.ode, state, span)?;
+                    let mut solver = self.solver;
+                    solver.has_unit_tangents = true;
+                    let integrator = solver.integrator(&self.ode, state, span)?;
                     &mut other
                         .insert((directions.clone(), integrator.with_sensitivities(directions)?))
                         .1
                 }
             };
+        integrator.offer(FIRST_STEP * (span[1] - span[0]));
         let (limit, mut events) = (MAX_GROWTH * bounds.excursion(state).max(1.0), Vec::new());
         while let Some(step) = integrator.next_step()? {
             visit(&step);

@@ -158,8 +158,9 @@ impl Shooting {
         let motion = self.flow.solve_with(state, [0.0, HORIZON * self.period], |step| {
             // While the state slides, its direction is not the formula's.
             let normal = normal.get_or_insert_with(|| {
-                let departure =
-                    Vec::from_iter(Polynomial::of_each_state(step).map(|x| x.slope(0.0)));
+                let departure = Vec::from_iter(
+                    Polynomial::of_each_state(step).map(|x| x.slope().values([0.0])[0]),
+                );
                 bounds.scaled(bounds.scaled(&departure).normalize().as_slice())
             });
             let away = |time| bounds.distance(&Vec::from_iter(step.state_at(time)), state);

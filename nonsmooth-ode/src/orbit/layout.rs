@@ -54,6 +54,7 @@ pub(super) fn segments_for(exponent: f64) -> usize {
 
 /// The unknowns of a steady state, or a guess at them.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Seed {
     /// How they are to be read.
     pub layout: Layout,

@@ -21,9 +21,8 @@ use super::family::Point;
 use super::layout::Layout;
 use super::spectrum::least_singular;
 use crate::Error;
-use crate::continuation::{
-    End, LONGEST_STEP, Linearisation, Problem, Root, Test, boundary, general,
-};
+use crate::continuation::{End, LONGEST_STEP, Linearisation, Problem, Root, Test, boundary};
+use crate::linear::generic_vector;
 
 const DIFFERENCE: f64 = 1e-5;
 /// A change of the events is sought within this distance, and located to the second.
@@ -239,7 +238,7 @@ where
     fn slopes_beside(&mut self, border: &DVector<f64>) -> Result<DMatrix<f64>, E> {
         let n = border.len() - 2;
         let mut base = border.clone();
-        base.rows_mut(0, n).axpy(ASIDE, &general(n).normalize(), 1.0);
+        base.rows_mut(0, n).axpy(ASIDE, &generic_vector(n).normalize(), 1.0);
         base += self.border(&base, ASIDE)? * &self.across;
         let behind = &base - MARGINS[1] * &self.across;
         let (here, mut slopes) =

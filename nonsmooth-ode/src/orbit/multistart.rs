@@ -19,6 +19,7 @@ const MAX_UNCERTAINTY: f64 = 1e-3;
 
 /// What a search seeks, and where it starts besides the points of its box.
 #[derive(Debug, Clone, Default)]
+#[non_exhaustive]
 pub struct Starts {
     /// States whose steady states are kept even outside the box.
     pub given: Vec<Vec<f64>>,
@@ -29,7 +30,7 @@ pub struct Starts {
     /// The numbers of periods of the orbits to seek. With none, it seeks equilibria, which are otherwise orbits too.
     pub multiples: Vec<u32>,
     /// The same model with its time reversed, in which the cycles that repel attract.
-    pub reversed: Option<Ode>,
+    pub(super) reversed: Option<Ode>,
 }
 
 /// What a search found. It is no proof that there is nothing else.
@@ -95,18 +96,10 @@ struct Hunt<'a> {
 }
 
 impl Shooting {
-    /// Seeks the steady states in the box. It goes on while it finds new ones.
+    /// Adds the steady states in the box to some that are known. It goes on while it finds new ones.
     ///
     /// # Errors
-    /// For a start that is not a finite state, or a multiple of 0.
-    pub fn search(&self, starts: &Starts) -> Result<Orbits, Error> {
-        self.search_beside(Orbits::default(), starts, Effort::Thorough)
-    }
-
-    /// As [`search`](Self::search), and adds to some that are known.
-    ///
-    /// # Errors
-    /// The same.
+    /// For a start that is not a finite state, a period that is not positive, or a multiple of 0.
     pub fn search_beside(
         &self,
         known: Orbits,
@@ -120,6 +113,9 @@ impl Shooting {
             .chain(&starts.predicted)
             .chain(cycles)
             .try_for_each(|own| self.bounds.check(own))?;
+        let are_periods =
+            starts.cycles.iter().all(|(_, period)| period.is_normal() && *period > 0.0);
+        require(are_periods, "the period of each cycle", "positive and finite")?;
         require(!starts.multiples.contains(&0), "each multiple", "at least 1")?;
         let approached = known.orbits.iter().map(|orbit| self.fingerprint(orbit)).collect();
         let mut hunt =
@@ -145,12 +141,27 @@ impl Shooting {
         });
 
         let Hunt { mut found, degenerate, .. } = hunt;
+        self.drop_edges(&mut found.orbits);
         let is_listed = |orbit: &Orbit| self.lists(&found, orbit, MAX_UNCERTAINTY);
         found.has_continuum |= !degenerate.iter().all(is_listed);
         found.is_unfinished |= !is_finished;
         found.is_cancelled = Monitor::current().check().is_err();
         self.sort(&mut found);
         Ok(found)
+    }
+
+    /// At the end of its offsets an orbit begins to slip, and Newton's method takes that for an isolated one.
+    fn drop_edges(&self, orbits: &mut Vec<Orbit>) {
+        let shifting = Vec::from_iter(orbits.iter().filter(|own| !own.offsets.is_empty()).cloned());
+        orbits.retain(|own| {
+            let is_edge_of = |known: &Orbit| {
+                let shifted = || Orbit { offsets: known.offsets.clone(), ..own.clone() };
+                known.forced_multiple() == own.forced_multiple()
+                    && (self.fingerprint(&shifted()) - self.fingerprint(known)).amax()
+                        < MAX_UNCERTAINTY
+            };
+            !own.offsets.is_empty() || !shifting.iter().any(is_edge_of)
+        });
     }
 
     pub(super) fn sort(&self, found: &mut Orbits) {

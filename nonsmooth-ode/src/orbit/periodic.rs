@@ -10,7 +10,7 @@ use super::itinerary::{Stretches, sticks};
 use super::layout::{Kind, Seed, segments_for};
 use super::shooting::{Lap, ODD_PHASE, Shooting};
 use super::spectrum::{Stability, largest_first};
-use super::splice::rotated;
+use super::splice::{rotated, with_holds};
 use crate::continuation::Root;
 use crate::{Error, Solution};
 
@@ -38,7 +38,7 @@ pub struct Orbit {
     pub offsets: Vec<Vec<f64>>,
     /// Its extremes, mean and harmonics.
     pub cycle: Cycle,
-    /// The motion over its period, from t = 0.
+    /// The motion over its period, from t = 0. Its events begin with a `Slide` for each surface that holds it then.
     pub motion: Solution,
 }
 
@@ -69,7 +69,7 @@ impl Shooting {
     }
 
     /// The unknowns of an orbit, which other equations of the same system may have found.
-    pub fn seed_of(&self, orbit: &Orbit) -> Seed {
+    pub(super) fn seed_of(&self, orbit: &Orbit) -> Seed {
         let count = segments_for(orbit.multipliers[0].norm().ln());
         self.seed_on(&orbit.motion, orbit.period, orbit.forced_multiple(), count)
     }
@@ -101,7 +101,7 @@ impl Shooting {
             });
             whole.iter().for_each(|own| state = own.final_state().to_vec());
         }
-        let motion = whole.unwrap_or_else(|| motion.clone());
+        let motion = with_holds(whole.unwrap_or_else(|| motion.clone()));
         let overtones = |own: &Vec<u32>| own.iter().map(|harmonic| harmonic * multiple).collect();
         let cycle = Cycle::of(&motion, &Vec::from_iter(self.harmonics.iter().map(overtones)));
         Ok((state, motion, cycle))

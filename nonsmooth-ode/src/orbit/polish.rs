@@ -1,7 +1,7 @@
 //! From one guess to a steady state: Newton's method from far and from near, and the least period.
 
 use lexi_diff::Newton;
-use lexi_diff::nalgebra::DVector;
+use lexi_diff::nalgebra::{DMatrix, DVector};
 
 use super::bounds::Bounds;
 use super::equations::{Equations, LEAST_RADIUS};
@@ -10,7 +10,7 @@ use super::layout::{Kind, Seed};
 use super::periodic::Orbit;
 use super::shooting::Shooting;
 use crate::Error;
-use crate::continuation::{Linearisation, Root, root};
+use crate::continuation::{Linearisation, Root, quasi_newton, root};
 use crate::error::require;
 
 /// The evaluations that Newton's method gets from one start, and its last step.
@@ -65,23 +65,36 @@ impl Shooting {
         Seed { layout, unknowns }: &Seed,
     ) -> Result<Option<(Seed, DVector<f64>)>, Error> {
         self.arrange(layout);
-        let mut failures = 0;
-        let found = root(unknowns, ROUGH.sqrt(), BUDGET, |point| {
-            // Far away a nonlinear motion is fast, and dear to follow.
-            let is_near =
-                point.iter().zip(unknowns).all(|(x, start)| (x - start).abs() < TRUST_RADIUS);
-            require(is_near && failures < MAX_FAILURES, "the step", "short")?;
-            self.shoot(point, false).inspect_err(|_| failures += 1)
-        })?;
-        let found = found.filter(|own| self.keeps_modes(unknowns, own));
-        Ok(found.and_then(|Root { point, .. }| {
+        // Far away a nonlinear motion is fast, and dear to follow.
+        let is_near = |point: &[f64]| {
+            point.iter().zip(unknowns).all(|(x, start)| (x - start).abs() < TRUST_RADIUS)
+        };
+        let mut found = quasi_newton(unknowns, ROUGH.powf(0.75), |point, needs_jacobian| {
+            is_near(point).then_some(())?;
+            if needs_jacobian {
+                return self.shoot(point, false).ok();
+            }
+            Some(Linearisation {
+                residual: self.residual(point).ok()?,
+                jacobian: DMatrix::default(),
+            })
+        });
+        if found.is_none() {
+            let mut failures = 0;
+            let root = root(unknowns, ROUGH.sqrt(), BUDGET, |point| {
+                require(is_near(point) && failures < MAX_FAILURES, "the step", "short")?;
+                self.shoot(point, false).inspect_err(|_| failures += 1)
+            });
+            found = root?.map(|own| own.point);
+        }
+        Ok(found.filter(|own| self.keeps_modes(unknowns, own)).and_then(|point| {
             let invariants = self.invariants(point.as_slice())?;
             Some((Seed { layout: layout.clone(), unknowns: point.data.into() }, invariants))
         }))
     }
 
     /// Whether a solution has only values of its modes that were given or set, and none that Newton's method made up.
-    fn keeps_modes(&mut self, start: &[f64], Root { point, .. }: &Root) -> bool {
+    fn keeps_modes(&mut self, start: &[f64], point: &DVector<f64>) -> bool {
         let moved = Vec::from_iter(
             self.modes
                 .iter()
@@ -127,7 +140,7 @@ impl Shooting {
             Kind::Equilibrium => self.rest_near(unknowns)?,
             _ => root(unknowns, TOLERANCE, BUDGET, |point| self.shoot(point, false))?,
         };
-        Ok(found.filter(|own| self.keeps_modes(unknowns, own)))
+        Ok(found.filter(|own| self.keeps_modes(unknowns, &own.point)))
     }
 
     /// The steady state that Newton's method finds from a guess near it, with its least period.

@@ -1,33 +1,34 @@
 //! A state over one step, or a linear function of the states, with its zeros and its turning points.
 
-use std::iter::from_fn;
-
-use lexi_diff::roots::{Outcome, Scanner};
+use lexi_diff::eval::Interval;
+use lexi_diff::roots::{Guards, Outcome, Reading, SAMPLES, Samples, Scanner};
 
 use crate::Step;
-use crate::interpolant::interpolate;
+use crate::interpolant::{interpolate, restrict};
+use crate::linear::{add_scaled, larger, smaller};
 
 #[derive(Debug, Clone)]
 pub(super) struct Polynomial {
-    /// As [`interpolate`] takes them.
+    /// As [`interpolate`] takes them, in the fraction of the step as it stands.
     pairs: Vec<[f64; 2]>,
     start: f64,
-    size: f64,
-    /// The fraction of the `size` at which the step was cut.
-    end: f64,
+    length: f64,
 }
 
 impl Polynomial {
     pub fn of_each_state(step: &Step) -> impl Iterator<Item = Self> {
-        let mut coefficients = step.coefficients();
-        (0..step.dimension).map(move |_| {
-            let pairs =
-                from_fn(|| Some([coefficients.next()?, coefficients.next()?])).take(step.width / 2);
+        let (start, length) = (step.start, step.end - step.start);
+        (0..step.dimension).map(move |i| {
+            if length == step.size {
+                return Self { pairs: step.pairs(i).collect(), start, length };
+            }
+            let mut pairs = vec![[[0.0]; 2]; step.width / 2];
+            let own = step.pairs(i).map(|pair| pair.map(|c| [c]));
+            restrict(own, [0.0, length / step.size], &mut pairs);
             Self {
-                pairs: pairs.collect(),
-                start: step.start,
-                size: step.size,
-                end: (step.end - step.start) / step.size,
+                pairs: pairs.into_iter().map(|[[even], [odd]]| [even, odd]).collect(),
+                start,
+                length,
             }
         })
     }
@@ -42,50 +43,89 @@ impl Polynomial {
             },
         );
         terms.reduce(|mut sum, term| {
-            crate::linear::add_scaled(sum.pairs.as_flattened_mut(), 1.0, term.pairs.as_flattened());
+            add_scaled(sum.pairs.as_flattened_mut(), 1.0, term.pairs.as_flattened());
             sum
         })
     }
 
     pub fn at(&self, time: f64) -> f64 {
-        self.value((time - self.start) / self.size)
+        self.values([(time - self.start) / self.length])[0]
     }
 
-    fn value(&self, fraction: f64) -> f64 {
-        interpolate(self.pairs.iter().map(|&[even, odd]| [[even], [odd]]), [fraction])[0]
+    /// At these fractions of the step.
+    #[inline(always)]
+    pub fn values<const N: usize>(&self, fractions: [f64; N]) -> [f64; N] {
+        interpolate(self.pairs.iter().map(|&[even, odd]| [[even; N], [odd; N]]), fractions)
     }
 
-    /// By the fraction of the step.
-    pub fn slope(&self, s: f64) -> f64 {
-        let (bend, turn) = (s * (1.0 - s), 1.0 - 2.0 * s);
-        let nest = |(value, slope): (f64, f64), [even, odd]: &[f64; 2]| {
-            (even + s * odd + bend * value, odd + turn * value + bend * slope)
+    pub fn mean(&self) -> f64 {
+        // That of θᵐ(1 − θ)ᵐ is m!²/(2m + 1)!, and a further θ halves it.
+        let nest = |rest: f64, (m, [even, odd]): (usize, &[f64; 2])| {
+            even + 0.5 * odd + rest * (m + 1) as f64 / (4 * m + 6) as f64
         };
-        self.pairs.iter().rev().fold((0.0, 0.0), nest).1
+        self.pairs.iter().enumerate().rev().fold(0.0, nest)
     }
 
-    /// The times at which it leaves the side of this `sign`, which is kept up to date.
-    pub fn crossings(&self, sign: &mut f64) -> Vec<f64> {
-        self.sign_changes(sign, |fraction| self.value(fraction))
+    /// Bounds its values, since θ(1 − θ) is between 0 and ¼.
+    pub fn range(&self) -> Interval {
+        let nest = |Interval { low, high }, &[even, odd]: &[f64; 2]| Interval {
+            low: smaller(even, even + odd) + 0.25 * smaller(low, 0.0),
+            high: larger(even, even + odd) + 0.25 * larger(high, 0.0),
+        };
+        self.pairs.iter().rev().fold(Interval::point(0.0), nest)
+    }
+
+    /// Its derivative by the fraction of the step.
+    pub fn slope(&self) -> Self {
+        let nexts = self.pairs[1..].iter().chain([&[0.0; 2]]);
+        let pair = |(m, ([_, odd], [next_even, next_odd])): (u32, (&[f64; 2], &[f64; 2]))| {
+            let next = f64::from(m + 1);
+            [(2.0 * next - 1.0) * odd + next * next_even, -next * (next_odd + 2.0 * next_even)]
+        };
+        Self { pairs: (0..).zip(self.pairs.iter().zip(nexts)).map(pair).collect(), ..*self }
     }
 
     /// The times of its extremes within the step.
     pub fn turning_times(&self) -> Vec<f64> {
-        self.sign_changes(&mut self.slope(0.0).signum(), |fraction| self.slope(fraction))
+        let slope = self.slope();
+        slope.crossings(&mut slope.pairs[0][0].signum())
     }
 
-    fn sign_changes(&self, sign: &mut f64, function: impl Fn(f64) -> f64) -> Vec<f64> {
-        let (mut scanner, mut from, mut times) = (Scanner::new(), 0.0, Vec::new());
+    /// The times at which it leaves the side of this `sign`, which is kept up to date.
+    pub fn crossings(&self, sign: &mut f64) -> Vec<f64> {
+        let (Interval { low, high }, mut times) = (self.range(), Vec::new());
+        if *sign * low >= 0.0 && *sign * high >= 0.0 {
+            return times;
+        }
+        let (mut scanner, mut from) = (Scanner::new(), 0.0);
         // Any more than its degree would be rounding.
         for _ in 0..=2 * self.pairs.len() {
-            let Outcome::Violation(found) =
-                scanner.scan(&mut |s| *sign * function(s), from, self.end)
+            let Outcome::Violation(found) = scanner.scan(&mut Signed(self, *sign), from, 1.0)
             else {
                 break;
             };
-            times.push(self.start + found.time * self.size);
+            times.push(self.start + found.time * self.length);
             (from, *sign) = (found.witness, -*sign);
         }
         times
+    }
+}
+
+/// A polynomial times a sign, as the one guard of a scan.
+struct Signed<'a>(&'a Polynomial, f64);
+
+impl Guards for Signed<'_> {
+    fn screen(&mut self, _: Interval, suspects: &mut Vec<usize>) -> bool {
+        suspects.push(0);
+        true
+    }
+
+    fn sample(&mut self, fractions: &Samples, _: &[usize], values: &mut [Samples]) {
+        values[0] = self.0.values::<SAMPLES>(*fractions);
+        values[0].iter_mut().for_each(|value| *value *= self.1);
+    }
+
+    fn read(&mut self, _: usize, fraction: f64) -> Reading {
+        Reading { value: self.1 * self.0.values([fraction])[0], noise: 0.0 }
     }
 }

@@ -13,6 +13,7 @@ const COUPLING: f64 = 0.01;
 
 impl Bounds {
     /// A box that is not searched, with the units of the motions from some starts over any `period`.
+    /// A state that stays at 0 tells no size, and gets the unit 1.
     ///
     /// # Errors
     /// Unless there are starts, and each is a finite state.

@@ -16,6 +16,7 @@ use super::shooting::Shooting;
 use super::spectrum::Stability;
 use super::tally::Tally;
 use crate::error::require;
+use crate::linear::generic_vector;
 use crate::{Cause, Decision, Error, Monitor, Step};
 
 /// The samples in each round of settling. The first two go without a tangent.
@@ -126,17 +127,17 @@ impl Scan {
         require(self.samples > 1, "the samples", "at least two").map_err(&convert)?;
         require(self.values.iter().all(|value| value.is_finite()), "the values", "finite")
             .map_err(&convert)?;
-        let (monitor, mut last, mut settled) = (Monitor::current(), None::<Motion>, Vec::new());
+        let (monitor, mut last, mut settled) = (Monitor::current(), None::<Transient>, Vec::new());
         let stage = monitor.stage("scan");
         for (index, &value) in self.values.iter().enumerate() {
             let shooting = family(value)?;
             shooting.bounds.check(&self.initial).map_err(&convert)?;
-            let settle = |mut motion: Motion| Ok((motion.settle()?, motion));
+            let settle = |mut motion: Transient| Ok((motion.settle()?, motion));
             // The last state may be impossible at this value, as one behind a wall that has moved is.
             let carried =
                 last.take().and_then(|motion| settle(motion.moved(shooting.clone())).ok());
-            let found =
-                carried.map_or_else(|| Motion::new(shooting, &self.initial).and_then(settle), Ok);
+            let found = carried
+                .map_or_else(|| Transient::new(shooting, &self.initial).and_then(settle), Ok);
             if stage.reach((index + 1) as f64 / self.values.len() as f64).is_err() {
                 break;
             }
@@ -177,7 +178,7 @@ impl Scan {
 
 /// A motion that is followed in stretches. With a forcing each is a period, which begins just after a whole one.
 #[derive(Debug, Clone)]
-struct Motion {
+struct Transient {
     shooting: Shooting,
     state: Vec<f64>,
     stretch: f64,
@@ -190,7 +191,7 @@ struct Motion {
 /// The logarithm of the growth of a tangent, and the time that it took.
 type Growth = [f64; 2];
 
-impl Motion {
+impl Transient {
     fn new(mut shooting: Shooting, initial: &[f64]) -> Result<Self, Error> {
         let (period, n) = (shooting.period, initial.len());
         let state = match shooting.is_autonomous {
@@ -201,17 +202,27 @@ impl Motion {
                 .final_state()
                 .to_vec(),
         };
-        Ok(Self { shooting, state, stretch: period, tangent: general(n), is_held: false })
+        Ok(Self {
+            shooting,
+            state,
+            stretch: period,
+            tangent: generic_vector(n).normalize(),
+            is_held: false,
+        })
     }
 
     /// The same state under other equations.
     fn moved(self, mut shooting: Shooting) -> Self {
         shooting.flow.succeed(self.shooting.flow);
-        let stretch = if shooting.is_autonomous { self.stretch } else { shooting.period };
+        // A stretch that ran out in a drift says nothing of the next value.
+        let suits = shooting.is_autonomous && self.stretch < LONGEST_STRETCH * shooting.period;
+        let stretch = if suits { self.stretch } else { shooting.period };
         // It would stay on an equilibrium or a symmetry that has become unstable, if nothing disturbed it.
         let mut state = self.state;
         let rates = shooting.flow.ode.program().depends_on(|_| true);
-        for (i, nudge) in general(state.len()).iter().enumerate().filter(|&(i, _)| rates[i]) {
+        for (i, nudge) in
+            generic_vector(state.len()).normalize().iter().enumerate().filter(|&(i, _)| rates[i])
+        {
             state[i] += NUDGE * nudge * shooting.bounds.units()[i] * f64::from(!self.is_held);
         }
         Self { shooting, stretch, state, tangent: self.tangent, is_held: false }
@@ -253,7 +264,7 @@ impl Motion {
                     ];
                     self.tangent = carried
                         .try_normalize(f64::EPSILON)
-                        .unwrap_or_else(|| general(shot.end.len()));
+                        .unwrap_or_else(|| generic_vector(shot.end.len()).normalize());
                     *tally = trial;
                     shot.end
                 }
@@ -295,7 +306,18 @@ impl Motion {
         for (round, count) in ROUNDS.into_iter().enumerate() {
             let mut tally = self.tally();
             tally.samples = earlier;
-            growth += self.advance(&mut tally, count, round > 1)?[0];
+            let advanced = self.advance(&mut tally, count, round > 1);
+            // The stretches double until one holds a sample, so no limit on their steps would do.
+            let cause = advanced.as_ref().err().and_then(Error::failure).map(|own| &own.cause);
+            let lacks_maxima = matches!(cause, Some(Cause::StepLimit { .. }))
+                && self.shooting.is_autonomous
+                && self.stretch > self.shooting.period;
+            require(
+                !lacks_maxima,
+                "the first state",
+                "one that oscillates, since its maxima are sampled",
+            )?;
+            growth += advanced?[0];
             if let Some(found) = self.rest().or_else(|| self.repetition(&tally)) {
                 return Ok(Some(found));
             } else if self.multiple(&tally).is_some()
@@ -424,8 +446,4 @@ impl Motion {
             ..Attractor::default()
         })
     }
-}
-
-fn general(dimension: usize) -> DVector<f64> {
-    crate::continuation::general(dimension).normalize()
 }

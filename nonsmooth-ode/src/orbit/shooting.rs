@@ -49,6 +49,8 @@ pub struct Shooting {
     pub(super) modes: Vec<Mode>,
     pub(super) layout: Layout,
     last_lap: Option<Arc<Lap>>,
+    /// A point of a branch is asked for its multipliers three times.
+    last_spectrum: Option<(Layout, Root, Spectrum)>,
     /// The offsets last found, with the label of their orbit. An orbit that had none gets none until its label
     /// changes, so that a branch point is not taken for one.
     pub(super) offsets: Option<(u64, DMatrix<f64>)>,
@@ -87,6 +89,7 @@ impl Shooting {
             rates: None,
             layout: Layout::default(),
             last_lap: None,
+            last_spectrum: None,
             offsets: None,
         })
     }
@@ -359,7 +362,13 @@ impl Shooting {
     }
 
     /// The multipliers, but for the 1 of a limit cycle, which belongs to the direction of its flow.
-    pub(super) fn multipliers(&self, Root { point, jacobian }: &Root) -> Result<Spectrum, Error> {
+    pub(super) fn multipliers(&mut self, solution: &Root) -> Result<Spectrum, Error> {
+        if let Some((layout, root, known)) = &self.last_spectrum
+            && (layout, root) == (&self.layout, solution)
+        {
+            return Ok(known.clone());
+        }
+        let Root { point, jacobian } = solution;
         self.duration(point.as_slice())?;
         let (n, count) = (self.dimension(), self.layout.phases.len());
         require(
@@ -374,7 +383,10 @@ impl Shooting {
             let along = &flow * (flow.transpose() * cyclic.rows(row, n));
             cyclic.rows_mut(row, n).zip_apply(&along, |entry, along| *entry -= along);
         }
-        Spectrum::of_map(&cyclic, count, self.layout.is_cycle().into(), self.tolerance)
+        let found =
+            Spectrum::of_map(&cyclic, count, self.layout.is_cycle().into(), self.tolerance)?;
+        self.last_spectrum = Some((self.layout.clone(), solution.clone(), found.clone()));
+        Ok(found)
     }
 
     /// The unknowns of one `period` of a motion, on this many sections that keep clear of its events. Without a

@@ -1,10 +1,11 @@
 //! Eigenvalues, in bounded time, and what they say of stability.
 
-use lexi_diff::nalgebra::{Complex, DMatrix, DVector, Schur};
+use lexi_diff::nalgebra::{Complex, DMatrix, DVector, Dyn, Schur};
 
 use crate::Error;
 use crate::continuation::Test;
-use crate::rounding::ROUNDING;
+use crate::linear::generic_vector;
+use crate::rounding::{HALF_DIGITS, ROUNDING};
 
 /// A value takes two or three sweeps of the QR iteration, if that converges at all.
 const SWEEPS_PER_VALUE: usize = 100;
@@ -49,6 +50,21 @@ impl Spectrum {
         values.truncate(values.len().saturating_sub(zeros));
         let growths = values.iter().map(|value| value.re).collect();
         Ok(Self { values, growths, tolerance, is_on_switch: false, is_of_map: false })
+    }
+
+    /// Likewise for a Jacobian that has only the errors of rounding. A multiple eigenvalue loses half of its digits
+    /// to those, but the slow ones of a stiff system must keep theirs. A perturbation shows which it is.
+    pub(super) fn of_exact_flow(jacobian: &DMatrix<f64>) -> Result<Self, Error> {
+        let (n, size) = (jacobian.nrows(), jacobian.norm());
+        let own = Self::of_flow(jacobian, 0, HALF_DIGITS * size)?;
+        let noise = generic_vector(n * n).reshape_generic(Dyn(n), Dyn(n)) * (ROUNDING * size);
+        let moved = eigenvalues(&(jacobian + noise)).unwrap_or_default();
+        let shift = |value: &Complex<f64>| {
+            moved.iter().map(|other| (other - value).norm()).fold(f64::INFINITY, f64::min)
+        };
+        let least = (HALF_DIGITS * own.critical().unwrap_or_default().norm()).max(ROUNDING * size);
+        let tolerance = own.values.iter().map(shift).fold(least, f64::max).min(own.tolerance);
+        Ok(Self { tolerance, ..own })
     }
 
     /// Likewise for a period map, given the Jacobians of its segments in a cycle of blocks. The eigenvalues of that
@@ -97,10 +113,9 @@ impl Spectrum {
 
     /// Whether that is real, or has no more of an imaginary part than errors give to a double one.
     pub(super) fn is_critical_real(&self) -> bool {
-        let size = self.values.first().map_or(0.0, |value| value.norm());
         let noise =
-            if self.is_of_map { self.tolerance.sqrt() } else { (self.tolerance * size).sqrt() };
-        self.critical().is_some_and(|value| value.im.abs() <= 0.1 * noise)
+            if self.is_of_map { 0.1 * self.tolerance.sqrt() } else { 100.0 * self.tolerance };
+        self.critical().is_some_and(|value| value.im.abs() <= noise)
     }
 
     pub(super) fn is_of_map(&self) -> bool {

@@ -3,6 +3,7 @@
 //! Solving it again from there would not do. An unstable orbit would be lost, and a reset at the new start
 //! would not fire.
 
+use crate::interpolant::restrict;
 use crate::rounding::ROUNDING;
 use crate::solution::Record;
 use crate::step::Coefficients;
@@ -50,38 +51,42 @@ pub(super) fn rotated(motion: &Solution, time: f64, period: f64) -> Solution {
     Solution(record)
 }
 
+/// The same orbit, with a `Slide` at its start for each surface that holds it there. A reader of its steps
+/// could not know that otherwise, since the real one comes later in the period.
+pub(super) fn with_holds(mut motion: Solution) -> Solution {
+    let (start, events) = (motion.start(), motion.events());
+    let is_on = |own: &Event, kind, surface| (own.kind, own.surface) == (kind, surface);
+    let holds_on = |&(index, slide): &(usize, &Event)| {
+        let is_undone = |later: &Event| {
+            [EventKind::Exit, EventKind::Slide]
+                .iter()
+                .any(|&kind| is_on(later, kind, slide.surface))
+        };
+        slide.kind == EventKind::Slide
+            && !events[index + 1..].iter().any(is_undone)
+            && !events.iter().any(|own| own.time == start && is_on(own, slide.kind, slide.surface))
+    };
+    let at_start = |(_, slide): (usize, &Event)| {
+        Some(Event { time: start, state: motion.at(start)?, ..slide.clone() })
+    };
+    let holds = Vec::from_iter(events.iter().enumerate().filter(holds_on).filter_map(at_start));
+    motion.0.events.splice(..0, holds);
+    motion
+}
+
 /// Adds a part of a step, at the times that `clock` makes of its own.
 fn push_part(record: &mut Record, step: &Step, [from, to]: [f64; 2], clock: impl Fn(f64) -> f64) {
     let (start, end) = (clock(from), clock(to));
     let retimed = |event: &Event| Event { time: start, ..event.clone() };
     let events = Vec::from_iter(step.events.iter().filter(|_| from == step.start).map(retimed));
-    let mut coefficients = Vec::from_iter(step.coefficients());
-    let fractions = [(from - step.start) / step.size, (to - from) / step.size];
-    coefficients
-        .chunks_exact_mut(step.width)
-        .for_each(|own| substitute(own.as_chunks_mut().0, fractions));
+    let stretch = [(from - step.start) / step.size, (to - from) / step.size];
+    let mut coefficients = vec![[[0.0]; 2]; step.dimension * step.width / 2];
+    for (i, own) in coefficients.chunks_exact_mut(step.width / 2).enumerate() {
+        restrict(step.pairs(i).map(|pair| pair.map(|c| [c])), stretch, own);
+    }
     if start < end {
-        let coefficients = Coefficients::Stored(&coefficients);
+        let coefficients = Coefficients::Stored(coefficients.as_flattened().as_flattened());
         record.push(&Step { start, end, size: end - start, coefficients, events: &[], ..*step });
     }
     record.events.extend(events);
-}
-
-/// Puts s = a + bu into the polynomial Σ (evenₖ + oddₖ s) (s − s²)ᵏ, and writes it in the same form in u.
-fn substitute(pairs: &mut [[f64; 2]], [a, b]: [f64; 2]) {
-    // u (even + odd u) = (even + odd) u − odd (u − u²).
-    let multiply = |pairs: &mut [[f64; 2]], constant: f64, slope: f64| {
-        pairs.iter_mut().fold(0.0, |carried, pair| {
-            let [even, odd] = *pair;
-            *pair = [constant * even - slope * carried, constant * odd + slope * (even + odd)];
-            odd
-        });
-    };
-    let mut sum = vec![[0.0; 2]; pairs.len()];
-    for &[even, odd] in pairs.iter().rev() {
-        multiply(&mut sum, a, b);
-        multiply(&mut sum, 1.0 - a, -b);
-        sum[0] = [sum[0][0] + even + a * odd, sum[0][1] + b * odd];
-    }
-    pairs.copy_from_slice(&sum);
 }

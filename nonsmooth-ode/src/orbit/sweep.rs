@@ -221,7 +221,7 @@ where
     }
 
     /// Those of any equilibria of an [`Ode`](crate::Ode).
-    pub fn equilibria<R: From<End<E>>>(&self) -> Diagram<R> {
+    pub(super) fn equilibria<R: From<End<E>>>(&self) -> Diagram<R> {
         self.diagram_of(|kind| kind == Kind::Equilibrium)
     }
 

@@ -76,8 +76,7 @@ impl Record {
         self.widths_so_far.push(self.widths_so_far[self.sizes.len()] + step.width);
         self.times.push(step.end);
         self.sizes.push(step.size);
-        self.coefficients.reserve(step.dimension * step.width);
-        step.coefficients().for_each(|c| self.coefficients.push(c));
+        step.write_coefficients(&mut self.coefficients);
         self.events.extend_from_slice(step.events);
     }
 

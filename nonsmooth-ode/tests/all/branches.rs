@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use nonsmooth_ode::continuation::End;
-use nonsmooth_ode::orbit::BifurcationKind::{Branch, Flip, Fold, Grazing};
+use nonsmooth_ode::orbit::BifurcationKind::{Branch, Flip, Fold, Grazing, Hopf};
 use nonsmooth_ode::orbit::Stability::{Attracting, Unstable};
 use nonsmooth_ode::orbit::{Diagram, Search};
 use nonsmooth_ode::{Ode, Real};
@@ -167,5 +167,19 @@ fn two_folds_are_found_that_are_a_hundred_thousandth_of_the_range_apart() {
             &[Fold; 2],
             &[0.1 - 1e-5, 0.1 + 1e-5],
         );
+    }
+}
+
+#[test]
+fn a_stiff_mode_hides_no_hopf_bifurcation() {
+    for stiffness in [1e2, 1e5, 1e7] {
+        let ode = Ode::parametric([-0.3], |[x, y, z], _, [p]| {
+            let growth = p - x * x - y * y;
+            [growth * x - y, growth * y + x, stiffness * (x - z)]
+        });
+        let search = Search::new(&ode.unwrap(), &[]).unwrap().starts(&[vec![0.0; 3]]).splits(0);
+        let found = search.follow(0, [-0.5, 0.5]).unwrap().equilibrium.bifurcations;
+        assert!(found.iter().map(|own| own.kind).eq([Hopf]), "{found:?}");
+        assert_close(&[found[0].value], &[0.0], 1e-7);
     }
 }

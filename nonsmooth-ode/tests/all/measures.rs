@@ -2,6 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use nonsmooth_ode::orbit::Search;
 use nonsmooth_ode::{Measure, Meter, MeterError, Ode, Real, Solution, Solver, Table, Var};
 
 use crate::support::{assert_close, one, solve, solve_with};
@@ -113,4 +114,22 @@ fn what_cannot_be_measured_is_an_error() {
     assert_eq!(meter.clone().window([7.0, 8.0]).unwrap().over(&sine(1.0)), Err(MeterError::Empty));
     assert!(meter.clone().window([f64::NAN, 1.0]).is_err() && meter.frequency(0.0).is_err());
     assert_eq!(Meter::new(|[x], _| x).unwrap().over(&sine(1.0)), Err(MeterError::Dimension));
+}
+
+#[test]
+fn an_orbit_that_sticks_is_measured_alike_wherever_its_period_begins() {
+    // Each pulse drags the mass back along its belt, from where it exceeds the friction until its impulse is spent.
+    let (friction, start) = (0.8_f64, 0.8_f64.asin());
+    let left = |end: f64| start.cos() - end.cos() - friction * (end - start);
+    let end = (0..20).fold(3.0_f64, |end, _| end - left(end) / (end.sin() - friction));
+    for phase in [0.3, 2.0, 4.5] {
+        let slip = |v: Var, t: Var| (v - 0.3 - 0.2 * (t + 1.0).sin()).sign();
+        let rate = |[v]: [Var; 1], t: Var| {
+            [0.2 * (t + 1.0).cos() - friction * slip(v, t) - (t + phase).sin().max(0.0)]
+        };
+        let search = Search::new(&Ode::new(rate).unwrap(), &[[-1.0, 1.0]]).unwrap();
+        let found = search.period(|_| TAU.into()).unwrap().orbits().unwrap();
+        let found = Meter::new(|[v], t| slip(v, t)).unwrap().over(&found.orbits[0].motion).unwrap();
+        assert_close(&[found.min, found.max, found.mean], &[-1.0, 0.0, (start - end) / TAU], 1e-7);
+    }
 }

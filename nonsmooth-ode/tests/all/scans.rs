@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, TAU};
 
 use nonsmooth_ode::orbit::{Scan, Search};
-use nonsmooth_ode::{Ode, Real};
+use nonsmooth_ode::{Ode, Real, Solver};
 
 use crate::support::assert_close;
 
@@ -76,4 +76,37 @@ fn a_motion_without_a_bound_fails_at_its_own_value_only() {
         search.scan(0, &Scan::new(&[f64::NAN], &[0.0])).is_err()
             && search.scan(0, &Scan::new(&[1.0], &[])).is_err()
     );
+}
+
+#[test]
+fn a_value_at_which_the_motion_drifts_leaves_the_later_ones_whole() {
+    let ode = Ode::parametric([0.0], |[x, v], _, [p]| [v, 1.0 - v - p * x]).unwrap();
+    let scan = Scan::new(&[1.0, 0.0, 2.0], &[0.5, 0.0]);
+    let found = Search::new(&ode, &[]).unwrap().scan(0, &scan).unwrap();
+    assert!(found[1].is_unsettled);
+    assert_close(&found[2].samples[0], &[0.5, 0.0], 1e-8);
+}
+
+#[test]
+fn a_scan_from_rest_without_a_forcing_does_not_depend_on_the_unit() {
+    let [plain, tiny] = [1.0, 2.0_f64.powi(-30)].map(|unit| {
+        let ode = Ode::parametric([0.2], |[x, v], t, [force]| {
+            [v, x - x * (x / unit).powi(2) - 0.3 * v + unit * force * (1.2 * t).cos()]
+        });
+        let search = Search::new(&ode.unwrap(), &[]).unwrap().period(|_| (TAU / 1.2).into());
+        let found = search.unwrap().scan(0, &Scan::new(&[0.0, 0.2, 0.28, 0.5], &[0.0; 2])).unwrap();
+        Vec::from_iter(found.iter().map(|own| own.multiple))
+    });
+    // The twin-well oscillator doubles its period, and then turns chaotic.
+    assert_eq!(plain[1..], [Some(1), Some(2), None]);
+    assert_eq!(tiny, plain);
+}
+
+#[test]
+fn a_first_state_without_maxima_is_blamed() {
+    let ode =
+        Ode::parametric([1.0], |[z, x, v], _, [p]| [-z, v, p * (1.0 - x * x) * v - x]).unwrap();
+    let search = Search::new(&ode, &[]).unwrap().solver(Solver::new().max_steps(2000));
+    let found = search.scan(0, &Scan::new(&[1.0], &[1.0, 1.0, 0.0])).unwrap();
+    assert!(found[0].failure.as_ref().unwrap().to_string().contains("first state"), "{found:?}");
 }

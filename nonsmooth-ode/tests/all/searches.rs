@@ -129,3 +129,34 @@ fn a_motion_with_any_offset_is_listed_once_in_the_middle_of_the_box() {
         1e-8,
     );
 }
+
+#[test]
+fn a_slow_growth_counts_beside_a_fast_decay() {
+    let found = find(&Ode::new(|[x, y], _| [x - 0.3, -1e9 * y]).unwrap(), &[[-1.0, 1.0]; 2]);
+    assert!(found.equilibria.iter().map(|own| own.stability).eq([Unstable]), "{found:?}");
+}
+
+#[test]
+fn the_edges_of_a_continuum_are_no_orbits_of_their_own() {
+    let belt = |[x, v]: [Var; 2], t: Var| {
+        [v, 0.2 - x - 0.2 * v - 0.6 * (v - 0.7 * (t + 1.0).cos()).sign()]
+    };
+    let found = find(&Ode::new(belt).unwrap(), &[[-2.0, 2.0]; 2]);
+    assert!(found.has_continuum && found.orbits.len() == 1, "{found:?}");
+    assert_close(&[found.orbits[0].cycle.mean[0]], &[0.2], 1e-2);
+}
+
+#[test]
+fn each_orbit_of_a_long_chain_is_found() {
+    // The first state has three orbits, at −1, 0 and 1, and each of the others follows the one before.
+    let rates = |x: &[Var], t: Var| {
+        let first = 0.1 * (x[0] - x[0].powi(3)) * (1.0 + 0.5 * t.cos());
+        [first].into_iter().chain(x.windows(2).map(|pair| pair[0] - pair[1])).collect()
+    };
+    let found = find(&Ode::new_dyn(12, rates).unwrap(), &[[-1.5, 1.5]; 12]);
+    assert_eq!(found.orbits.len(), 3);
+    for (orbit, (level, rate)) in found.orbits.iter().zip([(-1.0, -0.2), (0.0, 0.1), (1.0, -0.2)]) {
+        assert_close(&orbit.state, &[level; 12], 1e-8);
+        assert_close(&[orbit.multipliers[0].norm()], &[(rate * TAU).exp()], 1e-7);
+    }
+}
