@@ -69,7 +69,7 @@ impl fmt::Debug for Entrant {
 
 /// Tolerances from 10⁻³ down to 10⁻¹⁵, three to a decade.
 pub fn tolerances() -> impl Iterator<Item = f64> {
-    (9..45).map(|third| 10.0_f64.powf(-f64::from(third) / 3.0))
+    (9..=45).map(|third| 10.0_f64.powf(-f64::from(third) / 3.0))
 }
 
 /// A contest that is ready to be timed.

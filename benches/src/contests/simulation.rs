@@ -35,7 +35,7 @@ fn error_throughout<const N: usize>(
         let gap = |(time, state): &Sample<N>| {
             largest_gap(state, &reference.at(time.min(end)).unwrap_or_default())
         };
-        points.iter().map(gap).reduce(f64::max).unwrap_or(f64::NAN)
+        points.iter().map(gap).max_by(f64::total_cmp).unwrap_or(f64::NAN)
     })
 }
 
@@ -60,8 +60,9 @@ pub fn robertson() -> Result<Contest> {
     let (ode, setup) = timing::once(|| Ode::new(reactions));
     let (ode, start, end) = (ode?, [1.0, 0.0, 0.0], 1e5);
     let error = error_throughout(&ode, start, end)?;
-    let (ours, peers) = race(ode, peers::implicit(reactions, jacobian), start, end, 1e-8, error)?;
-    Ok(Contest { goal: 1.0, points: 1, setup, ours, peers })
+    // ivp's RADAU, which is the fastest peer, gets no closer than 2·10⁻⁸.
+    let (ours, peers) = race(ode, peers::implicit(reactions, jacobian), start, end, 1e-7, error)?;
+    Ok(Contest { goal: 2.0, points: 1, setup, ours, peers })
 }
 
 pub fn belt() -> Result<Contest> {
