@@ -75,11 +75,8 @@ impl Controller {
     /// # Errors
     /// The same.
     pub fn game(design: impl Into<Design>, initial: &[f64], omega: f64) -> Result<Self, Error> {
-        Self::of(
-            Arc::new(Checked::new(design.into(), initial.len(), initial.len())?),
-            initial,
-            omega,
-        )
+        let n = initial.len();
+        Self::of(Arc::new(Checked::new(design.into(), n, n)?), initial, omega)
     }
 
     pub(crate) fn of(checked: Arc<Checked>, initial: &[f64], omega: f64) -> Result<Self, Error> {
@@ -153,33 +150,26 @@ impl Controller {
         for (&cost, signal) in costs.iter().zip(&state.signals) {
             checked.check_optimum(cost, 0.0)?;
             let mean = if state.last_step.is_some() { signal.mean } else { cost };
-            let excess = checked
-                .design
-                .excess(cost, checked.design.washout.map_or(checked.design.optimum, |_| mean));
+            let Design { washout, optimum, .. } = checked.design;
+            let excess = checked.design.excess(cost, washout.map_or(optimum, |_| mean));
             if let (None, Some(speed)) = (state.last_step, &mut self.speed) {
                 speed.run_on(&[excess]);
                 // A law that has no value here is told so by the step.
-                Some(speed.output(0))
-                    .filter(|speed| speed.is_finite())
-                    .map_or(Ok(()), |speed| checked.check_speed(speed))?;
+                if speed.output(0).is_finite() {
+                    checked.check_speed(speed.output(0))?;
+                }
             }
             record.add(excess, duration);
         }
         if let Some(amplitudes) = &mut self.amplitudes {
             amplitudes.run_on(&[state.clock.time(self.omega) + duration]);
-            amplitudes
-                .outputs()
-                .enumerate()
-                .try_for_each(|(i, own)| self.engine.set_amplitude(i, own))?;
+            for (axis, amplitude) in amplitudes.outputs().enumerate() {
+                self.engine.set_amplitude(axis, amplitude)?;
+            }
         }
+        let largest = || costs.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()));
         self.engine.play(costs, duration).map_err(|error| match error {
-            esc_core::Error::Overflow => Error::Overflow {
-                cost: costs
-                    .iter()
-                    .copied()
-                    .max_by(|a, b| a.abs().total_cmp(&b.abs()))
-                    .unwrap_or_default(),
-            },
+            esc_core::Error::Overflow => Error::Overflow { cost: largest().unwrap_or_default() },
             other => other.into(),
         })?;
         record.waited += if self.engine.is_waiting() { duration } else { 0.0 };

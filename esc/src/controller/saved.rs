@@ -7,6 +7,7 @@
 //! two units in the last place. A number that is out of range by no more is put back on its limit.
 
 use std::fmt;
+use std::iter::zip;
 
 use esc_core::Clock;
 use serde::de::value::MapAccessDeserializer;
@@ -156,21 +157,10 @@ impl Saved {
             (signal.fields, signal.cost) = (fields, cost.unwrap_or_default());
         }
         let own = [self.set_point, self.filters].concat();
-        require(
-            own.len() == checked.own_count(),
-            "the filters' states",
-            "as many as the design has",
-        )?;
-        state
-            .signals
-            .iter_mut()
-            .zip(&own[checked.means()])
-            .for_each(|(signal, &mean)| signal.mean = mean);
-        state
-            .axes
-            .iter_mut()
-            .zip(&own[checked.slopes()])
-            .for_each(|(axis, &slope)| axis.slope = slope);
+        let fits = own.len() == checked.own_count();
+        require(fits, "the filters' states", "as many as the design has")?;
+        zip(&mut state.signals, &own[checked.means()]).for_each(|(to, &mean)| to.mean = mean);
+        zip(&mut state.axes, &own[checked.slopes()]).for_each(|(to, &slope)| to.slope = slope);
         if let Some(newton) = checked.scheme.newton() {
             [state.hessian, state.smoothed_hessian] =
                 newton.unpack(&own[checked.matrices()]).each_ref().map(rows_of);
@@ -187,9 +177,8 @@ impl Serialize for Controller {
         let finite = |range: &[f64; 2]| range.map(|end| end.is_finite().then_some(end));
         let means = state.signals[..checked.means().len()].iter().map(|signal| signal.mean);
         let slopes = state.axes[..checked.slopes().len()].iter().map(|axis| axis.slope);
-        let rows = [&state.hessian, &state.smoothed_hessian]
-            .into_iter()
-            .flat_map(|rows| rows.iter().enumerate());
+        let rows = zip(0.., &state.hessian).chain(zip(0.., &state.smoothed_hessian));
+        let triangles = rows.flat_map(|(i, row)| row[..=i].iter().copied());
         let mut samples = state.signals.iter().filter_map(|signal| {
             let cost = checked.design.washout.map(|_| signal.cost);
             Some(Sample { fields: signal.fields, duration: state.last_step?, cost })
@@ -201,10 +190,7 @@ impl Serialize for Controller {
             omega: self.omega,
             bounds: self.bounds.iter().map(finite).collect(),
             set_point: self.estimate().to_vec(),
-            filters: means
-                .chain(slopes)
-                .chain(rows.flat_map(|(i, row)| row[..=i].iter().copied()))
-                .collect(),
+            filters: means.chain(slopes).chain(triangles).collect(),
             turns: state.clock.turns,
             previous: samples.next(),
             longest_step: self.record.longest_step,

@@ -22,7 +22,7 @@ pub(crate) struct Checked {
     /// The period of all the dithers together, in ωt, or their frequencies if they have none.
     pub timing: Period,
     /// That period, or a window that stands in for it.
-    window: f64,
+    pub window: f64,
     /// Whether the fields vanish at s = 0, and are undefined below.
     pub vanishes: bool,
     /// From the [excess](Design::excess) of the cost to b₁ and b₂.
@@ -54,47 +54,34 @@ impl Channel {
 impl Checked {
     pub fn new(design: Design, dimension: usize, players: usize) -> Result<Self, Error> {
         let Design { law, dither, sensitivity, optimum, washout, lowpass, .. } = &design;
-        let defaults = || {
-            Ok::<_, Error>(
-                dither.default_harmonics(dimension)?.into_iter().map(f64::from).collect(),
-            )
+        let harmonics = match &design.harmonics {
+            Some(given) => given.clone(),
+            None => dither.default_harmonics(dimension)?.into_iter().map(f64::from).collect(),
         };
-        let harmonics = design.harmonics.clone().map_or_else(defaults, Ok)?;
         let phases = design.phases.clone().unwrap_or_else(|| vec![0.0; dimension]);
         let gains = design.gains.clone().unwrap_or_else(|| vec![1.0; dimension]);
         require(dimension > 0, "the states", "at least one")?;
         require(harmonics.len() == dimension, "the harmonics", "one for each state")?;
         require(gains.len() == dimension, "the gains", "one for each state")?;
         require(phases.len() == dimension, "the phases", "one for each state")?;
-        require(
-            [1, dimension].contains(&players),
-            "the objective",
-            "a scalar, or one for each state",
-        )?;
+        let fits = [1, dimension].contains(&players);
+        require(fits, "the objective", "a scalar, or one for each state")?;
         require(phases.iter().all(|phase| phase.is_finite()), "each phase", "finite")?;
         harmonics.iter().try_for_each(|&k| require_positive(k, "each harmonic"))?;
         gains.iter().try_for_each(|&gain| require_positive(gain, "each gain"))?;
         require_positive(*sensitivity, "the sensitivity")?;
-        require(
-            optimum.is_finite(),
-            if design.maximise { "the maximum" } else { "the minimum" },
-            "finite",
-        )?;
+        let sought = if design.maximise { "the maximum" } else { "the minimum" };
+        require(optimum.is_finite(), sought, "finite")?;
         let floor = law.floor();
         let fields = |excess: &[Var]| law.fields(*sensitivity * excess[0], floor).map(Vec::from);
         let fields = Program::try_trace_dyn(1, fields)?;
         let scheme = Scheme::new(&design, dimension, floor)?;
-        require(
-            players == 1 || scheme.newton().is_none(),
-            "the objective of the Newton scheme",
-            "a scalar",
-        )?;
+        let fits = players == 1 || scheme.newton().is_none();
+        require(fits, "the objective of the Newton scheme", "a scalar")?;
         let requirement = "one that does not vanish at the optimum";
         require(washout.is_none() || floor.is_none(), "a law with a washout filter", requirement)?;
-        washout
-            .iter()
-            .chain(lowpass)
-            .try_for_each(|&rate| require_positive(rate, "a filter's rate"))?;
+        let mut rates = washout.iter().chain(lowpass);
+        rates.try_for_each(|&rate| require_positive(rate, "a filter's rate"))?;
 
         let moment = moments(&dither.at_harmonics(&[1])?, TAU)?[(1, 0)];
         let rate = match scheme {
@@ -143,14 +130,14 @@ impl Checked {
         self.channels.iter().map(|channel| channel.harmonic).fold(f64::MAX, f64::min)
     }
 
-    /// The period in ωt, or a stand-in where there is none.
-    pub fn window(&self) -> f64 {
-        self.window
+    /// How many times the fastest dither turns in the window.
+    pub fn cycles(&self) -> f64 {
+        (self.window * self.highest_harmonic() / TAU).round()
     }
 
-    /// How many times the fastest dither turns in that.
-    pub fn cycles(&self) -> f64 {
-        (self.window() * self.highest_harmonic() / TAU).round()
+    /// Whether the demodulation of any state lags its dither.
+    pub fn has_phases(&self) -> bool {
+        self.channels.iter().any(|channel| channel.phase != 0.0)
     }
 
     /// Fails if the law is undefined at `cost`, even if that is off by `slack`.

@@ -5,7 +5,6 @@ use std::f64::consts::{PI, TAU};
 use averaging::{Period, Periodic};
 
 use super::Pair;
-
 use crate::error::require;
 use crate::lexi_diff::Program;
 use crate::{Error, Real, Var};

@@ -100,9 +100,7 @@ impl Checked {
         width: f64,
     ) -> Option<Warning> {
         let safe = self.design.safe_harmonics(self.channels.len());
-        let is_shifted = has_plant
-            || self.design.washout.is_some()
-            || self.channels.iter().any(|channel| channel.phase != 0.0);
+        let is_shifted = has_plant || self.design.washout.is_some() || self.has_phases();
         let frequencies =
             Vec::from_iter(self.channels.iter().map(|channel| channel.harmonic * omega));
         let combination =

@@ -105,14 +105,8 @@ impl From<&Design> for First {
             (Law::Classic, false) => StoredLaw::Classic,
             (law, _) => StoredLaw::Third(Third { law, harmonics, phases, riccati, hessian }),
         };
-        Self {
-            law,
-            dither,
-            harmonics: whole,
-            gains,
-            sensitivity: design.sensitivity,
-            minimum: design.optimum,
-        }
+        let Design { sensitivity, optimum: minimum, .. } = *design;
+        Self { law, dither, harmonics: whole, gains, sensitivity, minimum }
     }
 }
 
@@ -143,8 +137,6 @@ impl Serialize for Design {
                 Err(ser::Error::custom("amplitudes that vary are a formula, which cannot be saved"))
             }
         });
-        let (Self { maximise, washout, lowpass, .. }, amplitudes) =
-            (self.clone(), amplitudes.transpose()?);
         Whole {
             law,
             dither,
@@ -152,10 +144,10 @@ impl Serialize for Design {
             gains,
             sensitivity,
             minimum,
-            maximise,
-            amplitudes,
-            washout,
-            lowpass,
+            maximise: self.maximise,
+            amplitudes: amplitudes.transpose()?,
+            washout: self.washout,
+            lowpass: self.lowpass,
         }
         .serialize(serializer)
     }
@@ -171,26 +163,12 @@ impl<'de> Visitor<'de> for Reader {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, fields: A) -> Result<Design, A::Error> {
-        let Whole {
-            law,
-            dither,
-            harmonics,
-            gains,
-            sensitivity,
-            minimum,
-            maximise,
-            amplitudes,
-            washout,
-            lowpass,
-        } = Whole::deserialize(MapAccessDeserializer::new(fields))?;
+        let whole = Whole::deserialize(MapAccessDeserializer::new(fields))?;
+        let Whole { maximise, amplitudes, washout, lowpass, .. } = whole;
+        let Whole { law, dither, harmonics, gains, sensitivity, minimum, .. } = whole;
         let first = First { law, dither, harmonics, gains, sensitivity, minimum }.into();
-        Ok(Design {
-            maximise,
-            amplitudes: amplitudes.map(Amplitudes::Fixed),
-            washout,
-            lowpass,
-            ..first
-        })
+        let amplitudes = amplitudes.map(Amplitudes::Fixed);
+        Ok(Design { maximise, amplitudes, washout, lowpass, ..first })
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut fields: A) -> Result<Design, A::Error> {

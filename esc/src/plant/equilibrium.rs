@@ -80,8 +80,7 @@ impl Equilibrium {
                     let step = solve_linear(&jacobian.apply(&inputs)?, &field.apply(&inputs)?)?;
                     p.iter_mut().zip(step).for_each(|(p, step)| *p -= step);
                 }
-                let inputs = inputs_at(0, &p);
-                Ok::<_, Error>(inputs)
+                Ok::<_, Error>(inputs_at(0, &p))
             })?;
             Ok(Self { plant: plant.clone(), inputs, inverse: inverse.clone(), solver, is_exact })
         }))
@@ -149,10 +148,8 @@ fn settle(
     let states: Vec<usize> = (set_point.len()..).take(initial.len()).collect();
     let linearise = |p: &[f64]| {
         let inputs = [set_point, p, &[0.0]].concat();
-        Ok::<_, Error>((
-            field.at(&inputs).value()?,
-            field.at(&inputs).varying(&states).l_derivative()?,
-        ))
+        let at = field.at(&inputs);
+        Ok::<_, Error>((at.value()?, at.varying(&states).l_derivative()?))
     };
     // It goes on until the residual is down to rounding, whatever the units of g are.
     let report = Newton::new().tolerance(0.0).solve_with(integrator.state(), linearise).ok()?;

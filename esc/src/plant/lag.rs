@@ -34,19 +34,22 @@ pub(crate) fn lag_warnings(
         let (slopes, excesses) = visit?;
         let slopes = slopes.map(Complex::from);
         for (i, (sums, channel)) in sums.iter_mut().zip(&design.channels).enumerate() {
-            let answers = [0.0, channel.harmonic * omega].map(|at| answer(design, &slopes, i, at));
-            let [Some(slope), Some(answer)] = answers else { continue };
+            let responses =
+                [0.0, channel.harmonic * omega].map(|at| response(design, &slopes, i, at));
+            let [Some(slope), Some(response)] = responses else { continue };
             let (sin, cos) = channel.phase.sin_cos();
-            let (answer, q) =
-                (answer * Complex::new(cos, sin), quadrature(design, excesses[design.player(i)])?);
-            let terms = [slope, answer, answer * Complex::new(1.0, q)];
+            let (response, q) = (
+                response * Complex::new(cos, sin),
+                quadrature(design, excesses[design.player(i)])?,
+            );
+            let terms = [slope, response, response * Complex::new(1.0, q)];
             sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += slope * term);
         }
     }
-    let warning = |(state, [weight, answer, descent]): (usize, [Complex<f64>; 3])| {
+    let warning = |(state, [weight, response, descent]): (usize, [Complex<f64>; 3])| {
         let frequency = design.channels[state].harmonic * omega;
         let washout = Complex::new(1.0, -design.design.washout.unwrap_or(0.0) / frequency);
-        let phase = (90.0 - answer.im.atan2(answer.re).to_degrees()).rem_euclid(360.0) - 90.0;
+        let phase = (90.0 - response.im.atan2(response.re).to_degrees()).rem_euclid(360.0) - 90.0;
         let rate = (descent / weight / washout).re;
         ((descent.re - weight.re).abs() > NOTICEABLE * weight.re).then_some(Warning::PlantLag {
             state,
@@ -59,7 +62,7 @@ pub(crate) fn lag_warnings(
 }
 
 /// G(Ω) for one state, unless the plant resonates without damping there.
-fn answer(
+fn response(
     design: &Checked,
     slopes: &DMatrix<Complex<f64>>,
     state: usize,

@@ -143,10 +143,8 @@ impl Plant {
     ) -> Vec<f64> {
         let mut encloser = Encloser::new(self.model.program());
         let inputs = self.inputs(states, time).into_iter().enumerate();
-        encloser.run_on(
-            inputs
-                .map(|(i, x)| Interval::around(x, if i < states.len() { radius(i) } else { 0.0 })),
-        );
+        let radius = |i| if i < states.len() { radius(i) } else { 0.0 };
+        encloser.run_on(inputs.map(|(i, x)| Interval::around(x, radius(i))));
         (0..self.model.program().output_count())
             .map(|output| encloser.output(output).width())
             .collect()
@@ -185,13 +183,8 @@ impl Plant {
         let closed_loop = ode(design.own_count() + self.initial.len(), |states, t| {
             let response = self.respond(design, states, t, omega)?;
             let (costs, rates) = response.split_at(design.players);
-            let own = design.rates(
-                states,
-                costs,
-                Instant { angle: omega * t, time: t },
-                Form::Loop(omega),
-            )?;
-            Ok([&own, rates].concat())
+            let now = Instant { angle: omega * t, time: t };
+            Ok([&design.rates(states, costs, now, Form::Loop(omega))?, rates].concat())
         })?;
         Ok(closed_loop.with_names(&design.names(self.model.names()))?)
     }

@@ -1,4 +1,4 @@
-//! The average of a run, in the states of the canonical form, and the objective that it descends.
+//! The average of a run, in the states of the canonical form.
 
 use std::sync::Arc;
 
@@ -6,10 +6,9 @@ use averaging::{Accuracy, Average};
 
 use super::problem::{Run, Slow};
 use crate::design::{Instant, Scheme};
-use crate::error::require_state;
 use crate::nonsmooth_ode::{self, Cause, Decision, Failure, Integrator, Monitor, Solution};
 use crate::plant::Equilibrium;
-use crate::{Bias, Error, Plant, Seeker};
+use crate::{Error, Plant, Seeker};
 
 /// The errors of all the steps of an average come to fewer tolerances than this.
 const GLOBAL_ERROR: f64 = 100.0;
@@ -32,7 +31,7 @@ impl Run {
     /// It slides along kinks and sticks at the apex of a `norm`, and leaves either along the least
     /// subgradient. A start on an apex that is a peak is [`Error::Apex`].
     pub fn average(&self) -> Result<Solution, Error> {
-        Ok(self.descent()?.leading(self.initial.len()))
+        Ok(self.full_average()?.leading(self.initial.len()))
     }
 
     /// The loop that the averages describe, whose objective has any plant at its equilibrium. That
@@ -41,54 +40,21 @@ impl Run {
         self.seeker.as_ref().map_or_else(|| Ok(&self.slow()?.seeker), Ok)
     }
 
-    /// J at a set-point and a time, with any plant at its equilibrium. In a game it is that of the first state.
-    pub fn steady_objective(&self, set_point: &[f64], time: f64) -> Result<f64, Error> {
-        Ok(self.steady_objectives(set_point, time)?[0])
-    }
-
-    /// Likewise each cost.
-    pub fn steady_objectives(&self, set_point: &[f64], time: f64) -> Result<Vec<f64>, Error> {
-        require_state(set_point, self.plant.dimension())?;
-        if let Some(equilibrium) = self.equilibrium()? {
-            equilibrium.linearised(set_point, time)?;
-        }
-        self.seeker()?.objective.costs(set_point, time)
-    }
-
-    /// The [bias](Seeker::bias) `near` a state at the end of the run, with any plant at its equilibrium.
-    pub fn bias(&self, near: &[f64]) -> Result<Bias, Error> {
-        self.checked_bias(self.seeker()?.bias(near, self.end)?)
-    }
-
-    pub(super) fn checked_bias(&self, bias: Bias) -> Result<Bias, Error> {
-        // Both points may lie beyond where the run took the plant.
-        let optimum: Vec<f64> =
-            bias.rest.iter().zip(&bias.offset).map(|(z, gap)| z - gap).collect();
-        for set_point in self.dithered(&bias.rest, self.end)?.into_iter().chain([optimum]) {
-            self.steady_objective(&set_point, self.end)?;
-        }
-        Ok(bias)
-    }
-
+    /// Solves what does not depend on ω, the first time that it is needed.
     pub(super) fn slow(&self) -> Result<&Slow, Error> {
         let solve = || {
             self.start()?;
             if !self.plant.initial.is_empty() {
                 return self.slow_on_plant();
             }
-            let assemble = || {
-                Seeker::assemble(
-                    Arc::clone(&self.checked),
-                    self.plant.model.clone(),
-                    Accuracy::new(),
-                )
-            };
+            let (checked, model) = (Arc::clone(&self.checked), self.plant.model.clone());
+            let assemble = || Seeker::assemble(checked, model, Accuracy::new());
             let seeker = self.seeker.clone().map_or_else(assemble, Ok)?;
-            let descent = self.descend(&seeker, |_, _| true);
-            let reached = descent
+            let average = self.solve_average(&seeker, |_, _| true);
+            let reached = average
                 .as_ref()
                 .map_or(seeker.start(&self.initial)?, |path| path.final_state().to_vec());
-            Ok(Slow { descent, reached, seeker, equilibrium: None })
+            Ok(Slow { average, reached, seeker, equilibrium: None })
         };
         if self.slow.get().is_none() {
             let found = solve();
@@ -99,16 +65,17 @@ impl Run {
         self.slow.wait().as_ref().map_err(Error::clone)
     }
 
-    pub(super) fn descent(&self) -> Result<&Solution, Error> {
-        self.slow()?.descent.as_ref().map_err(Error::clone)
+    /// With the states of any filters, and any clock.
+    pub(super) fn full_average(&self) -> Result<&Solution, Error> {
+        self.slow()?.average.as_ref().map_err(Error::clone)
     }
 
     pub(super) fn equilibrium(&self) -> Result<Option<&Equilibrium>, Error> {
         if self.plant.initial.is_empty() { Ok(None) } else { Ok(self.slow()?.equilibrium.as_ref()) }
     }
 
-    /// Takes the first approximation of the plant's equilibrium that holds all along its own average. If
-    /// none does, it takes the one that held longest.
+    /// Takes the first approximation of the plant's equilibrium that holds all along its own
+    /// average. If none does, it takes the last, which is the finest.
     fn slow_on_plant(&self) -> Result<Slow, Error> {
         let mut best = Err(Error::NoEquilibrium { time: 0.0, set_point: self.initial.clone() });
         for found in Equilibrium::approximations(&self.plant, &self.initial, self.end, self.solver)?
@@ -137,25 +104,21 @@ impl Run {
                 });
                 failure.is_none().then(|| reached = state.to_vec()).is_some()
             };
-            let mut descent = self.descend(&seeker, &mut holds);
-            let stop = descent.as_ref().err().and_then(Error::failure);
-            let path = descent.as_ref().ok().or(stop.and_then(|stop| stop.partial.as_ref()));
+            let mut average = self.solve_average(&seeker, &mut holds);
+            let stop = average.as_ref().err().and_then(Error::failure);
+            let path = average.as_ref().ok().or(stop.and_then(|stop| stop.partial.as_ref()));
             path.into_iter().flat_map(samples).for_each(|(time, state)| _ = holds(&state, time));
             // The average runs into a singularity where Newton's method does.
-            if let Some(Failure {
-                cause: Cause::StepTooSmall | Cause::NonFinite { .. },
-                time,
-                state,
-                ..
-            }) = stop
+            if let Some(Failure { cause, time, state, .. }) = stop
+                && matches!(cause, Cause::StepTooSmall | Cause::NonFinite { .. })
                 && !equilibrium.is_exact
             {
-                failure
-                    .get_or_insert(Error::NoEquilibrium { time: *time, set_point: state.clone() });
+                let (time, set_point) = (*time, state.clone());
+                failure.get_or_insert(Error::NoEquilibrium { time, set_point });
             }
             let holds = failure.is_none() && path.is_some();
-            descent = failure.map_or(descent, Err);
-            best = Ok(Slow { seeker, equilibrium: Some(equilibrium), descent, reached });
+            average = failure.map_or(average, Err);
+            best = Ok(Slow { seeker, equilibrium: Some(equilibrium), average, reached });
             if holds {
                 break;
             }
@@ -180,12 +143,12 @@ impl Run {
             Scheme::Bracket { .. } => 1.0,
             Scheme::Classic { .. } => (PHASES * self.checked.cycles()).min(MAX_PHASES),
         };
-        let angles = (0..phases as u32).map(|k| self.checked.window() * f64::from(k) / phases);
+        let angles = (0..phases as u32).map(|k| self.checked.window * f64::from(k) / phases);
         angles.map(|angle| self.checked.set_point(state, Instant { angle, time })).collect()
     }
 
     /// Solves the average, until the end or until the plant's equilibrium no longer `holds` at its state and time.
-    fn descend(
+    fn solve_average(
         &self,
         seeker: &Seeker,
         mut holds: impl FnMut(&[f64], f64) -> bool,
@@ -202,17 +165,15 @@ impl Run {
             return solved.map_err(|error| self.in_leading_states(error));
         }
         let flow = seeker.averaged_flow()?;
-        let solution =
-            until(solver.start(&flow, &start, span)?, holds).map_err(|error| {
-                match error.failure() {
-                    Some(Failure {
-                        cause: Cause::NotUnique { surface, .. }, time, state, ..
-                    }) if *surface >= flow.pieces().switch_count() => {
-                        Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
-                    }
-                    _ => self.in_leading_states(error),
-                }
-            })?;
+        let solved = until(solver.start(&flow, &start, span)?, holds);
+        let solution = solved.map_err(|error| match error.failure() {
+            Some(Failure { cause: Cause::NotUnique { surface, .. }, time, state, .. })
+                if *surface >= flow.pieces().switch_count() =>
+            {
+                Error::Apex { time: *time, state: seeker.place(state).0.to_vec() }
+            }
+            _ => self.in_leading_states(error),
+        })?;
         // A single static cost only falls, so it is least at the end.
         let is_needed =
             self.checked.vanishes && (!seeker.objective.is_static() || self.checked.players > 1);

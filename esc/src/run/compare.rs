@@ -62,12 +62,9 @@ impl Run {
     /// be long enough for it to settle.
     pub fn residual_radius(&self, centre: &[f64], omega: f64) -> Result<f64, Error> {
         let canonical = Canonical::new(self, omega)?;
-        self.descent()?;
-        canonical.periodic.residual_radius_with(
-            centre,
-            canonical.eps,
-            &mut Loop::new(&canonical, |_: &Step| {}),
-        )
+        self.full_average()?;
+        let mut systems = Loop::new(&canonical, |_: &Step| {});
+        canonical.periodic.residual_radius_with(centre, canonical.eps, &mut systems)
     }
 }
 
@@ -91,14 +88,13 @@ impl<F: FnMut(&Step)> Systems for &mut Loop<'_, F> {
 
     fn average(&mut self, average: Average) -> Result<Solution, Error> {
         let canonical = self.canonical;
-        let descent = canonical.run.descent()?;
+        let solved = canonical.run.full_average()?;
         match average {
-            // The gradient flow is regular where the terms of a law's own g₂ are not.
-            Average::SecondOrder => Ok(descent.rescaled(canonical.to_phase)),
             Average::Resolved if canonical.run.seeker()?.canonical().has_period() => {
                 canonical.resolved()
             }
-            Average::Resolved => Ok(descent.rescaled(canonical.to_phase)),
+            // The gradient flow is regular where the terms of a law's own g₂ are not.
+            Average::SecondOrder | Average::Resolved => Ok(solved.rescaled(canonical.to_phase)),
             // The distance to the start stands in the place of the first order, for every law.
             _ => {
                 let Canonical { run, to_phase, .. } = canonical;
@@ -114,7 +110,7 @@ impl<F: FnMut(&Step)> Systems for &mut Loop<'_, F> {
         mut visit: impl FnMut(&Step) -> Result<(), averaging::Error>,
     ) -> Result<averaging::Simulation, Error> {
         let (Canonical { run, omega, to_phase, .. }, mut events) = (self.canonical, Vec::new());
-        let found = run.follow(*omega, |step| {
+        let found = run.try_simulate(*omega, |step| {
             (self.observe)(step);
             Ok(visit(&step.rescaled(*to_phase, &mut events))?)
         })?;
@@ -132,28 +128,18 @@ impl Comparison {
     ) -> Result<Self, Error> {
         let Canonical { run, omega, to_time, .. } = *canonical;
         let averaging::Comparison { resolved, errors, assumptions, .. } = found;
-        let Simulation {
-            final_state,
-            objective,
-            objectives,
-            hessian,
-            states,
-            plant,
-            work,
-            warnings: own,
-            ..
-        } = simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
+        let last = simulation.map_or_else(|| run.simulate(omega, |_| {}), Ok)?;
         let averaging::Distances { z1: excursion, z2, lifted, noise, lacks_resolved, .. } = errors;
-        let warnings = canonical.warnings(&assumptions)?.into_iter().chain(own);
+        let warnings = canonical.warnings(&assumptions)?;
         Ok(Self {
             omega,
-            final_state,
-            objective,
-            objectives,
-            hessian,
-            states,
-            plant,
-            work,
+            final_state: last.final_state,
+            objective: last.objective,
+            objectives: last.objectives,
+            hessian: last.hessian,
+            states: last.states,
+            plant: last.plant,
+            work: last.work,
             average: run.average()?,
             resolved: resolved.rescaled(to_time).leading(run.initial.len()),
             errors: Distances {
@@ -165,7 +151,7 @@ impl Comparison {
                 lacks_resolved,
             },
             is_transversal: assumptions.is_transversal,
-            warnings: warnings.collect(),
+            warnings,
         })
     }
 }

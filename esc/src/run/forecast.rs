@@ -55,17 +55,17 @@ impl Run {
     /// When the average of a law that vanishes is so near to its rest that the loop may be there already. From then on
     /// both close in on one point, and a period can no longer be simulated in bounded time.
     fn arrival(&self, omega: f64) -> Result<Option<f64>, Error> {
-        let (seeker, descent, n) = (self.seeker()?, self.descent()?, self.initial.len());
-        if !self.has_arrived(seeker, descent.final_state()) {
+        let (seeker, average, n) = (self.seeker()?, self.full_average()?, self.initial.len());
+        if !self.has_arrived(seeker, average.final_state()) {
             return Ok(None);
         }
         let left = |time: f64| {
             norm(
-                descent
+                average
                     .at(time)
                     .into_iter()
                     .flatten()
-                    .zip(&descent.final_state()[..n])
+                    .zip(&average.final_state()[..n])
                     .map(|(z, rest)| z - rest),
             )
         };
@@ -81,10 +81,9 @@ impl Run {
     fn forecast_whole(&self, omega: f64) -> Result<Forecast, Error> {
         let canonical @ Canonical { periodic, eps, to_time, to_phase, .. } =
             &Canonical::new(self, omega)?;
-        let found = periodic.forecast_with(*eps, self.descent()?.rescaled(*to_phase));
+        let found = periodic.forecast_with(*eps, self.full_average()?.rescaled(*to_phase));
         let found = found.map_err(|error| canonical.in_slow_time(error))?;
-        let is_ideal = !self.plant.initial.is_empty()
-            || self.checked.channels.iter().any(|own| own.phase != 0.0);
+        let is_ideal = !self.plant.initial.is_empty() || self.checked.has_phases();
         let warnings = is_ideal.then_some(Warning::IdealPlant).into_iter();
         Ok(Forecast {
             average: self.average()?,

@@ -1,11 +1,12 @@
 //! Whether ω is high enough for averaging, low enough for the plant, and clear of resonances.
 
 use super::Run;
-
+use crate::design::{Channel, Scheme};
 use crate::error::require_positive;
+use crate::lexi_diff::{Inputs, Model, Program};
 use crate::nonsmooth_ode::Solution;
 use crate::plant::lag_warnings;
-use crate::{Combination, Error, Seeker, Warning};
+use crate::{Combination, Error, Seeker, Var, Warning};
 
 /// The average is examined at this many intervals to see whether ω is high enough.
 const INTERVALS: u32 = 32;
@@ -25,19 +26,15 @@ impl Run {
     /// This does not simulate the loop.
     pub fn frequency_warnings(&self, omega: f64) -> Result<Vec<Warning>, Error> {
         require_positive(omega, "ω")?;
-        let (seeker, descent, equilibrium) = (self.seeker()?, self.descent()?, self.equilibrium()?);
-        let mut warnings = Vec::from_iter(self.warning_along(seeker, descent, omega));
-        if equilibrium.is_some() || self.checked.channels.iter().any(|channel| channel.phase != 0.0)
-        {
-            let visits = self.set_points(descent)?.into_iter().map(|(set_point, time, state)| {
+        let (seeker, average, equilibrium) =
+            (self.seeker()?, self.full_average()?, self.equilibrium()?);
+        let mut warnings = Vec::from_iter(self.warning_along(seeker, average, omega));
+        if equilibrium.is_some() || self.checked.has_phases() {
+            let program = self.plant.model.program();
+            let visits = self.set_points(average)?.into_iter().map(|(set_point, time, state)| {
                 let slopes = match equilibrium {
                     Some(equilibrium) => equilibrium.linearised(&set_point, time)?,
-                    None => self
-                        .plant
-                        .model
-                        .program()
-                        .at(&self.plant.inputs(&set_point, time))
-                        .l_derivative()?,
+                    None => program.at(&self.plant.inputs(&set_point, time)).l_derivative()?,
                 };
                 Ok((slopes, seeker.excesses(&state)?))
             });
@@ -56,25 +53,45 @@ impl Run {
         let own = self.checked.resonance(omega, !self.plant.initial.is_empty(), has_kinks, width);
 
         let (_, waves) = self.hold(model, omega)?;
-        let disturbances =
-            self.checked.channels.iter().enumerate().filter_map(|(state, channel)| {
-                let is_near = |&wave: &f64| {
-                    (wave - channel.harmonic * omega).abs() <= width + Combination::ROUNDING * wave
-                };
-                Some(Warning::Disturbance {
-                    state,
-                    frequency: waves.iter().copied().find(is_near)?,
-                })
-            });
+        let disturbance = |(state, channel): (usize, &Channel)| {
+            let is_near = |&wave: &f64| {
+                (wave - channel.harmonic * omega).abs() <= width + Combination::ROUNDING * wave
+            };
+            let frequency = waves.iter().copied().find(is_near)?;
+            Some(Warning::Disturbance { state, frequency })
+        };
+        let disturbances = self.checked.channels.iter().enumerate().filter_map(disturbance);
         Ok(own.into_iter().chain(disturbances).collect())
     }
 
+    /// A model as a program of its states and the time, with its slow changes as they are at the end. The
+    /// frequencies of its waves come with it.
+    pub(super) fn hold(&self, model: &Model, omega: f64) -> Result<(Program, Vec<f64>), Error> {
+        let count = model.blocks().states().len();
+        let parameters = Vec::from_iter(model.parameters().iter().map(|&value| Var::from(value)));
+        let program = Program::try_trace_dyn(count + 1, |inputs| {
+            let (states, time) = (&inputs[..count], inputs[count]);
+            model.apply(Inputs { states, eps: 0.0.into(), parameters: &parameters, time })
+        })?;
+        Ok(program.holding(count, self.end, self.slowest_wave(omega))?)
+    }
+
+    /// About how far the dither moves the set-point, which is the unit in which an offset matters.
+    pub(super) fn swings(&self, omega: f64) -> Result<Vec<f64>, Error> {
+        Ok(match self.checked.scheme {
+            Scheme::Bracket { .. } => {
+                self.checked.channels.iter().map(|channel| channel.reach(omega)).collect()
+            }
+            Scheme::Classic { .. } => self.checked.scheme.amplitudes(self.end)?,
+        })
+    }
+
     /// The least frequency that is not a slow change.
-    pub(super) fn slowest_wave(&self, omega: f64) -> f64 {
+    fn slowest_wave(&self, omega: f64) -> f64 {
         SLOW * self.checked.lowest_harmonic() * omega
     }
 
-    /// The highest speed of a state of the average over its whole range, and at least that of one such way in the run.
+    /// The highest rate at which a state of the average crosses its own range, and at least 1/end.
     fn pace(&self) -> f64 {
         let Ok(average) = self.average() else { return self.end.recip() };
         let pace = |i: usize| {
@@ -109,8 +126,8 @@ impl Run {
     /// Whether the law vanishes, and little is left of the first excess cost.
     pub(super) fn has_arrived(&self, seeker: &Seeker, state: &[f64]) -> bool {
         let total = |state| seeker.excesses(state).map(|each| each.iter().sum::<f64>());
-        self.checked.vanishes
-            && matches!((total(&self.initial), total(state)), (Ok(start), Ok(now)) if now <= ARRIVED * start)
+        let is_little = |start| total(state).is_ok_and(|now| now <= ARRIVED * start);
+        self.checked.vanishes && total(&self.initial).is_ok_and(is_little)
     }
 
     fn warning_along(&self, seeker: &Seeker, average: &Solution, omega: f64) -> Option<Warning> {

@@ -3,14 +3,15 @@
 mod average;
 mod canonical;
 mod compare;
-mod follow;
 mod forecast;
 mod frequency;
+mod objective;
 mod outcome;
 mod problem;
 mod resolved;
 mod rest;
 mod sampled;
+mod simulate;
 mod steady;
 
 pub use forecast::Forecast;

@@ -38,7 +38,7 @@ pub struct Run {
 pub(super) struct Slow {
     pub seeker: Seeker,
     pub equilibrium: Option<Equilibrium>,
-    pub descent: Result<Solution, Error>,
+    pub average: Result<Solution, Error>,
     /// The last state of the average that can be trusted.
     pub reached: Vec<f64>,
 }
@@ -78,11 +78,8 @@ impl Run {
     /// Replaces the default solver, which has the usual tolerances. Unless `solver` sets a limit of
     /// steps, that stays at 10⁸. It applies to the loop; an average may take 200,000 steps.
     pub fn solver(self, solver: Solver) -> Self {
-        Self {
-            solver: solver.default_max_steps(averaging::Run::DEFAULT_MAX_STEPS),
-            slow: Arc::default(),
-            ..self
-        }
+        let solver = solver.default_max_steps(averaging::Run::DEFAULT_MAX_STEPS);
+        Self { solver, slow: Arc::default(), ..self }
     }
 
     /// The program from the states in a step of the loop, and then the time, to the measured J, or to each J of a game.
@@ -103,7 +100,7 @@ impl Run {
 
     /// The time after which all the dithers repeat. If they never do, it is eight periods of the slowest.
     pub fn period(&self, omega: f64) -> f64 {
-        self.checked.window() / omega
+        self.checked.window / omega
     }
 
     /// The solver, with tolerances for a motion from the start to `near`, in whatever unit that is.

@@ -40,9 +40,9 @@ impl Canonical<'_> {
     /// stiff, and would cost steps in proportion to ω.
     pub fn resolved(&self) -> Result<Solution, Error> {
         let Self { run, omega, eps, .. } = *self;
-        let (seeker, near) = (run.seeker()?, run.descent()?.final_state());
+        let (seeker, near) = (run.seeker()?, run.full_average()?.final_state());
         if let Scheme::Classic { .. } = run.checked.scheme {
-            return Ok(run.descent()?.rescaled(self.to_phase));
+            return Ok(run.full_average()?.rescaled(self.to_phase));
         }
         run.check_frequency(omega)?;
         let solver = run.solver_to(near);

@@ -99,11 +99,8 @@ impl Run {
         self.start()?;
         require_positive(interval, "the interval")?;
         let count = (self.end / interval + ROUNDING).floor();
-        require(
-            (1.0..=Sampling::MAX_SAMPLES).contains(&count),
-            "the samples of a run",
-            "from 1 to 10⁸",
-        )?;
+        let fits = (1.0..=Sampling::MAX_SAMPLES).contains(&count);
+        require(fits, "the samples of a run", "from 1 to 10⁸")?;
         require((0.0..f64::INFINITY).contains(&delay), "the delay", "finite and not negative")?;
         require((0.0..f64::INFINITY).contains(&noise), "the noise", "finite and not negative")?;
         // A reading is taken `lead` into one interval, and used `wait` intervals after that began.
@@ -111,7 +108,7 @@ impl Run {
         let lead = (wait * interval - delay).max(0.0);
 
         let mut controller = Controller::of(Arc::clone(&self.checked), &self.initial, omega)?;
-        let mut bench = Bench::new(self)?;
+        let mut held = HeldPlant::new(self)?;
         let first = self.plant.costs(&[&self.initial[..], &self.plant.initial].concat(), 0.0)?;
         let (mut readings, mut costs) = (VecDeque::new(), first.clone());
         let (mut random, mut refused) = (fastrand::Rng::with_seed(seed), 0);
@@ -119,7 +116,7 @@ impl Run {
         for index in (0..count as u32).map(f64::from) {
             stage.reach(index / count)?;
             let span = [index, index + 1.0].map(|index| index * interval);
-            readings.extend(bench.hold(controller.set_point(), span, span[0] + lead)?);
+            readings.extend(held.hold(controller.set_point(), span, span[0] + lead)?);
             for (cost, &first) in costs.iter_mut().zip(&first) {
                 let reading = if index < wait { None } else { readings.pop_front() };
                 // Box and Muller's transform.
@@ -130,18 +127,18 @@ impl Run {
                 Err(Error::BelowMinimum { .. } | Error::AboveMaximum { .. }) => refused += 1,
                 outcome => _ = outcome?,
             }
-            observe(span[1], controller.estimate(), &bench.states);
+            observe(span[1], controller.estimate(), &held.states);
         }
         let mut warnings = controller.warnings();
         warnings.retain(|warning| !matches!(warning, Warning::Resonance { .. }));
         warnings.extend((refused > 0).then_some(Warning::RefusedReadings { count: refused }));
         let (estimate, hessian) = (controller.estimate().to_vec(), controller.hessian());
-        Ok(Sampled { estimate, plant: bench.states, hessian, warnings })
+        Ok(Sampled { estimate, plant: held.states, hessian, warnings })
     }
 }
 
 /// The plant under a set-point that is held.
-struct Bench {
+struct HeldPlant {
     /// Of the plant's states, if it has any. The set-point is its parameters.
     integrator: Option<OdeIntegrator<'static>>,
     /// From p, θ and t to each J.
@@ -149,14 +146,12 @@ struct Bench {
     states: Vec<f64>,
 }
 
-impl Bench {
+impl HeldPlant {
     fn new(Run { plant, initial, solver, end, .. }: &Run) -> Result<Self, Error> {
         let (n, m, players) = (initial.len(), plant.initial.len(), plant.players());
         let model = Model::trace(Blocks::new(m).with_parameters(n), initial, |at| {
-            plant
-                .model
-                .program()
-                .apply(&plant.inputs(&[at.parameters, at.states].concat(), at.time))
+            let states = [at.parameters, at.states].concat();
+            plant.model.program().apply(&plant.inputs(&states, at.time))
         })?;
         let costs = Evaluator::new(&model.program().retain_outputs(|output| output < players));
         let integrator = (m > 0).then(|| {

@@ -8,16 +8,12 @@ use std::f64::consts::TAU;
 
 use super::Run;
 use crate::design::Scheme;
-
 use crate::error::{require, require_positive};
-use crate::lexi_diff::{Blocks, Inputs, Model, Program};
 use crate::nalgebra::Complex;
 use crate::nonsmooth_ode::continuation::root;
 use crate::nonsmooth_ode::orbit::{Bounds, Cycle, Equations, Shooting, Stability};
 use crate::nonsmooth_ode::{Monitor, Ode, Solver};
-use crate::plant::Equilibrium;
-use crate::seeker::rest_of;
-use crate::{Error, Var, Warning};
+use crate::{Error, Warning};
 
 /// Shooting may solve for half as long as the run lasts, and always for this many turns of the fastest
 /// dither. Each tangent counts as one more solution.
@@ -30,8 +26,6 @@ const TOLERANCE: f64 = 1e-7;
 const RTOL: f64 = 1e-12;
 /// With a multiplier nearer to 1, that error leaves fewer than four digits of the orbit.
 const LEAST_CONTRACTION: f64 = 1e4 * RTOL;
-/// An optimum that oscillates is averaged over this many times in a period.
-const INSTANTS: u32 = 12;
 
 /// The outcome of [`Run::steady_motion`].
 #[derive(Debug, Clone, PartialEq)]
@@ -95,7 +89,7 @@ impl Run {
         // It costs more than the orbit, and is often not needed.
         let bias = LazyCell::new(|| {
             // An average that has run into a fold of the plant's equilibria does not come to rest.
-            (!matches!(self.descent(), Err(Error::NoEquilibrium { .. }))).then_some(())?;
+            (!matches!(self.full_average(), Err(Error::NoEquilibrium { .. }))).then_some(())?;
             self.checked_bias(self.seeker().ok()?.bias_in(&units, &reached?[..n], self.end).ok()?)
                 .ok()
         });
@@ -132,73 +126,6 @@ impl Run {
         // What a cancellation cut short is no answer.
         Monitor::current().check()?;
         Ok(found)
-    }
-
-    /// A model as a program of its states and the time, with its slow changes as they are at the end. The
-    /// frequencies of its waves come with it.
-    pub(super) fn hold(&self, model: &Model, omega: f64) -> Result<(Program, Vec<f64>), Error> {
-        let count = model.blocks().states().len();
-        let parameters = Vec::from_iter(model.parameters().iter().map(|&value| Var::from(value)));
-        let program = Program::try_trace_dyn(count + 1, |inputs| {
-            let (states, time) = (&inputs[..count], inputs[count]);
-            model.apply(Inputs { states, eps: 0.0.into(), parameters: &parameters, time })
-        })?;
-        Ok(program.holding(count, self.end, self.slowest_wave(omega))?)
-    }
-
-    /// About how far the dither moves the set-point, which is the unit in which an offset matters.
-    pub(super) fn swings(&self, omega: f64) -> Result<Vec<f64>, Error> {
-        Ok(match self.checked.scheme {
-            Scheme::Bracket { .. } => {
-                self.checked.channels.iter().map(|channel| channel.reach(omega)).collect()
-            }
-            Scheme::Classic { .. } => self.checked.scheme.amplitudes(self.end)?,
-        })
-    }
-
-    /// The optimum `near` a state, with any plant at its equilibrium. It does not need the average.
-    fn optimum(&self, omega: f64, units: &[f64], near: &[f64]) -> Option<Vec<f64>> {
-        if self.plant.initial.is_empty() {
-            return self.optimum_of(&self.plant.model, omega, units, near).ok();
-        }
-        let approximations =
-            Equilibrium::approximations(&self.plant, &self.initial, self.end, self.solver);
-        approximations.ok()?.flatten().find_map(|equilibrium| {
-            equilibrium.linearised(near, self.end).ok()?;
-            let found = self.optimum_of(&equilibrium.objective().ok()?, omega, units, near).ok()?;
-            equilibrium.linearised(&found, self.end).is_ok().then_some(found)
-        })
-    }
-
-    /// That of an objective whose slow changes are held, or its mean if a wave moves it.
-    fn optimum_of(
-        &self,
-        objective: &Model,
-        omega: f64,
-        units: &[f64],
-        near: &[f64],
-    ) -> Result<Vec<f64>, Error> {
-        let (n, (program, waves)) = (near.len(), self.hold(objective, omega)?);
-        let slopes = program.jacobian().retain_outputs(|entry| entry % (n + 1) < n);
-        let period = averaging::Period::fundamental(&waves)
-            .filter(|_| slopes.used_inputs()[n])
-            .map(|own| TAU / own);
-        let (model, count) =
-            (Model::new(program, Blocks::new(n), &[])?, period.map_or(1, |_| INSTANTS));
-        let mut mean = vec![0.0; n];
-        for index in 0..count {
-            let time = period.unwrap_or(0.0) * (f64::from(index) + 0.5) / f64::from(count);
-            let best = rest_of(
-                self.checked.design.resting(&[], units),
-                &model,
-                averaging::Accuracy::new(),
-                units,
-                near,
-                time,
-            )?;
-            mean.iter_mut().zip(best).for_each(|(mean, best)| *mean += best / f64::from(count));
-        }
-        Ok(mean)
     }
 }
 

@@ -47,25 +47,16 @@ impl Seeker {
         require_state(near, self.dimension())?;
         require(time.is_finite(), "the time", "finite")?;
         let amplitudes = self.checked.scheme.amplitudes(time)?;
-        self.bias_in(
-            &if amplitudes.is_empty() { vec![1.0; near.len()] } else { amplitudes },
-            near,
-            time,
-        )
+        let units = if amplitudes.is_empty() { vec![1.0; near.len()] } else { amplitudes };
+        self.bias_in(&units, near, time)
     }
 
     /// The same, where these are the sizes of the states near 0.
     pub(crate) fn bias_in(&self, units: &[f64], near: &[f64], time: f64) -> Result<Bias, Error> {
         let amplitudes = self.checked.scheme.amplitudes(time)?;
         let rest_of = |amplitudes: &[f64], near: &[f64]| {
-            rest_of(
-                self.checked.design.resting(amplitudes, units),
-                self.objective(),
-                self.accuracy,
-                units,
-                near,
-                time,
-            )
+            let design = self.checked.design.resting(amplitudes, units);
+            rest_of(design, self.objective(), self.accuracy, units, near, time)
         };
         let rest = rest_of(&amplitudes, near)?;
         let optimum = if amplitudes.is_empty() { rest.clone() } else { rest_of(&[], &rest)? };
@@ -84,14 +75,10 @@ pub(crate) fn rest_of(
     time: f64,
 ) -> Result<Vec<f64>, Error> {
     let parameters = Vec::from_iter(objective.parameters().iter().map(|&value| value.into()));
+    let time = time.into();
     let held = Model::trace(Blocks::new(near.len()), &[], |at| {
         let states = Vec::from_iter(at.states.iter().zip(units).map(|(&x, &unit)| x * unit));
-        objective.apply(Inputs {
-            states: &states,
-            parameters: &parameters,
-            time: time.into(),
-            ..at
-        })
+        objective.apply(Inputs { states: &states, parameters: &parameters, time, ..at })
     })?;
     let checked = Checked::new(design, near.len(), held.program().output_count())?;
     let seeker = Seeker::assemble(checked.into(), held, accuracy)?;

@@ -65,7 +65,7 @@ impl Seeker {
         let (n, count, state) =
             (self.dimension(), PHASES * self.checked.cycles(), self.settled(state)?);
         let mut ranges = vec![[0.0_f64; 2]; n];
-        for phase in (1..count as u32).map(|k| self.checked.window() * f64::from(k) / count) {
+        for phase in (1..count as u32).map(|k| self.checked.window * f64::from(k) / count) {
             let ripple = ranges.iter_mut().zip(self.canonical.w(&state, phase)?.value);
             ripple.for_each(|(range, w)| *range = [range[0].min(w), range[1].max(w)]);
         }

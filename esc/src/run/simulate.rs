@@ -15,14 +15,14 @@ impl Run {
         omega: f64,
         mut observe: impl FnMut(&Step),
     ) -> Result<Simulation, Error> {
-        self.follow(omega, |step| {
+        self.try_simulate(omega, |step| {
             observe(step);
             Ok(())
         })
     }
 
     /// Solves the loop until the end, or until it rests.
-    pub(super) fn follow(
+    pub(super) fn try_simulate(
         &self,
         omega: f64,
         mut visit: impl FnMut(&Step) -> Result<(), Error>,
@@ -34,7 +34,7 @@ impl Run {
         let mut arrival = None;
         if vanishes && plant.is_static() {
             // The loop may go on where its average cannot.
-            let near = self.descent().map_or(&start[..], |descent| descent.final_state());
+            let near = self.full_average().map_or(&start[..], |average| average.final_state());
             arrival = Arrival::new(self.seeker()?, &self.solver_to(near), near)?;
         }
         // The steps shrink with the distance that is left, so their ends cannot miss the arrival.
