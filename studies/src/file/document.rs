@@ -70,18 +70,15 @@ impl<'a> Table<'a> {
         let Some(stray) = self.values().into_iter().find(|value| !keys.contains(&value.key)) else {
             return Ok(());
         };
+        const RESETS: &str =
+            "only [ode] takes resets, as [[ode.reset]]; averaging needs a state that does not jump";
         let remedy = match stray.key {
             "title" => "move it above the first table".to_owned(),
-            "reset" | "resets" if !keys.contains(&"reset") => {
-"only [ode] takes resets, as [[ode.reset]]; averaging needs a state that does not jump".to_owned()
-}
+            "reset" | "resets" if !keys.contains(&"reset") => RESETS.to_owned(),
             key => choose_from(key, keys),
         };
-        Err(Fault::at(
-            stray.key_span,
-            format!("unknown key {} in {}", quoted(stray.key), self.name),
-            remedy,
-        ))
+        let problem = format!("unknown key {} in {}", quoted(stray.key), self.name);
+        Err(Fault::at(stray.key_span, problem, remedy))
     }
 
     pub fn get(&self, key: &str) -> Option<Value<'a>> {
@@ -99,12 +96,8 @@ impl<'a> Table<'a> {
 
     /// `example` is a value that shows the user what to add.
     pub fn require(&self, key: &str, example: &str) -> Result<Value<'a>, Fault> {
-        self.get(key).ok_or_else(|| {
-            self.fault(
-                &format!("has no `{key}`"),
-                format!("add a line such as `{key} = {example}`"),
-            )
-        })
+        let remedy = || format!("add a line such as `{key} = {example}`");
+        self.get(key).ok_or_else(|| self.fault(&format!("has no `{key}`"), remedy()))
     }
 
     /// A fault of the table as a whole. `problem` follows the table's name.
@@ -142,11 +135,8 @@ impl<'a> Value<'a> {
     /// Adds to a fault's remedy that a decimal comma in this value could be its cause.
     pub fn blame_comma(&self, mut fault: Fault) -> Fault {
         if let Some(comma) = comma::suspect(self.text, self.span()) {
-            fault.remedy += &format!(
-                ". Or, if {}, {}",
-                comma.problem.replace("looks like", "is"),
-                comma.remedy
-            );
+            let supposition = comma.problem.replace("looks like", "is");
+            fault.remedy += &format!(". Or, if {supposition}, {}", comma.remedy);
         }
         fault
     }
@@ -230,17 +220,14 @@ impl<'a> Value<'a> {
                 return Err(self.blame_comma(fault));
             }
         };
-        match number.filter(|number: &f64| number.is_finite()) {
-            Some(number) => Ok(Expression::number(number)),
-            None => {
-                Err(self
-                    .fault(&format!("cannot be {}", quoted(self.source())), "use a finite number"))
-            }
-        }
+        let fault =
+            || self.fault(&format!("cannot be {}", quoted(self.source())), "use a finite number");
+        number.filter(|number: &f64| number.is_finite()).map(Expression::number).ok_or_else(fault)
     }
 
-    pub fn is_list(&self) -> bool {
-        self.value.get_ref().is_array()
+    /// Whether it is a list with a list among its items.
+    pub fn is_nested(&self) -> Result<bool, Fault> {
+        Ok(self.items(usize::MAX)?.iter().any(|item| item.value.get_ref().is_array()))
     }
 
     pub fn is_empty_list(&self) -> bool {

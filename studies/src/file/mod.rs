@@ -18,8 +18,6 @@ mod style;
 mod tables;
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
@@ -34,13 +32,20 @@ pub use steady::{ChartPlan, SteadyPlan, SweepPlan};
 pub use style::{Statistic, Style};
 
 use document::{Table, Value};
-use kinds::{KINDS, Reader};
-use scope::{Schema, Scope};
+use kinds::{KINDS, Reader, Schema};
+use scope::Scope;
 
 use crate::diagnostic::{Fault, Span, printable};
-use crate::text::{Reading, decode, tidy};
+use crate::text::{Decoded, decode, read_at_most, tidy};
 use crate::trajectory::Selection;
 use crate::{InputError, limits};
+
+/// Those that a study of any kind may have at its top.
+#[rustfmt::skip]
+const SHARED_KEYS: [&str; 11] = [
+    "title", "parameters", "let", "tables", "solver", "steady", "sweep", "chart", "scan", "measure",
+    "plot",
+];
 
 /// A study that has passed every check that needs no computation.
 #[derive(Debug)]
@@ -72,11 +77,7 @@ pub struct Study {
 impl Study {
     /// Reads and checks a study file.
     pub fn load(file: &Path) -> Result<Self, InputError> {
-        let mut bytes = Vec::new();
-        // One byte past the limit shows that it is passed, even if the file never ends.
-        let read = File::open(file)
-            .and_then(|file| file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes));
-        read.map_err(|cause| {
+        let bytes = read_at_most(file, limits::FILE_BYTES).map_err(|cause| {
             Fault::of_file(format!("cannot be read: {cause}"), "check the path").locate(file, "")
         })?;
         Self::from_bytes(file, &bytes)
@@ -91,15 +92,14 @@ impl Study {
             let remedy = "name repeated expressions under [let], put long tables in CSV files, or split the study";
             return Err(Fault::of_file(problem, remedy).locate(file, ""));
         }
-        let (likeliest, fallback) = decode(bytes).map_err(|fault| fault.locate(file, ""))?;
-        let read = |reading: Reading| match Self::from_text(file, &reading.text) {
-            Ok(study) => Ok(Self { caveat: reading.caveat(), ..study }),
+        let read = |decoded: Decoded| match Self::from_text(file, &decoded.text) {
+            Ok(study) => Ok(Self { caveat: decoded.caveat(), ..study }),
             Err(mut fault) => {
-                fault.remedy.extend(reading.caveat().map(|caveat| format!(" ({caveat})")));
-                Err(fault.locate(file, &reading.text))
+                fault.remedy.extend(decoded.caveat().map(|caveat| format!(" ({caveat})")));
+                Err(fault.locate(file, &decoded.text))
             }
         };
-        read(likeliest).or_else(|error| fallback.and_then(|other| read(other).ok()).ok_or(error))
+        decode(bytes).map_err(|fault| fault.locate(file, ""))?.read(read)
     }
 
     /// Whether the study's table gives this key.
@@ -154,13 +154,11 @@ impl Study {
         let (period, plot) =
             (Family::period(&root), plot::read(&root, &scope, &kind, steady.as_ref())?);
         let measures = Measures::read(&root, &scope, kind.extent().1, steady.as_ref())?;
+        let shown = [plot.names(), measures.of.iter().collect()].concat();
+        let places = table.values().into_iter().chain(period);
         Ok(Self {
             title: title.filter(|title| !title.is_empty()),
-            style: Style::read(
-                &root,
-                &scope,
-                &[plot.names(), measures.of.iter().collect()].concat(),
-            )?,
+            style: Style::read(&root, &scope, &shown)?,
             plot,
             measures,
             scan,
@@ -170,12 +168,7 @@ impl Study {
             caveat: None,
             file: file.to_owned(),
             typed: typed.to_owned(),
-            places: table
-                .values()
-                .iter()
-                .chain(&period)
-                .map(|value| (value.key.to_owned(), value.span()))
-                .collect(),
+            places: places.map(|value| (value.key.to_owned(), value.span())).collect(),
         })
     }
 }
@@ -191,25 +184,7 @@ impl FromStr for Study {
 
 fn find_kind<'a>(root: &Table<'a>) -> Result<(&'static (Schema, Reader), Table<'a>), Fault> {
     let headings = KINDS.map(|(schema, _)| schema.heading);
-    root.allow_only(
-        &[
-            &[
-                "title",
-                "parameters",
-                "let",
-                "tables",
-                "solver",
-                "steady",
-                "sweep",
-                "chart",
-                "scan",
-                "measure",
-                "plot",
-            ][..],
-            &headings,
-        ]
-        .concat(),
-    )?;
+    root.allow_only(&[&SHARED_KEYS[..], &headings].concat())?;
     let values = root.values();
     let mut found = values.iter().filter_map(|value| {
         Some((KINDS.iter().find(|(schema, _)| schema.heading == value.key)?, value))

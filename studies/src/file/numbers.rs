@@ -1,5 +1,7 @@
 //! Numbers, lists and matrices, with their ranges and shapes checked.
 
+use std::ops::RangeInclusive;
+
 use lexi_diff::Program;
 use nalgebra::DMatrix;
 
@@ -17,17 +19,17 @@ impl Scope<'_> {
         }
     }
 
-    /// A whole number from 1 to `limit`.
-    pub fn whole(&self, value: &Value<'_>, limit: u64) -> Result<u64, Fault> {
-        match self.number(value)? {
-            number if number.fract() == 0.0 && (1.0..=limit as f64).contains(&number) => {
-                Ok(number as u64)
-            }
-            number => Err(value.fault(
-                &format!("cannot be {number:?}"),
-                format!("use a whole number from 1 to {limit}"),
-            )),
+    pub fn whole(&self, value: &Value<'_>, range: RangeInclusive<u64>) -> Result<u64, Fault> {
+        let (number, (least, most)) = (self.number(value)?, range.into_inner());
+        if number.fract() == 0.0 && (least as f64..=most as f64).contains(&number) {
+            return Ok(number as u64);
         }
+        let remedy = format!("use a whole number from {least} to {most}");
+        Err(value.fault(&format!("cannot be {number:?}"), remedy))
+    }
+
+    pub fn numbers(&self, items: &[Value<'_>]) -> Result<Vec<f64>, Fault> {
+        items.iter().map(|item| self.number(item)).collect()
     }
 
     /// The positive values of a sweep. `periods` counts the fast periods in the run at one value.
@@ -51,35 +53,21 @@ impl Scope<'_> {
 
     /// The two ends of a range.
     pub fn pair(&self, list: &Value<'_>) -> Result<[f64; 2], Fault> {
-        let items = list.items(usize::MAX)?;
-        match items.iter().map(|item| self.number(item)).collect::<Result<Vec<_>, _>>()?[..] {
+        match self.numbers(&list.items(usize::MAX)?)?[..] {
             [a, b] if (0.5 * (b - a)).is_normal() => Ok([a, b]),
             _ => Err(list
                 .blame_comma(list.fault("needs two different numbers here", "write [from, to]"))),
         }
     }
 
-    /// Reads a list that has one item for each state or variable.
-    pub fn each<'v, T>(
-        &self,
-        list: &Value<'v>,
-        read: impl FnMut(&Value<'v>) -> Result<T, Fault>,
-    ) -> Result<Vec<T>, Fault> {
-        one_for_each(&self.names, list)?.iter().map(read).collect()
-    }
-
+    /// A number for each state or variable.
     pub fn vector(&self, list: &Value<'_>) -> Result<Vec<f64>, Fault> {
-        self.each(list, |item| self.number(item))
-    }
-
-    /// A program with one output for each state.
-    pub fn field(&self, list: &Value<'_>) -> Result<Program, Fault> {
-        self.compile(&one_for_each(&self.names, list)?)
+        self.numbers(&one_for_each(&self.names, list)?)
     }
 
     /// A list of vectors. A flat list is one vector, unless vectors have only one entry.
     pub fn points(&self, list: &Value<'_>) -> Result<Vec<Vec<f64>>, Fault> {
-        if self.names.len() > 1 && !is_nested(list)? {
+        if self.names.len() > 1 && !list.is_nested()? {
             return Ok(vec![self.vector(list)?]);
         }
         list.unambiguous_items(limits::POINTS)?.iter().map(|point| self.vector(point)).collect()
@@ -95,10 +83,11 @@ impl Scope<'_> {
                 let problem = format!("has a row of {} after one of {width}", items.len());
                 return Err(row.blame_comma(row.fault(&problem, "make the rows equally long")));
             }
-            items.iter().map(|item| self.number(item)).collect::<Result<Vec<_>, _>>()
+            self.numbers(&items)
         };
-        let bare_row = self.names.len() == 1 && !is_nested(list)?;
-        let rows = if bare_row { vec![read_row(list)?] } else { self.each(list, read_row)? };
+        let bare_row = self.names.len() == 1 && !list.is_nested()?;
+        let rows =
+            if bare_row { vec![read_row(list)?] } else { each(&self.names, list, read_row)? };
         let matrix = DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column]);
         if !spans_the_space(&matrix) {
             let remedy = "append the columns of the identity, which leaves the earlier columns of the LD-derivative unchanged";
@@ -106,6 +95,15 @@ impl Scope<'_> {
         }
         Ok(matrix)
     }
+}
+
+/// Reads a list that must have one item for each of these names.
+pub fn each<'v, T>(
+    names: &[String],
+    list: &Value<'v>,
+    read: impl FnMut(&Value<'v>) -> Result<T, Fault>,
+) -> Result<Vec<T>, Fault> {
+    one_for_each(names, list)?.iter().map(read).collect()
 }
 
 /// The items of a list that must have one for each of these names.
@@ -130,8 +128,4 @@ fn spans_the_space(directions: &DMatrix<f64>) -> bool {
     Program::trace_dyn(origin.len(), |_| Vec::new())
         .and_then(|nothing| nothing.at(&origin).along(directions).l_derivative())
         .is_ok()
-}
-
-fn is_nested(list: &Value<'_>) -> Result<bool, Fault> {
-    Ok(list.items(usize::MAX)?.iter().any(Value::is_list))
 }

@@ -5,7 +5,7 @@ use nonsmooth_ode::orbit::Scan;
 use super::document::{Table, Value};
 use super::family::Family;
 use super::scope::Scope;
-use super::steady::read_parameter;
+use super::steady::{allow_in_search, read_parameter};
 use crate::diagnostic::Fault;
 use crate::limits;
 
@@ -29,16 +29,8 @@ impl ScanPlan {
         scope: &Scope<'_>,
     ) -> Result<Option<Self>, Fault> {
         let Some(table) = root.optional("scan", Value::table)? else { return Ok(None) };
-        let keys = ["parameter", "initial", "values", "range", "count", "samples", "period"];
-        match ["ode", "periodic", "oscillator"].iter().position(|kind| root.get(kind).is_some()) {
-            Some(0) => table.allow_only(&keys)?,
-            Some(_) => table.allow_only(&keys[..keys.len() - 1])?,
-            None => {
-                return Err(
-                    table.fault("goes beside [ode], [periodic] or [oscillator]", "remove it")
-                );
-            }
-        }
+        let keys = ["parameter", "initial", "values", "range", "count", "samples"];
+        allow_in_search(root, &table, &keys)?;
         if let Some((own, other)) = table.get("period").zip(Family::period(root))
             && own.source() != other.source()
         {
@@ -51,30 +43,23 @@ impl ScanPlan {
                 return Err(other.fault("cannot go with `values`", "remove one of them"));
             }
             (Some(list), None) => {
-                let values = list
-                    .unambiguous_items(limits::SCAN_VALUES)?
-                    .into_iter()
-                    .map(|item| scope.number(&item));
-                Scan::new(&values.collect::<Result<Vec<_>, _>>()?, &initial)
+                Scan::new(&scope.numbers(&list.unambiguous_items(limits::SCAN_VALUES)?)?, &initial)
             }
             (None, _) => {
                 let range = scope.pair(&table.require("range", "[0.5, 2]")?)?;
                 let count =
-                    scope.whole(&table.require("count", "200")?, limits::SCAN_VALUES as u64)?;
+                    scope.whole(&table.require("count", "200")?, 1..=limits::SCAN_VALUES as u64)?;
                 Scan::there_and_back(range, count as usize, &initial)
             }
         };
         let most = limits::REPORTED_NUMBERS / (scan.values().len() * initial.len());
         let samples =
-            table.optional("samples", |value| match scope.whole(value, most as u64)? {
+            table.optional("samples", |value| match scope.whole(value, 1..=most as u64)? {
                 1 => Err(value.fault("cannot be 1", "take at least two")),
                 count => Ok(count as usize),
             })?;
         let family = Family::read(root, system, scope, std::slice::from_ref(&parameter))?;
-        Ok(Some(Self {
-            parameter: parameter.0,
-            scan: samples.into_iter().fold(scan, Scan::samples),
-            family,
-        }))
+        let scan = samples.into_iter().fold(scan, Scan::samples);
+        Ok(Some(Self { parameter: parameter.0, scan, family }))
     }
 }

@@ -49,7 +49,8 @@ impl SolverSettings {
             method: table.optional("method", |value| value.choice(&methods))?,
             rtol: tolerance("rtol", Solver::rtol)?,
             atol: tolerance("atol", Solver::atol)?,
-            max_steps: table.optional("max_steps", |value| scope.whole(value, limits::STEPS))?,
+            max_steps: table
+                .optional("max_steps", |value| scope.whole(value, 1..=limits::STEPS))?,
             repelling: table.optional("repelling", |value| value.choice(&sides))?,
         })
     }

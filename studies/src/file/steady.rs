@@ -2,6 +2,7 @@
 
 use super::document::{Table, Value};
 use super::family::Family;
+use super::numbers::each;
 use super::scope::Scope;
 use crate::diagnostic::Fault;
 use crate::expression::canonical_name;
@@ -75,45 +76,30 @@ impl SteadyPlan {
             };
             return root.get("sweep").map_or(Ok(None), lacks);
         };
-        match ["ode", "periodic", "oscillator"].iter().position(|kind| root.get(kind).is_some()) {
-            Some(0) => table.allow_only(&["box", "starts", "multiples", "period"])?,
-            Some(_) => table.allow_only(&["box", "starts", "multiples"])?,
-            None => {
-                return Err(
-                    table.fault("goes beside [ode], [periodic] or [oscillator]", "remove it")
-                );
-            }
-        }
+        allow_in_search(root, &table, &["box", "starts", "multiples"])?;
         let starts = table.optional("starts", |value| scope.points(value))?.unwrap_or_default();
         if starts.is_empty() {
             table.require("box", "[[-1, 1], [-1, 1]]")?;
         }
         let multiples = table.optional("multiples", |list| {
             let items = list.unambiguous_items(MAX_MULTIPLE as usize)?;
-            items.iter().map(|item| Ok(scope.whole(item, MAX_MULTIPLE)? as u32)).collect()
+            items.iter().map(|item| Ok(scope.whole(item, 1..=MAX_MULTIPLE)? as u32)).collect()
         })?;
         let region = table.optional("box", |list| read_box(list, scope))?.unwrap_or_default();
         let sweep = root.optional("sweep", |value| SweepPlan::read(&value.table()?, scope))?;
-        let chart =
-            root.optional("chart", Value::table)?.zip(sweep.as_ref()).map(|(table, swept)| {
-                table.allow_only(&["parameter", "range"])?;
-                let second = read_parameter(&table, scope)?;
-                if second.0 == swept.parameter {
-                    return Err(table
-                        .require("parameter", "")?
-                        .fault("is the one that is swept", "name another"));
-                }
-                Ok(ChartPlan {
-                    parameter: second.0.clone(),
-                    range: scope.pair(&table.require("range", "[0.1, 1]")?)?,
-                    family: Family::read(
-                        root,
-                        system,
-                        scope,
-                        &[(swept.parameter.clone(), swept.value), second],
-                    )?,
-                })
-            });
+        let chart = root.optional("chart", Value::table)?.zip(sweep.as_ref());
+        let chart = chart.map(|(table, swept)| {
+            table.allow_only(&["parameter", "range"])?;
+            let second = read_parameter(&table, scope)?;
+            if second.0 == swept.parameter {
+                let name = table.require("parameter", "")?;
+                return Err(name.fault("is the one that is swept", "name another"));
+            }
+            let (parameter, range) = (second.0.clone(), table.require("range", "[0.1, 1]")?);
+            let (range, free) =
+                (scope.pair(&range)?, [(swept.parameter.clone(), swept.value), second]);
+            Ok(ChartPlan { parameter, range, family: Family::read(root, system, scope, &free)? })
+        });
         let free = sweep
             .iter()
             .flat_map(SweepPlan::parameters)
@@ -130,13 +116,29 @@ impl SteadyPlan {
     }
 }
 
+/// Refuses a `[steady]` or `[scan]` table with other keys than these, or beside a kind of study
+/// that has no steady states. Only an `[ode]` lacks a period of its own, and may give one here.
+pub(super) fn allow_in_search(
+    root: &Table<'_>,
+    table: &Table<'_>,
+    keys: &[&str],
+) -> Result<(), Fault> {
+    if root.get("ode").is_some() {
+        table.allow_only(&[keys, &["period"]].concat())
+    } else if root.get("periodic").or(root.get("oscillator")).is_some() {
+        table.allow_only(keys)
+    } else {
+        Err(table.fault("goes beside [ode], [periodic] or [oscillator]", "remove it"))
+    }
+}
+
 fn read_box(list: &Value<'_>, scope: &Scope<'_>) -> Result<Vec<[f64; 2]>, Fault> {
     let bounds = |list: &Value<'_>| match scope.pair(list)? {
         [low, high] if low < high => Ok([low, high]),
         _ => Err(list.fault("has its bounds in falling order", "write [low, high]")),
     };
-    let is_bare = scope.names.len() == 1 && !list.items(usize::MAX)?.iter().any(Value::is_list);
-    if is_bare { Ok(vec![bounds(list)?]) } else { scope.each(list, bounds) }
+    let is_bare = scope.names.len() == 1 && !list.is_nested()?;
+    if is_bare { Ok(vec![bounds(list)?]) } else { each(&scope.names, list, bounds) }
 }
 
 /// The name that a table gives as its `parameter`, and the value of that.
@@ -159,15 +161,7 @@ impl SweepPlan {
         table.allow_only(&["parameter", "range", "splits", "levels"])?;
         let (parameter, value) = read_parameter(table, scope)?;
         let range = scope.pair(&table.require("range", "[0.5, 2]")?)?;
-        let splits = table.optional("splits", |value| match scope.number(value)? {
-            count if count.fract() == 0.0 && (0.0..=MAX_SPLITS as f64).contains(&count) => {
-                Ok(count as u32)
-            }
-            count => Err(value.fault(
-                &format!("cannot be {count:?}"),
-                format!("use a whole number from 0 to {MAX_SPLITS}"),
-            )),
-        })?;
+        let splits = table.optional("splits", |value| scope.whole(value, 0..=MAX_SPLITS))?;
         let levels = table.optional("levels", |levels| match &levels.table()?.values()[..] {
             [list] => {
                 let is_other =
@@ -176,11 +170,10 @@ impl SweepPlan {
                 let name = name.ok_or_else(|| {
                     list.fault("is not another of the [parameters]", "define it there")
                 })?;
-                let items = list.unambiguous_items(limits::LEVELS)?;
-                Ok((name, items.iter().map(|item| scope.number(item)).collect::<Result<_, _>>()?))
+                Ok((name, scope.numbers(&list.unambiguous_items(limits::LEVELS)?)?))
             }
             _ => Err(levels.fault("needs one parameter", "write levels = { F = [1, 2, 5] }")),
         })?;
-        Ok(Self { parameter, value, range, splits: splits.unwrap_or(1), levels })
+        Ok(Self { parameter, value, range, splits: splits.unwrap_or(1) as u32, levels })
     }
 }

@@ -97,31 +97,22 @@ impl Style {
             );
         }
         let labels = table.optional("labels", Value::table)?;
+        let labels = labels.iter().flat_map(Table::values).map(|value| label(&value));
+        let log = |item: &Value<'_>| quantity(item.string()?, item);
+        let system = |item: &Value<'_>| item.choice(&SYSTEMS.map(|name| (name, name)));
+        let statistic = |item: &Value<'_>| item.choice(&STATISTICS);
         Ok(Self {
-            labels: labels
-                .iter()
-                .flat_map(Table::values)
-                .map(|value| label(&value))
-                .collect::<Result<_, Fault>>()?,
-            log: items("log")?
-                .iter()
-                .map(|item| quantity(item.string()?, item))
-                .collect::<Result<_, _>>()?,
-            hide: items("hide")?
-                .iter()
-                .map(|item| item.choice(&SYSTEMS.map(|name| (name, name))))
-                .collect::<Result<_, _>>()?,
-            measures: items("measures")?
-                .iter()
-                .take(STATISTICS.len())
-                .map(|item| item.choice(&STATISTICS))
+            labels: labels.collect::<Result<_, Fault>>()?,
+            log: items("log")?.iter().map(log).collect::<Result<_, _>>()?,
+            hide: items("hide")?.iter().map(system).collect::<Result<_, _>>()?,
+            measures: (items("measures")?.iter().take(STATISTICS.len()).map(statistic))
                 .collect::<Result<_, _>>()?,
         })
     }
 
     /// Whether a system with this key is left out.
     pub fn hides(&self, system: &str) -> bool {
-        self.hide.contains(&system)
-            || self.hide.contains(&SYSTEMS[0]) && SYSTEMS[2..6].contains(&system)
+        let is_average = matches!(system, "z1" | "z2" | "zk" | "resolved");
+        self.hide.contains(&system) || is_average && self.hide.contains(&"average")
     }
 }

@@ -1,7 +1,5 @@
 //! `[tables.NAME]`: curves through points that are listed, or are in a CSV file.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use lexi_diff::{MAX_KNOTS, Real, Var};
@@ -11,7 +9,7 @@ use crate::diagnostic::{Fault, counted, quoted};
 use crate::expression::Expression;
 use crate::limits;
 use crate::text::sheet::{self, Columns};
-use crate::text::{Mark, Reading, decode};
+use crate::text::{Decoded, Mark, decode, read_at_most};
 
 #[derive(Debug)]
 pub struct Curve<'a> {
@@ -45,11 +43,8 @@ impl<'a> Curve<'a> {
         }
         if let Some((_, span)) = curve.entries().find_map(|entry| entry.tables().next()) {
             let remedy = "name that number under [parameters]";
-            return Err(Fault::at(
-                span.clone(),
-                "the points of a table cannot call a table",
-                remedy,
-            ));
+            let problem = "the points of a table cannot call a table";
+            return Err(Fault::at(span.clone(), problem, remedy));
         }
         Ok(curve)
     }
@@ -130,26 +125,17 @@ fn load(
     let within = |fault: Fault| {
         Fault::at(file.span(), format!("in {}, {}", quoted(path), fault.problem), fault.remedy)
     };
-    let mut bytes = Vec::new();
-    // One byte past the limit shows that it is passed, even if the file never ends.
-    File::open(folder.join(path))
-        .and_then(|file| file.take(limits::TABLE_BYTES as u64 + 1).read_to_end(&mut bytes))
-        .map_err(|cause| {
-            file.fault(
-                &format!("cannot be read: {cause}"),
-                "give its path from the folder of the study",
-            )
-        })?;
+    let bytes = read_at_most(&folder.join(path), limits::TABLE_BYTES).map_err(|cause| {
+        let remedy = "give its path from the folder of the study";
+        file.fault(&format!("cannot be read: {cause}"), remedy)
+    })?;
     if bytes.len() > limits::TABLE_BYTES {
         let problem = format!("is larger than the limit of {} bytes", limits::TABLE_BYTES);
         return Err(file.fault(&problem, "save only the columns that are needed"));
     }
     let read =
-        |own: Reading| sheet::read(&own.text, columns.unwrap_or(Columns::Only), mark, MAX_KNOTS);
-    let (likeliest, fallback) = decode(&bytes).map_err(within)?;
-    let rows = read(likeliest)
-        .or_else(|fault| fallback.and_then(|other| read(other).ok()).ok_or(fault))
-        .map_err(within)?;
+        |own: Decoded| sheet::read(&own.text, columns.unwrap_or(Columns::Only), mark, MAX_KNOTS);
+    let rows = decode(&bytes).and_then(|all| all.read(read)).map_err(within)?;
     let [x, y] = [0, 1].map(|k| Vec::from_iter(rows.iter().map(|row| row.numbers[k])));
     lexi_diff::Table::named(name, x, y).map_err(|error| {
         within(match error {

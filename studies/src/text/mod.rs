@@ -6,6 +6,6 @@ mod numeral;
 pub mod sheet;
 mod tidy;
 
-pub use decode::{Reading, decode};
+pub use decode::{Decoded, decode, read_at_most};
 pub use numeral::Mark;
 pub use tidy::{MINUS_SIGNS, is_invisible, tidy, typed_span, without_strings};

@@ -6,10 +6,11 @@ use esc::{Design, Dither, Law, Plant, Sampling};
 use lexi_diff::{Program, Var};
 use nalgebra::DMatrix;
 
+use super::Schema;
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
-use crate::file::numbers::one_for_each;
-use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::numbers::{each, one_for_each};
+use crate::file::scope::{Extras, Scope, not_compiled};
 use crate::file::simulate::Simulate;
 use crate::limits;
 
@@ -65,32 +66,13 @@ const LAWS: [(&str, Option<Law>); 8] = [
 const DITHERS: [(&str, Dither); 3] =
     [("sine", Dither::Sine), ("square", Dither::Square), ("triangle", Dither::Triangle)];
 
+#[rustfmt::skip]
 pub const SCHEMA: Schema = Schema {
     heading: "esc",
     keys: &[
-        "states",
-        "objective",
-        "law",
-        "omega",
-        "initial",
-        "end",
-        "harmonics",
-        "gains",
-        "sensitivity",
-        "dither",
-        "minimum",
-        "maximise",
-        "maximize",
-        "maximum",
-        "amplitude",
-        "washout",
-        "lowpass",
-        "phase",
-        "riccati",
-        "hessian",
-        "fields",
-        "plant",
-        "sampling",
+        "states", "objective", "law", "omega", "initial", "end", "harmonics", "gains",
+        "sensitivity", "dither", "minimum", "maximise", "maximize", "maximum", "amplitude",
+        "washout", "lowpass", "phase", "riccati", "hessian", "fields", "plant", "sampling",
         "simulate",
     ],
     name_lists: 1,
@@ -113,11 +95,8 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
     let law = read_law(table, scope)?;
     check_keys(table, &law, &dither)?;
 
-    let mut design = read_optimum(
-        table,
-        scope,
-        Design::new(law.clone()).dither(dither).real_harmonics(&harmonics),
-    )?;
+    let design = Design::new(law.clone()).dither(dither).real_harmonics(&harmonics);
+    let mut design = read_optimum(table, scope, design)?;
     if let Some(list) = table.get("gains") {
         design = design.gains(&each(states, &list, |gain| scope.positive(gain))?);
     }
@@ -125,8 +104,7 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
         design = read_amplitudes(&table.require("amplitude", "0.1")?, scope, states, design)?;
     }
     if let Some(list) = table.get("phase") {
-        let phases = each_or_all(states, &list)?.into_iter().map(|phase| scope.number(&phase));
-        design = design.phases(&phases.collect::<Result<Vec<_>, _>>()?);
+        design = design.phases(&scope.numbers(&each_or_all(states, &list)?)?);
     }
     if let Law::Newton = law {
         table.require("states", r#"["x"]"#)?.items(limits::NEWTON_STATES)?;
@@ -164,14 +142,6 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<EscStudy, Fault> {
     })
 }
 
-fn each<'v, T>(
-    names: &[String],
-    list: &Value<'v>,
-    read: impl FnMut(&Value<'v>) -> Result<T, Fault>,
-) -> Result<Vec<T>, Fault> {
-    one_for_each(names, list)?.iter().map(read).collect()
-}
-
 /// The items of a list that has one for each state, or one for all.
 fn each_or_all<'v>(states: &[String], list: &Value<'v>) -> Result<Vec<Value<'v>>, Fault> {
     match &list.items(usize::MAX)?[..] {
@@ -190,8 +160,7 @@ fn read_law(table: &Table<'_>, scope: &Scope<'_>) -> Result<Law, Fault> {
             let list = table.require("fields", r#"["s", "1"]"#)?;
             let fields =
                 scope.function_of("s", &one_for_each(&["b₁".into(), "b₂".into()], &list)?)?;
-            Law::from_program(fields)
-                .map_err(|error| list.fault(&format!("cannot be compiled: {error}"), "simplify it"))
+            Law::from_program(fields).map_err(not_compiled(&list))
         }
     }
 }
@@ -203,7 +172,7 @@ fn read_amplitudes(
     design: Design,
 ) -> Result<Design, Fault> {
     let items = each_or_all(states, list)?;
-    let (program, time) = (scope.compile(&items)?, scope.names.len());
+    let (program, time) = (scope.compile(&items, &[])?, scope.names.len());
     if let Some(index) = program.depends_on(|input| input != time).iter().position(|&does| does) {
         return Err(
             items[index].fault("cannot depend on a state", "write it in `t` and parameters alone")
@@ -215,9 +184,7 @@ fn read_amplitudes(
     }
     let of_time =
         Program::try_trace_dyn(1, |t| program.apply(&[&vec![Var::from(0.0); time], t].concat()));
-    let of_time =
-        of_time.map_err(|error| list.fault(&format!("cannot be compiled: {error}"), "simplify it"));
-    Ok(design.amplitude_program(of_time?))
+    Ok(design.amplitude_program(of_time.map_err(not_compiled(list))?))
 }
 
 /// A diagonal, or rows.
@@ -227,7 +194,7 @@ fn read_hessian(
     states: &[String],
 ) -> Result<DMatrix<f64>, Fault> {
     let numbers = |list: &Value<'_>| each(states, list, |item| scope.number(item));
-    if !list.items(usize::MAX)?.iter().any(Value::is_list) {
+    if !list.is_nested()? {
         return Ok(DMatrix::from_diagonal(&numbers(list)?.into()));
     }
     Ok(DMatrix::from_row_slice(states.len(), states.len(), &each(states, list, numbers)?.concat()))
@@ -252,10 +219,7 @@ fn read_sampling(table: &Table<'_>, scope: &Scope<'_>, end: f64) -> Result<Sampl
         });
         read.map(Option::unwrap_or_default)
     };
-    let seed = table.optional("seed", |value| match scope.number(value)? {
-        0.0 => Ok(0),
-        _ => scope.whole(value, limits::SEED),
-    })?;
+    let seed = table.optional("seed", |value| scope.whole(value, 0..=limits::SEED))?;
     Ok(Sampling::new(interval)
         .delay(not_negative("delay")?)
         .noise(not_negative("noise")?)
@@ -276,9 +240,9 @@ fn read_plant(
         outputs.extend(one_for_each(names, &plant.require("rhs", r#"["10*(x - p)"]"#)?)?);
         initial = each(names, &plant.require("initial", "[1]")?, |item| scope.number(item))?;
     }
-    Plant::from_program(&initial, scope.compile(&outputs)?)
+    Plant::from_program(&initial, scope.compile(&outputs, &[])?)
         .and_then(|plant| Ok((plant.with_names(&scope.names)?, initial)))
-        .map_err(|error| outputs[0].fault(&format!("cannot be compiled: {error}"), "simplify it"))
+        .map_err(not_compiled(&outputs[0]))
 }
 
 /// Refuses a key that the law has no use for.

@@ -3,9 +3,10 @@
 use lexi_diff::Program;
 use nalgebra::DMatrix;
 
+use super::Schema;
 use crate::diagnostic::{Fault, printable};
 use crate::file::document::Table;
-use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::scope::{Extras, Scope};
 use crate::limits;
 
 /// A function to differentiate at some points.
@@ -35,7 +36,7 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<FunctionStudy, Fault
     let size = scope.names.len();
     let outputs =
         table.require("outputs", r#"["abs(x)"]"#)?.unambiguous_items(limits::DIMENSION)?;
-    let function = scope.compile(&outputs)?;
+    let function = scope.compile(&outputs, &[])?;
     let points = scope.points(&table.require("points", "[[0]]")?)?;
     let directions = table.optional("directions", |value| scope.directions(value))?;
 

@@ -15,7 +15,7 @@ pub use ode::OdeStudy;
 pub use periodic::{Form, PeriodicRun, PeriodicStudy};
 
 use super::document::Table;
-use super::scope::{Schema, Scope};
+use super::scope::{Extras, Scope};
 use crate::diagnostic::Fault;
 
 /// What a study asks for.
@@ -30,6 +30,16 @@ pub enum Kind {
     Periodic(PeriodicStudy),
     /// An extremum-seeking loop against its average.
     Esc(EscStudy),
+}
+
+/// The table of one kind of study, and the names that it brings.
+pub struct Schema {
+    pub heading: &'static str,
+    /// Every key of the table.
+    pub keys: &'static [&'static str],
+    /// How many of the first keys list states or variables.
+    pub name_lists: usize,
+    pub extras: Extras,
 }
 
 pub(super) type Reader = fn(&Table<'_>, &Scope<'_>) -> Result<Kind, Fault>;

@@ -4,10 +4,12 @@ use lexi_diff::{Blocks, Model, Program};
 use nalgebra::DMatrix;
 use nonsmooth_ode::{Error, Ode, Real};
 
+use super::Schema;
 use crate::diagnostic::{Fault, choose_from, quoted};
 use crate::expression::{Expression, canonical_name};
 use crate::file::document::{Table, Value};
-use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::numbers::{each, one_for_each};
+use crate::file::scope::{Extras, Scope};
 use crate::limits;
 
 /// The problem ẋ = rhs(x, t).
@@ -54,8 +56,7 @@ impl OdeEquations {
     ) -> Result<Self, Fault> {
         let free = Vec::from_iter(parameters.iter().map(|(name, _)| name.clone()));
         let rates = table.require("rhs", r#"["-x"]"#)?;
-        let rhs =
-            scope.trace(&rates, &scope.each(&rates, |rate| scope.expression(rate))?, &free)?;
+        let rhs = scope.compile(&one_for_each(&scope.names, &rates)?, &free)?;
         let resets =
             table.optional("reset", |list| list.items(limits::RESETS))?.unwrap_or_default();
         let resets =
@@ -209,22 +210,20 @@ fn direction(
     name: &str,
     free: &[String],
 ) -> Result<Vec<f64>, Fault> {
-    let (n, varied) = (scope.names.len(), [name.to_owned()]);
+    let n = scope.names.len();
     for time in ["start", "end"].into_iter().filter_map(|key| table.get(key)) {
-        if scope.trace(&time, &[scope.expression(&time)?], &varied)?.depends_on(|input| input == n)
-            [0]
-        {
+        if scope.varies_with(&time, scope.expression(&time)?, name)? {
             let problem =
                 format!("depends on `{name}`, but sensitivities are taken at fixed times");
             return Err(time.fault(&problem, "write it as a number"));
         }
     }
     let mut outputs =
-        scope.each(&table.require("initial", "[1]")?, |item| scope.expression(item))?;
+        each(&scope.names, &table.require("initial", "[1]")?, |item| scope.expression(item))?;
     outputs.extend(free.iter().map(|name| Expression::name(name)));
     let mut point = vec![0.0; n + 2];
     point[n] = scope.parameter(name).unwrap_or_default();
-    let program = scope.trace(source, &outputs, &varied)?;
+    let program = scope.trace(source, &outputs, &[name.to_owned()])?;
     let slopes = [1.0, -1.0].map(|sign| {
         let along: Vec<f64> = (0..n + 2).map(|input| sign * f64::from(input == n)).collect();
         program.at(&point).directional_derivative(&along).map(|slope| sign * slope)

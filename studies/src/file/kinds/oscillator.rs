@@ -4,31 +4,22 @@ use std::f64::consts::TAU;
 
 use averaging::MAX_ORDER;
 
+use super::Schema;
 use super::equations::Equations;
 use super::periodic::{Form, PeriodicRun, PeriodicStudy};
 use crate::diagnostic::Fault;
 use crate::file::document::Table;
-use crate::file::numbers::one_for_each;
-use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::numbers::{each, one_for_each};
+use crate::file::scope::{Extras, Scope};
 use crate::file::simulate::Simulate;
 use crate::limits;
 
+#[rustfmt::skip]
 pub const SCHEMA: Schema = Schema {
     heading: "oscillator",
     keys: &[
-        "coordinates",
-        "velocities",
-        "accelerations",
-        "frequency",
-        "harmonics",
-        "order",
-        "points",
-        "initial",
-        "end",
-        "simulate",
-        "slow_time",
-        "states",
-        "rates",
+        "coordinates", "velocities", "accelerations", "frequency", "harmonics", "order", "points",
+        "initial", "end", "simulate", "slow_time", "states", "rates",
     ],
     name_lists: 2,
     extras: Extras::Time,
@@ -39,19 +30,19 @@ pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault
     let coordinates = &scope.names[..count];
     one_for_each(coordinates, &table.require("velocities", r#"["v"]"#)?)?;
     let written = table.require("accelerations", r#"["-x - 0.1*v + 0.1*cos(t)"]"#)?;
-    scope.compile(&one_for_each(coordinates, &written)?)?;
+    each(coordinates, &written, |item| scope.expression(item))?;
     if ["states", "rates"].iter().any(|key| table.get(key).is_some()) {
         table.require("states", r#"["gain"]"#)?;
         let rates = table.require("rates", r#"["0.001*(1 - abs(x))"]"#)?;
-        scope.compile(&one_for_each(&scope.names[2 * count..], &rates)?)?;
+        each(&scope.names[2 * count..], &rates, |item| scope.expression(item))?;
     }
     let frequency = scope.positive(&table.require("frequency", "1")?)?;
     let harmonics = table.optional("harmonics", |list| {
-        let items = one_for_each(coordinates, list)?;
-        items.iter().map(|item| Ok(scope.whole(item, limits::HARMONIC)? as u32)).collect()
+        each(coordinates, list, |item| Ok(scope.whole(item, 1..=limits::HARMONIC)? as u32))
     })?;
     let harmonics = harmonics.unwrap_or_else(|| vec![1; count]);
-    let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?.unwrap_or(2);
+    let order =
+        table.optional("order", |value| scope.whole(value, 1..=MAX_ORDER as u64))?.unwrap_or(2);
     let points = table.optional("points", |value| scope.points(value))?.unwrap_or_default();
 
     let has_run = ["initial", "end", "simulate"].iter().any(|key| table.get(key).is_some());

@@ -5,11 +5,12 @@ use std::f64::consts::TAU;
 use averaging::{Horizon, MAX_ORDER, Periodic};
 use nalgebra::DMatrix;
 
+use super::Schema;
 use super::equations::Equations;
 use crate::diagnostic::Fault;
 use crate::file::document::{Table, Value};
-use crate::file::numbers::one_for_each;
-use crate::file::scope::{Extras, Schema, Scope};
+use crate::file::numbers::{each, one_for_each};
+use crate::file::scope::{Extras, Scope};
 use crate::file::simulate::Simulate;
 use crate::limits;
 
@@ -120,34 +121,24 @@ impl PeriodicRun {
     }
 }
 
+#[rustfmt::skip]
 pub const SCHEMA: Schema = Schema {
     heading: "periodic",
     keys: &[
-        "states",
-        "f",
-        "f0",
-        "period",
-        "frequencies",
-        "order",
-        "points",
-        "directions",
-        "initial",
-        "eps",
-        "horizon",
-        "time_scale",
-        "simulate",
-        "slow_time",
+        "states", "f", "f0", "period", "frequencies", "order", "points", "directions", "initial",
+        "eps", "horizon", "time_scale", "simulate", "slow_time",
     ],
     name_lists: 1,
     extras: Extras::TimeAndEps,
 };
 
 pub fn read(table: &Table<'_>, scope: &Scope<'_>) -> Result<PeriodicStudy, Fault> {
-    scope.field(&table.require("f", r#"["abs(x)*cos(t)"]"#)?)?;
+    let field = table.require("f", r#"["abs(x)*cos(t)"]"#)?;
+    each(&scope.names, &field, |item| scope.expression(item))?;
     table.optional("f0", |list| check_unperturbed(list, scope))?;
     let period = read_timing(table, scope)?;
     let equations = Equations::read(table, scope, &[])?;
-    let order = table.optional("order", |value| scope.whole(value, MAX_ORDER as u64))?;
+    let order = table.optional("order", |value| scope.whole(value, 1..=MAX_ORDER as u64))?;
     let order = order.unwrap_or_else(|| {
         // What is wrong with the system is told when it is built for the run.
         let build =
@@ -190,9 +181,7 @@ fn read_timing(table: &Table<'_>, scope: &Scope<'_>) -> Result<f64, Fault> {
 }
 
 fn check_unperturbed(list: &Value<'_>, scope: &Scope<'_>) -> Result<(), Fault> {
-    let field = one_for_each(&scope.names, list)?.into_iter().map(|item| scope.expression(&item));
-    let field =
-        scope.trace(list, &field.collect::<Result<Vec<_>, _>>()?, scope.slow_time.as_slice())?;
+    let field = scope.compile(&one_for_each(&scope.names, list)?, scope.slow_time.as_slice())?;
     let has_eps = field.used_inputs()[field.input_count() - 1];
     if has_eps { Err(list.fault("uses `eps`", "move that part into `f`")) } else { Ok(()) }
 }
@@ -208,7 +197,7 @@ fn read_run(
         eps: Vec::new(),
         horizon: scope.positive(&table.require("horizon", "1")?)?,
         time_scale: table
-            .optional("time_scale", |value| scope.whole(value, order.max(2)))?
+            .optional("time_scale", |value| scope.whole(value, 1..=order.max(2)))?
             .unwrap_or(1) as usize,
         simulate: Simulate::read(table)?,
         shortest_period: period,
