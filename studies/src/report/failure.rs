@@ -38,11 +38,8 @@ impl Failure {
             Cause::StepLimit { .. } => " under [solver]",
             _ => "",
         };
-        Self::new(format!("{}{remedy}", failure.cause)).at(
-            Some(failure.time),
-            names,
-            &failure.state,
-        )
+        let stop = Self::new(format!("{}{remedy}", failure.cause));
+        stop.at(Some(failure.time), names, &failure.state)
     }
 
     /// As [`of_solver`](Self::of_solver), and names a repelling surface by its entry in `formulas`.
@@ -97,18 +94,22 @@ impl Failure {
         }
     }
 
+    pub(crate) fn of_esc(error: &esc::Error, names: &[String]) -> Self {
+        match error {
+            esc::Error::Solver(error) => Self::of_solver(error, names),
+            esc::Error::Averaging(error) => Self::of_averaging(error, names),
+            _ => Self::new(error),
+        }
+    }
+
     /// Says which part of the study it happened in.
     pub(crate) fn within(self, part: impl fmt::Display) -> Self {
         Self { cause: format!("{part}: {}", self.cause), ..self }
     }
 
     pub(crate) fn at(self, time: Option<f64>, names: &[String], state: &[f64]) -> Self {
-        Self {
-            time,
-            state: Some(state.iter().copied().take(names.len()).collect()),
-            names: names.to_vec(),
-            ..self
-        }
+        let state = Some(state.iter().copied().take(names.len()).collect());
+        Self { time, state, names: names.to_vec(), ..self }
     }
 }
 

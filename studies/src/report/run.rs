@@ -1,67 +1,13 @@
 //! The report of one run.
 
-use std::fmt::{self, Display};
-use std::mem::take;
+use std::fmt;
 
 use averaging::{Distances, Lift};
 use serde::Serialize;
 
-use super::events::{Events, Warning};
-use super::json;
-use super::performance::Performance;
-use super::prediction::Prediction;
-use super::readings::Reading;
-use super::summary::{DIGITS, Grid, digits};
+use super::summary::digits;
+use super::{Events, Failure, Performance, Prediction, Reading, Role, Warning, json};
 use crate::trajectory::Trajectory;
-
-/// A system of a run, as the report names it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    /// The motion itself.
-    Original,
-    /// The average of order 1.
-    FirstOrder,
-    /// The average of order 2.
-    SecondOrder,
-    /// The second-order average of an extremum-seeking loop, whose first is at rest.
-    Average,
-    /// The resolved average.
-    Resolved,
-    /// The average of the study's order.
-    Order(usize),
-    /// The estimate of the sampled controller of a loop.
-    Controller,
-}
-
-impl Role {
-    /// Its key in the JSON report.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Original => "x",
-            Self::FirstOrder => "z1",
-            Self::SecondOrder => "z2",
-            Self::Average => "average",
-            Self::Resolved => "resolved",
-            Self::Order(_) => "zk",
-            Self::Controller => "controller",
-        }
-    }
-}
-
-/// Its name in a summary.
-impl fmt::Display for Role {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Original => f.write_str("motion"),
-            Self::FirstOrder => Self::Order(1).fmt(f),
-            Self::SecondOrder => Self::Order(2).fmt(f),
-            Self::Average => f.write_str("average"),
-            Self::Resolved => f.write_str("resolved average"),
-            Self::Controller => f.write_str("sampled controller"),
-            Self::Order(order) => write!(f, "average of order {order}"),
-        }
-    }
-}
 
 /// How the system of a run was written, which decides how it is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -172,12 +118,11 @@ fn errors<S: serde::Serializer>(found: &Option<Distances>, out: S) -> Result<S::
 
 impl RunReport {
     pub(crate) fn new(notation: Notation, order: usize, eps: f64, end: f64) -> Self {
-        let (final_states, events) = (Vec::new(), Events::default());
         Self {
             omega: None,
             eps,
             end,
-            final_states,
+            final_states: Vec::new(),
             bridged_periods: None,
             prediction: None,
             performance: None,
@@ -187,7 +132,7 @@ impl RunReport {
             errors: None,
             estimate: None,
             assumptions: None,
-            events,
+            events: Events::default(),
             warnings: Vec::new(),
             curves: Vec::new(),
             cost: Vec::new(),
@@ -242,6 +187,14 @@ impl RunReport {
         }
     }
 
+    /// Adds what the average predicts. A run without that is still of use, so it only warns.
+    pub(crate) fn predict(&mut self, lift: Result<Lift, averaging::Error>, names: &[String]) {
+        match lift.and_then(|lift| Ok((Prediction::new(&lift, self.end, names)?, lift))) {
+            Ok((prediction, lift)) => (self.prediction, self.lift) = (Some(prediction), Some(lift)),
+            Err(error) => self.warn("no-lift", Failure::of_averaging(&error, names)),
+        }
+    }
+
     pub(crate) fn warn(&mut self, kind: &'static str, message: impl fmt::Display) {
         self.warnings.push(Warning::new(kind, message));
     }
@@ -257,103 +210,5 @@ impl RunReport {
     /// What sets this run apart, to follow a noun: ` at ω = 300`. It is empty if ε is only 1.
     pub fn setting(&self) -> String {
         self.heading().map(|heading| format!(" at {heading}")).unwrap_or_default()
-    }
-
-    /// The names of the distances that tell something, each with its place among the [`values`].
-    pub(super) fn distances(&self) -> Vec<(usize, String)> {
-        let lifted = |role: Role| format!("{role}, with its ripple");
-        let (first, second) = (Role::FirstOrder, Role::SecondOrder);
-        let names = match self.notation {
-            Notation::Loop | Notation::ClassicLoop => vec![
-                None,
-                Some(Role::Average.to_string()),
-                Some(lifted(Role::Average)),
-                (self.notation == Notation::Loop).then(|| lifted(Role::Resolved)),
-            ],
-            _ => vec![
-                Some(first.to_string()),
-                Some(second.to_string()),
-                Some(lifted(second)),
-                Some(lifted(Role::Resolved)),
-                (self.order != 2).then(|| lifted(Role::Order(self.order))),
-            ],
-        };
-        let Distances { lacks_z2, lacks_resolved, .. } = self.errors.unwrap_or_default();
-        let lacks = [false, lacks_z2, lacks_z2, lacks_resolved, false];
-        names
-            .into_iter()
-            .enumerate()
-            .filter_map(|(index, name)| Some((index, name.filter(|_| !lacks[index])?)))
-            .collect()
-    }
-
-    pub(super) fn write_summary(
-        &self,
-        f: &mut fmt::Formatter<'_>,
-        names: &[String],
-    ) -> fmt::Result {
-        let setting = self.setting();
-        writeln!(f, "\nThe run{setting}, until t = {}", digits(self.end, DIGITS))?;
-        let best = if self.omega.is_some() { Role::Average } else { Role::Order(self.order) };
-        if let Some(performance) = &self.performance {
-            performance.write_verdict(f)?;
-        } else if let Some(error) = self.errors.map(|errors| errors.lifted_k).or(self.estimate) {
-            let error = match self.errors {
-                Some(_) => digits(error, 3),
-                None => format!("an estimated {}", digits(error, 2)),
-            };
-            if self.warnings.iter().any(|warning| warning.kind == "inaccurate") {
-                writeln!(
-                    f,
-                    "The {best} does not describe the motion: it is off by up to {error}."
-                )?;
-            } else {
-                writeln!(f, "With its ripple, the {best} stays within {error} of the motion.")?;
-            }
-        } else if !self.history.is_empty() {
-            writeln!(f, "The error of the {best} is unknown, so do not rely on what follows.")?;
-        }
-
-        let mut grid = Grid::default();
-        grid.row(&["", ""], names);
-        let mut when = "at the end";
-        let mut row = |name: String, state: &[f64]| grid.numbers(&[take(&mut when), &name], state);
-        for (role, state) in self.final_states.iter().filter(|(role, _)| self.is_summarised(*role))
-        {
-            row(role.to_string(), state);
-        }
-        if let Some(prediction) = &self.prediction {
-            row(format!("{best}, with its ripple"), &prediction.lifted);
-            prediction.add_rows(&mut grid);
-        }
-        self.performance.iter().for_each(|performance| performance.add_rows(&mut grid));
-        if !self.final_states.is_empty() {
-            grid.fmt(f)?;
-        }
-        self.performance.iter().try_for_each(|performance| performance.write_plant(f))?;
-        Reading::write_summary(&self.measures, f, "Measures of the motion")?;
-        if let Some(count @ 1..) = self.bridged_periods {
-            writeln!(f, "Periods simulated to carry the average across kinks: {count}")?;
-        }
-        let whose = if self.omega.is_some() {
-            Role::Average
-        } else if self.order == 1 && self.final_state(Role::SecondOrder).is_none() {
-            Role::FirstOrder
-        } else {
-            Role::SecondOrder
-        };
-        self.events.write_summary(f, &format!("the {whose}"), names)?;
-        self.warnings.iter().try_for_each(|warning| warning.write_summary(f))
-    }
-
-    fn is_summarised(&self, role: Role) -> bool {
-        match role {
-            Role::Original => true,
-            // Slow coordinates would be read as states that are far off.
-            _ if self.notation.has_slow_coordinates() => false,
-            Role::FirstOrder | Role::SecondOrder => self.bridged_periods.is_none(),
-            Role::Resolved => self.notation != Notation::ClassicLoop,
-            Role::Average | Role::Order(_) | Role::Controller => true,
-        }
     }
 }

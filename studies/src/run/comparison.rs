@@ -6,6 +6,9 @@ use nonsmooth_ode::Monitor;
 use crate::InputError;
 use crate::report::{Comparison, Failure, RunReport};
 
+pub const TOO_LONG: &str = "a run of more than 10⁸ periods is not simulated, so its error is an \
+    estimate; `simulate = false` says so outright";
+
 /// One run as far as it went, and why it went no further.
 pub type Attempt = (RunReport, Option<Failure>);
 

@@ -27,15 +27,12 @@ pub enum Stop {
 impl Stop {
     /// Tells a wrong period, which is bad input, from a computation that cannot go on.
     pub fn blame(&self, file: &Study) -> Result<Failure, InputError> {
+        use nonsmooth_ode::Error::Argument;
         match (self, &file.kind) {
-            (
-                Self::Solver(error @ nonsmooth_ode::Error::Argument { what: "the period", .. }),
-                _,
-            ) => Err(file.reject(
-                "period",
-                &error.to_string(),
-                "give a period that every use of `t` shares, in the resets too",
-            )),
+            (Self::Solver(error @ Argument { what: "the period", .. }), _) => {
+                let remedy = "give a period that every use of `t` shares, in the resets too";
+                Err(file.reject("period", &error.to_string(), remedy))
+            }
             (Self::Solver(error), Kind::Ode(study)) => Ok(Failure::of_solver(error, &study.states)),
             (Self::Averaging(error), Kind::Periodic(study)) => system::blame(file, study, error),
             _ => Ok(Failure::new(self)),
@@ -100,26 +97,21 @@ impl<'a> Engine<'a> {
     }
 
     /// The search of an averaged system at these values, varying in one. Its ε, its box and its starts may depend on them.
-    fn steady(&self, values: &[f64], swept: usize) -> Result<Steady, Stop> {
+    fn steady(&self, values: &[f64], swept: Option<usize>) -> Result<Steady, Stop> {
         let (Built::Averaged(system, study), System::Periodic(_, eps)) =
             (&self.system, &self.family.system)
         else {
             unreachable!("only an averaged system has one")
         };
-        let (region, starts, n) = (
-            entries(&self.family.region, values),
-            entries(&self.family.starts, values),
-            study.states.len(),
-        );
+        let (region, n) = (entries(&self.family.region, values), study.states.len());
+        let starts = entries(&self.family.starts, values);
         (!region.is_empty()).then(|| Bounds::new(region.as_chunks().0, n)).transpose()?;
         let own = Some(self.family.eps(values)).filter(|&eps| eps > 0.0).ok_or(Stop::Eps)?;
         let mut steady = system.with_parameters(values)?.steady(region.as_chunks().0, own);
-        if swept < values.len() {
+        if let Some(swept) = swept {
             let rates = Vec::from_iter((0..values.len()).map(|k| f64::from(k == swept)));
-            steady = steady.varying(
-                &rates,
-                eps.at(values).l_derivative().map_err(averaging::Error::from)?[swept],
-            );
+            let slopes = eps.at(values).l_derivative().map_err(averaging::Error::from)?;
+            steady = steady.varying(&rates, slopes[swept]);
         }
         let steady = steady.starts(&Vec::from_iter(starts.chunks(n).map(<[f64]>::to_vec)));
         Ok(steady
@@ -132,7 +124,7 @@ impl<'a> Engine<'a> {
     pub fn find(&self) -> Result<Searched, Stop> {
         Ok(match &self.system {
             Built::Direct { search, is_forced } => direct(search.orbits()?, *is_forced),
-            Built::Averaged(..) => averaged(self.steady(&self.family.values, usize::MAX)?.find()?),
+            Built::Averaged(..) => averaged(self.steady(&self.family.values, None)?.find()?),
         })
     }
 
@@ -145,11 +137,8 @@ impl<'a> Engine<'a> {
     ) -> Result<Swept, Stop> {
         Ok(match &self.system {
             Built::Direct { search, is_forced } => {
-                let found = search
-                    .with_parameters(values)?
-                    .splits(plan.splits)
-                    .through(scanned)
-                    .follow(0, plan.range)?;
+                let search = search.with_parameters(values)?.splits(plan.splits);
+                let found = search.through(scanned).follow(0, plan.range)?;
                 Swept {
                     orbit: found.orbit.map_ends(converted),
                     average: None,
@@ -160,13 +149,10 @@ impl<'a> Engine<'a> {
             }
             Built::Averaged(..) => {
                 let continuation = Continuation::new(plan.range, |value| {
-                    self.steady(&[&[value], &values[1..]].concat(), 0)
+                    self.steady(&[&[value], &values[1..]].concat(), Some(0))
                 });
-                let found = continuation
-                    .also_from(plan.value)
-                    .splits(plan.splits)
-                    .through(scanned)
-                    .follow()?;
+                let continuation = continuation.also_from(plan.value).splits(plan.splits);
+                let found = continuation.through(scanned).follow()?;
                 Swept {
                     orbit: found.orbit,
                     average: Some(found.average),
@@ -186,18 +172,15 @@ impl<'a> Engine<'a> {
         scanned: &[Attractor],
     ) -> Result<(Chart, Option<Chart>), Stop> {
         Ok(match &self.system {
-            Built::Direct { search, .. } => (
-                Search::clone(search)
-                    .splits(splits)
-                    .through(scanned)
-                    .chart([0, 1], ranges)?
-                    .map_ends(converted),
-                None,
-            ),
+            Built::Direct { search, .. } => {
+                let search = Search::clone(search).splits(splits).through(scanned);
+                (search.chart([0, 1], ranges)?.map_ends(converted), None)
+            }
             Built::Averaged(..) => {
                 let own = [self.family.values[0], self.family.values[1]];
-                let charts =
-                    Charts::of(ranges, own, splits, |values, swept| self.steady(&values, swept))?;
+                let charts = Charts::of(ranges, own, splits, |values, swept| {
+                    self.steady(&values, Some(swept))
+                })?;
                 (charts.orbit, Some(charts.average))
             }
         })
@@ -208,7 +191,7 @@ impl<'a> Engine<'a> {
         Ok(match &self.system {
             Built::Direct { search, .. } => search.scan(0, scan)?,
             Built::Averaged(..) => {
-                Continuation::new([0.0, 1.0], |value| self.steady(&[value], 0)).scan(scan)?
+                Continuation::new([0.0, 1.0], |value| self.steady(&[value], Some(0))).scan(scan)?
             }
         })
     }

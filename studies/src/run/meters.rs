@@ -52,22 +52,14 @@ impl Meters {
         eps: f64,
     ) -> Self {
         let Some(program) = &file.measures.program else { return Self(Vec::new()) };
-        let names = file
-            .measures
-            .of
-            .iter()
-            .chain(&file.plot.curves)
-            .take(count.min(program.output_count()));
+        let names = file.measures.of.iter().chain(&file.plot.curves);
+        let names = names.take(count.min(program.output_count()));
         let meter = |(index, name): (usize, &String)| {
-            let model = Model::trace(Blocks::new(dimension), &[], |at| {
-                let (states, values) = (
-                    places.iter().map(|&i| at.states[i]),
-                    values.iter().map(|&value| value.into()),
-                );
+            let model = Model::trace::<nonsmooth_ode::Error>(Blocks::new(dimension), &[], |at| {
+                let states = places.iter().map(|&i| at.states[i]);
+                let values = values.iter().map(|&value| value.into());
                 let inputs = Vec::from_iter(states.chain(values).chain([at.time, eps.into()]));
-                Ok::<_, nonsmooth_ode::Error>(vec![
-                    program.apply(&inputs[..program.input_count()])?[index],
-                ])
+                Ok(vec![program.apply(&inputs[..program.input_count()])?[index]])
             });
             let meter = model.and_then(|model| Meter::from_model(&model));
             (name.clone(), meter.ok().map(|own| own.solver(&file.solver.over(Solver::new()))))
@@ -75,13 +67,9 @@ impl Meters {
         Self(names.enumerate().map(meter).collect())
     }
 
-    fn map(self, change: impl Fn(Meter) -> Result<Meter, nonsmooth_ode::Error>) -> Self {
-        Self(
-            self.0
-                .into_iter()
-                .map(|(name, meter)| (name, meter.and_then(|own| change(own).ok())))
-                .collect(),
-        )
+    fn map(mut self, change: impl Fn(Meter) -> Result<Meter, nonsmooth_ode::Error>) -> Self {
+        self.0.iter_mut().for_each(|(_, own)| *own = own.take().and_then(|own| change(own).ok()));
+        self
     }
 
     pub fn record(&mut self, step: &Step) {
@@ -89,10 +77,7 @@ impl Meters {
     }
 
     pub fn record_rest(&mut self, state: &[f64], span: [f64; 2]) {
-        self.0
-            .iter_mut()
-            .flat_map(|(_, meter)| meter)
-            .for_each(|meter| meter.record_rest(state, span));
+        self.0.iter_mut().flat_map(|own| &mut own.1).for_each(|own| own.record_rest(state, span));
     }
 
     pub fn read(self) -> Vec<Reading> {
@@ -105,7 +90,8 @@ impl Meters {
 
     /// The warning for a run that is not simulated, if anything was to be measured.
     pub fn lacking(file: &Study) -> Option<Warning> {
-        let message = "[measure] needs the motion, which was not simulated; the last period and the envelope stand in for it";
+        let message = "[measure] needs the motion, which was not simulated; the last period and \
+                       the envelope stand in for it";
         (!file.measures.of.is_empty()).then(|| Warning::new("no-measures", message))
     }
 }

@@ -7,7 +7,6 @@ mod formulas;
 mod function;
 mod meters;
 mod ode;
-mod performance;
 mod periodic;
 mod points;
 mod steady;

@@ -1,23 +1,21 @@
 //! `[periodic]` and `[oscillator]` studies: the averaged fields at points, and runs against the averages.
 
-use averaging::{Average, Bridged, Error, Forecast, Incomplete, Lift, Periodic, Run, Simulation};
+use averaging::{Average, Bridged, Error, Forecast, Incomplete, Periodic, Run, Simulation};
 use nonsmooth_ode::{Solution, Solver};
 
-use super::comparison::{self, Attempt};
+use super::comparison::{self, Attempt, TOO_LONG};
 use super::meters::Meters;
 use super::{formulas, points, steady, system};
 use crate::InputError;
 use crate::file::{Form, PeriodicRun, PeriodicStudy, Simulate, Study};
 use crate::report::{
-    Comparison, Failure, Notation, PeriodicReport, Prediction, Results, Role, RunReport,
-    ScanReport, Terms, Warning,
+    Comparison, Failure, Notation, PeriodicReport, Results, Role, RunReport, ScanReport, Terms,
+    Warning,
 };
 use crate::trajectory::Trajectory;
 
 const NO_AVERAGE: &str =
     "an average could not go on where the motion sticks, so none was compared with it";
-pub const TOO_LONG: &str = "a run of more than 10⁸ periods is not simulated, so its error is an estimate; \
-    `simulate = false` says so outright";
 const NOTHING_TO_AVERAGE: &str = "f does not use t, so there is nothing to average, and every average \
     is the system itself; if its states oscillate, give that motion as `f0`, or use [oscillator]";
 
@@ -121,11 +119,8 @@ impl Runner<'_> {
             Ok(found) => {
                 let held = report.assess(found.assumptions, &self.study.states);
                 report.conclude(found.errors, held);
-                (
-                    Some(found.final_state),
-                    vec![Ok(found.z1), Ok(found.z2), Ok(found.resolved)],
-                    Some(found.zk),
-                )
+                let averages = vec![Ok(found.z1), Ok(found.z2), Ok(found.resolved)];
+                (Some(found.final_state), averages, Some(found.zk))
             }
             Err(incomplete) => {
                 let Incomplete { cause, original, averages, .. } = *incomplete;
@@ -153,47 +148,30 @@ impl Runner<'_> {
         let existing =
             roles.into_iter().zip(averages).filter(|((_, own), _)| self.system.has_average(*own));
         for ((role, _), outcome) in existing {
-            if let Some(z) = outcome.as_ref().map_or_else(partial, Some) {
-                let final_state = outcome.is_ok().then(|| z.final_state());
-                self.add(report, role, self.blank(report).following(z), final_state);
-            }
+            self.add_average(report, role, outcome.as_ref());
         }
         if let Some(zk) = zk {
             self.add_best(report, &zk);
-            self.predict(report, self.run().lift(zk, report.eps));
+            report.predict(self.run().lift(zk, report.eps), &self.study.states);
         }
         Ok(failure)
     }
 
     fn forecast(&self, report: &mut RunReport) -> Result<Option<Failure>, InputError> {
-        let Forecast { lift, z2, estimate, history, assumptions, .. } =
-            match self.run().forecast(report.eps) {
-                Ok(found) => found,
-                Err(error) => {
-                    if let Some(z) = partial(&error) {
-                        self.add(
-                            report,
-                            Role::Order(report.order),
-                            self.blank(report).following(z),
-                            None,
-                        );
-                    }
-                    return system::blame(self.file, self.study, &error).map(Some);
-                }
-            };
-        if let Some(z2) = z2 {
-            self.add(
-                report,
-                Role::SecondOrder,
-                self.blank(report).following(&z2),
-                Some(z2.final_state()),
-            );
-        }
+        let found = match self.run().forecast(report.eps) {
+            Ok(found) => found,
+            Err(error) => {
+                self.add_average(report, Role::Order(report.order), Err(&error));
+                return system::blame(self.file, self.study, &error).map(Some);
+            }
+        };
+        let Forecast { lift, z2, estimate, history, assumptions, .. } = found;
+        z2.iter().for_each(|z2| self.add_average(report, Role::SecondOrder, Ok(z2)));
         report.assumptions = Some(report.assess(assumptions, &self.study.states));
         (report.estimate, report.history) = (estimate, history);
         report.warnings.extend(Meters::lacking(self.file));
         self.add_best(report, lift.average());
-        self.predict(report, Ok(lift));
+        report.predict(Ok(lift), &self.study.states);
         Ok(None)
     }
 
@@ -210,23 +188,17 @@ impl Runner<'_> {
         report.add(role, curve, end.map(|state| &state[..n]));
     }
 
+    /// Adds an average, as far as it went.
+    fn add_average(&self, report: &mut RunReport, role: Role, outcome: Result<&Solution, &Error>) {
+        if let Some(z) = outcome.map_or_else(|error| error.failure()?.partial.as_ref(), Some) {
+            let final_state = outcome.is_ok().then(|| z.final_state());
+            self.add(report, role, self.blank(report).following(z), final_state);
+        }
+    }
+
     fn add_best(&self, report: &mut RunReport, zk: &Bridged) {
         let curve = self.blank(report).following_bridged(zk);
         self.add(report, Role::Order(report.order), curve, Some(&zk.final_state()));
         report.bridged_periods = Some(zk.bridged_periods());
     }
-
-    fn predict(&self, report: &mut RunReport, lift: Result<Lift, Error>) {
-        let names = &self.study.states;
-        match lift.and_then(|lift| Ok((Prediction::new(&lift, report.end, names)?, lift))) {
-            Ok((prediction, lift)) => {
-                (report.prediction, report.lift) = (Some(prediction), Some(lift))
-            }
-            Err(error) => report.warn("no-lift", Failure::of_averaging(&error, names)),
-        }
-    }
-}
-
-fn partial(error: &Error) -> Option<&Solution> {
-    error.failure()?.partial.as_ref()
 }

@@ -40,7 +40,6 @@ impl Selection {
             phase: names.to_vec().try_into().ok(),
             window: None,
             program: None,
-
             shows_states: true,
         }
     }

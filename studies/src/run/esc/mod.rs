@@ -1,18 +1,20 @@
 //! `[esc]` studies: an extremum-seeking loop against its averages.
 
-use averaging::Average;
-use esc::{Error, Incomplete, Law, Run, Sampling, Warning};
-use nonsmooth_ode::{Cause, Solution, Solver};
+mod performance;
+mod wording;
 
-use super::comparison::{self, Attempt};
+use averaging::Average;
+use esc::{Error, Incomplete, Run, Sampling, Warning};
+use nonsmooth_ode::{Solution, Solver};
+use performance::PerformanceMeter;
+use wording::{failure_of_average, failure_of_loop, message, rejection};
+
+use super::comparison::{self, Attempt, TOO_LONG};
 use super::meters::Meters;
-use super::performance::Meter;
-use super::periodic::TOO_LONG;
 use crate::InputError;
 use crate::file::{EscStudy, Simulate, Study};
 use crate::report::{
-    self, Assumptions, EscReport, Failure, Notation, Performance, Prediction, Results, Role,
-    RunReport, digits,
+    self, Assumptions, EscReport, Failure, Notation, Performance, Results, Role, RunReport,
 };
 use crate::trajectory::Trajectory;
 
@@ -42,48 +44,6 @@ pub fn compute(file: &Study, study: &EscStudy) -> Result<(Results, Option<Failur
     Ok((Results::Esc(EscReport { comparison, system: runner.run }.into()), failure))
 }
 
-fn rejection(file: &Study, error: &Error) -> InputError {
-    let (key, remedy) = match error {
-        Error::SharedFrequency { .. } => {
-            ("harmonics", "square and triangle waves have odd overtones, so use 1, 2, 4, 8, …")
-        }
-        Error::BelowMinimum { .. } => (
-            if file.has("minimum") { "minimum" } else { "law" },
-            "set `minimum` to the least value of the objective, or lower",
-        ),
-        Error::AboveMaximum { .. } => (
-            if file.has("maximum") { "maximum" } else { "law" },
-            "set `maximum` to the greatest value of the objective, or higher",
-        ),
-        Error::NotPositiveDefinite { .. } if file.has("fields") => {
-            ("fields", "swap them, or change the sign of one")
-        }
-        Error::Overflow { .. } if file.has("fields") => {
-            ("fields", "check that both are defined at s = κ (J − J*)")
-        }
-        Error::Argument { what: "each amplitude", .. } => {
-            ("amplitude", "keep it above 0 until the end")
-        }
-        Error::Argument { what: "the Hessian", .. } => {
-            ("hessian", "it is a guess at that of s, which is least at the optimum")
-        }
-        Error::Argument { what: "a law with a washout filter", .. } => {
-            ("washout", "remove it, or use another law")
-        }
-        Error::Overflow { .. } => ("law", "lower `sensitivity`, or use another law"),
-        Error::Averaging(averaging::Error::FixedJump) => {
-            let remedy = "write it with abs, min or max, which are continuous";
-            return file.reject(
-                "objective",
-                "the objective jumps, so it has no gradient flow",
-                remedy,
-            );
-        }
-        _ => ("objective", "check the formula and the gains"),
-    };
-    file.reject(key, &error.to_string(), remedy)
-}
-
 struct Runner<'a> {
     study: &'a EscStudy,
     file: &'a Study,
@@ -98,12 +58,8 @@ impl Runner<'_> {
     /// For an average, which has no `plant`, or for the loop.
     fn blank(&self, plant: &[f64]) -> Trajectory {
         let EscStudy { initial, end, .. } = self.study;
-        Trajectory::selecting(
-            &self.file.plot,
-            initial.len(),
-            &[initial, plant].concat(),
-            [0.0, *end],
-        )
+        let states = [initial, plant].concat();
+        Trajectory::selecting(&self.file.plot, initial.len(), &states, [0.0, *end])
     }
 
     fn attempt(&self, omega: f64) -> Result<Attempt, Error> {
@@ -115,22 +71,20 @@ impl Runner<'_> {
             return Ok((report, failure));
         }
         let measurement = self.run.measurement(omega)?;
-        let mut meter =
-            Meter::new(&measurement, &self.file.plot.of_one("J"), n, self.run.period(omega), end);
+        let (cost, period) = (self.file.plot.of_one("J"), self.run.period(omega));
+        let mut meter = PerformanceMeter::new(&measurement, &cost, n, period, end);
         let mut original = self.blank(&self.study.plant_initial);
         // The states of any filters lie between those of the loop and those of the plant.
-        let filters = n..measurement.input_count() - 1 - self.study.plant_states.len();
         let dimension = measurement.input_count() - 1;
+        let filters = n..dimension - self.study.plant_states.len();
         let places = Vec::from_iter((0..dimension).filter(|i| !filters.contains(i)));
         let (mut meters, mut reached) = (Meters::of_run(self.file, &places, dimension, 1.0), 0.0);
         let compared = self.run.attempt(omega, |step| {
             meters.record(step);
             reached = step.end();
             original.sample([step.start(), step.end()], |time| {
-                step.state_at(time)
-                    .enumerate()
-                    .filter(|(i, _)| !filters.contains(i))
-                    .map(|(_, x)| x)
+                let states = step.state_at(time).enumerate();
+                states.filter(|(i, _)| !filters.contains(i)).map(|(_, x)| x)
             });
             meter.record(step);
         });
@@ -138,11 +92,10 @@ impl Runner<'_> {
         report.warnings.extend(report::Warning::of_atol(&self.solver, &original, &names));
         let last = match &compared {
             Ok(own) => Some((&own.objectives, &own.plant, &own.hessian, &own.states)),
-            Err(stop) => stop
-                .simulation
-                .as_ref()
-                .ok()
-                .map(|own| (&own.objectives, &own.plant, &own.hessian, &own.states)),
+            Err(stop) if let Ok(own) = &stop.simulation => {
+                Some((&own.objectives, &own.plant, &own.hessian, &own.states))
+            }
+            Err(_) => None,
         };
         if let Some((.., states)) = last {
             // A law that vanishes may have come to rest.
@@ -180,10 +133,7 @@ impl Runner<'_> {
                     report.curves.pop_if(|_| self.notation == Notation::ClassicLoop);
                 }
                 self.warn(&mut report, &found.warnings);
-                // A dither with a mean is refused, so a bracket law has no g₁.
-                let g1_zero = self.notation == Notation::Loop;
-                let held = Assumptions { g1_zero, transversal: found.is_transversal };
-                report.conclude(found.errors.into(), held);
+                report.conclude(found.errors.into(), self.assumptions(found.is_transversal));
                 None
             }
             Err(incomplete) => self.salvage(&mut report, omega, original, &incomplete),
@@ -193,11 +143,17 @@ impl Runner<'_> {
             let stop = self.sample(&mut report, omega, sampling);
             // A phase that suits the delay can drive off a loop that has none.
             if let Some(ideal) = failure.take_if(|_| stop.is_none() && sampling.has_delay()) {
-                report.warn("no-ideal", format!("the controller reached the end, but the run without its delay did not: {ideal}"));
+                let what = "the controller reached the end, but the run without its delay did not";
+                report.warn("no-ideal", format!("{what}: {ideal}"));
             }
             failure = failure.or(stop);
         }
         Ok((report, failure))
+    }
+
+    fn assumptions(&self, transversal: bool) -> Assumptions {
+        // A dither with a mean is refused, so a bracket law has no g₁.
+        Assumptions { g1_zero: self.notation == Notation::Loop, transversal }
     }
 
     /// Adds the average, and what it predicts, with no simulation.
@@ -205,21 +161,18 @@ impl Runner<'_> {
         self.add_average(report);
         let found = match self.run.forecast(omega) {
             Ok(found) => found,
-            Err(error) => return Some(self.failure(&error).within("the average")),
+            Err(error) => {
+                return Some(Failure::of_esc(&error, &self.study.states).within("the average"));
+            }
         };
         if self.study.simulate == Simulate::IfShort {
             report.warn("not-simulated", TOO_LONG);
         }
         self.warn(report, &found.warnings);
         report.warnings.extend(Meters::lacking(self.file));
-        let g1_zero = self.notation == Notation::Loop;
-        report.assumptions = Some(Assumptions { g1_zero, transversal: found.is_transversal });
+        report.assumptions = Some(self.assumptions(found.is_transversal));
         (report.estimate, report.history) = (found.estimate, found.history);
-        let lift = found.lift?;
-        match Prediction::new(&lift, report.end, &self.study.states) {
-            Ok(prediction) => (report.prediction, report.lift) = (Some(prediction), Some(lift)),
-            Err(error) => report.warn("no-lift", Failure::of_averaging(&error, &self.study.states)),
-        }
+        report.predict(Ok(found.lift?), &self.study.states);
         None
     }
 
@@ -233,58 +186,12 @@ impl Runner<'_> {
             curve.push(time, &states);
         });
         report.add(Role::Controller, curve, sampled.as_ref().ok().map(|found| &found.estimate[..]));
-        let names = &self.study.plant_states;
         let stop = sampled.map(|found| self.warn(report, &found.warnings)).err()?;
-        let failure = if let Error::Solver(error) = &stop {
-            Failure::of_solver(error, names)
-        } else {
-            Failure::new(stop)
-        };
-        Some(failure.within("the controller"))
+        Some(Failure::of_esc(&stop, &self.study.plant_states).within("the controller"))
     }
 
     fn warn(&self, report: &mut RunReport, warnings: &[Warning]) {
-        for warning in warnings {
-            match warning {
-                // A loop has other remedies than a periodic system.
-                Warning::Averaging(averaging::Warning::Inaccurate {
-                    state,
-                    error,
-                    range,
-                    is_resolved_close,
-                    ..
-                }) => {
-                    let remedy = match (is_resolved_close, self.study.plant_states.is_empty()) {
-                        (true, _) => "use the resolved average, which stayed close",
-                        (false, true) => "raise ω, or lower the gains and the rates of any filters",
-                        (false, false) => {
-                            "lower the gains, start the plant near its equilibrium, and keep ω \
-                            well above the rates of any filters and well below those of the plant"
-                        }
-                    };
-                    let message = format!(
-                        "the average is inaccurate: with its ripple it is off by up to {} in {}, \
-                         whose whole range is {}; {remedy}",
-                        digits(*error, 3),
-                        self.study.states[*state],
-                        digits(*range, 3)
-                    );
-                    report.warn(warning.kind(), message)
-                }
-                Warning::Averaging(inner) => {
-                    report.warn(inner.kind(), inner.naming(&self.study.states))
-                }
-                Warning::PlantLag { .. } | Warning::Unstable { .. }
-                    if self.study.sampling.is_some_and(|own| own.has_delay()) =>
-                {
-                    report.warn(
-                        warning.kind(),
-                        format!("in the ideal loop, which has no delay, {warning}"),
-                    )
-                }
-                _ => report.warn(warning.kind(), warning),
-            }
-        }
+        warnings.iter().for_each(|own| report.warn(own.kind(), message(self.study, own)));
     }
 
     /// The loop and its average are what the study is for, so if only the resolved average is
@@ -300,52 +207,28 @@ impl Runner<'_> {
         let final_state = simulated.as_ref().ok().map(|found| &found.final_state[..]);
         report.add(Role::Original, curve, final_state);
         self.add_average(report);
-        self.warn(
-            report,
-            &self
-                .run
-                .frequency_warnings(omega)
-                .or_else(|_| self.run.resonances(omega))
-                .unwrap_or_default(),
-        );
-        self.warn(report, simulated.as_ref().map_or(&[], |found| &found.warnings));
+        let warnings = self.run.frequency_warnings(omega).or_else(|_| self.run.resonances(omega));
+        self.warn(report, &warnings.unwrap_or_default());
         match (simulated, &self.average) {
-            (Err(error), _) => Some(self.failure(error).within(self.blaming("the loop", error))),
+            (Err(error), _) => Some(failure_of_loop(self.study, error)),
             (_, Err(error @ Error::NoEquilibrium { .. })) => {
                 report.warn("no-average", format!("there are no averages: {error}"));
                 None
             }
             (_, Err(Error::Averaging(averaging::Error::FixedJump))) => {
-                let message = "there are no averages: the objective or the amplitude jumps; to get them, write a \
-                               steep ramp with min and max instead";
+                let message = "there are no averages: the objective or the amplitude jumps; to get \
+                               them, write a steep ramp with min and max instead";
                 report.warn("no-average", message);
                 None
             }
-            (_, Err(stop @ Error::Solver(error))) => Some(
-                Failure::of_average(error, &self.study.states)
-                    .within(self.blaming("the average", stop)),
-            ),
-            (_, Err(error)) => Some(self.failure(error).within("the average")),
+            (_, Err(error)) => Some(failure_of_average(self.study, error)),
             _ if concerns_resolved(error) => {
-                let cause = self.failure(error);
+                let cause = Failure::of_esc(error, &self.study.states);
                 let message = format!("there is no resolved average, and so no errors: {cause}");
                 report.warn("no-resolved", message);
                 None
             }
-            _ => Some(self.failure(error)),
-        }
-    }
-
-    /// A part of the study, with the usual cause if it blew up under the Newton scheme.
-    fn blaming(&self, part: &str, error: &Error) -> String {
-        let cause = error.failure().map(|failure| &failure.cause);
-        match (&self.study.law, cause) {
-            (Law::Newton, Some(Cause::BlowUp | Cause::StepTooSmall)) => {
-                format!(
-                    "{part}, whose Γ is infinite once its Hessian is singular (lower `riccati` and the gains, or raise `hessian`)"
-                )
-            }
-            _ => part.to_owned(),
+            _ => Some(Failure::of_esc(error, &self.study.states)),
         }
     }
 
@@ -355,20 +238,8 @@ impl Runner<'_> {
             Err(error) => (error.failure().and_then(|failure| failure.partial.as_ref()), false),
         };
         if let Some(z) = solution {
-            report.add(
-                Role::Average,
-                self.blank(&[]).following(z),
-                is_complete.then(|| z.final_state()),
-            );
-        }
-    }
-
-    fn failure(&self, error: &Error) -> Failure {
-        let names = &self.study.states;
-        match error {
-            Error::Solver(error) => Failure::of_solver(error, names),
-            Error::Averaging(error) => Failure::of_averaging(error, names),
-            _ => Failure::new(error),
+            let final_state = is_complete.then(|| z.final_state());
+            report.add(Role::Average, self.blank(&[]).following(z), final_state);
         }
     }
 }

@@ -1,8 +1,9 @@
 //! How well an extremum-seeking loop did, measured while its steps stream by.
 //!
 //! The loop has *settled* from the time after which the mean of J over whole periods stays within a
-//! band about its last value, and a game from when each J does. The *ripple* of a state is half its swing over the last period, about
-//! the line that joins that period's ends, so that a steady drift does not count.
+//! band about its last value, and a game from when each J does. The *ripple* of a state is half its
+//! swing over the last period, about the line that joins that period's ends, so that a steady drift
+//! does not count.
 
 use lexi_diff::Program;
 use lexi_diff::eval::Evaluator;
@@ -16,7 +17,7 @@ const LATEST: f64 = 0.75;
 /// A long run has several periods in each of at most this many means.
 const WINDOWS: f64 = 4096.0;
 
-pub struct Meter {
+pub struct PerformanceMeter {
     pub costs: Vec<Cost>,
     measurement: Evaluator,
     dimension: usize,
@@ -36,7 +37,7 @@ pub struct Cost {
     integrals: Vec<f64>,
 }
 
-impl Meter {
+impl PerformanceMeter {
     /// `measurement` takes the states of a step and the time to each J, which is recorded for `selection`.
     pub fn new(
         measurement: &Program,
