@@ -37,7 +37,7 @@ fn region(study: &PeriodicStudy) -> Vec<[f64; 2]> {
             units.resize(n, 1.0);
             (units, true)
         }
-        Form::Perturbed => (vec![1.0; n], false),
+        _ => (vec![1.0; n], false),
     };
     let sizes = points.iter().flat_map(|point| point.iter().zip(&units).map(|(x, u)| x.abs() / u));
     let largest = Some(sizes.fold(0.0, f64::max)).filter(|size| size.is_normal()).unwrap_or(1.0);
@@ -66,7 +66,7 @@ fn portrait(
     let leading = (1..=study.order).find(has_term)?;
     let (order, label) = match study.form {
         Form::Oscillator { .. } => (study.order, format!("average of order {}", study.order)),
-        Form::Perturbed => (leading, format!("flow of $g_{leading}$")),
+        _ => (leading, format!("flow of $g_{leading}$")),
     };
     let averaged = system.averaged(Average::Order(order), 1.0).ok()?;
     let points = study.points.iter().map(|point| [point[0], point[1]]);

@@ -69,7 +69,7 @@ fn periodic(file: &Study, study: &PeriodicStudy, found: &PeriodicReport) -> Exhi
     if !study.points.is_empty() {
         exhibit = exhibit.table("-points", table(names, study.order, &found.points));
     }
-    let suffix = if study.run.is_some() { "-steady" } else { "" };
+    let suffix = if study.has_run() { "-steady" } else { "" };
     match (&found.steady, &file.steady) {
         (Some(report), Some(plan)) => {
             let oscillates = system
@@ -90,7 +90,7 @@ fn periodic(file: &Study, study: &PeriodicStudy, found: &PeriodicReport) -> Exhi
                 steady::flow(exhibit, study, system, plan, &report.found)
             }
         }
-        (_, None) if study.run.is_none() && !study.points.is_empty() => {
+        (_, None) if !study.has_run() && !study.points.is_empty() => {
             field::exhibit(exhibit, study, system)
         }
         _ => exhibit,

@@ -91,20 +91,15 @@ impl Portrait<'_> {
             average(Colour::of_order(order), dash)
                 .label(Label::math(&format!("average $z_{order}$")))
         };
+        let name = Label::plain(&role.to_string());
         match role {
             Role::Original => self.motion(curve, view),
             Role::FirstOrder => of_order(1, Dash::Dotted),
             Role::SecondOrder => of_order(2, Dash::Dashed),
             Role::Order(order) => of_order(order, Dash::Dashed),
-            Role::Average => {
-                average(Colour::of_order(2), Dash::Dashed).label(Label::plain("average"))
-            }
-            Role::Controller => trajectory::line(curve, Colour::GREY, view)
-                .thin()
-                .label(Label::plain("sampled controller")),
-            Role::Resolved => {
-                average(Colour::BLACK, Dash::Chain).thin().label(Label::plain("resolved average"))
-            }
+            Role::Average => average(Colour::of_order(2), Dash::Dashed).label(name),
+            Role::Resolved => average(Colour::BLACK, Dash::Chain).thin().label(name),
+            _ => trajectory::line(curve, Colour::GREY, view).thin().label(name),
         }
     }
 

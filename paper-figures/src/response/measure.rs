@@ -120,6 +120,7 @@ impl Measure {
                     Statistic::Rms => "RMS of ",
                     Statistic::TimeOfMin => "time of least ",
                     Statistic::TimeOfMax => "time of greatest ",
+                    _ => "",
                 };
                 (words, name(Quantity::Reading(i)))
             }

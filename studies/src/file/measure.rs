@@ -17,7 +17,7 @@ pub struct Measures {
     /// Those of the table, as they were written.
     pub of: Vec<String>,
     /// The earlier and the later time, unless it is the whole run.
-    pub window: Option<[f64; 2]>,
+    pub(crate) window: Option<[f64; 2]>,
     /// From the states, the parameters of any sweep, t and any ε to each of those, and then to any `curves` of
     /// the sweep's figure.
     pub(crate) program: Option<Program>,

@@ -22,18 +22,19 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 pub(crate) use family::{Family, System, entries};
-pub(crate) use kinds::Equations;
-pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicRun, PeriodicStudy};
+pub(crate) use kinds::{Equations, PeriodicRun};
+pub use kinds::{EscStudy, Form, FunctionStudy, Kind, OdeStudy, PeriodicStudy};
 pub use measure::Measures;
-pub use scan::ScanPlan;
-pub use simulate::Simulate;
-pub use solver::SolverSettings;
-pub use steady::{ChartPlan, SteadyPlan, SweepPlan};
+pub(crate) use simulate::Simulate;
+pub(crate) use steady::ChartPlan;
+pub use steady::{SteadyPlan, SweepPlan};
 pub use style::{Statistic, Style};
 
 use document::{Table, Value};
 use kinds::{KINDS, Reader, Schema};
+use scan::ScanPlan;
 use scope::Scope;
+use solver::SolverSettings;
 
 use crate::diagnostic::{Fault, Span, printable};
 use crate::text::{Decoded, decode, read_at_most, tidy};
@@ -57,7 +58,7 @@ pub struct Study {
     /// Whether, and where, to seek its steady states.
     pub steady: Option<SteadyPlan>,
     /// Whether, and at which values, to let it settle.
-    pub scan: Option<ScanPlan>,
+    pub(crate) scan: Option<ScanPlan>,
     /// What to measure.
     pub measures: Measures,
     /// What its figures show.
@@ -65,7 +66,7 @@ pub struct Study {
     /// How they look.
     pub style: Style,
     /// How to integrate.
-    pub solver: SolverSettings,
+    pub(crate) solver: SolverSettings,
     /// What had to be assumed to read the file, to be shown to the user.
     pub caveat: Option<String>,
     file: PathBuf,

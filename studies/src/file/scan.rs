@@ -11,7 +11,6 @@ use crate::limits;
 
 /// The values of one of the `[parameters]` at which the system is left to settle.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct ScanPlan {
     /// Its name.
     pub parameter: String,

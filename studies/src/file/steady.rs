@@ -19,20 +19,19 @@ pub struct SteadyPlan {
     /// A low and a high bound for each state. It is empty if only the starts are to be tried.
     pub region: Vec<[f64; 2]>,
     /// Further points to start from.
-    pub starts: Vec<Vec<f64>>,
+    pub(crate) starts: Vec<Vec<f64>>,
     /// The numbers of periods of the orbits to seek.
-    pub multiples: Vec<u32>,
+    pub(crate) multiples: Vec<u32>,
     /// What to follow them in.
-    pub sweep: Option<SweepPlan>,
+    pub(crate) sweep: Option<SweepPlan>,
     /// A second parameter to follow its bifurcations in.
-    pub chart: Option<ChartPlan>,
+    pub(crate) chart: Option<ChartPlan>,
     /// The system and its search, for all values of any parameter that is swept and then of any that has levels.
     pub(crate) family: Family,
 }
 
 /// The second axis of a chart.
 #[derive(Debug)]
-#[non_exhaustive]
 pub struct ChartPlan {
     /// The name of its parameter.
     pub parameter: String,
@@ -53,7 +52,7 @@ pub struct SweepPlan {
     /// From and to.
     pub range: [f64; 2],
     /// How many generations of branches that split off are followed.
-    pub splits: u32,
+    pub(crate) splits: u32,
     /// Another parameter, and the values of that at which to sweep too.
     pub levels: Option<(String, Vec<f64>)>,
 }

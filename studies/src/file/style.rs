@@ -23,6 +23,7 @@ const STATISTICS: [(&str, Statistic); 8] = [
 
 /// One number of a measure.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Statistic {
     /// At the frequency of the forcing.
     Amplitude,
@@ -51,7 +52,7 @@ pub struct Style {
     /// Those whose axes are logarithmic.
     pub log: Vec<String>,
     /// The systems to leave out, by their keys in the report.
-    pub hide: Vec<&'static str>,
+    pub(crate) hide: Vec<&'static str>,
     /// What a response curve shows of each expression of `[measure]`, if that was chosen.
     pub measures: Vec<Statistic>,
 }

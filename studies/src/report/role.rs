@@ -4,6 +4,7 @@ use std::fmt;
 
 /// A system of a run, as the report names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Role {
     /// The motion itself.
     Original,

@@ -36,6 +36,7 @@ pub enum Found {
     /// For `[periodic]` or `[oscillator]`.
     Averaged(SteadyStates),
     /// For `[ode]`.
+    #[non_exhaustive]
     Direct {
         /// The orbits and any equilibria.
         found: Orbits,
@@ -97,7 +98,7 @@ pub struct Branches {
     /// For each point of each branch, those of the expressions of `[measure]` and then of the `curves` of `[plot]`.
     pub readings: Vec<Vec<Vec<Reading>>>,
     /// How many are of `[measure]`.
-    pub asked: usize,
+    pub(crate) asked: usize,
 }
 
 impl Deref for Branches {
@@ -110,7 +111,7 @@ impl Deref for Branches {
 
 impl Sweep {
     /// Those that it has, each with its name.
-    pub fn diagrams(&self) -> impl Iterator<Item = (&'static str, &Branches)> {
+    pub(crate) fn diagrams(&self) -> impl Iterator<Item = (&'static str, &Branches)> {
         let all = [
             ("equilibrium", self.equilibrium.as_ref()),
             ("orbit", Some(&self.orbit)),

@@ -21,32 +21,32 @@ pub struct EscStudy {
     /// The names of the states.
     pub states: Vec<String>,
     /// The names of the plant's states, if it has any.
-    pub plant_states: Vec<String>,
+    pub(crate) plant_states: Vec<String>,
     /// Their values at t = 0.
-    pub plant_initial: Vec<f64>,
+    pub(crate) plant_initial: Vec<f64>,
     /// The objective, with any dynamics.
-    pub plant: Plant,
+    pub(crate) plant: Plant,
     /// The law and its settings.
-    pub design: Design,
+    pub(crate) design: Design,
     /// That law alone.
-    pub law: Law,
+    pub(crate) law: Law,
     /// Distinct positive base frequencies ω.
-    pub omega: Vec<f64>,
+    pub(crate) omega: Vec<f64>,
     /// The state at t = 0.
-    pub initial: Vec<f64>,
+    pub(crate) initial: Vec<f64>,
     /// The last time, which is positive.
-    pub end: f64,
+    pub(crate) end: f64,
     /// How a controller measures the objective, if one is to drive the plant too.
-    pub sampling: Option<Sampling>,
+    pub(crate) sampling: Option<Sampling>,
     /// Whether to simulate.
-    pub simulate: Simulate,
+    pub(crate) simulate: Simulate,
     /// The highest of the harmonics.
     fastest: f64,
 }
 
 impl EscStudy {
     /// Whether the run at this ω is simulated.
-    pub fn is_simulated(&self, omega: f64) -> bool {
+    pub(crate) fn is_simulated(&self, omega: f64) -> bool {
         self.simulate.applies(self.fastest * omega * self.end / TAU)
     }
 }

@@ -21,17 +21,17 @@ pub struct OdeStudy {
     /// With the parameters among the `sensitivities` as inputs.
     pub(crate) equations: OdeEquations,
     /// Whether it asks for a solution, and not for steady states alone. If not, that starts at 0 and takes no time.
-    pub has_run: bool,
+    pub(crate) has_run: bool,
     /// The state at `start`.
-    pub initial: Vec<f64>,
+    pub(crate) initial: Vec<f64>,
     /// The first time.
-    pub start: f64,
+    pub(crate) start: f64,
     /// The last time, which may be before `start`.
-    pub end: f64,
+    pub(crate) end: f64,
     /// The times at which the state is wanted.
-    pub times: Vec<f64>,
+    pub(crate) times: Vec<f64>,
     /// The names by which the final state is differentiated.
-    pub sensitivities: Vec<String>,
+    pub(crate) sensitivities: Vec<String>,
     /// A column for each of the names: how it moves the initial state and the parameters.
     pub(crate) directions: DMatrix<f64>,
 }

@@ -35,12 +35,17 @@ pub struct PeriodicStudy {
     /// Where to evaluate its terms.
     pub points: Vec<Vec<f64>>,
     /// The matrix M, if it is not the identity.
-    pub directions: Option<DMatrix<f64>>,
+    pub(crate) directions: Option<DMatrix<f64>>,
     /// The run, if one is wanted.
-    pub run: Option<PeriodicRun>,
+    pub(crate) run: Option<PeriodicRun>,
 }
 
 impl PeriodicStudy {
+    /// Whether it asks for a run.
+    pub fn has_run(&self) -> bool {
+        self.run.is_some()
+    }
+
     /// The states, less the velocities of an oscillator.
     pub fn coordinates(&self) -> &[String] {
         match &self.form {
@@ -69,6 +74,7 @@ impl PeriodicStudy {
 
 /// How a system is written.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Form {
     /// ẋ = f₀ + ε f.
     Perturbed,
@@ -84,7 +90,6 @@ pub enum Form {
 
 /// A comparison of a periodic system with its averages, at each of several ε.
 #[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
 pub struct PeriodicRun {
     /// The state at t = 0.
     pub initial: Vec<f64>,
