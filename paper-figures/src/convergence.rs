@@ -75,7 +75,7 @@ impl Convergence {
             [(1, 2.0 * high), (2, 0.5 * low)]
                 .map(|(slope, error)| Series::slope_guide(slope, [most, error], least))
         });
-        Panel::new(Axis::log(Label::math("$ε$")), Axis::log(Label::plain("largest error")))
+        Panel::new(Axis::log(Label::math("$ε$")), Axis::log("largest error"))
             .with(lines)
             .with(guides.into_iter().flatten())
     }

@@ -4,7 +4,7 @@ use nonsmooth_ode::{Event, EventKind};
 pub use studies::trajectory::{Selection, Swing, Trajectory, View};
 
 use crate::output::{Cell, Table};
-use crate::plot::{Axis, Colour, Figure, Label, Panel, Series, Shape};
+use crate::plot::{Axis, Colour, Figure, Panel, Series, Shape};
 
 /// The curve, with a band for any oscillation that is too fast to see.
 pub fn line(curve: &Trajectory, colour: Colour, view: View) -> Series {
@@ -29,7 +29,7 @@ pub fn event_markers(curve: &Trajectory, view: View) -> [Series; 4] {
         (EventKind::Reset, Shape::Dot, "reset"),
     ]
     .map(|(kind, shape, label)| {
-        Series::markers(Colour::BLACK, shape, curve.marks(kind, view)).label(Label::plain(label))
+        Series::markers(Colour::BLACK, shape, curve.marks(kind, view)).label(label)
     })
 }
 
@@ -65,11 +65,9 @@ pub fn time_axis(selection: &Selection) -> Axis {
 
 /// The note for a figure that has only the first of `count` states, if that is so.
 pub fn omission(selection: &Selection, drawn: usize, count: usize) -> Option<String> {
-    (selection.shows_states && count > drawn).then(|| {
-        format!(
-            "the figure shows the first {drawn} of {count} states; choose others with `curves` under [plot]"
-        )
-    })
+    let remedy = "choose others with `curves` under [plot]";
+    (selection.shows_states && count > drawn)
+        .then(|| format!("the figure shows the first {drawn} of {count} states; {remedy}"))
 }
 
 pub fn event_table(curve: &Trajectory, names: &[String]) -> Table {
@@ -106,10 +104,7 @@ fn stacked<'a>(
     let mut table =
         Table::new(["curve name", "t"].into_iter().chain(names.iter().map(AsRef::as_ref)));
     for (name, rows) in curves {
-        for row in rows {
-            table
-                .push([Cell::from(name.as_ref())].into_iter().chain(row.iter().map(|&x| x.into())));
-        }
+        rows.for_each(|row| table.push_named(name.as_ref(), row.iter().copied()));
     }
     table
 }

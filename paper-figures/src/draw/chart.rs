@@ -5,7 +5,7 @@ use nonsmooth_ode::orbit::Stripe;
 use studies::report::ChartReport;
 
 use crate::output::{Cell, Exhibit, Table};
-use crate::plot::{Axis, Colour, Dash, Figure, Label, Panel, Point, Series};
+use crate::plot::{Axis, Colour, Dash, Figure, Panel, Point, Series};
 
 const SHADE: Colour = Colour(0xdd, 0xea, 0xfa);
 
@@ -27,8 +27,8 @@ pub fn panel(
         let [from, to] = ranges[k];
         Axis::of(parameters[k].as_ref()).range(from.min(to), from.max(to))
     });
-    let shade = Series::area(SHADE, system.stable.array_windows().flat_map(between))
-        .label(Label::plain("stable"));
+    let shade =
+        Series::area(SHADE, system.stable.array_windows().flat_map(between)).label("stable");
     let own = system.curves.iter().map(|curve| {
         let (colour, dash) = match curve.kind {
             BifurcationKind::Fold => (Colour::BLUE, Dash::Solid),
@@ -39,17 +39,15 @@ pub fn panel(
         };
         let line = Series::line(colour, curve.points.clone()).dash(dash).of("orbit");
         match curve.multiple {
-            1 => line.thick().label(Label::plain(&curve.kind.to_string())),
-            multiple => {
-                line.thin().label(Label::plain(&format!("{} of {multiple} periods", curve.kind)))
-            }
+            1 => line.thick().label(curve.kind.to_string()),
+            multiple => line.thin().label(format!("{} of {multiple} periods", curve.kind)),
         }
     });
     let averages = averages.iter().flat_map(|&(order, chart)| {
         chart.curves.iter().map(move |curve| {
             let line =
                 Series::line(Colour::of_order(order), curve.points.clone()).thin().of("average");
-            line.label(Label::plain(&format!("average of order {order}")))
+            line.label(format!("average of order {order}"))
         })
     });
     Panel::new(x, y).with([shade]).with(own).with(averages)
@@ -61,12 +59,8 @@ fn between([a, b]: &[Stripe; 2]) -> Vec<Vec<Point>> {
         vec![[low[0], y], [low[1], y], [high[1], z], [high[0], z]]
     };
     if a.intervals.len() == b.intervals.len() {
-        return a
-            .intervals
-            .iter()
-            .zip(&b.intervals)
-            .map(|(&low, &high)| quadrangle((low, a.value), (high, b.value)))
-            .collect();
+        let pairs = a.intervals.iter().zip(&b.intervals);
+        return pairs.map(|(&low, &high)| quadrangle((low, a.value), (high, b.value))).collect();
     }
     let halves = [a, b]
         .into_iter()
@@ -79,13 +73,8 @@ pub fn table(
     system: &Chart,
     averages: &[(usize, &Chart)],
 ) -> Table {
-    let mut table = Table::new([
-        "curve name",
-        "curve kind",
-        "curve number",
-        parameters[0].as_ref(),
-        parameters[1].as_ref(),
-    ]);
+    let [x, y] = parameters.each_ref().map(AsRef::as_ref);
+    let mut table = Table::new(["curve name", "curve kind", "curve number", x, y]);
     let averages =
         averages.iter().map(|&(order, chart)| (format!("average of order {order}"), chart));
     for (name, chart) in [("system".to_owned(), system)].into_iter().chain(averages) {

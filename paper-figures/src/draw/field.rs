@@ -110,5 +110,5 @@ fn term(system: &Periodic, state: &[f64], order: usize) -> Option<Estimate> {
 }
 
 fn reported(points: Vec<[f64; 2]>) -> Series {
-    Series::markers(Colour::BLACK, Shape::Dot, points).label(Label::plain("reported point"))
+    Series::markers(Colour::BLACK, Shape::Dot, points).label("reported point")
 }

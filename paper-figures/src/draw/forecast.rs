@@ -4,7 +4,7 @@
 use averaging::{Error, Lift};
 use studies::report::RunReport;
 
-use crate::plot::{Axis, Colour, Dash, GAP, Label, Panel, Point, Series, smooth};
+use crate::plot::{Axis, Colour, Dash, GAP, Panel, Point, Series, smooth};
 use crate::trajectory::{Selection, Swing, Trajectory, View};
 
 /// Up to this many periods are drawn as they are. They would be too few to trace an envelope.
@@ -92,7 +92,7 @@ impl Forecast {
     pub fn series(&self, view: View) -> Vec<Series> {
         let colour = Colour::of_order(self.order);
         let line = |points: Vec<Point>, label: &str| {
-            Series::line(colour, points).follower().label(Label::plain(label)).of("zk")
+            Series::line(colour, points).follower().label(label).of("zk")
         };
         let average = format!("average of order {}", self.order);
         match (&self.outline, view) {
@@ -129,6 +129,6 @@ pub fn thinned(all: &[f64]) -> Vec<f64> {
 /// The estimated error against time, unless there is none to show.
 pub fn error_panel(history: &[Point], time: Axis) -> Option<Panel> {
     let line = Series::line(Colour::BLACK, history.iter().copied()).thin();
-    let panel = Panel::new(time, Axis::linear(Label::plain("estimated error")));
+    let panel = Panel::new(time, Axis::linear("estimated error"));
     (history.len() > 1).then(|| panel.with([line]))
 }

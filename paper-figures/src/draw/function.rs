@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use studies::file::FunctionStudy;
 use studies::report::{Evaluation, digits};
 
-use crate::output::{Cell, Exhibit, Table};
+use crate::output::{Exhibit, Table};
 use crate::plot::{Axis, Colour, Dash, Figure, Graph, Label, Panel, Series, Shape};
 
 const MAX_COLUMNS: usize = 3;
@@ -28,11 +28,8 @@ pub fn exhibit(study: &FunctionStudy, evaluations: &[Evaluation]) -> Exhibit {
 /// A row for each point and output.
 fn results(study: &FunctionStudy, evaluations: &[Evaluation]) -> Table {
     let directions = study.directions.as_ref().map_or(study.variables.len(), DMatrix::ncols);
-    let columns = study
-        .variables
-        .iter()
-        .cloned()
-        .chain(["output number".to_owned(), "output value".to_owned()]);
+    let outputs = ["output number", "output value"].map(String::from);
+    let columns = study.variables.iter().cloned().chain(outputs);
     let mut table = Table::new(
         columns
             .chain(study.variables.iter().map(|name| format!("L-derivative {name}")))
@@ -40,13 +37,8 @@ fn results(study: &FunctionStudy, evaluations: &[Evaluation]) -> Table {
     );
     for Evaluation { point, value, ld_derivative, l_derivative, .. } in evaluations {
         for (output, &value) in value.iter().enumerate() {
-            let parts = [
-                point,
-                &[(output + 1) as f64, value][..],
-                &l_derivative[output],
-                &ld_derivative[output],
-            ];
-            table.push(parts.into_iter().flatten().map(|&number| Cell::from(number)));
+            let head = [point, &[(output + 1) as f64, value][..]].concat();
+            table.push([&head[..], &l_derivative[output], &ld_derivative[output]].concat());
         }
     }
     table
@@ -87,14 +79,10 @@ impl Section<'_> {
         Panel::new(x_axis, y_axis)
             .title(Label::math(&format!("{symbol} = ")) + Label::name(&study.outputs[output]))
             .with([
-                Series::line(Colour::BLUE, value.points).label(Label::plain("value")),
-                Series::line(Colour::RED, slope.points)
-                    .dash(Dash::Dashed)
-                    .label(Label::plain("L-derivative")),
-                Series::markers(Colour::BLUE, Shape::Square, values)
-                    .label(Label::plain("reported value")),
-                Series::markers(Colour::RED, Shape::Dot, slopes)
-                    .label(Label::plain("reported L-derivative")),
+                Series::line(Colour::BLUE, value.points).label("value"),
+                Series::line(Colour::RED, slope.points).dash(Dash::Dashed).label("L-derivative"),
+                Series::markers(Colour::BLUE, Shape::Square, values).label("reported value"),
+                Series::markers(Colour::RED, Shape::Dot, slopes).label("reported L-derivative"),
             ])
     }
 

@@ -12,6 +12,7 @@ mod scan;
 mod steady;
 
 use rayon::prelude::*;
+use steady::Subject;
 use studies::file::{Kind, PeriodicStudy};
 use studies::report::{Comparison, PeriodicReport, Results, RunReport, Terms};
 use studies::{Report, Study};
@@ -28,30 +29,17 @@ pub fn exhibit(file: &Study, report: &Report) -> Exhibit {
         (_, Results::Ode(found)) => {
             let run = found.end.map(|_| ode::exhibit(&file.plot, found));
             let (suffix, names) = (if run.is_some() { "-steady" } else { "" }, &found.states);
-            let subject = steady::Subject {
-                file,
-                names,
-                drawn: names.len(),
-                eps: 1.0,
-                order: 0,
-                has_means: true,
-            };
-            found
-                .steady
-                .iter()
-                .fold(run.unwrap_or_default(), |to, report| subject.draw(to, suffix, report))
+            let drawn = names.len();
+            let subject = Subject { file, names, drawn, eps: 1.0, order: 0, has_means: true };
+            let run = run.unwrap_or_default();
+            found.steady.iter().fold(run, |to, report| subject.draw(to, suffix, report))
         }
         (Kind::Periodic(study), Results::Periodic(found)) => periodic(file, study, found),
         (_, Results::Esc(found)) => {
             let landscape = landscape::Landscape::new(&file.plot, found);
+            let names = &found.comparison.states;
             runs(&found.comparison, |run, suffix| {
-                portrait::exhibit(
-                    &file.plot,
-                    run,
-                    &found.comparison.states,
-                    Some(&landscape),
-                    suffix,
-                )
+                portrait::exhibit(&file.plot, run, names, Some(&landscape), suffix)
             })
         }
         _ => Exhibit::default(),
@@ -72,17 +60,11 @@ fn periodic(file: &Study, study: &PeriodicStudy, found: &PeriodicReport) -> Exhi
     let suffix = if study.has_run() { "-steady" } else { "" };
     match (&found.steady, &file.steady) {
         (Some(report), Some(plan)) => {
-            let oscillates = system
-                .frame()
-                .is_some_and(|frame| frame.harmonics().iter().any(|own| !own.is_empty()));
-            let subject = steady::Subject {
-                file,
-                names,
-                drawn: study.coordinates().len(),
-                eps: study.first_eps,
-                order: study.order,
-                has_means: !oscillates,
-            };
+            let mut harmonics = system.frame().into_iter().flat_map(|frame| frame.harmonics());
+            let (drawn, has_means) =
+                (study.coordinates().len(), harmonics.all(|own| own.is_empty()));
+            let (eps, order) = (study.first_eps, study.order);
+            let subject = Subject { file, names, drawn, eps, order, has_means };
             let exhibit = subject.draw(exhibit, suffix, report);
             if report.sweep.is_some() {
                 exhibit

@@ -91,7 +91,7 @@ impl Portrait<'_> {
             average(Colour::of_order(order), dash)
                 .label(Label::math(&format!("average $z_{order}$")))
         };
-        let name = Label::plain(&role.to_string());
+        let name = role.to_string();
         match role {
             Role::Original => self.motion(curve, view),
             Role::FirstOrder => of_order(1, Dash::Dotted),

@@ -5,7 +5,7 @@ use studies::report::{Results, ScanReport};
 use studies::{Report, Study};
 
 use crate::output::{Exhibit, Table};
-use crate::plot::{Axis, Colour, Dash, Figure, Label, Panel, Series};
+use crate::plot::{Axis, Colour, Dash, Figure, Panel, Series};
 use crate::response::{Curves, Measure};
 
 /// The grains of samples that repeat, and of those that fill an area, in points.
@@ -18,12 +18,8 @@ pub fn exhibit(to: Exhibit, file: &Study, report: &Report) -> Exhibit {
         _ => return to,
     };
     let Some(scan @ ScanReport { parameter, attractors, .. }) = &report.scan else { return to };
-    let state = file
-        .plot
-        .curves
-        .iter()
-        .find_map(|curve| names.iter().position(|name| name == curve))
-        .unwrap_or(0);
+    let index = |curve: &String| names.iter().position(|name| name == curve);
+    let state = file.plot.curves.iter().find_map(index).unwrap_or(0);
     let [there, back] = scan.passes();
     let passes = [
         (back, Colour::BLACK.tinted(0.6), "scan, on the way back"),
@@ -36,7 +32,7 @@ pub fn exhibit(to: Exhibit, file: &Study, report: &Report) -> Exhibit {
             let points =
                 alike.flat_map(|own| own.samples.iter().map(|sample| [own.value, sample[state]]));
             let series = Series::stipple(colour, GRAINS[usize::from(is_dense)], points);
-            if is_dense { series } else { series.label(Label::plain(name)) }
+            if is_dense { series } else { series.label(name) }
         })
     });
     let sweep =
@@ -54,8 +50,7 @@ pub fn exhibit(to: Exhibit, file: &Study, report: &Report) -> Exhibit {
             .dash(Dash::Dashed);
     let x = Axis::of(parameter).tight();
     let above = Panel::new(x.clone(), Axis::of(&names[state])).with(samples).with(branches);
-    let below =
-        Panel::new(x, Axis::linear(Label::plain("Lyapunov exponent"))).with([zero]).with(exponents);
+    let below = Panel::new(x, Axis::linear("Lyapunov exponent")).with([zero]).with(exponents);
     to.figure("-scan", Figure::columns([vec![above, below]]).size(504.0, 380.0))
         .table("-scan", table(parameter, names, attractors))
 }

@@ -1,7 +1,6 @@
 //! The figures of steady states: the orbits and the slow flow around them, or a response curve.
 
 use averaging::{Average, Periodic, Stability};
-
 use studies::Study;
 use studies::file::{PeriodicStudy, Statistic, SteadyPlan};
 use studies::report::{Found, SteadyReport, Sweep};
@@ -49,12 +48,8 @@ impl Subject<'_> {
             (format!("orbit {number}"), "orbit", orbit.stability, blank.following(&orbit.motion))
         });
         let equilibria = (1..).zip(found.equilibria().unwrap_or_default()).map(|(number, own)| {
-            (
-                format!("equilibrium {number}"),
-                "equilibrium",
-                own.stability,
-                Trajectory::selecting(&plot, n, &own.state, [0.0, longest]).resting(),
-            )
+            let curve = Trajectory::selecting(&plot, n, &own.state, [0.0, longest]).resting();
+            (format!("equilibrium {number}"), "equilibrium", own.stability, curve)
         });
         let curves = Vec::from_iter(orbits.chain(equilibria));
         let series = |view| {
@@ -64,11 +59,8 @@ impl Subject<'_> {
                 // An equilibrium has no line in the plane.
                 let start = curve.curve(view).first().copied().filter(|_| view == View::Plane);
                 let line = trajectory::line(curve, colour, view).dash(dash);
-                [
-                    line.label(Label::plain(&format!("{name} {kind}"))),
-                    Series::markers(colour, shape, start),
-                ]
-                .map(|series| series.of(kind))
+                [line.label(format!("{name} {kind}")), Series::markers(colour, shape, start)]
+                    .map(|series| series.of(kind))
             });
             series.collect()
         };
@@ -83,10 +75,8 @@ impl Subject<'_> {
     fn response(&self, to: Exhibit, suffix: &str, sweep: &Sweep) -> Exhibit {
         let (Study { plot, style, .. }, asked) = (self.file, self.file.measures.of.len());
         let curves = Curves::of(sweep, self.names, self.order);
-        let to = to.table(
-            suffix,
-            curves.table(&Vec::from_iter((0..self.names.len()).map(Quantity::State)), &[]),
-        );
+        let states = Vec::from_iter((0..self.names.len()).map(Quantity::State));
+        let to = to.table(suffix, curves.table(&states, &[]));
         let statistics = match (&style.measures[..], &sweep.equilibrium) {
             _ if asked == 0 || style.measures.is_empty() && !plot.shows_states => &[][..],
             ([], None) => &[Statistic::Amplitude, Statistic::Phase],
@@ -103,16 +93,12 @@ impl Subject<'_> {
             columns
         } else if plot.shows_states {
             omission = trajectory::omission(plot, DRAWN_STATES, self.drawn);
-            columns(
-                sweep,
-                (0..self.drawn.min(DRAWN_STATES)).map(Quantity::State).collect(),
-                self.has_means,
-            )
+            columns(sweep, &states[..self.drawn.min(DRAWN_STATES)], self.has_means)
         } else {
             let quantities =
                 Vec::from_iter((asked..asked + plot.curves.len()).map(Quantity::Reading));
             table = Some(curves.table(&quantities, &[]));
-            columns(sweep, quantities, true)
+            columns(sweep, &quantities, true)
         };
         to.figure(suffix, curves.figure(&columns))
             .table(&format!("{suffix}-plot"), table)
@@ -122,16 +108,14 @@ impl Subject<'_> {
 
 /// The amplitudes of some quantities, beside any means that are wanted and do not vanish. Without a forcing,
 /// they are the extremes around the equilibria, beside the period of any cycles.
-fn columns(sweep: &Sweep, quantities: Vec<Quantity>, has_means: bool) -> Vec<Vec<Measure>> {
+fn columns(sweep: &Sweep, quantities: &[Quantity], has_means: bool) -> Vec<Vec<Measure>> {
     let column =
         |measure: fn(Quantity) -> Measure| Vec::from_iter(quantities.iter().copied().map(measure));
     let points = sweep.orbit.branches.iter().flat_map(|own| &own.points);
     let mut points = points.zip(sweep.orbit.readings.iter().flatten());
     if sweep.equilibrium.is_some() {
-        return vec![
-            column(Measure::Extremes),
-            Vec::from_iter(points.next().map(|_| Measure::Period)),
-        ];
+        let period = Vec::from_iter(points.next().map(|_| Measure::Period));
+        return vec![column(Measure::Extremes), period];
     }
     // A smaller mean would not show beside the amplitude.
     let shows = |[min, max, mean]: [f64; 3]| mean.abs() > 1e-3 * (max - min);
@@ -139,10 +123,8 @@ fn columns(sweep: &Sweep, quantities: Vec<Quantity>, has_means: bool) -> Vec<Vec
         && points.any(|(point, readings)| {
             quantities.iter().any(|own| shows(own.swing(point, readings)))
         });
-    [column(Measure::Amplitude)]
-        .into_iter()
-        .chain(has_means.then(|| column(Measure::Mean)))
-        .collect()
+    // A figure drops a column that is empty.
+    vec![column(Measure::Amplitude), if has_means { column(Measure::Mean) } else { Vec::new() }]
 }
 
 fn style(stability: Stability) -> (Dash, Shape, &'static str) {
@@ -170,7 +152,7 @@ pub fn flow(
         .map(|own| (&own.state, style(own.stability)))
         .chain(found.unconfirmed().into_iter().flatten().map(|own| (&own.state, spurious)));
     let markers = equilibria.map(|(state, (_, shape, name))| {
-        Series::markers(Colour::BLACK, shape, [[state[0], state[1]]]).label(Label::plain(name))
+        Series::markers(Colour::BLACK, shape, [[state[0], state[1]]]).label(name)
     });
     let (figure, table) = Flow { averaged, order, region: [x, y], names }
         .draw(Label::plain(&format!("average of order {order}")), markers.collect());

@@ -45,7 +45,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
                 Series::line(Colour::RED, average.curve(view))
                     .dash(Dash::Dashed)
                     .label(Label::math("second-order average $z_2$")),
-                Series::markers(Colour::BLACK, Shape::Dot, start).label(Label::plain("start")),
+                Series::markers(Colour::BLACK, Shape::Dot, start).label("start"),
             ]
         },
         None,

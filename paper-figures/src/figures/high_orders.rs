@@ -6,7 +6,7 @@ use averaging::{Error, Horizon, Periodic, Real, Run, Solver, Var, fitted_order};
 
 use super::FigureError;
 use crate::convergence::Convergence;
-use crate::output::{Cell, Exhibit, Table};
+use crate::output::{Exhibit, Table};
 use crate::plot::{Axis, Colour, Dash, Figure, Label, Panel, Point, Series, Shape};
 
 const EPS: [f64; 6] = [0.08, 0.04, 0.02, 0.01, 0.005, 0.0025];
@@ -75,15 +75,13 @@ pub fn compute() -> Result<Exhibit, FigureError> {
             Axis::log(Label::math("largest ‖$x$ − $U$($z$)‖")),
         );
         for (curve, (colour, shape, dash)) in curves.iter().zip(styles) {
-            let label = Label::plain(&format!("{}, slope {:.1}", curve.name, curve.slope()));
+            let label = format!("{}, slope {:.1}", curve.name, curve.slope());
             let line = Series::line(colour, curve.points.clone()).thin().dash(dash);
             panel = panel
                 .with([line, Series::markers(colour, shape, curve.points.clone()).label(label)]);
-            for &[eps, error] in &curve.points {
-                table.push([Cell::from(curve.name.as_str()), eps.into(), error.into()]);
-            }
+            table.push_curve(&curve.name, &curve.points);
         }
-        panels.push(panel.title(Label::plain(title)));
+        panels.push(panel.title(title));
         exhibit = exhibit.table(suffix, table);
     }
     Ok(exhibit.figure("", Figure::row(panels)))

@@ -45,9 +45,9 @@ pub fn first_and_third() -> Result<Exhibit, FigureError> {
 
     let curves = [("law1", &first), ("law3", &third), ("average", &average)];
     let table = trajectory::curve_table(&["x"], curves);
-    let panel = panel(Axis::linear(Label::name("x"))).with([
+    let panel = panel(Axis::of("x")).with([
         motion_line(&first, "Law 1"),
-        Series::line(Colour::BLACK, third.curve(View::Time(0))).label(Label::plain("Law 3")),
+        Series::line(Colour::BLACK, third.curve(View::Time(0))).label("Law 3"),
         average_line(&average),
     ]);
     Ok(Exhibit::default().figure("", Figure::row([panel])).table("", table))
@@ -60,7 +60,7 @@ pub fn second() -> Result<Exhibit, FigureError> {
     for omega in [20.0, 100.0, 1000.0] {
         let motion = ON_J2.motion(&run, omega)?;
         panels.push(
-            panel(Axis::linear(Label::name("x")).range(0.75, 5.5))
+            panel(Axis::of("x").range(0.75, 5.5))
                 .title(Label::math(&format!("$ω$ = {omega}")))
                 .with([motion_line(&motion, "Law 2"), average_line(&average)]),
         );
@@ -72,15 +72,13 @@ pub fn second() -> Result<Exhibit, FigureError> {
 }
 
 fn panel(state: Axis) -> Panel {
-    Panel::new(Axis::linear(Label::name("t")).tight(), state)
+    Panel::new(Axis::of("t").tight(), state)
 }
 
 fn motion_line(motion: &Trajectory, label: &str) -> Series {
-    Series::line(Colour::BLUE, motion.curve(View::Time(0))).thin().label(Label::plain(label))
+    Series::line(Colour::BLUE, motion.curve(View::Time(0))).thin().label(label)
 }
 
 fn average_line(average: &Trajectory) -> Series {
-    Series::line(Colour::RED, average.curve(View::Time(0)))
-        .dash(Dash::Dashed)
-        .label(Label::plain("average"))
+    Series::line(Colour::RED, average.curve(View::Time(0))).dash(Dash::Dashed).label("average")
 }

@@ -5,7 +5,7 @@ use lexi_diff::{Error, Program, Real};
 use nalgebra::DMatrix;
 
 use super::FigureError;
-use crate::output::{Cell, Exhibit, Table};
+use crate::output::{Exhibit, Table};
 use crate::plot::{Arrow, Axis, Colour, Dash, Figure, Label, Panel, Series};
 
 /// The grid has this many points on each side of zero, `SPACING` apart.
@@ -20,8 +20,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     for (sign, name, title) in [(1.0, "I", "$M$ = $I$"), (-1.0, "minus I", "$M$ = −$I$")] {
         let field = bracket_field(sign)?;
         for Arrow { at, vector } in &field {
-            let numbers = at.iter().chain(vector).map(|&number| Cell::from(number));
-            table.push([name.into()].into_iter().chain(numbers));
+            table.push_named(name, [*at, *vector].concat());
         }
         panels.push(panel(&field).title(Label::math(title)));
     }
@@ -45,7 +44,7 @@ fn bracket_field(sign: f64) -> Result<Vec<Arrow>, Error> {
 
 fn panel(field: &[Arrow]) -> Panel {
     let edge = SPACING * (f64::from(HALF_GRID) + 0.8);
-    let axis = |name| Axis::linear(Label::name(name)).range(-edge, edge);
+    let axis = |name| Axis::of(name).range(-edge, edge);
     let scaled =
         field.iter().map(|arrow| Arrow { vector: arrow.vector.map(|x| ARROW_SCALE * x), ..*arrow });
     let (on_kink, off_kink): (Vec<_>, Vec<_>) =
@@ -57,7 +56,7 @@ fn panel(field: &[Arrow]) -> Panel {
             .label(Label::math("kink $x$ = $y$")),
         Series::arrows(Colour::BLUE, off_kink)
             .label(Label::math("[max($x$, $y$), |$x$ − $y$|]_L off the kink")),
-        Series::arrows(Colour::RED, on_kink).label(Label::plain("on the kink")),
+        Series::arrows(Colour::RED, on_kink).label("on the kink"),
     ])
 }
 

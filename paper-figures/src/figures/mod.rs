@@ -1,7 +1,6 @@
 //! The figures of the paper, and some that go beyond it. Each is computed from its model alone.
 
 mod diverging;
-mod error;
 mod high_orders;
 mod laws;
 mod lie_bracket;
@@ -13,9 +12,10 @@ mod run_up;
 mod tongues;
 mod valley;
 
-pub use error::FigureError;
-
 use crate::output::Exhibit;
+
+/// An error of any of the numerical libraries. The models are fixed, so one means a defect.
+pub type FigureError = Box<dyn std::error::Error + Send + Sync>;
 
 #[derive(Debug)]
 pub struct PaperFigure {

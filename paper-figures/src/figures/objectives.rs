@@ -62,18 +62,18 @@ fn panel(index: u8, Curves { value, gradient, minimum }: Curves) -> Panel {
     let minimiser = (minimum[0] * 1e6).round() / 1e6;
     let limits = |side: usize| gradient.jumps.iter().map(move |jump| jump[side]);
     let y_axis = Axis::linear(Label::math(&format!("$J_{index}$,  ∇_L$ J_{index}$")));
-    Panel::new(Axis::linear(Label::name("x")).tight(), y_axis)
+    Panel::new(Axis::of("x").tight(), y_axis)
         .title(Label::math(&format!("$J_{index}$, least at $x$* = {minimiser}")))
         .with([
-            Series::line(Colour::BLUE, value.points).label(Label::plain("objective")),
+            Series::line(Colour::BLUE, value.points).label("objective"),
             Series::line(Colour::RED, gradient.points.iter().copied())
                 .dash(Dash::Dashed)
-                .label(Label::plain("L-gradient")),
+                .label("L-gradient"),
             Series::markers(Colour::RED, Shape::Ring, limits(0)),
             // With M = 1 the L-gradient at a kink is the slope to its right.
             Series::markers(Colour::RED, Shape::Dot, limits(1))
                 .label(Label::math("its value at a kink, $M$ = 1")),
-            Series::markers(Colour::BLACK, Shape::Star, [minimum]).label(Label::plain("minimum")),
+            Series::markers(Colour::BLACK, Shape::Star, [minimum]).label("minimum"),
         ])
 }
 

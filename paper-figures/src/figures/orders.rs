@@ -7,7 +7,7 @@ use averaging::{Error, Horizon, Periodic, Real, Sweep, Var};
 use super::FigureError;
 use crate::convergence::Convergence;
 use crate::output::Exhibit;
-use crate::plot::{Figure, Label};
+use crate::plot::Figure;
 
 const EPS: [f64; 6] = [0.1, 0.05, 0.02, 0.01, 0.005, 0.002];
 
@@ -48,7 +48,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     for case in &CASES {
         let runs = case.sweep()?.comparisons;
         let convergence = Convergence::new(runs.iter().map(|run| (run.eps, run.errors)));
-        panels.push(convergence.panel(2).title(Label::plain(case.title)));
+        panels.push(convergence.panel(2).title(case.title));
         exhibit = exhibit.table(case.suffix, convergence.table());
     }
     Ok(exhibit.figure("", Figure::row(panels)))

@@ -5,7 +5,7 @@ use averaging::{Error, Oscillator, Real, Response};
 use super::FigureError;
 use crate::output::Exhibit;
 use crate::plot::{Figure, Label};
-use crate::response::{Curves, Layer, Measure, Quantity, Whose};
+use crate::response::{Curves, Layer, Measure, Quantity, Solutions};
 
 const RANGE: [f64; 2] = [0.95, 1.45];
 /// It pulls the motion toward one stop.
@@ -29,9 +29,9 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     let averages = ORDERS
         .into_iter()
         .zip(&responses)
-        .map(|(order, own)| Layer::new(Whose::Average(order), &own.average));
+        .map(|(order, own)| Layer::new(Solutions::Average(order), &own.average));
     let layers =
-        [Layer::new(Whose::Orbit, &responses[0].orbit)].into_iter().chain(averages).collect();
+        [Layer::new(Solutions::Orbit, &responses[0].orbit)].into_iter().chain(averages).collect();
     let names = ["x", "v"].map(str::to_owned);
     let chart = Curves { parameter: "ω", range: RANGE, names: &names, layers };
     let panel = |window, title| {

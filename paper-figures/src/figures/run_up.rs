@@ -6,7 +6,7 @@ use averaging::{Cycle, Error, Forecast, Oscillator, Real, Solver};
 
 use super::FigureError;
 use crate::output::{Exhibit, Table};
-use crate::plot::{Axis, Colour, Dash, Figure, GAP, Label, Panel, Point, Series, Shape};
+use crate::plot::{Axis, Colour, Dash, Figure, GAP, Panel, Point, Series, Shape};
 use crate::trajectory::{self, Trajectory, View};
 
 const END: f64 = 6000.0;
@@ -52,19 +52,17 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     ] {
         table.push_curve(name, points);
     }
-    let (time, colour) = (Axis::linear(Label::name("t")).range(0.0, END), Colour::of_order(ORDER));
+    let (time, colour) = (Axis::of("t").range(0.0, END), Colour::of_order(ORDER));
     let envelope = Series::line(colour, [lower, vec![GAP], upper].concat()).dash(Dash::Dashed);
     let stop = Series::line(Colour::BLACK, [[0.0, 1.0], [END, 1.0]]).dash(Dash::Dotted).thin();
-    let above = Panel::new(time.clone(), Axis::linear(Label::name("x"))).with([
-        trajectory::line(&band, Colour::BLUE, View::Time(0))
-            .thin()
-            .label(Label::plain("simulation")),
-        envelope.label(Label::plain(&format!("envelope from the average of order {ORDER}"))),
-        stop.label(Label::plain("stop")),
+    let above = Panel::new(time.clone(), Axis::of("x")).with([
+        trajectory::line(&band, Colour::BLUE, View::Time(0)).thin().label("simulation"),
+        envelope.label(format!("envelope from the average of order {ORDER}")),
+        stop.label("stop"),
     ]);
-    let below = Panel::new(time, Axis::linear(Label::plain("error"))).with([
-        Series::line(colour, history).label(Label::plain("estimated error")),
-        Series::markers(Colour::BLUE, Shape::Dot, measured).label(Label::plain("measured error")),
+    let below = Panel::new(time, Axis::linear("error")).with([
+        Series::line(colour, history).label("estimated error"),
+        Series::markers(Colour::BLUE, Shape::Dot, measured).label("measured error"),
     ]);
     Ok(Exhibit::default()
         .figure("", Figure::columns([vec![above, below]]).size(504.0, 320.0))

@@ -5,7 +5,7 @@ use averaging::{Chart, Error, Oscillator, Real};
 use super::FigureError;
 use crate::draw::chart;
 use crate::output::Exhibit;
-use crate::plot::{Figure, Label};
+use crate::plot::Figure;
 
 /// Tongue m is averaged about the free oscillation at a = m². Each has its own plane of a and q.
 const TONGUES: [(u32, [[f64; 2]; 2], &str); 2] = [
@@ -35,7 +35,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
             .collect::<Result<Vec<_>, _>>()?;
         let (orbit, averages) =
             (&all[0][0], Vec::from_iter(ORDERS.into_iter().zip(all.iter().map(|own| &own[1]))));
-        panels.push(chart::panel(&["a", "q"], ranges, orbit, &averages).title(Label::plain(title)));
+        panels.push(chart::panel(&["a", "q"], ranges, orbit, &averages).title(title));
         exhibit = exhibit.table(
             if harmonic == 1 { "" } else { "-second" },
             chart::table(&["a", "q"], orbit, &averages),

@@ -65,17 +65,13 @@ pub fn compute() -> Result<Exhibit, FigureError> {
     ends.push_curve("resolved", &resolved_ends);
 
     let view = View::Time(0);
-    let in_time =
-        Panel::new(Axis::linear(Label::name("t")).tight(), Axis::linear(Label::name("x")))
-            .title(Label::math(&format!("Along the valley at $ω$ = {:.0}", omega(SHOWN))))
-            .with([Series::line(Colour::BLUE, motion.curve(view))
-                .thin()
-                .label(Label::plain("loop"))])
-            .with(averages(filippov.curve(view), resolved.curve(view)));
+    let in_time = Panel::new(Axis::of("t").tight(), Axis::of("x"))
+        .title(Label::math(&format!("Along the valley at $ω$ = {:.0}", omega(SHOWN))))
+        .with([Series::line(Colour::BLUE, motion.curve(view)).thin().label("loop")])
+        .with(averages(filippov.curve(view), resolved.curve(view)));
     let at_end = Panel::new(Axis::log(Label::math("$ω$")), Axis::linear(Label::math("$x$(4)")))
         .title(Label::math("The end point as $ω$ grows"))
-        .with([Series::markers(Colour::BLUE, Shape::Dot, simulated_ends)
-            .label(Label::plain("loop at the end"))])
+        .with([Series::markers(Colour::BLUE, Shape::Dot, simulated_ends).label("loop at the end")])
         .with(averages(filippov_ends, resolved_ends));
     let figure = Figure::row([in_time, at_end]);
     Ok(Exhibit::default().figure("", figure).table("", curves).table("-ends", ends))
@@ -83,11 +79,7 @@ pub fn compute() -> Result<Exhibit, FigureError> {
 
 fn averages(filippov: Vec<Point>, resolved: Vec<Point>) -> [Series; 2] {
     [
-        Series::line(Colour::RED, filippov)
-            .dash(Dash::Dashed)
-            .label(Label::plain("Filippov average")),
-        Series::line(Colour::BLACK, resolved)
-            .dash(Dash::Chain)
-            .label(Label::plain("resolved average")),
+        Series::line(Colour::RED, filippov).dash(Dash::Dashed).label("Filippov average"),
+        Series::line(Colour::BLACK, resolved).dash(Dash::Chain).label("resolved average"),
     ]
 }

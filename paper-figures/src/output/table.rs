@@ -42,9 +42,14 @@ impl Table {
         self.rows.push(row.into_iter().map(Into::into).collect());
     }
 
+    /// Adds a row that starts with a name.
+    pub fn push_named(&mut self, name: &str, numbers: impl IntoIterator<Item = f64>) {
+        self.push([Cell::from(name)].into_iter().chain(numbers.into_iter().map(Cell::from)));
+    }
+
     /// Adds a row (name, x, y) for each point. A gap is a row of NaN, at which plots lift the pen.
     pub fn push_curve(&mut self, name: &str, points: &[Point]) {
-        points.iter().for_each(|&[x, y]| self.push([Cell::from(name), x.into(), y.into()]));
+        points.iter().for_each(|&point| self.push_named(name, point));
     }
 
     pub(super) fn write_csv(&self, file: impl io::Write) -> io::Result<()> {

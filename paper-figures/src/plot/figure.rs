@@ -87,8 +87,8 @@ impl Panel {
     }
 
     /// Sets the heading above the frame.
-    pub fn title(self, title: Label) -> Self {
-        Self { title: Some(title), ..self }
+    pub fn title(self, title: impl Into<Label>) -> Self {
+        Self { title: Some(title.into()), ..self }
     }
 
     /// Gives a unit the same length on both axes, so that circles are round.

@@ -79,6 +79,13 @@ impl Label {
     }
 }
 
+/// Text is [plain](Label::plain) unless it is said to be mathematics.
+impl<T: AsRef<str>> From<T> for Label {
+    fn from(text: T) -> Self {
+        Self::plain(text.as_ref())
+    }
+}
+
 impl Add for Label {
     type Output = Self;
 

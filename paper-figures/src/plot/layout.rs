@@ -168,18 +168,12 @@ impl Frame {
         curves.into_iter().for_each(|series| marks::draw(canvas, &self.viewport(), series));
 
         let length = |label: &Option<Line>| if label.is_some() { 3.0 } else { 1.6 };
-        canvas.stroke(
-            FRAME_PEN,
-            x_ticks.iter().map(|(x, label)| [[*x, bottom], [*x, bottom - length(label)]]),
-        );
-        canvas.stroke(
-            FRAME_PEN,
-            y_ticks.iter().map(|(y, label)| [[left, *y], [left + length(label), *y]]),
-        );
-        canvas.stroke(
-            FRAME_PEN,
-            [[[left, top], [right, top], [right, bottom], [left, bottom], [left, top]]],
-        );
+        let below = x_ticks.iter().map(|(x, label)| [[*x, bottom], [*x, bottom - length(label)]]);
+        let beside = y_ticks.iter().map(|(y, label)| [[left, *y], [left + length(label), *y]]);
+        let outline = [[left, top], [right, top], [right, bottom], [left, bottom], [left, top]];
+        canvas.stroke(FRAME_PEN, below);
+        canvas.stroke(FRAME_PEN, beside);
+        canvas.stroke(FRAME_PEN, [outline]);
 
         markers.into_iter().for_each(|series| marks::draw(canvas, &self.viewport(), series));
         self.write_labels(panel, margin, canvas);

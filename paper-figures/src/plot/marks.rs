@@ -56,25 +56,19 @@ pub fn draw(canvas: &mut Canvas, frame: &Viewport, series: &Series) {
         }
         Mark::Arrows(field) => {
             let ends = field.iter().map(|arrow| arrow.ends().map(|end| frame.locate(end)));
-            arrows(
-                canvas,
-                series.pen,
-                ends.filter(|ends| ends.iter().all(|&end| frame.rect.contains(end))),
-            );
+            let inside = ends.filter(|ends| ends.iter().all(|&end| frame.rect.contains(end)));
+            arrows(canvas, series.pen, inside);
         }
     }
 }
 
 /// Draws a sample of the series between two points of the page, for the legend.
 pub fn draw_key(canvas: &mut Canvas, series: &Series, [from, to]: [Point; 2]) {
+    let middle = [from[0].midpoint(to[0]), to[1]];
     match series.mark {
         Mark::Line(_) => canvas.stroke(series.pen, [[from, to]]),
-        Mark::Markers(shape, _) => {
-            markers(canvas, series.pen, shape, &[[from[0].midpoint(to[0]), to[1]]])
-        }
-        Mark::Stipple(_) => {
-            markers(canvas, series.pen, Shape::Dot, &[[from[0].midpoint(to[0]), to[1]]])
-        }
+        Mark::Markers(shape, _) => markers(canvas, series.pen, shape, &[middle]),
+        Mark::Stipple(_) => markers(canvas, series.pen, Shape::Dot, &[middle]),
         Mark::Area(_) => {
             let corners = [(from, -3.0), (to, -3.0), (to, 3.0), (from, 3.0)]
                 .map(|([x, y], rise)| [x, y + rise]);

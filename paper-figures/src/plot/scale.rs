@@ -37,8 +37,13 @@ pub(super) enum Extent {
 
 impl Axis {
     /// A linear axis.
-    pub fn linear(label: Label) -> Self {
-        Self { label, spacing: Spacing::Linear, extent: Extent::Padded, quantity: None }
+    pub fn linear(label: impl Into<Label>) -> Self {
+        Self {
+            label: label.into(),
+            spacing: Spacing::Linear,
+            extent: Extent::Padded,
+            quantity: None,
+        }
     }
 
     /// A linear axis for a state, a parameter or an expression.
@@ -66,7 +71,7 @@ impl Axis {
     }
 
     /// A logarithmic axis. Values that are not positive leave gaps.
-    pub fn log(label: Label) -> Self {
+    pub fn log(label: impl Into<Label>) -> Self {
         Self { spacing: Spacing::Log, ..Self::linear(label) }
     }
 

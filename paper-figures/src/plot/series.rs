@@ -171,7 +171,7 @@ impl Series {
         Self::line(Colour::GREY, [start, [end, y * (end / x).powi(slope)]])
             .thin()
             .dash(if slope % 2 == 0 { Dash::Chain } else { Dash::Dotted })
-            .label(Label::plain(&format!("slope {slope}")))
+            .label(format!("slope {slope}"))
     }
 
     /// Sets the line's pattern.
@@ -210,8 +210,8 @@ impl Series {
     }
 
     /// Enters the series in the legend. Series with equal labels and styles share one entry.
-    pub fn label(self, label: Label) -> Self {
-        Self { label: Some(label), ..self }
+    pub fn label(self, label: impl Into<Label>) -> Self {
+        Self { label: Some(label.into()), ..self }
     }
 
     /// The points that the axes must contain to show all of it.

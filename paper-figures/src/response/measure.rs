@@ -53,7 +53,8 @@ impl Measure {
         let period = cycle.span[1] - cycle.span[0];
         match self {
             Self::Amplitude(own) => {
-                vec![0.5 * (own.swing(point, readings)[1] - own.swing(point, readings)[0])]
+                let [min, max, _] = own.swing(point, readings);
+                vec![0.5 * (max - min)]
             }
             Self::Mean(own) => vec![own.swing(point, readings)[2]],
             Self::Extremes(own) => {

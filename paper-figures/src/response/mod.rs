@@ -1,12 +1,12 @@
 //! Response curves, drawn as the field draws them: solid where stable, and dashed where not.
 
 mod measure;
+mod table;
 
 use averaging::{BifurcationKind, BranchPoint, Diagram, Stability};
 pub use measure::{Measure, Quantity};
 use studies::report::{Reading, Sweep};
 
-use crate::output::{Cell, Table};
 use crate::plot::{Axis, Colour, Dash, Figure, GAP, Label, Panel, Series, Shape, smooth};
 
 /// The colours of the levels of a sweep.
@@ -46,7 +46,7 @@ fn of_multiple(multiple: u32) -> (Colour, String) {
 
 /// What the branches of a diagram are of.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Whose {
+pub enum Solutions {
     Equilibrium,
     Orbit,
     /// Of this order.
@@ -56,7 +56,7 @@ pub enum Whose {
 /// One diagram of a figure.
 #[derive(Debug)]
 pub struct Layer<'a> {
-    whose: Whose,
+    solutions: Solutions,
     diagram: &'a Diagram,
     /// For each point of each branch, if anything was measured.
     readings: &'a [Vec<Vec<Reading>>],
@@ -65,8 +65,8 @@ pub struct Layer<'a> {
 }
 
 impl<'a> Layer<'a> {
-    pub fn new(whose: Whose, diagram: &'a Diagram) -> Self {
-        Self { whose, diagram, readings: &[], level: None }
+    pub fn new(solutions: Solutions, diagram: &'a Diagram) -> Self {
+        Self { solutions, diagram, readings: &[], level: None }
     }
 
     fn readings(&self, branch: usize, point: usize) -> &'a [Reading] {
@@ -74,10 +74,10 @@ impl<'a> Layer<'a> {
     }
 
     fn name(&self) -> String {
-        match self.whose {
-            Whose::Equilibrium => "equilibrium".to_owned(),
-            Whose::Orbit => "orbit".to_owned(),
-            Whose::Average(order) => format!("average of order {order}"),
+        match self.solutions {
+            Solutions::Equilibrium => "equilibrium".to_owned(),
+            Solutions::Orbit => "orbit".to_owned(),
+            Solutions::Average(order) => format!("average of order {order}"),
         }
     }
 }
@@ -95,38 +95,27 @@ pub struct Curves<'a> {
 impl<'a> Curves<'a> {
     /// Those of a sweep, or of its levels if it has any. Any average has this `order`.
     pub fn of(sweep: &'a Sweep, names: &'a [String], order: usize) -> Self {
-        let levels = sweep.plan.levels.iter().flat_map(|(name, _)| {
-            sweep
-                .levels
-                .iter()
-                .enumerate()
-                .map(move |(number, (value, own))| (Some((number, name.as_str(), *value)), own))
-        });
+        let name = sweep.plan.levels.as_ref().map_or("", |(name, _)| name);
+        let levels =
+            (0..).zip(&sweep.levels).map(|(k, (value, own))| (Some((k, name, *value)), own));
         let all = levels.chain(sweep.levels.is_empty().then_some((None, sweep)));
         let layers = all.flat_map(|(level, own)| {
             let kinds = [
-                (Whose::Equilibrium, own.equilibrium.as_ref()),
-                (Whose::Orbit, Some(&own.orbit)),
-                (Whose::Average(order), own.average.as_ref()),
+                (Solutions::Equilibrium, own.equilibrium.as_ref()),
+                (Solutions::Orbit, Some(&own.orbit)),
+                (Solutions::Average(order), own.average.as_ref()),
             ];
-            kinds.into_iter().filter_map(move |(whose, own)| {
-                Some(Layer { whose, diagram: &own?.diagram, readings: &own?.readings, level })
+            kinds.into_iter().filter_map(move |(solutions, own)| {
+                Some(Layer { solutions, diagram: &own?.diagram, readings: &own?.readings, level })
             })
         });
-        Self {
-            parameter: &sweep.plan.parameter,
-            range: sweep.plan.range,
-            names,
-            layers: layers.collect(),
-        }
+        let (parameter, range) = (&sweep.plan.parameter, sweep.plan.range);
+        Self { parameter, range, names, layers: layers.collect() }
     }
 
     pub fn figure(&self, columns: &[Vec<Measure>]) -> Figure {
-        Figure::columns(
-            columns
-                .iter()
-                .map(|column| column.iter().map(|&measure| self.panel(measure, None)).collect()),
-        )
+        let panel = |&measure: &Measure| self.panel(measure, None);
+        Figure::columns(columns.iter().map(|column| column.iter().map(panel).collect()))
     }
 
     /// `window` has the ranges of both axes, for a detail. Otherwise the orbits set them, since an
@@ -137,12 +126,10 @@ impl<'a> Curves<'a> {
         let y = measure.axis(self.names, self.any_readings());
         let y = window.map_or(y.clone(), |[_, [low, high]]| y.range(low, high));
         let averages = self.layers.iter().flat_map(|layer| {
-            let Whose::Average(order) = layer.whose else { return Vec::new() };
+            let Solutions::Average(order) = layer.solutions else { return Vec::new() };
             let lines = (0..layer.diagram.branches.len())
                 .flat_map(|branch| self.lines(layer, branch, measure, Colour::of_order(order)));
-            let lines = lines.flat_map(|[stable, unstable]| {
-                [stable.label(Label::plain(&layer.name())), unstable]
-            });
+            let lines = lines.flat_map(|[stable, unstable]| [stable.label(layer.name()), unstable]);
             lines.map(|line| line.thin().follower().of("average")).collect()
         });
         Panel::new(x, y).with(self.own_series(measure)).with(averages)
@@ -151,11 +138,13 @@ impl<'a> Curves<'a> {
     /// The lines and the bifurcations of the system itself.
     pub fn own_series(&self, measure: Measure) -> Vec<Series> {
         let (mut lines, mut markers) = (Vec::new(), Vec::new());
-        for layer in self.layers.iter().filter(|layer| !matches!(layer.whose, Whose::Average(_))) {
-            let system = if layer.whose == Whose::Orbit { "orbit" } else { "equilibrium" };
+        for layer in
+            self.layers.iter().filter(|layer| !matches!(layer.solutions, Solutions::Average(_)))
+        {
+            let system = if layer.solutions == Solutions::Orbit { "orbit" } else { "equilibrium" };
             for (index, branch) in layer.diagram.branches.iter().enumerate() {
                 let multiple = branch.points[0].multiple;
-                let (colour, name) = if layer.whose == Whose::Orbit {
+                let (colour, name) = if layer.solutions == Solutions::Orbit {
                     of_multiple(multiple)
                 } else {
                     (Colour::BLACK, layer.name())
@@ -168,11 +157,7 @@ impl<'a> Curves<'a> {
                 };
                 let explains = multiple == 1 && layer.level.is_none_or(|(number, ..)| number == 0);
                 for [stable, unstable] in self.lines(layer, index, measure, colour) {
-                    let unstable = if explains {
-                        unstable.label(Label::plain("not stable"))
-                    } else {
-                        unstable
-                    };
+                    let unstable = if explains { unstable.label("not stable") } else { unstable };
                     lines.extend(
                         [stable.label(label.clone()), unstable].map(|line| line.thick().of(system)),
                     );
@@ -185,9 +170,7 @@ impl<'a> Curves<'a> {
                     });
                     let (colour, shape) = marker(found.kind);
                     let places = own.map(|(point, &height)| [point.value, height]);
-                    Series::markers(colour, shape, places)
-                        .label(Label::plain(&found.kind.to_string()))
-                        .of(system)
+                    Series::markers(colour, shape, places).label(found.kind.to_string()).of(system)
                 }));
             }
         }
@@ -204,7 +187,7 @@ impl<'a> Curves<'a> {
 
     /// For each line of a branch, the height of each point.
     fn heights(&self, layer: &Layer<'_>, branch: usize, measure: Measure) -> Vec<Vec<f64>> {
-        let is_forced = self.layers.iter().all(|own| own.whose != Whose::Equilibrium);
+        let is_forced = self.layers.iter().all(|own| own.solutions != Solutions::Equilibrium);
         let points = layer.diagram.branches[branch].points.iter().enumerate();
         let all = Vec::from_iter(points.map(|(index, point)| {
             measure.heights(point, layer.readings(branch, index), is_forced)
@@ -263,50 +246,5 @@ impl<'a> Curves<'a> {
             *sum += step;
             Some(*sum)
         })
-    }
-
-    /// Every point of every branch with its state, the swings of some `quantities`, and some further `measures`.
-    pub fn table(&self, quantities: &[Quantity], measures: &[Measure]) -> Table {
-        let name = |&own: &Quantity| Measure::Mean(own).title(self.names, self.any_readings()).1;
-        let swings = ["min ", "max ", "mean "]
-            .into_iter()
-            .flat_map(|what| quantities.iter().map(move |own| format!("{what}{}", name(own))));
-        let titles = measures
-            .iter()
-            .map(|own| own.title(self.names, self.any_readings()))
-            .map(|(words, name)| format!("{words}{name}"));
-        let level = self.layers.iter().find_map(|layer| layer.level).map(|(_, name, _)| name);
-        let head = ["curve name", "branch number"]
-            .into_iter()
-            .chain(level)
-            .chain([self.parameter, "is stable"]);
-        let head = head.map(str::to_owned).chain(self.names.iter().cloned());
-        let mut table = Table::new(head.chain(swings).chain(titles));
-        for layer in &self.layers {
-            for (index, branch) in layer.diagram.branches.iter().enumerate() {
-                let columns =
-                    Vec::from_iter(measures.iter().map(|&own| self.heights(layer, index, own)));
-                for (row, point @ BranchPoint { value, state, stability, .. }) in
-                    branch.points.iter().enumerate()
-                {
-                    let head = [(index + 1) as f64]
-                        .into_iter()
-                        .chain(layer.level.map(|(.., level)| level));
-                    let head = head
-                        .chain([*value, f64::from(*stability == Stability::Attracting)])
-                        .chain(state.iter().copied());
-                    let swings = (0..3).flat_map(|k| {
-                        quantities
-                            .iter()
-                            .map(move |own| own.swing(point, layer.readings(index, row))[k])
-                    });
-                    let measured =
-                        columns.iter().map(|lines| lines.first().map_or(f64::NAN, |own| own[row]));
-                    let numbers = head.chain(swings).chain(measured).map(Cell::from);
-                    table.push([Cell::from(layer.name().as_str())].into_iter().chain(numbers));
-                }
-            }
-        }
-        table
     }
 }
