@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use averaging::Bridged;
-use nonsmooth_ode::{Event, Monitor, Solution, Step, Work};
+use nonsmooth_ode::{Event, Monitor, Solution, Work};
 use pyo3::prelude::*;
 
 use crate::call::{Call, Reply};
@@ -63,14 +63,12 @@ fn at_each(
     times: &[f64],
     state_at: impl Fn(f64) -> Result<Vec<f64>, Fault>,
 ) -> Result<Value, Fault> {
-    let (monitor, mut columns, mut entries) = (Monitor::current(), 0, Vec::new());
-    for &time in times {
+    let monitor = Monitor::current();
+    let row = |&time: &f64| {
         monitor.check().map_err(averaging::Error::from)?;
-        let state = state_at(time)?;
-        columns = state.len();
-        entries.extend(state);
-    }
-    Ok(Value::matrix(columns, entries))
+        state_at(time)
+    };
+    Ok(Value::rows(times.iter().map(row).collect::<Result<Vec<_>, _>>()?))
 }
 
 #[pymethods]
@@ -141,43 +139,4 @@ impl Lift {
         let work = || Ok(Value::tuple(self.0.cycles(&self.0.resolving_times())?));
         Call::new(py).parallel().compute(work)
     }
-}
-
-/// The leading states of a streamed solution at rising times.
-#[derive(Debug)]
-pub struct Samples {
-    times: Vec<f64>,
-    dimension: usize,
-    states: Vec<f64>,
-}
-
-impl Samples {
-    pub fn new(times: Vec<f64>, dimension: usize) -> Self {
-        Self { times, dimension, states: Vec::new() }
-    }
-
-    fn count(&self) -> usize {
-        self.states.len() / self.dimension
-    }
-
-    pub fn record(&mut self, step: &Step) {
-        for &time in self.times[self.count()..].iter().take_while(|&&time| time <= step.end()) {
-            self.states.extend(step.state_at(time).take(self.dimension));
-        }
-    }
-
-    /// The steps end early if the motion comes to rest.
-    pub fn rest_at(&mut self, state: &[f64]) {
-        for _ in self.count()..self.times.len() {
-            self.states.extend(&state[..self.dimension]);
-        }
-    }
-}
-
-conversions! {
-    samples: Samples => record!(Samples {
-        t: &samples.times[..samples.count()],
-        rows: Self::matrix(samples.dimension, samples.states),
-        names: Self::Names,
-    }),
 }

@@ -6,11 +6,14 @@
 
 mod calculus;
 mod call;
+mod controller;
 mod curve;
 mod fault;
 mod ode;
 mod periodic;
+mod samples;
 mod seeking;
+mod settings;
 mod steady;
 mod study;
 mod trace;
@@ -23,10 +26,12 @@ mod _core {
     #[pymodule_export]
     use crate::{
         calculus::{derivative, integral, lie_bracket, limiting_jacobians},
+        controller::Controller,
         curve::{Curve, Lift},
-        ode::{Ode, Solver},
+        ode::Ode,
         periodic::Periodic,
-        seeking::{Controller, Loop},
+        seeking::Loop,
+        settings::Solver,
         steady::Search,
         study::run_study,
         trace::{Program, Table, Var, solve_linear},

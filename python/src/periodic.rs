@@ -4,9 +4,9 @@ use averaging::{Estimate, Frame, Horizon, Oscillator, Period, Run, Warning};
 use pyo3::prelude::*;
 
 use crate::call::{Call, Reply};
-use crate::curve::Samples;
 use crate::fault::Fault;
-use crate::ode::Solver;
+use crate::samples::Samples;
+use crate::settings::Solver;
 use crate::steady::{Search, Starts};
 use crate::trace::Program;
 use crate::value::{Value, matrix_of, record};

@@ -1,24 +1,24 @@
-//! Extremum-seeking loops and controllers.
+//! Extremum-seeking designs and loops.
 
 use esc::{Dither, Law, Plant, Run, Seeker, Warning};
 use pyo3::prelude::*;
 
 use crate::call::{Call, Reply};
-use crate::curve::Samples;
 use crate::fault::Fault;
-use crate::ode::{Solver, given, named};
+use crate::samples::Samples;
+use crate::settings::{Solver, given, named};
 use crate::trace::Program;
 use crate::value::{Value, matrix_of, record};
 
 /// A law or a dither.
-#[derive(FromPyObject)]
+#[derive(Debug, FromPyObject)]
 enum Pair {
     Named(String),
     Traced(Program),
 }
 
-#[derive(FromPyObject)]
-struct Design {
+#[derive(Debug, FromPyObject)]
+pub struct Design {
     law: Pair,
     dither: Pair,
     harmonics: Option<Vec<f64>>,
@@ -35,7 +35,7 @@ struct Design {
 }
 
 impl Design {
-    fn build(self) -> Result<esc::Design, Fault> {
+    pub fn build(self) -> Result<esc::Design, Fault> {
         let laws = [
             ("one", Law::One),
             ("two", Law::Two),
@@ -78,7 +78,7 @@ impl Design {
     }
 }
 
-fn warnings(warnings: impl IntoIterator<Item = Warning>) -> Value {
+pub fn warnings(warnings: impl IntoIterator<Item = Warning>) -> Value {
     Value::tuple(warnings.into_iter().map(|own| Value::warning(own.kind(), own)))
 }
 
@@ -224,70 +224,6 @@ impl Loop {
                 history: forecast.history,
                 warnings: warnings(forecast.warnings),
             }))
-        })
-    }
-}
-
-#[pyclass(module = "nonsmooth._core")]
-#[derive(Debug)]
-pub struct Controller(esc::Controller);
-
-#[pymethods]
-impl Controller {
-    /// Restores one.
-    #[new]
-    fn new(py: Python, saved: &str) -> PyResult<Self> {
-        Call::new(py).here(|| serde_json::from_str(saved).map(Self).map_err(Fault::refused))
-    }
-
-    fn __getnewargs__(&self, py: Python) -> PyResult<(String,)> {
-        Call::new(py).here(|| Ok((serde_json::to_string(&self.0).map_err(Fault::refused)?,)))
-    }
-
-    fn __deepcopy__(&self, _memo: &Bound<PyAny>) -> Self {
-        Self(self.0.clone())
-    }
-
-    #[staticmethod]
-    fn start(
-        py: Python,
-        design: Design,
-        initial: Vec<f64>,
-        omega: f64,
-        bounds: Option<Vec<[f64; 2]>>,
-        is_game: bool,
-    ) -> PyResult<Self> {
-        Call::new(py).apart(|| {
-            let start = if is_game { esc::Controller::game } else { esc::Controller::new };
-            let controller = start(design.build()?, &initial, omega)?;
-            Ok(Self(match bounds {
-                Some(bounds) => controller.with_bounds(&bounds)?,
-                None => controller,
-            }))
-        })
-    }
-
-    fn step<'py>(&mut self, py: Python<'py>, costs: Vec<f64>, duration: f64) -> Reply<'py> {
-        Call::new(py).read(|| Ok(self.0.play(&costs, duration)?.into()))
-    }
-
-    fn set_point<'py>(&self, py: Python<'py>) -> Reply<'py> {
-        Call::new(py).read(|| Ok(self.0.set_point().into()))
-    }
-
-    fn estimate<'py>(&self, py: Python<'py>) -> Reply<'py> {
-        Call::new(py).read(|| Ok(self.0.estimate().into()))
-    }
-
-    fn hessian<'py>(&self, py: Python<'py>) -> Reply<'py> {
-        Call::new(py).read(|| Ok(self.0.hessian().into()))
-    }
-
-    fn take_warnings<'py>(&mut self, py: Python<'py>) -> Reply<'py> {
-        Call::new(py).read(|| {
-            let found = warnings(self.0.warnings());
-            self.0.clear_warnings();
-            Ok(found)
         })
     }
 }
