@@ -4,8 +4,8 @@ use averaging::Lift;
 
 use super::Run;
 use super::canonical::Canonical;
+use crate::error::require_positive;
 use crate::lexi_diff::norm;
-use crate::lexi_diff::roots::Bracket;
 use crate::nonsmooth_ode::Solution;
 use crate::{Error, Warning};
 
@@ -45,37 +45,46 @@ impl Run {
     /// # Ok::<(), esc::Error>(())
     /// ```
     pub fn forecast(&self, omega: f64) -> Result<Forecast, Error> {
-        let Some(end) = self.arrival(omega)? else { return self.forecast_whole(omega) };
-        let found = Self { end, ..self.clone() }.forecast_whole(omega)?;
-        let is_early = |warning: &Warning| !matches!(warning, Warning::Averaging(own) if own.time().is_some_and(|time| time >= end));
-        let warnings = found.warnings.into_iter().filter(is_early).collect();
-        Ok(Forecast { lift: None, warnings, ..found })
+        self.start()?;
+        require_positive(omega, "ω")?;
+        if self.arrival()?.is_some_and(|mut arrival| arrival.is_at(&self.initial)) {
+            return self.forecast_at_rest();
+        }
+        let Some(end) = self.approach(omega)? else { return self.forecast_whole(omega) };
+        let mut found = Self { end, ..self.clone() }.forecast_whole(omega)?;
+        found.warnings.retain(|warning| match warning {
+            Warning::Averaging(own) => own.time().is_none_or(|time| time < end),
+            _ => true,
+        });
+        Ok(Forecast { lift: None, ..found })
     }
 
-    /// When the average of a law that vanishes is so near to its rest that the loop may be there already. From then on
-    /// both close in on one point, and a period can no longer be simulated in bounded time.
-    fn arrival(&self, omega: f64) -> Result<Option<f64>, Error> {
-        let (seeker, average, n) = (self.seeker()?, self.full_average()?, self.initial.len());
-        if !self.has_arrived(seeker, average.final_state()) {
+    /// When the average of a law that vanishes is so near to its rest that the loop may be there
+    /// already. From then on both close in on one point, and a period can no longer be simulated in
+    /// bounded time.
+    fn approach(&self, omega: f64) -> Result<Option<f64>, Error> {
+        let average = self.full_average()?;
+        if !self.has_arrived(self.seeker()?, average.final_state()) {
             return Ok(None);
         }
-        let left = |time: f64| {
-            norm(
-                average
-                    .at(time)
-                    .into_iter()
-                    .flatten()
-                    .zip(&average.final_state()[..n])
-                    .map(|(z, rest)| z - rest),
-            )
-        };
+        let rest = &average.final_state()[..self.initial.len()];
+        let left = |time| norm(average.at(time).iter().flatten().zip(rest).map(|(z, x)| z - x));
         let near = (ARRIVAL * norm(self.swings(omega)?)).min(0.25 * left(0.0));
-        let is_there = |time: f64| left(time) <= near;
-        let mut bracket = Bracket::new((0.0, -1.0), (self.end, 1.0), f64::INFINITY);
-        // With no slope, each step is a bisection.
-        (0..f64::MANTISSA_DIGITS)
-            .for_each(|_| bracket.step([if is_there(bracket.place) { 1.0 } else { -1.0 }, 0.0]));
-        Ok(Some(bracket.place))
+        let (mut before, mut after) = (0.0, self.end);
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = f64::midpoint(before, after);
+            *if left(middle) <= near { &mut after } else { &mut before } = middle;
+        }
+        Ok(Some(before.midpoint(after)))
+    }
+
+    /// The loop stays at its start, so the error is what little is left of the average's way.
+    fn forecast_at_rest(&self) -> Result<Forecast, Error> {
+        let (average, history, warnings) = (self.average()?, Vec::new(), Vec::new());
+        let is_transversal = average.events().iter().all(|event| event.is_transversal);
+        let way = average.final_state().iter().zip(&self.initial).map(|(z, x)| z - x);
+        let estimate = Some(norm(way));
+        Ok(Forecast { average, lift: None, estimate, history, is_transversal, warnings })
     }
 
     fn forecast_whole(&self, omega: f64) -> Result<Forecast, Error> {
@@ -89,11 +98,7 @@ impl Run {
             average: self.average()?,
             lift: Some(found.lift.ending_at(self.end)?),
             estimate: found.estimate.filter(|_| !is_ideal),
-            history: found
-                .history
-                .into_iter()
-                .map(|[time, error]| [to_time.apply(time), error])
-                .collect(),
+            history: found.history.iter().map(|&[at, error]| [to_time.apply(at), error]).collect(),
             is_transversal: found.assumptions.is_transversal,
             warnings: warnings.chain(canonical.warnings(&found.assumptions)?).collect(),
         })

@@ -1,5 +1,6 @@
 //! When a loop whose law vanishes at the minimum is put to rest. A solver alone never gets there.
 
+use super::Run;
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::{Program, norm};
 use crate::{Error, Real, Seeker, Solver, Var};
@@ -9,6 +10,18 @@ use crate::{Error, Real, Seeker, Solver, Var};
 const REST_TOLERANCES: f64 = 10.0;
 /// It also rests once J − J\* is within this many roundings, where the phase is mostly noise.
 const REST_ROUNDINGS: f64 = 32.0;
+
+impl Run {
+    /// That of the loop itself, if it can come to rest.
+    pub(super) fn arrival(&self) -> Result<Option<Arrival>, Error> {
+        if !self.checked.vanishes || !self.plant.is_static() {
+            return Ok(None);
+        }
+        // The loop may go on where its average cannot.
+        let near = self.full_average().map_or(&self.initial[..], |average| average.final_state());
+        Arrival::new(self.seeker()?, &self.solver_to(near), near)
+    }
+}
 
 /// Tells whether a state is as near to the minimum as a motion can be followed.
 ///

@@ -1,6 +1,5 @@
 //! Solving the loop itself, one step at a time.
 
-use super::rest::Arrival;
 use super::{Run, Simulation};
 use crate::Error;
 use crate::nonsmooth_ode::Step;
@@ -30,13 +29,7 @@ impl Run {
         let (Self { checked, plant, solver, .. }, start) = (self, self.start()?);
         let closed_loop = plant.closed_loop(checked, omega)?;
         let mut integrator = solver.start(&closed_loop, &start, [0.0, self.end])?;
-        let vanishes = checked.vanishes;
-        let mut arrival = None;
-        if vanishes && plant.is_static() {
-            // The loop may go on where its average cannot.
-            let near = self.full_average().map_or(&start[..], |average| average.final_state());
-            arrival = Arrival::new(self.seeker()?, &self.solver_to(near), near)?;
-        }
+        let mut arrival = self.arrival()?;
         // The steps shrink with the distance that is left, so their ends cannot miss the arrival.
         while !arrival.as_mut().is_some_and(|at| at.is_at(integrator.state())) {
             let next = integrator.next_step().map_err(|error| self.in_leading_states(error))?;
@@ -44,7 +37,7 @@ impl Run {
             visit(&step)?;
             // A plant can carry the cost past the optimum where the average does not show it. A law
             // that vanishes has no filter, so the loop's states are the plant's inputs.
-            if vanishes && arrival.is_none() {
+            if checked.vanishes && arrival.is_none() {
                 self.check_optimum(plant, &start, integrator.state(), integrator.time())?;
             }
         }

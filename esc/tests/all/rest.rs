@@ -187,3 +187,13 @@ fn a_forecast_ends_where_the_loop_comes_to_rest() {
     assert!((1.0 / 3.0..3.0).contains(&(found.estimate.unwrap() / error)) && found.lift.is_none());
     assert!(run.forecast(1e10).unwrap().estimate.unwrap() < 1e-3 * error);
 }
+
+#[test]
+fn a_forecast_from_the_minimum_stays_there() {
+    for (law, best) in VANISHING.into_iter().zip([0.0, 1.0]) {
+        let run = Seeker::new(law, |[x]| (x - best).abs()).unwrap().run(&[best], 10.0);
+        let found = run.forecast(1e3).unwrap();
+        assert_eq!((found.average.final_state(), found.estimate), (&[best][..], Some(0.0)));
+        assert_eq!(run.simulate(1e3, |_| {}).unwrap().final_state, [best]);
+    }
+}
