@@ -94,8 +94,11 @@ impl<T: Float, S: Size, B: Bracket<T>> Controller<T, S, B> {
         state.last_step.map_or(Ok(()), |step| require_positive(step, "the last step"))?;
         for (i, axis) in self.axes.as_ref().iter().enumerate() {
             axis.check_estimate(state.estimate.as_ref()[i])?;
+            let amplitude = state.axes.as_ref()[i].amplitude;
             if axis.amplitude > T::ZERO {
-                require_positive(state.axes.as_ref()[i].amplitude, "each amplitude")?;
+                require_positive(amplitude, "each amplitude")?;
+            } else {
+                require(amplitude == T::ZERO, "the state", "one of the same design")?;
             }
         }
         self.state.copy_from(state);

@@ -134,3 +134,14 @@ fn bad_settings_and_readings_are_refused_and_change_nothing() {
     assert!(controller.restore(&outside).is_err());
     assert_eq!(format!("{:?}", controller.state()), before);
 }
+
+#[test]
+fn a_bracket_scheme_refuses_the_state_of_a_classic_one() {
+    let mut classic =
+        Controller::new(Design::classic(10.0), [Axis::new(0.0).amplitude(0.5)]).unwrap();
+    classic.step(1.0, 0.1).unwrap();
+    let bracket = Design::bracket(10.0, (Law::Two, Dither::Sine));
+    let mut bracket = Controller::new(bracket, [Axis::new(0.0)]).unwrap();
+    assert!(bracket.restore(classic.state()).is_err());
+    assert_eq!(bracket.set_point(), &[0.0]);
+}
