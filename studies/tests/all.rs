@@ -105,3 +105,19 @@ fn a_loop_in_other_units_gives_the_same_result_in_those() {
         assert_eq!(tiny.1, usual.1);
     }
 }
+
+#[test]
+fn levels_cannot_freeze_a_parameter_that_the_swept_one_defines() {
+    let text = "[parameters]\na = 1\nc = 2\nb = 'c*a'\n[ode]\nstates = 'x'\nrhs = 'b - x'\n\
+                [steady]\nbox = [-9, 9]\n[sweep]\nparameter = 'a'\nrange = [1, 2]\nlevels.";
+    let error = format!("{text}b = 3").parse::<Study>().unwrap_err();
+    assert!(error.to_string().contains("`b` is defined by `a`"), "{error}");
+
+    let Results::Ode(report) = run(&format!("{text}c = 3")).results else { panic!() };
+    let sweep = report.steady.unwrap().sweep.unwrap();
+    for (factor, own) in [(2.0, &sweep), (3.0, &sweep.levels[0].1)] {
+        for point in &own.equilibrium.as_ref().unwrap().branches[0].points {
+            assert_abs_diff_eq!(point.state[0], factor * point.value, epsilon = 1e-9);
+        }
+    }
+}

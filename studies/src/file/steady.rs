@@ -5,7 +5,7 @@ use super::family::Family;
 use super::numbers::each;
 use super::scope::Scope;
 use crate::diagnostic::Fault;
-use crate::expression::canonical_name;
+use crate::expression::{Expression, canonical_name};
 use crate::limits;
 
 /// The most periods of the forcing in one orbit, and the most generations of branches.
@@ -169,6 +169,11 @@ impl SweepPlan {
                 let name = name.ok_or_else(|| {
                     list.fault("is not another of the [parameters]", "define it there")
                 })?;
+                // The levels make it an input of the main sweep too, where it would then stand still.
+                if scope.varies_with(list, Expression::name(&name), &parameter)? {
+                    let problem = format!("is defined by `{parameter}`, which is swept");
+                    return Err(list.fault(&problem, "give levels to a factor in its definition"));
+                }
                 Ok((name, scope.numbers(&list.unambiguous_items(limits::LEVELS)?)?))
             }
             _ => Err(levels.fault("needs one parameter", "write levels = { F = [1, 2, 5] }")),
