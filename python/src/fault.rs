@@ -39,6 +39,24 @@ impl Fault {
         }))
     }
 
+    /// An average's limit of steps is no setting, so the solver's remedy for it would mislead.
+    fn stalled(average: impl Display, error: &nonsmooth_ode::Error) -> Option<Self> {
+        let place = error.failure().filter(|own| matches!(own.cause, Cause::StepLimit { .. }))?;
+        let reason = "it is stiff, or chatters where its field has no derivative, as at a \
+                      standstill under friction; end the run earlier, or use solve_ivp";
+        Some(Self::failed(format!("{average} stalls at t = {}: {reason}", place.time), Some(place)))
+    }
+
+    /// The error of a call that solves the average of a `run` before anything else.
+    pub fn of_average(run: &esc::Run, error: esc::Error) -> Self {
+        match &error {
+            esc::Error::Solver(source) if run.average().is_err() => {
+                Self::stalled("the average", source).unwrap_or_else(|| error.into())
+            }
+            _ => error.into(),
+        }
+    }
+
     /// Replaces the partial result of a failure.
     pub fn holding(mut self, partial: Value) -> Self {
         if let Self::Raised(Value::Record("Failure", fields)) = &mut self {
@@ -100,17 +118,10 @@ impl From<averaging::Error> for Fault {
             | DoesNotRepeat(_)
             | Unsolvable { .. }
             | Solver { source: nonsmooth_ode::Error::Argument { .. }, .. } => Self::refused(error),
-            // The limit of steps of an average is no setting, so the solver's remedy would mislead.
-            Solver { trajectory: trajectory @ Trajectory::Averaged(_), .. }
-                if let Some(place) = error.failure()
-                    && let Cause::StepLimit { .. } = place.cause =>
+            Solver { trajectory: trajectory @ Trajectory::Averaged(_), ref source, .. }
+                if let Some(fault) = Self::stalled(trajectory, source) =>
             {
-                let reason = "it is stiff, or chatters where its field has no derivative, as at a \
-                              standstill under friction; end the run earlier, or use solve_ivp";
-                Self::failed(
-                    format!("{trajectory} stalls at t = {}: {reason}", place.time),
-                    Some(place),
-                )
+                fault
             }
             _ => Self::failed(&error, error.failure()),
         }

@@ -157,7 +157,10 @@ impl Loop {
     }
 
     fn average<'py>(&self, py: Python<'py>, plan: Plan) -> Reply<'py> {
-        self.call(py).compute(|| Ok(self.run(&plan)?.average()?.into()))
+        self.call(py).compute(|| {
+            let run = self.run(&plan)?;
+            Ok(run.average().map_err(|error| Fault::of_average(&run, error))?.into())
+        })
     }
 
     fn simulate<'py>(
@@ -188,9 +191,10 @@ impl Loop {
     fn compare<'py>(&self, py: Python<'py>, plan: Plan, omega: f64, times: Vec<f64>) -> Reply<'py> {
         self.call(py).parallel().compute(|| {
             let mut motion = Samples::new(times, self.names.len());
-            let run = match self.run(&plan)?.attempt(omega, |step| motion.record(step)) {
+            let run = self.run(&plan)?;
+            let run = match run.attempt(omega, |step| motion.record(step)) {
                 Ok(run) => run,
-                Err(left) => return Err(Fault::from(left.cause).holding(motion.into())),
+                Err(left) => return Err(Fault::of_average(&run, left.cause).holding(motion.into())),
             };
             motion.rest_at(&run.final_state);
             let has_resolved = !run.errors.lacks_resolved;
@@ -216,7 +220,8 @@ impl Loop {
 
     fn forecast<'py>(&self, py: Python<'py>, plan: Plan, omega: f64) -> Reply<'py> {
         self.call(py).parallel().compute(|| {
-            let forecast = self.run(&plan)?.forecast(omega)?;
+            let run = self.run(&plan)?;
+            let forecast = run.forecast(omega).map_err(|error| Fault::of_average(&run, error))?;
             Ok(record!(Forecast {
                 average: forecast.average,
                 motion: forecast.lift,

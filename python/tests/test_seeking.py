@@ -123,3 +123,10 @@ def test_a_controller_survives_a_bad_reading_and_warns_of_long_steps():
 def test_a_controller_with_a_custom_law_says_that_it_cannot_be_pickled():
     with pytest.raises(ValueError, match="(?i)custom"):
         pickle.dumps(ns.Controller(ns.Design(lambda s: [s, 1]), [0], 100))
+
+
+def test_an_average_that_stalls_asks_for_no_setting_that_it_lacks():
+    seeker = ns.Seeker(lambda t, x: abs(x - np.sin(3e6 * t)), "two", tracking=True)
+    with pytest.raises(ns.Failure, match="the average stalls") as raised:
+        seeker.average([0], 1)
+    assert "max_steps" not in str(raised.value)

@@ -121,3 +121,11 @@ fn levels_cannot_freeze_a_parameter_that_the_swept_one_defines() {
         }
     }
 }
+
+#[test]
+fn an_average_that_runs_out_of_steps_asks_for_no_setting_that_it_lacks() {
+    // The kink crosses the average about a million times.
+    let text = LOOP.replace("abs(x)", "abs(x - sin(3e6*t))").replace("initial = 2", "initial = 0");
+    let cause = run(&format!("{text}\nsimulate = false")).failure.unwrap().cause;
+    assert!(cause.contains("200000 steps") && !cause.contains("max_steps"), "{cause}");
+}

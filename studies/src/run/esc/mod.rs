@@ -162,7 +162,7 @@ impl Runner<'_> {
         let found = match self.run.forecast(omega) {
             Ok(found) => found,
             Err(error) => {
-                return Some(Failure::of_esc(&error, &self.study.states).within("the average"));
+                return Some(failure_of_average(self.study, &error));
             }
         };
         if self.study.simulate == Simulate::IfShort {
