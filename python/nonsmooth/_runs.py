@@ -43,19 +43,21 @@ class Forecast(Result):
 
     Attributes:
         average: The average. With an unperturbed motion it is the state at whole periods.
-        motion: The motion that it predicts, with its ripple.
+        motion: The motion that it predicts, with its ripple. It is None if a loop comes to rest.
         estimate: An estimate, not a bound, of the error `lifted` that a comparison would find.
         history: Rows of a time and that error in the period which starts then.
     """
 
     estimate: float | None
     average: Curve
-    motion: Lift = field(repr=False)
+    motion: Lift | None = field(repr=False)
     history: Floats = field(repr=False)
     warnings: tuple[ResultWarning, ...]
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draws the envelope of each state."""
+        """Draws the envelope of each state, or the average if there is no `motion`."""
+        if self.motion is None:
+            return self.average.plot(ax)
         ax, names = axes(ax, "t"), self.average.names
         t, lows, highs = self.motion.envelope()
         for name, low, high in zip(names, lows, highs, strict=False):

@@ -130,3 +130,10 @@ def test_an_average_that_stalls_asks_for_no_setting_that_it_lacks():
     with pytest.raises(ns.Failure, match="the average stalls") as raised:
         seeker.average([0], 1)
     assert "max_steps" not in str(raised.value)
+
+
+def test_the_forecast_of_a_loop_that_comes_to_rest_draws_its_average(ax):
+    forecast = ns.Seeker(lambda x: abs(x - 1), "three").forecast([2], 4, omega=2e3)
+    t, x = forecast.plot(ax).lines[0].get_data()
+    assert forecast.motion is None
+    assert_allclose(x, np.maximum(2 - t / 2, 1), atol=1e-9)
