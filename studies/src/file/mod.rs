@@ -90,7 +90,8 @@ impl Study {
         if bytes.len() > limits::FILE_BYTES {
             let problem =
                 format!("the file is larger than the limit of {} bytes", limits::FILE_BYTES);
-            let remedy = "name repeated expressions under [let], put long tables in CSV files, or split the study";
+            let remedy = "name repeated expressions under [let], put long tables in CSV files, or \
+                          split the study";
             return Err(Fault::of_file(problem, remedy).locate(file, ""));
         }
         let read = |decoded: Decoded| match Self::from_text(file, &decoded.text) {

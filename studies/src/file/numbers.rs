@@ -90,7 +90,8 @@ impl Scope<'_> {
             if bare_row { vec![read_row(list)?] } else { each(&self.names, list, read_row)? };
         let matrix = DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column]);
         if !spans_the_space(&matrix) {
-            let remedy = "append the columns of the identity, which leaves the earlier columns of the LD-derivative unchanged";
+            let remedy = "append the columns of the identity, which leaves the earlier columns \
+                          of the LD-derivative unchanged";
             return Err(list.fault("lacks full row rank, so it determines no L-derivative", remedy));
         }
         Ok(matrix)

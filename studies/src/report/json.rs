@@ -112,8 +112,10 @@ pub fn steady_state(
 
 pub fn diagram(Branches { diagram, readings, asked }: &Branches) -> impl Serialize {
     let Diagram { branches, bifurcations, .. } = diagram;
-    let bifurcations = (bifurcations.iter())
-        .map(|own| object! { kind: own.kind.to_string(), value: own.value, state: &own.state, multiple: own.multiple });
+    let bifurcations = bifurcations.iter().map(|own| {
+        let kind = own.kind.to_string();
+        object! { kind: kind, value: own.value, state: &own.state, multiple: own.multiple }
+    });
     let branches = branches.iter().zip(readings).map(|(Branch { points, ends, .. }, readings)| {
         let ends = ends.each_ref().map(ToString::to_string);
         let multiple = points.first().map(|own| own.multiple);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use nonsmooth_ode::{Harmonic, Measure, MeterError};
+use nonsmooth_ode::{Measure, MeterError};
 use serde::{Serialize, Serializer};
 
 use super::json::object;
@@ -77,6 +77,7 @@ impl Reading {
 
 impl Serialize for Reading {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        let (amplitude, phase) = (self.get(Statistic::Amplitude), self.get(Statistic::Phase));
         let numbers = self.outcome.ok().map(|own| {
             object! {
                 min: own.min,
@@ -86,7 +87,7 @@ impl Serialize for Reading {
                 mean: own.mean,
                 rms: own.rms,
                 #[serde(flatten)]
-                if_periodic: own.harmonic.map(|Harmonic { amplitude, .. }| object! { amplitude: amplitude, phase: self.get(Statistic::Phase) }),
+                if_periodic: amplitude.map(|own| object! { amplitude: own, phase: phase }),
             }
         });
         let report = object! {

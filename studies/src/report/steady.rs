@@ -151,7 +151,9 @@ impl Sweep {
 impl Serialize for Sweep {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         let levels = self.plan.levels.as_ref().map(|(name, _)| {
-            let each = self.levels.iter().map(|(value, own)| object! { parameter: name, value: value, #[serde(flatten)] branches: own.json() });
+            let each = self.levels.iter().map(|(value, own)| {
+                object! { parameter: name, value: value, #[serde(flatten)] branches: own.json() }
+            });
             object! { levels: Vec::from_iter(each) }
         });
         let report = object! {

@@ -129,7 +129,7 @@ impl Sweep {
         &self,
         f: &mut fmt::Formatter<'_>,
         names: &[String],
-        was_sought: bool,
+        is_complete: bool,
     ) -> fmt::Result {
         let SweepPlan { parameter, range: [from, to], .. } = &self.plan;
         let alone = self
@@ -165,15 +165,12 @@ impl Sweep {
             // The true peak lies between two points of the branch.
             let height = beside(amplitude(peak), peak.cycle.mean[0].abs());
             let ([height, place], name) = ([height, peak.value].map(|x| digits(x, 3)), &names[0]);
-            match was_sought && early_ends(&self.orbit).next().is_none() {
-                true => writeln!(
-                    f,
-                    "The largest amplitude of {name} is about {height}, near {parameter} = {place}."
-                )?,
-                false => writeln!(
-                    f,
-                    "These are incomplete, so the amplitude of {name} may go beyond the {height} that it has at {parameter} = {place}."
-                )?,
+            let place = format!("{parameter} = {place}");
+            if is_complete && early_ends(&self.orbit).next().is_none() {
+                writeln!(f, "The largest amplitude of {name} is about {height}, near {place}.")?;
+            } else {
+                write!(f, "These are incomplete, so the amplitude of {name} may go beyond ")?;
+                writeln!(f, "the {height} that it has at {place}.")?;
             }
         }
         let mut grid = Grid::default();

@@ -204,7 +204,8 @@ impl<'a> Scope<'a> {
         if number.is_finite() {
             return Ok(number);
         }
-        let remedy = "it must be finite: look for a division by zero, an overflow, or a root or logarithm of a negative number";
+        let remedy = "it must be finite: look for a division by zero, an overflow, or a root or \
+                      logarithm of a negative number";
         Err(value.fault(&format!("comes to {number}"), remedy))
     }
 }
