@@ -91,7 +91,7 @@ impl Subject<'_> {
             let columns: Vec<Vec<_>> = statistics.iter().map(column).collect();
             table = Some(curves.table(&[], &columns.concat()));
             columns
-        } else if plot.shows_states {
+        } else if plot.shows_states || plot.curves.is_empty() {
             omission = trajectory::omission(plot, DRAWN_STATES, self.drawn);
             columns(sweep, &states[..self.drawn.min(DRAWN_STATES)], self.has_means)
         } else {

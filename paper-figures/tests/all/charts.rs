@@ -93,3 +93,11 @@ fn each_refusal_names_its_key() {
         assert!(run.status == 2 && run.stderr.contains(expected), "{more}: {}", run.stderr);
     }
 }
+
+#[test]
+fn a_plot_of_the_phase_plane_alone_leaves_the_response_curve_as_it_is() {
+    let study = RESONATOR.replace("[steady]", "initial = [1, 0]\nend = 1\n[steady]");
+    let [usual, plane] = ["", "[plot]\ncurves = []\nphase = ['x', 'v']"]
+        .map(|plot| Run::study(&format!("{study}{plot}")));
+    assert_eq!(plane.text("study-steady.svg"), usual.text("study-steady.svg"));
+}
