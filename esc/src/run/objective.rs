@@ -29,7 +29,8 @@ impl Run {
         self.seeker()?.objective.costs(set_point, time)
     }
 
-    /// The [bias](Seeker::bias) `near` a state at the end of the run, with any plant at its equilibrium.
+    /// The [bias](crate::Seeker::bias) `near` a state at the end of the run, with any plant at its
+    /// equilibrium.
     pub fn bias(&self, near: &[f64]) -> Result<Bias, Error> {
         self.checked_bias(self.seeker()?.bias(near, self.end)?)
     }
