@@ -6,6 +6,7 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
@@ -18,10 +19,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
-def test_the_manual_shows_what_its_examples_print(monkeypatch):
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_manual_shows_what_its_examples_print(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    text = "\n".join([*blocks("docs/python.md", "pycon"), nonsmooth.__doc__])
-    examples = doctest.DocTestParser().get_doctest(text, {}, "python.md", None, 0)
+    text = "\n".join([*blocks(page, "pycon"), nonsmooth.__doc__])
+    examples = doctest.DocTestParser().get_doctest(text, {}, page, None, 0)
     failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
     pyplot.close("all")
     assert (failed, tried) == (0, text.count(">>> "))

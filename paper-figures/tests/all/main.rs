@@ -4,6 +4,7 @@ mod charts;
 mod command_line;
 mod esc;
 mod long;
+mod manual;
 mod ode;
 mod output;
 mod periodic;

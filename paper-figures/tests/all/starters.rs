@@ -42,20 +42,3 @@ fn a_file_that_exists_is_left_alone() {
     assert!(run.status == 2 && run.stderr.contains("exists already"), "{}", run.stderr);
     assert_eq!(fs::read(folder.path().join("mine.toml")).unwrap(), b"work");
 }
-
-#[test]
-fn the_study_of_the_tutorial_gives_what_it_says() {
-    let Ok(page) = fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/tutorial.md"))
-    else {
-        // A published crate comes without the manual.
-        return;
-    };
-    let blocks = |language| {
-        let starts = page.split(language).skip(1);
-        starts.map(|rest| rest.split_once("```").unwrap().0).collect::<String>()
-    };
-    let run = Run::new(&["run", "study.toml"], &blocks("```toml\n"), 2);
-    for line in blocks("```text\n").lines() {
-        assert!(run.stdout.contains(line), "{line}\n{}{}", run.stdout, run.stderr);
-    }
-}
