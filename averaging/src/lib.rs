@@ -5,12 +5,13 @@
 //! crate finds its kinks, computes g₁ to g₈, solves both systems, and says how far apart they are.
 //!
 //! ```
-//! use std::f64::consts::TAU;
+//! use std::f64::consts::{PI, TAU};
 //! use averaging::{Horizon, Periodic, Real};
 //!
+//! // The mean of |x − sin t| is (2/π) (x asin x + √(1 − x²)).
 //! let system = Periodic::new(TAU, |[x], t, _eps| [(x - t.sin()).abs() - x + x * t.cos()])?;
-//! assert!((system.g1(&[0.3])?.value[0] - 0.365_488_567_671).abs() < 1e-11);
-//! assert!((system.g2(&[0.3])?.value[0] - 1.623_837_664_781).abs() < 1e-11);
+//! let mean = 2.0 / PI * (0.6 * 0.6_f64.asin() + 0.8);
+//! assert!((system.g1(&[0.6])?.value[0] - (mean - 0.6)).abs() < 1e-12);
 //!
 //! // Over a time 1/ε the first average is within O(ε), and the lifted second within O(ε²).
 //! let sweep = system.run(&[-0.5], Horizon::FirstOrder(3.0)).sweep(&[0.02, 0.01, 0.005])?;
@@ -19,25 +20,62 @@
 //! # Ok::<(), averaging::Error>(())
 //! ```
 //!
+//! An [`Oscillator`] takes accelerations, with no ε. A forecast solves the average alone and estimates
+//! its error, over any number of periods:
+//!
+//! ```
+//! use std::f64::consts::TAU;
+//! use averaging::{Oscillator, Real};
+//!
+//! // Dry friction μ takes 4μ from the amplitude in each of ten million periods.
+//! let rubbing = Oscillator::new(1.0, |[x], [v], _t| [-x - 1e-8 * v.sign()])?;
+//! let forecast = rubbing.forecast(&[1.0, 0.0], 1e7 * TAU)?;
+//! assert!((forecast.lift.last_cycle()?.max[0] - 0.6).abs() < 1e-6);
+//! assert!(forecast.estimate.unwrap() < 1e-6);
+//! # Ok::<(), averaging::Error>(())
+//! ```
+//!
+//! A search finds where the system settles, beside the equilibria of its average:
+//!
+//! ```
+//! use std::f64::consts::{PI, TAU};
+//! use averaging::{Periodic, Real, Stability};
+//!
+//! // The charge of a rectifier ripples about the mean of its input.
+//! let rectifier = Periodic::new(TAU, |[x], t, _eps| [t.sin().max(0.0) - x])?;
+//! let orbit = &rectifier.steady(&[[0.0, 1.0]], 0.1).find()?.states[0].orbit;
+//! assert!(orbit.stability == Stability::Attracting && (orbit.cycle.mean[0] - 1.0 / PI).abs() < 1e-8);
+//! # Ok::<(), averaging::Error>(())
+//! ```
+//!
+//! [`Quadrature`] and [`Torus`] take the mean of any function with kinks, over a span or several angles:
+//!
+//! ```
+//! use std::f64::consts::{PI, TAU};
+//! use averaging::{Quadrature, Real, Torus};
+//!
+//! let wave = Quadrature::new([0.0, TAU], |[a], t| [(a * t.sin()).abs()])?;
+//! assert!((wave.mean(&[3.0])?.value[0] - 6.0 / PI).abs() < 1e-12);
+//! let beat = Torus::new(|[a], [u, v]| [a * (u.sin() + v.sin()).abs()])?;
+//! assert!((beat.mean(&[1.0])?.value[0] - 8.0 / (PI * PI)).abs() < 1e-11);
+//! # Ok::<(), averaging::Error>(())
+//! ```
+//!
 //! | To get | Use |
 //! |---|---|
-//! | The slow motion of an oscillator, from its accelerations | [`Oscillator`] |
 //! | The standard form of ẋ = f₀ + ε f | [`Frame`] |
 //! | f₁, f₂, g₁, w, g₂, and the maps U and V, at a point | [`Periodic`] |
 //! | A system with several frequencies that share no period | [`Periodic::with_frequencies`] |
-//! | The terms of any order | [`Periodic::g`] |
+//! | The terms of any order, as numbers or as formulas | [`Periodic::g`], [`Periodic::closed_form`] |
 //! | Parameters that change without tracing again | [`Periodic::parametric`], [`Oscillator::parametric`], [`Period`] |
 //! | One averaged system, its Jacobian, solutions and equilibria | [`Periodic::averaged`] |
 //! | All systems side by side, with errors, orders and warnings | [`Periodic::run`] |
 //! | The average alone with an estimate of its error, over any number of periods | [`Run::forecast`], [`Oscillator::forecast`] |
 //! | Ramps, chirps, bursts and steps; a gain beside an oscillator | [`Periodic::slowly_varying`], [`Oscillator::slowly_varying`], [`Oscillator::with_slow_states`] |
 //! | The motion that an average predicts, its envelope and its means | [`Run::lift`] |
-//! | All that without a simulation, with an estimate of its error | [`Run::forecast`], [`Oscillator::forecast`] |
-//! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Continuation`] |
+//! | Where the system settles, and how that changes with a parameter | [`Periodic::steady`], [`Steady::sweep`], [`Continuation`] |
 //! | A stability chart, or a bifurcation diagram | [`Steady::chart`], [`Continuation::scan`] |
 //! | The progress of a long computation, or to cancel it | [`Monitor`](nonsmooth_ode::Monitor) |
-//! | The integral of any function with kinks or jumps | [`Quadrature`] |
-//! | Its mean over several angles | [`Torus`] |
 //!
 //! # Definitions
 //!

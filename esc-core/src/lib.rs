@@ -16,6 +16,26 @@
 //! # Ok::<(), esc_core::Error>(())
 //! ```
 //!
+//! The paper's laws need no amplitude and no filter, and a controller goes on from a state that was kept:
+//!
+//! ```
+//! use esc_core::{Axis, Controller, Design, Dither, Law};
+//!
+//! let new = || Controller::new(Design::bracket(2500.0, (Law::Two, Dither::Sine)), [Axis::new(3.0_f64)]);
+//! let mut controller = new()?;
+//! for _ in 0..40_000 {
+//!     let [x] = *controller.set_point();
+//!     controller.step(x.abs(), 5e-5)?;
+//! }
+//! // It has descended at half the slope for a time of 2, and swings over 2/√ω.
+//! assert!((controller.estimate()[0] - 2.0).abs() < 0.05);
+//!
+//! let mut restarted = new()?;
+//! restarted.restore(controller.state())?;
+//! assert_eq!(restarted.step(2.0, 5e-5)?, controller.step(2.0, 5e-5)?);
+//! # Ok::<(), esc_core::Error>(())
+//! ```
+//!
 //! With the signal s = ±κ (J − J\*) and the angles φᵢ = kᵢωt, it follows one of three schemes:
 //!
 //! | [`Design`] | Set-point | Motion |

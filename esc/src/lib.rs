@@ -21,6 +21,46 @@
 //! # Ok::<(), esc::Error>(())
 //! ```
 //!
+//! A [`Plant`] has dynamics of its own, and its lag can be checked before any simulation:
+//!
+//! ```
+//! use esc::{Law, Plant, Real, Warning};
+//!
+//! // At its corner frequency a plant lags by 45°, which halves the descent.
+//! let plant = Plant::new([2.0], |[x], [p], _t| [400.0 * (x - p)], |_, [p], _t| p.abs())?;
+//! let warnings = plant.run(Law::Two, &[2.0], 1.0)?.frequency_warnings(400.0)?;
+//! let [Warning::PlantLag { phase, .. }] = warnings[..] else { panic!() };
+//! assert!((phase - 45.0).abs() < 1e-9);
+//! # Ok::<(), esc::Error>(())
+//! ```
+//!
+//! A [`Controller`] needs no model, only measurements:
+//!
+//! ```
+//! use esc::{Controller, Design, Law};
+//!
+//! let design = Design::new(Law::Classic).amplitudes(&[0.1]).washout(5.0).maximise();
+//! let mut controller = Controller::new(design, &[0.0], 100.0)?;
+//! for _ in 0..4_000 {
+//!     let power = 10.0 - (controller.set_point()[0] - 2.0).abs();
+//!     controller.step(power, 1e-3)?;
+//! }
+//! assert!((controller.estimate()[0] - 2.0).abs() < 0.02);
+//! # Ok::<(), esc::Error>(())
+//! ```
+//!
+//! [`ControlAffine`] averages any system ẋ = b₀(x) + √ω Σ bᵢ(x) uᵢ(ωt):
+//!
+//! ```
+//! use std::f64::consts::TAU;
+//! use esc::{ControlAffine, Real};
+//!
+//! // Under cos and sin the average is [b₁, b₂]/2, which for x² and 1 is −x.
+//! let shaken = ControlAffine::new(TAU, |t| [t.cos(), t.sin()], |[x]| [[x * x], [1.0.into()]])?;
+//! assert!((shaken.averaged_flow()?.rate(&[3.0], 0.0)?[0] + 3.0).abs() < 1e-13);
+//! # Ok::<(), esc::Error>(())
+//! ```
+//!
 //! | To | Use |
 //! |---|---|
 //! | Choose the law, the dither, the gains and the filters | [`Design`] |
@@ -30,10 +70,8 @@
 //! | Follow an optimum that moves | [`Seeker::tracking`] |
 //! | Seek a Nash equilibrium | [`Seeker::game`] |
 //! | Predict where the loop itself settles, and whether that is stable | [`Run::steady_motion`] |
-//! | Close the loop round a plant with dynamics of its own | [`Plant`] |
-//! | Drive a real plant from measurements alone | [`Controller`], or [`esc_core`] on a microcontroller |
-//! | Try that controller with noise and a delay | [`Run::sample`] |
-//! | Average any system ẋ = b₀(x) + √ω Σ bᵢ(x) uᵢ(ωt) | [`ControlAffine`] |
+//! | Try the controller with noise and a delay | [`Run::sample`] |
+//! | Run it on a microcontroller | [`esc_core`] |
 //!
 //! # The loop
 //!
@@ -51,8 +89,7 @@
 //! *resolved* average instead, at any ω. [`Run::compare`] gives both, and says when it matters.
 //!
 //! That average drifts along the valley's floor, so a minimiser there is missed by a distance that
-//! does not shrink with ω: on 2|x − y| + (x² + y²)/4, Law 1 settles near (0.14, 0.14). In one state,
-//! or at a smooth minimum, there is no such offset.
+//! does not shrink with ω. In one state, or at a smooth minimum, there is no such offset.
 //!
 //! The [classic](Law::Classic) scheme adds a dither of a fixed amplitude to the set-point instead,
 //! and demodulates the cost. Its average is of first order in 1/ω, and descends J as the dither

@@ -33,6 +33,33 @@
 //! # Ok::<(), lexi_diff::Error>(())
 //! ```
 //!
+//! The slopes that meet at a kink span Clarke's derivative, and [`Newton`] solves equations across kinks:
+//!
+//! ```
+//! use lexi_diff::{Newton, Program, Real};
+//!
+//! // The slopes of 2|x| + x at 0 are −1 and 3. They enclose 0, so the point is stationary.
+//! let vee = Program::trace(|[x]| [2.0 * x.abs() + x])?;
+//! assert_eq!(vee.at(&[0.0]).limiting_jacobians()?.len(), 2);
+//! assert!(vee.at(&[0.0]).least_norm_subgradient()?[0].abs() < 1e-15);
+//!
+//! // 2x + |x| = 6 at x = 2.
+//! let equation = Program::trace(|[x]| [2.0 * x + x.abs() - 6.0])?;
+//! assert!((Newton::new().solve(&equation, &[-10.0])?.point[0] - 2.0).abs() < 1e-12);
+//! # Ok::<(), lexi_diff::Error>(())
+//! ```
+//!
+//! A [`Table`] puts a measured curve into a function, with a kink at each point:
+//!
+//! ```
+//! use lexi_diff::{Program, Table};
+//!
+//! let spring = Table::new([0.0, 1.0, 2.0], [0.0, 10.0, 40.0])?;
+//! let work = Program::trace(|[x]| [x * spring.at(x)])?;
+//! assert_eq!(work.at(&[1.0]).l_gradient()?[0], 10.0 + 30.0);
+//! # Ok::<(), lexi_diff::Error>(())
+//! ```
+//!
 //! | To get | Use |
 //! |---|---|
 //! | LD- and L-derivatives, limiting Jacobians, a stationarity test | [`Program::at`] |
@@ -44,8 +71,15 @@
 //! | A measured curve within a function | [`Table`] |
 //! | A linear solve within a trace | [`solve_linear`] |
 //!
-//! Where no derivative exists, or first-order data cannot give it, the result is an [`Error`] that
-//! names the operation.
+//! # Limits
+//!
+//! - Where no derivative exists, or first-order data cannot give it, the result is an [`Error`] that
+//!   names the operation: √|x| at 0, and anything on a jump. A traced program does read √(x²) as |x|
+//!   and √(x² + y²) as a norm. It treats a jump as a kink if its two sides meet to first order, as those
+//!   of x · sign(x) do at 0.
+//! - Ties are exact unless a tolerance is given.
+//! - Limiting Jacobians are listed for up to [12](MAX_TIED_SWITCHES) tied switches, and omit a piece that
+//!   is squeezed between tangent surfaces.
 
 mod calculus;
 mod elemental;

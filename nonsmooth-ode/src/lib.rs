@@ -1,7 +1,7 @@
 //! A Filippov and Carathéodory ODE solver that finds its own switches.
 //!
-//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step`, `floor`, `modulo`,
-//! `select` or a [`Table`]. The solver locates every switch, crosses or slides as the two sides dictate, and keeps
+//! Write the right-hand side with `abs`, `min`, `max`, `sign`, `step`, `floor`, `modulo`, `select` or
+//! a [`Table`]. The solver locates every switch, crosses or slides as the two sides dictate, and keeps
 //! its order throughout.
 //!
 //! ```
@@ -18,21 +18,62 @@
 //! # Ok::<(), nonsmooth_ode::Error>(())
 //! ```
 //!
-//! [`Solver::start`] streams the steps instead of storing them and can stop on a condition.
-//! [`Solution::at`] gives the state at any time, and [`Sampler`] picks given times from a stream.
-//! A [`Meter`] finds the extremes, the mean and the RMS of any function of a solution.
-//! [`Field`] admits a right-hand side that cannot be traced. A [`Monitor`] shows progress, and cancels.
-//! [`Solver::integrator`] can be restarted and sent to another thread.
-//! [`orbit`] finds equilibria and periodic orbits, and follows them in a parameter by [`continuation`].
+//! A [reset](#resets) is an impact or a latch, and [sensitivities](#sensitivities) hold through it:
 //!
-//! # Methods
+//! ```
+//! use nonsmooth_ode::{Ode, Real, Solver};
 //!
-//! A step is the solution's own Taylor series, of a degree that follows the tolerance. Where there is
-//! no series, as while the solution slides, Dormand and Prince's explicit method of order 8 stands in.
-//! On a stiff problem the solver changes to the implicit Radau IIA while that is cheaper, and back
-//! again; [`Solver::method`] fixes one. The implicit method controls the error of its interpolant, from
-//! which events and output come, on stiff components too. It has the exact Jacobian of an [`Ode`], also
-//! while it slides, and takes differences of a [`Field`].
+//! // The ball lands at t = 1, and leaves with half its speed of 2.
+//! let ball = Ode::new(|[_y, v], _t| [v, (-2.0).into()])?
+//!     .with_reset(|[y, v], _t| (y.below(0.0), [y, -0.5 * v]))?;
+//! let found = Solver::new().sensitivities(&ball, &[1.0, 0.0], [0.0, 1.5])?;
+//!
+//! // From the height h it has v = 3√h − 2t after that.
+//! assert!((found.by_initial[(1, 0)] - 1.5).abs() < 1e-9);
+//! # Ok::<(), nonsmooth_ode::Error>(())
+//! ```
+//!
+//! A [`Meter`] finds the extremes, the mean and the RMS of any function of a solution:
+//!
+//! ```
+//! use nonsmooth_ode::{Meter, Ode, Real, Solver};
+//!
+//! let ramp = Solver::new().solve(&Ode::new(|[_x], _t| [1.0.into()])?, &[-1.0], [0.0, 2.0])?;
+//! let size = Meter::new(|[x], _t| x.abs())?.over(&ramp)?;
+//! assert!((size.mean - 0.5).abs() < 1e-9 && (size.rms.powi(2) - 1.0 / 3.0).abs() < 1e-9);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`orbit`] finds equilibria and periodic orbits with their stability, and follows them in a parameter:
+//!
+//! ```
+//! use std::f64::consts::TAU;
+//! use nonsmooth_ode::orbit::Search;
+//! use nonsmooth_ode::{Ode, Real};
+//!
+//! // A lag under a square wave swings between ∓tanh(π/2), and forgets its start at the rate 1.
+//! let lag = Ode::new(|[x], t| [t.sin().sign() - x])?;
+//! let found = Search::new(&lag, &[[-2.0, 2.0]])?.period(|_| TAU.into())?.orbits()?;
+//! assert!((found.orbits[0].state[0] + (TAU / 4.0).tanh()).abs() < 1e-8);
+//! assert!((found.orbits[0].multipliers[0].re - (-TAU).exp()).abs() < 1e-8);
+//!
+//! // The equilibria of ẋ = p − x² meet in a fold at p = 0.
+//! let fold = Ode::parametric([1.0], |[x], _t, [p]| [p - x * x])?;
+//! let diagram = Search::new(&fold, &[[-2.0, 2.0]])?.follow(0, [-1.0, 2.0])?.equilibrium;
+//! assert!(diagram.bifurcations[0].value.abs() < 1e-8);
+//! # Ok::<(), nonsmooth_ode::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Get the state at any time | [`Solution::at`] |
+//! | Stream the steps without storing them, or stop on a condition | [`Solver::start`], and [`Sampler`] for given times |
+//! | Restart a solution, or send it to another thread | [`Solver::integrator`] |
+//! | Fix the stepper, which is otherwise Taylor's, or Radau IIA while that is cheaper | [`Solver::method`] |
+//! | Solve a right-hand side that cannot be traced | [`Field`] |
+//! | Follow bifurcations in two parameters, or find attractors and chaos | [`orbit::Search::chart`], [`orbit::Search::scan`] |
+//! | Follow the solutions of any equations F(x, p) = 0 | [`continuation`] |
+//! | Show progress, or cancel | [`Monitor`] |
 //!
 //! # Tolerances
 //!
@@ -135,8 +176,8 @@
 //! [`Solver::sensitivities`] differentiates the final state by the initial one and by the
 //! parameters. It solves the variational equation in the same steps as the states, to `rtol` of each
 //! entry's own size, and applies the saltation matrix at each event. So it holds through crossings,
-//! sliding, resets, spikes, Zeno points, sticking at an apex and breaking free. In these cases it gives [`Cause::NoSensitivity`], unless no direction
-//! that was asked for moves the state relative to the surface:
+//! sliding, resets, spikes, Zeno points, sticking at an apex and breaking free. In these cases it gives
+//! [`Cause::NoSensitivity`], unless no direction that was asked for moves the state relative to the surface:
 //!
 //! | The solution | Derivative |
 //! |---|---|

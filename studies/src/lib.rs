@@ -25,6 +25,20 @@
 //! # Ok::<(), studies::InputError>(())
 //! ```
 //!
+//! A report also serialises as JSON, and bad input is an [`InputError`] that has its place in the text:
+//!
+//! ```
+//! use studies::Study;
+//!
+//! let text = "[periodic]\nstates = 'x'\nf = 'abs(x)*cos(t) + sin(t)'\nperiod = '2*pi'\npoints = 1";
+//! let json = serde_json::to_value(text.parse::<Study>()?.run()?)?;
+//! assert_eq!(json["formulas"]["g2"][0], "-sign(x)");
+//!
+//! let error = text.replace("abs(x)", "abs(y)").parse::<Study>().unwrap_err();
+//! assert_eq!(error.position(), Some([3, 10]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! | To | Use |
 //! |---|---|
 //! | Read a study from text, bytes or a file | [`str::parse`], [`Study::from_bytes`], [`Study::load`] |
@@ -35,8 +49,8 @@
 //! | Get the summary, or the JSON report | The `Display` and the `Serialize` of a [`Report`] |
 //! | Get the curves of a solution | [`trajectory`] |
 //!
-//! Bad input is an [`InputError`]. A computation that cannot go on is no error: its report has a
-//! [`failure`](Report::failure), and holds what was done until then.
+//! A computation that cannot go on is no error: its report has a [`failure`](Report::failure), and
+//! holds what was done until then.
 
 mod diagnostic;
 mod error;
