@@ -68,8 +68,12 @@ fn follow(page: &str) -> usize {
                 is_waiting = true;
             }
             "console" => {
-                let arguments = first.strip_prefix("$ ").and_then(arguments).unwrap();
+                let mut arguments = first.strip_prefix("$ ").and_then(arguments).unwrap();
                 assert!(arguments.contains(&name) && text.lines().count() > 1, "{text}");
+                // Drawing is much of the time, and `starters` draws every kind of study.
+                if !text.contains("\nWrote ") {
+                    arguments.push("--no-files");
+                }
                 let printed = succeed(folder.path(), &arguments);
                 let mut lines = printed.lines();
                 for shown in text.lines().skip(1) {
