@@ -1,4 +1,4 @@
-//! The manual's studies, commands and links. Its Rust is run by `benches`, and its Python by pytest.
+//! The manual's studies, commands, links and version. `benches` runs its Rust, and pytest its Python.
 //!
 //! A `toml` block that starts with `# NAME` is that file, and any other is added to the last file. A
 //! `console` block is a command and some lines of what it prints, in order and at any spacing.
@@ -134,4 +134,23 @@ fn the_page_of_the_paper_names_every_figure_and_only_tests_that_exist() {
     for (folder, module) in quoted.iter().filter_map(|test| test.split_once(": ")) {
         assert!(root.join(format!("{folder}/tests/all/{module}.rs")).exists(), "{module}");
     }
+}
+
+#[test]
+fn the_program_the_crates_the_python_package_and_the_citation_have_one_version() {
+    let version = env!("CARGO_PKG_VERSION");
+    assert_eq!(Run::with(&["--version"]).stdout.trim(), format!("paper-figures {version}"));
+    let Some(root) = root() else { return };
+    assert!(read(root.join("CITATION.cff")).contains(&format!("\nversion: {version}\n")));
+
+    // Only the crates of the workspace have no source.
+    let lock = read(root.join("Cargo.lock"));
+    let ours = lock.split("[[package]]").skip(1).filter(|entry| !entry.contains("\nsource = "));
+    let ours = Vec::from_iter(ours);
+    assert!(ours.iter().any(|entry| entry.contains("\"nonsmooth-python\"")));
+    for entry in ours {
+        assert!(entry.contains(&format!("\nversion = \"{version}\"\n")), "{entry}");
+    }
+    // The Python package takes that of its crate.
+    assert!(read(root.join("python/pyproject.toml")).contains("dynamic = [\"version\""));
 }
