@@ -20,9 +20,12 @@ import numpy as np
 class Kinks(list):
     """The switching functions of a model, inner ones first."""
 
-    def abs(self, u):
+    def sign(self, u):
         self.append(u)
-        return hy.par[len(self) - 1] * u
+        return hy.par[len(self) - 1]
+
+    def abs(self, u):
+        return self.sign(u) * u
 
     def ramp(self, u):
         return 0.5 * (u + self.abs(u))
@@ -40,6 +43,12 @@ def pendulum(kinks):
     x, v = hy.make_vars("x", "v")
     force = 0.5 * hy.cos(1.3 * hy.time) - hy.sin(x) - 0.1 * v - 4.0 * kinks.ramp(x - 0.5)
     return [(x, v), (v, force)], [1, 0], 200
+
+
+def relay(kinks):
+    x, v, y = hy.make_vars("x", "v", "y")
+    force = 0.5 * hy.cos(1.1 * hy.time) - x - 0.25 * kinks.sign(x - 0.1) - 0.15 * v - 0.1 * y
+    return [(x, v), (v, force), (y, hy.tanh(2.0 * x) - y * hy.exp(-0.2 * kinks.abs(y)))], [0.8, 0, 0.1], 150
 
 
 def chain(kinks):
@@ -96,7 +105,7 @@ def main():
             return solve
 
         print("| model | error | set-up | time | heyoka's set-up | time | ratio |\n|---|" + "--:|" * 6)
-        for name, model in [("law-2", law_2), ("pendulum", pendulum), ("chain", chain)]:
+        for name, model in [("law-2", law_2), ("pendulum", pendulum), ("relay", relay), ("chain", chain)]:
             reference = Peer(model, 1e-19, np.longdouble)()[2]
             for digits in (7, 11):
                 tolerances = 10.0 ** -np.arange(digits - 2, 15.1, 0.5)

@@ -75,6 +75,9 @@
 //! | Follow the solutions of any equations F(x, p) = 0 | [`continuation`] |
 //! | Show progress, or cancel | [`Monitor`] |
 //!
+//! A large system may fall into parts that share nothing but the time and the parameters. If many of its
+//! surfaces can hold the state, each part takes its own steps, and an event costs little in the others.
+//!
 //! # Tolerances
 //!
 //! A step keeps the error of each state below `atol + rtol · |x|`. Unless [`Solver::atol`] sets one for
@@ -84,7 +87,8 @@
 //!
 //! Digits that rounding has taken from a rate, as from 1 − cos t near 0, are not asked for. A state
 //! that starts from zero is followed from its first digits. If it starts very flatly, as the end of a
-//! long chain does, that costs some hundred more steps, which an `atol` saves.
+//! long chain does, that costs some hundred more steps, which an `atol` saves. A [`Field`] has no formula
+//! to show its rounding, so stairs in its rate that move a state by less than 10⁻¹³ in a step pass for that.
 //!
 //! # Which switches are found
 //!

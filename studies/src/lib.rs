@@ -42,7 +42,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Read a study from text, bytes or a file | [`str::parse`], [`Study::from_bytes`], [`Study::load`] |
-//! | See what it asks for | [`file`](mod@file) |
+//! | See its kind, and what it would draw | [`file`](mod@file) |
 //! | Compute it | [`Study::run`] |
 //! | Watch its progress, or cancel it | [`nonsmooth_ode::Monitor`] |
 //! | Read the results | [`Report`], and the types of [`report`] |

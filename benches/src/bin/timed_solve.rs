@@ -15,6 +15,11 @@ fn pendulum([x, v]: [Var; 2], t: Var) -> [Var; 2] {
     [v, 0.5 * (1.3 * t).cos() - x.sin() - 0.1 * v - 4.0 * (x - 0.5).max(0.0)]
 }
 
+fn relay([x, v, y]: [Var; 3], t: Var) -> [Var; 3] {
+    let force = 0.5 * (1.1 * t).cos() - x - 0.25 * (x - 0.1).sign() - 0.15 * v - 0.1 * y;
+    [v, force, (2.0 * x).tanh() - y * (-0.2 * y.abs()).exp()]
+}
+
 fn chain(state: &[Var], t: Var) -> Vec<Var> {
     let (positions, speeds) = state.split_at(MASSES);
     let row = [&[(1.1 * t).sin()], positions, &[0.0.into()]].concat();
@@ -28,6 +33,7 @@ fn main() -> Result<()> {
     let problems = [
         ("law-2", timing::once(|| Ode::new(law_2)), vec![5.0], 8.0),
         ("pendulum", timing::once(|| Ode::new(pendulum)), vec![1.0, 0.0], 200.0),
+        ("relay", timing::once(|| Ode::new(relay)), vec![0.8, 0.0, 0.1], 150.0),
         ("chain", timing::once(|| Ode::new_dyn(2 * MASSES, chain)), vec![0.0; 2 * MASSES], 100.0),
     ];
     for line in std::io::stdin().lines() {

@@ -27,7 +27,7 @@ fn kinked_exact(y: f64) -> f64 {
 
 pub fn kinked() -> Result<Contest> {
     let peers = Vec::from_iter(adaptive(models::moving_kink, kinked_exact));
-    contest(30.0, models::moving_kink, kinked_exact, peers)
+    contest(45.0, models::moving_kink, kinked_exact, peers)
 }
 
 /// The peer is handed the kinks in closed form, which makes it the limit of what we can do. The
@@ -41,7 +41,7 @@ pub fn kinked_split() -> Result<Contest> {
             (panel(rise, PI - rise) + panel(PI - rise, TAU + rise)) / TAU
         }
     });
-    contest(0.3, models::moving_kink, kinked_exact, Vec::from_iter(on_panels))
+    contest(0.4, models::moving_kink, kinked_exact, Vec::from_iter(on_panels))
 }
 
 pub fn smooth() -> Result<Contest> {

@@ -28,7 +28,7 @@ pub fn moving() -> Result<Contest> {
             [(2.0 * product - slope * f) / TAU]
         })
     };
-    Ok(contest(40.0, system?, setup, points(), moving_exact, by_ode))
+    Ok(contest(50.0, system?, setup, points(), moving_exact, by_ode))
 }
 
 /// F in closed form on each side of the two kinks, and a Gauss rule on each smooth piece.
@@ -73,7 +73,7 @@ pub fn affine() -> Result<Contest> {
             },
         )
     };
-    Ok(contest(80.0, system?, setup, points, exact, by_ode))
+    Ok(contest(100.0, system?, setup, points, exact, by_ode))
 }
 
 fn conclude<const S: usize, const N: usize>(

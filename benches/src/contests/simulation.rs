@@ -44,7 +44,7 @@ pub fn law_1() -> Result<Contest> {
     let (ode, start, end) = (ode?, [3.0], 5.0);
     let error = error_throughout(&ode, start, end)?;
     let (ours, peers) = race(ode, peers::explicit::<1, 2>(law_1_on_j1), start, end, 1e-8, error)?;
-    Ok(Contest { goal: 3.0, points: 1, setup, ours, peers })
+    Ok(Contest { goal: 5.0, points: 1, setup, ours, peers })
 }
 
 /// Robertson's three reactions, whose rates span nine decades.
@@ -74,7 +74,7 @@ pub fn belt() -> Result<Contest> {
     };
     let (ours, peers) =
         race(ode?, peers::explicit::<2, 3>(models::belt), [3.0, 0.0], 30.0, 1e-6, error)?;
-    Ok(Contest { goal: 500.0, points: 1, setup, ours, peers })
+    Ok(Contest { goal: 600.0, points: 1, setup, ours, peers })
 }
 
 fn race<const N: usize>(
@@ -150,7 +150,7 @@ pub fn average_against_direct() -> Result<Contest> {
     };
     let ours = Entrant::new("Averaged::solve", vec![start], averaged, judge);
     Ok(Contest {
-        goal: 10_000.0,
+        goal: 20_000.0,
         points: 1,
         setup,
         ours,

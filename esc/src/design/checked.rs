@@ -25,6 +25,8 @@ pub(crate) struct Checked {
     pub window: f64,
     /// Whether the fields vanish at s = 0, and are undefined below.
     pub vanishes: bool,
+    /// The excess of the cost below which such a law no longer tells it from 0.
+    pub least_excess: f64,
     /// From the [excess](Design::excess) of the cost to b₁ and b₂.
     pub fields: Program,
     pub scheme: Scheme,
@@ -108,12 +110,14 @@ impl Checked {
             }
         };
         let (window, vanishes) = (timing.length(&[])?, floor.is_some());
+        let least_excess = (floor.unwrap_or(0.0) / sensitivity).max(f64::MIN_POSITIVE);
         Ok(Self {
             channels,
             players,
             timing,
             window,
             vanishes,
+            least_excess,
             fields,
             scheme,
             integrals,

@@ -49,7 +49,7 @@ impl Arrival {
                 // Terms that cancel make the rounding of J larger than that of its value.
                 let spread = Some(spreads[player]).filter(|spread| spread.is_finite());
                 let noise = spread.unwrap_or(0.0) + f64::EPSILON * design.optimum.abs();
-                let excess = excesses[player] - (REST_ROUNDINGS * noise + f64::MIN_POSITIVE);
+                let excess = excesses[player] - (REST_ROUNDINGS * noise + checked.least_excess);
                 let slopes =
                     (0..x.len()).filter(|&i| checked.player(i) == player).map(|i| gradient[i]);
                 // On the minimum itself the gradient may be undefined.

@@ -197,3 +197,10 @@ fn a_forecast_from_the_minimum_stays_there() {
         assert_eq!(run.simulate(1e3, |_| {}).unwrap().final_state, [best]);
     }
 }
+
+#[test]
+fn a_forecast_from_below_the_floor_of_the_law_is_at_rest() {
+    let run = Seeker::new(Law::Three, |[x]| x.abs()).unwrap().run(&[1e-200], 5.0);
+    let found = run.forecast(1e6).unwrap();
+    assert!(found.lift.is_none() && found.estimate.unwrap() <= 1e-200);
+}

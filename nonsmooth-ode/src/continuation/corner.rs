@@ -49,8 +49,9 @@ impl<P: Problem> Curve<P> {
             let guess = ahead + length * &direction;
             let next = self.solve(&point.layout, &guess, &direction, SHARP, budget).ok()?;
             let chord = &next.at - &point.at;
-            let goes_back =
-                next.piece == point.piece && chord.normalize().dot(&point.tangent) < -0.999;
+            // Along the piece that it came on, or along another that leads into the corner.
+            let goes_back = chord.dot(&next.tangent) < 0.0
+                || next.piece == point.piece && chord.normalize().dot(&point.tangent) < -0.999;
             let is_onward =
                 next.orientation == point.orientation && chord.norm() < 4.0 * length && !goes_back;
             (is_onward && (0.0..=1.0).contains(&next.fraction())).then_some(next)

@@ -145,7 +145,8 @@ impl Scan {
                 value,
                 found.map(|(found, motion)| {
                     let outcome = found.ok_or_else(|| Box::new(motion.clone()));
-                    last = Some(motion);
+                    // One that has drifted off is no start for the next value.
+                    last = Some(motion).filter(Transient::may_sample);
                     outcome
                 }),
             ));
@@ -214,9 +215,7 @@ impl Transient {
     /// The same state under other equations.
     fn moved(self, mut shooting: Shooting) -> Self {
         shooting.flow.succeed(self.shooting.flow);
-        // A stretch that ran out in a drift says nothing of the next value.
-        let suits = shooting.is_autonomous && self.stretch < LONGEST_STRETCH * shooting.period;
-        let stretch = if suits { self.stretch } else { shooting.period };
+        let stretch = if shooting.is_autonomous { self.stretch } else { shooting.period };
         // It would stay on an equilibrium or a symmetry that has become unstable, if nothing disturbed it.
         let mut state = self.state;
         let rates = shooting.flow.ode.program().depends_on(|_| true);
@@ -226,6 +225,10 @@ impl Transient {
             state[i] += NUDGE * nudge * shooting.bounds.units()[i] * f64::from(!self.is_held);
         }
         Self { shooting, stretch, state, tangent: self.tangent, is_held: false }
+    }
+
+    fn may_sample(&self) -> bool {
+        self.stretch < LONGEST_STRETCH * self.shooting.period
     }
 
     fn lead(&self) -> f64 {
@@ -246,7 +249,7 @@ impl Transient {
     ) -> Result<Growth, Error> {
         let (goal, directions, mut growth) =
             (tally.samples.len() + count, self.shooting.directions(0), [0.0; 2]);
-        while tally.samples.len() < goal && self.stretch < LONGEST_STRETCH * self.shooting.period {
+        while tally.samples.len() < goal && self.may_sample() {
             let (span, before) = ([self.lead(), self.lead() + self.stretch], tally.samples.len());
             let Shooting { flow, bounds, .. } = &mut self.shooting;
             // The samples so far stay out of the copy, which is dropped if there are no sensitivities.

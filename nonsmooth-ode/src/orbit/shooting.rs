@@ -339,6 +339,8 @@ impl Shooting {
             };
             // The room may be of any order of magnitude.
             let share = |place: f64| LEAST_ROOM.powf(1.0 - place);
+            // The sides of the box are exact, and the end of an orbit's room is bisected.
+            let mut slack = self.tolerance / TOLERANCES;
             let [low, high] = [-1.0, 1.0].map(|side: f64| {
                 let limit = side * (offset.abs().sum() - side * offset.dot(&mean)).max(0.0);
                 let mut is_orbit = |share: f64| {
@@ -347,14 +349,13 @@ impl Shooting {
                         own.label == lap.label && (&own.gaps - &lap.gaps).amax() < self.tolerance
                     })
                 };
-                limit
-                    * if is_orbit(1.0) {
-                        1.0
-                    } else {
-                        share(boundary(14, |place| is_orbit(share(place))))
-                    }
+                if is_orbit(1.0) {
+                    return limit;
+                }
+                slack = 4e-3;
+                limit * share(boundary(14, |place| is_orbit(share(place))))
             });
-            if (low + high).abs() > 4e-3 * (high - low) {
+            if (low + high).abs() > slack * (high - low) {
                 centred = shifted(low.midpoint(high));
             }
         }

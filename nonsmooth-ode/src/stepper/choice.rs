@@ -69,9 +69,9 @@ impl Choice {
         (self.patience, self.explicit_reach) = (4.0 * LEAD + self.cost, [0.0, STABILITY_EDGE]);
     }
 
-    /// By how many the recent steps that stability kept short outnumber the others.
+    /// By how many the recent steps that stability kept short outnumber the others, if that is a clear lead.
     pub fn stiff_steps(&self) -> f64 {
-        let votes = if self.is_implicit { 0.0 } else { self.votes };
+        let votes = if self.is_implicit || self.votes < LEAD { 0.0 } else { self.votes };
         votes + f64::from(self.failures) * self.patience
     }
 

@@ -10,7 +10,7 @@ use lexi_diff::Model;
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Reading, Samples};
 
-use super::{Leaving, Linearisation, Mixture, Resets, Subsystem, Support};
+use super::{ConstrainedJacobian, Leaving, Mixture, Resets, Subsystem, Support};
 use crate::interpolant::Interpolant;
 use crate::stepper::Expansion;
 use crate::tolerance::ErrorBox;
@@ -156,7 +156,7 @@ pub trait Rates {
         _mixture: &Mixture,
         _multipliers: &[f64],
         _leaving: &[Leaving],
-    ) -> Option<&Linearisation> {
+    ) -> Option<&ConstrainedJacobian> {
         None
     }
 

@@ -45,7 +45,7 @@ pub struct Leaving {
 
 /// The derivatives at a point. Those in z have a column for each state, each parameter and the time.
 #[derive(Debug, Clone)]
-pub struct Linearisation {
+pub struct ConstrainedJacobian {
     /// Of the velocity in z, with the multipliers following.
     pub rate: DMatrix<f64>,
     /// ∂F/∂m.
@@ -56,7 +56,7 @@ pub struct Linearisation {
     entries: Vec<DMatrix<f64>>,
 }
 
-impl Linearisation {
+impl ConstrainedJacobian {
     /// Whether these displacements of z change u at an apex that is being left.
     pub fn moves_off_apex(&self, displacements: &DMatrix<f64>) -> bool {
         self.entries.iter().any(|normals| (normals * displacements).amax() > 0.0)
@@ -102,7 +102,7 @@ pub(super) struct Constrained {
     /// A column for each output.
     gradients: DMatrix<f64>,
     span: Span,
-    found: Linearisation,
+    found: ConstrainedJacobian,
 }
 
 impl Constrained {
@@ -145,7 +145,7 @@ impl Constrained {
             Ok::<_, lexi_diff::Error>([velocity, rates, values].concat())
         })?;
         let (n, k) = (blocks.states().len(), k + direction_count);
-        let found = Linearisation {
+        let found = ConstrainedJacobian {
             rate: DMatrix::zeros(n, count),
             forces: DMatrix::zeros(n, k),
             normals: DMatrix::zeros(k, count),
@@ -162,7 +162,7 @@ impl Constrained {
         at: Point,
         multipliers: &[f64],
         leaving: &[Leaving],
-    ) -> Option<&Linearisation> {
+    ) -> Option<&ConstrainedJacobian> {
         let Self { evaluator, gradients, span, found } = self;
         let (n, k, count) = (at.state.len(), multipliers.len(), found.rate.ncols());
         let inputs = at.state.iter().chain(model.parameters()).chain([&at.time]).chain(multipliers);

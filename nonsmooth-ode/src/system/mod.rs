@@ -18,7 +18,7 @@ pub(crate) use dynamics::{
     Apexes, Dynamics, Facts, Point, Rates, Region, Roots, SwitchFacts, Switching,
 };
 pub use field::Field;
-pub(crate) use linearisation::{Constraint, Leaving, Linearisation, Mixture};
+pub(crate) use linearisation::{ConstrainedJacobian, Constraint, Leaving, Mixture};
 pub use ode::Ode;
 pub(crate) use resets::{Resets, Support};
 pub(crate) use subsystems::{Members, Subsystem};

@@ -6,7 +6,7 @@ use nonsmooth_ode::continuation::End;
 use nonsmooth_ode::orbit::BifurcationKind::{Branch, Flip, Fold, Grazing, Hopf};
 use nonsmooth_ode::orbit::Stability::{Attracting, Unstable};
 use nonsmooth_ode::orbit::{Diagram, Search};
-use nonsmooth_ode::{Ode, Real};
+use nonsmooth_ode::{Ode, Real, Solver};
 
 use crate::orbits::assert_bifurcations;
 use crate::support::assert_close;
@@ -182,4 +182,22 @@ fn a_stiff_mode_hides_no_hopf_bifurcation() {
         assert!(found.iter().map(|own| own.kind).eq([Hopf]), "{found:?}");
         assert_close(&[found[0].value], &[0.0], 1e-7);
     }
+}
+
+#[test]
+fn a_doubled_orbit_goes_on_past_its_grazing_and_not_back() {
+    let ode = Ode::parametric([0.9], |[x, v], t, [w]| [v, 0.4 * (w * t).cos() - x - 0.1 * v]);
+    let ode = ode.unwrap().with_reset(|[x, v], _| (x.above(1.0), [x, -0.8 * v])).unwrap();
+    let search = Search::new(&ode, &[]).unwrap().starts(&[vec![0.9, 0.5]]);
+    let found = search.period(|p| TAU / p[0]).unwrap().follow(0, [0.85, 1.0]).unwrap().orbit;
+    let doubled = found.branches.iter().find(|own| own.points[0].multiple == 2).unwrap();
+    assert!(doubled.ends.contains(&End::Range), "{:?}", doubled.ends);
+    // Its far end repeats after two periods in a plain solution too.
+    let end = doubled.points.iter().min_by(|a, b| a.value.total_cmp(&b.value)).unwrap();
+    let (ode, span) = (ode.with_parameters(&[end.value]).unwrap(), [0.0, 2.0 * TAU / end.value]);
+    assert_close(
+        Solver::new().solve(ode, &end.state, span).unwrap().final_state(),
+        &end.state,
+        1e-7,
+    );
 }

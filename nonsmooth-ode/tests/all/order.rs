@@ -149,5 +149,5 @@ fn the_cost_of_sticking_and_slipping() {
 #[test]
 fn the_cost_of_a_zeno_point() {
     let rate = |[x, y]: [Var; 2], _| [y.sign() - 0.1 * x.sign(), -x.sign() - 0.1 * y.sign()];
-    assert_costs(solve(rate, [0.0, 1.0], 10.0).work(), 3764, 151);
+    assert_costs(solve(rate, [0.0, 1.0], 10.0).work(), 2302, 148);
 }

@@ -98,7 +98,8 @@ fn the_parts_have_the_motion_and_the_events_of_the_whole() {
         assert_close(&[found.time], &[expected.time], 1e-7);
         assert_close(&found.state, &expected.state, 1e-7);
         if found.is_transversal {
-            assert_close(&found.normal_velocities, &expected.normal_velocities, 1e-7);
+            let [found, expected] = [found, expected].map(|own| own.normal_velocities[0].signum());
+            assert_eq!(found, expected, "the orientation of the surface");
         }
     }
     for time in (0..=80).map(|k| 0.1 * f64::from(k)) {

@@ -75,6 +75,15 @@ fn a_scan_needs_no_search() {
 }
 
 #[test]
+fn a_scan_without_a_period_is_refused_with_a_remedy() {
+    let run = Run::study(
+        "parameters.a = 1\nscan = { parameter = 'a', initial = 0, values = [1, 2] }\n[periodic]\nstates = 'y'\n\
+         f = 'abs(y - sin(t) - sin(sqrt(2)*t)) - 2*y'\nfrequencies = [1, 'sqrt(2)']",
+    );
+    assert!(run.status == 2 && run.stderr.contains("remove the [scan]"), "{}", run.stderr);
+}
+
+#[test]
 fn each_refusal_names_its_key() {
     for (more, expected) in [
         ("levels = { w = [1] }", "not another of the [parameters]"),

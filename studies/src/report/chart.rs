@@ -48,7 +48,11 @@ impl Serialize for ChartReport {
 impl ChartReport {
     /// A point of its plane, as in `a = 1, q = 2`.
     pub(crate) fn place(&self, point: [f64; 2]) -> String {
-        [0, 1].map(|k| format!("{} = {}", self.parameters[k], digits(point[k], 5))).join(", ")
+        // A zero is located only to a small part of the range.
+        let is_zero =
+            |k: usize| point[k].abs() < 1e-9 * (self.ranges[k][1] - self.ranges[k][0]).abs();
+        let value = |k: usize| digits(if is_zero(k) { 0.0 } else { point[k] }, 5);
+        [0, 1].map(|k| format!("{} = {}", self.parameters[k], value(k))).join(", ")
     }
 
     pub(super) fn write_summary(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

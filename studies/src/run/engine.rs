@@ -33,6 +33,15 @@ impl Stop {
                 let remedy = "give a period that every use of `t` shares, in the resets too";
                 Err(file.reject("period", &error.to_string(), remedy))
             }
+            (
+                Self::Averaging(averaging::Error::Argument {
+                    what: "the motion to sample", ..
+                }),
+                _,
+            ) => {
+                let problem = "a [scan] samples the motion once a period, and these share none";
+                Err(file.reject("frequencies", problem, "remove the [scan], or give a `period`"))
+            }
             (Self::Solver(error), Kind::Ode(study)) => Ok(Failure::of_solver(error, &study.states)),
             (Self::Averaging(error), Kind::Periodic(study)) => system::blame(file, study, error),
             _ => Ok(Failure::new(self)),

@@ -10,7 +10,7 @@ use super::{Contacts, Guard, Projector, Regime, SecondOrder};
 use crate::linear::{self, abs_dot, dot, normal_velocity};
 use crate::rounding::{NEGLIGIBLE, ROUNDING};
 use crate::stepper::{Expansion, Smooth};
-use crate::system::{Dynamics, Linearisation, Mixture, Point, Support};
+use crate::system::{ConstrainedJacobian, Dynamics, Mixture, Point, Support};
 use crate::tolerance::ErrorBox;
 use lexi_diff::nalgebra::DMatrix;
 use lexi_diff::roots::{Reading, Samples};
@@ -176,7 +176,11 @@ impl Motion<'_> {
 
     /// The exact derivatives of the rate, unless the field has no formula. Off an apex that is being
     /// left they are those of the true field, which needs the `tolerance`.
-    pub fn linearise(&mut self, at: Point, tolerance: Option<&ErrorBox>) -> Option<&Linearisation> {
+    pub fn linearise(
+        &mut self,
+        at: Point,
+        tolerance: Option<&ErrorBox>,
+    ) -> Option<&ConstrainedJacobian> {
         if !self.is_free() {
             self.rate(at.time, at.state, &mut vec![0.0; at.state.len()]);
         }
@@ -188,7 +192,7 @@ impl Motion<'_> {
         &mut self,
         at: Point,
         tolerance: Option<&ErrorBox>,
-    ) -> Option<&Linearisation> {
+    ) -> Option<&ConstrainedJacobian> {
         let mut leaving = Vec::new();
         self.multipliers.clone_from(&self.weights);
         if let Some(contacts) = &self.contacts {

@@ -165,9 +165,9 @@ impl Expansion {
         self.arguments.len() - LANES - self.dimension
     }
 
-    /// The series of the states in the time over `unit`.
+    /// Finds the series of the states in the time over `unit`.
     #[inline(always)]
-    pub(super) fn expand(&mut self, unit: f64, degree: usize) -> &[Terms] {
+    pub(super) fn expand(&mut self, unit: f64, degree: usize) {
         assert!(degree < MAX_WIDTH);
         if self.steps.load(Ordering::Relaxed) <= STEPS_BEFORE_COMPILING
             && self.steps.fetch_add(1, Ordering::Relaxed) == STEPS_BEFORE_COMPILING
@@ -198,7 +198,12 @@ impl Expansion {
             scalars[0] = [clock, order, 1.0 / order, unit * (1.0 / (order + 1.0))];
             advance.run(arguments, &mut series[K * LANES..]);
         });
-        &as_terms(series)[2 * groups..]
+    }
+
+    /// The series that were last found.
+    #[inline(always)]
+    pub(super) fn states(&mut self) -> &[Terms] {
+        &as_terms(aligned(&mut self.series))[2 * self.groups..]
     }
 
     /// The factor by which the Jacobian stretches the terms of this `degree`, which were the last to

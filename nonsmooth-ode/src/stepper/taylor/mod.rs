@@ -81,11 +81,36 @@ impl Taylor {
 
     #[inline(always)]
     fn step(&mut self, field: &mut Expansion, task: &Task, trial: &mut Trial) -> Option<Attempt> {
+        let ([start, limit], degree) = (task.span, self.degree);
+        field.evaluate(start, task.state);
+        field.expand(limit - start, degree);
+        let mut reach = self.reach(field.states(), task);
+        if self.steps.is_multiple_of(STEPS_PER_STRETCH) || !self.stretch.is_finite() {
+            self.stretch = field.stretch(degree);
+        }
+        self.steps = self.steps.wrapping_add(1);
+        let mut may_shorten = reach < 1.0;
+        loop {
+            let attempt = self.sum(field, task, reach, trial)?;
+            if attempt.error <= 1.0 || !std::mem::take(&mut may_shorten) {
+                return Some(attempt);
+            }
+            // The series serves a shorter step too, and a rejection would find it anew.
+            reach *= (-rough_log2(4.0 * attempt.error) / degree as f64).exp2().max(0.5);
+        }
+    }
+
+    /// The step over this fraction of the span, from the series that was last found.
+    #[inline(always)]
+    fn sum(
+        &self,
+        field: &mut Expansion,
+        task: &Task,
+        reach: f64,
+        trial: &mut Trial,
+    ) -> Option<Attempt> {
         let ([start, limit], degree, n) = (task.span, self.degree, task.state.len());
         let unit = limit - start;
-        field.evaluate(start, task.state);
-        let states = field.expand(unit, degree);
-        let reach = self.reach(states, task);
         let end = if reach < 1.0 { start + reach * unit } else { limit };
         let size = end - start;
 
@@ -93,7 +118,7 @@ impl Taylor {
         let (end_state, end_rate, errors, end_slopes) =
             (&mut end_state[..n], &mut end_rate[..n], &mut errors[..n], &mut end_slopes[..n]);
         interpolant.renew([start, end], degree + 1);
-        for (group, terms) in states.iter().enumerate() {
+        for (group, terms) in field.states().iter().enumerate() {
             let rows = interpolant.group_mut(group);
             let last = nest(terms, size / unit, rows);
             for (lane, i) in (0..LANES).zip(LANES * group..n) {
@@ -102,10 +127,6 @@ impl Taylor {
                 end_slopes[i] = rows[1][lane] - rows[2][lane] - rows[3][lane];
             }
         }
-        if self.steps.is_multiple_of(STEPS_PER_STRETCH) || !self.stretch.is_finite() {
-            self.stretch = field.stretch(degree);
-        }
-        self.steps = self.steps.wrapping_add(1);
         let rate = &field.evaluate(end, end_state)[..n];
 
         let (mut error, mut is_finite) = (0.0, self.stretch.is_finite());

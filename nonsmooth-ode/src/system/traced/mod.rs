@@ -12,7 +12,7 @@ use lexi_diff::roots::{Reading, SAMPLES, Samples};
 use lexi_diff::{DirectedApex, Model, Program, Switch};
 
 use super::inputs::{enclose, enclose_around, evaluate, write_normal};
-use super::linearisation::{Constrained, Leaving, Linearisation, Mixture};
+use super::linearisation::{Constrained, ConstrainedJacobian, Leaving, Mixture};
 use super::locked_rate::LockedRate;
 use super::resets::{Reset, Resets, Support};
 use super::subsystems::{self, Subsystem};
@@ -261,7 +261,7 @@ impl Rates for Traced {
         mixture: &Mixture,
         multipliers: &[f64],
         leaving: &[Leaving],
-    ) -> Option<&Linearisation> {
+    ) -> Option<&ConstrainedJacobian> {
         if !self.constrained.iter().any(|(known, _)| known == mixture) {
             let entries = |&apex: &usize| {
                 let apex = &self.apexes[apex].0;
