@@ -5,6 +5,7 @@ use super::kinks::{Splitter, States};
 use super::locked::{Layout, Locked};
 use super::nodal::NODES;
 use super::panels::{Accumulator, Along, Integrand};
+use super::progress::Progress;
 use super::rule::RULE;
 use super::running::{Path, RunningIntegral, place};
 use super::shared::SharedNodes;
@@ -105,7 +106,8 @@ impl Engine {
     ) -> Result<(), Error> {
         self.begin(span)?;
         keep.iter_mut().for_each(|running| running.clear());
-        let result = self.add(span, None, ties, keep).and_then(|()| self.sum.check());
+        let progress = &mut Progress::new("quadrature", span);
+        let result = self.add(span, None, ties, keep, progress).and_then(|()| self.sum.check());
         result.map_err(|fault| self.explain(fault, None, ties.is_some()))
     }
 
@@ -132,10 +134,13 @@ impl Engine {
         path: Option<&Path>,
         ties: Option<TieBreak>,
         mut keep: Option<&mut RunningIntegral>,
+        progress: &mut Progress,
     ) -> Result<(), Fault> {
         self.splitter.split(span, path, ties)?;
         let reached = match (&mut self.shared, &keep) {
-            (Some(shared), None) => shared.add(&mut self.sum, &self.splitter, span, path),
+            (Some(shared), None) => {
+                shared.add(&mut self.sum, &self.splitter, span, path, progress)?
+            }
             _ => span[0],
         };
         if reached == span[1] {
@@ -147,7 +152,7 @@ impl Engine {
             piece.span[0] = piece.span[0].max(reached);
             self.splitter.lock(&mut self.values, &mut applied, piece);
             let mut integrand = Along(&mut self.values, path);
-            self.sum.add(&mut integrand, piece, keep.as_deref_mut())?;
+            self.sum.add(&mut integrand, piece, keep.as_deref_mut(), progress)?;
             self.sum.allow_for_ends(&integrand, self.splitter.time_error(piece, false));
         }
         Ok(())

@@ -18,8 +18,7 @@ pub(crate) struct Fluctuation {
 impl Fluctuation {
     pub fn new(running: &RunningIntegral) -> Self {
         let (panels, simd) = (running.panels.clone(), running.simd);
-        let (last, period) =
-            (running.records_of(panels.len() - 1), panels[panels.len() - 1].span[1]);
+        let (last, period) = (running.records_of(panels.len() - 1), running.end());
         let mut values = Vec::with_capacity(running.records.len());
         simd.run(
             #[inline(always)]

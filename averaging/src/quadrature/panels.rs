@@ -8,16 +8,14 @@
 use super::accuracy::{Accuracy, Fault};
 use super::locked::Locked;
 use super::nodal::{NODES, Nodal};
+use super::progress::Progress;
 use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::{Panel, Path, Record, RunningIntegral};
 use crate::Estimate;
 use crate::lengths::largest;
 use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::roots::Reading;
-use crate::nonsmooth_ode::Monitor;
 
-/// An integral reports its progress after each run of this many. Most need far fewer.
-const PANELS_PER_REPORT: u64 = 256;
 /// A panel whose error is this fraction of the whole tolerance is not worth refining.
 const NEGLIGIBLE: f64 = 1.0 / 1024.0;
 /// After this many halvings, rounding is suspected and measured.
@@ -171,6 +169,7 @@ impl Accumulator {
         integrand: &mut impl Integrand,
         piece: Panel,
         mut keep: Option<&mut RunningIntegral>,
+        progress: &mut Progress,
     ) -> Result<(), Fault> {
         let [start, end] = piece.span;
         let is_screened = !integrand.may_hide_pulse(piece.span);
@@ -186,7 +185,6 @@ impl Accumulator {
         let mut firsts =
             (0..count).map(|k| Pending { span: [cut(k), cut(k + 1)], depth: 0, is_screened });
 
-        let mut stage = None;
         while let Some(mut panel) = self.pending.pop().or_else(|| firsts.next()) {
             let [left, right] = panel.span;
             let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
@@ -200,10 +198,7 @@ impl Accumulator {
             if self.evaluations > most * NODES as u64 {
                 return Err(Fault::NotConverged(middle));
             }
-            if self.evaluations.is_multiple_of(PANELS_PER_REPORT * NODES as u64) {
-                let stage = stage.get_or_insert_with(|| Monitor::current().stage("quadrature"));
-                stage.reach((middle - start) / (end - start))?;
-            }
+            progress.add(NODES, middle)?;
             if panel.is_screened && (self.is_accurate(integrand, panel)? || is_shortest) {
                 self.accept(integrand, Panel { span: panel.span, ..piece }, keep.as_deref_mut());
                 if is_shortest {

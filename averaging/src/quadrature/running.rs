@@ -62,6 +62,11 @@ impl RunningIntegral {
         self.records.clear();
     }
 
+    /// The last time.
+    pub fn end(&self) -> f64 {
+        self.panels.last().map_or(0.0, |last| last.span[1])
+    }
+
     pub fn records_of(&self, panel: usize) -> &[Record] {
         let components = self.records.len() / self.panels.len();
         &self.records[panel * components..][..components]

@@ -9,11 +9,13 @@
 //! is applied. If the sides reach many outputs through a few factors, as they reach the dithers of a
 //! loop through its cost, only those are evaluated and blended for each piece.
 
+use super::accuracy::Fault;
 use super::kinks::Splitter;
 use super::locked::{Layout, Locked};
 use super::nodal::{NODES, Nodal};
 use super::panels::Accumulator;
 use super::probe::Flip;
+use super::progress::Progress;
 use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::Path;
 use super::staged::Pace;
@@ -83,10 +85,11 @@ impl SharedNodes {
         splitter: &Splitter,
         [start, end]: [f64; 2],
         path: Option<&Path>,
-    ) -> f64 {
+        progress: &mut Progress,
+    ) -> Result<f64, Fault> {
         let (mut left, mut from) = (&splitter.flips[..], start);
         if left.is_empty() || !left.iter().all(|flip| self.extends[flip.switch]) {
-            return start;
+            return Ok(start);
         }
         self.factors.load(&splitter.start);
         let shortest = ((end - start) / MAX_PANELS).max(MAX_PANELS * f64::EPSILON * start.abs());
@@ -95,6 +98,7 @@ impl SharedNodes {
             let to = if end - from < 1.01 * length { end } else { from + length };
             let (flips, later) = left.split_at(left.partition_point(|flip| flip.time <= to));
             sum.evaluations += (NODES * (flips.len() + 1)) as u64;
+            progress.add(NODES * (flips.len() + 1), from)?;
             if self.integrate([from, to], flips, sum.accuracy.tolerance, path)
                 && sum.add_sums_if_accurate(&self.sums)
             {
@@ -108,7 +112,7 @@ impl SharedNodes {
                 break;
             }
         }
-        from
+        Ok(from)
     }
 
     /// Leaves the sums over one panel, unless that may hide a pulse or is plainly too long.

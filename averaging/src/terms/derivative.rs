@@ -6,7 +6,7 @@ use crate::lexi_diff::nalgebra::{DMatrix, DVector};
 use crate::lexi_diff::{Model, Program};
 use crate::quadrature::{
     Accumulator, Accuracy, Along, Engine, Fault, Integrand, Layout, Locked, NODES, Nodal, Pace,
-    Path, RULE, RunningIntegral, TieBreak,
+    Path, Progress, RULE, RunningIntegral, TieBreak,
 };
 use crate::{Error, Var};
 
@@ -100,7 +100,7 @@ impl Tangent {
         let first_uniform = self.locked.inputs.len() - direction.uniform.len();
         self.locked.inputs[first_uniform..].copy_from_slice(direction.uniform);
         self.locked.load(&first.splitter.start);
-        let mut applied = 0;
+        let (mut applied, progress) = (0, &mut Progress::new("quadrature", [0.0, running.end()]));
         for (index, &panel) in running.panels.iter().enumerate() {
             let path =
                 Path { running, panel: index, offsets: direction.offsets, gain: direction.gain };
@@ -109,11 +109,12 @@ impl Tangent {
             match lexicographic {
                 None => {
                     let mut integrand = Along(&mut self.locked, Some(&path));
-                    self.sum.add(&mut integrand, panel, keep)?;
+                    self.sum.add(&mut integrand, panel, keep, progress)?;
                     self.sum.allow_for_ends(&integrand, first.splitter.time_error(panel, true));
                 }
                 Some(ties) => {
-                    self.sum.add(&mut NodeByNode::new(first, path, direction, ties), panel, keep)?
+                    let mut integrand = NodeByNode::new(first, path, direction, ties);
+                    self.sum.add(&mut integrand, panel, keep, progress)?;
                 }
             }
         }

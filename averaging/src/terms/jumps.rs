@@ -60,8 +60,10 @@ impl Jumps {
         ties: TieBreak,
     ) -> Result<(), Error> {
         self.terms.clear();
-        let Some(last) = running.panels.last().filter(|_| self.can_shift) else { return Ok(()) };
-        self.crossings.find(splitter, last.span[1], ties);
+        if !self.can_shift {
+            return Ok(());
+        }
+        self.crossings.find(splitter, running.end(), ties);
         self.values.inputs_mut().copy_from_slice(&self.crossings.start);
         for crossing in &self.crossings.list {
             let time = crossing.time;

@@ -6,7 +6,7 @@ use crate::Error;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Model, Side};
 use crate::quadrature::{
-    Accumulator, Accuracy, Engine, NODES, Path, RunningIntegral, States, TieBreak,
+    Accumulator, Accuracy, Engine, NODES, Path, Progress, RunningIntegral, States, TieBreak,
 };
 
 /// What decides the sides of the fixed switches: their values, and on a tie the directions.
@@ -147,10 +147,11 @@ impl Passes {
         engine.sum.accuracy.tolerance = self.first.sum.inherited_tolerance();
         engine.splitter.fix(&self.parameters, None);
         engine.begin([0.0, self.period])?;
+        let progress = &mut Progress::new("quadrature", [0.0, self.period]);
         for (index, panel) in self.running.panels.iter().enumerate() {
             let path =
                 Path { running: &self.running, panel: index, offsets: &self.offsets, gain: eps };
-            let result = engine.add(panel.span, Some(&path), None, None);
+            let result = engine.add(panel.span, Some(&path), None, None, progress);
             result.map_err(|fault| engine.explain(fault, Some(&path), false))?;
         }
         engine.sum.check().map_err(|fault| engine.explain(fault, None, false))
