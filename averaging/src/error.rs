@@ -119,6 +119,17 @@ pub enum Error {
         /// Where it was hardest.
         time: f64,
     },
+    /// The search for the kinks of one integral was given up: after 500,000 of them, or after examining switching
+    /// functions 5·10⁷ times. Each kink costs a look at every nested switch, so 2,000 of those may have 25,000.
+    #[error(
+        "the integrand has too many kinks and jumps to find them all, and they were followed only to \
+         t = {time:?}; use fewer nested switches, or lower harmonics"
+    )]
+    #[non_exhaustive]
+    TooManyKinks {
+        /// How far the search came.
+        time: f64,
+    },
     /// A switching function has no slope in time at a jump of the field, so g₂ is unbounded.
     #[error("a jump at t = {time:?} only touches its surface at this state, so g₂ is unbounded")]
     #[non_exhaustive]

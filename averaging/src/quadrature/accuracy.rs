@@ -60,6 +60,7 @@ impl Accuracy {
 pub(crate) enum Fault {
     NonFinite(f64),
     NotConverged(f64),
+    TooManyKinks(f64),
     Cancelled,
 }
 

@@ -49,6 +49,11 @@ impl Bounds {
         Self { size, tail, curvature, inner_curvature, ends: [left, right] }
     }
 
+    /// About the largest |p′|.
+    pub fn slope(&self) -> f64 {
+        self.size.sqrt() * self.inner_curvature.sqrt()
+    }
+
     /// On |p″| between two places.
     #[inline]
     pub fn curvature_between(&self, a: f64, b: f64) -> f64 {

@@ -174,6 +174,7 @@ impl Engine {
         let time = match fault {
             Fault::NonFinite(time) => time,
             Fault::NotConverged(time) => return Error::NotConverged { time },
+            Fault::TooManyKinks(time) => return Error::TooManyKinks { time },
             Fault::Cancelled => return Cancelled.into(),
         };
         let point = self.point_at(time, path);

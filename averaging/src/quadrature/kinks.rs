@@ -1,12 +1,14 @@
 //! Splitting an interval of time at the zeros of the moving switches.
 //!
-//! Simple zeros of smooth functions are all found in one [`sweep`](super::sweep). If there is a
-//! tangency, a tie or an undefined stretch, the scanner finds the zeros one after another.
+//! Simple zeros of smooth functions are all found in one [`sweep`](super::sweep). That leaves the stretch about a
+//! tangency to the scanner, which finds zeros one after another, and likewise all that follows a tie or a point
+//! where a function is rough or undefined.
 
 use super::accuracy::Fault;
+use super::flips::{Flip, Search};
 use super::locked::{Layout, Locked};
 use super::nodal::NODES;
-use super::probe::{Flip, MAX_SCANS, Probe};
+use super::probe::Probe;
 use super::running::{Panel, Path, place};
 use super::staged::Pace;
 use super::sweep::{Sweep, Workspace};
@@ -15,12 +17,9 @@ use super::watch::{Watch, Watched};
 use crate::lexi_diff::eval::{Simd, Switching};
 use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
 use crate::lexi_diff::{Model, Side, fsign};
-use crate::nonsmooth_ode::Monitor;
 
-/// The most subintervals that the scans of one integral may examine.
+/// The most subintervals that the scans of one stretch may examine.
 const MAX_CELLS: u64 = 1_000_000;
-/// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
-const CLOSE_PAIR: f64 = 1e-3;
 
 /// How the states change during an integral.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,13 +68,13 @@ impl Splitter {
             start: vec![0.0; layout.paces.len()],
             flips: Vec::new(),
             switching: Switching::new(functions),
+            workspace: Workspace::new(model.switches(), &moving, simd),
             moving,
             fixed,
             can_stay_zero: vec![false; count],
             evaluations: 0,
             model: model.clone(),
             at_nodes: Locked::new(functions, &layout.with_late_sides(), simd),
-            workspace: Workspace::new(count, simd),
             locked: Locked::new(functions, &layout, simd),
             scanner: Scanner::new(),
             watched: vec![Watched::Value; count],
@@ -123,24 +122,26 @@ impl Splitter {
         place(&mut self.start, self.locked.time, from, path);
         self.switching.settle(&mut self.start, self.moving.iter().copied(), |_| Side::Positive);
 
-        let close = if ties.is_some() { CLOSE_PAIR * (end - from) } else { 0.0 };
-        let resolution = 2.0 * f64::EPSILON * from.abs().max(end.abs());
         self.at_nodes.load(&self.start);
-        let (locked, switching) = (&mut self.at_nodes, &mut self.switching);
-        let sweep = Sweep {
-            probe: Probe { locked, switching, path, resolution },
-            switches: self.model.switches(),
-            moving: &self.moving,
-            is_derivative: ties.is_some(),
-            close,
-            flips: &mut self.flips,
-            evaluations: &mut self.evaluations,
-            work: &mut self.workspace,
-        };
-        if sweep.over([from, end]) {
-            return Ok(());
+        let mut search = Search::new([from, end], ties.is_some());
+        let mut first = Some([from, end]);
+        loop {
+            let (locked, switching) = (&mut self.at_nodes, &mut self.switching);
+            let sweep = Sweep {
+                probe: Probe { locked, switching, path, resolution: search.resolution },
+                switches: self.model.switches(),
+                moving: &self.moving,
+                is_derivative: ties.is_some(),
+                search: &mut search,
+                flips: &mut self.flips,
+                evaluations: &mut self.evaluations,
+                work: &mut self.workspace,
+            };
+            let Some(stretch) = sweep.go_on(first.take())? else { return Ok(()) };
+            self.locked.load(&self.at_nodes.inputs);
+            self.scan(stretch, path, ties, &mut search)?;
+            self.at_nodes.load(&self.locked.inputs);
         }
-        self.scan([from, end], path, ties, [close, resolution])
     }
 
     fn scan(
@@ -148,14 +149,12 @@ impl Splitter {
         [mut from, end]: [f64; 2],
         path: Option<&Path>,
         ties: Option<TieBreak>,
-        [close, resolution]: [f64; 2],
+        search: &mut Search,
     ) -> Result<(), Fault> {
-        self.flips.clear();
-        self.locked.load(&self.start);
         self.watched.fill(Watched::Value);
         let (locked, switching) = (&mut self.locked, &mut self.switching);
         let mut watch = Watch {
-            probe: Probe { locked, switching, path, resolution },
+            probe: Probe { locked, switching, path, resolution: search.resolution },
             moving: &self.moving,
             jumps: self.model.pieces().jumps(),
             can_stay_zero: &self.can_stay_zero,
@@ -163,16 +162,16 @@ impl Splitter {
             ties,
             cell_width: 0.25 * (end - from),
             cells: 0,
+            runs: 0,
             tied_jump: None,
         };
-        let monitor = Monitor::current();
-        for _ in 0..MAX_SCANS {
-            monitor.check()?;
+        loop {
             let width = watch.cell_width;
             let outcome = self.scanner.scan_in_cells(&mut watch, from, end, width);
             if let Some(time) = watch.tied_jump {
                 return Err(Fault::NonFinite(time));
             }
+            search.count(std::mem::take(&mut watch.runs) * self.moving.len(), from)?;
             match outcome {
                 Outcome::Clear => {
                     self.evaluations += watch.cells * SAMPLES as u64;
@@ -180,17 +179,10 @@ impl Splitter {
                 }
                 Outcome::Violation(violation) => {
                     from = violation.time;
-                    let mut flip = watch.flip(violation.guard, from);
-                    let mut recent =
-                        self.flips.iter_mut().rev().take_while(|last| from - last.time < close);
-                    let twin = recent.find(|last| last.switch == flip.switch);
-                    if twin.is_some() || watch.jumps[flip.switch] {
-                        flip.time_error = watch.time_error(flip.switch, from);
-                        twin.into_iter().for_each(|twin| {
-                            twin.time_error = twin.time_error.max(flip.time_error)
-                        });
-                    }
-                    self.flips.push(flip);
+                    let flip = watch.flip(violation.guard, from);
+                    let may_jump = watch.jumps[flip.switch];
+                    let time_error = || watch.time_error(flip.switch, from);
+                    search.add(&mut self.flips, flip, may_jump, time_error)?;
                 }
                 Outcome::Paused(time) if watch.cells < MAX_CELLS => from = time,
                 Outcome::Paused(time) => return Err(Fault::NotConverged(time)),
@@ -200,7 +192,6 @@ impl Splitter {
                 Outcome::NonFinite(time) => return Err(Fault::NonFinite(time)),
             }
         }
-        Err(Fault::NotConverged(from))
     }
 
     /// The smooth pieces of `span` after the last split.

@@ -11,6 +11,7 @@ mod barycentric;
 mod bounds;
 mod crossings;
 mod engine;
+mod flips;
 mod fluctuation;
 mod kinks;
 mod locked;
@@ -25,6 +26,7 @@ mod staged;
 mod sweep;
 mod ties;
 mod trapezoid;
+mod walk;
 mod watch;
 
 use std::sync::Arc;
@@ -33,12 +35,12 @@ pub use accuracy::Accuracy;
 pub(crate) use accuracy::Fault;
 pub(crate) use crossings::{Crossing, Crossings};
 pub(crate) use engine::Engine;
+pub(crate) use flips::Flip;
 pub(crate) use fluctuation::Fluctuation;
 pub(crate) use kinks::{Splitter, States};
 pub(crate) use locked::{Layout, Locked};
 pub(crate) use nodal::{NODES, Nodal, dot, product};
 pub(crate) use panels::{Accumulator, Along, Integrand, Total, USELESS};
-pub(crate) use probe::Flip;
 pub(crate) use progress::Progress;
 pub(crate) use rule::{PartialSums, RULE, Sums};
 pub(crate) use running::{Panel, Path, RunningIntegral};
@@ -135,7 +137,8 @@ impl Quadrature {
     ///
     /// # Errors
     /// If the parameters are not finite or not as many as the model takes, if the integrand is
-    /// undefined somewhere, or if not even six digits can be had.
+    /// undefined somewhere, if not even six digits can be had, or if there are
+    /// [too many kinks](Error::TooManyKinks).
     pub fn integral(&self, parameters: &[f64]) -> Result<Estimate, Error> {
         self.integral_times(1.0, parameters)
     }

@@ -1,26 +1,12 @@
-//! The locked switching functions at single times, and the flips that are found from them.
+//! The locked switching functions at single times.
 
 use super::locked::Locked;
 use super::running::{Path, place};
-use crate::lexi_diff::Side;
 use crate::lexi_diff::eval::{Evaluator, Switching};
 use crate::lexi_diff::roots::Reading;
 
-/// The most scans, and so the most kinks, in one integral. An oscillation may cross 10⁵ knots of a table four times.
-pub(super) const MAX_SCANS: usize = 500_000;
 /// The shortest stretch on which rounding is taken for a tie, in units of the resolution of time.
 pub(super) const SHORTEST_TIE: f64 = 1e9;
-
-/// A moving switch changes sides.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Flip {
-    pub time: f64,
-    pub switch: usize,
-    pub side: Side,
-    /// How far rounding may have moved the time. It is measured only where it can matter: at a
-    /// jump, and for a derivative at a kink that is nearly tangent.
-    pub time_error: f64,
-}
 
 /// Reads the functions on the sides that `locked` holds.
 pub(super) struct Probe<'a, const N: usize> {

@@ -10,11 +10,11 @@
 //! loop through its cost, only those are evaluated and blended for each piece.
 
 use super::accuracy::Fault;
+use super::flips::Flip;
 use super::kinks::Splitter;
 use super::locked::{Layout, Locked};
 use super::nodal::{NODES, Nodal};
 use super::panels::Accumulator;
-use super::probe::Flip;
 use super::progress::Progress;
 use super::rule::{PartialSums, RULE, Sums, Weights};
 use super::running::Path;

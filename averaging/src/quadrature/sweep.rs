@@ -1,48 +1,70 @@
-//! All the zeros of the moving switches in one pass, provided that they are simple.
+//! All the simple zeros of the moving switches in one pass.
 //!
-//! On a cell of time, each locked switching function is interpolated at the nodes of the rule, and
-//! the cell is halved until all the interpolants have converged. A bound on the curvature then
-//! proves of each gap between two nodes that it has no zero, or that the function is monotone there;
-//! a gap of which it proves neither is bisected. A flip changes only the functions that hold its
-//! side, so the others keep the zeros that they have.
+//! On a cell of time, each locked switching function is interpolated at the nodes of the rule, and the cell is
+//! halved until all the interpolants have converged. A [`walk`](super::walk) then finds the zeros of each.
+//!
+//! A flip changes only the functions that hold its side, so the others keep the zeros that they have. Those that
+//! it changes may well change again at the next flip, so they are followed only that far.
 
+use super::accuracy::Fault;
 use super::barycentric::MAX_VALUE;
 use super::bounds::Bounds;
+use super::flips::{Flip, Search};
 use super::nodal::{NODES, Nodal};
-use super::probe::{Flip, MAX_SCANS, Probe};
-use super::rule::RULE;
+use super::probe::Probe;
+use super::walk::{Touch, Walk};
 use crate::lexi_diff::Switch;
 use crate::lexi_diff::eval::{Interval, Simd};
-use crate::lexi_diff::roots::{Bracket, Gap};
+use crate::lexi_diff::roots::Bracket;
 
 /// An interpolant has converged if its last terms are this fraction of its size.
 const CONVERGED: f64 = 1e-12;
-/// A zero is not simple if the slope there is below this fraction of the function's size.
+/// A zero is not simple if the slope there is below this fraction of the function's size. Two such zeros are
+/// about this far apart.
 const FLAT: f64 = 1e-3;
-/// A function that has not converged after this many halvings is taken to be rough.
-const MAX_HALVINGS: u32 = 12;
-/// The largest d² of the two gaps at the ends of [−1, 1], and the largest d²/(1 − x²) in the others.
-const WIDEST_GAPS: [f64; 2] = [7.5e-6, 0.025];
+/// A function that has not converged after this many cuts of its cell is taken to be rough.
+const MAX_CUTS: u32 = 16;
 
 #[derive(Debug, Clone)]
 pub(super) struct Workspace {
-    /// The cells that are left, from the last, each with the number of its halvings.
+    /// The cells that are left, from the last, each with the number of its cuts.
     cells: Vec<([f64; 2], u32)>,
     /// The zeros that are left in the present cell, from the last.
     zeros: Vec<Zero>,
     brackets: Vec<Bracket>,
-    /// For each nested switch, the samples that its zeros come from.
+    /// The moving switches that hold others.
+    nested: Vec<usize>,
+    /// For each of those, by its index among all, the samples that its zeros come from.
     samples: Vec<Nodal>,
-    /// Whether the last flip has changed those.
-    is_stale: Vec<bool>,
+    known: Vec<Known>,
     simd: Simd,
 }
 
 impl Workspace {
-    pub fn new(switch_count: usize, simd: Simd) -> Self {
-        let (samples, is_stale) = (vec![[0.0; NODES]; switch_count], vec![false; switch_count]);
-        Self { cells: Vec::new(), zeros: Vec::new(), brackets: Vec::new(), samples, is_stale, simd }
+    pub fn new(switches: &[Switch], moving: &[usize], simd: Simd) -> Self {
+        let nested = Vec::from_iter(moving.iter().copied().filter(|&own| switches[own].is_nested));
+        let samples = vec![[0.0; NODES]; nested.last().map_or(0, |last| last + 1)];
+        let (cells, zeros, brackets) = Default::default();
+        Self {
+            cells,
+            zeros,
+            brackets,
+            nested,
+            samples,
+            known: vec![Known::All; switches.len()],
+            simd,
+        }
     }
+}
+
+/// Which of the zeros of a switch in the present cell are listed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Known {
+    All,
+    /// It has none before the next flip.
+    UpToNext,
+    /// The last flip has changed its function.
+    Stale,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -50,14 +72,32 @@ struct Zero {
     /// In [−1, 1].
     place: f64,
     switch: usize,
-    /// The slope there, if the place needs a step of Newton's method on the function itself.
-    slope: Option<f64>,
+    kind: Kind,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Kind {
+    Exact,
+    /// The place needs a step of Newton's method on the function itself, which has this slope.
+    Near(f64),
+    /// The function is flat, and nearly zero, a little way on.
+    Flat,
 }
 
 enum Stop {
-    /// An interpolant has not converged from this time on.
-    Coarse(f64),
-    NotSimple,
+    /// An interpolant has not converged from the last flip on.
+    Coarse,
+    /// A function is flat at zero within this stretch.
+    Flat([f64; 2]),
+    /// One is zero throughout, or out of range.
+    Degenerate,
+    Failed(Fault),
+}
+
+impl From<Fault> for Stop {
+    fn from(fault: Fault) -> Self {
+        Self::Failed(fault)
+    }
 }
 
 pub(super) struct Sweep<'a> {
@@ -66,67 +106,94 @@ pub(super) struct Sweep<'a> {
     pub moving: &'a [usize],
     /// The integrand is a derivative, and so jumps at a kink.
     pub is_derivative: bool,
-    /// Two zeros of one switch that are closer than this are not simple.
-    pub close: f64,
+    pub search: &'a mut Search,
     pub flips: &'a mut Vec<Flip>,
     pub evaluations: &'a mut u64,
     pub work: &'a mut Workspace,
 }
 
 impl Sweep<'_> {
-    /// Lists the flips over `span`, and says whether it could.
-    pub fn over(mut self, span: [f64; 2]) -> bool {
-        self.work.cells.clear();
-        let mut first = Some((span, 0));
-        while let Some((cell, halvings)) = first.take().or_else(|| self.work.cells.pop()) {
-            match self.cross(cell) {
-                Ok(()) => {}
-                Err(Stop::Coarse(from)) if halvings < MAX_HALVINGS => {
-                    let halves =
-                        [[from.midpoint(cell[1]), cell[1]], [from, from.midpoint(cell[1])]];
-                    self.work.cells.extend(halves.map(|half| (half, halvings + 1)));
+    /// Lists the flips over a new `span`, or over what is left of the last. It ends early at a stretch that it
+    /// cannot decide, which must be scanned before it goes on.
+    pub fn go_on(mut self, span: Option<[f64; 2]>) -> Result<Option<[f64; 2]>, Fault> {
+        let mut first = span.map(|span| (span, 0)).inspect(|_| self.work.cells.clear());
+        while let Some((cell, cuts)) = first.take().or_else(|| self.work.cells.pop()) {
+            let Err(stop) = self.cross(cell) else { continue };
+            let (from, cells) = (self.reached(cell), &mut self.work.cells);
+            match stop {
+                Stop::Failed(fault) => return Err(fault),
+                Stop::Coarse if cuts < MAX_CUTS => {
+                    let middle = from.midpoint(cell[1]);
+                    cells.extend([([middle, cell[1]], cuts + 1), ([from, middle], cuts + 1)]);
                 }
-                Err(_) => return false,
+                Stop::Flat([start, end]) if cuts < MAX_CUTS && end < cell[1] => {
+                    cells.push(([end.max(from), cell[1]], cuts + 1));
+                    return Ok(Some([start.max(from), end.max(from)]));
+                }
+                Stop::Flat([start, _]) => return Ok(Some([start.clamp(from, cell[1]), cell[1]])),
+                Stop::Coarse | Stop::Degenerate => {
+                    let (last, _) = cells.drain(..).next().unwrap_or((cell, cuts));
+                    return Ok(Some([from, last[1]]));
+                }
             }
         }
-        true
+        Ok(None)
+    }
+
+    /// The time of the last flip in a cell, or its start.
+    fn reached(&self, cell: [f64; 2]) -> f64 {
+        self.flips.last().map_or(cell[0], |last| last.time.max(cell[0]))
     }
 
     fn cross(&mut self, cell: [f64; 2]) -> Result<(), Stop> {
-        let Self { switches, moving, .. } = *self;
-        let has_nested = moving.iter().any(|&switch| switches[switch].is_nested);
         self.work.zeros.clear();
         self.screen(cell, cell[0])?;
         self.probe.locked.evaluate_uncut(cell, self.probe.path);
         *self.evaluations += NODES as u64;
-        moving.iter().try_for_each(|&switch| self.isolate(switch, cell, -1.0))?;
+        self.search.count(self.moving.len(), cell[0])?;
+        for &switch in self.moving {
+            self.isolate(switch, cell, [-1.0, 1.0])?;
+        }
         self.sort();
         while let Some(zero) = self.work.zeros.pop() {
             let time = self.flip(zero, cell)?;
-            if has_nested {
+            if !self.work.nested.is_empty() {
                 self.screen(cell, time)?;
-                self.probe.locked.staged.run_again();
-                let Workspace { zeros, samples, is_stale, .. } = &mut *self.work;
-                for &switch in moving {
-                    is_stale[switch] = switches[switch].is_nested
-                        && samples[switch] != *self.probe.locked.staged.output(switch);
-                }
-                zeros.retain(|zero| !is_stale[zero.switch]);
-                for &switch in moving {
-                    if self.work.is_stale[switch] {
-                        self.isolate(switch, cell, zero.place)?;
-                    }
-                }
-                self.sort();
+                self.search.count(self.work.nested.len(), time)?;
+                self.revise(cell, zero.place)?;
             }
         }
+        Ok(())
+    }
+
+    /// Brings the zeros of the nested switches up to date after a flip at the place `from`.
+    fn revise(&mut self, cell: [f64; 2], from: f64) -> Result<(), Stop> {
+        self.probe.locked.staged.run_again();
+        let Workspace { zeros, nested, samples, known, .. } = &mut *self.work;
+        for &switch in &*nested {
+            if samples[switch] != *self.probe.locked.staged.output(switch) {
+                known[switch] = Known::Stale;
+            }
+        }
+        zeros.retain(|zero| known[zero.switch] == Known::All);
+        let mut next = zeros.last().map_or(1.0, |zero| zero.place);
+        for index in 0..nested.len() {
+            let (switch, listed) = (self.work.nested[index], self.work.zeros.len());
+            match self.work.known[switch] {
+                Known::All => continue,
+                Known::UpToNext => self.isolate(switch, cell, [from, 1.0])?,
+                Known::Stale => self.isolate(switch, cell, [from, next])?,
+            }
+            next = self.work.zeros[listed..].iter().fold(next, |next, zero| next.min(zero.place));
+        }
+        self.sort();
         Ok(())
     }
 
     fn screen(&mut self, [_, high]: [f64; 2], low: f64) -> Result<(), Stop> {
         let may_hide_pulse =
             self.probe.locked.may_hide_pulse(Interval { low, high }, self.probe.path);
-        if may_hide_pulse { Err(Stop::Coarse(low)) } else { Ok(()) }
+        if may_hide_pulse { Err(Stop::Coarse) } else { Ok(()) }
     }
 
     /// Of several switches at one place, the innermost flips first.
@@ -136,93 +203,86 @@ impl Sweep<'_> {
     }
 
     /// Takes a switch across its zero, and returns the time.
-    fn flip(&mut self, zero: Zero, cell: [f64; 2]) -> Result<f64, Stop> {
-        let Zero { place, switch, slope } = zero;
+    fn flip(&mut self, Zero { place, switch, kind }: Zero, cell: [f64; 2]) -> Result<f64, Stop> {
         let mut time = time_at(cell, place);
-        if let Some(slope) = slope {
-            time -= self.probe.run_at(time).output(switch) / slope * 0.5 * (cell[1] - cell[0]);
+        match kind {
+            Kind::Exact => {}
+            Kind::Near(slope) => {
+                time -= self.probe.run_at(time).output(switch) / slope * 0.5 * (cell[1] - cell[0]);
+            }
+            Kind::Flat => return Err(Stop::Flat([time, time_at(cell, place + 2.0 * FLAT)])),
         }
-        time = time.max(self.flips.last().map_or(cell[0], |last| last.time.max(cell[0])));
-        time = time.min(cell[1]);
-        let mut recent = self.flips.iter().rev().take_while(|last| time - last.time < self.close);
-        if recent.any(|last| last.switch == switch) || self.flips.len() == MAX_SCANS {
-            return Err(Stop::NotSimple);
-        }
-        let mut time_error = 0.0;
-        if self.switches[switch].may_jump {
-            let reading = self.probe.read(switch, time);
-            time_error = self.probe.time_error(switch, reading);
-        }
+        time = time.max(self.reached(cell)).min(cell[1]);
         let side = -self.probe.locked.side(switch);
+        let flip = Flip { time, switch, side, time_error: 0.0 };
+        self.search.add(self.flips, flip, self.switches[switch].may_jump, || {
+            let reading = self.probe.read(switch, time);
+            self.probe.time_error(switch, reading)
+        })?;
         self.probe.locked.set_side(switch, side.sign());
-        self.flips.push(Flip { time, switch, side, time_error });
         Ok(time)
     }
 
-    /// Adds the zeros of one switch from the place `from` on.
-    fn isolate(&mut self, switch: usize, cell: [f64; 2], from: f64) -> Result<(), Stop> {
+    /// Adds the zeros of one switch from the place `from` on, unless it plainly has none before `next`.
+    fn isolate(
+        &mut self,
+        switch: usize,
+        cell: [f64; 2],
+        [from, next]: [f64; 2],
+    ) -> Result<(), Stop> {
         let (own, samples) = (self.switches[switch], *self.probe.locked.staged.output(switch));
-        let bounds = self.work.simd.run(
+        let Workspace { zeros, brackets, samples: kept, known, simd, .. } = &mut *self.work;
+        let bounds = simd.run(
             #[inline(always)]
             || Bounds::of(&samples),
         );
         if !(f64::MIN_POSITIVE..MAX_VALUE).contains(&bounds.size) {
-            return Err(Stop::NotSimple);
+            return Err(Stop::Degenerate);
         }
-        if bounds.tail > CONVERGED * bounds.size {
-            let last = self.flips.last().map_or(cell[0], |last| last.time);
-            return Err(Stop::Coarse(last.max(cell[0])));
+        // A fast wave is no smoother than the rounding of its times.
+        let blur = || self.probe.resolution / (0.5 * (cell[1] - cell[0])) * bounds.slope();
+        if bounds.tail > CONVERGED * bounds.size && bounds.tail > blur() {
+            return Err(Stop::Coarse);
         }
         if own.is_nested {
-            self.work.samples[switch] = samples;
+            kept[switch] = samples;
         }
         let rounding = 4.0 * f64::EPSILON * bounds.size;
-        self.work.brackets.clear();
-        let mut walk = Walk {
-            samples: &samples,
-            simd: self.work.simd,
-            bounds,
-            margin: 16.0 * (bounds.tail + rounding),
-            sign: self.probe.locked.side(switch).sign(),
-            brackets: &mut self.work.brackets,
-        };
+        let (margin, sign) =
+            (16.0 * (bounds.tail + rounding), self.probe.locked.side(switch).sign());
+        brackets.clear();
+        let mut walk = Walk { samples: &samples, simd: *simd, bounds, margin, sign, brackets };
 
-        let mut left = if from == -1.0 { (from, bounds.ends[0]) } else { walk.point(from) };
-        if walk.sign * left.1 < -walk.margin {
-            // The flip of another switch has made this function jump.
-            self.work.zeros.push(Zero { place: from, switch, slope: None });
-            walk.sign = -walk.sign;
+        let left = walk.point(from);
+        if next < 1.0 && walk.is_clear(left, walk.point(next)) {
+            known[switch] = Known::UpToNext;
+            return Ok(());
         }
-        let deepest =
-            (WIDEST_GAPS[0] * bounds.curvature).max(WIDEST_GAPS[1] * bounds.inner_curvature);
-        let plainly_clear = deepest / 8.0 + walk.margin;
-        for (&place, &value) in
-            RULE.gauss.nodes.iter().zip(&samples).skip_while(|(x, _)| **x <= from)
-        {
-            if walk.sign * left.1 <= plainly_clear || walk.sign * value <= plainly_clear {
-                walk.gap(left, (place, value))?;
-            }
-            left = (place, value);
+        known[switch] = Known::All;
+        if sign * left.1 < -margin {
+            // The flip of another switch has made this function jump.
+            zeros.push(Zero { place: from, switch, kind: Kind::Exact });
+            walk.sign = -sign;
         }
         let mut last = bounds.ends[1];
-        if last.abs() <= walk.margin {
+        if last.abs() <= margin {
             // A function that ends at zero, as sin t does, has not flipped yet.
             let reading = self.probe.read(switch, cell[1]);
             last = if reading.is_zero() { 0.0 } else { reading.value };
         }
-        if left.0 < 1.0 {
-            walk.gap(left, (1.0, last))?;
+        let flat = |place: f64| Zero { place: from.max(place - FLAT), switch, kind: Kind::Flat };
+        if let Err(Touch(place)) = walk.finish(left, last) {
+            zeros.push(flat(place));
         }
 
         walk.solve();
         // To first order, the integral of a continuous function does not depend on where its kink is.
         let is_felt = own.may_jump || own.has_root || self.is_derivative;
         let is_coarse = is_felt || (self.probe.path.is_none() && bounds.tail > 4.0 * rounding);
-        for &Bracket { place, slope, .. } in &self.work.brackets {
-            if slope.abs() <= FLAT * bounds.size {
-                return Err(Stop::NotSimple);
-            }
-            self.work.zeros.push(Zero { place, switch, slope: is_coarse.then_some(slope) });
+        for &Bracket { place, slope, .. } in &*brackets {
+            let kind = if is_coarse { Kind::Near(slope) } else { Kind::Exact };
+            let is_flat = slope.abs() <= FLAT * bounds.size;
+            zeros.push(if is_flat { flat(place) } else { Zero { place, switch, kind } });
         }
         Ok(())
     }
@@ -230,75 +290,4 @@ impl Sweep<'_> {
 
 fn time_at([start, end]: [f64; 2], place: f64) -> f64 {
     if place == -1.0 { start } else { 0.5 * (start + end) + 0.5 * (end - start) * place }
-}
-
-/// A place, and the value there.
-type Point = (f64, f64);
-
-/// Follows one interpolant from left to right, and brackets its zeros.
-struct Walk<'a> {
-    samples: &'a Nodal,
-    simd: Simd,
-    bounds: Bounds,
-    /// Well above the error of the interpolant.
-    margin: f64,
-    /// That of the side which the switch has come to.
-    sign: f64,
-    brackets: &'a mut Vec<Bracket>,
-}
-
-impl Walk<'_> {
-    fn gap(&mut self, left: Point, right: Point) -> Result<(), Stop> {
-        let ((low, a), (high, b)) = ((left.0, self.sign * left.1), (right.0, self.sign * right.1));
-        let curvature = self.bounds.curvature_between(low, high);
-        let bend = curvature * (high - low).powi(2);
-        match Gap::between([a, b], bend, self.margin) {
-            Gap::Monotone if b < 0.0 && a > b => {
-                self.brackets.push(Bracket::new(left, right, curvature));
-                self.sign = -self.sign;
-            }
-            Gap::Positive | Gap::Monotone => {}
-            Gap::Undecided if bend <= self.margin => return Err(Stop::NotSimple),
-            Gap::Undecided => {
-                let middle = self.point(low.midpoint(high));
-                self.gap(left, middle)?;
-                self.gap(middle, right)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn point(&self, place: f64) -> Point {
-        self.simd.run(
-            #[inline(always)]
-            || (place, RULE.interpolant.value(self.samples, place)),
-        )
-    }
-
-    /// Finds the zeros in the brackets. They take turns, so that the processor overlaps their steps.
-    fn solve(self) {
-        self.simd.run(
-            #[inline(always)]
-            || {
-                let mut is_exact = false;
-                while !is_exact {
-                    is_exact = true;
-                    for bracket in self.brackets.iter_mut().filter(|bracket| !bracket.is_exact) {
-                        bracket.step(RULE.interpolant.with_slope(self.samples, bracket.place));
-                        is_exact &= bracket.is_exact;
-                    }
-                }
-            },
-        );
-    }
-}
-
-#[cfg(test)]
-#[test]
-fn no_gap_is_wider_than_stated() {
-    let nodes = &RULE.gauss.nodes;
-    assert!((1.0 + nodes[0]).powi(2) <= WIDEST_GAPS[0]);
-    for [a, b] in nodes.array_windows() {
-        assert!((b - a).powi(2) / (1.0 - (a * a).max(b * b)) <= WIDEST_GAPS[1]);
-    }
 }

@@ -5,7 +5,8 @@
 //! first nonzero directional derivative then decides, as in an LD-derivative, and the search
 //! follows that in place of the function.
 
-use super::probe::{Flip, Probe, SHORTEST_TIE};
+use super::flips::Flip;
+use super::probe::{Probe, SHORTEST_TIE};
 use super::ties::TieBreak;
 use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
@@ -35,6 +36,8 @@ pub(super) struct Watch<'a> {
     pub ties: Option<TieBreak<'a>>,
     pub cell_width: f64,
     pub cells: u64,
+    /// How often all the functions were evaluated: on a cell, or at one time.
+    pub runs: usize,
     /// A time at which a derivative was needed on a jump.
     pub tied_jump: Option<f64>,
 }
@@ -110,7 +113,7 @@ impl Watch<'_> {
 
 impl Guards for Watch<'_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
-        (self.cell_width, self.cells) = (times.width(), self.cells + 1);
+        (self.cell_width, self.cells, self.runs) = (times.width(), self.cells + 1, self.runs + 1);
         for &switch in self.moving.iter().filter(|&&switch| self.watched[switch] != Watched::Unused)
         {
             let side = self.probe.locked.side(switch);
@@ -147,6 +150,7 @@ impl Guards for Watch<'_> {
 
     fn read(&mut self, guard: usize, time: f64) -> Reading {
         let (switch, sign) = switch_and_sign(guard);
+        self.runs += 1;
         match self.watched[switch] {
             Watched::Zero => Reading { value: -1.0, noise: 0.0 },
             Watched::Slope(direction) => {

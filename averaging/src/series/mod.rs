@@ -174,6 +174,7 @@ impl Expansion {
                 Fault::NonFinite(time) | Fault::NotConverged(time) => {
                     Error::NoSeries { highest_order: 1, time }
                 }
+                Fault::TooManyKinks(time) => Error::TooManyKinks { time },
                 Fault::Cancelled => Cancelled.into(),
             })?;
             self.crossings.find(splitter, self.period, ties);
