@@ -61,9 +61,14 @@ impl Analysis {
         accuracy.check()?;
         let (survey, surfaces, barriers) = Survey::of(model, period)?;
         let can_stay_zero = survey.found.surfaces.iter().flat_map(|own| &own.switches).copied();
-        let terms = Pool::new(uncancelled(|| {
-            Terms::new(model, period, tones.as_ref(), barriers, can_stay_zero, accuracy)
-        })?);
+        let terms = Pool::new(Terms::new(
+            model,
+            period,
+            tones.as_ref(),
+            barriers,
+            can_stay_zero,
+            accuracy,
+        )?);
         Ok(Arc::new(Self { accuracy, tones, terms, surfaces, survey }))
     }
 

@@ -294,10 +294,7 @@ impl Periodic {
 
     /// The largest integral of |f₁| over a period: a length in the units of the model.
     pub(crate) fn reach(&self, state: &[f64]) -> Result<f64, Error> {
-        self.compute(state, |terms| {
-            terms.whole.first_pass(state, None)?;
-            Ok(terms.whole.first.sum.largest_mass())
-        })
+        self.compute(state, |terms| terms.largest_mass(state))
     }
 
     /// Checks a state that a whole solution will start from, and says where that must stay.

@@ -43,27 +43,35 @@ impl Engine {
     }
 
     /// Learns the length of panel that this integrand needs at a typical point, and tabulates the
-    /// panels that it takes there.
-    pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) {
+    /// panels that it takes there. Says whether it could, and then leaves the kinks of that point.
+    pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) -> bool {
         /// A typical point may be an unusually hard one.
         const MAX_FIRST_PANELS: f64 = 64.0;
         // Keeping the running integral gives each piece its own panels.
         let mut running = RunningIntegral::default();
-        if self.integrate(parameters, span, Some(&mut running)).is_ok() {
-            let longest_piece = self
-                .splitter
-                .pieces(span)
-                .map(|piece| 2.0 * piece.half_length())
-                .fold(0.0, f64::max);
-            if self.sum.longest_accepted < 0.75 * longest_piece {
-                self.sum.first_length =
-                    self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
-            }
+        if self.integrate(parameters, span, Some(&mut running)).is_err() {
+            return false;
+        }
+        let pieces = self.splitter.pieces(span);
+        let longest_piece = pieces.map(|piece| 2.0 * piece.half_length()).fold(0.0, f64::max);
+        if self.sum.longest_accepted < 0.75 * longest_piece {
+            self.sum.first_length =
+                self.sum.longest_accepted.max((span[1] - span[0]) / MAX_FIRST_PANELS);
+        }
+        if self.splitter.recurs() {
             self.tabulate(true);
             self.seems_periodic = self.splitter.moving.is_empty() && self.try_trapezoid(span);
-            let _already_succeeded = self.integrate(parameters, span, Some(&mut running));
+            self.integrate_again(span, &mut running);
             self.tabulate(false);
         }
+        true
+    }
+
+    /// Repeats the last integral between the same kinks, and says whether it could.
+    pub fn integrate_again(&mut self, span: [f64; 2], running: &mut RunningIntegral) -> bool {
+        self.sum.reset();
+        running.clear();
+        self.add_pieces(span, None, Some(running), &mut Progress::new("quadrature", span)).is_ok()
     }
 
     /// Starts or stops keeping the work on time alone, for the panels that are evaluated.
@@ -133,10 +141,21 @@ impl Engine {
         span: [f64; 2],
         path: Option<&Path>,
         ties: Option<TieBreak>,
-        mut keep: Option<&mut RunningIntegral>,
+        keep: Option<&mut RunningIntegral>,
         progress: &mut Progress,
     ) -> Result<(), Fault> {
         self.splitter.split(span, path, ties)?;
+        self.add_pieces(span, path, keep, progress)
+    }
+
+    /// Those of the last split.
+    fn add_pieces(
+        &mut self,
+        span: [f64; 2],
+        path: Option<&Path>,
+        mut keep: Option<&mut RunningIntegral>,
+        progress: &mut Progress,
+    ) -> Result<(), Fault> {
         let reached = match (&mut self.shared, &keep) {
             (Some(shared), None) => {
                 shared.add(&mut self.sum, &self.splitter, span, path, progress)?

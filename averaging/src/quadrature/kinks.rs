@@ -204,6 +204,11 @@ impl Splitter {
         (0..=self.flips.len()).map(piece).filter(|piece| piece.span[0] < piece.span[1])
     }
 
+    /// Whether no state has set the time of any flip, so that other states will have the same pieces.
+    pub fn recurs(&self) -> bool {
+        self.flips.iter().all(|flip| !self.model.switches()[flip.switch].can_shift())
+    }
+
     /// How far rounding may have moved the ends of `panel`. Values feel that only at a jump.
     pub fn time_error(&self, panel: Panel, is_derivative: bool) -> f64 {
         let (before, after) = self.flips.split_at(panel.flips);

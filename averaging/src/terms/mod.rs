@@ -24,6 +24,7 @@ pub(crate) use passes::Branch;
 use passes::Passes;
 pub(crate) use separable::{Separable, Signals};
 
+use crate::error::uncancelled;
 use crate::lexi_diff::Model;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::quadrature::{Accumulator, Accuracy, Fluctuation, RunningIntegral, TieBreak};
@@ -83,14 +84,20 @@ impl Terms {
     ) -> Result<Self, Error> {
         let (mut whole, count) = (Passes::new(model, period, accuracy)?, model.parameters().len());
         can_stay_zero.for_each(|switch| whole.first.splitter.can_stay_zero[switch] = true);
-        let (parts, layout) = (|reach| Parts::find(&whole, reach, accuracy), &whole.first.layout);
-        let (tones, separable) = match tones {
+        let parts = |reach| Parts::find(&whole, reach, accuracy);
+        let parts = [parts(Reach::Own)?, parts(Reach::Neighbours)?];
+        // A pass over the whole takes quadratic memory, and with parts it is seldom needed.
+        if parts.iter().any(Option::is_none) {
+            whole.calibrate();
+        }
+        let (tones, separable) = uncancelled(|| match tones {
             Some(waves) => Tones::new(model, waves, period, accuracy)
-                .map(|(own, closed)| (Some(own.into()), closed))?,
-            None => (None, Separable::find(model, period, accuracy)?),
-        };
+                .map(|(own, closed)| (Some(own.into()), closed)),
+            None => Separable::find(model, period, accuracy).map(|closed| (None, closed)),
+        })?;
+        let layout = &whole.first.layout;
         Ok(Self {
-            parts: [parts(Reach::Own)?, parts(Reach::Neighbours)?],
+            parts,
             separable,
             tones,
             parameter_tangent: (count > 0)
@@ -207,7 +214,15 @@ impl Terms {
 
     /// The length of panel that resolves f₁.
     pub fn panel_length(&self) -> f64 {
-        self.whole.first_length(false).min(self.whole.period)
+        let parts = self.parts[Reach::Own as usize].iter().flat_map(Parts::passes);
+        let shares = parts.chain([&self.whole]).map(|own| own.first_length(false) / own.period);
+        self.whole.period * shares.fold(1.0, f64::min)
+    }
+
+    /// The largest integral of |f₁| over a period.
+    pub fn largest_mass(&mut self, state: &[f64]) -> Result<f64, Error> {
+        self.run(Reach::Own, state, None, Passes::first_pass)?;
+        Ok(self.whole.first.sum.largest_mass())
     }
 
     fn first_estimate(&self) -> Estimate {

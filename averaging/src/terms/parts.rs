@@ -120,6 +120,7 @@ impl Parts {
         let part = |cut: Cut| {
             let mut passes = Passes::new(&cut.model, whole.period, accuracy)?;
             passes.first.splitter.can_stay_zero.fill(can_stay_zero);
+            passes.calibrate();
             Ok(Part { passes, state: cut.model.typical_state(), cut })
         };
         cuts.into_iter().map(part).collect::<Result<_, Error>>().map(|parts| Some(Self(parts)))
@@ -170,8 +171,12 @@ impl Parts {
         true
     }
 
+    pub fn passes(&self) -> impl Iterator<Item = &Passes> {
+        self.0.iter().map(|part| &part.passes)
+    }
+
     /// With [`Reach::Own`], these have the components of the whole in order.
     pub fn running(&self) -> impl Iterator<Item = &RunningIntegral> {
-        self.0.iter().map(|part| &part.passes.running)
+        self.passes().map(|passes| &passes.running)
     }
 }

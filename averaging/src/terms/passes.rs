@@ -36,23 +36,19 @@ pub(crate) struct Passes {
 
 impl Passes {
     pub fn new(model: &Model, period: f64, accuracy: Accuracy) -> Result<Self, Error> {
-        let typical = model.typical_state();
-        let parameters = [&typical[..], &[0.0], model.parameters()].concat();
-        let mut first = Engine::new(model, States::Constant, accuracy);
-        first.calibrate(&parameters, [0.0, period]);
-        let mut passes = Self {
-            first_lengths: [first.sum.first_length; 2],
+        let (typical, first) =
+            (model.typical_state(), Engine::new(model, States::Constant, accuracy));
+        Ok(Self {
+            first_lengths: [f64::INFINITY; 2],
             tangent: Tangent::new(model, &first.layout, 1, accuracy)?,
             displaced: Engine::new(model, States::OnPath, accuracy),
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
             first,
             period,
             first_period: period,
-            parameters,
+            parameters: [&typical[..], &[0.0], model.parameters()].concat(),
             offsets: vec![0.0; typical.len()],
-        };
-        passes.calibrate_second_pass(&typical);
-        Ok(passes)
+        })
     }
 
     /// The branch that the columns of `lead` pick on a kink, and after them the states and ε.
@@ -68,28 +64,36 @@ impl Passes {
         [&mut self.first.sum, &mut self.tangent.sum, &mut self.displaced.sum]
     }
 
-    /// The second pass is far cheaper on the very panels of the first, but its integrand needs
-    /// shorter ones. This finds how short at a typical state, and tabulates them.
-    fn calibrate_second_pass(&mut self, state: &[f64]) {
-        let own_count = (self.period / self.first_lengths[0]).round().max(1.0);
-        let keeps_panels = |passes: &mut Self| {
-            let branch = passes.branch(None);
-            passes.first_pass(state, Some(branch)).ok()?;
-            passes.second_pass(branch.ties).ok()?;
-            Some(passes.tangent.sum.evaluations == (NODES * passes.running.panels.len()) as u64)
-        };
-        for factor in [1.0, 1.5, 2.0] {
-            self.first_lengths[1] = self.period / (factor * own_count).ceil();
-            if keeps_panels(self) == Some(true) {
-                for is_tabulating in [true, false] {
-                    self.first.tabulate(is_tabulating);
-                    self.tangent.tabulate(is_tabulating);
-                    keeps_panels(self);
-                }
-                return;
-            }
+    /// Finds the lengths of panel at the typical state, before any other is asked for. They only save work.
+    ///
+    /// The second pass is far cheaper on the very panels of the first, but its integrand needs shorter ones.
+    pub fn calibrate(&mut self) {
+        if !self.first.calibrate(&self.parameters, [0.0, self.period]) {
+            return;
         }
-        self.first_lengths[1] = self.first_lengths[0];
+        let own_length = self.first.sum.first_length;
+        let own_count = (self.period / own_length).round().max(1.0);
+        let lengths = [1.0, 1.5, 2.0].map(|factor| self.period / (factor * own_count).ceil());
+        let shorter = lengths.into_iter().find(|&length| self.shares_panels(length));
+        self.first_lengths = [own_length, shorter.unwrap_or(own_length)];
+        if let Some(length) = shorter.filter(|_| self.first.splitter.recurs()) {
+            self.tabulate(true);
+            self.shares_panels(length);
+            self.tabulate(false);
+        }
+    }
+
+    /// Whether the second pass keeps the panels of a first that starts from this `length`.
+    fn shares_panels(&mut self, length: f64) -> bool {
+        self.first.sum.first_length = length;
+        self.first.integrate_again([0.0, self.period], &mut self.running)
+            && self.second_pass(self.branch(None).ties).is_ok()
+            && self.tangent.sum.evaluations == (NODES * self.running.panels.len()) as u64
+    }
+
+    fn tabulate(&mut self, is_tabulating: bool) {
+        self.first.tabulate(is_tabulating);
+        self.tangent.tabulate(is_tabulating);
     }
 
     /// Sets the state and the fixed switches, and returns whether any of those is tied.
