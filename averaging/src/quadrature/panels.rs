@@ -18,7 +18,7 @@ use crate::lexi_diff::roots::Reading;
 
 /// A panel whose error is this fraction of the whole tolerance is not worth refining.
 const NEGLIGIBLE: f64 = 1.0 / 1024.0;
-/// After this many halvings, rounding is suspected and measured.
+/// After this many halvings, rounding is suspected and measured. Once it has been met, that is done at once.
 const ROUNDING_DEPTH: u32 = 3;
 /// A panel shorter than this fraction of its time may have an outer node round onto a singularity.
 const SINGULAR_LENGTH: f64 = 1e-8;
@@ -320,7 +320,8 @@ impl Accumulator {
             }
             total.heaviest = total.heaviest.max(sums.mass);
             let allowed = tolerance * (0.5 * sums.mass).max(NEGLIGIBLE * total.heaviest);
-            if sums.error > allowed && panel.depth >= ROUNDING_DEPTH && !has_rounding {
+            let is_suspect = panel.depth >= ROUNDING_DEPTH || total.rounding > 0.0;
+            if sums.error > allowed && is_suspect && !has_rounding {
                 integrand.rounding(rule.times(panel.span)[NODES / 2], &mut self.rounding);
                 has_rounding = true;
             }
