@@ -14,6 +14,8 @@
 mod itinerary;
 mod map;
 
+use std::cmp::Ordering;
+
 use itinerary::Itinerary;
 use map::{Motion, PeriodMap};
 
@@ -183,7 +185,10 @@ impl Expansion {
                 own.iter().map(|a| (a, &moved)).chain(moved.iter().map(|b| (b, &own)))
             {
                 let &(switch, time, rate) = crossing;
-                let twins = others.iter().filter(|other| other.0 == switch);
+                // Those of its switch with the nearest rates, on either side.
+                let place = others.partition_point(|other| by_rate(other, crossing).is_lt());
+                let nearest = others[place.saturating_sub(1)..].iter().take(2);
+                let twins = nearest.filter(|other| other.0 == switch);
                 let change =
                     twins.map(|other| (other.2 / rate - 1.0).abs()).fold(f64::INFINITY, f64::min);
                 worst = worst.max(change / ROUNDINGS);
@@ -198,11 +203,19 @@ impl Expansion {
     }
 }
 
-/// The switch, the time and the rate of each crossing that the state or ε can move.
-fn rates(model: &Model, crossings: &Crossings) -> Vec<(usize, f64, f64)> {
-    let shifting =
-        crossings.list.iter().filter(|crossing| model.switches()[crossing.switch()].can_shift());
-    shifting.map(|crossing| (crossing.switch(), crossing.time, crossing.rate)).collect()
+/// The switch, the time and the rate of a crossing.
+type Rate = (usize, f64, f64);
+
+fn by_rate(a: &Rate, b: &Rate) -> Ordering {
+    a.0.cmp(&b.0).then(a.2.total_cmp(&b.2))
+}
+
+/// Those of each crossing that the state or ε can move, sorted [`by_rate`].
+fn rates(model: &Model, crossings: &Crossings) -> Vec<Rate> {
+    let shifting = crossings.list.iter().filter(|own| model.switches()[own.switch()].can_shift());
+    let mut rates = Vec::from_iter(shifting.map(|own| (own.switch(), own.time, own.rate)));
+    rates.sort_by(by_rate);
+    rates
 }
 
 /// 1, −1, 2, −2, ….
