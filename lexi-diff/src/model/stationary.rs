@@ -17,6 +17,8 @@ use crate::{Error, Newton, Program, Var, norm};
 
 /// Zeros are found to this fraction of the size of the state, and may move by ten times that.
 const FOUND: f64 = 1e-14;
+/// The slopes in this many states are enough to find a pair that proves a motion.
+pub(super) const MAX_AXES: usize = 8;
 
 /// The function of a moving switch, with the moving switches within it locked.
 pub(super) struct Piece<'a> {
@@ -44,24 +46,25 @@ impl Piece<'_> {
         let is_proved = surface.is_some() || on_state(&core) == [false];
         let present = self.model.parameters().iter().map(|&value| Interval::point(value));
         let is_general = core.depends_on(|i| blocks.parameters().contains(&i)) == [false];
-        if is_proved || self.always_moves(&core, present.clone().map(|_| Interval::ANY)) {
+        if is_proved || self.always_moves(&core, present.clone().map(|_| Interval::ANY))[0] {
             Zeros { surface, evidence: Evidence::Proved, is_general: true }
-        } else if !is_general && self.always_moves(&core, present) {
+        } else if !is_general && self.always_moves(&core, present)[0] {
             Zeros { surface, evidence: Evidence::Proved, is_general }
         } else {
             Zeros { surface: self.search(&core), evidence: Evidence::Sampled, is_general }
         }
     }
 
-    /// Whether intervals prove that no zeros stand still, whatever the parameters and the sides are.
-    pub fn never_stands_still(&self) -> bool {
+    /// For each output, whether intervals prove that no zeros stand still, whatever the parameters and the
+    /// sides are.
+    pub fn never_stands_still(&self) -> Vec<bool> {
         self.always_moves(&self.core(), self.model.parameters().iter().map(|_| Interval::ANY))
     }
 
     fn core(&self) -> Program {
         let recording = Recording::start();
-        let value = self.program.evaluate(&recording.inputs(self.program.input_count()))[0];
-        recording.finish_rewrite(&[same_zeros(value)])
+        let values = self.program.evaluate(&recording.inputs(self.program.input_count()));
+        recording.finish_rewrite(&Vec::from_iter(values.into_iter().map(same_zeros)))
     }
 
     /// Whether the piece is seen to take both signs within a period.
@@ -78,14 +81,18 @@ impl Piece<'_> {
         })
     }
 
-    /// Whether intervals show, over all states and these `parameters`, that no surface of zeros stands
-    /// still. On one, the slope in time would vanish, and the gradients at two times would be parallel.
-    fn always_moves(&self, function: &Program, parameters: impl Iterator<Item = Interval>) -> bool {
+    /// For each output, whether intervals show, over all states and these `parameters`, that no surface of zeros
+    /// stands still. On one, the slope in time would vanish, and the gradients at two times would be parallel.
+    fn always_moves(
+        &self,
+        function: &Program,
+        parameters: impl Iterator<Item = Interval>,
+    ) -> Vec<bool> {
         let (recording, time) = (Recording::start(), self.model.blocks().time());
         let inputs = recording.inputs(function.input_count());
-        // Slopes along the axes compare alike in any units. A few of them are enough to find a pair.
+        // Slopes along the axes compare alike in any units.
         let is_used = function.used_inputs();
-        let states = self.model.blocks().states().filter(|&state| is_used[state]).take(8);
+        let states = self.model.blocks().states().filter(|&state| is_used[state]).take(MAX_AXES);
         let axes: Vec<usize> = [time].into_iter().chain(states).collect();
         let slopes_at = |at: f64| {
             let values =
@@ -93,16 +100,20 @@ impl Piece<'_> {
             let slope = |&axis: &usize| {
                 let direction: Vec<Var> =
                     (0..inputs.len()).map(|i| f64::from(i == axis).into()).collect();
-                function.tangents(&values, &direction)[0]
+                function.tangents(&values, &direction)
             };
             axes.iter().map(slope).collect()
         };
-        let slopes: Vec<Vec<Var>> = self.times().take(4).map(slopes_at).collect();
+        let slopes: Vec<Vec<Vec<Var>>> = self.times().take(4).map(slopes_at).collect();
         // On such a surface the two sides of each pair would be equal.
-        let minors = slopes.array_windows().flat_map(|[now, later]| {
-            (2..axes.len()).map(|i| [now[i - 1] * later[i], now[i] * later[i - 1]])
-        });
-        let pairs: Vec<_> = slopes.iter().map(|all| [all[0], 0.0.into()]).chain(minors).collect();
+        let pairs_of = |k: usize| {
+            let minors = slopes.array_windows().flat_map(move |[now, later]| {
+                (2..now.len())
+                    .map(move |i| [now[i - 1][k] * later[i][k], now[i][k] * later[i - 1][k]])
+            });
+            slopes.iter().map(move |all| [all[0][k], 0.0.into()]).chain(minors)
+        };
+        let pairs = Vec::from_iter((0..function.output_count()).flat_map(pairs_of));
         let mut bounds = Encloser::new(&recording.finish_rewrite(pairs.as_flattened()));
         let sides = std::iter::repeat(Interval::around(0.0, 1.0));
         let states = vec![Interval::ANY; self.model.blocks().parameters().start].into_iter();
@@ -110,10 +121,14 @@ impl Piece<'_> {
         // Folding constants has rounded them outside the intervals.
         let is_below =
             |a: Interval, b: Interval| b.low - a.high > f64::EPSILON.sqrt() * b.low.abs();
-        (0..pairs.len()).any(|k| {
+        let differ = Vec::from_iter((0..pairs.len()).map(|k| {
             let (left, right) = (bounds.output(2 * k), bounds.output(2 * k + 1));
             is_below(left, right) || is_below(right, left)
-        })
+        }));
+        differ
+            .chunks(pairs.len() / function.output_count())
+            .map(|own| own.contains(&true))
+            .collect()
     }
 
     fn search(&self, function: &Program) -> Option<Program> {

@@ -4,7 +4,9 @@
 //! A fixed switch gives one. So does a moving switch whose function, on one of its pieces, vanishes
 //! on the same surface at all times: see [`stationary`](super::stationary).
 
-use super::stationary::{Piece, same_zeros};
+use std::collections::BTreeMap;
+
+use super::stationary::{MAX_AXES, Piece, same_zeros};
 use super::{Evidence, Model};
 use crate::elemental::Binary;
 use crate::program::Op;
@@ -69,14 +71,11 @@ impl Model {
         let all = self.pieces().switching().evaluate(&self.at_zero_eps(&inputs));
         let mut functions: Vec<Var> = surfaces.iter().map(|found| all[found.switches[0]]).collect();
         let (mut completeness, mut is_general) = (Evidence::Proved, true);
-        for (switch, own) in of_states().filter(|(_, own)| own.on_time) {
-            let whole =
-                Piece { model: self, program: recording.finish_rewrite(&[all[switch]]), period };
-            // The pieces of a switch within a table are as many as its knots, and all move alike.
-            if own.is_nested && whole.never_stands_still() {
-                continue;
-            }
-            let (programs, is_whole) = self.pieces_of(whole.program);
+        // The pieces of a switch within a table are as many as its knots, and all move alike.
+        let nested = of_states().filter(|(_, own)| own.on_time && own.is_nested);
+        let moves = self.never_stand_still(&recording, &all, nested.map(|(j, _)| j), period);
+        for (switch, own) in of_states().filter(|&(switch, own)| own.on_time && !moves[switch]) {
+            let (programs, is_whole) = self.pieces_of(recording.finish_rewrite(&[all[switch]]));
             completeness =
                 completeness.max(if is_whole { completeness } else { Evidence::Unknown });
             for program in programs {
@@ -117,6 +116,38 @@ impl Model {
         }
         let functions = recording.finish_rewrite(&by_switch.evaluate(&inputs));
         FixedSurfaces { surfaces, functions, completeness, is_general }
+    }
+
+    /// For each switch, whether it is one of the `candidates` and intervals prove that none of its zeros stand
+    /// still. Those that begin with the same states are tried together, so a chain is differentiated once.
+    fn never_stand_still(
+        &self,
+        recording: &Recording,
+        functions: &[Var],
+        candidates: impl Iterator<Item = usize>,
+        period: f64,
+    ) -> Vec<bool> {
+        let (program, states) = (recording.finish_rewrite(functions), self.blocks().states());
+        let own = |input: usize| Vec::from_iter(states.contains(&input).then_some(input));
+        let merge = |op: Op, known: &[Vec<usize>]| {
+            let mut all = Vec::from_iter(op.operands().flat_map(|at| &known[at as usize]).copied());
+            all.sort_unstable();
+            all.dedup();
+            all.truncate(MAX_AXES);
+            all
+        };
+        let axes = program.sweep((0..program.input_count()).map(own), |_| Vec::new(), merge);
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        candidates
+            .for_each(|j| groups.entry(&axes[program.outputs[j] as usize]).or_default().push(j));
+
+        let mut moves = vec![false; functions.len()];
+        for group in groups.into_values() {
+            let own = Vec::from_iter(group.iter().map(|&switch| functions[switch]));
+            let piece = Piece { model: self, program: recording.finish_rewrite(&own), period };
+            group.into_iter().zip(piece.never_stands_still()).for_each(|(j, is)| moves[j] = is);
+        }
+        moves
     }
 
     /// The inputs of a locked program with ε at zero, and with the switches that depend on neither
