@@ -44,22 +44,24 @@ struct Cut {
 }
 
 impl Cut {
-    fn new(whole: &Model, components: Range<usize>, reach: Reach) -> Result<Self, Error> {
-        let (program, n, time) =
-            (whole.program(), whole.blocks().states().len(), whole.blocks().time());
+    /// The cut for some of its own components. Taking it from the whole would be quadratic.
+    fn narrowed(&self, components: Range<usize>, reach: Reach) -> Result<Self, Error> {
+        let (program, blocks) = (self.model.program(), self.model.blocks());
+        let (n, time, first) = (blocks.states().len(), blocks.time(), self.place(components.start));
+        let own = first..first + components.len();
         let used_by = |states: &[usize]| {
             program.retain_outputs(|output| states.binary_search(&output).is_ok()).used_inputs()
         };
-        let mut states = Vec::from_iter(components.clone());
+        let mut states = Vec::from_iter(own.clone());
         let mut is_used = used_by(&states);
         if reach == Reach::Neighbours {
-            states = (0..n).filter(|i| is_used[*i] || components.contains(i)).collect();
+            states = (0..n).filter(|i| is_used[*i] || own.contains(i)).collect();
             is_used = used_by(&states);
         }
         let is_fixed =
             |input: &usize| is_used[*input] && *input != n && states.binary_search(input).is_err();
         let fixed = Vec::from_iter((0..time).filter(is_fixed));
-        let typical = whole.point(&whole.typical_state(), 0.0, 0.0);
+        let typical = self.model.point(&self.model.typical_state(), 0.0, 0.0);
         let values = Vec::from_iter(fixed.iter().map(|&input| typical[input]));
 
         let blocks = Blocks::new(states.len()).with_eps().with_parameters(fixed.len());
@@ -74,7 +76,12 @@ impl Cut {
             let outputs = program.apply(&all)?;
             Ok::<_, Error>(states.iter().map(|&state| outputs[state]).collect())
         })?;
-        Ok(Self { model, inputs, components })
+        Ok(Self { model, inputs: inputs.iter().map(|&own| self.inputs[own]).collect(), components })
+    }
+
+    /// The index among its states of a component of the whole.
+    fn place(&self, component: usize) -> usize {
+        self.inputs[self.model.blocks().states()].partition_point(|&state| state < component)
     }
 
     fn moving(&self) -> usize {
@@ -89,19 +96,19 @@ impl Cut {
     }
 
     /// The cheapest cuts that repeated halving finds.
-    fn divide(self, whole: &Model, reach: Reach) -> Result<Vec<Self>, Error> {
+    fn divide(self, reach: Reach) -> Result<Vec<Self>, Error> {
         let Range { start, end } = self.components;
         if end - start < 2 * SMALLEST || self.moving() == 0 {
             return Ok(vec![self]);
         }
         let middle = start.midpoint(end);
         let [left, right] =
-            [Self::new(whole, start..middle, reach)?, Self::new(whole, middle..end, reach)?];
+            [self.narrowed(start..middle, reach)?, self.narrowed(middle..end, reach)?];
         if left.moving().min(right.moving()) >= self.moving() {
             return Ok(vec![self]);
         }
-        let mut cuts = left.divide(whole, reach)?;
-        cuts.extend(right.divide(whole, reach)?);
+        let mut cuts = left.divide(reach)?;
+        cuts.extend(right.divide(reach)?);
         let pays = cuts.iter().map(Self::cost).sum::<f64>() < WORTH_HALVING * self.cost();
         Ok(if pays { cuts } else { vec![self] })
     }
@@ -112,7 +119,7 @@ impl Parts {
     pub fn find(whole: &Passes, reach: Reach, accuracy: Accuracy) -> Result<Option<Self>, Error> {
         let (model, inputs) = (&whole.first.model, (0..whole.parameters.len()).collect());
         let uncut = Cut { model: model.clone(), inputs, components: model.blocks().states() };
-        let cuts = uncut.divide(model, reach)?;
+        let cuts = uncut.divide(reach)?;
         if cuts.len() == 1 {
             return Ok(None);
         }
@@ -145,18 +152,18 @@ impl Parts {
         }
         whole.displaced.splitter.evaluations = 0;
         whole.sums().into_iter().for_each(|sum| sum.reset());
-        for Part { passes, cut: Cut { inputs, components, .. }, state } in &mut self.0 {
-            for (own, &input) in passes.parameters.iter_mut().zip(&*inputs) {
+        for Part { passes, cut, state } in &mut self.0 {
+            let Cut { inputs, components, .. } = &*cut;
+            for (own, &input) in passes.parameters.iter_mut().zip(inputs) {
                 *own = whole.parameters[input];
             }
             passes.period = whole.period;
-            let states = ..state.len();
-            state.copy_from_slice(&passes.parameters[states]);
+            state.copy_from_slice(&passes.parameters[cut.model.blocks().states()]);
             let branch = branch.map(|_| passes.branch(None));
             if work(passes, state, branch).is_err() {
                 return false;
             }
-            let first = inputs[states].partition_point(|&state| state < components.start);
+            let first = cut.place(components.start);
             for (all, own) in whole.sums().into_iter().zip(passes.sums()) {
                 all.totals[components.clone()]
                     .copy_from_slice(&own.totals[first..][..components.len()]);
