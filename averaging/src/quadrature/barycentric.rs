@@ -3,7 +3,7 @@
 //! It is Σ bⱼ fⱼ / Σ bⱼ with bⱼ = wⱼ/(x − xⱼ). Unlike the recurrence for a series, that needs no
 //! coefficients, and has no long chain of operations.
 
-use super::nodal::{NODES, Nodal, add_up_each, partial_dot, product, stored};
+use super::nodal::{NODES, Nodal, add_up_each, dot, partial_dot, product, stored};
 
 /// Larger values may overflow the formula for the slope.
 pub(super) const MAX_VALUE: f64 = 1e260;
@@ -12,6 +12,22 @@ pub(super) const MAX_VALUE: f64 = 1e260;
 pub(super) struct Barycentric {
     pub nodes: Nodal,
     pub weights: Nodal,
+}
+
+/// What the interpolants of all functions share at one place.
+#[repr(C, align(64))]
+pub(super) struct Basis {
+    /// Each bⱼ.
+    pub terms: Nodal,
+    /// 1/Σ bⱼ.
+    pub scale: f64,
+}
+
+impl Basis {
+    #[inline(always)]
+    pub fn value(&self, values: &Nodal) -> f64 {
+        self.scale * add_up_each([partial_dot(&self.terms, values)])[0]
+    }
 }
 
 /// Never zero. The shift is far below the rounding of a node, and lets one that is hit outweigh the rest.
@@ -28,18 +44,10 @@ impl Barycentric {
         nearness
     }
 
-    /// Each bⱼ.
     #[inline(always)]
-    pub fn basis(&self, x: f64) -> Nodal {
-        product(&self.weights, &self.nearness(x))
-    }
-
-    #[inline(always)]
-    pub fn value(&self, values: &Nodal, x: f64) -> f64 {
-        let basis = self.basis(x);
-        let [total, sum] =
-            add_up_each([partial_dot(&basis, &[1.0; NODES]), partial_dot(&basis, values)]);
-        sum / total
+    pub fn basis(&self, x: f64) -> Basis {
+        let terms = product(&self.weights, &self.nearness(x));
+        Basis { terms, scale: 1.0 / dot(&terms, &[1.0; NODES]) }
     }
 
     /// The value and the slope. Within rounding of a node, the slope is good only near a zero.

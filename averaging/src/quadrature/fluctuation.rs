@@ -1,6 +1,6 @@
 //! The running integral of a function less its mean, for evaluation at many times.
 
-use super::nodal::{NODES, Nodal, add_up_each, partial_dot};
+use super::nodal::Nodal;
 use super::rule::RULE;
 use super::running::{Panel, RunningIntegral};
 use crate::lexi_diff::eval::Simd;
@@ -47,9 +47,8 @@ impl Fluctuation {
             #[inline(always)]
             || {
                 let basis = RULE.interpolant.basis(self.panels[index].local(&[time])[0]);
-                let scale = 1.0 / add_up_each([partial_dot(&basis, &[1.0; NODES])])[0];
                 for values in values {
-                    to.push(scale * add_up_each([partial_dot(&basis, values)])[0]);
+                    to.push(basis.value(values));
                 }
             },
         );

@@ -4,8 +4,8 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::barycentric::Barycentric;
-use super::nodal::{NODES, Nodal, Parts, add_up, dot, magnitudes, partial_dot, stored};
+use super::barycentric::{Barycentric, Basis};
+use super::nodal::{NODES, Nodal, Parts, add_up, magnitudes, partial_dot, stored};
 
 /// The nodes lie in pairs about the middle.
 const PAIRS: usize = NODES / 2;
@@ -208,8 +208,8 @@ impl Rule {
     /// The share of each weight that integrates the interpolant from −1 to `x` only.
     #[inline(always)]
     pub fn shares_up_to(&self, x: f64) -> Nodal {
-        let basis = self.interpolant.basis(x);
-        self.to_shares.at_nodes(&basis, 1.0 / dot(&basis, &[1.0; NODES]), [0.5; 2])
+        let Basis { terms, scale } = self.interpolant.basis(x);
+        self.to_shares.at_nodes(&terms, scale, [0.5; 2])
     }
 }
 

@@ -38,7 +38,7 @@ impl Walk<'_> {
         }
         self.simd.run(
             #[inline(always)]
-            || (place, RULE.interpolant.value(self.samples, place)),
+            || (place, RULE.interpolant.basis(place).value(self.samples)),
         )
     }
 
