@@ -120,7 +120,8 @@ pub enum Error {
         time: f64,
     },
     /// The search for the kinks of one integral was given up: after 500,000 of them, or after examining switching
-    /// functions 5·10⁷ times. Each kink costs a look at every nested switch, so 2,000 of those may have 25,000.
+    /// functions 2·10⁷ times. A kink costs one look at each switch that holds its own, so a chain of 2,000
+    /// may have about 20,000.
     #[error(
         "the integrand has too many kinks and jumps to find them all, and they were followed only to \
          t = {time:?}; use fewer nested switches, or lower harmonics"

@@ -1,7 +1,9 @@
 //! What the Legendre series of an interpolant proves about it on [−1, 1].
 
+use super::barycentric::MAX_VALUE;
 use super::nodal::{NODES, Nodal, add_up_each, magnitudes, partial_dot};
 use super::rule::{RULE, series_degree};
+use crate::lexi_diff::roots::Gap;
 
 /// A constant for each term of a series, from its degree.
 macro_rules! tabulated {
@@ -47,6 +49,32 @@ impl Bounds {
             partial_dot(&series, &[1.0; NODES]),
         ]);
         Self { size, tail, curvature, inner_curvature, ends: [left, right] }
+    }
+
+    /// Whether the function is zero throughout, undefined, or too large to interpolate.
+    #[inline]
+    pub fn is_degenerate(&self) -> bool {
+        !(f64::MIN_POSITIVE..MAX_VALUE).contains(&self.size)
+    }
+
+    /// That of a value of the interpolant.
+    #[inline]
+    pub fn rounding(&self) -> f64 {
+        4.0 * f64::EPSILON * self.size
+    }
+
+    /// Well above the error of the interpolant.
+    #[inline]
+    pub fn margin(&self) -> f64 {
+        16.0 * (self.tail + self.rounding())
+    }
+
+    /// Whether its values at two places show that p is not negative between them, but for its error.
+    pub fn stays_positive(&self, [low, high]: [f64; 2], values: [f64; 2]) -> bool {
+        let (bend, margin) =
+            (self.curvature_between(low, high) * (high - low).powi(2), self.margin());
+        values.iter().all(|&value| value >= -margin)
+            && (bend <= margin || Gap::between(values, bend, margin) != Gap::Undecided)
     }
 
     /// About the largest |p′|.

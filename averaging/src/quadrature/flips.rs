@@ -7,7 +7,7 @@ use crate::lexi_diff::Side;
 /// The most kinks in one integral. An oscillation may cross 10⁵ knots of a table four times.
 const MAX_FLIPS: usize = 500_000;
 /// The most times that a function is examined, which takes about two seconds.
-const MAX_LOOKS: u64 = 50_000_000;
+const MAX_LOOKS: u64 = 20_000_000;
 /// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
 const CLOSE_PAIR: f64 = 1e-3;
 

@@ -7,11 +7,12 @@
 //! it changes may well change again at the next flip, so they are followed only that far.
 
 use super::accuracy::Fault;
-use super::barycentric::MAX_VALUE;
+use super::barycentric::Basis;
 use super::bounds::Bounds;
 use super::flips::{Flip, Search};
 use super::nodal::{NODES, Nodal};
 use super::probe::Probe;
+use super::rule::RULE;
 use super::walk::{Touch, Walk};
 use crate::lexi_diff::Switch;
 use crate::lexi_diff::eval::{Interval, Simd};
@@ -152,42 +153,76 @@ impl Sweep<'_> {
         *self.evaluations += NODES as u64;
         self.search.count(self.moving.len(), cell[0])?;
         for &switch in self.moving {
-            self.isolate(switch, cell, [-1.0, 1.0])?;
+            self.isolate(switch, cell, -1.0)?;
         }
         self.sort();
         while let Some(zero) = self.work.zeros.pop() {
             let time = self.flip(zero, cell)?;
             if !self.work.nested.is_empty() {
                 self.screen(cell, time)?;
-                self.search.count(self.work.nested.len(), time)?;
-                self.revise(cell, zero.place)?;
+                let looks = self.revise(cell, zero.place)?;
+                self.search.count(looks, time)?;
             }
         }
         Ok(())
     }
 
-    /// Brings the zeros of the nested switches up to date after a flip at the place `from`.
-    fn revise(&mut self, cell: [f64; 2], from: f64) -> Result<(), Stop> {
+    /// Brings the zeros of the nested switches up to date after a flip at the place `from`, and says how many
+    /// of them that took a look at.
+    fn revise(&mut self, cell: [f64; 2], from: f64) -> Result<usize, Stop> {
         self.probe.locked.staged.run_again();
-        let Workspace { zeros, nested, samples, known, .. } = &mut *self.work;
+        let Workspace { zeros, nested, samples, known, simd, .. } = &mut *self.work;
         for &switch in &*nested {
             if samples[switch] != *self.probe.locked.staged.output(switch) {
                 known[switch] = Known::Stale;
             }
         }
         zeros.retain(|zero| known[zero.switch] == Known::All);
-        let mut next = zeros.last().map_or(1.0, |zero| zero.place);
-        for index in 0..nested.len() {
+        let (simd, mut next, mut looks) = (*simd, zeros.last().map_or(1.0, |zero| zero.place), 0);
+        let basis = |place: f64| {
+            simd.run(
+                #[inline(always)]
+                || RULE.interpolant.basis(place),
+            )
+        };
+        let mut bases = [basis(from), basis(next)];
+        for index in 0..self.work.nested.len() {
             let (switch, listed) = (self.work.nested[index], self.work.zeros.len());
-            match self.work.known[switch] {
+            let known = self.work.known[switch];
+            match known {
                 Known::All => continue,
-                Known::UpToNext => self.isolate(switch, cell, [from, 1.0])?,
-                Known::Stale => self.isolate(switch, cell, [from, next])?,
+                Known::Stale if next < 1.0 && self.keeps_side(switch, [from, next], &bases) => {
+                    self.work.known[switch] = Known::UpToNext;
+                }
+                Known::Stale | Known::UpToNext => self.isolate(switch, cell, from)?,
             }
-            next = self.work.zeros[listed..].iter().fold(next, |next, zero| next.min(zero.place));
+            let places = self.work.zeros[listed..].iter().map(|zero| zero.place);
+            if let Some(earlier) = places.reduce(f64::min).filter(|&first| first < next) {
+                (next, bases[1]) = (earlier, basis(earlier));
+            }
+            looks += 1;
         }
         self.sort();
-        Ok(())
+        Ok(looks)
+    }
+
+    /// Whether a nested switch plainly has no zero between two `places`, which have these `bases`.
+    fn keeps_side(&mut self, switch: usize, places: [f64; 2], bases: &[Basis; 2]) -> bool {
+        let (locked, kept) = (&*self.probe.locked, &mut self.work.samples[switch]);
+        let (samples, sign) = (locked.staged.output(switch), locked.side(switch).sign());
+        let (bounds, values) = self.work.simd.run(
+            #[inline(always)]
+            || {
+                *kept = *samples;
+                (
+                    Bounds::of(samples),
+                    [sign * bases[0].value(samples), sign * bases[1].value(samples)],
+                )
+            },
+        );
+        !bounds.is_degenerate()
+            && bounds.tail <= CONVERGED * bounds.size
+            && bounds.stays_positive(places, values)
     }
 
     fn screen(&mut self, [_, high]: [f64; 2], low: f64) -> Result<(), Stop> {
@@ -223,20 +258,15 @@ impl Sweep<'_> {
         Ok(time)
     }
 
-    /// Adds the zeros of one switch from the place `from` on, unless it plainly has none before `next`.
-    fn isolate(
-        &mut self,
-        switch: usize,
-        cell: [f64; 2],
-        [from, next]: [f64; 2],
-    ) -> Result<(), Stop> {
+    /// Adds the zeros of one switch from the place `from` on.
+    fn isolate(&mut self, switch: usize, cell: [f64; 2], from: f64) -> Result<(), Stop> {
         let (own, samples) = (self.switches[switch], *self.probe.locked.staged.output(switch));
         let Workspace { zeros, brackets, samples: kept, known, simd, .. } = &mut *self.work;
         let bounds = simd.run(
             #[inline(always)]
             || Bounds::of(&samples),
         );
-        if !(f64::MIN_POSITIVE..MAX_VALUE).contains(&bounds.size) {
+        if bounds.is_degenerate() {
             return Err(Stop::Degenerate);
         }
         // A fast wave is no smoother than the rounding of its times.
@@ -245,20 +275,13 @@ impl Sweep<'_> {
             return Err(Stop::Coarse);
         }
         if own.is_nested {
-            kept[switch] = samples;
+            (kept[switch], known[switch]) = (samples, Known::All);
         }
-        let rounding = 4.0 * f64::EPSILON * bounds.size;
-        let (margin, sign) =
-            (16.0 * (bounds.tail + rounding), self.probe.locked.side(switch).sign());
+        let (margin, sign) = (bounds.margin(), self.probe.locked.side(switch).sign());
         brackets.clear();
         let mut walk = Walk { samples: &samples, simd: *simd, bounds, margin, sign, brackets };
 
         let left = walk.point(from);
-        if next < 1.0 && walk.is_clear(left, walk.point(next)) {
-            known[switch] = Known::UpToNext;
-            return Ok(());
-        }
-        known[switch] = Known::All;
         if sign * left.1 < -margin {
             // The flip of another switch has made this function jump.
             zeros.push(Zero { place: from, switch, kind: Kind::Exact });
@@ -278,7 +301,8 @@ impl Sweep<'_> {
         walk.solve();
         // To first order, the integral of a continuous function does not depend on where its kink is.
         let is_felt = own.may_jump || own.has_root || self.is_derivative;
-        let is_coarse = is_felt || (self.probe.path.is_none() && bounds.tail > 4.0 * rounding);
+        let is_coarse =
+            is_felt || (self.probe.path.is_none() && bounds.tail > 4.0 * bounds.rounding());
         for &Bracket { place, slope, .. } in &*brackets {
             let kind = if is_coarse { Kind::Near(slope) } else { Kind::Exact };
             let is_flat = slope.abs() <= FLAT * bounds.size;

@@ -42,14 +42,6 @@ impl Walk<'_> {
         )
     }
 
-    /// Whether the values at two places show that it keeps its side between them, but for rounding.
-    pub fn is_clear(&self, (low, a): Point, (high, b): Point) -> bool {
-        let values = [self.sign * a, self.sign * b];
-        let bend = self.bounds.curvature_between(low, high) * (high - low).powi(2);
-        values.iter().all(|&value| value >= -self.margin)
-            && (bend <= self.margin || Gap::between(values, bend, self.margin) != Gap::Undecided)
-    }
-
     /// Goes on from `left` to the end, where the value is `last`.
     #[inline]
     pub fn finish(&mut self, mut left: Point, last: f64) -> Result<(), Touch> {
