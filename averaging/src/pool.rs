@@ -17,18 +17,13 @@ impl<T: Clone + Send> Pool<T> {
         Self { template, workspaces: ThreadLocal::new() }
     }
 
-    /// A workspace to keep.
-    pub fn fresh(&self) -> T {
-        self.template.clone()
-    }
-
     /// Lends the workspace of this thread, or a fresh one if that is in use.
     #[inline]
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
-        let own = self.workspaces.get_or(|| RefCell::new(self.fresh()));
+        let own = self.workspaces.get_or(|| RefCell::new(self.template.clone()));
         match own.try_borrow_mut() {
             Ok(mut own) => work(&mut own),
-            Err(_) => work(&mut self.fresh()),
+            Err(_) => work(&mut self.template.clone()),
         }
     }
 }

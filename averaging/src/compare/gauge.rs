@@ -10,7 +10,6 @@ use crate::lengths::{distance, largest};
 use crate::lexi_diff::eval::Interval;
 use crate::nonsmooth_ode::{Solution, Step};
 use crate::surfaces::Region;
-use crate::terms::Terms;
 use crate::{Average, Error};
 
 /// A step of the solver up to this fraction of a period resolves the ripple by itself.
@@ -46,7 +45,9 @@ pub(super) struct Gauge<'a> {
     run: &'a Run,
     region: Region,
     states: Vec<PerState>,
-    terms: Terms,
+    has_barriers: bool,
+    /// The length of panel that resolves f₁.
+    panel_length: f64,
     eps: f64,
     shortest_period: f64,
     /// z₁, z₂ and the resolved average.
@@ -100,9 +101,8 @@ impl<'a> Gauge<'a> {
         expansion: Option<&'a Solution>,
     ) -> Result<Self, Error> {
         let (system, state) = (&run.system, run.initial.clone());
-        let ripples = [averages[1], averages[2]]
-            .map(|z| RippleAlong::new(z, system.period(), run.horizon.end(eps)));
-        let (terms, records) = (system.own_terms(), Default::default());
+        let ripples =
+            [averages[1], averages[2]].map(|z| RippleAlong::new(z, system, run.horizon.end(eps)));
         // A resolved average that does not exist is never the closer one.
         let resolved = if system.has_period() { 0.0 } else { f64::INFINITY };
         let at_start = |&x: &f64| PerState { range: Interval::point(x), errors: [0.0, resolved] };
@@ -110,7 +110,8 @@ impl<'a> Gauge<'a> {
             run,
             region: system.check_start(&state)?,
             states: state[..run.measured].iter().map(at_start).collect(),
-            terms,
+            has_barriers: system.with_terms(|terms| !terms.barriers.is_empty()),
+            panel_length: system.with_terms(|terms| terms.panel_length()),
             eps,
             shortest_period: system.shortest_period(),
             averages: averages.map(Cursor::new),
@@ -120,7 +121,7 @@ impl<'a> Gauge<'a> {
                 .map(LiftCursor::new),
             frame: Coordinates::of(system.frame()),
             expansion: expansion.map(Cursor::new),
-            records,
+            records: Default::default(),
             ripples,
             known: Vec::new(),
             other: state.clone(),
@@ -133,11 +134,11 @@ impl<'a> Gauge<'a> {
         let write_state = |time: f64, state: &mut [f64]| {
             state.iter_mut().zip(step.state_at(time)).for_each(|(slot, x)| *slot = x);
         };
-        if !self.terms.barriers.is_empty() {
+        if self.has_barriers {
             write_state(step.end(), &mut self.state);
             self.averages[2].write(step.end(), &mut self.other);
             let slow = self.slow(step.end())?;
-            self.terms.barriers.confine(&slow, &self.region)?;
+            self.run.system.with_terms(|terms| terms.barriers.confine(&slow, &self.region))?;
         }
         self.measure([step.start(), step.end()], write_state)
     }
@@ -156,7 +157,7 @@ impl<'a> Gauge<'a> {
             return self.measure_short([start, end], &write_state);
         }
         // Over a long step the ripple of an average swings.
-        let longest_part = self.terms.panel_length() / PARTS_PER_PANEL;
+        let longest_part = self.panel_length / PARTS_PER_PANEL;
         let (windows, window) = match end - start {
             length if length <= f64::from(WINDOWS) * period => (1, length),
             _ => (WINDOWS, period),
@@ -215,7 +216,7 @@ impl<'a> Gauge<'a> {
                 self.frame.apply(time, &mut self.other);
                 distance(&self.other, &self.state)
             }
-            Distance::Lifted if self.ripples[0].skips(&self.terms, time) => 0.0,
+            Distance::Lifted if self.ripples[0].skips(time) => 0.0,
             Distance::Lifted | Distance::Resolved => {
                 let mut lifted = self.ripple(which, time)?;
                 lifted.iter_mut().zip(&self.other).for_each(|(w, z)| *w = z + self.eps * *w);
@@ -256,7 +257,8 @@ impl<'a> Gauge<'a> {
     /// w along the average behind a lifted distance.
     fn ripple(&mut self, which: Distance, time: f64) -> Result<Vec<f64>, Error> {
         let tolerance = RIPPLE_ACCURACY * self.records[which as usize] / self.eps;
-        self.ripples[usize::from(which == Distance::Resolved)].at(&mut self.terms, time, tolerance)
+        let along = &mut self.ripples[usize::from(which == Distance::Resolved)];
+        self.run.system.with_terms(|terms| along.at(terms, time, tolerance))
     }
 
     /// The present state in the slow coordinates, where `other` is near it.
@@ -270,10 +272,11 @@ impl<'a> Gauge<'a> {
 
     /// V(x), by iterating y ← x − ε w(y) from z₂, which is close. That needs no Jacobian.
     fn unlifted(&mut self, time: f64) -> Result<Vec<f64>, Error> {
+        let system = &self.run.system;
         let (mut y, slow) = (self.ripple(Distance::Lifted, time)?, self.slow(time)?);
         y.iter_mut().zip(&slow).for_each(|(w, x)| *w = x - self.eps * *w);
         for _ in 0..MAX_CONTRACTIONS {
-            let mut next = self.terms.w(&y, time)?.value;
+            let mut next = system.with_terms(|terms| terms.w(&y, time))?.value;
             next.iter_mut().zip(&slow).for_each(|(w, x)| *w = x - self.eps * *w);
             let step = distance(std::mem::replace(&mut y, next), &y);
             let [ripple, transformed] =
@@ -286,7 +289,7 @@ impl<'a> Gauge<'a> {
                 return Ok(y);
             }
         }
-        Ok(self.run.system.invert(&mut self.terms, &slow, time, self.eps)?.value)
+        Ok(system.with_terms(|terms| system.invert(terms, &slow, time, self.eps))?.value)
     }
 
     /// The largest distance of the lifted average of order K since this was last asked for.

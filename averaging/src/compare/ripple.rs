@@ -6,11 +6,11 @@
 //! Without a period, each stretch of time needs its own quadratures, so only some are measured.
 
 use super::cursor::Cursor;
-use crate::Error;
 use crate::nonsmooth_ode::Solution;
 use crate::period::WINDOW_PERIODS;
 use crate::terms::{Ripple, Terms, phase_of};
 use crate::tones::Stretch;
+use crate::{Error, Periodic};
 
 /// The intervals between the states that are kept for one window.
 const INTERVALS: usize = 4;
@@ -32,13 +32,15 @@ pub(super) struct RippleAlong<'a> {
     state: Vec<f64>,
     /// That of the run.
     end: f64,
+    /// There is neither a period nor a closed form.
+    is_in_stretches: bool,
     /// The last two stretches, each with its index and with w at the states of its start, middle and end.
     stretches: Vec<(f64, [Stretch; 3])>,
 }
 
 impl<'a> RippleAlong<'a> {
-    pub fn new(average: &'a Solution, period: f64, end: f64) -> Self {
-        let state = average.final_state().to_vec();
+    pub fn new(average: &'a Solution, system: &Periodic, end: f64) -> Self {
+        let (state, period) = (average.final_state().to_vec(), system.period());
         Self {
             average: Cursor::new(average),
             period,
@@ -48,13 +50,15 @@ impl<'a> RippleAlong<'a> {
             at_knots: Vec::new(),
             state,
             end,
+            is_in_stretches: system
+                .with_terms(|terms| terms.tones.is_some() && terms.separable.is_none()),
             stretches: Vec::new(),
         }
     }
 
     /// Whether w is left out at this time.
-    pub fn skips(&self, terms: &Terms, time: f64) -> bool {
-        if terms.tones.is_none() || terms.separable.is_some() {
+    pub fn skips(&self, time: f64) -> bool {
+        if !self.is_in_stretches {
             return false;
         }
         let (last, (index, _)) = (self.stretch_at(self.end).0, self.stretch_at(time));
@@ -88,7 +92,7 @@ impl<'a> RippleAlong<'a> {
 
     /// w at `time`, to within about `tolerance` in each component.
     pub fn at(&mut self, terms: &mut Terms, time: f64, tolerance: f64) -> Result<Vec<f64>, Error> {
-        if terms.separable.is_none() && terms.tones.is_some() {
+        if self.is_in_stretches {
             return self.in_stretch(terms, time);
         } else if terms.separable.is_none()
             && let Some(ripple) = self.interpolated(terms, time, tolerance)

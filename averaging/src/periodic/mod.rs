@@ -358,13 +358,6 @@ impl Periodic {
         })
     }
 
-    /// Working memory to keep.
-    pub(crate) fn own_terms(&self) -> Terms {
-        let mut terms = self.analysis.terms.fresh();
-        terms.set_parameters(self.model.parameters(), self.period);
-        terms
-    }
-
     pub(crate) fn own_surfaces(&self) -> Surfaces {
         let mut surfaces = self.analysis.surfaces.clone();
         surfaces.set_parameters(self.model.parameters());

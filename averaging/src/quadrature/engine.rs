@@ -11,9 +11,9 @@ use super::running::{Path, RunningIntegral, place};
 use super::shared::SharedNodes;
 use super::ties::TieBreak;
 use super::trapezoid::TRAPEZOID;
-use crate::Error;
 use crate::lexi_diff::Model;
 use crate::nonsmooth_ode::Cancelled;
+use crate::{Error, Estimate};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Engine {
@@ -179,6 +179,12 @@ impl Engine {
 
     pub fn evaluations(&self) -> u64 {
         self.sum.evaluations + self.splitter.evaluations
+    }
+
+    /// That of the last integral, with the cost of its kinks.
+    #[inline]
+    pub fn estimate(&self) -> Estimate {
+        Estimate { evaluations: self.evaluations(), ..self.sum.estimate() }
     }
 
     /// The inputs of the program at `time`.

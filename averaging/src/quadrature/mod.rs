@@ -155,8 +155,7 @@ impl Quadrature {
         require_point(parameters, self.parameter_count)?;
         self.engines.with(|engine| {
             engine.integrate(parameters, self.span, None)?;
-            let estimate = Estimate { evaluations: engine.evaluations(), ..engine.sum.estimate() };
-            estimate.scaled(factor).finite()
+            engine.estimate().scaled(factor).finite()
         })
     }
 

@@ -171,6 +171,8 @@ impl Terms {
         eps: f64,
         branch: Option<Branch>,
     ) -> Result<&Accumulator, Error> {
+        // Parts leave their sums in it.
+        self.whole.displaced();
         if self.barriers.is_empty() {
             self.run(Reach::Neighbours, state, branch, |passes, state, branch| {
                 passes.first_pass(state, branch)?;
@@ -181,7 +183,7 @@ impl Terms {
             self.confine_path(state, eps)?;
             self.whole.displaced_pass(state, eps)?;
         }
-        Ok(&self.whole.displaced.sum)
+        Ok(&self.whole.displaced().sum)
     }
 
     /// F(T), and the running integrals, each of some components in order.
@@ -192,7 +194,7 @@ impl Terms {
         let is_in_parts = self.run(Reach::Own, state, None, Passes::first_pass)?;
         let parts = self.parts[Reach::Own as usize].iter().filter(move |_| is_in_parts);
         let whole = (!is_in_parts).then_some(&self.whole.running);
-        Ok((self.first_estimate(), parts.flat_map(Parts::running).chain(whole)))
+        Ok((self.whole.first.estimate(), parts.flat_map(Parts::running).chain(whole)))
     }
 
     /// Fails if the path `state + ε v` of the last first pass meets a barrier.
@@ -223,10 +225,6 @@ impl Terms {
     pub fn largest_mass(&mut self, state: &[f64]) -> Result<f64, Error> {
         self.run(Reach::Own, state, None, Passes::first_pass)?;
         Ok(self.whole.first.sum.largest_mass())
-    }
-
-    fn first_estimate(&self) -> Estimate {
-        Estimate { evaluations: self.whole.first.evaluations(), ..self.whole.first.sum.estimate() }
     }
 
     /// Whether the time of some jump in the period depends on the state.
@@ -262,7 +260,7 @@ impl Terms {
             return Ok(estimate);
         }
         self.first_order(state, branch)?;
-        Ok(self.first_estimate().scaled(1.0 / self.whole.period))
+        Ok(self.whole.first.estimate().scaled(1.0 / self.whole.period))
     }
 
     pub fn g2(&mut self, state: &[f64], lead: Option<&DMatrix<f64>>) -> Result<Estimate, Error> {
@@ -279,17 +277,18 @@ impl Terms {
         }
         let branch = self.whole.branch(lead);
         self.second_order(state, branch)?;
+        let sum = &self.whole.tangent.sum;
         Ok(self
-            .after_first_pass(&self.whole.tangent.sum, self.whole.tangent.sum.evaluations)
+            .after_first_pass(sum.estimate(), sum.largest_mass())
             .scaled(2.0 / self.whole.period))
     }
 
-    /// The estimate of a later pass, with the error and the cost that it inherits from the first.
-    fn after_first_pass(&self, sum: &Accumulator, evaluations: u64) -> Estimate {
-        let mut estimate = sum.estimate();
-        estimate.error += 2.0 * self.whole.first.sum.relative_error() * sum.largest_mass();
+    /// Adds to the estimate of a later pass, which has this `mass`, the error and the cost of the first.
+    fn after_first_pass(&self, mut estimate: Estimate, mass: f64) -> Estimate {
+        estimate.error += 2.0 * self.whole.first.sum.relative_error() * mass;
         estimate.meets_tolerance &= self.whole.first.sum.meets_tolerance();
-        Estimate { evaluations: evaluations + self.whole.first.evaluations(), ..estimate }
+        estimate.evaluations += self.whole.first.evaluations();
+        estimate
     }
 
     pub fn w(&mut self, state: &[f64], time: f64) -> Result<Estimate, Error> {
@@ -427,10 +426,9 @@ impl Terms {
     }
 
     pub fn resolved(&mut self, state: &[f64], eps: f64) -> Result<Estimate, Error> {
-        self.displaced(state, eps, self.branch_of_jump(None))?;
-        Ok(self
-            .after_first_pass(&self.whole.displaced.sum, self.whole.displaced.evaluations())
-            .scaled(eps / self.whole.period))
+        let mass = self.displaced(state, eps, self.branch_of_jump(None))?.largest_mass();
+        let estimate = self.whole.displaced().estimate();
+        Ok(self.after_first_pass(estimate, mass).scaled(eps / self.whole.period))
     }
 }
 

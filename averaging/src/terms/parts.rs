@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::passes::{Branch, Passes};
 use crate::lexi_diff::{Blocks, Model};
-use crate::quadrature::{Accuracy, Engine, RunningIntegral};
+use crate::quadrature::{Accuracy, RunningIntegral};
 use crate::{Error, Var};
 
 /// No part has fewer components.
@@ -150,8 +150,8 @@ impl Parts {
                 return false;
             }
         }
-        whole.displaced.splitter.evaluations = 0;
-        whole.sums().into_iter().for_each(|sum| sum.reset());
+        whole.splitters().for_each(|splitter| splitter.evaluations = 0);
+        whole.sums().for_each(|sum| sum.reset());
         for Part { passes, cut, state } in &mut self.0 {
             let Cut { inputs, components, .. } = &*cut;
             for (own, &input) in passes.parameters.iter_mut().zip(inputs) {
@@ -164,14 +164,12 @@ impl Parts {
                 return false;
             }
             let first = cut.place(components.start);
-            for (all, own) in whole.sums().into_iter().zip(passes.sums()) {
+            for (all, own) in whole.sums().zip(passes.sums()) {
                 all.totals[components.clone()]
                     .copy_from_slice(&own.totals[first..][..components.len()]);
                 all.evaluations = all.evaluations.max(own.evaluations);
             }
-            let engines =
-                [(&mut whole.first, &passes.first), (&mut whole.displaced, &passes.displaced)];
-            for (Engine { splitter: all, .. }, Engine { splitter: own, .. }) in engines {
+            for (all, own) in whole.splitters().zip(passes.splitters()) {
                 all.evaluations = all.evaluations.max(own.evaluations);
             }
         }

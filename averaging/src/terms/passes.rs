@@ -6,7 +6,8 @@ use crate::Error;
 use crate::lexi_diff::nalgebra::DMatrix;
 use crate::lexi_diff::{Model, Side};
 use crate::quadrature::{
-    Accumulator, Accuracy, Engine, NODES, Path, Progress, RunningIntegral, States, TieBreak,
+    Accumulator, Accuracy, Engine, NODES, Path, Progress, RunningIntegral, Splitter, States,
+    TieBreak,
 };
 
 /// What decides the sides of the fixed switches: their values, and on a tie the directions.
@@ -22,8 +23,8 @@ pub(crate) struct Passes {
     pub first: Engine,
     pub(super) running: RunningIntegral,
     pub(super) tangent: Tangent,
-    /// Integrates f with the states on a path.
-    pub(super) displaced: Engine,
+    /// Integrates f with the states on a path. It is nearly half of the memory, so it is made when first needed.
+    displaced: Option<Box<Engine>>,
     pub(super) period: f64,
     /// The inputs before the time: the state, ε and the parameters.
     pub(super) parameters: Vec<f64>,
@@ -41,7 +42,7 @@ impl Passes {
         Ok(Self {
             first_lengths: [f64::INFINITY; 2],
             tangent: Tangent::new(model, &first.layout, 1, accuracy)?,
-            displaced: Engine::new(model, States::OnPath, accuracy),
+            displaced: None,
             running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
             first,
             period,
@@ -60,8 +61,20 @@ impl Passes {
         self.first_lengths[usize::from(has_second_pass)] * (self.period / self.first_period)
     }
 
-    pub fn sums(&mut self) -> [&mut Accumulator; 3] {
-        [&mut self.first.sum, &mut self.tangent.sum, &mut self.displaced.sum]
+    pub fn displaced(&mut self) -> &mut Engine {
+        on_path(&mut self.displaced, &self.first)
+    }
+
+    pub fn sums(&mut self) -> impl Iterator<Item = &mut Accumulator> {
+        let displaced = self.displaced.as_mut().map(|engine| &mut engine.sum);
+        [&mut self.first.sum, &mut self.tangent.sum].into_iter().chain(displaced)
+    }
+
+    pub fn splitters(&mut self) -> impl Iterator<Item = &mut Splitter> {
+        [&mut self.first]
+            .into_iter()
+            .chain(self.displaced.as_deref_mut())
+            .map(|own| &mut own.splitter)
     }
 
     /// Finds the lengths of panel at the typical state, before any other is asked for. They only save work.
@@ -147,7 +160,7 @@ impl Passes {
     pub fn displaced_pass(&mut self, state: &[f64], eps: f64) -> Result<(), Error> {
         self.centre_running_integral(eps, Some(state));
         self.parameters[state.len()] = eps;
-        let engine = &mut self.displaced;
+        let engine = on_path(&mut self.displaced, &self.first);
         engine.sum.accuracy.tolerance = self.first.sum.inherited_tolerance();
         engine.splitter.fix(&self.parameters, None);
         engine.begin([0.0, self.period])?;
@@ -160,4 +173,8 @@ impl Passes {
         }
         engine.sum.check().map_err(|fault| engine.explain(fault, None, false))
     }
+}
+
+fn on_path<'a>(slot: &'a mut Option<Box<Engine>>, first: &Engine) -> &'a mut Engine {
+    slot.get_or_insert_with(|| Engine::new(&first.model, States::OnPath, first.sum.accuracy).into())
 }

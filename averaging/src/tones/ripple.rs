@@ -136,10 +136,7 @@ impl Tones {
             let mut point = self.point(inputs, done, [FRAC_PI_2 - taper * done, taper]);
             point[inputs.len()..].iter_mut().zip(&phases).for_each(|(own, first)| *own += first);
             self.line.integrate(&point, [0.0, length / count], None)?;
-            sum = sum.plus(&Estimate {
-                evaluations: self.line.evaluations(),
-                ..self.line.sum.estimate()
-            });
+            sum = sum.plus(&self.line.estimate());
         }
         Ok(sum)
     }
