@@ -4,7 +4,7 @@
 //! its ripple, and in the distances that were measured.
 
 use super::cursor::Cursor;
-use super::gauge::{Measured, PerState};
+use super::measured::{Measured, PerState};
 use super::singularities::Singularities;
 use super::{Bridged, Run, Warning};
 use crate::average::weights;

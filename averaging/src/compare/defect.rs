@@ -3,6 +3,7 @@
 //! It is simulated in the slow coordinates, and for the *change* δ of the state. Tolerances and rounding then
 //! scale with that change, which at a Q of 10⁹ is a billionth of the state.
 
+use super::measured::PerState;
 use super::{Bridged, Run};
 use crate::frame::Coordinates;
 use crate::lengths::distance;
@@ -34,7 +35,7 @@ pub(super) struct Defect {
     /// The largest change of each state within it.
     pub ripple: Vec<f64>,
     /// In the user's coordinates: the values of each state, and its largest error in the lifted average.
-    pub states: Vec<(Interval, f64)>,
+    pub states: Vec<PerState>,
     /// The largest distance of the lifted average.
     pub distance: f64,
     pub sticks: bool,
@@ -125,8 +126,7 @@ impl<'a> Prober<'a> {
         };
 
         let is_by_w = self.run.is_lifted_by_w() && !self.average.is_simulated(time + 0.5 * length);
-        let nothing = Interval { low: f64::INFINITY, high: f64::NEG_INFINITY };
-        let (mut states, mut furthest) = (vec![(nothing, 0.0_f64); self.run.measured], 0.0_f64);
+        let (mut states, mut furthest) = (vec![PerState::UNSEEN; self.run.measured], 0.0_f64);
         for fraction in Model::scattered_phases().take(PHASES).chain([0.0, 1.0]) {
             let phase = fraction * length;
             let delta = DVector::from(change.at(phase).unwrap_or_else(|| vec![0.0; n]));
@@ -144,9 +144,8 @@ impl<'a> Prober<'a> {
             pair.iter_mut().for_each(|state| self.coordinates.apply(phase, state.as_mut_slice()));
             let [motion, lifted] = pair.each_ref().map(|state| &state.as_slice()[..states.len()]);
             furthest = furthest.max(distance(motion.iter().copied(), lifted));
-            for ((range, worst), (&x, lifted)) in states.iter_mut().zip(motion.iter().zip(lifted)) {
-                *range = Interval { low: range.low.min(x), high: range.high.max(x) };
-                *worst = worst.max((x - lifted).abs());
+            for (own, (&x, lifted)) in states.iter_mut().zip(motion.iter().zip(lifted)) {
+                own.include(Interval::point(x), 0, (x - lifted).abs());
             }
         }
         let sticks = change.events().iter().any(|event| self.run.system.is_sticking(event));

@@ -5,7 +5,8 @@
 //! errors fall like a whole power of ε, and that power carries them the rest of the way. A short run is simulated
 //! as it is.
 
-use super::gauge::{Gauge, Measured};
+use super::gauge::Gauge;
+use super::measured::{Measured, PerState};
 use super::propagation::Propagated;
 use super::{Bridged, Distances, Run, Systems, fitted_order};
 use crate::lexi_diff::norm;
@@ -124,8 +125,7 @@ impl Run {
     /// The errors of a trial times a `factor`, as far as the tolerance of the average lets them fall.
     fn scaled(&self, mut found: Propagated, factor: f64) -> Propagated {
         let Propagated { measured: Measured { distances, states, .. }, history, .. } = &mut found;
-        let size =
-            states.iter().fold(0.0, |most, own| own.range.high.max(-own.range.low).max(most));
+        let size = PerState::size(states);
         distances.lifted_k =
             (factor * distances.lifted_k).max(self.solver.usual_size(size).tolerance_at(size));
         states.iter_mut().for_each(|own| own.errors[0] *= factor);

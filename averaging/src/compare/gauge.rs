@@ -2,9 +2,10 @@
 
 use super::cursor::Cursor;
 use super::lift::LiftCursor;
+use super::measured::{Measured, PerState};
 use super::peak::peak;
 use super::ripple::RippleAlong;
-use super::{Bridged, Distances, Run, Simulation, Warning};
+use super::{Bridged, Distances, Run, Simulation};
 use crate::frame::Coordinates;
 use crate::lengths::{distance, largest};
 use crate::lexi_diff::eval::Interval;
@@ -24,22 +25,6 @@ const INVERSE_ACCURACY: f64 = 1e-2;
 const RIPPLE_ACCURACY: f64 = 1e-3;
 /// After this many, the map contracts too slowly, and Newton's method takes over.
 const MAX_CONTRACTIONS: usize = 8;
-
-/// All that a gauge has found.
-pub(super) struct Measured {
-    pub distances: Distances,
-    pub states: Vec<PerState>,
-    pub sticking: Option<Warning>,
-}
-
-/// One state over the run.
-#[derive(Clone, Copy)]
-pub(super) struct PerState {
-    /// Its values in the original system.
-    pub range: Interval,
-    /// Its largest errors in the lifted average of order K and in the lifted resolved average.
-    pub errors: [f64; 2],
-}
 
 pub(super) struct Gauge<'a> {
     run: &'a Run,
@@ -103,13 +88,10 @@ impl<'a> Gauge<'a> {
         let (system, state) = (&run.system, run.initial.clone());
         let ripples =
             [averages[1], averages[2]].map(|z| RippleAlong::new(z, system, run.horizon.end(eps)));
-        // A resolved average that does not exist is never the closer one.
-        let resolved = if system.has_period() { 0.0 } else { f64::INFINITY };
-        let at_start = |&x: &f64| PerState { range: Interval::point(x), errors: [0.0, resolved] };
         Ok(Self {
             run,
             region: system.check_start(&state)?,
-            states: state[..run.measured].iter().map(at_start).collect(),
+            states: PerState::at_start(&state[..run.measured], system.has_period()),
             has_barriers: system.with_terms(|terms| !terms.barriers.is_empty()),
             panel_length: system.with_terms(|terms| terms.panel_length()),
             eps,
@@ -246,11 +228,8 @@ impl<'a> Gauge<'a> {
 
     /// Takes in the present state, and its error in one of the two lifted averages.
     fn note(&mut self, lifted: &[f64], average: usize) {
-        for ((PerState { range, errors }, &x), lifted) in
-            self.states.iter_mut().zip(&self.state).zip(lifted)
-        {
-            *range = Interval { low: range.low.min(x), high: range.high.max(x) };
-            errors[average] = errors[average].max((lifted - x).abs());
+        for ((own, &x), lifted) in self.states.iter_mut().zip(&self.state).zip(lifted) {
+            own.include(Interval::point(x), average, (lifted - x).abs());
         }
     }
 
@@ -316,13 +295,9 @@ impl<'a> Gauge<'a> {
             rest.map(|record| self.expansion.as_ref().map(|_| record));
         // The errors of the steps add up, although most are far below the tolerance.
         let tolerances = 100.0 + work.accepted_steps as f64 / 100.0;
-        let peak =
-            self.states.iter().map(|own| own.range.high.max(-own.range.low)).fold(0.0, f64::max);
-        let noise =
-            tolerances
-                * self.run.solver.usual_size(peak).tolerance_at(largest(
-                    &final_state[..self.run.measured.min(final_state.len())],
-                ));
+        let solver = self.run.solver.usual_size(PerState::size(&self.states));
+        let measured = &final_state[..self.run.measured.min(final_state.len())];
+        let noise = tolerances * solver.tolerance_at(largest(measured));
         let [lacks_z2, lacks_resolved] =
             [Average::SecondOrder, Average::Resolved].map(|own| !self.run.system.has_average(own));
         let resolved = if lacks_resolved { lifted } else { resolved };

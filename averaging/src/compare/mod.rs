@@ -11,6 +11,7 @@ mod extrapolation;
 mod forecast;
 mod gauge;
 mod lift;
+mod measured;
 mod peak;
 mod propagation;
 mod regularity;

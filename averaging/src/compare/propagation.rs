@@ -13,9 +13,8 @@
 //! higher order, and an ε that is not small.
 
 use super::defect::{Defect, Prober, RTOL};
-use super::gauge::{Measured, PerState};
+use super::measured::{Measured, PerState};
 use super::{Bridged, Distances, Run, Warning};
-use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::nalgebra::DVector;
 use crate::nonsmooth_ode::Monitor;
 use crate::{Error, Periodic};
@@ -185,10 +184,7 @@ impl<'a> Tally<'a> {
         for time in average.knots() {
             units.iter_mut().zip(average.at(time)).for_each(|(unit, z)| *unit = unit.max(z.abs()));
         }
-        // There is no resolved average, so it is never the closer one.
-        let at_start =
-            |&x: &f64| PerState { range: Interval::point(x), errors: [0.0, f64::INFINITY] };
-        let states = run.initial[..run.measured].iter().map(at_start).collect();
+        let states = PerState::at_start(&run.initial[..run.measured], false);
         Self {
             run,
             peaks: DVector::zeros(units.len()),
@@ -205,14 +201,8 @@ impl<'a> Tally<'a> {
             .iter_mut()
             .zip(&period.ripple)
             .for_each(|(unit, ripple)| *unit = unit.max(*ripple));
-        for ((own, unit), &(range, error)) in
-            self.states.iter_mut().zip(&mut self.units).zip(&period.states)
-        {
-            own.range = Interval {
-                low: own.range.low.min(range.low),
-                high: own.range.high.max(range.high),
-            };
-            own.errors[0] = own.errors[0].max(error);
+        for ((own, unit), seen) in self.states.iter_mut().zip(&mut self.units).zip(&period.states) {
+            own.include(seen.range, 0, seen.errors[0]);
             *unit = unit.max(own.range.width());
         }
         self.history.push([time, period.distance]);
@@ -257,8 +247,7 @@ impl<'a> Tally<'a> {
 
     fn finish(self, lost_at: Option<f64>) -> Propagated {
         let largest = self.history.iter().fold(0.0, |most, [_, distance]| distance.max(most));
-        let size =
-            self.states.iter().fold(0.0, |most, own| own.range.high.max(-own.range.low).max(most));
+        let size = PerState::size(&self.states);
         // The lift is solved to a tolerance of its own.
         let tolerance = self.run.solver.usual_size(size).tolerance_at(size);
         let distances = Distances {
