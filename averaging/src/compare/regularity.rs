@@ -6,7 +6,6 @@
 //! error of O(ε²) between two jumps, and one power of ε less for each that is a mere kink.
 
 use crate::lengths::{distance, largest};
-use crate::lexi_diff::eval::Switching;
 use crate::lexi_diff::{Side, Switch, norm};
 use crate::quadrature::{Flip, Splitter};
 use crate::surfaces::Surfaces;
@@ -46,7 +45,6 @@ pub(crate) struct Regularity<'a> {
     order: usize,
     surfaces: Surfaces,
     splitter: Splitter,
-    switching: Switching,
     shifting: Vec<usize>,
     /// The fixed switches whose surfaces move with ε.
     displaced: Vec<usize>,
@@ -67,7 +65,6 @@ impl<'a> Regularity<'a> {
             eps,
             order,
             surfaces: system.own_surfaces(),
-            switching: splitter.switching.clone(),
             splitter,
             shifting: those(Switch::can_shift),
             displaced: those(|switch| switch.on_state && switch.on_eps && !switch.on_time),
@@ -166,8 +163,9 @@ impl<'a> Regularity<'a> {
 
     /// Those of the displaced switches, and those of the shifting ones.
     fn sides_at_start(&mut self, state: &[f64], eps: f64) -> (Vec<Side>, Vec<Side>) {
-        self.switching.settle_all(&self.system.model().point(state, eps, 0.0), Side::Positive);
-        let side = |&switch: &usize| Side::of(self.switching.value(switch));
+        let switching = &mut self.splitter.switching;
+        switching.settle_all(&self.system.model().point(state, eps, 0.0), Side::Positive);
+        let side = |&switch: &usize| Side::of(switching.value(switch));
         (self.displaced.iter().map(side).collect(), self.shifting.iter().map(side).collect())
     }
 

@@ -6,8 +6,8 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::change::harmonic_of;
-use crate::lexi_diff::{Blocks, Model, Program, Sinusoid};
-use crate::quadrature::{Accuracy, Engine, RunningIntegral, States};
+use crate::lexi_diff::{Program, Sinusoid};
+use crate::quadrature::{Accuracy, Engine};
 use crate::{Error, Real, Var};
 
 /// A fit interpolates at this degree, and is kept if the upper quarter of its terms is negligible.
@@ -62,11 +62,8 @@ impl Antiderivative {
     }
 
     fn fitted(signal: Program, period: f64) -> Result<Self, Error> {
-        let others = vec![0.0; signal.input_count() - 1];
-        let model = Model::new(signal, Blocks::new(others.len()), &[])?;
-        let mut engine = Engine::new(&model, States::Constant, Accuracy::new().tolerance(1e-14));
-        let mut running = RunningIntegral::default();
-        engine.integrate(&others, [0.0, period], Some(&mut running))?;
+        let accuracy = Accuracy::new().tolerance(1e-14);
+        let (engine, running) = Engine::of_signals(signal, period, f64::INFINITY, accuracy)?;
         let total = engine.sum.totals[0];
         let mean = total.integral / period;
         let integral = |time: f64| running.at(time).sum::<f64>() - mean * time;

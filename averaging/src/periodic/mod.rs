@@ -153,10 +153,7 @@ impl Periodic {
         let (timing, frequencies) = timing.settled(model.parameters())?;
         let waves = frequencies.map(|own| Waves::find(&model, own).map(Arc::new)).transpose()?;
         let period = timing.at(model.parameters())?;
-        let period_evidence = match waves {
-            Some(_) => Evidence::Proved,
-            None => sample_period(&model, [period, timing.end], model.scattered_states())?,
-        };
+        let period_evidence = period_evidence(&model, [period, timing.end], waves.is_some())?;
         // The time integrals of a closed form are those over one period.
         let accuracy = if timing.is_constant() { accuracy } else { accuracy.always_integrate() };
         let analysis =
@@ -320,8 +317,7 @@ impl Periodic {
         if self.waves.is_some() {
             return Ok(());
         }
-        let unperturbed = self.frame().map(Frame::unperturbed);
-        for part in [self.perturbation()].into_iter().chain(unperturbed) {
+        for part in self.as_written() {
             // At the scattered states, a change may be lost beside terms that are far too large.
             let like_start = std::iter::once_with(|| self.units(start, eps)).flat_map(|units| {
                 self.model.scattered_states().map(move |state| from_units(&state, &units))
@@ -363,6 +359,15 @@ impl Periodic {
         surfaces.set_parameters(self.model.parameters());
         surfaces.locks = self.has_period();
         surfaces
+    }
+}
+
+/// Waves at stated frequencies have been found in the formula, so nothing is left to sample.
+fn period_evidence(model: &Model, times: [f64; 2], has_waves: bool) -> Result<Evidence, Error> {
+    if has_waves {
+        Ok(Evidence::Proved)
+    } else {
+        sample_period(model, times, model.scattered_states())
     }
 }
 

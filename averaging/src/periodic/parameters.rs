@@ -1,6 +1,6 @@
 //! The same system at other values of its parameters, and its slopes in them.
 
-use super::{Periodic, sample_period};
+use super::{Periodic, period_evidence};
 use crate::error::{require, require_positive};
 use crate::lexi_diff::{Blocks, Inputs, Model};
 use crate::nonsmooth_ode::Ode;
@@ -37,10 +37,7 @@ impl Periodic {
             written = Some((frame, field));
         }
         let period = timing.at(values)?;
-        let period_evidence = match self.waves {
-            Some(_) => self.period_evidence,
-            None => sample_period(&model, [period, timing.end], model.scattered_states())?,
-        };
+        let period_evidence = period_evidence(&model, [period, timing.end], self.waves.is_some())?;
         let analysis = self.analysis.moved(&model, period)?;
         Ok(Self {
             model,

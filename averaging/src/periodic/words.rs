@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 
 use super::Periodic;
 use crate::Var;
-use crate::lexi_diff::{self, Blocks, Inputs, Model, Program, Separated};
-use crate::quadrature::{Engine, NODES, Nodal, RULE, RunningIntegral, States, dot, product};
+use crate::lexi_diff::{self, Inputs, Program, Separated};
+use crate::quadrature::{Engine, NODES, Nodal, RULE, RunningIntegral, dot, product};
 
 /// Each word costs a derivative of a formula, and more would give one that nobody reads.
 const MAX_WORDS: usize = 700;
@@ -59,12 +59,8 @@ pub(super) fn term(system: &Periodic, order: usize) -> Option<Program> {
     (counts[order] <= MAX_WORDS).then_some(())?;
 
     let others = signals.input_count() - 1;
-    let model = Model::new(signals, Blocks::new(others), &[]).ok()?;
-    let mut engine =
-        Engine::new(&model, States::Constant, system.analysis.accuracy.tolerance(ACCURACY));
-    engine.sum.first_length = system.period() / 32.0;
-    let mut running = RunningIntegral::default();
-    engine.integrate(&vec![0.0; others], [0.0, system.period()], Some(&mut running)).ok()?;
+    let (period, accuracy) = (system.period(), system.analysis.accuracy.tolerance(ACCURACY));
+    let (engine, running) = Engine::of_signals(signals, period, period / 32.0, accuracy).ok()?;
     (counts[order] * running.panels.len() <= MAX_INTEGRALS).then_some(())?;
 
     let coefficients =
@@ -84,7 +80,7 @@ pub(super) fn term(system: &Periodic, order: usize) -> Option<Program> {
         signature: BTreeMap::new(),
     };
     words.integrate(&[], &ones)?;
-    words.field(&[], (1..=order).product::<usize>() as f64 / system.period())
+    words.field(&[], (1..=order).product::<usize>() as f64 / period)
 }
 
 /// The coefficients of ε⁰ to ε^(`order` − 1) in f, one after another, of the states, the parameters and t.

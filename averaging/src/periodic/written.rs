@@ -48,10 +48,14 @@ impl Periodic {
 
     /// Whether the system, as it was written, is free of the time.
     pub fn is_autonomous(&self) -> bool {
-        let parts = [self.perturbation()].into_iter().chain(self.frame().map(Frame::unperturbed));
-        parts
+        self.as_written()
             .flat_map(|part| part.program().depends_on(|input| input == part.blocks().time()))
             .all(|has_time| !has_time)
+    }
+
+    /// f and any f₀, in the user's coordinates.
+    pub(super) fn as_written(&self) -> impl Iterator<Item = &Model> {
+        [self.perturbation()].into_iter().chain(self.frame().map(Frame::unperturbed))
     }
 
     /// f in the user's coordinates.

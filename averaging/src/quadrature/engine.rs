@@ -11,7 +11,7 @@ use super::running::{Path, RunningIntegral, place};
 use super::shared::SharedNodes;
 use super::ties::TieBreak;
 use super::trapezoid::TRAPEZOID;
-use crate::lexi_diff::Model;
+use crate::lexi_diff::{Blocks, Model, Program};
 use crate::nonsmooth_ode::Cancelled;
 use crate::{Error, Estimate};
 
@@ -42,13 +42,29 @@ impl Engine {
         }
     }
 
+    /// Integrates a program of its last input alone over a period, from panels of this `length`.
+    pub fn of_signals(
+        signals: Program,
+        period: f64,
+        length: f64,
+        accuracy: Accuracy,
+    ) -> Result<(Self, RunningIntegral), Error> {
+        let unused = vec![0.0; signals.input_count() - 1];
+        let model = Model::new(signals, Blocks::new(unused.len()), &[])?;
+        let (mut engine, mut running) =
+            (Self::new(&model, States::Constant, accuracy), RunningIntegral::new(accuracy.simd));
+        engine.sum.first_length = length;
+        engine.integrate(&unused, [0.0, period], Some(&mut running))?;
+        Ok((engine, running))
+    }
+
     /// Learns the length of panel that this integrand needs at a typical point, and tabulates the
     /// panels that it takes there. Says whether it could, and then leaves the kinks of that point.
     pub fn calibrate(&mut self, parameters: &[f64], span: [f64; 2]) -> bool {
         /// A typical point may be an unusually hard one.
         const MAX_FIRST_PANELS: f64 = 64.0;
         // Keeping the running integral gives each piece its own panels.
-        let mut running = RunningIntegral::default();
+        let mut running = RunningIntegral::new(self.sum.accuracy.simd);
         if self.integrate(parameters, span, Some(&mut running)).is_err() {
             return false;
         }

@@ -48,7 +48,7 @@ pub(crate) struct Record {
     pub end: f64,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub(crate) struct RunningIntegral {
     pub panels: Vec<Panel>,
     /// All components of the first panel, then those of the next.
@@ -57,6 +57,10 @@ pub(crate) struct RunningIntegral {
 }
 
 impl RunningIntegral {
+    pub fn new(simd: Simd) -> Self {
+        Self { panels: Vec::new(), records: Vec::new(), simd }
+    }
+
     pub fn clear(&mut self) {
         self.panels.clear();
         self.records.clear();

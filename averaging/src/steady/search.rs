@@ -69,10 +69,7 @@ impl Steady {
         let lowest =
             if self.order > 1 || !is_thorough { equilibria_of(&first) } else { Vec::new() };
         let turning = match self.system.is_autonomous() && is_thorough {
-            true => {
-                [given.clone(), bounds.points(0..ROTATIONS * usize::from(bounds.is_searched()))]
-                    .concat()
-            }
+            true => with_points(&given, ROTATIONS, bounds),
             false => Vec::new(),
         };
         let cycles = monitor
@@ -90,9 +87,7 @@ impl Steady {
 
     /// The equilibria of order K that a brief search finds in these `bounds`.
     pub(super) fn equilibria_in(&self, bounds: &Bounds) -> Vec<Root> {
-        let starts =
-            [self.starts.clone(), bounds.points(0..BRIEF * usize::from(bounds.is_searched()))]
-                .concat();
+        let starts = with_points(&self.starts, BRIEF, bounds);
         let mut found =
             self.averaged().map(|own| equilibria_from(&own, &starts, bounds)).unwrap_or_default();
         found.retain(|own| {
@@ -119,10 +114,7 @@ impl Steady {
                     && changes.all(|change| change.re > -least && change.norm() < least.sqrt())
             })
         };
-        let starts =
-            [self.starts.clone(), bounds.points(0..BRIEF * usize::from(bounds.is_searched()))]
-                .concat();
-        let found = equilibria_from(&averaged, &starts, bounds);
+        let found = equilibria_from(&averaged, &with_points(&self.starts, BRIEF, bounds), bounds);
         self.system.has_period() && found.iter().any(is_slow)
     }
 
@@ -210,6 +202,11 @@ impl Steady {
         let point = found.ok().flatten().map_or(guess, |found| found.point.data.into());
         Some((balance.state(&point), self.system.period() / (1.0 + point[n])))
     }
+}
+
+/// Some starts, followed by this many points of the box if that is to be searched.
+fn with_points(given: &[Vec<f64>], count: usize, bounds: &Bounds) -> Vec<Vec<f64>> {
+    [given, &bounds.points(0..count * usize::from(bounds.is_searched()))].concat()
 }
 
 /// Each once.

@@ -45,7 +45,7 @@ impl Tangent {
                 accuracy.simd,
             )
             .unscreened(),
-            running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
+            running: RunningIntegral::new(accuracy.simd),
             jumps: Jumps::new(model),
         })
     }

@@ -43,7 +43,7 @@ impl Passes {
             first_lengths: [f64::INFINITY; 2],
             tangent: Tangent::new(model, &first.layout, 1, accuracy)?,
             displaced: None,
-            running: RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() },
+            running: RunningIntegral::new(accuracy.simd),
             first,
             period,
             first_period: period,

@@ -11,10 +11,8 @@ use std::sync::Arc;
 use super::phase_of;
 use crate::lexi_diff::eval::Evaluator;
 use crate::lexi_diff::nalgebra::DMatrix;
-use crate::lexi_diff::{self, Blocks, Model, Program, Separated};
-use crate::quadrature::{
-    Accuracy, Engine, Fluctuation, RULE, RunningIntegral, States, dot, product,
-};
+use crate::lexi_diff::{self, Model, Program, Separated};
+use crate::quadrature::{Accuracy, Engine, Fluctuation, RULE, dot, product};
 use crate::{Error, Estimate, Real, Var};
 
 /// The set-up is quadratic in the number of signals uₖ, and stops paying beyond this.
@@ -229,15 +227,9 @@ impl Signals {
         let count = program.output_count();
         let tolerance = accuracy.tolerance;
         let accuracy = accuracy.tolerance(tolerance.min(1e-13));
-        let model =
-            Model::new(program.clone(), Blocks::new(program.input_count() - 1), &[]).ok()?;
-        let mut engine = Engine::new(&model, States::Constant, accuracy);
         // Short panels take the errors well below the tolerance, so that a zero moment shows as one.
-        engine.sum.first_length = period / 32.0;
-        let mut running = RunningIntegral { simd: accuracy.simd, ..RunningIntegral::default() };
-        engine
-            .integrate(&vec![0.0; program.input_count() - 1], [0.0, period], Some(&mut running))
-            .ok()?;
+        let (engine, running) =
+            Engine::of_signals(program.clone(), period, period / 32.0, accuracy).ok()?;
         let totals = &engine.sum.totals;
 
         // The rule is exact for the product of two of its interpolants.

@@ -47,7 +47,7 @@ impl Tones {
     ) -> Result<(Self, Option<Separable>), Error> {
         let (blocks, field) = (model.blocks(), &waves.angles.program);
         let closed_forms =
-            |field| signals::closed_forms(field, blocks.states().len(), waves, accuracy);
+            |field: &Program| signals::closed_forms(field, blocks.states().len(), waves, accuracy);
         let has_expansion = model.switches().iter().all(|switch| !switch.on_eps);
         let mut separable = if has_expansion { closed_forms(field)? } else { None };
         // A parameter within a signal, such as a duty, is no obstacle once it is a number.
@@ -59,7 +59,7 @@ impl Tones {
                 inputs.splice(blocks.parameters(), values);
                 field.apply(&inputs)
             })?;
-            separable = signals::closed_forms(&pinned, blocks.states().len(), waves, accuracy)?;
+            separable = closed_forms(&pinned)?;
         }
         let tones = Self {
             means: Means::new(field, &waves.on_torus(), accuracy)?,

@@ -76,8 +76,7 @@ impl Tones {
 
     /// Likewise from a time on, over a `length` of a few turns.
     pub fn stretch(&mut self, inputs: &[f64], time: f64, length: f64) -> Result<Stretch, Error> {
-        let simd = self.line.sum.accuracy.simd;
-        let mut running = RunningIntegral { simd, ..RunningIntegral::default() };
+        let mut running = RunningIntegral::new(self.line.sum.accuracy.simd);
         self.line.integrate(
             &self.point(inputs, time, [FRAC_PI_2, 0.0]),
             [0.0, length],
