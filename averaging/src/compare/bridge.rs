@@ -6,8 +6,9 @@
 //! grow as ε falls. Where the average slides or rests instead, no bridge would end, and it goes on
 //! at its *leading order*: the lowest from 2 on at which every state has begun to move.
 
+use super::bridged::Leg;
 use super::regularity::{Border, Cell, Regularity};
-use super::{Run, Warning};
+use super::{Bridged, Run, Warning};
 use crate::nonsmooth_ode::{EventKind, Monitor, Ode, Solution};
 use crate::{Average, Error, Trajectory};
 
@@ -15,145 +16,6 @@ use crate::{Average, Error, Trajectory};
 const CHECKS_PER_STEP: u32 = 4;
 /// A passage may take the length of the run, and in a short run this many periods.
 const SHORTEST_WAIT: f64 = 64.0;
-
-/// The average of order K over a run, from [`Run::bridged`].
-#[derive(Debug, Clone, PartialEq)]
-pub struct Bridged {
-    /// Each stands from its start until the next begins.
-    legs: Vec<Leg>,
-    end: f64,
-    warnings: Vec<Warning>,
-}
-
-#[derive(Debug, Clone, PartialEq)]
-enum Leg {
-    Averaged(Solution),
-    /// One period of the original system, by its two ends, or all that are left if those are the same.
-    Simulated([(f64, Vec<f64>); 2]),
-}
-
-impl Leg {
-    fn start(&self) -> f64 {
-        match self {
-            Self::Averaged(solution) => solution.start(),
-            Self::Simulated([(start, _), _]) => *start,
-        }
-    }
-
-    fn at(&self, time: f64) -> Vec<f64> {
-        match self {
-            Self::Averaged(solution) => {
-                solution.at(time).unwrap_or_else(|| solution.final_state().to_vec())
-            }
-            Self::Simulated([(start, from), (end, to)]) => {
-                let fraction = (time - start) / (end - start);
-                from.iter().zip(to).map(|(from, to)| from + fraction * (to - from)).collect()
-            }
-        }
-    }
-}
-
-impl Bridged {
-    /// An average that needs no bridge, unless it could not start from `initial`.
-    pub(super) fn plain(initial: &[f64], solution: Solution, end: f64) -> Self {
-        let (start, average) = (solution.start(), Leg::Averaged(solution));
-        let lead_in = (start > 0.0)
-            .then(|| Leg::Simulated([(0.0, initial.to_vec()), (start, average.at(start))]));
-        Self { legs: lead_in.into_iter().chain([average]).collect(), end, warnings: Vec::new() }
-    }
-
-    /// The state at a time, which is clamped to the run. Within a bridge only whole periods have a
-    /// meaning, and straight lines join them.
-    pub fn at(&self, time: f64) -> Vec<f64> {
-        let time = time.clamp(0.0, self.end);
-        self.leg_at(time).at(time)
-    }
-
-    fn leg_at(&self, time: f64) -> &Leg {
-        &self.legs[self.legs.partition_point(|leg| leg.start() <= time).saturating_sub(1)]
-    }
-
-    /// Whether this time lies in a bridge.
-    pub(super) fn is_simulated(&self, time: f64) -> bool {
-        matches!(self.leg_at(time), Leg::Simulated(_))
-    }
-
-    /// The mean rate over a part of one period. In a long run the state changes by little more than its
-    /// rounding there.
-    pub(super) fn mean_rate(&self, span @ [from, to]: [f64; 2]) -> Vec<f64> {
-        match self.leg_at(from.midpoint(to)) {
-            Leg::Simulated([(start, first), (end, last)]) => {
-                first.iter().zip(last).map(|(first, last)| (last - first) / (end - start)).collect()
-            }
-            Leg::Averaged(solution) => mean_rate(solution, span),
-        }
-    }
-
-    /// The times, in order, at which the rate may jump: events, and the ends of bridges.
-    pub(super) fn corners(&self) -> impl Iterator<Item = f64> {
-        let ends = self.legs[1..].iter().map(Leg::start).chain([self.end]);
-        self.legs.iter().zip(ends).flat_map(|(leg, end)| match leg {
-            Leg::Simulated(_) => Vec::new(),
-            Leg::Averaged(solution) => {
-                let events = solution.events().iter().map(|event| event.time);
-                let times = [solution.start()].into_iter().chain(events).chain([solution.end()]);
-                times.map(|time| time.min(end)).filter(|&time| time < self.end).collect()
-            }
-        })
-    }
-
-    /// The state at the end.
-    pub fn final_state(&self) -> Vec<f64> {
-        self.at(self.end)
-    }
-
-    /// How many periods were simulated.
-    pub fn bridged_periods(&self) -> usize {
-        self.legs.iter().filter(|leg| matches!(leg, Leg::Simulated(_))).count()
-    }
-
-    /// The times, in order, between which [`at`](Self::at) is one polynomial.
-    pub fn knots(&self) -> impl Iterator<Item = f64> {
-        let ends = self.legs[1..].iter().map(Leg::start).chain([self.end]);
-        let knots = self.legs.iter().zip(ends).flat_map(|(leg, end)| {
-            let steps =
-                if let Leg::Averaged(solution) = leg { Some(solution.steps()) } else { None };
-            let inner = steps.into_iter().flatten().map(|step| step.end());
-            [leg.start()].into_iter().chain(inner).take_while(move |&time| time < end)
-        });
-        knots.chain([self.end])
-    }
-
-    /// Where the order K is not promised: [`Warning::Tangency`], [`Warning::LowerOrder`] and
-    /// [`Warning::Straddling`].
-    pub fn warnings(&self) -> &[Warning] {
-        &self.warnings
-    }
-
-    fn warn(&mut self, warning: Warning) {
-        if self.warnings.iter().all(|known| known.kind() != warning.kind()) {
-            self.warnings.push(warning);
-        }
-    }
-}
-
-/// That of a solution that rests once it has ended.
-fn mean_rate(solution: &Solution, [from, to]: [f64; 2]) -> Vec<f64> {
-    let (mut rate, mut time) =
-        (vec![0.0; solution.final_state().len()], from.max(solution.start()));
-    while let Some(step) = solution.step_at(time.next_up()) {
-        let until = step.end().min(to);
-        let share = if from < to { (until - time) / (to - from) } else { 1.0 };
-        rate.iter_mut()
-            .zip(step.mean_rate([time, until]))
-            .for_each(|(sum, own)| *sum += share * own);
-        if until == to {
-            break;
-        }
-        time = until;
-    }
-    rate
-}
 
 impl Run {
     /// Solves the average of the run's [`order`](Self::order). From order 3 on, the periods in which
@@ -178,7 +40,7 @@ impl Run {
             original: self.system.original(eps)?,
             ahead: None,
         };
-        let mut bridged = Bridged { legs: Vec::new(), end, warnings: Vec::new() };
+        let mut bridged = Bridged::empty(end);
         let (mut count, mut state, mut is_passing) = (0, self.initial.clone(), false);
         let mut bridge_start = 0;
         let stage = Monitor::current().stage("bridged average");

@@ -2,6 +2,7 @@
 
 mod assumptions;
 mod bridge;
+mod bridged;
 mod cursor;
 mod defect;
 mod distances;
@@ -25,7 +26,7 @@ mod systems;
 mod warning;
 
 pub use assumptions::Assumptions;
-pub use bridge::Bridged;
+pub use bridged::Bridged;
 pub use distances::{Distances, Orders};
 pub use driver::{Comparison, Incomplete};
 pub use envelope::Peaks;
