@@ -21,6 +21,24 @@ fn a_costly_point_is_cancelled() {
 }
 
 #[test]
+fn a_search_for_many_kinks_reports_and_is_cancelled() {
+    let waves = Quadrature::new([0.0, TAU], |[k], t| [(0.3 - (k * t).sin()).abs()]).unwrap();
+    let monitor = Monitor::new();
+    let outcome = std::thread::scope(|scope| {
+        let worker =
+            scope.spawn(|| monitor.run(|| (0..1000).find_map(|_| waves.mean(&[1e4]).err())));
+        let has_begun =
+            || monitor.progress().iter().any(|own| own.name == "kinks" && own.fraction > 0.0);
+        while !has_begun() && !worker.is_finished() {
+            std::thread::yield_now();
+        }
+        monitor.cancel();
+        worker.join().unwrap()
+    });
+    assert_eq!(outcome, Some(Cancelled.into()));
+}
+
+#[test]
 fn a_sweep_reports_from_its_threads_and_is_cancelled_there() {
     let system = Periodic::new(TAU, |[x], t, _| [(x - t.sin()).abs() - 2.0 * x]).unwrap();
     let (run, monitor) = (system.run(&[0.0], Horizon::FirstOrder(1.0)), Monitor::new());

@@ -72,6 +72,47 @@ fn nested_kinks() {
 }
 
 #[test]
+fn a_long_chain_of_kinks_that_all_switch_and_tie() {
+    // Below the last level, y + t is folded into a triangle wave whose mean is half its height.
+    let height = 1.0 / 300.0;
+    let folded = over([0.0, 0.9], |y, t| (0..300).fold(y + t, |s, _| (s - height).abs()));
+    assert_close(&folded.mean(&[0.0123]).unwrap().value, &[0.5 * height], 1e-14);
+}
+
+#[test]
+fn kinks_are_found_before_and_after_each_tangency() {
+    let both =
+        over([0.0, TAU], |y, t| (y - (3.0 * t).sin()).abs() + ((t + 0.2).sin().abs() - 0.3).abs());
+    let nested = 2.0 * mean_distance(0.3) - 2.0 / PI - 0.3;
+    for (y, own) in [(1.0 + 1e-9, 0), (1.0 - 1e-9, 6)] {
+        assert_mean(&both, y, mean_distance(y) + nested, 1e-12);
+        assert_eq!(both.kinks(&[y]).unwrap().len(), 6 + own);
+    }
+    assert_mean(&both, 1.0, 1.0 + nested, 1e-12);
+}
+
+#[test]
+fn a_harmonic_of_ten_thousand_takes_a_few_panels_for_each_kink() {
+    let system = Periodic::new(TAU, |[y], t, _| [(y - (1e4 * t).sin()).abs()]).unwrap();
+    let slow = Periodic::new(TAU, |[y], t, _| [(y - t.sin()).abs()]).unwrap();
+    let [g1, g2] = [system.g1(&[0.3]).unwrap(), system.g2(&[0.3]).unwrap()];
+    assert_close(&g1.value, &[mean_distance(0.3)], g1.error.min(1e-12));
+    // In the time 10⁴ t it is the slow system, at an ε that is as many times smaller.
+    assert_close(&g2.value, &[1e-4 * slow.g2(&[0.3]).unwrap().value[0]], g2.error.min(1e-11));
+    assert!(g1.evaluations < 20_000 * 4 * 32, "{g1:?}");
+}
+
+#[test]
+fn too_many_kinks_are_refused() {
+    // Each fold doubles them. At the typical parameter there are none.
+    let tent = over([0.0, 1.0], |y, t| {
+        (0..20).fold((y - 9.0).max(0.0) * t + 0.1, |s, _| (2.0 * s - 1.0).abs())
+    });
+    let found = tent.mean(&[9.9]);
+    assert!(matches!(found, Err(Error::TooManyKinks { time, .. }) if 0.5 < time && time < 0.6));
+}
+
+#[test]
 fn kinks_a_thousandth_of_a_period_apart_and_closer() {
     for width in [1e-3, 1e-6] {
         let spike = over([0.0, 1.0], |y, t| (1.0 - (t - y).abs() / width).max(0.0));
