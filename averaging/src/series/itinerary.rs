@@ -6,20 +6,23 @@ use crate::quadrature::{Crossing, Crossings, Panel, TieBreak};
 /// The term of order k has up to k times the frequencies of f₁, so a panel of the first pass needs
 /// at most this many halvings. What they do not remove is rounding.
 const MAX_HALVINGS: u8 = 4;
+/// The panels of a piece are all in memory at once, so a longer one is cut evenly at fixed times. Half as many
+/// still hold all that are graded toward a root at its end.
+const MOST_PANELS: usize = 256;
 
 pub(super) struct Itinerary {
     pub pieces: Vec<Piece>,
 }
 
-/// The time between two crossings. It has no length at ε = 0 if they are simultaneous.
+/// The time between two crossings, or a part of it. It has no length at ε = 0 if they are simultaneous.
 pub(super) struct Piece {
     /// The inputs of the locked model.
     pub inputs: Vec<f64>,
     pub ends: [End; 2],
     /// In the order of time.
     pub panels: Vec<Part>,
-    /// Its ends are at one time, and the directions do not say which comes first.
-    is_tied: bool,
+    /// The crossing that ends it, if its ends are at one time and the directions do not say which comes first.
+    tied: Option<usize>,
     /// The sign of its length for small ε, once a period has been run.
     pub orientation: f64,
 }
@@ -28,7 +31,7 @@ pub(super) struct Piece {
 pub(super) struct End {
     /// At ε = 0.
     pub time: f64,
-    /// The switch whose zero it is, and its rate ∂ₜh, unless it is an end of the period.
+    /// The switch whose zero it is, and its rate ∂ₜh, unless it is a fixed time.
     pub switch: Option<(usize, f64)>,
 }
 
@@ -49,18 +52,12 @@ impl Itinerary {
             switch: crossing.map(|crossing| (crossing.switch(), crossing.rate)),
         };
         let mut inputs = crossings.start.clone();
-        let piece = |index: usize| {
+        let mut pieces = Vec::new();
+        for index in 0..=crossings.list.len() {
             let (before, after) = (crossings.list[..index].last(), crossings.list.get(index));
             before.iter().for_each(|crossing| crossing.apply(&mut inputs));
-            let ends = [end(before, 0.0), end(after, period)];
-            let (start, length) = (ends[0].time, ends[1].time - ends[0].time);
-            let inner = &panels[panels.partition_point(|panel| panel.span[0] <= start)..];
-            let cuts = inner
-                .iter()
-                .map(|panel| (panel.span[0] - start) / length)
-                .take_while(|&cut| cut < 1.0);
-            let cuts: Vec<f64> = [0.0].into_iter().chain(cuts).chain([1.0]).collect();
-            let is_tied = length == 0.0
+            let (first, last) = (end(before, 0.0), end(after, period));
+            let is_tied = first.time == last.time
                 && after.is_some_and(|after| match before {
                     Some(before) => {
                         after.lag(&before.shift, ties) == 0.0
@@ -69,15 +66,22 @@ impl Itinerary {
                     }
                     None => fsign(ties.slopes(&after.shift)) == 0.0,
                 });
-            let panels = cuts.array_windows().map(|&span| Part { span, halvings: 0 }).collect();
-            Piece { inputs: inputs.clone(), ends, panels, is_tied, orientation: 0.0 }
-        };
-        Self { pieces: (0..=crossings.list.len()).map(piece).collect() }
+            let later = &panels[panels.partition_point(|panel| panel.span[0] <= first.time)..];
+            let cuts = later.iter().map(|panel| end(None, panel.span[0]));
+            let cuts = cuts.take_while(|cut| cut.time < last.time);
+            let ends = Vec::from_iter([first].into_iter().chain(cuts).chain([last]));
+            let count = (ends.len() - 1).div_ceil(MOST_PANELS);
+            let place = |part: usize| part * (ends.len() - 1) / count;
+            pieces.extend((0..count).map(|part| {
+                Piece::new(&inputs, &ends[place(part)..=place(part + 1)], is_tied.then_some(index))
+            }));
+        }
+        Self { pieces }
     }
 
-    /// The first of the tied pieces that turned out to run backward.
+    /// The crossing that ends the first of the tied pieces that turned out to run backward.
     pub fn first_inverted(&self) -> Option<usize> {
-        self.pieces.iter().position(|piece| piece.is_tied && piece.orientation < 0.0)
+        self.pieces.iter().filter(|piece| piece.orientation < 0.0).find_map(|piece| piece.tied)
     }
 
     /// Where the shortest panel is, of those that have a length.
@@ -92,6 +96,16 @@ impl Itinerary {
 }
 
 impl Piece {
+    /// Takes the ends of its panels.
+    fn new(inputs: &[f64], cuts: &[End], tied: Option<usize>) -> Self {
+        let ends @ [first, last] = [cuts[0], cuts[cuts.len() - 1]];
+        let inner = cuts[1..cuts.len() - 1].iter();
+        let inner = inner.map(|cut| (cut.time - first.time) / (last.time - first.time));
+        let fractions = Vec::from_iter([0.0].into_iter().chain(inner).chain([1.0]));
+        let panels = fractions.array_windows().map(|&span| Part { span, halvings: 0 }).collect();
+        Self { inputs: inputs.to_vec(), ends, panels, tied, orientation: 0.0 }
+    }
+
     /// The time at a fraction of the piece, at ε = 0.
     #[inline(always)]
     pub fn time(&self, fraction: f64) -> f64 {

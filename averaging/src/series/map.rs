@@ -92,6 +92,7 @@ pub(super) struct PeriodMap {
     pub tolerance: f64,
     /// The direction of the second layer, in the inputs up to the time, where that is the period.
     pub direction: Vec<f64>,
+    pub period: f64,
     accuracy: Accuracy,
     switches: Vec<Switch>,
     /// The first input of each layer.
@@ -156,6 +157,7 @@ impl PeriodMap {
             evaluations: 0,
             tolerance: accuracy.tolerance,
             direction: Vec::new(),
+            period: 0.0,
             accuracy,
             switches: model.switches().to_vec(),
             layers,
@@ -183,7 +185,7 @@ impl PeriodMap {
     ) -> Result<Motion, Error> {
         let (mut motion, mut entry, is_forward) = (from.clone(), Time::default(), direction > 0);
         let (count, monitor) = (itinerary.pieces.len(), Monitor::current());
-        entry[1][0] = self.shift_of_boundary(!is_forward);
+        entry[1][0] = self.shift_of(if is_forward { 0.0 } else { self.period });
         for index in (0..count).map(|k| if is_forward { k } else { count - 1 - k }) {
             let piece = &mut itinerary.pieces[index];
             entry[0][0] = piece.ends[usize::from(!is_forward)].time;
@@ -197,9 +199,9 @@ impl PeriodMap {
         Ok(motion)
     }
 
-    /// The tangent of the time at which the period starts, or ends.
-    fn shift_of_boundary(&self, is_end: bool) -> f64 {
-        self.direction.last().filter(|_| is_end).copied().unwrap_or_default()
+    /// The tangent of a time that keeps its share of the period.
+    fn shift_of(&self, time: f64) -> f64 {
+        self.direction.last().map_or(0.0, |rate| rate * (time / self.period))
     }
 
     /// The motion and the time at the far end of a piece, or `None` if its panels had to be refined.
@@ -222,7 +224,7 @@ impl PeriodMap {
         self.sums.resize(count * n, Sums::default());
         let mut exit = Time::default();
         exit[0][0] = far.time;
-        exit[1][0] = if far.switch.is_none() { self.shift_of_boundary(is_forward) } else { 0.0 };
+        exit[1][0] = if far.switch.is_none() { self.shift_of(far.time) } else { 0.0 };
         let moving = far
             .switch
             .filter(|&(switch, _)| self.layers.len() > 1 || self.switches[switch].can_shift());

@@ -33,7 +33,6 @@ const ROUNDINGS: f64 = 256.0;
 pub(crate) struct Expansion {
     map: PeriodMap,
     crossings: Crossings,
-    period: f64,
 }
 
 /// One gₖ.
@@ -52,7 +51,7 @@ pub(crate) struct Term {
 impl Expansion {
     pub fn new(first: &Engine, order: usize, has_tangent: bool) -> Result<Self, Error> {
         let map = PeriodMap::new(&first.model, order, first.sum.accuracy, has_tangent)?;
-        Ok(Self { map, crossings: Crossings::new(&first.model), period: 0.0 })
+        Ok(Self { map, crossings: Crossings::new(&first.model) })
     }
 
     pub fn order(&self) -> usize {
@@ -69,12 +68,12 @@ impl Expansion {
         order: usize,
         direction: Option<&[f64]>,
     ) -> Result<Vec<Term>, Error> {
-        self.period = panels.last().map_or(0.0, |last| last.span[1]);
-        self.crossings.find(&first.splitter, self.period, ties);
+        self.map.period = panels.last().map_or(0.0, |last| last.span[1]);
+        self.crossings.find(&first.splitter, self.map.period, ties);
         let (state, direction) =
             (&first.splitter.start[first.model.blocks().states()], direction.unwrap_or_default());
         // The rounding of a tangent that changes the period is then that of the motion.
-        let stretch = direction.last().map_or(0.0, |rate| rate / self.period);
+        let stretch = direction.last().map_or(0.0, |rate| rate / self.map.period);
         let scale = if stretch == 0.0 { 1.0 } else { stretch };
         self.map.direction = direction.iter().map(|rate| rate / scale).collect();
         let tangent = self.map.direction.get(..state.len()).unwrap_or_default();
@@ -90,7 +89,7 @@ impl Expansion {
             let mut itinerary = Itinerary::new(&first.model, &self.crossings, panels, ties);
             let once = self.map.advance(&mut itinerary, &at_rest, 1)?;
             match itinerary.first_inverted().filter(|_| exchanges > 0) {
-                Some(0) => self.crossings.move_first_to_end(self.period),
+                Some(0) => self.crossings.move_first_to_end(self.map.period),
                 Some(later) => self.crossings.list.swap(later - 1, later),
                 None => break (itinerary, once),
             }
@@ -122,7 +121,7 @@ impl Expansion {
             }
             let n = at_rest.dimension();
             let (mut value, mut mass) = (vec![0.0; n], vec![0.0; n]);
-            let factor = (1..=k).product::<usize>() as f64 / self.period;
+            let factor = (1..=k).product::<usize>() as f64 / self.map.period;
             for (index, motion) in motions.iter().enumerate() {
                 let weight = factor * slope_weight(index, k);
                 for (i, coefficient) in motion.term(k).iter().enumerate() {
@@ -171,7 +170,7 @@ impl Expansion {
                 .zip(&point)
                 .zip(&steps)
                 .for_each(|((x, from), step)| *x = from + sign * step);
-            let split = splitter.split([0.0, self.period], None, Some(ties));
+            let split = splitter.split([0.0, self.map.period], None, Some(ties));
             split.map_err(|fault| match fault {
                 Fault::NonFinite(time) | Fault::NotConverged(time) => {
                     Error::NoSeries { highest_order: 1, time }
@@ -179,7 +178,7 @@ impl Expansion {
                 Fault::TooManyKinks(time) => Error::TooManyKinks { time },
                 Fault::Cancelled => Cancelled.into(),
             })?;
-            self.crossings.find(splitter, self.period, ties);
+            self.crossings.find(splitter, self.map.period, ties);
             let moved = rates(model, &self.crossings);
             for (crossing, others) in
                 own.iter().map(|a| (a, &moved)).chain(moved.iter().map(|b| (b, &own)))

@@ -29,6 +29,18 @@ fn assert_terms(system: &Periodic, state: f64, expected: &[f64]) {
 }
 
 #[test]
+fn a_smooth_harmonic_with_thousands_of_panels_has_the_terms_of_the_slow_one() {
+    // In the time k t it is the slow system at ε/k, with the same stroboscopic flow.
+    let terms = |k: f64| {
+        let field = |[x]: [Var; 1], t: Var, _| [(x * (k * t).sin()).exp() - x * x];
+        Periodic::new(TAU, field).unwrap().g(&[0.4], 3).unwrap()
+    };
+    for (power, (fast, slow)) in (0..).zip(terms(600.0).iter().zip(terms(1.0))) {
+        assert_close(&fast.value, &[slow.value[0] / 600.0_f64.powi(power)], 1e-11);
+    }
+}
+
+#[test]
 fn a_forced_linear_system_has_the_series_of_its_periodic_solution() {
     // ẋ = ε (sin t − x) has the orbit through −ε/(1 + ε²), so ż = −ε z − ε²/(1 + ε²).
     let expected = [-0.7, -2.0, 0.0, 24.0, 0.0, -720.0, 0.0, 40_320.0];
