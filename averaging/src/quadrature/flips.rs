@@ -1,6 +1,7 @@
 //! The flips of the moving switches, and the limits of a search for them.
 
 use super::accuracy::Fault;
+use super::probe::Probe;
 use super::progress::Progress;
 use crate::lexi_diff::Side;
 
@@ -47,14 +48,14 @@ impl Search {
         if self.progress.work <= MAX_LOOKS { Ok(()) } else { Err(Fault::TooManyKinks(time)) }
     }
 
-    /// Appends a flip, and measures its `time_error` if that can matter.
+    /// Appends a flip, and measures the error of its time if that can matter.
     #[inline]
-    pub fn add(
+    pub fn add<const N: usize>(
         &mut self,
         flips: &mut Vec<Flip>,
         mut flip: Flip,
         may_jump: bool,
-        time_error: impl FnOnce() -> f64,
+        probe: &mut Probe<N>,
     ) -> Result<(), Fault> {
         if flips.len() == MAX_FLIPS {
             return Err(Fault::TooManyKinks(flip.time));
@@ -62,7 +63,7 @@ impl Search {
         let mut recent = flips.iter_mut().rev().take_while(|own| flip.time - own.time < self.close);
         let twin = recent.find(|own| own.switch == flip.switch);
         if twin.is_some() || may_jump {
-            flip.time_error = time_error();
+            flip.time_error = probe.time_error(flip.switch, flip.time);
             twin.into_iter()
                 .for_each(|twin| twin.time_error = twin.time_error.max(flip.time_error));
         }

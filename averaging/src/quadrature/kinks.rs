@@ -162,16 +162,13 @@ impl Splitter {
             ties,
             cell_width: 0.25 * (end - from),
             cells: 0,
-            runs: 0,
-            tied_jump: None,
+            search,
+            fault: None,
         };
         loop {
             let width = watch.cell_width;
             let outcome = self.scanner.scan_in_cells(&mut watch, from, end, width);
-            if let Some(time) = watch.tied_jump {
-                return Err(Fault::NonFinite(time));
-            }
-            search.count(std::mem::take(&mut watch.runs) * self.moving.len(), from)?;
+            watch.fault.map_or(Ok(()), Err)?;
             match outcome {
                 Outcome::Clear => {
                     self.evaluations += watch.cells * SAMPLES as u64;
@@ -179,10 +176,7 @@ impl Splitter {
                 }
                 Outcome::Violation(violation) => {
                     from = violation.time;
-                    let flip = watch.flip(violation.guard, from);
-                    let may_jump = watch.jumps[flip.switch];
-                    let time_error = || watch.time_error(flip.switch, from);
-                    search.add(&mut self.flips, flip, may_jump, time_error)?;
+                    watch.flip(violation.guard, from, &mut self.flips)?;
                 }
                 Outcome::Paused(time) if watch.cells < MAX_CELLS => from = time,
                 Outcome::Paused(time) => return Err(Fault::NotConverged(time)),

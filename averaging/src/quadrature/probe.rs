@@ -32,8 +32,9 @@ impl<const N: usize> Probe<'_, N> {
         Reading::within(value, bounds.output(switch))
     }
 
-    /// How far the true zero of a function may be from the time of the last `reading`.
-    pub fn time_error(&mut self, switch: usize, reading: Reading) -> f64 {
+    /// How far the true zero of a function may be from `time`.
+    pub fn time_error(&mut self, switch: usize, time: f64) -> f64 {
+        let reading = self.read(switch, time);
         let slope = self.switching.evaluator().gradient(switch)[self.locked.time];
         let time_error = (reading.value.abs() + reading.noise) / slope.abs();
         // A switch can also flip because another makes its function jump. It is then not at a zero.

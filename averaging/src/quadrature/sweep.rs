@@ -250,10 +250,7 @@ impl Sweep<'_> {
         time = time.max(self.reached(cell)).min(cell[1]);
         let side = -self.probe.locked.side(switch);
         let flip = Flip { time, switch, side, time_error: 0.0 };
-        self.search.add(self.flips, flip, self.switches[switch].may_jump, || {
-            let reading = self.probe.read(switch, time);
-            self.probe.time_error(switch, reading)
-        })?;
+        self.search.add(self.flips, flip, self.switches[switch].may_jump, &mut self.probe)?;
         self.probe.locked.set_side(switch, side.sign());
         Ok(time)
     }

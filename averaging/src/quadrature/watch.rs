@@ -5,7 +5,8 @@
 //! first nonzero directional derivative then decides, as in an LD-derivative, and the search
 //! follows that in place of the function.
 
-use super::flips::Flip;
+use super::accuracy::Fault;
+use super::flips::{Flip, Search};
 use super::probe::{Probe, SHORTEST_TIE};
 use super::ties::TieBreak;
 use crate::lexi_diff::eval::Interval;
@@ -36,10 +37,9 @@ pub(super) struct Watch<'a> {
     pub ties: Option<TieBreak<'a>>,
     pub cell_width: f64,
     pub cells: u64,
-    /// How often all the functions were evaluated: on a cell, or at one time.
-    pub runs: usize,
-    /// A time at which a derivative was needed on a jump.
-    pub tied_jump: Option<f64>,
+    pub search: &'a mut Search,
+    /// Once this is set, the guards say whatever ends the scan soonest.
+    pub fault: Option<Fault>,
 }
 
 fn switch_and_sign(guard: usize) -> (usize, f64) {
@@ -47,18 +47,14 @@ fn switch_and_sign(guard: usize) -> (usize, f64) {
 }
 
 impl Watch<'_> {
-    pub fn flip(&mut self, guard: usize, time: f64) -> Flip {
+    /// Takes a switch across the zero of this guard.
+    pub fn flip(&mut self, guard: usize, time: f64, flips: &mut Vec<Flip>) -> Result<(), Fault> {
         let (switch, sign) = switch_and_sign(guard);
         let side = if self.watched[switch] == Watched::Zero { Side::On } else { Side::of(-sign) };
         self.probe.locked.set_side(switch, side.sign());
         self.watched.fill(Watched::Value);
-        Flip { time, switch, side, time_error: 0.0 }
-    }
-
-    /// How far the true zero of a switching function may be from `time`.
-    pub fn time_error(&mut self, switch: usize, time: f64) -> f64 {
-        let reading = self.read(2 * switch, time);
-        self.probe.time_error(switch, reading)
+        let flip = Flip { time, switch, side, time_error: 0.0 };
+        self.search.add(flips, flip, self.jumps[switch], &mut self.probe)
     }
 
     /// Stops watching the switches that do not matter on this piece, and says if there were any.
@@ -72,6 +68,12 @@ impl Watch<'_> {
             .zip(live)
             .filter(|(watched, live)| !live && **watched != Watched::Unused);
         unused.map(|(watched, _)| *watched = Watched::Unused).count() > 0
+    }
+
+    /// Counts an evaluation of all the functions. One scan of a long chain can take thousands.
+    fn gives_up(&mut self, time: f64) -> bool {
+        self.fault = self.fault.or_else(|| self.search.count(self.moving.len(), time).err());
+        self.fault.is_some()
     }
 
     fn slopes(&mut self, switch: usize, time: f64) -> Vec<f64> {
@@ -96,7 +98,7 @@ impl Watch<'_> {
         let slopes = times.map(|time| self.slopes(switch, time));
         let deciding = (0..slopes[0].len()).find(|&k| slopes.iter().any(|slopes| slopes[k] != 0.0));
         match deciding {
-            Some(_) if self.jumps[switch] => self.tied_jump = Some(times[0]),
+            Some(_) if self.jumps[switch] => self.fault = Some(Fault::NonFinite(times[0])),
             Some(direction) => {
                 self.watched[switch] = Watched::Slope(direction);
                 return slopes.map(|slopes| sign * slopes[direction]);
@@ -113,7 +115,10 @@ impl Watch<'_> {
 
 impl Guards for Watch<'_> {
     fn screen(&mut self, times: Interval, suspects: &mut Vec<usize>) -> bool {
-        (self.cell_width, self.cells, self.runs) = (times.width(), self.cells + 1, self.runs + 1);
+        (self.cell_width, self.cells) = (times.width(), self.cells + 1);
+        if self.gives_up(times.low) {
+            return true;
+        }
         for &switch in self.moving.iter().filter(|&&switch| self.watched[switch] != Watched::Unused)
         {
             let side = self.probe.locked.side(switch);
@@ -150,7 +155,9 @@ impl Guards for Watch<'_> {
 
     fn read(&mut self, guard: usize, time: f64) -> Reading {
         let (switch, sign) = switch_and_sign(guard);
-        self.runs += 1;
+        if self.gives_up(time) {
+            return Reading::default();
+        }
         match self.watched[switch] {
             Watched::Zero => Reading { value: -1.0, noise: 0.0 },
             Watched::Slope(direction) => {
