@@ -117,8 +117,9 @@ impl PartialSums {
     /// The sums for a panel of this half-length.
     #[inline(always)]
     pub fn finish(&self, half: f64) -> Sums {
-        let [integral, mass, even, odd] = self.0.each_ref().map(|parts| half * add_up(parts));
-        Sums { integral, mass, error: even.abs() + odd.abs() }
+        // An array's `map` would be a call here.
+        let sum = |index: usize| half * add_up(&self.0[index]);
+        Sums { integral: sum(0), mass: sum(1), error: sum(2).abs() + sum(3).abs() }
     }
 }
 
