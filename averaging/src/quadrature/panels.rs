@@ -182,10 +182,16 @@ impl Accumulator {
             _ => start + (end - start) / f64::from(count) * f64::from(k),
         };
         self.pending.clear();
-        let mut firsts =
-            (0..count).map(|k| Pending { span: [cut(k), cut(k + 1)], depth: 0, is_screened });
-
-        while let Some(mut panel) = self.pending.pop().or_else(|| firsts.next()) {
+        let mut begun = 0;
+        loop {
+            let mut panel = match self.pending.pop() {
+                Some(half) => half,
+                None if begun == count => return Ok(()),
+                None => {
+                    begun += 1;
+                    Pending { span: [cut(begun - 1), cut(begun)], depth: 0, is_screened }
+                }
+            };
             let [left, right] = panel.span;
             let (middle, half) = (0.5 * (left + right), 0.5 * (right - left));
             // Any shorter, and the outer nodes would round onto the ends.
@@ -216,7 +222,6 @@ impl Accumulator {
                 }));
             }
         }
-        Ok(())
     }
 
     /// Allows for the ends of the piece just added being off by `time_error`.
