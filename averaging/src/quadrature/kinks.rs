@@ -11,11 +11,11 @@ use super::nodal::NODES;
 use super::probe::Probe;
 use super::running::{Panel, Path, place};
 use super::staged::Pace;
-use super::sweep::{Sweep, Workspace};
+use super::sweep::{Doubt, Sweep, Workspace};
 use super::ties::TieBreak;
 use super::watch::{Watch, Watched};
 use crate::lexi_diff::eval::{Simd, Switching};
-use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner};
+use crate::lexi_diff::roots::{Outcome, SAMPLES, Scanner, Violation};
 use crate::lexi_diff::{Model, Side, fsign};
 
 /// The most subintervals that the scans of one stretch may examine.
@@ -137,16 +137,16 @@ impl Splitter {
                 evaluations: &mut self.evaluations,
                 work: &mut self.workspace,
             };
-            let Some(stretch) = sweep.go_on(first.take())? else { return Ok(()) };
+            let Some(doubt) = sweep.go_on(first.take())? else { return Ok(()) };
             self.locked.load(&self.at_nodes.inputs);
-            self.scan(stretch, path, ties, &mut search)?;
+            self.scan(doubt, path, ties, &mut search)?;
             self.at_nodes.load(&self.locked.inputs);
         }
     }
 
     fn scan(
         &mut self,
-        [mut from, end]: [f64; 2],
+        Doubt { stretch: [mut from, until], horizon: end }: Doubt,
         path: Option<&Path>,
         ties: Option<TieBreak>,
         search: &mut Search,
@@ -170,9 +170,13 @@ impl Splitter {
             let outcome = self.scanner.scan_in_cells(&mut watch, from, end, width);
             watch.fault.map_or(Ok(()), Err)?;
             match outcome {
-                Outcome::Clear => {
-                    self.evaluations += watch.cells * SAMPLES as u64;
-                    return Ok(());
+                Outcome::Clear => break,
+                Outcome::Violation(Violation { time, .. })
+                | Outcome::Paused(time)
+                | Outcome::NonFinite(time)
+                    if time > until =>
+                {
+                    break;
                 }
                 Outcome::Violation(violation) => {
                     from = violation.time;
@@ -186,6 +190,8 @@ impl Splitter {
                 Outcome::NonFinite(time) => return Err(Fault::NonFinite(time)),
             }
         }
+        self.evaluations += watch.cells * SAMPLES as u64;
+        Ok(())
     }
 
     /// The smooth pieces of `span` after the last split.

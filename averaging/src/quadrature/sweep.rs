@@ -101,6 +101,13 @@ impl From<Fault> for Stop {
     }
 }
 
+/// What the sweep leaves to the scanner.
+pub(super) struct Doubt {
+    pub stretch: [f64; 2],
+    /// How far the scanner may look. A tangency is located far better on a long cell than on a short one.
+    pub horizon: f64,
+}
+
 pub(super) struct Sweep<'a> {
     pub probe: Probe<'a, NODES>,
     pub switches: &'a [Switch],
@@ -116,27 +123,29 @@ pub(super) struct Sweep<'a> {
 impl Sweep<'_> {
     /// Lists the flips over a new `span`, or over what is left of the last. It ends early at a stretch that it
     /// cannot decide, which must be scanned before it goes on.
-    pub fn go_on(mut self, span: Option<[f64; 2]>) -> Result<Option<[f64; 2]>, Fault> {
+    pub fn go_on(mut self, span: Option<[f64; 2]>) -> Result<Option<Doubt>, Fault> {
         let mut first = span.map(|span| (span, 0)).inspect(|_| self.work.cells.clear());
         while let Some((cell, cuts)) = first.take().or_else(|| self.work.cells.pop()) {
             let Err(stop) = self.cross(cell) else { continue };
             let (from, cells) = (self.reached(cell), &mut self.work.cells);
-            match stop {
+            let (stretch, horizon) = match stop {
                 Stop::Failed(fault) => return Err(fault),
                 Stop::Coarse if cuts < MAX_CUTS => {
                     let middle = from.midpoint(cell[1]);
                     cells.extend([([middle, cell[1]], cuts + 1), ([from, middle], cuts + 1)]);
+                    continue;
                 }
                 Stop::Flat([start, end]) if cuts < MAX_CUTS && end < cell[1] => {
                     cells.push(([end.max(from), cell[1]], cuts + 1));
-                    return Ok(Some([start.max(from), end.max(from)]));
+                    ([start.max(from), end.max(from)], cell[1])
                 }
-                Stop::Flat([start, _]) => return Ok(Some([start.clamp(from, cell[1]), cell[1]])),
+                Stop::Flat([start, _]) => ([start.clamp(from, cell[1]), cell[1]], cell[1]),
                 Stop::Coarse | Stop::Degenerate => {
                     let (last, _) = cells.drain(..).next().unwrap_or((cell, cuts));
-                    return Ok(Some([from, last[1]]));
+                    ([from, last[1]], last[1])
                 }
-            }
+            };
+            return Ok(Some(Doubt { stretch, horizon }));
         }
         Ok(None)
     }

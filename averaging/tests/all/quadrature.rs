@@ -92,6 +92,12 @@ fn kinks_are_found_before_and_after_each_tangency() {
 }
 
 #[test]
+fn a_tangency_at_the_start_leaves_no_sliver() {
+    let below = over([0.0, TAU], |y, t| (t.cos() - y).sign() + t.sin());
+    assert_close(&below.mean(&[1.0]).unwrap().value, &[-1.0], 1e-14);
+}
+
+#[test]
 fn a_harmonic_of_ten_thousand_takes_a_few_panels_for_each_kink() {
     let system = Periodic::new(TAU, |[y], t, _| [(y - (1e4 * t).sin()).abs()]).unwrap();
     let slow = Periodic::new(TAU, |[y], t, _| [(y - t.sin()).abs()]).unwrap();
