@@ -146,11 +146,12 @@ impl Splitter {
 
     fn scan(
         &mut self,
-        Doubt { stretch: [mut from, until], horizon: end }: Doubt,
+        Doubt { stretch: [start, until], horizon: end }: Doubt,
         path: Option<&Path>,
         ties: Option<TieBreak>,
         search: &mut Search,
     ) -> Result<(), Fault> {
+        let mut from = start;
         self.watched.fill(Watched::Value);
         let (locked, switching) = (&mut self.locked, &mut self.switching);
         let mut watch = Watch {
@@ -178,9 +179,12 @@ impl Splitter {
                 {
                     break;
                 }
-                Outcome::Violation(violation) => {
-                    from = violation.time;
-                    watch.flip(violation.guard, from, &mut self.flips)?;
+                Outcome::Violation(Violation { guard, time, .. }) => {
+                    // One that starts at a tangency, as cos t − 1 does, was never on its first side.
+                    if from != start || time == start || !watch.stays_zero(guard, [start, time]) {
+                        from = time;
+                    }
+                    watch.flip(guard, from, &mut self.flips)?;
                 }
                 Outcome::Paused(time) if watch.cells < MAX_CELLS => from = time,
                 Outcome::Paused(time) => return Err(Fault::NotConverged(time)),

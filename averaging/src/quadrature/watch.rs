@@ -11,7 +11,7 @@ use super::probe::{Probe, SHORTEST_TIE};
 use super::ties::TieBreak;
 use crate::lexi_diff::eval::Interval;
 use crate::lexi_diff::roots::{Guards, Reading, SAMPLES, Samples};
-use crate::lexi_diff::{Pieces, Side};
+use crate::lexi_diff::{Model, Pieces, Side};
 
 /// What a guard on a moving switch watches.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -47,6 +47,12 @@ fn switch_and_sign(guard: usize) -> (usize, f64) {
 }
 
 impl Watch<'_> {
+    /// Whether a guard cannot be told from zero over a stretch that ends at one.
+    pub fn stays_zero(&mut self, guard: usize, [from, to]: [f64; 2]) -> bool {
+        let mut shares = [0.0].into_iter().chain(Model::scattered_phases().take(2));
+        shares.all(|share| self.read(guard, from + share * (to - from)).is_zero())
+    }
+
     /// Takes a switch across the zero of this guard.
     pub fn flip(&mut self, guard: usize, time: f64, flips: &mut Vec<Flip>) -> Result<(), Fault> {
         let (switch, sign) = switch_and_sign(guard);

@@ -93,8 +93,13 @@ fn kinks_are_found_before_and_after_each_tangency() {
 
 #[test]
 fn a_tangency_at_the_start_leaves_no_sliver() {
-    let below = over([0.0, TAU], |y, t| (t.cos() - y).sign() + t.sin());
-    assert_close(&below.mean(&[1.0]).unwrap().value, &[-1.0], 1e-14);
+    let below = over([0.0, TAU], |k, t| ((k * t).cos() - 1.0).sign() + t.sin());
+    // cos kt − cos t = −2 sin((k + 1)t/2) sin((k − 1)t/2), whose sign has the mean 0 if k is 3.
+    let crossed = over([0.0, TAU], |k, t| ((k * t).cos() - t.cos()).sign());
+    assert_close(&crossed.mean(&[3.0]).unwrap().value, &[0.0], 1e-14);
+    for harmonic in (1..=40).map(f64::from) {
+        assert_close(&below.mean(&[harmonic]).unwrap().value, &[-1.0], 1e-14);
+    }
 }
 
 #[test]
