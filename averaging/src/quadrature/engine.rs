@@ -1,6 +1,7 @@
 //! A traced integrand with everything needed to integrate it.
 
 use super::accuracy::{Accuracy, Fault};
+use super::flips::MAX_LOOKS;
 use super::kinks::{Splitter, States};
 use super::locked::{Layout, Locked};
 use super::nodal::NODES;
@@ -65,7 +66,11 @@ impl Engine {
         const MAX_FIRST_PANELS: f64 = 64.0;
         // Keeping the running integral gives each piece its own panels.
         let mut running = RunningIntegral::new(self.sum.accuracy.simd);
-        if self.integrate(parameters, span, Some(&mut running)).is_err() {
+        // This only saves work, and next to none where the kinks are most of that.
+        self.splitter.max_looks = MAX_LOOKS / 16;
+        let result = self.integrate(parameters, span, Some(&mut running));
+        self.splitter.max_looks = MAX_LOOKS;
+        if result.is_err() {
             return false;
         }
         let pieces = self.splitter.pieces(span);

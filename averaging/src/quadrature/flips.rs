@@ -8,7 +8,7 @@ use crate::lexi_diff::Side;
 /// The most kinks in one integral. An oscillation may cross 10⁵ knots of a table four times.
 const MAX_FLIPS: usize = 500_000;
 /// The most times that a function is examined, which takes about two seconds.
-const MAX_LOOKS: u64 = 20_000_000;
+pub(super) const MAX_LOOKS: u64 = 20_000_000;
 /// Flips of one switch that are closer than this fraction of the span may be nearly tangent.
 const CLOSE_PAIR: f64 = 1e-3;
 
@@ -28,15 +28,17 @@ pub(super) struct Search {
     /// The rounding of a time.
     pub resolution: f64,
     close: f64,
+    max_looks: u64,
     progress: Progress,
 }
 
 impl Search {
     #[inline]
-    pub fn new(span @ [from, end]: [f64; 2], is_derivative: bool) -> Self {
+    pub fn new(span @ [from, end]: [f64; 2], is_derivative: bool, max_looks: u64) -> Self {
         Self {
             resolution: 2.0 * f64::EPSILON * from.abs().max(end.abs()),
             close: if is_derivative { CLOSE_PAIR * (end - from) } else { 0.0 },
+            max_looks,
             progress: Progress::new("kinks", span),
         }
     }
@@ -45,7 +47,7 @@ impl Search {
     #[inline]
     pub fn count(&mut self, looks: usize, time: f64) -> Result<(), Fault> {
         self.progress.add(looks, time)?;
-        if self.progress.work <= MAX_LOOKS { Ok(()) } else { Err(Fault::TooManyKinks(time)) }
+        if self.progress.work <= self.max_looks { Ok(()) } else { Err(Fault::TooManyKinks(time)) }
     }
 
     /// Appends a flip, and measures the error of its time if that can matter.

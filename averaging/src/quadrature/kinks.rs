@@ -5,7 +5,7 @@
 //! where a function is rough or undefined.
 
 use super::accuracy::Fault;
-use super::flips::{Flip, Search};
+use super::flips::{Flip, MAX_LOOKS, Search};
 use super::locked::{Layout, Locked};
 use super::nodal::NODES;
 use super::probe::Probe;
@@ -41,6 +41,7 @@ pub(crate) struct Splitter {
     /// For each switch, whether it is known to vanish for a stretch of time at some states.
     pub can_stay_zero: Vec<bool>,
     pub evaluations: u64,
+    pub(super) max_looks: u64,
     model: Model,
     at_nodes: Locked<NODES>,
     workspace: Workspace,
@@ -73,6 +74,7 @@ impl Splitter {
             fixed,
             can_stay_zero: vec![false; count],
             evaluations: 0,
+            max_looks: MAX_LOOKS,
             model: model.clone(),
             at_nodes: Locked::new(functions, &layout.with_late_sides(), simd),
             locked: Locked::new(functions, &layout, simd),
@@ -123,7 +125,7 @@ impl Splitter {
         self.switching.settle(&mut self.start, self.moving.iter().copied(), |_| Side::Positive);
 
         self.at_nodes.load(&self.start);
-        let mut search = Search::new([from, end], ties.is_some());
+        let mut search = Search::new([from, end], ties.is_some(), self.max_looks);
         let mut first = Some([from, end]);
         loop {
             let (locked, switching) = (&mut self.at_nodes, &mut self.switching);
