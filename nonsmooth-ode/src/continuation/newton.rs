@@ -10,6 +10,8 @@ use lexi_diff::nalgebra::{DMatrix, DVector};
 const ACCEPTABLE_STEP: f64 = 1e-7;
 /// A quasi-Newton method seldom converges in fewer steps than this.
 const MANY: usize = 8;
+/// It has closed in once a step is this fraction of the first.
+const CLOSING: f64 = 0.01;
 
 /// Some equations near a point.
 #[derive(Debug, Clone, PartialEq)]
@@ -78,7 +80,7 @@ pub fn root<E>(
 /// residuals alone. So it pays where a Jacobian costs as much as a residual for each of many unknowns.
 ///
 /// `evaluate` is told whether the Jacobian is wanted, and may leave it empty if not. There is no result for few
-/// unknowns, nor if `evaluate` fails or the residuals come to cost more than another Jacobian.
+/// unknowns, nor if `evaluate` fails or it has not closed in by the time that it has cost another Jacobian.
 pub fn quasi_newton(
     start: &[f64],
     tolerance: f64,
@@ -87,14 +89,15 @@ pub fn quasi_newton(
     let (n, mut point) = (start.len(), DVector::from_column_slice(start));
     let Linearisation { mut residual, jacobian } = (n >= MANY).then(|| evaluate(start, true))??;
     (residual.len() == n && jacobian.shape() == (n, n)).then_some(())?;
-    let mut inverse = jacobian.try_inverse()?;
-    for _ in 0..n {
+    let (mut inverse, mut first) = (jacobian.try_inverse()?, None);
+    for taken in 0..4 * n {
         let step = -&inverse * &residual;
         point += &step;
         if step.norm() <= tolerance * point.amax().max(1.0) {
             return Some(point);
         }
-        point.iter().all(|x| x.is_finite()).then_some(())?;
+        let closes_in = step.norm() < CLOSING * *first.get_or_insert(step.norm());
+        (step.norm().is_finite() && (taken < n || closes_in)).then_some(())?;
         let next = evaluate(point.as_slice(), false)?.residual;
         // The formula of Sherman and Morrison, for the least change that fits this step.
         let image = &inverse * (Some(&next).filter(|own| own.len() == n)? - residual);
