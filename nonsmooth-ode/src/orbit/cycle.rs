@@ -20,9 +20,6 @@ static FEJER: LazyLock<[(f64, f64); NODES]> = LazyLock::new(|| {
     })
 });
 
-/// The span of a step, and one state over it.
-type Piece = ([f64; 2], Polynomial);
-
 /// A motion over one period, in the user's coordinates.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -63,38 +60,38 @@ impl Cycle {
         let span = [motion.start(), motion.end()];
         let mut cycle = Self::at_rest(motion.final_state(), span);
         let period = span[1] - span[0];
-        let mut states = vec![Vec::with_capacity(motion.steps().len()); cycle.mean.len()];
+        if period == 0.0 {
+            return cycle;
+        }
+        // The starts of the steps come first, and leave few steps that could hold a further extreme.
         for step in motion.steps() {
-            let own = states.iter_mut().zip(Polynomial::of_each_state(&step));
-            own.for_each(|(steps, x)| steps.push(([step.start(), step.end()], x)));
+            (0..)
+                .zip(step.state_at(step.start()))
+                .for_each(|(i, x)| cycle.include(i, step.start(), x));
         }
-        for (state, steps) in states.iter().enumerate().filter(|_| period != 0.0) {
-            cycle.find_extremes(state, steps);
-            cycle.mean[state] =
-                steps.iter().map(|([from, to], x)| (to - from) / period * x.mean()).sum();
-            for &harmonic in harmonics.get(state).into_iter().flatten() {
-                let [cosine, sine] = fourier(steps, span, harmonic);
-                let (amplitude, phase) = (2.0 * cosine.hypot(sine), (-sine).atan2(cosine));
-                cycle.oscillations.push(Oscillation { state, harmonic, amplitude, phase });
+        let wanted = (0..cycle.mean.len()).zip(harmonics);
+        let wanted = wanted.flat_map(|(state, own)| own.iter().map(move |&k| (state, k, [0.0; 2])));
+        let mut sums = Vec::from_iter(wanted);
+        cycle.mean.fill(0.0);
+        for step in motion.steps() {
+            let (states, ends) =
+                (Vec::from_iter(Polynomial::of_each_state(&step)), [step.start(), step.end()]);
+            for (state, x) in states.iter().enumerate() {
+                cycle.mean[state] += (ends[1] - ends[0]) / period * x.mean();
+                if x.range().low < cycle.min[state] || x.range().high > cycle.max[state] {
+                    let times = x.turning_times().into_iter().chain([step.end()]);
+                    times.for_each(|time| cycle.include(state, time, x.at(time)));
+                }
+            }
+            for (state, harmonic, sum) in &mut sums {
+                add_fourier(&states[*state], ends, span, *harmonic, sum);
             }
         }
+        cycle.oscillations.extend(sums.into_iter().map(|(state, harmonic, [cosine, sine])| {
+            let (amplitude, phase) = (2.0 * cosine.hypot(sine), (-sine).atan2(cosine));
+            Oscillation { state, harmonic, amplitude, phase }
+        }));
         cycle
-    }
-
-    /// The ends of the steps come first, and leave few steps that could hold more.
-    fn find_extremes(&mut self, state: usize, steps: &[Piece]) {
-        for (span, x) in steps {
-            span.iter()
-                .zip(x.values([0.0, 1.0]))
-                .for_each(|(&time, x)| self.include(state, time, x));
-        }
-        for (_, x) in steps {
-            if x.range().low < self.min[state] || x.range().high > self.max[state] {
-                x.turning_times()
-                    .into_iter()
-                    .for_each(|time| self.include(state, time, x.at(time)));
-            }
-        }
     }
 
     pub(super) fn at_rest(state: &[f64], span: [f64; 2]) -> Self {
@@ -118,22 +115,23 @@ impl Cycle {
     }
 }
 
-/// The means of a state's products with the cosine and the sine of a harmonic of the `span`.
-fn fourier(steps: &[Piece], [start, end]: [f64; 2], harmonic: u32) -> [f64; 2] {
-    let (frequency, mut sums) = (f64::from(harmonic) * TAU / (end - start), [0.0; 2]);
-    for ([from, to], x) in steps {
-        // No panel spans more than half a wave.
-        let panels = (frequency * (to - from) / PI).floor() + 1.0;
-        for panel in 0..panels as u64 {
-            let fractions: [f64; NODES] = from_fn(|j| (panel as f64 + FEJER[j].0) / panels);
-            for ((fraction, x), (_, weight)) in
-                fractions.iter().zip(x.values(fractions)).zip(&*FEJER)
-            {
-                let (sin, cos) = (frequency * (from + fraction * (to - from) - start)).sin_cos();
-                let term = weight * (to - from) / (panels * (end - start)) * x;
-                sums = [sums[0] + term * cos, sums[1] + term * sin];
-            }
+/// Adds the share of one step to the means of a state's products with the cosine and the sine of a harmonic.
+fn add_fourier(
+    x: &Polynomial,
+    [from, to]: [f64; 2],
+    [start, end]: [f64; 2],
+    harmonic: u32,
+    sums: &mut [f64; 2],
+) {
+    let frequency = f64::from(harmonic) * TAU / (end - start);
+    // No panel spans more than half a wave.
+    let panels = (frequency * (to - from) / PI).floor() + 1.0;
+    for panel in 0..panels as u64 {
+        let fractions: [f64; NODES] = from_fn(|j| (panel as f64 + FEJER[j].0) / panels);
+        for ((fraction, x), (_, weight)) in fractions.iter().zip(x.values(fractions)).zip(&*FEJER) {
+            let (sin, cos) = (frequency * (from + fraction * (to - from) - start)).sin_cos();
+            let term = weight * (to - from) / (panels * (end - start)) * x;
+            *sums = [sums[0] + term * cos, sums[1] + term * sin];
         }
     }
-    sums
 }

@@ -10,9 +10,11 @@ use crate::output::{Exhibit, Table};
 use crate::plot::{Axis, Colour, Figure, Graph, Label, Panel, Series, Shape};
 
 const MAX_STATES: usize = 3;
-/// Operations of f to spend on one graph of g₁, so that a large system gets fewer samples and not more
+/// Operations of f to spend on one graph of g₁, so that a large system, or a fast one, gets fewer samples and not more
 /// time. A term of order k costs about k³ times as much.
 const WORK: usize = 200_000;
+/// An integral with a few kinks evaluates f no more often than this.
+const USUAL_EVALUATIONS: usize = 1024;
 
 /// A phase portrait for two states, and otherwise a graph of each term.
 pub fn exhibit(to: Exhibit, study: &PeriodicStudy, system: &Periodic) -> Exhibit {
@@ -77,12 +79,15 @@ fn portrait(
 /// A column for each state, which shows its component of each term as it moves from the first point.
 fn graphs(study: &PeriodicStudy, system: &Periodic, region: &[[f64; 2]]) -> (Figure, Table) {
     let (names, first) = (&study.states, &study.points[0]);
+    let evaluations = term(system, &study.at_start(first), 1).map_or(0, |g| g.evaluations as usize);
+    let operations =
+        (1 + system.model().program().operation_count()) * (evaluations / USUAL_EVALUATIONS).max(1);
     let section = |state: usize, order: usize| {
         let moved = |x: f64| [&first[..state], &[x], &first[state + 1..]].concat();
         let significant =
             |g: Estimate| if g.value[state].abs() > g.error { g.value[state] } else { 0.0 };
         let value = |x: f64| term(system, &study.at_start(&moved(x)), order).map(significant);
-        let cost = (1 + system.model().program().operation_count()) * order.pow(3);
+        let cost = operations * order.pow(3);
         let graph = Graph::sample(region[state], (WORK / cost).clamp(24, 300), value);
         let on_line = study.points.iter().filter(|&point| *point == moved(point[state]));
         (graph, Vec::from_iter(on_line.filter_map(|at| Some([at[state], value(at[state])?]))))
