@@ -12,6 +12,8 @@ use crate::{Error, Trajectory};
 /// Curves of bifurcations, and where the main state is stable.
 pub type Chart = orbit::Chart<BranchEnd>;
 
+type Family<'a> = &'a (dyn Fn([f64; 2], usize) -> Result<Steady, String> + Sync);
+
 /// The outcome of [`Steady::chart`].
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -35,17 +37,26 @@ impl Charts {
         splits: u32,
         family: impl Fn([f64; 2], usize) -> Result<Steady, E> + Sync,
     ) -> Result<Self, Error> {
-        let (solving, family) = (Error::solving(Trajectory::Original), &family);
+        let family = |values, swept| family(values, swept).map_err(|error| error.to_string());
+        Self::of_erased(ranges, own, splits, &family)
+    }
+
+    /// It is compiled once, and not for each closure.
+    fn of_erased(
+        ranges: [[f64; 2]; 2],
+        own: [f64; 2],
+        splits: u32,
+        family: Family,
+    ) -> Result<Self, Error> {
+        let solving = Error::solving(Trajectory::Original);
         let sweep = |level: f64| {
             Continuation::new(ranges[0], move |value| family([value, level], 0))
                 .also_from(own[0])
                 .splits(splits)
         };
         let within = own[1].max(ranges[1][0].min(ranges[1][1])).min(ranges[1][0].max(ranges[1][1]));
-        let (_, bounds, _) = &sweep(within).starting_values()?;
-        let at = |values, swept| {
-            family(values, swept).map_err(|error| BranchEnd::Undefined(error.to_string()))
-        };
+        let (_, bounds, _) = &sweep(within).erased(|own| own.starting_values())?;
+        let at = |values, swept| family(values, swept).map_err(BranchEnd::Undefined);
         let orbits = Plane::new(ranges, bounds, |values, swept| {
             Ok::<_, BranchEnd>(at(values, swept)?.shooting(bounds)?)
         });
@@ -58,7 +69,8 @@ impl Charts {
         });
         let (orbits, averages) = (orbits.map_err(&solving)?, averages.map_err(&solving)?);
         let slices = Monitor::current().map("sweeps", &orbits.levels(own[1]), |&level| {
-            let (_, [orbit, average]) = sweep(level).follow_in(Some(bounds), |_, _| {})?;
+            let (_, [orbit, average]) =
+                sweep(level).erased(|own| own.follow_in(Some(bounds), &|_, _| {}))?;
             Ok(((level, orbit), (level, average)))
         });
         let (orbit, average): (Vec<_>, Vec<_>) =

@@ -99,11 +99,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     /// # Errors
     /// For bad arguments, or if the family fails at any of them.
     pub fn scan(&self, scan: &Scan) -> Result<Vec<Attractor>, Error> {
-        let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
-        self.at(first)?.system.require_period("the motion to sample")?;
-        let bounds = self.at(first)?.starts(&[scan.initial().to_vec()]).check()?;
-        let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
-        scan.run(family, Error::solving(Trajectory::Original))
+        self.erased(|own| own.settle(scan))
     }
 
     /// Follows the branches, in parallel. The results do not depend on the number of threads. If the current
@@ -121,14 +117,35 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         &self,
         observe: impl Fn(Trajectory, f64) + Sync,
     ) -> Result<Response, Error> {
-        Ok(self.follow_in(None, observe)?.0)
+        Ok(self.erased(|own| own.follow_in(None, &observe))?.0)
+    }
+
+    /// Does some work with the type of the family erased. Otherwise each closure that a caller writes would
+    /// have the whole continuation compiled anew.
+    pub(super) fn erased<T>(&self, work: impl FnOnce(&Continuation<Family>) -> T) -> T {
+        let family = |value| (self.family)(value).map_err(|error| error.to_string());
+        let Self { range, own, splits, .. } = *self;
+        let (values, through) = (self.values.clone(), self.through.clone());
+        work(&Continuation { family: &family, range, values, own, splits, through })
+    }
+}
+
+type Family<'a> = &'a (dyn Fn(f64) -> Result<Steady, String> + Sync);
+
+impl Continuation<Family<'_>> {
+    fn settle(&self, scan: &Scan) -> Result<Vec<Attractor>, Error> {
+        let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
+        self.at(first)?.system.require_period("the motion to sample")?;
+        let bounds = self.at(first)?.starts(&[scan.initial().to_vec()]).check()?;
+        let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
+        scan.run(family, Error::solving(Trajectory::Original))
     }
 
     /// Also gives what the sweeps of the orbits and of the average tell of a chart, in the units of any `bounds`.
     pub(super) fn follow_in(
         &self,
         bounds: Option<&Bounds>,
-        observe: impl Fn(Trajectory, f64) + Sync,
+        observe: &(dyn Fn(Trajectory, f64) + Sync),
     ) -> Result<(Response, [Slice; 2]), Error> {
         let solving = Error::solving(Trajectory::Original);
         let (values, own, mut failure) = self.starting_values()?;
@@ -215,7 +232,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         values: &[f64],
         bounds: &Bounds,
         is_alone: bool,
-        observe: &(impl Fn(f64) + Sync),
+        observe: &(dyn Fn(f64) + Sync),
     ) -> Result<(Diagram, Slice), Error> {
         let (monitor, width) = (Monitor::current(), self.range[1] - self.range[0]);
         let family = move |value| Ok(Equilibria::new(self.at(value)?, bounds, width)?);
@@ -239,7 +256,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
         });
         for (value, own) in &confirmed {
             let seeds = own.iter().map(|Root { point, .. }| Seed::from(point.as_slice().to_vec()));
-            averages.add(*value, &Vec::from_iter(seeds), observe);
+            averages.add(*value, &Vec::from_iter(seeds), &observe);
         }
         // A spurious branch can pass near an orbit by chance.
         let n = bounds.units().len();
@@ -263,7 +280,7 @@ impl<E: Display, F: Fn(f64) -> Result<Steady, E> + Sync> Continuation<F> {
     }
 
     fn at(&self, value: f64) -> Result<Steady, Error> {
-        (self.family)(value).map_err(|error| Error::Family { value, reason: error.to_string() })
+        (self.family)(value).map_err(|reason| Error::Family { value, reason })
     }
 }
 

@@ -51,6 +51,26 @@ fn succeed(folder: &Path, arguments: &[&str]) -> String {
     run.stdout
 }
 
+/// Results repeat on one machine only, so elsewhere the last digit of a fraction may round the other way.
+fn agree((printed, shown): (&str, &str)) -> bool {
+    let number = |word: &str| word.trim_end_matches([',', '.', ';']).parse::<f64>().ok();
+    let (digits, exponent) =
+        shown.trim_end_matches([',', '.', ';']).split_once('e').unwrap_or((shown, "0"));
+    let places =
+        digits.split_once('.').map(|(_, own)| own.matches(char::is_numeric).count() as i32);
+    match (
+        number(printed),
+        number(shown),
+        places.filter(|&count| count > 0),
+        exponent.parse::<i32>(),
+    ) {
+        (Some(a), Some(b), Some(places), Ok(exponent)) => {
+            (a - b).abs() < 1.5 * 10_f64.powi(exponent - places)
+        }
+        _ => printed == shown,
+    }
+}
+
 /// Does what the page says, and counts the studies that it ran.
 fn follow(page: &str) -> usize {
     let folder = TempDir::new().unwrap();
@@ -77,7 +97,11 @@ fn follow(page: &str) -> usize {
                 let printed = succeed(folder.path(), &arguments);
                 let mut lines = printed.lines();
                 for shown in text.lines().skip(1) {
-                    let is_same = |line: &str| line.split_whitespace().eq(shown.split_whitespace());
+                    let is_same = |line: &str| {
+                        let [own, shown] =
+                            [line, shown].map(|text| Vec::from_iter(text.split_whitespace()));
+                        own.len() == shown.len() && own.into_iter().zip(shown).all(agree)
+                    };
                     assert!(lines.any(is_same), "{name} does not print\n{shown}\nbut\n{printed}");
                 }
                 (is_waiting, count) = (false, count + 1);
