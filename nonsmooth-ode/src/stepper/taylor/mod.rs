@@ -84,20 +84,30 @@ impl Taylor {
         let ([start, limit], degree) = (task.span, self.degree);
         field.evaluate(start, task.state);
         field.expand(limit - start, degree);
-        let mut reach = self.reach(field.states(), task);
+        let reach = self.reach(field.states(), task);
         if self.steps.is_multiple_of(STEPS_PER_STRETCH) || !self.stretch.is_finite() {
             self.stretch = field.stretch(degree);
         }
         self.steps = self.steps.wrapping_add(1);
-        let mut may_shorten = reach < 1.0;
-        loop {
-            let attempt = self.sum(field, task, reach, trial)?;
-            if attempt.error <= 1.0 || !std::mem::take(&mut may_shorten) {
-                return Some(attempt);
-            }
-            // The series serves a shorter step too, and a rejection would find it anew.
-            reach *= (-rough_log2(4.0 * attempt.error) / degree as f64).exp2().max(0.5);
+        let attempt = self.sum(field, task, reach, trial)?;
+        if attempt.error <= 1.0 || reach >= 1.0 {
+            return Some(attempt);
         }
+        // The series serves a shorter step too, and a rejection would find it anew.
+        let factor = (-rough_log2(4.0 * attempt.error) / degree as f64).exp2().max(0.5);
+        self.sum_again(field, task, factor * reach, trial)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn sum_again(
+        &self,
+        field: &mut Expansion,
+        task: &Task,
+        reach: f64,
+        trial: &mut Trial,
+    ) -> Option<Attempt> {
+        self.sum(field, task, reach, trial)
     }
 
     /// The step over this fraction of the span, from the series that was last found.
