@@ -3,7 +3,7 @@
 use super::Warning;
 use crate::nonsmooth_ode::Solution;
 
-/// The average of order K over a run, from [`Run::bridged`].
+/// The average of order K over a run, from [`Run::bridged`](crate::Run::bridged).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Bridged {
     /// Each stands from its start until the next begins.
