@@ -27,7 +27,7 @@ pub struct Entrant {
 }
 
 /// A method is out once it has given up at more than this many settings.
-const MAX_FAILURES: usize = 6;
+const MAX_FAILURES: usize = 12;
 
 impl Entrant {
     /// `solve` answers for one point, and `judge` scores that answer outside the timing.

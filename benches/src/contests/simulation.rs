@@ -60,7 +60,7 @@ pub fn robertson() -> Result<Contest> {
     let (ode, setup) = timing::once(|| Ode::new(reactions));
     let (ode, start, end) = (ode?, [1.0, 0.0, 0.0], 1e5);
     let error = error_throughout(&ode, start, end)?;
-    // ivp's RADAU, which is the fastest peer, gets no closer than 2·10⁻⁸.
+    // At 10⁻⁸ the fastest peer, ivp's RADAU, would drop out.
     let (ours, peers) = race(ode, peers::implicit(reactions, jacobian), start, end, 1e-7, error)?;
     Ok(Contest { goal: 2.0, points: 1, setup, ours, peers })
 }
