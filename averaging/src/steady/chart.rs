@@ -109,7 +109,8 @@ impl Steady {
         other: usize,
         values: &[f64],
     ) -> Result<Vec<Response>, Error> {
-        let follow = |&value: &f64| self.moved(other, value)?.sweep(parameter, range)?.follow();
+        require(parameter != other, "the parameter of the levels", "another than the swept one")?;
+let follow = |&value: &f64| self.moved(other, value)?.sweep(parameter, range)?.follow();
         Monitor::current().map("levels", values, follow).into_iter().collect()
     }
 }

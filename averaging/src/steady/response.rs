@@ -134,9 +134,13 @@ type Family<'a> = &'a (dyn Fn(f64) -> Result<Steady, String> + Sync);
 
 impl Continuation<Family<'_>> {
     fn settle(&self, scan: &Scan) -> Result<Vec<Attractor>, Error> {
-        let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
-        self.at(first)?.system.require_period("the motion to sample")?;
-        let bounds = self.at(first)?.starts(&[scan.initial().to_vec()]).check()?;
+        let bounds = |value| {
+            let steady = self.at(value)?;
+            steady.system.require_period("the motion to sample")?;
+            steady.starts(&[scan.initial().to_vec()]).check()
+        };
+        let Some(typical) = scan.typical_value(bounds)? else { return Ok(Vec::new()) };
+        let bounds = bounds(typical)?;
         let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
         scan.run(family, Error::solving(Trajectory::Original))
     }

@@ -445,3 +445,21 @@ fn a_ring_of_many_states_has_the_equilibrium_of_its_average() {
     assert!(found.states.len() == 1 && found.unconfirmed.is_empty());
     assert_close(&found.states[0].average.as_ref().unwrap().state, &[level; 10], 1e-9);
 }
+
+#[test]
+fn a_scan_from_rest_without_a_forcing_does_not_depend_on_the_unit() {
+    let [plain, tiny] = [1.0, 2.0_f64.powi(-30)].map(|unit| {
+        let twin_well = |force: f64| {
+            let system = Periodic::new(TAU / 1.2, |[x, v], t, _| {
+                [v, x - x * (x / unit).powi(2) - 0.3 * v + unit * force * (1.2 * t).cos()]
+            });
+            system.map(|system| system.steady(&[], 1.0))
+        };
+        let scan = averaging::Scan::new(&[0.0, 0.2, 0.28, 0.5], &[0.0; 2]);
+        let found = Continuation::new([0.0, 0.5], twin_well).scan(&scan).unwrap();
+        Vec::from_iter(found.iter().map(|own| own.multiple))
+    });
+    // It doubles its period, and then turns chaotic.
+    assert_eq!(plain[1..], [Some(1), Some(2), None]);
+    assert_eq!(tiny, plain);
+}

@@ -38,7 +38,6 @@ mod zeros;
 pub use branch::Branch;
 pub(crate) use corner::boundary;
 pub use curve::Curve;
-
 pub use newton::{Linearisation, Root, quasi_newton, root};
 pub use problem::{End, LONGEST_STEP, Point, Problem, Singularity, Zero};
 pub use test::Test;

@@ -39,6 +39,8 @@ pub struct Bounds {
     /// Its point that is nearest to 0, from which the unknowns count.
     origin: Vec<f64>,
     is_searched: bool,
+    /// Whether nothing told the size of some state.
+    pub(super) has_guessed_units: bool,
 }
 
 impl Bounds {
@@ -56,7 +58,7 @@ impl Bounds {
             units.len() == dimension && units.iter().all(|unit| unit.is_normal() && *unit > 0.0);
         require(is_box, "the box", "a finite low and a higher bound for each state")?;
         let origin = bounds.iter().map(|&[low, high]| low.max(0.0).min(high)).collect();
-        Ok(Self { centre, units, origin, is_searched: true })
+        Ok(Self { centre, units, origin, is_searched: true, has_guessed_units: false })
     }
 
     /// The same units, for a search from given starts alone.

@@ -67,6 +67,7 @@ mod spectrum;
 mod splice;
 mod sweep;
 mod tally;
+mod transient;
 
 pub use bounds::{Bounds, Effort};
 pub use chart::{Chart, Locus, Plane, Slice, Stripe};

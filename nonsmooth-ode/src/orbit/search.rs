@@ -9,7 +9,7 @@ use super::multistart::{Orbits, Starts};
 use super::periodic::Orbit;
 use super::scale::time_scale;
 use super::scan::{Attractor, Scan};
-use super::shooting::{ODD_PHASE, Shooting};
+use super::shooting::Shooting;
 use super::sweep::Sweep;
 use crate::error::require;
 use crate::{Error, Monitor, Ode, Solver, Var};
@@ -226,21 +226,11 @@ impl Search {
     /// # Errors
     /// As for [`orbits`](Self::orbits). A value at which the motion cannot be solved has its own `failure`.
     pub fn scan(&self, parameter: usize, scan: &Scan) -> Result<Vec<Attractor>, Error> {
-        let Some(&first) = scan.values().first() else { return Ok(Vec::new()) };
-        // A motion that stays at zero, as it does without a forcing, tells nothing of the size of the states.
-        let is_still = |&value: &f64| {
-            let rate = |own: Self| {
-                own.ode.rate(scan.initial(), ODD_PHASE * own.checked_period()?.unwrap_or(0.0))
-            };
-            let rate = self.moved(parameter, value).and_then(rate);
-            rate.is_ok_and(|rate| rate.iter().chain(scan.initial()).all(|&x| x == 0.0))
+        let scales = |value| self.moved(parameter, value)?.starts(&[scan.initial().to_vec()]).scales();
+        let Some(typical) = scan.typical_value(|value| scales(value).map(|(bounds, _)| bounds))? else {
+            return Ok(Vec::new());
         };
-        let farthest =
-            scan.values().iter().max_by(|a, b| (*a - first).abs().total_cmp(&(*b - first).abs()));
-        let telling =
-            *farthest.filter(|_| self.region.is_none() && is_still(&first)).unwrap_or(&first);
-        let (bounds, time) =
-            self.moved(parameter, telling)?.starts(&[scan.initial().to_vec()]).scales()?;
+        let (bounds, time) = scales(typical)?;
         let family = |value| {
             self.moved(parameter, value)?.checked_period()?;
             self.shooting(&self.values(parameter, value)?, &bounds, time, None)
