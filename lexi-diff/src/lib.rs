@@ -107,8 +107,8 @@ pub use model::{
 pub use nalgebra;
 pub use number::Lex;
 pub use program::{
-    Factored, Hoisted, MAX_SIZE, Pieces, Products, Program, Recurrence, Separated, Side, Sinusoid,
-    solve_linear,
+    Factored, Hoisted, MAX_SIZE, Oscillators, Pieces, Products, Program, Recurrence, Separated,
+    Side, Sinusoid, solve_linear,
 };
 pub use real::{Condition, Real, norm};
 pub use table::{MAX_KNOTS, Table};

@@ -110,7 +110,7 @@ impl Steady {
         values: &[f64],
     ) -> Result<Vec<Response>, Error> {
         require(parameter != other, "the parameter of the levels", "another than the swept one")?;
-let follow = |&value: &f64| self.moved(other, value)?.sweep(parameter, range)?.follow();
+        let follow = |&value: &f64| self.moved(other, value)?.sweep(parameter, range)?.follow();
         Monitor::current().map("levels", values, follow).into_iter().collect()
     }
 }

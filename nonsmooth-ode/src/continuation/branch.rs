@@ -1,21 +1,19 @@
 //! Following one branch by pseudo-arclength continuation.
 //!
-//! Each step goes along the tangent, and is corrected in the plane across it, so a fold is no obstacle.
+//! Each step is [predicted](super::trail), and corrected in a plane across the tangent, so a fold is no obstacle.
 //! At a kink of F the curve may have a [corner](super::corner), at which the steps shrink to nothing.
 
-use lexi_diff::nalgebra::DVector;
-
 use super::corner::SHORTEST;
-use super::curve::{BUDGET, Curve, Found, RESOLUTION, SHARP};
+use super::curve::{Curve, Found, RESOLUTION, SHARP};
 use super::problem::{End, LONGEST_STEP, Point, Problem};
+use super::trail::Trail;
 use crate::Monitor;
 
 /// Below this length a step may take any turn.
 const SHORT: f64 = 1e-4;
 /// The most that the tangent may turn in a step, in radians.
-const TURN: f64 = 0.15;
-/// The last step of the corrector at an ordinary point.
-const TOLERANCE: f64 = 1e-7;
+pub(super) const TURN: f64 = 0.15;
+
 const MAX_POINTS: usize = 5000;
 /// A branch is given up after this many steps in a row that are short on the whole.
 const PATIENCE: usize = 100;
@@ -72,7 +70,7 @@ impl<P: Problem> Curve<P> {
         mut visit: impl FnMut(&mut P, &Point<P::Layout>) -> Result<(), End<P::Error>>,
     ) -> Result<std::convert::Infallible, End<P::Error>> {
         let (mut point, mut length) = (start.clone(), 0.25 * LONGEST_STEP);
-        let (mut curvature, mut chords, mut is_closed) = (0.0 * &start.tangent, Vec::new(), false);
+        let (mut trail, mut chords, mut is_closed) = (Trail::default(), Vec::new(), false);
         loop {
             self.problem.prepare(&point.layout, point.heading());
             visit(&mut self.problem, &point)?;
@@ -88,11 +86,11 @@ impl<P: Problem> Curve<P> {
             let size = point.at.rows(0, point.at.len() - 1).norm().max(1.0);
             length = length.min(self.problem.longest_step(&point).unwrap_or(LONGEST_STEP * size));
             if let Some(other) = self.restated(&point) {
-                (curvature, point) = (0.0 * &other.tangent, other);
+                (trail, point) = (Trail::default(), other);
                 visit(&mut self.problem, &point)?;
             }
             let tried = length;
-            let (mut next, is_corner) = match self.step(&point, &curvature, &mut length) {
+            let (mut next, is_corner) = match self.step(&point, &trail, &mut length) {
                 Ok(next) => (next, false),
                 Err(_) if room(&point) <= 2.0 * SHORTEST => return Err(End::Range),
                 Err(end) => match self.round_corner(&point) {
@@ -119,9 +117,11 @@ impl<P: Problem> Curve<P> {
             let chord = (&next.at - &point.at).norm();
             chords.push(chord);
             // A step that may have turned a corner says nothing of what follows.
-            let is_straight = chord < SHORT || is_corner || next.piece != point.piece;
-            curvature =
-                (&next.tangent - &point.tangent) * if is_straight { 0.0 } else { 1.0 / chord };
+            if chord < SHORT || is_corner || next.piece != point.piece {
+                trail = Trail::default();
+            } else {
+                trail.push(point.at.clone());
+            }
             // What made a step fail still lies ahead.
             let growth = if length < tried { 1.0 } else { 2.0 };
             // Two zeros of a test function could hide within one step, so it aims just past the first.
@@ -144,20 +144,15 @@ impl<P: Problem> Curve<P> {
     }
 
     /// The next point, at this `length` or a fraction of it.
-    fn step(
-        &mut self,
-        point: &Point<P::Layout>,
-        curvature: &DVector<f64>,
-        length: &mut f64,
-    ) -> Found<P> {
+    fn step(&mut self, point: &Point<P::Layout>, trail: &Trail, length: &mut f64) -> Found<P> {
         loop {
             let reach = length.min(room(point));
-            let mut guess = &point.at + reach * &point.tangent + 0.5 * reach * reach * curvature;
+            let mut guess = trail.predict(point, reach);
             let next = if reach < *length {
                 guess[point.at.len() - 1] = f64::from(point.heading() > 0.0);
                 self.at_fixed(&point.layout, &guess).map(|next| next.headed(point.heading()))
             } else {
-                self.solve(&point.layout, &guess, &point.tangent, TOLERANCE, BUDGET)
+                self.correct(point, &guess)
             };
             let is_smooth = |next: &Point<_>| {
                 let (slip, turn) =

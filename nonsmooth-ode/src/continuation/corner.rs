@@ -47,7 +47,7 @@ impl<P: Problem> Curve<P> {
                 .then_some(())?;
             let direction = self.direction(&beyond, point)?;
             let guess = ahead + length * &direction;
-            let next = self.solve(&point.layout, &guess, &direction, SHARP, budget).ok()?;
+            let next = self.solve(&point.layout, &guess, &direction, budget).ok()?;
             let chord = &next.at - &point.at;
             // Along the piece that it came on, or along another that leads into the corner.
             let goes_back = chord.dot(&next.tangent) < 0.0

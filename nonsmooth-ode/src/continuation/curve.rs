@@ -11,6 +11,12 @@ use crate::linear::generic_vector;
 
 /// The last step of Newton's method at a point that is asked for or located. About its square is left.
 pub(super) const SHARP: f64 = 1e-9;
+/// The same at an ordinary point of a branch.
+const TOLERANCE: f64 = 1e-7;
+/// The Jacobian at a prediction may serve the point itself if that is within this fraction of the step.
+const NEAR: f64 = 1e-2;
+/// More steps than this with that Jacobian cost more than another.
+const CHORD_STEPS: usize = 3;
 /// Two solutions this near are one.
 pub(super) const RESOLUTION: f64 = 1e-6;
 /// A corrector that needs more evaluations than this was given too long a step.
@@ -68,7 +74,7 @@ impl<P: Problem> Curve<P> {
     /// The same.
     pub fn point_in(&mut self, layout: &P::Layout, guess: &[f64], value: f64) -> Found<P> {
         let at = self.scaled(guess, value)?;
-        self.solve(layout, &at, &last_axis(at.len()), SHARP, FIRST_BUDGET)
+        self.solve(layout, &at, &last_axis(at.len()), FIRST_BUDGET)
     }
 
     /// A point on a branch that sets off from these unknowns along a `direction` in them, at whatever value of
@@ -87,7 +93,7 @@ impl<P: Problem> Curve<P> {
             return Err(End::WrongSize);
         }
         across[unknowns.len()] = 0.0;
-        self.solve(layout, &(at + &across), &across.normalize(), SHARP, FIRST_BUDGET)
+        self.solve(layout, &(at + &across), &across.normalize(), FIRST_BUDGET)
     }
 
     /// A point on the other branch through a [branch point](Singularity::BranchPoint), headed away. The sign of
@@ -112,7 +118,7 @@ impl<P: Problem> Curve<P> {
             Some((&next - next.dot(&at.tangent) * &at.tangent).normalize())
         });
         let across = offset.signum() * across.ok_or(End::Stalled)?;
-        self.solve(&at.layout, &(&at.at + offset.abs() * &across), &across, SHARP, FIRST_BUDGET)
+        self.solve(&at.layout, &(&at.at + offset.abs() * &across), &across, FIRST_BUDGET)
     }
 
     /// How far along the range a value lies.
@@ -173,31 +179,94 @@ impl<P: Problem> Curve<P> {
 
     /// The point at the parameter of `guess`. Its tangent points toward higher fractions.
     pub(super) fn at_fixed(&mut self, layout: &P::Layout, guess: &DVector<f64>) -> Found<P> {
-        self.solve(layout, guess, &last_axis(guess.len()), SHARP, BUDGET)
+        self.solve(layout, guess, &last_axis(guess.len()), BUDGET)
     }
 
-    /// The point in the plane through a prediction with this `normal`. Its tangent points along that.
+    /// The point after another, in the plane through a prediction and across the tangent.
+    pub(super) fn correct(&mut self, from: &Point<P::Layout>, guess: &DVector<f64>) -> Found<P> {
+        let Point { layout, tangent, .. } = from;
+        self.problem.prepare(layout, from.heading());
+        let first = self.linearise(guess.as_slice())?;
+        let jacobian = bordered(first.jacobian.clone(), tangent);
+        let near = NEAR * (guess - &from.at).norm();
+        if let Some(at) = self.chord(guess, &first.residual, &jacobian, near)
+            && let Ok(next) = self.point_of(layout, Root { point: at.clone(), jacobian }, &at)
+            && next.resembles(from)
+        {
+            return Ok(next);
+        }
+        self.iterate(layout, (guess, Some(first)), tangent, TOLERANCE, BUDGET)
+    }
+
+    /// The solution that one bordered Jacobian leads to from a guess, if that is `near` but not there yet.
+    fn chord(
+        &mut self,
+        guess: &DVector<f64>,
+        residual: &DVector<f64>,
+        jacobian: &DMatrix<f64>,
+        near: f64,
+    ) -> Option<DVector<f64>> {
+        let factors = jacobian.clone().lu();
+        let mut at = guess - factors.solve(&residual.push(0.0))?;
+        for _ in 0..CHORD_STEPS {
+            (TOLERANCE..near).contains(&at.metric_distance(guess)).then_some(())?;
+            let (unknowns, value) = self.unscaled(at.as_slice());
+            let defect = self
+                .problem
+                .defect(unknowns.as_slice(), value)
+                .filter(|own| own.len() == unknowns.len())?;
+            if defect.iter().all(|&entry| entry == 0.0) {
+                return Some(at);
+            }
+            at -= factors.solve(&defect.push(0.0))?;
+        }
+        None
+    }
+
+    /// The point in the plane through a guess with this `normal`. Its tangent points along that.
     pub(super) fn solve(
         &mut self,
         layout: &P::Layout,
         guess: &DVector<f64>,
         normal: &DVector<f64>,
+        budget: usize,
+    ) -> Found<P> {
+        self.problem.prepare(layout, normal[guess.len() - 1]);
+        self.iterate(layout, (guess, None), normal, SHARP, budget)
+    }
+
+    /// Newton's method, from a guess with any linearisation that is known there.
+    fn iterate(
+        &mut self,
+        layout: &P::Layout,
+        (guess, mut known): (&DVector<f64>, Option<Linearisation>),
+        normal: &DVector<f64>,
         tolerance: f64,
         budget: usize,
     ) -> Found<P> {
-        let n = guess.len() - 1;
-        self.problem.prepare(layout, normal[n]);
         let mut iterate = guess.clone();
         let found = root(guess.as_slice(), tolerance, budget, |at| {
             iterate.copy_from_slice(at);
-            let Linearisation { residual, jacobian } = self.linearise(at)?;
+            let Linearisation { residual, jacobian } =
+                known.take().map_or_else(|| self.linearise(at), Ok)?;
             let height = normal.dot(&(DVector::from_column_slice(at) - guess));
             Ok::<_, End<_>>(Linearisation {
                 residual: residual.push(height),
                 jacobian: bordered(jacobian, normal),
             })
         });
-        let Root { point: at, jacobian } = found?.ok_or(End::Stalled)?;
+        // The last step may cross a border that the curve runs along, and the tests are of the side before.
+        self.point_of(layout, found?.ok_or(End::Stalled)?, &iterate)
+    }
+
+    /// From a root with its bordered Jacobian, on the piece of a point `beside` it.
+    fn point_of(
+        &mut self,
+        layout: &P::Layout,
+        Root { point: at, jacobian }: Root,
+        beside: &DVector<f64>,
+    ) -> Found<P> {
+        let (n, piece) = (at.len() - 1, self.piece(beside)?);
         let (point, value) = self.unscaled(at.as_slice());
         let slopes = DMatrix::from_fn(n, n, |i, j| jacobian[(i, j)] / self.scale(j, n));
         let (tangent, orientation) = null_vector(jacobian).ok_or(End::Stalled)?;
@@ -207,8 +276,7 @@ impl<P: Problem> Curve<P> {
         tests.extend(self.problem.tests(&solution, value)?);
         Ok(Point {
             layout: layout.clone(),
-            // The last step may cross a border that the curve runs along, and the tests are of the side before.
-            piece: self.piece(&iterate)?,
+            piece,
             solution,
             value,
             tangent,

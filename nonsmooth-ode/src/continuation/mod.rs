@@ -33,6 +33,7 @@ mod curve;
 mod newton;
 mod problem;
 mod test;
+mod trail;
 mod zeros;
 
 pub use branch::Branch;

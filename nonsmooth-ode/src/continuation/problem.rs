@@ -27,6 +27,12 @@ pub trait Problem {
     /// Where F is undefined. A shorter step is then tried, and a branch that gets no further ends with it.
     fn linearise(&mut self, unknowns: &[f64], value: f64) -> Result<Linearisation, Self::Error>;
 
+    /// F alone, if that is much cheaper than its Jacobian. It is all zeros where F is within its own error. Most
+    /// points of a branch then take one Jacobian, at their prediction.
+    fn defect(&mut self, _unknowns: &[f64], _value: f64) -> Option<DVector<f64>> {
+        None
+    }
+
     /// The test functions at a solution, just after F was linearised there. There are none by default.
     ///
     /// # Errors
@@ -91,7 +97,7 @@ impl Problem for &Program {
 pub struct Point<L = ()> {
     /// How its unknowns are to be read.
     pub layout: L,
-    /// x, with ∂F/∂x.
+    /// x, with ∂F/∂x. Where no test function is near a zero, that may be from a hundredth of a step away.
     pub solution: Root,
     /// p.
     pub value: f64,
@@ -119,6 +125,14 @@ impl<L> Point<L> {
     /// The rate at which the fraction grows along the curve.
     pub(super) fn heading(&self) -> f64 {
         self.tangent[self.at.len() - 1]
+    }
+
+    /// Whether it is on the piece of another, with every test so like that of the other that no small error hides a zero.
+    pub(super) fn resembles(&self, other: &Self) -> bool {
+        let are_alike = |(own, &other): (&Test, &Test)| {
+            !own.is_noise() && !other.is_noise() && (0.5..2.0).contains(&own.over(other))
+        };
+        self.piece == other.piece && self.tests.iter().zip(&other.tests).all(are_alike)
     }
 
     /// The same point, headed toward a rising fraction or a falling one.

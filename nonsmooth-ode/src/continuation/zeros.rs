@@ -5,7 +5,8 @@
 
 use lexi_diff::nalgebra::DVector;
 
-use super::curve::{BUDGET, Curve, SHARP};
+use super::branch::TURN;
+use super::curve::{BUDGET, Curve};
 use super::newton::Root;
 use super::problem::{Point, Problem, Singularity, Zero};
 
@@ -89,8 +90,11 @@ impl<P: Problem> Curve<P> {
         let chord = &b.at - &a.at;
         // The very middle may be a branch point, at which Newton's method is singular.
         [0.5, 0.4].into_iter().find_map(|share| {
-            let guess = a.at.lerp(&b.at, share);
-            let middle = self.solve(&a.layout, &guess, &chord.normalize(), SHARP, BUDGET).ok()?;
+            let bulge = (&a.tangent - &b.tangent) * (share * (1.0 - share) * chord.norm() / 2.0);
+            // A tangent beside a corner or a branch point says nothing of the curvature.
+            let is_smooth = a.piece == b.piece && (&a.tangent - &b.tangent).norm() < TURN;
+            let guess = a.at.lerp(&b.at, share) + bulge * f64::from(is_smooth);
+            let middle = self.solve(&a.layout, &guess, &chord.normalize(), BUDGET).ok()?;
             ((&middle.at - &guess).norm() < chord.norm()).then_some(middle)
         })
     }

@@ -4,6 +4,8 @@ use std::array::from_fn;
 use std::f64::consts::{PI, TAU};
 use std::sync::LazyLock;
 
+use lexi_diff::eval::Interval;
+
 use super::polynomial::Polynomial;
 use crate::Solution;
 
@@ -65,26 +67,27 @@ impl Cycle {
         }
         // The starts of the steps come first, and leave few steps that could hold a further extreme.
         for step in motion.steps() {
-            (0..)
-                .zip(step.state_at(step.start()))
-                .for_each(|(i, x)| cycle.include(i, step.start(), x));
+            (0..step.dimension).for_each(|i| {
+                cycle.include(i, step.start, step.pairs(i).next().map_or(0.0, |[x, _]| x))
+            });
         }
         let wanted = (0..cycle.mean.len()).zip(harmonics);
         let wanted = wanted.flat_map(|(state, own)| own.iter().map(move |&k| (state, k, [0.0; 2])));
         let mut sums = Vec::from_iter(wanted);
         cycle.mean.fill(0.0);
         for step in motion.steps() {
-            let (states, ends) =
-                (Vec::from_iter(Polynomial::of_each_state(&step)), [step.start(), step.end()]);
-            for (state, x) in states.iter().enumerate() {
+            let ends = [step.start(), step.end()];
+            for state in 0..step.dimension {
+                let x = Polynomial::of_state(&step, state);
                 cycle.mean[state] += (ends[1] - ends[0]) / period * x.mean();
-                if x.range().low < cycle.min[state] || x.range().high > cycle.max[state] {
+                let Interval { low, high } = x.range();
+                if low < cycle.min[state] || high > cycle.max[state] {
                     let times = x.turning_times().into_iter().chain([step.end()]);
                     times.for_each(|time| cycle.include(state, time, x.at(time)));
                 }
             }
             for (state, harmonic, sum) in &mut sums {
-                add_fourier(&states[*state], ends, span, *harmonic, sum);
+                add_fourier(&Polynomial::of_state(&step, *state), ends, span, *harmonic, sum);
             }
         }
         cycle.oscillations.extend(sums.into_iter().map(|(state, harmonic, [cosine, sine])| {

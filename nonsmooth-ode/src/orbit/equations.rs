@@ -27,6 +27,11 @@ pub trait Equations: Sized {
         Ok(self.linearise(unknowns)?.residual)
     }
 
+    /// As for a [`Problem`](crate::continuation::Problem::defect).
+    fn defect(&mut self, _unknowns: &[f64]) -> Option<DVector<f64>> {
+        None
+    }
+
     /// What decides the stability of a solution.
     fn spectrum(&mut self, solution: &Root) -> Result<Spectrum, Self::Error>;
 
@@ -53,6 +58,11 @@ pub trait Equations: Sized {
 
     /// Offers what the equations at the last value have learnt or allocated.
     fn succeed(&mut self, _earlier: Self) {}
+
+    /// Whether the model is known to have no switches.
+    fn is_smooth(&self) -> bool {
+        false
+    }
 
     /// A label for the events of the motion, which changes where that grazes.
     fn piece(&mut self, _unknowns: &[f64]) -> Result<u64, Self::Error> {

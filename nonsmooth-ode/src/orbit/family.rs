@@ -13,6 +13,9 @@ use crate::continuation::{self, End, LONGEST_STEP, Linearisation, Problem, Root,
 const DIFFERENCE: f64 = 1e-7;
 /// The most that a step may change the state, relative to its size.
 const MAX_CHANGE: f64 = 0.15;
+/// The test functions announce every bifurcation of a smooth model, as nothing does a border. So its states may
+/// move this many times as far in a step.
+const SMOOTH_STRIDE: f64 = 2.5;
 /// A cycle is taken to be on its way to a saddle when its period has grown by the first fraction, while the
 /// parameter has moved by less than the second of its range.
 const HOMOCLINIC: [f64; 2] = [0.1, 1e-7];
@@ -169,6 +172,10 @@ impl<Q: Equations, E: From<Q::Error> + Clone, F: Fn(f64) -> Result<Q, E>> Proble
         Ok(Linearisation { residual, jacobian })
     }
 
+    fn defect(&mut self, unknowns: &[f64], value: f64) -> Option<DVector<f64>> {
+        self.at(value).ok()?.defect(unknowns)
+    }
+
     fn tests(&mut self, solution: &Root, value: f64) -> Result<Vec<Test>, E> {
         Ok(self.at(value)?.spectrum(solution)?.tests())
     }
@@ -184,7 +191,9 @@ impl<Q: Equations, E: From<Q::Error> + Clone, F: Fn(f64) -> Result<Q, E>> Proble
         let speed = from.tangent.rows(0, n * from.layout.phases.len()).norm() / sections.sqrt();
         let others = from.tangent.rows_range(n * from.layout.phases.len()..).norm();
         // The states on all the sections count as one.
-        Some((LONGEST_STEP * size.max(1.0) / speed.hypot(others)).min(change / speed))
+        let stride =
+            if self.at(from.value).is_ok_and(|own| own.is_smooth()) { SMOOTH_STRIDE } else { 1.0 };
+        Some((LONGEST_STEP * size.max(1.0) / (speed / stride).hypot(others)).min(change / speed))
     }
 
     fn end(&mut self, at: &Point) -> Option<End<E>> {

@@ -159,7 +159,8 @@ impl Shooting {
             // While the state slides, its direction is not the formula's.
             let normal = normal.get_or_insert_with(|| {
                 let departure = Vec::from_iter(
-                    Polynomial::of_each_state(step).map(|x| x.slope().values([0.0])[0]),
+                    (0..state.len())
+                        .map(|i| Polynomial::of_state(step, i).slope().values([0.0])[0]),
                 );
                 bounds.scaled(bounds.scaled(&departure).normalize().as_slice())
             });

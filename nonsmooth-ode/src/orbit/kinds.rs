@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use lexi_diff::nalgebra::{DMatrix, DVector};
+use lexi_diff::nalgebra::{DMatrix, DVector, DVectorView};
 
 use super::bounds::Bounds;
 use super::cycle::Cycle;
@@ -100,6 +100,13 @@ impl Equations for Shooting {
         }
     }
 
+    /// The last motion that this solves is needed anyway, to describe the orbit.
+    fn defect(&mut self, unknowns: &[f64]) -> Option<DVector<f64>> {
+        let error = self.flow.solver().rtol * DVectorView::from(unknowns).amax();
+        let gaps = &(!self.is_equilibrium()).then(|| self.lap(unknowns).ok())??.gaps;
+        Some(gaps * f64::from(gaps.amax() > error))
+    }
+
     fn spectrum(&mut self, solution: &Root) -> Result<Spectrum, Error> {
         if self.is_equilibrium() { self.eigenvalues(solution) } else { self.multipliers(solution) }
     }
@@ -142,6 +149,10 @@ impl Equations for Shooting {
     fn succeed(&mut self, earlier: Self) {
         self.flow.succeed(earlier.flow);
         (self.layout, self.offsets) = (earlier.layout, earlier.offsets);
+    }
+
+    fn is_smooth(&self) -> bool {
+        !self.has_switches()
     }
 
     fn piece(&mut self, unknowns: &[f64]) -> Result<u64, Error> {

@@ -1,49 +1,53 @@
 //! A state over one step, or a linear function of the states, with its zeros and its turning points.
 
+use std::borrow::Cow;
+
 use lexi_diff::eval::Interval;
 use lexi_diff::roots::{Guards, Outcome, Reading, SAMPLES, Samples, Scanner};
 
 use crate::Step;
 use crate::interpolant::{interpolate, restrict};
 use crate::linear::{add_scaled, larger, smaller};
+use crate::step::Coefficients;
 
 #[derive(Debug, Clone)]
-pub(super) struct Polynomial {
+pub(super) struct Polynomial<'a> {
     /// As [`interpolate`] takes them, in the fraction of the step as it stands.
-    pairs: Vec<[f64; 2]>,
+    pairs: Cow<'a, [[f64; 2]]>,
     start: f64,
     length: f64,
 }
 
-impl Polynomial {
-    pub fn of_each_state(step: &Step) -> impl Iterator<Item = Self> {
+impl<'a> Polynomial<'a> {
+    pub fn of_state(step: &Step<'a>, i: usize) -> Self {
         let (start, length) = (step.start, step.end - step.start);
-        (0..step.dimension).map(move |i| {
-            if length == step.size {
-                return Self { pairs: step.pairs(i).collect(), start, length };
+        let pairs = match step.coefficients {
+            _ if length != step.size => {
+                let mut pairs = vec![[[0.0]; 2]; step.width / 2];
+                restrict(
+                    step.pairs(i).map(|pair| pair.map(|c| [c])),
+                    [0.0, length / step.size],
+                    &mut pairs,
+                );
+                pairs.into_iter().map(|[[even], [odd]]| [even, odd]).collect()
             }
-            let mut pairs = vec![[[0.0]; 2]; step.width / 2];
-            let own = step.pairs(i).map(|pair| pair.map(|c| [c]));
-            restrict(own, [0.0, length / step.size], &mut pairs);
-            Self {
-                pairs: pairs.into_iter().map(|[[even], [odd]]| [even, odd]).collect(),
-                start,
-                length,
-            }
-        })
+            Coefficients::Stored(all) => all[i * step.width..][..step.width].as_chunks().0.into(),
+            Coefficients::InLanes(_) => step.pairs(i).collect(),
+        };
+        Self { pairs, start, length }
     }
 
     /// The height normal · (x − origin) above a plane.
-    pub fn height(step: &Step, normal: &[f64], origin: &[f64]) -> Option<Self> {
-        let terms = Self::of_each_state(step).zip(normal.iter().zip(origin)).map(
-            |(mut x, (weight, origin))| {
-                x.pairs[0][0] -= origin;
-                x.pairs.as_flattened_mut().iter_mut().for_each(|c| *c *= weight);
-                x
-            },
-        );
+    pub fn height(step: &Step<'a>, normal: &[f64], origin: &[f64]) -> Option<Self> {
+        let terms = normal.iter().zip(origin).enumerate().map(|(i, (weight, origin))| {
+            let mut x = Self::of_state(step, i);
+            let coefficients = x.pairs.to_mut().as_flattened_mut();
+            coefficients[0] -= origin;
+            coefficients.iter_mut().for_each(|c| *c *= weight);
+            x
+        });
         terms.reduce(|mut sum, term| {
-            add_scaled(sum.pairs.as_flattened_mut(), 1.0, term.pairs.as_flattened());
+            add_scaled(sum.pairs.to_mut().as_flattened_mut(), 1.0, term.pairs.as_flattened());
             sum
         })
     }
@@ -112,7 +116,7 @@ impl Polynomial {
 }
 
 /// A polynomial times a sign, as the one guard of a scan.
-struct Signed<'a>(&'a Polynomial, f64);
+struct Signed<'a>(&'a Polynomial<'a>, f64);
 
 impl Guards for Signed<'_> {
     fn screen(&mut self, _: Interval, suspects: &mut Vec<usize>) -> bool {

@@ -94,7 +94,10 @@ impl Scan {
     ///
     /// # Errors
     /// If there is no box at the first.
-    pub fn typical_value<E>(&self, at: impl Fn(f64) -> Result<Bounds, E>) -> Result<Option<f64>, E> {
+    pub fn typical_value<E>(
+        &self,
+        at: impl Fn(f64) -> Result<Bounds, E>,
+    ) -> Result<Option<f64>, E> {
         let Some(&first) = self.values.first() else { return Ok(None) };
         if !at(first)?.has_guessed_units {
             return Ok(Some(first));

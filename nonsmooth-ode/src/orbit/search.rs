@@ -226,8 +226,10 @@ impl Search {
     /// # Errors
     /// As for [`orbits`](Self::orbits). A value at which the motion cannot be solved has its own `failure`.
     pub fn scan(&self, parameter: usize, scan: &Scan) -> Result<Vec<Attractor>, Error> {
-        let scales = |value| self.moved(parameter, value)?.starts(&[scan.initial().to_vec()]).scales();
-        let Some(typical) = scan.typical_value(|value| scales(value).map(|(bounds, _)| bounds))? else {
+        let scales =
+            |value| self.moved(parameter, value)?.starts(&[scan.initial().to_vec()]).scales();
+        let Some(typical) = scan.typical_value(|value| scales(value).map(|(bounds, _)| bounds))?
+        else {
             return Ok(Vec::new());
         };
         let (bounds, time) = scales(typical)?;

@@ -171,7 +171,7 @@ impl Shooting {
         let segments = segments.collect::<Result<Vec<_>, _>>()?;
         let (gaps, motion) = (
             self.gaps(unknowns, segments.iter().map(Solution::final_state)),
-            splice::joined(&segments),
+            splice::joined(segments),
         );
         let of = Seed { layout: self.layout.clone(), unknowns: unknowns.to_vec() };
         let label = self.label(motion.events(), period);

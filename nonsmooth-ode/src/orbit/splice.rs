@@ -10,10 +10,13 @@ use crate::step::Coefficients;
 use crate::{Ending, Event, EventKind, Solution, Step};
 
 /// The solution that runs through these, each of which starts when the one before ends.
-pub(super) fn joined(segments: &[Solution]) -> Solution {
+pub(super) fn joined(mut segments: Vec<Solution>) -> Solution {
+    if segments.len() == 1 && segments[0].events().is_empty() {
+        return segments.remove(0);
+    }
     let mut record = Record::new(segments[0].start());
     let events = || segments.iter().flat_map(Solution::events);
-    for segment in segments {
+    for segment in &segments {
         // A segment that starts while the orbit slides only seems to begin that.
         let is_resumed = |own: &Event| {
             own.kind == EventKind::Slide

@@ -52,7 +52,7 @@ impl Tally {
                 .samples
                 .extend(is_crossed.then(|| (self.elapsed + time, step.state_at(time).collect())));
         }
-        let Some(first) = Polynomial::of_each_state(step).next() else { return };
+        let first = Polynomial::of_state(step, 0);
         for time in [start].into_iter().chain(first.turning_times()).chain([end]) {
             let gain =
                 (first.at(time) - self.extreme.1[0]) * if self.is_rising { 1.0 } else { -1.0 };

@@ -152,7 +152,7 @@ impl Transient {
             self.is_held = std::mem::take(&mut tally.has_slid);
             let moved = bounds.distance(&std::mem::replace(&mut self.state, end), &self.state);
             self.is_lengthening = tally.samples.len() == before;
-match tally.samples.len() - before {
+            match tally.samples.len() - before {
                 _ if !self.shooting.is_autonomous => {}
                 0 if moved == 0.0 || self.rest().is_some() => break,
                 0 => self.stretch *= 2.0,

@@ -163,3 +163,48 @@ fn bad_arguments_are_refused() {
     assert!(matches!(curve.point(&[0.0], 0.5), Err(End::Failed(_))));
     assert_eq!(curve.scales(&[1.0]).unwrap().point(&[0.0, 0.0], 0.5), Err(End::WrongSize));
 }
+
+/// The curve x³ + x = 10p, which counts its Jacobians.
+struct Counted<'a> {
+    jacobians: &'a std::cell::Cell<usize>,
+    has_defect: bool,
+}
+
+impl Problem for Counted<'_> {
+    type Error = ();
+    type Layout = ();
+
+    fn linearise(&mut self, x: &[f64], p: f64) -> Result<Linearisation, ()> {
+        self.jacobians.set(self.jacobians.get() + 1);
+        Ok(Linearisation {
+            residual: DVector::from_element(1, x[0].powi(3) + x[0] - 10.0 * p),
+            jacobian: DMatrix::from_row_slice(1, 2, &[3.0 * x[0] * x[0] + 1.0, -10.0]),
+        })
+    }
+
+    fn defect(&mut self, x: &[f64], p: f64) -> Option<DVector<f64>> {
+        let defect = x[0].powi(3) + x[0] - 10.0 * p;
+        self.has_defect.then(|| DVector::from_element(1, defect * f64::from(defect.abs() > 1e-13)))
+    }
+
+    fn longest_step(&mut self, _: &nonsmooth_ode::continuation::Point) -> Option<f64> {
+        Some(0.15)
+    }
+}
+
+#[test]
+fn a_cheap_defect_spares_jacobians_and_no_digits() {
+    let [without, with] = [false, true].map(|has_defect| {
+        let jacobians = &std::cell::Cell::new(0);
+        let mut curve = Curve::new(Counted { jacobians, has_defect }, [-1.0, 1.0]).unwrap();
+        let start = curve.point(&[-2.0], -1.0).unwrap();
+        let branch = curve.follow(&start);
+        assert_eq!(branch.ends, [End::Range, End::Range]);
+        for point in &branch.points {
+            let x = point.solution.point[0];
+            assert!((x.powi(3) + x - 10.0 * point.value).abs() < 1e-12);
+        }
+        jacobians.get() as f64 / branch.points.len() as f64
+    });
+    assert!(with < 1.3 && with < without, "{with} and {without} for each point");
+}

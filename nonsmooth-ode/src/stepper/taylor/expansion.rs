@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use lexi_diff::eval::{Compiled, Encloser, Interval, Place, Simd};
-use lexi_diff::{Model, Program, Recurrence};
+use lexi_diff::{Model, Oscillators, Program, Recurrence};
 
 use crate::Side;
 use crate::interpolant::{LANES, Lanes, MAX_WIDTH, keep_lanes};
@@ -53,11 +53,14 @@ pub struct Expansion {
     pub origin: f64,
     /// `start` has been run on the point as it is.
     is_evaluated: bool,
-    /// The convolutions, the scalars, the weights and the rates. `start` writes the last two.
+    /// The convolutions, the scalars, the weights, and the rates of the waves and the states. `start` writes
+    /// the weights and the rates.
     arguments: Vec<f64>,
     /// The number of groups of convolutions.
     groups: usize,
-    /// The [`Terms`] of the two factors of each of those, and then of the states. `advance` gets them
+    /// The number of the forcing's sines and cosines.
+    waves: usize,
+    /// The [`Terms`] of the two factors of each group, of the waves, and of the states. `advance` gets them
     /// from one order on, so it finds each at the same place whatever the order.
     series: Vec<f64>,
     pub(super) simd: Simd,
@@ -86,13 +89,18 @@ impl Expansion {
     /// For an analytic `rate` of the states, some parameters, the `time` at this input, and the sides.
     pub fn new(rate: &Program, time: usize) -> Option<Self> {
         let n = rate.output_count();
-        let varies = |input| input < n || input == time;
-        let Recurrence { start, advance, convolutions, .. } = rate.recurrence(varies, LANES);
+        let varies = |input| input < n || input == time || input >= rate.input_count();
+        let Oscillators { waves, driven, .. } = rate.oscillators(time, varies);
+        let Recurrence { start, advance, convolutions, .. } = driven.recurrence(varies, LANES);
+        let start = Program::try_trace_dyn(rate.input_count(), |point| {
+            start.apply(&[point, &waves.apply(point)?].concat())
+        });
+        let (start, waves) = (start.ok()?, waves.output_count());
         let (groups, first_state) = (convolutions / LANES, 2 * convolutions);
-        let (first_scalar, last_scalar) = (convolutions + n, convolutions + n + SCALARS - 1);
+        let clock = convolutions + n;
         let integrated = Program::try_trace_dyn(advance.input_count() + 1, |inputs| {
             let mut inputs = inputs.to_vec();
-            let factor = inputs.remove(last_scalar);
+            let factor = inputs.remove(clock + waves + SCALARS - 1);
             let mut results = advance.apply(&inputs)?;
             results[first_state..].iter_mut().for_each(|rate| *rate *= factor);
             Ok::<_, lexi_diff::Error>(results)
@@ -100,13 +108,19 @@ impl Expansion {
         let place = |first: usize, stride: usize, i: usize| {
             (first + stride * (i / LANES)) * TERMS + i % LANES
         };
-        let input = |input: usize| match input.checked_sub(convolutions) {
-            Some(state) if input < first_scalar => Place::Outputs(place(2 * groups, 1, state)),
-            Some(_) => Place::Inputs(input - n),
-            None => Place::Inputs(input),
+        let wave_groups = waves.div_ceil(LANES);
+        let wave = |i: usize| place(2 * groups, 1, i);
+        let state = |i: usize| place(2 * groups + wave_groups, 1, i);
+        let input = |input: usize| match input {
+            _ if input < convolutions => Place::Inputs(input),
+            _ if input < clock => Place::Outputs(state(input - convolutions)),
+            _ if input == clock => Place::Inputs(convolutions),
+            _ if input <= clock + waves => Place::Outputs(wave(input - clock - 1)),
+            _ => Place::Inputs(input - n - waves),
         };
         let output = |output: usize| match output.checked_sub(first_state) {
-            Some(state) => place(2 * groups, 1, state) + LANES,
+            Some(i) if i < waves => wave(i) + LANES,
+            Some(i) => state(i - waves) + LANES,
             None => place(output / convolutions, 2, output % convolutions),
         };
         Some(Self {
@@ -118,7 +132,8 @@ impl Expansion {
             is_evaluated: false,
             arguments: vec![0.0; convolutions + SCALARS + start.output_count() + LANES],
             groups,
-            series: vec![0.0; (2 * groups + n.div_ceil(LANES)) * TERMS + LANES],
+            waves,
+            series: vec![0.0; (2 * groups + wave_groups + n.div_ceil(LANES)) * TERMS + LANES],
             start: Compiled::new(&start),
             advance: Compiled::with_places(&integrated.ok()?, input, output),
             simd: Simd::best(),
@@ -177,9 +192,13 @@ impl Expansion {
         }
         self.evaluations += degree as u64 - 1;
         let (first_rate, groups) = (self.first_rate(), self.groups);
-        let Self { advance, arguments, series, point, .. } = self;
+        let Self { advance, arguments, series, point, waves, .. } = self;
         let (series, arguments) = (aligned(series), &mut arguments[..]);
-        let states = &mut as_terms(series)[2 * groups..];
+        let (wave_terms, states) =
+            as_terms(series)[2 * groups..].split_at_mut(waves.div_ceil(LANES));
+        for (i, rate) in arguments[first_rate - *waves..first_rate].iter().enumerate() {
+            wave_terms[i / LANES][1][i % LANES] = rate * unit;
+        }
         for (i, &x) in point[..self.dimension].iter().enumerate() {
             states[i / LANES][0][i % LANES] = x;
         }
@@ -203,7 +222,7 @@ impl Expansion {
     /// The series that were last found.
     #[inline(always)]
     pub(super) fn states(&mut self) -> &[Terms] {
-        &as_terms(aligned(&mut self.series))[2 * self.groups..]
+        &as_terms(aligned(&mut self.series))[2 * self.groups + self.waves.div_ceil(LANES)..]
     }
 
     /// The factor by which the Jacobian stretches the terms of this `degree`, which were the last to
@@ -212,9 +231,11 @@ impl Expansion {
         let (series, (sums, scalars)) =
             (aligned(&mut self.series), self.arguments.split_at_mut(LANES * self.groups));
         sums.fill(0.0);
+        let waves = &mut as_terms(series)[2 * self.groups..][..self.waves.div_ceil(LANES)];
+        waves.iter_mut().for_each(|terms| terms[degree] = [0.0; LANES]);
         scalars[..SCALARS].copy_from_slice(&[0.0, 1.0, 1.0, 1.0]);
         self.advance.run(&self.arguments, &mut series[degree * LANES..]);
-        let states = &as_terms(series)[2 * self.groups..];
+        let states = self.states();
         let [size, image] = [degree, degree + 1]
             .map(|k| states.iter().flat_map(|terms| terms[k]).map(f64::abs).sum::<f64>());
         if size > 0.0 { image / size } else { 0.0 }
