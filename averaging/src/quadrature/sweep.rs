@@ -20,6 +20,10 @@ use crate::lexi_diff::roots::Bracket;
 
 /// An interpolant has converged if its last terms are this fraction of its size.
 const CONVERGED: f64 = 1e-12;
+/// Below this fraction it is worth asking whether they are mere rounding. That is measured at two places, since on a
+/// pole it is huge.
+const NEARLY: f64 = 1e-5;
+const NOISE_PLACES: [f64; 2] = [-0.236, 0.414];
 /// A zero is not simple if the slope there is below this fraction of the function's size. Two such zeros are
 /// about this far apart.
 const FLAT: f64 = 1e-3;
@@ -277,7 +281,13 @@ impl Sweep<'_> {
         }
         // A fast wave is no smoother than the rounding of its times.
         let blur = || self.probe.resolution / (0.5 * (cell[1] - cell[0])) * bounds.slope();
-        if bounds.tail > CONVERGED * bounds.size && bounds.tail > blur() {
+        let is_rough = bounds.tail > CONVERGED * bounds.size && bounds.tail > blur();
+        // Nor is a small difference of large terms smoother than theirs, as where a short ripple meets a kink.
+        let is_noise = |time| bounds.tail <= self.probe.read(switch, time).noise;
+        if is_rough
+            && !(bounds.tail <= NEARLY * bounds.size
+                && NOISE_PLACES.map(|place| time_at(cell, place)).into_iter().all(is_noise))
+        {
             return Err(Stop::Coarse);
         }
         if own.is_nested {

@@ -125,6 +125,10 @@ impl Program {
 
     /// [`depends_on`](Self::depends_on) for every register.
     pub(crate) fn dependence(&self, is_marked: impl Fn(usize) -> bool) -> Vec<bool> {
+        self.dependence_erased(&is_marked)
+    }
+
+    fn dependence_erased(&self, is_marked: &dyn Fn(usize) -> bool) -> Vec<bool> {
         let inputs = (0..self.input_count).map(is_marked);
         self.sweep(inputs, |_| false, |op, marks| op.fetch(marks).operands().any(|mark| mark))
     }

@@ -20,6 +20,10 @@ impl Program {
     ///
     /// Both parts keep their inputs in the original order.
     pub fn hoist(&self, is_outer: impl Fn(usize) -> bool) -> Hoisted {
+        self.hoist_erased(&is_outer)
+    }
+
+    fn hoist_erased(&self, is_outer: &dyn Fn(usize) -> bool) -> Hoisted {
         let is_inner = self.dependence(|input| !is_outer(input));
         let mut crosses = vec![false; self.register_count()];
         let inner_ops = self.steps().filter(|&(result, _)| is_inner[result]);

@@ -4,6 +4,8 @@ use super::{MAX_SIZE, Program, Register};
 use crate::trace::Recording;
 use crate::{Error, Var};
 
+type Traced<'a, E> = Box<dyn FnOnce(&[Var]) -> Result<Vec<Var>, E> + 'a>;
+
 impl Program {
     /// Records a closure by running it once.
     ///
@@ -12,7 +14,7 @@ impl Program {
     pub fn trace<const N: usize, const M: usize>(
         function: impl FnOnce([Var; N]) -> [Var; M],
     ) -> Result<Self, Error> {
-        Self::trace_dyn(N, |inputs| function(std::array::from_fn(|i| inputs[i])).to_vec())
+        Self::trace_dyn(N, |inputs| function(inputs.try_into().expect("there are N")).to_vec())
     }
 
     /// As [`trace`](Self::trace), for sizes known only at run time.
@@ -34,6 +36,11 @@ impl Program {
         input_count: usize,
         function: impl FnOnce(&[Var]) -> Result<Vec<Var>, E>,
     ) -> Result<Self, E> {
+        Self::trace_erased(input_count, Box::new(function))
+    }
+
+    /// A user's crate compiles this once, and not for each of its closures.
+    fn trace_erased<E: From<Error>>(input_count: usize, function: Traced<E>) -> Result<Self, E> {
         if input_count > MAX_SIZE {
             let (what, requirement) = ("the number of variables", "at most 1,000,000");
             return Err(Error::Argument { what, requirement }.into());

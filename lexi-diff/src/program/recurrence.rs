@@ -72,6 +72,10 @@ impl Program {
     /// The recurrence for series in which only the inputs that `varies` accepts have higher terms. Idle
     /// convolutions are added until their number is a multiple of `lanes`.
     pub fn recurrence(&self, varies: impl Fn(usize) -> bool, lanes: usize) -> Recurrence {
+        self.recurrence_erased(&varies, lanes)
+    }
+
+    fn recurrence_erased(&self, varies: &dyn Fn(usize) -> bool, lanes: usize) -> Recurrence {
         let program = with_slopes(self);
         let (outputs, triples) = program.outputs.split_at(self.output_count());
         let slopes: FxHashMap<_, _> =

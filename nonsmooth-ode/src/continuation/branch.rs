@@ -18,6 +18,11 @@ const MAX_POINTS: usize = 5000;
 /// A branch is given up after this many steps in a row that are short on the whole.
 const PATIENCE: usize = 100;
 
+type Visit<'a, P> = &'a mut dyn FnMut(
+    &mut P,
+    &Point<<P as Problem>::Layout>,
+) -> Result<(), End<<P as Problem>::Error>>;
+
 /// A curve of solutions.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -44,7 +49,7 @@ impl<P: Problem> Curve<P> {
         let monitor = Monitor::current();
         let mut half = |start: Point<_>| {
             let mut points = Vec::new();
-            let Err(end) = self.extend(start, |problem, point| {
+            let Err(end) = self.extend(start, &mut |problem, point| {
                 monitor.check().map_err(|_| End::Cancelled)?;
                 points.push(describe(problem, point)?);
                 if points.len() < MAX_POINTS { Ok(()) } else { Err(End::TooLong) }
@@ -67,7 +72,7 @@ impl<P: Problem> Curve<P> {
     fn extend(
         &mut self,
         start: Point<P::Layout>,
-        mut visit: impl FnMut(&mut P, &Point<P::Layout>) -> Result<(), End<P::Error>>,
+        visit: Visit<P>,
     ) -> Result<std::convert::Infallible, End<P::Error>> {
         let (mut point, mut length) = (start.clone(), 0.25 * LONGEST_STEP);
         let (mut trail, mut chords, mut is_closed) = (Trail::default(), Vec::new(), false);

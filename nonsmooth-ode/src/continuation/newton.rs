@@ -44,14 +44,27 @@ pub fn root<E>(
     budget: usize,
     mut linearise: impl FnMut(&[f64]) -> Result<Linearisation, E>,
 ) -> Result<Option<Root>, E> {
-    let (mut best, mut least, mut failure) = (None, tolerance.max(ACCEPTABLE_STEP), None);
+    let mut failure = None;
+    let best = iterate(start, tolerance, budget, &mut |point| {
+        linearise(point).map_err(|error| failure = Some(error)).ok()
+    });
+    failure.filter(|_| best.is_none()).map_or(Ok(best), Err)
+}
+
+/// The part of [`root`] that need not be compiled for each caller.
+fn iterate(
+    start: &[f64],
+    tolerance: f64,
+    budget: usize,
+    linearise: &mut dyn FnMut(&[f64]) -> Option<Linearisation>,
+) -> Option<Root> {
+    let (mut best, mut least) = (None, tolerance.max(ACCEPTABLE_STEP));
     let (mut left, mut weights, n) = (0..budget, None, start.len());
-    // Its ending says no more than `best` and `failure` do.
+    // Its ending says no more than `best` does.
     let _: Result<_, Option<lexi_diff::Error>> =
         Newton::new().tolerance(0.0).solve_with(start, |point| {
             left.next().ok_or(None)?;
-            let own = linearise(point).map_err(|error| failure = Some(error)).ok();
-            let Linearisation { residual, jacobian } = own
+            let Linearisation { residual, jacobian } = linearise(point)
                 .filter(|own| n > 0 && own.residual.len() == n && own.jacobian.shape() == (n, n))
                 .ok_or(None)?;
             let (point, step) =
@@ -73,7 +86,7 @@ pub fn root<E>(
                 jacobian.map_with_location(|i, _, slope| weights[i] * slope),
             ))
         });
-    failure.filter(|_| best.is_none()).map_or(Ok(best), Err)
+    best
 }
 
 /// Where Broyden's method leads from a start, once a step is within `tolerance`. It takes one Jacobian, and then

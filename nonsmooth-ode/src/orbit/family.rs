@@ -33,8 +33,9 @@ pub(super) struct Described {
     pub parting: Option<BifurcationKind>,
 }
 
-pub(super) struct Family<'a, F, Q> {
-    make: &'a F,
+pub(super) struct Family<'a, Q, E> {
+    /// Its type is erased, or the continuation would be compiled anew for each closure.
+    make: &'a dyn Fn(f64) -> Result<Q, E>,
     range: [f64; 2],
     bounds: &'a Bounds,
     /// The branch points of the branches that are known. One that comes to any of them ends there.
@@ -54,8 +55,8 @@ pub(super) struct Family<'a, F, Q> {
     standstill: [f64; 2],
 }
 
-impl<'a, Q: Equations, E: From<Q::Error>, F: Fn(f64) -> Result<Q, E>> Family<'a, F, Q> {
-    pub fn new(make: &'a F, range: [f64; 2], bounds: &'a Bounds) -> Self {
+impl<'a, Q: Equations, E: From<Q::Error>> Family<'a, Q, E> {
+    pub fn new(make: &'a dyn Fn(f64) -> Result<Q, E>, range: [f64; 2], bounds: &'a Bounds) -> Self {
         Self {
             make,
             range,
@@ -135,9 +136,7 @@ impl<'a, Q: Equations, E: From<Q::Error>, F: Fn(f64) -> Result<Q, E>> Family<'a,
     }
 }
 
-impl<Q: Equations, E: From<Q::Error> + Clone, F: Fn(f64) -> Result<Q, E>> Problem
-    for Family<'_, F, Q>
-{
+impl<Q: Equations, E: From<Q::Error> + Clone> Problem for Family<'_, Q, E> {
     type Error = E;
     type Layout = Layout;
 

@@ -77,11 +77,11 @@ where
         Self { splits, ..self }
     }
 
-    fn problem(&self) -> Family<'_, F, Q> {
+    fn problem(&self) -> Family<'_, Q, E> {
         Family::new(&self.family, self.range, &self.bounds)
     }
 
-    fn curve(&self) -> Curve<Family<'_, F, Q>> {
+    fn curve(&self) -> Curve<Family<'_, Q, E>> {
         let mut family = self.problem();
         let all = self.branches.iter().flat_map(|own| &own.bifurcations).map(|(_, own)| own);
         family.junctions = all.filter(|own| own.kind == BifurcationKind::Branch).cloned().collect();

@@ -1,6 +1,5 @@
 //! Right-hand sides that are traced from a closure.
 
-use std::array::from_fn;
 use std::sync::Arc;
 
 use lexi_diff::nalgebra::DMatrix;
@@ -32,7 +31,7 @@ impl Ode {
     pub fn new<const N: usize>(
         rate: impl FnOnce([Var; N], Var) -> [Var; N],
     ) -> Result<Self, Error> {
-        Self::new_dyn(N, |x, t| rate(from_fn(|i| x[i]), t).to_vec())
+        Self::new_dyn(N, |x, t| rate(array(x), t).to_vec())
     }
 
     /// As [`new`](Self::new), for a dimension known only at run time.
@@ -81,7 +80,7 @@ impl Ode {
         rate: impl FnOnce([Var; N], Var, [Var; P]) -> [Var; N],
     ) -> Result<Self, Error> {
         let traced = |Inputs { states, parameters, time, .. }: Inputs<Var>| {
-            Ok::<_, Error>(rate(from_fn(|i| states[i]), time, from_fn(|i| parameters[i])).to_vec())
+            Ok::<_, Error>(rate(array(states), time, array(parameters)).to_vec())
         };
         Self::from_model(Model::trace(Blocks::new(N).with_parameters(P), &values, traced)?)
     }
@@ -128,7 +127,7 @@ impl Ode {
     ) -> Result<Self, Error> {
         require(N == self.dimension(), "a reset", "a map of all the states")?;
         self.with_reset_dyn(|Inputs { states, time, .. }| {
-            let (condition, state) = reset(from_fn(|i| states[i]), time);
+            let (condition, state) = reset(array(states), time);
             Ok((condition, state.to_vec()))
         })
     }
@@ -280,4 +279,9 @@ impl IntoDynamics for &Ode {
     fn into_dynamics(self, is_backward: bool, _: Token) -> Result<Self::Dynamics, Error> {
         self.clone().into_dynamics(is_backward, Token)
     }
+}
+
+/// Unlike a closure for `from_fn`, it is compiled once for all the models of one size.
+fn array<const N: usize>(values: &[Var]) -> [Var; N] {
+    std::array::from_fn(|i| values[i])
 }

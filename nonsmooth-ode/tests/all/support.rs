@@ -54,7 +54,17 @@ pub fn solve_with<const N: usize>(
     initial: [f64; N],
     span: [f64; 2],
 ) -> Solution {
-    match solver.solve(Ode::new(rate).unwrap(), &initial, span) {
+    solved(solver, Ode::new(rate), &initial, span)
+}
+
+#[inline(never)]
+fn solved(
+    solver: Solver,
+    ode: Result<Ode, nonsmooth_ode::Error>,
+    initial: &[f64],
+    span: [f64; 2],
+) -> Solution {
+    match solver.solve(ode.unwrap(), initial, span) {
         Ok(solution) => solution,
         Err(error) => panic!("{error}, with {solver:?} from {initial:?} over {span:?}"),
     }
