@@ -22,8 +22,8 @@ pub(crate) struct Crossing {
     pub rate: f64,
     /// The gradient of the time in the inputs before it.
     pub shift: Vec<f64>,
-    /// That of the rate, which grows near a tangency.
-    pub relative_error: f64,
+    /// What the error of the time does to that. It grows near a tangency, and where h is small beside its gradient.
+    pub shift_error: Vec<f64>,
 }
 
 #[derive(Debug, Clone)]
@@ -108,21 +108,25 @@ impl Crossings {
             match self.list[known..].last_mut() {
                 Some(last) if !is_at_zero => last.flips.push((switch, sign)),
                 _ => {
-                    let shift = |&slope: &f64| if slope == 0.0 { 0.0 } else { -slope / rate };
-                    let (flips, shift) =
-                        (vec![(switch, sign)], gradient[..at].iter().map(shift).collect());
-                    self.list.push(Crossing { time, flips, rate, shift, relative_error: 0.0 });
+                    let (flips, shift) = (vec![(switch, sign)], shift_from(gradient, at).collect());
+                    self.list.push(Crossing { time, flips, rate, shift, shift_error: Vec::new() });
                 }
             }
         }
-        // Only near a tangency does the rate of a switching function change within the time's error.
-        if time_error > 4.0 * f64::EPSILON * period {
-            functions.inputs_mut()[at] = time + time_error;
-            functions.run();
-            for crossing in &mut self.list[known..] {
-                let later = functions.gradient(crossing.switch())[at];
-                crossing.relative_error = (later / crossing.rate - 1.0).abs();
-            }
+        functions.inputs_mut()[at] = time + time_error.max(2.0 * f64::EPSILON * period);
+        functions.run();
+        for crossing in &mut self.list[known..] {
+            let later = shift_from(functions.gradient(crossing.switch()), at);
+            crossing.shift_error.extend(
+                later.zip(&crossing.shift).map(|(later, own)| (later - own).abs().min(f64::MAX)),
+            );
         }
     }
+}
+
+/// The shift of a zero, from the `gradient` of its function, which has the slope in the time at this index.
+fn shift_from(gradient: &[f64], time: usize) -> impl Iterator<Item = f64> {
+    gradient[..time]
+        .iter()
+        .map(move |&slope| if slope == 0.0 { 0.0 } else { -slope / gradient[time] })
 }

@@ -93,10 +93,10 @@ impl Total {
         self.error += sums.error;
     }
 
-    pub fn add_term(&mut self, term: f64, relative_error: f64) {
+    pub fn add_term(&mut self, term: f64, error: f64) {
         self.integral += term;
         self.mass += term.abs();
-        self.end_error += relative_error * term.abs();
+        self.end_error += error;
     }
 
     /// The mass, or zero if the integrand is only rounding.

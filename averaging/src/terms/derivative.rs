@@ -76,8 +76,10 @@ impl Tangent {
 
         self.jumps.find(&first.splitter, running, direction, ties)?;
         for jump in &self.jumps.terms {
-            for (total, &term) in self.sum.totals.iter_mut().zip(&jump.change) {
-                total.add_term(term, jump.relative_error);
+            for (total, (&term, &error)) in
+                self.sum.totals.iter_mut().zip(jump.change.iter().zip(&jump.errors))
+            {
+                total.add_term(term, error);
             }
         }
         Ok(())

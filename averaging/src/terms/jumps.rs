@@ -33,7 +33,8 @@ pub(super) struct Jumps {
 pub(super) struct JumpTerm {
     pub time: f64,
     pub change: Vec<f64>,
-    pub relative_error: f64,
+    /// That of each component.
+    pub errors: Vec<f64>,
 }
 
 impl Jumps {
@@ -71,7 +72,11 @@ impl Jumps {
             let rates = states
                 .map(|(f, offset)| offset + direction.gain * f)
                 .chain(direction.uniform.iter().copied());
-            let shift: f64 = rates.zip(&crossing.shift).map(|(rate, slope)| rate * slope).sum();
+            let slopes = crossing.shift.iter().zip(&crossing.shift_error);
+            let [shift, error] =
+                rates.zip(slopes).fold([0.0; 2], |[shift, doubt], (rate, (slope, error))| {
+                    [shift + rate * slope, doubt + rate.abs() * error]
+                });
             if shift == 0.0 || !crossing.flips.iter().any(|&(switch, _)| self.jumps[switch]) {
                 crossing.apply(self.values.inputs_mut());
                 continue;
@@ -81,13 +86,14 @@ impl Jumps {
             let before: Vec<f64> = self.values.outputs().collect();
             crossing.apply(self.values.inputs_mut());
             self.values.run();
-            let changes = before.iter().zip(self.values.outputs());
-            let change: Vec<f64> =
-                changes.map(|(before, after)| (before - after) * shift).collect();
+            let jumps =
+                before.iter().zip(self.values.outputs()).map(|(before, after)| before - after);
+            let (change, errors): (Vec<f64>, _) =
+                jumps.map(|jump| (jump * shift, jump.abs() * error)).unzip();
             if change.iter().any(|component| !component.is_finite()) {
                 return Err(Error::TangentJump { time });
             }
-            self.terms.push(JumpTerm { time, change, relative_error: crossing.relative_error });
+            self.terms.push(JumpTerm { time, change, errors });
         }
         Ok(())
     }

@@ -160,3 +160,20 @@ fn the_reset_of_a_sawtooth_carrier_does_not_move_with_the_state() {
     }
     assert_close(&by_tangent.g2(&[0.3]).unwrap().value, &[0.0], 1e-12);
 }
+
+#[test]
+fn the_estimate_covers_a_jump_whose_time_rounding_sets() {
+    // For x > 0 the switch is that of sin t − 0.7 cos t, whatever x is.
+    let [scaled, plain] = [true, false]
+        .map(|is_scaled| {
+            Periodic::new(TAU, |[x], t, _| {
+                let gain = if is_scaled { x } else { 1.0.into() };
+                [(gain * t.sin() - (gain * 0.7) * t.cos()).sign() * (1.0 + x + t.cos()) + t.sin()]
+            })
+        })
+        .map(Result::unwrap);
+    for x in [1e-3, 1e-7, 1e-11] {
+        let [found, exact] = [&scaled, &plain].map(|system| system.g2(&[x]).unwrap());
+        assert!((found.value[0] - exact.value[0]).abs() <= found.error + exact.error, "{found:?}");
+    }
+}

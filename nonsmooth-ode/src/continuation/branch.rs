@@ -14,6 +14,9 @@ const SHORT: f64 = 1e-4;
 /// The most that the tangent may turn in a step, in radians.
 pub(super) const TURN: f64 = 0.15;
 
+/// The errors of F split a pitchfork into a fold and a separate branch, within their cube root. So the steps do not
+/// close in on one beyond this distance, and cross it at once.
+const BLURRED: f64 = 1e-3;
 const MAX_POINTS: usize = 5000;
 /// A branch is given up after this many steps in a row that are short on the whole.
 const PATIENCE: usize = 100;
@@ -137,6 +140,9 @@ impl<P: Problem> Curve<P> {
                 .fold(growth * length.max(chord), |length, reach| {
                     length.min((1.2 * reach).max(0.1 * SHORT))
                 });
+            if nears_pitchfork([&point, &next], chord) {
+                length = 4.0 * BLURRED;
+            }
             point = next;
         }
     }
@@ -159,14 +165,17 @@ impl<P: Problem> Curve<P> {
             } else {
                 self.correct(point, &guess)
             };
-            let is_smooth = |next: &Point<_>| {
+            let mut is_smooth = |next: &Point<_>| {
                 let (slip, turn) =
                     ((&next.at - &guess).norm() / reach, (&next.tangent - &point.tangent).norm());
                 (-RESOLUTION..=1.0 + RESOLUTION).contains(&next.fraction())
                     && if reach < SHORT {
                         slip < 2.0 && turn < 1.0
                     } else {
-                        slip < TURN && turn < TURN && !may_fold_twice([point, next])
+                        slip < TURN
+                            && turn < TURN
+                            && !may_fold_twice([point, next])
+                            && !self.changes_sheet([point, next])
                     }
             };
             match next.and_then(|next| if is_smooth(&next) { Ok(next) } else { Err(End::Stalled) })
@@ -181,6 +190,16 @@ impl<P: Problem> Curve<P> {
 /// How far the tangent goes before it leaves the range.
 fn room<L>(point: &Point<L>) -> f64 {
     (f64::from(point.heading() > 0.0) - point.fraction()).abs() / point.heading().abs()
+}
+
+/// Whether a branch is about to turn back at a branch point. det ∂F/∂x then falls as the square of the heading, where
+/// at a fold it falls like that itself.
+fn nears_pitchfork<L>([a, b]: [&Point<L>; 2], chord: f64) -> bool {
+    let ratio = b.heading() / a.heading();
+    let power = b.tests[0].over(a.tests[0]).ln() / ratio.ln();
+    a.piece == b.piece
+        && (0.0..BLURRED).contains(&(chord * ratio / (1.0 - ratio)))
+        && (1.75..2.25).contains(&power)
 }
 
 /// Whether the parameter gains much less in a step than its rates at both ends promise, as it does across an S.

@@ -74,7 +74,9 @@ impl<P: Problem> Curve<P> {
         let along =
             (chord.dot(&from.tangent) - cosine * chord.dot(&to.tangent)) / (1.0 - cosine * cosine);
         // The last step of the corrector may have carried `from` a little past the corner.
-        let meeting = &from.at + along.max(-chord.norm()).min(chord.norm()) * &from.tangent;
+        // At a hairpin the tangents hardly meet, and the steps have shrunk to `from` itself.
+        let meeting =
+            &from.at + if along.abs() < chord.norm() { along } else { 0.0 } * &from.tangent;
         if from.piece == to.piece {
             return meeting;
         }

@@ -15,8 +15,8 @@ use super::problem::{Point, Problem, Singularity, Zero};
 const HALVINGS: [usize; 3] = [3, 5, 6];
 /// A jump cannot be interpolated, and takes this many more.
 const JUMP_HALVINGS: usize = 16;
-/// A zero is extrapolated by this many widths of its bracket at most.
-const REACH: f64 = 64.0;
+/// A zero is extrapolated by this fraction of the step at most.
+const REACH: f64 = 1.0 / 256.0;
 /// One step passes no more borders than this, unless its pieces are noise.
 const MAX_BORDERS: usize = 8;
 
@@ -33,6 +33,7 @@ fn differ<L>(a: &Point<L>, b: &Point<L>) -> bool {
 impl<P: Problem> Curve<P> {
     /// The zeros on a smooth step, in order.
     pub(super) fn zeros(&mut self, [from, to]: [&Point<P::Layout>; 2]) -> Vec<Point<P::Layout>> {
+        let reach = REACH * from.at.metric_distance(&to.at);
         let (mut found, mut from) = (Vec::new(), from.clone());
         for _ in 0..to.tests.len() + MAX_BORDERS {
             if !differ(&from, to) {
@@ -45,7 +46,7 @@ impl<P: Problem> Curve<P> {
             });
             let change = changes(&bracket[0], &bracket[1]).next();
             let (at, is_jump) = match change.filter(|_| bracket[0].piece == bracket[1].piece) {
-                Some(test) => self.locate(test, &mut bracket, &middle),
+                Some(test) => self.locate(test, &mut bracket, &middle, reach),
                 None => (self.corner(bracket.each_ref()), true),
             };
             found.push(self.zero(at, bracket.each_ref(), coarse.each_ref(), is_jump));
@@ -54,12 +55,13 @@ impl<P: Problem> Curve<P> {
         found
     }
 
-    /// Where the function `k` changes sign in a bracket within a `wider` one, and whether it jumps.
+    /// Where the function `k` changes sign in a bracket within a `wider` one, or within `reach` of it, and whether it jumps.
     fn locate(
         &mut self,
         k: usize,
         bracket: &mut [Point<P::Layout>; 2],
         wider: &[Point<P::Layout>; 2],
+        reach: f64,
     ) -> (DVector<f64>, bool) {
         let unit = wider[usize::from(wider[0].tests[k].is_noise())].tests[k];
         let gap = |[a, b]: &[Point<_>; 2]| (a.tests[k].over(unit) - b.tests[k].over(unit)).abs();
@@ -70,10 +72,30 @@ impl<P: Problem> Curve<P> {
         let [a, b] = &*bracket;
         let share = if is_jump { 0.5 } else { a.tests[k].zero_toward(b.tests[k]) };
         // Within its noise, a function can turn positive some way from its zero.
-        (
-            a.at.lerp(&b.at, if share.is_finite() { share.clamp(-REACH, REACH) } else { 0.5 }),
-            is_jump,
-        )
+        let beyond = reach / width(bracket);
+        let share = if share.is_finite() { share.max(-beyond).min(1.0 + beyond) } else { 0.5 };
+        (a.at.lerp(&b.at, share), is_jump)
+    }
+
+    /// Whether a step has landed on another branch close by. That reverses the orientation as a branch point does,
+    /// but det ∂F/∂x then changes its sign without passing zero.
+    pub(super) fn changes_sheet(&mut self, [from, to]: [&Point<P::Layout>; 2]) -> bool {
+        if from.orientation == to.orientation
+            || from.piece != to.piece
+            || changes(from, to).next() != Some(0)
+        {
+            return false;
+        }
+        let mut bracket = [from.clone(), to.clone()];
+        for _ in 0..HALVINGS[0] + 1 {
+            let Some(middle) = self.middle(bracket.each_ref()) else { break };
+            let half = usize::from(middle.orientation != from.orientation);
+            bracket[half] = middle;
+        }
+        let gap = |[a, b]: [&Point<_>; 2]| {
+            (a.tests[0].over(from.tests[0]) - b.tests[0].over(from.tests[0])).abs()
+        };
+        gap(bracket.each_ref()) > 0.25 * gap([from, to])
     }
 
     /// Keeps the first half in which something changes. It stops early if no point is found in the middle.

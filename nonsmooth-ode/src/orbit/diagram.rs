@@ -108,8 +108,9 @@ impl fmt::Display for BifurcationKind {
 
 impl BifurcationKind {
     /// What happens at a zero of the [tests](Spectrum::tests) of a spectrum. It may be nothing, or two things.
-    pub(super) fn at(zero: &Zero, spectrum: Option<&Spectrum>) -> Vec<Self> {
-        let is_sudden = zero.is_jump || spectrum.is_some_and(|own| own.is_on_switch);
+    pub(super) fn at(zero: &Zero, spectrum: Option<&Spectrum>, is_smooth: bool) -> Vec<Self> {
+        // Without a switch, what seems a corner is a turn that is too sharp to resolve.
+        let is_sudden = zero.is_jump && !is_smooth || spectrum.is_some_and(|own| own.is_on_switch);
         let change = Self::of_spectrum(zero, spectrum)
             .map(|kind| if is_sudden { Self::Border } else { kind });
         zero.is_border.then_some(Self::Grazing).into_iter().chain(change).collect()

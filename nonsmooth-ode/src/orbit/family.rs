@@ -116,7 +116,7 @@ impl<'a, Q: Equations, E: From<Q::Error>> Family<'a, Q, E> {
             return Ok(described);
         };
         let spectrum = equations.spectrum(solution).ok();
-        let mut kinds = BifurcationKind::at(zero, spectrum.as_ref());
+        let mut kinds = BifurcationKind::at(zero, spectrum.as_ref(), equations.is_smooth());
         kinds.retain(|&kind| is_inner || kind != BifurcationKind::Grazing);
         if kinds.is_empty() {
             return Ok(described);

@@ -10,7 +10,7 @@ use super::periodic::Orbit;
 use super::scale::time_scale;
 use super::scan::{Attractor, Scan};
 use super::shooting::Shooting;
-use super::sweep::Sweep;
+use super::sweep::{Sweep, is_within};
 use crate::error::require;
 use crate::{Error, Monitor, Ode, Solver, Var};
 
@@ -378,8 +378,4 @@ impl Search {
         };
         self.shooting(values, &bounds, time, None)?.search_beside(known, &starts, effort)
     }
-}
-
-fn is_within([from, to]: [f64; 2], value: f64) -> bool {
-    (from.min(to)..=from.max(to)).contains(&value)
 }

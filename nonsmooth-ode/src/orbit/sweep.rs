@@ -161,9 +161,11 @@ where
         let covers = |outer: &Followed<E>, inner: &Followed<E>| {
             let ordinary = Vec::from_iter(inner.points.iter().filter(|point| point.zero.is_none()));
             let mut curve = self.curve();
-            [4, 1, 7].into_iter().all(|eighths| {
+            let mut holds = |eighths: usize| {
                 curve.contains(&outer.points, ordinary[ordinary.len() * eighths / 8])
-            })
+            };
+            // The middle of a symmetric loop is a branch point, where no solution is sharp.
+            holds(1) && holds(7) && (holds(4) || holds(3) && holds(5))
         };
         let is_stub = match new.branch.points.len() {
             1 => !new.branch.ends.iter().any(|end| matches!(end, End::Stalled | End::Cancelled)),
@@ -182,7 +184,10 @@ where
     /// A first point on each branch that splits off at a bifurcation.
     fn offshoots(&self, at: &Point, kind: BifurcationKind) -> Vec<Point> {
         let (mut curve, sides) = (self.curve(), [OFFSET, -OFFSET].into_iter());
-        let leaves = |point: &Point| point.tangent[point.tangent.len() - 1].abs() > VERTICAL;
+        let leaves = |point: &Point| {
+            point.tangent[point.tangent.len() - 1].abs() > VERTICAL
+                && is_within(self.range, point.value)
+        };
         if kind == BifurcationKind::Branch {
             return sides
                 .filter_map(|offset| curve.switch(at, offset).ok())
@@ -327,4 +332,8 @@ where
         }
         shooting.sort(found);
     }
+}
+
+pub(super) fn is_within([from, to]: [f64; 2], value: f64) -> bool {
+    (from.min(to)..=from.max(to)).contains(&value)
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use nonsmooth_ode::continuation::End;
-use nonsmooth_ode::orbit::BifurcationKind::{Branch, Flip, Fold, Grazing, Hopf};
+use nonsmooth_ode::orbit::BifurcationKind::{Border, Branch, Flip, Fold, Grazing, Hopf};
 use nonsmooth_ode::orbit::Stability::{Attracting, Unstable};
 use nonsmooth_ode::orbit::{Diagram, Search};
 use nonsmooth_ode::{Ode, Real, Solver};
@@ -200,4 +200,57 @@ fn a_doubled_orbit_goes_on_past_its_grazing_and_not_back() {
         &end.state,
         1e-7,
     );
+}
+
+#[test]
+fn a_loop_of_asymmetric_orbits_is_followed_once() {
+    let ode = Ode::parametric([0.353], |[x, v], t, [w]| {
+        [v, 1.19 * (w * t).cos() - x - 0.0257 * v - 0.254 * x.powi(3)]
+    });
+    let search = Search::new(&ode.unwrap(), &[[-4.0, 4.0]; 2]).unwrap().period(|p| TAU / p[0]);
+    let found = search.unwrap().follow(0, [0.353, 2.274]).unwrap().orbit;
+    // The loop leaves the symmetric orbit at one pitchfork, and returns to it at another.
+    let pitchforks = found.bifurcations.iter().filter(|own| own.kind == Branch);
+    assert_eq!(pitchforks.count(), 2);
+    let loops = found
+        .branches
+        .iter()
+        .filter(|own| own.points.iter().any(|point| point.cycle.mean[0] > 1e-3));
+    assert_eq!(loops.count(), 1);
+}
+
+#[test]
+fn a_pitchfork_that_is_met_from_the_side_is_no_fold() {
+    let ode =
+        Ode::parametric([0.561], |[x, v], t, [w]| [v, 0.591 * (w * t).cos() - x.sin() - 0.138 * v]);
+    let search = Search::new(&ode.unwrap(), &[[-3.0, 3.0]; 2]).unwrap().period(|p| TAU / p[0]);
+    let found = search.unwrap().follow(0, [0.561, 1.3]).unwrap().orbit;
+    // The pendulum's widest symmetric swing breaks its symmetry once in this stretch.
+    let near =
+        Vec::from_iter(found.bifurcations.iter().filter(|own| (0.71..0.72).contains(&own.value)));
+    assert!(!near.is_empty() && near.iter().all(|own| own.kind == Branch), "{near:?}");
+}
+
+/// The long cycles of Rössler's system lie close together on any one section, and fold in hairpins there.
+fn rossler_cycles(a: f64, b: f64) -> Diagram {
+    let ode = Ode::parametric([0.6], |[x, y, z], _, [c]| [-y - z, x + a * y, b + z * (x - c)]);
+    let search = Search::new(&ode.unwrap(), &[[-8.0, 8.0], [-8.0, 8.0], [0.0, 8.0]]).unwrap();
+    let found = search.follow(0, [0.6, 4.2]).unwrap().orbit;
+    assert!(found.bifurcations.len() >= 4, "{:?}", found.bifurcations);
+    found
+}
+
+#[test]
+fn a_smooth_model_has_no_border_even_at_a_hairpin() {
+    let found = rossler_cycles(0.242, 0.373);
+    assert!(found.bifurcations.iter().all(|own| own.kind != Border));
+    assert!(
+        found.branches.iter().flat_map(|own| &own.points).all(|point| point.value < 4.2 + 1e-9)
+    );
+}
+
+#[test]
+fn a_step_onto_a_neighbouring_cycle_is_no_branch_point() {
+    // Without a symmetry there are none.
+    assert!(rossler_cycles(0.21, 0.21).bifurcations.iter().all(|own| own.kind != Branch));
 }
