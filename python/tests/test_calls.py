@@ -46,9 +46,13 @@ def endless_scan():
 def test_ctrl_c_stops_a_long_call(endless):
     work = endless()
     # The timer's thread can raise the signal only if the call has released the GIL.
-    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        work()
+    timer = threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            work()
+    finally:
+        timer.cancel()
     assert_allclose(ns.solve_ivp(lambda t, y: [1], (0, 1), [0]).y[0, -1], 1)
 
 

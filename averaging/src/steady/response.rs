@@ -139,8 +139,7 @@ impl Continuation<Family<'_>> {
             steady.system.require_period("the motion to sample")?;
             steady.starts(&[scan.initial().to_vec()]).check()
         };
-        let Some(typical) = scan.typical_value(bounds)? else { return Ok(Vec::new()) };
-        let bounds = bounds(typical)?;
+        let Some(bounds) = scan.bounds(bounds)? else { return Ok(Vec::new()) };
         let family = |value| self.at(value).and_then(|steady| steady.shooting(&bounds));
         scan.run(family, Error::solving(Trajectory::Original))
     }

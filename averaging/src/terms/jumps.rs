@@ -89,7 +89,7 @@ impl Jumps {
             let jumps =
                 before.iter().zip(self.values.outputs()).map(|(before, after)| before - after);
             let (change, errors): (Vec<f64>, _) =
-                jumps.map(|jump| (jump * shift, jump.abs() * error)).unzip();
+                jumps.map(|jump| (jump * shift, jump.abs() * error.min(f64::MAX))).unzip();
             if change.iter().any(|component| !component.is_finite()) {
                 return Err(Error::TangentJump { time });
             }

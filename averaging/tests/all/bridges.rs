@@ -2,9 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use averaging::{Comparison, Horizon, Periodic, Real, Run, Var, Warning};
+use averaging::{Horizon, Periodic, Real, Run, Var, Warning};
 
-use crate::support::{assert_close, tight_solver};
+use crate::support::{assert_close, kinds, tight_solver};
 
 const EPS: [f64; 3] = [0.01, 0.005, 0.0025];
 
@@ -13,17 +13,13 @@ fn run(field: fn(Var, Var, Var) -> Var, start: f64, horizon: Horizon, order: usi
     system.run(&[start], horizon).solver(tight_solver()).order(order)
 }
 
-fn kinds(run: &Comparison) -> Vec<&str> {
-    run.assumptions.warnings.iter().map(Warning::kind).collect()
-}
-
 #[track_caller]
 fn assert_bridge_keeps_order(run: Run) {
     let sweep = run.sweep(&EPS).unwrap();
     assert_close(&[sweep.orders.lifted_k.unwrap()], &[4.0], 0.4);
     for found in &sweep.comparisons {
         assert!((1..10).contains(&found.zk.bridged_periods()), "{}", found.zk.bridged_periods());
-        assert_eq!(kinds(found), [""; 0]);
+        assert_eq!(kinds(&found.assumptions.warnings), [""; 0]);
     }
     let plain = run.without_bridges().compare(EPS[2]).unwrap();
     assert!(plain.errors.lifted_k > 10.0 * sweep.comparisons[2].errors.lifted_k);
@@ -76,7 +72,7 @@ fn the_birth_of_a_pair_of_kinks_is_bridged_with_a_warning() {
         (|y, t, _| 0.3 * (y - t.sin()).abs() - 1.0, 1.4),
     ] {
         let found = run(field, start, Horizon::FirstOrder(1.2), 5).compare(0.005).unwrap();
-        assert_eq!(kinds(&found), ["grazing"]);
+        assert_eq!(kinds(&found.assumptions.warnings), ["grazing"]);
         assert!((1..10).contains(&found.zk.bridged_periods()));
         assert!(found.errors.lifted_k < 0.05 * found.errors.lifted, "{:?}", found.errors);
     }
@@ -91,7 +87,7 @@ fn at_rest_on_a_kink_the_average_goes_on_at_order_two() {
         4,
     );
     let found = resting.compare(0.02).unwrap();
-    assert_eq!(kinds(&found), ["lingering", "lower-order"]);
+    assert_eq!(kinds(&found.assumptions.warnings), ["lingering", "lower-order"]);
     // Only the period in which the ripple first reaches the kink.
     assert_eq!(found.zk.bridged_periods(), 1);
     assert_close(&found.zk.final_state(), found.z2.final_state(), 1e-5);
@@ -104,7 +100,10 @@ fn a_long_horizon_needs_the_lower_terms_to_vanish() {
         run(|x, t, _| x.powi(4) * (2.0 * t).cos() + t.sin(), 0.5, Horizon::Order(3, 0.5), 3);
     let found = third.solver(averaging::Solver::new()).compare(0.05).unwrap();
     assert_close(&found.zk.final_state(), &[0.8], 1e-8);
-    assert!(!kinds(&found).contains(&"nonzero-term") && found.errors.lifted_k < 0.1);
+    assert!(
+        !kinds(&found.assumptions.warnings).contains(&"nonzero-term")
+            && found.errors.lifted_k < 0.1
+    );
     let second = run(|x, t, _| x * x * t.cos() + t.sin(), 0.5, Horizon::Order(3, 0.1), 3)
         .compare(0.1)
         .unwrap();
@@ -138,7 +137,7 @@ fn a_drift_of_the_third_order_is_bridged_across_a_kink() {
 fn a_series_whose_terms_grow_names_its_smallest() {
     // ż = −ε z − ε² + ε⁴ − ε⁶ + …, which converges only for ε < 1.
     let linear = run(|x, t, _| t.sin() - x, 3.0, Horizon::FirstOrder(20.0), 6);
-    assert!(!kinds(&linear.compare(0.3).unwrap()).contains(&"diverging"));
+    assert!(!kinds(&linear.compare(0.3).unwrap().assumptions.warnings).contains(&"diverging"));
     let warnings = linear
         .solver(averaging::Solver::new().rtol(1e-6))
         .compare(1.2)

@@ -2,15 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use averaging::{Forecast, Horizon, Oscillator, Periodic, Real, Run, Solver};
+use averaging::{Horizon, Oscillator, Periodic, Real, Run, Solver};
 use proptest::prelude::*;
 
 use crate::random::{Mean, PASSAGE, crossing_systems};
-use crate::support::{assert_close, distance, seeded};
-
-fn kinds(forecast: &Forecast) -> Vec<&'static str> {
-    forecast.assumptions.warnings.iter().map(|warning| warning.kind()).collect()
-}
+use crate::support::{assert_close, distance, kinds, seeded};
 
 /// The estimate over the error that a simulation measures.
 fn ratio(run: &Run, eps: f64) -> f64 {
@@ -55,7 +51,10 @@ fn the_error_of_resting_on_a_kink_does_not_grow_with_the_time_there() {
     assert_within_three(ratio(&run, 0.02));
     // The motion swings by ε about the kink, and the lift by 2ε on one side of it.
     let long = run.forecast(1e-6).unwrap();
-    assert!((long.estimate.unwrap() / 1e-6 - 1.0).abs() < 0.05 && kinds(&long) == ["sliding"]);
+    assert!(
+        (long.estimate.unwrap() / 1e-6 - 1.0).abs() < 0.05
+            && kinds(&long.assumptions.warnings) == ["sliding"]
+    );
 }
 
 #[test]
@@ -73,7 +72,7 @@ fn an_average_that_is_not_small_is_inaccurate() {
     };
     let run =
         Periodic::new(TAU / 200.0, shaken).unwrap().run(&[0.1, 0.0], Horizon::FirstOrder(3.0));
-    assert!(kinds(&run.forecast(1.0).unwrap()).contains(&"inaccurate"));
+    assert!(kinds(&run.forecast(1.0).unwrap().assumptions.warnings).contains(&"inaccurate"));
 }
 
 #[test]
@@ -100,7 +99,7 @@ fn a_motion_that_blows_up_leaves_the_error_unknown() {
     // The first-order average stands still.
     let system = Periodic::new(TAU, |[x], t, eps| [t.cos() + eps * x * x]).unwrap();
     let found = system.run(&[1.0], Horizon::SecondOrder(2.0)).order(1).forecast(0.05).unwrap();
-    assert!(found.estimate.is_none() && kinds(&found)[0] == "no-estimate");
+    assert!(found.estimate.is_none() && kinds(&found.assumptions.warnings)[0] == "no-estimate");
     assert!((found.assumptions.warnings[0].time().unwrap() / 400.0 - 1.0).abs() < 0.05);
 }
 
@@ -117,7 +116,8 @@ fn a_resonator_rings_up_in_any_units_at_a_q_of_a_billion() {
         let reached = found.lift.last_cycle().unwrap().oscillations[0].amplitude / amplitude;
         assert_close(&[reached], &[1.0 - (-3.0_f64).exp()], 1e-8);
         assert!(
-            found.estimate.unwrap() < 1e-8 * amplitude * omega.max(1.0) && kinds(&found).is_empty()
+            found.estimate.unwrap() < 1e-8 * amplitude * omega.max(1.0)
+                && kinds(&found.assumptions.warnings).is_empty()
         );
     }
 }
@@ -154,7 +154,10 @@ fn friction_rings_down_and_then_holds_the_mass() {
         let found = rubbing.forecast(&[0.6, 0.8], end).unwrap();
         let halfway = found.lift.cycle(0.25 * PI / mu).unwrap().oscillations[0].amplitude;
         assert_close(&[halfway], &[0.5], 4.0 * mu + 1e-8);
-        assert!(found.lift.at(end).unwrap()[0].abs() <= mu && kinds(&found).contains(&"sticking"));
+        assert!(
+            found.lift.at(end).unwrap()[0].abs() <= mu
+                && kinds(&found.assumptions.warnings).contains(&"sticking")
+        );
     }
 }
 

@@ -175,5 +175,6 @@ fn the_estimate_covers_a_jump_whose_time_rounding_sets() {
     for x in [1e-3, 1e-7, 1e-11] {
         let [found, exact] = [&scaled, &plain].map(|system| system.g2(&[x]).unwrap());
         assert!((found.value[0] - exact.value[0]).abs() <= found.error + exact.error, "{found:?}");
+        assert!(found.error < 1e-12 / x, "{found:?}");
     }
 }

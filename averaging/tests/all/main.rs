@@ -20,6 +20,7 @@ mod quadrature;
 mod random;
 mod refusals;
 mod relays;
+mod responses;
 mod runs;
 mod series;
 mod slow_time;

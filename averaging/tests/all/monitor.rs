@@ -49,8 +49,9 @@ fn a_sweep_reports_from_its_threads_and_is_cancelled_there() {
         while !has_begun() && !worker.is_finished() {
             std::thread::yield_now();
         }
-        assert_eq!(monitor.progress()[0].name, "runs");
+        let stages = monitor.progress();
         monitor.cancel();
+        assert_eq!(stages[0].name, "runs");
         worker.join().unwrap()
     });
     assert!(is_cancelled(&outcome.unwrap_err()));

@@ -34,8 +34,7 @@ fn a_moving_kink_is_exact_to_rounding_at_every_level() {
         assert!(mean.meets_tolerance);
         worst = worst.max((mean.value[0] - mean_distance(y)).abs());
     }
-    println!("worst error {worst:e}");
-    assert!(worst < 2e-15);
+    assert!(worst < 2e-15, "{worst:e}");
 }
 
 #[test]

@@ -5,9 +5,7 @@ use std::f64::consts::{PI, TAU};
 use averaging::lexi_diff::nalgebra::DMatrix;
 use averaging::{Accuracy, Average, Error, Horizon, Periodic, Quadrature, Real, Var};
 
-use crate::support::{assert_close, both_ways};
-
-type Field = fn(Var, Var, Var) -> Var;
+use crate::support::{Field, assert_close, both_ways};
 
 fn build(field: Field) -> Result<Periodic, Error> {
     Periodic::new(TAU, |[x], t, eps| [field(x, t, eps)])

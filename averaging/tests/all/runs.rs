@@ -2,15 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use averaging::{Comparison, Horizon, Periodic, Real, Solver, Var, Warning};
+use averaging::{Horizon, Periodic, Real, Solver, Var, Warning};
 
-use crate::support::{assert_close, both_ways, distance};
-
-type Field = fn(Var, Var, Var) -> Var;
-
-fn scalar(field: Field) -> Periodic {
-    Periodic::new(TAU, |[x], t, eps| [field(x, t, eps)]).unwrap()
-}
+use crate::support::{Field, assert_close, both_ways, distance, kinds, scalar};
 
 #[test]
 fn the_distances_are_the_maxima_over_the_run() {
@@ -48,10 +42,6 @@ fn the_distances_are_the_maxima_over_the_run() {
     }
 }
 
-fn kinds(run: &Comparison) -> Vec<&'static str> {
-    run.assumptions.warnings.iter().map(Warning::kind).collect()
-}
-
 #[test]
 fn a_run_says_which_assumptions_held() {
     let (short, long) = (Horizon::FirstOrder(3.0), Horizon::SecondOrder(3.0));
@@ -69,7 +59,7 @@ fn a_run_says_which_assumptions_held() {
         for system in both_ways(scalar(field)) {
             let run = system.run(&[-0.5], horizon).compare(0.1).unwrap();
             assert_eq!(
-                (run.assumptions.is_g1_zero, &kinds(&run)[..]),
+                (run.assumptions.is_g1_zero, &kinds(&run.assumptions.warnings)[..]),
                 (is_g1_zero, warnings),
                 "{index}"
             );
@@ -92,7 +82,7 @@ fn along_a_valley_the_resolved_average_follows_the_motion_and_z2_does_not() {
         assert_close(&run.final_state, &[0.372_787_4, 0.388_596_5], 1e-6);
         assert_close(run.z2.final_state(), &[(-1.0_f64).exp(); 2], 1e-9);
         assert_close(run.resolved.final_state(), &[0.393_539_5, 0.409_514_1], 1e-6);
-        assert_eq!(kinds(&run), ["sliding"]);
+        assert_eq!(kinds(&run.assumptions.warnings), ["sliding"]);
     }
 }
 
@@ -136,7 +126,7 @@ fn a_tangential_crossing_is_reported() {
         Periodic::new(TAU, |[x, y, u], t, _| [y * y, 1.0.into(), x.abs() * t.cos() + u * t.sin()]);
     let run =
         system.unwrap().run(&[-9.0, -3.0, 1.0], Horizon::FirstOrder(5.0)).compare(0.125).unwrap();
-    assert_eq!(kinds(&run), ["tangential"]);
+    assert_eq!(kinds(&run.assumptions.warnings), ["tangential"]);
     assert!(!run.assumptions.is_transversal);
 }
 

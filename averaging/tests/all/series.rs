@@ -5,13 +5,7 @@ use std::f64::consts::TAU;
 use averaging::nalgebra::{self, dmatrix};
 use averaging::{Average, Error, Periodic, Real, Stability, Var};
 
-use crate::support::{assert_close, distance, tight_solver};
-
-type Field = fn(Var, Var, Var) -> Var;
-
-fn scalar(field: Field) -> Periodic {
-    Periodic::new(TAU, |[x], t, eps| [field(x, t, eps)]).unwrap()
-}
+use crate::support::{Field, assert_close, distance, scalar, tight_solver};
 
 /// Each term is within its own estimate of the expected one, and that estimate is small.
 #[track_caller]

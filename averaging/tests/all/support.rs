@@ -1,4 +1,6 @@
-use averaging::{Accuracy, Average, Periodic, Solver};
+use std::f64::consts::TAU;
+
+use averaging::{Accuracy, Average, Periodic, Solver, Var, Warning};
 use proptest::test_runner::{Config, RngSeed};
 
 #[track_caller]
@@ -48,4 +50,15 @@ pub fn simulated_g2(system: &Periodic, state: &[f64]) -> Vec<f64> {
         let gaps = x.final_state().iter().zip(z1.unwrap().final_state().to_vec());
         gaps.map(|(x, z1)| 2.0 * (x - z1) / (eps * eps * span[1])).collect()
     })
+}
+
+/// That of one state, from it, the time and ε.
+pub type Field = fn(Var, Var, Var) -> Var;
+
+pub fn scalar(field: Field) -> Periodic {
+    Periodic::new(TAU, |[x], t, eps| [field(x, t, eps)]).unwrap()
+}
+
+pub fn kinds(warnings: &[Warning]) -> Vec<&'static str> {
+    warnings.iter().map(Warning::kind).collect()
 }

@@ -4,11 +4,9 @@ use std::f64::consts::TAU;
 
 use averaging::lexi_diff::Evidence;
 use averaging::nonsmooth_ode::Cause;
-use averaging::{Average, Comparison, Fact, Horizon, Periodic, Real, Var, Warning};
+use averaging::{Average, Fact, Horizon, Periodic, Real, Var, Warning};
 
-fn kinds(run: &Comparison) -> Vec<&str> {
-    run.assumptions.warnings.iter().map(Warning::kind).collect()
-}
+use crate::support::kinds;
 
 #[test]
 fn an_average_that_falls_while_the_pendulum_stays_up_is_inaccurate() {
@@ -64,7 +62,7 @@ fn a_switch_too_deep_to_search_is_warned_of() {
     let system = system.unwrap();
     assert_eq!(system.evidence(Fact::Surfaces), Evidence::Unknown);
     let run = system.run(&[1.0], Horizon::FirstOrder(0.5)).compare(0.02).unwrap();
-    assert_eq!(kinds(&run), ["unsearched"]);
+    assert_eq!(kinds(&run.assumptions.warnings), ["unsearched"]);
 }
 
 #[test]
@@ -83,8 +81,8 @@ fn quadratures_that_miss_their_tolerance_are_warned_of() {
             .unwrap()
             .meets_tolerance
     );
-    assert_eq!(kinds(&compare(1e9)), ["quadrature"]);
-    assert_eq!(kinds(&compare(1.0)), [""; 0]);
+    assert_eq!(kinds(&compare(1e9).assumptions.warnings), ["quadrature"]);
+    assert_eq!(kinds(&compare(1.0).assumptions.warnings), [""; 0]);
 }
 
 #[test]

@@ -4,20 +4,15 @@ use std::f64::consts::{PI, TAU};
 
 use averaging::nonsmooth_ode::Ode;
 use averaging::{
-    Average, Drift, Error, Fact, Frame, Horizon, Oscillator, Periodic, Real, Solver, Stability,
-    Var, Warning,
+    Average, Drift, Error, Fact, Frame, Horizon, Oscillator, Periodic, Real, Solver, Stability, Var,
 };
 
-use crate::support::{assert_close, tight_solver};
+use crate::support::{assert_close, kinds, tight_solver};
 
 const ZERO: f64 = 0.0;
 
 fn spring() -> Frame {
     Frame::new(TAU, |[x, v], _| [v, -x]).unwrap()
-}
-
-fn kinds(warnings: &[Warning]) -> Vec<&str> {
-    warnings.iter().map(Warning::kind).collect()
 }
 
 /// Holds the motion that was found against a simulation of f₀, into the second period.

@@ -79,6 +79,7 @@ impl<P: Problem> Curve<P> {
     ) -> Result<std::convert::Infallible, End<P::Error>> {
         let (mut point, mut length) = (start.clone(), 0.25 * LONGEST_STEP);
         let (mut trail, mut chords, mut is_closed) = (Trail::default(), Vec::new(), false);
+        let mut piece = point.piece;
         loop {
             self.problem.prepare(&point.layout, point.heading());
             visit(&mut self.problem, &point)?;
@@ -93,7 +94,11 @@ impl<P: Problem> Curve<P> {
             }
             let size = point.at.rows(0, point.at.len() - 1).norm().max(1.0);
             length = length.min(self.problem.longest_step(&point).unwrap_or(LONGEST_STEP * size));
-            if let Some(other) = self.restated(&point) {
+            for other in self.restatements(&point) {
+                // Where solutions are not isolated, the borders are those of the one that the problem prefers.
+                if other.layout == point.layout && other.piece != piece {
+                    visit(&mut self.problem, &other.as_border())?;
+                }
                 (trail, point) = (Trail::default(), other);
                 visit(&mut self.problem, &point)?;
             }
@@ -114,11 +119,12 @@ impl<P: Problem> Curve<P> {
             {
                 (next, is_closed) = (twin, true);
             }
-            let zeros = if is_corner {
+            let mut zeros = if is_corner {
                 Vec::from_iter(self.zero_at_corner([&point, &next]))
             } else {
                 self.zeros([&point, &next])
             };
+            piece = self.drop_false_borders(&mut zeros, [&point, &next]);
             self.problem.prepare(&point.layout, point.heading());
             zeros.iter().try_for_each(|zero| visit(&mut self.problem, zero))?;
 
@@ -152,6 +158,14 @@ impl<P: Problem> Curve<P> {
         let (layout, unknowns) = self.problem.restate(point)?;
         let other = self.point_in(&layout, &unknowns, point.value).ok()?;
         Some(Point { is_restated: true, ..other.headed(point.heading()) })
+    }
+
+    /// That, and if it has another layout, any unknowns that the problem prefers in this one.
+    pub(super) fn restatements(&mut self, point: &Point<P::Layout>) -> Vec<Point<P::Layout>> {
+        let Some(first) = self.restated(point) else { return Vec::new() };
+        let second = (first.layout != point.layout).then(|| self.restated(&first)).flatten();
+        let second = second.filter(|own| own.layout == first.layout);
+        [first].into_iter().chain(second).collect()
     }
 
     /// The next point, at this `length` or a fraction of it.

@@ -24,7 +24,8 @@
 //!
 //! Lengths are measured with each unknown in its [scale](Curve::scales), and the range of p as 1. The
 //! units of the equations do not matter. Two zeros of one function can hide each other if they lie within
-//! 10⁻⁵, or if the function dips between two steps without heading for zero before.
+//! 10⁻⁵, or within 4·10⁻³ of a pitchfork, or if the function dips between two steps without heading for zero before.
+//! A pitchfork is located on the branch that goes straight through it, and not on the one that turns back there.
 
 mod branch;
 mod corner;

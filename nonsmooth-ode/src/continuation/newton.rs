@@ -27,7 +27,8 @@ pub struct Linearisation {
 pub struct Root {
     /// The unknowns.
     pub point: DVector<f64>,
-    /// At the iterate before, which is within the tolerance of the point.
+    /// At the iterate before, which is within the tolerance of the point. Along a branch it may be [further
+    /// off](super::Point::solution).
     pub jacobian: DMatrix<f64>,
 }
 

@@ -33,7 +33,7 @@ pub trait Problem {
         None
     }
 
-    /// The test functions at a solution, just after F was linearised there. There are none by default.
+    /// The test functions at a solution, just after F was linearised there or, with a [`defect`](Self::defect), at its prediction. There are none by default.
     ///
     /// # Errors
     /// As for [`linearise`](Self::linearise).
@@ -135,6 +135,13 @@ impl<L> Point<L> {
         self.piece == other.piece && self.tests.iter().zip(&other.tests).all(are_alike)
     }
 
+    pub(super) fn as_border(&self) -> Self
+    where
+        L: Clone,
+    {
+        Self { zero: Some(Zero::BORDER), is_restated: false, ..self.clone() }
+    }
+
     /// The same point, headed toward a rising fraction or a falling one.
     pub(super) fn headed(self, heading: f64) -> Self {
         if (heading > 0.0) == (self.heading() > 0.0) { self } else { self.reversed() }
@@ -159,6 +166,12 @@ pub struct Zero {
     pub is_jump: bool,
     /// Whether the branch passes to another [piece](Problem::piece) of F.
     pub is_border: bool,
+}
+
+impl Zero {
+    /// A change of piece, and of nothing else.
+    pub(super) const BORDER: Self =
+        Self { singularity: None, tests: Vec::new(), is_jump: true, is_border: true };
 }
 
 /// What a branch does where det ∂F/∂x changes sign.

@@ -55,6 +55,24 @@ impl<P: Problem> Curve<P> {
         found
     }
 
+    /// Drops the last borders of a step, if the solution that the problem prefers has not crossed them. Gives the
+    /// piece of that solution, or else of the end.
+    pub(super) fn drop_false_borders(
+        &mut self,
+        zeros: &mut Vec<Point<P::Layout>>,
+        [from, to]: [&Point<P::Layout>; 2],
+    ) -> u64 {
+        let borders = zeros.iter().rev().take_while(|own| own.zero == Some(Zero::BORDER)).count();
+        let preferred = (borders > 0).then(|| self.restatements(to).pop()).flatten();
+        let Some(Point { piece, .. }) = preferred.filter(|own| own.piece != to.piece) else {
+            return to.piece;
+        };
+        let leads_there = |&kept: &usize| zeros[..kept].last().unwrap_or(from).piece == piece;
+        let kept = (zeros.len() - borders..zeros.len()).find(leads_there);
+        zeros.truncate(kept.unwrap_or(zeros.len()));
+        piece
+    }
+
     /// Where the function `k` changes sign in a bracket within a `wider` one, or within `reach` of it, and whether it jumps.
     fn locate(
         &mut self,

@@ -39,8 +39,8 @@ pub struct Bounds {
     /// Its point that is nearest to 0, from which the unknowns count.
     origin: Vec<f64>,
     is_searched: bool,
-    /// Whether nothing told the size of some state.
-    pub(super) has_guessed_units: bool,
+    /// The states whose sizes nothing told.
+    guessed: Vec<usize>,
 }
 
 impl Bounds {
@@ -58,13 +58,25 @@ impl Bounds {
             units.len() == dimension && units.iter().all(|unit| unit.is_normal() && *unit > 0.0);
         require(is_box, "the box", "a finite low and a higher bound for each state")?;
         let origin = bounds.iter().map(|&[low, high]| low.max(0.0).min(high)).collect();
-        Ok(Self { centre, units, origin, is_searched: true, has_guessed_units: false })
+        Ok(Self { centre, units, origin, is_searched: true, guessed: Vec::new() })
     }
 
-    /// The same units, for a search from given starts alone.
-    #[must_use]
-    pub(super) fn unsearched(self) -> Self {
-        Self { is_searched: false, ..self }
+    /// For a search from given starts alone, which reach these `sizes`. A state without one gets the unit 1.
+    pub(super) fn unsearched(sizes: &[f64]) -> Result<Self, Error> {
+        let sides = sizes
+            .iter()
+            .map(|size| if size.is_normal() { [-2.0 * size, 2.0 * size] } else { [-1.0, 1.0] });
+        let guessed = (0..sizes.len()).filter(|&i| !sizes[i].is_normal()).collect();
+        Ok(Self { is_searched: false, guessed, ..Self::new(&Vec::from_iter(sides), sizes.len())? })
+    }
+
+    /// The same with the units of an `other` in place of those guesses.
+    pub(super) fn completed(mut self, other: impl FnOnce() -> Option<Self>) -> Self {
+        let other = (!self.guessed.is_empty()).then(other).flatten();
+        if let Some(other) = other.filter(|own| own.units.len() == self.units.len()) {
+            self.guessed.iter().for_each(|&i| self.units[i] = other.units[i]);
+        }
+        self
     }
 
     /// Whether starts are spread over it.

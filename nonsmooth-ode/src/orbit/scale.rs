@@ -61,13 +61,7 @@ impl Bounds {
                 .filter(|size| size.is_finite())
                 .fold(sizes[i], f64::max)
         };
-        let sizes = Vec::from_iter((0..n).map(driven));
-        let sides = sizes
-            .iter()
-            .map(|size| if size.is_normal() { [-2.0 * size, 2.0 * size] } else { [-1.0, 1.0] });
-        let mut bounds = Self::new(&Vec::from_iter(sides), n)?.unsearched();
-        bounds.has_guessed_units = !sizes.iter().all(|size| size.is_normal());
-        Ok(bounds)
+        Self::unsearched(&Vec::from_iter((0..n).map(driven)))
     }
 }
 

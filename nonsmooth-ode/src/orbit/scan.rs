@@ -89,22 +89,16 @@ impl Scan {
         &self.initial
     }
 
-    /// The value whose box is to serve all, given the box `at` each. That is the first, unless a state stays at zero
-    /// there, as it does without a forcing. Such a state tells nothing of its size, so then it is the farthest.
+    /// The box that serves all the values, given that `at` each. It is that of the first, but a state that stays
+    /// at zero there, as it does without a forcing, tells nothing of its size. It gets the one at the farthest value.
     ///
     /// # Errors
     /// If there is no box at the first.
-    pub fn typical_value<E>(
-        &self,
-        at: impl Fn(f64) -> Result<Bounds, E>,
-    ) -> Result<Option<f64>, E> {
+    pub fn bounds<E>(&self, at: impl Fn(f64) -> Result<Bounds, E>) -> Result<Option<Bounds>, E> {
         let Some(&first) = self.values.first() else { return Ok(None) };
-        if !at(first)?.has_guessed_units {
-            return Ok(Some(first));
-        }
         let values = self.values.iter().copied();
         let farthest = values.max_by(|a, b| (a - first).abs().total_cmp(&(b - first).abs()));
-        Ok(farthest.filter(|&value| at(value).is_ok()).or(Some(first)))
+        Ok(Some(at(first)?.completed(|| at(farthest?).ok())))
     }
 
     /// Scans a `family`, which gives the equations at a value. If the current [`Monitor`] is cancelled, the

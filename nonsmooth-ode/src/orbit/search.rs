@@ -226,13 +226,10 @@ impl Search {
     /// # Errors
     /// As for [`orbits`](Self::orbits). A value at which the motion cannot be solved has its own `failure`.
     pub fn scan(&self, parameter: usize, scan: &Scan) -> Result<Vec<Attractor>, Error> {
-        let scales =
-            |value| self.moved(parameter, value)?.starts(&[scan.initial().to_vec()]).scales();
-        let Some(typical) = scan.typical_value(|value| scales(value).map(|(bounds, _)| bounds))?
-        else {
-            return Ok(Vec::new());
-        };
-        let (bounds, time) = scales(typical)?;
+        let bounds =
+            |value| self.moved(parameter, value)?.starts(&[scan.initial().to_vec()]).bounds();
+        let Some(bounds) = scan.bounds(bounds)? else { return Ok(Vec::new()) };
+        let time = self.moved(parameter, scan.values()[0])?.time(&bounds)?;
         let family = |value| {
             self.moved(parameter, value)?.checked_period()?;
             self.shooting(&self.values(parameter, value)?, &bounds, time, None)
@@ -335,18 +332,24 @@ impl Search {
             .collect::<Result<_, _>>()?)
     }
 
-    /// The box, and the period or else a time in which the model moves.
     fn scales(&self) -> Result<(Bounds, f64), Error> {
-        let period = self.checked_period()?;
-        let bounds = match &self.region {
+        let bounds = self.bounds()?;
+        self.time(&bounds).map(|time| (bounds, time))
+    }
+
+    fn bounds(&self) -> Result<Bounds, Error> {
+        match &self.region {
             Some(region) => Bounds::new(
                 region.apply(self.ode.model().parameters())?.as_chunks().0,
                 self.ode.dimension(),
-            )?,
-            None => Bounds::around(&self.ode, &self.given()?, period, self.solver)?,
-        };
-        let time = period.map_or_else(|| time_scale(&self.ode, &bounds), Ok)?;
-        Ok((bounds, time))
+            ),
+            None => Bounds::around(&self.ode, &self.given()?, self.checked_period()?, self.solver),
+        }
+    }
+
+    /// The period, or else a time in which the model moves.
+    fn time(&self, bounds: &Bounds) -> Result<f64, Error> {
+        self.checked_period()?.map_or_else(|| time_scale(&self.ode, bounds), Ok)
     }
 
     /// The equations at these values of the parameters, with any `time` scale and a slope in any that is `swept`.

@@ -50,17 +50,20 @@ fn a_response_goes_on_through_the_first_touch_of_an_elastic_or_a_rigid_stop() {
 
 #[test]
 fn a_damper_that_sticks_with_any_offset_slips_only_where_none_prevents_that() {
-    let jenkins = Ode::parametric([0.9], |[x, v, q], t, [omega]| {
-        let slips = q.above(0.3).select(
-            v.above(0.0).select(1.0, 0.0),
-            q.below(-0.3).select(v.below(0.0).select(1.0, 0.0), 0.0),
-        );
-        [v, 0.2 * (omega * t).cos() - x - 0.05 * v - q, 0.3 * v * (1.0 - slips)]
-    });
-    let search = Search::new(&jenkins.unwrap(), &[[-2.0, 2.0], [-2.0, 2.0], [-0.3, 0.3]]).unwrap();
-    let diagram = search.period(|p| TAU / p[0]).unwrap().follow(0, [0.9, 1.4]).unwrap().orbit;
-    assert_whole_with_grazings(&diagram, unit_amplitudes(0.05, 1.3, 0.2));
-    assert!(diagram.branches[0].points.iter().all(|point| point.stability != Unstable));
+    for damping in [0.04, 0.045, 0.05, 0.055, 0.06] {
+        let jenkins = Ode::parametric([0.9], |[x, v, q], t, [omega]| {
+            let slips = q.above(0.3).select(
+                v.above(0.0).select(1.0, 0.0),
+                q.below(-0.3).select(v.below(0.0).select(1.0, 0.0), 0.0),
+            );
+            [v, 0.2 * (omega * t).cos() - x - damping * v - q, 0.3 * v * (1.0 - slips)]
+        });
+        let search =
+            Search::new(&jenkins.unwrap(), &[[-2.0, 2.0], [-2.0, 2.0], [-0.3, 0.3]]).unwrap();
+        let diagram = search.period(|p| TAU / p[0]).unwrap().follow(0, [0.9, 1.4]).unwrap().orbit;
+        assert_whole_with_grazings(&diagram, unit_amplitudes(damping, 1.3, 0.2));
+        assert!(diagram.branches[0].points.iter().all(|point| point.stability != Unstable));
+    }
 }
 
 #[test]
@@ -225,7 +228,7 @@ fn a_pitchfork_that_is_met_from_the_side_is_no_fold() {
         Ode::parametric([0.561], |[x, v], t, [w]| [v, 0.591 * (w * t).cos() - x.sin() - 0.138 * v]);
     let search = Search::new(&ode.unwrap(), &[[-3.0, 3.0]; 2]).unwrap().period(|p| TAU / p[0]);
     let found = search.unwrap().follow(0, [0.561, 1.3]).unwrap().orbit;
-    // The pendulum's widest symmetric swing breaks its symmetry once in this stretch.
+    // Here the pendulum's widest symmetric swing breaks its symmetry, and so does its copy a turn away.
     let near =
         Vec::from_iter(found.bifurcations.iter().filter(|own| (0.71..0.72).contains(&own.value)));
     assert!(!near.is_empty() && near.iter().all(|own| own.kind == Branch), "{near:?}");

@@ -45,6 +45,7 @@ fn hopf_bifurcations_end_on_the_folds_and_the_stable_region_lies_between() {
     let hopf = points(&chart, Hopf);
     assert!(hopf.iter().all(|[a, _]| a.abs() < 1e-7));
     assert_close(&[hopf.iter().map(|[_, b]| *b).fold(-1.0, f64::max)], &[0.0], 1e-4);
+    assert!(chart.stable.iter().any(|own| own.value < -0.1));
     for stripe in chart.stable.iter().filter(|own| own.value < -0.1) {
         assert_close(stripe.intervals.as_flattened(), &[0.0, 0.25 * stripe.value.powi(2)], 1e-6);
     }
@@ -108,6 +109,7 @@ fn a_chart_needs_two_parameters_and_two_ranges() {
         assert!(search.chart(parameters, [unit, second]).is_err());
     }
     let levels = search.levels(0, unit, 1, &[1.0, 2.0]).unwrap();
+    assert_eq!(levels.len(), 2);
     for (slope, level) in [1.0, 0.5].into_iter().zip(levels) {
         level.equilibrium.branches[0]
             .points

@@ -261,7 +261,7 @@ fn rattle(
 }
 
 #[test]
-fn a_stack_comes_to_rest_after_a_collapse_of_impacts() {
+fn a_stack_gets_through_a_collapse_of_impacts_without_passing_a_wall() {
     // In the first three, rest on one support leaves a velocity against the other. In the others
     // the supports come and go a dozen times at one instant.
     #[rustfmt::skip]

@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, TAU};
 
-use nonsmooth_ode::orbit::{Scan, Search};
+use nonsmooth_ode::orbit::{Bounds, Scan, Search};
 use nonsmooth_ode::{Ode, Real, Solver};
 
 use crate::support::assert_close;
@@ -109,4 +109,14 @@ fn a_first_state_without_maxima_is_blamed() {
     let search = Search::new(&ode, &[]).unwrap().solver(Solver::new().max_steps(2000));
     let found = search.scan(0, &Scan::new(&[1.0], &[1.0, 1.0, 0.0])).unwrap();
     assert!(found[0].failure.as_ref().unwrap().to_string().contains("first state"), "{found:?}");
+}
+
+#[test]
+fn a_state_at_rest_leaves_the_units_of_the_others_alone() {
+    let ode = Ode::parametric([-1.0], |[x, y], t, [p]| [p * x + t.cos(), -y]).unwrap();
+    let scan = Scan::new(&[-1.0, 5.0], &[0.0; 2]);
+    let around = |p: f64| {
+        Bounds::around(&ode.with_parameters(&[p])?, &[vec![0.0; 2]], Some(TAU), Solver::new())
+    };
+    assert_eq!(scan.bounds(around).unwrap().unwrap().units()[0], around(-1.0).unwrap().units()[0]);
 }

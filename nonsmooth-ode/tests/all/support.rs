@@ -58,6 +58,7 @@ pub fn solve_with<const N: usize>(
 }
 
 #[inline(never)]
+#[track_caller]
 fn solved(
     solver: Solver,
     ode: Result<Ode, nonsmooth_ode::Error>,
@@ -80,7 +81,9 @@ pub fn within(rtol: f64) -> Solver {
 }
 
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+    assert_eq!(a.len(), b.len());
+    // Unlike `max`, this order lets a NaN win.
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap_or(0.0)
 }
 
 pub fn seeded(cases: u32) -> Config {
