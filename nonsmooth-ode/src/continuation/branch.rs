@@ -131,7 +131,12 @@ impl<P: Problem> Curve<P> {
             let chord = (&next.at - &point.at).norm();
             chords.push(chord);
             // A step that may have turned a corner says nothing of what follows.
-            if chord < SHORT || is_corner || next.piece != point.piece {
+            // Where the corrector leaves a direction free, an extrapolation would feed on its own errors.
+            if chord < SHORT
+                || is_corner
+                || next.piece != point.piece
+                || !self.problem.is_isolated()
+            {
                 trail = Trail::default();
             } else {
                 trail.push(point.at.clone());

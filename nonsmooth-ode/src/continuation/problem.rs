@@ -64,6 +64,11 @@ pub trait Problem {
         None
     }
 
+    /// Whether the last solution is the only one nearby at its value, and not one that the problem picks from many.
+    fn is_isolated(&self) -> bool {
+        true
+    }
+
     /// Other unknowns for the same solution, from which the branch is to go on.
     fn restate(&mut self, _point: &Point<Self::Layout>) -> Option<(Self::Layout, Vec<f64>)> {
         None

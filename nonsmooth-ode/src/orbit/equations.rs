@@ -75,6 +75,11 @@ pub trait Equations: Sized {
         None
     }
 
+    /// Whether the solution that was last linearised has no neighbours, as one with an offset has.
+    fn is_isolated(&self) -> bool {
+        true
+    }
+
     /// Whether it is one of many states of rest, as where friction holds a mass.
     fn is_locked(&mut self, _unknowns: &[f64]) -> bool {
         false

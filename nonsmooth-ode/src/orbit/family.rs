@@ -223,6 +223,10 @@ impl<Q: Equations, E: From<Q::Error> + Clone> Problem for Family<'_, Q, E> {
         ends.into_iter().find_map(|(holds, end)| holds.then_some(end))
     }
 
+    fn is_isolated(&self) -> bool {
+        self.current.as_ref().is_none_or(|(_, equations)| equations.is_isolated())
+    }
+
     fn restate(&mut self, point: &Point) -> Option<(Layout, Vec<f64>)> {
         let Seed { layout, unknowns } = self.at(point.value).ok()?.restate(&point.solution)?;
         Some((layout, unknowns))

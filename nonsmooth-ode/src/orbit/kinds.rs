@@ -168,6 +168,10 @@ impl Equations for Shooting {
         parts.map(|parts| self.asymmetry(&lap, parts)).reduce(f64::min)
     }
 
+    fn is_isolated(&self) -> bool {
+        self.offsets.as_ref().is_none_or(|(_, offsets)| offsets.is_empty())
+    }
+
     fn is_locked(&mut self, unknowns: &[f64]) -> bool {
         self.may_hold()
             && self.is_at_rest(unknowns)

@@ -388,6 +388,10 @@ where
         ends.into_iter().find_map(|(holds, end)| holds.then_some(end))
     }
 
+    fn is_isolated(&self) -> bool {
+        self.current.as_ref().is_none_or(|(_, equations)| equations.is_isolated())
+    }
+
     fn restate(&mut self, point: &Point) -> Option<(Layout, Vec<f64>)> {
         let unknowns = point.solution.point.as_slice();
         let (mut place, n) = (self.place(unknowns, point.value), unknowns.len() - self.extra());

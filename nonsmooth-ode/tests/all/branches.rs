@@ -62,6 +62,8 @@ fn a_damper_that_sticks_with_any_offset_slips_only_where_none_prevents_that() {
             Search::new(&jenkins.unwrap(), &[[-2.0, 2.0], [-2.0, 2.0], [-0.3, 0.3]]).unwrap();
         let diagram = search.period(|p| TAU / p[0]).unwrap().follow(0, [0.9, 1.4]).unwrap().orbit;
         assert_whole_with_grazings(&diagram, unit_amplitudes(damping, 1.3, 0.2));
+        // By its symmetry, the middle of the offsets has no mean force.
+        assert!(diagram.branches[0].points.iter().all(|point| point.cycle.mean[2].abs() < 1e-4));
         assert!(diagram.branches[0].points.iter().all(|point| point.stability != Unstable));
     }
 }
